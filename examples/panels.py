@@ -1,0 +1,52 @@
+"""The two benchmark panels, for the studies and benchmarks. docs/data.md says where they are from.
+
+The files are looked for in the folder that SKDFM_SHARED names, by default ../shared.
+"""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from skdfm import RollingOriginSplit
+from skdfm.datasets import Panel
+
+SHARED = Path(os.environ.get("SKDFM_SHARED", Path(__file__).resolve().parents[2] / "shared"))
+
+WEEKLY_CV = RollingOriginSplit(167, horizon=13)
+DAILY_CV = RollingOriginSplit(horizon=22, stride=5, start="2016-01-01")
+DAILY_STEPS = [1, 5, 10, 22]
+
+_COMMON = {"VXEEM": "EEM", "VXEWZ": "EWZ", "GVZ": "GLD", "OVX": "USO"}
+_STOCKS = {"VXAZN": "AMZN", "VXAPL": "AAPL", "VXGS": "GS", "VXGOG": "GOOGL", "VXIBM": "IBM"}
+
+
+def data_file(name: str) -> Path:
+    path = SHARED / name
+    if not path.exists():
+        raise SystemExit(f"{path} is missing. Set SKDFM_SHARED; docs/data.md lists the files.")
+    return path
+
+
+def read_dated(name: str) -> pd.DataFrame:
+    return pd.read_csv(data_file(name), index_col=0, parse_dates=True)
+
+
+def read_weekly(name: str) -> pd.DataFrame:
+    table = pd.read_csv(data_file(f"data/weekly/{name}"), index_col=0).T
+    return table.set_axis(pd.to_datetime(table.index)).rename_axis(columns=None)
+
+
+def weekly_panel() -> Panel:
+    table = read_weekly("Weekly_MTS_6Yr.csv")
+    pairs = {"VIX": "SPY", "VXD": "DIA", "VXN": "QQQM", "RVX": "VTWO", **_COMMON, "EVZ": "FXE"}
+    pairs = {f"{index}CLS": asset for index, asset in {**pairs, **_STOCKS}.items()}
+    return Panel(table.iloc[:, 15:], table[list(pairs)], pairs)
+
+
+def daily_panel() -> Panel:
+    pairs = {"VIX": "SPY", "VXN": "QQQ", "VXD": "DIA", **_COMMON, **_STOCKS, "VXTLT": "TLT"}
+    X = np.log(read_dated("data/daily/prices.csv")).diff().loc["2011-03-17":]
+    y = read_dated("data/daily/vol_indexes.csv")[list(pairs)].reindex(X.index).ffill()
+    return Panel(X, y, pairs)

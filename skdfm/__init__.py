@@ -1,0 +1,22 @@
+"""Forecast volatility indexes, and the volatility behind them, with scikit-learn estimators."""
+
+from skdfm import datasets, metrics
+from skdfm.factor_model import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
+from skdfm.forecasting import FlatForecaster, VolIndexForecaster
+from skdfm.model_selection import RollingOriginSplit, flat_scorer
+from skdfm.preprocessing import LogReturns
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "DFVCMVolatility",
+    "FlatForecaster",
+    "LMDFMFactors",
+    "LogReturns",
+    "RollingOriginSplit",
+    "VolIndexForecaster",
+    "YWpcARIdiosyncratic",
+    "datasets",
+    "flat_scorer",
+    "metrics",
+]

@@ -1,0 +1,7 @@
+"""Ling's dynamic factor volatility model."""
+
+from skdfm.factor_model._dfvcm import DFVCMVolatility
+from skdfm.factor_model._lmdfm import LMDFMFactors
+from skdfm.factor_model._ywpcar import YWpcARIdiosyncratic
+
+__all__ = ["DFVCMVolatility", "LMDFMFactors", "YWpcARIdiosyncratic"]

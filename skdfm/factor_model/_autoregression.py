@@ -1,0 +1,112 @@
+"""Kernels for a vector autoregression: its path, its stability and its variance.
+
+`coefs` is always (..., p, m, m), with lag 1 first. The factors are one VAR; the idiosyncratic
+parts are a batch of VARs with m = 1. Equation numbers are Ling's.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from skdfm.utils._typing import Array
+
+_TINY = np.finfo(np.float64).tiny
+
+
+def _side_by_side(coefs: Array) -> Array:
+    """[A_1 … A_p], shape (..., m, p·m)."""
+    return coefs.swapaxes(-3, -2).reshape(*coefs.shape[:-3], coefs.shape[-1], -1)
+
+
+def _run(coefs: Array, state: Array, horizon: int) -> Array:
+    """Stack `horizon` new blocks of rows on `state` (..., p·m, k), the newest on top."""
+    A = _side_by_side(coefs)
+    m, size = A.shape[-2:]
+    path = np.empty((*A.shape[:-2], horizon * m + size, state.shape[-1]))
+    path[..., horizon * m :, :] = state
+    for top in range(horizon * m, 0, -m):
+        np.matmul(A, path[..., top : top + size, :], out=path[..., top - m : top, :])
+    return path
+
+
+def forecast_values(coefs: Array, recent: Array, horizon: int) -> Array:
+    """Eqs. 4.1 and 4.2. `recent` is (..., p, m), newest first; returns (..., horizon, m)."""
+    batch, m = coefs.shape[:-3], coefs.shape[-1]
+    path = _run(coefs, recent.reshape(*batch, -1, 1), horizon)
+    return path.reshape(*batch, -1, m)[..., horizon - 1 :: -1, :]
+
+
+@cache
+def _probes(size: int) -> Array:
+    """Fixed directions, of which some part lies along any eigenvector."""
+    return np.random.default_rng(0).standard_normal((size, min(size, 4)))
+
+
+def _normalise(matrices: Array) -> Array:
+    """Divide each matrix, in place, by its largest entry, and return that entry's log."""
+    scale = np.abs(matrices).max(axis=(-2, -1), keepdims=True, initial=_TINY)
+    matrices /= scale
+    return np.log(scale[..., 0, 0])
+
+
+def spectral_radius(coefs: Array) -> Array:
+    """The companion matrix's spectral radius, to about 0.001, from the growth of its powers.
+
+    A dense eigenvalue routine would cost more than the rest of a fit. The growth is read between
+    about the 1,000th and the 2,000th power, by when the starting direction no longer matters.
+    """
+    p, m = coefs.shape[-3], coefs.shape[-1]
+    size = p * m
+    power, exponent = _run(coefs, np.eye(size), p)[..., :size, :], p
+    log_scale = _normalise(power)
+    # Squaring a large matrix costs as much as twenty products with the probes.
+    while exponent < (48 if size > 64 else 512):
+        power, exponent = power @ power, 2 * exponent
+        log_scale = 2 * log_scale + _normalise(power)
+    n_products = -(-1024 // exponent)
+    probes = _probes(size)
+    for _ in range(2):
+        for _ in range(n_products):
+            probes = power @ probes
+        log_growth = _normalise(probes)
+    radius = np.exp((log_growth / n_products + log_scale) / exponent)
+    return np.where(log_growth > np.log(_TINY), radius, 0.0)
+
+
+def damp(coefs: Array, radius: Array, max_radius: float | None) -> Array:
+    """Multiply A_k by (max_radius / ρ)^k where ρ exceeds it, which scales every root alike."""
+    if max_radius is None:
+        return coefs
+    ratio = max_radius / np.maximum(radius, max_radius)
+    return coefs * (ratio[..., None] ** np.arange(1, coefs.shape[-3] + 1))[..., None, None]
+
+
+def forecast_variances(coefs: Array, autocov: Array, error_variance: Array, horizon: int) -> Array:
+    """Eqs. 4.7 to 4.10. `autocov` is (..., (p+1)·m, (p+1)·m); returns (horizon, ..., m)."""
+    A = _side_by_side(coefs)
+    m, size = A.shape[-2:]
+    V = autocov[..., :size, :size].copy()
+    # Each step overwrites the oldest block of V, and the coefficients rotate to match.
+    A_twice = np.concatenate([A, A], axis=-1)
+    identity = np.eye(m)
+    variances = np.empty((horizon, *error_variance.shape))
+    newest = 0
+    for variance in variances:
+        A = A_twice[..., size - newest : 2 * size - newest]
+        row = A @ V
+        np.add(np.maximum(np.vecdot(row, A), 0.0), error_variance, out=variance)
+        newest = (newest - m) % size
+        block = slice(newest, newest + m)
+        row[..., block] = variance[..., None] * identity
+        V[..., block, :] = row
+        V[..., block] = row.swapaxes(-2, -1)
+    return variances
+
+
+def variance_terms(coefs: Array, autocov: Array) -> Array:
+    """Diag(A_j V(j−1, k−1) A_kᵀ) of Eqs. 5.4 and 5.5, shape (..., p, p, m)."""
+    p, m = coefs.shape[-3], coefs.shape[-1]
+    batch = coefs.shape[:-3]
+    V = autocov[..., : p * m, : p * m].reshape(*batch, p, m, p * m)
+    left = (coefs @ V).reshape(*batch, p, m, p, m)
+    return np.einsum("...jakb,...kab->...jka", left, coefs)

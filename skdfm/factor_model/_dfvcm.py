@@ -1,0 +1,283 @@
+"""The variance-covariance model as an estimator."""
+
+from collections.abc import Mapping
+from typing import Any, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from skdfm.factor_model._dfvcm_kernel import (
+    SOURCES,
+    VarianceFit,
+    idiosyncratic_part,
+    log_likelihoods,
+    shares,
+)
+from skdfm.factor_model._lmdfm import LMDFMFactors
+from skdfm.factor_model._spec import Spec
+from skdfm.factor_model._ywpcar import YWpcARIdiosyncratic
+from skdfm.utils._dates import require_later
+from skdfm.utils._settings import check_flag, check_int
+from skdfm.utils._table import (
+    Names,
+    Table,
+    by_step,
+    read_features,
+    require_finite,
+    require_finite_result,
+)
+from skdfm.utils._typing import Array, Data
+
+Part = TypeVar("Part", bound=BaseEstimator)
+
+
+def make_part(kind: type[Part], owner: Any) -> Part:
+    """An estimator of `kind` with the settings and input columns that `owner` has."""
+    part = kind()
+    for name in [*part.get_params(), "n_features_in_", "feature_names_in_"]:
+        if hasattr(owner, name):
+            setattr(part, name, getattr(owner, name))
+    return part
+
+
+def label_sources(sources: Array, series: Names, normalize: bool) -> pd.DataFrame:
+    """The five sources as a table, one row a series."""
+    values = shares(sources) if check_flag("normalize", normalize) else sources
+    return pd.DataFrame(values, index=pd.Index(series), columns=list(SOURCES))
+
+
+class DFVCMVolatility(BaseEstimator):
+    """Variances and covariances of many series, many steps ahead, from dynamic factors.
+
+    Parameters
+    ----------
+    n_factors : int, default=10
+        The number of common factors.
+    factor_lags : int, default=13
+        The order of their vector autoregression.
+    n_components : int, or one for each series, default=2
+        The number of principal components in each idiosyncratic autoregression.
+    idio_lags : int, or one for each series, default=13
+        The order of those autoregressions.
+    window : int or None, default=52
+        The number of latest rows to estimate from. A fit reads ``window + factor_lags +
+        max(factor_lags, 2 * idio_lags)`` rows. None takes every row that the lags leave.
+    spectral_rank : int or None, default=None
+        How many principal components to keep at each frequency first. None keeps all.
+    max_radius : float or None, default=0.99
+        Damp every autoregression to this spectral radius. None gives the paper's numbers.
+    store_covariance : bool, default=False
+        Whether to keep `covariance_`, which takes memory for n_series² numbers.
+
+    Attributes
+    ----------
+    factors_ : LMDFMFactors
+        The fitted common part.
+    idiosyncratic_ : YWpcARIdiosyncratic
+        The fitted idiosyncratic part, in the units of X.
+    past_variance_ : DataFrame
+        The variances at steps up to 0 (Eq. 3.12), oldest first.
+    location_ : ndarray of shape (n_series,)
+        Each series' mean over the window.
+    covariance_ : ndarray of shape (n_series, n_series)
+        The forecast for step 1. Only with ``store_covariance=True``.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import load_vix
+    >>> model = DFVCMVolatility(n_factors=2).fit(load_vix().X)
+    >>> model.forecast_covariance(5).shape
+    (5, 3, 3)
+    """
+
+    def __init__(
+        self,
+        n_factors: int = 10,
+        factor_lags: int = 13,
+        n_components: Any = 2,
+        idio_lags: Any = 13,
+        *,
+        window: int | None = 52,
+        spectral_rank: int | None = None,
+        max_radius: float | None = 0.99,
+        store_covariance: bool = False,
+    ) -> None:
+        self.n_factors = n_factors
+        self.factor_lags = factor_lags
+        self.n_components = n_components
+        self.idio_lags = idio_lags
+        self.window = window
+        self.spectral_rank = spectral_rank
+        self.max_radius = max_radius
+        self.store_covariance = store_covariance
+
+    def fit(self, X: Data, y: Any = None) -> Self:
+        """Estimate the model from the last rows of X.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_rows, n_series)
+            Returns, oldest first. The last row is the origin.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        check_flag("store_covariance", self.store_covariance)
+        table = read_features(self, X, reset=True)
+        spec = Spec.read(self, table.columns)
+        return self._fit_rows(table._replace(values=spec.select(table)), spec)
+
+    def _fit_rows(self, table: Table, spec: Spec) -> Self:
+        """Fit checked rows, all of which are used."""
+        factors = spec.fit_factors(table.values)
+        u = idiosyncratic_part(table.values, factors, slice(None))
+        own = spec.fit_idiosyncratic(u, len(table.values))
+        self._fit = VarianceFit(factors, factors.loadings(), own)
+        self._columns, self._dates = table.columns, table.dates
+        self.factors_ = make_part(LMDFMFactors, self)._adopt(factors, table)
+        self.idiosyncratic_ = make_part(YWpcARIdiosyncratic, self)._adopt(
+            own, table._replace(values=u), spec
+        )
+        past = self._fit.past_variances()[::-1]
+        self.past_variance_ = by_step(past, table.columns, first=1 - len(past))
+        self.location_ = factors.mean
+        self.__dict__.pop("covariance_", None)
+        if self.store_covariance:
+            self.covariance_ = self.forecast_covariance(1)[0]
+        return self
+
+    def _parts(self, horizon: int) -> tuple[Array, Array]:
+        check_is_fitted(self)
+        with np.errstate(over="ignore", invalid="ignore"):
+            common, own = self._fit.forecast_parts(check_int("horizon", horizon))
+        return require_finite_result(common), require_finite_result(own)
+
+    def forecast_variance(self, horizon: int, weights: Data = None) -> pd.DataFrame:
+        """Forecast each series' variance, or a portfolio's (Eq. 4.11).
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+        weights : array of shape (n_series,), Series or dict, optional
+            A portfolio's weights, by position or by name. A series that is not named has none.
+
+        Returns
+        -------
+        DataFrame of shape (horizon, n_series)
+            The variance of each single step's return. With `weights`, one column, "portfolio".
+        """
+        common, own = self._parts(horizon)
+        loadings = self._fit.loadings
+        if weights is None:
+            return by_step(common @ (loadings**2).T + own, self._columns)
+        w = self._read_weights(weights)
+        return by_step((common @ (w @ loadings) ** 2 + own @ w**2)[:, None], ["portfolio"])
+
+    def _read_weights(self, weights: Data) -> Array:
+        if isinstance(weights, Mapping | pd.Series):
+            unknown = set(dict(weights)) - set(self._columns)
+            if unknown:
+                raise ValueError(
+                    f"`weights` names {min(unknown, key=str)!r}, which is not a column of `X`. "
+                    "Use its column names, or an array in their order."
+                )
+            weights = [weights.get(column, 0.0) for column in self._columns]
+        w = np.asarray(weights, dtype=np.float64)
+        if w.shape != (len(self._columns),) or not np.isfinite(w).all():
+            raise ValueError(
+                f"`weights` must be {len(self._columns)} finite numbers, one for each series; "
+                f"got shape {w.shape} with {np.isfinite(w).sum()} finite."
+            )
+        return w
+
+    def forecast_covariance(self, horizon: int) -> Array:
+        """Forecast the covariance matrix of each single step's returns (Eq. 4.11).
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+
+        Returns
+        -------
+        ndarray of shape (horizon, n_series, n_series)
+        """
+        common, own = self._parts(horizon)
+        n = own.shape[1]
+        covariances = np.empty((horizon, n, n))
+        for covariance, factor_variance, diagonal in zip(covariances, common, own, strict=True):
+            root = self._fit.loadings * np.sqrt(factor_variance)
+            np.matmul(root, root.T, out=covariance)
+            covariance[np.diag_indices(n)] += diagonal
+        return covariances
+
+    def _read_later(self, X: Data) -> Table:
+        check_is_fitted(self)
+        table = read_features(self, X, reset=False)
+        require_later(self._dates, table.dates)
+        return table
+
+    def predict(self, X: Data) -> Array:
+        """Forecast the variances, one step for each row of X.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (horizon, n_series)
+            The rows after the origin. Their values are not used.
+
+        Returns
+        -------
+        ndarray of shape (horizon, n_series)
+        """
+        return self.forecast_variance(len(self._read_later(X).values)).to_numpy(copy=True)
+
+    def attribution(self, normalize: bool = True) -> pd.DataFrame:
+        """Split each first-step variance into its five sources (Eq. 5.11).
+
+        Parameters
+        ----------
+        normalize : bool, default=True
+            Return shares that add up to 1, rather than variances.
+
+        Returns
+        -------
+        DataFrame of shape (n_series, 5)
+            Serial correlation can lower a variance, so its share can be negative.
+        """
+        check_is_fitted(self)
+        return label_sources(self._fit.first_step()[2], self._columns, normalize)
+
+    def score(self, X: Data, y: Any = None) -> float:
+        """The mean Gaussian log-likelihood of later rows, each under its own step's forecast.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (horizon, n_series)
+            The returns after the origin. Series that were constant in training are left out.
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
+        table = self._read_later(X)
+        used = np.flatnonzero(self.factors_.scale_ > 0).tolist()
+        table = Table(table.values[:, used], [table.columns[i] for i in used], table.dates)
+        require_finite(table, "X")
+        common, own = self._parts(len(table.values))
+        errors = table.values - self.location_[used]
+        return float(log_likelihoods(errors, self._fit.loadings[used], common, own[:, used]).mean())
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_fit")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = True
+        return tags

@@ -1,0 +1,250 @@
+"""The common factors as a transformer."""
+
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skdfm.factor_model._autoregression import forecast_values
+from skdfm.factor_model._lmdfm_kernel import FactorFit, factor_scores, standardise
+from skdfm.factor_model._spec import Spec
+from skdfm.utils._settings import check_choice, check_int
+from skdfm.utils._table import Table, by_step, read_features, require_finite_result
+from skdfm.utils._transformer import CausalTransformer, like_input
+from skdfm.utils._typing import Array, Data
+
+
+class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
+    """Dynamic factors from the principal components of returns and their lags.
+
+    Parameters
+    ----------
+    n_factors : int, default=10
+        The number of factors, at most the number of series and less than `window`.
+    factor_lags : int, default=13
+        The order of the factors' vector autoregression (VAR).
+    window : int or None, default=52
+        The number of latest rows to estimate from. A fit reads ``window + 2 * factor_lags``
+        rows. None takes every row that the lags leave.
+    spectral_rank : int or None, default=None
+        How many principal components to keep at each frequency first. None keeps all.
+    max_radius : float or None, default=0.99
+        Damp the VAR to this spectral radius. None leaves it as estimated.
+    output : {"factors", "common", "idiosyncratic"}, default="factors"
+        What `transform` returns. The last two are in the units of X and add up to it; the
+        mean is in the common part.
+
+    Attributes
+    ----------
+    explained_variance_ : ndarray of shape (n_factors,)
+        The factors' variances, largest first.
+    filter_ : ndarray of shape (factor_lags + 1, n_factors, n_series)
+        The weights that turn standardised returns at each lag into factor scores.
+    loadings_ : ndarray of shape (n_series, n_factors)
+        The loadings of the standardised series in Form II.
+    lag_loadings_ : ndarray of shape (factor_lags + 1, n_series, n_factors)
+        Their loadings on factors of unit variance at each lag, in Form I.
+    var_coefs_ : ndarray of shape (factor_lags, n_factors, n_factors)
+        The VAR's coefficients after damping, lag 1 first.
+    autocovariance_ : ndarray of shape (factor_lags + 1, factor_lags + 1, n_factors, n_factors)
+        Entry ``[j, k]`` is the covariance of the factors at lag j with those at lag k.
+    error_variance_ : ndarray of shape (n_factors,)
+        The variances of the VAR's errors.
+    spectral_radius_ : float
+        The VAR's spectral radius before damping, to within 0.002.
+    mean_, scale_ : ndarray of shape (n_series,)
+        Each series' mean and standard deviation over the window.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_panel
+    >>> factors = LMDFMFactors(3, 4).fit(make_panel(random_state=0).X)
+    >>> factors.forecast_factor_variance(5).shape
+    (5, 3)
+    """
+
+    def __init__(
+        self,
+        n_factors: int = 10,
+        factor_lags: int = 13,
+        *,
+        window: int | None = 52,
+        spectral_rank: int | None = None,
+        max_radius: float | None = 0.99,
+        output: str = "factors",
+    ) -> None:
+        self.n_factors = n_factors
+        self.factor_lags = factor_lags
+        self.window = window
+        self.spectral_rank = spectral_rank
+        self.max_radius = max_radius
+        self.output = output
+
+    def fit(self, X: Data, y: Any = None) -> Self:
+        """Estimate the factors from the last rows of X.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_rows, n_series)
+            Returns, oldest first.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        self._output()
+        table = read_features(self, X, reset=True)
+        spec = Spec.read(self, table.columns)
+        return self._adopt(spec.fit_factors(spec.select(table)), table)
+
+    def _output(self) -> str:
+        return check_choice("output", self.output, ("factors", "common", "idiosyncratic"))
+
+    def _adopt(self, fit: FactorFit, table: Table) -> Self:
+        """Become the fitted estimator of a kernel's result."""
+        p, m = fit.coefs.shape[:2]
+        self._fit = fit
+        self._remember(table, p)
+        self.mean_, self.scale_ = fit.mean, fit.scale
+        self.explained_variance_ = fit.eigenvalues
+        self.filter_ = fit.filter
+        self.loadings_ = fit.filter[0].T
+        self.lag_loadings_ = fit.filter.swapaxes(1, 2) * np.sqrt(fit.eigenvalues)
+        self.var_coefs_ = fit.coefs
+        self.autocovariance_ = fit.autocov.reshape(p + 1, m, p + 1, m).swapaxes(1, 2)
+        self.error_variance_ = fit.error_variance
+        self.spectral_radius_ = fit.radius
+        return self
+
+    def transform(self, X: Data) -> Any:
+        """Filter each row of X with the rows before it.
+
+        Rows dated after the training rows take their first lags from those. Otherwise, lags
+        before the first row count as the mean.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_rows, n_series)
+            Returns, oldest first.
+
+        Returns
+        -------
+        DataFrame or ndarray, as X
+            The part that `output` names; NaN where a value or one of its lags is missing.
+        """
+        check_is_fitted(self)
+        fit, output = self._fit, self._output()
+        values = self._read_with_lags(X, fit.mean)
+        scores = factor_scores(standardise(values, fit.mean, fit.scale), fit.filter)
+        if output == "factors":
+            return like_input(scores, X, self._factor_names())
+        common = fit.mean + scores @ fit.loadings().T
+        return like_input(common if output == "common" else values[-len(scores) :] - common, X)
+
+    def get_feature_names_out(self, input_features: Any = None) -> Array:
+        """The names of the columns that `transform` returns.
+
+        Parameters
+        ----------
+        input_features : array-like of str, optional
+            Checked against the names seen in `fit`.
+
+        Returns
+        -------
+        ndarray of str
+        """
+        names = super().get_feature_names_out(input_features)
+        return np.array(self._factor_names(), dtype=object) if self.output == "factors" else names
+
+    def _factor_names(self) -> list[str]:
+        return [f"factor{i}" for i in range(len(self.explained_variance_))]
+
+    def _factor_path(self, horizon: int) -> Array:
+        check_is_fitted(self)
+        recent = self._fit.scores[::-1][: len(self.var_coefs_)]
+        with np.errstate(over="ignore", invalid="ignore"):
+            path = forecast_values(self.var_coefs_, recent, check_int("horizon", horizon))
+        return require_finite_result(path)
+
+    def forecast_factors(self, horizon: int) -> pd.DataFrame:
+        """Forecast the factor scores (Eq. 4.1).
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+
+        Returns
+        -------
+        DataFrame of shape (horizon, n_factors)
+        """
+        return by_step(self._factor_path(horizon), self._factor_names())
+
+    def forecast_factor_variance(self, horizon: int) -> pd.DataFrame:
+        """Forecast the factors' variances (Eq. 4.7).
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+
+        Returns
+        -------
+        DataFrame of shape (horizon, n_factors)
+        """
+        check_is_fitted(self)
+        with np.errstate(over="ignore", invalid="ignore"):
+            variances = self._fit.forecast_variances(check_int("horizon", horizon))
+        return by_step(require_finite_result(variances), self._factor_names())
+
+    def forecast(self, horizon: int) -> pd.DataFrame:
+        """Forecast the series' values: their means plus the common part.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+
+        Returns
+        -------
+        DataFrame of shape (horizon, n_series)
+        """
+        path = self._factor_path(horizon)
+        return by_step(self.mean_ + path @ self._fit.loadings().T, self._columns)
+
+    def impulse_response(self, shock: int | Data, horizon: int) -> pd.DataFrame:
+        """Trace the series' response to a shock that hits the factors at step 1.
+
+        Parameters
+        ----------
+        shock : int or array of shape (n_factors,)
+            A factor's number, for one standard deviation of its VAR error; or the shock to
+            each factor, in the units of the scores.
+        horizon : int
+            The number of steps.
+
+        Returns
+        -------
+        DataFrame of shape (horizon, n_series)
+            The change in each series, in its own units.
+        """
+        check_is_fitted(self)
+        horizon = check_int("horizon", horizon)
+        p, m = self.var_coefs_.shape[:2]
+        recent = np.zeros((p, m))
+        if isinstance(shock, Integral) and 0 <= int(shock) < m:
+            recent[0, int(shock)] = np.sqrt(self.error_variance_[int(shock)])
+        elif np.shape(shock) == (m,) and np.isfinite(shock).all():
+            recent[0] = shock
+        else:
+            raise ValueError(
+                f"`shock` must be a factor's number (0 to {m - 1}) or {m} finite values; "
+                f"got {shock!r}."
+            )
+        with np.errstate(over="ignore", invalid="ignore"):
+            path = np.vstack([recent[:1], forecast_values(self.var_coefs_, recent, horizon)[:-1]])
+        return by_step(require_finite_result(path) @ self._fit.loadings().T, self._columns)

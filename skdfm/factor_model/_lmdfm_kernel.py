@@ -1,0 +1,127 @@
+"""Kernels for the common factors (LMDFM: Ling, Appendix A.2).
+
+W rows in the window, n series, m factors, p lags.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+
+from skdfm.factor_model._autoregression import damp, forecast_variances, spectral_radius
+from skdfm.factor_model._window import column_variance, lagged, mean_and_scale
+from skdfm.utils._typing import Array
+
+_NEGLIGIBLE = 1e-12
+
+
+class FactorFit(NamedTuple):
+    """The estimates of Eqs. 3.1, 3.2, 3.5, 3.6 and 3.9, for standardised series."""
+
+    mean: Array  # (n,)
+    scale: Array  # (n,), 0 for a constant series
+    eigenvalues: Array  # Λ, (m,)
+    filter: Array  # S, (p + 1, m, n)
+    coefs: Array  # A, damped, (p, m, m)
+    autocov: Array  # V in blocks, ((p + 1)·m, (p + 1)·m)
+    error_variance: Array  # Rv, (m,)
+    radius: float  # before damping
+    scores: Array  # f for all rows but the first p, (T − p, m)
+
+    def loadings(self, columns: Array | slice = slice(None)) -> Array:
+        """X0 in the series' own units, (n, m)."""
+        return self.filter[0].T[columns] * self.scale[columns, None]
+
+    def forecast_variances(self, horizon: int) -> Array:
+        """Eq. 4.7, (horizon, m)."""
+        return forecast_variances(self.coefs, self.autocov, self.error_variance, horizon)
+
+
+def standardise(X: Array, mean: Array, scale: Array) -> Array:
+    """z, which is 0 throughout for a constant series."""
+    return (X - mean) / np.where(scale > 0, scale, np.inf)
+
+
+def factor_scores(z: Array, S: Array) -> Array:
+    """f_t = Σ_k S_k z_{t−k}, for all rows but the first p."""
+    p = len(S) - 1
+    products = z @ S.reshape(-1, z.shape[1]).T  # row t holds S_0 z_t … S_p z_t
+    down, across = products.strides
+    m = S.shape[1]
+    by_lag = as_strided(products[p:], (p + 1, len(z) - p, m), (m * across - down, down, across))
+    return by_lag.sum(axis=0)
+
+
+def keep_spectral_rank(blocks: Array, rank: int) -> Array:
+    """Keep each frequency's top principal components. `blocks` is (p + 1, W, n), centred.
+
+    The covariance of the slice at a frequency is the paper's spectral density matrix S(m, m).
+    """
+    U, s, Vh = np.linalg.svd(np.fft.rfft(blocks, axis=0), full_matrices=False)
+    slices = (U[..., :rank] * s[..., None, :rank]) @ Vh[..., :rank, :]
+    return np.fft.irfft(slices, n=len(blocks), axis=0)
+
+
+def _components_by_gram(z: Array, m: int, p: int) -> tuple[Array, Array]:
+    """Squared singular values and filter of the stacked lags of z, (W + p, n), never stacked."""
+    W = len(z) - p
+    products = z @ z.T
+    down, across = products.strides
+    gram = as_strided(products, (p + 1, W, W), (down + across, down, across)).sum(axis=0)
+    means = gram.sum(axis=0) / W
+    gram -= means + (means[:, None] - means.sum() / W)
+    squares, U = np.linalg.eigh(gram)
+    squares, U = squares[: -m - 1 : -1], U[:, : -m - 1 : -1]
+    # U is orthogonal to the constant, so the lags need no centring of their own.
+    weights = U.T / np.sqrt(np.maximum(squares, _NEGLIGIBLE))[:, None]
+    return squares, weights @ lagged(z, p)
+
+
+def _components_by_svd(z: Array, m: int, p: int, rank: int | None) -> tuple[Array, Array]:
+    """The same from the stacked lags, for a long window or the spectral step."""
+    blocks = lagged(z, p)
+    blocks = blocks - blocks.mean(axis=1, keepdims=True)
+    if rank is not None:
+        blocks = keep_spectral_rank(blocks, rank)
+    _, s, Vt = np.linalg.svd(np.hstack(list(blocks)), full_matrices=False)
+    return s[:m] ** 2, np.ascontiguousarray(Vt[:m].reshape(m, p + 1, -1).swapaxes(0, 1))
+
+
+def _pseudo_inverse(values: Array, vectors: Array) -> Array:
+    return (vectors / np.where(values > _NEGLIGIBLE, values, np.inf)) @ vectors.T
+
+
+def fit_factors(
+    X: Array, W: int, m: int, p: int, spectral_rank: int | None, max_radius: float | None
+) -> FactorFit:
+    """Estimate the factors from X, which has at least W + 2p rows."""
+    mean, scale = mean_and_scale(X[-W:])
+    z = standardise(X, mean, scale)
+    if spectral_rank is None and z.shape[1] * (p + 1) >= W:
+        squares, S = _components_by_gram(z[-W - p :], m, p)
+    else:
+        squares, S = _components_by_svd(z[-W - p :], m, p, spectral_rank)
+        S[..., scale == 0] = 0.0
+    # Each factor's largest weight is positive; a factor beyond the data's rank is zero.
+    real = squares > _NEGLIGIBLE * max(squares[0], 1.0)
+    weights = S.swapaxes(0, 1).reshape(m, -1)
+    S *= (np.sign(weights[np.arange(m), np.abs(weights).argmax(axis=1)]) * real)[:, None]
+    eigenvalues = squares * real / (W - 1)
+
+    SX0 = (S.reshape(-1, z.shape[1]) @ S[0].T).reshape(p + 1, m, m)
+    values, vectors = np.linalg.eigh(SX0[0])
+    A = _pseudo_inverse(1 - values, vectors) @ SX0[1:]
+    B = (_pseudo_inverse(values, vectors) @ SX0.swapaxes(1, 2)).reshape(-1, m)
+    V = (B * eigenvalues) @ B.T
+    lags = np.arange(p + 1)
+    blocks = V.reshape(p + 1, m, p + 1, m)
+    blocks[lags, :, lags] *= np.eye(m)
+    blocks[0, :, 0] = np.diag(eigenvalues)
+
+    f = factor_scores(z, S)
+    errors = f[-W:] - factor_scores(f[-W - p : -1], A)
+    radius = spectral_radius(A)
+    coefs = damp(A, radius, max_radius)
+    return FactorFit(
+        mean, scale, eigenvalues, S, coefs, V, column_variance(errors), float(radius), f
+    )

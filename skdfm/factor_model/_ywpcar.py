@@ -1,0 +1,166 @@
+"""The idiosyncratic autoregressions as a transformer."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skdfm.factor_model._autoregression import forecast_values
+from skdfm.factor_model._spec import Spec
+from skdfm.factor_model._window import lagged
+from skdfm.factor_model._ywpcar_kernel import IdiosyncraticFit, apply_filter
+from skdfm.utils._settings import check_choice, check_int
+from skdfm.utils._table import Table, by_step, read_features, require_finite_result
+from skdfm.utils._transformer import CausalTransformer, like_input
+from skdfm.utils._typing import Data
+
+
+class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
+    """An autoregression for each series, from the principal components of its own lags.
+
+    Parameters
+    ----------
+    n_components : int, or one for each series, default=2
+        The number of principal components, at most `idio_lags`. A sequence gives one for each
+        series by position, and a dict by name.
+    idio_lags : int, or one for each series, default=13
+        The order of the autoregression.
+    window : int or None, default=52
+        The number of latest rows to estimate from. A fit reads ``window + 2 * idio_lags``
+        rows. None takes every row that the lags leave.
+    max_radius : float or None, default=0.99
+        Damp each autoregression to this spectral radius. None leaves it as estimated.
+    output : {"dynamic", "residual"}, default="dynamic"
+        What `transform` returns. The two add up to X; the mean is in the dynamic part.
+
+    Attributes
+    ----------
+    ar_coefs_ : ndarray of shape (n_series, idio_lags)
+        The coefficients after damping, lag 1 first, and 0 beyond a series' own order.
+    autocovariance_ : ndarray of shape (n_series, idio_lags + 1, idio_lags + 1)
+        The covariances among the dynamic component's lags.
+    error_variance_, residual_variance_ : ndarray of shape (n_series,)
+        The variances of the autoregression's error, and of what the dynamic part leaves.
+    spectral_radius_ : ndarray of shape (n_series,)
+        Each spectral radius before damping, to within 0.002.
+    mean_ : ndarray of shape (n_series,)
+        Each series' mean over the window.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import load_vix
+    >>> YWpcARIdiosyncratic(2, 5).fit(load_vix().X).ar_coefs_.shape
+    (3, 5)
+    """
+
+    def __init__(
+        self,
+        n_components: Any = 2,
+        idio_lags: Any = 13,
+        *,
+        window: int | None = 52,
+        max_radius: float | None = 0.99,
+        output: str = "dynamic",
+    ) -> None:
+        self.n_components = n_components
+        self.idio_lags = idio_lags
+        self.window = window
+        self.max_radius = max_radius
+        self.output = output
+
+    def fit(self, X: Data, y: Any = None) -> Self:
+        """Estimate each autoregression from the last rows of X.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_rows, n_series)
+            Returns or their idiosyncratic parts, oldest first.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        self._output()
+        table = read_features(self, X, reset=True)
+        spec = Spec.read(self, table.columns)
+        u = spec.select(table)
+        return self._adopt(spec.fit_idiosyncratic(u, len(u)), table, spec)
+
+    def _output(self) -> str:
+        return check_choice("output", self.output, ("dynamic", "residual"))
+
+    def _adopt(self, fit: IdiosyncraticFit, table: Table, spec: Spec) -> Self:
+        """Become the fitted estimator of a kernel's result."""
+        self._fit, self._lags = fit, spec.idio_lags
+        self._remember(table, fit.coefs.shape[1])
+        self.mean_ = fit.mean
+        self.ar_coefs_ = fit.coefs
+        self.autocovariance_ = fit.autocov
+        self.error_variance_ = fit.error_variance
+        self.residual_variance_ = fit.residual_variance
+        self.spectral_radius_ = fit.radius
+        return self
+
+    def transform(self, X: Data) -> Any:
+        """Filter each value of X with the values before it.
+
+        Rows dated after the training rows take their first lags from those. Otherwise, lags
+        before the first row count as the mean.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_rows, n_series)
+            Values like those given to `fit`, oldest first.
+
+        Returns
+        -------
+        DataFrame or ndarray, as X
+            The part that `output` names; NaN where a value or one of its lags is missing.
+        """
+        check_is_fitted(self)
+        u = self._read_with_lags(X, self.mean_) - self.mean_
+        q = self.ar_coefs_.shape[1]
+        missing = np.isnan(u)
+        dynamic = apply_filter(np.where(missing, 0.0, u), self._fit.filter)
+        for lag, gaps in enumerate(lagged(missing, q)):
+            dynamic[gaps & (lag <= self._lags)] = np.nan
+        part = dynamic + self.mean_ if self._output() == "dynamic" else u[q:] - dynamic
+        return like_input(part, X)
+
+    def forecast(self, horizon: int) -> pd.DataFrame:
+        """Forecast the series' values (Eq. 4.2).
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+
+        Returns
+        -------
+        DataFrame of shape (horizon, n_series)
+        """
+        check_is_fitted(self)
+        coefs, recent = self.ar_coefs_[..., None, None], self._fit.recent[..., None]
+        with np.errstate(over="ignore", invalid="ignore"):
+            path = forecast_values(coefs, recent, check_int("horizon", horizon))[..., 0].T
+        return by_step(require_finite_result(path) + self.mean_, self._columns)
+
+    def forecast_variance(self, horizon: int) -> pd.DataFrame:
+        """Forecast the series' variances: Eq. 4.9 plus the residual variance.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps.
+
+        Returns
+        -------
+        DataFrame of shape (horizon, n_series)
+        """
+        check_is_fitted(self)
+        with np.errstate(over="ignore", invalid="ignore"):
+            variances = self._fit.forecast_variances(check_int("horizon", horizon))
+        return by_step(require_finite_result(variances), self._columns)

@@ -1,0 +1,143 @@
+"""Cross-validation folds that respect time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import BaseCrossValidator
+
+from skdfm.model_selection._scorer import Scorer, flat_scorer
+from skdfm.utils._dates import dates_of, read_timestamp
+from skdfm.utils._settings import check_int, check_optional_int, require_rows
+from skdfm.utils._table import count_rows
+from skdfm.utils._typing import Array, Data
+
+
+class RollingOriginSplit(BaseCrossValidator):
+    """Train up to an origin, test on the rows after it, and move the origin on.
+
+    The last fold ends on the last row (Ling, Eq. 7.2), and earlier ones lie `stride` rows apart.
+
+    Parameters
+    ----------
+    n_splits : int, default=5
+        The number of folds.
+    horizon : int, default=13
+        The number of steps to forecast.
+    stride : int, default=1
+        The number of rows from one fold's origin to the next's.
+    window : int, optional
+        Train on this many rows up to the origin, rather than on all.
+    n_origins : int, default=1
+        How many origins `scorer` pools in a fold, which holds ``horizon + n_origins - 1`` rows.
+    start : date, optional
+        Take every origin from this date on, in place of the last `n_splits`.
+
+    Examples
+    --------
+    >>> for train, test in RollingOriginSplit(2, horizon=2).split(range(6)):
+    ...     print(train, test)
+    [0 1 2] [3 4]
+    [0 1 2 3] [4 5]
+    """
+
+    def __init__(
+        self,
+        n_splits: int = 5,
+        *,
+        horizon: int = 13,
+        stride: int = 1,
+        window: int | None = None,
+        n_origins: int = 1,
+        start: Any = None,
+    ) -> None:
+        self.n_splits = n_splits
+        self.horizon = horizon
+        self.stride = stride
+        self.window = window
+        self.n_origins = n_origins
+        self.start = start
+        self._check_settings()
+
+    def _check_settings(self) -> None:
+        for name in ("n_splits", "horizon", "stride", "n_origins"):
+            check_int(name, getattr(self, name))
+        check_optional_int("window", self.window)
+
+    def _bounds(self, X: Data, y: Data) -> Array:
+        """Each fold's first training row, first test row, and the row after its last."""
+        self._check_settings()
+        if X is None and y is None:
+            raise ValueError("RollingOriginSplit needs `X` or `y` to place its folds.")
+        n_rows, n_test = count_rows(y if X is None else X), self.horizon + self.n_origins - 1
+        dates = dates_of(X, y)
+        n_splits = self.n_splits
+        if self.start is not None:
+            if dates is None:
+                raise ValueError("`start` needs dated rows. Pass DataFrames, or use `n_splits`.")
+            index = dates.to_index()
+            first = int(index.searchsorted(read_timestamp("start", self.start, index.tz)))
+            n_splits = (n_rows - n_test - 1 - first) // self.stride + 1
+            if n_splits < 1:
+                raise ValueError(
+                    f"No origin from `start` ({self.start}) on has {n_test} rows after it: the "
+                    f"data ends on {dates.show(-1)}. Start earlier, or shorten `horizon`."
+                )
+        require_rows(
+            n_rows,
+            (self.window or 1) + (n_splits - 1) * self.stride + n_test,
+            f"{n_splits} splits with horizon={self.horizon}, stride={self.stride}, "
+            f"window={self.window}, n_origins={self.n_origins}",
+        )
+        cuts = n_rows - n_test - self.stride * np.arange(n_splits)[::-1]
+        starts = np.zeros_like(cuts) if self.window is None else cuts - self.window
+        return np.column_stack([starts, cuts, cuts + n_test])
+
+    def split(self, X: Data, y: Data = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
+        """Yield each fold's rows, the earliest fold first.
+
+        Parameters
+        ----------
+        X, y : DataFrame or array
+            The data; one of the two may be None. Only its length and dates are read.
+        groups : ignored
+
+        Yields
+        ------
+        train, test : ndarray
+            Row positions.
+        """
+        for start, cut, stop in self._bounds(X, y):
+            yield np.arange(start, cut), np.arange(cut, stop)
+
+    def get_n_splits(self, X: Data = None, y: Data = None, groups: Any = None) -> int:
+        """The number of folds.
+
+        Parameters
+        ----------
+        X, y : DataFrame or array, optional
+            Needed with `start`.
+        groups : ignored
+
+        Returns
+        -------
+        int
+        """
+        return self.n_splits if self.start is None else len(self._bounds(X, y))
+
+    def scorer(self, metric: Any = "mse", *, steps: Any = None) -> Scorer:
+        """Make the `flat_scorer` that fits these folds.
+
+        Parameters
+        ----------
+        metric : str or callable, default="mse"
+            As in `skdfm.metrics.flat_score`.
+        steps : int or sequence of int, optional
+            The steps to average over. By default, all.
+
+        Returns
+        -------
+        callable
+            For the `scoring` argument of scikit-learn's tools. Positive beats flat.
+        """
+        return flat_scorer(metric, steps=steps, horizon=self.horizon)

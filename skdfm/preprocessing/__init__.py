@@ -1,0 +1,5 @@
+"""Causal transformers of prices."""
+
+from skdfm.preprocessing._log_returns import LogReturns
+
+__all__ = ["LogReturns"]

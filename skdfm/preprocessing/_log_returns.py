@@ -1,0 +1,80 @@
+"""Prices to log returns."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils import Tags
+
+from skdfm.utils._table import Table, locate, read_features
+from skdfm.utils._transformer import CausalTransformer, like_input
+from skdfm.utils._typing import Data
+from skdfm.utils._warn import warn
+
+
+class LogReturns(OneToOneFeatureMixin, CausalTransformer):
+    """Turn prices into log returns, and keep the number of rows.
+
+    The first row is 0, unless its date follows the training rows, whose last price it then uses.
+    A missing price gives NaN on its row and the next; so does a zero, with a warning.
+
+    Examples
+    --------
+    >>> LogReturns().fit_transform([[100.0], [110.0]]).round(3).tolist()
+    [[0.0], [0.095]]
+    """
+
+    def fit(self, X: Data, y: Any = None) -> Self:
+        """Remember the last prices.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_rows, n_series)
+            Prices, oldest first.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        table = read_features(self, X, reset=True)
+        _require_prices(table)
+        self._remember(table, 1)
+        return self
+
+    def transform(self, X: Data) -> Any:
+        """Take the log of each price over the one before.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_rows, n_series)
+            Prices, oldest first.
+
+        Returns
+        -------
+        DataFrame or ndarray, as X
+        """
+        table, tail = self._read(X)
+        _require_prices(table)
+        if (table.values == 0).any():
+            _, place = locate(table, table.values == 0)
+            warn(f"`X` has a zero price {place}. The returns next to a zero are NaN; correct it.")
+        prices = np.vstack([table.values[:1] if tail is None else tail, table.values])
+        prices[prices == 0] = np.nan
+        return like_input(np.log(prices[1:] / prices[:-1]), X)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.positive_only = True
+        return tags
+
+
+def _require_prices(table: Table) -> None:
+    bad = (table.values < 0) | np.isinf(table.values)
+    if bad.any():
+        value, place = locate(table, bad)
+        kind = "Negative" if value < 0 else "Infinite"
+        raise ValueError(
+            f"{kind} values in data: `X` has the price {value:g} {place}. A log return needs "
+            "positive, finite prices; if `X` already holds returns, leave out LogReturns."
+        )

@@ -1,0 +1,158 @@
+"""User input as a float array with its labels, and the checks that name a column and a date."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.utils.validation import check_array, validate_data
+
+from skdfm.utils._dates import Dates, read_dates
+from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import warn
+
+Names = Sequence[Hashable]
+
+
+class Table(NamedTuple):
+    """Rows × columns of floats. `values` may share memory with the user's input."""
+
+    values: Array
+    columns: Names
+    dates: Dates | None
+
+
+def as_table(data: Data, name: str, *, allow_1d: bool = False) -> Table:
+    """Read a DataFrame, Series or array. Columns without labels are numbered from 0."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame()
+    if not isinstance(data, pd.DataFrame):
+        values = check_array(
+            data, dtype=np.float64, ensure_all_finite=False, ensure_2d=not allow_1d, input_name=name
+        )
+        values = values.reshape(len(values), -1)
+        return Table(values, range(values.shape[1]), None)
+    if 0 in data.shape:
+        raise ValueError(f"`{name}` is empty (shape {data.shape}). Pass at least one value.")
+    if not data.columns.is_unique:
+        twice = data.columns[data.columns.duplicated()][0]
+        raise ValueError(f"`{name}` has two columns named {twice!r}. Drop or rename one.")
+    values = data.to_numpy()
+    if values.dtype.kind not in "fiub":
+        values = np.column_stack([_numbers(column, name) for _, column in data.items()])
+    values = values.astype(np.float64, copy=False)
+    return Table(values, data.columns.tolist(), read_dates(data.index, name))
+
+
+def _numbers(column: pd.Series, name: str) -> Array:
+    problem = ValueError(
+        f"Column {column.name!r} of `{name}` does not hold real numbers (dtype {column.dtype}). "
+        "Drop or convert it; dates belong in the index."
+    )
+    if column.dtype.kind in "Mmc":
+        raise problem
+    try:
+        return column.to_numpy(dtype=np.float64, na_value=np.nan)
+    except (TypeError, ValueError):
+        raise problem from None
+
+
+def read_features(estimator: Any, X: Data, *, reset: bool) -> Table:
+    """Read X, and record or check its columns as scikit-learn does."""
+    table = as_table(X, "X")
+    check_features(estimator, X, reset=reset)
+    return table
+
+
+def check_features(estimator: Any, X: Data, *, reset: bool) -> None:
+    """Record or check the number and names of X's columns."""
+    if isinstance(X, pd.Series):
+        X = X.to_frame()
+    validate_data(estimator, X, reset=reset, skip_check_array=True)
+
+
+def count_rows(data: Data) -> int:
+    """The number of rows of a table, an array or a list."""
+    return int((data if hasattr(data, "shape") else np.asarray(data)).shape[0])
+
+
+def locate(table: Table, bad: Array, n_rows: int | None = None) -> tuple[float, str]:
+    """The first value marked in `bad`, which covers the last rows, and where it is."""
+    row, column = np.argwhere(bad)[0]
+    row -= len(bad)
+    dates = table.dates
+    number = (n_rows or len(table.values)) + row
+    when = f"in row {number}" if dates is None else f"on {dates.show(row)}"
+    return table.values[row, column], f"in column {table.columns[column]!r} {when}"
+
+
+def require_finite(
+    table: Table, name: str, last: int | None = None, *, n_rows: int | None = None
+) -> None:
+    """Refuse missing or infinite values in the `last` rows (all, for None).
+
+    `n_rows` counts the user's rows, where `table` holds only the last of them.
+    """
+    used = table.values if last is None else table.values[max(len(table.values) - last, 0) :]
+    finite = np.isfinite(used)
+    if not finite.all():
+        value, place = locate(table, ~finite, n_rows)
+        kind = "a missing value (NaN)" if np.isnan(value) else "an infinite value"
+        raise ValueError(
+            f"`{name}` has {kind} {place}, and its last {len(used)} rows are used. "
+            "Fill the value from earlier ones, or drop that row or column."
+        )
+
+
+def require_positive(table: Table, name: str, what: str = "Index levels") -> None:
+    """Refuse values that are zero, negative or infinite. Missing ones pass."""
+    bad = (table.values <= 0) | np.isinf(table.values)
+    if bad.any():
+        value, place = locate(table, bad)
+        kind = "the infinite value " if np.isinf(value) else ""
+        raise ValueError(
+            f"{what} must be positive and finite; `{name}` has {kind}{value:g} {place}. "
+            f"Correct that value, or check that `{name}` holds levels and not returns."
+        )
+
+
+def looks_like_levels(values: Array) -> Array:
+    """Which columns stay positive and move little from row to row, as returns never do."""
+    if len(values) < 10:
+        return np.zeros(values.shape[1], dtype=bool)
+    result = values.min(axis=0) > 0
+    if result.any():
+        positive = values[:, result]
+        moves = np.diff(positive, axis=0)
+        # A random walk's moves vary much less than its level; for noise they vary more.
+        wanders = moves.var(axis=0) < 0.8 * positive.var(axis=0)
+        steady = positive.std(axis=0) < 0.1 * positive.mean(axis=0)
+        result[result] = (wanders | steady) & (moves != 0).any(axis=0)
+    return result
+
+
+def warn_if_prices(values: Array, columns: Names) -> None:
+    """Warn where columns of X look like prices."""
+    found = np.flatnonzero(looks_like_levels(values[-250:]))
+    if len(found):
+        warn(
+            f"`X` looks like prices rather than returns (column {columns[found[0]]!r}). "
+            "Put `LogReturns()` before this step."
+        )
+
+
+def by_step(values: Array, columns: Names, first: int = 1) -> pd.DataFrame:
+    """Label an array of steps × columns."""
+    steps = pd.RangeIndex(first, first + len(values), name="step")
+    return pd.DataFrame(values, index=steps, columns=pd.Index(columns))
+
+
+def require_finite_result(values: Array) -> Array:
+    """Refuse to hand out a forecast that has overflowed."""
+    if not np.isfinite(values).all():
+        step = int(np.isfinite(values.reshape(len(values), -1)).all(axis=1).argmin()) + 1
+        raise ValueError(
+            f"The forecast overflows at step {step}: the fitted recursion is explosive. "
+            "Use a shorter horizon, or the model's stability settings, such as `max_radius=0.99`."
+        )
+    return values

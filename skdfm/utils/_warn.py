@@ -1,0 +1,42 @@
+"""Warnings that point at the caller's line, and that a long run can gather and say once."""
+
+import inspect
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from pathlib import Path
+
+Gathered = dict[tuple[str, type[Warning]], None]
+
+_PACKAGE = str(Path(__file__).parents[1])
+_gathered: ContextVar[Gathered | None] = ContextVar("gathered", default=None)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn from the first frame outside this package."""
+    gathered = _gathered.get()
+    if gathered is not None:
+        gathered[message, category] = None
+        return
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+@contextmanager
+def gather_warnings() -> Iterator[Gathered]:
+    """Hold back this package's warnings, each one once. Safe in threads."""
+    gathered: Gathered = {}
+    token = _gathered.set(gathered)
+    try:
+        yield gathered
+    finally:
+        _gathered.reset(token)
+
+
+def repeat_warnings(gathered: Gathered) -> None:
+    """Issue the warnings that `gather_warnings` held back."""
+    for message, category in gathered:
+        warn(message, category)

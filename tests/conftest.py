@@ -1,0 +1,46 @@
+import os
+
+import pytest
+from threadpoolctl import threadpool_limits
+
+from examples import panels
+from skdfm.datasets import make_panel
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    with threadpool_limits(1):
+        yield
+
+
+@pytest.fixture(scope="session")
+def shared():
+    if not panels.SHARED.is_dir():
+        reason = f"the benchmark data is not in {panels.SHARED}; set SKDFM_SHARED"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    return panels.SHARED
+
+
+@pytest.fixture(scope="session")
+def weekly(shared):
+    return panels.weekly_panel()
+
+
+@pytest.fixture(scope="session")
+def daily(shared):
+    return panels.daily_panel()
+
+
+@pytest.fixture
+def panel():
+    return make_panel(260, 12, 3, random_state=0)
+
+
+@pytest.fixture
+def X(panel):
+    return panel.X
+
+
+@pytest.fixture
+def y(panel):
+    return panel.y

@@ -1,0 +1,21 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from skdfm import LogReturns
+
+
+def test_the_first_row_is_zero_unless_it_follows_training(X):
+    prices = 50 * np.exp(X.cumsum())
+    model = LogReturns().fit(prices[:200])
+    assert_allclose(model.transform(prices[200:]), X[200:], atol=1e-14)
+    assert not model.transform(prices[199:]).iloc[0].any()
+    assert model.transform(prices).index.equals(X.index)
+
+
+def test_negative_prices_are_refused_and_zeros_warn(X):
+    with pytest.raises(ValueError, match="Negative.*'asset.*' on 2000-01-03.*leave out LogReturns"):
+        LogReturns().fit(X)
+    with pytest.warns(UserWarning, match="zero price in column 0 in row 1"):
+        returns = LogReturns().fit_transform([[1.0], [0.0], [1.0], [1.0]])
+    assert_allclose(returns[:, 0], [0, np.nan, np.nan, 0])

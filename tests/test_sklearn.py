@@ -1,0 +1,82 @@
+"""scikit-learn's own checks, and its tools."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.pipeline import make_pipeline
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import skdfm
+from skdfm import LogReturns, RollingOriginSplit, VolIndexForecaster
+
+TINY = {"n_factors": 1, "factor_lags": 1, "n_components": 1, "idio_lags": 1, "window": 3}
+
+ESTIMATORS = [
+    skdfm.LMDFMFactors(1, 1, window=3),
+    skdfm.YWpcARIdiosyncratic(1, 1, window=3),
+    skdfm.DFVCMVolatility(**TINY),
+    *(VolIndexForecaster(method, **TINY) for method in ("uvf", "qar", "average")),
+    skdfm.FlatForecaster(),
+    LogReturns(),
+]
+
+
+def expected_failures(estimator):
+    failures = {
+        "check_methods_sample_order_invariance": "rows are a time series, so their order matters",
+        "check_methods_subset_invariance": "a row's result depends on its place in time",
+    }
+    if hasattr(estimator, "update"):
+        failures["check_regressor_multioutput"] = "it feeds negative index levels"
+    return failures
+
+
+# The checks feed noise that looks like prices, zero prices, constant columns and long horizons.
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
+def test_estimator_checks(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or one check skips
+    check(estimator)
+
+
+@pytest.mark.parametrize("n_jobs", [None, 2])
+@pytest.mark.parametrize("kind", [lambda table: table, np.asarray], ids=["frames", "arrays"])
+def test_searches_and_pooled_scores(X, y, kind, n_jobs):
+    cv = RollingOriginSplit(8, horizon=13, stride=13)
+    search = GridSearchCV(
+        make_pipeline(LogReturns(), VolIndexForecaster("qar")),
+        {"volindexforecaster__n_factors": [2, 5], "volindexforecaster__factor_lags": [4, 13]},
+        cv=cv,
+        scoring=cv.scorer("mae"),
+        n_jobs=n_jobs,
+    ).fit(kind(100 * np.exp(X.cumsum())), kind(y))
+    assert np.isfinite(search.cv_results_["mean_test_score"]).all()
+    direct = VolIndexForecaster("qar", **{k[20:]: v for k, v in search.best_params_.items()})
+    forecast = search.best_estimator_[-1].forecast(13)
+    np.testing.assert_allclose(forecast, direct.fit(X, y).forecast(13))
+
+    pooled = RollingOriginSplit(3, horizon=13, n_origins=26, stride=26)
+    scores = cross_val_score(
+        VolIndexForecaster(),
+        kind(X),
+        kind(y),
+        cv=pooled,
+        scoring=pooled.scorer("r2"),
+        n_jobs=n_jobs,
+    )
+    assert np.isfinite(scores).sum() == 3
+
+
+@pytest.mark.parametrize("scoring", [None, skdfm.flat_scorer(), "neg_mean_squared_error"])
+def test_a_fold_that_trained_on_the_future_is_refused(X, y, scoring):
+    with pytest.raises(ValueError, match="RollingOriginSplit"):
+        cross_val_score(VolIndexForecaster(), X, y, cv=5, scoring=scoring, error_score="raise")
+
+
+def test_importing_loads_no_heavy_or_optional_package():
+    heavy = {"statsmodels", "arch", "matplotlib", "jinja2", "openpyxl", "xgboost", "dask", "tqdm"}
+    code = f"import sys, skdfm; print(sorted({heavy} & set(sys.modules)))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
