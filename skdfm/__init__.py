@@ -3,7 +3,7 @@
 from skdfm import datasets, metrics
 from skdfm.factor_model import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
 from skdfm.forecasting import FlatForecaster, VolIndexForecaster
-from skdfm.model_selection import RollingOriginSplit, flat_scorer
+from skdfm.model_selection import RollingOriginSplit, backtest, flat_scorer
 from skdfm.preprocessing import LogReturns
 
 __version__ = "0.1.0"
@@ -16,6 +16,7 @@ __all__ = [
     "RollingOriginSplit",
     "VolIndexForecaster",
     "YWpcARIdiosyncratic",
+    "backtest",
     "datasets",
     "flat_scorer",
     "metrics",

@@ -36,6 +36,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
     _history: History
     #: How many of the last rows of returns `update` needs: None for all.
     _n_returns: int | None = 0
+    #: Whether the first origin of a walk costs far more than the next ones.
+    _slow_start = False
 
     def _configure(self, history: History) -> None:
         """Check the settings against the columns, and clear any cache."""
@@ -49,6 +51,14 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
 
     def _predict(self, horizon: int) -> Array:
         """The forecast from `_history`'s last row, (horizon, n_indexes)."""
+        raise NotImplementedError
+
+    def _quantile_levels(self) -> tuple[float, ...]:
+        """The levels of the quantiles that the fitted model forecasts, if any."""
+        return ()
+
+    def _predict_quantiles(self, horizon: int) -> Array:
+        """Those quantiles, (horizon, n_indexes, n_quantiles)."""
         raise NotImplementedError
 
     def _begin(self, history: History) -> None:

@@ -108,3 +108,8 @@ class Metric(NamedTuple):
         goodness, benchmark = self.measure(y_true, y_pred), self.measure(y_true, y_flat)
         keep_sign = check_flag("paper_sign", paper_sign) or self.greater_is_better
         return goodness - benchmark if keep_sign else benchmark - goodness
+
+
+def same_direction(y_true: Array, y_pred: Array, y_flat: Array) -> Array:
+    """The share of origins at which the forecast change has the sign of the actual one."""
+    return (np.sign(y_pred - y_flat) == np.sign(y_true - y_flat)).mean(axis=0)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from skdfm import DFVCMVolatility, VolIndexForecaster
+from skdfm import DFVCMVolatility, RollingOriginSplit, VolIndexForecaster, backtest
 from skdfm.datasets import make_panel
 from skdfm.forecasting._clip import RatioBounds
 from skdfm.forecasting._qar_kernel import QARFit, forecast_qar, qar_constants
@@ -108,10 +108,6 @@ def test_a_constant_underlying_gives_a_flat_forecast_and_a_warning(X, y, method)
 
 @pytest.mark.parametrize("method", ["uvf", "qar"])
 def test_daily_forecasts_stay_within_a_third_and_three_times_the_origin(daily, method):
-    first, n_rows = daily.X.index.searchsorted("2016-01-01"), len(daily.X)
-    X, y = daily.X.to_numpy(), daily.y.to_numpy()
-    pairs = [daily.X.columns.get_loc(column) for column in daily.underlyings.values()]
-    model = VolIndexForecaster(method, underlyings=pairs).fit(X[:first], y[:first])
-    for t in range(first, n_rows):
-        ratios = model.update(X[t : t + 1], y[t : t + 1]).forecast(22).to_numpy() / y[t]
-        assert ratios.min() > 1 / 3 and ratios.max() < 3, daily.X.index[t]
+    cv = RollingOriginSplit(horizon=22, start="2016-01-01")
+    table = backtest(VolIndexForecaster(method), daily.X, daily.y, cv).forecasts
+    assert (table["forecast"] / table["flat"]).between(1 / 3, 3).all()

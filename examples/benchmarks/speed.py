@@ -1,0 +1,131 @@
+"""Measure the speeds in docs/performance.md, on one thread. Takes about three minutes."""
+
+import os
+import sys
+from pathlib import Path
+
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS="1")
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+import platform
+import subprocess
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from arch import arch_model
+from panels import WEEKLY_CV, weekly_panel
+from sklearn.model_selection import cross_val_score
+from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
+
+from skdfm import RollingOriginSplit, VolIndexForecaster, backtest
+from skdfm.datasets import Panel, make_panel
+
+METHODS = ("uvf", "qar")
+
+
+def seconds(*calls: Callable[[], object], repeat: int = 5) -> list[float]:
+    """Each call's best time. The calls take turns, so that a busy moment hits them alike."""
+    times = np.empty((repeat, len(calls)))
+    for row in times:
+        for i, call in enumerate(calls):
+            began = time.perf_counter()
+            call()
+            row[i] = time.perf_counter() - began
+    return times.min(axis=0).tolist()
+
+
+def show(work: str, result: str, must: str) -> None:
+    print(f"{work:<58}{result:<34}must: {must}", flush=True)
+
+
+def measure_unit() -> float:
+    matrix = np.random.default_rng(0).standard_normal((52, 770))
+    (total,) = seconds(lambda: [np.linalg.svd(matrix, full_matrices=False) for _ in range(100)])
+    return total / 100
+
+
+def fit_and_forecast(model: object, data: Panel) -> None:
+    model.fit(data.X, data.y).forecast(13)
+
+
+def garch_fits(data: Panel) -> None:
+    for column in data.underlyings.values():
+        fit = arch_model(100 * data.X[column], rescale=False).fit(disp="off", show_warning=False)
+        fit.forecast(horizon=13)
+
+
+def statsmodels_fit(data: Panel) -> None:
+    rows = data.X.to_numpy()[-91:]
+    with warnings.catch_warnings(action="ignore"):
+        model = DynamicFactorMQ(rows, factors=5, factor_orders=2, idiosyncratic_ar1=False)
+        model.fit(maxiter=50, disp=False)
+
+
+def weekly_rows(unit: float, data: Panel) -> None:
+    garch, factors = seconds(partial(garch_fits, data), partial(statsmodels_fit, data), repeat=3)
+    for method in METHODS:
+        model, scoring = VolIndexForecaster(method), WEEKLY_CV.scorer()
+        walk, folds = seconds(
+            partial(backtest, model, data.X, data.y, WEEKLY_CV),
+            partial(cross_val_score, model, data.X, data.y, cv=WEEKLY_CV, scoring=scoring),
+        )
+        origin, fold = walk / 167, folds / 167
+        (fit,) = seconds(partial(model.fit, data.X, data.y), repeat=100)
+        name = method.upper()
+        show(f"{name}: one origin in backtest", f"{origin / unit:.2f} units", "2")
+        show(f"{name}: one fold of cross_val_score", f"{fold / unit:.2f} units", "5")
+        show(f"{name}: an origin against 14 GARCH fits", f"{garch / origin:.0f} times faster", "40")
+        show(f"{name}: a fit against DynamicFactorMQ", f"{factors / fit:.0f} times faster", "150")
+
+
+def scaling_rows() -> None:
+    narrow, wide = (make_panel(340, n, 14, random_state=0) for n in (500, 5000))
+    short, long = (make_panel(n, 55, 14, random_state=0) for n in (340, 10_000))
+    for method in METHODS:
+        model, name = VolIndexForecaster(method), method.upper()
+        small, large = seconds(
+            *(partial(fit_and_forecast, model, d) for d in (narrow, wide)), repeat=20
+        )
+        tracemalloc.start()
+        fit_and_forecast(VolIndexForecaster(method), wide)
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        result = f"{large / small:.1f} times, {peak:.0f} MB"
+        show(f"{name}: 5,000 series against 500", result, "12, 200 MB")
+        few, many = seconds(*(partial(backtest, model, d.X, d.y, WEEKLY_CV) for d in (short, long)))
+        show(f"{name}: 10,000 rows of history against 340", f"{many / few:.2f} times", "1.5")
+
+
+def parallel_row() -> None:
+    data = make_panel(6200, 55, 14, random_state=0)
+    models = {method: VolIndexForecaster(method) for method in METHODS}
+    run = partial(backtest, models, data.X, data.y, RollingOriginSplit(6000), progress=False)
+    one, two = seconds(run, partial(run, n_jobs=2), repeat=1)  # with the workers' start
+    show(f"n_jobs=2 on a backtest of {one:.0f} s", f"{one / two:.2f} times faster", "1.6")
+
+
+def import_row() -> None:
+    ours, base = seconds(
+        *(
+            partial(subprocess.run, [sys.executable, "-c", f"import {names}"], check=True)
+            for names in ("skdfm", "pandas, sklearn.model_selection")
+        ),
+        repeat=7,
+    )
+    show("import skdfm against pandas and scikit-learn", f"{ours / base:.2f} times", "1.3")
+
+
+if __name__ == "__main__":
+    unit = measure_unit()
+    print(
+        f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
+        f"NumPy {np.__version__}. One unit: {1000 * unit:.2f} ms."
+    )
+    weekly_rows(unit, weekly_panel())
+    scaling_rows()
+    parallel_row()
+    import_row()
