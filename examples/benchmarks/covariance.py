@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from panels import WEEKLY_CV, weekly_panel
 from scipy.linalg import cho_factor, cho_solve
+from scipy.stats import norm
 from sklearn.covariance import LedoitWolf
 
 from skdfm import DFVCMVolatility
@@ -41,13 +42,15 @@ def judge(covariance: np.ndarray, mean: np.ndarray, returns: np.ndarray) -> list
     safest = cho_solve(factor, ones)
     safest /= safest.sum()
     z_scores = [w @ returns / np.sqrt(w @ covariance @ w) for w in (ones, safest)]
-    return [-0.5 * (log_det + error @ cho_solve(factor, error)), *z_scores, safest @ returns]
+    joint = -0.5 * (log_det + error @ cho_solve(factor, error))
+    separate = norm.logpdf(error, scale=np.sqrt(np.diag(covariance))).sum()
+    return [joint, separate, *z_scores, safest @ returns]
 
 
 X = weekly_panel().X
 rows = {}
 for name, estimate in ESTIMATORS.items():
-    likelihood, equal, safest, returns = np.transpose(
+    likelihood, separate, equal, safest, returns = np.transpose(
         [
             judge(estimate(X.iloc[train]), X.iloc[train].mean().to_numpy(), X.to_numpy()[test[0]])
             for train, test in WEEKLY_CV.split(X)
@@ -55,6 +58,7 @@ for name, estimate in ESTIMATORS.items():
     )
     rows[name] = {
         "log-likelihood": likelihood.mean(),
+        "variances alone": separate.mean(),
         "bias, equal weights": equal.std(ddof=1),
         "bias, min. variance": safest.std(ddof=1),
         "min. variance volatility, %": 100 * np.sqrt(52) * returns.std(ddof=1),

@@ -104,8 +104,9 @@ def parallel_row() -> None:
     data = make_panel(6200, 55, 14, random_state=0)
     models = {method: VolIndexForecaster(method) for method in METHODS}
     run = partial(backtest, models, data.X, data.y, RollingOriginSplit(6000), progress=False)
-    one, two = seconds(run, partial(run, n_jobs=2), repeat=1)  # with the workers' start
-    show(f"n_jobs=2 on a backtest of {one:.0f} s", f"{one / two:.2f} times faster", "1.6")
+    one, cold, warm = seconds(run, partial(run, n_jobs=2), partial(run, n_jobs=2), repeat=1)
+    result = f"{one / cold:.2f} times ({one / warm:.2f} once started)"
+    show(f"n_jobs=2 on a backtest of {one:.0f} s", result, "1.6")
 
 
 def import_row() -> None:
@@ -114,7 +115,7 @@ def import_row() -> None:
             partial(subprocess.run, [sys.executable, "-c", f"import {names}"], check=True)
             for names in ("skdfm", "pandas, sklearn.model_selection")
         ),
-        repeat=7,
+        repeat=15,
     )
     show("import skdfm against pandas and scikit-learn", f"{ours / base:.2f} times", "1.3")
 
