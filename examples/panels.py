@@ -50,3 +50,18 @@ def daily_panel() -> Panel:
     X = np.log(read_dated("data/daily/prices.csv")).diff().loc["2011-03-17":]
     y = read_dated("data/daily/vol_indexes.csv")[list(pairs)].reindex(X.index).ffill()
     return Panel(X, y, pairs)
+
+
+def vix_since_1990() -> Panel:
+    table = read_dated("data/daily/vix_spx.csv").dropna()
+    return Panel(np.log(table[["SPX"]]).diff()[1:], table[["VIX"]][1:], {"VIX": "SPX"})
+
+
+def flat_pinball(y: pd.DataFrame, cv: RollingOriginSplit, step: int) -> float:
+    """The pinball loss of flat with the quantiles of each index's past log changes."""
+    levels, values, losses = np.array([[0.05], [0.25], [0.5], [0.75], [0.95]]), y.to_numpy(), []
+    for train, test in cv.split(y):
+        ratios = values[train][step:] / values[train][:-step]
+        errors = values[test[step - 1]] - values[train[-1]] * np.quantile(ratios, levels[:, 0], 0)
+        losses.append(np.maximum(levels * errors, (levels - 1) * errors))
+    return float(np.mean(losses))

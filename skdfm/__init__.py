@@ -2,17 +2,36 @@
 
 from skdfm import datasets, metrics
 from skdfm.factor_model import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
-from skdfm.forecasting import FlatForecaster, VolIndexForecaster
+from skdfm.forecasting import (
+    ARIMAForecaster,
+    CombinedForecaster,
+    FlatForecaster,
+    GARCHForecaster,
+    HARForecaster,
+    MeanForecaster,
+    PooledHARForecaster,
+    QuantileForecaster,
+    RegressionForecaster,
+    VolIndexForecaster,
+)
 from skdfm.model_selection import RollingOriginSplit, backtest, flat_scorer
 from skdfm.preprocessing import LogReturns
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "ARIMAForecaster",
+    "CombinedForecaster",
     "DFVCMVolatility",
     "FlatForecaster",
+    "GARCHForecaster",
+    "HARForecaster",
     "LMDFMFactors",
     "LogReturns",
+    "MeanForecaster",
+    "PooledHARForecaster",
+    "QuantileForecaster",
+    "RegressionForecaster",
     "RollingOriginSplit",
     "VolIndexForecaster",
     "YWpcARIdiosyncratic",

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
@@ -20,6 +21,14 @@ ESTIMATORS = [
     skdfm.DFVCMVolatility(**TINY),
     *(VolIndexForecaster(method, **TINY) for method in ("uvf", "qar", "average")),
     skdfm.FlatForecaster(),
+    skdfm.MeanForecaster(),
+    skdfm.HARForecaster(spans=(1, 2), max_horizon=1),
+    skdfm.PooledHARForecaster(max_horizon=1, periods_per_year=4, window=8),
+    skdfm.ARIMAForecaster((0, 1, 0)),
+    skdfm.GARCHForecaster(dist="normal", window=8),
+    skdfm.RegressionForecaster(Ridge(), periods_per_year=4, window=8),
+    skdfm.CombinedForecaster([skdfm.FlatForecaster(), skdfm.MeanForecaster()]),
+    skdfm.QuantileForecaster(skdfm.FlatForecaster(), max_horizon=1, n_origins=5),
     LogReturns(),
 ]
 

@@ -17,11 +17,11 @@ from functools import partial
 
 import numpy as np
 from arch import arch_model
-from panels import WEEKLY_CV, weekly_panel
+from panels import DAILY_CV, WEEKLY_CV, daily_panel, weekly_panel
 from sklearn.model_selection import cross_val_score
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
-from skdfm import RollingOriginSplit, VolIndexForecaster, backtest
+from skdfm import PooledHARForecaster, RollingOriginSplit, VolIndexForecaster, backtest
 from skdfm.datasets import Panel, make_panel
 
 METHODS = ("uvf", "qar")
@@ -82,6 +82,14 @@ def weekly_rows(unit: float, data: Panel) -> None:
         show(f"{name}: a fit against DynamicFactorMQ", f"{factors / fit:.0f} times faster", "150")
 
 
+def pooled_rows(unit: float, weekly: Panel, daily: Panel) -> None:
+    models = (PooledHARForecaster(), VolIndexForecaster())
+    pooled, uvf = seconds(*(partial(backtest, m, weekly.X, weekly.y, WEEKLY_CV) for m in models))
+    show("PooledHAR: the weekly backtest against UVF's", f"{pooled / uvf:.1f} times", "5")
+    (total,) = seconds(partial(backtest, models[0], daily.X, daily.y, DAILY_CV), repeat=1)
+    show("PooledHAR: one daily origin, 22 steps", f"{total / 449 / unit:.0f} units", "40")
+
+
 def scaling_rows() -> None:
     narrow, wide = (make_panel(340, n, 14, random_state=0) for n in (500, 5000))
     short, long = (make_panel(n, 55, 14, random_state=0) for n in (340, 10_000))
@@ -127,6 +135,7 @@ if __name__ == "__main__":
         f"NumPy {np.__version__}. One unit: {1000 * unit:.2f} ms."
     )
     weekly_rows(unit, weekly_panel())
+    pooled_rows(unit, weekly_panel(), daily_panel())
     scaling_rows()
     parallel_row()
     import_row()

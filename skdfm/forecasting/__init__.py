@@ -1,6 +1,25 @@
 """Forecasters of volatility indexes, all under one contract."""
 
+from skdfm.forecasting._arima import ARIMAForecaster
+from skdfm.forecasting._combined import CombinedForecaster
 from skdfm.forecasting._flat import FlatForecaster
+from skdfm.forecasting._garch import GARCHForecaster
+from skdfm.forecasting._har import HARForecaster
+from skdfm.forecasting._mean import MeanForecaster
+from skdfm.forecasting._pooled_har import PooledHARForecaster
+from skdfm.forecasting._quantile import QuantileForecaster
+from skdfm.forecasting._regression import RegressionForecaster
 from skdfm.forecasting._vol_index import VolIndexForecaster
 
-__all__ = ["FlatForecaster", "VolIndexForecaster"]
+__all__ = [
+    "ARIMAForecaster",
+    "CombinedForecaster",
+    "FlatForecaster",
+    "GARCHForecaster",
+    "HARForecaster",
+    "MeanForecaster",
+    "PooledHARForecaster",
+    "QuantileForecaster",
+    "RegressionForecaster",
+    "VolIndexForecaster",
+]

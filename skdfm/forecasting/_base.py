@@ -22,6 +22,7 @@ from skdfm.utils._table import (
 )
 from skdfm.utils._tickers import pair_underlyings
 from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import warn
 
 
 class BaseForecaster(RegressorMixin, BaseEstimator):
@@ -34,6 +35,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
     """
 
     _history: History
+    #: Each index's column of X, where the model uses one.
+    _pairs: Array
     #: How many of the last rows of returns `update` needs: None for all.
     _n_returns: int | None = 0
     #: Whether the first origin of a walk costs far more than the next ones.
@@ -65,6 +68,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         """Forget any fit, and get ready for data with these columns."""
         for name in ("_history", "_n_returns", "_pairs", "n_features_in_", "feature_names_in_"):
             self.__dict__.pop(name, None)
+        self._said: set[str] = set()
         if history.returns is not None:
             self.n_features_in_ = len(history.columns)
             if all(isinstance(column, str) for column in history.columns):
@@ -94,6 +98,36 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         self._pairs, self._n_returns = np.array(pairs), None
         if check_prices:
             warn_if_prices(history.returns[-250:, pairs], [history.columns[i] for i in pairs])
+
+    def _pair_if_given(self, underlyings: Any, history: History) -> None:
+        """Like `_pair`, for a model that can do without returns, or has y in their place."""
+        returns = history.returns
+        if returns is not None and not np.array_equal(returns, history.levels, equal_nan=True):
+            self._pair(underlyings, history)
+
+    def _serve(self, members: "list[BaseForecaster]") -> None:
+        """Keep the returns that inner forecasters need, and show their pairs as this one's."""
+        self._n_returns = 0 if all(member._n_returns == 0 for member in members) else None
+        for member in reversed(members):
+            if hasattr(member, "_pairs"):
+                self._pairs = member._pairs
+
+    def _paired_returns(self, history: History, levels: list[Array]) -> list[Array]:
+        """Each underlying's returns on the rows of its index's `levels`, or since it started."""
+        pairs = zip(self._pairs, levels, strict=True)
+        return [history.own_returns(column, len(y)) for column, y in pairs]
+
+    def _say_once(self, message: str, category: type[Warning] = UserWarning) -> None:
+        """Warn, unless this fit or one of its updates has already."""
+        if message not in self._said:
+            self._said.add(message)
+            warn(message, category)
+
+    def _warn_constant(self, history: History, i: int, outcome: str = "is flat") -> None:
+        self._say_once(
+            f"The underlying {history.columns[self._pairs[i]]!r} is constant over the window, so "
+            f"the forecast of {history.indexes[i]!r} {outcome}. Check that column."
+        )
 
     def _fitted_history(self) -> History:
         check_is_fitted(self)

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from skdfm.utils._dates import Dates, require_same_dates
+from skdfm.utils._settings import require_rows
 from skdfm.utils._table import Names, Table, as_table, require_finite, require_positive
 from skdfm.utils._typing import Array, Data
 
@@ -117,6 +119,28 @@ class History(NamedTuple):
         if columns is not None:
             values, names = values[:, columns], [names[i] for i in columns]
         require_finite(Table(values, names, self.dates), "X", n_rows=self.n_rows)
+        return values
+
+    def own_levels(self, window: int | None, needed: int, settings: str) -> list[Array]:
+        """Each index's levels in the window, from its own first value on, at least `needed`."""
+        require_rows(self.n_rows, needed, settings)
+        if window is not None and window < needed:
+            raise ValueError(f"`window` must be at least {needed} for {settings}; got {window}.")
+        series = []
+        for name, values in zip(self.indexes, self.levels[-(window or 0) :].T, strict=True):
+            values = self._since_start(values, name, "y")
+            require_rows(len(values), needed, f"{name!r} with {settings}")
+            series.append(values)
+        return series
+
+    def own_returns(self, column: int, n_rows: int) -> Array:
+        """A column's last returns, fewer than `n_rows` if it starts late."""
+        assert self.returns is not None
+        return self._since_start(self.returns[-n_rows:, column], self.columns[column], "X")
+
+    def _since_start(self, values: Array, column: Hashable, name: str) -> Array:
+        values = values[np.isnan(values).argmin() :]
+        require_finite(Table(values[:, None], [column], self.dates), name, n_rows=self.n_rows)
         return values
 
     def periods_per_year(self, given: float | None) -> float:

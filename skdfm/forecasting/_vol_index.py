@@ -17,7 +17,6 @@ from skdfm.forecasting._qar_kernel import QARFit, fit_qar, forecast_qar, qar_con
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._table import Table, warn_if_prices
 from skdfm.utils._typing import Array, Data
-from skdfm.utils._warn import warn
 
 
 class _Estimate:
@@ -130,10 +129,7 @@ class VolIndexForecaster(BaseForecaster):
         self._advance(history)
         fit = self._spec.fit_variances(X, self._pairs)
         for i in np.flatnonzero(fit.factors.scale[self._pairs] == 0).tolist():
-            warn(
-                f"The underlying {history.columns[self._pairs[i]]!r} is constant over the window, "
-                f"so the forecast of {history.indexes[i]!r} is flat. Check that column."
-            )
+            self._warn_constant(history, i)
         self._model = _Estimate(fit, Table(X, history.columns, history.dates))
 
     def _advance(self, history: History) -> None:

@@ -1,5 +1,6 @@
 """Forecasters inside Pipelines and searches."""
 
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -50,8 +51,8 @@ class Wrapped(BaseForecaster):
         self._n_returns = None
 
     def _estimate(self, history: History) -> None:
-        fitted = clone(self.estimator).fit(*history.to_user())
-        self._transformers, self._final = unwrap(fitted)
+        self._fitted = clone(self.estimator).fit(*history.to_user())
+        self._transformers, self._final = unwrap(self._fitted)
 
     def _advance(self, history: History) -> None:
         X, y = history.to_user()
@@ -93,6 +94,18 @@ def start_walker(estimator: Any, history: History) -> BaseForecaster:
     walker = clone(estimator) if ours else Wrapped(estimator)
     walker._begin(history)
     return walker
+
+
+def moved(walker: BaseForecaster, history: History, refit: bool) -> BaseForecaster:
+    """A copy of a walker at a later origin, so that a failure leaves the original as it was."""
+    walker = copy(walker)
+    walker._move(history, refit)
+    return walker
+
+
+def as_given(walker: BaseForecaster) -> Any:
+    """The fitted estimator of the kind that the user passed."""
+    return walker._fitted if isinstance(walker, Wrapped) else walker
 
 
 def _not_a_forecaster(estimator: Any) -> TypeError:

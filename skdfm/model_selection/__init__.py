@@ -1,8 +1,17 @@
 """Out-of-sample evaluation against the flat forecast."""
 
 from skdfm.model_selection._backtest import backtest
+from skdfm.model_selection._compare import Comparison
 from skdfm.model_selection._result import BacktestResult
 from skdfm.model_selection._scorer import flat_scorer
 from skdfm.model_selection._split import RollingOriginSplit
+from skdfm.model_selection._timing import Timing
 
-__all__ = ["BacktestResult", "RollingOriginSplit", "backtest", "flat_scorer"]
+__all__ = [
+    "BacktestResult",
+    "Comparison",
+    "RollingOriginSplit",
+    "Timing",
+    "backtest",
+    "flat_scorer",
+]

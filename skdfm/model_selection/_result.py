@@ -8,9 +8,12 @@ import numpy as np
 import pandas as pd
 
 from skdfm.forecasting._history import History
-from skdfm.metrics._registry import Metric, same_direction
+from skdfm.metrics._registry import POINT_LOSSES, Metric, same_direction
+from skdfm.model_selection._compare import Comparison, compare_losses
 from skdfm.model_selection._folds import Folds
+from skdfm.model_selection._timing import Rule, Timing, without_overlap
 from skdfm.model_selection._walk import Walked
+from skdfm.utils._settings import check_choice, check_int, check_optional_positive
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
@@ -83,15 +86,16 @@ class BacktestResult:
         origins, levels = self._folds.origins[tested], self._data.levels
         return levels[origins + step], forecasts[tested, step - 1], levels[origins]
 
-    def _cells(self, measure: Measure) -> pd.DataFrame:
-        """A measure for each series and step, one column a model."""
-        cells = [
-            np.array([measure(*self._at_step(s, walked.forecasts)) for s in self._steps]).T.ravel()
-            for walked in self._models.values()
-        ]
+    def _column(self, measure: Measure, forecasts: Array) -> pd.Series:
+        """A measure of some forecasts, for each series and step."""
+        values = np.array([measure(*self._at_step(step, forecasts)) for step in self._steps])
         index = pd.MultiIndex.from_product([self._series, self._steps], names=["series", "step"])
-        models = pd.Index(list(self._models), name="model", tupleize_cols=False)
-        return pd.DataFrame(np.transpose(cells), index=index, columns=models)
+        return pd.Series(values.T.ravel(), index)
+
+    def _cells(self, measure: Measure) -> pd.DataFrame:
+        """The same for every model, one column each."""
+        cells = {name: self._column(measure, w.forecasts) for name, w in self._models.items()}
+        return pd.DataFrame(cells).rename_axis(columns="model")
 
     def score(self, metric: Any = "mse", by: Any = "step", paper_sign: bool = False) -> Any:
         """Score(s): each model's gain over the flat forecast. Positive beats flat.
@@ -165,6 +169,141 @@ class BacktestResult:
         table["direction"] = self._cells(same_direction).mean()
         table["won"] = (self.score(by=["series", "step"]) > 0).mean()
         return pd.DataFrame(table).assign(seconds=[w.seconds for w in self._models.values()])
+
+    def coverage(self, by: Any = "step") -> pd.DataFrame:
+        """How well the quantiles were calibrated, for the models that have them.
+
+        Parameters
+        ----------
+        by : "step", "series", a list of both, or None, default="step"
+            What to keep apart. The rest is pooled.
+
+        Returns
+        -------
+        DataFrame, indexed by model and `by`
+            ``q0.05`` and so on hold the share of outcomes at or below each quantile, which
+            should be near its level. `pinball` is the mean pinball loss over the quantiles.
+        """
+        tables = {}
+        for name, walked in self._models.items():
+            hits, losses = {}, []
+            for level, values in sorted(walked.quantiles.items()):
+                hits[f"q{level:g}"] = self._column(lambda y, q, _: (y <= q).mean(axis=0), values)
+                losses.append(self._column(partial(_pinball, level), values))
+            if hits:
+                tables[name] = _average(
+                    pd.DataFrame(hits).assign(pinball=sum(losses) / len(hits)), by
+                )
+        if not tables:
+            raise ValueError("No model here has quantiles. Wrap one in QuantileForecaster.")
+        if by is None:
+            return pd.DataFrame(tables).T.rename_axis("model")
+        return pd.concat(tables, names=["model"])
+
+    def _select(self, step: int, series: Any) -> tuple[Array, Array]:
+        """The rows of the origins that have `step`, and the columns of `series`."""
+        if check_int("step", step) not in self._steps:
+            raise ValueError(f"`step` must be one of the steps {self._steps.tolist()}; got {step}.")
+        names = self._series if series is None else series if isinstance(series, list) else [series]
+        columns = self._series.get_indexer(names)
+        if len(columns) == 0 or (columns < 0).any():
+            raise ValueError(f"`series` must be among {list(self._series)}; got {series!r}.")
+        return self._folds.origins[self._folds.tested[:, step - 1]], columns
+
+    def compare(
+        self,
+        step: int = 1,
+        series: Any = None,
+        metric: str = "mse",
+        *,
+        size: float = 0.1,
+        random_state: int = 0,
+    ) -> Comparison:
+        """Test whether the models really differ from flat and from each other.
+
+        Parameters
+        ----------
+        step : int, default=1
+            The step whose forecasts are tested.
+        series : label or list of labels, optional
+            The indexes to test; by default all. Several are averaged at each origin, each one's
+            loss over its flat forecast's mean loss, so that no index dominates.
+        metric : {"mse", "mae", "mape", "qlike"}, default="mse"
+            The loss.
+        size : float, default=0.1
+            The size of the model confidence set's test.
+        random_state : int, default=0
+            The seed of its bootstrap.
+
+        Returns
+        -------
+        Comparison
+            With the flat forecast among the models.
+        """
+        origins, columns = self._select(step, series)
+        loss = POINT_LOSSES[check_choice("metric", metric, POINT_LOSSES)]
+        losses = {}
+        for name, walked in self._models.items():
+            actual, forecast, flat = self._at_step(step, walked.forecasts)
+            losses[name] = loss(actual, forecast)[:, columns]
+        benchmark, flat_name = loss(actual, flat)[:, columns], "flat"
+        if not np.array_equal(losses.get(flat_name, benchmark), benchmark):
+            flat_name = "flat (no change)"
+        losses[flat_name] = benchmark
+        unit = benchmark.mean(axis=0) if len(columns) > 1 else np.ones(1)
+        unit[unit == 0] = 1.0
+        table = pd.DataFrame({name: (x / unit).mean(axis=1) for name, x in losses.items()})
+        overlap = int(np.ceil(step / np.median(np.diff(origins)))) if len(origins) > 1 else 1
+        return compare_losses(table, flat_name, overlap, size, random_state)
+
+    def timing(
+        self,
+        rule: str = "sign",
+        *,
+        step: int = 1,
+        series: Any = None,
+        threshold: float = 0.5,
+        cost: float = 0.0,
+        periods_per_year: float | None = None,
+    ) -> Timing:
+        """Trade each index on its forecast change, on paper.
+
+        An index cannot be traded, so this is a diagnostic of the forecasts and not a return.
+
+        Parameters
+        ----------
+        rule : {"sign", "size"}, default="sign"
+            The signal is the forecast log change over the root mean square of all such changes
+            so far. "sign" holds +1 or -1 where it exceeds `threshold`, and else nothing. "size"
+            holds half the signal, within -1 and +1.
+        step : int, default=1
+            How many rows each position is held. Origins inside a holding period are passed over.
+        series : label or list of labels, optional
+            The indexes to trade, in equal parts. By default, all.
+        threshold : float, default=0.5
+            For "sign".
+        cost : float, default=0.0
+            The cost of trading one unit, as a fraction of it.
+        periods_per_year : float, optional
+            Overrides the spacing of the dates. Rows without dates count as daily.
+
+        Returns
+        -------
+        Timing
+        """
+        origins, columns = self._select(step, series)
+        rule_of = Rule.read(rule, threshold, cost)
+        periods = check_optional_positive("periods_per_year", periods_per_year)
+        kept, trades = without_overlap(origins, step), {}
+        for name, walked in self._models.items():
+            arrays = (part[kept][:, columns] for part in self._at_step(step, walked.forecasts))
+            trades[name] = rule_of.trade(list(arrays), np.diff(origins[kept]) == step)
+        per_year = self._data.periods_per_year(periods) / np.diff(origins[kept]).mean()
+        return Timing._of(trades, self._labels[origins[kept]], self._series[columns], per_year)
+
+
+def _pinball(level: float, actual: Array, quantile: Array, _: Array) -> Array:
+    return np.maximum(level * (actual - quantile), (level - 1) * (actual - quantile)).mean(axis=0)
 
 
 def _average(cells: pd.DataFrame, by: Any) -> Any:

@@ -30,15 +30,17 @@ class Dates:
 
     ticks: Array
     tz: object = None
+    #: The first date's offset from UTC, in ticks.
+    offset: int = 0
 
     def __len__(self) -> int:
         return len(self.ticks)
 
     def __getitem__(self, rows: slice) -> Dates:
-        return Dates(self.ticks[rows], self.tz)
+        return Dates(self.ticks[rows], self.tz, self.offset)
 
     def __add__(self, later: Dates) -> Dates:
-        return Dates(np.concatenate([self.ticks, later.ticks]), self.tz)
+        return Dates(np.concatenate([self.ticks, later.ticks]), self.tz, self.offset)
 
     def to_index(self) -> pd.DatetimeIndex:
         """The dates as pandas has them."""
@@ -48,6 +50,11 @@ class Dates:
     def show(self, row: int) -> str:
         """One date, for a message."""
         return show_date(self.to_index()[row])
+
+    def weekdays(self) -> Array:
+        """The local day of the week, Monday being 0. An hour's slack absorbs daylight saving."""
+        slack = 0 if self.tz is None else DAY // 24
+        return ((self.ticks + self.offset + slack) // DAY + 3) % 7
 
     def periods_per_year(self) -> float:
         """Rows a year, from the spacing of the latest rows. Daily rows are trading days."""
@@ -115,7 +122,8 @@ def read_dates(index: pd.Index, name: str) -> Dates | None:
     if np.isnat(values).any():
         row = int(np.isnat(values).argmax())
         raise ValueError(f"`{name}` has a missing date in row {row}. Drop that row or date it.")
-    dates = Dates(values.astype("datetime64[us]").view(np.int64), stamps.tz)
+    offset = 0 if stamps.tz is None else int(stamps[0].utcoffset().total_seconds() * 1e6)
+    dates = Dates(values.astype("datetime64[us]").view(np.int64), stamps.tz, offset)
     gaps = dates.ticks[1:] - dates.ticks[:-1]
     if (gaps <= 0).any():
         row = int((gaps <= 0).argmax())

@@ -42,6 +42,11 @@ def check_number(
     return number
 
 
+def check_optional_positive(name: str, value: Any) -> float | None:
+    """Return `value` as a number above 0, or None."""
+    return None if value is None else check_number(name, value, above=0)
+
+
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     """Return `value`, which must be one of `choices`."""
     if not isinstance(value, str) or value not in choices:

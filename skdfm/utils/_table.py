@@ -144,7 +144,9 @@ def warn_if_prices(values: Array, columns: Names) -> None:
 def by_step(values: Array, columns: Names, first: int = 1) -> pd.DataFrame:
     """Label an array of steps × columns."""
     steps = pd.RangeIndex(first, first + len(values), name="step")
-    return pd.DataFrame(values, index=steps, columns=pd.Index(columns))
+    return pd.DataFrame(
+        values, index=steps, columns=columns if isinstance(columns, pd.Index) else pd.Index(columns)
+    )
 
 
 def require_finite_result(values: Array) -> Array:

@@ -1,0 +1,33 @@
+"""What the models that fit one regression a step have in common."""
+
+import numpy as np
+
+from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
+
+
+def rows_in(days: int, periods_per_year: float, minimum: int = 1) -> int:
+    """The number of rows that span about so many trading days."""
+    return max(minimum, int(days * periods_per_year / 252))
+
+
+def trailing_mean(values: Array, span: int) -> Array:
+    """The mean of the last `span` rows at each row, or of as many as there are so far."""
+    sums = np.cumsum(values, axis=0)
+    sums[span:] = sums[span:] - sums[:-span]
+    return (sums.T / np.minimum(np.arange(1, len(values) + 1), span)).T
+
+
+def keep_positive(forecast: Array, lowest: Array | float) -> Array:
+    """Hold a linear model's forecast at or above half the lowest level that it was fitted on."""
+    return np.maximum(forecast, lowest / 2)
+
+
+def up_to(steps: Array, horizon: int) -> Array:
+    """The first `horizon` of `steps`, with the last repeated where there are too few."""
+    if horizon > len(steps):
+        warn(
+            f"Steps beyond max_horizon={len(steps)} repeat step {len(steps)}. Raise `max_horizon` "
+            "to estimate them."
+        )
+    return steps.take(np.arange(horizon), axis=0, mode="clip")

@@ -1,0 +1,105 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from examples import panels
+from skdfm import PooledHARForecaster, RollingOriginSplit, backtest
+from skdfm.datasets import make_panel
+from skdfm.forecasting import _pooled_kernel
+
+PLAIN = {"shrinkage": 0, "seasonal": False, "max_horizon": 3}
+
+
+def plain_features(level, r):
+    x = np.log(level)
+    smooth = x.rolling(3, min_periods=1).median()
+    z = r / np.sqrt((r**2).rolling(252, min_periods=1).mean())
+    gap = np.log((r**2).rolling(22, min_periods=1).mean()) / 2 - x
+    columns = [x - smooth.rolling(n, min_periods=1).mean() for n in (5, 22, 66, 252, len(x))]
+    columns += [z / 10, z.clip(upper=0) / 10, z.rolling(22, min_periods=1).mean() / 5]
+    return pd.concat([*columns, (gap - gap.expanding().mean()) / 3], axis=1, keys=range(9))
+
+
+def test_it_converges_to_reweighted_least_squares_with_a_late_start(X, y, monkeypatch):
+    monkeypatch.setattr(_pooled_kernel, "_N_PASSES", 200)
+    monkeypatch.setattr(_pooled_kernel, "_BLOCK", 100)
+    y.iloc[:90, 1] = np.nan
+    model = PooledHARForecaster(**PLAIN).fit(X, y)
+    own = [plain_features(y.iloc[:, i].dropna(), X.iloc[n:, i]) for i, n in enumerate([0, 90, 0])]
+    panel = pd.concat(own).groupby(level=0).mean()
+    designs = [np.c_[table, panel.loc[table.index]] for table in own]
+    for s in (1, 3):
+        A = np.vstack([Z[66:-s] for Z in designs])
+        b = np.concatenate([np.log(y[name].dropna()).diff(s)[66 + s :] for name in y])
+        w = np.ones(len(b))
+        for _ in range(200):
+            coefs = np.linalg.solve(
+                (A.T * w) @ A + (0.003 * len(b) + s) * np.eye(18), (A.T * w) @ b
+            )
+            sizes = np.abs(b - A @ coefs)
+            w = np.minimum(1, 2 * np.sort(sizes)[len(b) // 2] / sizes)
+        assert_allclose(model.coef_.loc[s], coefs, atol=1e-8)
+        expected = y.iloc[-1] * np.exp([Z[-1] @ coefs for Z in designs])
+        assert_allclose(model.forecast(3).loc[s], expected)
+
+
+def test_it_learns_one_indexs_quarterly_cycle_and_the_weekday():
+    data = make_panel(1500, 4, 4, random_state=0)
+    data.y["index0"] *= np.exp(0.5 * (np.arange(1500) % 63) / 63)
+    levels = data.y.mul(np.where(data.y.index.day_of_week == 0, 1.05, 1), axis=0)
+    model = PooledHARForecaster().fit(data.X, levels)
+    assert model.seasonal_coef_.loc[10, "index0"] > 0.7
+    assert model.seasonal_coef_.loc[10].iloc[1:].max() < 0.2
+    assert model.coef_.loc[1, "friday"] > 0 > model.coef_.loc[1, "monday"]
+    models = {"on": model, "off": PooledHARForecaster(seasonal=False)}
+    result = backtest(models, data.X, levels, RollingOriginSplit(40, stride=7), refit=40)
+    losses = result.relative_loss(by="series").loc["index0"]
+    assert losses["on"] < 0.8 * losses["off"]
+
+
+def test_a_time_zone_does_not_shift_the_weekdays(X, y):
+    zoned = PooledHARForecaster().fit(*(t.tz_localize("Australia/Sydney") for t in (X, y)))
+    assert_allclose(zoned.coef_, PooledHARForecaster().fit(X, y).coef_)
+
+
+def test_a_bad_print_in_the_history_barely_matters(X, y):
+    clean = PooledHARForecaster().fit(X, y).forecast(10)
+    y.iloc[-15, 0] /= 7
+    assert_allclose(PooledHARForecaster().fit(X, y).forecast(10), clean, rtol=0.03)
+
+
+def test_without_returns_it_uses_the_levels_alone(X, y):
+    model = PooledHARForecaster().fit(None, y)
+    assert not any("return" in name for name in model.coef_)
+    assert_allclose(PooledHARForecaster().fit(y, y).forecast(5), model.forecast(5))
+    with pytest.warns(UserWarning, match="constant.*levels alone"):
+        assert_allclose(PooledHARForecaster().fit(0 * X, y).forecast(5), model.forecast(5))
+
+
+def test_what_it_refuses_and_repeats(X, y):
+    with pytest.raises(ValueError, match="110 are needed for burn_in=66, max_horizon=22"):
+        PooledHARForecaster().fit(X[:100], y[:100])
+    with pytest.warns(UserWarning, match="beyond max_horizon=3 repeat step 3"):
+        forecast = PooledHARForecaster(**PLAIN).fit(X, y).forecast(5)
+    assert forecast.loc[5].equals(forecast.loc[3])
+    y.iloc[5, 2] = np.nan
+    with pytest.raises(ValueError, match="missing value.*'index2' on 2000-01-10"):
+        PooledHARForecaster().fit(X, y)
+
+
+def test_it_beats_flat_on_the_weekly_panel(weekly):
+    result = backtest(PooledHARForecaster(), weekly.X, weekly.y, panels.WEEKLY_CV)
+    assert result.relative_loss().item() < 0.81
+
+
+def test_it_beats_flat_on_the_daily_panel(daily):
+    result = backtest(PooledHARForecaster(), daily.X, daily.y, panels.DAILY_CV)
+    assert result.relative_loss(by="step").loc[panels.DAILY_STEPS].mean().item() < 0.89
+
+
+def test_it_beats_flat_on_the_vix_in_2024(shared):
+    data = panels.vix_since_1990()
+    cv = RollingOriginSplit(252, horizon=1)
+    result = backtest(PooledHARForecaster(max_horizon=1), data.X, data.y, cv)
+    assert result.summary()["rmse"].item() < 1.80

@@ -1,0 +1,79 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.pipeline import make_pipeline
+
+from examples.panels import WEEKLY_CV, flat_pinball
+from skdfm import (
+    FlatForecaster,
+    HARForecaster,
+    LogReturns,
+    PooledHARForecaster,
+    QuantileForecaster,
+    RollingOriginSplit,
+    backtest,
+)
+
+HAR = QuantileForecaster(HARForecaster(max_horizon=5), max_horizon=5, n_origins=30)
+
+
+@pytest.mark.parametrize("refit", [1, 7])
+def test_updates_equal_a_fresh_fit_without_redoing_it(y, refit, monkeypatch):
+    model = clone(HAR).set_params(refit=refit).fit(None, y[:240])
+    expected = clone(model).fit(None, y).forecast_quantiles(5)
+    fits, estimate = [], HARForecaster._estimate
+    monkeypatch.setattr(HARForecaster, "_estimate", lambda *a: fits.append(estimate(*a)))
+    model.update(None, y[240:245], refit=False).update(None, y[245:259]).update(None, y[259:])
+    assert_allclose(model.forecast_quantiles(5), expected, rtol=1e-10)
+    assert len(fits) <= 20 // refit + 3
+
+
+def test_calibration_sees_no_later_row(y):
+    cv = RollingOriginSplit(10, horizon=5)
+    before = backtest(HAR, None, y, cv).forecasts
+    y.iloc[250:] *= 3
+    after = backtest(HAR, None, y, cv).forecasts
+    early = before["origin"] < y.index[250]
+    assert_array_equal(after[early].filter(like="q0"), before[early].filter(like="q0"))
+
+
+@pytest.mark.parametrize(("window", "refit"), [(None, 1), (None, 3), (100, 1)])
+def test_backtests_hold_the_quantiles_of_a_fresh_fit_for_any_n_jobs(X, y, window, refit):
+    cv = RollingOriginSplit(7, horizon=2, stride=2, window=window)
+    table = backtest(HAR, None, y, cv, refit=refit).forecasts
+    assert table.equals(backtest(HAR, None, y, cv, refit=refit, n_jobs=2).forecasts)
+    fresh = clone(HAR).fit(None, y[:258][-(window or 0) :]).forecast_quantiles(2)
+    assert_allclose(table.filter(like="q0")[-2:], fresh["index2"])
+    piped = backtest(make_pipeline(LogReturns(), HAR), y, y, cv, refit=refit).forecasts
+    assert_allclose(piped["q0.95"], table["q0.95"])
+
+
+def test_quantiles_are_ordered_skewed_and_follow_the_regime():
+    shocks = np.random.default_rng(0).exponential(0.02, 600) - 0.02
+    model = QuantileForecaster(FlatForecaster(), quantiles=(0.95, 0.05, 0.5), max_horizon=5)
+    calm = model.fit(None, 20 * np.exp(shocks.cumsum())).forecast_quantiles(5)[0]
+    assert (calm.diff(axis=1).iloc[:, 1:] > 0).all(axis=None)
+    low, median, high = np.log(calm.loc[1])
+    assert high - median > 2 * (median - low)
+    shocks[-22:] *= 4
+    lively = np.log(model.fit(None, 20 * np.exp(shocks.cumsum())).forecast_quantiles(1)[0].loc[1])
+    assert np.ptp(lively) > 1.5 * (high - low)
+
+
+def test_n_origins_is_a_maximum_and_too_few_are_refused(y):
+    model = clone(HAR).fit(None, y[:38])
+    assert model.n_origins_ == 7  # the model needs 31 rows
+    with pytest.raises(ValueError, match="step 4 has 4 past errors"):
+        model.forecast_quantiles(4)
+    with pytest.raises(ValueError, match="calibrating needs 5 past origins"):
+        model.fit(None, y[:33])
+    with pytest.raises(ValueError, match="`quantiles` must be above 0 and below 1"):
+        model.set_params(quantiles=[5, 95]).fit(None, y)
+
+
+def test_the_band_is_calibrated_on_the_weekly_panel(weekly):
+    model = QuantileForecaster(PooledHARForecaster(max_horizon=13), max_horizon=13)
+    table = backtest(model, weekly.X, weekly.y, WEEKLY_CV).coverage()
+    assert (table["q0.95"] - table["q0.05"]).between(0.86, 0.94).all()
+    assert all(table["pinball"] < [flat_pinball(weekly.y, WEEKLY_CV, s) for s in range(1, 14)])

@@ -1,0 +1,130 @@
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from arch import arch_model
+from numpy.testing import assert_allclose
+from scipy.signal import lfilter
+from sklearn.base import clone
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.linear_model import LinearRegression
+from sklearn.neural_network import MLPRegressor
+from sklearn.pipeline import make_pipeline
+
+import skdfm
+from examples.panels import vix_since_1990
+from skdfm import ARIMAForecaster, CombinedForecaster, HARForecaster, RegressionForecaster, backtest
+from skdfm.datasets import load_vix
+from tests.forecasting.models import FORECASTERS
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_har_equals_least_squares(y, log):
+    x = np.log(y["index1"]) if log else y["index1"]
+    Z = sm.add_constant(pd.concat({n: x.rolling(n).mean() for n in (1, 5, 22)}, axis=1))
+    fit = sm.OLS(x.shift(-4), Z, missing="drop").fit()
+    value = Z.iloc[-1] @ fit.params
+    model = HARForecaster(log=log).fit(None, y)
+    assert_allclose([model.intercept_[1, 3], *model.coef_[1, 3]], fit.params)
+    expected = np.exp(value + fit.resid.var(ddof=0) / 2) if log else value
+    assert model.forecast(4).loc[4, "index1"] == pytest.approx(expected)
+
+
+def test_spans_follow_the_dates(y):
+    weekly = y.set_axis(pd.date_range("2000", periods=260, freq="W"))
+    assert HARForecaster().fit(None, weekly).spans_ == (1, 4, 13)
+    assert HARForecaster(periods_per_year=252).fit(None, weekly).spans_ == (1, 5, 22)
+
+
+@pytest.mark.parametrize("name", ["mean", "har", "arima", "garch", "regression"])
+def test_a_late_index_is_fitted_on_its_own_rows_and_a_constant_one_is_flat(X, y, name):
+    y.iloc[:100, 0], y["index2"] = np.nan, 20.0
+    forecast = clone(FORECASTERS[name]).fit(X, y).forecast(3)
+    alone = clone(FORECASTERS[name]).fit(X[100:], y["index0"][100:]).forecast(3)
+    assert_allclose(forecast["index0"], alone["index0"])
+    assert_allclose(forecast["index2"], 20)
+
+
+def test_arima_chooses_its_order_by_bic():
+    noise = np.random.default_rng(0).normal(size=(300, 2))
+    levels = 100 + np.c_[lfilter([1], [1, -0.5], noise[:, 0]), noise[:, 1].cumsum()]
+    with warnings.catch_warnings(action="error"):
+        assert ARIMAForecaster().fit(None, levels).order_ == {0: (1, 0, 0), 1: (0, 1, 0)}
+
+
+def test_arima_in_logs_corrects_the_bias(y):
+    x = np.log(y["index0"].to_numpy())
+    expected = np.exp(x[-1] + np.arange(1, 31) * np.mean(np.diff(x) ** 2) / 2)
+    forecast = ARIMAForecaster((0, 1, 0), log=True).fit(None, y["index0"]).forecast(30)
+    assert_allclose(forecast["index0"], expected, rtol=1e-4)
+
+
+def test_garch_equals_arch_and_a_regression():
+    data = load_vix()
+    fit = arch_model(100 * data.X["SP500"], dist="t").fit(disp="off")
+    line = np.polyfit(fit.conditional_volatility, data.y["VIX"], 1)
+    expected = np.polyval(line, np.sqrt(fit.forecast(horizon=5).variance.iloc[-1]))
+    model = skdfm.GARCHForecaster().fit(data.X, data.y)
+    assert_allclose(model.forecast(5)["VIX"], expected, rtol=1e-3)
+    assert model.params_.loc["VIX", "slope"] == pytest.approx(100 * line[0], rel=1e-3)
+    with pytest.warns(UserWarning, match="constant.*is flat"):
+        assert (model.fit(0 * data.X, data.y).forecast(2) == 25.42).all(axis=None)
+
+
+def test_regression_uses_the_thesiss_features(X, y):
+    v, r = y["index0"], X["asset0"]
+    columns = [v.rolling(n).mean() for n in (1, 5, 22)] + [v.diff(), 1.0 * (v > 30)]
+    Z = np.transpose(columns + [np.sqrt(252 * (r**2).rolling(n).mean()) for n in (5, 30)])[29:]
+    expected = LinearRegression().fit(Z[:-2], v[31:]).predict(Z[-1:])
+    model = RegressionForecaster(LinearRegression(), max_horizon=2, high_level=30).fit(X, v)
+    assert_allclose(model.forecast(2).loc[2], expected)
+
+
+class Broken(LinearRegression):
+    def predict(self, X):
+        return np.full(len(X), np.nan)
+
+
+@pytest.mark.parametrize("regressor", [MLPRegressor(max_iter=1, random_state=0), Broken()])
+def test_a_regressor_that_fails_says_so_once_and_gives_no_nan(X, y, regressor):
+    cv = skdfm.RollingOriginSplit(3, horizon=1)
+    with pytest.warns(ConvergenceWarning) as caught:
+        result = backtest(RegressionForecaster(regressor), X, y, cv)
+    assert len(caught) == 1
+    assert (result.forecasts["forecast"] > 0).all()
+
+
+def test_an_arima_fit_that_breaks_down_is_flat_and_says_so_once(y, monkeypatch):
+    def fail(*args, **kwargs):
+        raise np.linalg.LinAlgError
+
+    monkeypatch.setattr(sm.tsa.ARIMA, "fit", fail)
+    with pytest.warns(ConvergenceWarning, match="did not converge") as caught:
+        model = ARIMAForecaster().fit(None, y[:250]).update(None, y[250:])
+    assert len(caught) == 1 and not any(model.converged_.values())
+    assert_allclose(model.forecast(1).loc[1], y.iloc[-1])
+
+
+def test_a_combination_is_the_weighted_mean_and_takes_pipelines(X, y):
+    members = {"har": HARForecaster(), "qar": make_pipeline(skdfm.LogReturns(), FORECASTERS["qar"])}
+    model = CombinedForecaster(members, weights={"qar": 3, "har": 1}).fit(np.exp(X.cumsum()), y)
+    har, qar = (clone(FORECASTERS[name]).fit(X, y).forecast(4) for name in members)
+    assert_allclose(model.forecast(4), (har + 3 * qar) / 4)
+    assert_allclose(model.forecasters_[1][-1].forecast(4), qar)
+    with pytest.raises(ValueError, match="`weights` must be 2 non-negative"):
+        model.set_params(weights=[1, -1]).fit(X, y)
+
+
+@pytest.mark.parametrize(
+    ("model", "published"),
+    [
+        (skdfm.MeanForecaster(300), 3.733),
+        (HARForecaster(window=300, max_horizon=1), 1.941),
+        (HARForecaster(window=500, max_horizon=1), 1.857),
+    ],
+)
+def test_the_thesiss_rmse(shared, model, published):
+    result = backtest(model, None, vix_since_1990().y, skdfm.RollingOriginSplit(252, horizon=1))
+    assert result.summary()["rmse"].item() == pytest.approx(published, abs=0.02)

@@ -1,0 +1,101 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.metrics import mean_pinball_loss
+from statsmodels.tsa.stattools import diebold_mariano_test
+
+from skdfm import FlatForecaster, MeanForecaster, QuantileForecaster, RollingOriginSplit, backtest
+from skdfm.model_selection._compare import compare_losses
+
+MODELS = {"same": FlatForecaster(), "mean": MeanForecaster(), "twin": MeanForecaster()}
+
+
+@pytest.fixture
+def result(y):
+    return backtest(MODELS, None, y, RollingOriginSplit(100, horizon=10, stride=2))
+
+
+def test_diebold_mariano_is_statsmodels_with_lags_for_the_overlap(result):
+    rows = result.forecasts.query("model == 'mean' and series == 'index1' and step == 10")
+    comparison = result.compare(10, "index1", "mae")
+    expected = diebold_mariano_test(
+        rows.actual, rows.forecast, rows.flat, lags=8, criterion="mae", harvey_adj=True, horizon=5
+    )
+    assert comparison.lags == 8
+    assert_allclose(
+        comparison.table.loc["mean", ["statistic", "pvalue"]].astype(float),
+        [expected.statistic, expected.pvalue],
+    )
+    assert comparison.statistic.loc["flat", "mean"] == pytest.approx(-expected.statistic)
+
+
+def test_identical_forecasts_do_not_differ_and_share_their_place_in_the_set(result):
+    comparison = result.compare()
+    assert comparison.table["verdict"].tolist() == [
+        "no difference",
+        "worse",
+        "worse",
+        "no difference",
+    ]
+    assert comparison.pvalue.loc["mean", "twin"] == 1
+    assert comparison.confidence_set == ["same", "flat"]
+    assert comparison.table.equals(result.compare().table)
+    assert_allclose(comparison.table["loss"][:3], result.relative_loss(by="step").loc[1])
+
+
+def test_flat_alone_and_a_constant_difference(y):
+    alone = backtest({"flat": FlatForecaster()}, None, y, RollingOriginSplit(20)).compare()
+    assert alone.confidence_set == ["flat"]
+    losses = pd.DataFrame({"a": y["index0"], "b": y["index0"] + 1})
+    comparison = compare_losses(losses, "b", 1, 0.1, 0, "less")
+    assert comparison.confidence_set == ["a"]
+    assert comparison.pvalue.to_numpy().tolist() == [[1, 0], [1, 1]]
+
+
+def test_bad_comparisons(result, y):
+    with pytest.raises(ValueError, match="`step` must be one of"):
+        result.compare(11)
+    with pytest.raises(ValueError, match="`series` must be among"):
+        result.compare(series="VIX")
+    with pytest.raises(ValueError, match="needs 8 origins; got 5"):
+        backtest(MODELS, None, y, RollingOriginSplit()).compare()
+    with pytest.raises(ValueError, match="Wrap one in QuantileForecaster"):
+        result.coverage()
+
+
+def test_coverage_agrees_with_the_table(y):
+    model = QuantileForecaster(FlatForecaster(), quantiles=[0.8])
+    result = backtest({"band": model, **MODELS}, None, y, RollingOriginSplit(30, horizon=2))
+    rows = result.forecasts.query("model == 'band' and step == 2")
+    loss = mean_pinball_loss(rows.actual, rows["q0.8"], alpha=0.8)
+    assert_allclose(result.coverage().loc["band", 2], [(rows.actual <= rows["q0.8"]).mean(), loss])
+    assert_allclose(result.coverage(by=None).loc["band"], result.coverage().mean())
+
+
+def test_timing_by_hand():
+    levels = [10.0, 20, 10, 10, 12, 6]
+    result = backtest({"m": MeanForecaster(2)}, None, levels, RollingOriginSplit(4, horizon=1))
+    timing = result.timing(cost=0.01)
+    assert timing.positions["m", 0].tolist() == [-1, 1, 0, 0]  # the last signal is too weak
+    returns = np.array([0.5 - 0.01, -0.02, -0.01, 0])
+    assert_allclose(timing.returns["m"], returns)
+    sharpe = np.sqrt(252) * returns.mean() / returns.std(ddof=1)
+    assert_allclose(timing.table.loc["m"], [sharpe, 0.5, 0.5, 1])
+    changes = np.log([0.75, 1.5])
+    sizes = result.timing("size").positions["m", 0]
+    assert_allclose(sizes[:2], [-0.5, changes[1] / np.sqrt(np.mean(changes**2)) / 2])
+
+
+def test_timing_uses_the_past_only_and_never_overlaps(result, y):
+    y.iloc[200:] *= 2
+    changed = backtest(MODELS, None, y, RollingOriginSplit(100, horizon=10, stride=2))
+    for rule in ("sign", "size"):
+        before, after = (
+            r.timing(rule, step=3).positions[: y.index[199]] for r in (result, changed)
+        )
+        assert before.equals(after)
+    timing = result.timing(step=3, threshold=0)
+    assert len(timing.returns) == 50
+    assert timing.table.loc["mean", "turnover"] == pytest.approx(2 - 1 / 50)  # opened and closed
+    assert not timing.table.loc["same"].any()
