@@ -1,5 +1,8 @@
 """Forecast volatility indexes, and the volatility behind them, with scikit-learn estimators."""
 
+from importlib import import_module
+from types import ModuleType
+
 from skdfm import datasets, metrics
 from skdfm.factor_model import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
 from skdfm.forecasting import (
@@ -40,3 +43,10 @@ __all__ = [
     "flat_scorer",
     "metrics",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """Import the other subpackages on first use, so that ``import skdfm`` stays quick."""
+    if name in ("intraday", "io", "plot", "post_shock", "term_structure"):
+        return import_module(f"skdfm.{name}")
+    raise AttributeError(f"module 'skdfm' has no attribute {name!r}")

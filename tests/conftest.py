@@ -44,3 +44,17 @@ def X(panel):
 @pytest.fixture
 def y(panel):
     return panel.y
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    """Two worker processes on loopback. Even without a dashboard, Dask wants a free HTTP port."""
+    with pytest.importorskip("distributed").LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
+        silence_logs=50,
+    ) as cluster:
+        yield cluster

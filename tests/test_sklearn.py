@@ -26,7 +26,7 @@ ESTIMATORS = [
     skdfm.PooledHARForecaster(max_horizon=1, periods_per_year=4, window=8),
     skdfm.ARIMAForecaster((0, 1, 0)),
     skdfm.GARCHForecaster(dist="normal", window=8),
-    skdfm.RegressionForecaster(Ridge(), periods_per_year=4, window=8),
+    skdfm.RegressionForecaster(Ridge(), periods_per_year=4, window=4),
     skdfm.CombinedForecaster([skdfm.FlatForecaster(), skdfm.MeanForecaster()]),
     skdfm.QuantileForecaster(skdfm.FlatForecaster(), max_horizon=1, n_origins=5),
     LogReturns(),

@@ -9,6 +9,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import platform
 import subprocess
+import tempfile
 import time
 import tracemalloc
 import warnings
@@ -16,6 +17,7 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from arch import arch_model
 from panels import DAILY_CV, WEEKLY_CV, daily_panel, weekly_panel
 from sklearn.model_selection import cross_val_score
@@ -23,6 +25,7 @@ from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
 from skdfm import PooledHARForecaster, RollingOriginSplit, VolIndexForecaster, backtest
 from skdfm.datasets import Panel, make_panel
+from skdfm.io import load_panel, read_series
 
 METHODS = ("uvf", "qar")
 
@@ -108,6 +111,27 @@ def scaling_rows() -> None:
         show(f"{name}: 10,000 rows of history against 340", f"{many / few:.2f} times", "1.5")
 
 
+def reader_rows() -> None:
+    data = make_panel(50_000, 1, random_state=0)
+    wide = make_panel(5000, 499, 1, random_state=0)
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder, f"{name}.csv") for name in ("wide", "usual", "long")]
+        prices = 100 * np.exp(wide.X.cumsum())
+        prices.assign(VIX=wide.y).rename(columns={"asset0": "SPY"}).round(4).to_csv(paths[0])
+        quotes = data.y.assign(**dict.fromkeys(["Open", "High", "Low", "Close"], data.y["index0"]))
+        quotes.iloc[:5000, 1:].round(2).to_csv(paths[1])
+        quotes.iloc[:, 1:].round(2).to_csv(paths[2])
+        base, series, panel, usual, long = seconds(
+            partial(pd.read_csv, paths[0]),
+            partial(read_series, paths[0]),
+            partial(load_panel, paths[0]),
+            *(partial(read_series, path) for path in paths[1:]),
+        )
+    result = f"{series / base:.1f} times (load_panel: {panel / base:.1f})"
+    show("Reading 5,000 × 500 against pandas.read_csv", result, "3")
+    show("Reading 50,000 rows against 5,000", f"{long / usual:.1f} times", "about 10")
+
+
 def parallel_row() -> None:
     data = make_panel(6200, 55, 14, random_state=0)
     models = {method: VolIndexForecaster(method) for method in METHODS}
@@ -137,5 +161,6 @@ if __name__ == "__main__":
     weekly_rows(unit, weekly_panel())
     pooled_rows(unit, weekly_panel(), daily_panel())
     scaling_rows()
+    reader_rows()
     parallel_row()
     import_row()

@@ -1,4 +1,4 @@
-"""Viirret's study: the VIX one day ahead in 2024, with flat added. Takes about five minutes.
+"""Viirret's study: the VIX one day ahead in 2024, with flat added. Takes about three minutes.
 
 Needs the xgboost extra. The slow models are estimated, and tuned, every 21 days.
 """
@@ -67,8 +67,10 @@ MONTHLY = {
 if __name__ == "__main__":
     data = vix_since_1990()
     for window, published in PUBLISHED.items():
-        cv, tables = skdfm.RollingOriginSplit(252, horizon=1, window=window), []
+        cv, tables = skdfm.RollingOriginSplit(252, horizon=1), []
         for models, refit in ((DAILY, 1), (MONTHLY, 21)):
+            for name in models.keys() - {"Flat"}:
+                models[name].set_params(window=window)
             result = skdfm.backtest(models, data.X, data.y, cv, refit=refit, n_jobs=-1)
             table = result.summary()[["rmse", "mae", "mape", "r2", "direction", "seconds"]]
             table["p against flat"] = result.compare().table["pvalue"]

@@ -1,10 +1,54 @@
-"""The command line's parser, and what every command does with errors."""
+"""The command line's parser, and what every command does with errors and warnings."""
 
 import argparse
+import os
+import sys
+import warnings
 from collections.abc import Sequence
+from typing import NoReturn
 
 from skdfm import __version__
-from skdfm.cli import _demo
+from skdfm.cli import _backtest, _demo, _forecast, _read
+from skdfm.cli._output import Output, one_line
+
+_COMMANDS = {"forecast": _forecast, "backtest": _backtest, "read": _read, "demo": _demo}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"skdfm: error: {one_line(message)}. See `{self.prog} --help`.\n")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="skdfm",
+        description="Forecast volatility indexes from downloaded files.",
+        epilog="example:\n  skdfm forecast VIX_History.csv SPY.csv",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"skdfm {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, module in _COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=module.SUMMARY,
+            description=module.SUMMARY,
+            epilog=f"example:\n  {module.EXAMPLE}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,  # or a new flag could break a script that shortens an old one
+        )
+        module.add_arguments(command)
+    return parser
+
+
+def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _parser()
+    args, rest = parser.parse_known_args(argv)
+    if rest and (not hasattr(args, "files") or any(word.startswith("-") for word in rest)):
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    if rest:  # files on both sides of an option
+        args.files += rest
+    return args
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -18,12 +62,22 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status.
+        The exit status: 0, or 2 for bad input, or 130 after Ctrl-C.
     """
-    parser = argparse.ArgumentParser(prog="skdfm", description="Forecast volatility indexes.")
-    parser.add_argument("--version", action="version", version=f"skdfm {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True)
-    commands.add_parser("demo", help="forecast the VIX on the built-in sample")
-    parser.parse_args(argv)
-    _demo.run()
+    args = _parse(argv)
+    try:
+        output = Output(args)
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: output.note(str(message))
+            _COMMANDS[args.command].run(args, output)
+        output.flush()
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        return 130
+    except (ValueError, OSError, ImportError) as error:
+        print(f"skdfm: error: {one_line(error)}", file=sys.stderr)
+        return 2
     return 0

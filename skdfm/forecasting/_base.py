@@ -41,6 +41,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
     _n_returns: int | None = 0
     #: Whether the first origin of a walk costs far more than the next ones.
     _slow_start = False
+    #: Whether `underlyings` may map an index to None, whose returns then count as zeros.
+    _underlyings_are_optional = False
 
     def _configure(self, history: History) -> None:
         """Check the settings against the columns, and clear any cache."""
@@ -95,8 +97,14 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
                 f"{type(self).__name__} needs the underlyings' returns as `X`; got None."
             )
         pairs = pair_underlyings(underlyings, history.indexes, history.columns)
+        if -1 in pairs and not self._underlyings_are_optional:
+            raise ValueError(
+                f"This model needs an underlying for {history.indexes[pairs.index(-1)]!r}. "
+                "Name its column of `X` in `underlyings`, or drop that index."
+            )
         self._pairs, self._n_returns = np.array(pairs), None
         if check_prices:
+            pairs = [i for i in pairs if i >= 0]
             warn_if_prices(history.returns[-250:, pairs], [history.columns[i] for i in pairs])
 
     def _pair_if_given(self, underlyings: Any, history: History) -> None:
@@ -115,7 +123,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
     def _paired_returns(self, history: History, levels: list[Array]) -> list[Array]:
         """Each underlying's returns on the rows of its index's `levels`, or since it started."""
         pairs = zip(self._pairs, levels, strict=True)
-        return [history.own_returns(column, len(y)) for column, y in pairs]
+        return [history.own_returns(i, len(y)) if i >= 0 else 0 * y for i, y in pairs]
 
     def _say_once(self, message: str, category: type[Warning] = UserWarning) -> None:
         """Warn, unless this fit or one of its updates has already."""
@@ -145,7 +153,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
     def underlyings_(self) -> dict[Hashable, Hashable]:
         """Each index's column of X. Empty for a model that uses none."""
         history, pairs = self._fitted_history(), getattr(self, "_pairs", ())
-        return {name: history.columns[i] for name, i in zip(history.indexes, pairs, strict=False)}
+        named = zip(history.indexes, pairs, strict=False)
+        return {name: history.columns[i] for name, i in named if i >= 0}
 
     def fit(self, X: Data, y: Data) -> Self:
         """Estimate the model. The last row is the forecast origin.

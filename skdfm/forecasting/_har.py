@@ -42,7 +42,8 @@ class HARForecaster(BaseForecaster):
     log : bool, default=False
         Regress log levels, and correct the forecast for the bias of taking exponentials.
     window : int, optional
-        The number of latest rows to read. By default, all since each index started.
+        The number of latest rows to explain, whose spans reach further back. By default, all
+        since each index started.
     max_horizon : int, default=22
         The number of steps to estimate. Later ones repeat the last, with a warning.
     periods_per_year : float, optional
@@ -92,7 +93,7 @@ class HARForecaster(BaseForecaster):
         spans = self._given or default_spans(history.periods_per_year(self.periods_per_year))
         needed = max(spans) + self.max_horizon + len(spans) + 1
         settings = f"spans={spans}, max_horizon={self.max_horizon}"
-        series = history.own_levels(self.window, needed, settings)
+        series = history.own_levels(self.window, needed, settings, max(spans))
         fits = [fit_har(np.log(y) if self.log else y, spans, self.max_horizon) for y in series]
         self._coefs, self._variances = (np.array(part) for part in zip(*fits, strict=True))
         self._lowest, self.spans_ = np.array([y.min() for y in series]), spans

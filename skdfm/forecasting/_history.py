@@ -121,13 +121,17 @@ class History(NamedTuple):
         require_finite(Table(values, names, self.dates), "X", n_rows=self.n_rows)
         return values
 
-    def own_levels(self, window: int | None, needed: int, settings: str) -> list[Array]:
-        """Each index's levels in the window, from its own first value on, at least `needed`."""
+    def own_levels(
+        self, window: int | None, needed: int, settings: str, n_lags: int = 0
+    ) -> list[Array]:
+        """Each index's levels in the window and its lags, since it started; at least `needed`."""
         require_rows(self.n_rows, needed, settings)
-        if window is not None and window < needed:
-            raise ValueError(f"`window` must be at least {needed} for {settings}; got {window}.")
-        series = []
-        for name, values in zip(self.indexes, self.levels[-(window or 0) :].T, strict=True):
+        if window is not None and window + n_lags < needed:
+            raise ValueError(
+                f"`window` must be at least {needed - n_lags} for {settings}; got {window}."
+            )
+        rows, series = self.levels if window is None else self.levels[-window - n_lags :], []
+        for name, values in zip(self.indexes, rows.T, strict=True):
             values = self._since_start(values, name, "y")
             require_rows(len(values), needed, f"{name!r} with {settings}")
             series.append(values)

@@ -31,8 +31,8 @@ class PooledHARForecaster(BaseForecaster):
     Parameters
     ----------
     underlyings : dict, optional
-        Each index's column of X. By default well-known tickers pair themselves, and where no
-        index name is known the first columns of X are the underlyings.
+        Each index's column of X, or None for an index without one. By default well-known tickers
+        pair themselves, and where no index name is known the first columns are the underlyings.
     window : int, optional
         The number of latest rows to read. By default, all.
     max_horizon : int, default=22
@@ -67,6 +67,8 @@ class PooledHARForecaster(BaseForecaster):
     >>> PooledHARForecaster().fit(data.X, data.y).forecast(22).shape
     (22, 1)
     """
+
+    _underlyings_are_optional = True
 
     def __init__(
         self,
@@ -104,7 +106,7 @@ class PooledHARForecaster(BaseForecaster):
         if hasattr(self, "_pairs"):
             returns = self._paired_returns(history, levels)
             for i, r in enumerate(returns):
-                if np.ptp(r) == 0 and len(r) > 2:
+                if np.ptp(r) == 0 and len(r) > 2 and self._pairs[i] >= 0:
                     self._warn_constant(history, i, "rests on its levels alone")
                     returns[i] = np.zeros_like(r)
         weekdays = history.dates.weekdays() if by_weekday and history.dates is not None else None

@@ -64,7 +64,8 @@ class RegressionForecaster(BaseForecaster):
         Each index's column of X. By default well-known tickers pair themselves, and where no
         index name is known the first columns of X are the underlyings.
     window : int, optional
-        The number of latest rows to read. By default, all that both series have.
+        The number of latest rows to explain, whose features reach further back. By default, all
+        that both series have.
     max_horizon : int, default=1
         The number of steps to estimate. Later ones repeat the last, with a warning.
     high_level : float, optional
@@ -119,7 +120,7 @@ class RegressionForecaster(BaseForecaster):
     def _series(self, history: History, spans: _Spans) -> list[tuple[Array, Array | None]]:
         needed = spans.longest + self.max_horizon + 2
         settings = f"features of {spans.longest} rows, max_horizon={self.max_horizon}"
-        levels = history.own_levels(self.window, needed, settings)
+        levels = history.own_levels(self.window, needed, settings, spans.longest)
         if not spans.returns:
             return [(y, None) for y in levels]
         returns = self._paired_returns(history, levels)

@@ -246,7 +246,8 @@ class BacktestResult:
         for name, walked in self._models.items():
             actual, forecast, flat = self._at_step(step, walked.forecasts)
             losses[name] = loss(actual, forecast)[:, columns]
-        benchmark, flat_name = loss(actual, flat)[:, columns], "flat"
+        benchmark = loss(actual, flat)[:, columns]
+        flat_name = next((name for name in losses if str(name).lower() == "flat"), "flat")
         if not np.array_equal(losses.get(flat_name, benchmark), benchmark):
             flat_name = "flat (no change)"
         losses[flat_name] = benchmark

@@ -84,7 +84,7 @@ def run_tasks(
     """Do each task, of `sizes` units, and return the results in order. A warning is said once."""
     jobs = [partial(work, task=task) for task in tasks]  # type: ignore[call-arg]
     with _progress(progress, sum(sizes), unit) as advance:
-        if count_workers(n_jobs) == 1 and _dask_client() is None:
+        if count_workers(n_jobs) == 1:
             done = [_run(job, shared, advance) for job in jobs]
         else:
             if (client := _dask_client()) is not None:

@@ -16,7 +16,7 @@ _NIKKEI = ("N225", "NKY", "NIKKEI225", "NIKKEI", "NKX", "NI225")
 #: Each index's possible underlyings, the closest first.
 UNDERLYINGS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("VIX", "VIX1D", "VIX9D", "VIX3M", "VIX6M", "VIX1Y", "VXV", "VXST"), _SP500),
-    "VXMT": _SP500,
+    **dict.fromkeys(("VXMT", "CBOEVOLATILITY", "SP500VIX"), _SP500),
     "VXO": ("OEX", "SP100", "OEF", *_SP500),
     "VVIX": ("VIX",),
     "VXN": _NASDAQ,
@@ -75,7 +75,7 @@ def find_underlyings(indexes: Names, columns: Names) -> dict[Hashable, Hashable]
 
 
 def pair_underlyings(underlyings: Any, indexes: Names, columns: Names) -> list[int]:
-    """The position in X of each index's underlying (Ling, Eq. 2.2)."""
+    """The position in X of each index's underlying (Ling, Eq. 2.2), or -1 for None."""
     given = _given_pairs(underlyings, indexes)
     rest = [index for index in indexes if index not in given]
     if not given and not any(map(is_known_index, rest)):
@@ -116,6 +116,8 @@ def _given_pairs(underlyings: Any, indexes: Names) -> dict[Hashable, Any]:
 
 
 def _position(index: Hashable, column: Any, columns: Names) -> int:
+    if column is None:
+        return -1
     if column in columns:
         return columns.index(column)
     if isinstance(column, Integral) and 0 <= int(column) < len(columns):

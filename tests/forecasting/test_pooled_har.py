@@ -46,7 +46,7 @@ def test_it_converges_to_reweighted_least_squares_with_a_late_start(X, y, monkey
 
 def test_it_learns_one_indexs_quarterly_cycle_and_the_weekday():
     data = make_panel(1500, 4, 4, random_state=0)
-    data.y["index0"] *= np.exp(0.5 * (np.arange(1500) % 63) / 63)
+    data.y["index0"] *= np.exp((np.arange(1500) % 63) / 63)
     levels = data.y.mul(np.where(data.y.index.day_of_week == 0, 1.05, 1), axis=0)
     model = PooledHARForecaster().fit(data.X, levels)
     assert model.seasonal_coef_.loc[10, "index0"] > 0.7

@@ -27,13 +27,9 @@ class Fatal(VolIndexForecaster):
         super()._estimate(history)
 
 
-@pytest.fixture(scope="module")
-def client():
-    options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+@pytest.fixture
+def client(cluster):
+    with distributed.Client(cluster) as client:
         yield client
 
 

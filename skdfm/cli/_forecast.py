@@ -1,0 +1,43 @@
+"""``skdfm forecast``: files to dated forecasts."""
+
+import argparse
+
+import pandas as pd
+
+from skdfm.cli import _words as words
+from skdfm.cli._inputs import add_panel_arguments, read_panel
+from skdfm.cli._models import MODELS, RECOMMENDED, add_set_argument, model_name
+from skdfm.cli._output import Output, add_output_arguments
+from skdfm.cli._study import Study
+
+SUMMARY = "forecast the indexes in some files, with a band and the model's record on them"
+EXAMPLE = "skdfm forecast VIX_History.csv SPY.csv --horizon 10 --report vix.html"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """This command's options."""
+    add_panel_arguments(parser)
+    parser.add_argument(
+        "--model",
+        type=model_name,
+        default=RECOMMENDED,
+        help=f"{', '.join(MODELS)}; default: the first",
+    )
+    add_set_argument(parser)
+    add_output_arguments(parser)
+
+
+def run(args: argparse.Namespace, output: Output) -> None:
+    """Forecast, and say how the model has done."""
+    study = Study(read_panel(args, output), [args.model], args.horizon, dict(args.set), output)
+    outlook, record = study.outlook(args.model), study.record(250)
+    verdict = words.verdict(record, args.model)
+    if output.report:
+        sections = [words.forecast_section(outlook)]
+        sections += [] if record is None else [words.record_section(record, args.model)]
+        output.write_report(words.headline(outlook), verdict, sections)
+    parts: list[str | pd.DataFrame] = [words.headline(outlook), words.forecast_table(outlook)]
+    parts += [words.BAND] * ("q0.05" in outlook.table) + [verdict]
+    if record is not None:
+        parts += [words.RATIO, words.record_table(record)]
+    output.result(outlook.table, parts, [verdict])

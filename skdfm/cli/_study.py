@@ -1,0 +1,165 @@
+"""A panel made ready for some models: their forecasts, and their record on the same data."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from skdfm import QuantileForecaster, RollingOriginSplit, backtest
+from skdfm.cli._models import MODELS, Room, Settings, check_settings, make_model
+from skdfm.cli._output import Output
+from skdfm.forecasting._history import History
+from skdfm.io import Panel
+from skdfm.io._errors import some
+from skdfm.model_selection import BacktestResult
+from skdfm.utils._dates import next_dates
+from skdfm.utils._warn import gather_warnings
+
+_SLOW_REFIT = 50
+
+
+class Outlook(NamedTuple):
+    """A fitted model, and its forecasts as a long table."""
+
+    name: str
+    model: Any
+    horizon: int
+    table: pd.DataFrame
+
+
+def _too_few_rows(error: ValueError) -> bool:
+    return "Too few rows" in str(error) or "missing value" in str(error)
+
+
+class Study:
+    """The data and the models of one command."""
+
+    def __init__(
+        self, panel: Panel, names: list[str], horizon: int | None, given: Settings, output: Output
+    ) -> None:
+        check_settings(names, given)
+        self.output, self.X, self.y = output, panel.X, panel.y
+        pairs: dict[str, str | None] = {name: panel.underlyings.get(name) for name in self.y}
+        if not panel.underlyings:
+            self.X = None
+        strict = [
+            n for n in names if MODELS[n].paired and (n != "regression" or self.X is not None)
+        ]
+        if strict and self.X is None:
+            raise ValueError(
+                f"{strict[0]} needs an index's underlying. Add its price file, or name it with "
+                "--index NAME=UNDERLYING."
+            )
+        if strict and (unpaired := [name for name, column in pairs.items() if column is None]):
+            output.note(f"{some(unpaired)}: left out, because {strict[0]} needs an underlying.")
+            self.y = self.y.drop(columns=unpaired)
+        self.periods = History.read(None, self.y).periods_per_year(None)
+        self.n_common = self._drop_young(pairs, bool(strict))
+
+        usual = 22 if self.periods >= 252 else 13 if self.periods >= 26 else 6
+        self.horizon = horizon or max(min(usual, self.n_common // 6), 1)
+        if horizon is None and self.horizon < usual:
+            output.note(f"To suit {self.n_common} rows, the horizon is {self.horizon} steps.")
+        n_series = 0 if self.X is None else self.X.shape[1]
+        room = Room(self.n_common // 2, n_series, self.horizon, self.periods)
+        pairs, notes = {name: pairs[name] for name in self.y}, list[str]()
+        self.models = {name: make_model(name, room, pairs, given, notes) for name in names}
+        self.refit = dict.fromkeys(names, 1)
+        for name in (name for name in names if MODELS[name].slow):
+            self.refit[name] = min(_SLOW_REFIT, max(self.n_common // 10, 1))
+            notes.append(f"{name}: to save time, one past origin in {self.refit[name]} refits it.")
+        output.note(*notes)
+
+    def _drop_young(self, pairs: dict[str, str | None], strict: bool) -> int:
+        """Leave out the series that would cut the record short; count the rows the rest share."""
+        ages = self.y.count()
+        if strict and self.X is not None:
+            ages = np.minimum(ages, self.X.count()[[pairs[name] for name in self.y]].to_numpy())
+        enough = min(ages.max() // 2, 2 * self.periods)
+        young = list(ages.index[ages < enough])
+        self.y, n_common = self.y.drop(columns=young), int(ages.drop(young).min())
+        if strict and self.X is not None:
+            counts = self.X.count()
+            young += list(counts.index[counts < enough])
+            self.X = self.X.loc[:, counts >= enough]
+            n_common = min(n_common, int(self.X.count().min()))
+        if young:
+            self.output.note(
+                f"{some(young)}: left out, with too short a history beside the others."
+            )
+        return n_common
+
+    def outlook(self, name: str) -> Outlook:
+        """Forecast from the last row, with a band where there are rows enough for one."""
+        model, horizon = clone(self.models[name]).fit(self.X, self.y), self.horizon
+        table = pd.DataFrame(
+            {
+                "model": name,
+                "series": self.y.columns.repeat(horizon),
+                "origin": self.y.index[-1],
+                "step": np.tile(np.arange(1, horizon + 1), self.y.shape[1]),
+                "date": np.tile(next_dates(self.y.index, horizon), self.y.shape[1]),
+                "forecast": model.forecast(horizon).to_numpy().ravel("F"),
+                "flat": model.last_level_.to_numpy().repeat(horizon),
+            }
+        )
+        n_origins = max(250, 4 * horizon)
+        banded = QuantileForecaster(
+            model, max_horizon=horizon, n_origins=n_origins, refit=self.refit[name]
+        )
+        try:
+            quantiles = banded.fit(self.X, self.y).forecast_quantiles(horizon)
+        except ValueError as error:
+            if not _too_few_rows(error):
+                raise
+            self.output.note("There are too few rows for a band. Pass a longer history.")
+            return Outlook(name, model, horizon, table)
+        for level in banded.quantiles:
+            table[f"q{level:g}"] = quantiles.xs(level, axis=1, level=1).to_numpy().ravel("F")
+        return Outlook(name, banded, horizon, table)
+
+    def _first_training_size(self) -> int | None:
+        """The fewest rows, from half of those that all series share, that every model can use."""
+        late = len(self.y) - self.n_common
+        for share in (0.5, 0.6, 0.7, 0.8, 0.9):
+            n_rows = late + max(int(share * self.n_common), 1)
+            X = None if self.X is None else self.X.iloc[:n_rows]
+            if n_rows + self.horizon > len(self.y):
+                break
+            try:
+                with gather_warnings():
+                    for model in self.models.values():
+                        clone(model).fit(X, self.y.iloc[:n_rows])
+                return n_rows
+            except ValueError as error:
+                if not _too_few_rows(error):
+                    raise
+        return None
+
+    def record(
+        self,
+        n_origins: int,
+        stride: int | None = None,
+        n_jobs: int | None = None,
+        progress: Any = "auto",
+    ) -> BacktestResult | None:
+        """Backtest over up to `n_origins` past origins; None where the rows allow none."""
+        first = self._first_training_size()
+        if first is None:
+            return None
+        available = len(self.y) - self.horizon - first + 1
+        # Up to a week apart, but never a whole week, which would test one weekday alone.
+        stride = stride or min(max(available // n_origins, 1), 4 if self.periods >= 252 else 1)
+        cv = RollingOriginSplit(
+            min(n_origins, (available - 1) // stride + 1), horizon=self.horizon, stride=stride
+        )
+        walked: dict[Any, Any] = {}
+        for refit in set(self.refit.values()):
+            models = {name: m for name, m in self.models.items() if self.refit[name] == refit}
+            result = backtest(
+                models, self.X, self.y, cv, refit=refit, n_jobs=n_jobs, progress=progress
+            )
+            walked |= result._models
+        in_order: dict[Any, Any] = {name: walked[name] for name in self.models}
+        return BacktestResult(in_order, result._data, result._folds, result._labels)

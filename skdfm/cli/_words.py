@@ -1,0 +1,101 @@
+"""Forecasts and records in plain words, tables and report sections."""
+
+from functools import partial
+
+import pandas as pd
+
+from skdfm import plot
+from skdfm.cli._output import as_text
+from skdfm.cli._study import Outlook
+from skdfm.io._errors import some
+from skdfm.model_selection import BacktestResult
+from skdfm.plot._report import Figure, Section
+from skdfm.utils._dates import show_date
+
+BAND = "The outcome should fall between low and high nine times in ten. Dates ignore holidays."
+RATIO = "Mean squared error over that of the flat forecast, which says no change. Below 1 wins."
+_MOST_FANS = 20
+
+
+def key_steps(horizon: int) -> list[int]:
+    """A few steps that stand for all."""
+    return sorted({step for step in (1, 5, 10) if step < horizon} | {horizon})
+
+
+def headline(outlook: Outlook) -> str:
+    """What was forecast, and from when."""
+    table = outlook.table
+    series = some(list(table["series"].unique()), 3)
+    return f"{series}: {outlook.name} forecast from {show_date(table['origin'].iloc[0])}"
+
+
+def forecast_table(outlook: Outlook, steps: list[int] | None = None) -> pd.DataFrame:
+    """The forecasts at `steps`, or at all, with their band."""
+    table = outlook.table.rename(columns={"flat": "last", "q0.05": "low", "q0.95": "high"})
+    table = table if steps is None else table[table["step"].isin(steps)]
+    return as_text(table.filter(["series", "step", "date", "last", "forecast", "low", "high"]))
+
+
+def verdict(result: BacktestResult | None, name: str) -> str:
+    """Whether a model has beaten flat on this data, and whether that could be luck."""
+    if result is None:
+        return f"There are too few rows to test whether {name} has beaten the flat forecast."
+    ratio, origins = result.relative_loss()[name], result._labels[result._folds.origins]
+    span = f"at {len(origins)} past origin(s), {show_date(origins[0])} to {show_date(origins[-1])}"
+    if ratio == 1:
+        return f"On this data, {name} has not beaten the flat forecast: it equals it, {span}."
+    outcome, size = ("beaten", "lower") if ratio < 1 else ("not beaten", "higher")
+    text = (
+        f"On this data, {name} has {outcome} the flat forecast (no change): its mean squared error "
+        f"was {abs(ratio - 1):.1%} {size}, {span}."
+    )
+    pvalues = {}
+    for step in key_steps(int(result._steps[-1])):
+        try:
+            row = result.compare(step).table.loc[name]
+        except ValueError:  # too few origins for this step
+            continue
+        if (row["statistic"] < 0) == (ratio < 1):
+            pvalues[step] = row["pvalue"]
+    # Several steps are tried, so each must clear a higher bar.
+    clear = [
+        step for step, p in pvalues.items() if p < 0.05 / len(key_steps(int(result._steps[-1])))
+    ]
+    if not clear:
+        return f"{text} That difference could be luck."
+    return f"{text} At step {some(clear)} that is unlikely to be luck."
+
+
+def record_table(result: BacktestResult, by: str = "step") -> pd.DataFrame:
+    """Relative losses at the key steps or by series, and overall."""
+    table = result.relative_loss(by=by)
+    if by == "step":
+        table = table.loc[key_steps(int(table.index[-1]))]
+    overall = result.relative_loss().to_frame("all").T
+    return as_text(pd.concat([table, overall]).rename_axis(by).reset_index(), 3)
+
+
+def forecast_section(outlook: Outlook) -> Section:
+    """Each index's fan, and the table of forecasts."""
+    names = list(outlook.table["series"].unique())
+    fans = [
+        Figure(
+            f"Recent levels and the forecast of {name}",
+            partial(plot.forecast_fan, outlook.model, outlook.horizon, series=name),
+        )
+        for name in names[:_MOST_FANS]
+    ]
+    band = [BAND] if "q0.05" in outlook.table else []
+    table = forecast_table(outlook, key_steps(outlook.horizon))
+    return Section("Forecast", [fans[0], table, *band, *fans[1:]])
+
+
+def record_section(result: BacktestResult, name: str) -> Section:
+    """How the models have done against flat."""
+    parts = [
+        Figure("Each model's gain over flat, by step", partial(plot.score_by_step, result)),
+        Figure("Past forecasts and outcomes", partial(plot.forecasts_against_outcomes, result)),
+    ]
+    if len(result._series) > 1:
+        parts.insert(1, Figure("Loss by index and step", partial(plot.loss_heatmap, result, name)))
+    return Section("Record against flat", [RATIO, record_table(result), *parts])

@@ -1,0 +1,194 @@
+"""Series on different calendars to one calendar, from past values only."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skdfm.io._errors import ReadError, some
+from skdfm.utils._dates import Dates, show_date
+from skdfm.utils._typing import Array
+
+
+class Series(NamedTuple):
+    """One series' values on its own dates, which are microsecond ticks.
+
+    An index holds levels. Any other holds returns, of which a price's first is NaN.
+    """
+
+    ticks: Array
+    values: Array
+
+    def since(self, first: int) -> "Series":
+        return Series(self.ticks[first:], self.values[first:])
+
+    def periods_per_year(self) -> float:
+        return Dates(self.ticks).periods_per_year()
+
+
+def day(tick: int) -> str:
+    """A tick as a date, for a note."""
+    return show_date(pd.Timestamp(np.datetime64(int(tick), "us")))
+
+
+def resample(series: Series, period: str, is_index: bool, end: int) -> Series:
+    """Each period's last level, or summed returns, dated at its end or else at `end`."""
+    periods = Dates(series.ticks).to_index().to_period(period)
+    ends = periods.end_time.normalize().as_unit("us").asi8
+    ticks, first = np.unique(np.minimum(ends, max(end, series.ticks[-1])), return_index=True)
+    if is_index:
+        return Series(ticks, series.values[np.append(first[1:], len(ends)) - 1])
+    return Series(ticks, np.add.reduceat(series.values, first))
+
+
+class Aligner:
+    """Puts indexes and returns on one calendar, and notes all that it does."""
+
+    def __init__(
+        self, y: dict[str, Series], X: dict[str, Series], pairs: dict[str, str], notes: list[str]
+    ) -> None:
+        self.y, self.X, self.pairs, self.notes = y, X, pairs, notes
+        daily = min(series.periods_per_year() for series in y.values()) > 100
+        self.longest_hole = 5 if daily else 2
+
+    def _drop(self, group: dict[str, Series], name: str, reason: str) -> None:
+        del group[name]
+        self.pairs = {i: u for i, u in self.pairs.items() if i in self.y and u in self.X}
+        self.notes.append(f"{name}: left out, because {reason}.")
+
+    def _underlyings(self) -> list[Series]:
+        return [self.X[name] for name in dict.fromkeys(self.pairs.values())]
+
+    def _all_dates(self) -> Array:
+        """Every date of an index or an underlying."""
+        return np.unique(
+            np.concatenate([s.ticks for s in [*self.y.values(), *self._underlyings()]])
+        )
+
+    def _choose_end(self) -> int:
+        """Drop the series that have ended, and find the last date that the others all reach."""
+        for name, series in list(self.X.items()):
+            if all(
+                s.ticks[0] > series.ticks[-1] or s.ticks[-1] < series.ticks[0]
+                for s in self.y.values()
+            ):
+                if len(self.X) == 1:
+                    raise ReadError(
+                        f"{name} ({day(series.ticks[0])} to {day(series.ticks[-1])}) has no dates "
+                        f"in common with {some(list(self.y))}. Download the same period of each."
+                    )
+                self._drop(self.X, name, "it has no dates in common with any index")
+        ends = [min(self.y[i].ticks[-1], self.X[u].ticks[-1]) for i, u in self.pairs.items()]
+        latest = max(ends or [series.ticks[-1] for series in self.y.values()])
+        dates = self._all_dates()
+        recent = dates[dates <= latest][-self.longest_hole - 1 :]
+        for group in (self.y, self.X):
+            for name, series in list(group.items()):
+                if series.ticks[-1] < recent[0]:
+                    self._drop(group, name, f"it ended on {day(series.ticks[-1])}")
+                elif series.ticks[0] > latest:
+                    self._drop(group, name, f"it starts only on {day(series.ticks[0])}")
+        if not self.y:
+            raise ReadError("No index has values on the underlyings' dates. Check the periods.")
+        return int(min(s.ticks[-1] for s in [*self.y.values(), *self._underlyings()]))
+
+    def _cut_at_long_holes(self, dates: Array) -> None:
+        """Let a series start after its last long hole."""
+        for group in (self.y, self.X):
+            for name, series in list(group.items()):
+                after, upto = (dates.searchsorted(series.ticks, side) for side in ("right", "left"))
+                holes = np.flatnonzero(upto[1:] - after[:-1] > self.longest_hole)
+                if len(holes):
+                    k = holes[-1] + 1
+                    group[name] = later = series.since(k)
+                    if group is self.X:
+                        later.values[0] = np.nan  # it spans the hole
+                    self.notes.append(
+                        f"{name}: a long hole from {day(series.ticks[k - 1])} to "
+                        f"{day(series.ticks[k])} is not filled, so its {k} earlier values are "
+                        "left out."
+                    )
+
+    def _calendar(self, dates: Array) -> Array:
+        """The dates on which half the running indexes, and half the underlyings, have values."""
+        keep = dates >= min(series.ticks[0] for series in self.y.values())
+        for group in (list(self.y.values()), self._underlyings()):
+            running = sum((dates >= series.ticks[0]) * 1 for series in group)
+            present = sum(np.isin(dates, series.ticks) * 1 for series in group)
+            keep &= 2 * present >= running
+        start = dates[keep.argmax()]
+        if len(closed := dates[~keep & (dates > start)]):
+            self.notes.append(
+                f"Left out {len(closed)} date(s) on which most indexes or most underlyings have no "
+                f"value, such as holidays: {some([day(tick) for tick in closed], 3)}."
+            )
+        return dates[keep]
+
+    def _place(self, name: str, series: Series, calendar: Array, is_index: bool) -> Array:
+        """A series on the calendar: a level carries forward, a return waits for the next row."""
+        seen = series.ticks.searchsorted(calendar, "right")  # how many values each row may use
+        exact = (seen > 0) & (series.ticks[seen - 1] == calendar)
+        if is_index:
+            column = np.where(seen > 0, series.values[seen - 1], np.nan)
+        else:
+            before = np.append(seen[0] - exact[0], seen[:-1])
+            column = np.where(seen > 0, 0.0, np.nan)
+            if (new := seen > before).any():
+                column[new] = np.add.reduceat(series.values[: seen[-1]], before[new])
+            # Until its first return, a series has not started.
+            column[~np.logical_or.accumulate(new & ~np.isnan(column))] = np.nan
+        filled = ~exact & ~np.isnan(column)
+        if filled.any():
+            how = "carry the last level" if is_index else "count as no change"
+            first = day(calendar[filled.argmax()])
+            self.notes.append(
+                f"{name}: {filled.sum()} date(s) without a value {how}, from {first}."
+            )
+        return column
+
+    def align(self) -> tuple[pd.DataFrame | None, pd.DataFrame]:
+        """The returns, or None where there are none, and the levels."""
+        end = self._choose_end()
+        dates = self._all_dates()
+        self._cut_at_long_holes(dates[dates <= end])
+        calendar = self._calendar(dates[dates <= end])
+        if len(calendar) < 2:
+            raise ReadError("The series have fewer than two dates in common. Check the periods.")
+        y = {name: self._place(name, s, calendar, True) for name, s in self.y.items()}
+        X = {name: self._place(name, s, calendar, False) for name, s in self.X.items()}
+        for columns, group in ((y, self.y), (X, self.X)):
+            for name in [name for name, column in columns.items() if np.isnan(column[-1])]:
+                del columns[name]
+                self._drop(group, name, "it has no value up to the last date")
+        if not y:
+            raise ReadError("No index has a value on the last common date. Check the periods.")
+        first = int(any(np.isnan(x[0]) and not np.isnan(x[1]) for x in X.values()))
+        if first:
+            self.notes.append(f"Left out the first date, {day(calendar[0])}, which has no return.")
+        index = Dates(calendar[first:]).to_index().rename("date")
+        self._note_extent(calendar, {**X, **y}, first)
+        returns, levels = (
+            pd.DataFrame(np.array(list(c.values())).T[first:], index, list(c)) if c else None
+            for c in (X, y)
+        )
+        return returns, levels
+
+    def _note_extent(self, calendar: Array, columns: dict[str, Array], first: int) -> None:
+        every = [*self.y.items(), *self.X.items()]
+        for word, tick, names in (
+            ("start", calendar[0], [name for name, s in every if s.ticks[0] < calendar[0]]),
+            ("end", calendar[-1], [name for name, s in every if s.ticks[-1] > calendar[-1]]),
+        ):
+            if names:
+                self.notes.append(
+                    f"The panel {word}s on {day(tick)}, with the other series; {some(names)} "
+                    "had values beyond that, which are left out."
+                )
+        for name, column in columns.items():
+            if np.isnan(column[first]):
+                start = day(calendar[np.isnan(column).argmin()])
+                self.notes.append(f"{name}: starts late, on {start}, and is NaN before.")
+        gaps = np.diff(calendar)
+        if len(wide := np.flatnonzero(gaps > max(10 * 86_400e6, 3 * np.median(gaps)))):
+            spans = some([f"{day(calendar[k])} to {day(calendar[k + 1])}" for k in wide], 3)
+            self.notes.append(f"There are no rows from {spans}. Models take them as adjacent.")

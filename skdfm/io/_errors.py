@@ -1,0 +1,38 @@
+"""What the reader has to say."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import NamedTuple
+
+
+class ReadError(ValueError):
+    """A file cannot be read, or not without a guess. The message names the cause and the cure."""
+
+
+class Note(NamedTuple):
+    """Something that was dropped or guessed. A `loud` one may have changed the values."""
+
+    text: str
+    loud: bool = False
+
+
+@contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Put the file's name before any ReadError."""
+    try:
+        yield
+    except ReadError as error:
+        raise type(error)(f"{path.name or path}: {error}") from None
+
+
+def quote(cell: object) -> str:
+    """A cell's contents for a message, on one short line."""
+    text = str(cell)
+    return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def some(items: Sequence[object], most: int = 5) -> str:
+    """The first few of a list, for a message."""
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, items[:most])) + rest

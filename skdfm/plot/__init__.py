@@ -1,0 +1,36 @@
+"""Figures, with matplotlib. Each function takes `ax` and returns it."""
+
+from skdfm.plot._errors import (
+    error_by_level,
+    error_distribution,
+    forecasts_against_outcomes,
+    rolling_error,
+)
+from skdfm.plot._forecasts import attribution_bars, factor_loadings, forecast_fan
+from skdfm.plot._scores import (
+    accuracy_against_time,
+    loss_heatmap,
+    pairwise_tests,
+    score_by_step,
+    sharpe_against_time,
+    timing_equity,
+)
+from skdfm.plot._series import index_against_realized, spectrum
+
+__all__ = [
+    "accuracy_against_time",
+    "attribution_bars",
+    "error_by_level",
+    "error_distribution",
+    "factor_loadings",
+    "forecast_fan",
+    "forecasts_against_outcomes",
+    "index_against_realized",
+    "loss_heatmap",
+    "pairwise_tests",
+    "rolling_error",
+    "score_by_step",
+    "sharpe_against_time",
+    "spectrum",
+    "timing_equity",
+]

@@ -1,0 +1,143 @@
+"""Plots of a backtest's forecasts and errors, for one index and step."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm.model_selection import BacktestResult
+from skdfm.plot._axes import INK, Axes, colour, legend, lines, name_ticks, pick, prepare, tidy_x
+from skdfm.utils._settings import check_flag, check_int
+
+
+def _outcomes(
+    result: BacktestResult, step: int, series: Any
+) -> tuple[str, pd.Series, pd.DataFrame]:
+    """A title, and the outcomes and each model's forecasts by the date forecast."""
+    series = pick("series", series, result._series)
+    origins, (column,) = result._select(step, [series])
+    dates = result._labels[origins + step]
+    forecasts = {
+        n: result._at_step(step, w.forecasts)[1][:, column] for n, w in result._models.items()
+    }
+    actual = pd.Series(result._data.levels[origins + step, column], dates)
+    return f"{series}, step {step}", actual, pd.DataFrame(forecasts, dates)
+
+
+def forecasts_against_outcomes(
+    result: BacktestResult, step: int = 1, *, series: Any = None, ax: Axes = None
+) -> Axes:
+    """Plot an index, and what each model had forecast for each date.
+
+    Parameters
+    ----------
+    result : BacktestResult
+    step : int, default=1
+    series : label, optional
+        The index. By default, the first.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    title, actual, forecasts = _outcomes(result, step, series)
+    ax = prepare(ax, f"{title}: forecasts and outcomes", ylabel="level")
+    handles = ax.plot(actual.index, actual.to_numpy(), color=INK, lw=1.5)
+    for i, values in enumerate(forecasts.to_numpy().T):
+        handles += ax.plot(actual.index, values, color=colour(i), lw=1)
+    legend(ax, handles, ["actual", *forecasts])
+    tidy_x(ax, actual.index)
+    return ax
+
+
+def rolling_error(
+    result: BacktestResult,
+    step: int = 1,
+    *,
+    series: Any = None,
+    window: int = 20,
+    signed: bool = False,
+    ax: Axes = None,
+) -> Axes:
+    """Plot each model's mean error over a moving window of origins.
+
+    Parameters
+    ----------
+    result : BacktestResult
+    step : int, default=1
+    series : label, optional
+        The index. By default, the first.
+    window : int, default=20
+        The number of origins to average.
+    signed : bool, default=False
+        Average the outcome less the forecast, to show bias, rather than its size.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    title, actual, forecasts = _outcomes(result, step, series)
+    errors = forecasts.rsub(actual, axis=0)
+    errors = errors if check_flag("signed", signed) else errors.abs()
+    window = min(check_int("window", window), len(errors))
+    label = "mean error" if signed else "mean absolute error"
+    return lines(
+        prepare(ax, f"{title}: over {window} origins", "", label), errors.rolling(window).mean()
+    )
+
+
+def error_by_level(
+    result: BacktestResult, step: int = 1, *, series: Any = None, bins: int = 5, ax: Axes = None
+) -> Axes:
+    """Plot each model's mean absolute error in bins of the level that came to pass.
+
+    Parameters
+    ----------
+    result : BacktestResult
+    step : int, default=1
+    series : label, optional
+        The index. By default, the first.
+    bins : int, default=5
+        The number of bins, which hold equally many outcomes.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    title, actual, forecasts = _outcomes(result, step, series)
+    groups = (actual.rank() - 1) * check_int("bins", bins) // len(actual)
+    errors = forecasts.sub(actual, axis=0).abs().groupby(groups).mean()
+    ax = prepare(ax, f"{title}: error by level", "mean level in the bin", "mean absolute error")
+    return lines(ax, errors.set_axis(actual.groupby(groups).mean()), marker="o")
+
+
+def error_distribution(
+    result: BacktestResult, step: int = 1, *, series: Any = None, ax: Axes = None
+) -> Axes:
+    """Plot the distribution of each model's errors as a violin.
+
+    Parameters
+    ----------
+    result : BacktestResult
+    step : int, default=1
+    series : label, optional
+        The index. By default, the first.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    title, actual, forecasts = _outcomes(result, step, series)
+    ax = prepare(ax, f"{title}: errors", ylabel="outcome less forecast")
+    errors = forecasts.rsub(actual, axis=0).to_numpy()
+    violins = ax.violinplot(errors, np.arange(errors.shape[1]), showmedians=True)
+    for i, body in enumerate(violins.pop("bodies")):
+        body.set(facecolor=colour(i), alpha=0.6)
+    for bars in violins.values():
+        bars.set(color=INK, linewidth=0.8)
+    name_ticks(ax.xaxis, forecasts.columns)
+    return ax

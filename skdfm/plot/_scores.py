@@ -1,0 +1,165 @@
+"""Plots of a backtest's scores."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm.model_selection import BacktestResult, Comparison, Timing
+from skdfm.plot._axes import (
+    INK,
+    Axes,
+    colour,
+    legend,
+    lines,
+    matplotlib,
+    name_ticks,
+    pick,
+    prepare,
+)
+
+
+def score_by_step(result: BacktestResult, metric: Any = "mse", *, ax: Axes = None) -> Axes:
+    """Plot each model's Score(s). Above zero beats flat.
+
+    Parameters
+    ----------
+    result : BacktestResult
+    metric : str or callable, default="mse"
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    scores, name = result.score(metric), getattr(metric, "__name__", metric)
+    ax = prepare(ax, "Gain over flat: above 0 wins", "step", f"Score(s), {name}")
+    ax.axhline(0, color=INK, lw=0.8)
+    return lines(ax, scores, marker="o", markersize=3)
+
+
+def loss_heatmap(
+    result: BacktestResult, model: Any = None, metric: Any = "mse", *, ax: Axes = None
+) -> Axes:
+    """Plot one model's loss over flat's, for each series and step. Blue beats flat.
+
+    Parameters
+    ----------
+    result : BacktestResult
+    model : label, optional
+        By default, the first.
+    metric : str or callable, default="mse"
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    ratios = result.relative_loss(metric, by=["series", "step"])
+    model = pick("model", model, ratios.columns)
+    table = ratios[model].unstack().reindex(ratios.index.unique("series"))
+    ax = prepare(ax, f"{model}: loss over flat's (blue wins)", "step", grid=False)
+    image = ax.imshow(
+        table, cmap="RdBu_r", norm=matplotlib("colors").LogNorm(0.5, 2), aspect="auto"
+    )
+    bar = ax.figure.colorbar(image, ax=ax, extend="both", ticks=[0.5, 0.7, 1, 1.4, 2], format="%g")
+    bar.minorticks_off()
+    name_ticks(ax.xaxis, table.columns, most=15)
+    name_ticks(ax.yaxis, table.index)
+    return ax
+
+
+def pairwise_tests(comparison: Comparison | BacktestResult, *, ax: Axes = None) -> Axes:
+    """Plot the Diebold-Mariano test of each pair. Blue means that the row is the better.
+
+    Parameters
+    ----------
+    comparison : Comparison, or a BacktestResult to compare at step 1
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    tests = comparison.compare() if isinstance(comparison, BacktestResult) else comparison
+    statistics = tests.statistic.to_numpy()
+    ax = prepare(ax, "p-values of equal accuracy (blue: the row is better)", grid=False)
+    image = ax.imshow(statistics, cmap="RdBu_r", vmin=-4, vmax=4, aspect="auto")
+    ax.figure.colorbar(image, ax=ax, extend="both", label="Diebold-Mariano statistic")
+    for (i, j), p in np.ndenumerate(tests.pvalue.to_numpy()):
+        ink = "white" if abs(statistics[i, j]) > 2.4 else INK
+        ax.text(
+            j, i, "" if i == j else f"{p:.2f}", ha="center", va="center", color=ink, size="small"
+        )
+    name_ticks(ax.xaxis, tests.statistic.columns, rotation=30, ha="right")
+    name_ticks(ax.yaxis, tests.statistic.index)
+    return ax
+
+
+def _against_time(ax: Axes, result: BacktestResult, values: pd.Series, level: float) -> Axes:
+    seconds = [walked.seconds for walked in result._models.values()]
+    points = enumerate(zip(seconds, values, strict=True))
+    handles = [ax.scatter(x, y, color=colour(i), s=50) for i, (x, y) in points]
+    ax.axhline(level, color=INK, lw=0.8)
+    ax.set(xscale="log", xlabel="seconds of computing")
+    legend(ax, handles, values.index)
+    return ax
+
+
+def accuracy_against_time(result: BacktestResult, metric: Any = "mse", *, ax: Axes = None) -> Axes:
+    """Plot each model's loss over flat's against its computing time.
+
+    Parameters
+    ----------
+    result : BacktestResult
+    metric : str or callable, default="mse"
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    losses = result.relative_loss(metric)
+    return _against_time(
+        prepare(ax, "Accuracy and cost", "", "loss over flat's"), result, losses, 1
+    )
+
+
+def sharpe_against_time(
+    result: BacktestResult, rule: str = "sign", *, ax: Axes = None, **options: Any
+) -> Axes:
+    """Plot each model's Sharpe ratio under a timing rule against its computing time.
+
+    Parameters
+    ----------
+    result : BacktestResult
+    rule : {"sign", "size"}, default="sign"
+    ax : matplotlib Axes, optional
+    **options
+        Passed to `BacktestResult.timing`.
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    sharpe = result.timing(rule, **options).table["sharpe"]
+    return _against_time(
+        prepare(ax, "Timing on paper, and cost", "", "Sharpe ratio"), result, sharpe, 0
+    )
+
+
+def timing_equity(timing: Timing | BacktestResult, *, ax: Axes = None) -> Axes:
+    """Plot the running sum of a timing rule's returns. An index cannot really be traded.
+
+    Parameters
+    ----------
+    timing : Timing, or a BacktestResult to trade by the default rule
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    returns = (timing.timing() if isinstance(timing, BacktestResult) else timing).returns
+    ax = prepare(ax, "Timing on paper: an index cannot be traded", ylabel="sum of returns")
+    return lines(ax, returns.cumsum())

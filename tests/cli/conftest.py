@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+
+from skdfm.cli import main
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*words, status=0):
+        try:
+            found = main([str(word) for word in words])
+        except SystemExit as exit:
+            found = exit.code
+        out, err = capsys.readouterr()
+        assert found == status, err
+        return out, err
+
+    return run
+
+
+@pytest.fixture
+def write(tmp_path, X, y):
+    def write(n_rows=260, index="VIX", price="SPY"):
+        paths = [tmp_path / "index.csv", tmp_path / "price.csv"]
+        y["index0"][-n_rows:].rename(index).to_csv(paths[0])
+        (100 * np.exp(X["asset0"].cumsum()))[-n_rows:].rename(price).to_csv(paths[1])
+        return paths
+
+    return write

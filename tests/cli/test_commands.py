@@ -1,0 +1,133 @@
+import io
+import json
+import os
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import skdfm
+from skdfm.cli._main import _COMMANDS
+from skdfm.cli._models import MODELS
+from skdfm.io import load_panel
+
+
+def test_the_demo_leads_with_the_recommended_model(run):
+    out, _ = run("demo")
+    order = [out.index(word) for word in ("pooled-har", "high", "UVF", "attribution", "Score(s)")]
+    assert order == sorted(order)
+    assert "uvf has not beaten" in out
+
+
+def test_forecast_equals_the_library(run, write):
+    paths = write()
+    out, err = run(
+        "forecast", paths[0], "--horizon", 3, paths[1], "--format", "csv", "--set", "ridge=0.1"
+    )
+    table, panel = pd.read_csv(io.StringIO(out)), load_panel(*paths)
+    model = skdfm.PooledHARForecaster(ridge=0.1, max_horizon=3)
+    model = skdfm.QuantileForecaster(model, max_horizon=3).fit(panel.X, panel.y)
+    assert_allclose(table["forecast"], model.forecast(3)["VIX"])
+    assert_allclose(table.filter(like="q0"), model.forecast_quantiles(3))
+    assert table["date"].tolist() == ["2001-01-01", "2001-01-02", "2001-01-03"]
+    assert "beaten the flat forecast" in err
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_every_model_works_on_one_short_index_and_one_price_file(run, write, model):
+    settings = ["--set", "order=1,0,0"] if model == "arima" else []
+    out, err = run("forecast", *write(70), "--model", model, "--format", "json", *settings)
+    rows = json.loads(out)
+    assert len(rows) == 11 and all(0 < row["q0.05"] < row["q0.95"] for row in rows)
+    assert "the horizon is 11 steps" in err and "past origin(s)" in err
+
+
+def test_weekly_forecasts_and_too_few_rows_for_a_band(run, write):
+    out, _ = run("forecast", *write(), "--weekly", "--horizon", 2)
+    assert "2001-01-12" in out
+    out, err = run("forecast", *write(12), "--model", "flat", "--horizon", 10)
+    assert "too few rows for a band" in err and "too few rows to test" in out
+
+
+def test_an_index_without_an_underlying_stays_where_the_model_allows(run, write, y, tmp_path):
+    y["index1"].rename("OVX").to_csv(tmp_path / "oil.csv")
+    words = ["forecast", *write(), tmp_path / "oil.csv", "--horizon", 1]
+    assert "OVX" in run(*words)[0]
+    assert "OVX: left out, because uvf needs" in run(*words, "--model", "uvf")[1]
+
+
+def test_backtest_ranks_the_models_on_any_number_of_jobs(run, write, tmp_path):
+    words = ["backtest", *write(), "--models", "mean,flat", "HAR", "--origins", 20, "--horizon", 2]
+    out, err = run(*words, "--out", tmp_path / "one.csv", "--progress")
+    assert out.index("flat") < out.index("mean") and "60/60" in err
+    assert run(*words, "--jobs", 2, "--format", "csv")[0] == (tmp_path / "one.csv").read_text()
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_backtest_on_a_scheduler(run, write, cluster):
+    words = ["backtest", *write(), "--models", "har", "--origins", 9, "--format", "csv"]
+    assert run(*words, "--scheduler", cluster.scheduler_address)[0] == run(*words)[0]
+    assert cluster.scheduler.n_tasks > 0
+
+
+def test_read_shows_what_was_understood(run, tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text("Datum;=cmd()\n01.02.2024;1,234\n")
+    assert "--dayfirst" in run("read", path, status=2)[1]
+    words = ["read", path, "--dayfirst", "--decimal", ","]
+    assert run(*words, "--format", "csv")[0] == "date,series,value\n2024-02-01,'=cmd(),1.234\n"
+    assert json.loads(run(*words, "--format", "json")[0])[0]["series"] == "=cmd()"
+    assert "2024-02-01" in run(*words)[0]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--model", "best"], "unknown model 'best'"),
+        (["--set", "windw=3"], "'windw' is not a setting"),
+        (["--set", "window=-1"], "`window` must be at least 1"),
+        (["--horizon", "0"], "above 0"),
+        (["--horizon", "900"], "Too few rows"),
+        (["--index", "VIX=DAX"], "No one series is named 'DAX'"),
+        (["--column", "Open"], "no column 'Open'"),
+        (["--out", "nowhere/a.csv"], "existing folder"),
+        (["missing.csv"], "cannot open"),
+    ],
+)
+def test_bad_input_is_one_line_and_status_2(run, write, words, message):
+    out, err = run("forecast", *write(), *words, status=2)
+    assert out == "" and len(err.splitlines()) == 1 and message in err
+
+
+def test_a_file_is_never_written_over_an_input_or_in_part(run, write, tmp_path, monkeypatch):
+    paths, link, old = write(), tmp_path / "link.csv", tmp_path / "old.csv"
+    os.link(paths[0], link)
+    assert "is an input" in run("read", *paths, "--out", link, status=2)[1]
+
+    def fail(*_):
+        raise OSError(28, "No space left on device")
+
+    old.write_text("before")
+    monkeypatch.setattr(os, "replace", fail)
+    assert "No space left" in run("read", *paths, "--out", old, status=2)[1]
+    assert old.read_text() == "before" and len(list(tmp_path.iterdir())) == 4
+
+
+def test_a_closed_pipe_ends_quietly(write):
+    command = [sys.executable, "-m", "skdfm", "read", *write(), "--format", "csv"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+
+
+@pytest.mark.parametrize("command", _COMMANDS)
+def test_help_has_an_example(run, command):
+    assert f"example:\n  skdfm {command}" in run(command, "--help")[0]
+
+
+def test_a_missing_extra_names_its_packages(run, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "jinja2", None)
+    err = run("demo", "--report", tmp_path / "a.html", status=2)[1]
+    assert "pip install matplotlib jinja2" in err

@@ -1,0 +1,118 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from skdfm import PooledHARForecaster
+from skdfm.io import ReadError, load_panel
+
+
+@pytest.fixture
+def market(X, y):
+    prices = (100 * np.exp(X.iloc[:, :3].cumsum())).set_axis(["SPY", "QQQ", "TLT"], axis=1)
+    return prices.assign(VIX=y["index0"], VXN=y["index1"])
+
+
+@pytest.fixture
+def load(tmp_path):
+    def load(table, **options):
+        for name in table:
+            table[name].dropna().to_csv(tmp_path / f"{name}.csv")
+        panel = load_panel(*(tmp_path / f"{name}.csv" for name in table), **options)
+        return panel, "\n".join(panel.notes)
+
+    return load
+
+
+def test_clean_files_lose_only_their_first_row(load, market):
+    panel, notes = load(market)
+    assert panel.underlyings == {"VIX": "SPY", "VXN": "QQQ"}
+    assert_allclose(panel.X, np.log(market.iloc[:, :3]).diff()[1:], atol=1e-14)
+    assert_allclose(panel.y, market.iloc[1:, 3:])
+    assert notes == "Left out the first date, 2000-01-03, which has no return."
+
+
+def test_holidays_and_short_holes_use_past_values_only(load, market):
+    expected = market.copy()
+    market.iloc[50, :2] = market.iloc[100:103, 2] = market.iloc[150:152, 4] = np.nan
+    panel, notes = load(market)
+    filled = market.ffill().drop(market.index[50])
+    assert_allclose(panel.X, np.log(filled.iloc[:, :3]).diff()[1:], atol=1e-14)
+    assert_allclose(panel.y, filled.iloc[1:, 3:])
+    for text in ("Left out 1 date(s)", "TLT: 3 date(s)", "VXN: 2 date(s)"):
+        assert text in notes
+    market.iloc[152:] = 2 * expected.iloc[152:]
+    assert load(market)[0].y[: market.index[151]].equals(panel.y[: market.index[151]])
+
+
+def test_young_ended_and_broken_series_are_never_filled(load, market):
+    market["new"], market["old"] = market["TLT"][200:], market["TLT"][:200]
+    market.iloc[100:120, 4] = market.iloc[30:60, 2] = np.nan
+    panel, notes = load(market)
+    assert len(panel.y) == 259 and "old" not in panel.X
+    assert panel.y["VXN"].first_valid_index() == market.index[120]
+    assert panel.X.count().tolist() == [259, 259, 199, 59]
+    for text in ("old: left out, because it ended", "new: starts late", "VXN: a long hole"):
+        assert text in notes
+    assert PooledHARForecaster().fit(panel.X, panel.y).forecast(1).notna().all(axis=None)
+
+
+def test_the_panel_ends_with_its_only_underlying(load, market):
+    market.iloc[-30:, 0] = np.nan
+    panel, notes = load(market[["VIX", "SPY"]])
+    assert panel.y.index[-1] == market.index[-31]
+    assert "The panel ends on 2000-11-17" in notes
+
+
+def test_weeks_and_ready_made_returns(load, market):
+    weekly = market.resample("W-FRI").last()
+    market["QQQ"] = np.log(market["QQQ"]).diff()
+    panel, notes = load(market, frequency="weekly")
+    assert list(panel.y.index) == list(weekly.index[1:])
+    assert_allclose(panel.X, np.log(weekly.iloc[:, :3]).diff()[1:], atol=1e-14)
+    assert "ready-made log returns, not prices: QQQ" in notes
+    panel, notes = load(market[:-2], frequency="weekly")
+    assert panel.y.index[-1] == market.index[-3] and "may be unfinished" in notes
+    assert_allclose(load(market.assign(VIX=weekly["VIX"]))[0].y, weekly.iloc[1:, 3:])
+
+
+def test_bad_prints_splits_and_zeros_are_pointed_out(load, market):
+    market.iloc[40, 3] /= 7
+    market.iloc[80:, 0] /= 4
+    market.iloc[120, 1] = 0
+    panel, notes = load(market)
+    assert "VIX: likely bad print, a jump that is undone at once, on 2000-02-28" in notes
+    assert "SPY: likely unadjusted split on 2000-04-24" in notes
+    assert "QQQ: 1 value(s) not above zero" in notes
+    assert panel.y["VIX"].iloc[39] == pytest.approx(market["VIX"].iloc[40])
+
+
+def test_naming_indexes_and_underlyings(load, market):
+    mine = market.rename(columns={"VIX": "fear"})
+    assert load(mine, underlyings={"fear": "tlt"})[0].underlyings == {"fear": "TLT", "VXN": "QQQ"}
+    panel, notes = load(mine[["fear", "TLT"]], indexes="fear")
+    assert panel.underlyings == {"fear": "TLT"} and "Guessed" in notes
+    panel, notes = load(market[["VIX"]])
+    assert panel.X is None and "No underlying for VIX" in notes
+    with pytest.raises(ReadError, match="well-known volatility index.*--index"):
+        load(mine[["fear", "SPY"]])
+    with pytest.raises(ReadError, match="No one series is named 'DAX'"):
+        load(market, underlyings={"VIX": "DAX"})
+    with pytest.raises(ReadError, match="no dates in common"):
+        load(pd.DataFrame({"VIX": market["VIX"][:100], "SPY": market["SPY"][150:]}))
+
+
+def test_files_that_continue_a_series_are_joined(tmp_path, market):
+    paths = [tmp_path / "a.csv", tmp_path / "b.csv"]
+    market["VIX"][:150].to_csv(paths[0])
+    market["VIX"][140:].to_csv(paths[1])
+    assert_allclose(load_panel(*paths).y["VIX"], market["VIX"])
+    (market["VIX"][140:] + 1).to_csv(paths[1])
+    with pytest.raises(ReadError, match="differ on 2000-07-17"):
+        load_panel(*paths)
+
+
+def test_the_weekly_file_gives_the_benchmark_panel(shared, weekly):
+    panel = load_panel(shared / "data/weekly/Weekly_MTS_6Yr.csv", indexes=list(weekly.y))
+    assert panel.underlyings == weekly.underlyings
+    assert_allclose(panel.X, weekly.X, rtol=1e-12)
