@@ -65,3 +65,10 @@ def flat_pinball(y: pd.DataFrame, cv: RollingOriginSplit, step: int) -> float:
         errors = values[test[step - 1]] - values[train[-1]] * np.quantile(ratios, levels[:, 0], 0)
         losses.append(np.maximum(levels * errors, (levels - 1) * errors))
     return float(np.mean(losses))
+
+
+def term_structure() -> tuple[pd.DataFrame, pd.Series]:
+    """The 30 to 366-day indexes and the S&P 500's realized variance, on the days that have all."""
+    curves = read_dated("data/daily/vix_term_structure.csv").drop(columns="VIX9D")
+    table = curves.join(read_dated("data/daily/spx_realized_variance.csv")["rv5"]).dropna()
+    return table.drop(columns="rv5"), table["rv5"]

@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace, output: Output) -> None:
     """Show the recommended model, then the factor model, then their records."""
     study = Study(load_vix(), [RECOMMENDED, "uvf", "qar"], None, {"n_factors": 2}, output)
-    outlook, record = study.outlook(RECOMMENDED), study.record(150)
+    outlook, record = study.outlook(RECOMMENDED), study.record(100, stride=6)
     assert record is not None
     steps = words.key_steps(study.horizon)
     fitted = {name: study.models[name].fit(study.X, study.y) for name in ("uvf", "qar")}

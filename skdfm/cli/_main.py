@@ -7,11 +7,19 @@ import warnings
 from collections.abc import Sequence
 from typing import NoReturn
 
+from threadpoolctl import threadpool_limits
+
 from skdfm import __version__
-from skdfm.cli import _backtest, _demo, _forecast, _read
+from skdfm.cli import _backtest, _chain, _demo, _forecast, _read
 from skdfm.cli._output import Output, one_line
 
-_COMMANDS = {"forecast": _forecast, "backtest": _backtest, "read": _read, "demo": _demo}
+_COMMANDS = {
+    "forecast": _forecast,
+    "backtest": _backtest,
+    "read": _read,
+    "chain": _chain,
+    "demo": _demo,
+}
 
 
 class _Parser(argparse.ArgumentParser):
@@ -67,7 +75,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     args = _parse(argv)
     try:
         output = Output(args)
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), threadpool_limits(1, user_api="blas"):
             warnings.simplefilter("default", UserWarning)
             warnings.showwarning = lambda message, *_, **__: output.note(str(message))
             _COMMANDS[args.command].run(args, output)

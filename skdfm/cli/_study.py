@@ -105,9 +105,9 @@ class Study:
             }
         )
         n_origins = max(250, 4 * horizon)
-        banded = QuantileForecaster(
-            model, max_horizon=horizon, n_origins=n_origins, refit=self.refit[name]
-        )
+        # Ten more rows hardly change the estimates from a long history.
+        refit = max(self.refit[name], 10 if self.n_common > 1000 and not MODELS[name].paired else 1)
+        banded = QuantileForecaster(model, max_horizon=horizon, n_origins=n_origins, refit=refit)
         try:
             quantiles = banded.fit(self.X, self.y).forecast_quantiles(horizon)
         except ValueError as error:

@@ -31,6 +31,11 @@ def day(tick: int) -> str:
     return show_date(pd.Timestamp(np.datetime64(int(tick), "us")))
 
 
+def _is_tail(ticks: Array, dates: Array) -> bool:
+    """Whether a series has a value on every date since it started: the usual, easy case."""
+    return np.array_equal(ticks, dates[-len(ticks) :])
+
+
 def resample(series: Series, period: str, is_index: bool, end: int) -> Series:
     """Each period's last level, or summed returns, dated at its end or else at `end`."""
     periods = Dates(series.ticks).to_index().to_period(period)
@@ -96,6 +101,8 @@ class Aligner:
         """Let a series start after its last long hole."""
         for group in (self.y, self.X):
             for name, series in list(group.items()):
+                if _is_tail(series.ticks, dates):
+                    continue
                 after, upto = (dates.searchsorted(series.ticks, side) for side in ("right", "left"))
                 holes = np.flatnonzero(upto[1:] - after[:-1] > self.longest_hole)
                 if len(holes):
@@ -126,6 +133,10 @@ class Aligner:
 
     def _place(self, name: str, series: Series, calendar: Array, is_index: bool) -> Array:
         """A series on the calendar: a level carries forward, a return waits for the next row."""
+        if _is_tail(series.ticks, calendar):
+            return np.concatenate(
+                [np.full(len(calendar) - len(series.ticks), np.nan), series.values]
+            )
         seen = series.ticks.searchsorted(calendar, "right")  # how many values each row may use
         exact = (seen > 0) & (series.ticks[seen - 1] == calendar)
         if is_index:

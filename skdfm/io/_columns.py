@@ -60,26 +60,34 @@ def _headers(layout: Layout) -> tuple[list[str], list[str]]:
         cells = [simplify(cell) for cell in row[:j] + row[j + 1 :] if cell]
         return 2 * sum(cell in _RANKS for cell in cells) > len(cells)
 
-    def holds_names(row: list[str]) -> bool:
-        cells = {simplify(cell) for cell in row[:j] + row[j + 1 :]}
-        return simplify(row[j]) in ROW_LABELS and not cells <= {"", *UNITS}
+    def count_names(row: list[str]) -> int:
+        cells = [cell for cell in row[:j] + row[j + 1 :] if cell and simplify(cell) not in UNITS]
+        # Without a label such as "Ticker", a row must be full and not the first, or it is a title.
+        full = len(cells) >= sum(map(bool, rows[0])) - 1 > 2 and row is not rows[0]
+        return len(cells) if full or simplify(row[j]) in ROW_LABELS else 0
 
-    fields = next((row for row in reversed(rows[-2:]) if holds_fields(row)), None)
+    fields = next((row for row in reversed(rows[-3:]) if holds_fields(row)), None)
     if fields is None or (fields is not rows[-1] and simplify(fields[j]) not in ROW_LABELS):
         return rows[-1], blank
-    names = next((r for r in reversed(rows) if r is not fields and holds_names(r)), blank)
-    if names is blank:
+    names = max(
+        (row for row in reversed(rows) if row is not fields), key=count_names, default=blank
+    )
+    if not count_names(names):
         return fields, blank
-    for row in (fields, names):  # merged cells leave blanks to their right
+    for row, other in ((fields, names), (names, fields)):
         for k in range(1, width):
-            row[k] = row[k] or ("" if k - 1 == j else row[k - 1])
+            if not row[k] and other[k] and k - 1 != j:  # a merged cell leaves blanks to its right
+                row[k] = row[k - 1]
     return fields, names
 
 
 def describe_columns(layout: Layout, notes: list[Note]) -> tuple[list[Column], int | None]:
     """The columns of numbers, and the column of names where the table has one."""
     titles, names = _headers(layout)
-    rows = [layout.grid.row(layout.rows[k]) for k in sample_rows(len(layout.rows))]
+    rows = [
+        layout.grid.row(layout.rows[k])
+        for k in sample_rows(len(layout.rows), 20 if layout.width < 100 else 6)
+    ]
     columns, texts = [], []
     for k, (title, name) in enumerate(zip(titles, names, strict=True)):
         if k == layout.date_column or simplify(title) in TIME:

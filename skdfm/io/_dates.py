@@ -17,6 +17,7 @@ _TIME = re.compile(
     r"\s*(?:[a-z]{1,5})?\s*(?:[+-]\d\d?(?::?\d\d)?)?\s*(?:\[?[a-z_/]{2,32}\]?)?$",
     re.IGNORECASE,
 )
+_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
 _YEAR_FIRST = re.compile(r"(\d{4}) ?([-/.年 ]) ?(\d\d?) ?(?:\2|月) ?(\d\d?)[.日Z]?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 _COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T ]?(\d\d)(\d\d)(\d\d)Z?)?")
@@ -41,6 +42,8 @@ def read_stamp(cell: object) -> Stamp | None:
     if isinstance(cell, float):
         cell = f"{cell:.0f}" if cell.is_integer() else ""
     text, seconds = str(cell).strip().lstrip("'"), 0
+    if match := _ISO.fullmatch(text):  # by far the commonest, so first
+        return Stamp(int(match[1]), int(match[2]), int(match[3]))
     if not 6 <= len(text) <= 64:
         return None
     if match := _COMPACT.fullmatch(text):

@@ -10,7 +10,7 @@ import pandas as pd
 
 from skdfm.io._dates import read_stamp
 from skdfm.io._errors import ReadError
-from skdfm.io._words import DATE, MISSING, simplify
+from skdfm.io._words import MISSING, is_date_title
 from skdfm.utils._typing import Array
 
 #: Text, or a number that a workbook or Parquet file stored as one.
@@ -50,8 +50,9 @@ class Grid:
         return f"{self._unit} {self._numbers[i]}"
 
     def sample(self) -> list[int]:
-        """The first rows, and others from all over."""
-        return sample_rows(len(self))
+        """The first rows, and others from all over. Fewer of a wide table."""
+        rows = sample_rows(len(self))
+        return sample_rows(len(self), 6) if max(map(self.width, rows), default=0) > 100 else rows
 
     def derive(self, rows: Sequence[Any], turned: bool = False) -> "Grid":
         """A grid of some of this one's columns, or of its columns as rows."""
@@ -116,12 +117,14 @@ class TextGrid(Grid):
             )
         except ValueError:
             return None
-        return table[columns].to_numpy() if len(table) == len(rows) else None
+        table = table if list(table) == columns else table[columns]
+        return table.to_numpy() if len(table) == len(rows) else None
 
 
-def sample_rows(n: int) -> list[int]:
-    """Up to 40 of `n` positions: the first 20, and 20 spread over the rest."""
-    return sorted({*range(min(n, 20)), *np.linspace(0, n - 1, min(n, 20)).astype(int).tolist()})
+def sample_rows(n: int, size: int = 20) -> list[int]:
+    """The first `size` of `n` positions, and as many spread over all."""
+    size = min(n, size)
+    return sorted({*range(size), *np.linspace(0, n - 1, size).astype(int).tolist()})
 
 
 def split_line(line: str, separator: str) -> list[str]:
@@ -142,12 +145,12 @@ def split_text(text: str) -> TextGrid:
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     lines = text.split("\n")
-    sample = [lines[i] for i in sample_rows(len(lines))]
+    sample = [lines[i] for i in sample_rows(len(lines), 20 if len(text) < 500 * len(lines) else 6)]
 
     def score(separator: str) -> tuple[int, int]:
         rows = [split_line(line, separator) for line in sample if separator in line]
-        cells = [cell for row in rows if len(row) > 1 for cell in {*row[:40], *row[-40:]}]
-        dated = sum(read_stamp(cell) is not None or simplify(cell[:30]) in DATE for cell in cells)
+        cells = [cell for row in rows if len(row) > 1 for cell in {*row[:20], *row[-20:]}]
+        dated = sum(read_stamp(cell) is not None or is_date_title(cell) for cell in cells)
         return dated, len(cells)
 
     scores = {separator: score(separator) for separator in "\t;|,"}

@@ -13,7 +13,7 @@ from skdfm.io._dates import Stamp, read_serial, read_stamp, read_time, resolve_d
 from skdfm.io._errors import Note, ReadError, quote, some
 from skdfm.io._grid import Cell, Grid, sample_rows
 from skdfm.io._numbers import is_missing, is_number
-from skdfm.io._words import DATE, TIME, simplify
+from skdfm.io._words import TIME, is_date_title, simplify
 
 Reader = Callable[[Cell], Stamp | None]
 
@@ -48,7 +48,7 @@ def _date_columns(grid: Grid) -> dict[int, Reader]:
         for j, cell in enumerate(grid.row(i)):
             if stamp := read_stamp(cell):
                 found.setdefault(j, []).append(stamp)
-            elif isinstance(cell, str) and cell[:1] > "9" and simplify(cell[:30]) in DATE:
+            elif is_date_title(cell):
                 titled.add(j)
             elif j in titled and read_serial(cell):
                 serial[j] += 1
@@ -167,7 +167,7 @@ def _check_widths(
     widths = np.array([grid.width(i) for i in rows])
     usual = int(np.bincount(widths).argmax())
     width = max(map(len, above[-3:]), default=0)
-    if above and j == 0 and len(above[-1]) == usual - 1 > 0 and simplify(above[-1][0]) not in DATE:
+    if above and j == 0 and len(above[-1]) == usual - 1 > 0 and not is_date_title(above[-1][0]):
         above[-1].insert(0, "")  # R writes no header over its row names
         width = usual
     width = width if width > 1 else usual

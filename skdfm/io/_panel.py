@@ -134,7 +134,7 @@ def _collect(tables: list[pd.DataFrame], notes: list[str]) -> dict[str, Series]:
         all_ticks = table.index.normalize().as_unit("us").asi8
         for name, column in zip(table.columns, table.to_numpy().T, strict=True):
             known = ~np.isnan(column)
-            own = Series(all_ticks[known], column[known])
+            own = Series(all_ticks if known.all() else all_ticks[known], column[known])
             series[name] = _join(name, series[name], own, notes) if name in series else own
     return series
 

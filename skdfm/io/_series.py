@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import chain
 from os import PathLike
 from pathlib import Path
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -153,6 +154,7 @@ def _pivot(
     if len(chosen) > 1:
         titles = some([quote(c.title) for c in chosen], 8)
         raise ReadError(f"it is a long table with no close. Pass --column with one of {titles}.")
+    names = _one_spelling(names, notes)
     long = pd.Series(values[:, 0], layout.dates)[names != ""]
     parts = [
         _one_row_a_date(part.to_frame(name), notes)
@@ -161,6 +163,18 @@ def _pivot(
     if not parts:
         raise ReadError("no dated row has a value. Check the file.")
     return pd.concat(parts, axis=1, sort=True)
+
+
+def _one_spelling(names: Array, notes: list[Note]) -> Array:
+    """Names that differ only in case, a final point or Unicode form, in their commonest form."""
+    usual: dict[str, str] = {}
+    spelling = {
+        name: usual.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)
+        for name, _ in Counter(names).most_common()
+    }
+    if odd := [f"{quote(name)} as {quote(to)}" for name, to in spelling.items() if name != to]:
+        notes.append(Note(f"read {some(odd)}", loud=True))
+    return np.array([spelling[name] for name in names], dtype=object)
 
 
 def _one_row_a_date(table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:

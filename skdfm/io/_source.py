@@ -61,8 +61,13 @@ def _decode(data: bytes, notes: list[Note]) -> str:
     except UnicodeDecodeError:
         if not encoding.startswith("utf-8"):
             raise ReadError(f"it is damaged {encoding} text. Save it again as UTF-8.") from None
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-        notes.append(Note("it is not UTF-8, so it was read as Windows-1252"))
+        text = data.decode(encoding, errors="replace")
+        n_bad = text.count("\ufffd")
+        if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * n_bad:
+            notes.append(Note(f"{n_bad} byte(s) are not UTF-8, and were read as \ufffd"))
+        else:
+            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+            notes.append(Note("it is not UTF-8, so it was read as Windows-1252"))
     text = text.rstrip("\x00\x1a")
     if "\x00" in text:
         raise ReadError("it is not text, .xlsx or .parquet. Save it as one of those.")

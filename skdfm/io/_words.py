@@ -2,11 +2,13 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 
-def simplify(text: object) -> str:
+@lru_cache(maxsize=4096)
+def simplify(text: str) -> str:
     """Lower-case words and digits, without accents or punctuation."""
-    plain = unicodedata.normalize("NFKD", str(text).casefold().replace("ł", "l"))
+    plain = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
     plain = "".join(c for c in plain if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", plain))
 
@@ -111,3 +113,8 @@ MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
+
+
+def is_date_title(cell: object) -> bool:
+    """Whether a cell is a header such as "Date"."""
+    return isinstance(cell, str) and not cell[:1].isdigit() and simplify(cell[:30]) in DATE

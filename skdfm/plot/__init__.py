@@ -16,8 +16,11 @@ from skdfm.plot._scores import (
     timing_equity,
 )
 from skdfm.plot._series import index_against_realized, spectrum
+from skdfm.plot._term_structure import term_structure_curve, term_structure_states
 
-__all__ = [
+from skdfm.plot._post_shock import post_shock_figure, shock_effects, shock_forecasts, shock_weights
+
+__all__ = ["post_shock_figure", "shock_effects", "shock_forecasts", "shock_weights",
     "accuracy_against_time",
     "attribution_bars",
     "error_by_level",
@@ -32,5 +35,7 @@ __all__ = [
     "score_by_step",
     "sharpe_against_time",
     "spectrum",
+    "term_structure_curve",
+    "term_structure_states",
     "timing_equity",
 ]

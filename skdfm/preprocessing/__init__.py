@@ -1,5 +1,6 @@
 """Causal transformers of prices."""
 
 from skdfm.preprocessing._log_returns import LogReturns
+from skdfm.preprocessing._realized import realized_variance
 
-__all__ = ["LogReturns"]
+__all__ = ["LogReturns", "realized_variance"]

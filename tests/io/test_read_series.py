@@ -98,6 +98,19 @@ def test_wide_long_and_side_by_side_tables_agree(read):
     pd.testing.assert_frame_equal(read(beside), wide)
 
 
+def test_a_name_in_two_spellings_is_one_series_and_a_stray_byte_spoils_nothing(read):
+    long = "date,name,close\n2024-01-12,nestlé.,1.5\n2024-01-15,Nestlé,2.5\n2024-01-16,Nestlé,3\n"
+    with pytest.warns(UserWarning, match="read 'nestlé.' as 'Nestlé'"):
+        table = read(b"\xff title\n" + long.encode())
+    assert table["Nestlé"].tolist() == [1.5, 2.5, 3]
+
+
+def test_tickers_under_any_label_and_beside_a_comment(read):
+    header = "Price,Close,Close,Open,\nPapier,A,B,A,\nDate,,,,note\n"
+    table = read(header + "2024-01-12,1.5,2.5,3.5,ok\n")
+    assert table.iloc[0].to_dict() == {"A": 1.5, "B": 2.5}
+
+
 def test_times_stay_only_where_a_day_has_several_rows(read):
     table = read("Date,Time,Close\n2024-01-12,09:30,1.5\n2024-01-12,1:05 pm,2.5\n")
     assert list(table.index.strftime("%H:%M")) == ["09:30", "13:05"]

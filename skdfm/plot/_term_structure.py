@@ -1,0 +1,68 @@
+"""Plots of a two-factor term structure."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm.plot._axes import BLUE, GREEN, INK, ORANGE, Axes, legend, lines, prepare
+from skdfm.term_structure import TwoFactorTermStructure
+from skdfm.utils._dates import show_date
+from skdfm.utils._typing import Data
+
+
+def term_structure_curve(
+    model: TwoFactorTermStructure, curves: Data, date: Any = None, *, ax: Axes = None
+) -> Axes:
+    """Plot one date's index levels, the fitted curve through them, and its two states.
+
+    Parameters
+    ----------
+    model : fitted TwoFactorTermStructure
+    curves : DataFrame or array of shape (n_dates, n_maturities)
+    date : label, optional
+        The row to show. By default, the last.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    table = pd.DataFrame(curves)
+    if date is not None and date not in table.index:
+        raise ValueError(
+            f"`date` must be one of the rows, such as {table.index[-1]}; got {date!r}."
+        )
+    row = table.iloc[-1:] if date is None else table.loc[[date]]
+    states, days = (
+        np.asarray(model.transform(row)),
+        np.linspace(0, 1.1 * model.maturities_.max(), 200),
+    )
+    (v, m), label = 100 * np.sqrt(states[0]), row.index[0]
+    when = show_date(label) if isinstance(label, pd.Timestamp) else f"row {label}"
+    ax = prepare(ax, f"Term structure, {when}", "days to maturity", "index points")
+    handles = {
+        "market": ax.scatter(model.maturities_, row.to_numpy()[0], color=INK, zorder=3),
+        "fitted": ax.plot(days, model.inverse_transform(states, days)[0], color=BLUE)[0],
+        "√v, the volatility now": ax.scatter([0], [v], color=ORANGE, marker="D", zorder=3),
+        "√m, where it heads": ax.axhline(m, color=GREEN, linestyle="--"),
+    }
+    legend(ax, list(handles.values()), handles)
+    return ax
+
+
+def term_structure_states(model: TwoFactorTermStructure, curves: Data, *, ax: Axes = None) -> Axes:
+    """Plot the two states over time, as volatilities.
+
+    Parameters
+    ----------
+    model : fitted TwoFactorTermStructure
+    curves : DataFrame or array of shape (n_dates, n_maturities)
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    states = pd.DataFrame(100 * np.sqrt(model.transform(curves))).set_axis(["√v", "√m"], axis=1)
+    return lines(prepare(ax, "Fitted states", ylabel="index points"), states, lw=1)

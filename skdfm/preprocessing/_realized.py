@@ -1,0 +1,54 @@
+"""Intraday prices to daily realized variance."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm.utils._ticks import read_interval, read_ticks
+from skdfm.utils._typing import Data
+from skdfm.utils._warn import warn
+
+
+def realized_variance(prices: Data, interval: Any = "5min", *, tz: str | None = None) -> Any:
+    """Sum each day's squared intraday log returns. The overnight return is left out.
+
+    Parameters
+    ----------
+    prices : Series or DataFrame
+        Prices by timestamp. Missing ones are passed over.
+    interval : str, Timedelta or None, default="5min"
+        Sample the day's first price, and the last one up to each multiple of this time. None
+        takes every price.
+    tz : str, optional
+        The exchange's time zone, which says where days end. By default, the timestamps' own.
+
+    Returns
+    -------
+    Series or DataFrame, by date
+        Daily variances in fractions: multiply by 252 to annualise. A day with a single price is
+        left out, with a warning.
+
+    Examples
+    --------
+    >>> times = pd.date_range("2024-01-02 09:30", periods=3, freq="5min")
+    >>> realized_variance(pd.Series([100.0, 101.0, 100.0], times)).round(6).tolist()
+    [0.000198]
+    """
+    if isinstance(prices, pd.DataFrame):
+        columns = {name: realized_variance(s, interval, tz=tz) for name, s in prices.items()}
+        return pd.DataFrame(columns)
+    series = read_ticks(prices, "prices", tz)
+    days = series.index.normalize()
+    if interval is not None:
+        slots = (days - series.index) // read_interval("interval", interval)
+        keep = ~pd.MultiIndex.from_arrays([days, slots]).duplicated("last") | ~days.duplicated()
+        series, days = series[keep], days[keep]
+    squares = np.log(series).groupby(days).diff() ** 2
+    daily = squares.groupby(days.rename("date")).sum(min_count=1)
+    if daily.isna().all():
+        raise ValueError("No day has two prices. Pass intraday prices, not daily ones.")
+    if daily.hasnans:
+        first = daily.isna().idxmax().date()
+        warn(f"Left out {daily.isna().sum()} day(s) with a single price, from {first}.")
+    return daily.dropna()

@@ -1,0 +1,58 @@
+"""Curves of index points, dates × maturities, as the estimators take them."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from skdfm.utils._settings import check_number
+from skdfm.utils._table import Names, Table, read_features, require_positive
+from skdfm.utils._tickers import ticker
+from skdfm.utils._typing import Array, Data
+
+FORMS = ("variance", "volatility", "log")
+
+_CBOE_DAYS = {"VIX1D": 1, "VIX9D": 9, "VXST": 9, "VIX": 30, "VIX3M": 93, "VXV": 93}
+_CBOE_DAYS |= {"VIX6M": 184, "VXMT": 184, "VIX1Y": 366}
+
+
+def read_curves(estimator: Any, X: Data, *, reset: bool) -> Table:
+    """Read index points, of which some may be missing."""
+    table = read_features(estimator, X, reset=reset)
+    require_positive(table, "X")
+    return table
+
+
+def find_maturities(given: Any, columns: Names) -> Array | None:
+    """Each column's calendar days, from the setting or else its name; None if it has neither."""
+    if given is None:
+        days = [
+            name if isinstance(name, Real) else _CBOE_DAYS.get(ticker(name)) for name in columns
+        ]
+        return np.array(days, dtype=np.float64) if all(days) else None
+    if isinstance(given, Mapping):
+        given = [given.get(name) for name in columns]
+    if np.shape(given) != (len(columns),):
+        raise ValueError(
+            f"`maturities` must give the days of each of the {len(columns)} columns; got {given!r}."
+        )
+    return np.array([check_number("maturities", day, above=0) for day in given])
+
+
+def require_maturities(given: Any, columns: Names) -> Array:
+    """Like `find_maturities`, where they are needed, and must differ."""
+    days = find_maturities(given, columns)
+    if days is None or len(set(days)) < len(days):
+        raise ValueError(
+            f"The columns {list(columns)} need different, known maturities. Pass their calendar "
+            "days, as in `maturities=[30, 93, 184]`, or use Cboe's names, such as VIX3M."
+        )
+    return days
+
+
+def in_form(variance: Array, form: str) -> Array:
+    """An annual variance as itself, as a volatility, or as the log of that."""
+    if form == "variance":
+        return variance
+    return np.sqrt(variance) if form == "volatility" else np.log(variance) / 2

@@ -1,0 +1,93 @@
+"""The curve's first two principal components."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from skdfm.term_structure._curves import FORMS, find_maturities, in_form, read_curves
+from skdfm.term_structure._two_factor import CurveTransformer
+from skdfm.utils._settings import check_choice, require_rows
+from skdfm.utils._transformer import like_input
+from skdfm.utils._typing import Data
+
+
+class LevelSlope(CurveTransformer):
+    """The level and slope of a term structure, as its first two principal components.
+
+    The level rises with the whole curve, and the slope as long maturities rise against short ones.
+
+    Parameters
+    ----------
+    form : {"variance", "volatility", "log"}, default="variance"
+        Take components of the annual variances, of their roots, or of the logs of those.
+    maturities : sequence or dict of float, optional
+        Each column's calendar days, for the sign of the slope. Without them or Cboe's names, the
+        columns are taken to run from short to long.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (2, n_maturities)
+    mean_ : ndarray of shape (n_maturities,)
+    explained_variance_ratio_ : ndarray of shape (2,)
+
+    Examples
+    --------
+    >>> LevelSlope().fit_transform([[14, 16, 19], [30, 27, 23], [18, 20, 22]]).shape
+    (3, 2)
+    """
+
+    _names = ("level", "slope")
+
+    def __init__(self, form: str = "variance", *, maturities: Any = None) -> None:
+        self.form = form
+        self.maturities = maturities
+
+    def fit(self, X: Data, y: Any = None) -> Self:
+        """Find the components, from the dates that have every maturity.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_dates, n_maturities)
+            Index points.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        from sklearn.decomposition import PCA
+
+        table = read_curves(self, X, reset=True)
+        values = in_form((table.values / 100) ** 2, check_choice("form", self.form, FORMS))
+        values = values[~np.isnan(values).any(axis=1)]
+        require_rows(len(values), 3, "two components, counting only dates with every maturity")
+        if values.shape[1] < 2 or not np.ptp(values, axis=0).any():
+            raise ValueError("A slope needs two maturities that vary. Pass more columns or dates.")
+        pca, days = (
+            PCA(2, svd_solver="full").fit(values),
+            find_maturities(self.maturities, table.columns),
+        )
+        order = np.arange(values.shape[1]) if days is None else days.argsort()
+        level, slope = pca.components_
+        rising = np.array([level.sum(), slope[order[-1]] - slope[order[0]]]) >= 0
+        self.components_ = pca.components_ * np.where(rising, 1, -1)[:, None]
+        self.mean_, self.explained_variance_ratio_ = pca.mean_, pca.explained_variance_ratio_
+        return self
+
+    def transform(self, X: Data) -> Any:
+        """Project each date's curve on the components.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_dates, n_maturities)
+            Index points.
+
+        Returns
+        -------
+        DataFrame or ndarray of shape (n_dates, 2), as X
+            NaN on a date that lacks a maturity.
+        """
+        check_is_fitted(self, "components_")
+        values = in_form((read_curves(self, X, reset=False).values / 100) ** 2, self.form)
+        return like_input((values - self.mean_) @ self.components_.T, X, list(self._names))

@@ -1,0 +1,278 @@
+"""Models 1 to 7: realized variance on its own lags and the term structure."""
+
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted
+
+from skdfm.term_structure._curves import FORMS, in_form, read_curves, require_maturities
+from skdfm.term_structure._level_slope import LevelSlope
+from skdfm.term_structure._two_factor import TwoFactorTermStructure
+from skdfm.utils._dates import Dates, require_same_dates
+from skdfm.utils._settings import (
+    check_choice,
+    check_int,
+    check_number,
+    check_optional_int,
+    require_rows,
+)
+from skdfm.utils._table import Table, as_table, locate, require_finite
+from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import warn
+
+#: Each model's regressors, beside the constant and the lags (Eqs. 7 to 9).
+TERMS = {
+    1: ("index",),
+    2: ("v",),
+    3: ("v", "v_less_m"),
+    4: ("index", "v"),
+    5: ("index", "v", "v_less_m"),
+    6: ("level", "slope"),
+    7: ("short", "long_less_short"),
+}
+_LEAST_STATE = 1e-4  # one index point, for a state of zero in the log form
+
+
+class Sample(NamedTuple):
+    """Curves, and the annualised realized variance of the same dates."""
+
+    curves: Table
+    variance: Array
+
+    def rows(self, start: int, stop: int) -> "Sample":
+        values, columns, dates = self.curves
+        dates = None if dates is None else dates[start:stop]
+        return Sample(Table(values[start:stop], columns, dates), self.variance[start:stop])
+
+    def labels(self) -> pd.Index:
+        dates: Dates | None = self.curves.dates
+        return (
+            pd.RangeIndex(len(self.variance)) if dates is None else dates.to_index().rename("date")
+        )
+
+
+class RealizedVarianceRegression(BaseEstimator):
+    """Forecast realized variance from its own lags and the term structure of an index.
+
+    Parameters
+    ----------
+    model : int, default=3
+        What joins the lags. 1: the index. 2: the state v. 3: v and v - m. 4: the index and v.
+        5: all three. 6: the curve's level and slope. 7: a short maturity, and a long one less it.
+    form : {"variance", "volatility", "log"}, default="variance"
+        Regress annual variances, their roots, or the logs of those. Results are in that form.
+    horizon : int, default=1
+        The number of days whose mean variance is the target: 21 for a month, 42 for two.
+    states : {"elw", "lz"}, default="elw"
+        The two-factor model that gives v and m.
+    maturity : float, default=30
+        The calendar days of the index in Models 1, 4 and 5.
+    slope_maturities : (float, float), default=(30, 93)
+        The two of Model 7.
+    maturities : sequence or dict of float, optional
+        Each column's calendar days, where its name does not say.
+    lags : int, default=5
+        The number of lags of realized variance.
+    hac_lags : int, optional
+        The lags of the Newey-West errors. By default ``4 * (n / 100) ** (2 / 9)``, or twice the
+        targets' overlap if that is more.
+    periods_per_year : float, default=252
+        Annualises the daily variances.
+
+    Attributes
+    ----------
+    coef_ : Series
+        The coefficients, the constant first.
+    rsquared_adj_, durbin_watson_ : float
+    transformer_ : TwoFactorTermStructure, LevelSlope or None
+        The fitted source of the model's regressors.
+    """
+
+    def __init__(
+        self,
+        model: int = 3,
+        *,
+        form: str = "variance",
+        horizon: int = 1,
+        states: str = "elw",
+        maturity: float = 30,
+        slope_maturities: tuple[float, float] = (30, 93),
+        maturities: Any = None,
+        lags: int = 5,
+        hac_lags: int | None = None,
+        periods_per_year: float = 252,
+    ) -> None:
+        self.model = model
+        self.form = form
+        self.horizon = horizon
+        self.states = states
+        self.maturity = maturity
+        self.slope_maturities = slope_maturities
+        self.maturities = maturities
+        self.lags = lags
+        self.hac_lags = hac_lags
+        self.periods_per_year = periods_per_year
+
+    def _read(self, X: Data, y: Data, *, reset: bool) -> Sample:
+        if check_int("model", self.model) not in TERMS:
+            raise ValueError(f"`model` must be from 1 to 7; got {self.model}.")
+        check_choice("form", self.form, FORMS)
+        check_choice("states", self.states, ("elw", "lz"))
+        check_int("horizon", self.horizon)
+        check_int("lags", self.lags)
+        check_optional_int("hac_lags", self.hac_lags, 0)
+        curves, daily = read_curves(self, X, reset=reset), as_table(y, "y", allow_1d=True)
+        if curves.dates is not None and daily.dates is not None:
+            require_same_dates(curves.dates, daily.dates)
+        if daily.values.shape != (len(curves.values), 1):
+            raise ValueError(
+                f"`y` must be one variance for each of the {len(curves.values)} dates."
+            )
+        require_finite(daily, "y")
+        if (bad := (daily.values < 0) | ((daily.values == 0) & (self.form == "log"))).any():
+            value, place = locate(daily, bad)
+            raise ValueError(f"`y` has the variance {value:g} {place}. Correct or drop that date.")
+        year = check_number("periods_per_year", self.periods_per_year, above=0)
+        return Sample(curves, year * daily.values[:, 0])
+
+    def _rows_needed(self) -> int:
+        return 2 * self.lags + self.horizon + len(TERMS[self.model]) + 3
+
+    def _fit_transformer(self, curves: Table) -> Any:
+        days = require_maturities(self.maturities, curves.columns)
+        if self.model == 6:
+            return LevelSlope(self.form, maturities=days).fit(curves.values)
+        if "v" in TERMS[self.model]:
+            return TwoFactorTermStructure(self.states, maturities=days).fit(curves.values)
+        return None
+
+    def _index(self, curves: Table, setting: str, days: Any) -> Array:
+        maturities = require_maturities(self.maturities, curves.columns).tolist()
+        if days not in maturities:
+            raise ValueError(
+                f"`{setting}` must be among the columns' days {maturities}; got {days}."
+            )
+        k = maturities.index(days)
+        require_finite(Table(curves.values[:, [k]], [curves.columns[k]], curves.dates), "X")
+        return in_form((curves.values[:, k] / 100) ** 2, self.form)
+
+    def _terms(self, curves: Table, transformer: Any) -> list[Array]:
+        if self.model == 7:
+            if np.shape(self.slope_maturities) != (2,) or np.ptp(self.slope_maturities) == 0:
+                raise ValueError("`slope_maturities` must be two different days, as (30, 93).")
+            short, long = (
+                self._index(curves, "slope_maturities", d) for d in self.slope_maturities
+            )
+            return [short, long - short]
+        if self.model == 6:
+            require_finite(curves, "X")
+            return list(transformer.transform(curves.values).T)
+        terms = {}
+        if "index" in TERMS[self.model]:
+            terms["index"] = self._index(curves, "maturity", self.maturity)
+        if transformer is not None:
+            known = ~np.isnan(curves.values)
+            if (bad := ~known & (known.sum(axis=1, keepdims=True) < 2)).any():
+                place = locate(curves, bad)[1]
+                raise ValueError(
+                    f"`X` has under two maturities, with a gap {place}. Drop that date."
+                )
+            states = transformer.transform(curves.values)
+            if self.form == "log" and (states < _LEAST_STATE).any():
+                warn(f"States under {_LEAST_STATE} are raised to it, so that they have a log.")
+                states = np.maximum(states, _LEAST_STATE)
+            v, m = in_form(states, self.form).T
+            terms |= {"v": v, "v_less_m": v - m}
+        return [terms[name] for name in TERMS[self.model]]
+
+    def _design(self, sample: Sample, transformer: Any) -> tuple[Array, Array]:
+        """The regressors of each date that has its lags, and the targets of all but the last."""
+        lags = sliding_window_view(in_form(sample.variance, self.form), self.lags)[:, ::-1]
+        terms = np.transpose(self._terms(sample.curves, transformer))[self.lags - 1 :]
+        later = np.append(sample.variance[self.lags :], np.ones(self.horizon))
+        targets = sliding_window_view(later, self.horizon).mean(axis=1)[: -self.horizon]
+        return np.column_stack([np.ones(len(lags)), lags, terms]), in_form(targets, self.form)
+
+    def fit(self, X: Data, y: Data) -> Self:
+        """Estimate the regression. No target reaches past the last row.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_dates, n_maturities)
+            Index points.
+        y : Series or array of shape (n_dates,)
+            Each of the same dates' realized variance, daily and in fractions. Shift nothing.
+
+        Returns
+        -------
+        self
+        """
+        from statsmodels.regression.linear_model import OLS
+        from statsmodels.stats.stattools import durbin_watson
+
+        sample = self._read(X, y, reset=True)
+        require_rows(len(sample.variance), self._rows_needed(), f"horizon={self.horizon}")
+        transformer = self._fit_transformer(sample.curves)
+        Z, targets = self._design(sample, transformer)
+        lags = self.hac_lags
+        if lags is None:
+            lags = max(int(4 * (len(targets) / 100) ** (2 / 9)), 2 * (self.horizon - 1))
+        lags = min(lags, len(targets) - 1)
+        fit = OLS(targets, Z[: len(targets)]).fit(cov_type="HAC", cov_kwds={"maxlags": lags})
+        names = ["constant", *(f"lag{i}" for i in range(self.lags)), *TERMS[self.model]]
+        columns = {
+            "coef": fit.params,
+            "std_error": fit.bse,
+            "t": fit.tvalues,
+            "pvalue": fit.pvalues,
+        }
+        self._table, self._last = pd.DataFrame(columns, names), Z[-1]
+        self.transformer_, self.coef_ = transformer, self._table["coef"].copy()
+        self.rsquared_adj_ = float(fit.rsquared_adj)
+        self.durbin_watson_ = float(durbin_watson(fit.resid))
+        return self
+
+    def forecast(self) -> float:
+        """Forecast the `horizon` days after the last training row.
+
+        Returns
+        -------
+        float
+            Annualised, in the model's `form`.
+        """
+        check_is_fitted(self, "coef_")
+        return float(self._last @ self.coef_.to_numpy())
+
+    def predict(self, X: Data, y: Data) -> pd.Series:
+        """Forecast from each date that has its lags, with the fitted coefficients.
+
+        Parameters
+        ----------
+        X, y
+            As in `fit`. Each forecast uses its own date's row and earlier ones alone.
+
+        Returns
+        -------
+        Series, by the date of the origin
+            Annualised, in the model's `form`.
+        """
+        check_is_fitted(self, "coef_")
+        sample = self._read(X, y, reset=False)
+        require_rows(len(sample.variance), self.lags, f"lags={self.lags}")
+        values = self._design(sample, self.transformer_)[0] @ self.coef_.to_numpy()
+        return pd.Series(values, sample.labels()[self.lags - 1 :], name="forecast")
+
+    def summary(self) -> pd.DataFrame:
+        """The regression's table.
+
+        Returns
+        -------
+        DataFrame, one row a coefficient
+            `coef`, its Newey-West `std_error`, `t` and `pvalue`; and the whole regression's
+            `adj_r2` and `durbin_watson`, the same on every row.
+        """
+        check_is_fitted(self, "coef_")
+        return self._table.assign(adj_r2=self.rsquared_adj_, durbin_watson=self.durbin_watson_)
