@@ -11,6 +11,7 @@ import pandas as pd
 
 from skdfm import RollingOriginSplit
 from skdfm.datasets import Panel
+from skdfm.intraday import to_curves
 
 SHARED = Path(os.environ.get("SKDFM_SHARED", Path(__file__).resolve().parents[2] / "shared"))
 
@@ -72,3 +73,20 @@ def term_structure() -> tuple[pd.DataFrame, pd.Series]:
     curves = read_dated("data/daily/vix_term_structure.csv").drop(columns="VIX9D")
     table = curves.join(read_dated("data/daily/spx_realized_variance.csv")["rv5"]).dropna()
     return table.drop(columns="rv5"), table["rv5"]
+
+
+def election_data() -> tuple[pd.Series, pd.DataFrame]:
+    """IYG's log returns, and the covariates of Lundquist and Eck's election example."""
+    daily = read_dated("data/post_shock/iyg_covariates_daily.csv").ffill()
+    markets = daily[["crude_oil", "vix", "irx", "fvx", "tnx", "tyx"]]
+    covariates = np.log(markets.where(markets > 0)).diff().assign(vix_level=daily["vix"])
+    yields = read_dated("data/post_shock/baa_aaa_monthly.csv")
+    # A month's average yield is dated its first day, and known only once the month has ended.
+    spread = np.log(yields["baa"] - yields["aaa"]).diff().shift(1, freq="MS")
+    covariates["spread"] = spread.reindex(daily.index, method="ffill")
+    return np.log(daily["iyg_adj_close"]).diff(), covariates
+
+
+def intraday_curves() -> pd.DataFrame:
+    """The VIX minute by minute. The 16:15 row is the official close, and is left out."""
+    return to_curves(read_dated("data/intraday/vix_1min.csv")["VIX"], start="09:31", end="16:14")

@@ -19,13 +19,24 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from arch import arch_model
-from panels import DAILY_CV, WEEKLY_CV, daily_panel, weekly_panel
+from panels import (
+    DAILY_CV,
+    WEEKLY_CV,
+    daily_panel,
+    data_file,
+    election_data,
+    term_structure,
+    weekly_panel,
+)
 from sklearn.model_selection import cross_val_score
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
 from skdfm import PooledHARForecaster, RollingOriginSplit, VolIndexForecaster, backtest
 from skdfm.datasets import Panel, make_panel
+from skdfm.intraday import IntradayForecaster
 from skdfm.io import load_panel, read_series
+from skdfm.post_shock import Episode, PostShockForecaster
+from skdfm.term_structure import TwoFactorTermStructure, volatility_index
 
 METHODS = ("uvf", "qar")
 
@@ -132,6 +143,41 @@ def reader_rows() -> None:
     show("Reading 50,000 rows against 5,000", f"{long / usual:.1f} times", "about 10")
 
 
+def option_rows() -> None:
+    chain = pd.read_csv(data_file("data/options/spx_chain_2018-10-15.csv"))
+    (index,) = seconds(partial(volatility_index, chain, "2018-10-15 16:15", 0.0223))
+    show(f"volatility_index, {len(chain):,} quotes", f"{1000 * index:.0f} ms", "50 ms")
+    curves = term_structure()[0]
+    with warnings.catch_warnings(action="ignore"):
+        lz, elw = seconds(*(partial(TwoFactorTermStructure(m).fit, curves) for m in ("lz", "elw")))
+    show(f"Two-factor fits, {len(curves):,} days", f"LZ {lz:.2f} s, ELW {elw:.2f} s", "3 s")
+
+
+def post_shock_row() -> None:
+    data, dates = election_data(), ("2016-11-08", "2004-11-02", "2008-11-04", "2012-11-06")
+    target, *donors = (Episode.from_history(*data, date, window=882) for date in dates)
+    (fit,) = seconds(
+        partial(PostShockForecaster(squared_returns=30).fit, target, dict(enumerate(donors)))
+    )
+    show("PostShockForecaster, three donors", f"{fit:.2f} s", "2 s")
+
+
+def intraday_rows() -> None:
+    for n_ticks, must in ((1621, "5 s, 5 ms"), (16_210, "about 10 times")):
+        moves = np.random.default_rng(0).normal(0, 0.05 / np.sqrt(n_ticks), (126, n_ticks))
+        days, model = 15 * np.exp(moves.cumsum(axis=1)), IntradayForecaster()
+        (fit,) = seconds(partial(model.fit, days[:-1]), repeat=3)
+        update = max(
+            seconds(*(partial(model.forecast, days[-1, : n_ticks // k]) for k in (2, 100)))
+        )
+        tracemalloc.start()
+        IntradayForecaster().fit(days[:-1]).forecast(days[-1, :100])
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        result = f"{fit:.2f} s, {1000 * update:.1f} ms, {peak:.0f} MB"
+        show(f"Intraday fit and update, 125 × {n_ticks:,}", result, must)
+
+
 def parallel_row() -> None:
     data = make_panel(6200, 55, 14, random_state=0)
     models = {method: VolIndexForecaster(method) for method in METHODS}
@@ -162,5 +208,8 @@ if __name__ == "__main__":
     pooled_rows(unit, weekly_panel(), daily_panel())
     scaling_rows()
     reader_rows()
+    option_rows()
+    post_shock_row()
+    intraday_rows()
     parallel_row()
     import_row()

@@ -1,55 +1,18 @@
 """ARIMA on each index, from statsmodels."""
 
-import warnings
 from itertools import product
-from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from skdfm.forecasting._arima_kernel import Order, fit_arima
 from skdfm.forecasting._base import BaseForecaster
 from skdfm.forecasting._history import History
 from skdfm.forecasting._steps import keep_positive
 from skdfm.utils._settings import check_flag, check_int, check_optional_int
 from skdfm.utils._typing import Array
 
-Order = tuple[int, ...]
 _GRID: list[Order] = list(product(range(3), range(2), range(3)))
-
-
-class _Fit(NamedTuple):
-    """A model of (x − centre) / scale. No parameters stand for a failed fit, which is flat."""
-
-    order: Order
-    params: Array | None
-    bic: float
-    converged: bool
-    centre: float
-    scale: float
-
-
-def _model(x: Array, order: Order) -> Any:
-    from statsmodels.tsa.arima.model import ARIMA
-
-    return ARIMA(x, order=order)
-
-
-def _fit_order(x: Array, order: Order) -> _Fit:
-    centre, scale = float(x.mean()), float(np.diff(x).std())
-    failed = _Fit((0, 1, 0), None, np.inf, scale == 0, centre, scale)
-    if scale == 0:
-        return failed
-    model = _model((x - centre) / scale, order)
-    try:
-        with warnings.catch_warnings(action="ignore"):  # convergence is read from the result
-            result = model.fit(cov_type="none", method_kwargs={"maxiter": 200})
-    except (np.linalg.LinAlgError, ValueError, IndexError):
-        return failed
-    # Differencing spends the first row, so every order is scored on the rows after it.
-    bic = len(result.params) * np.log(len(x) - 1) - 2 * result.llf_obs[1:].sum()
-    if not np.isfinite(bic) or (result.forecasts_error_cov <= 0).any():
-        return failed
-    return _Fit(order, result.params, bic, result.mle_retvals["converged"], centre, scale)
 
 
 class ARIMAForecaster(BaseForecaster):
@@ -102,7 +65,7 @@ class ARIMAForecaster(BaseForecaster):
 
     def _estimate(self, history: History) -> None:
         self._fits = [
-            min((_fit_order(x, order) for order in self._orders), key=lambda fit: fit.bic)
+            min((fit_arima(x, order) for order in self._orders), key=lambda fit: fit.bic)
             for x in self._series(history)
         ]
         fits = dict(zip(history.indexes, self._fits, strict=True))
@@ -123,10 +86,6 @@ class ARIMAForecaster(BaseForecaster):
         for i, (x, fit) in enumerate(zip(self._series(self._history), self._fits, strict=True)):
             if fit.params is None:
                 continue
-            # The filter's predictions of missing rows are the forecasts.
-            padded = np.append((x - fit.centre) / fit.scale, np.full(horizon, np.nan))
-            filtered = _model(padded, fit.order).filter(fit.params, return_ssm=True)
-            mean = fit.centre + fit.scale * filtered.forecasts[0, -horizon:]
-            variance = fit.scale**2 * filtered.forecasts_error_cov[0, 0, -horizon:]
+            mean, variance = (part[-horizon:] for part in fit.predict(x, horizon))
             paths[:, i] = np.exp(mean + variance / 2) if self.log else keep_positive(mean, x.min())
         return paths

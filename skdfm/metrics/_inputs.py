@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._table import Table, as_table, require_finite
+from skdfm.utils._table import as_table, require_finite
 from skdfm.utils._typing import Array, Data
 
 
@@ -25,7 +25,7 @@ def read_arguments(**arguments: Data) -> list[Array]:
                 f"`{name}` has shape {table.values.shape}, but `{first_name}` has "
                 f"{arrays[0].shape}. Pass one row an origin and one column a series in each."
             )
-        require_finite(Table(table.values, table.columns, None), name)
+        require_finite(table, name)
         arrays.append(table.values)
     return arrays
 

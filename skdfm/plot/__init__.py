@@ -7,6 +7,8 @@ from skdfm.plot._errors import (
     rolling_error,
 )
 from skdfm.plot._forecasts import attribution_bars, factor_loadings, forecast_fan
+from skdfm.plot._intraday import intraday_components, intraday_curves, intraday_path, score_regions
+from skdfm.plot._post_shock import post_shock_figure, shock_effects, shock_forecasts, shock_weights
 from skdfm.plot._scores import (
     accuracy_against_time,
     loss_heatmap,
@@ -18,9 +20,7 @@ from skdfm.plot._scores import (
 from skdfm.plot._series import index_against_realized, spectrum
 from skdfm.plot._term_structure import term_structure_curve, term_structure_states
 
-from skdfm.plot._post_shock import post_shock_figure, shock_effects, shock_forecasts, shock_weights
-
-__all__ = ["post_shock_figure", "shock_effects", "shock_forecasts", "shock_weights",
+__all__ = [
     "accuracy_against_time",
     "attribution_bars",
     "error_by_level",
@@ -29,11 +29,19 @@ __all__ = ["post_shock_figure", "shock_effects", "shock_forecasts", "shock_weigh
     "forecast_fan",
     "forecasts_against_outcomes",
     "index_against_realized",
+    "intraday_components",
+    "intraday_curves",
+    "intraday_path",
     "loss_heatmap",
     "pairwise_tests",
+    "post_shock_figure",
     "rolling_error",
     "score_by_step",
+    "score_regions",
     "sharpe_against_time",
+    "shock_effects",
+    "shock_forecasts",
+    "shock_weights",
     "spectrum",
     "term_structure_curve",
     "term_structure_states",

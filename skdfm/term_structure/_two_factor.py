@@ -125,8 +125,8 @@ class TwoFactorTermStructure(CurveTransformer):
         )
         if self.at_bound_:
             warn(
-                f"On a bound: {' and '.join(self.at_bound_)}. These curves do not pin that down, so "
-                "read nothing into its value. Add maturities, or use model='lz'."
+                f"On a bound: {' and '.join(self.at_bound_)}. These curves do not pin that down, "
+                "so read nothing into its value. Add maturities, or use model='lz'."
             )
         return self
 

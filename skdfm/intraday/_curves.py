@@ -1,0 +1,221 @@
+"""Ticks to one curve a day, and curves to cumulative returns."""
+
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from skdfm.utils._table import Table, as_table, read_features, require_finite, require_positive
+from skdfm.utils._ticks import read_interval, read_ticks
+from skdfm.utils._transformer import like_input
+from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import warn
+
+_USUAL_STEPS = pd.to_timedelta([1, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600], unit="s")
+
+
+def time_of_day(name: str, value: Any) -> pd.Timedelta:
+    """Read "09:30", a time or a Timedelta as the time since midnight."""
+    if isinstance(value, pd.Timedelta):
+        return value
+    try:
+        stamp = value if isinstance(value, pd.Timestamp) else pd.Timestamp(f"2000-01-01 {value}")
+        if ":" in str(value):
+            return stamp - stamp.normalize()
+    except ValueError:
+        pass
+    raise ValueError(f"`{name}` must be a time of day, such as '09:30'; got {value!r}.")
+
+
+def _grid(clock: pd.Series, start: Any, end: Any, freq: Any) -> pd.TimedeltaIndex:
+    """The times of day, which by default follow the usual day's ticks. `clock` is by date."""
+    by_day = clock.groupby(level=0)
+    if freq is None:
+        gaps = by_day.diff()
+        if not (gaps > pd.Timedelta(0)).any():
+            raise ValueError("No day has two ticks. Pass intraday values, not daily ones.")
+        step = _USUAL_STEPS[
+            abs(np.log(_USUAL_STEPS / gaps[gaps > pd.Timedelta(0)].median())).argmin()
+        ]
+    else:
+        step = read_interval("freq", freq)
+    first, last = by_day.min().quantile(0.5, "lower"), by_day.max().quantile(0.5, "higher")
+    first = first.round(step) if start is None else time_of_day("start", start)
+    last = last.round(step) if end is None else time_of_day("end", end)
+    if last < first + step:
+        raise ValueError("`end` must come at least one `freq` after `start`. Check them and `tz`.")
+    return pd.timedelta_range(first, last, freq=step)
+
+
+def to_curves(
+    ticks: pd.Series,
+    *,
+    start: Any = None,
+    end: Any = None,
+    freq: Any = None,
+    tz: str | None = None,
+    max_gap: Any = "15min",
+) -> pd.DataFrame:
+    """Put each day's ticks on a common grid of times.
+
+    A time takes the last tick at or before it. Times before a day's first tick take that one.
+
+    Parameters
+    ----------
+    ticks : Series
+        Index levels by timestamp, in any order.
+    start, end : time of day, optional
+        Such as "09:30". By default, the usual day's first and last ticks.
+    freq : str or Timedelta, optional
+        The grid's step, such as "1min". By default, the ticks' usual spacing.
+    tz : str, optional
+        The exchange's time zone, to which timestamps with a zone are converted. Pass it for UTC
+        data, or daylight saving will shift half the days.
+    max_gap : str or Timedelta, default="15min"
+        A day that goes longer without a tick, at either end or between, is dropped. It is at
+        least two steps of the grid.
+
+    Returns
+    -------
+    DataFrame, days × times of day
+        ``attrs["dropped"]`` gives the reason for each day dropped, as a warning does, and
+        ``attrs["filled"]`` counts the values that had no tick in their own step.
+
+    Examples
+    --------
+    >>> times = pd.to_datetime(["2024-01-02 09:30", "2024-01-02 09:32"])
+    >>> to_curves(pd.Series([13.0, 14.0], times), freq="1min").to_numpy().tolist()
+    [[13.0, 13.0, 14.0]]
+    """
+    series = read_ticks(ticks, "ticks", tz)
+    days = series.index.normalize()
+    clock = pd.Series(series.index - days, days)
+    grid = _grid(clock, start, end, freq)
+    step, times = (grid[1] - grid[0]).to_numpy(), grid.to_numpy()
+    longest = max(read_interval("max_gap", max_gap).to_numpy(), 2 * step)
+    curves, dropped, n_filled = {}, {}, 0
+    for day, rows in clock.groupby(level=0).indices.items():
+        at, values = clock.to_numpy()[rows], series.to_numpy()[rows]
+        used = (at <= times[-1]) & (at >= times[0] - longest)
+        at, values = at[used], values[used]
+        if fault := _fault(at, times, longest):
+            dropped[str(pd.Timestamp(day).date())] = fault
+            continue
+        latest = np.maximum(at.searchsorted(times, "right") - 1, 0)
+        curves[day] = values[latest]
+        n_filled += int(((at[latest] <= times - step) | (at[latest] > times)).sum())
+    reasons = "; ".join(f"{day} {fault}" for day, fault in list(dropped.items())[:5])
+    if getattr(ticks.index, "tz", None) is not None and tz is None:
+        reasons += ". If the ticks are not in the exchange's time zone, pass `tz`"
+    if not curves:
+        raise ValueError(f"No day is whole: {reasons}. Check `start`, `end` and `max_gap`.")
+    if dropped:
+        warn(f"Dropped {len(dropped)} half or broken day(s), all in attrs['dropped']: {reasons}.")
+    columns = pd.Index((pd.Timestamp(0) + grid).time, name="time")
+    table = pd.DataFrame(
+        np.array(list(curves.values())), pd.DatetimeIndex(list(curves), name="date"), columns
+    )
+    table.attrs = {"dropped": dropped, "filled": n_filled}
+    return table
+
+
+def _fault(at: Array, times: Array, longest: Any) -> str:
+    if len(at) == 0:
+        return "has no ticks in these hours"
+    edges = np.concatenate([times[:1], at, times[-1:]])
+    k = int(np.diff(edges).argmax())
+    if edges[k + 1] - edges[k] <= longest:
+        return ""
+    before, after = (f"{pd.Timestamp(0) + edge:%H:%M}" for edge in edges[k : k + 2])
+    if k == len(at):
+        return f"ends early, at {before}"
+    return f"has no ticks from {before} to {after}" if k else f"starts late, at {after}"
+
+
+def require_levels(table: Table, name: str) -> Array:
+    """A table's values, which must be whole curves of index points."""
+    require_finite(table, name)
+    require_positive(table, name)
+    return table.values
+
+
+def cumulative_returns(levels: Array) -> Array:
+    """Eq. 1, along the last axis."""
+    return 100 * np.log(levels / levels[..., :1])
+
+
+class CumulativeReturns(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+    """Turn each day's levels into 100 times their log change since its first one (Eq. 1).
+
+    Attributes
+    ----------
+    opens_ : Series
+        Each training day's first level.
+
+    Examples
+    --------
+    >>> CumulativeReturns().fit_transform([[20.0, 21.0]]).round(2).tolist()
+    [[0.0, 4.88]]
+    """
+
+    def fit(self, X: Data, y: Any = None) -> Self:
+        """Remember each day's first level.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_days, n_times)
+            Index points.
+        y : ignored
+
+        Returns
+        -------
+        self
+        """
+        opens = require_levels(read_features(self, X, reset=True), "X")[:, 0]
+        self.opens_ = pd.Series(opens.copy(), X.index if isinstance(X, pd.DataFrame) else None)
+        return self
+
+    def transform(self, X: Data) -> Any:
+        """Take the cumulative returns.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_days, n_times)
+            Index points.
+
+        Returns
+        -------
+        DataFrame or ndarray, as X
+        """
+        check_is_fitted(self)
+        return like_input(
+            cumulative_returns(require_levels(read_features(self, X, reset=False), "X")), X
+        )
+
+    def inverse_transform(self, X: Data, opens: Data = None) -> Any:
+        """Turn cumulative returns back into levels.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_days, n_times)
+        opens : float or array of shape (n_days,), optional
+            Each day's first level. Not needed for the training days.
+
+        Returns
+        -------
+        DataFrame or ndarray, as X
+        """
+        check_is_fitted(self)
+        returns, given = as_table(X, "X").values, opens is not None
+        if not given:
+            opens = self.opens_.reindex(X.index) if isinstance(X, pd.DataFrame) else self.opens_
+        first = np.ravel(opens).astype(np.float64)
+        if not (first > 0).all() or (
+            len(first) != len(returns) and not (given and len(first) == 1)
+        ):
+            raise ValueError(
+                "These are not the training days. Pass each one's first level as `opens`."
+            )
+        return like_input(first[:, None] * np.exp(returns / 100), X)

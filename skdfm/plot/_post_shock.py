@@ -1,0 +1,122 @@
+"""Plots of a post-shock forecast."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from skdfm.plot._axes import BLUE, INK, Axes, colour, legend, matplotlib, name_ticks, prepare
+from skdfm.post_shock import PostShockForecaster
+from skdfm.utils._settings import check_int
+
+
+def _donor_bars(
+    model: PostShockForecaster, attribute: str, title: str, unit: str, ax: Axes
+) -> Axes:
+    check_is_fitted(model, attribute)
+    values, ax = getattr(model, attribute), prepare(ax, title, "donor", unit)
+    ax.bar_label(ax.bar(range(len(values)), values.to_numpy(), color=BLUE), fmt="%.3g")
+    name_ticks(ax.xaxis, values.index)
+    return ax
+
+
+def shock_weights(model: PostShockForecaster, *, ax: Axes = None) -> Axes:
+    """Plot each donor's weight.
+
+    Parameters
+    ----------
+    model : fitted PostShockForecaster
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    return _donor_bars(model, "weights_", "Weights", "", ax)
+
+
+def shock_effects(model: PostShockForecaster, *, ax: Axes = None) -> Axes:
+    """Plot each donor's shock effect.
+
+    Parameters
+    ----------
+    model : fitted PostShockForecaster
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    return _donor_bars(model, "shock_effects_", "Shock effects", "variance", ax)
+
+
+def shock_forecasts(
+    model: PostShockForecaster,
+    horizon: int = 1,
+    *,
+    truth: Any = None,
+    history: int = 60,
+    ax: Axes = None,
+) -> Axes:
+    """Plot the target's fitted variance, and the three forecasts.
+
+    Parameters
+    ----------
+    model : fitted PostShockForecaster
+    horizon : int, default=1
+    truth : float or array, optional
+        The variances that came to pass, from step 1.
+    history : int, default=60
+        The number of past days to show.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    forecasts, past = (
+        model.forecast(horizon),
+        model.variance_.to_numpy()[-check_int("history", history) :],
+    )
+    ax = prepare(ax, "Forecasts", "days after the last close", "variance")
+    handles = {"fitted": ax.plot(range(1 - len(past), 1), past, color=INK)[0]}
+    for i, (name, values) in enumerate(forecasts.items()):
+        handles[name.replace("_", " ")] = ax.plot(
+            values.index, values.to_numpy(), "o-", color=colour(i)
+        )[0]
+    if truth is not None:
+        handles["truth"] = ax.plot(
+            1 + np.arange(np.size(truth)), np.ravel(truth), "x", color=INK, ms=9
+        )[0]
+    legend(ax, list(handles.values()), handles, loc="upper left")
+    return ax
+
+
+def post_shock_figure(
+    model: PostShockForecaster,
+    horizon: int = 1,
+    *,
+    truth: Any = None,
+    ax: Sequence[Axes] | None = None,
+) -> Sequence[Axes]:
+    """Plot the weights, the effects and the forecasts side by side.
+
+    Parameters
+    ----------
+    model, horizon, truth
+        As in `shock_forecasts`.
+    ax : three matplotlib Axes, optional
+
+    Returns
+    -------
+    The three Axes
+    """
+    if ax is None:
+        ax = matplotlib("pyplot").subplots(1, 3, figsize=(12, 3.8), layout="constrained")[1]
+    if np.shape(ax) != (3,):
+        raise ValueError("`ax` must be three Axes, as from `subplots(1, 3)`.")
+    shock_weights(model, ax=ax[0])
+    shock_effects(model, ax=ax[1])
+    shock_forecasts(model, horizon, truth=truth, ax=ax[2])
+    return ax

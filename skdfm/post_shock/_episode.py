@@ -1,0 +1,157 @@
+"""An asset's history around one piece of news."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm.utils._dates import date_index, read_timestamp, show_date
+from skdfm.utils._settings import check_int, require_rows
+from skdfm.utils._table import as_table, require_finite, warn_if_prices
+from skdfm.utils._typing import Data
+from skdfm.utils._warn import warn
+
+MIN_ROWS = 50
+
+
+def show(label: Any) -> str:
+    """A date or a row's number, for a message."""
+    return show_date(label) if isinstance(label, pd.Timestamp) else f"row {label}"
+
+
+def _frame(data: Data, name: str) -> pd.DataFrame:
+    """A copy in floats, by local date without a time zone, or else by its own ascending index."""
+    table = as_table(data, name, allow_1d=True)
+    index = getattr(data, "index", None)
+    index = index if isinstance(index, pd.Index) else pd.RangeIndex(len(table.values))
+    if (dates := date_index(index)) is not None:
+        index = dates.tz_localize(None).normalize()
+    if not (index.dtype.kind in "Miu" and index.is_unique and index.is_monotonic_increasing):
+        raise ValueError(
+            f"`{name}` needs one row a day, indexed by ascending dates or row numbers."
+        )
+    return pd.DataFrame(table.values.copy(), index, pd.Index(table.columns))
+
+
+def _companion(data: Data, name: str, like: pd.Index) -> pd.DataFrame:
+    table = _frame(data, name)
+    if (table.index.dtype.kind == "M") != (like.dtype.kind == "M"):
+        raise ValueError(f"Only one of `returns` and `{name}` has dates. Index both alike.")
+    return table
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Episode:
+    """The rows up to the last close before some news, and for a donor those after it.
+
+    Make one with `from_history`.
+
+    Attributes
+    ----------
+    returns : Series
+        The window that ends on `last_date`.
+    covariates : DataFrame or None
+        The rows up to `last_date`.
+    later_returns : Series
+        Those after it. Only a donor's are read, and only for the length of the shock.
+    exog : DataFrame or None
+        The variance regressors, on the rows of `returns` and `later_returns`.
+    realized : Series or None
+        The realized variances, on those rows too.
+    """
+
+    returns: pd.Series
+    covariates: pd.DataFrame | None
+    later_returns: pd.Series
+    exog: pd.DataFrame | None = None
+    realized: pd.Series | None = None
+
+    @property
+    def last_date(self) -> Any:
+        """The last close before the news."""
+        return self.returns.index[-1]
+
+    def __repr__(self) -> str:
+        return f"<Episode of {len(self.returns)} returns up to {show(self.last_date)}>"
+
+    @classmethod
+    def from_history(
+        cls,
+        returns: Data,
+        covariates: Data,
+        last_date: Any,
+        *,
+        window: int | None = 1000,
+        exog: Data = None,
+        realized: Data = None,
+    ) -> "Episode":
+        """Cut an episode out of an asset's history.
+
+        Parameters
+        ----------
+        returns : Series
+            Daily log returns by date. A target's may end on `last_date`.
+        covariates : DataFrame, Series or None
+            What describes the market's state, each value dated when it became known.
+        last_date : date
+            The last close before the news. A day without trading gives the close before it, with
+            a warning. Where there are no dates, a row's number.
+        window : int or None, default=1000
+            The number of returns up to `last_date` to keep. None keeps all.
+        exog : DataFrame or Series, optional
+            Non-negative regressors of the next day's variance, such as implied variance.
+        realized : Series, optional
+            Each day's realized variance, for Realized GARCH.
+
+        Returns
+        -------
+        Episode
+        """
+        table = _frame(returns, "returns")
+        if table.shape[1] != 1:
+            raise ValueError(f"`returns` must be one series; got {table.shape[1]}. Pick a column.")
+        series = table.iloc[int(table.iloc[:, 0].notna().argmax()) :, 0]
+        stop = _rows_up_to(series.index, last_date)
+        last = series.index[stop - 1] if stop else last_date
+        require_rows(stop, MIN_ROWS, f"a GARCH model up to {show(last)}")
+        if window is not None and stop < check_int("window", window, MIN_ROWS):
+            warn(f"Only {stop} returns lead up to {show(last)}, not window={window}. All are used.")
+        series = series.iloc[max(stop - (window or stop), 0) :]
+        before = series.loc[:last]
+        require_known(before, "returns")
+        warn_if_prices(before.to_numpy()[:, None], [before.name])
+        if np.ptp(before.to_numpy()) == 0:
+            raise ValueError(f"The returns up to {show(last)} are constant. Check the series.")
+        rows = series.index
+        return cls(
+            before,
+            None if covariates is None else _companion(covariates, "covariates", rows).loc[:last],
+            series.iloc[len(before) :],
+            None if exog is None else _companion(exog, "exog", rows).reindex(rows),
+            None
+            if realized is None
+            else _companion(realized, "realized", rows).iloc[:, 0].reindex(rows),
+        )
+
+
+def _rows_up_to(index: pd.Index, last_date: Any) -> int:
+    if index.dtype.kind != "M":
+        if not isinstance(last_date, int | np.integer) or last_date not in index:
+            raise ValueError(
+                f"Without dates, `last_date` must be a row's number; got {last_date!r}."
+            )
+        return int(index.get_loc(last_date)) + 1
+    date = read_timestamp("last_date", last_date, None).normalize()
+    stop = int(index.searchsorted(date, "right"))
+    if stop and index[stop - 1] != date:
+        found = f"The last close before {show(date)} is {show(index[stop - 1])}"
+        if date - index[stop - 1] > pd.Timedelta(days=7):
+            raise ValueError(f"{found}, too long before. Pass returns that reach `last_date`.")
+        warn(f"`last_date` is not a trading day in `returns`. {found}, which is used.")
+    return stop
+
+
+def require_known(data: pd.Series | pd.DataFrame, name: str) -> None:
+    """Refuse missing or infinite values, by column and date."""
+    require_finite(as_table(data, name), name)

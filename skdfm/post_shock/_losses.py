@@ -1,0 +1,92 @@
+"""Losses of variance forecasts, and stand-ins for the true variance."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm.metrics._registry import POINT_LOSSES
+from skdfm.utils._settings import check_int, check_number, require_rows
+from skdfm.utils._table import as_table, require_finite
+from skdfm.utils._typing import Data
+
+
+def losses(forecasts: pd.DataFrame, truth: Any) -> pd.DataFrame:
+    """Score variance forecasts by MSE, MAPE and QL, each a mean over the steps.
+
+    QL is ``truth / forecast - log(truth / forecast) - 1``, so too low a forecast costs the most.
+
+    Parameters
+    ----------
+    forecasts : DataFrame, steps × methods
+        As from `PostShockForecaster.forecast`. Add a column for any rival.
+    truth : float, array of shape (n_steps,), or a dict of them by name
+        Realized, implied or historical variances, in the forecasts' units.
+
+    Returns
+    -------
+    DataFrame, one row a method (and truth), with the columns `mse`, `mape` and `ql`
+
+    Examples
+    --------
+    >>> losses(pd.DataFrame({"low": [1.0]}), 2.0).round(3).loc["low"].tolist()
+    [1.0, 0.5, 0.307]
+    """
+    if isinstance(truth, Mapping | pd.DataFrame):
+        return pd.concat({name: losses(forecasts, x) for name, x in truth.items()}, names=["truth"])
+    table, true = as_table(forecasts, "forecasts"), np.ravel(truth).astype(np.float64)
+    require_finite(table, "forecasts")
+    if len(true) not in (1, len(table.values)) or not (np.isfinite(true) & (true > 0)).all():
+        raise ValueError(
+            f"`truth` must be a positive variance, or one for each of {len(table.values)} steps."
+        )
+    names = {"mse": "mse", "mape": "mape", "ql": "qlike"}
+    means = {
+        k: POINT_LOSSES[name](true[:, None], table.values).mean(axis=0) for k, name in names.items()
+    }
+    return pd.DataFrame(means, pd.Index(table.columns, name="method"))
+
+
+def implied_variance(index: Data, periods_per_year: float = 252) -> Any:
+    """Turn a volatility index into the daily variance that it implies, in fractions.
+
+    Parameters
+    ----------
+    index : float, array or Series
+        Index points, such as 20 for 20% a year.
+    periods_per_year : float, default=252
+
+    Returns
+    -------
+    As `index`
+
+    Examples
+    --------
+    >>> float(implied_variance(50, 25))
+    0.01
+    """
+    return np.divide(index, 100) ** 2 / check_number("periods_per_year", periods_per_year, above=0)
+
+
+def historical_variance(returns: Data, window: int = 21) -> pd.Series:
+    """The sample variance of the `window` returns up to each day.
+
+    Parameters
+    ----------
+    returns : Series or array
+    window : int, default=21
+
+    Returns
+    -------
+    Series
+        From the first day that has a full window.
+
+    Examples
+    --------
+    >>> historical_variance([1.0, 3.0, 7.0], 2).tolist()
+    [2.0, 8.0]
+    """
+    require_finite(as_table(returns, "returns", allow_1d=True), "returns")
+    require_rows(len(returns), check_int("window", window, 2), f"window={window}")
+    return pd.Series(returns).rolling(window).var().iloc[window - 1 :]
