@@ -57,6 +57,10 @@ class Study:
         self.periods = History.read(None, self.y).periods_per_year(None)
         self.n_common = self._drop_young(pairs, bool(strict))
 
+        if horizon is not None and horizon > max(self.n_common, 100):
+            raise ValueError(
+                f"Too few rows: {self.n_common} say nothing of {horizon} steps. Lower --horizon."
+            )
         usual = 22 if self.periods >= 252 else 13 if self.periods >= 26 else 6
         self.horizon = horizon or max(min(usual, self.n_common // 6), 1)
         if horizon is None and self.horizon < usual:

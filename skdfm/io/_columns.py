@@ -43,7 +43,9 @@ def _split_title(title: str) -> tuple[str, str]:
     for name, part in sorted(splits, key=lambda split: -len(split[1])):
         if (field := simplify(part)) in _RANKS:
             name = name.strip(" '\"()[]*")
-            return "" if simplify(name) in UNITS or re.fullmatch(r"\W*\d?", name) else name, field
+            # A unit, a footnote's mark or a tooltip's text is no name.
+            other = simplify(name) in UNITS or re.fullmatch(r"\W*\d?|.*price adjusted .*", name)
+            return "" if other else name, field
     return title, ""
 
 
@@ -64,11 +66,13 @@ def _headers(layout: Layout) -> tuple[list[str], list[str]]:
         cells = [cell for cell in row[:j] + row[j + 1 :] if cell and simplify(cell) not in UNITS]
         # Without a label such as "Ticker", a row must be full and not the first, or it is a title.
         full = len(cells) >= sum(map(bool, rows[0])) - 1 > 2 and row is not rows[0]
-        return len(cells) if full or simplify(row[j]) in ROW_LABELS else 0
+        labelled = full or simplify(row[j]) in ROW_LABELS
+        return len(cells) if labelled and not holds_fields(row) else 0
 
     fields = next((row for row in reversed(rows[-3:]) if holds_fields(row)), None)
     if fields is None or (fields is not rows[-1] and simplify(fields[j]) not in ROW_LABELS):
-        return rows[-1], blank
+        by_label = {simplify(row[j]): row for row in rows if all(row)}
+        return next((by_label[word] for word in NAME if word in by_label), rows[-1]), blank
     names = max(
         (row for row in reversed(rows) if row is not fields), key=count_names, default=blank
     )
@@ -88,7 +92,7 @@ def describe_columns(layout: Layout, notes: list[Note]) -> tuple[list[Column], i
         layout.grid.row(layout.rows[k])
         for k in sample_rows(len(layout.rows), 20 if layout.width < 100 else 6)
     ]
-    columns, texts = [], []
+    columns, texts, is_long, loud = [], [], not layout.dates.is_unique, False
     for k, (title, name) in enumerate(zip(titles, names, strict=True)):
         if k == layout.date_column or simplify(title) in TIME:
             continue
@@ -97,18 +101,21 @@ def describe_columns(layout: Layout, notes: list[Note]) -> tuple[list[Column], i
         numeric = any(map(is_number, cells)) or bool(title and all(map(is_missing, cells)))
         if _is_row_counter(title, cells):
             notes.append(Note(f"column {k + 1} counts the rows, and was not read"))
-        elif (numeric or field) and not (simplify(title) in NAME and not title.isupper()):
+        elif (numeric or field) and not (simplify(title) in NAME and (is_long or title.islower())):
             columns.append(Column(k, title, name or own_name, field))
-        elif not all(map(is_missing, cells)):
+        elif not all(is_missing(cell) or cell == "EQ" for cell in cells):  # NSE's class of share
             texts.append(k)
+            loud |= (
+                any(re.fullmatch(r"[\d.,]+ ?\D+", text_of(cell)) for cell in cells) and not is_long
+            )
     named = sorted(
         (NAME.index(simplify(titles[k])), k) for k in texts if simplify(titles[k]) in NAME
     )
     key = named[0][1] if named else None
-    if key is None and not layout.dates.is_unique:
+    if key is None and is_long:
         key = next((k for k in texts if _tells_rows_apart(layout, k)), None)
     if unread := [quote(titles[k] or k + 1) for k in texts if k != key]:
-        notes.append(Note(f"did not read the text in column {some(unread)}"))
+        notes.append(Note(f"did not read the text in column {some(unread)}", loud))
     return columns, key
 
 
@@ -191,7 +198,7 @@ def name_of_table(layout: Layout, path: Path) -> str:
     name = re.sub(rf"^(({_FILLER})[ _-]+)+(?=.)", "", name, flags=re.I)
     if not is_known_index(name):
         words = re.split(r"[ _-]+", re.sub(r"(?i)(?<=\w)(current|history|daily)$", "", name))
-        for size in (3, 2, 1):
+        for size in (4, 3, 2, 1):
             for first in range(len(words) - size + 1):
                 if is_known_index(part := " ".join(words[first : first + size]).strip()):
                     return part.upper()

@@ -12,7 +12,7 @@ import pandas as pd
 from skdfm.io._dates import Stamp, read_serial, read_stamp, read_time, resolve_dates
 from skdfm.io._errors import Note, ReadError, quote, some
 from skdfm.io._grid import Cell, Grid, sample_rows
-from skdfm.io._numbers import is_missing, is_number
+from skdfm.io._numbers import is_number
 from skdfm.io._words import TIME, is_date_title, simplify
 
 Reader = Callable[[Cell], Stamp | None]
@@ -106,11 +106,13 @@ def find_layout(
     cells = grid.column(j, range(len(grid)))
     known = {cell: read(cell) for cell in set(cells)}
     rows = [i for i, cell in enumerate(cells) if known.get(cell)]
-    # A title may hold a date; a row of data has a value too, and comes after the header.
-    while rows and not any(is_number(c) or is_missing(c) for c in _beside(grid, rows[0], j, True)):
-        del rows[0]
-    if not rows:
+    first = next((i for i in rows if any(map(is_number, _beside(grid, i, j)))), None)
+    if first is None:
         raise ReadError("no dated row has a value. Check the file and its separator.")
+    # A title may hold a date too, but it comes before the header.
+    undated = (i for i in reversed(range(first)) if not known.get(cells[i]) and _beside(grid, i, j))
+    header = next(undated, -1)
+    rows = [i for i in rows if i > header]
     labels = ([text_of(cell) for cell in grid.row(i)] for i in range(rows[0]))
     above = [row for row in labels if not _is_blank(row)]
     _check_other_rows(grid, j, cells, rows, above, notes)
@@ -128,8 +130,8 @@ def find_layout(
     return Layout(grid, j, rows, dates, above, width)
 
 
-def _beside(grid: Grid, i: int, j: int, blanks: bool = False) -> list[Cell]:
-    return [cell for k, cell in enumerate(grid.row(i)) if k != j and (blanks or text_of(cell))]
+def _beside(grid: Grid, i: int, j: int) -> list[Cell]:
+    return [cell for k, cell in enumerate(grid.row(i)) if k != j and text_of(cell)]
 
 
 def _check_other_rows(

@@ -35,7 +35,7 @@ NAME = _phrases(
 )
 
 #: What may stand over the dates in a header row that names series or fields.
-ROW_LABELS = frozenset({"", *DATE, *NAME, "price", "attributes", "field", "fields"})
+ROW_LABELS = frozenset({"", *NAME, "price", "attributes", "field", "fields"}) | (DATE - {"period"})
 
 #: The headers of a closing value, by preference: adjusted closes, closes, then vaguer words.
 CLOSES = [
@@ -52,7 +52,7 @@ CLOSES = [
         "precio de cierre, clôture, cours de clôture, fermeture, chiusura, prezzo di chiusura, "
         "fechamento, fecho, slot, slotkoers, zamknięcie, kurs zamknięcia, stängning, "
         "stängningskurs, slutkurs, sluttkurs, lukkekurs, päätös, закрытие",
-        "last, last price, px last, settle, settlement, settlement price, zuletzt, letzter, "
+        "last, prc, last price, px last, settle, settlement, settlement price, zuletzt, letzter, "
         "letzter kurs, último, última, dernier, dernier cours, laatste, ostatnio, senaste",
         "price, value, level, index level, index value, indexvalue, obs value, nav, kurs, preis, "
         "wert, precio, valor, prix, cours, valeur, prezzo, valore, preço, koers, cena, цена",

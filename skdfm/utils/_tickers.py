@@ -42,6 +42,7 @@ UNDERLYINGS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("VDAX", "VDAXNEW", "V1X"), ("DAX", "GDAXI")),
     **dict.fromkeys(("INDIAVIX", "INVIXN", "NIFVIX"), _NIFTY),
     **dict.fromkeys(("NIKKEIVI", "NIKKEI225VI", "JNIV", "VNKY", "NKVI"), _NIKKEI),
+    "NIKKEISTOCKAVERAGEVI": _NIKKEI,
     "VHSI": ("HSI", "HANGSENG"),
 }
 

@@ -31,6 +31,11 @@ LAYOUTS = {
     "2024-02-01 4:00 PM EST,998\n",
     "compact": "<TICKER>,<DATE>,<CLOSE>,<VOL>\nSPY,20240112,1234.5,20240101\n"
     "SPY,20240115,1240.25,5\nSPY,20240201,998,6\n",
+    "dated title": "2024-02-02,,\nDate,Open,Close\n2024-01-12,1,1234.5\n2024-01-15,1,1240.25\n"
+    "2024-02-01,1,998\n",
+    "terminal": "Period,D\n,SPY\n,Last Price\nDates,PX_LAST\n" + PLAIN.partition("\n")[2],
+    "tooltips": PLAIN.replace("Close", "Adj Close Adjusted close price adjusted for splits."),
+    "two labels": "Ticker,Name,2024-01-12,2024-01-15,2024-02-01\nSPY,Fund,1234.5,1240.25,998\n",
     "serial": "Date,Price\n45303,1234.5\n45306,1240.25\n45323,998\n",
     "unix": "timestamp,close\n1705017600000,1234.5\n1705276800000,1240.25\n1706745600000,998\n",
     "field over ticker": "Price,Open,Close\nTicker,SPY,SPY\nDate,,\n2024-01-12,1,1234.5\n"
@@ -109,6 +114,13 @@ def test_tickers_under_any_label_and_beside_a_comment(read):
     header = "Price,Close,Close,Open,\nPapier,A,B,A,\nDate,,,,note\n"
     table = read(header + "2024-01-12,1.5,2.5,3.5,ok\n")
     assert table.iloc[0].to_dict() == {"A": 1.5, "B": 2.5}
+
+
+def test_numeric_tickers_and_numbers_with_a_unit(read):
+    table = read("DATE,SYMBOL,CLOSE\n2024-01-12,7203,1.5\n2024-01-12,6758,2.5\n")
+    assert table.iloc[0].to_dict() == {"7203": 1.5, "6758": 2.5}
+    with pytest.warns(UserWarning, match="did not read the text in column 'B'"):
+        read("Date,A,B\n2024-01-12,1.5,2.5 pts\n")
 
 
 def test_times_stay_only_where_a_day_has_several_rows(read):
