@@ -1,4 +1,4 @@
-"""Shang's study on the minute-by-minute VIX, with the last value added. Takes about ten minutes."""
+"""Shang's study on the minute-by-minute VIX, with the last value added. Takes half an hour."""
 
 import sys
 from pathlib import Path
