@@ -1,4 +1,4 @@
-"""Measure the speeds in docs/performance.md, on one thread. Takes about three minutes."""
+"""Measure the speeds in docs/performance.md, on one thread. Takes about six minutes."""
 
 import os
 import sys
@@ -56,10 +56,11 @@ def show(work: str, result: str, must: str) -> None:
     print(f"{work:<58}{result:<34}must: {must}", flush=True)
 
 
-def measure_unit() -> float:
+def take_units(n: int) -> None:
+    """Timed in turns with the work, and about as long: a shared machine's speed drifts."""
     matrix = np.random.default_rng(0).standard_normal((52, 770))
-    (total,) = seconds(lambda: [np.linalg.svd(matrix, full_matrices=False) for _ in range(100)])
-    return total / 100
+    for _ in range(n):
+        np.linalg.svd(matrix, full_matrices=False)
 
 
 def fit_and_forecast(model: object, data: Panel) -> None:
@@ -79,29 +80,38 @@ def statsmodels_fit(data: Panel) -> None:
         model.fit(maxiter=50, disp=False)
 
 
-def weekly_rows(unit: float, data: Panel) -> None:
+def weekly_rows(data: Panel) -> None:
     garch, factors = seconds(partial(garch_fits, data), partial(statsmodels_fit, data), repeat=3)
     for method in METHODS:
         model, scoring = VolIndexForecaster(method), WEEKLY_CV.scorer()
-        walk, folds = seconds(
+        units, walk, folds = seconds(
+            partial(take_units, 300),
             partial(backtest, model, data.X, data.y, WEEKLY_CV),
             partial(cross_val_score, model, data.X, data.y, cv=WEEKLY_CV, scoring=scoring),
         )
-        origin, fold = walk / 167, folds / 167
+        unit, origin, fold = units / 300, walk / 167, folds / 167
         (fit,) = seconds(partial(model.fit, data.X, data.y), repeat=100)
         name = method.upper()
-        show(f"{name}: one origin in backtest", f"{origin / unit:.2f} units", "2")
+        show(
+            f"{name}: one origin in backtest",
+            f"{origin / unit:.2f} units of {1000 * unit:.1f} ms",
+            "2",
+        )
         show(f"{name}: one fold of cross_val_score", f"{fold / unit:.2f} units", "5")
         show(f"{name}: an origin against 14 GARCH fits", f"{garch / origin:.0f} times faster", "40")
         show(f"{name}: a fit against DynamicFactorMQ", f"{factors / fit:.0f} times faster", "150")
 
 
-def pooled_rows(unit: float, weekly: Panel, daily: Panel) -> None:
+def pooled_rows(weekly: Panel, daily: Panel) -> None:
     models = (PooledHARForecaster(), VolIndexForecaster())
     pooled, uvf = seconds(*(partial(backtest, m, weekly.X, weekly.y, WEEKLY_CV) for m in models))
     show("PooledHAR: the weekly backtest against UVF's", f"{pooled / uvf:.1f} times", "5")
-    (total,) = seconds(partial(backtest, models[0], daily.X, daily.y, DAILY_CV), repeat=1)
-    show("PooledHAR: one daily origin, 22 steps", f"{total / 449 / unit:.0f} units", "40")
+    cv = RollingOriginSplit(horizon=22, stride=50, start=DAILY_CV.start)  # every tenth origin
+    units, total = seconds(
+        partial(take_units, 300), partial(backtest, models[0], daily.X, daily.y, cv)
+    )
+    origin, unit = total / cv.get_n_splits(daily.X), units / 300
+    show("PooledHAR: one daily origin, 22 steps", f"{origin / unit:.0f} units", "40")
 
 
 def scaling_rows() -> None:
@@ -199,13 +209,12 @@ def import_row() -> None:
 
 
 if __name__ == "__main__":
-    unit = measure_unit()
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
-        f"NumPy {np.__version__}. One unit: {1000 * unit:.2f} ms."
+        f"NumPy {np.__version__}"
     )
-    weekly_rows(unit, weekly_panel())
-    pooled_rows(unit, weekly_panel(), daily_panel())
+    weekly_rows(weekly_panel())
+    pooled_rows(weekly_panel(), daily_panel())
     scaling_rows()
     reader_rows()
     option_rows()

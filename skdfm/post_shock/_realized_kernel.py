@@ -50,8 +50,9 @@ def _log_variances(params: Array, log_x: Array, n_shock: int) -> Array:
     omega, beta, gamma, size = params
     inputs = np.append(0.0, omega + gamma * log_x[:-1])
     log_h = lfilter([1.0], [1.0, -beta], inputs)
+    log_effect = np.log(np.expm1(size)) if size > 0 else -np.inf
     for t in range(len(log_x) - n_shock, len(log_x)):
-        log_h[t] = np.log(np.exp(inputs[t] + beta * log_h[t - 1]) + np.expm1(size))
+        log_h[t] = np.logaddexp(inputs[t] + beta * log_h[t - 1], log_effect)
     return np.clip(log_h, -30, 30)
 
 
