@@ -1,0 +1,64 @@
+"""Programs that were written against a release keep working, and get the same forecasts."""
+
+import json
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+
+from tests.forecasting.models import TOLERANCE
+from tests.released import record
+
+RELEASES = sorted(Path(__file__).parent.glob("*.json"))
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
+def release(request):
+    return json.loads(request.param.read_text())
+
+
+def breaks(released, current):
+    """What a program that was written against `released` would trip over."""
+    found = []
+    for name, facts in released.items():
+        if name not in current:
+            found.append(f"{name} is gone")
+            continue
+        for fact in facts:
+            if fact not in current[name]:
+                found.append(f"{name} no longer has {fact}")
+        for fact in current[name]:
+            is_optional = "=" in fact or fact.startswith(("*", "choice"))
+            if fact not in facts and not is_optional:
+                found.append(f"{name} now requires {fact}")
+    return found
+
+
+def test_no_name_argument_default_or_flag_has_gone_or_changed(release):
+    current = record.describe_names() | record.describe_flags()
+    assert breaks(release["interface"], current) == []
+
+
+@pytest.mark.parametrize(
+    ("changed", "expected"),
+    [
+        (lambda a, b=1, c=2, *, d=3: None, []),
+        (lambda a, b=2: None, ["f no longer has 1: b=1"]),
+        (lambda a, c=0, b=1: None, ["f no longer has 1: b=1"]),
+        (lambda a, *, b=1: None, ["f no longer has 1: b=1"]),
+        (lambda a, b=1, *, c: None, ["f now requires c"]),
+    ],
+)
+def test_a_changed_signature_is_noticed(changed, expected):
+    released = {"f": record.describe_arguments(lambda a, b=1: None)}
+    assert breaks(released, {"f": record.describe_arguments(changed)}) == expected
+    assert breaks(released, {}) == ["f is gone"]
+
+
+@pytest.mark.parametrize("name", record.MODELS)
+def test_every_model_gives_its_released_forecasts(release, name):
+    released = release["models"][name]
+    current = record.describe_model(record.MODELS[name])
+    assert set(released.pop("attributes")) <= set(current["attributes"])
+    for path, numbers in released.items():
+        assert_allclose(current[path], numbers, rtol=TOLERANCE.get(name, 1e-8), err_msg=path)
