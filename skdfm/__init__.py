@@ -3,7 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
-from skdfm import datasets, metrics
+from skdfm import datasets, exceptions, metrics
 from skdfm.factor_model import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
 from skdfm.forecasting import (
     ARIMAForecaster,
@@ -40,6 +40,7 @@ __all__ = [
     "YWpcARIdiosyncratic",
     "backtest",
     "datasets",
+    "exceptions",
     "flat_scorer",
     "metrics",
 ]

@@ -96,7 +96,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
             raise ValueError(
                 f"{type(self).__name__} needs the underlyings' returns as `X`; got None."
             )
-        pairs = pair_underlyings(underlyings, history.indexes, history.columns)
+        found = pair_underlyings(underlyings, history.indexes, history.columns)
+        pairs = [-1 if column is None else column for column in found]
         if -1 in pairs and not self._underlyings_are_optional:
             raise ValueError(
                 f"This model needs an underlying for {history.indexes[pairs.index(-1)]!r}. "

@@ -28,6 +28,7 @@ def up_to(steps: Array, horizon: int) -> Array:
     if horizon > len(steps):
         warn(
             f"Steps beyond max_horizon={len(steps)} repeat step {len(steps)}. Raise `max_horizon` "
-            "to estimate them."
+            "to estimate them.",
+            UserWarning,
         )
     return steps.take(np.arange(horizon), axis=0, mode="clip")

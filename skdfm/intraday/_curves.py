@@ -4,12 +4,13 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._table import Table, as_table, read_features, require_finite, require_positive
 from skdfm.utils._ticks import read_interval, read_ticks
-from skdfm.utils._transformer import like_input
+from skdfm.utils._transformer import TableTransformer, like_input
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 
@@ -80,8 +81,9 @@ def to_curves(
     Returns
     -------
     DataFrame, days × times of day
-        ``attrs["dropped"]`` gives the reason for each day dropped, as a warning does, and
-        ``attrs["filled"]`` counts the values that had no tick in their own step.
+        ``attrs["dropped"]`` gives the reason for each day dropped, as a warning does;
+        ``attrs["filled"]`` counts the values that had no tick in their own step; and
+        ``attrs["tz"]`` names the zone of the times, where it is known.
 
     Examples
     --------
@@ -89,7 +91,7 @@ def to_curves(
     >>> to_curves(pd.Series([13.0, 14.0], times), freq="1min").to_numpy().tolist()
     [[13.0, 13.0, 14.0]]
     """
-    series = read_ticks(ticks, "ticks", tz)
+    series, zone = read_ticks(ticks, "ticks", tz)
     days = series.index.normalize()
     clock = pd.Series(series.index - days, days)
     grid = _grid(clock, start, end, freq)
@@ -107,7 +109,7 @@ def to_curves(
         curves[day] = values[latest]
         n_filled += int(((at[latest] <= times - step) | (at[latest] > times)).sum())
     reasons = "; ".join(f"{day} {fault}" for day, fault in list(dropped.items())[:5])
-    if getattr(ticks.index, "tz", None) is not None and tz is None:
+    if zone is not None and tz is None:
         reasons += ". If the ticks are not in the exchange's time zone, pass `tz`"
     if not curves:
         raise ValueError(f"No day is whole: {reasons}. Check `start`, `end` and `max_gap`.")
@@ -117,7 +119,7 @@ def to_curves(
     table = pd.DataFrame(
         np.array(list(curves.values())), pd.DatetimeIndex(list(curves), name="date"), columns
     )
-    table.attrs = {"dropped": dropped, "filled": n_filled}
+    table.attrs = {"dropped": dropped, "filled": n_filled, "tz": zone}
     return table
 
 
@@ -146,7 +148,7 @@ def cumulative_returns(levels: Array) -> Array:
     return 100 * np.log(levels / levels[..., :1])
 
 
-class CumulativeReturns(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class CumulativeReturns(OneToOneFeatureMixin, TableTransformer):
     """Turn each day's levels into 100 times their log change since its first one (Eq. 1).
 
     Attributes
@@ -173,6 +175,7 @@ class CumulativeReturns(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         -------
         self
         """
+        X = as_pandas(X, "X")
         opens = require_levels(read_features(self, X, reset=True), "X")[:, 0]
         self.opens_ = pd.Series(opens.copy(), X.index if isinstance(X, pd.DataFrame) else None)
         return self
@@ -208,6 +211,7 @@ class CumulativeReturns(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         DataFrame or ndarray, as X
         """
         check_is_fitted(self)
+        X = as_pandas(X, "X")
         returns, given = as_table(X, "X").values, opens is not None
         if not given:
             opens = self.opens_.reindex(X.index) if isinstance(X, pd.DataFrame) else self.opens_

@@ -7,13 +7,14 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm.intraday._decomposition_kernel import DECOMPOSITIONS, Basis
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_choice, check_int, check_number, require_rows
 from skdfm.utils._table import as_table, read_features, require_finite
-from skdfm.utils._transformer import like_input
+from skdfm.utils._transformer import TableTransformer, like_input
 from skdfm.utils._typing import Array, Data
 
 
@@ -31,7 +32,7 @@ def read_decomposition(
     return partial(kernel, size=n_components)  # type: ignore[call-arg]
 
 
-class FunctionalDecomposition(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class FunctionalDecomposition(OneToOneFeatureMixin, TableTransformer):
     """Describe each day's curve by its scores on a few component curves.
 
     Parameters
@@ -156,7 +157,8 @@ def outlying_days(
 
     check_number("share", share, above=0, below=1)
     require_rows(len(curves), 10, "a density")
-    table = pd.DataFrame(FunctionalDecomposition(method, 2).fit_transform(pd.DataFrame(curves)))
+    decomposition = FunctionalDecomposition(method, 2).set_output(transform="default")
+    table = decomposition.fit_transform(pd.DataFrame(as_pandas(curves, "curves")))
     if table.shape[1] < 2:
         raise ValueError("The curves vary in fewer than two ways, so they have no such region.")
     density = pd.Series(gaussian_kde(table.T)(table.T), table.index)

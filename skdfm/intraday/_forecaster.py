@@ -13,6 +13,8 @@ from skdfm.intraday._anchored import Anchored, LastValue
 from skdfm.intraday._curves import cumulative_returns, require_levels, time_of_day
 from skdfm.intraday._decomposition import read_decomposition
 from skdfm.intraday._scores_kernel import SCORE_MODELS
+from skdfm.utils._date_labels import date_index
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_choice, check_int, check_number, require_rows
 from skdfm.utils._table import as_table
 from skdfm.utils._ticks import read_ticks
@@ -110,6 +112,7 @@ class IntradayForecaster(BaseEstimator):
         -------
         self
         """
+        curves = as_pandas(curves, "curves")
         table = as_table(curves, "curves")
         levels = np.ascontiguousarray(require_levels(table, "curves"))
         require_rows(len(levels), MIN_DAYS, "an intraday model, counting days")
@@ -132,6 +135,7 @@ class IntradayForecaster(BaseEstimator):
         kind = METHODS[check_choice("method", self.method, METHODS)]
         self._update = kind(cumulative_returns(levels), spec)
         self._last_day = None if table.dates is None else table.dates.to_index()[-1].date()
+        self._zone = curves.attrs.get("tz") if isinstance(curves, pd.DataFrame) else None
         self.times_ = (
             curves.columns if isinstance(curves, pd.DataFrame) else pd.RangeIndex(levels.shape[1])
         )
@@ -141,7 +145,13 @@ class IntradayForecaster(BaseEstimator):
 
     def _from_ticks(self, ticks: pd.Series) -> Array:
         """Raw ticks of one day on the grid, as `to_curves` puts them, up to the last tick."""
-        ticks = read_ticks(ticks, "observed", None)
+        ticks, zone = read_ticks(ticks, "observed", self._zone)
+        if self._zone is None and zone == "UTC":
+            warn(
+                "`observed` is in UTC and the curves' time zone is not known, so the curves are "
+                "taken to be in UTC too. If they are not, pass `tz` to `to_curves`, or convert "
+                "the ticks with `tz_convert`."
+            )
         day = ticks.index[-1].normalize()
         if ticks.index[0] < day or (self._last_day is not None and day.date() <= self._last_day):
             raise ValueError(
@@ -154,12 +164,15 @@ class IntradayForecaster(BaseEstimator):
 
     def _read(self, observed: Data) -> Array:
         check_is_fitted(self, "times_")
+        observed = as_pandas(observed, "observed")
         if observed is None or np.size(observed) == 0:
             return np.empty(0)
+        if isinstance(observed, pd.DataFrame) and observed.shape[1] == 1:
+            observed = observed.iloc[:, 0]
         labels = observed.index if isinstance(observed, pd.Series) else None
         if labels is None or labels.dtype.kind in "iu" or labels.equals(self.times_[: len(labels)]):
             levels = np.squeeze(np.asarray(observed, dtype=np.float64))
-        elif isinstance(labels, pd.DatetimeIndex):
+        elif date_index(labels, "observed") is not None:
             levels = self._from_ticks(observed)
         else:
             places = self.times_.get_indexer(labels)
@@ -199,7 +212,8 @@ class IntradayForecaster(BaseEstimator):
         ----------
         observed : Series or array, optional
             That day's start, in index points: its first values on the curves' grid, or its raw
-            ticks by timestamp. With nothing observed, levels start from the last close.
+            ticks by timestamp. Timestamps with a zone are converted to that of the curves. With
+            nothing observed, levels start from the last close.
         output : {"level", "returns"}, default="level"
             Index points, or cumulative returns since the day's first value (Eq. 1).
 

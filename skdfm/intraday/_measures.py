@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm.metrics._inputs import read_arguments
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_number
 from skdfm.utils._typing import Array, Data
 
@@ -59,5 +60,6 @@ def measures(
     true, predicted, *band = read_arguments(actual=actual, forecast=forecast, **bounds)
     check_number("level", level, above=0, below=1)
     values = pointwise(true, predicted, np.array(band) if band else None, level)
+    actual = as_pandas(actual, "actual")
     times = actual.columns if isinstance(actual, pd.DataFrame) else None
     return pd.DataFrame({name: x.mean(axis=0) for name, x in values.items()}, times)

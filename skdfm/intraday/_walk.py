@@ -12,6 +12,8 @@ from skdfm.intraday._curves import cumulative_returns, require_levels, time_of_d
 from skdfm.intraday._forecaster import MIN_DAYS, IntradayForecaster, clock_of
 from skdfm.intraday._measures import pointwise
 from skdfm.model_selection._compare import Comparison, compare_losses
+from skdfm.utils._errors import with_context
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._parallel import run_tasks
 from skdfm.utils._settings import check_choice, check_int, check_number, require_rows
 from skdfm.utils._table import as_table
@@ -46,7 +48,7 @@ def _forecast_day(
             means.append(table.mean(axis=0))
             sums.append(np.pad(table, [(m - seen[0], 0), (0, 0)]))
     except ValueError as error:
-        raise ValueError(f"Model {name!r} failed on day {label}: {error}") from error
+        raise with_context(error, f"Model {name!r} failed on day {label}") from error
     tick()
     counts = np.searchsorted(seen, np.arange(seen[0], len(actual)), "right")
     return _Day(list(values), np.array(means), np.sum(sums, axis=0) / counts[:, None])
@@ -171,6 +173,7 @@ def walk_forward(
         models = {models.method: models}
     if not (isinstance(models, Mapping) and models):
         raise ValueError("`models` must be an IntradayForecaster, a dict of them, or method names.")
+    curves = as_pandas(curves, "curves")
     levels, frame = require_levels(as_table(curves, "curves"), "curves"), pd.DataFrame(curves)
     require_rows(len(levels), check_int("n_days", n_days) + MIN_DAYS, f"n_days={n_days}")
     level = None if level is None else check_number("level", level, above=0, below=1)

@@ -23,7 +23,7 @@ class Series(NamedTuple):
         return Series(self.ticks[first:], self.values[first:])
 
     def periods_per_year(self) -> float:
-        return Dates(self.ticks).periods_per_year()
+        return Dates.local(self.ticks).periods_per_year()
 
 
 def day(tick: int) -> str:
@@ -38,7 +38,7 @@ def _is_tail(ticks: Array, dates: Array) -> bool:
 
 def resample(series: Series, period: str, is_index: bool, end: int) -> Series:
     """Each period's last level, or summed returns, dated at its end or else at `end`."""
-    periods = Dates(series.ticks).to_index().to_period(period)
+    periods = Dates.local(series.ticks).to_index().to_period(period)
     ends = periods.end_time.normalize().as_unit("us").asi8
     ticks, first = np.unique(np.minimum(ends, max(end, series.ticks[-1])), return_index=True)
     if is_index:
@@ -176,7 +176,7 @@ class Aligner:
         first = int(any(np.isnan(x[0]) and not np.isnan(x[1]) for x in X.values()))
         if first:
             self.notes.append(f"Left out the first date, {day(calendar[0])}, which has no return.")
-        index = Dates(calendar[first:]).to_index().rename("date")
+        index = Dates.local(calendar[first:]).to_index().rename("date")
         self._note_extent(calendar, {**X, **y}, first)
         returns, levels = (
             pd.DataFrame(np.array(list(c.values())).T[first:], index, list(c)) if c else None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,10 @@ from skdfm.io._columns import NoSuchColumn
 from skdfm.io._errors import ReadError, some
 from skdfm.io._quality import kind_of, suspects
 from skdfm.io._series import FilePath, read_with_notes
-from skdfm.utils._dates import DAY
+from skdfm.utils._gaps import DAY
 from skdfm.utils._panel import Panel
 from skdfm.utils._settings import check_choice
-from skdfm.utils._tickers import find_underlyings, is_known_index, ticker
+from skdfm.utils._tickers import find_underlyings, is_known_index, is_namesake_stock, ticker
 
 _FREQUENCIES = {
     **dict.fromkeys(("daily", "d", "b"), 252),
@@ -118,7 +119,8 @@ def read_files(
             if len(lacking) == len(paths):
                 raise lacking[0] from None
             table, found = read_with_notes(path, **{**options, "column": None})
-            notes.append(f"{str(error).partition('. Pass')[0]}, so it was read as usual.")
+            asked = " or no ".join(map(repr, np.atleast_1d(options["column"]).tolist()))
+            notes.append(f"{Path(path).name}: there is no column {asked}, so it was read as usual.")
         tables.append(table)
         notes += [note.text for note in found]
     return tables, notes
@@ -193,7 +195,7 @@ def _pair(
                 f"{name} looks like neither prices nor returns. Name another underlying."
             )
     known = {str(i): str(u) for i, u in find_underlyings(indexes, usable).items()} | given
-    if not known and len(indexes) == len(others) == 1:
+    if not known and len(indexes) == len(others) == 1 and not is_namesake_stock(others[0]):
         notes.append(f"Guessed that {others[0]}, the only other series, underlies {indexes[0]}.")
         return {indexes[0]: others[0]}
     return {name: known[name] for name in indexes if name in known}

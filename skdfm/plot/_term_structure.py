@@ -8,6 +8,7 @@ import pandas as pd
 from skdfm.plot._axes import BLUE, GREEN, INK, ORANGE, Axes, legend, lines, prepare
 from skdfm.term_structure import TwoFactorTermStructure
 from skdfm.utils._dates import show_date
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._typing import Data
 
 
@@ -28,7 +29,7 @@ def term_structure_curve(
     -------
     matplotlib Axes
     """
-    table = pd.DataFrame(curves)
+    table = pd.DataFrame(as_pandas(curves, "curves"))
     if date is not None and date not in table.index:
         raise ValueError(
             f"`date` must be one of the rows, such as {table.index[-1]}; got {date!r}."
@@ -64,5 +65,7 @@ def term_structure_states(model: TwoFactorTermStructure, curves: Data, *, ax: Ax
     -------
     matplotlib Axes
     """
-    states = pd.DataFrame(100 * np.sqrt(model.transform(curves))).set_axis(["√v", "√m"], axis=1)
+    table = pd.DataFrame(as_pandas(curves, "curves"))
+    volatilities = 100 * np.sqrt(np.asarray(model.transform(table)))
+    states = pd.DataFrame(volatilities, table.index, ["√v", "√m"])
     return lines(prepare(ax, "Fitted states", ylabel="index points"), states, lw=1)

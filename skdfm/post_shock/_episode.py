@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._dates import date_index, read_timestamp, show_date
+from skdfm.utils._date_labels import date_index
+from skdfm.utils._dates import read_timestamp, show_date
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._table import as_table, require_finite, warn_if_prices
 from skdfm.utils._typing import Data
@@ -22,10 +24,11 @@ def show(label: Any) -> str:
 
 def _frame(data: Data, name: str) -> pd.DataFrame:
     """A copy in floats, by local date without a time zone, or else by its own ascending index."""
+    data = as_pandas(data, name)
     table = as_table(data, name, allow_1d=True)
     index = getattr(data, "index", None)
     index = index if isinstance(index, pd.Index) else pd.RangeIndex(len(table.values))
-    if (dates := date_index(index)) is not None:
+    if (dates := date_index(index, name)) is not None:
         index = dates.tz_localize(None).normalize()
     if not (index.dtype.kind in "Miu" and index.is_unique and index.is_monotonic_increasing):
         raise ValueError(

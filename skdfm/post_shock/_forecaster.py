@@ -9,11 +9,13 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm.exceptions import NotEnoughDataError
 from skdfm.post_shock._episode import Episode, require_known, show
 from skdfm.post_shock._garch_kernel import GarchFit, fit_garch
 from skdfm.post_shock._losses import losses
 from skdfm.post_shock._profile import covariate_entries, match, read_lags, standardise
 from skdfm.post_shock._realized_kernel import RealizedFit, fit_realized
+from skdfm.utils._errors import with_context
 from skdfm.utils._settings import check_choice, check_flag, check_int
 from skdfm.utils._table import by_step
 from skdfm.utils._typing import Array
@@ -138,7 +140,9 @@ class PostShockForecaster(BaseEstimator):
     def _fit_one(self, episode: Episode, shock: Array, lags: dict[Any, list[int]]) -> _Fitted:
         before = episode.returns.to_numpy()
         if len(before) <= max(self.squared_returns, *self.order):
-            raise ValueError(f"It has {len(before)} returns, too few for these lags. Use fewer.")
+            raise NotEnoughDataError(
+                f"It has {len(before)} returns, too few for these lags. Use fewer."
+            )
         variance = float(before.var())
         a, n = (np.append(before, shock) - before.mean()) / np.sqrt(variance), len(before)
         model: GarchFit | RealizedFit
@@ -195,7 +199,7 @@ class PostShockForecaster(BaseEstimator):
                 shock = [] if name == _TARGET else self._shock_returns(episode, target)
                 fits[name] = self._fit_one(episode, np.asarray(shock, dtype=np.float64), lags)
             except ValueError as error:
-                raise ValueError(f"Episode {name!r}: {error}") from None
+                raise with_context(error, f"Episode {name!r}") from None
         _warn_of_doubts(fits)
         rows = pd.MultiIndex.from_tuples(list(fits[_TARGET].entries), names=["covariate", "lag"])
         self._raw = pd.DataFrame({k: list(fit.entries.values()) for k, fit in fits.items()}, rows)

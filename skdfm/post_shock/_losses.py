@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm.metrics._registry import POINT_LOSSES
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_int, check_number, require_rows
 from skdfm.utils._table import as_table, require_finite
 from skdfm.utils._typing import Data
@@ -33,6 +34,7 @@ def losses(forecasts: pd.DataFrame, truth: Any) -> pd.DataFrame:
     >>> losses(pd.DataFrame({"low": [1.0]}), 2.0).round(3).loc["low"].tolist()
     [1.0, 0.5, 0.307]
     """
+    truth = as_pandas(truth, "truth")
     if isinstance(truth, Mapping | pd.DataFrame):
         return pd.concat({name: losses(forecasts, x) for name, x in truth.items()}, names=["truth"])
     table, true = as_table(forecasts, "forecasts"), np.ravel(truth).astype(np.float64)
@@ -87,6 +89,9 @@ def historical_variance(returns: Data, window: int = 21) -> pd.Series:
     >>> historical_variance([1.0, 3.0, 7.0], 2).tolist()
     [2.0, 8.0]
     """
+    returns = as_pandas(returns, "returns")
+    if isinstance(returns, pd.DataFrame):
+        returns = returns.squeeze("columns")
     require_finite(as_table(returns, "returns", allow_1d=True), "returns")
     require_rows(len(returns), check_int("window", window, 2), f"window={window}")
     return pd.Series(returns).rolling(window).var().iloc[window - 1 :]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._ticks import read_interval, read_ticks
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import warn
@@ -35,10 +36,11 @@ def realized_variance(prices: Data, interval: Any = "5min", *, tz: str | None = 
     >>> realized_variance(pd.Series([100.0, 101.0, 100.0], times)).round(6).tolist()
     [0.000198]
     """
+    prices = as_pandas(prices, "prices")
     if isinstance(prices, pd.DataFrame):
         columns = {name: realized_variance(s, interval, tz=tz) for name, s in prices.items()}
         return pd.DataFrame(columns)
-    series = read_ticks(prices, "prices", tz)
+    series = read_ticks(prices, "prices", tz).series
     days = series.index.normalize()
     if interval is not None:
         slots = (days - series.index) // read_interval("interval", interval)

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm.utils._dates import show_date
+from skdfm.utils._frames import columns_to_pandas, is_other_frame
 from skdfm.utils._settings import check_number
 from skdfm.utils._table import as_table
 from skdfm.utils._typing import Array
@@ -15,6 +16,10 @@ from skdfm.utils._warn import warn
 COLUMNS = ("expiration", "strike", "option_type", "bid", "ask")
 _SETTLEMENTS = {"am": pd.Timedelta("09:30:00"), "pm": pd.Timedelta("16:00:00")}
 _EXCHANGE_ZONE = "America/New_York"
+
+
+class UnusableQuotes(ValueError):
+    """One expiry's quotes give no variance. The other expiries may."""
 
 
 class Quotes(NamedTuple):
@@ -54,6 +59,8 @@ class Chain:
     """Quotes by expiry. Times are wall-clock times, as in Cboe's count of minutes."""
 
     def __init__(self, chain: pd.DataFrame, asof: Any, rate: Any) -> None:
+        if is_other_frame(chain):
+            chain = columns_to_pandas(chain)
         missing = [name for name in COLUMNS if name not in getattr(chain, "columns", ())]
         if missing or len(chain) == 0:
             lacks = f"it lacks {', '.join(missing)}" if missing else "it is empty"
@@ -127,7 +134,7 @@ class Chain:
             ).all():
                 strike, bid, ask = side.where(good.argmin())
                 fault = "crossed" if bid > ask >= 0 else "negative or incomplete"
-                raise ValueError(
+                raise UnusableQuotes(
                     f"{self._name(i, kind, float(strike))} has a {fault} quote: bid {bid:g}, ask "
                     f"{ask:g}. Correct or drop it."
                 )

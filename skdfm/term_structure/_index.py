@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm.term_structure._cboe_kernel import Strip, TooFewStrikes, build_strip
-from skdfm.term_structure._chain import Chain
+from skdfm.term_structure._chain import Chain, UnusableQuotes
 from skdfm.utils._dates import show_date
 from skdfm.utils._settings import check_choice, check_flag, check_number
 from skdfm.utils._warn import warn
@@ -53,12 +53,12 @@ def _strip(chain: Chain, i: int, filters: bool) -> Strip:
     try:
         return build_strip(calls, puts, chain.minutes[i] / _YEAR, chain.rate(i), filters)
     except TooFewStrikes as error:
-        raise ValueError(f"Too few strikes for {name}: {error}. Pass a fuller chain.") from None
+        raise UnusableQuotes(f"Too few strikes for {name}: {error}. Pass a fuller chain.") from None
 
 
 def _points(variance: float, what: str) -> float:
     if variance < 0:
-        raise ValueError(
+        raise UnusableQuotes(
             f"The {what} is negative ({variance:.3g}). The strikes are too sparse near the "
             "forward level, or the quotes are wrong; check them."
         )
@@ -215,10 +215,9 @@ def index_by_expiry(
     """
     quotes, rows, problems = Chain(chain, asof, rate), {}, []
     for i in _live(quotes, filters):
-        quotes.rate(i)  # a wrong rate is the caller's to mend, not a reason to skip an expiry
         try:
             term = _describe(quotes, i, filters)
-        except ValueError as error:
+        except UnusableQuotes as error:
             problems.append(str(error))
             continue
         values = term.forward, term.k0, len(term.contributions), term.variance, term.index

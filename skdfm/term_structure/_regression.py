@@ -54,6 +54,11 @@ class Sample(NamedTuple):
         )
 
 
+def _transformed(transformer: Any, curves: Table) -> Array:
+    # scikit-learn's global `transform_output` may have made it a table.
+    return np.asarray(transformer.transform(curves.values))
+
+
 class RealizedVarianceRegression(BaseEstimator):
     """Forecast realized variance from its own lags and the term structure of an index.
 
@@ -169,7 +174,7 @@ class RealizedVarianceRegression(BaseEstimator):
             return [short, long - short]
         if self.model == 6:
             require_finite(curves, "X")
-            return list(transformer.transform(curves.values).T)
+            return list(_transformed(transformer, curves).T)
         terms = {}
         if "index" in TERMS[self.model]:
             terms["index"] = self._index(curves, "maturity", self.maturity)
@@ -180,7 +185,7 @@ class RealizedVarianceRegression(BaseEstimator):
                 raise ValueError(
                     f"`X` has under two maturities, with a gap {place}. Drop that date."
                 )
-            states = transformer.transform(curves.values)
+            states = _transformed(transformer, curves)
             if self.form == "log" and (states < _LEAST_STATE).any():
                 warn(f"States under {_LEAST_STATE} are raised to it, so that they have a log.")
                 states = np.maximum(states, _LEAST_STATE)

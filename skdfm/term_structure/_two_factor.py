@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
+from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -12,12 +12,12 @@ from skdfm.term_structure._curves import read_curves, require_maturities
 from skdfm.term_structure._two_factor_kernel import BOUNDS, Constants, fit_constants, solve_states
 from skdfm.utils._settings import check_choice, check_number
 from skdfm.utils._table import as_table
-from skdfm.utils._transformer import like_input
+from skdfm.utils._transformer import TableTransformer, like_input
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 
 
-class CurveTransformer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
+class CurveTransformer(OneToOneFeatureMixin, TableTransformer):
     """Turns each date's curve, which may have gaps, into a few named numbers."""
 
     _names: tuple[str, ...]

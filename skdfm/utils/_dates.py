@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
-from numbers import Number
+from numbers import Integral, Number
 
 import numpy as np
 import pandas as pd
 
+from skdfm.utils._date_labels import date_index, read_stamps
+from skdfm.utils._frames import as_pandas
+from skdfm.utils._gaps import DAY, rows_are_missing, weekday_of
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
-DAY = 86_400_000_000  # in ticks, which are microseconds
-_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 _RECENT_ROWS = 64
 _CALENDARS = np.array([252, 52, 26, 12, 4, 1])
 _CALENDAR_GAPS = np.array([1, 7, 14, 30.4, 91.3, 365.25])
@@ -24,37 +24,65 @@ def show_date(date: pd.Timestamp) -> str:
     return str(date.date()) if date == date.normalize() else str(date)
 
 
+def _ticks_of(index: pd.DatetimeIndex) -> Array:
+    """Microseconds since 1970: in UTC, where the index has a time zone."""
+    if index.tz is not None:
+        index = index.tz_convert(None)
+    return index.to_numpy().astype("datetime64[us]").view(np.int64)
+
+
 @dataclass(frozen=True)
 class Dates:
     """Ascending dates as integers, so that a hot loop can slice them without pandas."""
 
+    #: Microseconds since 1970: in UTC, where the dates have a zone or offsets.
     ticks: Array
+    #: The same on the local clock.
+    clock: Array
     tz: object = None
-    #: The first date's offset from UTC, in ticks.
-    offset: int = 0
+    #: Whether each date was written with its own offset from UTC, as `to_csv` does.
+    has_offsets: bool = False
+
+    @classmethod
+    def local(cls, clock: Array) -> Dates:
+        """Dates without a time zone."""
+        return cls(clock, clock)
 
     def __len__(self) -> int:
         return len(self.ticks)
 
     def __getitem__(self, rows: slice) -> Dates:
-        return Dates(self.ticks[rows], self.tz, self.offset)
+        return Dates(self.ticks[rows], self.clock[rows], self.tz, self.has_offsets)
 
     def __add__(self, later: Dates) -> Dates:
-        return Dates(np.concatenate([self.ticks, later.ticks]), self.tz, self.offset)
+        ticks = np.concatenate([self.ticks, later.ticks])
+        clock = np.concatenate([self.clock, later.clock])
+        if self._are_instants != later._are_instants:
+            return Dates.local(clock)
+        if self.tz == later.tz:
+            return Dates(ticks, clock, self.tz, self.has_offsets)
+        if self.has_offsets:  # daylight saving has changed the offset
+            return Dates(ticks, clock, None, has_offsets=True)
+        in_this_zone = Dates(ticks, clock, self.tz).to_index()
+        return Dates(ticks, _ticks_of(in_this_zone.tz_localize(None)), self.tz)
+
+    @property
+    def _are_instants(self) -> bool:
+        return self.tz is not None or self.has_offsets
 
     def to_index(self) -> pd.DatetimeIndex:
         """The dates as pandas has them."""
-        index = pd.DatetimeIndex(self.ticks.view("datetime64[us]"))
-        return index if self.tz is None else index.tz_localize("UTC").tz_convert(self.tz)
+        if self.tz is None:
+            return pd.DatetimeIndex(self.clock.view("datetime64[us]"))
+        return pd.DatetimeIndex(self.ticks.view("datetime64[us]"), tz="UTC").tz_convert(self.tz)
 
     def show(self, row: int) -> str:
         """One date, for a message."""
         return show_date(self.to_index()[row])
 
     def weekdays(self) -> Array:
-        """The local day of the week, Monday being 0. An hour's slack absorbs daylight saving."""
-        slack = 0 if self.tz is None else DAY // 24
-        return ((self.ticks + self.offset + slack) // DAY + 3) % 7
+        """The local day of the week, Monday being 0."""
+        return weekday_of(self.clock // DAY)
 
     def periods_per_year(self) -> float:
         """Rows a year, from the spacing of the latest rows. Daily rows are trading days."""
@@ -72,87 +100,90 @@ class Dates:
 
     def precedes(self, later: Dates) -> bool:
         """Whether `later` starts after the last of these dates."""
-        if (self.tz is None) != (later.tz is None):
-            raise ValueError(
-                "One of the training dates and these dates has a time zone, and the other has "
-                "none. Use `tz_localize` so that both agree."
-            )
-        return bool(later.ticks[0] > self.ticks[-1])
+        ours, theirs = on_one_clock(self, later, "the training dates and these dates")
+        return bool(theirs[0] > ours[-1])
 
     def warn_if_gap(self, later: Dates) -> None:
-        """Warn where `later` starts well beyond the spacing of these dates."""
-        if len(self) < 2:
-            return
-        gaps = np.sort(np.diff(self.ticks[-4 * _RECENT_ROWS :]))
-        usual, wide = gaps[len(gaps) // 2], gaps[int(0.95 * len(gaps))]
-        # Markets close for up to a week, whatever the training rows happened to hold.
-        if later.ticks[0] - self.ticks[-1] > max(2.1 * usual, 1.5 * wide, 7.1 * DAY):
+        """Warn where rows are missing between these dates and `later`."""
+        ours, theirs = on_one_clock(self, later, "the training dates and these dates")
+        # Measured from the last row, so that a later table in another zone is on our clock too.
+        first_new = self.clock[-1] + theirs[0] - ours[-1]
+        if later.tz == self.tz or later.has_offsets:
+            first_new = later.clock[0]
+        if rows_are_missing(self.clock, first_new):
             warn(
                 f"There is a gap between the last training row ({self.show(-1)}) and the first "
                 f"new row ({later.show(0)}), but the new rows are taken to follow directly. "
-                "Pass the rows in between too."
+                "Pass the rows in between too. For a splitter with a `gap`, use `backtest`, "
+                "which counts the steps across it."
             )
 
 
-def date_index(index: pd.Index) -> pd.DatetimeIndex | None:
-    """Read an index as dates, or return None where it holds something else."""
-    if isinstance(index, pd.DatetimeIndex):
-        return index
-    if isinstance(index, pd.PeriodIndex):
-        return index.to_timestamp()
-    if len(index) == 0 or index.dtype.kind != "O":
-        return None
-    first = index[0]
-    if index.inferred_type in ("date", "datetime") or (
-        isinstance(first, str) and _ISO_DATE.match(first)
-    ):
-        try:
-            return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601"))
-        except ValueError:  # offsets that change with daylight saving
-            return pd.DatetimeIndex(pd.to_datetime(index, format="ISO8601", utc=True))
-    return None
+def on_one_clock(first: Dates, second: Dates, what: str) -> tuple[Array, Array]:
+    """The ticks of both, in a form in which they can be compared."""
+    if first._are_instants == second._are_instants:
+        return first.ticks, second.ticks
+    if first.has_offsets or second.has_offsets:
+        return first.clock, second.clock
+    raise ValueError(f"Of {what}, only one has a time zone. Use `tz_localize` so that both agree.")
 
 
 def read_dates(index: pd.Index, name: str) -> Dates | None:
     """The dates of table `name`, which must ascend strictly; None where it has no dates."""
-    stamps = date_index(index)
+    stamps = read_stamps(index, name)
     if stamps is None:
         return None
-    values = (stamps if stamps.tz is None else stamps.tz_convert(None)).to_numpy()
-    if np.isnat(values).any():
-        row = int(np.isnat(values).argmax())
+    written = stamps.written
+    if written.hasnans:
+        row = int(written.isna().argmax())
         raise ValueError(f"`{name}` has a missing date in row {row}. Drop that row or date it.")
-    offset = 0 if stamps.tz is None else int(stamps[0].utcoffset().total_seconds() * 1e6)
-    dates = Dates(values.astype("datetime64[us]").view(np.int64), stamps.tz, offset)
-    gaps = dates.ticks[1:] - dates.ticks[:-1]
-    if (gaps <= 0).any():
-        row = int((gaps <= 0).argmax())
-        if gaps[row] == 0:
-            raise ValueError(
-                f"`{name}` has the repeated date {dates.show(row)}. Keep one row a date, for "
-                f"example with `{name}[~{name}.index.duplicated()]`."
-            )
-        raise ValueError(
-            f"The dates of `{name}` are not sorted: {dates.show(row + 1)} comes after "
-            f"{dates.show(row)}. Put the oldest row first with `sort_index()`; in "
-            "cross-validation, use RollingOriginSplit, which never shuffles."
-        )
+    ticks = _ticks_of(written)
+    clock = ticks
+    if written.tz is not None:
+        clock = _ticks_of(written.tz_localize(None))
+    if stamps.utc is not None:
+        ticks = _ticks_of(stamps.utc)
+    dates = Dates(ticks, clock, written.tz, has_offsets=stamps.utc is not None)
+    _require_ascending(dates, name)
     return dates
+
+
+def _require_ascending(dates: Dates, name: str) -> None:
+    gaps = dates.ticks[1:] - dates.ticks[:-1]
+    if (gaps > 0).all():
+        return
+    row = int((gaps <= 0).argmax())
+    if gaps[row] == 0:
+        raise ValueError(
+            f"`{name}` has the repeated date {dates.show(row)}. Keep one row a date, for "
+            f"example with `{name}[~{name}.index.duplicated()]`."
+        )
+    cure = "Put the oldest row first, as `sort_index()` does."
+    if (gaps > 0).any():
+        cure += (
+            " In cross-validation, rows must not be shuffled: use RollingOriginSplit, and give a "
+            "halving search (HalvingGridSearchCV) a `resource` other than 'n_samples', which "
+            "draws rows at random."
+        )
+    raise ValueError(
+        f"The dates of `{name}` are not sorted: {dates.show(row + 1)} comes after "
+        f"{dates.show(row)}. {cure}"
+    )
 
 
 def require_same_dates(x: Dates, y: Dates) -> None:
     """Refuse dates that differ between X and y."""
-    if (x.tz is None) != (y.tz is None):
-        raise ValueError(
-            "The dates of `X` and `y` differ: only one has a time zone. Use `tz_localize`."
-        )
-    if np.array_equal(x.ticks, y.ticks):
+    x_ticks, y_ticks = on_one_clock(x, y, "the dates of `X` and `y`")
+    if np.array_equal(x_ticks, y_ticks):
         return
-    odd = np.setxor1d(x.ticks, y.ticks)[:1]
-    has, lacks = ("X", "y") if odd[0] in x.ticks else ("y", "X")
+    odd = np.setxor1d(x_ticks, y_ticks)[0]
+    if odd in x_ticks:
+        difference = f"{x.show(int(x_ticks.searchsorted(odd)))} is in `X` but not in `y`"
+    else:
+        difference = f"{y.show(int(y_ticks.searchsorted(odd)))} is in `y` but not in `X`"
     raise ValueError(
-        f"The dates of `X` and `y` differ: {Dates(odd, x.tz).show(0)} is in `{has}` but not in "
-        f"`{lacks}`. Align them, for example with `X.align(y, join='inner', axis=0)`."
+        f"The dates of `X` and `y` differ: {difference}. Align them, for example with "
+        "`X.align(y, join='inner', axis=0)`."
     )
 
 
@@ -160,20 +191,28 @@ def require_later(training: Dates | None, later: Dates | None) -> None:
     """Refuse rows that do not come after the origin, and warn of a gap before them."""
     if training is None or later is None:
         return
-    if not training.precedes(later):
-        raise ValueError(
-            f"These rows start on {later.show(0)}, which is not after the forecast origin "
-            f"{training.show(-1)}: the model has been trained on their future. Pass later rows; "
-            "in cross-validation, use `cv=RollingOriginSplit(...)`."
+    if training.precedes(later):
+        training.warn_if_gap(later)
+        return
+    cure = "Pass later rows; in cross-validation, use `cv=RollingOriginSplit(...)`."
+    if training.ticks[-1] == later.ticks[-1] and len(later) >= len(training):
+        cure = (
+            "They are its training rows, which scikit-learn scores under "
+            "`return_train_score=True`, the default of HalvingGridSearchCV: set that to False. "
+            "Otherwise pass later rows, as the folds of RollingOriginSplit are."
         )
-    training.warn_if_gap(later)
+    raise ValueError(
+        f"These rows start on {later.show(0)}, which is not after the forecast origin "
+        f"{training.show(-1)}: the model has been trained on their future. {cure}"
+    )
 
 
 def dates_of(X: object, y: object = None) -> Dates | None:
     """The dates of X, or else of y, without reading their values."""
     for name, data in (("X", X), ("y", y)):
-        if isinstance(data, pd.DataFrame | pd.Series):
-            dates = read_dates(data.index, name)
+        table = as_pandas(data, name)
+        if isinstance(table, pd.DataFrame | pd.Series):
+            dates = read_dates(table.index, name)
             if dates is not None:
                 return dates
     return None
@@ -181,6 +220,10 @@ def dates_of(X: object, y: object = None) -> Dates | None:
 
 def read_timestamp(name: str, value: object, tz: object) -> pd.Timestamp:
     """Read a setting as a date that can be compared with dates in the time zone `tz`."""
+    if isinstance(value, Integral):
+        as_labels = date_index(pd.Index([value]), name)  # such as 20160623
+        if as_labels is not None:
+            value = as_labels[0]
     try:
         date = pd.NaT if isinstance(value, Number) else pd.Timestamp(value)
     except (TypeError, ValueError):

@@ -91,7 +91,9 @@ def run_tasks(
                 # Each worker fetches a task's result once. Unlike scattered data, the scheduler
                 # can make it again when the worker that held it is lost.
                 shared = client.submit(partial(_identity, shared), pure=False)
-            parallel = Parallel(n_jobs, return_as="generator", batch_size=1)
+            # The multiprocessing backend hands over its results only when it has them all.
+            streams = get_active_backend()[0].supports_return_generator
+            parallel = Parallel(n_jobs, return_as="generator" if streams else "list", batch_size=1)
             done = []
             for result in parallel(delayed(_run)(job, shared) for job in jobs):
                 advance(sizes[len(done)])

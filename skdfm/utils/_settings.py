@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 
+from skdfm.exceptions import NotEnoughDataError
+from skdfm.utils._errors import SettingError
+
 
 def check_int(name: str, value: Any, minimum: int = 1) -> int:
     """Return `value` as a whole number of at least `minimum`."""
     if isinstance(value, bool) or not isinstance(value, Integral):
-        raise ValueError(f"`{name}` must be a whole number; got {value!r}.")
+        raise SettingError(f"`{name}` must be a whole number; got {value!r}.")
     if int(value) < minimum:
-        raise ValueError(f"`{name}` must be at least {minimum}; got {value}.")
+        raise SettingError(f"`{name}` must be at least {minimum}; got {value}.")
     return int(value)
 
 
@@ -33,12 +36,12 @@ def check_number(
 ) -> float:
     """Return `value` as a finite number within the bounds given."""
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise ValueError(f"`{name}` must be a finite number; got {value!r}.")
+        raise SettingError(f"`{name}` must be a finite number; got {value!r}.")
     number = float(value)
     if not (above < number < below and at_least <= number <= at_most):
         bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
         rule = " and ".join(f"{word} {x:g}" for word, x in bounds.items() if math.isfinite(x))
-        raise ValueError(f"`{name}` must be {rule}; got {value}.")
+        raise SettingError(f"`{name}` must be {rule}; got {value}.")
     return number
 
 
@@ -50,21 +53,23 @@ def check_optional_positive(name: str, value: Any) -> float | None:
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     """Return `value`, which must be one of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise ValueError(f"`{name}` must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+        raise SettingError(
+            f"`{name}` must be one of {', '.join(map(repr, choices))}; got {value!r}."
+        )
     return value
 
 
 def check_flag(name: str, value: Any) -> bool:
     """Return `value`, which must be True or False."""
     if not isinstance(value, bool | np.bool_):
-        raise ValueError(f"`{name}` must be True or False; got {value!r}.")
+        raise SettingError(f"`{name}` must be True or False; got {value!r}.")
     return bool(value)
 
 
 def require_rows(n_rows: int, needed: int, settings: str) -> None:
     """Refuse a history shorter than `settings` (in words) need."""
     if n_rows < needed:
-        raise ValueError(
+        raise NotEnoughDataError(
             f"Too few rows: {needed} are needed for {settings}; got {n_rows} "
             f"(n_samples={n_rows}). Pass a longer history or use smaller settings."
         )

@@ -7,7 +7,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_array, validate_data
 
+from skdfm.exceptions import NotEnoughDataError
+from skdfm.utils._date_labels import date_index
 from skdfm.utils._dates import Dates, read_dates
+from skdfm.utils._errors import MissingValueError, UnusableForecastError
+from skdfm.utils._frames import as_pandas, has_date_name
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 
@@ -24,6 +28,7 @@ class Table(NamedTuple):
 
 def as_table(data: Data, name: str, *, allow_1d: bool = False) -> Table:
     """Read a DataFrame, Series or array. Columns without labels are numbered from 0."""
+    data = as_pandas(data, name)
     if isinstance(data, pd.Series):
         data = data.to_frame()
     if not isinstance(data, pd.DataFrame):
@@ -41,7 +46,20 @@ def as_table(data: Data, name: str, *, allow_1d: bool = False) -> Table:
     if values.dtype.kind not in "fiub":
         values = np.column_stack([_numbers(column, name) for _, column in data.items()])
     values = values.astype(np.float64, copy=False)
-    return Table(values, data.columns.tolist(), read_dates(data.index, name))
+    dates = read_dates(data.index, name)
+    if dates is None:
+        _refuse_numbered_dates(data, name)
+    return Table(values, data.columns.tolist(), dates)
+
+
+def _refuse_numbered_dates(data: pd.DataFrame, name: str) -> None:
+    """A column of dates such as 20240102 would pass for a series."""
+    for column in filter(has_date_name, data.columns):
+        if date_index(pd.Index(data[column]), name) is not None:
+            raise ValueError(
+                f"Column {column!r} of `{name}` holds dates, and dates belong in the index. Use "
+                f"`set_index({column!r})`."
+            )
 
 
 def _numbers(column: pd.Series, name: str) -> Array:
@@ -59,6 +77,7 @@ def _numbers(column: pd.Series, name: str) -> Array:
 
 def read_features(estimator: Any, X: Data, *, reset: bool) -> Table:
     """Read X, and record or check its columns as scikit-learn does."""
+    X = as_pandas(X, "X")
     table = as_table(X, "X")
     check_features(estimator, X, reset=reset)
     return table
@@ -66,6 +85,7 @@ def read_features(estimator: Any, X: Data, *, reset: bool) -> Table:
 
 def check_features(estimator: Any, X: Data, *, reset: bool) -> None:
     """Record or check the number and names of X's columns."""
+    X = as_pandas(X, "X")
     if isinstance(X, pd.Series):
         X = X.to_frame()
     validate_data(estimator, X, reset=reset, skip_check_array=True)
@@ -95,13 +115,21 @@ def require_finite(
     """
     used = table.values if last is None else table.values[max(len(table.values) - last, 0) :]
     finite = np.isfinite(used)
-    if not finite.all():
-        value, place = locate(table, ~finite, n_rows)
-        kind = "a missing value (NaN)" if np.isnan(value) else "an infinite value"
-        raise ValueError(
-            f"`{name}` has {kind} {place}, and its last {len(used)} rows are used. "
-            "Fill the value from earlier ones, or drop that row or column."
+    if finite.all():
+        return
+    value, place = locate(table, ~finite, n_rows)
+    kind = "a missing value (NaN)" if np.isnan(value) else "an infinite value"
+    problem = f"`{name}` has {kind} {place}, and its last {len(used)} rows are used."
+    row, column = np.argwhere(~finite)[0]
+    up_to_there = table.values[: len(table.values) - len(used) + row + 1, column]
+    if last is not None and np.isnan(up_to_there).all():
+        raise NotEnoughDataError(
+            f"{problem} That column has no earlier value: pass a longer history of it, drop it, "
+            "or use smaller settings."
         )
+    raise MissingValueError(
+        f"{problem} Fill the value from earlier ones, or drop that row or column."
+    )
 
 
 def require_positive(table: Table, name: str, what: str = "Index levels") -> None:
@@ -153,7 +181,7 @@ def require_finite_result(values: Array) -> Array:
     """Refuse to hand out a forecast that has overflowed."""
     if not np.isfinite(values).all():
         step = int(np.isfinite(values.reshape(len(values), -1)).all(axis=1).argmin()) + 1
-        raise ValueError(
+        raise UnusableForecastError(
             f"The forecast overflows at step {step}: the fitted recursion is explosive. "
             "Use a shorter horizon, or the model's stability settings, such as `max_radius=0.99`."
         )

@@ -5,7 +5,10 @@ from collections.abc import Hashable, Mapping
 from numbers import Integral
 from typing import Any
 
+from skdfm.utils._errors import SettingError
+from skdfm.utils._panel import PanelUnderlyings
 from skdfm.utils._table import Names
+from skdfm.utils._warn import warn
 
 _SP500 = ("SPX", "GSPC", "SP500", "INX", "SPXT", "SP500TR", "US500", "SPY", "VOO", "IVV", "ES")
 _NASDAQ = ("NDX", "NASDAQ100", "QQQ", "QQQM", "NQ", "IXIC", "NASDAQCOM", "NASDAQ")
@@ -47,14 +50,29 @@ UNDERLYINGS: dict[str, tuple[str, ...]] = {
 }
 
 
-def ticker(name: Hashable) -> str:
-    """A name without its vendor's decoration: ^VIX, VIXCLS and "VIX Index" are all VIX."""
+_KNOWN_UNDERLYINGS = {name for names in UNDERLYINGS.values() for name in names}
+#: Futures, metals and oil whose names a stock has too: CL is also Colgate, and ES Eversource.
+_ALSO_STOCKS = {"ES", "NQ", "RTY", "CL", "GC", "GOLD", "SILVER", "WTI"}
+_MARKED_AS_STOCK = re.compile(r"([ _]EQUITY|\.US)$")
+_MARKED_AS_NO_STOCK = re.compile(r"([ _]INDEX|=[XF])$")
+
+
+def _spelling(name: Hashable) -> str:
     if isinstance(name, tuple):
         name = name[-1]
-    text = str(name).upper().rsplit("__", 1)[-1].strip()  # ColumnTransformer adds "step__"
-    text = re.sub(r"([ _]+(US )?(INDEX|EQUITY|CLOSE)|\.US|=[XF])$", "", text)
+    return str(name).upper().rsplit("__", 1)[-1].strip()  # ColumnTransformer adds "step__"
+
+
+def ticker(name: Hashable) -> str:
+    """A name without its vendor's decoration: ^VIX, VIXCLS and "VIX Index" are all VIX."""
+    text = re.sub(r"([ _]+(US )?(INDEX|EQUITY|CLOSE)|\.US|=[XF])$", "", _spelling(name))
     text = re.sub(r"[^A-Z0-9]", "", text)
     return text[:-3] if text.endswith("CLS") and text[:-3] in UNDERLYINGS else text
+
+
+def is_namesake_stock(name: Hashable) -> bool:
+    """Whether `name` is marked as a stock, and only shares its ticker with an underlying."""
+    return ticker(name) in _ALSO_STOCKS and bool(_MARKED_AS_STOCK.search(_spelling(name)))
 
 
 def is_known_index(name: Hashable) -> bool:
@@ -64,33 +82,59 @@ def is_known_index(name: Hashable) -> bool:
 
 def find_underlyings(indexes: Names, columns: Names) -> dict[Hashable, Hashable]:
     """The pairs that well-known tickers give. An index without one is left out."""
-    spelled: dict[str, Hashable] = {}
+    columns_by_ticker: dict[str, list[Hashable]] = {}
     for column in sorted(columns, key=str):  # so that column order never decides
-        spelled.setdefault(ticker(column), column)
+        columns_by_ticker.setdefault(ticker(column), []).append(column)
     pairs = {}
     for index in indexes:
-        found = [spelled[c] for c in UNDERLYINGS.get(ticker(index), ()) if c in spelled]
-        if found:
-            pairs[index] = found[0]
+        candidates = []
+        for usual in UNDERLYINGS.get(ticker(index), ()):
+            candidates += columns_by_ticker.get(usual, [])
+        candidates = _without_stocks(candidates)
+        if candidates:
+            pairs[index] = candidates[0]
     return pairs
 
 
-def pair_underlyings(underlyings: Any, indexes: Names, columns: Names) -> list[int]:
-    """The position in X of each index's underlying (Ling, Eq. 2.2), or -1 for None."""
-    given = _given_pairs(underlyings, indexes)
-    rest = [index for index in indexes if index not in given]
-    if not given and not any(map(is_known_index, rest)):
-        if len(indexes) > len(columns):
-            raise ValueError(
-                f"`y` has {len(indexes)} indexes, but `X` has only {len(columns)} feature(s). "
-                "Say which column underlies each: `underlyings={index: column, ...}`."
-            )
-        return list(range(len(indexes)))
-    pairs = {**(find_underlyings(rest, columns) if rest else {}), **given}
+def _without_stocks(candidates: list[Hashable]) -> list[Hashable]:
+    """Leave out the stocks that merely share an underlying's ticker."""
+    candidates = [name for name in candidates if not is_namesake_stock(name)]
+    marked = [name for name in candidates if _MARKED_AS_NO_STOCK.search(_spelling(name))]
+    if not marked:
+        return candidates
+    # This vendor marks its futures, so a bare CL beside CL=F is the stock.
+    return [name for name in candidates if name in marked or ticker(name) not in _ALSO_STOCKS]
+
+
+def pair_underlyings(underlyings: Any, indexes: Names, columns: Names) -> list[int | None]:
+    """The position in X of each index's underlying (Ling, Eq. 2.2), or None where it has none."""
+    if underlyings is None and not any(map(is_known_index, indexes)):
+        return _pair_by_position(indexes, columns)
+    pairs = _given_pairs(underlyings, indexes)
+    rest = [index for index in indexes if index not in pairs]
+    if rest:
+        pairs.update(find_underlyings(rest, columns))
     for index in rest:
         if index not in pairs:
-            raise ValueError(_unpaired(index, columns))
+            raise SettingError(_unpaired(index, columns))
     return [_position(index, pairs[index], columns) for index in indexes]
+
+
+def _pair_by_position(indexes: Names, columns: Names) -> list[int | None]:
+    if len(indexes) > len(columns):
+        raise SettingError(
+            f"`y` has {len(indexes)} indexes, but `X` has only {len(columns)} feature(s). "
+            "Say which column underlies each: `underlyings={index: column, ...}`."
+        )
+    if len(columns) > 1 and not isinstance(columns, range):
+        known = [column for column in columns if ticker(column) in _KNOWN_UNDERLYINGS]
+        if known:
+            warn(
+                f"`y` has no well-known index name, so {indexes[0]!r} is paired by position with "
+                f"{columns[0]!r}, although `X` has well-known underlyings ({_some(known)}). Say "
+                f"which is meant, as in `underlyings={{{indexes[0]!r}: {known[-1]!r}}}`."
+            )
+    return list(range(len(indexes)))
 
 
 def _given_pairs(underlyings: Any, indexes: Names) -> dict[Hashable, Any]:
@@ -98,10 +142,12 @@ def _given_pairs(underlyings: Any, indexes: Names) -> dict[Hashable, Any]:
         return {}
     if isinstance(underlyings, Mapping) or hasattr(underlyings, "to_dict"):
         given = dict(underlyings.items())
+        if isinstance(underlyings, PanelUnderlyings):
+            given = dict.fromkeys(underlyings.indexes) | given
         unknown = [name for name in given if name not in indexes]
         # A mapping for a whole panel may serve a part of it; with an index left over, it is a typo.
         if unknown and any(index not in given for index in indexes):
-            raise ValueError(
+            raise SettingError(
                 f"`underlyings` names {unknown[0]!r}, which is not a column of `y` "
                 f"({_some(indexes)}). Use those names as its keys."
             )
@@ -109,21 +155,21 @@ def _given_pairs(underlyings: Any, indexes: Names) -> dict[Hashable, Any]:
     if isinstance(underlyings, str | Integral):
         underlyings = [underlyings]
     if not hasattr(underlyings, "__len__") or len(underlyings) != len(indexes):
-        raise ValueError(
+        raise SettingError(
             f"`underlyings` must map each of the {len(indexes)} indexes to a column of `X`, as "
             f"in {{'VIX': 'SPX'}}; got {underlyings!r}."
         )
     return dict(zip(indexes, underlyings, strict=True))
 
 
-def _position(index: Hashable, column: Any, columns: Names) -> int:
+def _position(index: Hashable, column: Any, columns: Names) -> int | None:
     if column is None:
-        return -1
+        return None
     if column in columns:
         return columns.index(column)
     if isinstance(column, Integral) and 0 <= int(column) < len(columns):
         return int(column)
-    raise ValueError(
+    raise SettingError(
         f"`underlyings` pairs {index!r} with {column!r}, which is not a column of `X` "
         f"({_some(columns)}).{_naming_hint(columns)}"
     )

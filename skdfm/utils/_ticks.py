@@ -1,23 +1,37 @@
 """Intraday values by timestamp."""
 
+from datetime import UTC
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._dates import date_index
+from skdfm.utils._date_labels import read_stamps
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._table import as_table
 from skdfm.utils._typing import Data
 
 
-def read_ticks(ticks: Data, name: str, tz: str | None) -> pd.Series:
-    """Positive values by wall-clock time, in order, without the missing ones.
+class Ticks(NamedTuple):
+    """Positive values in order, without the missing ones. Several may share a time."""
 
-    Times with a zone are converted to `tz`, where that is given. Several may be equal.
-    """
+    #: By the time on the clock, without a zone.
+    series: pd.Series
+    #: The name of that clock's zone, where it is known.
+    zone: str | None
+
+
+def read_ticks(ticks: Data, name: str, tz: str | None) -> Ticks:
+    """Check values by timestamp. Times with a zone are converted to `tz`, where that is given."""
+    ticks = as_pandas(ticks, name)
     if isinstance(ticks, pd.DataFrame) and ticks.shape[1] == 1:
         ticks = ticks.iloc[:, 0]
-    times = date_index(ticks.index) if isinstance(ticks, pd.Series) else None
-    if times is None or times.hasnans:
+    stamps = read_stamps(ticks.index, name) if isinstance(ticks, pd.Series) else None
+    if stamps is None or stamps.written.hasnans:
         raise ValueError(f"`{name}` must be one Series with a timestamp for every value.")
+    times = stamps.written
+    if tz is not None and stamps.utc is not None:
+        times = stamps.utc
     values = as_table(ticks.reset_index(drop=True), name).values[:, 0]
     if (bad := (values <= 0) | np.isinf(values)).any():
         raise ValueError(
@@ -27,9 +41,24 @@ def read_ticks(ticks: Data, name: str, tz: str | None) -> pd.Series:
     series = pd.Series(values, times, name=ticks.name).dropna().sort_index(kind="stable")
     if series.empty:
         raise ValueError(f"`{name}` has only missing values. Pass some ticks.")
+    zone = tz
     if times.tz is not None:
-        series = (series if tz is None else series.tz_convert(tz)).tz_localize(None)
-    return series.sort_index(kind="stable")
+        if tz is not None:
+            series = series.tz_convert(tz)
+        zone = series.index.tz
+        series = series.tz_localize(None)
+    return Ticks(series.sort_index(kind="stable"), _zone_name(zone))
+
+
+def _zone_name(zone: object) -> str | None:
+    """A name by which pandas finds the zone again. Unlike the zone, it can be stored in a file."""
+    if zone is None or isinstance(zone, str):
+        return zone
+    if zone == UTC:
+        return "UTC"
+    # The first is zoneinfo's and the second pytz's. A fixed offset has neither, and says nothing
+    # of the clock on another day.
+    return getattr(zone, "key", None) or getattr(zone, "zone", None)
 
 
 def read_interval(name: str, value: object) -> pd.Timedelta:

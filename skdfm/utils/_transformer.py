@@ -1,5 +1,7 @@
-"""The base of transformers whose output at each row depends on earlier rows alone."""
+"""The bases of our transformers."""
 
+from collections.abc import Callable
+from functools import wraps
 from typing import Any
 
 import numpy as np
@@ -8,12 +10,53 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm.utils._frames import dated_like, is_other_frame
 from skdfm.utils._table import Table, read_features
 from skdfm.utils._typing import Array, Data
 
 
-class CausalTransformer(TransformerMixin, BaseEstimator):
-    """Keeps the last training rows, to serve as the lags of rows that are dated later."""
+def _keeping_dates(transform: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(transform)
+    def transform_and_date(self: Any, X: Data, *args: Any, **kwargs: Any) -> Any:
+        result = transform(self, X, *args, **kwargs)
+        if not is_other_frame(X):
+            return result
+        return dated_like(result, X, list(self.get_feature_names_out()))
+
+    return transform_and_date
+
+
+# `fit_transform` must escape scikit-learn's wrapper, which knows nothing of a date column.
+class TableTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
+    """Gives a polars or pyarrow table its date column back, after `set_output` has acted."""
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if "transform" in vars(cls):
+            cls.transform = _keeping_dates(cls.transform)
+
+    def fit_transform(self, X: Data, y: Any = None, **fit_params: Any) -> Any:
+        """Fit to X, and transform it.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_rows, n_columns)
+        y : ignored
+        **fit_params
+            Passed to `fit`.
+
+        Returns
+        -------
+        DataFrame or ndarray, as X
+        """
+        return self.fit(X, y, **fit_params).transform(X)
+
+
+class CausalTransformer(TableTransformer):
+    """A transformer whose output at each row depends on earlier rows alone.
+
+    It keeps the last training rows, to serve as the lags of rows that are dated later.
+    """
 
     def _remember(self, table: Table, n_lags: int) -> None:
         self._columns = table.columns

@@ -7,13 +7,15 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
+from skdfm.exceptions import DataWarning
+
 Gathered = dict[tuple[str, type[Warning]], None]
 
 _PACKAGE = str(Path(__file__).parents[1])
 _gathered: ContextVar[Gathered | None] = ContextVar("gathered", default=None)
 
 
-def warn(message: str, category: type[Warning] = UserWarning) -> None:
+def warn(message: str, category: type[Warning] = DataWarning) -> None:
     """Warn from the first frame outside this package."""
     gathered = _gathered.get()
     if gathered is not None:

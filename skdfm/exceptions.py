@@ -1,0 +1,33 @@
+"""The error and the warning that a program may want to handle."""
+
+__all__ = ["DataWarning", "NotEnoughDataError"]
+
+
+class NotEnoughDataError(ValueError):
+    """There are too few rows or origins for what was asked. A longer history would mend it.
+
+    Raise it from a model of your own too. `QuantileForecaster` then passes over the early origins
+    at which that model cannot be fitted.
+
+    Examples
+    --------
+    >>> from skdfm import HARForecaster
+    >>> try:
+    ...     HARForecaster().fit(None, [18.0, 20.0])
+    ... except NotEnoughDataError:
+    ...     print("Download more.")
+    Download more.
+    """
+
+
+class DataWarning(UserWarning):
+    """Something in the data was doubtful, guessed or left out, so the result may be wrong.
+
+    Examples
+    --------
+    To stop at any such doubt:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", DataWarning)
+    """
