@@ -7,6 +7,7 @@ from skdfm import datasets, exceptions, metrics
 from skdfm.factor_model import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
 from skdfm.forecasting import (
     ARIMAForecaster,
+    BaseForecaster,
     CombinedForecaster,
     FlatForecaster,
     GARCHForecaster,
@@ -24,6 +25,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ARIMAForecaster",
+    "BaseForecaster",
     "CombinedForecaster",
     "DFVCMVolatility",
     "FlatForecaster",

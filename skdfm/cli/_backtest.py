@@ -13,6 +13,7 @@ from skdfm.cli._inputs import add_panel_arguments, positive, read_panel
 from skdfm.cli._models import MODELS, RECOMMENDED, add_set_argument, model_name
 from skdfm.cli._output import Output, add_output_arguments, as_text
 from skdfm.cli._study import Study
+from skdfm.exceptions import NotEnoughDataError
 from skdfm.model_selection._compare import MIN_ORIGINS
 from skdfm.plot._report import Figure, Section
 from skdfm.utils._extras import import_extra
@@ -78,11 +79,12 @@ def run(args: argparse.Namespace, output: Output) -> None:
     with _cluster(args.scheduler):
         result = study.record(args.origins, args.stride, args.jobs, args.progress)
     if result is None:
-        raise ValueError(
+        raise NotEnoughDataError(
             f"Too few rows: {study.n_common} leave no origin to test {study.horizon} steps from. "
             "Pass a longer history, a shorter --horizon or smaller settings."
         )
     summary = result.summary().sort_values("relative_mse", kind="stable")
+    summary = summary.drop(columns="failures")  # here a failure is an error
     best, board = summary.index[0], as_text(summary.reset_index(), 3)
     verdict = words.verdict(result, best)
     if output.report:
@@ -90,7 +92,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
         figures = [
             Figure("Accuracy against computing time", partial(plot.accuracy_against_time, result))
         ]
-        if len(result._folds.origins) >= MIN_ORIGINS:
+        if len(result.origins) >= MIN_ORIGINS:
             figures.append(Figure("Pairwise tests at step 1", partial(plot.pairwise_tests, result)))
         sections = [
             words.forecast_section(outlook),

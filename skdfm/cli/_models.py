@@ -10,8 +10,7 @@ from typing import Any, NamedTuple
 from sklearn.linear_model import Ridge
 
 import skdfm
-from skdfm.forecasting._har import default_spans
-from skdfm.forecasting._steps import rows_in
+from skdfm.forecasting._steps import default_spans, rows_in
 
 RECOMMENDED = "pooled-har"
 

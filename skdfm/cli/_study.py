@@ -9,11 +9,13 @@ from sklearn.base import clone
 from skdfm import QuantileForecaster, RollingOriginSplit, backtest
 from skdfm.cli._models import MODELS, Room, Settings, check_settings, make_model
 from skdfm.cli._output import Output
-from skdfm.forecasting._history import History
+from skdfm.exceptions import NotEnoughDataError
+from skdfm.forecasting._history import read_history
 from skdfm.io import Panel
 from skdfm.io._errors import some
 from skdfm.model_selection import BacktestResult
 from skdfm.utils._dates import next_dates
+from skdfm.utils._errors import MissingValueError
 from skdfm.utils._warn import gather_warnings
 
 _SLOW_REFIT = 50
@@ -26,10 +28,6 @@ class Outlook(NamedTuple):
     model: Any
     horizon: int
     table: pd.DataFrame
-
-
-def _too_few_rows(error: ValueError) -> bool:
-    return "Too few rows" in str(error) or "missing value" in str(error)
 
 
 class Study:
@@ -54,11 +52,11 @@ class Study:
         if strict and (unpaired := [name for name, column in pairs.items() if column is None]):
             output.note(f"{some(unpaired)}: left out, because {strict[0]} needs an underlying.")
             self.y = self.y.drop(columns=unpaired)
-        self.periods = History.read(None, self.y).periods_per_year(None)
+        self.periods = read_history(None, self.y).periods_per_year()
         self.n_common = self._drop_young(pairs, bool(strict))
 
         if horizon is not None and horizon > max(self.n_common, 100):
-            raise ValueError(
+            raise NotEnoughDataError(
                 f"Too few rows: {self.n_common} say nothing of {horizon} steps. Lower --horizon."
             )
         usual = 22 if self.periods >= 252 else 13 if self.periods >= 26 else 6
@@ -96,7 +94,15 @@ class Study:
 
     def outlook(self, name: str) -> Outlook:
         """Forecast from the last row, with a band where there are rows enough for one."""
-        model, horizon = clone(self.models[name]).fit(self.X, self.y), self.horizon
+        horizon = self.horizon
+        model = self._with_band(name)
+        try:
+            quantiles = model.fit(self.X, self.y).forecast_quantiles(horizon)
+        except (NotEnoughDataError, MissingValueError):
+            # Where the model itself cannot be fitted, this says why.
+            model = clone(self.models[name]).fit(self.X, self.y)
+            quantiles = None
+            self.output.note("There are too few rows for a band. Pass a longer history.")
         table = pd.DataFrame(
             {
                 "model": name,
@@ -108,20 +114,20 @@ class Study:
                 "flat": model.last_level_.to_numpy().repeat(horizon),
             }
         )
-        n_origins = max(250, 4 * horizon)
-        # Ten more rows hardly change the estimates from a long history.
-        refit = max(self.refit[name], 10 if self.n_common > 1000 and not MODELS[name].paired else 1)
-        banded = QuantileForecaster(model, max_horizon=horizon, n_origins=n_origins, refit=refit)
-        try:
-            quantiles = banded.fit(self.X, self.y).forecast_quantiles(horizon)
-        except ValueError as error:
-            if not _too_few_rows(error):
-                raise
-            self.output.note("There are too few rows for a band. Pass a longer history.")
-            return Outlook(name, model, horizon, table)
-        for level in banded.quantiles:
-            table[f"q{level:g}"] = quantiles.xs(level, axis=1, level=1).to_numpy().ravel("F")
-        return Outlook(name, banded, horizon, table)
+        if quantiles is not None:
+            for probability in model.quantiles:
+                levels = quantiles.xs(probability, axis=1, level="quantile")
+                table[f"q{probability:g}"] = levels.to_numpy().ravel("F")
+        return Outlook(name, model, horizon, table)
+
+    def _with_band(self, name: str) -> Any:
+        refit = self.refit[name]
+        if self.n_common > 1000 and not MODELS[name].paired:
+            refit = max(refit, 10)  # ten more rows hardly change the estimates from a long history
+        n_origins = max(250, 4 * self.horizon)
+        return QuantileForecaster(
+            self.models[name], max_horizon=self.horizon, n_origins=n_origins, refit=refit
+        )
 
     def _first_training_size(self) -> int | None:
         """The fewest rows, from half of those that all series share, that every model can use."""
@@ -136,9 +142,8 @@ class Study:
                     for model in self.models.values():
                         clone(model).fit(X, self.y.iloc[:n_rows])
                 return n_rows
-            except ValueError as error:
-                if not _too_few_rows(error):
-                    raise
+            except (NotEnoughDataError, MissingValueError):
+                continue
         return None
 
     def record(
@@ -158,12 +163,6 @@ class Study:
         cv = RollingOriginSplit(
             min(n_origins, (available - 1) // stride + 1), horizon=self.horizon, stride=stride
         )
-        walked: dict[Any, Any] = {}
-        for refit in set(self.refit.values()):
-            models = {name: m for name, m in self.models.items() if self.refit[name] == refit}
-            result = backtest(
-                models, self.X, self.y, cv, refit=refit, n_jobs=n_jobs, progress=progress
-            )
-            walked |= result._models
-        in_order: dict[Any, Any] = {name: walked[name] for name in self.models}
-        return BacktestResult(in_order, result._data, result._folds, result._labels)
+        return backtest(
+            self.models, self.X, self.y, cv, refit=self.refit, n_jobs=n_jobs, progress=progress
+        )

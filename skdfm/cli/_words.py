@@ -7,10 +7,13 @@ import pandas as pd
 from skdfm import plot
 from skdfm.cli._output import as_text
 from skdfm.cli._study import Outlook
+from skdfm.exceptions import NotEnoughDataError
 from skdfm.io._errors import some
 from skdfm.model_selection import BacktestResult
+from skdfm.model_selection._compare import ENOUGH_DEGREES
 from skdfm.plot._report import Figure, Section
 from skdfm.utils._dates import show_date
+from skdfm.utils._warn import gather_warnings
 
 BAND = "The outcome should fall between low and high nine times in ten. Dates ignore holidays."
 RATIO = "Mean squared error over that of the flat forecast, which says no change. Below 1 wins."
@@ -40,7 +43,8 @@ def verdict(result: BacktestResult | None, name: str) -> str:
     """Whether a model has beaten flat on this data, and whether that could be luck."""
     if result is None:
         return f"There are too few rows to test whether {name} has beaten the flat forecast."
-    ratio, origins = result.relative_loss()[name], result._labels[result._folds.origins]
+    ratio = result.relative_loss()[name]
+    origins = result.origins
     span = f"at {len(origins)} past origin(s), {show_date(origins[0])} to {show_date(origins[-1])}"
     if ratio == 1:
         return f"On this data, {name} has not beaten the flat forecast: it equals it, {span}."
@@ -49,21 +53,26 @@ def verdict(result: BacktestResult | None, name: str) -> str:
         f"On this data, {name} has {outcome} the flat forecast (no change): its mean squared error "
         f"was {abs(ratio - 1):.1%} {size}, {span}."
     )
-    pvalues = {}
-    for step in key_steps(int(result._steps[-1])):
+    steps = key_steps(int(result.steps[-1]))
+    clear_steps = []
+    has_enough_origins = False
+    for step in steps:
         try:
-            row = result.compare(step).table.loc[name]
-        except ValueError:  # too few origins for this step
+            with gather_warnings():  # too few origins are told of below, once
+                tests = result.compare(step)
+        except NotEnoughDataError:
             continue
-        if (row["statistic"] < 0) == (ratio < 1):
-            pvalues[step] = row["pvalue"]
-    # Several steps are tried, so each must clear a higher bar.
-    clear = [
-        step for step, p in pvalues.items() if p < 0.05 / len(key_steps(int(result._steps[-1])))
-    ]
-    if not clear:
+        has_enough_origins = has_enough_origins or tests.degrees_of_freedom >= ENOUGH_DEGREES
+        test = tests.table.loc[name]
+        points_the_same_way = (test["statistic"] < 0) == (ratio < 1)
+        # Several steps are tried, so each must clear a higher bar.
+        if points_the_same_way and test["pvalue"] < 0.05 / len(steps):
+            clear_steps.append(step)
+    if clear_steps:
+        return f"{text} At step {some(clear_steps)} that is unlikely to be luck."
+    if has_enough_origins:
         return f"{text} That difference could be luck."
-    return f"{text} At step {some(clear)} that is unlikely to be luck."
+    return f"{text} That difference could be luck: there are too few origins to tell."
 
 
 def record_table(result: BacktestResult, by: str = "step") -> pd.DataFrame:
@@ -96,6 +105,6 @@ def record_section(result: BacktestResult, name: str) -> Section:
         Figure("Each model's gain over flat, by step", partial(plot.score_by_step, result)),
         Figure("Past forecasts and outcomes", partial(plot.forecasts_against_outcomes, result)),
     ]
-    if len(result._series) > 1:
+    if len(result.series) > 1:
         parts.insert(1, Figure("Loss by index and step", partial(plot.loss_heatmap, result, name)))
     return Section("Record against flat", [RATIO, record_table(result), *parts])

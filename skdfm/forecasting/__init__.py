@@ -1,22 +1,29 @@
 """Forecasters of volatility indexes, all under one contract."""
 
 from skdfm.forecasting._arima import ARIMAForecaster
+from skdfm.forecasting._base import BaseForecaster
 from skdfm.forecasting._combined import CombinedForecaster
 from skdfm.forecasting._flat import FlatForecaster
 from skdfm.forecasting._garch import GARCHForecaster
 from skdfm.forecasting._har import HARForecaster
+from skdfm.forecasting._history import History
 from skdfm.forecasting._mean import MeanForecaster
 from skdfm.forecasting._pooled_har import PooledHARForecaster
 from skdfm.forecasting._quantile import QuantileForecaster
 from skdfm.forecasting._regression import RegressionForecaster
+from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.forecasting._vol_index import VolIndexForecaster
 
 __all__ = [
     "ARIMAForecaster",
+    "BaseForecaster",
+    "CheckedSettings",
     "CombinedForecaster",
+    "FittedState",
     "FlatForecaster",
     "GARCHForecaster",
     "HARForecaster",
+    "History",
     "MeanForecaster",
     "PooledHARForecaster",
     "QuantileForecaster",

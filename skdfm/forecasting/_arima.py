@@ -1,18 +1,22 @@
 """ARIMA on each index, from statsmodels."""
 
+from collections.abc import Hashable
 from itertools import product
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from skdfm.forecasting._arima_kernel import Order, fit_arima
+from skdfm.forecasting._arima_kernel import ArimaFit, Order, fit_arima
 from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History
+from skdfm.forecasting._history import History, levels_since_start
+from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.forecasting._steps import keep_positive
+from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_flag, check_int, check_optional_int
 from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
 
-_GRID: list[Order] = list(product(range(3), range(2), range(3)))
+_ORDERS_TO_TRY: list[Order] = list(product(range(3), range(2), range(3)))
 
 
 class ARIMAForecaster(BaseForecaster):
@@ -49,43 +53,71 @@ class ARIMAForecaster(BaseForecaster):
         self.log = log
         self.window = window
 
-    def _configure(self, history: History) -> None:
+    def check_settings(self, history: History) -> CheckedSettings:
+        """Check the settings, and ask for no returns."""
         check_flag("log", self.log)
         check_optional_int("window", self.window)
-        self._orders = _GRID
-        if self.order is not None:
-            if np.shape(self.order) != (3,):
-                raise ValueError(f"`order` must be (p, d, q) or None; got {self.order!r}.")
-            self._orders = [tuple(check_int("order", n, 0) for n in self.order)]
+        self._orders()
+        return CheckedSettings(n_return_rows=0)
+
+    def _orders(self) -> list[Order]:
+        if self.order is None:
+            return _ORDERS_TO_TRY
+        if np.shape(self.order) != (3,):
+            raise SettingError(f"`order` must be (p, d, q) or None; got {self.order!r}.")
+        return [tuple(check_int("order", number, 0) for number in self.order)]
 
     def _series(self, history: History) -> list[Array]:
-        needed = 2 * max(map(sum, self._orders)) + 4
-        levels = history.own_levels(self.window, needed, f"order={self.order}")
-        return [np.log(y) for y in levels] if self.log else levels
+        """Each index's values to model: its levels, or their logs."""
+        n_needed = 2 * max(map(sum, self._orders())) + 4
+        series = levels_since_start(history, self.window, n_needed, f"order={self.order}")
+        if self.log:
+            return [np.log(levels) for levels in series]
+        return series
 
-    def _estimate(self, history: History) -> None:
-        self._fits = [
-            min((fit_arima(x, order) for order in self._orders), key=lambda fit: fit.bic)
-            for x in self._series(history)
-        ]
-        fits = dict(zip(history.indexes, self._fits, strict=True))
-        self.order_ = {name: fit.order for name, fit in fits.items()}
-        self.converged_ = {name: bool(fit.converged) for name, fit in fits.items()}
-        if not all(self.converged_.values()):
-            self._say_once(
+    def estimate(self, history: History, settings: CheckedSettings) -> tuple[ArimaFit, ...]:
+        """Fit each index, with the order of lowest BIC where none is given."""
+        fits = []
+        for values in self._series(history):
+            candidates = [fit_arima(values, order) for order in self._orders()]
+            fits.append(min(candidates, key=lambda fit: fit.bic))
+        if not all(fit.converged for fit in fits):
+            warn(
                 "An ARIMA fit did not converge (see `converged_`). Its last parameters are used, "
                 "or flat where it has none. Try a lower `order`, or more rows.",
                 ConvergenceWarning,
             )
+        return tuple(fits)
 
-    def _advance(self, history: History) -> None:
+    def advance(self, state: FittedState, history: History) -> tuple[ArimaFit, ...]:
+        """Keep the fits, if the rows that they will filter are whole."""
         self._series(history)
+        return state.parameters
 
-    def _predict(self, horizon: int) -> Array:
-        paths = np.tile(self._history.levels[-1], (horizon, 1))
-        for i, (x, fit) in enumerate(zip(self._series(self._history), self._fits, strict=True)):
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """Filter each index up to the origin, and carry its model on."""
+        forecast = np.tile(state.history.levels[-1], (horizon, 1))
+        for index, values in enumerate(self._series(state.history)):
+            fit: ArimaFit = state.parameters[index]
             if fit.params is None:
-                continue
-            mean, variance = (part[-horizon:] for part in fit.predict(x, horizon))
-            paths[:, i] = np.exp(mean + variance / 2) if self.log else keep_positive(mean, x.min())
-        return paths
+                continue  # it stays flat
+            means, variances = fit.predict(values, horizon)
+            if self.log:
+                forecast[:, index] = np.exp(means[-horizon:] + variances[-horizon:] / 2)
+            else:
+                forecast[:, index] = keep_positive(means[-horizon:], values.min())
+        return forecast
+
+    def _fits(self) -> dict[Hashable, ArimaFit]:
+        state = self._fitted_state()
+        return dict(zip(state.history.indexes, state.parameters, strict=True))
+
+    @property
+    def order_(self) -> dict[Hashable, Order]:
+        """Each index's (p, d, q)."""
+        return {name: fit.order for name, fit in self._fits().items()}
+
+    @property
+    def converged_(self) -> dict[Hashable, bool]:
+        """Whether each index's optimiser converged."""
+        return {name: bool(fit.converged) for name, fit in self._fits().items()}

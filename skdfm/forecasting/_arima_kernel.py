@@ -30,9 +30,8 @@ class ArimaFit(NamedTuple):
     def predict(self, x: Array, horizon: int) -> tuple[Array, Array]:
         """The mean and variance of each of x given the values before it, and of later ones."""
         if self.params is None:
-            return np.concatenate([x[:1], x, np.full(horizon - 1, x[-1])]), np.zeros(
-                len(x) + horizon
-            )
+            previous_values = np.concatenate([x[:1], x, np.full(horizon - 1, x[-1])])
+            return previous_values, np.zeros(len(previous_values))
         # The filter's predictions of missing rows are the forecasts.
         padded = np.append((x - self.centre) / self.scale, np.full(horizon, np.nan))
         filtered = _model(padded, self.order).filter(self.params, return_ssm=True)
@@ -42,19 +41,26 @@ class ArimaFit(NamedTuple):
 
 def fit_arima(x: Array, order: Order) -> ArimaFit:
     """Fit by maximum likelihood. It never raises or warns; read `converged`."""
-    centre, scale = float(x.mean()), float(np.diff(x).std())
-    failed = ArimaFit((0, 1, 0), None, np.inf, np.inf, scale == 0, centre, scale)
+    centre = float(x.mean())
+    scale = float(np.diff(x).std())
+    # For a series that never moves, flat is the right fit and no failure.
+    flat = ArimaFit((0, 1, 0), None, np.inf, np.inf, scale == 0, centre, scale)
     if scale == 0:
-        return failed
+        return flat
     model = _model((x - centre) / scale, order)
     try:
         with warnings.catch_warnings(action="ignore"):
             result = model.fit(cov_type="none", method_kwargs={"maxiter": 200})
     except (np.linalg.LinAlgError, ValueError, IndexError):
-        return failed
+        # The data and the order were checked, so this is the optimiser breaking down.
+        return flat
+
     # Differencing spends the first row, so every order is scored on the rows after it.
-    deviance, n, k = -2 * result.llf_obs[1:].sum(), len(x) - 1, len(result.params)
+    deviance = -2 * result.llf_obs[1:].sum()
     if not np.isfinite(deviance) or (result.forecasts_error_cov <= 0).any():
-        return failed
-    bic, aicc = deviance + k * np.log(n), deviance + 2 * k * n / max(n - k - 1, 1e-9)
+        return flat
+    n_rows = len(x) - 1
+    n_params = len(result.params)
+    bic = deviance + n_params * np.log(n_rows)
+    aicc = deviance + 2 * n_params * n_rows / max(n_rows - n_params - 1, 1e-9)
     return ArimaFit(order, result.params, bic, aicc, result.mle_retvals["converged"], centre, scale)

@@ -1,161 +1,195 @@
-"""The contract that every forecaster keeps."""
+"""The contract that every forecaster keeps, and the hooks through which a model fills it in."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.utils import Tags
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm.forecasting._history import History
+from skdfm.forecasting._history import (
+    History,
+    append_rows,
+    in_order_of,
+    read_history,
+    read_only_copy,
+)
+from skdfm.forecasting._outputs import read_forecast
+from skdfm.forecasting._snapshot import FITTED_ATTRIBUTES, READ_ONLY, has_settings_of, unfitted_copy
+from skdfm.forecasting._state import (
+    CheckedSettings,
+    FittedState,
+    check_model,
+    estimate_state,
+    forecast_from,
+    move_state,
+    quantiles_from,
+)
 from skdfm.utils._dates import dates_of, require_later
 from skdfm.utils._settings import check_flag, check_int
-from skdfm.utils._table import (
-    by_step,
-    check_features,
-    count_rows,
-    read_features,
-    require_finite_result,
-    warn_if_prices,
-)
-from skdfm.utils._tickers import pair_underlyings
+from skdfm.utils._table import by_step, check_features, count_rows, read_features
 from skdfm.utils._typing import Array, Data
-from skdfm.utils._warn import warn
+from skdfm.utils._warn import Gathered, gather_warnings, repeat_warnings
+
+
+def _overrides(forecaster: "BaseForecaster", method: str) -> bool:
+    """Whether a subclass has replaced one of BaseForecaster's methods."""
+    owner = next(kind for kind in type(forecaster).__mro__ if method in vars(kind))
+    return owner is not BaseForecaster
+
+
+def _has_quantiles(forecaster: "BaseForecaster") -> bool:
+    return _overrides(forecaster, "project_quantiles")
 
 
 class BaseForecaster(RegressorMixin, BaseEstimator):
-    """Validation, labels and the moving origin, so that a model holds only its mathematics.
+    """The base of every forecaster. Subclass it to add a model of your own.
 
-    A model implements `_configure`, `_estimate` and `_predict`, and `_advance` where it has
-    parameters to keep. Only `_configure` may use pandas: a backtest calls it once, and the others
-    at every origin. Between two calls of `_configure` all histories are slices of the same data,
-    so a model may cache by their `start` and `stop`.
+    It reads and checks the data, labels the results and moves the origin. A model supplies only
+    its mathematics, on arrays, through these hooks. `project` is the only one that it must have.
+
+    ===================== =================================================================
+    `check_settings`      Refuse bad settings, once for a fit or a whole backtest.
+    `estimate`            Return the parameters.
+    `project`             Return the forecast.
+    `project_quantiles`   Return quantiles. The model then has `forecast_quantiles`.
+    `advance`             Return the parameters for a later origin, without estimating.
+    `reestimate`          Return what `estimate` would, where earlier work can be reused.
+    ===================== =================================================================
+
+    Hooks return things and change nothing. Their `self` is a read-only copy of the estimator as
+    it was at the fit, so a later `set_params` cannot reach a fitted model, and a call that is
+    refused leaves the model as it was.
+
+    Attributes
+    ----------
+    state_ : FittedState
+        The settings, the history and the parameters. `fit` and `update` replace it whole.
+    last_level_ : Series
+        Each index's level at the origin: the flat forecast.
+    underlyings_ : dict
+        Each index's column of X, where the model uses one.
+
+    See Also
+    --------
+    skdfm.forecasting.check_forecaster : Tests that a model keeps the contract.
+
+    Examples
+    --------
+    >>> class Reverting(BaseForecaster):
+    ...     def __init__(self, speed=0.5):
+    ...         self.speed = speed
+    ...
+    ...     def estimate(self, history, settings):
+    ...         return np.nanmean(history.levels, axis=0)
+    ...
+    ...     def project(self, state, horizon):
+    ...         steps = np.arange(1, horizon + 1)[:, None]
+    ...         distance = state.history.levels[-1] - state.parameters
+    ...         return state.parameters + distance * (1 - self.speed) ** steps
+    >>> Reverting().fit(None, [12.0, 20.0]).forecast(2)[0].tolist()
+    [18.0, 17.0]
     """
 
-    _history: History
-    #: Each index's column of X, where the model uses one.
-    _pairs: Array
-    #: How many of the last rows of returns `update` needs: None for all.
-    _n_returns: int | None = 0
-    #: Whether the first origin of a walk costs far more than the next ones.
-    _slow_start = False
-    #: Whether `underlyings` may map an index to None, whose returns then count as zeros.
-    _underlyings_are_optional = False
+    state_: FittedState
 
-    def _configure(self, history: History) -> None:
-        """Check the settings against the columns, and clear any cache."""
+    # The hooks.
 
-    def _estimate(self, history: History) -> None:
-        """Estimate the parameters. Raise before changing anything."""
+    def check_settings(self, history: History) -> CheckedSettings | None:
+        """Hook: raise ValueError for a bad setting. By default there is nothing to check.
 
-    def _advance(self, history: History) -> None:
-        """Move to a later origin and keep the parameters."""
-        self._estimate(history)
+        Parameters
+        ----------
+        history : History
+            Read its columns, not its values or its length: the result serves later origins too.
 
-    def _predict(self, horizon: int) -> Array:
-        """The forecast from `_history`'s last row, (horizon, n_indexes)."""
-        raise NotImplementedError
+        Returns
+        -------
+        CheckedSettings or None
+            The other hooks receive it.
+        """
+        return None
 
-    def _quantile_levels(self) -> tuple[float, ...]:
-        """The levels of the quantiles that the fitted model forecasts, if any."""
-        return ()
+    def estimate(self, history: History, settings: Any) -> Any:
+        """Hook: estimate the model. Raise `NotEnoughDataError` where the history is too short.
 
-    def _predict_quantiles(self, horizon: int) -> Array:
-        """Those quantiles, (horizon, n_indexes, n_quantiles)."""
-        raise NotImplementedError
+        Parameters
+        ----------
+        history : History
+            The rows up to the origin.
+        settings : CheckedSettings
 
-    def _begin(self, history: History) -> None:
-        """Forget any fit, and get ready for data with these columns."""
-        for name in ("_history", "_n_returns", "_pairs", "n_features_in_", "feature_names_in_"):
-            self.__dict__.pop(name, None)
-        self._said: set[str] = set()
-        if history.returns is not None:
-            self.n_features_in_ = len(history.columns)
-            if all(isinstance(column, str) for column in history.columns):
-                self.feature_names_in_ = np.array(history.columns, dtype=object)
-        self._configure(history)
+        Returns
+        -------
+        object
+            Anything; None by default. It becomes ``state.parameters``, and outlives this origin
+            under ``refit=False``, so `project` should read the latest rows from the history.
+        """
+        return None
 
-    def _move(self, history: History, refit: bool = True) -> None:
-        """Make the last row of `history` the origin."""
-        history.last_levels(1)
-        if refit:
-            self._estimate(history)
-        else:
-            self._advance(history)
-        self._history = history
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """Hook: forecast from the last row of ``state.history``.
 
-    def _forecast(self, horizon: int) -> Array:
-        with np.errstate(over="ignore", invalid="ignore"):
-            return require_finite_result(self._predict(horizon))
+        Parameters
+        ----------
+        state : FittedState
+        horizon : int
 
-    def _pair(self, underlyings: Any, history: History, *, check_prices: bool = True) -> None:
-        """Find each index's column of X, as `_pairs`, and keep all rows of X from now on."""
-        if history.returns is None:
-            raise ValueError(
-                f"{type(self).__name__} needs the underlyings' returns as `X`; got None."
-            )
-        found = pair_underlyings(underlyings, history.indexes, history.columns)
-        pairs = [-1 if column is None else column for column in found]
-        if -1 in pairs and not self._underlyings_are_optional:
-            raise ValueError(
-                f"This model needs an underlying for {history.indexes[pairs.index(-1)]!r}. "
-                "Name its column of `X` in `underlyings`, or drop that index."
-            )
-        self._pairs, self._n_returns = np.array(pairs), None
-        if check_prices:
-            pairs = [i for i in pairs if i >= 0]
-            warn_if_prices(history.returns[-250:, pairs], [history.columns[i] for i in pairs])
+        Returns
+        -------
+        ndarray of shape (horizon, n_indexes)
+        """
+        raise NotImplementedError(f"{type(self).__name__} must define `project(state, horizon)`.")
 
-    def _pair_if_given(self, underlyings: Any, history: History) -> None:
-        """Like `_pair`, for a model that can do without returns, or has y in their place."""
-        returns = history.returns
-        if returns is not None and not np.array_equal(returns, history.levels, equal_nan=True):
-            self._pair(underlyings, history)
+    def project_quantiles(self, state: FittedState, horizon: int) -> Mapping[float, Array]:
+        """Hook: forecast quantiles. By default there are none.
 
-    def _serve(self, members: "list[BaseForecaster]") -> None:
-        """Keep the returns that inner forecasters need, and show their pairs as this one's."""
-        self._n_returns = 0 if all(member._n_returns == 0 for member in members) else None
-        for member in reversed(members):
-            if hasattr(member, "_pairs"):
-                self._pairs = member._pairs
+        Parameters
+        ----------
+        state : FittedState
+        horizon : int
 
-    def _paired_returns(self, history: History, levels: list[Array]) -> list[Array]:
-        """Each underlying's returns on the rows of its index's `levels`, or since it started."""
-        pairs = zip(self._pairs, levels, strict=True)
-        return [history.own_returns(i, len(y)) if i >= 0 else 0 * y for i, y in pairs]
+        Returns
+        -------
+        dict
+            For each probability, such as 0.95, levels of shape (horizon, n_indexes).
+        """
+        return {}
 
-    def _say_once(self, message: str, category: type[Warning] = UserWarning) -> None:
-        """Warn, unless this fit or one of its updates has already."""
-        if message not in self._said:
-            self._said.add(message)
-            warn(message, category)
+    def advance(self, state: FittedState, history: History) -> Any:
+        """Hook: the parameters at a later origin under ``refit=False``. By default, the same.
 
-    def _warn_constant(self, history: History, i: int, outcome: str = "is flat") -> None:
-        self._say_once(
-            f"The underlying {history.columns[self._pairs[i]]!r} is constant over the window, so "
-            f"the forecast of {history.indexes[i]!r} {outcome}. Check that column."
-        )
+        Parameters
+        ----------
+        state : FittedState
+            That of the earlier origin.
+        history : History
+            The rows of the same data up to the new origin. A sliding window has lost some.
 
-    def _fitted_history(self) -> History:
-        check_is_fitted(self)
-        return self._history
+        Returns
+        -------
+        object
+        """
+        return state.parameters
 
-    def _by_index(self, values: Array) -> pd.Series:
-        return pd.Series(values, index=pd.Index(self._history.indexes))
+    def reestimate(self, state: FittedState, history: History) -> Any:
+        """Hook: the parameters at a later origin under ``refit=True``. By default, `estimate`'s.
 
-    @property
-    def last_level_(self) -> pd.Series:
-        """Each index's level at the origin: the flat forecast."""
-        return self._by_index(self._fitted_history().levels[-1].copy())
+        Parameters
+        ----------
+        state, history
+            As in `advance`. The state may save work, but must not change the result.
 
-    @property
-    def underlyings_(self) -> dict[Hashable, Hashable]:
-        """Each index's column of X. Empty for a model that uses none."""
-        history, pairs = self._fitted_history(), getattr(self, "_pairs", ())
-        named = zip(history.indexes, pairs, strict=False)
-        return {name: history.columns[i] for name, i in named if i >= 0}
+        Returns
+        -------
+        object
+        """
+        return self.estimate(history, state.settings)
+
+    # The contract.
 
     def fit(self, X: Data, y: Data) -> Self:
         """Estimate the model. The last row is the forecast origin.
@@ -171,18 +205,12 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         -------
         self
         """
-        history = History.read(X, y)
-        self._begin(history)
-        self._move(history.copy(self._n_returns))
+        history = read_history(X, y)
+        with gather_warnings() as gathered:
+            state = self._fresh_state(history)
+        repeat_warnings(gathered)  # first, since a filter may make them errors
+        self._adopt(state, gathered)
         return self
-
-    def _read_later(self, X: Data, y: Data) -> History:
-        indexes = self._fitted_history().indexes
-        later = History.read(X, y).aligned(indexes)
-        if X is not None and hasattr(self, "n_features_in_"):
-            check_features(self, X, reset=False)
-        require_later(self._history.dates, later.dates)
-        return later
 
     def update(self, X: Data, y: Data, refit: bool = True) -> Self:
         """Append later rows and move the origin to the last of them.
@@ -194,7 +222,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         y : DataFrame, Series or array of shape (n_new, n_indexes) or (n_new,)
             The index levels on the same rows.
         refit : bool, default=True
-            True equals a fit on all the rows. False keeps the estimated parameters.
+            True equals a fit on all the rows, with the settings as they are now. False keeps the
+            estimated parameters, and the settings that they were estimated with.
 
         Returns
         -------
@@ -202,14 +231,18 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         """
         refit = check_flag("refit", refit)
         later = self._read_later(X, y)
-        if X is None and self._history.returns is not None:
-            raise ValueError("This model was fitted with returns, so `update` needs `X` too.")
-        if self._history.dates is not None and later.dates is None:
-            raise ValueError(
-                "This model was fitted on dated rows, so `update` needs dated rows too. Pass "
-                "DataFrames, such as `y.iloc[[i]]` for one row."
-            )
-        self._move(self._history.followed_by(later, self._n_returns), refit)
+        state = self.state_
+        _require_like(state, later)
+        history = append_rows(state.history, later)
+        with gather_warnings() as gathered:
+            if refit and not has_settings_of(self, state.model):
+                state = self._fresh_state(history)
+            else:
+                history = read_only_copy(history, state.settings.n_return_rows)
+                state = move_state(state, history, refit=refit)
+        # A daily update should not repeat what the fit has said.
+        repeat_warnings({warning: None for warning in gathered if warning not in self._warned})
+        self._adopt(state, self._warned | gathered)
         return self
 
     def forecast(self, horizon: int) -> pd.DataFrame:
@@ -225,8 +258,29 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         DataFrame of shape (horizon, n_indexes)
             Indexed by step, from 1.
         """
-        indexes = self._fitted_history().indexes
-        return by_step(self._forecast(check_int("horizon", horizon)), indexes)
+        state = self._fitted_state()
+        levels = forecast_from(state, check_int("horizon", horizon))
+        return by_step(levels, state.history.indexes)
+
+    @available_if(_has_quantiles)
+    def forecast_quantiles(self, horizon: int) -> pd.DataFrame:
+        """Forecast the quantiles of the index levels. Only a model with quantiles has this.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps after the origin.
+
+        Returns
+        -------
+        DataFrame of shape (horizon, n_indexes * n_quantiles)
+            Indexed by step, with the columns (series, quantile).
+        """
+        state = self._fitted_state()
+        quantiles = quantiles_from(state, check_int("horizon", horizon))
+        levels = np.stack(list(quantiles.values()), axis=2).reshape(horizon, -1)
+        labels = [state.history.indexes, list(quantiles)]
+        return by_step(levels, pd.MultiIndex.from_product(labels, names=["series", "quantile"]))
 
     def predict(self, X: Data) -> Array:
         """Forecast one step for each row of X.
@@ -240,16 +294,18 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         -------
         ndarray of shape (horizon, n_indexes), or (horizon,) where y had one dimension
         """
-        check_is_fitted(self)
+        history = self._fitted_state().history
         if X is None:
             raise ValueError("`predict` takes its horizon from `X`. Without one, use `forecast`.")
         if hasattr(self, "n_features_in_"):
             dates = read_features(self, X, reset=False).dates
         else:
             dates = dates_of(X)
-        require_later(self._history.dates, dates)
-        forecast = self._forecast(check_int("horizon", count_rows(X)))
-        return forecast[:, 0] if self._history.one_d else forecast
+        require_later(history.dates, dates)
+        levels = forecast_array(self, check_int("horizon", count_rows(X)))
+        if history.y_is_1d:
+            return levels[:, 0]
+        return levels
 
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """The flat forecast's mean squared error less this model's. Positive beats flat.
@@ -269,19 +325,76 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         """
         later = self._read_later(X, y)
         actual = later.last_levels(later.n_rows)
-        if sample_weight is not None:
-            sample_weight = np.asarray(sample_weight, dtype=np.float64)
-            valid = np.isfinite(sample_weight).all() and (sample_weight >= 0).all()
-            if sample_weight.shape != (len(actual),) or not (valid and sample_weight.any()):
-                raise ValueError(
-                    f"`sample_weight` must be {len(actual)} non-negative numbers, not all zero."
-                )
-        flat_loss = (actual - self._history.levels[-1]) ** 2
-        gain = flat_loss - (actual - self._forecast(len(actual))) ** 2
-        return float(np.average(gain.mean(axis=1), weights=sample_weight))
+        weights = _read_weights(sample_weight, len(actual))
+        flat_loss = (actual - self.state_.history.levels[-1]) ** 2
+        model_loss = (actual - forecast_array(self, len(actual))) ** 2
+        return float(np.average((flat_loss - model_loss).mean(axis=1), weights=weights))
+
+    @property
+    def last_level_(self) -> pd.Series:
+        """Each index's level at the origin: the flat forecast."""
+        return self._by_index(self._fitted_state().history.levels[-1])
+
+    @property
+    def underlyings_(self) -> dict[Hashable, Hashable]:
+        """Each index's column of X. Empty for a model that uses none."""
+        state = self._fitted_state()
+        history = state.history
+        pairs = {}
+        for index, column in zip(history.indexes, state.settings.underlying_columns, strict=False):
+            if column is not None:
+                pairs[index] = history.columns[column]
+        return pairs
+
+    # What the contract's methods share.
+
+    def _fresh_state(self, history: History) -> FittedState:
+        """Check the settings as they are now, and estimate."""
+        checked = check_model(self, history)
+        n_return_rows = checked.settings.n_return_rows
+        _require_kept_returns(history, n_return_rows)
+        return estimate_state(checked, read_only_copy(history, n_return_rows))
+
+    def _adopt(self, state: FittedState, warned: Gathered) -> None:
+        """The one place where an estimator changes. Nothing here can fail."""
+        for name in FITTED_ATTRIBUTES:
+            if name in vars(self):
+                delattr(self, name)
+        self.state_ = state
+        self._warned = warned
+        columns = state.history.columns
+        if len(columns) > 0:
+            self.n_features_in_ = len(columns)
+            if all(isinstance(column, str) for column in columns):
+                self.feature_names_in_ = np.array(columns, dtype=object)
+
+    def _fitted_state(self) -> FittedState:
+        if not self.__sklearn_is_fitted__():  # scikit-learn's own test is slow, but words it well
+            check_is_fitted(self)
+        return self.state_
+
+    def _read_later(self, X: Data, y: Data) -> History:
+        history = self._fitted_state().history
+        later = in_order_of(read_history(X, y), history.indexes)
+        if X is not None and hasattr(self, "n_features_in_"):
+            check_features(self, X, reset=False)
+        require_later(history.dates, later.dates)
+        return later
+
+    def _by_index(self, values: Array) -> pd.Series:
+        return pd.Series(values.copy(), index=pd.Index(self.state_.history.indexes))
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if READ_ONLY in vars(self):
+            raise AttributeError(
+                f"A hook of {type(self).__name__} set `self.{name}`, but one `self` serves many "
+                "origins, so it is read-only. Return the value from `estimate`, and read it from "
+                "`state.parameters`."
+            )
+        super().__setattr__(name, value)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_history")
+        return "state_" in vars(self)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -290,3 +403,64 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         tags.target_tags.positive_only = True
         tags.regressor_tags.poor_score = True  # the score is a gain over flat, not an R²
         return tags
+
+
+def runs_on_hooks(estimator: Any) -> bool:
+    """Whether the hooks say all: a subclass that overrides a public method expects it called."""
+    if not isinstance(estimator, BaseForecaster):
+        return False
+    methods = ("fit", "update", "forecast", "forecast_quantiles")
+    return not any(_overrides(estimator, method) for method in methods)
+
+
+def forecast_array(forecaster: BaseForecaster, horizon: int) -> Array:
+    """What `forecast` gives, without the cost of labels."""
+    state = forecaster._fitted_state()
+    if _overrides(forecaster, "forecast"):
+        return read_forecast(forecaster, horizon, state.history.indexes)
+    return forecast_from(state, horizon)
+
+
+def put_in_state(forecaster: BaseForecaster, state: FittedState) -> None:
+    """Make an estimator that nobody else holds the fitted estimator of `state`."""
+    forecaster._adopt(state, {})
+
+
+def estimator_of(state: FittedState) -> BaseForecaster:
+    """A new fitted estimator. Nothing that is done to it can change `state`."""
+    forecaster = unfitted_copy(state.model)
+    put_in_state(forecaster, state)
+    return forecaster
+
+
+def _require_like(state: FittedState, later: History) -> None:
+    """Refuse later rows that lack what the fit had."""
+    uses_returns = state.history.returns is not None and state.settings.n_return_rows > 0
+    if uses_returns and later.returns is None:
+        raise ValueError("This model was fitted with returns, so `update` needs `X` too.")
+    if state.history.dates is not None and later.dates is None:
+        raise ValueError(
+            "This model was fitted on dated rows, so `update` needs dated rows too. Pass "
+            "DataFrames, such as `y.iloc[[i]]` for one row."
+        )
+
+
+def _require_kept_returns(history: History, n_return_rows: int) -> None:
+    if history.returns is None:
+        return
+    n_needed = min(n_return_rows, history.n_rows)
+    if len(history.returns) < n_needed:
+        raise ValueError(
+            f"The new settings read {n_needed} rows of `X`, but the fitted model let the older "
+            f"ones go and has {len(history.returns)}. Call `fit` on all the rows."
+        )
+
+
+def _read_weights(sample_weight: Data, n_steps: int) -> Array | None:
+    if sample_weight is None:
+        return None
+    weights = np.asarray(sample_weight, dtype=np.float64)
+    is_valid = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
+    if weights.shape != (n_steps,) or not is_valid:
+        raise ValueError(f"`sample_weight` must be {n_steps} non-negative numbers, not all zero.")
+    return weights

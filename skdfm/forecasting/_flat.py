@@ -3,6 +3,8 @@
 import numpy as np
 
 from skdfm.forecasting._base import BaseForecaster
+from skdfm.forecasting._history import History
+from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.utils._typing import Array
 
 
@@ -20,5 +22,10 @@ class FlatForecaster(BaseForecaster):
     [20.0, 20.0]
     """
 
-    def _predict(self, horizon: int) -> Array:
-        return np.tile(self._history.levels[-1], (horizon, 1))
+    def check_settings(self, history: History) -> CheckedSettings:
+        """Ask for no returns."""
+        return CheckedSettings(n_return_rows=0)
+
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """Repeat the last level."""
+        return np.tile(state.history.levels[-1], (horizon, 1))

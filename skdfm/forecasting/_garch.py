@@ -1,27 +1,41 @@
 """GARCH(1,1) on each underlying, from arch, mapped to its index."""
 
 import warnings
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
 from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History
+from skdfm.forecasting._history import History, levels_since_start, returns_since_start
+from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.forecasting._steps import keep_positive
+from skdfm.forecasting._underlyings import (
+    required_underlyings,
+    warn_if_underlyings_are_prices,
+    warn_of_constant_underlying,
+)
 from skdfm.utils._settings import check_choice, check_flag, check_optional_int, require_rows
 from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import warn
 
 _MIN_ROWS = 8
 
 
-class _Fit(NamedTuple):
-    params: Array  # μ, ω, α, β and the distribution's own, for returns over `scale`
-    scale: float
-    intercept: float
-    slope: float
+@dataclass(frozen=True)
+class _GarchFit:
+    """One index's fit. Without `params`, its forecast is flat."""
+
     converged: bool
+    #: μ, ω, α, β and the distribution's own, for the returns divided by `scale`.
+    params: Array | None = None
+    scale: float = 1.0
+    #: The line from that volatility to the index.
+    intercept: float = 0.0
+    slope: float = 0.0
 
 
 def _model(returns: Array, dist: str) -> Any:
@@ -30,19 +44,42 @@ def _model(returns: Array, dist: str) -> Any:
     return arch_model(returns, dist=dist, rescale=False)  # type: ignore[arg-type]
 
 
-def _fit_one(r: Array, y: Array, dist: str, fit_intercept: bool) -> _Fit | None:
+def _fit_one(returns: Array, levels: Array, dist: str, fit_intercept: bool) -> _GarchFit:
     """Viirret, section 3.4: the index today on the volatility that was forecast for today."""
-    scale = float(r.std())
+    scale = float(returns.std())
     with warnings.catch_warnings(action="ignore"):  # convergence is read from the result
-        result = _model(r / scale, dist).fit(disp="off", show_warning=False)
+        result = _model(returns / scale, dist).fit(disp="off", show_warning=False)
     volatility = result.conditional_volatility
     if not np.isfinite(volatility).all():
-        return None
-    x_mean, y_mean = (volatility.mean(), y.mean()) if fit_intercept else (0.0, 0.0)
-    x = volatility - x_mean
-    slope = x @ (y - y_mean) / (x @ x) if x @ x > 1e-8 * len(x) else 0.0
-    converged = result.convergence_flag == 0
-    return _Fit(result.params.to_numpy(), scale, y_mean - slope * x_mean, slope, converged)
+        return _GarchFit(converged=False)
+
+    mean_volatility = 0.0
+    mean_level = 0.0
+    if fit_intercept:
+        mean_volatility = volatility.mean()
+        mean_level = levels.mean()
+    deviations = volatility - mean_volatility
+    slope = 0.0
+    if deviations @ deviations > 1e-8 * len(deviations):  # a constant volatility has no slope
+        slope = deviations @ (levels - mean_level) / (deviations @ deviations)
+    return _GarchFit(
+        converged=bool(result.convergence_flag == 0),
+        params=result.params.to_numpy(),
+        scale=scale,
+        intercept=mean_level - slope * mean_volatility,
+        slope=slope,
+    )
+
+
+def _forecast_volatility(returns: Array, params: Array, dist: str, horizon: int) -> Array:
+    """The GARCH(1,1) recursion, carried on from the last of the scaled returns."""
+    mu, omega, alpha, beta = params[:4]
+    today = _model(returns, dist).fix(params).conditional_volatility[-1]
+    variances = [omega + alpha * (returns[-1] - mu) ** 2 + beta * today**2]
+    persistence = min(alpha + beta, 1.0)  # the optimiser may overstep its bound
+    for _ in range(horizon - 1):
+        variances.append(omega + persistence * variances[-1])
+    return np.sqrt(variances)
 
 
 class GARCHForecaster(BaseForecaster):
@@ -92,61 +129,75 @@ class GARCHForecaster(BaseForecaster):
         self.window = window
         self.fit_intercept = fit_intercept
 
-    def _configure(self, history: History) -> None:
+    def check_settings(self, history: History) -> CheckedSettings:
+        """Check the settings, and find each index's underlying."""
         check_choice("dist", self.dist, ("t", "normal", "skewt", "ged"))
         check_optional_int("window", self.window)
         check_flag("fit_intercept", self.fit_intercept)
-        self._pair(self.underlyings, history)
+        columns = required_underlyings(self.underlyings, history, type(self).__name__)
+        warn_if_underlyings_are_prices(columns, history)
+        return CheckedSettings(underlying_columns=columns)
 
-    def _series(self, history: History) -> list[tuple[Array, Array]]:
-        levels = history.own_levels(self.window, _MIN_ROWS, "GARCH")
-        returns = self._paired_returns(history, levels)
-        for column, r in zip(self._pairs, returns, strict=True):
-            require_rows(len(r), _MIN_ROWS, f"GARCH on {history.columns[column]!r}")
-        return [(r, y[-len(r) :]) for r, y in zip(returns, levels, strict=True)]
+    def _series(self, history: History, settings: Any) -> list[tuple[Array, Array]]:
+        """Each underlying's returns and its index's levels, on the rows that both have."""
+        pairs = []
+        series = levels_since_start(history, self.window, _MIN_ROWS, "GARCH")
+        for levels, column in zip(series, settings.underlying_columns, strict=True):
+            returns = returns_since_start(history, column, len(levels))
+            require_rows(len(returns), _MIN_ROWS, f"GARCH on {history.columns[column]!r}")
+            pairs.append((returns, levels[-len(returns) :]))
+        return pairs
 
-    def _estimate(self, history: History) -> None:
-        fits, converged = [], {}
-        for i, (r, y) in enumerate(self._series(history)):
-            constant = np.ptp(r) == 0
-            if constant:
-                self._warn_constant(history, i)
-            fit = None if constant else _fit_one(r, y, self.dist, self.fit_intercept)
-            converged[history.indexes[i]] = bool(constant if fit is None else fit.converged)
-            fits.append(fit)
-        self._fits, self.converged_ = fits, converged
-        if not all(converged.values()):
-            self._say_once(
+    def estimate(self, history: History, settings: Any) -> tuple[_GarchFit, ...]:
+        """Fit each underlying's GARCH, and the line to its index."""
+        fits = []
+        for index, (returns, levels) in enumerate(self._series(history, settings)):
+            if np.ptp(returns) == 0:
+                column = settings.underlying_columns[index]
+                warn_of_constant_underlying(history, index, column, "is flat")
+                fits.append(_GarchFit(converged=True))
+            else:
+                fits.append(_fit_one(returns, levels, self.dist, self.fit_intercept))
+        if not all(fit.converged for fit in fits):
+            warn(
                 "A GARCH fit did not converge (see `converged_`). Its last parameters are used, "
                 "or flat where it has none. Try more rows, or `dist='normal'`.",
                 ConvergenceWarning,
             )
+        return tuple(fits)
 
-    def _advance(self, history: History) -> None:
-        self._series(history)
+    def advance(self, state: FittedState, history: History) -> tuple[_GarchFit, ...]:
+        """Keep the fits, if the rows that they will filter are whole."""
+        self._series(history, state.settings)
+        return state.parameters
 
-    def _predict(self, horizon: int) -> Array:
-        paths = np.tile(self._history.levels[-1], (horizon, 1))
-        for i, ((r, y), fit) in enumerate(
-            zip(self._series(self._history), self._fits, strict=True)
-        ):
-            if fit is None:
-                continue
-            mu, omega, alpha, beta = fit.params[:4]
-            today = _model(r / fit.scale, self.dist).fix(fit.params).conditional_volatility[-1]
-            variances = [omega + alpha * (r[-1] / fit.scale - mu) ** 2 + beta * today**2]
-            for _ in range(horizon - 1):
-                variances.append(omega + min(alpha + beta, 1.0) * variances[-1])
-            paths[:, i] = keep_positive(fit.intercept + fit.slope * np.sqrt(variances), y.min())
-        return paths
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """Forecast each underlying's volatility, and map it to the index."""
+        forecast = np.tile(state.history.levels[-1], (horizon, 1))
+        for index, (returns, levels) in enumerate(self._series(state.history, state.settings)):
+            fit: _GarchFit = state.parameters[index]
+            if fit.params is None:
+                continue  # it stays flat
+            volatility = _forecast_volatility(returns / fit.scale, fit.params, self.dist, horizon)
+            forecast[:, index] = keep_positive(fit.intercept + fit.slope * volatility, levels.min())
+        return forecast
 
     @property
     def params_(self) -> pd.DataFrame:
         """Each index's parameters."""
-        indexes = pd.Index(self._fitted_history().indexes)
-        table = pd.DataFrame(0.0, indexes, ["mu", "omega", "alpha", "beta", "intercept", "slope"])
-        for i, fit in enumerate(self._fits):
-            if fit is not None:
-                units = np.array([fit.scale, fit.scale**2, 1, 1])
-                table.iloc[i] = [*(fit.params[:4] * units), fit.intercept, fit.slope / fit.scale]
+        state = self._fitted_state()
+        names = ["mu", "omega", "alpha", "beta", "intercept", "slope"]
+        table = pd.DataFrame(0.0, pd.Index(state.history.indexes), names)
+        for index, fit in enumerate(state.parameters):
+            if fit.params is None:
+                continue
+            in_units_of_x = fit.params[:4] * [fit.scale, fit.scale**2, 1, 1]
+            table.iloc[index] = [*in_units_of_x, fit.intercept, fit.slope / fit.scale]
         return table
+
+    @property
+    def converged_(self) -> dict[Hashable, bool]:
+        """Whether each index's optimiser converged."""
+        state = self._fitted_state()
+        fits = zip(state.history.indexes, state.parameters, strict=True)
+        return {name: fit.converged for name, fit in fits}

@@ -1,34 +1,52 @@
 """The heterogeneous autoregression, one index at a time."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
-from sklearn.utils.validation import check_is_fitted
 
 from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History
-from skdfm.forecasting._steps import keep_positive, rows_in, trailing_mean, up_to
+from skdfm.forecasting._history import History, levels_since_start
+from skdfm.forecasting._state import CheckedSettings, FittedState
+from skdfm.forecasting._steps import default_spans, keep_positive, trailing_mean, up_to
+from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_flag, check_int, check_optional_int, check_optional_positive
 from skdfm.utils._typing import Array
 
 
-def default_spans(periods_per_year: float) -> tuple[int, ...]:
-    """One row, and the first two of a week, a month, a quarter and a year that are longer."""
-    spans = {rows_in(days, periods_per_year) for days in (5, 22, 66, 252)}
-    return tuple(sorted({1, *spans})[:3])
-
-
 def fit_har(x: Array, spans: Sequence[int], n_steps: int) -> tuple[Array, Array]:
-    """Least squares of x(t + s) on 1 and its trailing means: (n_steps, 1 + k), error variances."""
-    centre, scale = x.mean(), x.std() or 1.0
-    x, first = (x - centre) / scale, max(spans) - 1
-    Z = np.column_stack([np.ones(len(x)), *(trailing_mean(x, span) for span in spans)])[first:]
-    pairs = [(Z[:-s], x[first + s :]) for s in range(1, n_steps + 1)]
-    inverses = np.linalg.pinv([A.T @ A for A, _ in pairs], rcond=1e-12, hermitian=True)
-    coefs = np.vecdot(inverses, np.array([b @ A for A, b in pairs])[:, None])
-    variances = [np.var(b - A @ c) for (A, b), c in zip(pairs, coefs, strict=True)]
+    """Least squares of x(t + s) on 1 and its k trailing means, for each step s.
+
+    Returns the coefficients, (n_steps, 1 + k), and the errors' variances, (n_steps,).
+    """
+    # Standardised, so that one cut-off in the pseudo-inverse suits any unit.
+    centre = x.mean()
+    scale = x.std() or 1.0
+    x = (x - centre) / scale
+
+    first_row = max(spans) - 1  # the first with a whole mean of every span
+    means = [trailing_mean(x, span) for span in spans]
+    features = np.column_stack([np.ones(len(x)), *means])[first_row:]
+    samples = [(features[:-step], x[first_row + step :]) for step in range(1, n_steps + 1)]
+    grams = [known.T @ known for known, _ in samples]
+    moments = np.array([targets @ known for known, targets in samples])
+    coefs = np.vecdot(np.linalg.pinv(grams, rcond=1e-12, hermitian=True), moments[:, None])
+
+    variances = np.empty(n_steps)
+    for row, (known, targets) in enumerate(samples):
+        variances[row] = np.var(targets - known @ coefs[row])
+
+    # Back in the unit of x, the slopes are the same.
     coefs[:, 0] = centre + scale * coefs[:, 0] - centre * coefs[:, 1:].sum(axis=1)
-    return coefs, scale**2 * np.array(variances)
+    return coefs, scale**2 * variances
+
+
+@dataclass(frozen=True)
+class _HARFit:
+    spans: tuple[int, ...]
+    coefs: Array  # (n_indexes, max_horizon, 1 + n_spans), the constant first
+    error_variances: Array  # (n_indexes, max_horizon)
+    lowest_levels: Array  # (n_indexes,)
 
 
 class HARForecaster(BaseForecaster):
@@ -78,45 +96,66 @@ class HARForecaster(BaseForecaster):
         self.max_horizon = max_horizon
         self.periods_per_year = periods_per_year
 
-    def _configure(self, history: History) -> None:
+    def check_settings(self, history: History) -> CheckedSettings:
+        """Check the settings, and ask for no returns."""
         check_flag("log", self.log)
         check_optional_int("window", self.window)
         check_int("max_horizon", self.max_horizon)
         check_optional_positive("periods_per_year", self.periods_per_year)
-        self._given = None
-        if self.spans is not None:
-            self._given = tuple(check_int("spans", span) for span in np.ravel(self.spans).tolist())
-            if not self._given:
-                raise ValueError("`spans` must hold at least one number of rows, as (1, 5, 22).")
+        if not self._spans(history):
+            raise SettingError("`spans` must hold at least one number of rows, as (1, 5, 22).")
+        return CheckedSettings(n_return_rows=0)
 
-    def _estimate(self, history: History) -> None:
-        spans = self._given or default_spans(history.periods_per_year(self.periods_per_year))
-        needed = max(spans) + self.max_horizon + len(spans) + 1
-        settings = f"spans={spans}, max_horizon={self.max_horizon}"
-        series = history.own_levels(self.window, needed, settings, max(spans))
-        fits = [fit_har(np.log(y) if self.log else y, spans, self.max_horizon) for y in series]
-        self._coefs, self._variances = (np.array(part) for part in zip(*fits, strict=True))
-        self._lowest, self.spans_ = np.array([y.min() for y in series]), spans
+    def _spans(self, history: History) -> tuple[int, ...]:
+        if self.spans is None:
+            return default_spans(history.periods_per_year(self.periods_per_year))
+        return tuple(check_int("spans", span) for span in np.ravel(self.spans).tolist())
 
-    def _advance(self, history: History) -> None:
-        history.last_levels(max(self.spans_))
+    def estimate(self, history: History, settings: CheckedSettings) -> _HARFit:
+        """Fit each index's regressions."""
+        spans = self._spans(history)
+        n_needed = max(spans) + self.max_horizon + len(spans) + 1
+        in_words = f"spans={spans}, max_horizon={self.max_horizon}"
+        series = levels_since_start(history, self.window, n_needed, in_words, n_lags=max(spans))
+        coefs = []
+        error_variances = []
+        for levels in series:
+            values = np.log(levels) if self.log else levels
+            index_coefs, index_variances = fit_har(values, spans, self.max_horizon)
+            coefs.append(index_coefs)
+            error_variances.append(index_variances)
+        lowest_levels = np.array([levels.min() for levels in series])
+        return _HARFit(spans, np.array(coefs), np.array(error_variances), lowest_levels)
 
-    def _predict(self, horizon: int) -> Array:
-        recent = self._history.levels[-max(self.spans_) :]
-        recent = np.log(recent) if self.log else recent
-        means = np.array([recent[-span:].mean(axis=0) for span in self.spans_]).T
-        fitted = self._coefs[..., 0] + np.vecdot(self._coefs[..., 1:], means[:, None])
-        steps = np.exp(fitted + self._variances / 2) if self.log else fitted
-        return up_to(keep_positive(steps.T, self._lowest), horizon)
+    def advance(self, state: FittedState, history: History) -> _HARFit:
+        """Keep the regressions, if the rows that they will read are whole."""
+        fit: _HARFit = state.parameters
+        history.last_levels(max(fit.spans))
+        return fit
+
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """Apply each step's regression to the latest means."""
+        fit: _HARFit = state.parameters
+        recent = state.history.levels[-max(fit.spans) :]
+        if self.log:
+            recent = np.log(recent)
+        means = np.array([recent[-span:].mean(axis=0) for span in fit.spans]).T
+        forecast = fit.coefs[..., 0] + np.vecdot(fit.coefs[..., 1:], means[:, None])
+        if self.log:
+            forecast = np.exp(forecast + fit.error_variances / 2)  # a lognormal's mean
+        return up_to(keep_positive(forecast.T, fit.lowest_levels), horizon)
+
+    @property
+    def spans_(self) -> tuple[int, ...]:
+        """The spans in use."""
+        return self._fitted_state().parameters.spans
 
     @property
     def coef_(self) -> Array:
         """The weight of each span's mean."""
-        check_is_fitted(self)
-        return self._coefs[..., 1:]
+        return self._fitted_state().parameters.coefs[..., 1:].copy()
 
     @property
     def intercept_(self) -> Array:
         """Each regression's constant."""
-        check_is_fitted(self)
-        return self._coefs[..., 0]
+        return self._fitted_state().parameters.coefs[..., 0].copy()

@@ -2,165 +2,298 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Hashable
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skdfm.utils._dates import Dates, require_same_dates
+from skdfm.utils._errors import SettingError
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import require_rows
 from skdfm.utils._table import Names, Table, as_table, require_finite, require_positive
 from skdfm.utils._typing import Array, Data
 
+#: As a number of rows to keep: however many there are.
+ALL_ROWS = sys.maxsize
 
-class History(NamedTuple):
-    """Returns and index levels that end on the same row. Old returns may have been let go."""
 
-    returns: Array | None
+@dataclass(frozen=True, eq=False, repr=False)
+class History:
+    """What was known at a forecast origin, as a model's hooks receive it. It is not made directly.
+
+    The arrays are read-only, oldest row first, and all end on the origin.
+
+    Attributes
+    ----------
+    levels : ndarray of shape (n_rows, n_indexes)
+        The user's y. The last row is complete; earlier ones may hold NaN.
+    returns : ndarray of shape (n_rows, n_series), or None
+        The user's X. It may lack rows older than those that `CheckedSettings` asks for.
+    indexes, columns : sequence
+        The names of the columns of y and of X.
+    dates : object or None
+        Its ``to_index()`` is a DatetimeIndex, and its ``weekdays()`` count from Monday as 0.
+    start : int
+        The first row's position in the whole data. It grows as a window slides.
+    y_is_1d : bool
+        Whether the user's y had one dimension.
+
+    See Also
+    --------
+    skdfm.BaseForecaster : The hooks.
+    """
+
     levels: Array
-    dates: Dates | None
-    columns: Names
+    returns: Array | None
     indexes: Names
-    #: Whether the user's y had one dimension.
-    one_d: bool
-    #: The first row's position in the data that this was sliced from. With `stop` it tells a
-    #: model which rows it has seen before.
-    start: int = 0
+    columns: Names
+    dates: Dates | None
+    start: int
+    y_is_1d: bool
 
-    @classmethod
-    def read(cls, X: Data, y: Data) -> History:
-        """Check the user's X, which may be None, and y."""
-        if y is None:
-            raise ValueError(
-                "A forecaster requires y to be passed, but the target y is None. "
-                "Pass the index levels as `y`."
-            )
-        returns = None if X is None else as_table(X, "X")
-        levels = as_table(y, "y", allow_1d=True)
-        dates = levels.dates
-        if returns is not None:
-            if returns.dates is not None and dates is not None:
-                require_same_dates(returns.dates, dates)
-            if len(returns.values) != len(levels.values):
-                raise ValueError(
-                    f"`X` has {len(returns.values)} rows and `y` has {len(levels.values)}. "
-                    "Pass the same rows of both."
-                )
-            dates = returns.dates if dates is None else dates
-        require_positive(levels._replace(dates=dates), "y")
-        one_d = (y.ndim if hasattr(y, "ndim") else np.asarray(y).ndim) == 1
-        if returns is None:
-            return cls(None, levels.values, dates, (), levels.columns, one_d)
-        return cls(returns.values, levels.values, dates, returns.columns, levels.columns, one_d)
+    def __repr__(self) -> str:
+        return f"<History of {self.n_rows} rows of {list(self.indexes)}>"
 
     @property
     def n_rows(self) -> int:
+        """The number of rows of levels."""
         return len(self.levels)
 
-    @property
-    def stop(self) -> int:
-        return self.start + len(self.levels)
+    def periods_per_year(self, given: float | None = None) -> float:
+        """The number of rows a year.
 
-    def rows(self, start: int, stop: int) -> History:
-        """A view of some rows, of a history that has kept all its returns."""
-        return History(
-            None if self.returns is None else self.returns[start:stop],
-            self.levels[start:stop],
-            None if self.dates is None else self.dates[start:stop],
-            self.columns,
-            self.indexes,
-            self.one_d,
-            self.start + start,
-        )
+        Parameters
+        ----------
+        given : float, optional
+            A model's own setting, which overrides the spacing of the dates.
 
-    def copy(self, n_returns: int | None = None) -> History:
-        """A copy in row order, with only the last `n_returns` rows of returns (all, for None)."""
-        returns = self.returns
-        if returns is not None and n_returns is not None:
-            returns = returns[-n_returns:] if n_returns else None
-        return self._replace(
-            returns=None if returns is None else returns.copy(), levels=self.levels.copy()
-        )
-
-    def followed_by(self, later: History, n_returns: int | None) -> History:
-        """These rows and then `later`'s. Dates are lost unless both have them."""
-        returns = None
-        if self.returns is not None and later.returns is not None:
-            returns = np.vstack([self.returns, later.returns])[-(n_returns or 0) :]
-        dates = None if self.dates is None or later.dates is None else self.dates + later.dates
-        levels = np.vstack([self.levels, later.levels])
-        return self._replace(returns=returns, levels=levels, dates=dates)
-
-    def aligned(self, indexes: Names) -> History:
-        """This history with its levels in the order of the fitted `indexes`."""
-        if self.indexes == indexes:
-            return self
-        by_position = isinstance(indexes, range) or list(self.indexes) == [*range(len(indexes))]
-        if by_position and len(self.indexes) == len(indexes):
-            return self
-        if set(self.indexes) != set(indexes):
-            raise ValueError(
-                f"`y` has the columns {list(self.indexes)}, but the model was fitted on "
-                f"{list(indexes)}. Pass the same indexes."
-            )
-        order = [self.indexes.index(name) for name in indexes]
-        return self._replace(levels=self.levels[:, order], indexes=indexes)
+        Returns
+        -------
+        float
+            252 for daily rows, and for rows without dates.
+        """
+        if given is not None:
+            return given
+        if self.dates is None:
+            return 252.0
+        return self.dates.periods_per_year()
 
     def last_levels(self, n_rows: int) -> Array:
-        """The last rows of levels, none of which may be missing."""
+        """The last rows of levels. A missing one is an error that names its column and date.
+
+        Parameters
+        ----------
+        n_rows : int
+
+        Returns
+        -------
+        ndarray of shape (n_rows, n_indexes)
+        """
+        require_rows(self.n_rows, n_rows, "this model")
         require_finite(Table(self.levels, self.indexes, self.dates), "y", n_rows)
         return self.levels[-n_rows:]
 
-    def last_returns(self, n_rows: int, columns: Array | None = None) -> Array:
-        """The last rows of returns, or of some of their columns, none of which may be missing."""
-        assert self.returns is not None
-        values, names = self.returns[-n_rows:], self.columns
-        if columns is not None:
-            values, names = values[:, columns], [names[i] for i in columns]
-        require_finite(Table(values, names, self.dates), "X", n_rows=self.n_rows)
-        return values
+    def last_returns(self, n_rows: int) -> Array:
+        """The last rows of returns. A missing one is an error that names its column and date.
 
-    def own_levels(
-        self, window: int | None, needed: int, settings: str, n_lags: int = 0
-    ) -> list[Array]:
-        """Each index's levels in the window and its lags, since it started; at least `needed`."""
-        require_rows(self.n_rows, needed, settings)
-        if window is not None and window + n_lags < needed:
-            raise ValueError(
-                f"`window` must be at least {needed - n_lags} for {settings}; got {window}."
-            )
-        rows, series = self.levels if window is None else self.levels[-window - n_lags :], []
-        for name, values in zip(self.indexes, rows.T, strict=True):
-            values = self._since_start(values, name, "y")
-            require_rows(len(values), needed, f"{name!r} with {settings}")
-            series.append(values)
-        return series
+        Parameters
+        ----------
+        n_rows : int
 
-    def own_returns(self, column: int, n_rows: int) -> Array:
-        """A column's last returns, fewer than `n_rows` if it starts late."""
-        assert self.returns is not None
-        return self._since_start(self.returns[-n_rows:, column], self.columns[column], "X")
-
-    def _since_start(self, values: Array, column: Hashable, name: str) -> Array:
-        values = values[np.isnan(values).argmin() :]
-        require_finite(Table(values[:, None], [column], self.dates), name, n_rows=self.n_rows)
-        return values
-
-    def periods_per_year(self, given: float | None) -> float:
-        """`given`, or else what the dates say, or else daily."""
-        if given is not None:
-            return given
-        return 252.0 if self.dates is None else self.dates.periods_per_year()
+        Returns
+        -------
+        ndarray of shape (n_rows, n_series)
+        """
+        if self.returns is None:
+            raise SettingError("This model needs returns as `X`; got None.")
+        require_rows(len(self.returns), n_rows, "this model")
+        table = Table(self.returns, self.columns, self.dates)
+        require_finite(table, "X", n_rows, n_rows=self.n_rows)
+        return self.returns[-n_rows:]
 
     def to_user(self) -> tuple[Data, Data]:
-        """X and y labelled as the user had them, for an estimator that is not ours."""
-        index = None if self.dates is None else self.dates.to_index()
-        X: Data = None if self.returns is None else self.returns.copy()
-        y: Data = self.levels.copy()
-        if X is not None and not isinstance(self.columns, range):
-            X = pd.DataFrame(X, index=index, columns=pd.Index(self.columns))
-        if isinstance(self.indexes, range):
-            return X, y[:, 0] if self.one_d else y
-        y = pd.DataFrame(y, index=index, columns=pd.Index(self.indexes))
-        return X, y.iloc[:, 0] if self.one_d else y
+        """Copies of X and y: in pandas where they had labels, and else as arrays.
+
+        Returns
+        -------
+        X : DataFrame, ndarray or None
+        y : DataFrame, Series or ndarray
+        """
+        X = None
+        if self.returns is not None:
+            X = self._labelled(self.returns, self.columns)
+        y = self._labelled(self.levels, self.indexes)
+        if not self.y_is_1d:
+            return X, y
+        if isinstance(y, pd.DataFrame):
+            return X, y.iloc[:, 0]
+        return X, y[:, 0]
+
+    def _labelled(self, values: Array, names: Names) -> Data:
+        if isinstance(names, range):
+            return values.copy()
+        index = None
+        if self.dates is not None:
+            index = self.dates[len(self.dates) - len(values) :].to_index()
+        return pd.DataFrame(values.copy(), index=index, columns=pd.Index(names))
+
+
+def read_history(X: Data, y: Data) -> History:
+    """Check the user's X, which may be None, and y. The result may share their memory."""
+    if y is None:
+        raise ValueError(
+            "A forecaster requires y to be passed, but the target y is None. "
+            "Pass the index levels as `y`."
+        )
+    returns = None
+    if X is not None:
+        returns = as_table(X, "X")
+    y = as_pandas(y, "y")
+    levels = as_table(y, "y", allow_1d=True)
+    dates = levels.dates
+    if returns is not None:
+        _require_same_rows(returns, levels)
+        if dates is None:
+            dates = returns.dates
+    require_positive(levels._replace(dates=dates), "y")
+    return History(
+        levels=levels.values,
+        returns=None if returns is None else returns.values,
+        indexes=levels.columns,
+        columns=() if returns is None else returns.columns,
+        dates=dates,
+        start=0,
+        y_is_1d=_count_dimensions(y) == 1,
+    )
+
+
+def _require_same_rows(returns: Table, levels: Table) -> None:
+    if returns.dates is not None and levels.dates is not None:
+        require_same_dates(returns.dates, levels.dates)
+    if len(returns.values) != len(levels.values):
+        raise ValueError(
+            f"`X` has {len(returns.values)} rows and `y` has {len(levels.values)}. "
+            "Pass the same rows of both."
+        )
+
+
+def _count_dimensions(data: Any) -> int:
+    if hasattr(data, "ndim"):
+        return int(data.ndim)
+    return np.asarray(data).ndim
+
+
+def read_only_copy(history: History, n_return_rows: int = ALL_ROWS) -> History:
+    """A copy that nothing can change, with only the last `n_return_rows` rows of returns."""
+    returns = history.returns
+    if returns is not None:
+        returns = _read_only(returns[max(len(returns) - n_return_rows, 0) :])
+    return replace(history, levels=_read_only(history.levels), returns=returns)
+
+
+def _read_only(values: Array) -> Array:
+    values = values.copy()  # in row order, so that sums add up alike for any input
+    values.flags.writeable = False
+    return values
+
+
+def lock(history: History) -> None:
+    """Make the arrays of a copy read-only again, as they are not after being pickled."""
+    history.levels.flags.writeable = False
+    if history.returns is not None:
+        history.returns.flags.writeable = False
+
+
+def take_rows(history: History, start: int, stop: int) -> History:
+    """A view of some rows."""
+    returns = history.returns
+    if returns is not None:
+        n_let_go = history.n_rows - len(returns)
+        returns = returns[max(start - n_let_go, 0) : max(stop - n_let_go, 0)]
+    dates = history.dates
+    if dates is not None:
+        dates = dates[start:stop]
+    return History(
+        levels=history.levels[start:stop],
+        returns=returns,
+        indexes=history.indexes,
+        columns=history.columns,
+        dates=dates,
+        start=history.start + start,
+        y_is_1d=history.y_is_1d,
+    )
+
+
+def append_rows(history: History, later: History) -> History:
+    """The rows of both. Returns and dates are lost unless both have them."""
+    returns = None
+    if history.returns is not None and later.returns is not None:
+        returns = np.vstack([history.returns, later.returns])
+    dates = None
+    if history.dates is not None and later.dates is not None:
+        dates = history.dates + later.dates
+    levels = np.vstack([history.levels, later.levels])
+    return replace(history, levels=levels, returns=returns, dates=dates)
+
+
+def count_new_rows(earlier: History, later: History) -> int:
+    """How many of the last rows of `later` come after the origin of `earlier`."""
+    return later.start + later.n_rows - (earlier.start + earlier.n_rows)
+
+
+def in_order_of(history: History, indexes: Names) -> History:
+    """The history with its levels in the order of the fitted `indexes`."""
+    given = list(history.indexes)
+    if given == list(indexes):
+        return history
+    lacks_names = isinstance(indexes, range) or given == list(range(len(indexes)))
+    if lacks_names and len(given) == len(indexes):
+        return history
+    if set(given) != set(indexes):
+        raise ValueError(
+            f"`y` has the columns {given}, but the model was fitted on {list(indexes)}. "
+            "Pass the same indexes."
+        )
+    order = [given.index(name) for name in indexes]
+    return replace(history, levels=history.levels[:, order], indexes=indexes)
+
+
+def levels_since_start(
+    history: History, window: int | None, n_needed: int, settings: str, n_lags: int = 0
+) -> list[Array]:
+    """Each index's levels in the window and its lags, or since it started if that was later.
+
+    Each must have `n_needed` rows. `settings` says in words what needs them.
+    """
+    require_rows(history.n_rows, n_needed, settings)
+    rows = history.levels
+    if window is not None:
+        if window + n_lags < n_needed:
+            raise SettingError(
+                f"`window` must be at least {n_needed - n_lags} for {settings}; got {window}."
+            )
+        rows = rows[-(window + n_lags) :]
+    series = []
+    for name, column in zip(history.indexes, rows.T, strict=True):
+        values = _without_leading_nan(history, column, name, "y")
+        require_rows(len(values), n_needed, f"{name!r} with {settings}")
+        series.append(values)
+    return series
+
+
+def returns_since_start(history: History, column: int, n_rows: int) -> Array:
+    """The last rows of one column of X; fewer than `n_rows` if it starts late."""
+    assert history.returns is not None
+    values = history.returns[-n_rows:, column]
+    return _without_leading_nan(history, values, history.columns[column], "X")
+
+
+def _without_leading_nan(history: History, values: Array, column: Hashable, name: str) -> Array:
+    values = values[np.isnan(values).argmin() :]
+    table = Table(values[:, None], [column], history.dates)
+    require_finite(table, name, len(values), n_rows=history.n_rows)
+    return values

@@ -3,7 +3,8 @@
 import numpy as np
 
 from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History
+from skdfm.forecasting._history import History, levels_since_start
+from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.utils._settings import check_optional_int
 from skdfm.utils._typing import Array
 
@@ -25,14 +26,16 @@ class MeanForecaster(BaseForecaster):
     def __init__(self, window: int | None = None) -> None:
         self.window = window
 
-    def _configure(self, history: History) -> None:
+    def check_settings(self, history: History) -> CheckedSettings:
+        """Check the window, and ask for no returns."""
         check_optional_int("window", self.window)
+        return CheckedSettings(n_return_rows=0)
 
-    def _estimate(self, history: History) -> None:
-        self._mean = np.array([y.mean() for y in history.own_levels(self.window, 1, "a mean")])
+    def estimate(self, history: History, settings: CheckedSettings) -> Array:
+        """Average each index."""
+        series = levels_since_start(history, self.window, 1, "a mean")
+        return np.array([levels.mean() for levels in series])
 
-    def _advance(self, history: History) -> None:
-        pass
-
-    def _predict(self, horizon: int) -> Array:
-        return np.tile(self._mean, (horizon, 1))
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """Repeat the means."""
+        return np.tile(state.parameters, (horizon, 1))

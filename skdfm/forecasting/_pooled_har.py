@@ -1,14 +1,21 @@
 """The recommended model: one robust regression a step, shared by all the indexes."""
 
+from dataclasses import dataclass
+
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
 from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History
+from skdfm.forecasting._history import ALL_ROWS, History, levels_since_start
 from skdfm.forecasting._pooled_features import Design, build_design
-from skdfm.forecasting._pooled_kernel import fit_pooled, quarterly_pattern
+from skdfm.forecasting._pooled_kernel import NO_QUARTER, PooledFit, fit_pooled, quarterly_pattern
+from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.forecasting._steps import rows_in, up_to
+from skdfm.forecasting._underlyings import (
+    optional_underlyings,
+    underlying_returns,
+    warn_of_constant_underlying,
+)
 from skdfm.utils._settings import (
     check_flag,
     check_int,
@@ -19,6 +26,26 @@ from skdfm.utils._settings import (
 )
 from skdfm.utils._table import by_step
 from skdfm.utils._typing import Array, Data
+
+
+@dataclass(frozen=True)
+class _Calendar:
+    """What the dates decide at a fit. It holds until the next one."""
+
+    periods_per_year: float
+    by_weekday: bool
+    burn_in: int  # in rows
+    quarter: int  # in rows
+
+
+@dataclass(frozen=True)
+class _Parameters:
+    calendar: _Calendar
+    fit: PooledFit
+    feature_names: list[str]
+    shrunk_coefs: Array  # (max_horizon, n_features)
+    #: The forecast from this origin, (max_horizon, n_indexes). The features are too large to keep.
+    log_changes: Array
 
 
 class PooledHARForecaster(BaseForecaster):
@@ -68,8 +95,6 @@ class PooledHARForecaster(BaseForecaster):
     (22, 1)
     """
 
-    _underlyings_are_optional = True
-
     def __init__(
         self,
         *,
@@ -91,7 +116,8 @@ class PooledHARForecaster(BaseForecaster):
         self.burn_in = burn_in
         self.periods_per_year = periods_per_year
 
-    def _configure(self, history: History) -> None:
+    def check_settings(self, history: History) -> CheckedSettings:
+        """Check the settings, and find the underlyings if there are returns."""
         check_optional_int("window", self.window)
         check_int("max_horizon", self.max_horizon)
         check_number("ridge", self.ridge, above=0)
@@ -99,58 +125,77 @@ class PooledHARForecaster(BaseForecaster):
         check_flag("seasonal", self.seasonal)
         check_optional_int("burn_in", self.burn_in, 0)
         check_optional_positive("periods_per_year", self.periods_per_year)
-        self._pair_if_given(self.underlyings, history)
+        columns = optional_underlyings(self.underlyings, history)
+        return CheckedSettings(underlying_columns=columns, n_return_rows=ALL_ROWS if columns else 0)
 
-    def _build(self, history: History, periods: float, by_weekday: bool) -> Design:
-        levels, returns = history.own_levels(self.window, 1, "any forecast"), None
-        if hasattr(self, "_pairs"):
-            returns = self._paired_returns(history, levels)
-            for i, r in enumerate(returns):
-                if np.ptp(r) == 0 and len(r) > 2 and self._pairs[i] >= 0:
-                    self._warn_constant(history, i, "rests on its levels alone")
-                    returns[i] = np.zeros_like(r)
-        weekdays = history.dates.weekdays() if by_weekday and history.dates is not None else None
-        return build_design(levels, returns, weekdays, periods)
-
-    def _estimate(self, history: History) -> None:
-        periods = history.periods_per_year(self.periods_per_year)
-        burn_in = rows_in(66, periods) if self.burn_in is None else self.burn_in
-        daily = (
-            self.seasonal and history.dates is not None and history.periods_per_year(None) == 252
+    def estimate(self, history: History, settings: CheckedSettings) -> _Parameters:
+        """Fit the pooled regressions, and apply them to the origin."""
+        calendar = self._read_calendar(history)
+        design = self._build_design(history, settings, calendar)
+        a_month = rows_in(22, calendar.periods_per_year, 2)
+        require_rows(
+            len(design.log_levels),
+            calendar.burn_in + self.max_horizon + a_month,
+            f"burn_in={calendar.burn_in}, max_horizon={self.max_horizon}, window={self.window}",
         )
-        design = self._build(history, periods, daily)
-        n_rows = len(design.log_levels)
-        settings = f"burn_in={burn_in}, max_horizon={self.max_horizon}, window={self.window}"
-        require_rows(n_rows, burn_in + self.max_horizon + rows_in(22, periods, 2), settings)
-        quarter = round(periods / 4) if self.seasonal and periods >= 12 else 0
-        self._fit = fit_pooled(design, burn_in, self.max_horizon, self.ridge, quarter)
-        self._layout = periods, daily, burn_in, quarter
-        self._stand_on(design)
+        fit = fit_pooled(design, calendar.burn_in, self.max_horizon, self.ridge, calendar.quarter)
+        return self._apply(fit, design, calendar)
 
-    def _advance(self, history: History) -> None:
-        self._stand_on(self._build(history, *self._layout[:2]))
+    def advance(self, state: FittedState, history: History) -> _Parameters:
+        """Apply the same regressions to the new origin."""
+        earlier: _Parameters = state.parameters
+        design = self._build_design(history, state.settings, earlier.calendar)
+        return self._apply(earlier.fit, design, earlier.calendar)
 
-    def _stand_on(self, design: Design) -> None:
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """Move each index by its forecast log change."""
+        log_changes = up_to(state.parameters.log_changes, horizon)
+        return state.history.levels[-1] * np.exp(log_changes)
+
+    def _read_calendar(self, history: History) -> _Calendar:
+        periods = history.periods_per_year(self.periods_per_year)
+        has_daily_dates = history.dates is not None and history.periods_per_year() == 252
+        burn_in = self.burn_in
+        if burn_in is None:
+            burn_in = rows_in(66, periods)
+        quarter = NO_QUARTER
+        if self.seasonal and periods >= 12:
+            quarter = round(periods / 4)
+        return _Calendar(periods, self.seasonal and has_daily_dates, burn_in, quarter)
+
+    def _build_design(
+        self, history: History, settings: CheckedSettings, calendar: _Calendar
+    ) -> Design:
+        levels = levels_since_start(history, self.window, 1, "any forecast")
+        returns = []
+        for index, column in enumerate(settings.underlying_columns):
+            values = underlying_returns(history, column, len(levels[index]))
+            if column is not None and len(values) > 2 and np.ptp(values) == 0:
+                warn_of_constant_underlying(history, index, column, "rests on its levels alone")
+                values = np.zeros_like(values)
+            returns.append(values)
+        weekdays = None
+        if calendar.by_weekday and history.dates is not None:
+            weekdays = history.dates.weekdays()
+        return build_design(levels, returns, weekdays, calendar.periods_per_year)
+
+    def _apply(self, fit: PooledFit, design: Design, calendar: _Calendar) -> _Parameters:
         """Forecast the log changes from the design's last row."""
-        burn_in, quarter = self._layout[2:]
-        self._coefs = (1 - self.shrinkage) * self._fit.coefs
-        self._changes, self._names = self._coefs @ design.features[-1].T, design.names
-        if quarter:
-            self._changes += self._fit.season * quarterly_pattern(
-                design, self._fit, burn_in, quarter
-            )
-
-    def _predict(self, horizon: int) -> Array:
-        return self._history.levels[-1] * np.exp(up_to(self._changes, horizon))
+        shrunk_coefs = (1 - self.shrinkage) * fit.coefs
+        log_changes = shrunk_coefs @ design.features[-1].T
+        if calendar.quarter != NO_QUARTER:
+            pattern = quarterly_pattern(design, fit, calendar.burn_in, calendar.quarter)
+            log_changes += fit.season * pattern
+        return _Parameters(calendar, fit, design.names, shrunk_coefs, log_changes)
 
     @property
     def coef_(self) -> pd.DataFrame:
         """Each feature's effect on the log change, by step."""
-        check_is_fitted(self)
-        return by_step(self._coefs, self._names)
+        parameters: _Parameters = self._fitted_state().parameters
+        return by_step(parameters.shrunk_coefs.copy(), parameters.feature_names)
 
     @property
     def seasonal_coef_(self) -> pd.DataFrame:
         """The weight of each index's quarterly pattern, by step."""
-        check_is_fitted(self)
-        return by_step(self._fit.season, self._history.indexes)
+        state = self._fitted_state()
+        return by_step(state.parameters.fit.season.copy(), state.history.indexes)

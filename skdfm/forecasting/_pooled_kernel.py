@@ -7,10 +7,14 @@ import numpy as np
 from skdfm.forecasting._pooled_features import Design
 from skdfm.utils._typing import Array
 
+#: As the length of a quarter: leave the quarterly pattern out.
+NO_QUARTER = 0
+
 _N_PASSES = 4
 _BLOCK = 1024
 #: A median of this many errors, from at least this many rows, is precise enough for a threshold.
-_SAMPLE_SIZE, _SAMPLE_ROWS = 1024, 64
+_SAMPLE_SIZE = 1024
+_SAMPLE_ROWS = 64
 _N_QUARTERS = 8
 #: Errors count toward the quarterly pattern up to this many Huber cuts.
 _SEASON_CUTS = 3
@@ -26,9 +30,11 @@ class PooledFit(NamedTuple):
 
 def _spread_sample(known: Array) -> Array:
     """Which of the known values to take medians from: whole rows, in no weekly rhythm."""
-    golden = np.arange(len(known)) * (np.sqrt(5) - 1) / 2 % 1
-    chosen = golden < max(_SAMPLE_SIZE / known.sum(), _SAMPLE_ROWS / len(known))
-    return np.flatnonzero(np.broadcast_to(chosen[:, None], known.shape)[known])
+    # Multiples of the golden ratio fall evenly between 0 and 1, and never repeat.
+    positions = np.arange(len(known)) * (np.sqrt(5) - 1) / 2 % 1
+    share = max(_SAMPLE_SIZE / known.sum(), _SAMPLE_ROWS / len(known))
+    is_chosen = np.broadcast_to((positions < share)[:, None], known.shape)
+    return np.flatnonzero(is_chosen[known])
 
 
 def _huber(Z: Array, Y: Array, counts: Array, sample: Array, ridge: float) -> tuple[Array, Array]:
@@ -37,26 +43,31 @@ def _huber(Z: Array, Y: Array, counts: Array, sample: Array, ridge: float) -> tu
     Each pass regresses the errors, clipped at twice their median size, on the features. That
     has the fixed point of reweighted least squares, and never needs a new Gram matrix.
     """
-    (N, K), steps, shortest = Z.shape, np.arange(len(Y)), counts[-1]
-    tails = [Z[shortest:n].T @ Z[shortest:n] for n in counts]
-    gram = Z[:shortest].T @ Z[:shortest] + np.array(tails)
+    n_rows, n_features = Z.shape
+    steps = np.arange(len(Y))
+    n_shared = counts[-1]  # the longest step has the fewest rows, and every step has those
+    tails = [Z[n_shared:count].T @ Z[n_shared:count] for count in counts]
+    gram = Z[:n_shared].T @ Z[:n_shared] + np.array(tails)
     # The second term is a prior of fixed strength, which steadies a short history. It grows with
     # the step because changes over s rows overlap s times.
     penalty = (ridge * counts + steps + 1)[:, None]
-    inverse = np.linalg.inv(gram + penalty[..., None] * np.eye(K))
+    inverse = np.linalg.inv(gram + penalty[..., None] * np.eye(n_features))
     coefs = np.vecdot(inverse, (Y @ Z)[:, None])
 
-    sampled = sample < counts[:, None]
-    Z_sample, Y_sample = Z[sample].T, np.where(sampled, Y[:, sample], np.inf)
+    is_sampled = sample < counts[:, None]
+    Z_sample = Z[sample].T
+    Y_sample = np.where(is_sampled, Y[:, sample], np.inf)  # rows that a step lacks sort last
+    middles = is_sampled.sum(axis=1) // 2
     for _ in range(_N_PASSES):
         sizes = np.sort(np.abs(Y_sample - coefs @ Z_sample))
-        cuts = 2 * sizes[steps, sampled.sum(axis=1) // 2, None]
+        cuts = 2 * sizes[steps, middles, None]
         gradient = -penalty * coefs
-        for first in range(0, N, _BLOCK):  # blocks that stay in the processor's cache
-            rows = slice(first, min(first + _BLOCK, N))
+        for first in range(0, n_rows, _BLOCK):  # blocks that stay in the processor's cache
+            rows = slice(first, min(first + _BLOCK, n_rows))
             errors = Y[:, rows] - coefs @ Z[rows].T
-            np.minimum(np.maximum(errors, -cuts, out=errors), cuts, out=errors)
-            if rows.stop > shortest:
+            np.maximum(errors, -cuts, out=errors)
+            np.minimum(errors, cuts, out=errors)
+            if rows.stop > n_shared:
                 errors *= np.arange(first, rows.stop) < counts[:, None]
             gradient += errors @ Z[rows]
         coefs += np.vecdot(inverse, gradient[:, None])
@@ -65,8 +76,8 @@ def _huber(Z: Array, Y: Array, counts: Array, sample: Array, ridge: float) -> tu
 
 def _panel_weights(known: Array) -> Array:
     """Weights, (..., h), for the mean error that the panel shares. Two indexes are too few."""
-    n = known.sum(axis=-1, keepdims=True)
-    return known * (n > 2) / np.maximum(n, 1)
+    n_known = known.sum(axis=-1, keepdims=True)
+    return known * (n_known > 2) / np.maximum(n_known, 1)
 
 
 def _season_weights(errors: Array, known: Array, weights: Array, step: int, quarter: int) -> Array:
@@ -74,51 +85,72 @@ def _season_weights(errors: Array, known: Array, weights: Array, step: int, quar
 
     The arrays are (h, T), and errors are 0 where they are not known.
     """
-    own, pattern = errors - errors.sum(axis=0) * weights, np.zeros_like(errors)
+    own_errors = errors - errors.sum(axis=0) * weights
+    pattern = np.zeros_like(errors)
     for lag in range(quarter, _N_QUARTERS * quarter + 1, quarter):
         if lag >= step:  # a later error would not have been known yet
-            pattern[:, lag:] += own[:, :-lag]
+            pattern[:, lag:] += own_errors[:, :-lag]
     size = np.vecdot(pattern, pattern)
     size[size < 1e-20] = np.inf
+    slope = np.vecdot(pattern, errors) / size
     variance = np.vecdot(errors, errors) / np.maximum(known.sum(axis=1), 1)
     # Errors of s steps overlap, so there are s times fewer independent ones.
-    slope = np.vecdot(pattern, errors) / size - np.sqrt(step * variance / size)
-    return np.clip(_N_QUARTERS * slope, 0.0, 1.0)
+    standard_error = np.sqrt(step * variance / size)
+    # `pattern` is a sum over the quarters, and the weight is for their mean.
+    return np.clip(_N_QUARTERS * (slope - standard_error), 0.0, 1.0)
+
+
+def _fit_seasons(errors: Array, known: Array, cuts: Array, quarter: int) -> Array:
+    """The weights of the quarterly pattern, (S, h), from the regressions' errors, (S, T, h)."""
+    # One index a row, since sums along a row are faster.
+    mask = (1.0 * known).T.copy()
+    weights = _panel_weights(known).T.copy()
+    season = []
+    for step, cut in enumerate(_SEASON_CUTS * cuts, start=1):
+        rows = slice(None, -step)  # those whose outcome is known
+        clipped = np.multiply(errors[step - 1, rows].T, mask[:, rows], order="C")
+        clipped.clip(-cut, cut, out=clipped)
+        season.append(_season_weights(clipped, mask[:, rows], weights[:, rows], step, quarter))
+    return np.array(season)
 
 
 def fit_pooled(design: Design, burn_in: int, S: int, ridge: float, quarter: int) -> PooledFit:
-    """Fit steps 1 to S. `quarter` is in rows; 0 leaves the pattern out."""
-    x, features = design.log_levels[burn_in:], design.features[burn_in:]
+    """Fit steps 1 to S. `burn_in` and `quarter` are in rows."""
+    x = design.log_levels[burn_in:]
     T, h = x.shape
-    known = np.arange(T)[:, None] >= design.starts
-    rows = slice(None) if known.all() else known.ravel()
-    Z = features.reshape(T * h, -1)[rows]
+    features = design.features[burn_in:].reshape(T * h, -1)
     changes = np.zeros((S, T, h))
-    for s in range(1, S + 1):
-        np.subtract(x[s:], x[:-s], out=changes[s - 1, :-s])
-    counts = np.cumsum(known.sum(axis=1))[T - 1 - np.arange(1, S + 1)]
-    coefs, cuts = _huber(Z, changes.reshape(S, -1)[:, rows], counts, _spread_sample(known), ridge)
-    season = np.zeros((S, h))
-    if quarter:
-        changes -= (coefs @ features.reshape(T * h, -1).T).reshape(S, T, h)
-        mask, weights = (1.0 * known).T.copy(), _panel_weights(known).T.copy()
-        for s, cut in enumerate(_SEASON_CUTS * cuts, 1):
-            errors = np.multiply(changes[s - 1, :-s].T, mask[:, :-s], order="C")
-            errors.clip(-cut, cut, out=errors)
-            season[s - 1] = _season_weights(errors, mask[:, :-s], weights[:, :-s], s, quarter)
-    return PooledFit(coefs, cuts, season)
+    for step in range(1, S + 1):
+        np.subtract(x[step:], x[:-step], out=changes[step - 1, :-step])
+
+    # Rows count from the end of the burn-in, so a late index gets one of its own.
+    known = np.arange(T)[:, None] >= design.starts
+    rows = slice(None) if known.all() else known.ravel()  # a slice copies nothing
+    last_origins = T - 1 - np.arange(1, S + 1)
+    counts = np.cumsum(known.sum(axis=1))[last_origins]
+    targets = changes.reshape(S, -1)[:, rows]
+    coefs, cuts = _huber(features[rows], targets, counts, _spread_sample(known), ridge)
+    if quarter == NO_QUARTER:
+        return PooledFit(coefs, cuts, np.zeros((S, h)))
+
+    errors = changes  # in place, since it is large
+    errors -= (coefs @ features.T).reshape(S, T, h)
+    return PooledFit(coefs, cuts, _fit_seasons(errors, known, cuts, quarter))
 
 
 def quarterly_pattern(design: Design, fit: PooledFit, burn_in: int, quarter: int) -> Array:
     """Each index's own mean error at this point of past quarters, (S, h)."""
-    x, last = design.log_levels, len(design.log_levels) - 1
-    past = last - quarter * np.arange(1, _N_QUARTERS + 1)
-    past = past[past >= burn_in]
-    targets = past + np.arange(1, len(fit.coefs) + 1)[:, None]  # (S, quarters)
-    known = (targets <= last)[..., None] & (past[:, None] >= design.starts + burn_in)
-    errors = x.take(targets, axis=0, mode="clip") - x[past]
-    errors -= np.einsum("sk,qik->sqi", fit.coefs, design.features[past])
+    x = design.log_levels
+    last_row = len(x) - 1
+    origins = last_row - quarter * np.arange(1, _N_QUARTERS + 1)
+    origins = origins[origins >= burn_in]
+    targets = origins + np.arange(1, len(fit.coefs) + 1)[:, None]  # (S, quarters)
+    has_started = origins[:, None] >= design.starts + burn_in  # (quarters, h)
+    known = (targets <= last_row)[..., None] & has_started
+
+    errors = x.take(targets, axis=0, mode="clip") - x[origins]
+    errors -= np.einsum("sk,qik->sqi", fit.coefs, design.features[origins])
     cut = _SEASON_CUTS * fit.cuts[:, None, None]
     errors = np.clip(errors, -cut, cut) * known
-    own = errors - errors.sum(axis=2, keepdims=True) * _panel_weights(known)
-    return own.sum(axis=1) / _N_QUARTERS
+    own_errors = errors - errors.sum(axis=2, keepdims=True) * _panel_weights(known)
+    return own_errors.sum(axis=1) / _N_QUARTERS

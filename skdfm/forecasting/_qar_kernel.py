@@ -23,13 +23,20 @@ class QARFit(NamedTuple):
 def fit_qar(fit: VarianceFit, past_variances: Array) -> QARFit:
     """Eqs. 5.8 and 5.9."""
     common_terms, own_terms, sources = fit.first_step()
-    volatility = np.sqrt(past_variances[:-1].T)
+    volatility = np.sqrt(past_variances[:-1].T)  # (h, r)
     inverse = 1 / np.where(volatility > 0, volatility, np.inf)
-    a = np.zeros((2, *inverse.shape, inverse.shape[1]))
-    for padded, terms in zip(a, (common_terms, own_terms), strict=True):
-        padded[:, : terms.shape[1], : terms.shape[1]] = terms
-    a *= inverse[:, :, None] * inverse[:, None]
-    return QARFit(a[0], a[1], a[0] + a[1], shares(sources))
+    scaling = inverse[:, :, None] * inverse[:, None]
+    common = _padded(common_terms, scaling.shape) * scaling
+    own = _padded(own_terms, scaling.shape) * scaling
+    return QARFit(common, own, common + own, shares(sources))
+
+
+def _padded(terms: Array, shape: tuple[int, ...]) -> Array:
+    """The part with fewer lags has zeros for the rest."""
+    n_lags = terms.shape[1]
+    padded = np.zeros(shape)
+    padded[:, :n_lags, :n_lags] = terms
+    return padded
 
 
 def _double_sum(a: Array, levels: Array) -> Array:
@@ -55,8 +62,9 @@ def forecast_qar(
     a: Array, alpha: Array, beta: Array, recent: Array, low: Array, high: Array
 ) -> Array:
     """Eqs. 6.11 to 6.13, with each step held between the levels `low` and `high`, (horizon, h)."""
-    horizon, r = len(low), a.shape[1]
-    path = np.empty((len(a), horizon + r))
+    horizon = len(low)
+    r = a.shape[1]
+    path = np.empty((len(a), horizon + r))  # filled from the right, so the newest is first
     path[:, horizon:] = recent[:, :r]
     unbounded = not low.any()
     for step in range(horizon):

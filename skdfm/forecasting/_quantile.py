@@ -1,24 +1,52 @@
 """Quantiles around any forecaster, from its own record."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
-from sklearn.exceptions import ConvergenceWarning
-from sklearn.utils.validation import check_is_fitted
 
+from skdfm.exceptions import NotEnoughDataError
+from skdfm.forecasting._adapter import (
+    check_any_model,
+    fitted_estimator,
+    underlyings_of,
+)
 from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History
-from skdfm.forecasting._quantile_kernel import error_quantiles, regime
+from skdfm.forecasting._history import ALL_ROWS, History
+from skdfm.forecasting._quantile_kernel import (
+    error_quantiles,
+    has_settled,
+    hold_early_errors,
+    usual_moves,
+)
+from skdfm.forecasting._record import Record, extend_record, require_positive_forecast
+from skdfm.forecasting._state import (
+    CheckedModel,
+    CheckedSettings,
+    FittedState,
+    estimate_state,
+    forecast_from,
+    move_state,
+)
 from skdfm.forecasting._steps import up_to
-from skdfm.forecasting._wrapped import as_given, moved, start_walker
+from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_int, check_number, check_optional_positive
-from skdfm.utils._table import by_step
 from skdfm.utils._typing import Array
-from skdfm.utils._warn import gather_warnings
 
 _MIN_ERRORS = 5
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _QuantileSettings(CheckedSettings):
+    inner_model: CheckedModel
+    probabilities: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class _Parameters:
+    inner_state: FittedState
+    record: Record
 
 
 class QuantileForecaster(BaseForecaster):
@@ -33,11 +61,11 @@ class QuantileForecaster(BaseForecaster):
     forecaster : forecaster, Pipeline or search
         The model whose point forecasts this one returns unchanged.
     quantiles : sequence of float, default=(0.05, 0.25, 0.5, 0.75, 0.95)
-        The levels, each between 0 and 1.
+        The probabilities, each between 0 and 1.
     max_horizon : int, default=22
         The number of steps to calibrate. Later ones reuse the last one's errors, with a warning.
     n_origins : int, default=250
-        The most origins to calibrate on. Those at which the model cannot be fitted are left out.
+        The most origins to calibrate on. Those with too few rows for the model are left out.
     refit : int, default=1
         While calibrating, estimate the model at every `refit`-th row. Raise it for slow models.
     periods_per_year : float, optional
@@ -59,8 +87,6 @@ class QuantileForecaster(BaseForecaster):
     [('VIX', 0.1), ('VIX', 0.9)]
     """
 
-    _slow_start = True
-
     def __init__(
         self,
         forecaster: Any,
@@ -78,120 +104,126 @@ class QuantileForecaster(BaseForecaster):
         self.refit = refit
         self.periods_per_year = periods_per_year
 
-    def _configure(self, history: History) -> None:
-        given = np.ravel(self.quantiles).tolist()
-        self._levels = tuple(
-            sorted({check_number("quantiles", q, above=0, below=1) for q in given})
-        )
-        if not self._levels:
-            raise ValueError("`quantiles` must hold at least one level, such as (0.05, 0.95).")
+    def check_settings(self, history: History) -> _QuantileSettings:
+        """Check these settings and the inner model's."""
+        probabilities = set()
+        for probability in np.ravel(self.quantiles).tolist():
+            probabilities.add(check_number("quantiles", probability, above=0, below=1))
+        if not probabilities:
+            raise SettingError("`quantiles` must hold at least one level, such as (0.05, 0.95).")
         check_int("max_horizon", self.max_horizon)
         check_int("n_origins", self.n_origins, _MIN_ERRORS)
         check_int("refit", self.refit)
         check_optional_positive("periods_per_year", self.periods_per_year)
-        self._model = start_walker(self.forecaster, history)
-        self._serve([self._model])
-        # Log forecasts, by the number of rows that they were made from; None where they failed.
-        self._record: dict[int, Array | None] = {}
-        self._record_start = -1
-        # The model that makes them, and the number of rows that it was estimated on.
-        self._scribe: tuple[BaseForecaster, int] | None = None
+        inner_model = check_any_model(self.forecaster, history)
+        # Past origins reach further back than the model's own window.
+        reads_returns = inner_model.settings.n_return_rows > 0
+        return _QuantileSettings(
+            n_return_rows=ALL_ROWS if reads_returns else 0,
+            slow_start=True,
+            inner_model=inner_model,
+            probabilities=tuple(sorted(probabilities)),
+        )
 
-    def _estimate(self, history: History) -> None:
-        self._walk_to(history, refit=True)
-        if self.refit == 1:  # it will serve as the next origin's record
-            self._scribe = self._model, history.n_rows
+    def estimate(self, history: History, settings: _QuantileSettings) -> _Parameters:
+        """Fit the inner model, and make its whole record."""
+        inner_state = estimate_state(settings.inner_model, history)
+        record = self._extend(Record(), history, settings)
+        return _Parameters(inner_state, self._with_estimate(record, inner_state))
 
-    def _advance(self, history: History) -> None:
-        self._walk_to(history, refit=False)
+    def reestimate(self, state: FittedState, history: History) -> _Parameters:
+        """Fit the inner model again, and add only the new origins to its record."""
+        inner_state = move_state(state.parameters.inner_state, history, refit=True)
+        record = self._extend(_still_valid(state, history), history, state.settings)
+        return _Parameters(inner_state, self._with_estimate(record, inner_state))
 
-    def _walk_to(self, history: History, refit: bool) -> None:
-        model = moved(self._model, history, refit)
-        if history.start != self._record_start:  # a window that slid changes every past forecast
-            self._record, self._scribe, self._record_start = {}, None, history.start
-        sizes = range(max(history.n_rows - self.n_origins, 1), history.n_rows)
-        with gather_warnings() as gathered:
-            record = {
-                n: self._record[n] if n in self._record else self._past(history, n) for n in sizes
-            }
-        for message, category in gathered:
-            if category is ConvergenceWarning:
-                self._say_once(message, category)
-        n_origins = sum(forecast is not None for forecast in record.values())
+    def advance(self, state: FittedState, history: History) -> _Parameters:
+        """Move the inner model, and add the new origins to its record."""
+        inner_state = move_state(state.parameters.inner_state, history, refit=False)
+        record = self._extend(_still_valid(state, history), history, state.settings)
+        return _Parameters(inner_state, record)
+
+    def _extend(self, record: Record, history: History, settings: _QuantileSettings) -> Record:
+        record = extend_record(
+            record, settings.inner_model, history, self.n_origins, self.max_horizon, self.refit
+        )
+        n_origins = len(record.usable())
         if n_origins < _MIN_ERRORS:
-            raise ValueError(
+            raise NotEnoughDataError(
                 f"Too few rows (n_samples={history.n_rows}): calibrating needs {_MIN_ERRORS} past "
                 f"origins at which the model can be fitted, and there are {n_origins}. Pass a "
                 "longer history, or use a smaller model or `refit`."
             )
-        self._model, self._record, self.n_origins_ = model, record, n_origins
+        return record
 
-    def _past(self, history: History, n_rows: int) -> Array | None:
-        """The log forecast from the first `n_rows` rows. It depends on no later row."""
-        estimated_on = n_rows - n_rows % self.refit
-        if not estimated_on:
-            return None
-        try:
-            if self._scribe is not None and self._scribe[1] == estimated_on:
-                scribe = self._scribe[0]
-            else:
-                first = history.rows(0, estimated_on)
-                scribe = start_walker(self.forecaster, first)
-                scribe._move(first)
-            if scribe._history.n_rows < n_rows:
-                scribe = moved(scribe, history.rows(0, n_rows), refit=False)
-            self._scribe = scribe, estimated_on
-            return np.log(scribe._forecast(self.max_horizon))
-        except ValueError:  # too few rows, or a series that had not started
-            return None
+    def _with_estimate(self, record: Record, inner_state: FittedState) -> Record:
+        """Today's estimate is the one that the record will need next, which saves a fit."""
+        n_rows = inner_state.history.n_rows
+        if n_rows % self.refit != 0:
+            return record
+        return replace(record, latest_state=inner_state, estimated_on=n_rows)
 
-    def _predict(self, horizon: int) -> Array:
-        return self._model._predict(horizon)
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """The inner model's forecast."""
+        return forecast_from(state.parameters.inner_state, horizon)
 
-    def _quantile_levels(self) -> tuple[float, ...]:
-        return self._levels
+    def project_quantiles(self, state: FittedState, horizon: int) -> dict[float, Array]:
+        """Spread the past errors around it. The quantiles never cross."""
+        history = state.history
+        probabilities = state.settings.probabilities
+        log_levels = np.log(history.levels)
+        scales = usual_moves(log_levels, history.periods_per_year(self.periods_per_year))
+        is_settled = has_settled(log_levels)
+        record = state.parameters.record.usable()
+        origins = np.array(list(record)) - 1  # as row positions
+        log_forecasts = np.array(list(record.values()))
 
-    def _predict_quantiles(self, horizon: int) -> Array:
-        history = self._history
-        x = np.log(history.levels)
-        scale = regime(x, history.periods_per_year(self.periods_per_year))
-        record = {n - 1: forecast for n, forecast in self._record.items() if forecast is not None}
-        origins, forecasts = np.array(list(record)), np.array(list(record.values()))
         offsets = []
         for step in range(1, min(horizon, self.max_horizon) + 1):
-            known = origins + step < len(x)
-            errors = x[origins[known] + step] - forecasts[known, step - 1]
-            errors = (errors / scale[origins[known]])[np.isfinite(errors).all(axis=1)]
-            if len(errors) < _MIN_ERRORS:
-                raise ValueError(
-                    f"Too few rows: step {step} has {len(errors)} past errors to calibrate on, and "
-                    f"needs {_MIN_ERRORS}. Use a shorter horizon, a longer history, or more "
-                    "`n_origins`."
-                )
-            offsets.append(error_quantiles(errors, step, np.array(self._levels)))
-        spread = np.exp(up_to(np.array(offsets), horizon)[:, None] * scale[-1][:, None])
-        return self._forecast(horizon)[..., None] * spread
+            has_outcome = origins + step < history.n_rows
+            rows = origins[has_outcome]
+            errors = (log_levels[rows + step] - log_forecasts[has_outcome, step - 1]) / scales[rows]
+            is_whole = np.isfinite(errors).all(axis=1)
+            errors = errors[is_whole]
+            is_reliable = is_settled[rows[is_whole]]
+            _require_errors(len(errors) if is_reliable.any() else 0, step)
+            errors = hold_early_errors(errors, is_reliable)
+            offsets.append(error_quantiles(errors, step, np.array(probabilities)))
 
-    def forecast_quantiles(self, horizon: int) -> pd.DataFrame:
-        """Forecast the quantiles of the index levels. They never cross.
-
-        Parameters
-        ----------
-        horizon : int
-            The number of steps after the origin.
-
-        Returns
-        -------
-        DataFrame of shape (horizon, n_indexes * n_quantiles)
-            Indexed by step, with the columns (series, quantile).
-        """
-        names = [self._fitted_history().indexes, self._levels]
-        values = self._predict_quantiles(check_int("horizon", horizon)).reshape(horizon, -1)
-        columns = pd.MultiIndex.from_product(names, names=["series", "quantile"])
-        return by_step(values, columns)
+        forecast = require_positive_forecast(self.project(state, horizon))
+        quantiles = {}
+        for probability, by_step in zip(
+            probabilities, up_to(np.array(offsets), horizon).T, strict=True
+        ):
+            quantiles[probability] = forecast * np.exp(by_step[:, None] * scales[-1])
+        return quantiles
 
     @property
     def forecaster_(self) -> Any:
         """The fitted copy of `forecaster`."""
-        check_is_fitted(self)
-        return as_given(self._model)
+        return fitted_estimator(self._fitted_state().parameters.inner_state)
+
+    @property
+    def n_origins_(self) -> int:
+        """The number of past origins in use."""
+        return len(self._fitted_state().parameters.record.usable())
+
+    @property
+    def underlyings_(self) -> dict[Hashable, Hashable]:
+        """The inner model's underlyings."""
+        return underlyings_of(self.forecaster_)
+
+
+def _still_valid(state: FittedState, history: History) -> Record:
+    """A window that has slid changes every past forecast."""
+    if history.start != state.history.start:
+        return Record()
+    return state.parameters.record
+
+
+def _require_errors(n_errors: int, step: int) -> None:
+    if n_errors < _MIN_ERRORS:
+        raise NotEnoughDataError(
+            f"Too few rows: step {step} has {n_errors} past errors to calibrate on, and needs "
+            f"{_MIN_ERRORS}. Use a shorter horizon, a longer history, or more `n_origins`."
+        )

@@ -1,51 +1,90 @@
 """Any scikit-learn regressor on the features of Viirret's section 3.3."""
 
 import warnings
-from typing import Any, NamedTuple
+from collections.abc import Hashable
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._har import default_spans
-from skdfm.forecasting._history import History
-from skdfm.forecasting._steps import keep_positive, rows_in, trailing_mean, up_to
+from skdfm.forecasting._history import (
+    ALL_ROWS,
+    History,
+    levels_since_start,
+    returns_since_start,
+)
+from skdfm.forecasting._state import CheckedSettings, FittedState
+from skdfm.forecasting._steps import default_spans, keep_positive, rows_in, trailing_mean, up_to
+from skdfm.forecasting._underlyings import optional_underlyings, warn_of_constant_underlying
+from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import (
     check_int,
     check_optional_int,
     check_optional_positive,
     require_rows,
 )
+from skdfm.utils._tickers import find_underlyings, naming_hint, some_names
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 
 
-class _Spans(NamedTuple):
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _RegressionSettings(CheckedSettings):
+    exog_columns: tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class _Spans:
+    """The numbers of rows that the features average."""
+
     levels: tuple[int, ...]
     returns: tuple[int, ...]
 
     @property
     def longest(self) -> int:
-        return max(2, *self.levels, *self.returns)
+        return max(2, *self.levels, *self.returns)  # the last change takes two rows
 
 
-class _Fit(NamedTuple):
-    """One index's regressors and scaling. The first feature is the level, as is the target."""
+@dataclass(frozen=True)
+class _Sample:
+    """One index's inputs, on the rows that all of them have."""
 
-    regressors: list[Any]
-    mean: Array
-    scale: Array
-    high: float
-    lowest: float
+    levels: Array
+    returns: Array | None
+    exog: list[Array]
+
+    def features(self, spans: _Spans, high_level: float) -> Array:
+        """One row for each row that has a full history. The first column is the level."""
+        columns = [trailing_mean(self.levels, span) for span in spans.levels]
+        columns.append(np.diff(self.levels, prepend=self.levels[0]))
+        if self.returns is not None:
+            for span in spans.returns:
+                # Rounding in the running sums can leave a variance just below zero.
+                variance = np.maximum(trailing_mean(self.returns**2, span), 0)
+                columns.append(np.sqrt(variance))  # standardising makes annualising moot
+        columns.append(self.levels > high_level)
+        return np.column_stack([*columns, *self.exog])[spans.longest - 1 :]
 
 
-def _features(y: Array, r: Array | None, spans: _Spans, high: float) -> Array:
-    """One row for each row that has a full history. Standardising makes annualising moot."""
-    columns = [trailing_mean(y, span) for span in spans.levels] + [np.diff(y, prepend=y[0])]
-    if r is not None:
-        columns += [np.sqrt(np.maximum(trailing_mean(r**2, span), 0)) for span in spans.returns]
-    return np.column_stack([*columns, y > high])[spans.longest - 1 :]
+@dataclass(frozen=True)
+class _IndexFit:
+    """One index's regressors, one a step, and the scaling of their features."""
+
+    regressors: tuple[Any, ...]
+    means: Array
+    scales: Array
+    high_level: float
+    lowest_level: float
+
+
+@dataclass(frozen=True)
+class _RegressionFit:
+    spans: _Spans
+    by_index: tuple[_IndexFit, ...]
 
 
 class RegressionForecaster(BaseForecaster):
@@ -53,7 +92,8 @@ class RegressionForecaster(BaseForecaster):
 
     The features are the level, its weekly and monthly means, its last change, the underlying's
     realized volatility over 5 and 30 days (left out without `X`), and a flag for a high level.
-    Features and target are standardised on the training rows.
+    No other column of `X` is read, unless `exog` names it. Features and target are standardised
+    on the training rows.
 
     Parameters
     ----------
@@ -61,8 +101,8 @@ class RegressionForecaster(BaseForecaster):
         Any scikit-learn regressor. To tune it at each fit, pass a search whose `cv` respects
         time.
     underlyings : dict, optional
-        Each index's column of X. By default well-known tickers pair themselves, and where no
-        index name is known the first columns of X are the underlyings.
+        Each index's column of X, or None for an index without one. By default well-known tickers
+        pair themselves, and where no index name is known the first columns are the underlyings.
     window : int, optional
         The number of latest rows to explain, whose features reach further back. By default, all
         that both series have.
@@ -73,6 +113,9 @@ class RegressionForecaster(BaseForecaster):
         percentile in training, which suits any index in any unit.
     periods_per_year : float, optional
         Overrides the spacing of the dates. Rows without dates count as daily.
+    exog : label or list of labels, optional
+        Columns of X to add to every index's features, as they stand at the origin: the VVIX, say.
+        Shift nothing. Where they are all that X has, no underlying is needed.
 
     Attributes
     ----------
@@ -97,6 +140,7 @@ class RegressionForecaster(BaseForecaster):
         max_horizon: int = 1,
         high_level: float | None = None,
         periods_per_year: float | None = None,
+        exog: Any = None,
     ) -> None:
         self.regressor = regressor
         self.underlyings = underlyings
@@ -104,10 +148,12 @@ class RegressionForecaster(BaseForecaster):
         self.max_horizon = max_horizon
         self.high_level = high_level
         self.periods_per_year = periods_per_year
+        self.exog = exog
 
-    def _configure(self, history: History) -> None:
+    def check_settings(self, history: History) -> _RegressionSettings:
+        """Check the settings, and find the columns of X to read."""
         if not (hasattr(self.regressor, "fit") and hasattr(self.regressor, "predict")):
-            raise ValueError(
+            raise SettingError(
                 f"`regressor` must be a scikit-learn regressor, such as Ridge(); "
                 f"got {self.regressor!r}."
             )
@@ -115,59 +161,129 @@ class RegressionForecaster(BaseForecaster):
         check_int("max_horizon", self.max_horizon)
         check_optional_positive("high_level", self.high_level)
         check_optional_positive("periods_per_year", self.periods_per_year)
-        self._pair_if_given(self.underlyings, history)
 
-    def _series(self, history: History, spans: _Spans) -> list[tuple[Array, Array | None]]:
-        needed = spans.longest + self.max_horizon + 2
-        settings = f"features of {spans.longest} rows, max_horizon={self.max_horizon}"
-        levels = history.own_levels(self.window, needed, settings, spans.longest)
-        if not spans.returns:
-            return [(y, None) for y in levels]
-        returns = self._paired_returns(history, levels)
-        require_rows(min(map(len, returns)), needed, f"each underlying, with {settings}")
-        return [(y[-len(r) :], r) for y, r in zip(levels, returns, strict=True)]
+        exog_columns = _find_exog(self.exog, history)
+        underlyings = self.underlyings
+        if underlyings is None and len(exog_columns) == len(history.columns):
+            known_pairs = find_underlyings(history.indexes, history.columns)
+            underlyings = dict.fromkeys(history.indexes) | known_pairs
+        underlying_columns = optional_underlyings(underlyings, history)
+        return _RegressionSettings(
+            underlying_columns=underlying_columns,
+            exog_columns=exog_columns,
+            n_return_rows=ALL_ROWS if underlying_columns or exog_columns else 0,
+        )
 
-    def _fit_one(self, y: Array, r: Array | None, spans: _Spans) -> _Fit:
-        high = self.high_level or float(np.quantile(y, 0.9))
-        Z = _features(y, r, spans, high)
-        mean, scale = Z.mean(axis=0), Z.std(axis=0)
-        scale[scale <= 1e-9 * np.abs(mean)] = 1.0
-        Z = (Z - mean) / scale
-        steps = range(1, self.max_horizon + 1)
-        regressors = [clone(self.regressor).fit(Z[:-s], Z[s:, 0]) for s in steps]
-        return _Fit(regressors, mean, scale, high, y.min())
-
-    def _estimate(self, history: History) -> None:
+    def _spans(self, history: History, settings: _RegressionSettings) -> _Spans:
         periods = history.periods_per_year(self.periods_per_year)
-        realized = (rows_in(5, periods), rows_in(30, periods, 2)) if hasattr(self, "_pairs") else ()
-        spans = _Spans(default_spans(periods), realized)
-        series = self._series(history, spans)
+        if all(column is None for column in settings.underlying_columns):
+            return _Spans(default_spans(periods), returns=())
+        return _Spans(default_spans(periods), (rows_in(5, periods), rows_in(30, periods, 2)))
+
+    def _samples(
+        self, history: History, settings: _RegressionSettings, spans: _Spans
+    ) -> list[_Sample]:
+        n_needed = spans.longest + self.max_horizon + 2
+        in_words = f"features of {spans.longest} rows, max_horizon={self.max_horizon}"
+        series = levels_since_start(history, self.window, n_needed, in_words, spans.longest)
+        underlying_columns = settings.underlying_columns or [None] * len(series)
+        samples = []
+        for levels, underlying in zip(series, underlying_columns, strict=True):
+            # Whichever input starts last decides the first row.
+            inputs = {}
+            n_rows = len(levels)
+            for column in (underlying, *settings.exog_columns):
+                if column is not None:
+                    inputs[column] = returns_since_start(history, column, n_rows)
+                    n_rows = len(inputs[column])
+                    require_rows(n_rows, n_needed, f"{history.columns[column]!r} with {in_words}")
+            returns = None if underlying is None else inputs[underlying][-n_rows:]
+            exog = [inputs[column][-n_rows:] for column in settings.exog_columns]
+            samples.append(_Sample(levels[-n_rows:], returns, exog))
+        return samples
+
+    def _fit_one(self, sample: _Sample, spans: _Spans) -> _IndexFit:
+        high_level = self.high_level or float(np.quantile(sample.levels, 0.9))
+        features = sample.features(spans, high_level)
+        means = features.mean(axis=0)
+        scales = features.std(axis=0)
+        scales[scales <= 1e-9 * np.abs(means)] = 1.0  # constant, up to rounding
+        features = (features - means) / scales
+        regressors = []
+        for step in range(1, self.max_horizon + 1):
+            # Copies, since a regressor may work in place and later steps share these rows.
+            targets = features[step:, 0].copy()
+            regressors.append(clone(self.regressor).fit(features[:-step].copy(), targets))
+        return _IndexFit(tuple(regressors), means, scales, high_level, sample.levels.min())
+
+    def estimate(self, history: History, settings: _RegressionSettings) -> _RegressionFit:
+        """Fit a copy of the regressor for each index and step."""
+        spans = self._spans(history, settings)
+        samples = self._samples(history, settings, spans)
+        # Each of the many fits may warn, and the user should hear it once.
         with warnings.catch_warnings(record=True, action="always") as caught:
-            self._fits = [self._fit_one(y, r, spans) for y, r in series]
+            fits = tuple(self._fit_one(sample, spans) for sample in samples)
         for warning in caught or ():
             if issubclass(warning.category, ConvergenceWarning):
-                text = f"{type(self.regressor).__name__} did not converge. Allow more iterations."
-                self._say_once(text, ConvergenceWarning)
+                name = type(self.regressor).__name__
+                warn(f"{name} did not converge. Allow more iterations.", ConvergenceWarning)
             else:
-                self._say_once(str(warning.message), warning.category)
-        for i, (_, r) in enumerate(series):
-            if r is not None and np.ptp(r) == 0:
-                self._warn_constant(history, i, "rests on its levels alone")
-        self._spans = spans
-        self.regressors_ = {
-            name: fit.regressors for name, fit in zip(history.indexes, self._fits, strict=True)
-        }
+                warn(str(warning.message), warning.category)
+        for index, column in enumerate(settings.underlying_columns):
+            returns = samples[index].returns
+            if column is not None and returns is not None and np.ptp(returns) == 0:
+                warn_of_constant_underlying(history, index, column, "rests on its levels alone")
+        return _RegressionFit(spans, fits)
 
-    def _advance(self, history: History) -> None:
-        self._series(history, self._spans)
+    def advance(self, state: FittedState, history: History) -> _RegressionFit:
+        """Keep the regressors, if the rows that they will read are whole."""
+        fit: _RegressionFit = state.parameters
+        self._samples(history, state.settings, fit.spans)
+        return fit
 
-    def _predict(self, horizon: int) -> Array:
-        spans, paths = self._spans, []
-        for (y, r), fit in zip(self._series(self._history, spans), self._fits, strict=True):
-            last = (_features(y, r, spans, fit.high)[-1:] - fit.mean) / fit.scale
-            z = np.ravel([regressor.predict(last) for regressor in fit.regressors[:horizon]])
-            path = fit.mean[0] + fit.scale[0] * z.astype(np.float64)
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """Apply each step's regressor to the origin's features."""
+        fit: _RegressionFit = state.parameters
+        samples = self._samples(state.history, state.settings, fit.spans)
+        paths = []
+        for sample, index_fit in zip(samples, fit.by_index, strict=True):
+            latest = sample.features(fit.spans, index_fit.high_level)[-1:]
+            latest = (latest - index_fit.means) / index_fit.scales
+            regressors = index_fit.regressors[:horizon]
+            scores = np.ravel([regressor.predict(latest.copy()) for regressor in regressors])
+            path = index_fit.means[0] + index_fit.scales[0] * scores.astype(np.float64)
             if not np.isfinite(path).all():
                 warn("The regressor gave no finite forecast, so flat is used.", ConvergenceWarning)
-            paths.append(keep_positive(np.where(np.isfinite(path), path, y[-1]), fit.lowest))
+                path = np.where(np.isfinite(path), path, sample.levels[-1])
+            paths.append(keep_positive(path, index_fit.lowest_level))
         return up_to(np.transpose(paths), horizon)
+
+    @property
+    def regressors_(self) -> dict[Hashable, list[Any]]:
+        """Each index's fitted regressors, one a step."""
+        state = self._fitted_state()
+        fits = zip(state.history.indexes, state.parameters.by_index, strict=True)
+        return {name: list(fit.regressors) for name, fit in fits}
+
+
+def _find_exog(exog: Any, history: History) -> tuple[int, ...]:
+    """The positions in X of the columns that `exog` gives by name or by position."""
+    if exog is None:
+        return ()
+    if isinstance(exog, str | Integral):
+        exog = [exog]
+    columns = list(history.columns)
+    positions = []
+    for name in exog:
+        if history.returns is None:
+            raise SettingError(f"`exog` names the column {name!r}, but `X` is None. Pass `X`.")
+        if name in columns:
+            positions.append(columns.index(name))
+        elif isinstance(name, Integral) and 0 <= int(name) < len(columns):
+            positions.append(int(name))
+        else:
+            raise SettingError(
+                f"`exog` names {name!r}, which is not a column of `X` ({some_names(columns)})."
+                f"{naming_hint(history.columns)}"
+            )
+    return tuple(dict.fromkeys(positions))

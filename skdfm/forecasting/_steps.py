@@ -11,11 +11,18 @@ def rows_in(days: int, periods_per_year: float, minimum: int = 1) -> int:
     return max(minimum, int(days * periods_per_year / 252))
 
 
+def default_spans(periods_per_year: float) -> tuple[int, ...]:
+    """One row, and the first two of a week, a month, a quarter and a year that are longer."""
+    spans = {rows_in(days, periods_per_year) for days in (5, 22, 66, 252)}
+    return tuple(sorted({1, *spans})[:3])
+
+
 def trailing_mean(values: Array, span: int) -> Array:
     """The mean of the last `span` rows at each row, or of as many as there are so far."""
     sums = np.cumsum(values, axis=0)
     sums[span:] = sums[span:] - sums[:-span]
-    return (sums.T / np.minimum(np.arange(1, len(values) + 1), span)).T
+    counts = np.minimum(np.arange(1, len(values) + 1), span)
+    return (sums.T / counts).T
 
 
 def keep_positive(forecast: Array, lowest: Array | float) -> Array:

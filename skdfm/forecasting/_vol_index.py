@@ -1,40 +1,71 @@
 """Index forecasts from the factor model: UVF and QAR."""
 
+from copy import deepcopy
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from sklearn.utils.validation import check_is_fitted
 
 from skdfm.factor_model import DFVCMVolatility, LMDFMFactors
 from skdfm.factor_model._dfvcm import label_sources, make_part
 from skdfm.factor_model._dfvcm_kernel import VarianceFit, shares
 from skdfm.factor_model._spec import Spec
-from skdfm.forecasting._base import BaseForecaster
+from skdfm.forecasting._base import BaseForecaster, estimator_of
 from skdfm.forecasting._clip import RatioBounds
-from skdfm.forecasting._history import History
+from skdfm.forecasting._history import ALL_ROWS, History
 from skdfm.forecasting._qar_kernel import QARFit, fit_qar, forecast_qar, qar_constants, qar_sources
+from skdfm.forecasting._state import CheckedSettings, FittedState
+from skdfm.forecasting._underlyings import required_underlyings, warn_of_constant_underlying
 from skdfm.utils._settings import check_choice, check_flag
-from skdfm.utils._table import Table, warn_if_prices
+from skdfm.utils._table import Table, require_finite_result, warn_if_prices
 from skdfm.utils._typing import Array, Data
 
 
-class _Estimate:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _VolIndexSettings(CheckedSettings):
+    factor_model: Spec
+    uses_uvf: bool
+    uses_qar: bool
+    #: How many of the last levels QAR reads.
+    n_recent_levels: int
+
+
+@dataclass(frozen=True)
+class _VarianceModel:
     """One fit of the underlyings' variances. What only some methods need is computed on demand."""
 
-    def __init__(self, fit: VarianceFit, rows: Table) -> None:
-        self.fit, self.rows = fit, rows
-        self.past = fit.past_variances()
+    fit: VarianceFit
+    returns: Table
+
+    @cached_property
+    def past_variances(self) -> Array:
+        return self.fit.past_variances()
 
     @cached_property
     def qar(self) -> QARFit:
-        return fit_qar(self.fit, self.past)
+        return fit_qar(self.fit, self.past_variances)
 
     def variance_ratios(self, horizon: int) -> Array:
         """σ²(t + s) / σ²(t) of Eqs. 6.2 and 6.3; 1 for a constant underlying."""
-        now = self.past[0]
+        now = self.past_variances[0]
         ratios = np.ones((horizon, len(now)))
         return np.divide(self.fit.forecast_variances(horizon), now, out=ratios, where=now > 0)
+
+
+@dataclass(frozen=True)
+class _Parameters:
+    variances: _VarianceModel
+    bounds: RatioBounds
+
+
+def _qar_inputs(state: FittedState) -> tuple[Array, Array, Array]:
+    """α, β, and the recent levels with the newest first."""
+    settings: _VolIndexSettings = state.settings
+    recent = state.history.levels[-settings.n_recent_levels :][::-1].T
+    qar = state.parameters.variances.qar
+    alpha, beta = qar_constants(qar, recent, settings.factor_model.max_radius)
+    return alpha, beta, recent
 
 
 class VolIndexForecaster(BaseForecaster):
@@ -113,76 +144,111 @@ class VolIndexForecaster(BaseForecaster):
         self.max_radius = max_radius
         self.clip = clip
 
-    def _configure(self, history: History) -> None:
+    def check_settings(self, history: History) -> _VolIndexSettings:
+        """Check the settings against the columns, and find each index's underlying."""
         method = check_choice("method", self.method, ("uvf", "qar", "average"))
-        self._methods = ("uvf", "qar") if method == "average" else (method,)
-        self._bounds = RatioBounds() if check_flag("clip", self.clip) else None
-        self._pair(self.underlyings, history, check_prices=False)
+        check_flag("clip", self.clip)
+        columns = required_underlyings(self.underlyings, history, type(self).__name__)
+        factor_model = Spec.read(self, history.columns, per_series=False)
+        n_return_rows = ALL_ROWS
+        if factor_model.window is not None:
+            n_return_rows = factor_model.window + factor_model.n_lag_rows
         assert history.returns is not None
-        self._spec = spec = Spec.read(self, history.columns, per_series=False)
-        self._n_returns = None if spec.window is None else spec.window + spec.n_lag_rows
-        self._n_levels = max(self.factor_lags, self.idio_lags) + 1
-        warn_if_prices(history.returns[-(self._n_returns or 0) :], history.columns)
+        warn_if_prices(history.returns[-n_return_rows:], history.columns)
+        return _VolIndexSettings(
+            underlying_columns=columns,
+            n_return_rows=n_return_rows,
+            factor_model=factor_model,
+            uses_uvf=method != "qar",
+            uses_qar=method != "uvf",
+            n_recent_levels=max(self.factor_lags, self.idio_lags) + 1,
+        )
 
-    def _estimate(self, history: History) -> None:
-        X = history.last_returns(self._spec.rows_used(history.n_rows))
-        self._advance(history)
-        fit = self._spec.fit_variances(X, self._pairs)
-        for i in np.flatnonzero(fit.factors.scale[self._pairs] == 0).tolist():
-            self._warn_constant(history, i)
-        self._model = _Estimate(fit, Table(X, history.columns, history.dates))
+    def estimate(self, history: History, settings: _VolIndexSettings) -> _Parameters:
+        """Fit the variance model of the underlyings."""
+        bounds = RatioBounds(history.levels, history.start)
+        return _Parameters(self._fit_variances(history, settings), bounds)
 
-    def _advance(self, history: History) -> None:
-        if "qar" in self._methods:
-            history.last_levels(self._n_levels)
+    def reestimate(self, state: FittedState, history: History) -> _Parameters:
+        """Fit it afresh. The bounds need only the new rows, however long the history is."""
+        variances = self._fit_variances(history, state.settings)
+        bounds = state.parameters.bounds.moved_to(history.levels, history.start)
+        return _Parameters(variances, bounds)
 
-    def _qar_inputs(self) -> tuple[Array, Array, Array]:
-        """α, β and the recent levels."""
-        recent = self._history.levels[: -self._n_levels - 1 : -1].T
-        return *qar_constants(self._model.qar, recent, self._spec.max_radius), recent
+    def advance(self, state: FittedState, history: History) -> _Parameters:
+        """Keep the variance model."""
+        if state.settings.uses_qar:
+            history.last_levels(state.settings.n_recent_levels)
+        bounds = state.parameters.bounds.moved_to(history.levels, history.start)
+        return replace(state.parameters, bounds=bounds)
 
-    def _predict(self, horizon: int) -> Array:
-        history = self._history
-        level = history.levels[-1]
-        if self._bounds is None:
-            low, high = np.zeros((horizon, 1)), np.full((horizon, 1), np.inf)
+    def _fit_variances(self, history: History, settings: _VolIndexSettings) -> _VarianceModel:
+        returns = history.last_returns(settings.factor_model.rows_used(history.n_rows))
+        if settings.uses_qar:
+            history.last_levels(settings.n_recent_levels)
+        columns = np.array(settings.underlying_columns)
+        fit = settings.factor_model.fit_variances(returns, columns)
+        for index in np.flatnonzero(fit.factors.scale[columns] == 0).tolist():
+            warn_of_constant_underlying(history, index, columns[index], "is flat")
+        return _VarianceModel(fit, Table(returns, history.columns, history.dates))
+
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """Forecast by UVF (Eq. 6.3), by QAR (Eqs. 6.11 to 6.13), or by the mean of both."""
+        variances: _VarianceModel = state.parameters.variances
+        last_levels = state.history.levels[-1]
+        if self.clip:
+            lowest_ratios, highest_ratios = state.parameters.bounds.up_to(horizon)
+            low = last_levels * lowest_ratios
+            high = last_levels * highest_ratios
         else:
-            low, high = (level * b for b in self._bounds(history.levels, history.start, horizon))
+            low = np.zeros((horizon, 1))
+            high = np.full((horizon, 1), np.inf)
+
         paths = []
-        if "uvf" in self._methods:
-            paths.append(np.clip(level * np.sqrt(self._model.variance_ratios(horizon)), low, high))
-        if "qar" in self._methods:
-            paths.append(forecast_qar(self._model.qar.coefs, *self._qar_inputs(), low, high))
-        return paths[0] if len(paths) == 1 else (paths[0] + paths[1]) / 2
+        if state.settings.uses_uvf:
+            path = last_levels * np.sqrt(variances.variance_ratios(horizon))
+            paths.append(np.minimum(np.maximum(path, low), high))
+        if state.settings.uses_qar:
+            alpha, beta, recent = _qar_inputs(state)
+            paths.append(forecast_qar(variances.qar.coefs, alpha, beta, recent, low, high))
+        return require_finite_result(np.add.reduce(paths) / len(paths))
 
     def _constants(self) -> tuple[Array, Array]:
-        check_is_fitted(self)
-        if "qar" in self._methods:
-            return self._qar_inputs()[:2]
-        today, now = self._history.levels[-1] ** 2, self._model.past[0]
-        return today * (now == 0), today / np.where(now > 0, now, np.inf)
+        state = self._fitted_state()
+        if state.settings.uses_qar:
+            alpha, beta, _ = _qar_inputs(state)
+            return alpha, beta
+        squared_levels = state.history.levels[-1] ** 2
+        variances = state.parameters.variances.past_variances[0]
+        # With a constant underlying, the additive constant alone gives the flat forecast.
+        alpha = squared_levels * (variances == 0)
+        beta = squared_levels / np.where(variances > 0, variances, np.inf)
+        return alpha, beta
 
     @property
     def alpha_(self) -> pd.Series:
         """Each index's additive constant."""
-        return self._by_index(self._constants()[0])
+        alpha, _ = self._constants()
+        return self._by_index(alpha)
 
     @property
     def beta_(self) -> pd.Series:
         """Each index's multiplier."""
-        return self._by_index(self._constants()[1])
+        _, beta = self._constants()
+        return self._by_index(beta)
 
     @property
     def qar_coefs_(self) -> Array:
         """The coefficients of each index's quadratic autoregression."""
-        check_is_fitted(self)
-        return self._model.qar.coefs
+        return self._fitted_state().parameters.variances.qar.coefs.copy()
 
     @property
     def factors_(self) -> LMDFMFactors:
         """The fitted common factors."""
-        check_is_fitted(self)
-        return make_part(LMDFMFactors, self)._adopt(self._model.fit.factors, self._model.rows)
+        state = self._fitted_state()
+        variances: _VarianceModel = state.parameters.variances
+        factors = make_part(LMDFMFactors, estimator_of(state))
+        return factors._adopt(deepcopy(variances.fit.factors), variances.returns)
 
     def attribution(self, normalize: bool = True) -> pd.DataFrame:
         """Split each squared first-step forecast, before clipping, into its five sources.
@@ -197,16 +263,18 @@ class VolIndexForecaster(BaseForecaster):
         DataFrame of shape (n_indexes, 5)
             Eq. 5.11 for "uvf", Eq. 8.4 for "qar", and the mean of their shares for "average".
         """
-        check_is_fitted(self)
-        model, parts = self._model, []
-        if "uvf" in self._methods:
-            variance = self._history.levels[-1] ** 2 * model.variance_ratios(1)[0]
-            parts.append(model.qar.sources * variance[:, None])
-        if "qar" in self._methods:
-            parts.append(qar_sources(model.qar, *self._qar_inputs()))
-        level = np.mean([np.sqrt(part.sum(axis=1, keepdims=True)) for part in parts], axis=0)
-        sources = np.mean([shares(part) for part in parts], axis=0) * level**2
-        return label_sources(sources, self._history.indexes, normalize)
+        state = self._fitted_state()
+        variances: _VarianceModel = state.parameters.variances
+        by_method = []
+        if state.settings.uses_uvf:
+            squared_forecast = state.history.levels[-1] ** 2 * variances.variance_ratios(1)[0]
+            by_method.append(variances.qar.sources * squared_forecast[:, None])
+        if state.settings.uses_qar:
+            by_method.append(qar_sources(variances.qar, *_qar_inputs(state)))
+        # "average" is a mean of levels, not of their squares.
+        forecast = np.sqrt(np.sum(by_method, axis=2, keepdims=True)).mean(axis=0)
+        mean_shares = np.mean([shares(sources) for sources in by_method], axis=0)
+        return label_sources(mean_shares * forecast**2, state.history.indexes, normalize)
 
     def volatility_model(self) -> DFVCMVolatility:
         """Fit the variance model of all the series in X, not just the underlyings.
@@ -216,5 +284,6 @@ class VolIndexForecaster(BaseForecaster):
         DFVCMVolatility
             Fitted on the same rows, with the same settings.
         """
-        check_is_fitted(self)
-        return make_part(DFVCMVolatility, self)._fit_rows(self._model.rows, self._spec)
+        state = self._fitted_state()
+        model = make_part(DFVCMVolatility, estimator_of(state))
+        return model._fit_rows(state.parameters.variances.returns, state.settings.factor_model)

@@ -103,7 +103,7 @@ class WalkForwardResult:
         size : float, default=0.1
             The size of the model confidence set's test.
         random_state : int, default=0
-            The seed of its bootstrap.
+            The seed of its simulation.
 
         Returns
         -------

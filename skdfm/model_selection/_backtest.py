@@ -1,5 +1,6 @@
 """Many models over many origins."""
 
+import math
 from collections.abc import Hashable, Mapping
 from itertools import pairwise
 from typing import Any
@@ -7,15 +8,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.forecasting._history import History
+from skdfm.forecasting._adapter import check_any_model
+from skdfm.forecasting._history import History, read_history, read_only_copy, take_rows
+from skdfm.forecasting._state import CheckedModel
 from skdfm.forecasting._wrapped import final_step
-from skdfm.model_selection._folds import Folds
+from skdfm.model_selection._folds import Folds, read_folds
+from skdfm.model_selection._outcomes import ModelForecasts, Outcomes, Timeline
 from skdfm.model_selection._result import BacktestResult
-from skdfm.model_selection._walk import Run, Walked, walk
+from skdfm.model_selection._walk import Run, failure_at, join_runs, show_row, walk
+from skdfm.utils._errors import MissingValueError
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._parallel import count_workers, run_tasks
 from skdfm.utils._settings import check_choice, check_int
 from skdfm.utils._typing import Data
+from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
 
+#: Many short runs keep every worker busy to the end.
 _RUNS_PER_WORKER = 16
 
 
@@ -25,7 +33,7 @@ def backtest(
     y: Data,
     cv: Any,
     *,
-    refit: int = 1,
+    refit: int | Mapping[Any, int] = 1,
     n_jobs: int | None = None,
     progress: bool | str = "auto",
     on_error: str = "raise",
@@ -43,15 +51,16 @@ def backtest(
     cv : splitter
         `RollingOriginSplit`, or any scikit-learn splitter whose test rows follow its
         consecutive training rows. Steps count from the last training row.
-    refit : int, default=1
-        Estimate at every `refit`-th origin, and only move the origin in between.
+    refit : int or dict, default=1
+        Estimate at every `refit`-th origin, and only move the origin in between. A dict gives
+        it by the models' names, and the others have 1.
     n_jobs : int, optional
         The number of joblib workers. It never changes the result.
     progress : "auto" or bool, default="auto"
         "auto" shows a bar on long runs in a terminal or notebook.
     on_error : {"raise", "flat"}, default="raise"
-        "flat" puts the flat forecast in place of a failed one, and lists it in the result's
-        `failures`.
+        "flat" puts the flat forecast in place of a failed one, warns, and lists it in the
+        result's `failures`. A bad setting is an error even so.
 
     Returns
     -------
@@ -66,28 +75,39 @@ def backtest(
     (100, 8)
     """
     named = _name_models(models)
-    refit = check_int("refit", refit)
+    refits = _read_refits(refit, list(named))
     raise_errors = check_choice("on_error", on_error, ("raise", "flat")) == "raise"
-    data = History.read(X, y).copy()
-    folds = Folds.read(cv, X, y)
-    _require_outcomes(data, folds)
-
     n_workers = count_workers(n_jobs)
-    runs = [
-        Run(name, model, folds.part(rows), refit, raise_errors)
-        for name, model in named.items()
-        for rows in _plan(len(folds.origins), refit, n_workers, model)
-    ]
-    sizes = [len(run.folds.origins) for run in runs]
-    walked = run_tasks(walk, data, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin")
-    flat = data.levels[folds.origins]
-    by_model = {
-        name: Walked.join(
-            [w for run, w in zip(runs, walked, strict=True) if run.name == name], flat
-        )
-        for name in named
-    }
-    return BacktestResult(by_model, data._replace(returns=None), folds, _row_labels(data, X, y))
+    X = as_pandas(X, "X")
+    y = as_pandas(y, "y")
+    data = read_only_copy(read_history(X, y))
+    folds = read_folds(cv, X, y)
+    outcomes = _read_outcomes(data, folds)
+
+    # What several models or origins have to say of the data is said once.
+    with gather_warnings() as gathered:
+        runs = []
+        for name, estimator in named.items():
+            model = _check(name, estimator, data, folds)
+            for rows in _plan(len(folds.origins), refits[name], n_workers, model):
+                runs.append(Run(name, model, folds.part(rows), refits[name], raise_errors))
+        sizes = [len(run.folds.origins) for run in runs]
+        walked = run_tasks(walk, data, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin")
+    repeat_warnings(gathered)
+
+    by_model = {}
+    for name in named:
+        its_runs = [part for run, part in zip(runs, walked, strict=True) if run.name == name]
+        by_model[name] = join_runs(its_runs, folds.origins, outcomes.flat)
+        _warn_of_failures(name, by_model[name], data)
+    timeline = Timeline(
+        steps=folds.steps,
+        origin_rows=folds.origins,
+        origin_labels=folds.origins,
+        target_labels=np.broadcast_to(folds.targets()[..., None], outcomes.actual.shape),
+        periods_per_year=data.periods_per_year(),
+    )
+    return BacktestResult(by_model, outcomes, timeline, _row_labels(data, X, y))
 
 
 def _name_models(models: Any) -> dict[Hashable, Any]:
@@ -98,29 +118,73 @@ def _name_models(models: Any) -> dict[Hashable, Any]:
     return dict(models)
 
 
-def _plan(n_origins: int, refit: int, n_workers: int, model: Any) -> list[slice]:
-    """Runs of neighbouring origins. Each starts on a refit, so the cuts change no result."""
-    slow_start = getattr(final_step(model), "_slow_start", False)
-    n_runs = n_workers * (1 if n_workers == 1 or slow_start else _RUNS_PER_WORKER)
-    cuts = np.unique(np.linspace(0, -(-n_origins // refit), n_runs + 1).astype(int)) * refit
+def _read_refits(refit: Any, names: list[Hashable]) -> dict[Hashable, int]:
+    if not isinstance(refit, Mapping):
+        return dict.fromkeys(names, check_int("refit", refit))
+    for name in refit:
+        if name not in names:
+            raise ValueError(f"`refit` names {name!r}, which is not among the models {names}.")
+    return {name: check_int("refit", refit.get(name, 1)) for name in names}
+
+
+def _check(name: Hashable, estimator: Any, data: History, folds: Folds) -> CheckedModel:
+    """Check a model's settings once, against the first origin's rows."""
+    first_origin = int(folds.origins[0])
+    try:
+        return check_any_model(estimator, take_rows(data, int(folds.starts[0]), first_origin + 1))
+    except ValueError as error:
+        raise failure_at(error, name, data, first_origin) from error
+
+
+def _plan(n_origins: int, refit: int, n_workers: int, model: CheckedModel) -> list[slice]:
+    """Cut the origins into runs of neighbours."""
+    n_runs = n_workers
+    if n_workers > 1 and not model.settings.slow_start:
+        n_runs *= _RUNS_PER_WORKER
+    # A run must start on an origin that is estimated afresh, or n_jobs would change the result.
+    n_refits = math.ceil(n_origins / refit)
+    cuts = refit * np.unique(np.linspace(0, n_refits, n_runs + 1).astype(int))
     return [slice(first, stop) for first, stop in pairwise(cuts.tolist())]
 
 
-def _require_outcomes(data: History, folds: Folds) -> None:
-    scored = np.union1d(folds.origins, folds.targets())
-    missing = np.argwhere(np.isnan(data.levels[scored]))
-    if len(missing):
-        row, column = scored[missing[0, 0]], missing[0, 1]
-        when = f"in row {row}" if data.dates is None else f"on {data.dates.show(row)}"
-        raise ValueError(
-            f"`y` has a missing value (NaN) in column {data.indexes[column]!r} {when}, which is "
-            "an origin or an outcome to score. Fill it, drop that index, or start the folds later."
+def _read_outcomes(data: History, folds: Folds) -> Outcomes:
+    scored_rows = np.union1d(folds.origins, folds.targets())
+    missing = np.argwhere(np.isnan(data.levels[scored_rows]))
+    if len(missing) > 0:
+        position, column = missing[0]
+        when = show_row(data, scored_rows[position])
+        preposition = "in" if data.dates is None else "on"
+        raise MissingValueError(
+            f"`y` has a missing value (NaN) in column {data.indexes[column]!r} {preposition} "
+            f"{when}, which is an origin or an outcome to score. Fill it, drop that index, or "
+            "start the folds later."
         )
+    actual = data.levels[folds.targets()]
+    actual[~folds.is_tested] = np.nan
+    flat = np.broadcast_to(data.levels[folds.origins, None], actual.shape)
+    series = pd.Index(data.indexes, name="series", tupleize_cols=False)
+    return Outcomes(series, actual, flat, data.levels)
+
+
+def _warn_of_failures(name: Hashable, model: ModelForecasts, data: History) -> None:
+    if not model.failures:
+        return
+    origin, error = next(iter(model.failures.items()))
+    warn(
+        f"Model {name!r} failed at {len(model.failures)} of {len(model.forecasts)} origins, and is "
+        "scored there as the flat forecast; the result's `failures` lists them. The first was at "
+        f"{show_row(data, origin)}: {error}"
+    )
 
 
 def _row_labels(data: History, X: Data, y: Data) -> pd.Index:
+    """The user's own dates where pandas has them as such, so that they keep their unit."""
     indexes = [table.index for table in (y, X) if isinstance(table, pd.DataFrame | pd.Series)]
-    if data.dates is None:
-        return indexes[0] if indexes else pd.RangeIndex(data.n_rows)
-    dated = [index for index in indexes if isinstance(index, pd.DatetimeIndex)]
-    return dated[0] if dated else data.dates.to_index()
+    for index in indexes:
+        if isinstance(index, pd.DatetimeIndex):
+            return index
+    if data.dates is not None:
+        return data.dates.to_index()
+    if indexes:
+        return indexes[0]
+    return pd.RangeIndex(data.n_rows)

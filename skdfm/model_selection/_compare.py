@@ -1,17 +1,26 @@
 """Tests of whether forecasts really differ: Diebold-Mariano, and the model confidence set."""
 
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from skdfm.exceptions import NotEnoughDataError
+from skdfm.model_selection._compare_kernel import (
+    confidence_set_pvalues,
+    count_terms,
+    pairwise_statistics,
+    two_sided_pvalues,
+)
 from skdfm.utils._settings import check_choice, check_int, check_number
 from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
 
 MIN_ORIGINS = 8
-_CERTAIN = 1e8  # the statistic of a difference that never varies
+#: With fewer degrees of freedom a statistic must pass 4.3, and even a wide gap seldom does.
+ENOUGH_DEGREES = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +39,10 @@ class Comparison:
     confidence_set : list
         The models that cannot be told from the best.
     lags : int
-        The lags of the Newey-West variance.
+        The lags that a Newey-West variance needs on these origins, for a regression of your own.
+        These tests do not use them.
+    degrees_of_freedom : int
+        Those of each statistic's t distribution. Below 3, the tests can detect little.
     """
 
     table: pd.DataFrame
@@ -38,43 +50,10 @@ class Comparison:
     pvalue: pd.DataFrame
     confidence_set: list[Hashable]
     lags: int
+    degrees_of_freedom: int = 0
 
     def __repr__(self) -> str:
         return str(self.table.round(4).to_string())
-
-
-def _identical(a: Array, b: Array) -> bool:
-    return bool(np.abs(a - b).max() <= 1e-10 * np.abs(a).max())
-
-
-def _diebold_mariano(a: Array, b: Array, overlap: int, lags: int) -> tuple[float, float]:
-    from statsmodels.tsa.stattools import diebold_mariano_test
-
-    if _identical(a, b):
-        return 0.0, 1.0
-    if _identical(a - a.mean(), b - b.mean()):
-        return float(np.sign(a[0] - b[0]) * _CERTAIN), 0.0
-    test = diebold_mariano_test(
-        a, a, b, lags=lags, criterion=lambda _, loss: loss, harvey_adj=True, horizon=overlap
-    )
-    return float(test.statistic), float(test.pvalue)
-
-
-def _confidence_pvalues(losses: Array, size: float, block: int, seed: int) -> Array:
-    from arch.bootstrap import MCS
-
-    # arch divides by the variance of each difference, so models without one must be merged.
-    centred, means = (losses - losses.mean(axis=0)).T, losses.mean(axis=0)
-    by_loss = np.argsort(means, kind="stable")
-    leaders = [next(j for j in by_loss if _identical(x, centred[j])) for x in centred]
-    distinct = sorted(set(leaders))
-    pvalues = np.ones(len(means))
-    if len(distinct) > 1:
-        mcs = MCS(losses[:, distinct], size, block_size=block, seed=seed)
-        mcs.compute()
-        pvalues[distinct] = mcs.pvalues["Pvalue"].sort_index().to_numpy()
-    same = [_identical(x, losses[:, j]) for x, j in zip(losses.T, leaders, strict=True)]
-    return np.where(same, pvalues[leaders], 0.0)
 
 
 def compare_losses(
@@ -91,38 +70,64 @@ def compare_losses(
     """
     check_number("size", size, above=0, below=1)
     check_int("random_state", random_state, 0)
-    check_choice("alternative", alternative, ("two-sided", "less"))
-    values, names = losses.to_numpy(), pd.Index(losses.columns, name="model")
-    (n, k), needed = values.shape, max(MIN_ORIGINS, 2 * overlap)
-    if n < needed:
-        raise ValueError(f"A test at this step needs {needed} origins; got {n}. Backtest more.")
-    # Newey-West weights fall off linearly, so twice the overlap is needed to take it all in.
-    lags = min(max(2 * (overlap - 1), int(np.ceil(n ** (1 / 3)))), n - 1)
-    statistic, pvalue = np.zeros((k, k)), np.ones((k, k))
-    for i, j in combinations(range(k), 2):
-        statistic[i, j], pvalue[i, j] = _diebold_mariano(values[:, i], values[:, j], overlap, lags)
-        statistic[j, i], pvalue[j, i] = 0.0 - statistic[i, j], pvalue[i, j]
-    b = names.get_loc(benchmark)
-    level = 0.05 if alternative == "two-sided" else 0.1
-    verdict = np.where(statistic[:, b] < 0, "better", "worse")
-    verdict = np.where(pvalue[:, b] < level, verdict, "no difference")
-    if alternative == "less":
-        pvalue = np.where(statistic == 0, 1.0, np.where(statistic < 0, pvalue / 2, 1 - pvalue / 2))
-    mcs = _confidence_pvalues(
-        values, size, min(max(overlap, int(np.sqrt(n))), n // 2), random_state
-    )
-    columns = {
+    is_one_sided = check_choice("alternative", alternative, ("two-sided", "less")) == "less"
+    values = losses.to_numpy()
+    n_origins, n_models = values.shape
+    n_needed = max(MIN_ORIGINS, 2 * overlap)
+    if n_origins < n_needed:
+        raise NotEnoughDataError(
+            f"A test at this step needs {n_needed} origins; got {n_origins}. Backtest more."
+        )
+    degrees = count_terms(n_origins, overlap)
+    if degrees < ENOUGH_DEGREES and n_models > 1:
+        _warn_of_few_origins(n_origins, overlap)
+
+    statistics = pairwise_statistics(values, degrees)
+    pvalues = two_sided_pvalues(statistics, degrees)
+    names = pd.Index(losses.columns, name="model")
+    column = names.get_loc(benchmark)
+    # A one-sided test at 5% is one tail of a two-sided one at 10%.
+    is_clear = pvalues[:, column] < (0.1 if is_one_sided else 0.05)
+    direction = np.where(statistics[:, column] < 0, "better", "worse")
+    if is_one_sided:
+        pvalues = _one_sided(statistics, pvalues)
+    set_pvalues = confidence_set_pvalues(values, statistics, degrees, random_state)
+    table = {
         "loss": values.mean(axis=0),
-        "statistic": statistic[:, b],
-        "pvalue": pvalue[:, b],
-        "verdict": verdict,
-        "mcs_pvalue": mcs,
-        "in_mcs": mcs > size,
+        "statistic": statistics[:, column],
+        "pvalue": pvalues[:, column],
+        "verdict": np.where(is_clear, direction, "no difference"),
+        "mcs_pvalue": set_pvalues,
+        "in_mcs": set_pvalues > size,
     }
     return Comparison(
-        pd.DataFrame(columns, index=names),
-        pd.DataFrame(statistic, names, names),
-        pd.DataFrame(pvalue, names, names),
-        list(names[mcs > size]),
-        lags,
+        table=pd.DataFrame(table, index=names),
+        statistic=pd.DataFrame(statistics, names, names),
+        pvalue=pd.DataFrame(pvalues, names, names),
+        confidence_set=list(names[set_pvalues > size]),
+        lags=_newey_west_lags(n_origins, overlap),
+        degrees_of_freedom=degrees,
     )
+
+
+def _warn_of_few_origins(n_origins: int, overlap: int) -> None:
+    n_enough = n_origins
+    while count_terms(n_enough, overlap) < ENOUGH_DEGREES:
+        n_enough += 1
+    sharing = f", of which {overlap} neighbours share an outcome," if overlap > 1 else ""
+    warn(
+        f"{n_origins} origins{sharing} are too few for the tests to detect much, so 'no "
+        f"difference' says little. Backtest at least {n_enough} such origins."
+    )
+
+
+def _one_sided(statistics: Array, two_sided: Array) -> Array:
+    pvalues = np.where(statistics < 0, two_sided / 2, 1 - two_sided / 2)
+    pvalues[statistics == 0] = 1.0  # identical forecasts
+    return pvalues
+
+
+def _newey_west_lags(n_origins: int, overlap: int) -> int:
+    # Its weights fall off linearly, so twice the overlap is needed to take it all in.
+    lags = max(2 * (overlap - 1), math.ceil(n_origins ** (1 / 3)))
+    return min(lags, n_origins - 1)

@@ -1,59 +1,94 @@
 """Any splitter's folds as origins and steps."""
 
-from typing import Any, NamedTuple
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from skdfm.model_selection._split import RollingOriginSplit
+from skdfm.utils._table import count_rows
 from skdfm.utils._typing import Array, Data
 
 
-class Folds(NamedTuple):
+@dataclass(frozen=True)
+class Folds:
     """One entry an origin, in time order."""
 
-    starts: Array  # the first training row
-    origins: Array  # the last training row
-    tested: Array  # (n_origins, horizon): which steps the splitter asks for
+    #: The first training row.
+    starts: Array
+    #: The last training row.
+    origins: Array
+    #: The steps that any fold asks for, ascending.
+    steps: Array
+    #: Which of them each origin asks for, (n_origins, n_steps).
+    is_tested: Array
 
-    @classmethod
-    def read(cls, cv: Any, X: Data, y: Data) -> "Folds":
-        """Ask a splitter, or a list of (train, test) pairs, for its folds."""
-        if type(cv) is RollingOriginSplit:
-            firsts = cv._bounds(X, y)[:, 1] - 1
-            origins = np.unique(firsts[:, None] + np.arange(cv.n_origins))
-            starts = np.zeros_like(origins) if cv.window is None else origins + 1 - cv.window
-            return cls(starts, origins, np.ones((len(origins), cv.horizon), dtype=bool))
-        if isinstance(cv, str) or not (hasattr(cv, "split") or hasattr(cv, "__iter__")):
-            raise ValueError(f"`cv` must be a splitter, such as RollingOriginSplit; got {cv!r}.")
-        splits = cv.split(y if X is None else X, y) if hasattr(cv, "split") else cv
-        folds = [_read_fold(train, test, len(y)) for train, test in splits]
-        folds.sort(key=lambda fold: fold[1])
-        if not folds:
-            raise ValueError("`cv` has no folds. Pass a splitter, such as RollingOriginSplit.")
-        starts, origins = np.array([fold[:2] for fold in folds]).T
-        if (np.diff(origins) == 0).any():
-            raise ValueError("Two folds of `cv` have the same origin. Keep one fold an origin.")
-        tested = np.zeros((len(folds), max(fold[2].max() for fold in folds)), dtype=bool)
-        for row, (_, _, steps) in zip(tested, folds, strict=True):
-            row[steps - 1] = True
-        return cls(starts, origins, tested)
-
-    def part(self, rows: slice) -> "Folds":
+    def part(self, rows: slice) -> Folds:
         """Some neighbouring origins."""
-        return Folds(self.starts[rows], self.origins[rows], self.tested[rows])
+        return Folds(self.starts[rows], self.origins[rows], self.steps, self.is_tested[rows])
+
+    def horizons(self) -> Array:
+        """Each origin's last step."""
+        return (self.steps * self.is_tested).max(axis=1)
 
     def targets(self) -> Array:
         """The row that each origin and step forecasts; the origin itself where not tested."""
-        return self.origins[:, None] + np.arange(1, self.tested.shape[1] + 1) * self.tested
+        return self.origins[:, None] + self.steps * self.is_tested
 
 
-def _read_fold(train: Any, test: Any, n_rows: int) -> tuple[int, int, Array]:
-    train, test = np.asarray(train), np.asarray(test)
-    if not (len(train) and len(test) and (np.diff(train) == 1).all() and test.min() > train[-1]):
+@dataclass(frozen=True)
+class _Fold:
+    start: int
+    origin: int
+    steps: Array
+
+
+def read_folds(cv: Any, X: Data, y: Data) -> Folds:
+    """Ask a splitter, or a list of (train, test) pairs, for its folds."""
+    if type(cv) is RollingOriginSplit:  # a subclass may split otherwise
+        return _rolling_folds(cv, X, y)
+    if isinstance(cv, str) or not (hasattr(cv, "split") or hasattr(cv, "__iter__")):
+        raise ValueError(f"`cv` must be a splitter, such as RollingOriginSplit; got {cv!r}.")
+    splits = cv
+    if hasattr(cv, "split"):
+        splits = cv.split(y if X is None else X, y)
+    n_rows = count_rows(y)
+    folds = [_read_fold(train, test, n_rows) for train, test in splits]
+    if not folds:
+        raise ValueError("`cv` has no folds. Pass a splitter, such as RollingOriginSplit.")
+    folds.sort(key=lambda fold: fold.origin)
+
+    origins = np.array([fold.origin for fold in folds])
+    if (np.diff(origins) == 0).any():
+        raise ValueError("Two folds of `cv` have the same origin. Keep one fold an origin.")
+    starts = np.array([fold.start for fold in folds])
+    steps = np.unique(np.concatenate([fold.steps for fold in folds]))
+    is_tested = np.array([np.isin(steps, fold.steps) for fold in folds])
+    return Folds(starts, origins, steps, is_tested)
+
+
+def _rolling_folds(cv: RollingOriginSplit, X: Data, y: Data) -> Folds:
+    """Every origin that the splitter's scorer would walk through, each one once."""
+    first_origins = cv._first_test_rows(X, y) - 1
+    origins = np.unique(first_origins[:, None] + np.arange(cv.n_origins))
+    starts = np.zeros_like(origins)
+    if cv.window is not None:
+        starts = origins + 1 - cv.window
+    steps = np.arange(1, cv.horizon + 1)
+    return Folds(starts, origins, steps, np.ones((len(origins), len(steps)), dtype=bool))
+
+
+def _read_fold(train: Any, test: Any, n_rows: int) -> _Fold:
+    train = np.asarray(train)
+    test = np.asarray(test)
+    is_consecutive = len(train) > 0 and (np.diff(train) == 1).all()
+    if not (is_consecutive and len(test) > 0 and test.min() > train[-1]):
         raise ValueError(
             "Each fold must train on consecutive rows and test on later ones, or the model sees "
             "its own future. Use RollingOriginSplit or TimeSeriesSplit."
         )
     if train[0] < 0 or test.max() >= n_rows:
         raise ValueError(f"A fold of `cv` lies outside the {n_rows} rows. Split this data.")
-    return int(train[0]), int(train[-1]), test - train[-1]
+    return _Fold(start=int(train[0]), origin=int(train[-1]), steps=test - train[-1])

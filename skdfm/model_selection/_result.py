@@ -1,28 +1,43 @@
 """What a backtest gave, and its scores."""
 
-from collections.abc import Callable, Hashable
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skdfm.forecasting._history import History
 from skdfm.metrics._registry import POINT_LOSSES, Metric, same_direction
+from skdfm.model_selection import _timing
+from skdfm.model_selection._cells import (
+    Measure,
+    average_cells,
+    loss_ratios,
+    measure_cells,
+    pinball_loss,
+    share_below,
+)
 from skdfm.model_selection._compare import Comparison, compare_losses
-from skdfm.model_selection._folds import Folds
-from skdfm.model_selection._timing import Rule, Timing, without_overlap
-from skdfm.model_selection._walk import Walked
-from skdfm.utils._settings import check_choice, check_int, check_optional_positive
-from skdfm.utils._typing import Array
+from skdfm.model_selection._html import result_as_html
+from skdfm.model_selection._long_table import read_long_table, write_long_table
+from skdfm.model_selection._outcomes import ModelForecasts, Outcomes, Scored, Timeline
+from skdfm.model_selection._timing import Timing
+from skdfm.utils._settings import (
+    check_choice,
+    check_int,
+    check_number,
+    check_optional_int,
+    check_optional_positive,
+)
+from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
-
-#: A kernel of (actual, forecast, flat), each origins × series, that gives one value a series.
-Measure = Callable[[Array, Array, Array], Array]
 
 
 class BacktestResult:
-    """The forecasts of a `backtest`, with their scores. It is not made directly.
+    """Forecasts from many origins, with their scores. `backtest` and `from_frame` make one.
 
     Every measure is taken over the origins for each series and step, and then averaged.
 
@@ -34,68 +49,114 @@ class BacktestResult:
         for a model without them. Without dates, `origin` and `date` are row labels.
     failures : DataFrame
         The `model`, `origin` and `error` of each forecast that ``on_error="flat"`` replaced.
+    models, series, origins, steps : Index
+        What was tested.
+    seconds : Series
+        Each model's computing time, summed over workers. It is 0 after `from_frame`.
     """
 
     def __init__(
-        self, models: dict[Hashable, Walked], data: History, folds: Folds, labels: pd.Index
+        self,
+        models: dict[Hashable, ModelForecasts],
+        data: Outcomes,
+        folds: Timeline,
+        labels: pd.Index,
     ) -> None:
-        self._models, self._data, self._folds, self._labels = models, data, folds, labels
-        self._series = pd.Index(data.indexes, name="series", tupleize_cols=False)
-        self._steps: Array = np.flatnonzero(folds.tested.any(axis=0)) + 1
-        failures = [
-            (name, labels[origin], error)
-            for name, walked in models.items()
-            for origin, error in walked.failures.items()
-        ]
+        self._by_model = models
+        self._outcomes = data
+        self._timeline = folds
+        self._labels = labels
+        failures = []
+        for name, model in models.items():
+            for origin, error in model.failures.items():
+                failures.append((name, labels[origin], error))
         self.failures = pd.DataFrame(failures, columns=["model", "origin", "error"])
+
+    @classmethod
+    def from_frame(cls, table: Data) -> BacktestResult:
+        """Score forecasts that were saved earlier, or made by any other program.
+
+        Parameters
+        ----------
+        table : DataFrame, or a list of dicts
+            Laid out as `forecasts` is, in any order and with any steps. Dates may be text. Rows
+            without an `actual`, and those that some model lacks, are left out with a warning.
+            Other columns are not read.
+
+        Returns
+        -------
+        BacktestResult
+
+        Examples
+        --------
+        >>> table = pd.DataFrame(
+        ...     {
+        ...         "model": "mine",
+        ...         "series": "VIX",
+        ...         "origin": ["2024-01-02", "2024-01-03"],
+        ...         "step": 5,
+        ...         "date": ["2024-01-09", "2024-01-10"],
+        ...         "forecast": [13.0, 13.0],
+        ...         "flat": [14.0, 14.0],
+        ...         "actual": [12.0, 12.0],
+        ...     }
+        ... )
+        >>> BacktestResult.from_frame(table).relative_loss().tolist()
+        [0.25]
+        """
+        parts = read_long_table(table)
+        return cls(parts.by_model, parts.outcomes, parts.timeline, parts.labels)
 
     def __repr__(self) -> str:
         return (
-            f"<BacktestResult of {list(self._models)}: {len(self._series)} series, "
-            f"{len(self._folds.origins)} origins, {len(self._steps)} steps, "
+            f"<BacktestResult of {list(self.models)}: {len(self.series)} series, "
+            f"{len(self.origins)} origins, {len(self.steps)} steps, "
             f"{len(self.failures)} failures>"
         )
+
+    def _repr_html_(self) -> str:
+        return result_as_html(self)
+
+    @property
+    def models(self) -> pd.Index:
+        """The models' names."""
+        return pd.Index(list(self._by_model), name="model", tupleize_cols=False)
+
+    @property
+    def series(self) -> pd.Index:
+        """The indexes that were forecast."""
+        return self._outcomes.series
+
+    @property
+    def origins(self) -> pd.Index:
+        """The dates, or row labels, that forecasts were made from, ascending."""
+        return self._labels[self._timeline.origin_labels].rename("origin")
+
+    @property
+    def steps(self) -> pd.Index:
+        """The steps that were tested, ascending."""
+        return pd.Index(self._timeline.steps, name="step")
+
+    @property
+    def seconds(self) -> pd.Series:
+        """Each model's computing time."""
+        seconds = [model.seconds for model in self._by_model.values()]
+        return pd.Series(seconds, self.models, name="seconds")
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
         """The long table of forecasts."""
-        folds, levels, n_series = self._folds, self._data.levels, len(self._series)
-        fold, step = (np.tile(part, n_series) for part in np.nonzero(folds.tested))
-        series = np.repeat(np.arange(n_series), folds.tested.sum())
-        origin = folds.origins[fold]
-        tables = []
-        for name, walked in self._models.items():
-            columns = {
-                "model": pd.Index([name], tupleize_cols=False).repeat(len(fold)),
-                "series": self._series[series],
-                "origin": self._labels[origin],
-                "step": step + 1,
-                "date": self._labels[origin + step + 1],
-                "forecast": walked.forecasts[fold, step, series],
-                "flat": levels[origin, series],
-                "actual": levels[origin + step + 1, series],
-            }
-            for level, values in sorted(walked.quantiles.items()):
-                columns[f"q{level:g}"] = values[fold, step, series]
-            tables.append(pd.DataFrame(columns))
-        return pd.concat(tables, ignore_index=True)
+        return write_long_table(self._by_model, self._outcomes, self._timeline, self._labels)
 
-    def _at_step(self, step: int, forecasts: Array) -> tuple[Array, Array, Array]:
-        """The outcomes, forecasts and flat forecasts of one step, each origins × series."""
-        tested = self._folds.tested[:, step - 1]
-        origins, levels = self._folds.origins[tested], self._data.levels
-        return levels[origins + step], forecasts[tested, step - 1], levels[origins]
-
-    def _column(self, measure: Measure, forecasts: Array) -> pd.Series:
-        """A measure of some forecasts, for each series and step."""
-        values = np.array([measure(*self._at_step(step, forecasts)) for step in self._steps])
-        index = pd.MultiIndex.from_product([self._series, self._steps], names=["series", "step"])
-        return pd.Series(values.T.ravel(), index)
-
-    def _cells(self, measure: Measure) -> pd.DataFrame:
-        """The same for every model, one column each."""
-        cells = {name: self._column(measure, w.forecasts) for name, w in self._models.items()}
+    def _measure(self, measure: Measure) -> pd.DataFrame:
+        """A measure for each series and step, with one column a model."""
+        cells = {}
+        for name, model in self._by_model.items():
+            cells[name] = measure_cells(measure, model.forecasts, self._outcomes, self.steps)
         return pd.DataFrame(cells).rename_axis(columns="model")
+
+    def _measure_metric(self, metric: Metric) -> pd.DataFrame:
+        return self._measure(lambda actual, forecast, _: metric.measure(actual, forecast))
 
     def score(self, metric: Any = "mse", by: Any = "step", paper_sign: bool = False) -> Any:
         """Score(s): each model's gain over the flat forecast. Positive beats flat.
@@ -114,7 +175,7 @@ class BacktestResult:
         DataFrame with one column a model, or for ``by=None`` a Series by model
         """
         gain = partial(Metric.read(metric).gain, paper_sign=paper_sign)
-        return _average(self._cells(gain), by)
+        return average_cells(self._measure(gain), by)
 
     def relative_loss(self, metric: Any = "mse", by: Any = None) -> Any:
         """Each model's loss over the flat forecast's. Below 1 beats flat.
@@ -130,21 +191,11 @@ class BacktestResult:
         -------
         DataFrame with one column a model, or for ``by=None`` a Series by model
         """
-        loss, greater_is_better = Metric.read(metric)
-        if greater_is_better:
+        loss = Metric.read(metric)
+        if loss.greater_is_better:
             raise ValueError(f"{metric!r} is not a loss, so it has no ratio. Use `score`.")
-        ours = self._cells(lambda actual, forecast, _: loss(actual, forecast))
-        flat = self._cells(lambda actual, _, flat: loss(actual, flat))
-        ratios = (ours / flat).mask(ours == flat, 1.0)
-        undefined = np.isinf(ratios).any(axis=1)
-        if undefined.all():
-            raise ValueError("The flat forecast has no error, so no ratio exists. Use `score`.")
-        if undefined.any():
-            warn(
-                f"The flat forecast has no error for (series, step) {undefined.idxmax()} and "
-                f"{undefined.sum() - 1} more, which the ratios leave out. Use more origins."
-            )
-        return _average(ratios[~undefined], by)
+        flat_losses = self._measure(lambda actual, _, flat: loss.measure(actual, flat))
+        return average_cells(loss_ratios(self._measure_metric(loss), flat_losses), by)
 
     def summary(self) -> pd.DataFrame:
         """The main measures of each model.
@@ -155,20 +206,22 @@ class BacktestResult:
             `relative_mse` and `relative_mae` (below 1 beats flat), `rmse`, `mae`, `mape` (a
             fraction), `r2` (left out where a step has one origin), `direction` (the share of
             changes whose sign was right), `won` (the share of series × steps with a lower mean
-            squared error than flat) and `seconds` of computing, summed over workers.
+            squared error than flat), `seconds` of computing, and `failures` (the number of
+            origins that ``on_error="flat"`` scored as flat).
         """
-
-        def mean(metric: str) -> pd.Series:
-            measure = Metric.read(metric).measure
-            return self._cells(lambda actual, forecast, _: measure(actual, forecast)).mean()
-
-        table = {f"relative_{name}": self.relative_loss(name) for name in ("mse", "mae")}
-        table |= {name: mean(name) for name in ("rmse", "mae", "mape")}
-        if self._folds.tested[:, self._steps - 1].sum(axis=0).min() > 1:
-            table["r2"] = mean("r2")
-        table["direction"] = self._cells(same_direction).mean()
+        table = {}
+        for name in ("mse", "mae"):
+            table[f"relative_{name}"] = self.relative_loss(name)
+        metrics = ["rmse", "mae", "mape"]
+        n_origins = self._outcomes.is_tested.sum(axis=0)
+        if not (n_origins == 1).any():
+            metrics.append("r2")
+        for name in metrics:
+            table[name] = self._measure_metric(Metric.read(name)).mean()
+        table["direction"] = self._measure(same_direction).mean()
         table["won"] = (self.score(by=["series", "step"]) > 0).mean()
-        return pd.DataFrame(table).assign(seconds=[w.seconds for w in self._models.values()])
+        failures = [len(model.failures) for model in self._by_model.values()]
+        return pd.DataFrame(table).assign(seconds=self.seconds.to_numpy(), failures=failures)
 
     def coverage(self, by: Any = "step") -> pd.DataFrame:
         """How well the quantiles were calibrated, for the models that have them.
@@ -185,30 +238,59 @@ class BacktestResult:
             should be near its level. `pinball` is the mean pinball loss over the quantiles.
         """
         tables = {}
-        for name, walked in self._models.items():
-            hits, losses = {}, []
-            for level, values in sorted(walked.quantiles.items()):
-                hits[f"q{level:g}"] = self._column(lambda y, q, _: (y <= q).mean(axis=0), values)
-                losses.append(self._column(partial(_pinball, level), values))
-            if hits:
-                tables[name] = _average(
-                    pd.DataFrame(hits).assign(pinball=sum(losses) / len(hits)), by
-                )
+        for name, model in self._by_model.items():
+            if model.quantiles:
+                tables[name] = average_cells(self._measure_quantiles(model.quantiles), by)
         if not tables:
             raise ValueError("No model here has quantiles. Wrap one in QuantileForecaster.")
         if by is None:
             return pd.DataFrame(tables).T.rename_axis("model")
         return pd.concat(tables, names=["model"])
 
-    def _select(self, step: int, series: Any) -> tuple[Array, Array]:
-        """The rows of the origins that have `step`, and the columns of `series`."""
-        if check_int("step", step) not in self._steps:
-            raise ValueError(f"`step` must be one of the steps {self._steps.tolist()}; got {step}.")
-        names = self._series if series is None else series if isinstance(series, list) else [series]
-        columns = self._series.get_indexer(names)
+    def _measure_quantiles(self, quantiles: dict[float, Array]) -> pd.DataFrame:
+        cells = {}
+        losses = []
+        for probability, levels in quantiles.items():
+            cells[f"q{probability:g}"] = measure_cells(
+                share_below, levels, self._outcomes, self.steps
+            )
+            loss = partial(pinball_loss, probability)
+            losses.append(measure_cells(loss, levels, self._outcomes, self.steps))
+        return pd.DataFrame(cells).assign(pinball=sum(losses) / len(losses))
+
+    def _find_series(self, series: Any) -> Array:
+        """The positions of one label, of a list of them, or for None of all."""
+        if series is None:
+            return np.arange(len(self.series))
+        names = series if isinstance(series, list) else [series]
+        columns = self.series.get_indexer(names)
         if len(columns) == 0 or (columns < 0).any():
-            raise ValueError(f"`series` must be among {list(self._series)}; got {series!r}.")
-        return self._folds.origins[self._folds.tested[:, step - 1]], columns
+            raise ValueError(f"`series` must be among {list(self.series)}; got {series!r}.")
+        return columns
+
+    def _find_origins(self, step: int, columns: Array) -> Array:
+        """The positions of the origins at which all these series have `step`."""
+        if check_int("step", step) not in self.steps:
+            raise ValueError(f"`step` must be one of the steps {self.steps.tolist()}; got {step}.")
+        is_tested = self._outcomes.is_tested[:, self.steps.get_loc(step), columns]
+        is_shared = is_tested.all(axis=1)
+        n_left_out = is_tested.any(axis=1).sum() - is_shared.sum()
+        if n_left_out > 0:
+            warn(
+                f"{n_left_out} origins that only some of the series have are left out. Pass one "
+                "as `series` to use all of its origins."
+            )
+        return np.flatnonzero(is_shared)
+
+    def _scored(self, step: int, origins: Array, columns: Array) -> dict[Hashable, Scored]:
+        """Each model's forecasts of one step, at some origins and for some series."""
+        cells = (origins[:, None], self.steps.get_loc(step), columns)
+        actual = self._outcomes.actual[cells]
+        flat = self._outcomes.flat[cells]
+        by_model = {}
+        for name, model in self._by_model.items():
+            by_model[name] = Scored(actual, model.forecasts[cells], flat)
+        return by_model
 
     def compare(
         self,
@@ -233,29 +315,33 @@ class BacktestResult:
         size : float, default=0.1
             The size of the model confidence set's test.
         random_state : int, default=0
-            The seed of its bootstrap.
+            The seed of its simulation.
 
         Returns
         -------
         Comparison
             With the flat forecast among the models.
         """
-        origins, columns = self._select(step, series)
         loss = POINT_LOSSES[check_choice("metric", metric, POINT_LOSSES)]
+        columns = self._find_series(series)
+        origins = self._find_origins(step, columns)
         losses = {}
-        for name, walked in self._models.items():
-            actual, forecast, flat = self._at_step(step, walked.forecasts)
-            losses[name] = loss(actual, forecast)[:, columns]
-        benchmark = loss(actual, flat)[:, columns]
-        flat_name = next((name for name in losses if str(name).lower() == "flat"), "flat")
-        if not np.array_equal(losses.get(flat_name, benchmark), benchmark):
-            flat_name = "flat (no change)"
-        losses[flat_name] = benchmark
-        unit = benchmark.mean(axis=0) if len(columns) > 1 else np.ones(1)
-        unit[unit == 0] = 1.0
-        table = pd.DataFrame({name: (x / unit).mean(axis=1) for name, x in losses.items()})
-        overlap = int(np.ceil(step / np.median(np.diff(origins)))) if len(origins) > 1 else 1
-        return compare_losses(table, flat_name, overlap, size, random_state)
+        for name, scored in self._scored(step, origins, columns).items():
+            losses[name] = loss(scored.actual, scored.forecast)
+            flat_losses = loss(scored.actual, scored.flat)
+        flat_name = _name_for_flat(losses, flat_losses)
+        losses[flat_name] = flat_losses
+
+        units = np.ones(len(columns))
+        overlap = 1
+        if len(origins) > 1:
+            stride = np.median(np.diff(self._timeline.origin_rows[origins]))
+            overlap = math.ceil(step / stride)
+            if len(columns) > 1:
+                units = flat_losses.mean(axis=0)
+                units[units == 0] = 1.0
+        table = {name: (values / units).mean(axis=1) for name, values in losses.items()}
+        return compare_losses(pd.DataFrame(table), flat_name, overlap, size, random_state)
 
     def timing(
         self,
@@ -266,6 +352,7 @@ class BacktestResult:
         threshold: float = 0.5,
         cost: float = 0.0,
         periods_per_year: float | None = None,
+        deviation_window: int | None = None,
     ) -> Timing:
         """Trade each index on its forecast change, on paper.
 
@@ -287,32 +374,52 @@ class BacktestResult:
             The cost of trading one unit, as a fraction of it.
         periods_per_year : float, optional
             Overrides the spacing of the dates. Rows without dates count as daily.
+        deviation_window : int, optional
+            Make the signal the forecast change in points, over the standard deviation of this
+            many of the index's actual changes up to the origin. A cautious model then seldom
+            trades.
 
         Returns
         -------
         Timing
         """
-        origins, columns = self._select(step, series)
-        rule_of = Rule.read(rule, threshold, cost)
-        periods = check_optional_positive("periods_per_year", periods_per_year)
-        kept, trades = without_overlap(origins, step), {}
-        for name, walked in self._models.items():
-            arrays = (part[kept][:, columns] for part in self._at_step(step, walked.forecasts))
-            trades[name] = rule_of.trade(list(arrays), np.diff(origins[kept]) == step)
-        per_year = self._data.periods_per_year(periods) / np.diff(origins[kept]).mean()
-        return Timing._of(trades, self._labels[origins[kept]], self._series[columns], per_year)
+        check_choice("rule", rule, ("sign", "size"))
+        check_number("threshold", threshold, at_least=0)
+        check_number("cost", cost, at_least=0)
+        check_optional_positive("periods_per_year", periods_per_year)
+        check_optional_int("deviation_window", deviation_window, 2)
+        columns = self._find_series(series)
+        origins = self._find_origins(step, columns)
+        origins = origins[_timing.without_overlap(self._timeline.origin_rows[origins], step)]
+        rows = self._timeline.origin_rows[origins]
+
+        signal_of = _timing.signal_against_own_forecasts
+        if deviation_window is not None:
+            deviations = self._trailing_deviations(step, deviation_window)[rows][:, columns]
+            signal_of = partial(_timing.signal_against_actual_changes, deviations=deviations)
+        trades = {}
+        for name, scored in self._scored(step, origins, columns).items():
+            positions = _timing.positions_from(signal_of(scored), rule, threshold)
+            trades[name] = _timing.trade(positions, scored, np.diff(rows) == step, cost)
+
+        rows_per_year = periods_per_year or self._timeline.periods_per_year
+        holdings_per_year = rows_per_year / np.diff(rows).mean()
+        return _timing.summarise_trades(
+            trades, self.origins[origins], self.series[columns], holdings_per_year
+        )
+
+    def _trailing_deviations(self, step: int, window: int) -> Array:
+        if self._outcomes.levels is None:
+            raise ValueError(
+                "`deviation_window` needs the levels before each origin, which a table of "
+                "forecasts lacks. Leave it out, or use the result of `backtest` itself."
+            )
+        return _timing.trailing_deviations(self._outcomes.levels, step, window)
 
 
-def _pinball(level: float, actual: Array, quantile: Array, _: Array) -> Array:
-    return np.maximum(level * (actual - quantile), (level - 1) * (actual - quantile)).mean(axis=0)
-
-
-def _average(cells: pd.DataFrame, by: Any) -> Any:
-    if by is None:
-        return cells.mean()
-    keys = (
-        ["series", "step"] if by == "both" else list(by) if isinstance(by, list | tuple) else [by]
-    )
-    if not keys or not set(keys) <= {"series", "step"}:
-        raise ValueError(f"`by` must be 'step', 'series', a list of both, or None; got {by!r}.")
-    return cells.groupby(level=keys, sort=False).mean()
+def _name_for_flat(losses: dict[Hashable, Array], flat_losses: Array) -> Hashable:
+    """A model that is named flat stands for the benchmark, if it is the same."""
+    for name, values in losses.items():
+        if str(name).lower() == "flat":
+            return name if np.array_equal(values, flat_losses) else "flat (no change)"
+    return "flat"

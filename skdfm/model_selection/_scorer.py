@@ -2,17 +2,26 @@
 
 from collections.abc import Callable
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
 
-from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History
-from skdfm.forecasting._wrapped import take_rows, transform, unwrap
+from skdfm.exceptions import NotEnoughDataError
+from skdfm.forecasting._base import BaseForecaster, forecast_array
+from skdfm.forecasting._frozen import refuse_seen_rows
+from skdfm.forecasting._history import History, in_order_of, read_history
+from skdfm.forecasting._outputs import read_forecast, read_last_level
+from skdfm.forecasting._wrapped import Parts, slice_rows, unwrap
 from skdfm.metrics._registry import Metric
-from skdfm.utils._dates import dates_of, require_later
+from skdfm.utils._dates import Dates, dates_of, read_dates, require_later
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_int, check_optional_int
+from skdfm.utils._table import Names
+from skdfm.utils._transformer import CausalTransformer
 from skdfm.utils._typing import Array, Data
 
 Scorer = Callable[[Any, Data, Data], float]
@@ -26,51 +35,111 @@ class _FlatScorer:
     greater_is_better: bool | None
 
     def __call__(self, estimator: Any, X: Data, y: Data) -> float:
-        transformers, model = unwrap(estimator)
-        fold = History.read(None, y)
-        if isinstance(model, BaseForecaster):
-            fold = fold.aligned(model._fitted_history().indexes)
-            dates = dates_of(X) if fold.dates is None else fold.dates
-            require_later(model._history.dates, dates)
-        actual = fold.last_levels(fold.n_rows)
-        horizon = self.horizon or len(actual)
-        longest = max(horizon, *(self.steps or (1,)))
-        if len(actual) < longest:
-            raise ValueError(
-                f"This fold has {len(actual)} rows, too few to score step {longest}. Use "
+        parts = unwrap(estimator)
+        fold = _read_fold(parts, X, y)
+        levels = fold.last_levels(fold.n_rows)
+        horizon = self.horizon or len(levels)
+        steps = np.array(self.steps or range(1, horizon + 1))
+        last_step = max(horizon, steps.max())
+        if len(levels) < last_step:
+            raise NotEnoughDataError(
+                f"This fold has {len(levels)} rows, too few to score step {last_step}. Use "
                 "`cv.scorer(...)`, which takes the splitter's horizon."
             )
-        n_origins = len(actual) - horizon + 1
-        if n_origins > 1 and transformers:
-            if dates_of(X) is None:
-                raise ValueError(
-                    "Walking a fold through a Pipeline's transformers needs dates, by which they "
-                    "know that the fold follows the training rows. Pass a DataFrame with a "
-                    "DatetimeIndex, or transform X first, or use n_origins=1."
-                )
-            X = transform(transformers, X)
-        forecasts, flat = _walk(model, X, y, n_origins, horizon)
-        steps = np.arange(horizon) if self.steps is None else np.array(self.steps) - 1
-        truth = actual[np.arange(n_origins)[:, None] + steps]
-        flat = np.broadcast_to(flat[:, None], truth.shape)
+
+        n_origins = len(levels) - horizon + 1
+        first_level = _last_level(parts.forecaster, fold.indexes)
+        forecasts = [_forecast(parts.forecaster, horizon, fold.indexes)]
+        if n_origins > 1:
+            forecasts += _walk(parts, X, y, fold.indexes, n_origins - 1, horizon)
+
+        # From here on, arrays are (n_origins, n_steps, n_indexes).
+        actual = levels[np.arange(n_origins)[:, None] + steps - 1]
+        origin_levels = np.vstack([first_level, levels[: n_origins - 1]])
+        flat = np.broadcast_to(origin_levels[:, None], actual.shape)
         metric = Metric.read(self.metric, self.greater_is_better)
-        return float(metric.gain(truth, forecasts[:, steps], flat).mean())
+        return float(metric.gain(actual, np.array(forecasts)[:, steps - 1], flat).mean())
 
     def __repr__(self) -> str:
         return f"flat_scorer({self.metric!r}, steps={self.steps}, horizon={self.horizon})"
 
 
-def _walk(model: Any, X: Data, y: Data, n_origins: int, horizon: int) -> tuple[Array, Array]:
-    """The forecasts, (n_origins, horizon, h), and levels, (n_origins, h), at each origin."""
-    model = deepcopy(model) if n_origins > 1 else model
-    forecasts, levels = [], []
-    for origin in range(n_origins):
-        if origin:
-            row = slice(origin - 1, origin)
-            model.update(take_rows(X, row), take_rows(y, row))
-        forecasts.append(np.asarray(model.forecast(horizon)).reshape(horizon, -1))
-        levels.append(np.ravel(model.last_level_))
-    return np.array(forecasts), np.array(levels)
+def _read_fold(parts: Parts, X: Data, y: Data) -> History:
+    """The test rows, which must follow the rows that the forecaster has seen."""
+    forecaster = parts.forecaster
+    fold = read_history(None, y)
+    if fold.dates is None:
+        fold = replace(fold, dates=dates_of(X))
+    if isinstance(forecaster, BaseForecaster) and not hasattr(forecaster, "state_"):
+        check_is_fitted(forecaster)
+    if parts.is_frozen:
+        refuse_seen_rows(forecaster, fold)
+    if not isinstance(forecaster, BaseForecaster):
+        require_later(_date_of_last_level(forecaster), fold.dates)
+        return fold
+    seen = forecaster.state_.history
+    require_later(seen.dates, fold.dates)
+    return in_order_of(fold, seen.indexes)
+
+
+def _date_of_last_level(forecaster: Any) -> Dates | None:
+    """An outside model's origin, which ``y.iloc[-1]`` carries as its name."""
+    name = getattr(getattr(forecaster, "last_level_", None), "name", None)
+    if not isinstance(name, pd.Timestamp):
+        return None
+    return read_dates(pd.DatetimeIndex([name]), "last_level_")
+
+
+def _last_level(forecaster: Any, indexes: Names) -> Array:
+    if isinstance(forecaster, BaseForecaster):
+        return forecaster.state_.history.levels[-1]
+    return read_last_level(forecaster, indexes)
+
+
+def _forecast(forecaster: Any, horizon: int, indexes: Names) -> Array:
+    if isinstance(forecaster, BaseForecaster):
+        return forecast_array(forecaster, horizon)
+    return read_forecast(forecaster, horizon, indexes)
+
+
+def _walk(parts: Parts, X: Data, y: Data, indexes: Names, n_rows: int, horizon: int) -> list[Array]:
+    """Give a copy of the forecaster the fold's first rows one by one, and forecast after each."""
+    if not hasattr(parts.forecaster, "update"):
+        raise TypeError(
+            f"{type(parts.forecaster).__name__} has no `update(X, y)`, which a scorer needs to "
+            "walk through the origins of a fold. Add it, use n_origins=1, or use `backtest`."
+        )
+    X = as_pandas(_transform_dated(parts.transformers, X), "X")
+    y = as_pandas(y, "y")
+    options = {"refit": False} if parts.is_frozen else {}
+    forecaster = deepcopy(parts.forecaster)
+    forecasts = []
+    for row in range(n_rows):
+        rows = slice(row, row + 1)
+        forecaster.update(slice_rows(X, rows), slice_rows(y, rows), **options)
+        forecasts.append(_forecast(forecaster, horizon, indexes))
+    return forecasts
+
+
+def _transform_dated(transformers: list[Any], X: Data) -> Data:
+    """Without dates, a transformer would take the fold for the start of the data."""
+    for position, transformer in enumerate(transformers):
+        needs_dates = position == 0 or _reads_lags(transformer)
+        if needs_dates and dates_of(X) is None:
+            raise ValueError(
+                "Walking a fold through a Pipeline's transformers needs dates, by which they "
+                "know that the fold follows the training rows. Pass a DataFrame with a "
+                "DatetimeIndex and keep it with `set_output(transform='pandas')`, or transform X "
+                "first, or use n_origins=1."
+            )
+        X = transformer.transform(X)
+    return X
+
+
+def _reads_lags(transformer: Any) -> bool:
+    if isinstance(transformer, Pipeline):
+        return any(_reads_lags(step) for _, step in transformer.steps)
+    return isinstance(transformer, CausalTransformer)
 
 
 def flat_scorer(

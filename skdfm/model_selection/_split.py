@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
+from skdfm.exceptions import NotEnoughDataError
 from skdfm.model_selection._scorer import Scorer, flat_scorer
-from skdfm.utils._dates import dates_of, read_timestamp
+from skdfm.utils._dates import Dates, dates_of, read_timestamp
 from skdfm.utils._settings import check_int, check_optional_int, require_rows
 from skdfm.utils._table import count_rows
 from skdfm.utils._typing import Array, Data
@@ -64,34 +65,41 @@ class RollingOriginSplit(BaseCrossValidator):
             check_int(name, getattr(self, name))
         check_optional_int("window", self.window)
 
-    def _bounds(self, X: Data, y: Data) -> Array:
-        """Each fold's first training row, first test row, and the row after its last."""
+    @property
+    def _n_test_rows(self) -> int:
+        return self.horizon + self.n_origins - 1
+
+    def _first_test_rows(self, X: Data, y: Data) -> Array:
+        """The row after each fold's first origin, ascending."""
         self._check_settings()
         if X is None and y is None:
             raise ValueError("RollingOriginSplit needs `X` or `y` to place its folds.")
-        n_rows, n_test = count_rows(y if X is None else X), self.horizon + self.n_origins - 1
-        dates = dates_of(X, y)
+        n_rows = count_rows(y if X is None else X)
+        dates = dates_of(X, y)  # read even without `start`, to refuse unsorted ones
         n_splits = self.n_splits
         if self.start is not None:
-            if dates is None:
-                raise ValueError("`start` needs dated rows. Pass DataFrames, or use `n_splits`.")
-            index = dates.to_index()
-            first = int(index.searchsorted(read_timestamp("start", self.start, index.tz)))
-            n_splits = (n_rows - n_test - 1 - first) // self.stride + 1
-            if n_splits < 1:
-                raise ValueError(
-                    f"No origin from `start` ({self.start}) on has {n_test} rows after it: the "
-                    f"data ends on {dates.show(-1)}. Start earlier, or shorten `horizon`."
-                )
+            n_splits = self._count_splits_from_start(dates)
         require_rows(
             n_rows,
-            (self.window or 1) + (n_splits - 1) * self.stride + n_test,
+            (self.window or 1) + (n_splits - 1) * self.stride + self._n_test_rows,
             f"{n_splits} splits with horizon={self.horizon}, stride={self.stride}, "
             f"window={self.window}, n_origins={self.n_origins}",
         )
-        cuts = n_rows - n_test - self.stride * np.arange(n_splits)[::-1]
-        starts = np.zeros_like(cuts) if self.window is None else cuts - self.window
-        return np.column_stack([starts, cuts, cuts + n_test])
+        last = n_rows - self._n_test_rows
+        return last - self.stride * np.arange(n_splits)[::-1]
+
+    def _count_splits_from_start(self, dates: Dates | None) -> int:
+        if dates is None:
+            raise ValueError("`start` needs dated rows. Pass DataFrames, or use `n_splits`.")
+        index = dates.to_index()
+        first_origin = int(index.searchsorted(read_timestamp("start", self.start, index.tz)))
+        last_origin = len(dates) - self._n_test_rows - 1
+        if first_origin > last_origin:
+            raise NotEnoughDataError(
+                f"No origin from `start` ({self.start}) on has {self._n_test_rows} rows after it: "
+                f"the data ends on {dates.show(-1)}. Start earlier, or shorten `horizon`."
+            )
+        return (last_origin - first_origin) // self.stride + 1
 
     def split(self, X: Data, y: Data = None, groups: Any = None) -> Iterator[tuple[Array, Array]]:
         """Yield each fold's rows, the earliest fold first.
@@ -107,8 +115,9 @@ class RollingOriginSplit(BaseCrossValidator):
         train, test : ndarray
             Row positions.
         """
-        for start, cut, stop in self._bounds(X, y):
-            yield np.arange(start, cut), np.arange(cut, stop)
+        for cut in self._first_test_rows(X, y):
+            start = 0 if self.window is None else cut - self.window
+            yield np.arange(start, cut), np.arange(cut, cut + self._n_test_rows)
 
     def get_n_splits(self, X: Data = None, y: Data = None, groups: Any = None) -> int:
         """The number of folds.
@@ -123,7 +132,9 @@ class RollingOriginSplit(BaseCrossValidator):
         -------
         int
         """
-        return self.n_splits if self.start is None else len(self._bounds(X, y))
+        if self.start is None:
+            return self.n_splits
+        return len(self._first_test_rows(X, y))
 
     def scorer(self, metric: Any = "mse", *, steps: Any = None) -> Scorer:
         """Make the `flat_scorer` that fits these folds.

@@ -2,16 +2,19 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._settings import check_choice, check_number
+from skdfm.exceptions import NotEnoughDataError
+from skdfm.model_selection._outcomes import Scored
 from skdfm.utils._typing import Array
 
+_MIN_HOLDING_PERIODS = 3
 
-class Trades(NamedTuple):
+
+@dataclass(frozen=True)
+class Trades:
     """Each of shape (n_origins, n_series)."""
 
     positions: Array
@@ -20,50 +23,59 @@ class Trades(NamedTuple):
     net: Array
 
 
-class Rule(NamedTuple):
-    """A checked timing rule."""
-
-    by_sign: bool
-    threshold: float
-    cost: float
-
-    @classmethod
-    def read(cls, rule: str, threshold: float, cost: float) -> "Rule":
-        """Check the settings."""
-        return cls(
-            check_choice("rule", rule, ("sign", "size")) == "sign",
-            check_number("threshold", threshold, at_least=0),
-            check_number("cost", cost, at_least=0),
-        )
-
-    def trade(self, levels: list[Array], rolls_over: Array) -> Trades:
-        """Trade on (actual, forecast, flat). A position is closed unless it `rolls_over`."""
-        actual, forecast, flat = levels
-        change = np.log(forecast / flat)
-        usual = np.sqrt(np.cumsum(change**2, axis=0) / np.arange(1, len(change) + 1)[:, None])
-        signal = change / np.where(usual > 1e-12, usual, np.inf)
-        if self.by_sign:
-            positions = np.sign(signal) * (np.abs(signal) > self.threshold)
-        else:
-            positions = np.clip(signal / 2, -1, 1)
-        carried = positions[:-1] * rolls_over[:, None]
-        traded = np.abs(positions - np.vstack([np.zeros_like(positions[:1]), carried]))
-        traded[:-1] += np.abs(positions[:-1] - carried)
-        gross = positions * (actual / flat - 1)
-        return Trades(positions, gross, traded, gross - self.cost * traded)
-
-
 def without_overlap(origins: Array, step: int) -> list[int]:
     """Which origins to trade at, so that each position ends before the next begins."""
-    kept = [0]
-    for i, origin in enumerate(origins):
-        if origin >= origins[kept[-1]] + step:
-            kept.append(i)
-    if len(kept) < 3:
-        raise ValueError(
-            f"Timing needs 3 origins {step} rows apart; got {len(kept)}. Backtest more."
+    kept: list[int] = []
+    for position, origin in enumerate(origins):
+        if not kept or origin >= origins[kept[-1]] + step:
+            kept.append(position)
+    if len(kept) < _MIN_HOLDING_PERIODS:
+        raise NotEnoughDataError(
+            f"Timing needs {_MIN_HOLDING_PERIODS} origins {step} rows apart; got {len(kept)}. "
+            "Backtest more."
         )
     return kept
+
+
+def signal_against_own_forecasts(scored: Scored) -> Array:
+    """The forecast log change, over the root mean square of all such forecasts so far."""
+    if (scored.forecast <= 0).any():
+        raise ValueError(
+            "A forecast is not positive, so it has no log change. Pass `deviation_window`, which "
+            "measures changes in points."
+        )
+    change = np.log(scored.forecast / scored.flat)
+    n_so_far = np.arange(1, len(change) + 1)[:, None]
+    usual = np.sqrt(np.cumsum(change**2, axis=0) / n_so_far)
+    return change / np.where(usual > 1e-12, usual, np.inf)
+
+
+def trailing_deviations(levels: Array, step: int, window: int) -> Array:
+    """At each row, the standard deviation of the last `window` changes over `step` rows."""
+    changes = pd.DataFrame(levels).diff(step)
+    return changes.rolling(window, min_periods=2).std().to_numpy()
+
+
+def signal_against_actual_changes(scored: Scored, deviations: Array) -> Array:
+    """The forecast change in points, over the actual changes' deviation; 0 where there is none."""
+    return (scored.forecast - scored.flat) / np.where(deviations > 0, deviations, np.inf)
+
+
+def positions_from(signal: Array, rule: str, threshold: float) -> Array:
+    """What to hold, from -1 to +1."""
+    if rule == "sign":
+        return np.sign(signal) * (np.abs(signal) > threshold)
+    return np.clip(signal / 2, -1, 1)
+
+
+def trade(positions: Array, scored: Scored, rolls_over: Array, cost: float) -> Trades:
+    """Hold each position for one step. It is closed, unless it `rolls_over` into the next."""
+    carried = positions[:-1] * rolls_over[:, None]
+    held_before = np.vstack([np.zeros_like(positions[:1]), carried])
+    traded = np.abs(positions - held_before)
+    traded[:-1] += np.abs(positions[:-1] - carried)
+    gross = positions * (scored.actual / scored.flat - 1)
+    return Trades(positions, gross, traded, gross - cost * traded)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,25 +98,29 @@ class Timing:
     returns: pd.DataFrame
     positions: pd.DataFrame
 
-    @classmethod
-    def _of(
-        cls, trades: dict[Hashable, Trades], origins: pd.Index, series: pd.Index, per_year: float
-    ) -> "Timing":
-        origins, rows, returns, positions = origins.rename("origin"), {}, {}, {}
-        for name, (held, gross, traded, net) in trades.items():
-            returns[name] = r = net.mean(axis=1)
-            positions[name] = pd.DataFrame(held, origins, series)
-            rows[name] = {
-                "sharpe": np.sqrt(per_year) * r.mean() / (r.std(ddof=1) or np.inf),
-                "hit_rate": (gross > 0).sum() / max(np.count_nonzero(held), 1),
-                "active": (held != 0).mean(),
-                "turnover": traded.mean(),
-            }
-        return cls(
-            pd.DataFrame(rows).T.rename_axis("model"),
-            pd.DataFrame(returns, origins).rename_axis(columns="model"),
-            pd.concat(positions, axis=1, names=["model"]),
-        )
-
     def __repr__(self) -> str:
         return str(self.table.round(3).to_string())
+
+
+def summarise_trades(
+    by_model: dict[Hashable, Trades], origins: pd.Index, series: pd.Index, holdings_per_year: float
+) -> Timing:
+    """Label each model's trades, and measure them."""
+    rows = {}
+    returns = {}
+    positions = {}
+    for name, trades in by_model.items():
+        returns[name] = trades.net.mean(axis=1)
+        positions[name] = pd.DataFrame(trades.positions, origins, series)
+        deviation = returns[name].std(ddof=1) or np.inf  # a model that never trades gets 0
+        rows[name] = {
+            "sharpe": np.sqrt(holdings_per_year) * returns[name].mean() / deviation,
+            "hit_rate": (trades.gross > 0).sum() / max(np.count_nonzero(trades.positions), 1),
+            "active": (trades.positions != 0).mean(),
+            "turnover": trades.traded.mean(),
+        }
+    return Timing(
+        table=pd.DataFrame(rows).T.rename_axis("model"),
+        returns=pd.DataFrame(returns, origins).rename_axis(columns="model"),
+        positions=pd.concat(positions, axis=1, names=["model"]),
+    )

@@ -1,92 +1,102 @@
 """One model's walk over neighbouring origins: the hot loop of a backtest."""
 
 import time
+from collections import defaultdict
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from skdfm.forecasting._history import History
-from skdfm.forecasting._wrapped import start_walker
+from skdfm.forecasting._history import History, lock, take_rows
+from skdfm.forecasting._state import (
+    CheckedModel,
+    estimate_state,
+    forecast_from,
+    move_state,
+    quantiles_from,
+)
 from skdfm.model_selection._folds import Folds
+from skdfm.model_selection._outcomes import ModelForecasts
+from skdfm.utils._errors import is_setting_error, with_context
 from skdfm.utils._typing import Array
 
 
 @dataclass(frozen=True)
 class Run:
-    """A model and its origins. The first one is a refit."""
+    """A model and some of its origins. It is estimated afresh at the first."""
 
     name: Hashable
-    estimator: Any
+    model: CheckedModel
     folds: Folds
     refit: int
     raise_errors: bool
 
 
-@dataclass
-class Walked:
-    """What a run gave."""
-
-    forecasts: Array  # (n_origins, horizon, n_indexes)
-    quantiles: dict[float, Array] = field(default_factory=dict)  # each of that shape
-    failures: dict[int, str] = field(default_factory=dict)  # by the origin's row
-    seconds: float = 0.0
-
-    @classmethod
-    def join(cls, runs: list["Walked"], flat: Array) -> "Walked":
-        """One model's runs, in order, as one. A failed origin's quantiles are `flat` too."""
-        joined = cls(np.concatenate([run.forecasts for run in runs]))
-        first = 0
-        for run in runs:
-            for level, values in run.quantiles.items():
-                whole = joined.quantiles.setdefault(level, np.full_like(joined.forecasts, np.nan))
-                whole[first : first + len(values)] = values
-            first += len(run.forecasts)
-            joined.failures.update(run.failures)
-            joined.seconds += run.seconds
-        for values in (joined.forecasts, *joined.quantiles.values()):
-            np.copyto(values, flat[:, None], where=np.isnan(values))
-        return joined
-
-
-def walk(data: History, task: Run, tick: Callable[[], object]) -> Walked:
+def walk(data: History, task: Run, tick: Callable[[], object]) -> ModelForecasts:
     """Forecast from each origin of a run. Failed origins are left as NaN."""
-    folds, began = task.folds, time.perf_counter()
-    result = Walked(np.full((*folds.tested.shape, len(data.indexes)), np.nan))
-    horizons = folds.tested.shape[1] - folds.tested[:, ::-1].argmax(axis=1)
-    rows = zip(folds.starts.tolist(), folds.origins.tolist(), horizons.tolist(), strict=True)
-    model = None
-    for i, (start, origin, horizon) in enumerate(rows):
-        history = data.rows(start, origin + 1)
+    began = time.perf_counter()
+    lock(data)  # a worker's copy arrives writeable
+    folds = task.folds
+    shape = (*folds.is_tested.shape, len(data.indexes))
+    forecasts = np.full(shape, np.nan)
+    quantiles: dict[float, Array] = defaultdict(lambda: np.full(shape, np.nan))
+    failures = {}
+
+    state = None
+    origins = zip(
+        folds.starts.tolist(), folds.origins.tolist(), folds.horizons().tolist(), strict=True
+    )
+    for position, (start, origin, horizon) in enumerate(origins):
+        # The model is handed no row after the origin, so it cannot look ahead.
+        history = take_rows(data, start, origin + 1)
         try:
-            refit = model is None or i % task.refit == 0
-            if model is None:
-                model = start_walker(task.estimator, history)
-            model._move(history, refit)
-            forecast = model._forecast(horizon)
-            if levels := model._quantile_levels():
-                quantiles = model._predict_quantiles(horizon)
-                for k, level in enumerate(levels):
-                    if level not in result.quantiles:
-                        result.quantiles[level] = np.full_like(result.forecasts, np.nan)
-                    result.quantiles[level][i, :horizon] = quantiles[..., k]
-            result.forecasts[i, :horizon] = forecast
+            if state is None:
+                state = estimate_state(task.model, history)
+            else:
+                state = move_state(state, history, refit=position % task.refit == 0)
+            forecast = forecast_from(state, horizon)
+            by_probability = quantiles_from(state, horizon)
         except Exception as error:
-            if task.raise_errors:
-                where = f"row {origin}" if data.dates is None else data.dates.show(origin)
-                raise _named(error, f"Model {task.name!r} failed at origin {where}") from error
-            result.failures[origin] = f"{type(error).__name__}: {error}"
-            model = None
+            if task.raise_errors or is_setting_error(error):
+                raise failure_at(error, task.name, data, origin) from error
+            failures[origin] = f"{type(error).__name__}: {error}"
+            state = None
+        else:
+            rows = folds.steps[folds.steps <= horizon] - 1
+            forecasts[position, : len(rows)] = forecast[rows]
+            for probability, levels in by_probability.items():
+                quantiles[probability][position, : len(rows)] = levels[rows]
         tick()
-    result.seconds = time.perf_counter() - began
-    return result
+    return ModelForecasts(forecasts, dict(quantiles), failures, time.perf_counter() - began)
 
 
-def _named(error: Exception, context: str) -> Exception:
-    """The same kind of error, where it can be made from a message, with its context first."""
-    message = f"{context}: {error}"
-    try:
-        return type(error)(message)
-    except TypeError:
-        return RuntimeError(message)
+def failure_at(error: Exception, name: Hashable, data: History, origin: int) -> Exception:
+    """The error, with the model and the origin named."""
+    return with_context(error, f"Model {name!r} failed at origin {show_row(data, origin)}")
+
+
+def show_row(data: History, row: int) -> str:
+    """A row's date, or else its position, for a message."""
+    if data.dates is None:
+        return f"row {row}"
+    return data.dates.show(row)
+
+
+def join_runs(runs: list[ModelForecasts], origins: Array, flat: Array) -> ModelForecasts:
+    """One model's runs, in order, as one. At a failed origin, all that it said is `flat`."""
+    forecasts = np.concatenate([run.forecasts for run in runs])
+    quantiles: dict[float, Array] = defaultdict(lambda: np.full_like(forecasts, np.nan))
+    failures = {}
+    first = 0
+    for run in runs:
+        stop = first + len(run.forecasts)
+        for probability, levels in run.quantiles.items():
+            quantiles[probability][first:stop] = levels
+        failures.update(run.failures)
+        first = stop
+
+    has_failed = np.isin(origins, list(failures))
+    for levels in (forecasts, *quantiles.values()):
+        levels[has_failed] = flat[has_failed]
+    seconds = sum(run.seconds for run in runs)
+    return ModelForecasts(forecasts, dict(sorted(quantiles.items())), failures, seconds)

@@ -14,14 +14,18 @@ def _outcomes(
     result: BacktestResult, step: int, series: Any
 ) -> tuple[str, pd.Series, pd.DataFrame]:
     """A title, and the outcomes and each model's forecasts by the date forecast."""
-    series = pick("series", series, result._series)
-    origins, (column,) = result._select(step, [series])
-    dates = result._labels[origins + step]
-    forecasts = {
-        n: result._at_step(step, w.forecasts)[1][:, column] for n, w in result._models.items()
-    }
-    actual = pd.Series(result._data.levels[origins + step, column], dates)
-    return f"{series}, step {step}", actual, pd.DataFrame(forecasts, dates)
+    series = pick("series", series, result.series)
+    pick("step", check_int("step", step), result.steps.tolist())
+    table = result.forecasts
+    table = table[table["series"].isin([series]) & (table["step"] == step)]
+    table = table.set_index("date").rename_axis(None)
+    forecasts = {}
+    for name, rows in table.groupby("model", sort=False):
+        forecasts[name] = rows["forecast"]
+        actual = rows["actual"]
+    if not forecasts:
+        raise ValueError(f"{series!r} has no forecasts of step {step}. Pick another step.")
+    return f"{series}, step {step}", actual, pd.DataFrame(forecasts)
 
 
 def forecasts_against_outcomes(

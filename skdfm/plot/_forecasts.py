@@ -6,14 +6,26 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm.forecasting import BaseForecaster, History
+from skdfm.forecasting._history import read_history
+from skdfm.forecasting._outputs import read_forecast, read_last_level, read_quantiles
 from skdfm.forecasting._wrapped import unwrap
 from skdfm.plot._axes import BLUE, INK, Axes, colour, legend, name_ticks, pick, prepare, tidy_x
 from skdfm.utils._dates import next_dates
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_int
+from skdfm.utils._table import Names
+from skdfm.utils._typing import Data
 
 
 def forecast_fan(
-    model: Any, horizon: int = 22, *, series: Any = None, history: int = 120, ax: Axes = None
+    model: Any,
+    horizon: int = 22,
+    *,
+    series: Any = None,
+    history: int = 120,
+    ax: Axes = None,
+    y: Data = None,
 ) -> Axes:
     """Plot an index's recent levels and its forecast, with bands where the model has quantiles.
 
@@ -27,37 +39,79 @@ def forecast_fan(
     history : int, default=120
         The number of past rows to show.
     ax : matplotlib Axes, optional
+    y : DataFrame, Series or array, optional
+        The levels that a model from outside skdfm was fitted on. Without them, its past is only
+        its `last_level_`, if it has that.
 
     Returns
     -------
     matplotlib Axes
     """
-    model = unwrap(model)[1]
-    forecast, past = model.forecast(horizon), model._history
-    series = pick("series", series, forecast.columns)
-    levels = past.levels[-check_int("history", history) :, forecast.columns.get_loc(series)]
-    if past.dates is None:
-        x = pd.RangeIndex(1 - len(levels), horizon + 1)
-    else:
+    horizon = check_int("horizon", horizon)
+    history = check_int("history", history)
+    forecaster = unwrap(model).forecaster
+    past = _read_past(forecaster, y)
+    indexes = _name_indexes(forecaster, horizon) if past is None else past.indexes
+    series = pick("series", series, indexes)
+    column = list(indexes).index(series)
+    forecast = read_forecast(forecaster, horizon, indexes)[:, column]
+    quantiles = read_quantiles(forecaster, horizon, indexes)
+
+    levels = np.empty(0)
+    if past is not None:
+        levels = past.levels[-history:, column]
+    elif hasattr(forecaster, "last_level_"):
+        levels = read_last_level(forecaster, indexes)[[column]]
+    x = pd.RangeIndex(1 - len(levels), horizon + 1)
+    x_label = "step"
+    if past is not None and past.dates is not None:
         dates = past.dates.to_index()
         x = dates[-len(levels) :].append(next_dates(dates, horizon))
-    ahead = x[len(levels) - 1 :]
-    ax = prepare(ax, f"{series}: forecast", "step" if past.dates is None else "", "level")
-    handles = {
-        "actual": ax.plot(x[: len(levels)], levels, color=INK, lw=1.2)[0],
-        "forecast": ax.plot(ahead, np.append(levels[-1], forecast[series]), color=BLUE, lw=2)[0],
-    }
-    if hasattr(model, "forecast_quantiles"):
-        bands = model.forecast_quantiles(horizon)[series]
-        for k in range(bands.shape[1] // 2):
-            low, high = (np.append(levels[-1], bands.iloc[:, j]) for j in (k, -k - 1))
-            label = f"{bands.columns[-k - 1] - bands.columns[k]:.0%} band"
-            handles[label] = ax.fill_between(
-                ahead, low, high, color=BLUE, alpha=0.13 + k / 10, lw=0
-            )
+        x_label = ""
+
+    # The forecast and its bands start from the last level, where that is known.
+    start = levels[-1:]
+    ahead = x[len(levels) - len(start) :]
+    ax = prepare(ax, f"{series}: forecast", x_label, "level")
+    handles = {}
+    if len(levels) > 1:
+        handles["actual"] = ax.plot(x[: len(levels)], levels, color=INK, lw=1.2)[0]
+    handles["forecast"] = ax.plot(ahead, np.append(start, forecast), color=BLUE, lw=2)[0]
+    probabilities = list(quantiles)
+    for depth in range(len(probabilities) // 2):
+        lower = probabilities[depth]
+        upper = probabilities[-depth - 1]
+        low = np.append(start, quantiles[lower][:, column])
+        high = np.append(start, quantiles[upper][:, column])
+        opacity = min(0.13 + depth / 10, 0.6)
+        handles[f"{upper - lower:.0%} band"] = ax.fill_between(
+            ahead, low, high, color=BLUE, alpha=opacity, lw=0
+        )
     legend(ax, list(handles.values()), handles)
     tidy_x(ax, x)
     return ax
+
+
+def _read_past(forecaster: Any, y: Data) -> History | None:
+    if isinstance(forecaster, BaseForecaster):
+        check_is_fitted(forecaster)
+        if y is not None:
+            raise ValueError("This model knows its own history. Leave `y` out.")
+        return forecaster.state_.history
+    if y is None:
+        return None
+    return read_history(None, y)
+
+
+def _name_indexes(forecaster: Any, horizon: int) -> Names:
+    """What an outside model's own results call its indexes."""
+    forecast = pd.DataFrame(as_pandas(forecaster.forecast(horizon), "forecast"))
+    last_level = getattr(forecaster, "last_level_", None)
+    if isinstance(last_level, pd.Series):
+        return last_level.index.tolist()
+    if isinstance(forecast.columns, pd.RangeIndex):
+        return range(forecast.shape[1])
+    return forecast.columns.tolist()
 
 
 def attribution_bars(attribution: Any, *, ax: Axes = None) -> Axes:
@@ -106,6 +160,6 @@ def factor_loadings(model: Any, *, ax: Axes = None) -> Axes:
     ax = prepare(ax, "Factor loadings", ylabel="factor", grid=False)
     image = ax.imshow(loadings, cmap="RdBu_r", vmin=-size, vmax=size, aspect="auto")
     ax.figure.colorbar(image, ax=ax)
-    name_ticks(ax.xaxis, factors._columns, rotation=90)
+    name_ticks(ax.xaxis, factors.forecast(1).columns, rotation=90)
     name_ticks(ax.yaxis, range(len(loadings)))
     return ax

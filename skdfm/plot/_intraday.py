@@ -21,6 +21,7 @@ from skdfm.plot._axes import (
     prepare,
 )
 from skdfm.utils._dates import show_date
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._typing import Data
 
 _MOST_NAMED = 8
@@ -56,7 +57,8 @@ def intraday_curves(curves: Data, share: float = 0.05, *, ax: Axes = None) -> Ax
     -------
     matplotlib Axes
     """
-    table, outliers = pd.DataFrame(curves), _outliers(outlying_days(curves, share))
+    table = pd.DataFrame(as_pandas(curves, "curves"))
+    outliers = _outliers(outlying_days(table, share))
     ax, values = prepare(ax, "The days' curves, and the outliers"), table.to_numpy()
     ax.plot(np.delete(values, list(outliers), axis=0).T, color=GREY, lw=0.4, alpha=0.4)
     handles = [

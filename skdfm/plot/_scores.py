@@ -57,7 +57,7 @@ def loss_heatmap(
     """
     ratios = result.relative_loss(metric, by=["series", "step"])
     model = pick("model", model, ratios.columns)
-    table = ratios[model].unstack().reindex(ratios.index.unique("series"))
+    table = ratios[model].unstack().sort_index(axis=1).reindex(ratios.index.unique("series"))
     ax = prepare(ax, f"{model}: loss over flat's (blue wins)", "step", grid=False)
     image = ax.imshow(
         table, cmap="RdBu_r", norm=matplotlib("colors").LogNorm(0.5, 2), aspect="auto"
@@ -96,9 +96,13 @@ def pairwise_tests(comparison: Comparison | BacktestResult, *, ax: Axes = None) 
     return ax
 
 
+def _require_times(result: BacktestResult) -> None:
+    if not result.seconds.any():
+        raise ValueError("A table of forecasts has no computing times. Plot a `backtest` itself.")
+
+
 def _against_time(ax: Axes, result: BacktestResult, values: pd.Series, level: float) -> Axes:
-    seconds = [walked.seconds for walked in result._models.values()]
-    points = enumerate(zip(seconds, values, strict=True))
+    points = enumerate(zip(result.seconds, values, strict=True))
     handles = [ax.scatter(x, y, color=colour(i), s=50) for i, (x, y) in points]
     ax.axhline(level, color=INK, lw=0.8)
     ax.set(xscale="log", xlabel="seconds of computing")
@@ -119,6 +123,7 @@ def accuracy_against_time(result: BacktestResult, metric: Any = "mse", *, ax: Ax
     -------
     matplotlib Axes
     """
+    _require_times(result)
     losses = result.relative_loss(metric)
     return _against_time(
         prepare(ax, "Accuracy and cost", "", "loss over flat's"), result, losses, 1
@@ -142,6 +147,7 @@ def sharpe_against_time(
     -------
     matplotlib Axes
     """
+    _require_times(result)
     sharpe = result.timing(rule, **options).table["sharpe"]
     return _against_time(
         prepare(ax, "Timing on paper, and cost", "", "Sharpe ratio"), result, sharpe, 0

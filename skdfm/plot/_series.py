@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from skdfm.forecasting._history import History
+from skdfm.forecasting._history import read_history
 from skdfm.plot._axes import Axes, lines, prepare
+from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_int, check_optional_positive, require_rows
 from skdfm.utils._table import as_table, require_finite
 from skdfm.utils._typing import Data
@@ -36,7 +37,7 @@ def index_against_realized(
     -------
     matplotlib Axes
     """
-    data = History.read(pd.DataFrame(returns), index)
+    data = read_history(pd.DataFrame(as_pandas(returns, "returns")), index)
     if data.returns is None or (len(data.columns), len(data.indexes)) != (1, 1):
         raise ValueError("Pass one index and one series of returns, such as y['VIX'] and X['SPX'].")
     require_rows(data.n_rows, check_int("window", window) + 1, f"window={window}")

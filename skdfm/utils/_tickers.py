@@ -131,8 +131,8 @@ def _pair_by_position(indexes: Names, columns: Names) -> list[int | None]:
         if known:
             warn(
                 f"`y` has no well-known index name, so {indexes[0]!r} is paired by position with "
-                f"{columns[0]!r}, although `X` has well-known underlyings ({_some(known)}). Say "
-                f"which is meant, as in `underlyings={{{indexes[0]!r}: {known[-1]!r}}}`."
+                f"{columns[0]!r}, although `X` has well-known underlyings ({some_names(known)}). "
+                f"Say which is meant, as in `underlyings={{{indexes[0]!r}: {known[-1]!r}}}`."
             )
     return list(range(len(indexes)))
 
@@ -149,7 +149,7 @@ def _given_pairs(underlyings: Any, indexes: Names) -> dict[Hashable, Any]:
         if unknown and any(index not in given for index in indexes):
             raise SettingError(
                 f"`underlyings` names {unknown[0]!r}, which is not a column of `y` "
-                f"({_some(indexes)}). Use those names as its keys."
+                f"({some_names(indexes)}). Use those names as its keys."
             )
         return given
     if isinstance(underlyings, str | Integral):
@@ -171,7 +171,7 @@ def _position(index: Hashable, column: Any, columns: Names) -> int | None:
         return int(column)
     raise SettingError(
         f"`underlyings` pairs {index!r} with {column!r}, which is not a column of `X` "
-        f"({_some(columns)}).{_naming_hint(columns)}"
+        f"({some_names(columns)}).{naming_hint(columns)}"
     )
 
 
@@ -184,11 +184,12 @@ def _unpaired(index: Hashable, columns: Names) -> str:
     )
     return (
         f"{cause}. Name its column of `X`, as in `underlyings={{{index!r}: {columns[0]!r}}}`."
-        f"{_naming_hint(columns)}"
+        f"{naming_hint(columns)}"
     )
 
 
-def _naming_hint(columns: Names) -> str:
+def naming_hint(columns: Names) -> str:
+    """For a message about a column that was not found: how to keep names, if X has none."""
     if not isinstance(columns, range):
         return ""
     return (
@@ -197,5 +198,6 @@ def _naming_hint(columns: Names) -> str:
     )
 
 
-def _some(names: Names) -> str:
+def some_names(names: Names) -> str:
+    """The first few names, for a message."""
     return ", ".join(map(repr, names[:8])) + (", ..." if len(names) > 8 else "")

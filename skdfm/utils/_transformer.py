@@ -10,6 +10,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm.utils._dates import Dates
 from skdfm.utils._frames import dated_like, is_other_frame
 from skdfm.utils._table import Table, read_features
 from skdfm.utils._typing import Array, Data
@@ -27,7 +28,7 @@ def _keeping_dates(transform: Callable[..., Any]) -> Callable[..., Any]:
 
 
 # `fit_transform` must escape scikit-learn's wrapper, which knows nothing of a date column.
-class TableTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
+class TableTransformer(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """Gives a polars or pyarrow table its date column back, after `set_output` has acted."""
 
     def __init_subclass__(cls, **kwargs: Any) -> None:
@@ -62,6 +63,10 @@ class CausalTransformer(TableTransformer):
         self._columns = table.columns
         self._dates = table.dates
         self._tail = table.values[-n_lags:].copy()
+
+    def _was_fitted_after(self, dates: Dates) -> bool:
+        """Whether the training rows are known to run past the last of `dates`."""
+        return self._dates is not None and dates.precedes(self._dates[-1:])
 
     def _read(self, X: Data) -> tuple[Table, Array | None]:
         """The rows to transform, and the training rows before them where they follow on."""

@@ -1,0 +1,163 @@
+"""Pipelines, searches and outside models under the same hooks as our own."""
+
+import inspect
+from collections.abc import Hashable
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any
+
+from sklearn.base import clone
+
+from skdfm.forecasting._base import BaseForecaster, estimator_of, put_in_state, runs_on_hooks
+from skdfm.forecasting._frozen import count_unseen_rows, refuse_frozen_factors
+from skdfm.forecasting._history import (
+    History,
+    count_new_rows,
+    read_history,
+    read_only_copy,
+)
+from skdfm.forecasting._outputs import read_forecast, read_quantiles
+from skdfm.forecasting._state import (
+    CheckedModel,
+    CheckedSettings,
+    FittedState,
+    check_model,
+    forecast_from,
+    move_state,
+    quantiles_from,
+)
+from skdfm.forecasting._wrapped import Parts, final_step, slice_rows, unwrap
+from skdfm.utils._typing import Array
+
+
+def check_any_model(estimator: Any, history: History) -> CheckedModel:
+    """Make any forecaster, Pipeline or search ready to be estimated."""
+    if not runs_on_hooks(estimator):
+        estimator = Adapter(estimator)
+    return check_model(estimator, history)
+
+
+def fitted_estimator(state: FittedState) -> Any:
+    """A new fitted estimator, of the kind that the user passed."""
+    if not isinstance(state.model, Adapter):
+        return estimator_of(state)
+    fit: _Fit = state.parameters
+    estimator = deepcopy(fit.estimator)
+    if fit.inner_state is not None:
+        put_in_state(unwrap(estimator).forecaster, fit.inner_state)
+    return estimator
+
+
+def underlyings_of(estimator: Any) -> dict[Hashable, Hashable]:
+    """The pairs of a fitted forecaster, Pipeline or search, where it tells them."""
+    return dict(getattr(unwrap(estimator).forecaster, "underlyings_", {}))
+
+
+@dataclass(frozen=True)
+class _Fit:
+    """A fitted copy of the user's estimator. Nothing is done to it but to call it."""
+
+    estimator: Any
+    parts: Parts
+    #: The forecaster's state at the origin, if it runs on hooks. It then stands for the forecaster.
+    inner_state: FittedState | None
+    #: The position in the whole data of the first row that the estimator was fitted on.
+    first_row: int
+
+
+class Adapter(BaseForecaster):
+    """Reaches any estimator through its public methods."""
+
+    def __init__(self, estimator: Any) -> None:
+        self.estimator = estimator
+
+    def check_settings(self, history: History) -> CheckedSettings:
+        final_step(self.estimator)  # refuses what is no forecaster
+        return CheckedSettings()
+
+    def estimate(self, history: History, settings: CheckedSettings) -> _Fit:
+        estimator = _fit_copy(self.estimator, history)
+        parts = unwrap(estimator)
+        refuse_frozen_factors(parts.transformers, history)
+        if parts.is_frozen:
+            # It was not fitted, so it still stands at the origin where it was frozen.
+            n_unseen = count_unseen_rows(parts.forecaster, history)
+            return _updated_copy(estimator, history, n_unseen)
+        inner_state = None
+        if runs_on_hooks(parts.forecaster):
+            inner_state = parts.forecaster.state_
+        return _Fit(estimator, parts, inner_state, history.start)
+
+    def advance(self, state: FittedState, history: History) -> _Fit:
+        fit: _Fit = state.parameters
+        if fit.inner_state is not None:
+            # The inner model gets the whole window, so that it slides as a bare model's does.
+            X, y = history.to_user()
+            inner = read_only_copy(read_history(fit.parts.transform(X), y))
+            inner = replace(inner, start=history.start - fit.first_row)
+            return replace(fit, inner_state=move_state(fit.inner_state, inner, refit=False))
+
+        n_new = count_new_rows(state.history, history)
+        window_has_them = n_new <= history.n_rows
+        if window_has_them and _can_keep_parameters(fit.parts.forecaster):
+            return _updated_copy(fit.estimator, history, n_new)
+        return self.estimate(history, state.settings)
+
+    def project(self, state: FittedState, horizon: int) -> Array:
+        fit: _Fit = state.parameters
+        if fit.inner_state is not None:
+            return forecast_from(fit.inner_state, horizon)
+        return read_forecast(fit.parts.forecaster, horizon, state.history.indexes)
+
+    def project_quantiles(self, state: FittedState, horizon: int) -> dict[float, Array]:
+        fit: _Fit = state.parameters
+        if fit.inner_state is not None:
+            return quantiles_from(fit.inner_state, horizon)
+        return read_quantiles(fit.parts.forecaster, horizon, state.history.indexes)
+
+
+def _fit_copy(estimator: Any, history: History) -> Any:
+    copied = clone(estimator, safe=False)  # a plain class is copied whole
+    try:
+        returned = copied.fit(*history.to_user())
+    except ValueError:
+        _raise_the_cause(estimator, history)
+        raise
+    if returned is None:  # a plain class need not return itself
+        return copied
+    return returned
+
+
+def _raise_the_cause(estimator: Any, history: History) -> None:
+    """A search reports that all its fits failed. Fit it again, to let the first error through."""
+    if not hasattr(estimator, "get_params"):
+        return
+    strict = {}
+    for name, value in estimator.get_params().items():
+        if name.endswith("error_score") and value != "raise":
+            strict[name] = "raise"
+    if strict:
+        clone(estimator).set_params(**strict).fit(*history.to_user())
+
+
+def _can_keep_parameters(forecaster: Any) -> bool:
+    """Whether it has ``update(X, y, refit=False)``."""
+    if not hasattr(forecaster, "update"):
+        return False
+    for parameter in inspect.signature(forecaster.update).parameters.values():
+        if parameter.name == "refit" or parameter.kind is parameter.VAR_KEYWORD:
+            return True
+    return False
+
+
+def _updated_copy(estimator: Any, history: History, n_new: int) -> _Fit:
+    """Give a copy the last `n_new` rows. The original may be serving another origin."""
+    estimator = deepcopy(estimator)
+    parts = unwrap(estimator)
+    if n_new > 0:
+        X, y = history.to_user()
+        new_rows = slice(-n_new, None)
+        # Transformers see the whole history, so that they have their lags even without dates.
+        X_new = slice_rows(parts.transform(X), new_rows)
+        parts.forecaster.update(X_new, slice_rows(y, new_rows), refit=False)
+    return _Fit(estimator, parts, None, history.start)

@@ -1,0 +1,135 @@
+"""The life cycle: settings are checked, estimating gives a state, and moving gives a new one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from skdfm.forecasting._history import ALL_ROWS, History
+from skdfm.forecasting._outputs import check_levels, check_probability
+from skdfm.forecasting._snapshot import read_only_snapshot
+from skdfm.utils._errors import SettingError
+from skdfm.utils._typing import Array
+
+if TYPE_CHECKING:
+    from skdfm.forecasting._base import BaseForecaster
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CheckedSettings:
+    """What a model's `check_settings` found. A model may subclass it to add fields.
+
+    Parameters
+    ----------
+    underlying_columns : tuple, default=()
+        For each index, its underlying's position in X, or None. It gives `underlyings_`.
+    n_return_rows : int, default=all
+        How many of the last rows of X the model reads. A fitted model lets the older ones go.
+    slow_start : bool, default=False
+        Whether `estimate` costs far more than `reestimate`. A backtest then gives each worker one
+        long run of origins.
+
+    See Also
+    --------
+    skdfm.BaseForecaster : The hooks.
+    """
+
+    underlying_columns: tuple[int | None, ...] = ()
+    n_return_rows: int = ALL_ROWS
+    slow_start: bool = False
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedState:
+    """All that a fitted forecaster knows. It never changes, and it is not made directly.
+
+    Attributes
+    ----------
+    model : BaseForecaster
+        A read-only, unfitted copy of the estimator, with the settings that it had at the fit.
+    settings : CheckedSettings
+        What its `check_settings` returned.
+    history : History
+        The rows up to the origin.
+    parameters : object
+        What its `estimate` returned, or a later `advance` or `reestimate`.
+
+    See Also
+    --------
+    skdfm.BaseForecaster : The hooks.
+    """
+
+    model: BaseForecaster
+    settings: Any
+    history: History
+    parameters: Any
+
+    def __repr__(self) -> str:
+        return f"<FittedState of {type(self.model).__name__} on {self.history.n_rows} rows>"
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> FittedState:
+        return self  # what never changes can be shared
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedModel:
+    """A model that is ready to be estimated on any rows of the data that it was checked against."""
+
+    model: BaseForecaster
+    settings: CheckedSettings
+
+
+def check_model(estimator: BaseForecaster, history: History) -> CheckedModel:
+    """Copy an estimator's settings as they are now, and check them against the data's columns."""
+    model = read_only_snapshot(estimator)
+    try:
+        settings = model.check_settings(history)
+    except ValueError as error:
+        if type(error) is not ValueError:
+            raise
+        # Mark it, so that a backtest does not take it for bad luck at one origin.
+        raise SettingError(*error.args) from error
+    if settings is None:
+        settings = CheckedSettings()
+    if not isinstance(settings, CheckedSettings):
+        raise TypeError(
+            f"`check_settings` of {type(model).__name__} must return CheckedSettings or None; "
+            f"got {settings!r}."
+        )
+    return CheckedModel(model, settings)
+
+
+def estimate_state(checked: CheckedModel, history: History) -> FittedState:
+    """Estimate the model, with the last row of `history` as its origin."""
+    history.last_levels(1)  # the flat forecast must exist
+    parameters = checked.model.estimate(history, checked.settings)
+    return FittedState(checked.model, checked.settings, history, parameters)
+
+
+def move_state(state: FittedState, history: History, *, refit: bool) -> FittedState:
+    """A new state at a later origin. Both histories must be rows of the same data."""
+    history.last_levels(1)
+    if refit:
+        parameters = state.model.reestimate(state, history)
+    else:
+        parameters = state.model.advance(state, history)
+    return FittedState(state.model, state.settings, history, parameters)
+
+
+def forecast_from(state: FittedState, horizon: int) -> Array:
+    """The checked forecast, (horizon, n_indexes)."""
+    with np.errstate(over="ignore", invalid="ignore"):  # the check says it better
+        levels = state.model.project(state, horizon)
+    return check_levels(levels, horizon, state.history.indexes, type(state.model).__name__)
+
+
+def quantiles_from(state: FittedState, horizon: int) -> dict[float, Array]:
+    """The checked quantiles, by ascending probability. Empty for a model that has none."""
+    name = type(state.model).__name__
+    quantiles = {}
+    for probability, levels in sorted(state.model.project_quantiles(state, horizon).items()):
+        checked = check_levels(levels, horizon, state.history.indexes, name)
+        quantiles[check_probability(probability, name)] = checked
+    return quantiles

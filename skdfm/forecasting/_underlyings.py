@@ -1,0 +1,64 @@
+"""Each index's underlying, for the models that read one."""
+
+from typing import Any
+
+import numpy as np
+
+from skdfm.forecasting._history import History, returns_since_start
+from skdfm.utils._errors import SettingError
+from skdfm.utils._table import warn_if_prices
+from skdfm.utils._tickers import pair_underlyings
+from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
+
+
+def required_underlyings(underlyings: Any, history: History, model_name: str) -> tuple[int, ...]:
+    """Each index's column of X, for a model that cannot do without."""
+    if history.returns is None:
+        raise SettingError(f"{model_name} needs the underlyings' returns as `X`; got None.")
+    columns = []
+    found = pair_underlyings(underlyings, history.indexes, history.columns)
+    for index, column in zip(history.indexes, found, strict=True):
+        if column is None:
+            raise SettingError(
+                f"{model_name} needs an underlying for {index!r}. Name its column of `X` in "
+                "`underlyings`, or drop that index."
+            )
+        columns.append(column)
+    return tuple(columns)
+
+
+def optional_underlyings(underlyings: Any, history: History) -> tuple[int | None, ...]:
+    """Each index's column of X, or None. Empty where there is no X, or y stands in its place."""
+    returns = history.returns
+    if returns is None:
+        return ()
+    same_rows = history.levels[history.n_rows - len(returns) :]
+    if np.array_equal(returns, same_rows, equal_nan=True):
+        return ()
+    columns = tuple(pair_underlyings(underlyings, history.indexes, history.columns))
+    warn_if_underlyings_are_prices(columns, history)
+    return columns
+
+
+def warn_if_underlyings_are_prices(columns: tuple[int | None, ...], history: History) -> None:
+    """Check only the columns of X that the model reads."""
+    assert history.returns is not None
+    used = [column for column in columns if column is not None]
+    names = [history.columns[column] for column in used]
+    warn_if_prices(history.returns[-250:, used], names)
+
+
+def underlying_returns(history: History, column: int | None, n_rows: int) -> Array:
+    """An underlying's last returns, fewer if it starts late. Zeros where there is none."""
+    if column is None:
+        return np.zeros(n_rows)
+    return returns_since_start(history, column, n_rows)
+
+
+def warn_of_constant_underlying(history: History, index: int, column: int, outcome: str) -> None:
+    """Say what becomes of the forecast of the index at position `index`."""
+    warn(
+        f"The underlying {history.columns[column]!r} is constant over the window, so the "
+        f"forecast of {history.indexes[index]!r} {outcome}. Check that column."
+    )

@@ -1,0 +1,50 @@
+"""A backtest's result as a notebook shows it."""
+
+from __future__ import annotations
+
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from skdfm.model_selection._cells import NoRatioError
+from skdfm.utils._dates import show_date
+from skdfm.utils._warn import gather_warnings
+
+if TYPE_CHECKING:
+    from skdfm.model_selection._result import BacktestResult
+
+_KEY = "relative_mse and relative_mae are errors over the flat forecast's: below 1 wins."
+
+
+def result_as_html(result: BacktestResult) -> str:
+    """What was tested, and the summary with the best model first."""
+    first = _show_label(result.origins[0])
+    last = _show_label(result.origins[-1])
+    scope = (
+        f"{len(result.series)} series, {len(result.origins)} origins from {first} to {last}, "
+        f"{len(result.steps)} steps up to {result.steps[-1]}"
+    )
+    # Looking at a result must not fail or warn, so what there is to say goes on the page.
+    table = ""
+    with gather_warnings() as gathered:
+        try:
+            summary = result.summary().sort_values("relative_mse", kind="stable")
+            table = summary.to_html(float_format="{:.3f}".format, index_names=False, escape=True)
+            notes = [_KEY]
+        except NoRatioError as error:
+            notes = [str(error)]
+    notes += [message for message, _ in gathered]
+    if len(result.failures) > 0:
+        notes.append("Where a model failed, it is scored as the flat forecast. See `failures`.")
+    paragraphs = "".join(f"<p><small>{escape(note)}</small></p>" for note in notes)
+    return (
+        f"<div><p><strong>BacktestResult</strong>: {escape(scope)}</p>"
+        f'<div style="overflow-x: auto">{table}</div>{paragraphs}</div>'
+    )
+
+
+def _show_label(label: Any) -> str:
+    if isinstance(label, pd.Timestamp):
+        return show_date(label)
+    return str(label)

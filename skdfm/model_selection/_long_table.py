@@ -1,0 +1,231 @@
+"""The long table of forecasts, to and from the arrays of a result."""
+
+import math
+import re
+from collections.abc import Hashable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from skdfm.model_selection._outcomes import ModelForecasts, Outcomes, Timeline
+from skdfm.model_selection._table_times import read_times
+from skdfm.utils._frames import columns_to_pandas, is_other_frame
+from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import warn
+
+_KEYS = ["model", "series", "origin", "step"]
+_COLUMNS = [*_KEYS, "date", "forecast", "flat", "actual"]
+_QUANTILE = re.compile(r"q(0?\.\d*[1-9]\d*|\d(\.\d+)?e-\d+)")
+#: A sparse table may not grow past this many cells, or a hundred for each of its rows.
+_MOST_CELLS = 50_000_000
+
+
+def write_long_table(
+    by_model: dict[Hashable, ModelForecasts],
+    outcomes: Outcomes,
+    timeline: Timeline,
+    labels: pd.Index,
+) -> pd.DataFrame:
+    """One row for each model, series, origin and step, in that order."""
+    series, origin, step = np.nonzero(outcomes.is_tested.transpose(2, 0, 1))
+    cells = (origin, step, series)
+    tables = []
+    for name, model in by_model.items():
+        columns = {
+            "model": pd.Index([name], tupleize_cols=False).repeat(len(origin)),
+            "series": outcomes.series[series],
+            "origin": labels[timeline.origin_labels[origin]],
+            "step": timeline.steps[step],
+            "date": labels[timeline.target_labels[cells]],
+            "forecast": model.forecasts[cells],
+            "flat": outcomes.flat[cells],
+            "actual": outcomes.actual[cells],
+        }
+        for probability, levels in model.quantiles.items():
+            columns[f"q{probability:g}"] = levels[cells]
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+@dataclass(frozen=True)
+class ResultParts:
+    """All that a result is made of."""
+
+    by_model: dict[Hashable, ModelForecasts]
+    outcomes: Outcomes
+    timeline: Timeline
+    labels: pd.Index
+
+
+def read_long_table(source: Data) -> ResultParts:
+    """Check a long table, and spread it over origins, steps and series."""
+    table = _read_columns(source)
+    times = read_times(table["origin"], table["date"], table["step"].to_numpy())
+    # From here on, each date is its place among the labels, however it was written.
+    table = table.assign(origin=times.origins, date=times.targets)
+    _refuse_repeats(table, times.labels)
+    table = _rows_to_score(table)
+
+    origin, origin_labels = pd.factorize(table["origin"].to_numpy(), sort=True)
+    step, steps = pd.factorize(table["step"].to_numpy(), sort=True)
+    column, series = pd.factorize(table["series"])
+    shape = (len(origin_labels), len(steps), len(series))
+    _require_room(shape, table["model"].nunique(), len(table))
+    table["cell"] = np.ravel_multi_index((origin, step, column), shape)
+    _require_same_outcomes(table, times.labels)
+
+    by_model = {}
+    for name, rows in table.groupby("model", sort=False, observed=True):
+        by_model[name] = ModelForecasts(
+            _spread(rows, "forecast", shape), _read_quantiles(name, rows, shape)
+        )
+    outcomes = Outcomes(
+        series=pd.Index(series.tolist(), name="series", tupleize_cols=False),
+        actual=_spread(table, "actual", shape),
+        flat=_spread(table, "flat", shape),
+    )
+    timeline = Timeline(
+        steps=steps,
+        origin_rows=times.rows_of(origin_labels),
+        origin_labels=origin_labels,
+        target_labels=_spread(table, "date", shape, empty=0),
+        periods_per_year=times.periods_per_year(),
+    )
+    return ResultParts(by_model, outcomes, timeline, times.labels)
+
+
+def _spread(
+    rows: pd.DataFrame, column: str, shape: tuple[int, ...], empty: float = np.nan
+) -> Array:
+    values = np.full(shape, empty)
+    values.flat[rows["cell"].to_numpy()] = rows[column].to_numpy()
+    return values
+
+
+def _as_frame(source: Data) -> pd.DataFrame:
+    if is_other_frame(source):
+        return columns_to_pandas(source)
+    if isinstance(source, list | dict):
+        return pd.DataFrame(source)
+    if not isinstance(source, pd.DataFrame):
+        raise TypeError(
+            f"`table` must be a DataFrame; got {type(source).__name__}. Read a file first, with "
+            "`pd.read_csv` or `pd.read_json`."
+        )
+    index_names = [name for name in source.index.names if name in _COLUMNS and name not in source]
+    return source.reset_index(index_names).reset_index(drop=True)
+
+
+def _read_columns(source: Data) -> pd.DataFrame:
+    """A new table of the columns that are read, with numbers where they belong."""
+    table = _as_frame(source)
+    lacking = [name for name in _COLUMNS if name not in table]
+    if lacking:
+        raise ValueError(
+            f"The table lacks the column(s) {lacking}. It needs {_COLUMNS}, and has "
+            f"{list(table.columns)}."
+        )
+    quantile_names = [name for name in table if _QUANTILE.fullmatch(str(name))]
+    table = table[_COLUMNS + quantile_names].copy()
+    if not table.columns.is_unique:
+        twice = table.columns[table.columns.duplicated()][0]
+        raise ValueError(f"The table has two columns named {twice!r}. Drop one.")
+    if len(table) == 0:
+        raise ValueError("The table has no rows. Pass at least one forecast.")
+
+    for name in ("step", "forecast", "flat", "actual", *quantile_names):
+        numbers = pd.to_numeric(table[name], errors="coerce").astype(np.float64)
+        _refuse_rows(table[name], table[name].notna() & ~np.isfinite(numbers), "a finite number")
+        table[name] = numbers
+    for name in (*_KEYS, "date", "forecast", "flat"):
+        _refuse_rows(table[name], table[name].isna(), "given")
+    step = table["step"]
+    _refuse_rows(step, (step < 1) | (step % 1 != 0) | (step > 2**31), "a whole number, from 1")
+    for name in ("flat", "actual"):
+        _refuse_rows(table[name], table[name] <= 0, "a positive level")
+    return table.astype({"step": np.int64})
+
+
+def _refuse_rows(column: pd.Series, is_bad: pd.Series, rule: str) -> None:
+    if is_bad.any():
+        row = int(is_bad.argmax())
+        raise ValueError(
+            f"Each {column.name!r} must be {rule}, but row {row} of the table has "
+            f"{column.tolist()[row]!r}. Correct or drop that row."
+        )
+
+
+def _describe(row: pd.Series, labels: pd.Index) -> str:
+    return f"{row['series']!r} at step {row['step']} from {labels[row['origin']]}"
+
+
+def _refuse_repeats(table: pd.DataFrame, labels: pd.Index) -> None:
+    repeats = table[table.duplicated(_KEYS)].astype(object)
+    if len(repeats) > 0:
+        row = repeats.iloc[0]
+        raise ValueError(
+            f"Model {row['model']!r} has two forecasts of {_describe(row, labels)}. Keep one, or "
+            "name the models apart."
+        )
+
+
+def _rows_to_score(table: pd.DataFrame) -> pd.DataFrame:
+    """Models can be compared only on outcomes that are known, and that all of them forecast."""
+    n_models = table["model"].nunique()
+    has_outcome = table["actual"].notna()
+    if not has_outcome.any():
+        raise ValueError("No row of the table has an `actual`, so there is nothing to score yet.")
+    if not has_outcome.all():
+        warn(f"{(~has_outcome).sum()} rows of the table have no `actual`, and are left out.")
+    table = table[has_outcome]
+
+    by_cell = table.groupby(["series", "origin", "step"], sort=False, observed=True)
+    is_shared = by_cell["model"].transform("size") == n_models
+    if not is_shared.any():
+        raise ValueError(
+            "The models of the table share no series, origin and step, so they cannot be "
+            "compared. Pass one model's rows at a time."
+        )
+    if not is_shared.all():
+        warn(
+            f"{(~is_shared).sum()} rows of the table are left out, since not every model forecast "
+            "their series, origin and step. Pass one model's rows alone to score them all."
+        )
+    return table[is_shared].copy()
+
+
+def _require_room(shape: tuple[int, int, int], n_models: int, n_rows: int) -> None:
+    n_origins, n_steps, n_series = shape
+    if math.prod(shape) * n_models > max(_MOST_CELLS, 100 * n_rows):
+        raise ValueError(
+            f"The table's {n_rows} rows are scattered over {n_origins} origins, {n_steps} steps "
+            f"and {n_series} series, which is too large to hold. Pass fewer series at a time."
+        )
+
+
+def _require_same_outcomes(table: pd.DataFrame, labels: pd.Index) -> None:
+    for name in ("date", "actual", "flat"):
+        first = table.groupby("cell")[name].transform("first")
+        # Another program may have stored its levels in single precision.
+        tolerance = 0 if name == "date" else 1e-6
+        differing = table[(table[name] - first).abs() > tolerance * first].astype(object)
+        if len(differing) > 0:
+            raise ValueError(
+                f"The models disagree on the {name!r} of {_describe(differing.iloc[0], labels)}, "
+                "so they were not tested on the same data. Take that column from one source."
+            )
+
+
+def _read_quantiles(
+    name: Hashable, rows: pd.DataFrame, shape: tuple[int, ...]
+) -> dict[float, Array]:
+    quantiles = {}
+    has_gaps = False
+    for column in filter(_QUANTILE.fullmatch, rows.columns):
+        if rows[column].notna().any():
+            quantiles[float(column[1:])] = _spread(rows, column, shape)
+            has_gaps = has_gaps or rows[column].hasnans
+    if has_gaps:
+        warn(f"Only some rows of model {name!r} have quantiles, and `coverage` counts only those.")
+    return dict(sorted(quantiles.items()))
