@@ -8,8 +8,8 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 import skdfm
+from skdfm import BaseForecaster
 from skdfm.datasets import make_panel
-from skdfm.forecasting._base import BaseForecaster
 from tests.forecasting.models import FORECASTERS, TOLERANCE
 
 
@@ -35,7 +35,7 @@ def panel(request):
 
 def test_every_exported_forecaster_is_held_to_the_contract():
     kinds = {getattr(skdfm, name) for name in skdfm.__all__ if name.endswith("Forecaster")}
-    assert kinds == {type(model) for model in FORECASTERS.values()}
+    assert kinds - {BaseForecaster} == {type(model) for model in FORECASTERS.values()}
     assert all(issubclass(kind, BaseForecaster) for kind in kinds)
 
 

@@ -22,11 +22,17 @@ HAR = QuantileForecaster(HARForecaster(max_horizon=5), max_horizon=5, n_origins=
 def test_updates_equal_a_fresh_fit_without_redoing_it(y, refit, monkeypatch):
     model = clone(HAR).set_params(refit=refit).fit(None, y[:240])
     expected = clone(model).fit(None, y).forecast_quantiles(5)
-    fits, estimate = [], HARForecaster._estimate
-    monkeypatch.setattr(HARForecaster, "_estimate", lambda *a: fits.append(estimate(*a)))
+    fits = []
+    estimate = HARForecaster.estimate
+
+    def counting_estimate(*arguments):
+        fits.append(arguments)
+        return estimate(*arguments)
+
+    monkeypatch.setattr(HARForecaster, "estimate", counting_estimate)
     model.update(None, y[240:245], refit=False).update(None, y[245:259]).update(None, y[259:])
     assert_allclose(model.forecast_quantiles(5), expected, rtol=1e-10)
-    assert len(fits) <= 20 // refit + 3
+    assert 0 < len(fits) <= 20 // refit + 3
 
 
 def test_calibration_sees_no_later_row(y):

@@ -85,11 +85,12 @@ def test_an_index_that_never_moved_is_clipped_to_flat(X, y, method):
 def test_clip_bounds_equal_a_search_of_the_history_as_the_origin_walks(y, window):
     levels = y.to_numpy(copy=True)
     levels[:47, 1] = levels[60, 2] = np.nan
-    bounds = RatioBounds()
+    bounds = RatioBounds(levels[:40], 0)
     for stop in range(50, 130, 3):
         start = 0 if window is None else stop - window
         rows = levels[start:stop]
-        low, high = bounds(rows, start, 15)
+        bounds = bounds.moved_to(rows, start)
+        low, high = bounds.up_to(15)
         for i, series in enumerate(rows.T):
             for s in range(1, 16):
                 ratios = series[s:] / series[:-s]

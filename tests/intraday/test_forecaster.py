@@ -178,7 +178,7 @@ def test_the_walk_equals_fits_by_hand_for_any_n_jobs():
 def test_anchored_finds_a_drift_and_loses_little_without_one():
     for drift, most in ((0.1, 0.9), (0.0, 1.01)):
         result = walk_forward(
-            ["anchored", "last"], make_curves(160, drift=drift), 40, updates=[5, 15, 25]
+            ["anchored", "last"], make_curves(220, drift=drift), 100, updates=[5, 15, 25]
         )
         table = result.summary()
         assert table.loc["anchored", "msfe"] < most * table.loc["last", "msfe"]

@@ -14,6 +14,7 @@ from sklearn.pipeline import make_pipeline
 
 from examples.panels import WEEKLY_CV
 from skdfm import FlatForecaster, LogReturns, RollingOriginSplit, VolIndexForecaster, backtest
+from skdfm.exceptions import DataWarning
 from skdfm.forecasting._wrapped import unwrap
 from skdfm.metrics import flat_score
 from tests.forecasting.models import FORECASTERS, SMALL
@@ -31,7 +32,7 @@ def as_array(result, column="forecast"):
 def by_hand(model, X, y, cv):
     forecasts = []
     for train, test in cv.split(X):
-        fitted = unwrap(clone(model).fit(X.iloc[train], y.iloc[train]))[1]
+        fitted = unwrap(clone(model).fit(X.iloc[train], y.iloc[train])).forecaster
         forecasts.append(fitted.forecast(test[-1] - train[-1]).loc[test - train[-1]])
     return np.array(forecasts)
 
@@ -139,14 +140,17 @@ def test_one_origin_and_an_index_that_stands_still_give_no_nan(X, y):
 def test_an_error_names_its_model_and_origin_or_becomes_flat(X, y, n_jobs):
     with pytest.raises(ValueError, match="Model 'bad' failed at origin 2000-12-15: no luck"):
         backtest({"bad": Failing()}, X, y, CV, n_jobs=n_jobs)
-    result = backtest({"bad": Failing()}, X, y, CV, n_jobs=n_jobs, on_error="flat")
+    with pytest.warns(DataWarning, match="'bad' failed at 1 of 7 origins.*2000-12-15.*no luck"):
+        result = backtest({"bad": Failing()}, X, y, CV, n_jobs=n_jobs, on_error="flat")
+    assert result.summary()["failures"].tolist() == [1]
     assert result.failures.values.tolist() == [["bad", y.index[249], "ValueError: no luck"]]
     assert (as_array(result) / as_array(result, "flat"))[:, 0, 0].tolist() == [2, 2, 2, 1, 2, 2, 2]
 
 
 def test_a_hole_fails_only_the_origins_that_read_it(X, y):
     X.iloc[187, 5] = np.nan  # the model reads 66 rows
-    result = backtest(QAR, X, y, CV, on_error="flat")
+    with pytest.warns(DataWarning, match="failed at 5 of 7 origins"):
+        result = backtest(QAR, X, y, CV, on_error="flat")
     assert result.failures["origin"].tolist() == list(y.index[243:253:2])
 
 

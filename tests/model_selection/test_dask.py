@@ -19,12 +19,12 @@ CV = RollingOriginSplit(40, horizon=3)
 class Fatal(VolIndexForecaster):
     """Kills the worker that first reaches row 240."""
 
-    def _estimate(self, history):
+    def project(self, state, horizon):
         marker = os.environ.get("SKDFM_TEST_MARKER")
-        if marker and history.n_rows == 240 and not os.path.exists(marker):
+        if marker and state.history.n_rows == 240 and not os.path.exists(marker):
             open(marker, "w").close()
             os._exit(1)
-        super()._estimate(history)
+        return super().project(state, horizon)
 
 
 @pytest.fixture

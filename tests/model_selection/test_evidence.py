@@ -2,8 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.fft import dct
+from scipy.stats import t
 from sklearn.metrics import mean_pinball_loss
-from statsmodels.tsa.stattools import diebold_mariano_test
 
 from skdfm import FlatForecaster, MeanForecaster, QuantileForecaster, RollingOriginSplit, backtest
 from skdfm.model_selection._compare import compare_losses
@@ -16,18 +17,27 @@ def result(y):
     return backtest(MODELS, None, y, RollingOriginSplit(100, horizon=10, stride=2))
 
 
-def test_diebold_mariano_is_statsmodels_with_lags_for_the_overlap(result):
-    rows = result.forecasts.query("model == 'mean' and series == 'index1' and step == 10")
-    comparison = result.compare(10, "index1", "mae")
-    expected = diebold_mariano_test(
-        rows.actual, rows.forecast, rows.flat, lags=8, criterion="mae", harvey_adj=True, horizon=5
+def cosine_statistic(differences, n_terms):
+    """By SciPy's discrete cosine transform."""
+    projections = dct(differences, norm="ortho")[1 : n_terms + 1]
+    return differences.mean() / np.sqrt(np.mean(projections**2) / len(differences))
+
+
+# The origins lie 2 rows apart, so 10 neighbours share step 20's outcome.
+@pytest.mark.parametrize(("step", "n_terms"), [(1, 8), (10, 8), (13, 7), (20, 5)])
+def test_diebold_mariano_uses_the_cosines_that_the_overlap_allows(y, step, n_terms):
+    result = backtest(MODELS, None, y, RollingOriginSplit(100, horizon=20, stride=2))
+    rows = result.forecasts.query("model == 'mean' and series == 'index1' and step == @step")
+    differences = (rows.actual - rows.forecast).abs() - (rows.actual - rows.flat).abs()
+    statistic = cosine_statistic(differences.to_numpy(), n_terms)
+
+    comparison = result.compare(step, "index1", "mae")
+    assert comparison.degrees_of_freedom == n_terms
+    assert comparison.table.loc["mean", "statistic"] == pytest.approx(statistic)
+    assert comparison.statistic.loc["flat", "mean"] == pytest.approx(-statistic)
+    assert comparison.table.loc["mean", "pvalue"] == pytest.approx(
+        2 * t.sf(abs(statistic), n_terms)
     )
-    assert comparison.lags == 8
-    assert_allclose(
-        comparison.table.loc["mean", ["statistic", "pvalue"]].astype(float),
-        [expected.statistic, expected.pvalue],
-    )
-    assert comparison.statistic.loc["flat", "mean"] == pytest.approx(-expected.statistic)
 
 
 def test_identical_forecasts_do_not_differ_and_share_their_place_in_the_set(result):
