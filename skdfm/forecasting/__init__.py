@@ -2,6 +2,7 @@
 
 from skdfm.forecasting._arima import ARIMAForecaster
 from skdfm.forecasting._base import BaseForecaster
+from skdfm.forecasting._check import check_forecaster
 from skdfm.forecasting._combined import CombinedForecaster
 from skdfm.forecasting._flat import FlatForecaster
 from skdfm.forecasting._garch import GARCHForecaster
@@ -29,4 +30,5 @@ __all__ = [
     "QuantileForecaster",
     "RegressionForecaster",
     "VolIndexForecaster",
+    "check_forecaster",
 ]

@@ -99,7 +99,7 @@ class Adapter(BaseForecaster):
 
         n_new = count_new_rows(state.history, history)
         window_has_them = n_new <= history.n_rows
-        if window_has_them and _can_keep_parameters(fit.parts.forecaster):
+        if window_has_them and can_keep_parameters(fit.parts.forecaster):
             return _updated_copy(fit.estimator, history, n_new)
         return self.estimate(history, state.settings)
 
@@ -140,7 +140,7 @@ def _raise_the_cause(estimator: Any, history: History) -> None:
         clone(estimator).set_params(**strict).fit(*history.to_user())
 
 
-def _can_keep_parameters(forecaster: Any) -> bool:
+def can_keep_parameters(forecaster: Any) -> bool:
     """Whether it has ``update(X, y, refit=False)``."""
     if not hasattr(forecaster, "update"):
         return False

@@ -1,5 +1,7 @@
 """One small instance of every forecaster, for the tests that all must pass."""
 
+import numpy as np
+import pandas as pd
 from sklearn.linear_model import Ridge
 
 import skdfm
@@ -24,3 +26,33 @@ FORECASTERS = {
 
 #: The relative error to allow where a numerical optimiser stands between input and forecast.
 TOLERANCE = {"arima": 1e-4, "garch": 1e-4}
+
+
+class Reverting(skdfm.BaseForecaster):
+    """A user's subclass, with quantiles."""
+
+    def __init__(self, speed=0.1):
+        self.speed = speed
+
+    def estimate(self, history, settings):
+        return history.levels.mean(axis=0)
+
+    def project(self, state, horizon):
+        steps = np.arange(1, horizon + 1)[:, None]
+        distance = state.history.levels[-1] - state.parameters
+        return state.parameters + distance * (1 - self.speed) ** steps
+
+    def project_quantiles(self, state, horizon):
+        forecast = self.project(state, horizon)
+        return {0.9: 1.2 * forecast, 0.1: 0.8 * forecast}
+
+
+class PlainFlat:
+    """A user's flat forecast, which knows nothing of skdfm or scikit-learn."""
+
+    def fit(self, X, y):
+        self.last_level_ = pd.DataFrame(y).iloc[-1]
+        return self
+
+    def forecast(self, horizon):
+        return pd.DataFrame([self.last_level_] * horizon, index=range(1, horizon + 1))

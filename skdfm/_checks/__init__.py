@@ -1,0 +1,1 @@
+"""The rules behind `check_forecaster`. They use backtests, so they stand above model_selection."""

@@ -1,0 +1,129 @@
+"""A forecaster and the data that it is tried on, and how two of its results are compared."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import clone
+
+from skdfm.datasets import make_panel
+from skdfm.forecasting._history import read_history
+from skdfm.forecasting._outputs import read_forecast, read_quantiles
+from skdfm.forecasting._wrapped import final_step, slice_rows, unwrap
+from skdfm.model_selection import RollingOriginSplit, backtest
+from skdfm.preprocessing import LogReturns
+from skdfm.utils._settings import require_rows
+from skdfm.utils._table import Names
+from skdfm.utils._typing import Array, Data
+
+HORIZON = 3
+N_ORIGINS = 6
+#: The last rows of the data, which serve as the future.
+N_LATER_ROWS = N_ORIGINS + HORIZON
+#: The relative difference that is put down to rounding, where the same sums are done twice.
+ROUNDING = 1e-9
+
+
+class BrokenRule(Exception):
+    """What was seen, in words."""
+
+
+@dataclass(frozen=True)
+class Trial:
+    """An estimator and its data. No method changes either."""
+
+    estimator: Any
+    X: pd.DataFrame | None
+    y: pd.DataFrame | pd.Series
+
+    @property
+    def indexes(self) -> Names:
+        """The names of the columns of y."""
+        return read_history(None, self.y).indexes
+
+    def rows(self, start: int | None, stop: int | None) -> Trial:
+        """The same estimator, on some of the rows."""
+        rows = slice(start, stop)
+        return replace(self, X=slice_rows(self.X, rows), y=slice_rows(self.y, rows))
+
+    def early(self) -> Trial:
+        """Without the last rows."""
+        return self.rows(None, -N_LATER_ROWS)
+
+    def later(self) -> Trial:
+        """The last rows alone."""
+        return self.rows(-N_LATER_ROWS, None)
+
+    def copy_data(self) -> tuple[Data, Data]:
+        """X and y, for a model that might write to them."""
+        if self.X is None:
+            return None, self.y.copy()
+        return self.X.copy(), self.y.copy()
+
+    def fit(self) -> Any:
+        """A fitted copy of the estimator."""
+        estimator = clone(self.estimator, safe=False)
+        estimator.fit(*self.copy_data())
+        return estimator
+
+    def outputs_of(self, fitted: Any) -> Array:
+        """The forecast and then each quantile, (1 + n_quantiles, HORIZON, n_indexes)."""
+        forecaster = unwrap(fitted).forecaster
+        forecast = read_forecast(forecaster, HORIZON, self.indexes)
+        quantiles = read_quantiles(forecaster, HORIZON, self.indexes)
+        return np.array([forecast, *quantiles.values()])
+
+    def outputs(self) -> Array:
+        """Those of a new fit."""
+        return self.outputs_of(self.fit())
+
+    def backtest(self, window: int | None = None, **options: Any) -> Array:
+        """All that is forecast from each of the last origins, (N_ORIGINS, n_numbers)."""
+        cv = RollingOriginSplit(N_ORIGINS, horizon=HORIZON, window=window)
+        result = backtest(self.estimator, self.X, self.y, cv, progress=False, **options)
+        table = result.forecasts.sort_values("origin", kind="stable")
+        return table.filter(regex=r"^(forecast$|q)").to_numpy().reshape(N_ORIGINS, -1)
+
+
+def make_trial(estimator: Any, X: Data, y: Data) -> Trial:
+    """The user's data in pandas, or else simulated data that suits the estimator."""
+    final_step(estimator)  # refuses what is no forecaster
+    if X is None and y is None:
+        return _simulated_trial(estimator)
+    history = read_history(X, y)
+    require_rows(history.n_rows, 2 * N_LATER_ROWS, "check_forecaster")
+    X, y = history.to_user()
+    if isinstance(X, np.ndarray) or isinstance(y, np.ndarray):
+        raise ValueError("`check_forecaster` needs named columns. Pass `X` and `y` as DataFrames.")
+    return Trial(estimator, X, y)
+
+
+def _simulated_trial(estimator: Any) -> Trial:
+    panel = make_panel(400, 10, 2, random_state=0)
+    X = pd.DataFrame(panel.X).rename(columns={"asset0": "NDX", "asset1": "SPX"})
+    # Not in alphabetical order, so that a model that sorts its columns is found out.
+    y = panel.y.set_axis(["VXN", "VIX"], axis=1)
+    if _takes_prices(estimator):
+        X = 100 * np.exp(X.cumsum())
+    return Trial(estimator, X, y)
+
+
+def _takes_prices(estimator: Any) -> bool:
+    if not hasattr(estimator, "get_params"):
+        return False
+    return any(isinstance(value, LogReturns) for value in estimator.get_params().values())
+
+
+def require_same(got: Any, expected: Any, fault: str, tolerance: float = ROUNDING) -> None:
+    """Raise BrokenRule, with `fault` and the pair of numbers that differ most."""
+    got = np.asarray(got, dtype=np.float64)
+    expected = np.asarray(expected, dtype=np.float64)
+    if got.shape != expected.shape:
+        raise BrokenRule(f"{fault}: the shape is {got.shape}, against {expected.shape}")
+    if np.allclose(got, expected, rtol=tolerance, atol=0):
+        return
+    worst = np.abs(got - expected).argmax()
+    raise BrokenRule(f"{fault}: {got.flat[worst]:.10g}, against {expected.flat[worst]:.10g}")
