@@ -5,14 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skdfm._checks._trial import HORIZON, N_LATER_ROWS, N_ORIGINS, Trial, require_same
+from skdfm._checks._trial import HORIZON, N_LATER_ROWS, Trial, require_same
 from skdfm.forecasting._wrapped import unwrap
 from skdfm.model_selection import flat_scorer
 from skdfm.utils._typing import Array, Data
 
-#: How many of a walk's origins come before the change. Under refit=2 the last of them is moved
-#: without an estimate, so both ways of reaching an origin have a changed row right after them.
-_N_ORIGINS_BEFORE = 4
+#: The first is reached by a fit, and the second by moving on from it.
+_N_ORIGINS = 2
 
 
 def check_look_ahead(trial: Trial) -> None:
@@ -45,30 +44,30 @@ def _mirrored(table: Data, n_rows: int) -> Data:
 
 
 def _check_other_copies(trial: Trial) -> None:
-    early = trial.early()
-    fitted = early.fit()
+    early = trial.early
+    fitted = early.fit_afresh()
     expected = early.outputs_of(fitted)
-    with_other_future(trial, N_LATER_ROWS).fit()
+    with_other_future(trial, N_LATER_ROWS).fit_afresh()
     fault = "fitting another copy on later rows changed a forecast, so the copies share something"
     require_same(early.outputs_of(fitted), expected, fault)
-    require_same(early.outputs(), expected, fault)
+    require_same(early.outputs_of(early.fit_afresh()), expected, fault)
 
 
 def _check_backtest(trial: Trial) -> None:
-    changed = with_other_future(trial, HORIZON + N_ORIGINS - _N_ORIGINS_BEFORE)
+    # The change starts right after the last origin, which refit=2 reaches without an estimate.
+    changed = with_other_future(trial, HORIZON)
     for refit in (1, 2):
-        expected = trial.backtest(refit=refit)[:_N_ORIGINS_BEFORE]
-        got = changed.backtest(refit=refit)[:_N_ORIGINS_BEFORE]
+        expected = trial.backtest(_N_ORIGINS, refit=refit)
         fault = f"changing the future changed a forecast of `backtest(refit={refit})`"
-        require_same(got, expected, fault)
+        require_same(changed.backtest(_N_ORIGINS, refit=refit), expected, fault)
 
 
 def _check_predict(trial: Trial) -> None:
     if trial.X is None:
         return
-    later = trial.later()
-    changed = with_other_future(trial, N_LATER_ROWS).later()
-    fitted = trial.early().fit()
+    later = trial.later
+    changed = with_other_future(trial, N_LATER_ROWS).later
+    fitted = trial.early.fitted()
     if hasattr(fitted, "predict"):
         fault = "changing the future rows of X changed `predict`"
         require_same(fitted.predict(changed.X), fitted.predict(later.X), fault)
@@ -78,7 +77,7 @@ def _check_predict(trial: Trial) -> None:
 
 
 def _check_scorer(trial: Trial) -> None:
-    fitted = trial.early().fit()
+    fitted = trial.early.fitted()
     forecaster = unwrap(fitted).forecaster
     if not hasattr(forecaster, "last_level_"):
         return  # no scorer takes it
@@ -86,19 +85,20 @@ def _check_scorer(trial: Trial) -> None:
     n_origins = 1
     if hasattr(forecaster, "update"):  # the scorer can walk it through the fold
         horizon = HORIZON
-        n_origins = _N_ORIGINS_BEFORE
+        n_origins = _N_ORIGINS
 
     def forecasts_scored(fold: Trial) -> Array:
         seen = []
 
         def recording_metric(actual: Array, forecast: Array) -> float:
-            seen.append(forecast[:n_origins].copy())
+            seen.append(forecast.copy())
             return 0.0
 
-        flat_scorer(recording_metric, horizon=horizon)(trial.early().fit(), *fold.copy_data())
+        fold = fold.rows(None, HORIZON + _N_ORIGINS - 1)
+        flat_scorer(recording_metric, horizon=horizon)(trial.early.fitted(), *fold.copy_data())
         return np.array(seen)
 
     # The first origin is the row before the fold.
     changed = with_other_future(trial, N_LATER_ROWS - (n_origins - 1))
     fault = "changing the future changed a forecast inside a scorer"
-    require_same(forecasts_scored(changed.later()), forecasts_scored(trial.later()), fault)
+    require_same(forecasts_scored(changed.later), forecasts_scored(trial.later), fault)

@@ -19,19 +19,21 @@ from skdfm.utils._warn import gather_warnings
 
 #: Other units or another order may stop a numerical optimiser at a slightly different point.
 _OPTIMISER_TOLERANCE = 1e-3
+#: A change of units. A power of two changes no rounding, by which a tree would break its ties.
+_FACTOR = 128
 
 
 def _check_forecast(trial: Trial) -> None:
-    trial.early().outputs()  # reading them checks their labels, shape and values
+    trial.outputs_of(trial.early.fitted())  # reading them checks their labels, shape and values
 
 
 def _check_repeatable(trial: Trial) -> None:
-    early = trial.early()
-    fitted = early.fit()
+    early = trial.early
+    fitted = early.fitted()
     expected = early.outputs_of(fitted)
     require_same(early.outputs_of(fitted), expected, "two calls of `forecast` differ")
     fault = "two fits on the same rows differ, as they do without a fixed random seed"
-    require_same(early.outputs(), expected, fault)
+    require_same(early.outputs_of(early.fit_afresh()), expected, fault)
 
 
 def _check_inputs(trial: Trial) -> None:
@@ -46,31 +48,32 @@ def _check_inputs(trial: Trial) -> None:
 
 
 def _check_quantiles(trial: Trial) -> None:
-    quantiles = trial.outputs()[1:]
+    quantiles = trial.outputs[1:]
     if (np.diff(quantiles, axis=0) < 0).any():
         raise BrokenRule("a quantile lies below that of a lower probability")
 
 
 def _check_return_units(trial: Trial) -> None:
     if trial.X is not None:
-        got = replace(trial, X=100 * trial.X).outputs()
-        require_same(got, trial.outputs(), "X times 100 changed the forecast", _OPTIMISER_TOLERANCE)
+        got = replace(trial, X=_FACTOR * trial.X).outputs
+        fault = f"X in other units, times {_FACTOR}, changed the forecast"
+        require_same(got, trial.outputs, fault, _OPTIMISER_TOLERANCE)
 
 
 def _check_level_units(trial: Trial) -> None:
-    got = replace(trial, y=100 * trial.y).outputs()
-    fault = "y times 100 did not give the forecast times 100"
-    require_same(got, 100 * trial.outputs(), fault, _OPTIMISER_TOLERANCE)
+    got = replace(trial, y=_FACTOR * trial.y).outputs
+    fault = f"y in other units, times {_FACTOR}, did not give the forecast in those units"
+    require_same(got, _FACTOR * trial.outputs, fault, _OPTIMISER_TOLERANCE)
 
 
 def _check_column_order(trial: Trial) -> None:
-    expected = trial.outputs()
+    expected = trial.outputs
     if trial.X is not None:
-        got = replace(trial, X=trial.X.iloc[:, ::-1]).outputs()
+        got = replace(trial, X=trial.X.iloc[:, ::-1]).outputs
         fault = "reversing the columns of X changed the forecast"
         require_same(got, expected, fault, _OPTIMISER_TOLERANCE)
     if isinstance(trial.y, pd.DataFrame):
-        got = replace(trial, y=trial.y.iloc[:, ::-1]).outputs()[..., ::-1]
+        got = replace(trial, y=trial.y.iloc[:, ::-1]).outputs[..., ::-1]
         fault = "reversing the columns of y changed an index's forecast"
         require_same(got, expected, fault, _OPTIMISER_TOLERANCE)
 
@@ -79,15 +82,14 @@ def _check_pipeline(trial: Trial) -> None:
     wrapped = replace(trial, estimator=Pipeline([("model", trial.estimator)]))
     # A sliding window, and origins that are only moved, give the two the most room to part.
     window = len(trial.y) - N_LATER_ROWS
-    expected = trial.backtest(window, refit=2)
+    expected = trial.backtest(3, window, refit=2)
     fault = "a backtest inside a Pipeline differs from that of the bare model"
-    require_same(wrapped.backtest(window, refit=2), expected, fault)
+    require_same(wrapped.backtest(3, window, refit=2), expected, fault)
 
 
 def _check_n_jobs(trial: Trial) -> None:
     fault = "a backtest with n_jobs=2 differs from one with n_jobs=1"
-    # Workers add up in another order, as they use fewer threads.
-    require_same(trial.backtest(refit=2, n_jobs=2), trial.backtest(refit=2, n_jobs=1), fault, 1e-6)
+    require_same(trial.backtest(4, refit=2, n_jobs=2), trial.backtest(4, refit=2, n_jobs=1), fault)
 
 
 _RULES: dict[str, Callable[[Trial], None]] = {

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -20,9 +22,8 @@ from skdfm.utils._table import Names
 from skdfm.utils._typing import Array, Data
 
 HORIZON = 3
-N_ORIGINS = 6
 #: The last rows of the data, which serve as the future.
-N_LATER_ROWS = N_ORIGINS + HORIZON
+N_LATER_ROWS = 8
 #: The relative difference that is put down to rounding, where the same sums are done twice.
 ROUNDING = 1e-9
 
@@ -33,7 +34,7 @@ class BrokenRule(Exception):
 
 @dataclass(frozen=True)
 class Trial:
-    """An estimator and its data. No method changes either."""
+    """An estimator and its data. No method changes either, and a fit is reused where it can be."""
 
     estimator: Any
     X: pd.DataFrame | None
@@ -49,10 +50,12 @@ class Trial:
         rows = slice(start, stop)
         return replace(self, X=slice_rows(self.X, rows), y=slice_rows(self.y, rows))
 
+    @cached_property
     def early(self) -> Trial:
         """Without the last rows."""
         return self.rows(None, -N_LATER_ROWS)
 
+    @property
     def later(self) -> Trial:
         """The last rows alone."""
         return self.rows(-N_LATER_ROWS, None)
@@ -63,11 +66,19 @@ class Trial:
             return None, self.y.copy()
         return self.X.copy(), self.y.copy()
 
-    def fit(self) -> Any:
-        """A fitted copy of the estimator."""
+    def fit_afresh(self) -> Any:
+        """A newly fitted copy of the estimator."""
         estimator = clone(self.estimator, safe=False)
         estimator.fit(*self.copy_data())
         return estimator
+
+    @cached_property
+    def _fitted(self) -> Any:
+        return self.fit_afresh()
+
+    def fitted(self) -> Any:
+        """A fitted copy that the caller may change."""
+        return deepcopy(self._fitted)
 
     def outputs_of(self, fitted: Any) -> Array:
         """The forecast and then each quantile, (1 + n_quantiles, HORIZON, n_indexes)."""
@@ -76,16 +87,16 @@ class Trial:
         quantiles = read_quantiles(forecaster, HORIZON, self.indexes)
         return np.array([forecast, *quantiles.values()])
 
+    @cached_property
     def outputs(self) -> Array:
-        """Those of a new fit."""
-        return self.outputs_of(self.fit())
+        """Those of a fit on all the rows."""
+        return self.outputs_of(self.fitted())
 
-    def backtest(self, window: int | None = None, **options: Any) -> Array:
-        """All that is forecast from each of the last origins, (N_ORIGINS, n_numbers)."""
-        cv = RollingOriginSplit(N_ORIGINS, horizon=HORIZON, window=window)
+    def backtest(self, n_origins: int, window: int | None = None, **options: Any) -> Array:
+        """Every forecast and quantile from the last origins that have `HORIZON` rows ahead."""
+        cv = RollingOriginSplit(n_origins, horizon=HORIZON, window=window)
         result = backtest(self.estimator, self.X, self.y, cv, progress=False, **options)
-        table = result.forecasts.sort_values("origin", kind="stable")
-        return table.filter(regex=r"^(forecast$|q)").to_numpy().reshape(N_ORIGINS, -1)
+        return result.forecasts.filter(regex=r"^(forecast$|q)").to_numpy()
 
 
 def make_trial(estimator: Any, X: Data, y: Data) -> Trial:

@@ -14,10 +14,11 @@ _TOLERANCE = 1e-6
 
 def check_update(trial: Trial) -> None:
     """Only a forecaster has `update`, so this takes it out of any Pipeline or search."""
-    parts = unwrap(trial.early().fit())
+    parts = unwrap(trial.early.fitted())
     if not hasattr(parts.forecaster, "update"):
         return
-    trial = replace(trial, estimator=parts.forecaster, X=parts.transform(trial.X))
+    if type(parts.forecaster) is not type(trial.estimator):
+        trial = replace(trial, estimator=parts.forecaster, X=parts.transform(trial.X))
     _check_equals_fit(trial)
     _check_refusal(trial)
     if can_keep_parameters(parts.forecaster):
@@ -25,27 +26,27 @@ def check_update(trial: Trial) -> None:
 
 
 def _check_equals_fit(trial: Trial) -> None:
-    forecaster = trial.early().fit()
+    forecaster = trial.early.fitted()
     trial.outputs_of(forecaster)  # so that a forecast that is remembered too long shows
     forecaster.update(*trial.rows(-N_LATER_ROWS, -1).copy_data())
     forecaster.update(*trial.rows(-1, None).copy_data())
     fault = "`update` differs from a `fit` on all the rows"
-    require_same(trial.outputs_of(forecaster), trial.outputs(), fault, _TOLERANCE)
+    require_same(trial.outputs_of(forecaster), trial.outputs, fault, _TOLERANCE)
 
 
 def _check_refusal(trial: Trial) -> None:
-    forecaster = trial.early().fit()
+    forecaster = trial.early.fitted()
     before = trial.outputs_of(forecaster)
-    X, y = trial.later().copy_data()
+    X, y = trial.later.copy_data()
     y.iloc[-1] = np.nan
     try:
         forecaster.update(X, y)
     except ValueError:
         fault = "an `update` that was refused changed the forecast"
         require_same(trial.outputs_of(forecaster), before, fault)
-        forecaster.update(*trial.later().copy_data())
+        forecaster.update(*trial.later.copy_data())
         fault = "an `update` that was refused changed the next one"
-        require_same(trial.outputs_of(forecaster), trial.outputs(), fault, _TOLERANCE)
+        require_same(trial.outputs_of(forecaster), trial.outputs, fault, _TOLERANCE)
 
 
 def _check_origin_moves(trial: Trial) -> None:
@@ -53,13 +54,13 @@ def _check_origin_moves(trial: Trial) -> None:
     y.iloc[-1] *= 2
     doubled = replace(trial, y=y)
     first_step = (0, 0)
-    growth = doubled.outputs()[first_step] / trial.outputs()[first_step]
+    growth = doubled.outputs[first_step] / trial.outputs[first_step]
     if not (growth > 1.6).all():
         return  # it does not start from the last level: a mean is a parameter, and may be kept
 
     forecasts = []
-    for later in (trial.later(), doubled.later()):
-        forecaster = trial.early().fit()
+    for later in (trial.later, doubled.later):
+        forecaster = trial.early.fitted()
         forecaster.update(*later.copy_data(), refit=False)
         forecasts.append(trial.outputs_of(forecaster)[first_step])
     if np.array_equal(*forecasts):

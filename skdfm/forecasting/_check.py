@@ -20,8 +20,8 @@ def check_forecaster(
     "quantiles"      Its quantiles never cross.
     "update"         `update` equals `fit`, moves the origin even under ``refit=False``,
                      and changes nothing when it is refused.
-    "return units"   X in percent gives the same forecast.
-    "level units"    y times 100 gives the forecast times 100.
+    "return units"   X in other units, such as percent, gives the same forecast.
+    "level units"    y in other units gives the forecast in those units.
     "column order"   Indexes and returns are found by name.
     "pipeline"       A backtest gives the same, bare and inside a Pipeline.
     "n_jobs"         A backtest gives the same on one worker and on two.
@@ -32,7 +32,7 @@ def check_forecaster(
     Parameters
     ----------
     forecaster : forecaster, Pipeline or search
-        Anything that `backtest` takes. Copies of it are fitted about 70 times.
+        Anything that `backtest` takes. Copies of it are fitted about 35 times.
     X, y : DataFrame, optional
         The data, for a model that needs certain columns or a long history. By default, 400
         simulated days of the indexes VXN and VIX, and of ten series that include NDX and SPX:

@@ -10,6 +10,7 @@ from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer, StandardScaler
+from sklearn.tree import DecisionTreeRegressor
 
 import skdfm
 from skdfm import BaseForecaster, FlatForecaster, HARForecaster, LogReturns, RollingOriginSplit
@@ -25,6 +26,7 @@ WRAPPED = {
     "bands around a pipeline": skdfm.QuantileForecaster(PIPED_FLAT, n_origins=10),
     "bands around a plain class": skdfm.QuantileForecaster(PlainFlat(), n_origins=10, refit=2),
     "pipeline in a combination": skdfm.CombinedForecaster([PIPED_FLAT, HARForecaster()]),
+    "trees": skdfm.RegressionForecaster(DecisionTreeRegressor(random_state=0), max_horizon=3),
     "short mean": skdfm.MeanForecaster(2),
     "subclass": Reverting(),
     "plain class": PlainFlat(),
@@ -183,8 +185,8 @@ def rules_broken(model, **options):
         (CrossedQuantiles(), "quantiles", "lies below"),
         (StaysAtItsOrigin(), "update", "the same from any new row"),
         (ChangesBeforeRefusing(), "update", "refused changed the forecast"),
-        (ExpectsFractions(), "return units", "X times 100"),
-        (RevertsToTwenty(), "level units", "y times 100"),
+        (ExpectsFractions(), "return units", "X in other units"),
+        (RevertsToTwenty(), "level units", "y in other units"),
         (TakesTheFirstColumn(), "column order", "columns of X"),
         (SortsAndForgetsItsLabels(), "column order", "columns of y"),
         (CountsRowsThatLeftItsWindow(), "pipeline", "inside a Pipeline"),
