@@ -33,14 +33,37 @@ ESTIMATORS = [
 ]
 
 
+NEGATIVE_LEVELS = {"check_regressor_multioutput": "it feeds negative index levels"}
+# A forecaster passes these two where the settings above give every step the same forecast.
+ROWS_IN_TIME = {
+    "check_methods_sample_order_invariance": "rows are a time series, so their order matters",
+    "check_methods_subset_invariance": "a row's result depends on its place in time",
+}
+EXPECTED_FAILURES = {
+    "LMDFMFactors": ROWS_IN_TIME,
+    "YWpcARIdiosyncratic": ROWS_IN_TIME,
+    "DFVCMVolatility": ROWS_IN_TIME,
+    "LogReturns": ROWS_IN_TIME,
+    "uvf": NEGATIVE_LEVELS | ROWS_IN_TIME,
+    "qar": NEGATIVE_LEVELS,
+    "average": NEGATIVE_LEVELS | ROWS_IN_TIME,
+    "FlatForecaster": NEGATIVE_LEVELS,
+    "MeanForecaster": NEGATIVE_LEVELS,
+    "HARForecaster": NEGATIVE_LEVELS,
+    "PooledHARForecaster": NEGATIVE_LEVELS,
+    "ARIMAForecaster": NEGATIVE_LEVELS,
+    "GARCHForecaster": NEGATIVE_LEVELS | ROWS_IN_TIME,
+    "RegressionForecaster": NEGATIVE_LEVELS,
+    "CombinedForecaster": NEGATIVE_LEVELS,
+    "QuantileForecaster": NEGATIVE_LEVELS,
+}
+
+
 def expected_failures(estimator):
-    failures = {
-        "check_methods_sample_order_invariance": "rows are a time series, so their order matters",
-        "check_methods_subset_invariance": "a row's result depends on its place in time",
-    }
-    if hasattr(estimator, "update"):
-        failures["check_regressor_multioutput"] = "it feeds negative index levels"
-    return failures
+    """They are strict, through `xfail_strict` in pyproject.toml: one that passes is a failure."""
+    if isinstance(estimator, VolIndexForecaster):
+        return EXPECTED_FAILURES[estimator.method]
+    return EXPECTED_FAILURES[type(estimator).__name__]
 
 
 # The checks feed noise that looks like prices, zero prices, constant columns and long horizons.

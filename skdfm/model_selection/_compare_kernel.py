@@ -65,7 +65,11 @@ def _null_statistics(losses: Array, B: int, seed: int) -> Array:
     Each draw has a variance of its own, so the noise of a variance from few terms is included.
     """
     k = losses.shape[1]
-    root = np.linalg.qr(losses - losses.mean(axis=0)).R  # of their covariance, up to scale
+    # A root of their covariance, up to scale. Taken best first, it gives each model the same draws
+    # in whatever order the models come.
+    means = losses.mean(axis=0)
+    best_first = np.argsort(means)
+    root = np.linalg.qr((losses - means)[:, best_first]).R[:, np.argsort(best_first)]
     draws = np.random.default_rng(seed).standard_normal((_N_DRAWS, 1 + B, len(root)))
     sizes = np.zeros((_N_DRAWS, k, k))
     for i, j in combinations(range(k), 2):

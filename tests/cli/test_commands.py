@@ -40,7 +40,8 @@ def test_every_model_works_on_one_short_index_and_one_price_file(run, write, mod
     settings = ["--set", "order=1,0,0"] if model == "arima" else []
     out, err = run("forecast", *write(70), "--model", model, "--format", "json", *settings)
     rows = json.loads(out)
-    assert len(rows) == 11 and all(0 < row["q0.05"] < row["q0.95"] for row in rows)
+    assert len(rows) == 11
+    assert all(row["flat"] / 3 < row["q0.05"] < row["q0.95"] < 3 * row["flat"] for row in rows)
     assert "the horizon is 11 steps" in err and "past origin(s)" in err
 
 

@@ -6,9 +6,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
 
 import skdfm
-from skdfm import BaseForecaster
+from skdfm import BaseForecaster, RollingOriginSplit, backtest
 from skdfm.datasets import make_panel
 from tests.forecasting.models import FORECASTERS, TOLERANCE
 
@@ -39,11 +40,21 @@ def test_every_exported_forecaster_is_held_to_the_contract():
     assert all(issubclass(kind, BaseForecaster) for kind in kinds)
 
 
-def test_changing_the_future_changes_no_forecast(model, X, y):
-    returns, levels = X.to_numpy(copy=True), y.to_numpy(copy=True)
-    before = model.fit(returns[:250], levels[:250]).predict(returns[250:])
-    returns[250:], levels[250:] = np.nan, 99.0
-    assert_array_equal(model.fit(returns[:250], levels[:250]).predict(returns[250:]), before)
+@pytest.mark.parametrize("wrap", [lambda model: model, make_pipeline], ids=["bare", "pipeline"])
+def test_changing_the_future_changes_no_forecast(model, wrap, X, y):
+    model = wrap(model)
+    y = y.iloc[:, :1]
+    other_X = pd.concat([X[:257], -3 * X[257:]])
+    other_y = pd.concat([y[:257], 2 * y[257:]])
+
+    cv = RollingOriginSplit(2, horizon=3)
+    before = backtest(model, X, y, cv, refit=2).forecasts
+    after = backtest(model, other_X, other_y, cv, refit=2).forecasts
+    assert not after["actual"].equals(before["actual"])
+    assert after.drop(columns="actual").equals(before.drop(columns="actual"))
+
+    model.fit(X[:257], y[:257])
+    assert_array_equal(model.predict(other_X[257:]), model.predict(X[257:]))
 
 
 def test_update_equals_a_fit_on_all_rows(model, X, y):

@@ -7,6 +7,7 @@ from examples import panels
 from skdfm import PooledHARForecaster, RollingOriginSplit, backtest
 from skdfm.datasets import make_panel
 from skdfm.forecasting import _pooled_kernel
+from skdfm.forecasting._pooled_features import build_design
 
 PLAIN = {"shrinkage": 0, "seasonal": False, "max_horizon": 3}
 
@@ -42,6 +43,44 @@ def test_it_converges_to_reweighted_least_squares_with_a_late_start(X, y, monkey
         assert_allclose(model.coef_.loc[s], coefs, atol=1e-8)
         expected = y.iloc[-1] * np.exp([Z[-1] @ coefs for Z in designs])
         assert_allclose(model.forecast(3).loc[s], expected)
+
+
+def test_shrinkage_gives_up_that_share_of_the_change(X, y):
+    def log_changes(shrinkage):
+        model = PooledHARForecaster(**PLAIN).set_params(shrinkage=shrinkage).fit(X, y)
+        return np.log(model.forecast(3) / y.iloc[-1])
+
+    assert_allclose(log_changes(0.25), 0.75 * log_changes(0))
+
+
+def plain_quarterly_effect(errors, n_rows, step, quarter):
+    """Each index's weight, and what it adds. `errors` has the rows whose outcome is known."""
+    own_errors = errors.sub(errors.mean(axis=1), axis=0).reindex(range(n_rows), fill_value=0)
+    known_lags = [lag for lag in range(quarter, 8 * quarter + 1, quarter) if lag >= step]
+    pattern = sum(own_errors.shift(lag, fill_value=0) for lag in known_lags) / 8
+    past = pattern[: len(errors)]
+    slope = (past * errors).sum() / (past**2).sum()
+    standard_error = np.sqrt(step * (errors**2).mean() / (past**2).sum())
+    weight = (slope - standard_error).clip(0, 1)
+    return weight, weight * pattern.iloc[-1]
+
+
+@pytest.mark.parametrize("step", [1, 2, 4, 5])  # the last two reach past a quarter of three rows
+def test_the_quarterly_pattern_equals_a_plain_version(y, step):
+    y = y.reset_index(drop=True)
+    y *= np.exp(np.outer(y.index % 3 == 0, [0.12, -0.06, 0]))
+    model = PooledHARForecaster(max_horizon=5, periods_per_year=12, burn_in=4).fit(None, y)
+    fit = model.state_.parameters.fit
+    features = build_design(list(y.to_numpy().T), [], None, 12).features
+
+    changes = np.log(y).diff(step).shift(-step)
+    errors = (changes - features @ fit.coefs[step - 1])[4:-step].reset_index(drop=True)
+    cut = 3 * fit.cuts[step - 1]
+    weight, effect = plain_quarterly_effect(errors.clip(-cut, cut), len(y) - 4, step, 3)
+    assert weight.between(0.05, 0.95).any()
+    assert_allclose(model.seasonal_coef_.loc[step], weight)
+    expected = y.iloc[-1] * np.exp(features[-1] @ model.coef_.loc[step] + effect)
+    assert_allclose(model.forecast(5).loc[step], expected)
 
 
 def test_it_learns_one_indexs_quarterly_cycle_and_the_weekday():

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import norm, t
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
@@ -53,6 +54,30 @@ def test_backtests_hold_the_quantiles_of_a_fresh_fit_for_any_n_jobs(X, y, window
     assert_allclose(table.filter(like="q0")[-2:], fresh["index2"])
     piped = backtest(make_pipeline(LogReturns(), HAR), y, y, cv, refit=refit).forecasts
     assert_allclose(piped["q0.95"], table["q0.95"])
+
+
+@pytest.mark.parametrize("step", [1, 4])
+def test_the_quantiles_equal_a_plain_version(y, step):
+    moves = np.log(y).diff().abs().fillna(0)
+    month = moves.rolling(22, min_periods=1).mean()
+    year = moves.rolling(252, min_periods=1).mean()
+    usual = month / 3 + 2 * year / 3
+    # Each error is scaled by what was usual at its origin.
+    errors = (np.log(y).diff(step).shift(-step) / usual)[-41:].dropna()
+    n_independent = errors.size / step
+    scores = t.ppf([0.1, 0.9], n_independent - 1) * np.sqrt(1 + 1 / n_independent)
+    offsets = np.quantile(errors, norm.cdf(scores))
+    expected = y.iloc[[-1]].T.to_numpy() * np.exp(np.outer(usual.iloc[-1], offsets))
+
+    model = QuantileForecaster(FlatForecaster(), quantiles=(0.1, 0.9), n_origins=40).fit(None, y)
+    assert_allclose(model.forecast_quantiles(4).loc[step], expected.ravel())
+
+
+def test_an_indexs_first_rows_leave_the_band_in_its_order_of_magnitude(y):
+    model = QuantileForecaster(FlatForecaster()).fit(None, y[:70])
+    ratios = model.forecast_quantiles(11).div(y.iloc[69], level="series")
+    assert ratios.min(axis=None) > 1 / 5
+    assert ratios.max(axis=None) < 5
 
 
 def test_quantiles_are_ordered_skewed_and_follow_the_regime():

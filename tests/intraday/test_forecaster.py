@@ -7,12 +7,12 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 from sklearn.decomposition import PCA
-from sklearn.linear_model import LinearRegression
+from sklearn.linear_model import LinearRegression, Ridge
 from statsmodels.tsa.api import VAR
 
 from examples.panels import intraday_curves
 from skdfm import plot
-from skdfm.intraday import CumulativeReturns, IntradayForecaster, measures, walk_forward
+from skdfm.intraday import CumulativeReturns, IntradayForecaster, measures, to_curves, walk_forward
 from skdfm.intraday._bootstrap import maximum_entropy
 from skdfm.intraday._forecaster import METHODS
 from skdfm.intraday._scores_kernel import arima, var
@@ -81,9 +81,42 @@ def test_the_updates_follow_their_equations():
     )
 
 
-def test_the_penalty_is_chosen_for_each_time_of_day():
-    update = IntradayForecaster(method="ridge").fit(make_curves(200))._update
-    assert update.penalty(2) != update.penalty(30)
+@pytest.mark.parametrize("m", [2, 8, 30])
+def test_the_penalty_is_the_best_on_days_that_the_components_have_not_seen(m):
+    curves = make_curves(30)
+    returns = CumulativeReturns().fit_transform(curves).to_numpy()
+    pca = PCA(0.9, svd_solver="full").fit(returns[:15])
+    later = returns[15:] - pca.mean_
+    errors = {}
+    for penalty in np.logspace(-5, 4, 19):
+        ridge = Ridge(penalty, fit_intercept=False).fit(pca.components_[:, :m].T, later[:, :m].T)
+        errors[penalty] = np.mean((later - ridge.coef_ @ pca.components_)[:, m:] ** 2)
+    best = min(errors, key=errors.get)
+
+    observed = TODAY.to_numpy()[:m]
+    expected = IntradayForecaster(method="ridge", penalty=best).fit(curves).forecast(observed)
+    assert_allclose(IntradayForecaster(method="ridge").fit(curves).forecast(observed), expected)
+
+
+def test_the_next_day_band_holds_its_share_of_new_days():
+    days = make_curves(600)
+    model = IntradayForecaster(method="none", scores="var").fit(days[:200])
+    band = model.forecast_interval(output="returns", level=0.8)
+    returns = CumulativeReturns().fit_transform(days[200:])
+    is_inside = (returns >= band["lower"]) & (returns <= band["upper"])
+    assert is_inside.iloc[:, 1:].mean(axis=None) == pytest.approx(0.8, abs=0.06)
+
+
+def test_ticks_in_utc_are_read_on_the_curves_clock():
+    def as_ticks(days):
+        stamps = [pd.Timestamp.combine(day, time) for day in days.index for time in days.columns]
+        local = pd.DatetimeIndex(stamps).tz_localize("America/New_York")
+        return pd.Series(days.to_numpy().ravel(), local.tz_convert("UTC"))
+
+    model = IntradayForecaster().fit(to_curves(as_ticks(PAST), freq="5min", tz="America/New_York"))
+    morning = as_ticks(CURVES.iloc[-1:, :7])
+    assert model.forecast_interval(morning).equals(model.forecast_interval(TODAY.iloc[:7]))
+    assert str(model.forecast(morning).index[0]) == "10:05:00"
 
 
 def test_score_models_choose_their_order():

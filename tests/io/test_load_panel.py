@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 
 from skdfm import PooledHARForecaster
 from skdfm.io import ReadError, load_panel
@@ -116,3 +117,35 @@ def test_the_weekly_file_gives_the_benchmark_panel(shared, weekly):
     panel = load_panel(shared / "data/weekly/Weekly_MTS_6Yr.csv", indexes=list(weekly.y))
     assert panel.underlyings == weekly.underlyings
     assert_allclose(panel.X, weekly.X, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("columns", "pairs"),
+    [
+        (["SPY", "VIX", "VXN"], {"VIX": "SPY"}),
+        (["SPY", "TLT", "VXN"], {}),
+    ],
+)
+def test_a_model_takes_the_panels_word_that_an_index_has_no_underlying(
+    load, market, columns, pairs
+):
+    panel, _ = load(market[columns])
+    model = clone(PooledHARForecaster(underlyings=panel.underlyings)).fit(panel.X, panel.y)
+    assert model.underlyings_ == panel.underlyings == pairs
+    spelled_out = PooledHARForecaster(underlyings=dict.fromkeys(panel.y) | pairs)
+    assert model.forecast(3).equals(spelled_out.fit(panel.X, panel.y).forecast(3))
+
+
+def test_an_unknown_index_without_a_pair_does_not_get_the_first_column(load, market):
+    table = market[["SPY", "TLT", "VXN"]].rename(columns={"VXN": "mine"})
+    panel, _ = load(table, indexes=["mine"])
+    model = PooledHARForecaster(underlyings=panel.underlyings).fit(panel.X, panel.y)
+    assert model.underlyings_ == {}
+
+
+def test_monthly_rows_are_each_months_last(load, market):
+    panel, _ = load(market, frequency="monthly")
+    month_ends = market.groupby(market.index.month).last()
+    assert panel.y.index.month.tolist() == list(range(2, 13))
+    assert_allclose(panel.y, month_ends.iloc[1:, 3:])
+    assert_allclose(panel.X, np.log(month_ends.iloc[:, :3]).diff()[1:], atol=1e-14)

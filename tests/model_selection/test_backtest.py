@@ -2,6 +2,7 @@ import io
 import pickle
 import sys
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -13,7 +14,16 @@ from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit
 from sklearn.pipeline import make_pipeline
 
 from examples.panels import WEEKLY_CV
-from skdfm import FlatForecaster, LogReturns, RollingOriginSplit, VolIndexForecaster, backtest
+from skdfm import (
+    FlatForecaster,
+    LogReturns,
+    PooledHARForecaster,
+    QuantileForecaster,
+    RegressionForecaster,
+    RollingOriginSplit,
+    VolIndexForecaster,
+    backtest,
+)
 from skdfm.exceptions import DataWarning
 from skdfm.forecasting._wrapped import unwrap
 from skdfm.metrics import flat_score
@@ -152,6 +162,56 @@ def test_a_hole_fails_only_the_origins_that_read_it(X, y):
     with pytest.warns(DataWarning, match="failed at 5 of 7 origins"):
         result = backtest(QAR, X, y, CV, on_error="flat")
     assert result.failures["origin"].tolist() == list(y.index[243:253:2])
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        PooledHARForecaster(ridge=-1),
+        make_pipeline(PooledHARForecaster(ridge=-1)),
+        QuantileForecaster(make_pipeline(PooledHARForecaster(ridge=-1))),
+        GridSearchCV(PooledHARForecaster(), {"ridge": [-1]}, cv=RollingOriginSplit(2)),
+        RegressionForecaster(Ridge(alpha=-1)),
+        VolIndexForecaster(underlyings={"index0": "SPX"}),
+    ],
+)
+def test_a_bad_setting_is_never_scored_as_flat(model, X, y):
+    with pytest.raises(
+        ValueError, match="`ridge` must be|'alpha' parameter|`underlyings`|well-known"
+    ):
+        backtest(model, X, y, CV, on_error="flat")
+
+
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading"])
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_other_joblib_backends_give_the_same(X, y, backend):
+    with joblib.parallel_config(backend=backend):
+        result = backtest(QAR, X, y, CV, n_jobs=2)
+    assert result.forecasts.equals(backtest(QAR, X, y, CV).forecasts)
+
+
+def test_each_model_may_have_a_refit_of_its_own(X, y):
+    table = backtest({"often": QAR, "seldom": QAR}, X, y, CV, refit={"seldom": 3}).forecasts
+    for name, refit in [("often", 1), ("seldom", 3)]:
+        expected = backtest(QAR, X, y, CV, refit=refit).forecasts["forecast"]
+        assert_array_equal(table.loc[table["model"] == name, "forecast"], expected)
+    with pytest.raises(ValueError, match="`refit` names 'other'"):
+        backtest(QAR, X, y, CV, refit={"other": 2})
+
+
+def test_the_result_says_what_was_tested_in_members_and_in_html(X, y):
+    result = backtest({"<qar>": QAR, "flat": FlatForecaster()}, X, y, CV)
+    assert result.models.tolist() == ["<qar>", "flat"]
+    assert result.series.tolist() == y.columns.tolist()
+    assert result.origins.tolist() == y.index[243:256:2].tolist()
+    assert result.steps.tolist() == [1, 2, 3, 4]
+    html = result._repr_html_()
+    assert "3 series, 7 origins from 2000-12-07 to 2000-12-25, 4 steps" in html
+    assert f"<td>{result.relative_loss()['<qar>']:.3f}</td>" in html
+    assert "&lt;qar&gt;" in html
+    assert "<qar>" not in html
+    y.iloc[240:] = 20.0
+    assert "flat forecast has no error" in backtest(QAR, X, y, CV)._repr_html_()
 
 
 def test_ctrl_c_is_never_swallowed(X, y):

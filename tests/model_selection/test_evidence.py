@@ -109,3 +109,24 @@ def test_timing_uses_the_past_only_and_never_overlaps(result, y):
     assert len(timing.returns) == 50
     assert timing.table.loc["mean", "turnover"] == pytest.approx(2 - 1 / 50)  # opened and closed
     assert not timing.table.loc["same"].any()
+
+
+@pytest.mark.parametrize(("step", "rows_apart"), [(2, 2), (3, 4), (10, 10)])
+def test_the_sharpe_ratio_counts_the_holding_periods_in_a_year(result, step, rows_apart):
+    for periods_per_year, rows_a_year in [(None, 252), (365, 365)]:
+        timing = result.timing(step=step, periods_per_year=periods_per_year)
+        returns = timing.returns["mean"]
+        expected = np.sqrt(rows_a_year / rows_apart) * returns.mean() / returns.std()
+        assert timing.table.loc["mean", "sharpe"] == pytest.approx(expected)
+
+
+def test_a_threshold_on_the_deviation_of_actual_changes(result, y):
+    timing = result.timing(step=2, series="index1", threshold=1.5, deviation_window=30)
+    rows = result.forecasts.query("model == 'mean' and series == 'index1' and step == 2")
+    expected = []
+    for row in rows.itertuples():
+        deviation = y.loc[: row.origin, "index1"].diff(2)[-30:].std()
+        change = row.forecast - row.flat
+        expected.append(np.sign(change) * (abs(change) > 1.5 * deviation))
+    assert set(expected) == {-1, 0, 1}
+    assert timing.positions["mean", "index1"].tolist() == expected

@@ -4,6 +4,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy.optimize import least_squares
+from sklearn import config_context
 from sklearn.base import clone
 from statsmodels.stats.stattools import durbin_watson
 
@@ -111,6 +112,15 @@ def test_the_study_equals_fits_on_each_window_and_sees_no_future():
         X.mul(later, axis=0), RV * later, [3, 6], window=100, refit=20, **settings
     )
     assert_allclose(changed.forecasts[:11], study.forecasts[:11], rtol=1e-8)
+
+
+@pytest.mark.parametrize("output", ["pandas", "polars"])
+@pytest.mark.parametrize("number", [3, 6])
+def test_scikit_learns_global_output_setting_changes_nothing(number, output):
+    model = RealizedVarianceRegression(number, horizon=3, states="lz")
+    expected = model.fit(X, RV).forecast()
+    with config_context(transform_output=output):
+        assert model.fit(X, RV).forecast() == expected
 
 
 def test_what_the_regression_refuses():

@@ -1,8 +1,11 @@
 import pytest
+from sklearn.compose import TransformedTargetRegressor
+from sklearn.ensemble import VotingRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skdfm import VolIndexForecaster
+from skdfm import GARCHForecaster, VolIndexForecaster
+from skdfm.exceptions import DataWarning
 from skdfm.utils._tickers import pair_underlyings
 
 
@@ -56,3 +59,41 @@ def test_names_lost_in_a_pipeline_point_to_set_output(X, y):
     with pytest.raises(ValueError, match=r'set_output\(transform="pandas"\)'):
         pipeline.fit(X, y)
     assert pipeline.set_output(transform="pandas").fit(X, y)[-1].underlyings_ == {"VIX": "SPY"}
+
+
+@pytest.mark.parametrize(
+    ("index", "stock", "underlying"),
+    [
+        ("OVX", "CL", "CL=F"),
+        ("VIX", "ES", "ES=F"),
+        ("VXN", "NQ", "NQ=F"),
+        ("GVZ", "GOLD US Equity", "GC=F"),
+        ("GVZ", "gold.us", "XAUUSD"),
+    ],
+)
+def test_a_stock_is_not_taken_for_the_future_or_metal_of_its_name(index, stock, underlying):
+    assert pair_underlyings(None, [index], [stock, underlying]) == [1]
+    assert pair_underlyings(None, [index], [underlying, stock]) == [0]
+
+
+def test_a_name_marked_as_an_equity_matches_only_equities():
+    with pytest.raises(ValueError, match="no underlying for 'GVZ'"):
+        pair_underlyings(None, ["GVZ"], ["GOLD US Equity"])
+    assert pair_underlyings(None, ["GVZ"], ["GOLD US Equity", "GLD US Equity"]) == [1]
+
+
+@pytest.mark.parametrize(
+    ("wrap", "name"),
+    [
+        (TransformedTargetRegressor, "VIX"),
+        (lambda model: VotingRegressor([("garch", model)]), "VIX"),
+        (lambda model: model, "Close"),
+    ],
+)
+def test_pairing_by_position_beside_a_known_underlying_is_a_warning(wrap, name, X, y):
+    X = X.iloc[:, :2].set_axis(["WTI", "SP500"], axis=1)
+    y = y["index1"].rename(name)
+    with pytest.warns(DataWarning, match="paired by position with 'WTI'.*'SP500'"):
+        wrap(GARCHForecaster(dist="normal")).fit(X, y)
+    wrap(GARCHForecaster(dist="normal", underlyings=["SP500"])).fit(X, y)
+    wrap(GARCHForecaster(dist="normal")).fit(X[["SP500"]], y)
