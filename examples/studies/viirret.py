@@ -76,6 +76,8 @@ if __name__ == "__main__":
             table["p against flat"] = result.compare().table["pvalue"]
             for rule in ("sign", "size"):
                 table[f"Sharpe, {rule}"] = result.timing(rule).table["sharpe"]
+            table["active"] = result.timing().table["active"]
+            table["active, by deviation"] = result.timing(deviation_window=window).table["active"]
             tables.append(table)
         table = pd.concat(tables)
         table.insert(1, "published", pd.Series(published))

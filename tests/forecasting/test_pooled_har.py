@@ -83,6 +83,18 @@ def test_the_quarterly_pattern_equals_a_plain_version(y, step):
     assert_allclose(model.forecast(5).loc[step], expected)
 
 
+def test_rows_before_an_index_starts_count_for_nothing_in_its_quarterly_pattern():
+    errors = np.random.default_rng(0).normal(0, 1, (1, 90, 2))
+    errors[:, ::3] += 1
+    known = np.ones((90, 2), dtype=bool)
+    known[:30, 1] = False
+    cuts = np.array([10.0])
+    weights = _pooled_kernel._fit_seasons(errors, known, cuts, 3)
+    alone = _pooled_kernel._fit_seasons(errors[:, 30:, 1:], known[30:, 1:], cuts, 3)
+    assert 0 < alone.item() < 1
+    assert weights[0, 1] == pytest.approx(alone.item())
+
+
 def test_it_learns_one_indexs_quarterly_cycle_and_the_weekday():
     data = make_panel(1500, 4, 4, random_state=0)
     data.y["index0"] *= np.exp((np.arange(1500) % 63) / 63)

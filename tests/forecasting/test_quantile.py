@@ -15,6 +15,7 @@ from skdfm import (
     RollingOriginSplit,
     backtest,
 )
+from skdfm.forecasting._quantile_kernel import error_quantiles, has_settled, usual_moves
 
 HAR = QuantileForecaster(HARForecaster(max_horizon=5), max_horizon=5, n_origins=30)
 
@@ -71,6 +72,22 @@ def test_the_quantiles_equal_a_plain_version(y, step):
 
     model = QuantileForecaster(FlatForecaster(), quantiles=(0.1, 0.9), n_origins=40).fit(None, y)
     assert_allclose(model.forecast_quantiles(4).loc[step], expected.ravel())
+
+
+def test_a_late_indexs_usual_move_is_of_its_own_rows(y):
+    logs = np.log(y)
+    logs.iloc[:200, 1] = np.nan
+    moves = logs["index1"].diff().abs()
+    month = moves.rolling(22, min_periods=1).mean()
+    expected = month / 3 + 2 * moves.expanding().mean() / 3
+    assert_allclose(usual_moves(logs.to_numpy(), 252)[201:, 1], expected[201:])
+    assert has_settled(logs.to_numpy()).argmax(axis=0).tolist() == [5, 205, 5]
+
+
+def test_a_few_overlapping_errors_count_as_three():
+    errors = np.linspace(-1, 1, 11)[:, None]
+    probability = norm.cdf(t.ppf(0.75, 2) * np.sqrt(4 / 3))
+    assert error_quantiles(errors, 10, np.array([0.75])) == pytest.approx(2 * probability - 1)
 
 
 def test_an_indexs_first_rows_leave_the_band_in_its_order_of_magnitude(y):

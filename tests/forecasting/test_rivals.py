@@ -12,11 +12,13 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LinearRegression
 from sklearn.neural_network import MLPRegressor
 from sklearn.pipeline import make_pipeline
+from statsmodels.tools import eval_measures
 
 import skdfm
 from examples.panels import vix_since_1990
 from skdfm import ARIMAForecaster, CombinedForecaster, HARForecaster, RegressionForecaster, backtest
 from skdfm.datasets import load_vix
+from skdfm.forecasting._arima_kernel import fit_arima
 from tests.forecasting.models import FORECASTERS
 
 
@@ -52,6 +54,21 @@ def test_arima_chooses_its_order_by_bic():
     levels = 100 + np.c_[lfilter([1], [1, -0.5], noise[:, 0]), noise[:, 1].cumsum()]
     with warnings.catch_warnings(action="error"):
         assert ARIMAForecaster().fit(None, levels).order_ == {0: (1, 0, 0), 1: (0, 1, 0)}
+
+
+@pytest.mark.parametrize("order", [(1, 0, 0), (1, 1, 1)])
+def test_an_arima_fit_equals_statsmodels_on_the_standardised_values(y, order):
+    levels = y["index0"].to_numpy()
+    scale = np.diff(levels).std()
+    expected = sm.tsa.ARIMA((levels - levels.mean()) / scale, order=order).fit()
+    fit = fit_arima(levels, order)
+    assert_allclose(fit.params, expected.params, atol=1e-6)
+    assert_allclose(fit.predict(levels, 3)[0][-3:], levels.mean() + scale * expected.forecast(3))
+
+    # Every order is scored without the first row.
+    scored = (expected.llf_obs[1:].sum(), len(levels) - 1, len(fit.params))
+    assert fit.bic == pytest.approx(eval_measures.bic(*scored))
+    assert fit.aicc == pytest.approx(eval_measures.aicc(*scored))
 
 
 def test_arima_in_logs_corrects_the_bias(y):

@@ -76,6 +76,23 @@ def test_qar_feeds_the_clipped_level_forward_and_never_goes_negative():
     assert path.item() == 3
 
 
+@pytest.mark.parametrize(("low", "expected"), [(0, 0.5), (0.1, 0.5), (0.7, 0.7)])
+def test_qar_keeps_a_variance_below_one(low, expected):
+    a = np.full((1, 1, 1), 1.0)
+    recent = np.array([[0.4, 0.4]])
+    path = forecast_qar(a, np.array([0.09]), np.ones(1), recent, np.c_[[low]], np.c_[[np.inf]])
+    assert path.item() == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("power", [1, -1], ids=["rise", "fall"])
+def test_a_record_change_that_leaves_the_window_bounds_nothing(power):
+    levels = np.array([[10.0], [15], [15], [6], [6.6], [6.6]]) ** power
+    bounds = RatioBounds(levels[:5], 0)
+    assert_allclose(np.ravel(bounds.up_to(1)), np.sort(np.array([0.4, 1.5]) ** power))
+    later = bounds.moved_to(levels[1:], 1)
+    assert_allclose(np.ravel(later.up_to(1)), np.sort(np.array([0.4, 1.1]) ** power))
+
+
 @pytest.mark.parametrize("method", ["uvf", "qar"])
 def test_an_index_that_never_moved_is_clipped_to_flat(X, y, method):
     assert_allclose(VolIndexForecaster(method).fit(X, y * 0 + 20).forecast(300), 20)

@@ -31,6 +31,16 @@ def test_names_and_functions_equal_scikit_learns(name, function, sign):
     assert flat_score(TRUE, TRUE, FLAT, name, greater_is_better=sign < 0) < 0
 
 
+@pytest.mark.parametrize("true", [TRUE[:2], np.full((2, 3), 20.0)], ids=["varying", "constant"])
+@pytest.mark.parametrize(
+    ("name", "function"), [("r2", metrics.r2_score), ("d2", metrics.d2_absolute_error_score)]
+)
+def test_two_origins_are_enough_for_an_explained_share(name, function, true):
+    for pred in (PRED[:2], true):
+        expected = function(true, pred) - function(true, FLAT[:2])
+        assert flat_score(true, pred, FLAT[:2], name) == pytest.approx(expected)
+
+
 def test_raw_values_keep_labels_and_columns_pair_by_name():
     true, pred, flat = (pd.DataFrame(x, columns=list("abc")) for x in (TRUE, PRED, FLAT))
     scores = flat_score(true, pred[["c", "b", "a"]], flat, multioutput="raw_values")

@@ -6,7 +6,16 @@ from scipy.fft import dct
 from scipy.stats import t
 from sklearn.metrics import mean_pinball_loss
 
-from skdfm import FlatForecaster, MeanForecaster, QuantileForecaster, RollingOriginSplit, backtest
+from examples.panels import vix_since_1990
+from skdfm import (
+    FlatForecaster,
+    HARForecaster,
+    MeanForecaster,
+    QuantileForecaster,
+    RollingOriginSplit,
+    backtest,
+)
+from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._compare import compare_losses
 
 MODELS = {"same": FlatForecaster(), "mean": MeanForecaster(), "twin": MeanForecaster()}
@@ -61,6 +70,28 @@ def test_flat_alone_and_a_constant_difference(y):
     comparison = compare_losses(losses, "b", 1, 0.1, 0, "less")
     assert comparison.confidence_set == ["a"]
     assert comparison.pvalue.to_numpy().tolist() == [[1, 0], [1, 1]]
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1e12])
+def test_the_losses_unit_changes_no_test(y, unit):
+    expected = compare_losses(y, "index0", 1, 0.1, 0).table.drop(columns="loss")
+    table = compare_losses(unit * y, "index0", 1, 0.1, 0).table.drop(columns="loss")
+    pd.testing.assert_frame_equal(table, expected)
+
+
+def test_series_keep_the_users_order_and_steps_ascend(y):
+    table = backtest(MODELS, None, y.iloc[:, ::-1], RollingOriginSplit(5, horizon=3)).forecasts
+    first_lacks_step_one = table.query("series != 'index2' or step > 1")
+    result = BacktestResult.from_frame(first_lacks_step_one)
+    assert result.score(by="series").index.tolist() == ["index2", "index1", "index0"]
+    assert result.score(by="step").index.tolist() == [1, 2, 3]
+
+
+def test_a_deviation_needs_two_changes():
+    levels = [10.0, 20, 10, 11, 30, 6]
+    result = backtest({"m": MeanForecaster(2)}, None, levels, RollingOriginSplit(4, horizon=1))
+    positions = result.timing("size", deviation_window=2).positions["m", 0]
+    assert_allclose(positions[:2], [0, 5 / np.std([10, -10], ddof=1) / 2])
 
 
 def test_bad_comparisons(result, y):
@@ -130,3 +161,10 @@ def test_a_threshold_on_the_deviation_of_actual_changes(result, y):
         expected.append(np.sign(change) * (abs(change) > 1.5 * deviation))
     assert set(expected) == {-1, 0, 1}
     assert timing.positions["mean", "index1"].tolist() == expected
+
+
+def test_har_trades_about_as_seldom_as_in_the_thesis(shared):
+    model = HARForecaster(window=300, max_horizon=1)
+    result = backtest(model, None, vix_since_1990().y, RollingOriginSplit(252, horizon=1))
+    active = result.timing(deviation_window=300).table["active"].item()
+    assert active == pytest.approx(0.028, abs=0.01)
