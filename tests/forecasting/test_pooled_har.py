@@ -45,6 +45,23 @@ def test_it_converges_to_reweighted_least_squares_with_a_late_start(X, y, monkey
         assert_allclose(model.forecast(3).loc[s], expected)
 
 
+def test_a_steps_regression_does_not_depend_on_how_many_are_fitted(X, y):
+    three = PooledHARForecaster(max_horizon=3).fit(X, y)
+    nine = PooledHARForecaster(max_horizon=9).fit(X, y)
+    assert_allclose(three.coef_, nine.coef_[:3], rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "n_indexes", "n_sampled_rows"), [(100, 4, 100), (4000, 4, 256), (4000, 100, 64)]
+)
+def test_medians_are_of_whole_rows_from_every_weekday(n_rows, n_indexes, n_sampled_rows):
+    sample = _pooled_kernel._spread_sample(np.ones((n_rows, n_indexes), dtype=bool))
+    rows, counts = np.unique(sample // n_indexes, return_counts=True)
+    assert len(rows) == pytest.approx(n_sampled_rows, abs=2)
+    assert (counts == n_indexes).all()
+    assert_allclose(np.bincount(rows % 5), len(rows) / 5, atol=3)
+
+
 def test_shrinkage_gives_up_that_share_of_the_change(X, y):
     def log_changes(shrinkage):
         model = PooledHARForecaster(**PLAIN).set_params(shrinkage=shrinkage).fit(X, y)
