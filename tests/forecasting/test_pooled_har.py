@@ -59,7 +59,7 @@ def test_medians_are_of_whole_rows_from_every_weekday(n_rows, n_indexes, n_sampl
     rows, counts = np.unique(sample // n_indexes, return_counts=True)
     assert len(rows) == pytest.approx(n_sampled_rows, abs=2)
     assert (counts == n_indexes).all()
-    assert_allclose(np.bincount(rows % 5), len(rows) / 5, atol=3)
+    assert_allclose(np.bincount(rows % 5) / len(rows), 0.2, atol=0.05)  # a stride could give 0 or 1
 
 
 def test_shrinkage_gives_up_that_share_of_the_change(X, y):
