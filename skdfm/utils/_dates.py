@@ -110,7 +110,7 @@ class Dates:
         first_new = self.clock[-1] + theirs[0] - ours[-1]
         if later.tz == self.tz or later.has_offsets:
             first_new = later.clock[0]
-        if rows_are_missing(self.clock, first_new):
+        if rows_are_missing(self.clock, first_new, np.diff(later.clock)):
             warn(
                 f"There is a gap between the last training row ({self.show(-1)}) and the first "
                 f"new row ({later.show(0)}), but the new rows are taken to follow directly. "

@@ -25,12 +25,16 @@ def weekday_of(days: Array) -> Array:
     return (days + 3) % 7  # 1970 began on a Thursday
 
 
-def rows_are_missing(training: Array, first_new: int) -> bool:
-    """Whether the training rows' spacing would have put a row before `first_new`."""
-    if len(training) < 2:
-        return False
+def rows_are_missing(training: Array, first_new: int, later_spacings: Array) -> bool:
+    """Whether the rows' spacing would have put one between the training rows and `first_new`."""
     recent = training[-_RECENT_ROWS:]
     spacings = np.sort(np.diff(recent))
+    if len(spacings) == 0:
+        # A model from outside shows only the date of its origin. A short fold may span a weekend,
+        # so its closest rows tell the spacing best.
+        spacings = np.sort(later_spacings)[:1]
+    if len(spacings) == 0:
+        return False
     usual = spacings[len(spacings) // 2]
     wide = spacings[int(0.95 * len(spacings))]
     gap = first_new - recent[-1]

@@ -16,7 +16,9 @@ from skdfm import (
     QuantileForecaster,
     RollingOriginSplit,
     backtest,
+    flat_scorer,
 )
+from skdfm.exceptions import DataWarning
 from tests.forecasting.models import PlainFlat
 
 CV = RollingOriginSplit(4, horizon=5)
@@ -119,6 +121,17 @@ def test_a_scorer_reads_its_last_level_by_label_or_asks_for_it(X, y):
     pooled = RollingOriginSplit(1, horizon=2, n_origins=4)
     with pytest.raises(TypeError, match=r"has no `update\(X, y\)`"):
         pooled.scorer()(PlainFlat().fit(X[:255], y[:255]), X[255:], y[255:])
+
+
+@pytest.mark.parametrize("frequency", ["B", "W-FRI"])
+def test_a_scorer_holds_a_fold_against_the_date_of_its_last_level(y, frequency):
+    y.index = pd.date_range("2000-01-03", periods=len(y), freq=frequency)
+    model = PlainFlat().fit(None, y[:202])
+    assert CV.scorer()(model, None, y[202:207]) == 0
+    with pytest.warns(DataWarning, match="There is a gap"):
+        flat_scorer()(model, None, y[204:207])  # daily, it spans a weekend
+    with pytest.raises(ValueError, match="not after the forecast origin"):
+        CV.scorer()(model, None, y[200:205])
 
 
 def test_its_fan_is_drawn_by_label(y):
