@@ -12,13 +12,14 @@ from skdfm.forecasting._pooled_features import build_design
 PLAIN = {"shrinkage": 0, "seasonal": False, "max_horizon": 3}
 
 
-def plain_features(level, r):
+def plain_features(level, r, spans=(5, 22, 66, 252)):
+    _, month, _, year = spans
     x = np.log(level)
     smooth = x.rolling(3, min_periods=1).median()
-    z = r / np.sqrt((r**2).rolling(252, min_periods=1).mean())
-    gap = np.log((r**2).rolling(22, min_periods=1).mean()) / 2 - x
-    columns = [x - smooth.rolling(n, min_periods=1).mean() for n in (5, 22, 66, 252, len(x))]
-    columns += [z / 10, z.clip(upper=0) / 10, z.rolling(22, min_periods=1).mean() / 5]
+    z = r / np.sqrt((r**2).rolling(year, min_periods=1).mean())
+    gap = np.log((r**2).rolling(month, min_periods=1).mean()) / 2 - x
+    columns = [x - smooth.rolling(n, min_periods=1).mean() for n in (*spans, len(x))]
+    columns += [z / 10, z.clip(upper=0) / 10, z.rolling(month, min_periods=1).mean() / 5]
     return pd.concat([*columns, (gap - gap.expanding().mean()) / 3], axis=1, keys=range(9))
 
 
@@ -43,6 +44,17 @@ def test_it_converges_to_reweighted_least_squares_with_a_late_start(X, y, monkey
         assert_allclose(model.coef_.loc[s], coefs, atol=1e-8)
         expected = y.iloc[-1] * np.exp([Z[-1] @ coefs for Z in designs])
         assert_allclose(model.forecast(3).loc[s], expected)
+
+
+@pytest.mark.parametrize(("periods_per_year", "spans"), [(52, (2, 4, 13, 52)), (12, (2, 2, 3, 12))])
+def test_the_features_of_weekly_and_monthly_rows(X, y, periods_per_year, spans):
+    level = y["index0"]
+    returns = X["asset0"]
+    weekdays = y.index.day_of_week.to_numpy()
+    design = build_design([level.to_numpy()], [returns.to_numpy()], weekdays, periods_per_year)
+    features = design.features[:, 0]
+    assert_allclose(features[:, :9], plain_features(level, returns, spans), atol=1e-10)
+    assert_allclose(features[:, -5:], (pd.get_dummies(weekdays) - 0.2) / 2)
 
 
 def test_a_steps_regression_does_not_depend_on_how_many_are_fitted(X, y):

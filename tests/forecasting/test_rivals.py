@@ -71,6 +71,27 @@ def test_an_arima_fit_equals_statsmodels_on_the_standardised_values(y, order):
     assert fit.aicc == pytest.approx(eval_measures.aicc(*scored))
 
 
+def test_an_arima_fit_without_parameters_is_a_random_walk():
+    fit = fit_arima(np.full(9, 20.0), (1, 0, 1))
+    assert (fit.order, fit.params, fit.converged) == ((0, 1, 0), None, True)
+    means, variances = fit.predict(np.array([1.0, 2.0, 3.0]), 2)
+    assert means.tolist() == [1, 1, 2, 3, 3]
+    assert not variances.any()
+
+
+@pytest.mark.parametrize(
+    ("periods_per_year", "spans"), [(365, (1, 7, 31)), (12, (1, 3, 12)), (4, (1, 4)), (1, (1,))]
+)
+def test_spans_at_other_spacings(y, periods_per_year, spans):
+    assert HARForecaster(periods_per_year=periods_per_year).fit(None, y).spans_ == spans
+
+
+def test_a_linear_forecast_stops_at_half_the_lowest_level():
+    falling = np.arange(40.0, 4, -1)
+    forecast = HARForecaster(spans=[1], max_horizon=4).fit(None, falling).forecast(4)
+    assert_allclose(forecast[0], [4, 3, 2.5, 2.5])
+
+
 def test_arima_in_logs_corrects_the_bias(y):
     x = np.log(y["index0"].to_numpy())
     expected = np.exp(x[-1] + np.arange(1, 31) * np.mean(np.diff(x) ** 2) / 2)

@@ -129,3 +129,15 @@ def test_daily_forecasts_stay_within_a_third_and_three_times_the_origin(daily, m
     cv = RollingOriginSplit(horizon=22, start="2016-01-01")
     table = backtest(VolIndexForecaster(method), daily.X, daily.y, cv).forecasts
     assert (table["forecast"] / table["flat"]).between(1 / 3, 3).all()
+
+
+@pytest.mark.parametrize("start", [0, 1])
+def test_the_history_is_searched_once_while_no_record_leaves_it(y, start, monkeypatch):
+    levels = y.to_numpy()
+    bounds = RatioBounds(levels[:250], 0)
+    bounds.up_to(5)
+    expected = RatioBounds(levels[start:], start).up_to(5)
+    monkeypatch.delattr("skdfm.forecasting._clip._measure")
+    moved = bounds.moved_to(levels[start:], start)
+    assert_array_equal(moved.up_to(5), expected)
+    assert_array_equal(moved.up_to(5), expected)

@@ -17,6 +17,7 @@ from examples.panels import WEEKLY_CV
 from skdfm import (
     FlatForecaster,
     LogReturns,
+    MeanForecaster,
     PooledHARForecaster,
     QuantileForecaster,
     RegressionForecaster,
@@ -69,6 +70,44 @@ class Failing(FlatForecaster):
 def test_the_result_equals_a_clone_at_each_origin(name, cv, X, y):
     model, y = FORECASTERS[name], y.iloc[:, :2]
     assert_allclose(as_array(backtest(model, X, y, cv)), by_hand(model, X, y, cv), rtol=1e-9)
+
+
+@pytest.mark.parametrize("window", [None, 1, 40])
+def test_a_window_holds_exactly_its_rows(y, window):
+    table = backtest(MeanForecaster(), None, y, RollingOriginSplit(3, horizon=2, window=window))
+    means = y["index0"].rolling(window or len(y), min_periods=1).mean()
+    assert_allclose(as_array(table)[:, 0, 0], means[255:258])
+
+
+def test_folds_may_come_in_any_order_with_steps_of_their_own():
+    levels = np.arange(1.0, 11)
+    folds = [([3, 4], [9, 6]), ([0], [1])]
+    result = backtest(MeanForecaster(), None, levels, folds)
+    columns = ["origin", "step", "date", "forecast", "flat", "actual"]
+    assert result.forecasts[columns].to_numpy().tolist() == [
+        [0, 1, 1, 1, 1, 2],
+        [4, 2, 6, 4.5, 5, 7],
+        [4, 5, 9, 4.5, 5, 10],
+    ]
+    assert result.score("mae").iloc[:, 0].to_dict() == {1: 0, 2: -0.5, 5: -0.5}
+
+
+@pytest.mark.parametrize(
+    ("folds", "message"),
+    [
+        ([], "has no folds"),
+        ([([], [3])], "consecutive rows"),
+        ([([0, 1], [])], "consecutive rows"),
+        ([([0, 1, 3], [4])], "consecutive rows"),
+        ([([0, 1, 2], [2, 3])], "test on later ones"),
+        ([([-1, 0, 1], [2])], "outside the 10 rows"),
+        ([([0, 1], [2, 10])], "outside the 10 rows"),
+        ([([0, 1], [2]), ([1], [3]), ([1, 2], [3])], "the same origin"),
+    ],
+)
+def test_bad_folds(folds, message):
+    with pytest.raises(ValueError, match=message):
+        backtest(FlatForecaster(), None, np.arange(1.0, 11), folds)
 
 
 def test_pipelines_and_searches_fit_inside_each_window(X, y):

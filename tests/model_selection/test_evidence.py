@@ -128,6 +128,14 @@ def test_timing_by_hand():
     assert_allclose(sizes[:2], [-0.5, changes[1] / np.sqrt(np.mean(changes**2)) / 2])
 
 
+def test_indexes_are_traded_in_equal_parts(result):
+    alone = [result.timing(step=2, series=name, cost=0.01) for name in result.series]
+    together = result.timing(step=2, cost=0.01)
+    assert_allclose(together.returns, sum(timing.returns for timing in alone) / 3)
+    shares = ["active", "turnover"]
+    assert_allclose(together.table[shares], sum(timing.table[shares] for timing in alone) / 3)
+
+
 def test_timing_uses_the_past_only_and_never_overlaps(result, y):
     y.iloc[200:] *= 2
     changed = backtest(MODELS, None, y, RollingOriginSplit(100, horizon=10, stride=2))
