@@ -124,6 +124,16 @@ def test_rows_before_an_index_starts_count_for_nothing_in_its_quarterly_pattern(
     assert weights[0, 1] == pytest.approx(alone.item())
 
 
+def test_a_late_indexs_pattern_begins_after_its_own_burn_in():
+    rising = np.exp(np.arange(30.0))  # so each error of a regression of zeros is 1
+    design = build_design([rising, rising[-11:]], [], None, 12)
+    coefs = np.zeros((1, len(design.names)))
+    fit = _pooled_kernel.PooledFit(coefs, cuts=np.ones(1), season=np.ones((1, 2)))
+    pattern = _pooled_kernel.quarterly_pattern(design, fit, burn_in=4, quarter=3)
+    # The late one starts on row 19, so of the rows 26, 23, 20 and so on it has the first two.
+    assert_allclose(pattern, [[8 / 8, 2 / 8]])
+
+
 def test_it_learns_one_indexs_quarterly_cycle_and_the_weekday():
     data = make_panel(1500, 4, 4, random_state=0)
     data.y["index0"] *= np.exp((np.arange(1500) % 63) / 63)

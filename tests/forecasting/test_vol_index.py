@@ -68,6 +68,11 @@ def test_qar_is_flat_where_its_multiplier_is_not_positive(coefficient, error_sha
     assert_array_equal(qar_constants(fit, np.array([[20.0, 19, 18]]), 0.99), [[400], [0]])
 
 
+def test_qar_takes_an_index_quoted_as_a_fraction(X, y):
+    model = VolIndexForecaster("qar", **SMALL)
+    assert_allclose(1e4 * model.fit(X, y / 1e4).forecast(5), model.fit(X, y).forecast(5))
+
+
 def test_qar_feeds_the_clipped_level_forward_and_never_goes_negative():
     one, recent = np.ones(1), np.array([[4.0, 4.0]])
     path = forecast_qar(np.ones((1, 1, 1)), 9 * one, one, recent, np.c_[[1, 1]], np.c_[[4.5, 9]])

@@ -41,6 +41,12 @@ def test_two_origins_are_enough_for_an_explained_share(name, function, true):
         assert flat_score(true, pred, FLAT[:2], name) == pytest.approx(expected)
 
 
+@pytest.mark.parametrize("name", ["r2", "d2", "mape", "qlike"])
+def test_a_metric_without_units_holds_for_small_numbers(name):
+    expected = flat_score(TRUE, PRED, FLAT, name)
+    assert flat_score(TRUE / 1e4, PRED / 1e4, FLAT / 1e4, name) == pytest.approx(expected)
+
+
 def test_raw_values_keep_labels_and_columns_pair_by_name():
     true, pred, flat = (pd.DataFrame(x, columns=list("abc")) for x in (TRUE, PRED, FLAT))
     scores = flat_score(true, pred[["c", "b", "a"]], flat, multioutput="raw_values")
@@ -54,7 +60,8 @@ def test_raw_values_keep_labels_and_columns_pair_by_name():
         ((TRUE[:1], PRED[:1], FLAT[:1], "r2"), "single origin"),
         ((TRUE, PRED[:5], FLAT), "`y_pred` has shape"),
         ((TRUE, PRED, FLAT * np.nan), "`y_flat` has a missing value"),
-        ((TRUE, -PRED, FLAT, "qlike"), "needs positive"),
+        (([1.0, 0.0], [1.0, 1.0], [1.0, 1.0], "qlike"), "needs positive"),
+        (([1.0, 1.0], [1.0, 0.0], [1.0, 1.0], "qlike"), "needs positive"),
         ((TRUE, PRED, FLAT, "best"), "`metric` must be one of"),
     ],
 )

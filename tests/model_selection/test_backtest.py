@@ -102,7 +102,7 @@ def test_folds_may_come_in_any_order_with_steps_of_their_own():
         ([([0, 1, 2], [2, 3])], "test on later ones"),
         ([([-1, 0, 1], [2])], "outside the 10 rows"),
         ([([0, 1], [2, 10])], "outside the 10 rows"),
-        ([([0, 1], [2]), ([1], [3]), ([1, 2], [3])], "the same origin"),
+        ([([0, 1], [2]), ([1], [3]), ([5, 6], [7])], "the same origin"),
     ],
 )
 def test_bad_folds(folds, message):

@@ -87,8 +87,9 @@ def test_series_keep_the_users_order_and_steps_ascend(y):
     assert result.score(by="step").index.tolist() == [1, 2, 3]
 
 
-def test_a_deviation_needs_two_changes():
-    levels = [10.0, 20, 10, 11, 30, 6]
+@pytest.mark.parametrize("unit", [1, 1e-3])
+def test_a_deviation_needs_two_changes(unit):
+    levels = unit * np.array([10.0, 20, 10, 11, 30, 6])
     result = backtest({"m": MeanForecaster(2)}, None, levels, RollingOriginSplit(4, horizon=1))
     positions = result.timing("size", deviation_window=2).positions["m", 0]
     assert_allclose(positions[:2], [0, 5 / np.std([10, -10], ddof=1) / 2])
@@ -126,6 +127,14 @@ def test_timing_by_hand():
     changes = np.log([0.75, 1.5])
     sizes = result.timing("size").positions["m", 0]
     assert_allclose(sizes[:2], [-0.5, changes[1] / np.sqrt(np.mean(changes**2)) / 2])
+
+
+def test_a_single_trade_that_gains_is_a_hit_rate_of_one():
+    levels = [10.0, 20, 10, 11, 11]
+    result = backtest({"m": MeanForecaster(2)}, None, levels, RollingOriginSplit(3, horizon=1))
+    timing = result.timing(threshold=1.1)
+    assert timing.positions["m", 0].tolist() == [0, 1, 0]
+    assert timing.table.loc["m", "hit_rate"] == 1
 
 
 def test_indexes_are_traded_in_equal_parts(result):
