@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from skdfm import DFVCMVolatility, RollingOriginSplit, VolIndexForecaster, backtest
 from skdfm.datasets import make_panel
 from skdfm.forecasting._clip import RatioBounds
-from skdfm.forecasting._qar_kernel import QARFit, forecast_qar, qar_constants
+from skdfm.forecasting._qar_kernel import QARFit, forecast_qar, qar_constants, qar_sources
 from tests import plain
 from tests.forecasting.models import SMALL
 
@@ -71,6 +71,15 @@ def test_qar_is_flat_where_its_multiplier_is_not_positive(coefficient, error_sha
 def test_qar_takes_an_index_quoted_as_a_fraction(X, y):
     model = VolIndexForecaster("qar", **SMALL)
     assert_allclose(1e4 * model.fit(X, y / 1e4).forecast(5), model.fit(X, y).forecast(5))
+
+
+def test_qars_sources_by_hand():
+    common = np.array([[[1.0, 2.0], [2.0, 3.0]]])
+    fit = QARFit(common, 2 * common, 3 * common, np.zeros((1, 5)))
+    sources = qar_sources(fit, np.array([0.01]), np.array([0.5]), np.array([[0.1, 0.2, 9.0]]))
+    same_lag = 0.5 * (1 * 0.1**2 + 3 * 0.2**2)
+    across_lags = 0.5 * 2 * 2 * 0.1 * 0.2
+    assert_allclose(sources, [[same_lag, across_lags, 2 * same_lag, 2 * across_lags, 0.01]])
 
 
 def test_qar_feeds_the_clipped_level_forward_and_never_goes_negative():

@@ -1,6 +1,7 @@
 import io
 import pickle
 import sys
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
@@ -251,6 +252,13 @@ def test_the_result_says_what_was_tested_in_members_and_in_html(X, y):
     assert "<qar>" not in html
     y.iloc[240:] = 20.0
     assert "flat forecast has no error" in backtest(QAR, X, y, CV)._repr_html_()
+
+
+def test_each_models_seconds_are_its_own(y, monkeypatch):
+    clock = SimpleNamespace(perf_counter=iter([10.0, 12.0, 20.0, 25.0]).__next__)
+    monkeypatch.setattr("skdfm.model_selection._walk.time", clock)
+    result = backtest({"flat": FlatForecaster(), "mean": MeanForecaster()}, None, y, CV)
+    assert result.summary()["seconds"].to_dict() == {"flat": 2, "mean": 5}
 
 
 def test_ctrl_c_is_never_swallowed(X, y):

@@ -137,6 +137,13 @@ def test_a_single_trade_that_gains_is_a_hit_rate_of_one():
     assert timing.table.loc["m", "hit_rate"] == 1
 
 
+def test_positions_stay_within_one_and_need_no_unit(result, y):
+    positions = result.timing("size", deviation_window=2).positions["mean"]
+    assert (positions.min(axis=None), positions.max(axis=None)) == (-1, 1)
+    small = backtest(MODELS, None, y / 1e3, RollingOriginSplit(100, horizon=10, stride=2))
+    assert_allclose(small.timing("size").positions, result.timing("size").positions)
+
+
 def test_indexes_are_traded_in_equal_parts(result):
     alone = [result.timing(step=2, series=name, cost=0.01) for name in result.series]
     together = result.timing(step=2, cost=0.01)
