@@ -3,6 +3,9 @@
 from importlib import import_module
 from types import ModuleType
 
+# First, since it loads SciPy, which takes half a second longer from deep inside our own imports.
+import sklearn as _sklearn  # noqa: F401
+
 from skdfm import datasets, exceptions, metrics
 from skdfm.factor_model import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
 from skdfm.forecasting import (
