@@ -22,7 +22,7 @@ def check_look_ahead(trial: Trial) -> None:
     _check_scorer(trial)
 
 
-def with_other_future(trial: Trial, n_rows: int) -> Trial:
+def _with_other_future(trial: Trial, n_rows: int) -> Trial:
     """The last `n_rows` of X and y move the other way, and further."""
     if trial.X is None:
         return replace(trial, y=_mirrored(trial.y, n_rows))
@@ -47,7 +47,7 @@ def _check_other_copies(trial: Trial) -> None:
     early = trial.early
     fitted = early.fit_afresh()
     expected = early.outputs_of(fitted)
-    with_other_future(trial, N_LATER_ROWS).fit_afresh()
+    _with_other_future(trial, N_LATER_ROWS).fit_afresh()
     fault = "fitting another copy on later rows changed a forecast, so the copies share something"
     require_same(early.outputs_of(fitted), expected, fault)
     require_same(early.outputs_of(early.fit_afresh()), expected, fault)
@@ -55,7 +55,7 @@ def _check_other_copies(trial: Trial) -> None:
 
 def _check_backtest(trial: Trial) -> None:
     # The change starts right after the last origin, which refit=2 reaches without an estimate.
-    changed = with_other_future(trial, HORIZON)
+    changed = _with_other_future(trial, HORIZON)
     for refit in (1, 2):
         expected = trial.backtest(_N_ORIGINS, refit=refit)
         fault = f"changing the future changed a forecast of `backtest(refit={refit})`"
@@ -66,7 +66,7 @@ def _check_predict(trial: Trial) -> None:
     if trial.X is None:
         return
     later = trial.later
-    changed = with_other_future(trial, N_LATER_ROWS).later
+    changed = _with_other_future(trial, N_LATER_ROWS).later
     fitted = trial.early.fitted()
     if hasattr(fitted, "predict"):
         fault = "changing the future rows of X changed `predict`"
@@ -99,6 +99,6 @@ def _check_scorer(trial: Trial) -> None:
         return np.array(seen)
 
     # The first origin is the row before the fold.
-    changed = with_other_future(trial, N_LATER_ROWS - (n_origins - 1))
+    changed = _with_other_future(trial, N_LATER_ROWS - (n_origins - 1))
     fault = "changing the future changed a forecast inside a scorer"
     require_same(forecasts_scored(changed.later), forecasts_scored(trial.later), fault)

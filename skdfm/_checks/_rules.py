@@ -82,14 +82,16 @@ def _check_pipeline(trial: Trial) -> None:
     wrapped = replace(trial, estimator=Pipeline([("model", trial.estimator)]))
     # A sliding window, and origins that are only moved, give the two the most room to part.
     window = len(trial.y) - N_LATER_ROWS
-    expected = trial.backtest(3, window, refit=2)
+    expected = trial.backtest(n_origins=3, window=window, refit=2)
     fault = "a backtest inside a Pipeline differs from that of the bare model"
-    require_same(wrapped.backtest(3, window, refit=2), expected, fault)
+    require_same(wrapped.backtest(n_origins=3, window=window, refit=2), expected, fault)
 
 
 def _check_n_jobs(trial: Trial) -> None:
     fault = "a backtest with n_jobs=2 differs from one with n_jobs=1"
-    require_same(trial.backtest(4, refit=2, n_jobs=2), trial.backtest(4, refit=2, n_jobs=1), fault)
+    # Two estimates, so that each worker gets a run of its own.
+    expected = trial.backtest(n_origins=4, refit=2, n_jobs=1)
+    require_same(trial.backtest(n_origins=4, refit=2, n_jobs=2), expected, fault)
 
 
 _RULES: dict[str, Callable[[Trial], None]] = {

@@ -40,7 +40,7 @@ class Trial:
     X: pd.DataFrame | None
     y: pd.DataFrame | pd.Series
 
-    @property
+    @cached_property
     def indexes(self) -> Names:
         """The names of the columns of y."""
         return read_history(None, self.y).indexes

@@ -7,6 +7,7 @@ import numpy as np
 from skdfm._checks._trial import N_LATER_ROWS, BrokenRule, Trial, require_same
 from skdfm.forecasting._adapter import can_keep_parameters
 from skdfm.forecasting._wrapped import unwrap
+from skdfm.utils._typing import Array
 
 #: An update may reach the same estimate by another sum.
 _TOLERANCE = 1e-6
@@ -17,7 +18,8 @@ def check_update(trial: Trial) -> None:
     parts = unwrap(trial.early.fitted())
     if not hasattr(parts.forecaster, "update"):
         return
-    if type(parts.forecaster) is not type(trial.estimator):
+    is_wrapped = type(parts.forecaster) is not type(trial.estimator)
+    if is_wrapped:  # a bare model keeps its trial, and so the fits that were made for it
         trial = replace(trial, estimator=parts.forecaster, X=parts.transform(trial.X))
     _check_equals_fit(trial)
     _check_refusal(trial)
@@ -49,21 +51,26 @@ def _check_refusal(trial: Trial) -> None:
         require_same(trial.outputs_of(forecaster), trial.outputs, fault, _TOLERANCE)
 
 
+def _first_step(outputs: Array) -> Array:
+    """Each index's point forecast one step ahead."""
+    forecast = outputs[0]  # the quantiles follow it
+    return forecast[0]
+
+
 def _check_origin_moves(trial: Trial) -> None:
     y = trial.y.copy()
     y.iloc[-1] *= 2
     doubled = replace(trial, y=y)
-    first_step = (0, 0)
-    growth = doubled.outputs[first_step] / trial.outputs[first_step]
+    growth = _first_step(doubled.outputs) / _first_step(trial.outputs)
     if not (growth > 1.6).all():
         return  # it does not start from the last level: a mean is a parameter, and may be kept
 
-    forecasts = []
-    for later in (trial.later, doubled.later):
+    def forecast_after(later: Trial) -> Array:
         forecaster = trial.early.fitted()
         forecaster.update(*later.copy_data(), refit=False)
-        forecasts.append(trial.outputs_of(forecaster)[first_step])
-    if np.array_equal(*forecasts):
+        return _first_step(trial.outputs_of(forecaster))
+
+    if np.array_equal(forecast_after(trial.later), forecast_after(doubled.later)):
         raise BrokenRule(
             "`update(refit=False)` forecasts the same from any new row. Read the latest levels "
             "when forecasting, and not when estimating"

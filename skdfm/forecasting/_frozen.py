@@ -77,8 +77,9 @@ def refuse_frozen_factors(transformers: list[Any], history: History) -> None:
         if not isinstance(transformer, FrozenEstimator) or history.dates is None:
             continue
         step = transformer.estimator
-        knows_its_dates = isinstance(step, LMDFMFactors | YWpcARIdiosyncratic)
-        if knows_its_dates and step._was_fitted_after(history.dates):
+        # LogReturns knows its dates too, but estimates nothing that could carry the future.
+        has_estimates = isinstance(step, LMDFMFactors | YWpcARIdiosyncratic)
+        if has_estimates and step._was_fitted_after(history.dates):
             raise _has_seen_the_future(step)
 
 

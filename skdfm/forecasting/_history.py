@@ -182,6 +182,7 @@ def _require_same_rows(returns: Table, levels: Table) -> None:
 
 
 def _count_dimensions(data: Any) -> int:
+    """Unlike `np.ndim`, this takes an object that offers `__array__` and refuses all else."""
     if hasattr(data, "ndim"):
         return int(data.ndim)
     return np.asarray(data).ndim

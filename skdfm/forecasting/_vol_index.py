@@ -59,6 +59,12 @@ class _Parameters:
     bounds: RatioBounds
 
 
+def _require_recent_levels(history: History, settings: _VolIndexSettings) -> None:
+    """Refuse a hole in the levels that QAR will read, before the state is taken on."""
+    if settings.uses_qar:
+        history.last_levels(settings.n_recent_levels)
+
+
 def _qar_inputs(state: FittedState) -> tuple[Array, Array, Array]:
     """α, β, and the recent levels with the newest first."""
     settings: _VolIndexSettings = state.settings
@@ -177,15 +183,13 @@ class VolIndexForecaster(BaseForecaster):
 
     def advance(self, state: FittedState, history: History) -> _Parameters:
         """Keep the variance model."""
-        if state.settings.uses_qar:
-            history.last_levels(state.settings.n_recent_levels)
+        _require_recent_levels(history, state.settings)
         bounds = state.parameters.bounds.moved_to(history.levels, history.start)
         return replace(state.parameters, bounds=bounds)
 
     def _fit_variances(self, history: History, settings: _VolIndexSettings) -> _VarianceModel:
         returns = history.last_returns(settings.factor_model.rows_used(history.n_rows))
-        if settings.uses_qar:
-            history.last_levels(settings.n_recent_levels)
+        _require_recent_levels(history, settings)
         columns = np.array(settings.underlying_columns)
         fit = settings.factor_model.fit_variances(returns, columns)
         for index in np.flatnonzero(fit.factors.scale[columns] == 0).tolist():

@@ -325,10 +325,12 @@ class BacktestResult:
         loss = POINT_LOSSES[check_choice("metric", metric, POINT_LOSSES)]
         columns = self._find_series(series)
         origins = self._find_origins(step, columns)
+        by_model = self._scored(step, origins, columns)
         losses = {}
-        for name, scored in self._scored(step, origins, columns).items():
+        for name, scored in by_model.items():
             losses[name] = loss(scored.actual, scored.forecast)
-            flat_losses = loss(scored.actual, scored.flat)
+        first = next(iter(by_model.values()))  # all share the outcomes and the flat forecast
+        flat_losses = loss(first.actual, first.flat)
         flat_name = _name_for_flat(losses, flat_losses)
         losses[flat_name] = flat_losses
 

@@ -19,12 +19,12 @@ def _outcomes(
     table = result.forecasts
     table = table[table["series"].isin([series]) & (table["step"] == step)]
     table = table.set_index("date").rename_axis(None)
+    if table.empty:
+        raise ValueError(f"{series!r} has no forecasts of step {step}. Pick another step.")
     forecasts = {}
     for name, rows in table.groupby("model", sort=False):
         forecasts[name] = rows["forecast"]
-        actual = rows["actual"]
-    if not forecasts:
-        raise ValueError(f"{series!r} has no forecasts of step {step}. Pick another step.")
+    actual = table.drop_duplicates("origin")["actual"]  # each model repeats it
     return f"{series}, step {step}", actual, pd.DataFrame(forecasts)
 
 
