@@ -1,102 +1,138 @@
-"""The features of the pooled regression: all causal, and free of units."""
+"""The features of the pooled regressions, causal and free of units: T rows, h indexes."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from skdfm.forecasting._steps import rows_in, trailing_mean
+from skdfm.forecasting._running import RunningMeans
+from skdfm.forecasting._steps import rows_in
 from skdfm.utils._typing import Array
 
-_LEVELS = ("week", "month", "quarter", "year", "history")
-_RETURNS = ("return", "negative_return", "month_return", "realized_gap")
-_WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday")
+LEVEL_FEATURES = ("above_week", "above_month", "above_quarter", "above_year", "above_history")
+RETURN_FEATURES = ("return", "negative_return", "month_return")
+WEEKDAY_FEATURES = ("monday", "tuesday", "wednesday", "thursday", "friday")
 
 
-class Design(NamedTuple):
-    """T rows of h indexes, with K features each. Rows before an index starts hold zeros."""
+@dataclass(frozen=True)
+class Observed:
+    """The rows that a model reads. NaN is unknown, as before an index starts."""
 
     log_levels: Array  # (T, h)
-    features: Array  # (T, h, K)
+    #: Each index's underlying's, (T, h). None for a model of the levels alone.
+    returns: Array | None
+    #: Monday is 0, (T,). None for a model without weekday terms.
+    weekdays: Array | None
+    periods_per_year: float
+
+
+@dataclass(frozen=True)
+class Design:
+    """K features of each index, on all the rows or on R of them."""
+
+    log_levels: Array  # (T, h), with zeros before an index starts
     starts: Array  # each index's first row, (h,)
+    rows: Array  # ascending, (R,)
+    features: Array  # (R, h, K)
     names: list[str]
 
-
-def _level_features(x: Array, spans: list[int]) -> list[Array]:
-    """The log level x, (T, h), less its mean over each span and over all rows so far."""
-    # The means are of three-row medians, so that one bad print does not linger in them.
-    medians = trailing_mean(x, 2)  # the median of the first row, and of the first two
-    lower = np.minimum(x[:-2], x[1:-1])
-    upper = np.maximum(x[:-2], x[1:-1])
-    medians[2:] = np.minimum(np.maximum(x[2:], lower), upper)
-    return [x - trailing_mean(medians, span) for span in (*spans, len(x))]
-
-
-def _return_features(r: Array, x: Array, month: int, year: int) -> list[Array]:
-    """Features of the returns r and log levels x, both (T, h). `month` and `year` are in rows."""
-    yearly_variance = np.maximum(trailing_mean(r**2, year), 0)
-    monthly_variance = np.maximum(trailing_mean(r**2, month), 0)
-    # Rounding in the running sums must not pass for movement.
-    has_moved = yearly_variance > 1e-10 * trailing_mean(r**2, len(r))
-    yearly_variance = np.where(has_moved, yearly_variance, 1.0)
-    z = r / np.sqrt(yearly_variance) * has_moved
-
-    log_volatility = np.log(np.maximum(monthly_variance, 1e-4 * yearly_variance)) / 2
-    gap = (log_volatility - x) * has_moved
-    # Taking away its mean so far frees the gap of both units.
-    gap -= gap.cumsum(axis=0) / np.maximum(has_moved.cumsum(axis=0), 1) * has_moved
-
-    # The divisors bring these to the size of the other features, for the sake of the ridge.
-    return [z / 10, np.minimum(z, 0) / 10, trailing_mean(z, month) / 5, gap / 3]
-
-
-def _group_by_start(levels: list[Array], returns: list[Array]) -> list[list[int]]:
-    """Indexes that start together, and whose returns do too, can be computed in one batch."""
-    groups: dict[tuple[int, int], list[int]] = {}
-    for index, values in enumerate(levels):
-        n_returns = len(returns[index]) if returns else 0
-        groups.setdefault((len(values), n_returns), []).append(index)
-    return list(groups.values())
+    def features_at(self, rows: Array) -> Array:
+        """The features on some of this design's rows."""
+        return self.features[self.rows.searchsorted(rows)]
 
 
 def build_design(
-    levels: list[Array], returns: list[Array], weekdays: Array | None, periods_per_year: float
+    observed: Observed, rows: Array | None = None, *, panel: bool = True, gap: bool = True
 ) -> Design:
-    """Features from each index's levels and underlying's returns, which all end on one row.
+    """The features on `rows`, by default all. A few rows cost little more than running sums.
 
-    `returns` is empty for a model of the levels alone.
+    `panel` adds each feature's mean over the indexes, and `gap` adds `realized_gap`.
     """
+    x = observed.log_levels
+    if rows is None:
+        rows = np.arange(len(x))
+    is_known = ~np.isnan(x)
+    has_level = is_known[rows]
+
+    own = _level_features(x, rows, observed.periods_per_year)
+    if observed.returns is not None:
+        own |= _return_features(observed.returns, rows, observed.periods_per_year)
+        if gap:
+            own["realized_gap"] = _realized_gap(observed, rows)
+    columns = {name: np.where(has_level, values, 0.0) for name, values in own.items()}
+    if panel:
+        n_started = has_level.sum(axis=1, keepdims=True)
+        for name in own:
+            columns[f"panel_{name}"] = columns[name].sum(axis=1, keepdims=True) / n_started
+    if observed.weekdays is not None:
+        for weekday, name in enumerate(WEEKDAY_FEATURES):
+            is_that_day = observed.weekdays[rows, None] == weekday
+            columns[name] = (is_that_day - 0.2) / 2  # centred, since there is no constant
+
+    by_feature = np.empty((len(columns), *has_level.shape))
+    for feature, values in zip(by_feature, columns.values(), strict=True):
+        feature[...] = values
+    features = np.moveaxis(by_feature, 0, -1)  # a view: products read either order as quickly
+    log_levels = np.where(is_known, x, 0.0)
+    return Design(log_levels, is_known.argmax(axis=0), rows, features, list(columns))
+
+
+def _three_row_medians(x: Array) -> Array:
+    """The median of each row and the two before it, or of as many as follow without a hole."""
+    medians = x.copy()
+    of_two = (x[1:] + x[:-1]) / 2
+    np.copyto(medians[1:], of_two, where=~np.isnan(of_two))
+    lower = np.minimum(x[:-2], x[1:-1])
+    upper = np.maximum(x[:-2], x[1:-1])
+    of_three = np.minimum(np.maximum(x[2:], lower), upper)
+    np.copyto(medians[2:], of_three, where=~np.isnan(of_three))
+    return medians
+
+
+def _level_features(x: Array, rows: Array, periods_per_year: float) -> dict[str, Array]:
+    """The log level x less its mean over a week, a month, a quarter, a year and all rows so far."""
+    # The means are of medians, so that one bad print does not linger in them.
+    means = RunningMeans(_three_row_medians(x))
     spans = [rows_in(days, periods_per_year, 2) for days in (5, 22, 66, 252)]
-    _, month, _, year = spans
-    own_names = [f"above_{name}" for name in _LEVELS]
-    if returns:
-        own_names += _RETURNS
-    names = own_names + [f"panel_{name}" for name in own_names]
-    if weekdays is not None:
-        names += _WEEKDAYS
+    levels = x[rows]
+    features = {}
+    for name, span in zip(LEVEL_FEATURES, [*spans, len(x)], strict=True):
+        features[name] = levels - means.over(span, rows)
+    return features
 
-    n_rows = max(map(len, levels))
-    n_own = len(own_names)
-    log_levels = np.zeros((n_rows, len(levels)))
-    own = np.zeros((n_own, len(levels), n_rows))
-    for group in _group_by_start(levels, returns):
-        x = np.log([levels[index] for index in group]).T
-        log_levels[-len(x) :, group] = x
-        columns = _level_features(x, spans)
-        if returns:
-            r = np.array([returns[index] for index in group]).T
-            columns += _return_features(r, x[-len(r) :], month, year)
-        for feature, column in zip(own, columns, strict=True):
-            feature[group, -len(column) :] = column.T
 
-    starts = np.array([n_rows - len(values) for values in levels])
-    n_started = (np.arange(n_rows)[:, None] >= starts).sum(axis=1)
-    panel_means = own.sum(axis=1) / n_started
+def _yearly_variance(squares: RunningMeans, rows: Array, periods_per_year: float) -> Array:
+    """The past year's mean squared return. NaN where the underlying has not moved."""
+    variance = squares.over(rows_in(252, periods_per_year, 2), rows)
+    # Rounding in the running sums must not pass for movement.
+    has_moved = variance > 1e-10 * squares.over(rows[-1] + 1, rows)
+    return np.where(has_moved, variance, np.nan)
 
-    features = np.empty((n_rows, len(levels), len(names)))
-    features[..., :n_own] = own.T
-    features[..., n_own : 2 * n_own] = panel_means.T[:, None]
-    if weekdays is not None:
-        is_weekday = weekdays[-n_rows:, None] == np.arange(5)
-        # Centred, since the regression has no constant.
-        features[..., 2 * n_own :] = (is_weekday - 0.2)[:, None] / 2
-    return Design(log_levels, features, starts, names)
+
+def _return_features(r: Array, rows: Array, periods_per_year: float) -> dict[str, Array]:
+    """Features of the returns r, in units of their past year's volatility. Unknown ones are 0."""
+    month = rows_in(22, periods_per_year, 2)
+    recent = np.arange(max(rows[0] + 1 - month, 0), len(r))  # all that a month's mean reaches
+    z = r[recent] / np.sqrt(_yearly_variance(RunningMeans(r**2), recent, periods_per_year))
+    z[np.isnan(z)] = 0.0
+    # A month's mean is over the rows since the first return.
+    z_since_start = np.where(recent[:, None] >= np.isnan(r).argmin(axis=0), z, np.nan)
+    positions = rows - recent[0]
+    month_mean = RunningMeans(z_since_start).over(month, positions)
+    z = z[positions]
+    # The divisors bring these to the size of the other features, for the sake of the ridge.
+    features = (z / 10, np.minimum(z, 0) / 10, month_mean / 5)
+    return dict(zip(RETURN_FEATURES, features, strict=True))
+
+
+def _realized_gap(observed: Observed, rows: Array) -> Array:
+    """The log of a month's realized volatility over the index, less its mean so far."""
+    assert observed.returns is not None
+    all_rows = np.arange(len(observed.returns))
+    squares = RunningMeans(observed.returns**2)
+    yearly_variance = _yearly_variance(squares, all_rows, observed.periods_per_year)
+    monthly_variance = squares.over(rows_in(22, observed.periods_per_year, 2), all_rows)
+    log_volatility = np.log(np.maximum(monthly_variance, 1e-4 * yearly_variance)) / 2
+    gap = log_volatility - observed.log_levels
+    # Taking away its mean so far frees the gap of both units.
+    gap = gap[rows] - RunningMeans(gap).over(len(gap), rows)
+    return np.where(np.isnan(gap), 0.0, gap / 3)

@@ -1,49 +1,39 @@
-"""The recommended model: one robust regression a step, shared by all the indexes."""
+"""One robust regression a step, shared by all the indexes and learned from them alone."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import ALL_ROWS, History, levels_since_start
+from skdfm.forecasting._history import History
 from skdfm.forecasting._pooled_features import Design, build_design
-from skdfm.forecasting._pooled_kernel import NO_QUARTER, PooledFit, fit_pooled, quarterly_pattern
+from skdfm.forecasting._pooled_kernel import (
+    PooledFit,
+    Prior,
+    fit_pooled,
+    forecast_log_changes,
+    rows_for_forecast,
+)
+from skdfm.forecasting._pooled_reading import (
+    Calendar,
+    check_pooled_settings,
+    observe,
+    read_calendar,
+)
 from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.forecasting._steps import rows_in, up_to
-from skdfm.forecasting._underlyings import (
-    optional_underlyings,
-    underlying_returns,
-    warn_of_constant_underlying,
-)
-from skdfm.utils._settings import (
-    check_flag,
-    check_int,
-    check_number,
-    check_optional_int,
-    check_optional_positive,
-    require_rows,
-)
+from skdfm.utils._settings import require_rows
 from skdfm.utils._table import by_step
 from skdfm.utils._typing import Array, Data
 
 
 @dataclass(frozen=True)
-class _Calendar:
-    """What the dates decide at a fit. It holds until the next one."""
-
-    periods_per_year: float
-    by_weekday: bool
-    burn_in: int  # in rows
-    quarter: int  # in rows
-
-
-@dataclass(frozen=True)
 class _Parameters:
-    calendar: _Calendar
+    calendar: Calendar
     fit: PooledFit
     feature_names: list[str]
-    shrunk_coefs: Array  # (max_horizon, n_features)
     #: The forecast from this origin, (max_horizon, n_indexes). The features are too large to keep.
     log_changes: Array
 
@@ -118,81 +108,57 @@ class PooledHARForecaster(BaseForecaster):
 
     def check_settings(self, history: History) -> CheckedSettings:
         """Check the settings, and find the underlyings if there are returns."""
-        check_optional_int("window", self.window)
-        check_int("max_horizon", self.max_horizon)
-        check_number("ridge", self.ridge, above=0)
-        check_number("shrinkage", self.shrinkage, at_least=0, at_most=1)
-        check_flag("seasonal", self.seasonal)
-        check_optional_int("burn_in", self.burn_in, 0)
-        check_optional_positive("periods_per_year", self.periods_per_year)
-        columns = optional_underlyings(self.underlyings, history)
-        return CheckedSettings(underlying_columns=columns, n_return_rows=ALL_ROWS if columns else 0)
+        return check_pooled_settings(self, history)
 
     def estimate(self, history: History, settings: CheckedSettings) -> _Parameters:
         """Fit the pooled regressions, and apply them to the origin."""
-        calendar = self._read_calendar(history)
-        design = self._build_design(history, settings, calendar)
+        calendar = read_calendar(self, history, burn_in_days=66)
+        observed = observe(history, settings, calendar, self.window, allow_missing_returns=False)
         a_month = rows_in(22, calendar.periods_per_year, 2)
         require_rows(
-            len(design.log_levels),
+            len(observed.log_levels),
             calendar.burn_in + self.max_horizon + a_month,
             f"burn_in={calendar.burn_in}, max_horizon={self.max_horizon}, window={self.window}",
         )
-        fit = fit_pooled(design, calendar.burn_in, self.max_horizon, self.ridge, calendar.quarter)
+        design = build_design(observed)
+        # A pull toward flat of fixed strength steadies a short history. It grows with the step
+        # because changes over s rows overlap s times.
+        prior = Prior(
+            coefs=np.zeros((self.max_horizon, len(design.names))),
+            strength=np.arange(1, self.max_horizon + 1),
+            ridge=self.ridge,
+        )
+        fit = fit_pooled(design, prior, calendar.burn_in, calendar.quarter)
         return self._apply(fit, design, calendar)
 
     def advance(self, state: FittedState, history: History) -> _Parameters:
         """Apply the same regressions to the new origin."""
         earlier: _Parameters = state.parameters
-        design = self._build_design(history, state.settings, earlier.calendar)
-        return self._apply(earlier.fit, design, earlier.calendar)
+        calendar = earlier.calendar
+        observed = observe(
+            history, state.settings, calendar, self.window, allow_missing_returns=False
+        )
+        rows = rows_for_forecast(len(observed.log_levels), calendar.quarter)
+        return self._apply(earlier.fit, build_design(observed, rows), calendar)
 
     def project(self, state: FittedState, horizon: int) -> Array:
         """Move each index by its forecast log change."""
         log_changes = up_to(state.parameters.log_changes, horizon)
         return state.history.levels[-1] * np.exp(log_changes)
 
-    def _read_calendar(self, history: History) -> _Calendar:
-        periods = history.periods_per_year(self.periods_per_year)
-        has_daily_dates = history.dates is not None and history.periods_per_year() == 252
-        burn_in = self.burn_in
-        if burn_in is None:
-            burn_in = rows_in(66, periods)
-        quarter = NO_QUARTER
-        if self.seasonal and periods >= 12:
-            quarter = round(periods / 4)
-        return _Calendar(periods, self.seasonal and has_daily_dates, burn_in, quarter)
-
-    def _build_design(
-        self, history: History, settings: CheckedSettings, calendar: _Calendar
-    ) -> Design:
-        levels = levels_since_start(history, self.window, 1, "any forecast")
-        returns = []
-        for index, column in enumerate(settings.underlying_columns):
-            values = underlying_returns(history, column, len(levels[index]))
-            if column is not None and len(values) > 2 and np.ptp(values) == 0:
-                warn_of_constant_underlying(history, index, column, "rests on its levels alone")
-                values = np.zeros_like(values)
-            returns.append(values)
-        weekdays = None
-        if calendar.by_weekday and history.dates is not None:
-            weekdays = history.dates.weekdays()
-        return build_design(levels, returns, weekdays, calendar.periods_per_year)
-
-    def _apply(self, fit: PooledFit, design: Design, calendar: _Calendar) -> _Parameters:
-        """Forecast the log changes from the design's last row."""
-        shrunk_coefs = (1 - self.shrinkage) * fit.coefs
-        log_changes = shrunk_coefs @ design.features[-1].T
-        if calendar.quarter != NO_QUARTER:
-            pattern = quarterly_pattern(design, fit, calendar.burn_in, calendar.quarter)
-            log_changes += fit.season * pattern
-        return _Parameters(calendar, fit, design.names, shrunk_coefs, log_changes)
+    def _apply(self, fit: PooledFit, design: Design, calendar: Calendar) -> _Parameters:
+        log_changes = forecast_log_changes(
+            design, fit, self.shrinkage, calendar.burn_in, calendar.quarter
+        )
+        return _Parameters(calendar, fit, design.names, log_changes)
 
     @property
     def coef_(self) -> pd.DataFrame:
         """Each feature's effect on the log change, by step."""
-        parameters: _Parameters = self._fitted_state().parameters
-        return by_step(parameters.shrunk_coefs.copy(), parameters.feature_names)
+        state = self._fitted_state()
+        model: Any = state.model  # it has the settings of the fit
+        coefs = (1 - model.shrinkage) * state.parameters.fit.coefs
+        return by_step(coefs, state.parameters.feature_names)
 
     @property
     def seasonal_coef_(self) -> pd.DataFrame:

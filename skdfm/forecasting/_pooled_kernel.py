@@ -1,6 +1,6 @@
 """Kernels for the pooled regression: S steps, T rows, h indexes, K features."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,7 +20,19 @@ _N_QUARTERS = 8
 _SEASON_CUTS = 3
 
 
-class PooledFit(NamedTuple):
+@dataclass(frozen=True)
+class Prior:
+    """Where the penalty pulls the coefficients, and how hard."""
+
+    coefs: Array  # (S, K)
+    #: The part of the penalty that is fixed, so that it matters less as the rows grow, (S,).
+    strength: Array
+    #: The part that each row adds.
+    ridge: float
+
+
+@dataclass(frozen=True)
+class PooledFit:
     """The estimates for every step."""
 
     coefs: Array  # (S, K), before shrinkage
@@ -37,7 +49,7 @@ def _spread_sample(known: Array) -> Array:
     return np.flatnonzero(is_chosen[known])
 
 
-def _huber(Z: Array, Y: Array, counts: Array, sample: Array, ridge: float) -> tuple[Array, Array]:
+def _huber(Z: Array, Y: Array, counts: Array, sample: Array, prior: Prior) -> tuple[Array, Array]:
     """Solve every step at once. Step s has the first counts[s] rows of Z, (N, K), and Y, (S, N).
 
     Each pass regresses the errors, clipped at twice their median size, on the features. That
@@ -48,11 +60,9 @@ def _huber(Z: Array, Y: Array, counts: Array, sample: Array, ridge: float) -> tu
     n_shared = counts[-1]  # the longest step has the fewest rows, and every step has those
     tails = [Z[n_shared:count].T @ Z[n_shared:count] for count in counts]
     gram = Z[:n_shared].T @ Z[:n_shared] + np.array(tails)
-    # The second term is a prior of fixed strength, which steadies a short history. It grows with
-    # the step because changes over s rows overlap s times.
-    penalty = (ridge * counts + steps + 1)[:, None]
+    penalty = (prior.ridge * counts + prior.strength)[:, None]
     inverse = np.linalg.inv(gram + penalty[..., None] * np.eye(n_features))
-    coefs = np.vecdot(inverse, (Y @ Z)[:, None])
+    coefs = np.vecdot(inverse, (Y @ Z + penalty * prior.coefs)[:, None])
 
     is_sampled = sample < counts[:, None]
     Z_sample = Z[sample].T
@@ -61,7 +71,7 @@ def _huber(Z: Array, Y: Array, counts: Array, sample: Array, ridge: float) -> tu
     for _ in range(_N_PASSES):
         sizes = np.sort(np.abs(Y_sample - coefs @ Z_sample))
         cuts = 2 * sizes[steps, middles, None]
-        gradient = -penalty * coefs
+        gradient = penalty * (prior.coefs - coefs)
         for first in range(0, n_rows, _BLOCK):  # blocks that stay in the processor's cache
             rows = slice(first, min(first + _BLOCK, n_rows))
             errors = Y[:, rows] - coefs @ Z[rows].T
@@ -114,8 +124,9 @@ def _fit_seasons(errors: Array, known: Array, cuts: Array, quarter: int) -> Arra
     return np.array(season)
 
 
-def fit_pooled(design: Design, burn_in: int, S: int, ridge: float, quarter: int) -> PooledFit:
-    """Fit steps 1 to S. `burn_in` and `quarter` are in rows."""
+def fit_pooled(design: Design, prior: Prior, burn_in: int, quarter: int) -> PooledFit:
+    """Fit the prior's steps, on a design of all the rows. `burn_in` and `quarter` are in rows."""
+    S = len(prior.coefs)
     x = design.log_levels[burn_in:]
     T, h = x.shape
     features = design.features[burn_in:].reshape(T * h, -1)
@@ -129,7 +140,7 @@ def fit_pooled(design: Design, burn_in: int, S: int, ridge: float, quarter: int)
     last_origins = T - 1 - np.arange(1, S + 1)
     counts = np.cumsum(known.sum(axis=1))[last_origins]
     targets = changes.reshape(S, -1)[:, rows]
-    coefs, cuts = _huber(features[rows], targets, counts, _spread_sample(known), ridge)
+    coefs, cuts = _huber(features[rows], targets, counts, _spread_sample(known), prior)
     if quarter == NO_QUARTER:
         return PooledFit(coefs, cuts, np.zeros((S, h)))
 
@@ -149,8 +160,24 @@ def quarterly_pattern(design: Design, fit: PooledFit, burn_in: int, quarter: int
     known = (targets <= last_row)[..., None] & has_started
 
     errors = x.take(targets, axis=0, mode="clip") - x[origins]
-    errors -= np.einsum("sk,qik->sqi", fit.coefs, design.features[origins])
+    errors -= np.einsum("sk,qik->sqi", fit.coefs, design.features_at(origins))
     cut = _SEASON_CUTS * fit.cuts[:, None, None]
     errors = np.clip(errors, -cut, cut) * known
     own_errors = errors - errors.sum(axis=2, keepdims=True) * _panel_weights(known)
     return own_errors.sum(axis=1) / _N_QUARTERS
+
+
+def rows_for_forecast(n_rows: int, quarter: int) -> Array:
+    """The rows whose features `forecast_log_changes` reads, ascending."""
+    rows = np.unique(n_rows - 1 - quarter * np.arange(_N_QUARTERS + 1))
+    return rows[rows >= 0]
+
+
+def forecast_log_changes(
+    design: Design, fit: PooledFit, shrinkage: float, burn_in: int, quarter: int
+) -> Array:
+    """The forecast from the design's last row, (S, h)."""
+    log_changes = (1 - shrinkage) * fit.coefs @ design.features[-1].T
+    if quarter != NO_QUARTER:
+        log_changes += fit.season * quarterly_pattern(design, fit, burn_in, quarter)
+    return log_changes

@@ -4,11 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from skdfm.forecasting._history import History, returns_since_start
+from skdfm.forecasting._history import History
 from skdfm.utils._errors import SettingError
 from skdfm.utils._table import warn_if_prices
 from skdfm.utils._tickers import pair_underlyings
-from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
 
@@ -46,14 +45,13 @@ def warn_if_underlyings_are_prices(columns: tuple[int | None, ...], history: His
     assert history.returns is not None
     used = [column for column in columns if column is not None]
     names = [history.columns[column] for column in used]
-    warn_if_prices(history.returns[-250:, used], names)
-
-
-def underlying_returns(history: History, column: int | None, n_rows: int) -> Array:
-    """An underlying's last returns, fewer if it starts late. Zeros where there is none."""
-    if column is None:
-        return np.zeros(n_rows)
-    return returns_since_start(history, column, n_rows)
+    recent = history.returns[-250:, used]
+    is_known = np.isfinite(recent)
+    if is_known.all():
+        warn_if_prices(recent, names)
+        return
+    for name, values, known_rows in zip(names, recent.T, is_known.T, strict=True):
+        warn_if_prices(values[known_rows, None], [name])
 
 
 def warn_of_constant_underlying(history: History, index: int, column: int, outcome: str) -> None:

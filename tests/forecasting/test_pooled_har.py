@@ -7,7 +7,7 @@ from examples import panels
 from skdfm import PooledHARForecaster, RollingOriginSplit, backtest
 from skdfm.datasets import make_panel
 from skdfm.forecasting import _pooled_kernel
-from skdfm.forecasting._pooled_features import build_design
+from skdfm.forecasting._pooled_features import Observed, build_design
 
 PLAIN = {"shrinkage": 0, "seasonal": False, "max_horizon": 3}
 
@@ -51,10 +51,22 @@ def test_the_features_of_weekly_and_monthly_rows(X, y, periods_per_year, spans):
     level = y["index0"]
     returns = X["asset0"]
     weekdays = y.index.day_of_week.to_numpy()
-    design = build_design([level.to_numpy()], [returns.to_numpy()], weekdays, periods_per_year)
+    design = build_design(
+        Observed(np.log(np.c_[level]), np.c_[returns], weekdays, periods_per_year)
+    )
     features = design.features[:, 0]
     assert_allclose(features[:, :9], plain_features(level, returns, spans), atol=1e-10)
     assert_allclose(features[:, -5:], (pd.get_dummies(weekdays) - 0.2) / 2)
+
+
+@pytest.mark.parametrize("rows", [[259], [3, 100, 259], [91, 196, 259]])
+def test_the_features_of_a_few_rows_equal_those_of_all(X, y, rows):
+    y.iloc[:90, 1] = np.nan
+    X.iloc[:180, 2] = np.nan
+    weekdays = y.index.day_of_week.to_numpy()
+    observed = Observed(np.log(y.to_numpy()), X.to_numpy()[:, :3], weekdays, 252)
+    few = build_design(observed, np.array(rows))
+    assert_allclose(few.features, build_design(observed).features[rows], atol=1e-12)
 
 
 def test_a_steps_regression_does_not_depend_on_how_many_are_fitted(X, y):
@@ -100,7 +112,7 @@ def test_the_quarterly_pattern_equals_a_plain_version(y, step):
     y *= np.exp(np.outer(y.index % 3 == 0, [0.12, -0.06, 0]))
     model = PooledHARForecaster(max_horizon=5, periods_per_year=12, burn_in=4).fit(None, y)
     fit = model.state_.parameters.fit
-    features = build_design(list(y.to_numpy().T), [], None, 12).features
+    features = build_design(Observed(np.log(y.to_numpy()), None, None, 12)).features
 
     changes = np.log(y).diff(step).shift(-step)
     errors = (changes - features @ fit.coefs[step - 1])[4:-step].reset_index(drop=True)
@@ -125,8 +137,9 @@ def test_rows_before_an_index_starts_count_for_nothing_in_its_quarterly_pattern(
 
 
 def test_a_late_indexs_pattern_begins_after_its_own_burn_in():
-    rising = np.exp(np.arange(30.0))  # so each error of a regression of zeros is 1
-    design = build_design([rising, rising[-11:]], [], None, 12)
+    rising = np.arange(30.0)  # so each error of a regression of zeros is 1
+    late = np.where(rising >= 19, rising, np.nan)
+    design = build_design(Observed(np.c_[rising, late], None, None, 12))
     coefs = np.zeros((1, len(design.names)))
     fit = _pooled_kernel.PooledFit(coefs, cuts=np.ones(1), season=np.ones((1, 2)))
     pattern = _pooled_kernel.quarterly_pattern(design, fit, burn_in=4, quarter=3)
