@@ -54,8 +54,33 @@ def daily_panel() -> Panel:
 
 
 def vix_since_1990() -> Panel:
-    table = read_dated("data/daily/vix_spx.csv").dropna()
-    return Panel(np.log(table[["SPX"]]).diff()[1:], table[["VIX"]][1:], {"VIX": "SPX"})
+    return one_market(read_dated("data/daily/vix_spx.csv"))
+
+
+def one_market(closes: pd.DataFrame) -> Panel:
+    """An index, in the first column, with its underlying's returns, on the dates that both have."""
+    closes = closes.dropna()
+    index, underlying = closes.columns
+    return Panel(np.log(closes[[underlying]]).diff()[1:], closes[[index]][1:], {index: underlying})
+
+
+def fund_market(index: str, fund: str) -> Panel:
+    levels = read_dated("data/daily/vol_indexes.csv")[[index]]
+    return one_market(levels.join(read_dated("data/daily/prices.csv")[fund]))
+
+
+def one_index_panel() -> dict[str, Panel]:
+    """Seven markets, each to be fitted alone."""
+    markets = [vix_since_1990(), fund_market("GVZ", "GLD"), fund_market("OVX", "USO")]
+    for name in ("vkospi", "move", "dvol_btc", "vxgdx"):
+        markets.append(one_market(read_dated(f"data/world/{name}.csv")))
+    return {market.y.columns[0]: market for market in markets}
+
+
+def one_index_cv(market: Panel, window: int | None = None) -> RollingOriginSplit:
+    """Every third row back from the last with 22 ahead, from 2016 and with 252 rows known."""
+    start = max(pd.Timestamp("2016-01-01"), market.y.index[251])
+    return RollingOriginSplit(horizon=22, stride=3, window=window, start=start)
 
 
 def flat_pinball(y: pd.DataFrame, cv: RollingOriginSplit, step: int) -> float:

@@ -49,7 +49,7 @@ def _spread_sample(known: Array) -> Array:
     return np.flatnonzero(is_chosen[known])
 
 
-def _huber(Z: Array, Y: Array, counts: Array, sample: Array, prior: Prior) -> tuple[Array, Array]:
+def huber(Z: Array, Y: Array, counts: Array, sample: Array, prior: Prior) -> tuple[Array, Array]:
     """Solve every step at once. Step s has the first counts[s] rows of Z, (N, K), and Y, (S, N).
 
     Each pass regresses the errors, clipped at twice their median size, on the features. That
@@ -90,16 +90,22 @@ def _panel_weights(known: Array) -> Array:
     return known * (n_known > 2) / np.maximum(n_known, 1)
 
 
-def _season_weights(errors: Array, known: Array, weights: Array, step: int, quarter: int) -> Array:
-    """Each index's slope on its mean error of past quarters, less one standard error, in [0, 1].
-
-    The arrays are (h, T), and errors are 0 where they are not known.
-    """
+def _sum_of_past_quarters(errors: Array, weights: Array, step: int, quarter: int) -> Array:
+    """At each row, the errors at the same point of past quarters, less the panel's. All (h, T)."""
     own_errors = errors - errors.sum(axis=0) * weights
     pattern = np.zeros_like(errors)
     for lag in range(quarter, _N_QUARTERS * quarter + 1, quarter):
         if lag >= step:  # a later error would not have been known yet
             pattern[:, lag:] += own_errors[:, :-lag]
+    return pattern
+
+
+def _season_weights(errors: Array, known: Array, weights: Array, step: int, quarter: int) -> Array:
+    """Each index's slope on its mean error of past quarters, less one standard error, in [0, 1].
+
+    The arrays are (h, T), and errors are 0 where they are not known.
+    """
+    pattern = _sum_of_past_quarters(errors, weights, step, quarter)
     size = np.vecdot(pattern, pattern)
     size[size < 1e-20] = np.inf
     slope = np.vecdot(pattern, errors) / size
@@ -140,7 +146,7 @@ def fit_pooled(design: Design, prior: Prior, burn_in: int, quarter: int) -> Pool
     last_origins = T - 1 - np.arange(1, S + 1)
     counts = np.cumsum(known.sum(axis=1))[last_origins]
     targets = changes.reshape(S, -1)[:, rows]
-    coefs, cuts = _huber(features[rows], targets, counts, _spread_sample(known), prior)
+    coefs, cuts = huber(features[rows], targets, counts, _spread_sample(known), prior)
     if quarter == NO_QUARTER:
         return PooledFit(coefs, cuts, np.zeros((S, h)))
 
@@ -181,3 +187,33 @@ def forecast_log_changes(
     if quarter != NO_QUARTER:
         log_changes += fit.season * quarterly_pattern(design, fit, burn_in, quarter)
     return log_changes
+
+
+def changes_ahead(x: Array, rows: Array, S: int) -> Array:
+    """The changes of x, (T, h), over 1 to S rows after `rows`, (S, R, h). NaN past the end."""
+    padded = np.vstack([x, np.full((S, x.shape[1]), np.nan)])
+    return padded.take(rows + np.arange(1, S + 1)[:, None], axis=0) - x[rows]
+
+
+def past_errors(
+    design: Design, fit: PooledFit, shrinkage: float, burn_in: int, quarter: int, rows: Array
+) -> Array:
+    """The log errors of this fit's forecasts from `rows`, (S, R, h). NaN is unknown."""
+    T = len(design.log_levels)
+    is_trained_on = np.arange(T)[:, None] >= design.starts + burn_in
+    x = np.where(is_trained_on, design.log_levels, np.nan)
+    errors = changes_ahead(x, rows, len(fit.coefs))
+    errors -= (1 - shrinkage) * np.tensordot(fit.coefs, design.features[rows], axes=(1, 2))
+
+    # The quarterly pattern of the first row reaches further back.
+    start = max(rows[0] - _N_QUARTERS * quarter, 0)
+    weights = _panel_weights(is_trained_on[start:]).T
+    for step in (np.flatnonzero(fit.season.any(axis=1)) + 1).tolist():
+        fitted = design.features[start:] @ fit.coefs[step - 1]
+        unshrunk_errors = np.zeros_like(fitted)
+        unshrunk_errors[:-step] = x[start + step :] - x[start:-step] - fitted[:-step]
+        cut = _SEASON_CUTS * fit.cuts[step - 1]
+        clipped = np.nan_to_num(unshrunk_errors.clip(-cut, cut))
+        pattern = _sum_of_past_quarters(clipped.T, weights, step, quarter).T
+        errors[step - 1] -= fit.season[step - 1] / _N_QUARTERS * pattern[rows - start]
+    return errors

@@ -1,6 +1,6 @@
 """How the two pooled regressions read their settings and their rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,19 @@ def read_calendar(model: Any, history: History, burn_in_days: int) -> Calendar:
     if model.seasonal and periods >= 12:
         quarter = round(periods / 4)
     return Calendar(periods, model.seasonal and has_daily_dates, burn_in, quarter)
+
+
+def with_own_week(calendar: Calendar, history: History) -> Calendar:
+    """The calendar of a market that trades at weekends: the learned weekdays are not its own."""
+    if not calendar.by_weekday or history.dates is None:
+        return calendar
+    weekend_share = np.mean(history.dates[-63:].weekdays() > 4)
+    if weekend_share < 0.1:  # a stray row or two
+        return calendar
+    quarter = calendar.quarter
+    if weekend_share > 0.25 and calendar.periods_per_year == 252:  # two days in seven
+        quarter = 91
+    return replace(calendar, by_weekday=False, quarter=quarter)
 
 
 def observe(
