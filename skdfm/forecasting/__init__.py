@@ -10,6 +10,7 @@ from skdfm.forecasting._har import HARForecaster
 from skdfm.forecasting._history import History
 from skdfm.forecasting._mean import MeanForecaster
 from skdfm.forecasting._pooled_har import PooledHARForecaster
+from skdfm.forecasting._pretrained_har import PretrainedHARForecaster
 from skdfm.forecasting._quantile import QuantileForecaster
 from skdfm.forecasting._regression import RegressionForecaster
 from skdfm.forecasting._state import CheckedSettings, FittedState
@@ -27,6 +28,7 @@ __all__ = [
     "History",
     "MeanForecaster",
     "PooledHARForecaster",
+    "PretrainedHARForecaster",
     "QuantileForecaster",
     "RegressionForecaster",
     "VolIndexForecaster",

@@ -9,6 +9,7 @@ import pandas as pd
 
 from skdfm.utils._errors import SettingError, UnusableForecastError
 from skdfm.utils._frames import as_pandas
+from skdfm.utils._settings import check_number
 from skdfm.utils._table import Names
 from skdfm.utils._typing import Array
 
@@ -68,6 +69,16 @@ def _find_indexes(labels: list[Hashable], indexes: Names, model_name: str) -> li
         f"{model_name} returned the columns {labels}, but `y` has {list(indexes)}. It must "
         "return the shape (steps, indexes), with each column named as its index is."
     )
+
+
+def check_quantiles(quantiles: Any) -> tuple[float, ...]:
+    """A model's `quantiles` setting, ascending and without repeats."""
+    probabilities = set()
+    for probability in np.ravel(quantiles).tolist():
+        probabilities.add(check_number("quantiles", probability, above=0, below=1))
+    if not probabilities:
+        raise SettingError("`quantiles` must hold at least one level, such as (0.05, 0.95).")
+    return tuple(sorted(probabilities))
 
 
 def check_probability(probability: Any, model_name: str) -> float:
