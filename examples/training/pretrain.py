@@ -39,6 +39,7 @@ FUNDS = {
 WARM_UP_DAYS = 66
 #: Stronger than the ridge on a user's own rows, since these numbers must suit other markets.
 RIDGE = 0.01
+#: For one day ahead. With ten times as much, a short history gets too high a top after a spike.
 SCALE_RIDGE = 1e-4
 #: The errors are those of the forecast with the model's default shrinkage.
 SHRINKAGE = 0.1

@@ -23,11 +23,11 @@ _LEAST_ERRORS = 3
 #: and the logs of the skew and the width.
 _USUAL_SHIFT = 0.1
 _USUAL_SKEW = 0.2
-_USUAL_WIDTH = 0.2
+_USUAL_WIDTH = 0.15
 #: A difference of this many standard errors is taken to be more than luck.
 _SURPRISE = 2.5
 #: Fitted scales are themselves uncertain, so errors to come are wider than those that were seen.
-_ALLOWANCE = 1.05
+_ALLOWANCE = 1.04
 #: No scale falls below this share of the learned one, so that dividing by it is safe.
 _LEAST_RATIO = 1e-6
 
@@ -95,11 +95,18 @@ def fit_adjustment(errors: Array, spread: Spread, rows: Array, learned: Learned)
     (ratio,) = _quantiles(sizes, n_known, np.array([np.ptp(_PROBABILITIES)]))
     width = _shrink(np.log(np.maximum(ratio, _LEAST_RATIO)), noise, _USUAL_WIDTH)
 
+    width = _smooth(_carry_on(width, is_enough))
+    skew = _smooth(_carry_on(skew, is_enough))
     return Adjustment(
         shift=_carry_on(shift, is_enough),
-        lower=_ALLOWANCE * np.exp(_carry_on(width - skew / 2, is_enough)),
-        upper=_ALLOWANCE * np.exp(_carry_on(width + skew / 2, is_enough)),
+        lower=np.exp(width - skew / 2),
+        upper=np.exp(width + skew / 2),
     )
+
+
+def with_allowance(spread: Spread) -> Spread:
+    """The spread to expect of errors to come."""
+    return Spread(spread.median, _ALLOWANCE * spread.lower, _ALLOWANCE * spread.upper)
 
 
 def _quantiles(values: Array, n_known: Array, probabilities: Array) -> Array:
@@ -127,3 +134,13 @@ def _carry_on(values: Array, is_enough: Array) -> Array:
     n_enough = is_enough.sum(axis=0)  # later steps have fewer errors, so these are the first
     steps = np.minimum(np.arange(len(values))[:, None], n_enough - 1)
     return np.where(n_enough > 0, np.take_along_axis(values, steps, axis=0), 0.0)
+
+
+def _smooth(values: Array) -> Array:
+    """Average each step with the third of the steps before it, whose noise is not quite its own.
+
+    No later step counts, so that `max_horizon` does not change an earlier step's band.
+    """
+    steps = np.arange(1, len(values) + 1)
+    is_near = (steps <= steps[:, None]) & (3 * steps > 2 * steps[:, None])
+    return is_near @ values / is_near.sum(axis=1, keepdims=True)

@@ -58,17 +58,26 @@ def read_calendar(model: Any, history: History, burn_in_days: int) -> Calendar:
     return Calendar(periods, model.seasonal and has_daily_dates, burn_in, quarter)
 
 
+def has_working_week(history: History) -> bool:
+    """Whether the rows are daily and skip the weekend, as those that were learned from do."""
+    if history.dates is None or history.periods_per_year() != 252:
+        return False
+    return _weekend_share(history) < 0.1  # a stray row or two may be there
+
+
 def with_own_week(calendar: Calendar, history: History) -> Calendar:
     """The calendar of a market that trades at weekends: the learned weekdays are not its own."""
-    if not calendar.by_weekday or history.dates is None:
-        return calendar
-    weekend_share = np.mean(history.dates[-63:].weekdays() > 4)
-    if weekend_share < 0.1:  # a stray row or two
+    if not calendar.by_weekday or has_working_week(history):
         return calendar
     quarter = calendar.quarter
-    if weekend_share > 0.25 and calendar.periods_per_year == 252:  # two days in seven
+    if _weekend_share(history) > 0.25 and calendar.periods_per_year == 252:  # two days in seven
         quarter = 91
     return replace(calendar, by_weekday=False, quarter=quarter)
+
+
+def _weekend_share(history: History) -> float:
+    assert history.dates is not None
+    return float(np.mean(history.dates[-63:].weekdays() > 4))
 
 
 def observe(

@@ -29,7 +29,7 @@ from skdfm.forecasting._pretrained_kernel import (
     estimate_from_prior,
     outlook_from,
 )
-from skdfm.forecasting._spread import standard_quantiles
+from skdfm.forecasting._spread import standard_quantiles, warn_of_frozen_indexes
 from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.forecasting._steps import rows_in, up_to
 from skdfm.utils._settings import check_int, require_rows
@@ -171,6 +171,7 @@ class PretrainedHARForecaster(BaseForecaster):
 
     def project(self, state: FittedState, horizon: int) -> Array:
         """Move each index by its forecast log change."""
+        warn_if_in_sample(state.history, type(self).__name__)
         steps = _steps_up_to(state, horizon)
         return state.history.levels[-1] * np.exp(state.parameters.outlook.log_changes[steps])
 
@@ -192,13 +193,16 @@ class PretrainedHARForecaster(BaseForecaster):
                 f"{history.indexes[index]!r} has fewer than {n_needed} rows, so its forecast and "
                 "band rest almost wholly on what other indexes do. Pass a longer history of it."
             )
-        warn_if_in_sample(history, type(self).__name__)
+        warn_of_frozen_indexes(observed, history.indexes)
         return observed
 
     # The rest of the distribution.
 
     def sample_paths(self, horizon: int, n_paths: int = 1000, *, random_state: Any = None) -> Array:
         """Draw whole paths of the levels. Indexes move together as they have in the past year.
+
+        Many paths have the quantiles of `forecast_quantiles` and the chances of `probability`.
+        Mixing several indexes' paths adds up to two points to the share that touch a level.
 
         Parameters
         ----------

@@ -4,7 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skdfm.forecasting._adjustment import Adjustment, fit_adjustment, rows_to_compare
+from skdfm.forecasting._adjustment import (
+    Adjustment,
+    fit_adjustment,
+    rows_to_compare,
+    with_allowance,
+)
 from skdfm.forecasting._learned import is_learned_spacing, load_learned
 from skdfm.forecasting._pooled_features import Design, Observed, build_design
 from skdfm.forecasting._pooled_kernel import (
@@ -131,4 +136,5 @@ def _outlook(design: Design, spread: Spread, estimates: Estimates) -> Outlook:
     log_changes = forecast_log_changes(
         design, estimates.fit, plan.shrinkage, plan.calendar.burn_in, plan.calendar.quarter
     )
-    return Outlook(log_changes, estimates.adjustment.apply(spread.part(np.s_[:, -1])))
+    at_origin = estimates.adjustment.apply(spread.part(np.s_[:, -1]))
+    return Outlook(log_changes, with_allowance(at_origin))

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from skdfm.exceptions import NotEnoughDataError
 from skdfm.forecasting._adapter import (
     check_any_model,
     fitted_estimator,
@@ -14,13 +13,19 @@ from skdfm.forecasting._adapter import (
 )
 from skdfm.forecasting._base import BaseForecaster
 from skdfm.forecasting._history import ALL_ROWS, History
-from skdfm.forecasting._quantile_kernel import (
-    error_quantiles,
-    has_settled,
-    hold_early_errors,
-    usual_moves,
+from skdfm.forecasting._in_sample import warn_if_in_sample
+from skdfm.forecasting._learned import SPACINGS, is_learned_spacing, load_learned, nearest_spacing
+from skdfm.forecasting._outputs import check_quantiles
+from skdfm.forecasting._pooled_features import Observed
+from skdfm.forecasting._pooled_reading import has_working_week
+from skdfm.forecasting._record import (
+    PastEstimate,
+    Record,
+    extend_record,
+    require_positive_forecast,
 )
-from skdfm.forecasting._record import Record, extend_record, require_positive_forecast
+from skdfm.forecasting._record_band import spread_from_record
+from skdfm.forecasting._spread import standard_quantiles, warn_of_frozen_indexes
 from skdfm.forecasting._state import (
     CheckedModel,
     CheckedSettings,
@@ -30,11 +35,13 @@ from skdfm.forecasting._state import (
     move_state,
 )
 from skdfm.forecasting._steps import up_to
-from skdfm.utils._errors import SettingError
-from skdfm.utils._settings import check_int, check_number, check_optional_positive
+from skdfm.utils._settings import check_int, check_optional_positive
+from skdfm.utils._tickers import is_known_index
 from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
 
-_MIN_ERRORS = 5
+#: Fewer past origins than this are no record.
+_LEAST_ORIGINS = 5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -53,8 +60,10 @@ class QuantileForecaster(BaseForecaster):
     """Add quantiles to a forecaster, calibrated on its own out-of-sample errors.
 
     A fit forecasts from each of the last `n_origins` rows, using only what was known there.
-    Each step's log errors, scaled by how lively each index was and pooled, give its quantiles.
-    `update` adds the new origins and keeps the old ones.
+    `update` adds the new origins and keeps the old ones. A year of origins is too few for a tail,
+    so the band takes its shape, and how it follows the market, from what was learned on public
+    indexes. Each index's own record then moves its location and its width, the more so the longer
+    that record is. An index without one gets the learned band. Any positive series will do.
 
     Parameters
     ----------
@@ -76,7 +85,11 @@ class QuantileForecaster(BaseForecaster):
     forecaster_ : estimator
         The fitted copy.
     n_origins_ : int
-        The number of origins in use.
+        The number of past origins at which the model forecast some index.
+
+    See Also
+    --------
+    PretrainedHARForecaster : Has bands of its own, from one fit, and chances too.
 
     Examples
     --------
@@ -106,13 +119,9 @@ class QuantileForecaster(BaseForecaster):
 
     def check_settings(self, history: History) -> _QuantileSettings:
         """Check these settings and the inner model's."""
-        probabilities = set()
-        for probability in np.ravel(self.quantiles).tolist():
-            probabilities.add(check_number("quantiles", probability, above=0, below=1))
-        if not probabilities:
-            raise SettingError("`quantiles` must hold at least one level, such as (0.05, 0.95).")
+        probabilities = check_quantiles(self.quantiles)
         check_int("max_horizon", self.max_horizon)
-        check_int("n_origins", self.n_origins, _MIN_ERRORS)
+        check_int("n_origins", self.n_origins, _LEAST_ORIGINS)
         check_int("refit", self.refit)
         check_optional_positive("periods_per_year", self.periods_per_year)
         inner_model = check_any_model(self.forecaster, history)
@@ -122,7 +131,7 @@ class QuantileForecaster(BaseForecaster):
             n_return_rows=ALL_ROWS if reads_returns else 0,
             slow_start=True,
             inner_model=inner_model,
-            probabilities=tuple(sorted(probabilities)),
+            probabilities=probabilities,
         )
 
     def estimate(self, history: History, settings: _QuantileSettings) -> _Parameters:
@@ -144,59 +153,43 @@ class QuantileForecaster(BaseForecaster):
         return _Parameters(inner_state, record)
 
     def _extend(self, record: Record, history: History, settings: _QuantileSettings) -> Record:
-        record = extend_record(
+        return extend_record(
             record, settings.inner_model, history, self.n_origins, self.max_horizon, self.refit
         )
-        n_origins = len(record.usable())
-        if n_origins < _MIN_ERRORS:
-            raise NotEnoughDataError(
-                f"Too few rows (n_samples={history.n_rows}): calibrating needs {_MIN_ERRORS} past "
-                f"origins at which the model can be fitted, and there are {n_origins}. Pass a "
-                "longer history, or use a smaller model or `refit`."
-            )
-        return record
 
     def _with_estimate(self, record: Record, inner_state: FittedState) -> Record:
         """Today's estimate is the one that the record will need next, which saves a fit."""
         n_rows = inner_state.history.n_rows
         if n_rows % self.refit != 0:
             return record
-        return replace(record, latest_state=inner_state, estimated_on=n_rows)
+        none_replaced = np.zeros(len(inner_state.history.indexes), dtype=bool)
+        return replace(record, latest=PastEstimate(inner_state, n_rows, none_replaced))
 
     def project(self, state: FittedState, horizon: int) -> Array:
         """The inner model's forecast."""
         return forecast_from(state.parameters.inner_state, horizon)
 
     def project_quantiles(self, state: FittedState, horizon: int) -> dict[float, Array]:
-        """Spread the past errors around it. The quantiles never cross."""
+        """Put the learned band around it, as the record moves it. The quantiles never cross."""
         history = state.history
         probabilities = state.settings.probabilities
-        log_levels = np.log(history.levels)
-        scales = usual_moves(log_levels, history.periods_per_year(self.periods_per_year))
-        is_settled = has_settled(log_levels)
+        observed = _observe(history, history.periods_per_year(self.periods_per_year))
+        learned = load_learned(nearest_spacing(observed.periods_per_year))
         record = state.parameters.record.usable()
-        origins = np.array(list(record)) - 1  # as row positions
-        log_forecasts = np.array(list(record.values()))
+        origins = np.array(list(record), dtype=int) - 1  # as row positions
+        shape = (len(record), self.max_horizon, len(history.indexes))
+        log_forecasts = np.reshape(list(record.values()), shape).swapaxes(0, 1)
+        _warn_of_no_record(history, log_forecasts)
+        warn_of_frozen_indexes(observed, history.indexes)
+        if any(map(is_known_index, history.indexes)):
+            warn_if_in_sample(history, "the band of QuantileForecaster")
 
-        offsets = []
-        for step in range(1, min(horizon, self.max_horizon) + 1):
-            has_outcome = origins + step < history.n_rows
-            rows = origins[has_outcome]
-            errors = (log_levels[rows + step] - log_forecasts[has_outcome, step - 1]) / scales[rows]
-            is_whole = np.isfinite(errors).all(axis=1)
-            errors = errors[is_whole]
-            is_reliable = is_settled[rows[is_whole]]
-            _require_errors(len(errors) if is_reliable.any() else 0, step)
-            errors = hold_early_errors(errors, is_reliable)
-            offsets.append(error_quantiles(errors, step, np.array(probabilities)))
-
+        spread = spread_from_record(observed, learned, origins, log_forecasts)
+        steps = up_to(np.arange(self.max_horizon), horizon)
+        standard_errors = standard_quantiles(learned, np.array(probabilities), steps)
+        errors = spread.part(steps).errors_from(standard_errors[..., None])
         forecast = require_positive_forecast(self.project(state, horizon))
-        quantiles = {}
-        for probability, by_step in zip(
-            probabilities, up_to(np.array(offsets), horizon).T, strict=True
-        ):
-            quantiles[probability] = forecast * np.exp(by_step[:, None] * scales[-1])
-        return quantiles
+        return dict(zip(probabilities, forecast * np.exp(errors), strict=True))
 
     @property
     def forecaster_(self) -> Any:
@@ -221,9 +214,21 @@ def _still_valid(state: FittedState, history: History) -> Record:
     return state.parameters.record
 
 
-def _require_errors(n_errors: int, step: int) -> None:
-    if n_errors < _MIN_ERRORS:
-        raise NotEnoughDataError(
-            f"Too few rows: step {step} has {n_errors} past errors to calibrate on, and needs "
-            f"{_MIN_ERRORS}. Use a shorter horizon, a longer history, or more `n_origins`."
+def _observe(history: History, periods_per_year: float) -> Observed:
+    """The levels, with any holes. Rows of another spacing are read as the nearest learned one's."""
+    if not is_learned_spacing(periods_per_year):
+        periods_per_year = SPACINGS[nearest_spacing(periods_per_year)]
+    weekdays = None
+    if history.dates is not None and has_working_week(history):
+        weekdays = history.dates.weekdays()
+    return Observed(np.log(history.levels), None, weekdays, periods_per_year)
+
+
+def _warn_of_no_record(history: History, log_forecasts: Array) -> None:
+    n_origins = (~np.isnan(log_forecasts[0])).sum(axis=0)
+    for index in np.flatnonzero(n_origins < _LEAST_ORIGINS).tolist():
+        warn(
+            f"The model has too few past forecasts of {history.indexes[index]!r} to calibrate on, "
+            "so its band is the one learned on public indexes, and allows for no fault of this "
+            "model. Pass a longer history, or use a smaller model or `refit`."
         )

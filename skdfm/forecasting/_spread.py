@@ -13,7 +13,9 @@ from skdfm.forecasting._learned import Learned, LearnedScale
 from skdfm.forecasting._pooled_features import WEEKDAY_FEATURES, Design, Observed
 from skdfm.forecasting._running import RunningMeans
 from skdfm.forecasting._steps import rows_in
+from skdfm.utils._table import Names
 from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
 
 _MOVE_INPUTS = ("usual_move", "last_move", "week_moves", "month_moves", "all_moves")
 _DESIGN_INPUTS = ("above_month", "above_year", "above_history", *WEEKDAY_FEATURES)
@@ -78,21 +80,39 @@ def read_conditions(
     log_ratio = own_weight * np.log(own_move / typical_move)
     usual_move = typical_move * np.exp(log_ratio)
 
-    week = moves.over(rows_in(5, periods_per_year, 2), rows_of_changes)
-    month = moves.over(rows_in(22, periods_per_year, 4), rows_of_changes)
+    def against_own_move(span: int) -> Array:
+        return (moves.over(span, rows_of_changes) + _LEAST_MOVE) / own_move
+
+    month = _rows_in_month(periods_per_year)
     inputs = np.zeros((*usual_move.shape, len(INPUT_NAMES)))
     inputs[..., 0] = 1.0
     inputs[..., 1] = log_ratio
     # What is added keeps a quiet spell from reading as a scale of nothing.
-    inputs[..., 2] = np.log(moves.over(1, rows_of_changes) / own_move + 0.5)
-    inputs[..., 3] = np.log(week / own_move + 0.1)
-    inputs[..., 4] = np.log(month / own_move + 0.1)
-    inputs[..., 5] = np.log(moves.over(len(log_levels), rows_of_changes) / own_move + 0.1)
+    inputs[..., 2] = np.log(against_own_move(1) + 0.5)
+    inputs[..., 3] = np.log(against_own_move(rows_in(5, periods_per_year, 2)) + 0.1)
+    inputs[..., 4] = np.log(against_own_move(month) + 0.1)
+    inputs[..., 5] = np.log(against_own_move(len(log_levels)) + 0.1)
     features = design.features_at(rows)
     for name in _DESIGN_INPUTS:
         if name in design.names:
             inputs[..., INPUT_NAMES.index(name)] = features[..., design.names.index(name)]
-    return Conditions(usual_move, inputs, is_live=month > 0)
+    return Conditions(usual_move, inputs, is_live=moves.over(month, rows_of_changes) > 0)
+
+
+def warn_of_frozen_indexes(observed: Observed, indexes: Names) -> None:
+    """A feed that has stuck reads as a calm market."""
+    month = _rows_in_month(observed.periods_per_year)
+    if len(observed.log_levels) < month:
+        return
+    for index in np.flatnonzero(np.ptp(observed.log_levels[-month:], axis=0) == 0).tolist():
+        warn(
+            f"{indexes[index]!r} has not moved in its last {month} rows, so its band is narrow. "
+            "Check that its feed has not frozen."
+        )
+
+
+def _rows_in_month(periods_per_year: float) -> int:
+    return rows_in(22, periods_per_year, 4)
 
 
 def learned_spread(scale: LearnedScale, conditions: Conditions, n_steps: int) -> Spread:

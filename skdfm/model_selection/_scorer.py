@@ -14,6 +14,7 @@ from skdfm.exceptions import NotEnoughDataError
 from skdfm.forecasting._base import BaseForecaster, forecast_array
 from skdfm.forecasting._frozen import refuse_seen_rows
 from skdfm.forecasting._history import History, in_order_of, read_history
+from skdfm.forecasting._in_sample import scoring
 from skdfm.forecasting._outputs import read_forecast, read_last_level
 from skdfm.forecasting._wrapped import Parts, slice_rows, unwrap
 from skdfm.metrics._registry import Metric
@@ -23,6 +24,7 @@ from skdfm.utils._settings import check_int, check_optional_int
 from skdfm.utils._table import Names
 from skdfm.utils._transformer import CausalTransformer
 from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import gather_warnings, repeat_warnings
 
 Scorer = Callable[[Any, Data, Data], float]
 
@@ -49,9 +51,11 @@ class _FlatScorer:
 
         n_origins = len(levels) - horizon + 1
         first_level = _last_level(parts.forecaster, fold.indexes)
-        forecasts = [_forecast(parts.forecaster, horizon, fold.indexes)]
-        if n_origins > 1:
-            forecasts += _walk(parts, X, y, fold.indexes, n_origins - 1, horizon)
+        with scoring(), gather_warnings() as gathered:
+            forecasts = [_forecast(parts.forecaster, horizon, fold.indexes)]
+            if n_origins > 1:
+                forecasts += _walk(parts, X, y, fold.indexes, n_origins - 1, horizon)
+        repeat_warnings(gathered)
 
         # From here on, arrays are (n_origins, n_steps, n_indexes).
         actual = levels[np.arange(n_origins)[:, None] + steps - 1]

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skdfm.forecasting._history import History, lock, take_rows
+from skdfm.forecasting._in_sample import scoring
 from skdfm.forecasting._state import (
     CheckedModel,
     estimate_state,
@@ -32,6 +33,7 @@ class Run:
     raise_errors: bool
 
 
+@scoring()
 def walk(data: History, task: Run, tick: Callable[[], object]) -> ModelForecasts:
     """Forecast from each origin of a run. Failed origins are left as NaN."""
     began = time.perf_counter()

@@ -17,6 +17,7 @@ FORECASTERS = {
     "har": skdfm.HARForecaster(),
     "log har": skdfm.HARForecaster(log=True, window=150),
     "pooled": skdfm.PooledHARForecaster(),
+    "pretrained": skdfm.PretrainedHARForecaster(),
     "arima": skdfm.ARIMAForecaster((1, 0, 0), log=True),
     "garch": skdfm.GARCHForecaster(dist="normal"),
     "regression": skdfm.RegressionForecaster(Ridge(), max_horizon=10),

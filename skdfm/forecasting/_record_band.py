@@ -1,0 +1,44 @@
+"""The band around any model's forecast: S steps, R past origins, T rows, h indexes.
+
+It starts as the learned one. A series' own changes then set its width and skew, so that it suits
+one that is no volatility index. Last, the model's record sets its location and its width.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skdfm.forecasting._adjustment import fit_adjustment, rows_to_compare, with_allowance
+from skdfm.forecasting._learned import Learned
+from skdfm.forecasting._pooled_features import Observed, build_design
+from skdfm.forecasting._pooled_kernel import changes_ahead
+from skdfm.forecasting._spread import Spread, learned_spread, read_conditions
+from skdfm.utils._typing import Array
+
+
+def spread_from_record(
+    observed: Observed, learned: Learned, origins: Array, log_forecasts: Array
+) -> Spread:
+    """The spread at the last row, (S, h), given forecasts, (S, R, h), from the rows `origins`."""
+    x = observed.log_levels
+    n_steps = len(log_forecasts)
+    own_rows = rows_to_compare(len(x), observed.periods_per_year)
+    rows = np.union1d(own_rows, origins)
+    design = build_design(observed, rows, panel=False, gap=False)
+    conditions = read_conditions(observed, design, rows, learned.scale.typical_move)
+    spread = learned_spread(learned.scale, conditions, n_steps)
+    changes = changes_ahead(x, rows, n_steps)
+    changes[:, ~conditions.is_live] = np.nan
+
+    own = np.s_[:, rows.searchsorted(own_rows)]
+    of_series = fit_adjustment(changes[own], spread.part(own), own_rows, learned)
+    # The model may foresee the series' drift, so only its record can say where the band lies.
+    spread = replace(of_series, shift=np.zeros_like(of_series.shift)).apply(spread)
+    at_last_row = spread.part(np.s_[:, -1])
+    if len(origins) == 0:
+        return with_allowance(at_last_row)
+
+    recorded = np.s_[:, rows.searchsorted(origins)]
+    errors = x[origins] + changes[recorded] - log_forecasts
+    of_model = fit_adjustment(errors, spread.part(recorded), origins, learned)
+    return with_allowance(of_model.apply(at_last_row))
