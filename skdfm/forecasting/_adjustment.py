@@ -80,13 +80,16 @@ def fit_adjustment(errors: Array, spread: Spread, rows: Array, learned: Learned)
     # A few errors understate their own range, so the learned one counts as some more.
     own_weight = n_independent / (n_independent + _LEAST_ERRORS)
     deviation = (own_weight * (high - low) + (1 - own_weight) * learned_range) / _NORMAL_RANGE
-    shift = deviation * _shrink(median / deviation, 1.25 * noise, _USUAL_SHIFT)
+    # A model that does not start from today's level errs on one side for weeks on end.
+    persistence = _persistence(errors[0] - spread.median[0] - median[0])
+    location_noise = np.sqrt(noise**2 + (persistence - 1) / np.maximum(n_known, 1)).clip(max=1)
+    shift = _believed_shift(median, deviation, 1.25 * location_noise)
 
     standard = spread.standardise(errors - shift[:, None])
     low, median, high = _quantiles(standard, n_known, _PROBABILITIES)
     lower = np.maximum((low - median) / learned_low, _LEAST_RATIO)
     upper = np.maximum((high - median) / learned_high, _LEAST_RATIO)
-    skew = _shrink(np.log(upper / lower).clip(-1.5, 1.5), 2 * noise, _USUAL_SKEW)
+    skew = _shrink(np.log(upper / lower).clip(-1.5, 1.5), 2 * location_noise, _USUAL_SKEW)
 
     # Sizes are taken about the adjusted median, so that a bias that is left in widens the band.
     upper_edge = (learned_high * np.exp(skew / 2))[:, None]
@@ -94,6 +97,8 @@ def fit_adjustment(errors: Array, spread: Spread, rows: Array, learned: Learned)
     sizes = np.maximum(standard / upper_edge, standard / lower_edge)
     (ratio,) = _quantiles(sizes, n_known, np.array([np.ptp(_PROBABILITIES)]))
     width = _shrink(np.log(np.maximum(ratio, _LEAST_RATIO)), noise, _USUAL_WIDTH)
+    # Such errors also lie closer to their own median than those to come will.
+    width += np.log((1 + 2 * location_noise**2) / (1 + 2 * noise**2)) / 2
 
     width = _smooth(_carry_on(width, is_enough))
     skew = _smooth(_carry_on(skew, is_enough))
@@ -116,6 +121,22 @@ def _quantiles(values: Array, n_known: Array, probabilities: Array) -> Array:
     positions = np.rint(probabilities * np.maximum(n_known - 1, 0)[..., None]).astype(int)
     quantiles = np.take_along_axis(ordered, positions, axis=-1)
     return np.nan_to_num(np.moveaxis(quantiles, -1, 0))
+
+
+def _persistence(errors: Array) -> Array:
+    """How many neighbouring errors, (R, h) about their median, say as much as one, (h,)."""
+    signs = np.sign(np.nan_to_num(errors))
+    agreement = (signs[1:] * signs[:-1]).sum(axis=0) / np.maximum(np.abs(signs).sum(axis=0), 1)
+    correlation = np.sin(np.pi / 2 * np.maximum(agreement, 0))  # of normals whose signs agree so
+    return (1 + correlation) / (1 - correlation)
+
+
+def _believed_shift(median: Array, deviation: Array, noise: Array) -> Array:
+    """A bias is measured best at step 1, so later steps start from that one's."""
+    first = deviation[0] * _shrink(median[0] / deviation[0], noise[0], _USUAL_SHIFT)
+    shift = first + deviation * _shrink((median - first) / deviation, noise, _USUAL_SHIFT)
+    shift[0] = first
+    return shift
 
 
 def _shrink(difference: Array, standard_error: Array, usual: float) -> Array:

@@ -24,7 +24,7 @@ from skdfm.forecasting._record import (
     extend_record,
     require_positive_forecast,
 )
-from skdfm.forecasting._record_band import spread_from_record
+from skdfm.forecasting._record_band import band_from_record
 from skdfm.forecasting._spread import standard_quantiles, warn_of_frozen_indexes
 from skdfm.forecasting._state import (
     CheckedModel,
@@ -184,11 +184,12 @@ class QuantileForecaster(BaseForecaster):
         if any(map(is_known_index, history.indexes)):
             warn_if_in_sample(history, "the band of QuantileForecaster")
 
-        spread = spread_from_record(observed, learned, origins, log_forecasts)
+        band = band_from_record(observed, learned, origins, log_forecasts)
         steps = up_to(np.arange(self.max_horizon), horizon)
-        standard_errors = standard_quantiles(learned, np.array(probabilities), steps)
-        errors = spread.part(steps).errors_from(standard_errors[..., None])
         forecast = require_positive_forecast(self.project(state, horizon))
+        spread = band.around(np.log(forecast) - observed.log_levels[-1], steps)
+        standard_errors = standard_quantiles(learned, np.array(probabilities), steps)
+        errors = spread.errors_from(standard_errors[..., None])
         return dict(zip(probabilities, forecast * np.exp(errors), strict=True))
 
     @property

@@ -4,7 +4,7 @@ It starts as the learned one. A series' own changes then set its width and skew,
 one that is no volatility index. Last, the model's record sets its location and its width.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,11 +15,41 @@ from skdfm.forecasting._pooled_kernel import changes_ahead
 from skdfm.forecasting._spread import Spread, learned_spread, read_conditions
 from skdfm.utils._typing import Array
 
+#: A model's record widens the series' own scale by at most this factor, once past today's level.
+_MOST_WIDENING = 1.5
+#: About how many scales the edge of a 90% band lies from its median.
+_SCALES_TO_EDGE = 2.0
 
-def spread_from_record(
+
+@dataclass(frozen=True)
+class RecordBand:
+    """The spread of a model's errors from the last row, (S, h) each."""
+
+    #: For a model that errs only as much as the series moves.
+    of_series: Spread
+    #: As the model's record has it.
+    of_model: Spread
+
+    def around(self, log_changes: Array, steps: Array) -> Spread:
+        """The spread around forecasts of these log changes, (horizon, h), served by `steps`.
+
+        A poor model's errors are large because it strays from the level at the origin. The series
+        itself moves no further for that, so the band stops a little past that level's own band.
+        """
+        of_series = self.of_series.part(steps)
+        of_model = self.of_model.part(steps)
+        above_level = (log_changes + of_model.median) / _SCALES_TO_EDGE
+        most_lower = _MOST_WIDENING * of_series.lower + np.maximum(above_level, 0)
+        most_upper = _MOST_WIDENING * of_series.upper + np.maximum(-above_level, 0)
+        lower = np.minimum(of_model.lower, most_lower)
+        upper = np.minimum(of_model.upper, most_upper)
+        return with_allowance(Spread(of_model.median, lower, upper))
+
+
+def band_from_record(
     observed: Observed, learned: Learned, origins: Array, log_forecasts: Array
-) -> Spread:
-    """The spread at the last row, (S, h), given forecasts, (S, R, h), from the rows `origins`."""
+) -> RecordBand:
+    """The band at the last row, given forecasts, (S, R, h), from the rows `origins`."""
     x = observed.log_levels
     n_steps = len(log_forecasts)
     own_rows = rows_to_compare(len(x), observed.periods_per_year)
@@ -36,9 +66,9 @@ def spread_from_record(
     spread = replace(of_series, shift=np.zeros_like(of_series.shift)).apply(spread)
     at_last_row = spread.part(np.s_[:, -1])
     if len(origins) == 0:
-        return with_allowance(at_last_row)
+        return RecordBand(at_last_row, at_last_row)
 
     recorded = np.s_[:, rows.searchsorted(origins)]
     errors = x[origins] + changes[recorded] - log_forecasts
     of_model = fit_adjustment(errors, spread.part(recorded), origins, learned)
-    return with_allowance(of_model.apply(at_last_row))
+    return RecordBand(at_last_row, of_model.apply(at_last_row))

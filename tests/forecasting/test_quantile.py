@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import norm, t
+from skdfm.forecasting._quantile_kernel import error_quantiles, has_settled, usual_moves
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
@@ -15,7 +16,6 @@ from skdfm import (
     RollingOriginSplit,
     backtest,
 )
-from skdfm.forecasting._quantile_kernel import error_quantiles, has_settled, usual_moves
 
 HAR = QuantileForecaster(HARForecaster(max_horizon=5), max_horizon=5, n_origins=30)
 
