@@ -37,7 +37,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
         sections += [] if record is None else [words.record_section(record, args.model)]
         output.write_report(words.headline(outlook), verdict, sections)
     parts: list[str | pd.DataFrame] = [words.headline(outlook), words.forecast_table(outlook)]
-    parts += [words.BAND] * ("q0.05" in outlook.table) + [verdict]
+    parts += [words.BAND, verdict]
     if record is not None:
         parts += [words.RATIO, words.record_table(record)]
     output.result(outlook.table, parts, [verdict])

@@ -93,16 +93,9 @@ class Study:
         return n_common
 
     def outlook(self, name: str) -> Outlook:
-        """Forecast from the last row, with a band where there are rows enough for one."""
+        """Forecast from the last row, with a band."""
         horizon = self.horizon
-        model = self._with_band(name)
-        try:
-            quantiles = model.fit(self.X, self.y).forecast_quantiles(horizon)
-        except (NotEnoughDataError, MissingValueError):
-            # Where the model itself cannot be fitted, this says why.
-            model = clone(self.models[name]).fit(self.X, self.y)
-            quantiles = None
-            self.output.note("There are too few rows for a band. Pass a longer history.")
+        model = self._with_band(name).fit(self.X, self.y)
         table = pd.DataFrame(
             {
                 "model": name,
@@ -114,10 +107,10 @@ class Study:
                 "flat": model.last_level_.to_numpy().repeat(horizon),
             }
         )
-        if quantiles is not None:
-            for probability in model.quantiles:
-                levels = quantiles.xs(probability, axis=1, level="quantile")
-                table[f"q{probability:g}"] = levels.to_numpy().ravel("F")
+        quantiles = model.forecast_quantiles(horizon)
+        for probability in model.quantiles:
+            levels = quantiles.xs(probability, axis=1, level="quantile")
+            table[f"q{probability:g}"] = levels.to_numpy().ravel("F")
         return Outlook(name, model, horizon, table)
 
     def _with_band(self, name: str) -> Any:

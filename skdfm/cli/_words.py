@@ -94,9 +94,8 @@ def forecast_section(outlook: Outlook) -> Section:
         )
         for name in names[:_MOST_FANS]
     ]
-    band = [BAND] if "q0.05" in outlook.table else []
     table = forecast_table(outlook, key_steps(outlook.horizon))
-    return Section("Forecast", [fans[0], table, *band, *fans[1:]])
+    return Section("Forecast", [fans[0], table, BAND, *fans[1:]])
 
 
 def record_section(result: BacktestResult, name: str) -> Section:

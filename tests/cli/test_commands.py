@@ -45,11 +45,12 @@ def test_every_model_works_on_one_short_index_and_one_price_file(run, write, mod
     assert "the horizon is 11 steps" in err and "past origin(s)" in err
 
 
-def test_weekly_forecasts_and_too_few_rows_for_a_band(run, write):
+def test_weekly_forecasts_and_too_few_rows_for_a_record(run, write):
     out, _ = run("forecast", *write(), "--weekly", "--horizon", 2)
     assert "2001-01-12" in out
-    out, err = run("forecast", *write(12), "--model", "flat", "--horizon", 10)
-    assert "too few rows for a band" in err and "too few rows to test" in out
+    out, err = run("forecast", *write(5), "--model", "flat", "--horizon", 10)
+    assert "band is the one learned on public indexes" in err
+    assert "nine times in ten" in out and "too few rows to test" in out
 
 
 def test_an_index_without_an_underlying_stays_where_the_model_allows(run, write, y, tmp_path):

@@ -40,6 +40,7 @@ def test_every_exported_forecaster_is_held_to_the_contract():
     assert all(issubclass(kind, BaseForecaster) for kind in kinds)
 
 
+@pytest.mark.filterwarnings("ignore:Origins before")
 @pytest.mark.parametrize("wrap", [lambda model: model, make_pipeline], ids=["bare", "pipeline"])
 def test_changing_the_future_changes_no_forecast(model, wrap, X, y):
     model = wrap(model)

@@ -68,6 +68,7 @@ class Failing(FlatForecaster):
     ],
     ids=["expanding", "sliding with a gap"],
 )
+@pytest.mark.filterwarnings("ignore:Origins before")
 def test_the_result_equals_a_clone_at_each_origin(name, cv, X, y):
     model, y = FORECASTERS[name], y.iloc[:, :2]
     assert_allclose(as_array(backtest(model, X, y, cv)), by_hand(model, X, y, cv), rtol=1e-9)
