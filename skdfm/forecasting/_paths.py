@@ -28,7 +28,12 @@ def recent_correlation(log_levels: Array) -> Array:
 def draw_joint_paths(
     paths: Array, correlation: Array, n_paths: int, random: np.random.Generator
 ) -> Array:
-    """Standard errors, (n_paths, S, h), from the learned `paths`, (N, S)."""
+    """Standard errors, (n_paths, S, h), from the learned `paths`, (N, S).
+
+    Each index is dealt all N paths, in an order of its own. Mixing the indexes' paths gives them
+    the correlation at every step, but thins their tails. So each step's mixed values are then
+    replaced by the learned errors of the same rank, which restores every quantile exactly.
+    """
     N = len(paths)
     mixing = np.linalg.cholesky(correlation)
     ordered = np.sort(paths, axis=0)[..., None]

@@ -1,7 +1,7 @@
 """Many models over many origins."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -12,6 +12,7 @@ from skdfm.forecasting._adapter import check_any_model
 from skdfm.forecasting._history import History, read_history, read_only_copy, take_rows
 from skdfm.forecasting._state import CheckedModel
 from skdfm.forecasting._wrapped import final_step
+from skdfm.model_selection._chances import check_moves, what_happened
 from skdfm.model_selection._folds import Folds, read_folds
 from skdfm.model_selection._outcomes import ModelForecasts, Outcomes, Timeline
 from skdfm.model_selection._result import BacktestResult
@@ -37,6 +38,7 @@ def backtest(
     n_jobs: int | None = None,
     progress: bool | str = "auto",
     on_error: str = "raise",
+    moves: float | Sequence[float] | None = None,
 ) -> BacktestResult:
     """Forecast from many past origins, as if a clone of each model were fitted at each.
 
@@ -61,6 +63,9 @@ def backtest(
     on_error : {"raise", "flat"}, default="raise"
         "flat" puts the flat forecast in place of a failed one, warns, and lists it in the
         result's `failures`. A bad setting is an error even so.
+    moves : float or sequence of float, optional
+        Also record the chance of each of these moves, from the models that have `probability`.
+        0.2 is some close, up to that step, more than 20% above the origin's. -0.2 is such a fall.
 
     Returns
     -------
@@ -77,12 +82,13 @@ def backtest(
     named = _name_models(models)
     refits = _read_refits(refit, list(named))
     raise_errors = check_choice("on_error", on_error, ("raise", "flat")) == "raise"
+    moves = check_moves(moves)
     n_workers = count_workers(n_jobs)
     X = as_pandas(X, "X")
     y = as_pandas(y, "y")
     data = read_only_copy(read_history(X, y))
     folds = read_folds(cv, X, y)
-    outcomes = _read_outcomes(data, folds)
+    outcomes = _read_outcomes(data, folds, moves)
 
     # What several models or origins have to say of the data is said once.
     with gather_warnings() as gathered:
@@ -90,7 +96,7 @@ def backtest(
         for name, estimator in named.items():
             model = _check(name, estimator, data, folds)
             for rows in _plan(len(folds.origins), refits[name], n_workers, model):
-                runs.append(Run(name, model, folds.part(rows), refits[name], raise_errors))
+                runs.append(Run(name, model, folds.part(rows), refits[name], raise_errors, moves))
         sizes = [len(run.folds.origins) for run in runs]
         walked = run_tasks(walk, data, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin")
     repeat_warnings(gathered)
@@ -147,7 +153,7 @@ def _plan(n_origins: int, refit: int, n_workers: int, model: CheckedModel) -> li
     return [slice(first, stop) for first, stop in pairwise(cuts.tolist())]
 
 
-def _read_outcomes(data: History, folds: Folds) -> Outcomes:
+def _read_outcomes(data: History, folds: Folds, moves: tuple[float, ...]) -> Outcomes:
     scored_rows = np.union1d(folds.origins, folds.targets())
     missing = np.argwhere(np.isnan(data.levels[scored_rows]))
     if len(missing) > 0:
@@ -163,7 +169,8 @@ def _read_outcomes(data: History, folds: Folds) -> Outcomes:
     actual[~folds.is_tested] = np.nan
     flat = np.broadcast_to(data.levels[folds.origins, None], actual.shape)
     series = pd.Index(data.indexes, name="series", tupleize_cols=False)
-    return Outcomes(series, actual, flat, data.levels)
+    happened = {move: what_happened(data.levels, folds, move) for move in moves}
+    return Outcomes(series, actual, flat, data.levels, happened)
 
 
 def _warn_of_failures(name: Hashable, model: ModelForecasts, data: History) -> None:

@@ -75,14 +75,3 @@ def loss_ratios(losses: pd.DataFrame, flat_losses: pd.DataFrame) -> pd.DataFrame
 
 class NoRatioError(ValueError):
     """The flat forecast was exact everywhere."""
-
-
-def share_below(actual: Array, quantile: Array, flat: Array) -> Array:
-    """The share of outcomes at or below a quantile."""
-    return (actual <= quantile).mean(axis=0)
-
-
-def pinball_loss(probability: float, actual: Array, quantile: Array, flat: Array) -> Array:
-    """The loss that the true quantile minimises."""
-    excess = actual - quantile
-    return np.maximum(probability * excess, (probability - 1) * excess).mean(axis=0)

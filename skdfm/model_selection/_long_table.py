@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from skdfm.model_selection._chances import CHANCE_COLUMN, name_move, read_move
 from skdfm.model_selection._outcomes import ModelForecasts, Outcomes, Timeline
 from skdfm.model_selection._table_times import read_times
 from skdfm.utils._frames import columns_to_pandas, is_other_frame
@@ -44,8 +45,15 @@ def write_long_table(
         }
         for probability, levels in model.quantiles.items():
             columns[f"q{probability:g}"] = levels[cells]
+        for move, chances in model.chances.items():
+            columns[f"p_{name_move(move)}"] = chances[cells]
+        for move, happened in outcomes.happened.items():
+            columns[f"seen_{name_move(move)}"] = happened[cells]
         tables.append(pd.DataFrame(columns))
-    return pd.concat(tables, ignore_index=True)
+    table = pd.concat(tables, ignore_index=True)
+    # The columns of moves come last, whichever model brought them.
+    of_moves = sorted(filter(CHANCE_COLUMN.fullmatch, table.columns))
+    return table[table.columns.drop(of_moves).tolist() + of_moves]
 
 
 @dataclass(frozen=True)
@@ -78,12 +86,15 @@ def read_long_table(source: Data) -> ResultParts:
     by_model = {}
     for name, rows in table.groupby("model", sort=False, observed=True):
         by_model[name] = ModelForecasts(
-            _spread(rows, "forecast", shape), _read_quantiles(name, rows, shape)
+            forecasts=_spread(rows, "forecast", shape),
+            quantiles=_read_quantiles(name, rows, shape),
+            chances=_read_moves(rows, "p", shape),
         )
     outcomes = Outcomes(
         series=pd.Index(series.tolist(), name="series", tupleize_cols=False),
         actual=_spread(table, "actual", shape),
         flat=_spread(table, "flat", shape),
+        happened=_read_moves(table, "seen", shape),
     )
     timeline = Timeline(
         steps=steps,
@@ -127,14 +138,15 @@ def _read_columns(source: Data) -> pd.DataFrame:
             f"{list(table.columns)}."
         )
     quantile_names = [name for name in table if _QUANTILE.fullmatch(str(name))]
-    table = table[_COLUMNS + quantile_names].copy()
+    chance_names = _find_chance_columns(table)
+    table = table[_COLUMNS + quantile_names + chance_names].copy()
     if not table.columns.is_unique:
         twice = table.columns[table.columns.duplicated()][0]
         raise ValueError(f"The table has two columns named {twice!r}. Drop one.")
     if len(table) == 0:
         raise ValueError("The table has no rows. Pass at least one forecast.")
 
-    for name in ("step", "forecast", "flat", "actual", *quantile_names):
+    for name in ("step", "forecast", "flat", "actual", *quantile_names, *chance_names):
         numbers = pd.to_numeric(table[name], errors="coerce").astype(np.float64)
         _refuse_rows(table[name], table[name].notna() & ~np.isfinite(numbers), "a finite number")
         table[name] = numbers
@@ -144,7 +156,22 @@ def _read_columns(source: Data) -> pd.DataFrame:
     _refuse_rows(step, (step < 1) | (step % 1 != 0) | (step > 2**31), "a whole number, from 1")
     for name in ("flat", "actual"):
         _refuse_rows(table[name], table[name] <= 0, "a positive level")
+    for name in chance_names:
+        _refuse_rows(table[name], (table[name] < 0) | (table[name] > 1), "from 0 to 1")
     return table.astype({"step": np.int64})
+
+
+def _find_chance_columns(table: pd.DataFrame) -> list[str]:
+    """Chances can be scored only beside a column that says what happened."""
+    names = []
+    for name in table:
+        if CHANCE_COLUMN.fullmatch(str(name)):
+            seen_name = name.replace("p_", "seen_")
+            if seen_name in table and table[seen_name].notna().any(axis=None):
+                names.append(name)
+            elif name != seen_name:
+                warn(f"The table has nothing in {seen_name!r}, so its {name!r} is left out.")
+    return names
 
 
 def _refuse_rows(column: pd.Series, is_bad: pd.Series, rule: str) -> None:
@@ -205,7 +232,7 @@ def _require_room(shape: tuple[int, int, int], n_models: int, n_rows: int) -> No
 
 
 def _require_same_outcomes(table: pd.DataFrame, labels: pd.Index) -> None:
-    for name in ("date", "actual", "flat"):
+    for name in ("date", "actual", "flat", *table.filter(regex="^seen_")):
         first = table.groupby("cell")[name].transform("first")
         # Another program may have stored its levels in single precision.
         tolerance = 0 if name == "date" else 1e-6
@@ -229,3 +256,13 @@ def _read_quantiles(
     if has_gaps:
         warn(f"Only some rows of model {name!r} have quantiles, and `coverage` counts only those.")
     return dict(sorted(quantiles.items()))
+
+
+def _read_moves(rows: pd.DataFrame, kind: str, shape: tuple[int, ...]) -> dict[float, Array]:
+    """By move, the chances for the kind "p", and what happened for "seen"."""
+    by_move = {}
+    for column in rows.columns:
+        match = CHANCE_COLUMN.fullmatch(column)
+        if match and match[1] == kind and rows[column].notna().any():
+            by_move[read_move(match)] = _spread(rows.dropna(subset=column), column, shape)
+    return dict(sorted(by_move.items()))

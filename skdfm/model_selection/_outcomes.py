@@ -17,6 +17,8 @@ class ModelForecasts:
     #: The error at each origin where the model failed, by that origin's place among the labels.
     failures: dict[int, str] = field(default_factory=dict)
     seconds: float = 0.0
+    #: The chance of each move, such as 0.2 for a rise of 20%.
+    chances: dict[float, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class Outcomes:
     flat: Array
     #: The whole data, (n_rows, n_series). A table of forecasts does not have it.
     levels: Array | None = None
+    #: For each move, 1 where it had happened by that step, 0 where not, and NaN where unknown.
+    happened: dict[float, Array] = field(default_factory=dict)
 
     @property
     def is_tested(self) -> Array:

@@ -12,14 +12,8 @@ import pandas as pd
 
 from skdfm.metrics._registry import POINT_LOSSES, Metric, same_direction
 from skdfm.model_selection import _timing
-from skdfm.model_selection._cells import (
-    Measure,
-    average_cells,
-    loss_ratios,
-    measure_cells,
-    pinball_loss,
-    share_below,
-)
+from skdfm.model_selection._calibration import measure_chances, measure_quantiles
+from skdfm.model_selection._cells import Measure, average_cells, loss_ratios, measure_cells
 from skdfm.model_selection._compare import Comparison, compare_losses
 from skdfm.model_selection._html import result_as_html
 from skdfm.model_selection._long_table import read_long_table, write_long_table
@@ -46,7 +40,9 @@ class BacktestResult:
     forecasts : DataFrame
         One row for each model, series, origin and step, with the `date` forecast, the
         `forecast`, `flat` and `actual`. Columns ``q0.05`` and so on hold quantiles, and are NaN
-        for a model without them. Without dates, `origin` and `date` are row labels.
+        for a model without them. With `moves`, ``p_rise_0.2`` is the chance that was said, and
+        ``seen_rise_0.2`` is 1 if that rise had happened. Without dates, `origin` and `date` are
+        row labels.
     failures : DataFrame
         The `model`, `origin` and `error` of each forecast that ``on_error="flat"`` replaced.
     models, series, origins, steps : Index
@@ -240,23 +236,45 @@ class BacktestResult:
         tables = {}
         for name, model in self._by_model.items():
             if model.quantiles:
-                tables[name] = average_cells(self._measure_quantiles(model.quantiles), by)
+                cells = measure_quantiles(model.quantiles, self._outcomes, self.steps)
+                tables[name] = average_cells(cells, by)
         if not tables:
-            raise ValueError("No model here has quantiles. Wrap one in QuantileForecaster.")
+            raise ValueError(
+                "No model here has quantiles. Use PretrainedHARForecaster, or wrap one in "
+                "QuantileForecaster."
+            )
         if by is None:
             return pd.DataFrame(tables).T.rename_axis("model")
         return pd.concat(tables, names=["model"])
 
-    def _measure_quantiles(self, quantiles: dict[float, Array]) -> pd.DataFrame:
-        cells = {}
-        losses = []
-        for probability, levels in quantiles.items():
-            cells[f"q{probability:g}"] = measure_cells(
-                share_below, levels, self._outcomes, self.steps
+    def chances(self, by: Any = "step") -> pd.DataFrame:
+        """How well the chances of the backtest's `moves` were calibrated.
+
+        Parameters
+        ----------
+        by : "step", "series", a list of both, or None, default="step"
+            What to keep apart. The rest is pooled.
+
+        Returns
+        -------
+        DataFrame, indexed by model, move and `by`
+            `said` is the mean chance, and `seen` the share of origins after which the move
+            happened. `brier` is the mean squared difference between the chance and that 1 or 0.
+        """
+        tables = {}
+        for name, model in self._by_model.items():
+            for move, chances in model.chances.items():
+                happened = self._outcomes.happened[move]
+                cells = measure_chances(chances, happened, self._outcomes, self.steps)
+                tables[name, move] = average_cells(cells, by)
+        if not tables:
+            raise ValueError(
+                "No model here has chances. Backtest one with a `probability` method, such as "
+                "PretrainedHARForecaster, and pass `moves=0.2`."
             )
-            loss = partial(pinball_loss, probability)
-            losses.append(measure_cells(loss, levels, self._outcomes, self.steps))
-        return pd.DataFrame(cells).assign(pinball=sum(losses) / len(losses))
+        if by is None:
+            return pd.DataFrame(tables).T.rename_axis(["model", "move"])
+        return pd.concat(tables, names=["model", "move"])
 
     def _find_series(self, series: Any) -> Array:
         """The positions of one label, of a list of them, or for None of all."""

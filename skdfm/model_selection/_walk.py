@@ -16,6 +16,7 @@ from skdfm.forecasting._state import (
     move_state,
     quantiles_from,
 )
+from skdfm.model_selection._chances import chances_from
 from skdfm.model_selection._folds import Folds
 from skdfm.model_selection._outcomes import ModelForecasts
 from skdfm.utils._errors import is_setting_error, with_context
@@ -31,6 +32,7 @@ class Run:
     folds: Folds
     refit: int
     raise_errors: bool
+    moves: tuple[float, ...]
 
 
 @scoring()
@@ -42,6 +44,7 @@ def walk(data: History, task: Run, tick: Callable[[], object]) -> ModelForecasts
     shape = (*folds.is_tested.shape, len(data.indexes))
     forecasts = np.full(shape, np.nan)
     quantiles: dict[float, Array] = defaultdict(lambda: np.full(shape, np.nan))
+    chances: dict[float, Array] = defaultdict(lambda: np.full(shape, np.nan))
     failures = {}
 
     state = None
@@ -58,6 +61,7 @@ def walk(data: History, task: Run, tick: Callable[[], object]) -> ModelForecasts
                 state = move_state(state, history, refit=position % task.refit == 0)
             forecast = forecast_from(state, horizon)
             by_probability = quantiles_from(state, horizon)
+            by_move = chances_from(state, horizon, task.moves)
         except Exception as error:
             if task.raise_errors or is_setting_error(error):
                 raise failure_at(error, task.name, data, origin) from error
@@ -68,8 +72,11 @@ def walk(data: History, task: Run, tick: Callable[[], object]) -> ModelForecasts
             forecasts[position, : len(rows)] = forecast[rows]
             for probability, levels in by_probability.items():
                 quantiles[probability][position, : len(rows)] = levels[rows]
+            for move, chance in by_move.items():
+                chances[move][position, : len(rows)] = chance[rows]
         tick()
-    return ModelForecasts(forecasts, dict(quantiles), failures, time.perf_counter() - began)
+    seconds = time.perf_counter() - began
+    return ModelForecasts(forecasts, dict(quantiles), failures, seconds, dict(chances))
 
 
 def failure_at(error: Exception, name: Hashable, data: History, origin: int) -> Exception:
@@ -88,17 +95,24 @@ def join_runs(runs: list[ModelForecasts], origins: Array, flat: Array) -> ModelF
     """One model's runs, in order, as one. At a failed origin, all that it said is `flat`."""
     forecasts = np.concatenate([run.forecasts for run in runs])
     quantiles: dict[float, Array] = defaultdict(lambda: np.full_like(forecasts, np.nan))
+    chances: dict[float, Array] = defaultdict(lambda: np.full_like(forecasts, np.nan))
     failures = {}
     first = 0
     for run in runs:
         stop = first + len(run.forecasts)
         for probability, levels in run.quantiles.items():
             quantiles[probability][first:stop] = levels
+        for move, chance in run.chances.items():
+            chances[move][first:stop] = chance
         failures.update(run.failures)
         first = stop
 
     has_failed = np.isin(origins, list(failures))
     for levels in (forecasts, *quantiles.values()):
         levels[has_failed] = flat[has_failed]
+    for chance in chances.values():
+        chance[has_failed] = 0.0  # flat foresees no move
     seconds = sum(run.seconds for run in runs)
-    return ModelForecasts(forecasts, dict(sorted(quantiles.items())), failures, seconds)
+    return ModelForecasts(
+        forecasts, dict(sorted(quantiles.items())), failures, seconds, dict(chances)
+    )

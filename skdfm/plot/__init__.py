@@ -1,5 +1,6 @@
 """Figures, with matplotlib. Each function takes `ax` and returns it."""
 
+from skdfm.plot._calibration import calibration
 from skdfm.plot._errors import (
     error_by_level,
     error_distribution,
@@ -23,6 +24,7 @@ from skdfm.plot._term_structure import term_structure_curve, term_structure_stat
 __all__ = [
     "accuracy_against_time",
     "attribution_bars",
+    "calibration",
     "error_by_level",
     "error_distribution",
     "factor_loadings",

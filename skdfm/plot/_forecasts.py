@@ -10,7 +10,18 @@ from skdfm.forecasting import BaseForecaster, History
 from skdfm.forecasting._history import read_history
 from skdfm.forecasting._outputs import read_forecast, read_last_level, read_quantiles
 from skdfm.forecasting._wrapped import unwrap
-from skdfm.plot._axes import BLUE, INK, Axes, colour, legend, name_ticks, pick, prepare, tidy_x
+from skdfm.plot._axes import (
+    BLUE,
+    GREY,
+    INK,
+    Axes,
+    colour,
+    legend,
+    name_ticks,
+    pick,
+    prepare,
+    tidy_x,
+)
 from skdfm.utils._dates import next_dates
 from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_int
@@ -26,6 +37,7 @@ def forecast_fan(
     history: int = 120,
     ax: Axes = None,
     y: Data = None,
+    n_paths: int = 0,
 ) -> Axes:
     """Plot an index's recent levels and its forecast, with bands where the model has quantiles.
 
@@ -42,6 +54,8 @@ def forecast_fan(
     y : DataFrame, Series or array, optional
         The levels that a model from outside skdfm was fitted on. Without them, its past is only
         its `last_level_`, if it has that.
+    n_paths : int, default=0
+        Also draw this many of the model's `sample_paths`, the same ones each time.
 
     Returns
     -------
@@ -49,7 +63,13 @@ def forecast_fan(
     """
     horizon = check_int("horizon", horizon)
     history = check_int("history", history)
+    n_paths = check_int("n_paths", n_paths, 0)
     forecaster = unwrap(model).forecaster
+    if n_paths > 0 and not hasattr(forecaster, "sample_paths"):
+        raise ValueError(
+            f"{type(forecaster).__name__} has no `sample_paths`. Leave `n_paths` out, or use "
+            "PretrainedHARForecaster."
+        )
     past = _read_past(forecaster, y)
     indexes = _name_indexes(forecaster, horizon) if past is None else past.indexes
     series = pick("series", series, indexes)
@@ -76,7 +96,7 @@ def forecast_fan(
     handles = {}
     if len(levels) > 1:
         handles["actual"] = ax.plot(x[: len(levels)], levels, color=INK, lw=1.2)[0]
-    handles["forecast"] = ax.plot(ahead, np.append(start, forecast), color=BLUE, lw=2)[0]
+    handles["forecast"] = ax.plot(ahead, np.append(start, forecast), color=BLUE, lw=2, zorder=3)[0]
     probabilities = list(quantiles)
     for depth in range(len(probabilities) // 2):
         lower = probabilities[depth]
@@ -87,6 +107,9 @@ def forecast_fan(
         handles[f"{upper - lower:.0%} band"] = ax.fill_between(
             ahead, low, high, color=BLUE, alpha=opacity, lw=0
         )
+    if n_paths > 0:
+        for path in forecaster.sample_paths(horizon, n_paths, random_state=0)[..., column]:
+            (handles["sample paths"],) = ax.plot(ahead, np.append(start, path), color=GREY, lw=0.6)
     legend(ax, list(handles.values()), handles)
     tidy_x(ax, x)
     return ax

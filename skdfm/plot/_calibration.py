@@ -1,0 +1,96 @@
+"""Whether a backtest's bands and chances meant what they said."""
+
+from typing import Any
+
+import pandas as pd
+
+from skdfm.model_selection import BacktestResult
+from skdfm.plot._axes import GREY, Axes, colour, legend, matplotlib, pick, prepare
+from skdfm.utils._settings import check_int
+
+
+def calibration(
+    result: BacktestResult,
+    model: Any = None,
+    *,
+    step: int | None = None,
+    n_groups: int = 5,
+    ax: Axes = None,
+) -> Axes:
+    """Plot what was said against what was seen. A calibrated model lies on the diagonal.
+
+    Circles are quantiles, against the share of outcomes at or below each. Squares are the chances
+    of the backtest's `moves`, in groups of like size, against how often the move then happened.
+    All the indexes are pooled.
+
+    Parameters
+    ----------
+    result : BacktestResult
+    model : label, optional
+        By default, every model that has quantiles or chances.
+    step : int, optional
+        By default, the last.
+    n_groups : int, default=5
+        The number of groups of each move's chances, each with as many forecasts.
+    ax : matplotlib Axes, optional
+
+    Returns
+    -------
+    matplotlib Axes
+    """
+    n_groups = check_int("n_groups", n_groups)
+    step = pick("step", step, result.steps.tolist()[::-1])
+    names = result.models.tolist()
+    if model is not None:
+        names = [pick("model", model, names)]
+
+    table = result.forecasts[result.forecasts["step"] == step]
+    curves = []
+    for name in names:
+        rows = table[table["model"] == name].dropna(axis=1, how="all")
+        prefix = f"{name}: " if len(result.models) > 1 else ""
+        if len(by_quantile := _shares_below(rows)) > 0:
+            curves.append((f"{prefix}quantiles", by_quantile, "o"))
+        for column in rows.filter(regex="^p_"):
+            by_chance = _shares_happened(rows, column, n_groups)
+            curves.append((f"{prefix}{_describe(column)}", by_chance, "s"))
+    if not curves:
+        raise ValueError(
+            f"{names} gave no quantiles or chances. Backtest PretrainedHARForecaster, or wrap a "
+            "model in QuantileForecaster."
+        )
+
+    ax = prepare(ax, f"Calibration at step {step}", "said", "seen")
+    ax.axline((0, 0), (1, 1), color=GREY, lw=1, ls="--")
+    handles = []
+    for position, (_, seen, marker) in enumerate(curves):
+        style = {"color": colour(position), "marker": marker, "clip_on": False}
+        handles += ax.plot(seen.index, seen.to_numpy(), **style)
+    legend(ax, handles, [label for label, _, _ in curves], loc="upper left")
+    ax.set(xlim=(0, 1), ylim=(0, 1))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(matplotlib("ticker").PercentFormatter(1))
+    return ax
+
+
+def _shares_below(rows: pd.DataFrame) -> pd.Series:
+    """The share of outcomes at or below each quantile, by its probability."""
+    shares = {}
+    for column in rows.filter(regex="^q"):
+        known = rows.dropna(subset=column)
+        shares[float(column[1:])] = (known["actual"] <= known[column]).mean()
+    return pd.Series(shares, dtype=float).sort_index()
+
+
+def _shares_happened(rows: pd.DataFrame, column: str, n_groups: int) -> pd.Series:
+    """How often the move happened in each group of chances, by the group's mean chance."""
+    pairs = rows.reindex(columns=[column, column.replace("p_", "seen_")]).dropna()
+    pairs.columns = ["said", "seen"]
+    # Equal chances share a rank, so they stay in one group.
+    groups = (pairs["said"].rank(method="min") - 1) * n_groups // len(pairs)
+    return pairs.groupby(groups).mean().set_index("said")["seen"]
+
+
+def _describe(column: str) -> str:
+    _, direction, size = column.split("_")
+    return f"chance of a {100 * float(size):g}% {direction}"
