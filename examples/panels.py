@@ -1,4 +1,4 @@
-"""The two benchmark panels, for the studies and benchmarks. docs/data.md says where they are from.
+"""The panels of the studies and benchmarks. docs/data.md says where they are from.
 
 The files are looked for in the folder that SKDFM_SHARED names, by default ../shared.
 """
@@ -81,16 +81,6 @@ def one_index_cv(market: Panel, window: int | None = None) -> RollingOriginSplit
     """Every third row back from the last with 22 ahead, from 2016 and with 252 rows known."""
     start = max(pd.Timestamp("2016-01-01"), market.y.index[251])
     return RollingOriginSplit(horizon=22, stride=3, window=window, start=start)
-
-
-def flat_pinball(y: pd.DataFrame, cv: RollingOriginSplit, step: int) -> float:
-    """The pinball loss of flat with the quantiles of each index's past log changes."""
-    levels, values, losses = np.array([[0.05], [0.25], [0.5], [0.75], [0.95]]), y.to_numpy(), []
-    for train, test in cv.split(y):
-        ratios = values[train][step:] / values[train][:-step]
-        errors = values[test[step - 1]] - values[train[-1]] * np.quantile(ratios, levels[:, 0], 0)
-        losses.append(np.maximum(levels * errors, (levels - 1) * errors))
-    return float(np.mean(losses))
 
 
 def term_structure() -> tuple[pd.DataFrame, pd.Series]:

@@ -1,20 +1,32 @@
-"""Every model on both panels: the tables of docs/accuracy.md. Takes about ten minutes."""
+"""Every model on the three panels: the tables of docs/accuracy.md.
+
+    python examples/benchmarks/accuracy.py [one-index] [bands] [weekly] [daily] [other]
+
+By default it runs all five parts, which takes about half an hour on two cores. statsforecast's
+models and LightGBM take part where they are installed.
+"""
 
 import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
+import warnings
+
+import band_scores
 import numpy as np
 import pandas as pd
 import panels
+import rivals
 from sklearn.linear_model import Ridge
 
 import skdfm
-from skdfm import PooledHARForecaster, RollingOriginSplit, backtest
+from skdfm import PooledHARForecaster, PretrainedHARForecaster, RollingOriginSplit, backtest
 from skdfm.datasets import Panel
+from skdfm.model_selection import BacktestResult
 
 FAST = {
+    "PretrainedHAR": PretrainedHARForecaster(),
     "PooledHAR": PooledHARForecaster(),
     "PooledHAR, seasonal=False": PooledHARForecaster(seasonal=False),
     "Combined: PooledHAR and HAR": skdfm.CombinedForecaster(
@@ -33,57 +45,153 @@ SLOW = {
     "ARIMA, log, 500 rows": skdfm.ARIMAForecaster(log=True, window=500),
     "GARCH": skdfm.GARCHForecaster(),
 }
+WITHOUT_RETURNS = {
+    "PretrainedHAR, X=None": PretrainedHARForecaster(),
+    "PooledHAR, X=None": PooledHARForecaster(),
+}
+#: One underlying is too few for factors.
+NEED_MANY_SERIES = ("UVF", "QAR", "UVF and QAR averaged")
+WITH_BANDS = {
+    "PretrainedHAR": PretrainedHARForecaster(),
+    "QuantileForecaster(PooledHAR)": skdfm.QuantileForecaster(PooledHARForecaster()),
+}
+WINDOWS = (22, 63, 126, 252, None)
 
 
-def leaderboard(data: Panel, cv: RollingOriginSplit, steps: list[int], refit: int) -> pd.DataFrame:
+def show(title: str, table: pd.DataFrame | pd.Series) -> None:
+    print(f"\n{title}\n{table.round(3).to_string()}", flush=True)
+
+
+def all_models(data: Panel, cv: RollingOriginSplit, a_year: int) -> list[BacktestResult]:
+    """The slow models are estimated once in `a_year` of origins."""
+    fast = dict(FAST)
+    if data.X.shape[1] == 1:
+        fast = {name: model for name, model in FAST.items() if name not in NEED_MANY_SERIES}
+    return [
+        backtest(fast, data.X, data.y, cv, n_jobs=-1),
+        backtest(WITHOUT_RETURNS, None, data.y, cv, n_jobs=-1),
+        backtest(SLOW | rivals.other_libraries(), data.X, data.y, cv, refit=a_year, n_jobs=-1),
+    ]
+
+
+def mean_loss(result: BacktestResult, steps: list[int] = panels.DAILY_STEPS) -> pd.Series:
+    return result.relative_loss(by="step").loc[steps].mean()
+
+
+def one_index() -> None:
+    by_market = {}
+    for name, market in panels.one_index_panel().items():
+        results = all_models(market, panels.one_index_cv(market), a_year=84)
+        if name == "VIX":
+            table = results[0].forecasts.query("model == 'Flat'")
+            futures = panels.read_dated("data/daily/vix_futures.csv")
+            results.append(BacktestResult.from_frame(rivals.futures_forecasts(table, futures)))
+        by_market[name] = pd.concat([mean_loss(result) for result in results])
+    table = pd.DataFrame(by_market)
+    table.insert(0, "all", table.mean(axis=1, skipna=False))
+    show("One index: mean squared error over flat's", table.sort_values("all"))
+
+
+def one_index_bands() -> None:
+    runs = {f"{window or 'all'} rows": ("PretrainedHAR", window) for window in WINDOWS}
+    runs["QuantileForecaster"] = ("QuantileForecaster(PooledHAR)", None)
+    by_step = {}
+    at_last_step = {}
+    pooled = {}
+    for name, market in panels.one_index_panel().items():
+        cv = panels.one_index_cv(market)
+        naive = backtest(rivals.NaiveForecaster(), None, market.y, cv, moves=0.2, n_jobs=-1)
+        for run, (model, window) in runs.items():
+            cv = panels.one_index_cv(market, window)
+            result = backtest(WITH_BANDS[model], market.X, market.y, cv, moves=0.2, n_jobs=-1)
+            by_step[run, name] = band_scores.by_step(result, naive, panels.DAILY_STEPS)
+            at_last_step[run, name] = band_scores.at_last_step(result, naive)
+        for window in (126, 252):  # PooledHAR refuses fewer rows
+            cv = panels.one_index_cv(market, window)
+            result = backtest(FAST["PooledHAR"], market.X, market.y, cv, n_jobs=-1)
+            pooled[f"{window} rows", name] = mean_loss(result).item()
+
+    by_step = pd.concat(by_step, names=["run", "market"])
+    at_last_step = pd.DataFrame(at_last_step).T.rename_axis(["run", "market"])
+    summary = by_step.groupby("run", sort=False)[["mse", "pinball"]].mean()
+    covered = by_step.groupby(["run", "step"], sort=False)["covered"].mean().unstack(sort=False)
+    summary = summary.join(covered.add_prefix("covered "))
+    summary = summary.join(at_last_step.groupby("run").mean())
+    summary["highest top"] = at_last_step["highest top"].groupby("run").max()
+    summary["PooledHAR's mse"] = pd.Series(pooled).groupby(level=0).mean()
+    show("One index, by the rows known. The top and the chance are of step 22", summary.T)
+    markets = by_step.loc["all rows"].groupby("market", sort=False).mean()
+    show("Each market, with all rows", markets.join(at_last_step.loc["all rows"]))
+
+
+def many_indexes(
+    name: str, data: Panel, cv: RollingOriginSplit, steps: list[int], a_year: int
+) -> None:
     tables = []
-    for models, X, every in (
-        (FAST, data.X, 1),
-        ({"PooledHAR, X=None": PooledHARForecaster()}, None, 1),
-        (SLOW, data.X, refit),
-    ):
-        result = backtest(models, X, data.y, cv, refit=every, n_jobs=-1)
+    for result in all_models(data, cv, a_year):
         losses = result.relative_loss(by="step").loc[steps]
         table = {"all": losses.mean()}
         for step in (steps[0], steps[-1]):
             table[f"step {step}"] = losses.loc[step]
             table[f"p {step}"] = result.compare(step).table["pvalue"][losses.columns]
         tables.append(pd.DataFrame(table))
-    return pd.concat(tables).sort_values("all")
+    title = f"{name}: mean squared error over flat's, and p-values against flat"
+    show(title, pd.concat(tables).sort_values("all"))
+
+    alone = []
+    for index in data.y:
+        result = backtest(FAST["PretrainedHAR"], data.X, data.y[index], cv, n_jobs=-1)
+        alone.append(mean_loss(result, steps).item())
+    print(f"PretrainedHAR, one index at a time: {np.mean(alone):.3f}")
+
+    naive = backtest(rivals.NaiveForecaster(), None, data.y, cv, n_jobs=-1)
+    for model_name, model in WITH_BANDS.items():
+        result = backtest(model, data.X, data.y, cv, n_jobs=-1)
+        show(f"{name}: the band of {model_name}", band_scores.by_step(result, naive, steps).T)
 
 
-def bands(data: Panel, cv: RollingOriginSplit, steps: list[int]) -> pd.DataFrame:
-    model = skdfm.QuantileForecaster(PooledHARForecaster())
-    table = (
-        backtest({"band": model}, data.X, data.y, cv, n_jobs=-1).coverage().loc["band"].loc[steps]
-    )
-    flat = [panels.flat_pinball(data.y, cv, step) for step in steps]
-    return pd.DataFrame(
-        {"covered": table["q0.95"] - table["q0.05"], "pinball": table["pinball"] / flat}
-    )
+def weekly() -> None:
+    many_indexes("Weekly", panels.weekly_panel(), panels.WEEKLY_CV, list(range(1, 14)), a_year=52)
 
 
-def one_at_a_time(data: Panel, cv: RollingOriginSplit, steps: list[int]) -> float:
-    results = (backtest(PooledHARForecaster(), data.X, data.y[name], cv) for name in data.y)
-    return np.mean([result.relative_loss(by="step").loc[steps] for result in results])
+def daily() -> None:
+    many_indexes("Daily", panels.daily_panel(), panels.DAILY_CV, panels.DAILY_STEPS, a_year=50)
 
+
+def other() -> None:
+    by_step = []
+    for market in panels.one_index_panel().values():
+        month_ends = market.y.groupby(market.y.index.to_period("M")).tail(1)
+        start = max(pd.Timestamp("2016-01-01"), month_ends.index[11])
+        cv = RollingOriginSplit(horizon=3, start=start)
+        result = backtest(FAST["PretrainedHAR"], None, month_ends, cv)
+        naive = backtest(rivals.NaiveForecaster(), None, month_ends, cv)
+        by_step.append(band_scores.by_step(result, naive, [1, 2, 3]))
+    show("PretrainedHAR on one index's month ends, 3 steps", pd.concat(by_step).mean())
+
+    vix = panels.vix_since_1990()
+    models = {name: FAST[name] for name in ("PretrainedHAR", "PooledHAR", "HAR", "Flat")}
+    cv = RollingOriginSplit(horizon=22, stride=5, start="1994-01-01")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Origins before")  # the title says so
+        early = backtest(models, vix.X[:"2015"], vix.y[:"2015"], cv, n_jobs=-1)
+    show("The VIX, 1994 to 2015. This is NOT out of sample for PretrainedHAR", mean_loss(early))
+    last_year = backtest(models, vix.X, vix.y, RollingOriginSplit(252, horizon=1), n_jobs=-1)
+    tests = last_year.compare().table.assign(rmse=last_year.summary()["rmse"])
+    show("The VIX one day ahead in 2024", tests)
+
+
+PARTS = {
+    "one-index": one_index,
+    "bands": one_index_bands,
+    "weekly": weekly,
+    "daily": daily,
+    "other": other,
+}
 
 if __name__ == "__main__":
-    for name, data, cv, steps, refit in (
-        ("Weekly", panels.weekly_panel(), panels.WEEKLY_CV, list(range(1, 14)), 52),
-        ("Daily", panels.daily_panel(), panels.DAILY_CV, panels.DAILY_STEPS, 50),
-    ):
-        print(f"\n{name}: mean squared error over flat's, and p-values against flat")
-        print(leaderboard(data, cv, steps, refit).round(3).to_string())
-        print(f"PooledHAR, one index at a time: {one_at_a_time(data, cv, steps):.3f}")
-        print(f"\n{name}: the 90% band's coverage, and pinball loss over flat's")
-        print(bands(data, cv, steps).round(3).T.to_string())
-
-    vix, cv = panels.vix_since_1990(), RollingOriginSplit(horizon=22, stride=5, start="1994-01-01")
-    early = backtest(FAST["PooledHAR"], vix.X[:"2015"], vix.y[:"2015"], cv, n_jobs=-1)
-    losses = early.relative_loss(by="step").loc[panels.DAILY_STEPS]
-    print(f"\nPooledHAR on the VIX alone, 1994 to 2015: {losses.mean().item():.3f}")
-    models = {name: FAST[name] for name in ("PooledHAR", "HAR", "Flat")}
-    last_year = backtest(models, vix.X, vix.y, RollingOriginSplit(252, horizon=1), n_jobs=-1)
-    print("\nThe VIX one day ahead in 2024")
-    print(last_year.compare().table.assign(rmse=last_year.summary()["rmse"]).round(3).to_string())
+    names = sys.argv[1:] or list(PARTS)
+    if not set(names) <= set(PARTS):
+        raise SystemExit(f"The parts are: {', '.join(PARTS)}.")
+    for name in names:
+        PARTS[name]()

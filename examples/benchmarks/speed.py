@@ -31,7 +31,14 @@ from panels import (
 from sklearn.model_selection import cross_val_score
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 
-from skdfm import PooledHARForecaster, RollingOriginSplit, VolIndexForecaster, backtest
+from skdfm import (
+    PooledHARForecaster,
+    PretrainedHARForecaster,
+    QuantileForecaster,
+    RollingOriginSplit,
+    VolIndexForecaster,
+    backtest,
+)
 from skdfm.datasets import Panel, make_panel
 from skdfm.intraday import IntradayForecaster
 from skdfm.io import load_panel, read_series
@@ -112,6 +119,32 @@ def pooled_rows(weekly: Panel, daily: Panel) -> None:
     )
     origin, unit = total / cv.get_n_splits(daily.X), units / 300
     show("PooledHAR: one daily origin, 22 steps", f"{origin / unit:.0f} units", "40")
+
+
+def fit_with_band(model: object, data: Panel) -> None:
+    model.fit(data.X, data.y).forecast(22)
+    model.forecast_quantiles(22)
+
+
+def pretrained_rows(daily: Panel) -> None:
+    model = PretrainedHARForecaster()
+    n_origins = DAILY_CV.get_n_splits(daily.X)
+    units, fit, walk = seconds(
+        partial(take_units, 100),
+        partial(fit_with_band, model, daily),
+        partial(backtest, model, daily.X, daily.y, DAILY_CV, refit=n_origins),
+        repeat=10,
+    )
+    unit = units / 100
+    for work, time_taken, must in (
+        ("a daily fit, forecast and band", fit, "40"),
+        ("a daily origin without a refit", walk / n_origins, "1.5"),
+    ):
+        result = f"{time_taken / unit:.2f} units, {1000 * time_taken:.1f} ms"
+        show(f"PretrainedHAR: {work}", result, must)
+    wrapped = QuantileForecaster(PooledHARForecaster())
+    (fit,) = seconds(partial(fit_with_band, wrapped, daily), repeat=1)
+    show("QuantileForecaster(PooledHAR): the same fit", f"{fit / unit:.0f} units", "none")
 
 
 def scaling_rows() -> None:
@@ -215,6 +248,7 @@ if __name__ == "__main__":
     )
     weekly_rows(weekly_panel())
     pooled_rows(weekly_panel(), daily_panel())
+    pretrained_rows(daily_panel())
     scaling_rows()
     reader_rows()
     option_rows()

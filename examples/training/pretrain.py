@@ -2,7 +2,7 @@
 
     python examples/training/pretrain.py [FOLDER]
 
-It writes over the package's own files unless it is given a folder, and takes a few seconds.
+It writes over the package's own files unless it is given a folder, and takes under a minute.
 docs/pretrained.md describes the method, and docs/data.md says where the data is from.
 """
 
