@@ -10,7 +10,6 @@ from skdfm.utils._typing import Array
 #: As the length of a quarter: leave the quarterly pattern out.
 NO_QUARTER = 0
 
-_N_PASSES = 4
 _BLOCK = 1024
 #: A median of this many errors, from at least this many rows, is precise enough for a threshold.
 _SAMPLE_SIZE = 1024
@@ -22,13 +21,15 @@ _SEASON_CUTS = 3
 
 @dataclass(frozen=True)
 class Prior:
-    """Where the penalty pulls the coefficients, and how hard."""
+    """Where the penalty pulls the coefficients, how hard, and how closely to solve for them."""
 
     coefs: Array  # (S, K)
     #: The part of the penalty that is fixed, so that it matters less as the rows grow, (S,).
     strength: Array
     #: The part that each row adds.
     ridge: float
+    #: The length of each pass's step. Any below 2 leads to the same estimate in the end.
+    passes: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,7 @@ def huber(Z: Array, Y: Array, counts: Array, sample: Array, prior: Prior) -> tup
     Z_sample = Z[sample].T
     Y_sample = np.where(is_sampled, Y[:, sample], np.inf)  # rows that a step lacks sort last
     middles = is_sampled.sum(axis=1) // 2
-    for _ in range(_N_PASSES):
+    for length in prior.passes:
         sizes = np.sort(np.abs(Y_sample - coefs @ Z_sample))
         cuts = 2 * sizes[steps, middles, None]
         gradient = penalty * (prior.coefs - coefs)
@@ -80,7 +81,7 @@ def huber(Z: Array, Y: Array, counts: Array, sample: Array, prior: Prior) -> tup
             if rows.stop > n_shared:
                 errors *= np.arange(first, rows.stop) < counts[:, None]
             gradient += errors @ Z[rows]
-        coefs += np.vecdot(inverse, gradient[:, None])
+        coefs += length * np.vecdot(inverse, gradient[:, None])
     return coefs, cuts[:, 0]
 
 
@@ -207,13 +208,15 @@ def past_errors(
 
     # The quarterly pattern of the first row reaches further back.
     start = max(rows[0] - _N_QUARTERS * quarter, 0)
+    x = x[start:]
     weights = _panel_weights(is_trained_on[start:]).T
+    fitted = np.tensordot(fit.coefs, design.features[start:], axes=(1, 2))
     for step in (np.flatnonzero(fit.season.any(axis=1)) + 1).tolist():
-        fitted = design.features[start:] @ fit.coefs[step - 1]
-        unshrunk_errors = np.zeros_like(fitted)
-        unshrunk_errors[:-step] = x[start + step :] - x[start:-step] - fitted[:-step]
+        clipped = np.zeros_like(x)
+        clipped[:-step] = x[step:] - x[:-step] - fitted[step - 1, :-step]
+        clipped[np.isnan(clipped)] = 0.0
         cut = _SEASON_CUTS * fit.cuts[step - 1]
-        clipped = np.nan_to_num(unshrunk_errors.clip(-cut, cut))
+        clipped.clip(-cut, cut, out=clipped)
         pattern = _sum_of_past_quarters(clipped.T, weights, step, quarter).T
         errors[step - 1] -= fit.season[step - 1] / _N_QUARTERS * pattern[rows - start]
     return errors

@@ -29,6 +29,8 @@ from skdfm.utils._typing import Array
 _PRIOR_STRENGTH = 12.0
 #: With a history of this many years the penalty is doubled, and with less it grows quickly.
 _YEARS_TO_TRUST = 2.0
+#: Two long passes come about as near Huber's estimate as PooledHAR's four, in half the time.
+_PASSES = (1.5, 1.5)
 
 
 @dataclass(frozen=True)
@@ -111,7 +113,7 @@ def _fit_centre(design: Design, plan: Plan) -> PooledFit:
         # In a short history the distances from an index's own means show reversion by chance.
         years = T / calendar.periods_per_year
         strength *= 1 + (_YEARS_TO_TRUST / years) ** 2
-        prior = Prior(coefs[:n_fitted], strength, plan.ridge)
+        prior = Prior(coefs[:n_fitted], strength, plan.ridge, _PASSES)
         fitted = fit_pooled(design, prior, calendar.burn_in, calendar.quarter)
         coefs[:n_fitted] = fitted.coefs
         cuts[:n_fitted] = fitted.cuts
