@@ -67,9 +67,7 @@ def fit_adjustment(errors: Array, spread: Spread, rows: Array, learned: Learned)
     """Compare log errors, (S, R, h) with NaN for unknown, with the spread said on their `rows`."""
     steps = np.arange(len(errors))
     n_known = (~np.isnan(errors)).sum(axis=1)
-    # Errors of s steps overlap, so only one in s counts as independent.
-    rows_apart = (np.ptp(rows) + 1) / len(rows)
-    n_independent = n_known * np.minimum(rows_apart / (steps[:, None] + 1), 1)
+    n_independent = _count_independent(n_known, rows)
     is_enough = n_independent >= _LEAST_ERRORS
     noise = 1 / np.sqrt(np.maximum(n_independent, _LEAST_ERRORS))
     learned_low, _, learned_high = standard_quantiles(learned, _PROBABILITIES, steps)[..., None]
@@ -109,9 +107,33 @@ def fit_adjustment(errors: Array, spread: Spread, rows: Array, learned: Learned)
     )
 
 
+def fit_skill(errors: Array, flat_errors: Array, spread: Spread, rows: Array) -> Adjustment:
+    """Narrow the spread for a model whose errors, (S, R, h), were smaller than flat's.
+
+    Both met the same surprises, so few origins measure their ratio better than either's size.
+    """
+    is_known = ~np.isnan(errors)
+    scale = spread.lower + spread.upper
+    size = np.where(is_known, np.abs(errors) / scale, 0.0).sum(axis=1)
+    flat_size = np.where(is_known, np.abs(flat_errors) / scale, 0.0).sum(axis=1)
+    is_smaller = size < flat_size
+    ratio = np.divide(size, flat_size, out=np.ones_like(size), where=is_smaller)
+    n_independent = _count_independent(is_known.sum(axis=1), rows)
+    weight = n_independent / (n_independent + _LEAST_ERRORS)
+    factor = np.exp(_smooth(weight * np.log(np.maximum(ratio, _LEAST_RATIO))))
+    return Adjustment(shift=np.zeros_like(factor), lower=factor, upper=factor)
+
+
 def with_allowance(spread: Spread) -> Spread:
     """The spread to expect of errors to come."""
     return Spread(spread.median, _ALLOWANCE * spread.lower, _ALLOWANCE * spread.upper)
+
+
+def _count_independent(n_known: Array, rows: Array) -> Array:
+    """Errors of s steps overlap, so of those in s rows only one counts, (S, h)."""
+    steps = np.arange(1, len(n_known) + 1)[:, None]
+    rows_apart = (np.ptp(rows) + 1) / len(rows)
+    return n_known * np.minimum(rows_apart / steps, 1)
 
 
 def _quantiles(values: Array, n_known: Array, probabilities: Array) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skdfm.forecasting._adjustment import fit_adjustment, rows_to_compare, with_allowance
+from skdfm.forecasting._adjustment import fit_adjustment, fit_skill, rows_to_compare, with_allowance
 from skdfm.forecasting._learned import Learned
 from skdfm.forecasting._pooled_features import Observed, build_design
 from skdfm.forecasting._pooled_kernel import changes_ahead
@@ -70,5 +70,6 @@ def band_from_record(
 
     recorded = np.s_[:, rows.searchsorted(origins)]
     errors = x[origins] + changes[recorded] - log_forecasts
-    of_model = fit_adjustment(errors, spread.part(recorded), origins, learned)
-    return RecordBand(at_last_row, of_model.apply(at_last_row))
+    skill = fit_skill(errors, changes[recorded], spread.part(recorded), origins)
+    of_model = fit_adjustment(errors, skill.apply(spread.part(recorded)), origins, learned)
+    return RecordBand(at_last_row, of_model.apply(skill.apply(at_last_row)))
