@@ -1,21 +1,26 @@
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy.stats import norm, t
-from skdfm.forecasting._quantile_kernel import error_quantiles, has_settled, usual_moves
+from scipy.stats import norm
 from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
-from examples.panels import WEEKLY_CV, flat_pinball
+from examples import panels
+from examples.benchmarks import band_scores
+from examples.benchmarks.rivals import NaiveForecaster
 from skdfm import (
     FlatForecaster,
     HARForecaster,
     LogReturns,
+    MeanForecaster,
     PooledHARForecaster,
     QuantileForecaster,
     RollingOriginSplit,
     backtest,
 )
+from skdfm.datasets import load_vix
+from skdfm.exceptions import DataWarning
 
 HAR = QuantileForecaster(HARForecaster(max_horizon=5), max_horizon=5, n_origins=30)
 
@@ -57,37 +62,66 @@ def test_backtests_hold_the_quantiles_of_a_fresh_fit_for_any_n_jobs(X, y, window
     assert_allclose(piped["q0.95"], table["q0.95"])
 
 
-@pytest.mark.parametrize("step", [1, 4])
-def test_the_quantiles_equal_a_plain_version(y, step):
-    moves = np.log(y).diff().abs().fillna(0)
-    month = moves.rolling(22, min_periods=1).mean()
-    year = moves.rolling(252, min_periods=1).mean()
-    usual = month / 3 + 2 * year / 3
-    # Each error is scaled by what was usual at its origin.
-    errors = (np.log(y).diff(step).shift(-step) / usual)[-41:].dropna()
-    n_independent = errors.size / step
-    scores = t.ppf([0.1, 0.9], n_independent - 1) * np.sqrt(1 + 1 / n_independent)
-    offsets = np.quantile(errors, norm.cdf(scores))
-    expected = y.iloc[[-1]].T.to_numpy() * np.exp(np.outer(usual.iloc[-1], offsets))
-
-    model = QuantileForecaster(FlatForecaster(), quantiles=(0.1, 0.9), n_origins=40).fit(None, y)
-    assert_allclose(model.forecast_quantiles(4).loc[step], expected.ravel())
+class Biased(FlatForecaster):
+    def project(self, state, horizon):
+        return 1.3 * super().project(state, horizon)
 
 
-def test_a_late_indexs_usual_move_is_of_its_own_rows(y):
-    logs = np.log(y)
-    logs.iloc[:200, 1] = np.nan
-    moves = logs["index1"].diff().abs()
-    month = moves.rolling(22, min_periods=1).mean()
-    expected = month / 3 + 2 * moves.expanding().mean() / 3
-    assert_allclose(usual_moves(logs.to_numpy(), 252)[201:, 1], expected[201:])
-    assert has_settled(logs.to_numpy()).argmax(axis=0).tolist() == [5, 205, 5]
+class FailsOn(FlatForecaster):
+    def __init__(self, rows=()):
+        self.rows = rows
+
+    def project(self, state, horizon):
+        sign = -1 if state.history.n_rows in self.rows else 1
+        return sign * super().project(state, horizon)
 
 
-def test_a_few_overlapping_errors_count_as_three():
-    errors = np.linspace(-1, 1, 11)[:, None]
-    probability = norm.cdf(t.ppf(0.75, 2) * np.sqrt(4 / 3))
-    assert error_quantiles(errors, 10, np.array([0.75])) == pytest.approx(2 * probability - 1)
+def log_band(model, levels, step):
+    """The logs of q0.05, q0.5 and q0.95 over the last level."""
+    model = QuantileForecaster(model, quantiles=(0.05, 0.5, 0.95)).fit(None, levels)
+    return np.log(model.forecast_quantiles(step).to_numpy()[-1] / np.ravel(levels)[-1])
+
+
+@pytest.mark.parametrize("deviation", [1e-4, 0.01, 0.3])
+@pytest.mark.parametrize("step", [1, 5])
+def test_a_random_walk_of_any_size_gets_its_normal_band(deviation, step):
+    bands = []
+    for seed in range(8):
+        logs = np.random.default_rng(seed).normal(0, deviation, 1000).cumsum()
+        bands.append(log_band(FlatForecaster(), np.exp(logs), step))
+    in_deviations = np.mean(bands, axis=0) / (deviation * np.sqrt(step))
+    assert_allclose(in_deviations, norm.ppf([0.05, 0.5, 0.95]), atol=0.3)
+
+
+def test_a_series_without_memory_gets_the_same_band_at_every_step():
+    levels = 50 * np.exp(np.random.default_rng(0).normal(0, 0.2, 1000))
+    model = QuantileForecaster(MeanForecaster(), quantiles=(0.05, 0.95)).fit(None, levels)
+    logs = np.log(model.forecast_quantiles(10) / 50).loc[[1, 5, 10]]
+    assert_allclose(logs, [0.2 * norm.ppf([0.05, 0.95])] * 3, atol=0.08)
+
+
+def test_the_record_takes_a_models_bias_out_of_its_band():
+    vix = load_vix().y
+    for step in (1, 22):
+        assert_allclose(
+            log_band(Biased(), vix, step), log_band(FlatForecaster(), vix, step), atol=0.01
+        )
+
+
+def test_a_poor_model_gets_a_wider_band_that_stays_in_reach_of_the_level():
+    vix = load_vix().y[:"2018-02-05"]  # 37.32, where the mean is under 15
+    flat = log_band(FlatForecaster(), vix, 1)
+    mean = log_band(MeanForecaster(), vix, 1)
+    assert np.ptp(mean) > 1.2 * np.ptp(flat)
+    assert mean[2] < 2 * flat[2]
+
+
+def test_the_band_is_free_of_units_and_of_the_horizon_calibrated(y):
+    expected = clone(HAR).fit(None, y).forecast_quantiles(3)
+    assert_allclose(clone(HAR).fit(None, y / 100).forecast_quantiles(3), expected / 100)
+    assert_allclose(
+        clone(HAR).set_params(max_horizon=3).fit(None, y).forecast_quantiles(3), expected
+    )
 
 
 def test_an_indexs_first_rows_leave_the_band_in_its_order_of_magnitude(y):
@@ -109,19 +143,65 @@ def test_quantiles_are_ordered_skewed_and_follow_the_regime():
     assert np.ptp(lively) > 1.5 * (high - low)
 
 
-def test_n_origins_is_a_maximum_and_too_few_are_refused(y):
+def test_n_origins_is_a_maximum_and_without_a_record_the_band_is_the_learned_one(y):
     model = clone(HAR).fit(None, y[:38])
     assert model.n_origins_ == 7  # the model needs 31 rows
-    with pytest.raises(ValueError, match="step 4 has 4 past errors"):
-        model.forecast_quantiles(4)
-    with pytest.raises(ValueError, match="calibrating needs 5 past origins"):
-        model.fit(None, y[:33])
     with pytest.raises(ValueError, match="`quantiles` must be above 0 and below 1"):
-        model.set_params(quantiles=[5, 95]).fit(None, y)
+        clone(model).set_params(quantiles=[5, 95]).fit(None, y)
+
+    # Two models without a record differ only in their forecasts.
+    ratios = []
+    for inner in (HAR.forecaster, HARForecaster(max_horizon=5, log=True)):
+        model.set_params(forecaster=inner).fit(None, y["index0"][:31])
+        with pytest.warns(DataWarning, match="too few past forecasts of 'index0'"):
+            ratios.append(model.forecast_quantiles(5).to_numpy() / model.forecast(5).to_numpy())
+    assert_allclose(ratios[0], ratios[1])
+    assert 0.5 < ratios[0].min() < 0.9 and 1.1 < ratios[0].max() < 2
+
+
+def test_failed_past_origins_are_left_out_with_a_word(y):
+    with pytest.warns(DataWarning, match="leaves out past origins"):
+        model = QuantileForecaster(FailsOn([250, 251]), n_origins=30).fit(None, y)
+    assert model.n_origins_ == 28
+    with pytest.raises(ValueError, match="failed at every past origin"):
+        QuantileForecaster(FailsOn(range(260)), n_origins=30).fit(None, y)
+
+
+def test_a_young_index_leaves_the_others_band_and_record_alone():
+    vix = load_vix().y
+    both = vix.assign(young=1.2 * vix["VIX"][-60:])
+    model = QuantileForecaster(PooledHARForecaster(burn_in=10), refit=10)
+    alone = clone(model).fit(None, vix).forecast_quantiles(22)
+    together = model.fit(None, both).forecast_quantiles(22)
+    assert model.n_origins_ == 250
+    assert_allclose(together["VIX"], alone["VIX"], rtol=0.05)
+    assert_allclose(together["young"], 1.2 * alone["VIX"], rtol=0.25)
+
+
+def test_the_top_is_sane_at_the_height_of_a_crash(shared):
+    vix = panels.vix_since_1990()
+    model = QuantileForecaster(PooledHARForecaster(), refit=10)
+    model.fit(vix.X[:"2020-03-23"], vix.y[:"2020-03-23"])
+    low, *_, high = model.forecast_quantiles(22).loc[22]
+    assert low == pytest.approx(26, rel=0.2)
+    assert high == pytest.approx(100, rel=0.2)
+
+
+@pytest.mark.filterwarnings("ignore:Origins before")
+def test_the_top_is_passed_as_often_in_narrow_bands_as_in_wide_ones(shared):
+    vix = panels.vix_since_1990()
+    model = QuantileForecaster(PooledHARForecaster(), refit=250)
+    cv = RollingOriginSplit(horizon=22, stride=7, start="2000-01-01")
+    rows = band_scores.last_rows(backtest(model, None, vix.y, cv, refit=36))
+    quarters = pd.qcut(rows["q0.95"] / rows["q0.05"], 4)
+    passed = (rows["actual"] > rows["q0.95"]).groupby(quarters, observed=True).mean()
+    assert_allclose(passed, 0.05, atol=0.03)
 
 
 def test_the_band_is_calibrated_on_the_weekly_panel(weekly):
     model = QuantileForecaster(PooledHARForecaster(max_horizon=13), max_horizon=13)
-    table = backtest(model, weekly.X, weekly.y, WEEKLY_CV).coverage()
-    assert (table["q0.95"] - table["q0.05"]).between(0.86, 0.94).all()
-    assert all(table["pinball"] < [flat_pinball(weekly.y, WEEKLY_CV, s) for s in range(1, 14)])
+    result = backtest(model, weekly.X, weekly.y, panels.WEEKLY_CV)
+    naive = backtest(NaiveForecaster(), None, weekly.y, panels.WEEKLY_CV)
+    scores = band_scores.by_step(result, naive, list(range(1, 14)))
+    assert scores["covered"].between(0.86, 0.94).all()
+    assert (scores["pinball"] < 1).all()
