@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
-    """Show the recommended model, then the factor model, then their records."""
+    """Show the default model, then the factor model, then their records."""
     study = Study(load_vix(), [RECOMMENDED, "uvf", "qar"], None, {"n_factors": 2}, output)
     outlook, record = study.outlook(RECOMMENDED), study.record(100, stride=6)
     assert record is not None
@@ -64,7 +64,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
         for name, path in paths.items()
     ]
     parts = [
-        f"{words.headline(outlook)}. This is the recommended model; a step is a trading day.",
+        f"{words.headline(outlook)}. This is the default model; a step is a trading day.",
         words.forecast_table(outlook, steps),
         words.BAND,
         *factor_parts,

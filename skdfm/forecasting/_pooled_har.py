@@ -41,9 +41,9 @@ class _Parameters:
 class PooledHARForecaster(BaseForecaster):
     """Forecast log changes with one robust regression a step, pooled over the indexes.
 
-    This is the model to start with. Its features are each index's distance from its own recent
-    means, its underlying's recent returns, and the panel's means of both. Indexes may start on
-    different dates. Without `X` it uses the levels alone.
+    Its features are each index's distance from its own recent means, its underlying's recent
+    returns, and the panel's means of both. Indexes may start on different dates. Without `X` it
+    uses the levels alone. It needs some years of one index, or many indexes.
 
     Parameters
     ----------
@@ -76,6 +76,10 @@ class PooledHARForecaster(BaseForecaster):
         Each index's level at the origin.
     underlyings_ : dict
         Each index's column of X.
+
+    See Also
+    --------
+    PretrainedHARForecaster : Starts from public indexes, so it works on a short history too.
 
     Examples
     --------

@@ -1,7 +1,7 @@
 """The band around any model's forecast: S steps, R past origins, T rows, h indexes.
 
 It starts as the learned one. A series' own changes then set its width and skew, so that it suits
-one that is no volatility index. Last, the model's record sets its location and its width.
+one that is no volatility index. Last, the model's record sets its location, skew and width.
 """
 
 from dataclasses import dataclass, replace
