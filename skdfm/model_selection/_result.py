@@ -240,12 +240,10 @@ class BacktestResult:
                 tables[name] = average_cells(cells, by)
         if not tables:
             raise ValueError(
-                "No model here has quantiles. Use PretrainedHARForecaster, or wrap one in "
-                "QuantileForecaster."
+                "No model here has quantiles. Wrap one in QuantileForecaster, or use "
+                "PretrainedHARForecaster."
             )
-        if by is None:
-            return pd.DataFrame(tables).T.rename_axis("model")
-        return pd.concat(tables, names=["model"])
+        return _stack(tables, ["model"])
 
     def chances(self, by: Any = "step") -> pd.DataFrame:
         """How well the chances of the backtest's `moves` were calibrated.
@@ -272,9 +270,7 @@ class BacktestResult:
                 "No model here has chances. Backtest one with a `probability` method, such as "
                 "PretrainedHARForecaster, and pass `moves=0.2`."
             )
-        if by is None:
-            return pd.DataFrame(tables).T.rename_axis(["model", "move"])
-        return pd.concat(tables, names=["model", "move"])
+        return _stack(tables, ["model", "move"])
 
     def _find_series(self, series: Any) -> Array:
         """The positions of one label, of a list of them, or for None of all."""
@@ -435,6 +431,13 @@ class BacktestResult:
                 "forecasts lacks. Leave it out, or use the result of `backtest` itself."
             )
         return _timing.trailing_deviations(self._outcomes.levels, step, window)
+
+
+def _stack(tables: dict[Any, Any], names: list[str]) -> pd.DataFrame:
+    """One table under another, labelled by the keys. A Series makes one row."""
+    if isinstance(next(iter(tables.values())), pd.Series):
+        return pd.DataFrame(tables).T.rename_axis(names)
+    return pd.concat(tables, names=names)
 
 
 def _name_for_flat(losses: dict[Hashable, Array], flat_losses: Array) -> Hashable:

@@ -11,12 +11,23 @@ from examples.benchmarks.rivals import NaiveForecaster
 from examples.training import pretrain
 from skdfm import PretrainedHARForecaster, backtest
 from skdfm.forecasting._learned import FOLDER, SPACINGS, load_learned
+from skdfm.forecasting._spread import Conditions, learned_spread
 
 
 def test_the_files_are_small_and_plain():
     files = [path for path in FOLDER.iterdir() if path.is_file() and path.suffix != ".py"]
     assert {path.suffix for path in files} == {".json", ".npy"}
     assert sum(path.stat().st_size for path in files) < 1_000_000
+
+
+def test_conditions_beyond_the_training_range_count_as_its_edge():
+    scale = load_learned("daily").scale
+    inputs = scale.input_ceilings[None, None] + 5
+    conditions = Conditions(
+        usual_move=np.array([[0.05]]), inputs=inputs, is_live=np.array([[True]])
+    )
+    expected = 0.05 * np.exp(scale.upper_coefs[:22] @ scale.input_ceilings)
+    assert_allclose(learned_spread(scale, conditions, 22).upper.ravel(), expected)
 
 
 def test_the_script_rebuilds_them_and_reads_nothing_after_2015(shared, tmp_path, monkeypatch):

@@ -22,6 +22,8 @@ from skdfm import (
 from skdfm.datasets import load_vix, make_panel
 from skdfm.exceptions import DataWarning, NotEnoughDataError
 from skdfm.forecasting._learned import FOLDER
+from skdfm.forecasting._pooled_features import Observed, build_design
+from skdfm.forecasting._pooled_kernel import forecast_log_changes, past_errors
 
 MODEL = PretrainedHARForecaster()
 VIX = load_vix()
@@ -158,6 +160,22 @@ def test_moving_the_origin_computes_the_same_features_as_a_fit():
     fitted = model.state_.parameters.outlook
     assert_allclose(moved.log_changes, fitted.log_changes, atol=1e-12)
     assert_allclose(moved.spread.upper, fitted.spread.upper)
+
+
+def test_the_errors_that_set_the_band_are_those_of_the_forecasts():
+    y = make_panel(700, 6, 3, random_state=0).y
+    y.iloc[::63, 0] *= 1.5  # earnings
+    fit = clone(MODEL).fit(None, y).state_.parameters.estimates.fit
+    assert fit.season[:, 0].max() > 0.3
+
+    logs = np.log(y.to_numpy())
+    observed = Observed(logs, None, y.index.day_of_week.to_numpy(), 252)
+    rows = np.array([560, 620, 630])
+    errors = past_errors(build_design(observed, gap=False), fit, 0.1, 22, 63, rows)
+    for position, row in enumerate(rows):
+        known = Observed(logs[: row + 1], None, observed.weekdays[: row + 1], 252)
+        forecast = forecast_log_changes(build_design(known, gap=False), fit, 0.1, 22, 63)
+        assert_allclose(errors[:, position], logs[row + 1 : row + 23] - logs[row] - forecast)
 
 
 @pytest.mark.parametrize("n_jobs", [None, 2])

@@ -21,6 +21,7 @@ from skdfm import (
 )
 from skdfm.datasets import load_vix
 from skdfm.exceptions import DataWarning
+from skdfm.forecasting._adjustment import _persistence
 
 HAR = QuantileForecaster(HARForecaster(max_horizon=5), max_horizon=5, n_origins=30)
 
@@ -114,6 +115,20 @@ def test_a_poor_model_gets_a_wider_band_that_stays_in_reach_of_the_level():
     mean = log_band(MeanForecaster(), vix, 1)
     assert np.ptp(mean) > 1.2 * np.ptp(flat)
     assert mean[2] < 2 * flat[2]
+
+
+def test_a_past_spike_does_not_lift_a_poor_models_top_far_above_its_forecast(y):
+    levels = y["index0"][-70:]  # it has tripled and come back, so its mean's errors were huge
+    flat = log_band(FlatForecaster(), levels, 1)
+    mean = log_band(MeanForecaster(), levels, 1)
+    assert mean[2] - mean[1] == pytest.approx(1.5 * (flat[2] - flat[1]), rel=0.2)
+
+
+def test_errors_that_persist_count_as_fewer():
+    shocks = pd.DataFrame(np.random.default_rng(0).normal(size=(20_000, 1)))
+    # The mean of an AR(1) with the coefficient r has (1 + r) / (1 - r) times the variance.
+    errors = np.hstack([shocks, shocks.ewm(alpha=0.2).mean()])
+    assert_allclose(_persistence(errors), [1, 9], rtol=0.1)
 
 
 def test_the_band_is_free_of_units_and_of_the_horizon_calibrated(y):
