@@ -2,7 +2,7 @@
 
     python examples/benchmarks/accuracy.py [one-index] [bands] [weekly] [daily] [other]
 
-By default it runs all five parts, which takes about half an hour on two cores. statsforecast's
+By default it runs all five parts, which takes about 20 minutes on two cores. statsforecast's
 models and LightGBM take part where they are installed.
 """
 
