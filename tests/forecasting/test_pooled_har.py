@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -23,8 +25,10 @@ def plain_features(level, r, spans=(5, 22, 66, 252)):
     return pd.concat([*columns, (gap - gap.expanding().mean()) / 3], axis=1, keys=range(9))
 
 
-def test_it_converges_to_reweighted_least_squares_with_a_late_start(X, y, monkeypatch):
-    monkeypatch.setattr(_pooled_kernel, "_N_PASSES", 200)
+@pytest.mark.parametrize("length", [1.0, 1.5])
+def test_it_converges_to_reweighted_least_squares_with_a_late_start(X, y, length, monkeypatch):
+    many_passes = partial(_pooled_kernel.Prior, passes=(length,) * 200)
+    monkeypatch.setattr("skdfm.forecasting._pooled_har.Prior", many_passes)
     monkeypatch.setattr(_pooled_kernel, "_BLOCK", 100)
     y.iloc[:90, 1] = np.nan
     model = PooledHARForecaster(**PLAIN).fit(X, y)
