@@ -19,7 +19,8 @@ def by_step(result: BacktestResult, naive: BacktestResult, steps: list[int]) -> 
 
 def at_last_step(result: BacktestResult, naive: BacktestResult) -> pd.Series:
     """For one index: the top of the band, and the chance of the backtest's one move."""
-    rows, naive_rows = (last_rows(each) for each in (result, naive))
+    rows = last_rows(result)
+    naive_rows = last_rows(naive)
     scores = {
         "top's pinball": top_loss(rows) / top_loss(naive_rows),
         "highest top": (rows["q0.95"] / rows["flat"]).max(),

@@ -48,6 +48,16 @@ def fitted_estimator(state: FittedState) -> Any:
     return estimator
 
 
+def forecaster_at(state: FittedState) -> Any:
+    """The fitted forecaster alone, to be called and not changed. It copies no Pipeline."""
+    if not isinstance(state.model, Adapter):
+        return estimator_of(state)
+    fit: _Fit = state.parameters
+    if fit.inner_state is not None:
+        return estimator_of(fit.inner_state)
+    return fit.parts.forecaster
+
+
 def underlyings_of(estimator: Any) -> dict[Hashable, Hashable]:
     """The pairs of a fitted forecaster, Pipeline or search, where it tells them."""
     return dict(getattr(unwrap(estimator).forecaster, "underlyings_", {}))

@@ -21,12 +21,13 @@ class Event:
     is_above: bool
     is_touch: bool
 
-    def happens(self, paths: Array, limits: Array) -> Array:
-        """Whether it happens on each path by each step, (N, S), given the limit at each step."""
-        is_beyond = paths > limits if self.is_above else paths < limits
-        if self.is_touch:
-            return np.logical_or.accumulate(is_beyond, axis=1)
-        return is_beyond
+
+def passes(paths: Array, limits: Array, *, is_above: bool, is_touch: bool) -> Array:
+    """Whether each path has passed its limit, by each step. Steps run along the second axis."""
+    is_beyond = paths > limits if is_above else paths < limits
+    if is_touch:
+        return np.logical_or.accumulate(is_beyond, axis=1)
+    return is_beyond
 
 
 def read_event(above: Data, below: Data, event: str, indexes: Names) -> Event:

@@ -10,6 +10,8 @@ from skdfm.utils._typing import Array
 #: As the length of a quarter: leave the quarterly pattern out.
 NO_QUARTER = 0
 
+#: The length of each pass's step. Any below 2 leads to the same estimate in the end.
+_PASSES = (1.0, 1.0, 1.0, 1.0)
 _BLOCK = 1024
 #: A median of this many errors, from at least this many rows, is precise enough for a threshold.
 _SAMPLE_SIZE = 1024
@@ -21,15 +23,13 @@ _SEASON_CUTS = 3
 
 @dataclass(frozen=True)
 class Prior:
-    """Where the penalty pulls the coefficients, how hard, and how closely to solve for them."""
+    """Where the penalty pulls the coefficients, and how hard."""
 
     coefs: Array  # (S, K)
     #: The part of the penalty that is fixed, so that it matters less as the rows grow, (S,).
     strength: Array
     #: The part that each row adds.
     ridge: float
-    #: The length of each pass's step. Any below 2 leads to the same estimate in the end.
-    passes: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,14 @@ def _spread_sample(known: Array) -> Array:
     return np.flatnonzero(is_chosen[known])
 
 
-def huber(Z: Array, Y: Array, counts: Array, sample: Array, prior: Prior) -> tuple[Array, Array]:
+def huber(
+    Z: Array,
+    Y: Array,
+    counts: Array,
+    sample: Array,
+    prior: Prior,
+    passes: tuple[float, ...] = _PASSES,
+) -> tuple[Array, Array]:
     """Solve every step at once. Step s has the first counts[s] rows of Z, (N, K), and Y, (S, N).
 
     Each pass regresses the errors, clipped at twice their median size, on the features. That
@@ -69,7 +76,7 @@ def huber(Z: Array, Y: Array, counts: Array, sample: Array, prior: Prior) -> tup
     Z_sample = Z[sample].T
     Y_sample = np.where(is_sampled, Y[:, sample], np.inf)  # rows that a step lacks sort last
     middles = is_sampled.sum(axis=1) // 2
-    for length in prior.passes:
+    for length in passes:
         sizes = np.sort(np.abs(Y_sample - coefs @ Z_sample))
         cuts = 2 * sizes[steps, middles, None]
         gradient = penalty * (prior.coefs - coefs)
@@ -131,7 +138,9 @@ def _fit_seasons(errors: Array, known: Array, cuts: Array, quarter: int) -> Arra
     return np.array(season)
 
 
-def fit_pooled(design: Design, prior: Prior, burn_in: int, quarter: int) -> PooledFit:
+def fit_pooled(
+    design: Design, prior: Prior, burn_in: int, quarter: int, passes: tuple[float, ...] = _PASSES
+) -> PooledFit:
     """Fit the prior's steps, on a design of all the rows. `burn_in` and `quarter` are in rows."""
     S = len(prior.coefs)
     x = design.log_levels[burn_in:]
@@ -147,7 +156,7 @@ def fit_pooled(design: Design, prior: Prior, burn_in: int, quarter: int) -> Pool
     last_origins = T - 1 - np.arange(1, S + 1)
     counts = np.cumsum(known.sum(axis=1))[last_origins]
     targets = changes.reshape(S, -1)[:, rows]
-    coefs, cuts = huber(features[rows], targets, counts, _spread_sample(known), prior)
+    coefs, cuts = huber(features[rows], targets, counts, _spread_sample(known), prior, passes)
     if quarter == NO_QUARTER:
         return PooledFit(coefs, cuts, np.zeros((S, h)))
 
@@ -204,13 +213,14 @@ def past_errors(
     is_trained_on = np.arange(T)[:, None] >= design.starts + burn_in
     x = np.where(is_trained_on, design.log_levels, np.nan)
     errors = changes_ahead(x, rows, len(fit.coefs))
-    errors -= (1 - shrinkage) * np.tensordot(fit.coefs, design.features[rows], axes=(1, 2))
 
     # The quarterly pattern of the first row reaches further back.
     start = max(rows[0] - _N_QUARTERS * quarter, 0)
+    fitted = np.tensordot(fit.coefs, design.features[start:], axes=(1, 2))
+    errors -= (1 - shrinkage) * fitted[:, rows - start]
+
     x = x[start:]
     weights = _panel_weights(is_trained_on[start:]).T
-    fitted = np.tensordot(fit.coefs, design.features[start:], axes=(1, 2))
     for step in (np.flatnonzero(fit.season.any(axis=1)) + 1).tolist():
         clipped = np.zeros_like(x)
         clipped[:-step] = x[step:] - x[:-step] - fitted[step - 1, :-step]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._events import read_event
+from skdfm.forecasting._events import passes, read_event
 from skdfm.forecasting._history import History
 from skdfm.forecasting._in_sample import warn_if_in_sample
 from skdfm.forecasting._learned import load_learned, read_spacing
@@ -261,7 +261,10 @@ class PretrainedHARForecaster(BaseForecaster):
         log_changes = np.log(asked.levels / state.history.levels[-1, asked.columns])
         errors = log_changes - outlook.log_changes[steps][:, asked.columns]
         limits = outlook.spread.part(np.ix_(steps, asked.columns)).standardise(errors)
-        chances = [asked.happens(learned_paths, limit).mean(axis=0) for limit in limits.T]
+        chances = []
+        for limit in limits.T:
+            passed = passes(learned_paths, limit, is_above=asked.is_above, is_touch=asked.is_touch)
+            chances.append(passed.mean(axis=0))
         names = [state.history.indexes[column] for column in asked.columns]
         return by_step(np.column_stack(chances), names)
 

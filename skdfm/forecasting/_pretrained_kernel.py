@@ -113,8 +113,8 @@ def _fit_centre(design: Design, plan: Plan) -> PooledFit:
         # In a short history the distances from an index's own means show reversion by chance.
         years = T / calendar.periods_per_year
         strength *= 1 + (_YEARS_TO_TRUST / years) ** 2
-        prior = Prior(coefs[:n_fitted], strength, plan.ridge, _PASSES)
-        fitted = fit_pooled(design, prior, calendar.burn_in, calendar.quarter)
+        prior = Prior(coefs[:n_fitted], strength, plan.ridge)
+        fitted = fit_pooled(design, prior, calendar.burn_in, calendar.quarter, _PASSES)
         coefs[:n_fitted] = fitted.coefs
         cuts[:n_fitted] = fitted.cuts
         season[:n_fitted] = fitted.season

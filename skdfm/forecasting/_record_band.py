@@ -69,7 +69,10 @@ def band_from_record(
         return RecordBand(at_last_row, at_last_row)
 
     recorded = np.s_[:, rows.searchsorted(origins)]
-    errors = x[origins] + changes[recorded] - log_forecasts
-    skill = fit_skill(errors, changes[recorded], spread.part(recorded), origins)
-    of_model = fit_adjustment(errors, skill.apply(spread.part(recorded)), origins, learned)
-    return RecordBand(at_last_row, of_model.apply(skill.apply(at_last_row)))
+    flat_errors = changes[recorded]
+    errors = x[origins] + flat_errors - log_forecasts
+    at_origins = spread.part(recorded)
+    skill = fit_skill(errors, flat_errors, at_origins, origins)
+    of_record = fit_adjustment(errors, skill.apply(at_origins), origins, learned)
+    of_model = of_record.apply(skill.apply(at_last_row))
+    return RecordBand(at_last_row, of_model)

@@ -9,17 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from skdfm.forecasting._adapter import fitted_estimator
+from skdfm.forecasting._adapter import forecaster_at
+from skdfm.forecasting._events import passes
 from skdfm.forecasting._outputs import check_levels
 from skdfm.forecasting._state import FittedState
-from skdfm.forecasting._wrapped import unwrap
 from skdfm.model_selection._folds import Folds
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_number
 from skdfm.utils._typing import Array
 
-#: The long table's columns. The groups are the kind, the direction and the size.
-CHANCE_COLUMN = re.compile(r"(p|seen)_(rise|fall)_(\d+(?:\.\d+)?(?:e[-+]\d+)?)")
+#: The long table's columns of chances, and of what was then seen.
+CHANCE_COLUMN = re.compile(
+    r"(?P<kind>p|seen)_(?P<direction>rise|fall)_(?P<size>\d+(?:\.\d+)?(?:e[-+]\d+)?)"
+)
 
 
 def check_moves(moves: Any) -> tuple[float, ...]:
@@ -41,17 +43,17 @@ def name_move(move: float) -> str:
 
 def read_move(column: re.Match[str]) -> float:
     """The move that a column of the long table is about."""
-    _, direction, size = column.groups()
-    if direction == "rise":
-        return float(size)
-    return -float(size)
+    size = float(column["size"])
+    if column["direction"] == "rise":
+        return size
+    return -size
 
 
 def chances_from(state: FittedState, horizon: int, moves: tuple[float, ...]) -> dict[float, Array]:
     """What the model's `probability` says of each move, (horizon, n_indexes), if it has one."""
     if not moves:
         return {}
-    forecaster = unwrap(fitted_estimator(state)).forecaster
+    forecaster = forecaster_at(state)
     if not hasattr(forecaster, "probability"):
         return {}
     indexes = state.history.indexes
@@ -75,8 +77,7 @@ def what_happened(levels: Array, folds: Folds, move: float) -> Array:
     ahead = folds.origins[:, None] + np.arange(1, folds.steps[-1] + 1)
     closes = levels.take(ahead, axis=0, mode="clip")  # what is clipped is not tested
     limits = (1 + move) * levels[folds.origins, None]
-    is_beyond = closes > limits if move > 0 else closes < limits
-    has_happened = np.logical_or.accumulate(is_beyond, axis=1)
+    has_happened = passes(closes, limits, is_above=move > 0, is_touch=True)
     has_hole = np.logical_or.accumulate(np.isnan(closes), axis=1)
     happened = np.where(has_hole & ~has_happened, np.nan, has_happened)[:, folds.steps - 1]
     happened[~folds.is_tested] = np.nan

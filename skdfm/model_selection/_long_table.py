@@ -51,6 +51,8 @@ def write_long_table(
             columns[f"seen_{name_move(move)}"] = happened[cells]
         tables.append(pd.DataFrame(columns))
     table = pd.concat(tables, ignore_index=True)
+    if not outcomes.happened:
+        return table
     # The columns of moves come last, whichever model brought them.
     of_moves = sorted(filter(CHANCE_COLUMN.fullmatch, table.columns))
     return table[table.columns.drop(of_moves).tolist() + of_moves]
@@ -165,12 +167,14 @@ def _find_chance_columns(table: pd.DataFrame) -> list[str]:
     """Chances can be scored only beside a column that says what happened."""
     names = []
     for name in table:
-        if CHANCE_COLUMN.fullmatch(str(name)):
-            seen_name = name.replace("p_", "seen_")
-            if seen_name in table and table[seen_name].notna().any(axis=None):
-                names.append(name)
-            elif name != seen_name:
-                warn(f"The table has nothing in {seen_name!r}, so its {name!r} is left out.")
+        match = CHANCE_COLUMN.fullmatch(str(name))
+        if match is None:
+            continue
+        seen_name = f"seen_{match['direction']}_{match['size']}"
+        if seen_name in table and table[seen_name].notna().any(axis=None):
+            names.append(name)
+        elif match["kind"] == "p":
+            warn(f"The table has nothing in {seen_name!r}, so its {name!r} is left out.")
     return names
 
 
@@ -263,6 +267,6 @@ def _read_moves(rows: pd.DataFrame, kind: str, shape: tuple[int, ...]) -> dict[f
     by_move = {}
     for column in rows.columns:
         match = CHANCE_COLUMN.fullmatch(column)
-        if match and match[1] == kind and rows[column].notna().any():
+        if match and match["kind"] == kind and rows[column].notna().any():
             by_move[read_move(match)] = _spread(rows.dropna(subset=column), column, shape)
     return dict(sorted(by_move.items()))

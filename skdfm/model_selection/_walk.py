@@ -94,18 +94,11 @@ def show_row(data: History, row: int) -> str:
 def join_runs(runs: list[ModelForecasts], origins: Array, flat: Array) -> ModelForecasts:
     """One model's runs, in order, as one. At a failed origin, all that it said is `flat`."""
     forecasts = np.concatenate([run.forecasts for run in runs])
-    quantiles: dict[float, Array] = defaultdict(lambda: np.full_like(forecasts, np.nan))
-    chances: dict[float, Array] = defaultdict(lambda: np.full_like(forecasts, np.nan))
+    quantiles = _join_by_key(runs, [run.quantiles for run in runs])
+    chances = _join_by_key(runs, [run.chances for run in runs])
     failures = {}
-    first = 0
     for run in runs:
-        stop = first + len(run.forecasts)
-        for probability, levels in run.quantiles.items():
-            quantiles[probability][first:stop] = levels
-        for move, chance in run.chances.items():
-            chances[move][first:stop] = chance
         failures.update(run.failures)
-        first = stop
 
     has_failed = np.isin(origins, list(failures))
     for levels in (forecasts, *quantiles.values()):
@@ -113,6 +106,15 @@ def join_runs(runs: list[ModelForecasts], origins: Array, flat: Array) -> ModelF
     for chance in chances.values():
         chance[has_failed] = 0.0  # flat foresees no move
     seconds = sum(run.seconds for run in runs)
-    return ModelForecasts(
-        forecasts, dict(sorted(quantiles.items())), failures, seconds, dict(chances)
-    )
+    return ModelForecasts(forecasts, quantiles, failures, seconds, chances)
+
+
+def _join_by_key(runs: list[ModelForecasts], parts: list[dict[float, Array]]) -> dict[float, Array]:
+    """Each run's part, one under another, by ascending key. A run that lacks a key gives NaN."""
+    joined = {}
+    for key in sorted(set().union(*parts)):
+        arrays = []
+        for run, part in zip(runs, parts, strict=True):
+            arrays.append(part.get(key, np.broadcast_to(np.nan, run.forecasts.shape)))
+        joined[key] = np.concatenate(arrays)
+    return joined

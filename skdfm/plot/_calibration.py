@@ -1,5 +1,6 @@
 """Whether a backtest's bands and chances meant what they said."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -7,6 +8,14 @@ import pandas as pd
 from skdfm.model_selection import BacktestResult
 from skdfm.plot._axes import GREY, Axes, colour, legend, matplotlib, pick, prepare
 from skdfm.utils._settings import check_int
+
+
+@dataclass(frozen=True)
+class _Curve:
+    label: str
+    #: The share that was seen, indexed by the probability that was said.
+    seen: pd.Series
+    marker: str
 
 
 def calibration(
@@ -39,7 +48,8 @@ def calibration(
     matplotlib Axes
     """
     n_groups = check_int("n_groups", n_groups)
-    step = pick("step", step, result.steps.tolist()[::-1])
+    last_step_first = result.steps.tolist()[::-1]
+    step = pick("step", step, last_step_first)
     names = result.models.tolist()
     if model is not None:
         names = [pick("model", model, names)]
@@ -49,11 +59,12 @@ def calibration(
     for name in names:
         rows = table[table["model"] == name].dropna(axis=1, how="all")
         prefix = f"{name}: " if len(result.models) > 1 else ""
-        if len(by_quantile := _shares_below(rows)) > 0:
-            curves.append((f"{prefix}quantiles", by_quantile, "o"))
+        by_quantile = _shares_below(rows)
+        if len(by_quantile) > 0:
+            curves.append(_Curve(f"{prefix}quantiles", by_quantile, "o"))
         for column in rows.filter(regex="^p_"):
             by_chance = _shares_happened(rows, column, n_groups)
-            curves.append((f"{prefix}{_describe(column)}", by_chance, "s"))
+            curves.append(_Curve(f"{prefix}{_describe(column)}", by_chance, "s"))
     if not curves:
         raise ValueError(
             f"{names} gave no quantiles or chances. Backtest PretrainedHARForecaster, or wrap a "
@@ -63,10 +74,10 @@ def calibration(
     ax = prepare(ax, f"Calibration at step {step}", "said", "seen")
     ax.axline((0, 0), (1, 1), color=GREY, lw=1, ls="--")
     handles = []
-    for position, (_, seen, marker) in enumerate(curves):
-        style = {"color": colour(position), "marker": marker, "clip_on": False}
-        handles += ax.plot(seen.index, seen.to_numpy(), **style)
-    legend(ax, handles, [label for label, _, _ in curves], loc="upper left")
+    for position, curve in enumerate(curves):
+        style = {"color": colour(position), "marker": curve.marker, "clip_on": False}
+        handles += ax.plot(curve.seen.index, curve.seen.to_numpy(), **style)
+    legend(ax, handles, [curve.label for curve in curves], loc="upper left")
     ax.set(xlim=(0, 1), ylim=(0, 1))
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(matplotlib("ticker").PercentFormatter(1))

@@ -108,8 +108,9 @@ def forecast_fan(
             ahead, low, high, color=BLUE, alpha=opacity, lw=0
         )
     if n_paths > 0:
-        for path in forecaster.sample_paths(horizon, n_paths, random_state=0)[..., column]:
-            (handles["sample paths"],) = ax.plot(ahead, np.append(start, path), color=GREY, lw=0.6)
+        paths = forecaster.sample_paths(horizon, n_paths, random_state=0)
+        for path in paths[..., column]:
+            handles["sample paths"] = ax.plot(ahead, np.append(start, path), color=GREY, lw=0.6)[0]
     legend(ax, list(handles.values()), handles)
     tidy_x(ax, x)
     return ax

@@ -27,8 +27,8 @@ def plain_features(level, r, spans=(5, 22, 66, 252)):
 
 @pytest.mark.parametrize("length", [1.0, 1.5])
 def test_it_converges_to_reweighted_least_squares_with_a_late_start(X, y, length, monkeypatch):
-    many_passes = partial(_pooled_kernel.Prior, passes=(length,) * 200)
-    monkeypatch.setattr("skdfm.forecasting._pooled_har.Prior", many_passes)
+    many_passes = partial(_pooled_kernel.fit_pooled, passes=(length,) * 200)
+    monkeypatch.setattr("skdfm.forecasting._pooled_har.fit_pooled", many_passes)
     monkeypatch.setattr(_pooled_kernel, "_BLOCK", 100)
     y.iloc[:90, 1] = np.nan
     model = PooledHARForecaster(**PLAIN).fit(X, y)
