@@ -1,29 +1,27 @@
 """Forecast volatility indexes, and the volatility behind them, with scikit-learn estimators."""
 
 from importlib import import_module
-from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
-# First, since it loads SciPy, which takes half a second longer from deep inside our own imports.
-import sklearn as _sklearn  # noqa: F401
-
-from skdfm import datasets, exceptions, metrics
-from skdfm.factor_model import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
-from skdfm.forecasting import (
-    ARIMAForecaster,
-    BaseForecaster,
-    CombinedForecaster,
-    FlatForecaster,
-    GARCHForecaster,
-    HARForecaster,
-    MeanForecaster,
-    PooledHARForecaster,
-    PretrainedHARForecaster,
-    QuantileForecaster,
-    RegressionForecaster,
-    VolIndexForecaster,
-)
-from skdfm.model_selection import RollingOriginSplit, backtest, flat_scorer
-from skdfm.preprocessing import LogReturns
+if TYPE_CHECKING:
+    from skdfm import datasets, exceptions, metrics
+    from skdfm.factor_model import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
+    from skdfm.forecasting import (
+        ARIMAForecaster,
+        BaseForecaster,
+        CombinedForecaster,
+        FlatForecaster,
+        GARCHForecaster,
+        HARForecaster,
+        MeanForecaster,
+        PooledHARForecaster,
+        PretrainedHARForecaster,
+        QuantileForecaster,
+        RegressionForecaster,
+        VolIndexForecaster,
+    )
+    from skdfm.model_selection import RollingOriginSplit, backtest, flat_scorer
+    from skdfm.preprocessing import LogReturns
 
 __version__ = "0.1.0"
 
@@ -52,9 +50,37 @@ __all__ = [
     "metrics",
 ]
 
+#: Where the names above come from.
+_SOURCES = ("factor_model", "forecasting", "model_selection", "preprocessing")
+_SUBPACKAGES = (
+    *_SOURCES,
+    "datasets",
+    "exceptions",
+    "intraday",
+    "io",
+    "metrics",
+    "plot",
+    "post_shock",
+    "term_structure",
+    "utils",
+)
 
-def __getattr__(name: str) -> ModuleType:
-    """Import the other subpackages on first use, so that ``import skdfm`` stays quick."""
-    if name in ("intraday", "io", "plot", "post_shock", "term_structure"):
+
+def __getattr__(name: str) -> Any:
+    """Import each name on first use, so that ``skdfm --help`` need not wait for scikit-learn."""
+    if name not in __all__ and name not in _SUBPACKAGES:
+        raise AttributeError(f"module 'skdfm' has no attribute {name!r}")
+    # First, since it loads SciPy, which takes half a second longer from deep inside our imports.
+    import_module("sklearn")
+    if name in _SUBPACKAGES:
         return import_module(f"skdfm.{name}")
-    raise AttributeError(f"module 'skdfm' has no attribute {name!r}")
+    for source in _SOURCES:
+        module = import_module(f"skdfm.{source}")
+        if name in module.__all__:
+            globals()[name] = getattr(module, name)
+            break
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__, *_SUBPACKAGES})

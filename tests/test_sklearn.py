@@ -112,5 +112,5 @@ def test_a_fold_that_trained_on_the_future_is_refused(X, y, scoring):
 
 def test_importing_loads_no_heavy_or_optional_package():
     heavy = {"statsmodels", "arch", "matplotlib", "jinja2", "openpyxl", "xgboost", "dask", "tqdm"}
-    code = f"import sys, skdfm; print(sorted({heavy} & set(sys.modules)))"
+    code = f"import sys; from skdfm import *; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

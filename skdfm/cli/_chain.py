@@ -4,28 +4,10 @@ import argparse
 
 import pandas as pd
 
-from skdfm.cli._inputs import add_spelling_arguments
-from skdfm.cli._output import Output, add_output_arguments, as_text
+from skdfm.cli._output import Output, as_text
 from skdfm.io import read_chain
 from skdfm.term_structure import index_by_expiry, volatility_index
 from skdfm.term_structure._index import NoExpiriesAround
-
-SUMMARY = "compute a volatility index and its term structure from an option chain"
-EXAMPLE = "skdfm chain spx_quotedata.csv --rate 0.045 --days 30"
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """This command's options."""
-    parser.add_argument("files", nargs=1, metavar="FILE", help="a tidy chain, or Cboe's download")
-    parser.add_argument("--rate", type=float, help="the risk-free rate, as a fraction; default: 0")
-    parser.add_argument("--days", type=float, default=30, help="the maturity; default: 30")
-    parser.add_argument("--asof", help="the time of the quotes; default: the file's")
-    parser.add_argument(
-        "--expiries", choices=("fridays", "all"), default="fridays", help="default: fridays"
-    )
-    parser.add_argument("--filters", action="store_true", help="drop cheap and doubtful quotes")
-    add_spelling_arguments(parser)
-    add_output_arguments(parser, report=False)
 
 
 def run(args: argparse.Namespace, output: Output) -> None:

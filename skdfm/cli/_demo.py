@@ -7,14 +7,11 @@ import pandas as pd
 
 from skdfm import plot
 from skdfm.cli import _words as words
-from skdfm.cli._models import RECOMMENDED
-from skdfm.cli._output import Output, add_output_arguments, as_text
+from skdfm.cli._output import Output, as_text
 from skdfm.cli._study import Study
+from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.datasets import load_vix
 from skdfm.plot._report import Figure, Section
-
-SUMMARY = "forecast the VIX on the built-in sample of 2014 to 2018"
-EXAMPLE = "skdfm demo --report demo.html"
 
 _FACTORS = (
     "A factor model of S&P 500, Nasdaq and crude oil returns gives two more forecasts. UVF moves "
@@ -29,15 +26,10 @@ _ATTRIBUTION = (
 _SCORE = "Score(s) is flat's mean squared error less the model's, s days ahead. Above 0 wins."
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """This command's options."""
-    add_output_arguments(parser)
-
-
 def run(args: argparse.Namespace, output: Output) -> None:
     """Show the default model, then the factor model, then their records."""
-    study = Study(load_vix(), [RECOMMENDED, "uvf", "qar"], None, {"n_factors": 2}, output)
-    outlook, record = study.outlook(RECOMMENDED), study.record(100, stride=6)
+    study = Study(load_vix(), [DEFAULT_MODEL, "uvf", "qar"], None, {"n_factors": 2}, output)
+    outlook, record = study.outlook(DEFAULT_MODEL), study.record(100, stride=6)
     assert record is not None
     steps = words.key_steps(study.horizon)
     fitted = {name: study.models[name].fit(study.X, study.y) for name in ("uvf", "qar")}
@@ -55,7 +47,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
         bars = Figure("Sources of variance", partial(plot.attribution_bars, shares.T))
         sections = [
             words.forecast_section(outlook),
-            words.record_section(record, RECOMMENDED),
+            words.record_section(record, DEFAULT_MODEL),
             Section("The factor model", [*factor_parts, bars, *verdicts[1:]]),
         ]
         output.write_report(words.headline(outlook), verdicts[0], sections)

@@ -5,26 +5,9 @@ import argparse
 import pandas as pd
 
 from skdfm.cli import _words as words
-from skdfm.cli._inputs import add_panel_arguments, read_panel
-from skdfm.cli._models import MODELS, RECOMMENDED, add_set_argument, model_name
-from skdfm.cli._output import Output, add_output_arguments
+from skdfm.cli._inputs import read_panel
+from skdfm.cli._output import Output
 from skdfm.cli._study import Study
-
-SUMMARY = "forecast the indexes in some files, with a band and the model's record on them"
-EXAMPLE = "skdfm forecast VIX_History.csv SPY.csv --horizon 10 --report vix.html"
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """This command's options."""
-    add_panel_arguments(parser)
-    parser.add_argument(
-        "--model",
-        type=model_name,
-        default=RECOMMENDED,
-        help=f"{', '.join(MODELS)}; default: the first",
-    )
-    add_set_argument(parser)
-    add_output_arguments(parser)
 
 
 def run(args: argparse.Namespace, output: Output) -> None:

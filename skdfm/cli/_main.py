@@ -5,21 +5,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import NoReturn
 
-from threadpoolctl import threadpool_limits
-
 from skdfm import __version__
-from skdfm.cli import _backtest, _chain, _demo, _forecast, _read
-from skdfm.cli._output import Output, one_line
-
-_COMMANDS = {
-    "forecast": _forecast,
-    "backtest": _backtest,
-    "read": _read,
-    "chain": _chain,
-    "demo": _demo,
-}
+from skdfm.cli._options import COMMANDS
+from skdfm.cli._values import one_line
 
 
 class _Parser(argparse.ArgumentParser):
@@ -35,17 +26,17 @@ def _parser() -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     parser.add_argument("--version", action="version", version=f"skdfm {__version__}")
-    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, module in _COMMANDS.items():
-        command = commands.add_parser(
+    subparsers = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    for name, command in COMMANDS.items():
+        subparser = subparsers.add_parser(
             name,
-            help=module.SUMMARY,
-            description=module.SUMMARY,
-            epilog=f"example:\n  {module.EXAMPLE}",
+            help=command.summary,
+            description=command.summary,
+            epilog=f"example:\n  {command.example}",
             formatter_class=argparse.RawDescriptionHelpFormatter,
             allow_abbrev=False,  # or a new flag could break a script that shortens an old one
         )
-        module.add_arguments(command)
+        command.add_options(subparser)
     return parser
 
 
@@ -57,6 +48,23 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     if rest:  # files on both sides of an option
         args.files += rest
     return args
+
+
+def _run(args: argparse.Namespace) -> None:
+    # Only now, so that help and mistakes in the options need not wait for these. scikit-learn
+    # comes first, since its SciPy loads half a second slower from deep inside our own imports.
+    import_module("sklearn")
+    command = import_module(f"skdfm.cli._{args.command}")
+    from threadpoolctl import threadpool_limits
+
+    from skdfm.cli._output import Output
+
+    output = Output(args)
+    with warnings.catch_warnings(), threadpool_limits(1, user_api="blas"):
+        warnings.simplefilter("default", UserWarning)
+        warnings.showwarning = lambda message, *_, **__: output.note(str(message))
+        command.run(args, output)
+    output.flush()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -74,12 +82,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     args = _parse(argv)
     try:
-        output = Output(args)
-        with warnings.catch_warnings(), threadpool_limits(1, user_api="blas"):
-            warnings.simplefilter("default", UserWarning)
-            warnings.showwarning = lambda message, *_, **__: output.note(str(message))
-            _COMMANDS[args.command].run(args, output)
-        output.flush()
+        _run(args)
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

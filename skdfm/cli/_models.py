@@ -1,8 +1,5 @@
 """The models by their names on the command line, with defaults that fit the data."""
 
-import argparse
-import ast
-import re
 from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
@@ -10,9 +7,8 @@ from typing import Any, NamedTuple
 from sklearn.linear_model import Ridge
 
 import skdfm
+from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.forecasting._steps import default_spans, rows_in
-
-RECOMMENDED = "pooled-har"
 
 
 class Room(NamedTuple):
@@ -73,7 +69,7 @@ class Kind(NamedTuple):
 
 
 MODELS = {
-    RECOMMENDED: Kind(skdfm.PooledHARForecaster, _fit_pooled),
+    DEFAULT_MODEL: Kind(skdfm.PooledHARForecaster, _fit_pooled),
     "har": Kind(skdfm.HARForecaster, _fit_har),
     "flat": Kind(skdfm.FlatForecaster),
     "mean": Kind(skdfm.MeanForecaster),
@@ -86,42 +82,7 @@ MODELS = {
     "regression": Kind(lambda: skdfm.RegressionForecaster(Ridge()), paired=True, slow=True),
     "combined": Kind(lambda: skdfm.CombinedForecaster([])),
 }
-_COMBINED = (RECOMMENDED, "har")
-
-
-def model_name(text: str) -> str:
-    """A model's name in any spelling, such as pooled_har or PooledHARForecaster."""
-    spellings = {re.sub(r"\W", "", name): name for name in MODELS}
-    spellings |= {"pooled": RECOMMENDED, "volindex": "uvf", "ridge": "regression"}
-    key = re.sub(r"[\W_]|forecaster$", "", text.lower())
-    if key not in spellings:
-        raise argparse.ArgumentTypeError(f"unknown model {text!r}; use one of {', '.join(MODELS)}")
-    return spellings[key]
-
-
-def setting(text: str) -> tuple[str, Any]:
-    """NAME=VALUE, where the value is a Python literal or else text."""
-    name, equals, value = (part.strip() for part in text.partition("="))
-    if not (name and equals and value):
-        raise argparse.ArgumentTypeError(f"must be NAME=VALUE, such as window=500; got {text!r}")
-    try:
-        return name, ast.literal_eval(
-            value.capitalize() if value.lower() in ("true", "false", "none") else value
-        )
-    except (ValueError, SyntaxError, TypeError):
-        return name, value
-
-
-def add_set_argument(parser: argparse.ArgumentParser) -> None:
-    """The option for a model's own settings."""
-    parser.add_argument(
-        "--set",
-        type=setting,
-        action="append",
-        default=[],
-        metavar="NAME=VALUE",
-        help="a setting of the model's class, such as window=500; may be repeated",
-    )
+_COMBINED = (DEFAULT_MODEL, "har")
 
 
 def check_settings(names: list[str], given: Settings) -> None:

@@ -3,7 +3,6 @@
 import argparse
 import json
 import os
-import re
 import sys
 import uuid
 from collections.abc import Sequence
@@ -11,21 +10,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from skdfm.cli._values import one_line
 from skdfm.plot._report import Section, render, require_packages
 from skdfm.utils._dates import show_date
-
-
-def one_line(text: object) -> str:
-    """Text without line breaks, or the control characters that could steer a terminal."""
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", str(text)).strip()
-
-
-def add_output_arguments(parser: argparse.ArgumentParser, report: bool = True) -> None:
-    """The options that say where results go."""
-    parser.add_argument("--format", choices=("table", "csv", "json"), help="default: table")
-    parser.add_argument("--out", metavar="FILE", help="write the result here, as CSV or .json")
-    if report:
-        parser.add_argument("--report", metavar="FILE.html", help="also write a page with plots")
 
 
 def as_text(table: pd.DataFrame, digits: int | None = 2) -> pd.DataFrame:

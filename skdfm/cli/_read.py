@@ -4,20 +4,11 @@ import argparse
 
 import pandas as pd
 
-from skdfm.cli._inputs import add_file_arguments, read_options
-from skdfm.cli._output import Output, add_output_arguments, as_text
+from skdfm.cli._inputs import read_options
+from skdfm.cli._output import Output, as_text
 from skdfm.io._panel import read_files
 
-SUMMARY = "show the series that were understood in some files, as a clean table"
-EXAMPLE = "skdfm read broker_export.csv --dayfirst --format csv"
-
 _MOST_ROWS, _MOST_COLUMNS = 10, 8
-
-
-def add_arguments(parser: argparse.ArgumentParser) -> None:
-    """This command's options."""
-    add_file_arguments(parser)
-    add_output_arguments(parser, report=False)
 
 
 def run(args: argparse.Namespace, output: Output) -> None:

@@ -9,8 +9,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skdfm
-from skdfm.cli._main import _COMMANDS
 from skdfm.cli._models import MODELS
+from skdfm.cli._options import COMMANDS
+from skdfm.cli._values import MODEL_NAMES
 from skdfm.io import load_panel
 
 
@@ -124,9 +125,21 @@ def test_a_closed_pipe_ends_quietly(write):
         assert process.stderr.read() == b""
 
 
-@pytest.mark.parametrize("command", _COMMANDS)
+@pytest.mark.parametrize("command", COMMANDS)
 def test_help_has_an_example(run, command):
     assert f"example:\n  skdfm {command}" in run(command, "--help")[0]
+
+
+@pytest.mark.parametrize("words", [["--help"], ["--version"], ["forecast", "--help"], ["forecast"]])
+def test_help_and_mistakes_wait_for_no_large_package(words):
+    command = [sys.executable, "-X", "importtime", "-m", "skdfm", *words]
+    imports = subprocess.run(command, capture_output=True, text=True).stderr
+    assert "skdfm.cli" in imports
+    assert "numpy" not in imports
+
+
+def test_every_name_on_the_command_line_has_a_model():
+    assert tuple(MODELS) == MODEL_NAMES
 
 
 def test_a_missing_extra_names_its_packages(run, tmp_path, monkeypatch):

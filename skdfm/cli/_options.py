@@ -1,0 +1,167 @@
+"""Every command's options and help. Nothing here may import pandas, or `--help` would wait."""
+
+from argparse import ArgumentParser, BooleanOptionalAction
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from skdfm.cli import _values as values
+
+
+@dataclass(frozen=True)
+class Command:
+    """A command's help and options. Its work is `run`, in the module of its name."""
+
+    summary: str
+    example: str
+    add_options: Callable[[ArgumentParser], None]
+
+
+def _add_spelling(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--dayfirst",
+        action=BooleanOptionalAction,
+        help="whether 01/02/2024 is in February, where a file does not show it",
+    )
+    parser.add_argument(
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help="the decimal mark, . or , where a file does not show it",
+    )
+
+
+def _add_files(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="CSV, text, .xlsx, .parquet or .gz"
+    )
+    parser.add_argument(
+        "--column", action="append", help="read this column, not the close; may be repeated"
+    )
+    _add_spelling(parser)
+
+
+def _add_panel(parser: ArgumentParser) -> None:
+    _add_files(parser)
+    parser.add_argument(
+        "--index",
+        action="append",
+        metavar="NAME[=UNDERLYING]",
+        help="use this series, and not every well-known index; may be repeated",
+    )
+    parser.add_argument("--weekly", action="store_true", help="resample to weeks")
+
+
+def _add_model_settings(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--horizon", type=values.positive, help="steps ahead; default: 22 days or 13 weeks"
+    )
+    parser.add_argument(
+        "--set",
+        type=values.setting,
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="a setting of the model's class, such as window=500; may be repeated",
+    )
+
+
+def _add_progress(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--progress",
+        action=BooleanOptionalAction,
+        default="auto",
+        help="show a bar; by default only for long runs in a terminal",
+    )
+
+
+def _add_output(parser: ArgumentParser) -> None:
+    parser.add_argument("--format", choices=("table", "csv", "json"), help="default: table")
+    parser.add_argument("--out", metavar="FILE", help="write the result here, as CSV or .json")
+
+
+def _add_output_and_report(parser: ArgumentParser) -> None:
+    _add_output(parser)
+    parser.add_argument("--report", metavar="FILE.html", help="also write a page with plots")
+
+
+def _forecast_options(parser: ArgumentParser) -> None:
+    _add_panel(parser)
+    parser.add_argument(
+        "--model",
+        type=values.model_name,
+        default=values.DEFAULT_MODEL,
+        help=f"{', '.join(values.MODEL_NAMES)}; default: the first",
+    )
+    _add_model_settings(parser)
+    _add_output_and_report(parser)
+
+
+def _backtest_options(parser: ArgumentParser) -> None:
+    _add_panel(parser)
+    parser.add_argument(
+        "--models",
+        type=values.model_names,
+        nargs="+",
+        action="extend",
+        metavar="MODEL",
+        help=f"all, or some of {', '.join(values.MODEL_NAMES)}; "
+        "default: the first three, uvf and qar",
+    )
+    _add_model_settings(parser)
+    parser.add_argument(
+        "--origins", type=values.positive, default=250, help="at most; default: 250"
+    )
+    parser.add_argument(
+        "--stride", type=values.positive, help="rows between origins; default: up to 4"
+    )
+    parser.add_argument("--jobs", type=int, help="processes to use; -1 for every core")
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask scheduler")
+    _add_progress(parser)
+    _add_output_and_report(parser)
+
+
+def _read_options(parser: ArgumentParser) -> None:
+    _add_files(parser)
+    _add_output(parser)
+
+
+def _chain_options(parser: ArgumentParser) -> None:
+    parser.add_argument("files", nargs=1, metavar="FILE", help="a tidy chain, or Cboe's download")
+    parser.add_argument("--rate", type=float, help="the risk-free rate, as a fraction; default: 0")
+    parser.add_argument("--days", type=float, default=30, help="the maturity; default: 30")
+    parser.add_argument("--asof", help="the time of the quotes; default: the file's")
+    parser.add_argument(
+        "--expiries", choices=("fridays", "all"), default="fridays", help="default: fridays"
+    )
+    parser.add_argument("--filters", action="store_true", help="drop cheap and doubtful quotes")
+    _add_spelling(parser)
+    _add_output(parser)
+
+
+COMMANDS = {
+    "forecast": Command(
+        "forecast the indexes in some files, with a band and the model's record on them",
+        "skdfm forecast VIX_History.csv SPY.csv --horizon 10 --report vix.html",
+        _forecast_options,
+    ),
+    "backtest": Command(
+        "rank models by their past forecasts of the indexes in some files",
+        "skdfm backtest VIX_History.csv SPY.csv --models pooled-har har uvf --jobs 2",
+        _backtest_options,
+    ),
+    "read": Command(
+        "show the series that were understood in some files, as a clean table",
+        "skdfm read broker_export.csv --dayfirst --format csv",
+        _read_options,
+    ),
+    "chain": Command(
+        "compute a volatility index and its term structure from an option chain",
+        "skdfm chain spx_quotedata.csv --rate 0.045 --days 30",
+        _chain_options,
+    ),
+    "demo": Command(
+        "forecast the VIX on the built-in sample of 2014 to 2018",
+        "skdfm demo --report demo.html",
+        _add_output_and_report,
+    ),
+}
