@@ -12,10 +12,9 @@ from skdfm.cli._output import Output
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.forecasting._history import read_history
 from skdfm.io import Panel
-from skdfm.io._errors import some
 from skdfm.model_selection import BacktestResult
-from skdfm.utils._dates import next_dates
 from skdfm.utils._errors import MissingValueError
+from skdfm.utils._listing import first_few
 from skdfm.utils._warn import gather_warnings
 
 _SLOW_REFIT = 50
@@ -50,7 +49,9 @@ class Study:
                 "--index NAME=UNDERLYING."
             )
         if strict and (unpaired := [name for name, column in pairs.items() if column is None]):
-            output.note(f"{some(unpaired)}: left out, because {strict[0]} needs an underlying.")
+            output.note(
+                f"{first_few(unpaired)}: left out, because {strict[0]} needs an underlying."
+            )
             self.y = self.y.drop(columns=unpaired)
         self.periods = read_history(None, self.y).periods_per_year()
         self.n_common = self._drop_young(pairs, bool(strict))
@@ -88,7 +89,7 @@ class Study:
             n_common = min(n_common, int(self.X.count().min()))
         if young:
             self.output.note(
-                f"{some(young)}: left out, with too short a history beside the others."
+                f"{first_few(young)}: left out, with too short a history beside the others."
             )
         return n_common
 
@@ -96,21 +97,8 @@ class Study:
         """Forecast from the last row, with a band."""
         horizon = self.horizon
         model = self._with_band(name).fit(self.X, self.y)
-        table = pd.DataFrame(
-            {
-                "model": name,
-                "series": self.y.columns.repeat(horizon),
-                "origin": self.y.index[-1],
-                "step": np.tile(np.arange(1, horizon + 1), self.y.shape[1]),
-                "date": np.tile(next_dates(self.y.index, horizon), self.y.shape[1]),
-                "forecast": model.forecast(horizon).to_numpy().ravel("F"),
-                "flat": model.last_level_.to_numpy().repeat(horizon),
-            }
-        )
-        quantiles = model.forecast_quantiles(horizon)
-        for probability in model.quantiles:
-            levels = quantiles.xs(probability, axis=1, level="quantile")
-            table[f"q{probability:g}"] = levels.to_numpy().ravel("F")
+        table = model.forecast_table(horizon)
+        table.insert(0, "model", name)
         return Outlook(name, model, horizon, table)
 
     def _with_band(self, name: str) -> Any:

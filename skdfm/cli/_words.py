@@ -8,14 +8,14 @@ from skdfm import plot
 from skdfm.cli._output import as_text
 from skdfm.cli._study import Outlook
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.io._errors import some
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._compare import ENOUGH_DEGREES
 from skdfm.plot._report import Figure, Section
 from skdfm.utils._dates import show_date
+from skdfm.utils._listing import first_few
 from skdfm.utils._warn import gather_warnings
 
-BAND = "The outcome should fall between low and high nine times in ten. Dates ignore holidays."
+BAND = "The outcome should fall between low and high nine times in ten."
 RATIO = "Mean squared error over that of the flat forecast, which says no change. Below 1 wins."
 _MOST_FANS = 20
 
@@ -28,7 +28,7 @@ def key_steps(horizon: int) -> list[int]:
 def headline(outlook: Outlook) -> str:
     """What was forecast, and from when."""
     table = outlook.table
-    series = some(list(table["series"].unique()), 3)
+    series = first_few(list(table["series"].unique()), 3)
     return f"{series}: {outlook.name} forecast from {show_date(table['origin'].iloc[0])}"
 
 
@@ -69,7 +69,7 @@ def verdict(result: BacktestResult | None, name: str) -> str:
         if points_the_same_way and test["pvalue"] < 0.05 / len(steps):
             clear_steps.append(step)
     if clear_steps:
-        return f"{text} At step {some(clear_steps)} that is unlikely to be luck."
+        return f"{text} At step {first_few(clear_steps)} that is unlikely to be luck."
     if has_enough_origins:
         return f"{text} That difference could be luck."
     return f"{text} That difference could be luck: there are too few origins to tell."

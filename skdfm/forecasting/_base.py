@@ -10,6 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm.forecasting._dated import dated_table
 from skdfm.forecasting._history import (
     History,
     append_rows,
@@ -281,6 +282,41 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         levels = np.stack(list(quantiles.values()), axis=2).reshape(horizon, -1)
         labels = [state.history.indexes, list(quantiles)]
         return by_step(levels, pd.MultiIndex.from_product(labels, names=["series", "quantile"]))
+
+    def forecast_table(self, horizon: int, *, calendar: Data = None) -> pd.DataFrame:
+        """Forecast the index levels, with the date of each step and any quantiles.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps after the origin.
+        calendar : str or sequence of dates, optional
+            An exchange's code, such as "XNYS"; "weekdays"; "24/7"; or the coming dates. By default
+            each index's exchange is inferred from its ticker and from the days that the rows lack.
+            Codes apply to daily rows: weeks and months go on at their own spacing.
+
+        Returns
+        -------
+        DataFrame, one row for each index and step
+            `series`, `origin`, `step`, `date`, `forecast`, `flat`, and ``q0.05`` and so on where
+            the model has quantiles. Without dates, `origin` and `date` are row numbers.
+
+        Warns
+        -----
+        DataWarning
+            Where no exchange fits, so that the dates are plain weekdays.
+
+        Examples
+        --------
+        >>> from skdfm import FlatForecaster
+        >>> from skdfm.datasets import load_vix
+        >>> FlatForecaster().fit(None, load_vix().y).forecast_table(2)
+          series     origin  step       date  forecast   flat
+        0    VIX 2018-12-31     1 2019-01-02     25.42  25.42
+        1    VIX 2018-12-31     2 2019-01-03     25.42  25.42
+        """
+        history = self._fitted_state().history
+        return dated_table(self, history, check_int("horizon", horizon), calendar)
 
     def predict(self, X: Data) -> Array:
         """Forecast one step for each row of X.

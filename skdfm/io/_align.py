@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from skdfm.io._errors import ReadError, some
+from skdfm.io._errors import ReadError
 from skdfm.utils._dates import Dates, show_date
+from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
 
 
@@ -80,7 +81,8 @@ class Aligner:
                 if len(self.X) == 1:
                     raise ReadError(
                         f"{name} ({day(series.ticks[0])} to {day(series.ticks[-1])}) has no dates "
-                        f"in common with {some(list(self.y))}. Download the same period of each."
+                        f"in common with {first_few(list(self.y))}. Download the same period of "
+                        "each."
                     )
                 self._drop(self.X, name, "it has no dates in common with any index")
         ends = [min(self.y[i].ticks[-1], self.X[u].ticks[-1]) for i, u in self.pairs.items()]
@@ -127,7 +129,7 @@ class Aligner:
         if len(closed := dates[~keep & (dates > start)]):
             self.notes.append(
                 f"Left out {len(closed)} date(s) on which most indexes or most underlyings have no "
-                f"value, such as holidays: {some([day(tick) for tick in closed], 3)}."
+                f"value, such as holidays: {first_few([day(tick) for tick in closed], 3)}."
             )
         return dates[keep]
 
@@ -192,7 +194,7 @@ class Aligner:
         ):
             if names:
                 self.notes.append(
-                    f"The panel {word}s on {day(tick)}, with the other series; {some(names)} "
+                    f"The panel {word}s on {day(tick)}, with the other series; {first_few(names)} "
                     "had values beyond that, which are left out."
                 )
         for name, column in columns.items():
@@ -201,5 +203,5 @@ class Aligner:
                 self.notes.append(f"{name}: starts late, on {start}, and is NaN before.")
         gaps = np.diff(calendar)
         if len(wide := np.flatnonzero(gaps > max(10 * 86_400e6, 3 * np.median(gaps)))):
-            spans = some([f"{day(calendar[k])} to {day(calendar[k + 1])}" for k in wide], 3)
+            spans = first_few([f"{day(calendar[k])} to {day(calendar[k + 1])}" for k in wide], 3)
             self.notes.append(f"There are no rows from {spans}. Models take them as adjacent.")

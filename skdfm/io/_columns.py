@@ -4,11 +4,12 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from skdfm.io._errors import Note, ReadError, quote, some
+from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._grid import sample_rows
 from skdfm.io._layout import Layout, text_of
 from skdfm.io._numbers import is_missing, is_number
 from skdfm.io._words import CLOSES, FIELDS, NAME, ROW_LABELS, TIME, UNITS, simplify
+from skdfm.utils._listing import first_few
 from skdfm.utils._tickers import is_known_index
 
 _OTHER = len(CLOSES)  # the rank of a field that is not a close
@@ -115,7 +116,7 @@ def describe_columns(layout: Layout, notes: list[Note]) -> tuple[list[Column], i
     if key is None and is_long:
         key = next((k for k in texts if _tells_rows_apart(layout, k)), None)
     if unread := [quote(titles[k] or k + 1) for k in texts if k != key]:
-        notes.append(Note(f"did not read the text in column {some(unread)}", loud))
+        notes.append(Note(f"did not read the text in column {first_few(unread)}", loud))
     return columns, key
 
 
@@ -135,7 +136,7 @@ def choose_columns(
     columns: list[Column], wanted: list[str] | None, notes: list[Note]
 ) -> list[Column]:
     """The columns that were asked for; or else each instrument's close, or every series."""
-    titles = some([quote(title) for title in dict.fromkeys(c.title for c in columns)], 8)
+    titles = first_few([quote(title) for title in dict.fromkeys(c.title for c in columns)], 8)
     if not columns:
         raise ReadError("no column of numbers was found beside the dates. Check the file.")
     if wanted is None:
@@ -180,8 +181,8 @@ def _closes(columns: list[Column], titles: str, notes: list[Note]) -> list[Colum
             chosen += [c._replace(name=c.title) for c in ranked if c.rank != _OTHER]
     taken = {c.position for c in chosen}
     if left := list(dict.fromkeys(quote(c.title) for c in columns if c.position not in taken)):
-        used = some(list(dict.fromkeys(quote(c.title) for c in chosen)))
-        notes.append(Note(f"read {used}, and not {some(left)}"))
+        used = first_few(list(dict.fromkeys(quote(c.title) for c in chosen)))
+        notes.append(Note(f"read {used}, and not {first_few(left)}"))
     return sorted(chosen)
 
 

@@ -1,6 +1,6 @@
 """What the reader has to say."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
@@ -30,9 +30,3 @@ def quote(cell: object) -> str:
     """A cell's contents for a message, on one short line."""
     text = str(cell)
     return repr(text if len(text) <= 40 else text[:37] + "...")
-
-
-def some(items: Sequence[object], most: int = 5) -> str:
-    """The first few of a list, for a message."""
-    rest = f" and {len(items) - most} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + rest

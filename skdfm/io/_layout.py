@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from skdfm.io._dates import Stamp, read_serial, read_stamp, read_time, resolve_dates
-from skdfm.io._errors import Note, ReadError, quote, some
+from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._grid import Cell, Grid, sample_rows
 from skdfm.io._numbers import is_number
 from skdfm.io._words import TIME, is_date_title, simplify
+from skdfm.utils._listing import first_few
 
 Reader = Callable[[Cell], Stamp | None]
 
@@ -159,7 +160,7 @@ def _check_other_rows(
             skipped.append(f"{grid.place(i)} ({quote(next(cell for cell in row if cell))})")
             loud |= has_values or inside or text[:1].isdigit()
     if skipped:
-        notes.append(Note(f"passed over what has no date: {some(skipped, 3)}", loud))
+        notes.append(Note(f"passed over what has no date: {first_few(skipped, 3)}", loud))
 
 
 def _check_widths(
@@ -181,7 +182,7 @@ def _check_widths(
             )
     short = np.flatnonzero(widths < min(width, usual))
     if len(short) and grid.separator is not None:
-        places = some([grid.place(rows[k]) for k in short.tolist()], 3)
+        places = first_few([grid.place(rows[k]) for k in short.tolist()], 3)
         if grid.separator == " ":
             raise ReadError(f"{places}: a cell is missing, and spaces do not say which. Write NA.")
         notes.append(Note(f"too few cells in {places}; the last ones were taken as blank", True))

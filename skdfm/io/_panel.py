@@ -10,10 +10,11 @@ import pandas as pd
 
 from skdfm.io._align import Aligner, Series, day, resample
 from skdfm.io._columns import NoSuchColumn
-from skdfm.io._errors import ReadError, some
+from skdfm.io._errors import ReadError
 from skdfm.io._quality import kind_of, suspects
 from skdfm.io._series import FilePath, read_with_notes
 from skdfm.utils._gaps import DAY
+from skdfm.utils._listing import first_few
 from skdfm.utils._panel import Panel
 from skdfm.utils._settings import check_choice
 from skdfm.utils._tickers import find_underlyings, is_known_index, is_namesake_stock, ticker
@@ -75,7 +76,7 @@ def load_panel(
             raise ReadError(f"{name} is taken as an index, but is often not positive. Pass levels.")
     others = [name for name in names if name not in wanted and not is_known_index(name)]
     if ready := [name for name in others if kinds[name] == "returns"]:
-        notes.append(f"Taken as ready-made log returns, not prices: {some(ready)}.")
+        notes.append(f"Taken as ready-made log returns, not prices: {first_few(ready)}.")
     usable = [name for name in names if kinds[name] != "neither"]
     pairs = _pair(wanted, [name for name in others if name in usable], usable, given, notes)
 
@@ -96,7 +97,7 @@ def load_panel(
     returns, levels = aligner.align()
     if unpaired := [name for name in levels if name not in aligner.pairs]:
         notes.append(
-            f"No underlying for {some(unpaired)}. Add its prices, or name it with "
+            f"No underlying for {first_few(unpaired)}. Add its prices, or name it with "
             "--index NAME=UNDERLYING (in Python, underlyings=)."
         )
     return Panel(returns, levels, aligner.pairs, notes)
@@ -131,7 +132,9 @@ def _collect(tables: list[pd.DataFrame], notes: list[str]) -> dict[str, Series]:
     series: dict[str, Series] = {}
     for table in tables:
         if not table.index.normalize().is_unique:
-            notes.append(f"{some(list(table))}: several rows a day; the last of each day is used.")
+            notes.append(
+                f"{first_few(list(table))}: several rows a day; the last of each day is used."
+            )
             table = table.groupby(table.index.normalize()).last()
         all_ticks = table.index.normalize().as_unit("us").asi8
         for name, column in zip(table.columns, table.to_numpy().T, strict=True):
@@ -157,7 +160,7 @@ def _find(name: str, names: list[str]) -> str:
     """The series that the user means, in any spelling of its ticker."""
     found = [name] if name in names else [n for n in names if ticker(n) == ticker(name) != ""]
     if len(found) != 1:
-        raise ReadError(f"No one series is named {name!r}. Use one of: {some(names, 12)}.")
+        raise ReadError(f"No one series is named {name!r}. Use one of: {first_few(names, 12)}.")
     return found[0]
 
 
@@ -173,10 +176,10 @@ def _choose_indexes(
         chosen = [name for name in names if is_known_index(name) or name in given]
         pattern = re.compile(r"vix(?![a-z])|volatil", re.IGNORECASE)
         if not chosen and (chosen := [name for name in names if pattern.search(name)]):
-            notes.append(f"Guessed from its name to be a volatility index: {some(chosen)}.")
+            notes.append(f"Guessed from its name to be a volatility index: {first_few(chosen)}.")
     if not chosen:
         raise ReadError(
-            f"None of {some(names, 8)} is a well-known volatility index. Name the index with "
+            f"None of {first_few(names, 8)} is a well-known volatility index. Name the index with "
             "--index NAME or --index NAME=UNDERLYING (in Python, indexes= or underlyings=)."
         )
     return chosen
@@ -233,7 +236,7 @@ def _to_frequency(
     period, word = ("W-FRI", "week") if target == 52 else ("M", "month")
     end = max(series.ticks[-1] for series in y.values())
     if early := [name for name, series in (y | X).items() if 0 < end - series.ticks[-1] < 7 * DAY]:
-        notes.append(f"The last value of {some(early)} is from before {day(end)}.")
+        notes.append(f"The last value of {first_few(early)} is from before {day(end)}.")
     for group in (y, X):
         group |= {name: resample(s, period, group is y, end) for name, s in group.items()}
     notes.append(f"Resampled to the last value of each {word}.")

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from skdfm.io._errors import some
 from skdfm.utils._dates import show_date
+from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
 
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
@@ -40,5 +40,5 @@ def suspects(name: str, moves: Array, dates: Array, is_index: bool) -> list[str]
     ):
         if len(rows):
             days = [f"{show_date(pd.Timestamp(dates[i]))} (×{np.exp(moves[i]):.3g})" for i in rows]
-            notes.append(f"{name}: {text} on {some(days)}. It is left in; check it.")
+            notes.append(f"{name}: {text} on {first_few(days)}. It is left in; check it.")
     return notes

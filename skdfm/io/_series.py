@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from skdfm.io._columns import Column, NoSuchColumn, choose_columns, describe_columns, name_of_table
-from skdfm.io._errors import Note, ReadError, naming, quote, some
+from skdfm.io._errors import Note, ReadError, naming, quote
 from skdfm.io._layout import Layout, find_layout, split_tables, text_of
 from skdfm.io._numbers import decide_decimal, read_number
 from skdfm.io._source import read_grid
 from skdfm.utils._dates import show_date
+from skdfm.utils._listing import first_few
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
@@ -152,7 +153,7 @@ def _pivot(
         place = layout.grid.place(layout.rows[unnamed.argmax()])
         raise ReadError(f"{place} has a value but no name. Fill it in or remove that row.")
     if len(chosen) > 1:
-        titles = some([quote(c.title) for c in chosen], 8)
+        titles = first_few([quote(c.title) for c in chosen], 8)
         raise ReadError(f"it is a long table with no close. Pass --column with one of {titles}.")
     names = _one_spelling(names, notes)
     long = pd.Series(values[:, 0], layout.dates)[names != ""]
@@ -173,7 +174,7 @@ def _one_spelling(names: Array, notes: list[Note]) -> Array:
         for name, _ in Counter(names).most_common()
     }
     if odd := [f"{quote(name)} as {quote(to)}" for name, to in spelling.items() if name != to]:
-        notes.append(Note(f"read {some(odd)}", loud=True))
+        notes.append(Note(f"read {first_few(odd)}", loud=True))
     return np.array([spelling[name] for name in names], dtype=object)
 
 
@@ -210,7 +211,7 @@ def _tidy(table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
         raise ReadError("no dated row has a value. Check the file, or pass --column.")
     if empty.any():
         notes.append(
-            Note(f"left out {some(list(table.columns[empty]))}, with no values", loud=True)
+            Note(f"left out {first_few(list(table.columns[empty]))}, with no values", loud=True)
         )
         table = table.loc[:, ~empty]
     return table.rename_axis("date")

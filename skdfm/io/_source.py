@@ -12,9 +12,10 @@ from typing import Any
 
 import pandas as pd
 
-from skdfm.io._errors import Note, ReadError, some
+from skdfm.io._errors import Note, ReadError
 from skdfm.io._grid import Cell, Grid, split_text
 from skdfm.utils._extras import import_extra
+from skdfm.utils._listing import first_few
 
 MAX_BYTES = 256 * 2**20
 MAX_CELLS = 50_000_000
@@ -104,7 +105,7 @@ def _workbook_rows(data: bytes, notes: list[Note]) -> list[list[Cell]]:
     }
     title = max(sheets, key=lambda name: (sizes[name], len(sheets[name])))
     if others := [name for name in sheets if name != title and sheets[name]]:
-        text = f"read the sheet {title!r}, which has the most numbers, and not {some(others)}"
+        text = f"read the sheet {title!r}, which has the most numbers, and not {first_few(others)}"
         notes.append(Note(text, loud=any(sizes[name] for name in others)))
     return sheets[title]
 

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from skdfm.utils._calendars import weekday_of
 from skdfm.utils._date_labels import date_index
 from skdfm.utils._dates import Dates, read_dates
-from skdfm.utils._gaps import DAY, weekday_of
+from skdfm.utils._gaps import DAY
 from skdfm.utils._typing import Array
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm.forecasting import BaseForecaster, History
+from skdfm.forecasting._dated import dates_ahead
 from skdfm.forecasting._history import read_history
 from skdfm.forecasting._outputs import read_forecast, read_last_level, read_quantiles
 from skdfm.forecasting._wrapped import unwrap
@@ -22,11 +23,11 @@ from skdfm.plot._axes import (
     prepare,
     tidy_x,
 )
-from skdfm.utils._dates import next_dates
 from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_int
 from skdfm.utils._table import Names
 from skdfm.utils._typing import Data
+from skdfm.utils._warn import gather_warnings
 
 
 def forecast_fan(
@@ -38,6 +39,7 @@ def forecast_fan(
     ax: Axes = None,
     y: Data = None,
     n_paths: int = 0,
+    calendar: Data = None,
 ) -> Axes:
     """Plot an index's recent levels and its forecast, with bands where the model has quantiles.
 
@@ -56,6 +58,8 @@ def forecast_fan(
         its `last_level_`, if it has that.
     n_paths : int, default=0
         Also draw this many of the model's `sample_paths`, the same ones each time.
+    calendar : str or sequence of dates, optional
+        As in `BaseForecaster.forecast_table`, whose dates the steps get.
 
     Returns
     -------
@@ -85,8 +89,10 @@ def forecast_fan(
     x = pd.RangeIndex(1 - len(levels), horizon + 1)
     x_label = "step"
     if past is not None and past.dates is not None:
-        dates = past.dates.to_index()
-        x = dates[-len(levels) :].append(next_dates(dates, horizon))
+        underlyings = getattr(forecaster, "underlyings_", {})
+        with gather_warnings():  # a holiday that is not known cannot be seen in a picture
+            future = dates_ahead(past, underlyings, horizon, calendar)[column]
+        x = past.dates[-len(levels) :].to_index().append(future)
         x_label = ""
 
     # The forecast and its bands start from the last level, where that is known.

@@ -8,9 +8,10 @@ from numbers import Integral, Number
 import numpy as np
 import pandas as pd
 
+from skdfm.utils._calendars import weekday_of
 from skdfm.utils._date_labels import date_index, read_stamps
 from skdfm.utils._frames import as_pandas
-from skdfm.utils._gaps import DAY, rows_are_missing, weekday_of
+from skdfm.utils._gaps import DAY, rows_are_missing
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
@@ -231,22 +232,3 @@ def read_timestamp(name: str, value: object, tz: object) -> pd.Timestamp:
     if date is pd.NaT:
         raise ValueError(f"`{name}` must be a date, such as '2016-01-01'; got {value!r}.")
     return date.tz_convert(tz) if date.tz is not None and tz is not None else date.tz_localize(tz)
-
-
-def next_dates(index: pd.DatetimeIndex, horizon: int) -> pd.DatetimeIndex:
-    """The dates that the next rows are likely to have. Holidays are not known."""
-    dates = read_dates(index, "y")
-    assert dates is not None
-    periods, last = dates.periods_per_year(), index[-1]
-    if periods == 252 and (index[-60:].day_of_week >= 5).mean() < 0.1:
-        offset: pd.DateOffset = pd.offsets.BDay()
-    elif periods == 52:  # the usual weekday: the last week may be unfinished
-        offset = pd.offsets.Week(weekday=int(np.bincount(index[-20:].day_of_week).argmax()))
-        last = offset.rollforward(last - pd.Timedelta(days=1)) if len(index) > 2 else last
-    elif periods <= 12 and index[-2].is_month_end:
-        offset, last = pd.offsets.MonthEnd(int(12 / periods)), last + pd.offsets.MonthEnd(0)
-    elif periods <= 12:
-        offset = pd.DateOffset(months=int(12 / periods))
-    else:
-        offset = (index[1:] - index[:-1]).median()
-    return pd.DatetimeIndex([last + step * offset for step in range(1, horizon + 1)], name="date")

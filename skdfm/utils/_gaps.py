@@ -3,26 +3,23 @@
 Times are ticks: microseconds since 1970 on the local clock. Days are counted from then too.
 """
 
-from functools import cache
-
 import numpy as np
 
+from skdfm.utils._calendars import (
+    CLOSURES_TO_SHOW_A_CALENDAR,
+    all_exchanges,
+    holidays_of,
+    trading_week,
+    weekday_of,
+    year_of,
+)
 from skdfm.utils._typing import Array
 
 DAY = 86_400_000_000
 #: A market's habits are read from this many of its latest rows.
 _RECENT_ROWS = 256
-#: With fewer days than this, a market is taken to trade from Monday to Friday.
-_DAYS_TO_SHOW_A_WEEK = 15
-#: With fewer closed days than this, many exchanges' calendars would fit by chance.
-_CLOSURES_TO_SHOW_A_CALENDAR = 3
 #: In trading days. The lunar new year closes some exchanges for nearly two weeks.
 _LONGEST_HOLIDAY = 10
-
-
-def weekday_of(days: Array) -> Array:
-    """The day of the week, Monday being 0."""
-    return (days + 3) % 7  # 1970 began on a Thursday
 
 
 def rows_are_missing(training: Array, first_new: int, later_spacings: Array) -> bool:
@@ -53,7 +50,7 @@ def _trading_days_are_missing(open_days: Array, first_new: int) -> bool:
     """Whether the market would have been open on a day before `first_new`. A holiday is no gap."""
     if first_new == open_days[-1] + 1:
         return False
-    trades_on = _trading_week(open_days)
+    trades_on = trading_week(open_days)
     skipped = np.arange(open_days[-1] + 1, first_new)
     skipped = skipped[trades_on[weekday_of(skipped)]]
     if len(skipped) == 0:
@@ -68,8 +65,9 @@ def _trading_days_are_missing(open_days: Array, first_new: int) -> bool:
         return True  # a market that never closes
 
     skipped_days = set(skipped.tolist())
-    calendars = _holidays_by_exchange(_year_of(open_days[0]), _year_of(first_new))
-    if is_closed.sum() >= _CLOSURES_TO_SHOW_A_CALENDAR:
+    years = (year_of(open_days[0]), year_of(first_new))
+    calendars = [holidays_of(exchange, *years) for exchange in all_exchanges()]
+    if is_closed.sum() >= CLOSURES_TO_SHOW_A_CALENDAR:
         closed_days = set(span[is_closed].tolist())
         all_days = set(span.tolist())
         exact = [holidays for holidays in calendars if holidays & all_days == closed_days]
@@ -86,31 +84,6 @@ def _trading_days_are_missing(open_days: Array, first_new: int) -> bool:
     return not any(skipped_days <= holidays for holidays in calendars)
 
 
-def _trading_week(open_days: Array) -> Array:
-    """On which of the seven weekdays the market usually trades."""
-    if len(open_days) < _DAYS_TO_SHOW_A_WEEK:
-        return np.arange(7) < 5
-    counts = np.bincount(weekday_of(open_days), minlength=7)
-    return counts > counts.max() / 2
-
-
 def _longest_run(flags: Array) -> int:
     breaks = np.flatnonzero(np.concatenate([[True], ~flags, [True]]))
     return int(np.diff(breaks).max()) - 1
-
-
-def _year_of(day: int) -> int:
-    return np.datetime64(int(day), "D").item().year
-
-
-@cache
-def _holidays_by_exchange(first_year: int, last_year: int) -> list[frozenset[int]]:
-    """The days on which each exchange that the `holidays` package knows was closed."""
-    import holidays
-
-    years = range(first_year, last_year + 1)
-    calendars = []
-    for exchange in holidays.list_supported_financial(include_aliases=False):
-        dates = np.array(list(holidays.financial_holidays(exchange, years=years)), "datetime64[D]")
-        calendars.append(frozenset(dates.view(np.int64).tolist()))
-    return calendars

@@ -53,6 +53,16 @@ UNDERLYINGS: dict[str, tuple[str, ...]] = {
 _KNOWN_UNDERLYINGS = {name for names in UNDERLYINGS.values() for name in names}
 #: Futures, metals and oil whose names a stock has too: CL is also Colgate, and ES Eversource.
 _ALSO_STOCKS = {"ES", "NQ", "RTY", "CL", "GC", "GOLD", "SILVER", "WTI"}
+#: Every other well-known index and underlying keeps New York's holidays.
+_EXCHANGES_ABROAD = {
+    **dict.fromkeys((*_STOXX[:-1], "DAX", "GDAXI"), "XETR"),  # FEZ is a fund in New York
+    **dict.fromkeys(_NIFTY, "XNSE"),
+    **dict.fromkeys(_NIKKEI, "XJPX"),
+    **dict.fromkeys(("HSI", "HANGSENG"), "XHKG"),
+    **dict.fromkeys(("VKOSPI", "KOSPI", "KOSPI200", "KS11", "KS200"), "XKRX"),
+}
+#: Currencies and spot metals trade through most holidays.
+_WITHOUT_EXCHANGE = {"EURUSD", "XAUUSD", "XAGUSD", "GOLD", "SILVER"}
 _MARKED_AS_STOCK = re.compile(r"([ _]EQUITY|\.US)$")
 _MARKED_AS_NO_STOCK = re.compile(r"([ _]INDEX|=[XF])$")
 
@@ -78,6 +88,18 @@ def is_namesake_stock(name: Hashable) -> bool:
 def is_known_index(name: Hashable) -> bool:
     """Whether `name` is a volatility index that pairs itself."""
     return ticker(name) in UNDERLYINGS
+
+
+def exchange_of(name: Hashable) -> str | None:
+    """The code of the exchange whose holidays a well-known index or underlying keeps."""
+    symbol = ticker(name)
+    if symbol in UNDERLYINGS:
+        return _EXCHANGES_ABROAD.get(UNDERLYINGS[symbol][0], "XNYS")
+    if symbol in _EXCHANGES_ABROAD:
+        return _EXCHANGES_ABROAD[symbol]
+    if symbol in _KNOWN_UNDERLYINGS and symbol not in _WITHOUT_EXCHANGE:
+        return "XNYS"
+    return None
 
 
 def find_underlyings(indexes: Names, columns: Names) -> dict[Hashable, Hashable]:

@@ -32,7 +32,7 @@ def test_forecast_equals_the_library(run, write):
     model = skdfm.QuantileForecaster(model, max_horizon=3).fit(panel.X, panel.y)
     assert_allclose(table["forecast"], model.forecast(3)["VIX"])
     assert_allclose(table.filter(like="q0"), model.forecast_quantiles(3))
-    assert table["date"].tolist() == ["2001-01-01", "2001-01-02", "2001-01-03"]
+    assert table["date"].tolist() == ["2001-01-02", "2001-01-03", "2001-01-04"]
     assert "beaten the flat forecast" in err
 
 

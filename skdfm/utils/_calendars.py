@@ -1,0 +1,176 @@
+"""Trading calendars: the days on which a market is open, and which one some dates keep.
+
+A day is a whole number, counted from 1970-01-01. Holidays come from the `holidays` package.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from skdfm.utils._errors import SettingError
+from skdfm.utils._typing import Array
+
+_SATURDAY_AND_SUNDAY = (5, 6)
+#: A market's habits are read from this many of its latest days.
+_RECENT_DAYS = 500
+#: With fewer days than this, a market is taken to trade from Monday to Friday.
+_DAYS_TO_SHOW_A_WEEK = 15
+#: With fewer closed days than this, many exchanges' calendars would fit by chance.
+CLOSURES_TO_SHOW_A_CALENDAR = 3
+#: Of exchanges that fit equally well, those that most volatility indexes come from win.
+_LIKELIEST_EXCHANGES = ("XNYS", "XETR", "XLON", "XJPX", "XNSE", "XHKG", "XKRX", "ENX", "XSHG")
+
+
+def weekday_of(days: Array) -> Array:
+    """The day of the week, Monday being 0."""
+    return (days + 3) % 7  # 1970 began on a Thursday
+
+
+def year_of(day: int) -> int:
+    """The calendar year."""
+    return int(np.datetime64(int(day), "D").astype("datetime64[Y]").astype(int)) + 1970
+
+
+@dataclass(frozen=True)
+class TradingCalendar:
+    """A market's week, and its exchange's holidays where it has an exchange."""
+
+    exchange: str | None
+    weekend: tuple[int, ...] = _SATURDAY_AND_SUNDAY
+
+    def is_open(self, days: Array) -> Array:
+        """Whether the market trades on each of some ascending days."""
+        is_open = ~np.isin(weekday_of(days), self.weekend)
+        if self.exchange is None or len(days) == 0:
+            return is_open
+        closed = holidays_of(self.exchange, year_of(days[0]), year_of(days[-1]))
+        return is_open & ~np.isin(days, list(closed))
+
+    def knows_holidays_of(self, day: int) -> bool:
+        """Whether the `holidays` package reaches the year of this day."""
+        if self.exchange is None:
+            return False
+        rules = _rules_of(self.exchange)
+        return bool(rules.start_year <= year_of(day) <= rules.end_year)
+
+    def open_days_after(self, day: int, count: int) -> Array:
+        """The next `count` trading days."""
+        n_to_try = 2 * count + 30
+        while True:
+            days = np.arange(day + 1, day + 1 + n_to_try)
+            open_days = days[self.is_open(days)]
+            if len(open_days) >= count:
+                return open_days[:count]
+            n_to_try *= 2
+
+
+WEEKDAYS = TradingCalendar(None)
+EVERY_DAY = TradingCalendar(None, weekend=())
+
+
+def calendar_named(name: str) -> TradingCalendar:
+    """The calendar of an exchange's code in any case, or "weekdays" or "24/7"."""
+    import holidays
+
+    code = name.strip().upper()
+    if code == "WEEKDAYS":
+        return WEEKDAYS
+    if code == "24/7":
+        return EVERY_DAY
+    if code not in holidays.list_supported_financial(include_aliases=True):
+        raise SettingError(
+            f"No exchange has the calendar code {name!r}. Use 'weekdays', '24/7', or one of "
+            f"{', '.join(sorted(all_exchanges()))}."
+        )
+    return _calendar_of(code)
+
+
+def _calendar_of(exchange: str) -> TradingCalendar:
+    return TradingCalendar(exchange, tuple(sorted(_rules_of(exchange).weekend)))
+
+
+@cache
+def all_exchanges() -> tuple[str, ...]:
+    """The code of every exchange that has a calendar, the likeliest first."""
+    import holidays
+
+    known = holidays.list_supported_financial(include_aliases=False)
+    likeliest = [code for code in _LIKELIEST_EXCHANGES if code in known]
+    return tuple(dict.fromkeys([*likeliest, *known]))
+
+
+@cache
+def _rules_of(exchange: str) -> Any:
+    import holidays
+
+    return holidays.financial_holidays(exchange)
+
+
+@cache
+def holidays_of(exchange: str, first_year: int, last_year: int) -> frozenset[int]:
+    """The days on which an exchange is closed, beside its weekends."""
+    import holidays
+
+    dates = holidays.financial_holidays(exchange, years=range(first_year, last_year + 1))
+    return frozenset(np.array(list(dates), "datetime64[D]").view(np.int64).tolist())
+
+
+def trading_week(open_days: Array) -> Array:
+    """On which of the seven weekdays a market usually trades."""
+    counts = np.bincount(weekday_of(open_days), minlength=7)
+    if len(open_days) >= _DAYS_TO_SHOW_A_WEEK:
+        return counts > counts.max() / 2
+    if counts[5] > 0 and counts[6] > 0:
+        return np.ones(7, dtype=bool)
+    return np.arange(7) < 5
+
+
+def own_week(open_days: Array) -> TradingCalendar:
+    """The calendar that has the latest trading week of these days, and no holidays."""
+    trades_on = trading_week(open_days[-63:])  # a quarter, since markets have changed their week
+    return TradingCalendar(None, tuple(np.flatnonzero(~trades_on).tolist()))
+
+
+def infer_calendar(
+    open_days: Array, exchange: str | None, neighbours: Collection[str] = ()
+) -> TradingCalendar:
+    """The calendar that a series keeps. Where no exchange fits, it is the series' own week.
+
+    `exchange` is the one that its ticker points to, if any. `neighbours` are those of the other
+    series in its table, whose holidays the table may lack too.
+    """
+    week = own_week(open_days)
+    if week == EVERY_DAY:
+        return week
+    open_days = open_days[-_RECENT_DAYS:]
+    span = np.arange(open_days[0], open_days[-1] + 1)
+    span = span[week.is_open(span)]
+    is_lacking = ~np.isin(span, open_days)
+
+    if exchange is None or _calendar_of(exchange).weekend != week.weekend:
+        return _best_fit(span, is_lacking, week) or week
+    is_explained = np.zeros(len(span), dtype=bool)
+    for code in {exchange, *neighbours}:
+        is_explained |= ~_calendar_of(code).is_open(span)
+    # Rows on holidays say nothing against the ticker: Cboe prints the VIX on some.
+    if 2 * (is_lacking & is_explained).sum() >= is_lacking.sum():
+        return _calendar_of(exchange)
+    return _best_fit(span, is_lacking, week) or _calendar_of(exchange)
+
+
+def _best_fit(span: Array, is_lacking: Array, week: TradingCalendar) -> TradingCalendar | None:
+    """The exchange whose holidays are most nearly the days that are lacking, if any is near."""
+    n_lacking = int(is_lacking.sum())
+    if n_lacking < CLOSURES_TO_SHOW_A_CALENDAR:
+        return None
+    mistakes = {}
+    for code in all_exchanges():
+        calendar = _calendar_of(code)
+        if calendar.weekend == week.weekend:
+            mistakes[calendar] = int((calendar.is_open(span) == is_lacking).sum())
+    if not mistakes or min(mistakes.values()) > n_lacking / 2:
+        return None
+    return min(mistakes, key=mistakes.__getitem__)
