@@ -1,35 +1,17 @@
 """Series on different calendars to one calendar, from past values only."""
 
-from typing import NamedTuple
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
 
 from skdfm.io._errors import ReadError
-from skdfm.utils._dates import Dates, show_date
+from skdfm.io._feeds import LONGEST_DELAY
+from skdfm.io._observations import Observations, day
+from skdfm.utils._dates import Dates
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import on_topic
 from skdfm.utils._typing import Array
-
-
-class Series(NamedTuple):
-    """One series' values on its own dates, which are microsecond ticks.
-
-    An index holds levels. Any other holds returns, of which a price's first is NaN.
-    """
-
-    ticks: Array
-    values: Array
-
-    def since(self, first: int) -> "Series":
-        return Series(self.ticks[first:], self.values[first:])
-
-    def periods_per_year(self) -> float:
-        return Dates.local(self.ticks).periods_per_year()
-
-
-def day(tick: int) -> str:
-    """A tick as a date, for a note."""
-    return show_date(pd.Timestamp(np.datetime64(int(tick), "us")))
 
 
 def _is_tail(ticks: Array, dates: Array) -> bool:
@@ -37,32 +19,39 @@ def _is_tail(ticks: Array, dates: Array) -> bool:
     return np.array_equal(ticks, dates[-len(ticks) :])
 
 
-def resample(series: Series, period: str, is_index: bool, end: int) -> Series:
-    """Each period's last level, or summed returns, dated at its end or else at `end`."""
-    periods = Dates.local(series.ticks).to_index().to_period(period)
-    ends = periods.end_time.normalize().as_unit("us").asi8
-    ticks, first = np.unique(np.minimum(ends, max(end, series.ticks[-1])), return_index=True)
-    if is_index:
-        return Series(ticks, series.values[np.append(first[1:], len(ends)) - 1])
-    return Series(ticks, np.add.reduceat(series.values, first))
-
-
 class Aligner:
-    """Puts indexes and returns on one calendar, and notes all that it does."""
+    """Puts indexes and returns on one calendar, and notes all that it does.
+
+    A `ragged` calendar runs to the newest close of any index. An index is then NaN after its own
+    last close, and so is an underlying that is among the `late`.
+    """
 
     def __init__(
-        self, y: dict[str, Series], X: dict[str, Series], pairs: dict[str, str], notes: list[str]
+        self,
+        y: dict[str, Observations],
+        X: dict[str, Observations],
+        pairs: dict[str, str],
+        notes: list[str],
+        *,
+        ragged: bool,
+        late: Collection[str],
     ) -> None:
-        self.y, self.X, self.pairs, self.notes = y, X, pairs, notes
+        self.y = y
+        self.X = X
+        self.pairs = pairs
+        self.notes = notes
+        self.ragged = ragged
+        self.late = late
         daily = min(series.periods_per_year() for series in y.values()) > 100
         self.longest_hole = 5 if daily else 2
 
-    def _drop(self, group: dict[str, Series], name: str, reason: str) -> None:
+    def _drop(self, group: dict[str, Observations], name: str, reason: str) -> None:
         del group[name]
         self.pairs = {i: u for i, u in self.pairs.items() if i in self.y and u in self.X}
-        self.notes.append(f"{name}: left out, because {reason}.")
+        text = f"{name}: left out, because {reason}."
+        self.notes.append(on_topic(text, "Left out", f"{name} ({reason})"))
 
-    def _underlyings(self) -> list[Series]:
+    def _underlyings(self) -> list[Observations]:
         return [self.X[name] for name in dict.fromkeys(self.pairs.values())]
 
     def _all_dates(self) -> Array:
@@ -71,8 +60,7 @@ class Aligner:
             np.concatenate([s.ticks for s in [*self.y.values(), *self._underlyings()]])
         )
 
-    def _choose_end(self) -> int:
-        """Drop the series that have ended, and find the last date that the others all reach."""
+    def _drop_other_periods(self) -> None:
         for name, series in list(self.X.items()):
             if all(
                 s.ticks[0] > series.ticks[-1] or s.ticks[-1] < series.ticks[0]
@@ -85,6 +73,22 @@ class Aligner:
                         "each."
                     )
                 self._drop(self.X, name, "it has no dates in common with any index")
+
+    def _newest_end(self) -> int:
+        """Drop the series that have ended, and find the newest close. Underlyings stay."""
+        latest = max(series.end for series in self.y.values())
+        for name, series in list(self.y.items()):
+            if latest - series.end > LONGEST_DELAY:
+                self._drop(self.y, name, f"it ended on {day(series.end)}")
+        dates = self._all_dates()
+        recent = dates[dates <= latest][-self.longest_hole - 1 :]
+        for name, series in list(self.X.items()):
+            if series.end < recent[0] and name not in self.pairs.values():
+                self._drop(self.X, name, f"it ended on {day(series.end)}")
+        return latest
+
+    def _shared_end(self) -> int:
+        """Drop the series that have ended, and find the last date that the others all reach."""
         ends = [min(self.y[i].ticks[-1], self.X[u].ticks[-1]) for i, u in self.pairs.items()]
         latest = max(ends or [series.ticks[-1] for series in self.y.values()])
         dates = self._all_dates()
@@ -109,22 +113,28 @@ class Aligner:
                 holes = np.flatnonzero(upto[1:] - after[:-1] > self.longest_hole)
                 if len(holes):
                     k = holes[-1] + 1
-                    group[name] = later = series.since(k)
+                    later = series.since(k)
+                    group[name] = later
                     if group is self.X:
-                        later.values[0] = np.nan  # it spans the hole
-                    self.notes.append(
+                        # Its first return spans the hole.
+                        group[name] = Observations(later.ticks, np.append(np.nan, later.values[1:]))
+                    text = (
                         f"{name}: a long hole from {day(series.ticks[k - 1])} to "
                         f"{day(series.ticks[k])} is not filled, so its {k} earlier values are "
                         "left out."
                     )
+                    topic = "Values before a long hole are left out"
+                    self.notes.append(on_topic(text, topic, f"{name} ({day(series.ticks[k])})"))
 
     def _calendar(self, dates: Array) -> Array:
         """The dates on which half the running indexes, and half the underlyings, have values."""
         keep = dates >= min(series.ticks[0] for series in self.y.values())
         for group in (list(self.y.values()), self._underlyings()):
-            running = sum((dates >= series.ticks[0]) * 1 for series in group)
+            running = sum(self._is_running(series, dates) * 1 for series in group)
             present = sum(np.isin(dates, series.ticks) * 1 for series in group)
             keep &= 2 * present >= running
+        if self.ragged:
+            keep |= np.isin(dates, [series.end for series in self.y.values()])
         start = dates[keep.argmax()]
         if len(closed := dates[~keep & (dates > start)]):
             self.notes.append(
@@ -133,7 +143,13 @@ class Aligner:
             )
         return dates[keep]
 
-    def _place(self, name: str, series: Series, calendar: Array, is_index: bool) -> Array:
+    def _is_running(self, series: Observations, dates: Array) -> Array:
+        has_started = dates >= series.ticks[0]
+        if self.ragged:
+            return has_started & (dates <= series.end)
+        return has_started
+
+    def _place(self, name: str, series: Observations, calendar: Array, is_index: bool) -> Array:
         """A series on the calendar: a level carries forward, a return waits for the next row."""
         if _is_tail(series.ticks, calendar):
             return np.concatenate(
@@ -150,18 +166,26 @@ class Aligner:
                 column[new] = np.add.reduceat(series.values[: seen[-1]], before[new])
             # Until its first return, a series has not started.
             column[~np.logical_or.accumulate(new & ~np.isnan(column))] = np.nan
+        if self.ragged and (is_index or (name in self.late and name in self.pairs.values())):
+            column[calendar > series.end] = np.nan
         filled = ~exact & ~np.isnan(column)
         if filled.any():
             how = "carry the last level" if is_index else "count as no change"
             first = day(calendar[filled.argmax()])
-            self.notes.append(
-                f"{name}: {filled.sum()} date(s) without a value {how}, from {first}."
-            )
+            text = f"{name}: {filled.sum()} date(s) without a value {how}, from {first}."
+            subject = f"{name} ({filled.sum()})"
+            self.notes.append(on_topic(text, f"Dates without a value {how}", subject))
         return column
+
+    def _is_empty(self, column: Array) -> bool:
+        if self.ragged:
+            return bool(np.isnan(column).all())
+        return bool(np.isnan(column[-1]))
 
     def align(self) -> tuple[pd.DataFrame | None, pd.DataFrame]:
         """The returns, or None where there are none, and the levels."""
-        end = self._choose_end()
+        self._drop_other_periods()
+        end = self._newest_end() if self.ragged else self._shared_end()
         dates = self._all_dates()
         self._cut_at_long_holes(dates[dates <= end])
         calendar = self._calendar(dates[dates <= end])
@@ -170,7 +194,7 @@ class Aligner:
         y = {name: self._place(name, s, calendar, True) for name, s in self.y.items()}
         X = {name: self._place(name, s, calendar, False) for name, s in self.X.items()}
         for columns, group in ((y, self.y), (X, self.X)):
-            for name in [name for name, column in columns.items() if np.isnan(column[-1])]:
+            for name in [name for name, column in columns.items() if self._is_empty(column)]:
                 del columns[name]
                 self._drop(group, name, "it has no value up to the last date")
         if not y:
@@ -200,7 +224,8 @@ class Aligner:
         for name, column in columns.items():
             if np.isnan(column[first]):
                 start = day(calendar[np.isnan(column).argmin()])
-                self.notes.append(f"{name}: starts late, on {start}, and is NaN before.")
+                text = f"{name}: starts late, on {start}, and is NaN before."
+                self.notes.append(on_topic(text, "Start later than the others", name))
         gaps = np.diff(calendar)
         if len(wide := np.flatnonzero(gaps > max(10 * 86_400e6, 3 * np.median(gaps)))):
             spans = first_few([f"{day(calendar[k])} to {day(calendar[k + 1])}" for k in wide], 3)

@@ -15,6 +15,8 @@ class Note(NamedTuple):
 
     text: str
     loud: bool = False
+    #: What notes on other files share with this one, where that is not its whole text.
+    topic: str = ""
 
 
 @contextmanager

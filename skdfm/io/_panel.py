@@ -2,28 +2,39 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from pathlib import Path
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skdfm.io._align import Aligner, Series, day, resample
-from skdfm.io._columns import NoSuchColumn
+from skdfm.io._align import Aligner
 from skdfm.io._errors import ReadError
+from skdfm.io._feeds import Findings, check_feeds, is_behind
+from skdfm.io._files import Sources, read_sources
+from skdfm.io._frequency import FREQUENCIES, to_frequency
+from skdfm.io._observations import Observations, day
 from skdfm.io._quality import kind_of, suspects
-from skdfm.io._series import FilePath, read_with_notes
+from skdfm.io._series import FilePath
+from skdfm.utils._calendars import EVERY_DAY, own_week
 from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import on_topic
 from skdfm.utils._panel import Panel
-from skdfm.utils._settings import check_choice
+from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._tickers import find_underlyings, is_known_index, is_namesake_stock, ticker
+from skdfm.utils._warn import warn
 
-_FREQUENCIES = {
-    **dict.fromkeys(("daily", "d", "b"), 252),
-    **dict.fromkeys(("weekly", "week", "w", "w-fri"), 52),
-    **dict.fromkeys(("monthly", "month", "m", "me"), 12),
-}
+
+@dataclass(frozen=True)
+class Roles:
+    """The files' series as levels to forecast and as returns, each still on its own dates."""
+
+    y: dict[str, Observations]
+    X: dict[str, Observations]
+    pairs: dict[str, str]
+    findings: Findings
+    notes: list[str]
 
 
 def load_panel(
@@ -31,6 +42,8 @@ def load_panel(
     indexes: str | Sequence[str] | None = None,
     underlyings: Mapping[str, str] | None = None,
     frequency: str | None = None,
+    asof: Any = None,
+    ragged: bool = False,
     **read_options: Any,
 ) -> Panel:
     """Read downloaded files into returns and index levels on one calendar.
@@ -47,6 +60,12 @@ def load_panel(
     frequency : {"daily", "weekly", "monthly"}, optional
         Resample to the last value of each week (to Friday) or month. By default, the coarsest
         frequency among the indexes and their underlyings.
+    asof : str or date, optional
+        Read nothing later than this day. A series that stops before it is late.
+    ragged : bool, default=False
+        False ends the panel on the last date that every index and underlying has, as `fit` and
+        `backtest` need. True keeps every index's last close, and a series that stops earlier is
+        NaN after that, as suits `forecast_panel`.
     **read_options
         `column`, `dayfirst` and `decimal`, as in `read_series`. `column` applies to the files
         that have it.
@@ -61,13 +80,34 @@ def load_panel(
     ------
     ReadError
         Where a file cannot be read, or the series do not make a panel.
+
+    Warns
+    -----
+    DataWarning
+        For each of the panel's `warnings`: a feed that is late, frozen or partial, a doubtful
+        last print, or closes that were cut off.
     """
     if frequency is not None:
-        check_choice("frequency", str(frequency).lower(), _FREQUENCIES)
-    tables, notes = read_files(paths, read_options)
-    series = _collect(tables, notes)
+        check_choice("frequency", str(frequency).lower(), FREQUENCIES)
+    ragged = check_flag("ragged", ragged)
+    roles = assign_roles(read_sources(paths, read_options, asof), indexes, underlyings)
+    panel = build_panel(roles, frequency, ragged)
+    panel.warnings.extend(_describe_cut(roles, panel))
+    for message in panel.warnings:
+        warn(message)
+    return panel
+
+
+def assign_roles(
+    sources: Sources, indexes: str | Sequence[str] | None, underlyings: Mapping[str, str] | None
+) -> Roles:
+    """Find the indexes and their underlyings among some series, and check how they end."""
+    series = sources.series
+    notes = list(sources.notes)
     names = list(series)
-    given = {_find(i, names): _find(u, names) for i, u in (underlyings or {}).items()}
+    given = {}
+    for index, underlying in (underlyings or {}).items():
+        given[find_series(index, names)] = find_series(underlying, names)
     wanted = _choose_indexes(names, indexes, given, notes)
 
     kinds = {name: kind_of(series[name].values) for name in names}
@@ -75,7 +115,8 @@ def load_panel(
         if kinds[name] != "prices":
             raise ReadError(f"{name} is taken as an index, but is often not positive. Pass levels.")
     others = [name for name in names if name not in wanted and not is_known_index(name)]
-    if ready := [name for name in others if kinds[name] == "returns"]:
+    ready = [name for name in others if kinds[name] == "returns"]
+    if ready:
         notes.append(f"Taken as ready-made log returns, not prices: {first_few(ready)}.")
     usable = [name for name in names if kinds[name] != "neither"]
     pairs = _pair(wanted, [name for name in others if name in usable], usable, given, notes)
@@ -83,80 +124,96 @@ def load_panel(
     y = {name: _positive(name, series[name], True, notes) for name in wanted}
     X = {}
     for name in names:
+        gives_returns = name in others or name in pairs.values()
         if name not in usable:
-            notes.append(f"{name}: left out, because it looks like neither prices nor returns.")
-        elif kinds[name] == "returns" and (name in others or name in pairs.values()):
+            text = f"{name}: left out, because it looks like neither prices nor returns."
+            notes.append(on_topic(text, "Left out, as neither prices nor returns", name))
+        elif gives_returns and kinds[name] == "returns":
             X[name] = series[name]
-        elif name in others or name in pairs.values():
-            ticks, prices = y[name] if name in y else _positive(name, series[name], False, notes)
-            X[name] = Series(ticks, np.diff(np.log(prices), prepend=np.nan))
+        elif gives_returns and name in y:
+            X[name] = y[name].log_changes()
+        elif gives_returns:
+            X[name] = _positive(name, series[name], False, notes).log_changes()
         elif name not in wanted:
-            notes.append(f"{name}: left out, because it is an index that was not asked for.")
-    _to_frequency(y, X, pairs, frequency, notes)
-    aligner = Aligner(y, X, pairs, notes)
+            text = f"{name}: left out, because it is an index that was not asked for."
+            notes.append(on_topic(text, "Left out, as indexes that were not asked for", name))
+    findings = check_feeds(y, X, pairs, sources, asked_by_name=indexes is not None)
+    return Roles(y, X, pairs, findings, notes)
+
+
+def build_panel(roles: Roles, frequency: str | None, ragged: bool) -> Panel:
+    """Put the series on one calendar."""
+    y = dict(roles.y)
+    X = dict(roles.X)
+    notes = list(roles.notes)
+    newest_close = max(series.end for series in y.values())
+    if ragged and (frequency is not None or _has_mixed_spacing(roles)):
+        # Or a later return would carry its whole week past the index's last close.
+        for name, series in roles.X.items():
+            if series.ticks[0] <= newest_close:
+                X[name] = series.until(newest_close)
+    to_frequency(y, X, roles.pairs, frequency, notes)
+
+    aligner = Aligner(y, X, roles.pairs, notes, ragged=ragged, late=roles.findings.late)
     returns, levels = aligner.align()
-    if unpaired := [name for name in levels if name not in aligner.pairs]:
+    unpaired = [name for name in levels if name not in aligner.pairs]
+    if unpaired:
         notes.append(
             f"No underlying for {first_few(unpaired)}. Add its prices, or name it with "
             "--index NAME=UNDERLYING (in Python, underlyings=)."
         )
-    return Panel(returns, levels, aligner.pairs, notes)
+    doubtful = {}
+    for name, reason in roles.findings.doubtful.items():
+        is_in_panel = name in levels or name in aligner.pairs.values()
+        if is_in_panel and (roles.X | roles.y)[name].end <= _last_tick(levels):
+            doubtful[name] = reason
+    return Panel(returns, levels, aligner.pairs, notes, list(roles.findings.warnings), doubtful)
 
 
-def read_files(
-    paths: Sequence[Any], options: dict[str, Any]
-) -> tuple[list[pd.DataFrame], list[str]]:
-    """Each file's series, and the notes on all. `column` applies to the files that have it."""
-    if len(paths) == 1 and isinstance(paths[0], list | tuple):
-        paths = paths[0]
-    if not paths:
-        raise ReadError("No file was given. Pass an index's file, and its underlying's.")
-    tables, notes, lacking = [], [], []
-    for path in paths:
-        try:
-            table, found = read_with_notes(path, **options)
-        except NoSuchColumn as error:
-            lacking.append(error)
-            if len(lacking) == len(paths):
-                raise lacking[0] from None
-            table, found = read_with_notes(path, **{**options, "column": None})
-            asked = " or no ".join(map(repr, np.atleast_1d(options["column"]).tolist()))
-            notes.append(f"{Path(path).name}: there is no column {asked}, so it was read as usual.")
-        tables.append(table)
-        notes += [note.text for note in found]
-    return tables, notes
+def split_by_week(roles: Roles) -> list[Roles]:
+    """Indexes that trade at weekends apart from the others, since no calendar suits both."""
+    groups: dict[bool, dict[str, Observations]] = {}
+    for name, series in roles.y.items():
+        never_closes = own_week(series.ticks // DAY) == EVERY_DAY
+        groups.setdefault(never_closes and series.periods_per_year() == 252, {})[name] = series
+    if len(groups) == 1:
+        return [roles]
+    parts = []
+    for y in groups.values():
+        pairs = {index: roles.pairs[index] for index in y if index in roles.pairs}
+        of_others = set(roles.pairs.values()) - set(pairs.values())
+        X = {name: series for name, series in roles.X.items() if name not in of_others}
+        parts.append(Roles(y, X, pairs, roles.findings, roles.notes))
+    return parts
 
 
-def _collect(tables: list[pd.DataFrame], notes: list[str]) -> dict[str, Series]:
-    """Every series on its own days. Files that continue one series are joined."""
-    series: dict[str, Series] = {}
-    for table in tables:
-        if not table.index.normalize().is_unique:
-            notes.append(
-                f"{first_few(list(table))}: several rows a day; the last of each day is used."
-            )
-            table = table.groupby(table.index.normalize()).last()
-        all_ticks = table.index.normalize().as_unit("us").asi8
-        for name, column in zip(table.columns, table.to_numpy().T, strict=True):
-            known = ~np.isnan(column)
-            own = Series(all_ticks if known.all() else all_ticks[known], column[known])
-            series[name] = _join(name, series[name], own, notes) if name in series else own
-    return series
+def _has_mixed_spacing(roles: Roles) -> bool:
+    needed = [*roles.y.values(), *(roles.X[name] for name in roles.pairs.values())]
+    return len({series.periods_per_year() for series in needed}) > 1
 
 
-def _join(name: str, a: Series, b: Series, notes: list[str]) -> Series:
-    ticks, i, j = np.intersect1d(a.ticks, b.ticks, return_indices=True)
-    if (differ := ~np.isclose(a.values[i], b.values[j], rtol=1e-6)).any():
-        raise ReadError(
-            f"Two files hold a series named {name!r}, and they differ on "
-            f"{day(ticks[differ.argmax()])}. Pass one, or rename a file or column."
-        )
-    notes.append(f"{name}: joined from two files.")
-    ticks, first = np.unique(np.concatenate([a.ticks, b.ticks]), return_index=True)
-    return Series(ticks, np.concatenate([a.values, b.values])[first])
+def _last_tick(levels: pd.DataFrame) -> int:
+    return int(levels.index[-1:].as_unit("us").asi8[0])
 
 
-def _find(name: str, names: list[str]) -> str:
+def _describe_cut(roles: Roles, panel: Panel) -> list[str]:
+    """A warning, if the panel lacks an index's latest closes. A holiday's print is no close."""
+    end = _last_tick(panel.y)
+    cut = []
+    for name in panel.y:
+        kept = roles.y[name].until(end)
+        calendar = roles.findings.calendars.get(name)
+        if calendar is not None and is_behind(kept, roles.y[name].end, calendar):
+            cut.append(name)
+    if not cut:
+        return []
+    return [
+        f"{first_few(cut)}: closes after {day(end)} are cut off, so that all the series end "
+        "together. Pass ragged=True to keep them, and forecast with `forecast_panel`."
+    ]
+
+
+def find_series(name: str, names: list[str]) -> str:
     """The series that the user means, in any spelling of its ticker."""
     found = [name] if name in names else [n for n in names if ticker(n) == ticker(name) != ""]
     if len(found) != 1:
@@ -169,7 +226,8 @@ def _choose_indexes(
 ) -> list[str]:
     if indexes is not None:
         asked = [
-            _find(name, names) for name in ([indexes] if isinstance(indexes, str) else indexes)
+            find_series(name, names)
+            for name in ([indexes] if isinstance(indexes, str) else indexes)
         ]
         chosen = list(dict.fromkeys([*asked, *given]))
     else:
@@ -204,42 +262,14 @@ def _pair(
     return {name: known[name] for name in indexes if name in known}
 
 
-def _positive(name: str, series: Series, is_index: bool, notes: list[str]) -> Series:
+def _positive(name: str, series: Observations, is_index: bool, notes: list[str]) -> Observations:
     """A series of levels without those that cannot be right, with notes on those in doubt."""
-    if (bad := series.values <= 0).any():
-        first = day(series.ticks[bad.argmax()])
-        notes.append(f"{name}: {bad.sum()} value(s) not above zero count as missing, from {first}.")
-        series = Series(series.ticks[~bad], series.values[~bad])
+    is_bad = series.values <= 0
+    if is_bad.any():
+        first = day(series.ticks[is_bad.argmax()])
+        text = f"{name}: {is_bad.sum()} value(s) not above zero count as missing, from {first}."
+        notes.append(on_topic(text, "Values not above zero count as missing", name))
+        series = Observations(series.ticks[~is_bad], series.values[~is_bad])
     dates = series.ticks[1:].view("datetime64[us]")
     notes += suspects(name, np.diff(np.log(series.values)), dates, is_index)
     return series
-
-
-def _to_frequency(
-    y: dict[str, Series],
-    X: dict[str, Series],
-    pairs: dict[str, str],
-    frequency: str | None,
-    notes: list[str],
-) -> None:
-    """Bring every series, in place, to the frequency asked for, or else the coarsest."""
-    core = [series.periods_per_year() for series in [*y.values(), *(X[u] for u in pairs.values())]]
-    target = min(core) if frequency is None else _FREQUENCIES[frequency.lower()]
-    if min(core) < target:
-        raise ReadError(f"An index or underlying is coarser than {frequency}. Pass finer data.")
-    rates = {name: series.periods_per_year() for name, series in X.items()}
-    for name in [name for name, rate in rates.items() if rate < target]:
-        del X[name]
-        notes.append(f"{name}: left out, because its rows are further apart than the indexes'.")
-    if target not in (52, 12) or (frequency is None and max([*core, *rates.values()]) == target):
-        return
-    period, word = ("W-FRI", "week") if target == 52 else ("M", "month")
-    end = max(series.ticks[-1] for series in y.values())
-    if early := [name for name, series in (y | X).items() if 0 < end - series.ticks[-1] < 7 * DAY]:
-        notes.append(f"The last value of {first_few(early)} is from before {day(end)}.")
-    for group in (y, X):
-        group |= {name: resample(s, period, group is y, end) for name, s in group.items()}
-    notes.append(f"Resampled to the last value of each {word}.")
-    whole = resample(Series(np.array([end]), np.ones(1)), period, True, end + 31 * DAY)
-    if whole.ticks[0] > end:
-        notes.append(f"The last {word} may be unfinished: it is dated {day(end)}, its last value.")

@@ -5,6 +5,7 @@ import pandas as pd
 
 from skdfm.utils._dates import show_date
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import on_topic
 from skdfm.utils._typing import Array
 
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
@@ -31,8 +32,10 @@ def suspects(name: str, moves: Array, dates: Array, is_index: bool) -> list[str]
     jumps = np.flatnonzero(lasting)
     near = np.abs(sizes[jumps, None] - np.log(_SPLITS)).min(axis=1) < 0.06
     splits = jumps[near & (not is_index)]
-    jumps = np.setdiff1d(jumps[(sizes[jumps] > 2 * least) | (jumps == len(moves) - 1)], splits)
-    notes = []
+    # An index's last move is held against the other series, and gets a warning or nothing.
+    is_last_price = (jumps == len(moves) - 1) & (not is_index)
+    jumps = np.setdiff1d(jumps[(sizes[jumps] > 2 * least) | is_last_price], splits)
+    notes: list[str] = []
     for rows, text in (
         (np.flatnonzero(spikes), "likely bad print, a jump that is undone at once,"),
         (splits, "likely unadjusted split"),
@@ -40,5 +43,6 @@ def suspects(name: str, moves: Array, dates: Array, is_index: bool) -> list[str]
     ):
         if len(rows):
             days = [f"{show_date(pd.Timestamp(dates[i]))} (×{np.exp(moves[i]):.3g})" for i in rows]
-            notes.append(f"{name}: {text} on {first_few(days)}. It is left in; check it.")
+            note = f"{name}: {text} on {first_few(days)}. It is left in; check it."
+            notes.append(on_topic(note, "Likely bad prints or splits are left in", name))
     return notes

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import chain
 from os import PathLike
 from pathlib import Path
@@ -17,11 +18,23 @@ from skdfm.io._numbers import decide_decimal, read_number
 from skdfm.io._source import read_grid
 from skdfm.utils._dates import show_date
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import on_topic
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
 FilePath = str | PathLike[str]
+#: The dates of each series' table as they were written, where any has a time of day.
+Stamps = dict[str, pd.DatetimeIndex]
+
+
+@dataclass(frozen=True)
+class FileContents:
+    """A file's series, and all that there is to say about them."""
+
+    table: pd.DataFrame
+    notes: list[Note]
+    stamps: Stamps
 
 
 def read_series(
@@ -64,11 +77,11 @@ def read_series(
     UserWarning
         Where something that may be data was passed over.
     """
-    table, notes = read_with_notes(path, column=column, dayfirst=dayfirst, decimal=decimal)
-    for note in notes:
+    contents = read_with_notes(path, column=column, dayfirst=dayfirst, decimal=decimal)
+    for note in contents.notes:
         if note.loud:
-            warn(note.text)
-    return table
+            warn(str(note.text))
+    return contents.table
 
 
 def read_with_notes(
@@ -77,37 +90,55 @@ def read_with_notes(
     column: str | Sequence[str] | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
-) -> tuple[pd.DataFrame, list[Note]]:
+) -> FileContents:
     """`read_series`, with all that there is to say about it."""
     dayfirst = None if dayfirst is None else check_flag("dayfirst", dayfirst)
     decimal = None if decimal is None else check_choice("decimal", decimal, (".", ","))
     wanted = None if column is None else [str(word) for word in np.ravel(column)]
-    path, notes, parts = Path(path), list[Note](), []
+    path = Path(path)
+    notes: list[Note] = []
+    stamps: Stamps = {}
+    parts = []
     with naming(path):
         tables = split_tables(read_grid(path, notes))
         for grid, j, read in tables:
             layout = find_layout(grid, j, read, dayfirst, notes)
             try:
-                parts.append(_read_table(layout, path, wanted, decimal, notes))
+                parts.append(_read_table(layout, path, wanted, decimal, notes, stamps))
             except NoSuchColumn:
                 if not parts and grid is tables[-1][0]:
                     raise
         table = parts[0] if len(parts) == 1 else pd.concat(parts, axis=1, sort=True)
         table = _tidy(table, notes)
-    return table, [note._replace(text=f"{path.name}: {note.text}.") for note in notes]
+    return FileContents(table, [_of_file(note, path) for note in notes], stamps)
+
+
+def _of_file(note: Note, path: Path) -> Note:
+    """A note with its file's name. Like notes on many files fold, unless they are loud."""
+    text = f"{path.name}: {note.text}."
+    if not note.loud:
+        topic = note.topic or note.text[0].upper() + note.text[1:]
+        text = on_topic(text, topic, path.name)
+    return note._replace(text=text)
 
 
 def _read_table(
-    layout: Layout, path: Path, wanted: list[str] | None, decimal: str | None, notes: list[Note]
+    layout: Layout,
+    path: Path,
+    wanted: list[str] | None,
+    decimal: str | None,
+    notes: list[Note],
+    stamps: Stamps,
 ) -> pd.DataFrame:
     columns, key = describe_columns(layout, notes)
     chosen = choose_columns(columns, wanted, notes)
     values = _read_values(layout, chosen, columns, decimal)
     if key is not None:
-        return _pivot(layout, key, chosen, values, notes)
+        return _pivot(layout, key, chosen, values, notes, stamps)
     names = [c.name or name_of_table(layout, path) for c in chosen]
     if len(chosen) == 1 and not chosen[0].name:
-        notes.append(Note(f"no column names the series, so it is called {quote(names[0])}"))
+        text = f"no column names the series, so it is called {quote(names[0])}"
+        notes.append(Note(text, topic="No column names the series, so its file or title does"))
     elif not any(c.title for c in chosen):
         raise ReadError("it has several columns of numbers and no header. Add a header row.")
     counts = Counter(names)
@@ -115,7 +146,7 @@ def _read_table(
         f"{name} {c.title or c.position + 1}" if counts[name] > 1 and name != c.title else name
         for name, c in zip(names, chosen, strict=True)
     ]
-    return _one_row_a_date(pd.DataFrame(values, layout.dates, names, copy=False), notes)
+    return _one_row_a_date(pd.DataFrame(values, layout.dates, names, copy=False), notes, stamps)
 
 
 def _read_values(
@@ -145,7 +176,7 @@ def _read_values(
 
 
 def _pivot(
-    layout: Layout, key: int, chosen: list[Column], values: Array, notes: list[Note]
+    layout: Layout, key: int, chosen: list[Column], values: Array, notes: list[Note], stamps: Stamps
 ) -> pd.DataFrame:
     """A long table's rows as one column a name."""
     names = np.array([text_of(cell) for cell in layout.grid.column(key, layout.rows)], dtype=object)
@@ -158,7 +189,7 @@ def _pivot(
     names = _one_spelling(names, notes)
     long = pd.Series(values[:, 0], layout.dates)[names != ""]
     parts = [
-        _one_row_a_date(part.to_frame(name), notes)
+        _one_row_a_date(part.to_frame(name), notes, stamps)
         for name, part in long.groupby(names[names != ""], sort=False)
     ]
     if not parts:
@@ -178,7 +209,7 @@ def _one_spelling(names: Array, notes: list[Note]) -> Array:
     return np.array([spelling[name] for name in names], dtype=object)
 
 
-def _one_row_a_date(table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+def _one_row_a_date(table: pd.DataFrame, notes: list[Note], stamps: Stamps) -> pd.DataFrame:
     """Sort the rows, drop those without a value, and merge those that repeat a date and agree."""
     if not table.columns.is_unique:
         name = table.columns[table.columns.duplicated()][0]
@@ -186,7 +217,8 @@ def _one_row_a_date(table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     empty = np.isnan(table.to_numpy()).all(axis=1)
     if empty.any():
         first = show_date(table.index[empty].min())
-        notes.append(Note(f"{empty.sum()} dated row(s) have no value, from {first}"))
+        text = f"{empty.sum()} dated row(s) have no value, from {first}"
+        notes.append(Note(text, topic="Some dated rows have no value"))
         table = table[~empty]
     if not table.index.is_unique:
         by_date = table.groupby(level=0)
@@ -200,6 +232,8 @@ def _one_row_a_date(table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
         notes.append(Note(text, loud=True))
         table = merged
     days = table.index.normalize()
+    if not days.equals(table.index):
+        stamps.update(dict.fromkeys(table.columns, table.index.sort_values()))
     return (table.set_axis(days) if days.is_unique else table).sort_index()
 
 

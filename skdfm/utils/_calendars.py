@@ -49,6 +49,15 @@ class TradingCalendar:
         closed = holidays_of(self.exchange, year_of(days[0]), year_of(days[-1]))
         return is_open & ~np.isin(days, list(closed))
 
+    def is_half_day(self, day: int) -> bool:
+        """Whether the exchange closes early on this day."""
+        import holidays
+
+        if self.exchange is None or "half_day" not in _rules_of(self.exchange).supported_categories:
+            return False
+        half_days = holidays.financial_holidays(self.exchange, categories="half_day")
+        return np.datetime64(day, "D").item() in half_days
+
     def knows_holidays_of(self, day: int) -> bool:
         """Whether the `holidays` package reaches the year of this day."""
         if self.exchange is None:

@@ -4,6 +4,11 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+#: Why a series' last value may be in doubt.
+PARTIAL = "partial"
+FROZEN = "frozen"
+JUMP = "jump"
+
 
 class PanelUnderlyings(dict[str, str]):
     """A panel's pairs. They are complete: one of its `indexes` that is not a key has no pair."""
@@ -26,12 +31,20 @@ class Panel:
         says that the other indexes have none.
     notes : list of str
         Everything that was dropped, filled or guessed on the way.
+    warnings : list of str
+        What may make a forecast wrong: a feed that is late, frozen or partial, or a doubtful last
+        print.
+    doubtful : dict
+        The indexes and underlyings whose last value is in doubt, each with its reason: "partial",
+        "frozen" or "jump". The values are left in `X` and `y`.
     """
 
     X: pd.DataFrame | None
     y: pd.DataFrame
     underlyings: dict[str, str]
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    doubtful: dict[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if isinstance(self.underlyings, dict) and isinstance(self.y, pd.DataFrame):

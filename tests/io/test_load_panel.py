@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 from skdfm import PooledHARForecaster
+from skdfm.exceptions import DataWarning
 from skdfm.io import ReadError, load_panel
 
 
@@ -60,7 +61,8 @@ def test_young_ended_and_broken_series_are_never_filled(load, market):
 
 def test_the_panel_ends_with_its_only_underlying(load, market):
     market.iloc[-30:, 0] = np.nan
-    panel, notes = load(market[["VIX", "SPY"]])
+    with pytest.warns(DataWarning):
+        panel, notes = load(market[["VIX", "SPY"]])
     assert panel.y.index[-1] == market.index[-31]
     assert "The panel ends on 2000-11-17" in notes
 

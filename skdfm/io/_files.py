@@ -1,0 +1,142 @@
+"""Several files to their series, each on its own days."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm.io._columns import NoSuchColumn
+from skdfm.io._errors import ReadError
+from skdfm.io._observations import Observations, day
+from skdfm.io._series import FileContents, read_with_notes
+from skdfm.utils._dates import read_timestamp, show_date
+from skdfm.utils._listing import first_few
+from skdfm.utils._notes import on_topic
+from skdfm.utils._typing import Array
+
+
+@dataclass(frozen=True)
+class Sources:
+    """All that some files hold, up to the date `asof`."""
+
+    asof: pd.Timestamp | None
+    series: dict[str, Observations] = field(default_factory=dict)
+    #: The times of a series' rows, as ticks, where its file gives any time of day.
+    stamps: dict[str, Array] = field(default_factory=dict)
+    #: The last date of any series in the same file.
+    file_ends: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+def read_files(
+    paths: Sequence[Any], options: dict[str, Any]
+) -> tuple[list[FileContents], list[str]]:
+    """Each file's series, and the notes on all. `column` applies to the files that have it."""
+    if len(paths) == 1 and isinstance(paths[0], list | tuple):
+        paths = paths[0]
+    if not paths:
+        raise ReadError("No file was given. Pass an index's file, and its underlying's.")
+    files = []
+    notes: list[str] = []
+    errors = []
+    for path in paths:
+        try:
+            contents = read_with_notes(path, **options)
+        except NoSuchColumn as error:
+            errors.append(error)
+            if len(errors) == len(paths):
+                raise errors[0] from None
+            contents = read_with_notes(path, **{**options, "column": None})
+            asked = " or no ".join(map(repr, np.atleast_1d(options["column"]).tolist()))
+            name = Path(path).name
+            text = f"{name}: there is no column {asked}, so it was read as usual."
+            notes.append(on_topic(text, f"Read as usual, with no column {asked}", name))
+        files.append(contents)
+        notes += [note.text for note in contents.notes]
+    return files, notes
+
+
+def read_sources(paths: Sequence[Any], options: dict[str, Any], asof: Any) -> Sources:
+    """Read the files, and forget at once whatever is later than `asof`."""
+    sources = Sources(_read_asof(asof))
+    files, notes = read_files(paths, options)
+    sources.notes.extend(notes)
+    for contents in files:
+        _add_file(sources, contents)
+    if sources.asof is None:
+        return sources
+
+    date = show_date(sources.asof)
+    if not sources.series:
+        raise ReadError(f"The files have no value up to {date}. Choose a later --asof (asof=).")
+    too_young = []
+    for contents in files:
+        too_young += [name for name in contents.table if name not in sources.series]
+    if too_young:
+        sources.notes.append(f"{first_few(too_young)}: left out, with no value up to {date}.")
+    return sources
+
+
+def _read_asof(asof: Any) -> pd.Timestamp | None:
+    if asof is None:
+        return None
+    date = read_timestamp("asof", asof, None)
+    if date != date.normalize():
+        # A row without a time is a close, and may not have been known at that hour.
+        raise ReadError(f"`asof` must be a date without a time of day; got {asof!r}.")
+    return date
+
+
+def _add_file(sources: Sources, contents: FileContents) -> None:
+    table = contents.table
+    if sources.asof is not None:
+        table = table[table.index.normalize() <= sources.asof]
+    daily = table
+    if not table.index.normalize().is_unique:
+        names = first_few(list(table))
+        text = f"{names}: several rows a day; the last of each day is used."
+        sources.notes.append(on_topic(text, "The last of several rows a day is used", names))
+        daily = table.groupby(table.index.normalize()).last()
+
+    all_ticks = daily.index.normalize().as_unit("us").asi8
+    for name, column in zip(daily.columns, daily.to_numpy().T, strict=True):
+        is_known = ~np.isnan(column)
+        if not is_known.any():
+            continue
+        own = Observations(all_ticks, column)
+        if not is_known.all():
+            own = Observations(all_ticks[is_known], column[is_known])
+        earlier = sources.series.get(name)
+        if earlier is None or own.end > earlier.end:
+            sources.file_ends[name] = int(all_ticks[-1])
+            sources.stamps.pop(name, None)
+            if name in contents.stamps:
+                sources.stamps[name] = _own_stamps(contents.stamps[name], table[name])
+        if earlier is not None:
+            own = _join(name, earlier, own)
+            sources.notes.append(on_topic(f"{name}: joined from two files.", "Joined", name))
+        sources.series[name] = own
+
+
+def _own_stamps(written: pd.DatetimeIndex, column: pd.Series) -> Array:
+    """Those of a file's times at which this series has a value. Its dates may have lost theirs."""
+    known = column.dropna().index
+    if written.normalize().is_unique:
+        known = written[written.normalize().isin(known.normalize())]
+    return known.as_unit("us").asi8
+
+
+def _join(name: str, first: Observations, second: Observations) -> Observations:
+    """Files that continue one series must agree where they overlap."""
+    shared, in_first, in_second = np.intersect1d(first.ticks, second.ticks, return_indices=True)
+    differs = ~np.isclose(first.values[in_first], second.values[in_second], rtol=1e-6)
+    if differs.any():
+        raise ReadError(
+            f"Two files hold a series named {name!r}, and they differ on "
+            f"{day(shared[differs.argmax()])}. Pass one, or rename a file or column."
+        )
+    ticks, rows = np.unique(np.concatenate([first.ticks, second.ticks]), return_index=True)
+    return Observations(ticks, np.concatenate([first.values, second.values])[rows])

@@ -1,0 +1,47 @@
+"""One series on its own dates, before it is put beside the others."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from skdfm.utils._dates import Dates, show_date
+from skdfm.utils._typing import Array
+
+
+@dataclass(frozen=True)
+class Observations:
+    """One series' values on its own dates, which are microsecond ticks.
+
+    An index holds levels. Any other holds returns, of which a price's first is NaN.
+    """
+
+    ticks: Array
+    values: Array
+
+    @property
+    def end(self) -> int:
+        """The last date."""
+        return int(self.ticks[-1])
+
+    def since(self, first_row: int) -> "Observations":
+        """The values from a row on."""
+        return Observations(self.ticks[first_row:], self.values[first_row:])
+
+    def until(self, tick: int) -> "Observations":
+        """The values up to a date."""
+        stop = self.ticks.searchsorted(tick, "right")
+        return Observations(self.ticks[:stop], self.values[:stop])
+
+    def log_changes(self) -> "Observations":
+        """The returns of levels."""
+        return Observations(self.ticks, np.diff(np.log(self.values), prepend=np.nan))
+
+    def periods_per_year(self) -> float:
+        """Rows a year, from the spacing of the latest."""
+        return Dates.local(self.ticks).periods_per_year()
+
+
+def day(tick: int) -> str:
+    """A tick as a date, for a note."""
+    return show_date(pd.Timestamp(np.datetime64(int(tick), "us")))
