@@ -19,6 +19,7 @@ if TYPE_CHECKING:
         QuantileForecaster,
         RegressionForecaster,
         VolIndexForecaster,
+        forecast_panel,
     )
     from skdfm.model_selection import RollingOriginSplit, backtest, flat_scorer
     from skdfm.preprocessing import LogReturns
@@ -47,6 +48,7 @@ __all__ = [
     "datasets",
     "exceptions",
     "flat_scorer",
+    "forecast_panel",
     "metrics",
 ]
 

@@ -9,10 +9,12 @@ from skdfm.forecasting._garch import GARCHForecaster
 from skdfm.forecasting._har import HARForecaster
 from skdfm.forecasting._history import History
 from skdfm.forecasting._mean import MeanForecaster
+from skdfm.forecasting._panel_forecast import PanelForecast, forecast_panel
 from skdfm.forecasting._pooled_har import PooledHARForecaster
 from skdfm.forecasting._pretrained_har import PretrainedHARForecaster
 from skdfm.forecasting._quantile import QuantileForecaster
 from skdfm.forecasting._regression import RegressionForecaster
+from skdfm.forecasting._selection import select_series
 from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.forecasting._vol_index import VolIndexForecaster
 
@@ -27,10 +29,13 @@ __all__ = [
     "HARForecaster",
     "History",
     "MeanForecaster",
+    "PanelForecast",
     "PooledHARForecaster",
     "PretrainedHARForecaster",
     "QuantileForecaster",
     "RegressionForecaster",
     "VolIndexForecaster",
     "check_forecaster",
+    "forecast_panel",
+    "select_series",
 ]

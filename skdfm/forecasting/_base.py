@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm.forecasting._dated import dated_table
+from skdfm.forecasting._dated import dated_table, dates_ahead
 from skdfm.forecasting._history import (
     History,
     append_rows,
@@ -316,7 +316,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         1    VIX 2018-12-31     2 2019-01-03     25.42  25.42
         """
         history = self._fitted_state().history
-        return dated_table(self, history, check_int("horizon", horizon), calendar)
+        future = dates_ahead(history, self.underlyings_, check_int("horizon", horizon), calendar)
+        return dated_table(self, history, future)
 
     def predict(self, X: Data) -> Array:
         """Forecast one step for each row of X.

@@ -1,6 +1,6 @@
 """Forecasts with the dates that they are for."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,10 +18,9 @@ from skdfm.utils._typing import Data
 from skdfm.utils._warn import warn
 
 
-def dated_table(forecaster: Any, history: History, horizon: int, calendar: Data) -> pd.DataFrame:
-    """A fitted model's forecasts and quantiles, one row for each index and step."""
-    underlyings = getattr(forecaster, "underlyings_", {})
-    future = dates_ahead(history, underlyings, horizon, calendar)
+def dated_table(forecaster: Any, history: History, future: list[pd.Index]) -> pd.DataFrame:
+    """A fitted model's forecasts for the dates `future`, one row for each index and step."""
+    horizon = len(future[0])
     origin = history.n_rows - 1
     if history.dates is not None:
         origin = history.dates[-1:].to_index()[0]
@@ -39,9 +38,16 @@ def dated_table(forecaster: Any, history: History, horizon: int, calendar: Data)
 
 
 def dates_ahead(
-    history: History, underlyings: Mapping[Hashable, Hashable], horizon: int, calendar: Data
+    history: History,
+    underlyings: Mapping[Any, Any],
+    horizon: int,
+    calendar: Data,
+    left_out: Sequence[Hashable] = (),
 ) -> list[pd.Index]:
-    """The date of each step, for each index. Rows without dates go on being numbered."""
+    """The date of each step, for each index. Rows without dates go on being numbered.
+
+    `left_out` are series that the history lacks, but whose holidays its rows may show.
+    """
     dates = history.dates
     n_indexes = len(history.indexes)
     if calendar is not None and not isinstance(calendar, str):
@@ -61,7 +67,7 @@ def dates_ahead(
         return [next_periods(dates, horizon)] * n_indexes
 
     if named is None:
-        calendars = _infer_calendars(history, dates, underlyings)
+        calendars = _infer_calendars(history, dates, underlyings, left_out)
     else:
         calendars = [named] * n_indexes
     by_calendar = {}
@@ -72,10 +78,11 @@ def dates_ahead(
 
 
 def _infer_calendars(
-    history: History, dates: Dates, underlyings: Mapping[Hashable, Hashable]
+    history: History, dates: Dates, underlyings: Mapping[Any, Any], left_out: Sequence[Hashable]
 ) -> list[TradingCalendar]:
     days = np.unique(dates.clock // DAY)
-    neighbours = set(filter(None, map(exchange_of, [*history.indexes, *history.columns])))
+    names = [*history.indexes, *history.columns, *left_out]
+    neighbours = set(filter(None, map(exchange_of, names)))
     by_exchange: dict[str | None, TradingCalendar] = {}
     calendars = []
     unknown = []

@@ -11,6 +11,7 @@ from skdfm.forecasting._in_sample import scoring
 from skdfm.forecasting._stand_ins import estimate_with_stand_ins, with_stand_ins
 from skdfm.forecasting._state import CheckedModel, FittedState, forecast_from, move_state
 from skdfm.utils._errors import MissingValueError, UnusableForecastError, with_context
+from skdfm.utils._progress import inner_bar
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import gather_warnings, warn
 
@@ -65,8 +66,10 @@ def extend_record(
     latest = record.latest
     has_worked = False
     last_failure: ValueError | None = None
-    with gather_warnings() as gathered, scoring(False):
-        for n_rows in range(max(history.n_rows - n_origins, 1), history.n_rows):
+    origins = range(max(history.n_rows - n_origins, 1), history.n_rows)
+    with gather_warnings() as gathered, scoring(False), inner_bar(len(origins)) as advance:
+        for n_rows in origins:
+            advance()
             log_forecasts[n_rows] = record.log_forecasts.get(n_rows)
             has_worked = has_worked or log_forecasts[n_rows] is not None
             last_refit = n_rows - n_rows % refit

@@ -1,8 +1,6 @@
 """Long loops: on one core, several or a cluster, with progress."""
 
-import sys
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from functools import cache, partial
 from numbers import Integral
 from typing import Any
@@ -12,6 +10,7 @@ from joblib.parallel import get_active_backend
 from sklearn.utils.parallel import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
+from skdfm.utils._progress import do_nothing, progress_bar
 from skdfm.utils._warn import Gathered, gather_warnings, repeat_warnings
 
 #: ``work(shared, task, tick)``, which calls ``tick()`` after each unit of its task.
@@ -36,35 +35,12 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _someone_is_watching() -> bool:
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
-
-
-@contextmanager
-def _progress(progress: Any, total: int, unit: str) -> Iterator[Callable[..., object]]:
-    if progress not in ("auto", True, False):
-        raise ValueError(f"`progress` must be 'auto', True or False; got {progress!r}.")
-    if not (_someone_is_watching() if progress == "auto" else progress):
-        yield _do_nothing
-        return
-    from tqdm import tqdm
-
-    patient = progress == "auto"
-    with tqdm(total=total, unit=unit, delay=1.0 if patient else 0, leave=not patient) as bar:
-        yield bar.update
-
-
-def _do_nothing(*_: object) -> None:
-    pass
-
-
 def _identity(value: Any) -> Any:
     return value
 
 
 def _run(
-    work: Callable[..., Any], shared: Any, tick: Callable[[], object] = _do_nothing
+    work: Callable[..., Any], shared: Any, tick: Callable[[], object] = do_nothing
 ) -> tuple[Any, Gathered]:
     # One BLAS thread: the matrices are small, and sums then add up alike for any n_jobs.
     with _thread_pools().limit(limits=1, user_api="blas"), gather_warnings() as gathered:
@@ -83,7 +59,7 @@ def run_tasks(
 ) -> list[Any]:
     """Do each task, of `sizes` units, and return the results in order. A warning is said once."""
     jobs = [partial(work, task=task) for task in tasks]  # type: ignore[call-arg]
-    with _progress(progress, sum(sizes), unit) as advance:
+    with progress_bar(progress, sum(sizes), unit) as advance:
         if count_workers(n_jobs) == 1:
             done = [_run(job, shared, advance) for job in jobs]
         else:
