@@ -6,14 +6,19 @@ from contextlib import contextmanager
 from functools import partial
 
 import joblib
+import pandas as pd
 
 from skdfm import plot
-from skdfm.cli import _words as words
-from skdfm.cli._inputs import read_panel
-from skdfm.cli._output import Output, as_text
+from skdfm.cli._formats import as_text, show_level
+from skdfm.cli._inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
+from skdfm.cli._outlook import Outlook, headline, report_sections
+from skdfm.cli._output import Output
 from skdfm.cli._study import Study
 from skdfm.cli._values import DEFAULT_MODEL
+from skdfm.cli._verdict import record_section, verdict
 from skdfm.exceptions import NotEnoughDataError
+from skdfm.io._panel import Roles, build_panel
+from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._compare import MIN_ORIGINS
 from skdfm.plot._report import Figure, Section
 from skdfm.utils._extras import import_extra
@@ -22,6 +27,49 @@ _KEY = (
     "relative_mse and relative_mae are errors over those of the flat forecast, which says no "
     "change: below 1 wins. won is the share of indexes and steps that beat it."
 )
+
+
+def run(args: argparse.Namespace, output: Output) -> None:
+    """Backtest the models, and rank them."""
+    roles = find_roles(args, read_inputs(args), output)
+    panel = build_panel(roles, frequency_of(args), ragged=False)
+    output.note(*panel.notes)
+    names = _choose_models(args, has_underlyings=bool(panel.underlyings))
+    study = Study(panel, names, args.horizon, dict(args.set), output)
+    output.note(*study.tested.notes)
+    with _cluster(args.scheduler):
+        cv = study.choose_origins(args.origins, args.stride)
+        if cv is None:
+            raise NotEnoughDataError(
+                f"Too few rows: {study.why_no_record()}. Pass a longer history, a shorter "
+                "--horizon or smaller settings."
+            )
+        result = study.backtest(study.models, cv, study.refit, args.progress, args.jobs)
+
+    summary = result.summary().sort_values("relative_mse", kind="stable")
+    best = summary.index[0]
+    leaderboard = _show_summary(summary)
+    judgement = verdict(result, best)
+    if output.report:
+        outlook = _forecast_with(best, study, roles, args)
+        past = result.forecasts[result.forecasts["model"] == best]
+        sections = report_sections(outlook, past)
+        sections.append(Section("Leaderboard", [leaderboard, _KEY, *_figures(result)]))
+        sections.append(record_section(result, best))
+        output.write_report(headline(outlook), judgement, sections)
+    output.result(result.forecasts, [leaderboard, _KEY, judgement], [leaderboard, judgement])
+
+
+def _choose_models(args: argparse.Namespace, has_underlyings: bool) -> list[str]:
+    names = []
+    for group in args.models or ():
+        names += group
+    if names:
+        return list(dict.fromkeys(names))
+    names = [DEFAULT_MODEL, "pooled-har", "har", "flat"]
+    if has_underlyings:
+        names += ["uvf", "qar"]
+    return names
 
 
 @contextmanager
@@ -38,34 +86,31 @@ def _cluster(address: str | None) -> Iterator[None]:
         yield
 
 
-def run(args: argparse.Namespace, output: Output) -> None:
-    """Backtest the models, and rank them."""
-    panel = read_panel(args, output)
-    names = list(dict.fromkeys(name for group in args.models or () for name in group))
-    names = names or [DEFAULT_MODEL, "har", "flat", *(("uvf", "qar") if panel.underlyings else ())]
-    study = Study(panel, names, args.horizon, dict(args.set), output)
-    with _cluster(args.scheduler):
-        result = study.record(args.origins, args.stride, args.jobs, args.progress)
-    if result is None:
-        raise NotEnoughDataError(
-            f"Too few rows: {study.n_common} leave no origin to test {study.horizon} steps from. "
-            "Pass a longer history, a shorter --horizon or smaller settings."
-        )
-    summary = result.summary().sort_values("relative_mse", kind="stable")
+def _show_summary(summary: pd.DataFrame) -> pd.DataFrame:
     summary = summary.drop(columns="failures")  # here a failure is an error
-    best, board = summary.index[0], as_text(summary.reset_index(), 3)
-    verdict = words.verdict(result, best)
-    if output.report:
-        outlook = study.outlook(best)
-        figures = [
-            Figure("Accuracy against computing time", partial(plot.accuracy_against_time, result))
-        ]
-        if len(result.origins) >= MIN_ORIGINS:
-            figures.append(Figure("Pairwise tests at step 1", partial(plot.pairwise_tests, result)))
-        sections = [
-            words.forecast_section(outlook),
-            Section("Leaderboard", [board, _KEY, *figures]),
-            words.record_section(result, best),
-        ]
-        output.write_report(words.headline(outlook), verdict, sections)
-    output.result(result.forecasts, [board, _KEY, verdict], [board, verdict])
+    for name in ("rmse", "mae"):
+        if summary[name].min() < 0.1:  # in the series' own units, which may be tiny
+            summary[name] = summary[name].map(show_level)
+    return as_text(summary.reset_index(), 3)
+
+
+def _forecast_with(name: str, study: Study, roles: Roles, args: argparse.Namespace) -> Outlook:
+    """The winner's forecast from each index's last close, which the backtest's rows may lack."""
+    settings = {}
+    for key, value in args.set:
+        if key in study.models[name].get_params():
+            settings[key] = value
+    forecasts = []
+    for panel in panels_to_forecast(roles, frequency_of(args)):
+        latest = Study(panel, [name], study.horizon, settings, study.output)
+        forecasts.append(latest.forecast(latest.with_band(name), None, args.progress))
+    return Outlook.of(name, forecasts, "quantiles" in settings)
+
+
+def _figures(result: BacktestResult) -> list[Figure]:
+    figures = [
+        Figure("Accuracy against computing time", partial(plot.accuracy_against_time, result))
+    ]
+    if len(result.origins) >= MIN_ORIGINS:
+        figures.append(Figure("Pairwise tests at step 1", partial(plot.pairwise_tests, result)))
+    return figures

@@ -4,15 +4,19 @@ import argparse
 from functools import partial
 
 import pandas as pd
+from sklearn.base import clone
 
 from skdfm import plot
-from skdfm.cli import _words as words
-from skdfm.cli._output import Output, as_text
+from skdfm.cli._formats import Part, as_text
+from skdfm.cli._outlook import Outlook, band_key, headline, key_steps, report_sections, rows_table
+from skdfm.cli._output import Output
 from skdfm.cli._study import Study
 from skdfm.cli._values import DEFAULT_MODEL
+from skdfm.cli._verdict import record_section, verdict
 from skdfm.datasets import load_vix
 from skdfm.plot._report import Figure, Section
 
+_FACTOR_MODELS = ("uvf", "qar")
 _FACTORS = (
     "A factor model of S&P 500, Nasdaq and crude oil returns gives two more forecasts. UVF moves "
     "the VIX with the S&P 500's forecast volatility. QAR applies the pattern of that volatility "
@@ -28,40 +32,48 @@ _SCORE = "Score(s) is flat's mean squared error less the model's, s days ahead. 
 
 def run(args: argparse.Namespace, output: Output) -> None:
     """Show the default model, then the factor model, then their records."""
-    study = Study(load_vix(), [DEFAULT_MODEL, "uvf", "qar"], None, {"n_factors": 2}, output)
-    outlook, record = study.outlook(DEFAULT_MODEL), study.record(100, stride=6)
-    assert record is not None
-    steps = words.key_steps(study.horizon)
-    fitted = {name: study.models[name].fit(study.X, study.y) for name in ("uvf", "qar")}
-    paths = {name: model.forecast(study.horizon)["VIX"] for name, model in fitted.items()}
-    shares = pd.DataFrame({name.upper(): m.attribution().loc["VIX"] for name, m in fitted.items()})
+    panel = load_vix()
+    study = Study(panel, [DEFAULT_MODEL, *_FACTOR_MODELS], None, {"n_factors": 2}, output)
+    forecast = study.forecast(study.models[DEFAULT_MODEL], None, progress=False)
+    outlook = Outlook.of(DEFAULT_MODEL, [forecast])
+    cv = study.choose_origins(100, stride=6)
+    assert cv is not None
+    record = study.backtest(study.models, cv, study.refit, progress="auto")
+    verdicts = [verdict(record, name) for name in study.models]
+
+    tables = [outlook.table]
+    paths = pd.DataFrame()
+    shares = pd.DataFrame()
+    for name in _FACTOR_MODELS:
+        model = clone(study.models[name]).fit(panel.X, panel.y)
+        tables.append(model.forecast_table(study.horizon).assign(model=name))
+        paths[name.upper()] = model.forecast(study.horizon)["VIX"]
+        shares[name.upper()] = model.attribution().loc["VIX"]
+    steps = key_steps(study.horizon)
     sources = (100 * shares).rename(index=lambda name: name.replace("_", " ")).rename_axis("source")
-    factor_parts = [
+    factor_parts: list[Part] = [
         _FACTORS,
-        as_text(pd.DataFrame(paths).loc[steps].rename(columns=str.upper).reset_index()),
+        as_text(paths.loc[steps].reset_index()),
         _ATTRIBUTION,
         as_text(sources.reset_index(), 1),
     ]
-    verdicts = [words.verdict(record, name) for name in study.models]
+
     if output.report:
         bars = Figure("Sources of variance", partial(plot.attribution_bars, shares.T))
+        past = record.forecasts[record.forecasts["model"] == DEFAULT_MODEL]
         sections = [
-            words.forecast_section(outlook),
-            words.record_section(record, DEFAULT_MODEL),
+            *report_sections(outlook, past),
+            record_section(record, DEFAULT_MODEL),
             Section("The factor model", [*factor_parts, bars, *verdicts[1:]]),
         ]
-        output.write_report(words.headline(outlook), verdicts[0], sections)
-    others = [
-        outlook.table.loc[:, :"flat"].assign(model=name, forecast=path.to_numpy())
-        for name, path in paths.items()
-    ]
+        output.write_report(headline(outlook), verdicts[0], sections)
     parts = [
-        f"{words.headline(outlook)}. This is the default model; a step is a trading day.",
-        words.forecast_table(outlook, steps),
-        words.BAND,
+        f"{headline(outlook)}. This is the default model; a step is a trading day.",
+        rows_table(outlook, outlook.table[outlook.table["step"].isin(steps)]),
+        band_key(outlook),
         *factor_parts,
         _SCORE,
         as_text(record.score().loc[steps].reset_index()),
         *verdicts,
     ]
-    output.result(pd.concat([outlook.table, *others], ignore_index=True), parts, verdicts)
+    output.result(pd.concat(tables, ignore_index=True), parts, verdicts)

@@ -1,26 +1,148 @@
 """``skdfm forecast``: files to dated forecasts."""
 
 import argparse
+from dataclasses import replace
+from datetime import date
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from skdfm.cli import _words as words
-from skdfm.cli._inputs import read_panel
+from skdfm.cli._formats import Part
+from skdfm.cli._inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
+from skdfm.cli._log import add_to_log, check_log
+from skdfm.cli._models import MODELS, Settings
+from skdfm.cli._outlook import Outlook, chance_sentences, headline, report_sections, terminal_parts
 from skdfm.cli._output import Output
 from skdfm.cli._study import Study
+from skdfm.cli._values import DEFAULT_MODEL
+from skdfm.cli._verdict import RATIO, record_section, record_table, verdict
+from skdfm.forecasting import PanelForecast
+from skdfm.io._panel import find_series
+from skdfm.model_selection import BacktestResult
+from skdfm.utils._calendars import calendar_named
+from skdfm.utils._dates import show_date
+from skdfm.utils._listing import first_few
+
+_RECORD_ORIGINS = 250
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
     """Forecast, and say how the model has done."""
-    study = Study(read_panel(args, output), [args.model], args.horizon, dict(args.set), output)
-    outlook, record = study.outlook(args.model), study.record(250)
-    verdict = words.verdict(record, args.model)
+    settings = dict(args.set)
+    _check_options(args, settings, output)
+    roles = find_roles(args, read_inputs(args), output)
+    studies: list[Study] = []
+    forecasts = []
+    for panel in panels_to_forecast(roles, frequency_of(args)):
+        output.note(*panel.notes)
+        # A second panel takes the horizon of the first, so that they fit in one table.
+        horizon = studies[0].horizon if studies else args.horizon
+        study = Study(panel, [args.model], horizon, settings, output)
+        model = study.with_band(args.model, args.quantiles)
+        forecasts.append(study.forecast(model, args.calendar, args.progress))
+        studies.append(study)
+    has_own_quantiles = args.quantiles is not None or "quantiles" in settings
+    outlook = Outlook.of(args.model, forecasts, has_own_quantiles)
+    outlook = replace(outlook, table=_with_chances(outlook.table, forecasts, args))
+    if args.asof is None:
+        _note_age(outlook, output)
+
+    record = _make_record(studies, outlook, args, output)
+    if record is None:
+        judgement = (
+            f"There are too few rows to test whether {args.model} has beaten the flat forecast: "
+            f"{studies[0].why_no_record()}."
+        )
+    else:
+        judgement = verdict(record, args.model)
+
     if output.report:
-        sections = [words.forecast_section(outlook)]
-        sections += [] if record is None else [words.record_section(record, args.model)]
-        output.write_report(words.headline(outlook), verdict, sections)
-    parts: list[str | pd.DataFrame] = [words.headline(outlook), words.forecast_table(outlook)]
-    parts += [words.BAND, verdict]
+        sections = report_sections(outlook, None if record is None else record.forecasts)
+        if record is not None:
+            sections.append(record_section(record, args.model))
+        output.write_report(headline(outlook), judgement, sections)
+    if output.log:
+        add_to_log(output.log, outlook.table)
+    parts: list[Part] = [*terminal_parts(outlook), judgement]
     if record is not None:
-        parts += [words.RATIO, words.record_table(record)]
-    output.result(outlook.table, parts, [verdict])
+        parts += [RATIO, record_table(record)]
+    output.result(outlook.table, parts, [chance_sentences(outlook), judgement])
+
+
+def _check_options(args: argparse.Namespace, settings: Settings, output: Output) -> None:
+    """Refuse now what would otherwise be refused after the work."""
+    if (args.above or args.below) and not hasattr(MODELS[args.model].make(), "probability"):
+        raise ValueError(
+            f"{args.model} gives no chances, which --above and --below need. Use --model "
+            f"{DEFAULT_MODEL}, or --quantiles."
+        )
+    if args.quantiles is not None and "quantiles" in settings:
+        raise ValueError("--quantiles and --set quantiles say the same thing. Give one of them.")
+    if args.calendar is not None:
+        calendar_named(args.calendar)
+    if output.log:
+        check_log(output.log)
+
+
+def _with_chances(
+    table: pd.DataFrame, forecasts: list[PanelForecast], args: argparse.Namespace
+) -> pd.DataFrame:
+    """The table with a column for each level, blank for an index that it was not given for."""
+    forecast_of = {index: forecast for forecast in forecasts for index in forecast.models}
+    table = table.copy()
+    for side, thresholds in (("above", args.above), ("below", args.below)):
+        for threshold in thresholds:
+            column = f"p_{side}_{threshold.level:.10g}"
+            if column not in table:
+                table[column] = np.nan
+            indexes = list(forecast_of)
+            if threshold.index:
+                indexes = [find_series(threshold.index, [str(index) for index in indexes])]
+            for index in indexes:
+                event: dict[str, Any] = {side: {index: threshold.level}}
+                chances = forecast_of[index].probability(**event)
+                table.loc[table["series"] == index, column] = chances[index].to_numpy()
+    return table
+
+
+def _note_age(outlook: Outlook, output: Output) -> None:
+    """Old files may be meant, as in a study of the past, so their age is no warning."""
+    today = pd.Timestamp(date.today())
+    newest = outlook.table.sort_values(["origin", "date"], ascending=[False, True]).iloc[0]
+    if newest["date"] < today:
+        n_days = (today - newest["origin"]).days
+        output.note(f"The newest close is from {show_date(newest['origin'])}, {n_days} days ago.")
+    elif newest["origin"] >= today:
+        output.note(
+            f"The last row is dated {show_date(newest['origin'])}. It is no close until that "
+            "day's trading has ended."
+        )
+
+
+def _make_record(
+    studies: list[Study], outlook: Outlook, args: argparse.Namespace, output: Output
+) -> BacktestResult | None:
+    """The model's past forecasts, on as many of the indexes as have the rows for it."""
+    records = []
+    for study in studies:
+        cv = study.choose_origins(_RECORD_ORIGINS)
+        if cv is None:
+            continue
+        model = study.models[args.model]
+        if output.report:  # only it shows how past bands held, and they can be slow to make
+            model = study.with_band(args.model, args.quantiles)
+        refit = study.quick_refit(args.model, cv)
+        records.append(study.backtest({args.model: model}, cv, refit, args.progress))
+    if not records:
+        return None
+
+    record = records[0]
+    if len(records) > 1:
+        record = BacktestResult.from_frame(pd.concat([part.forecasts for part in records]))
+    untested = [index for index in outlook.models if index not in record.series]
+    if untested:
+        output.note(
+            f"{first_few(untested)}: forecast, but with too short a history for the record."
+        )
+    return record

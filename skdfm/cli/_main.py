@@ -1,6 +1,7 @@
 """The command line's parser, and what every command does with errors and warnings."""
 
 import argparse
+import math
 import os
 import sys
 import warnings
@@ -10,12 +11,16 @@ from typing import NoReturn
 
 from skdfm import __version__
 from skdfm.cli._options import COMMANDS
-from skdfm.cli._values import one_line
+from skdfm.cli._values import number_or_nan, one_line
+
+_BAD_INPUT = 2
+_WARNED_WHEN_STRICT = 3
+_INTERRUPTED = 130
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"skdfm: error: {one_line(message)}. See `{self.prog} --help`.\n")
+        self.exit(_BAD_INPUT, f"skdfm: error: {one_line(message)}. See `{self.prog} --help`.\n")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -40,9 +45,23 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _join_quantiles(argv: Sequence[str]) -> list[str]:
+    """Make one word of the numbers after --quantiles, so that a file may follow them."""
+    words: list[str] = []
+    for word in argv:
+        is_number = not math.isnan(number_or_nan(word.strip(",")))
+        if is_number and words[-2:-1] == ["--quantiles"]:
+            words[-1] += f",{word}"
+        else:
+            words.append(word)
+    return words
+
+
 def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _parser()
-    args, rest = parser.parse_known_args(argv)
+    if argv is None:
+        argv = sys.argv[1:]
+    args, rest = parser.parse_known_args(_join_quantiles(argv))
     if rest and (not hasattr(args, "files") or any(word.startswith("-") for word in rest)):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if rest:  # files on both sides of an option
@@ -50,21 +69,27 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     return args
 
 
-def _run(args: argparse.Namespace) -> None:
+def _run(args: argparse.Namespace) -> int:
     # Only now, so that help and mistakes in the options need not wait for these. scikit-learn
     # comes first, since its SciPy loads half a second slower from deep inside our own imports.
     import_module("sklearn")
     command = import_module(f"skdfm.cli._{args.command}")
     from threadpoolctl import threadpool_limits
 
-    from skdfm.cli._output import Output
+    from skdfm.cli._output import Output, StrictStop
 
     output = Output(args)
     with warnings.catch_warnings(), threadpool_limits(1, user_api="blas"):
         warnings.simplefilter("default", UserWarning)
         warnings.showwarning = lambda message, *_, **__: output.note(str(message))
-        command.run(args, output)
+        try:
+            command.run(args, output)
+        except StrictStop:
+            output.print_warnings()
+            print("skdfm: no result, because --strict allows no warning.", file=sys.stderr)
+            return _WARNED_WHEN_STRICT
     output.flush()
+    return 0
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -78,17 +103,17 @@ def main(argv: Sequence[str] | None = None) -> int:
     Returns
     -------
     int
-        The exit status: 0, or 2 for bad input, or 130 after Ctrl-C.
+        The exit status: 0; 2 for bad input; 3 for a warning under ``--strict``; 130 after Ctrl-C.
     """
     args = _parse(argv)
     try:
-        _run(args)
+        return _run(args)
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
     except KeyboardInterrupt:
-        return 130
+        return _INTERRUPTED
     except (ValueError, OSError, ImportError) as error:
         print(f"skdfm: error: {one_line(error)}", file=sys.stderr)
-        return 2
-    return 0
+        return _BAD_INPUT

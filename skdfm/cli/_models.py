@@ -1,114 +1,143 @@
 """The models by their names on the command line, with defaults that fit the data."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
+from sklearn.base import clone
 from sklearn.linear_model import Ridge
 
 import skdfm
-from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.forecasting._steps import default_spans, rows_in
 
+Settings = dict[str, Any]
 
-class Room(NamedTuple):
+
+@dataclass(frozen=True)
+class DataSize:
     """What the data allows."""
 
-    rows: int  # that the earliest fit should need at most
+    #: The most rows that the earliest fit should need.
+    n_rows: int
     n_series: int
     horizon: int
     periods_per_year: float
 
 
-Settings = dict[str, Any]
+def _whole_number(given: Settings, name: str, default: int) -> int:
+    """The user's own setting, where it is one. The model refuses any other in its own words."""
+    value = given.get(name)
+    if isinstance(value, int):
+        return value
+    return default
 
 
-def _fit_factors(room: Room, given: Settings) -> Settings:
-    lags = min(13, max(room.rows // 7, 1))
-    window = min(52, max(room.rows - 3 * lags, 3))
-    user_window, user_lags = given.get("window"), given.get("idio_lags")
+def _shrink_factor_model(size: DataSize, given: Settings) -> Settings:
+    lags = min(13, max(size.n_rows // 7, 1))
+    window = min(52, max(size.n_rows - 3 * lags, 3))
     return {
-        "n_factors": min(
-            10, room.n_series, (user_window if isinstance(user_window, int) else window) - 1
-        ),
+        "n_factors": min(10, size.n_series, _whole_number(given, "window", window) - 1),
         "factor_lags": lags,
         "idio_lags": lags,
-        "n_components": min(2, user_lags if isinstance(user_lags, int) else lags),
+        "n_components": min(2, _whole_number(given, "idio_lags", lags)),
         "window": window,
     }
 
 
-def _fit_pooled(room: Room, given: Settings) -> Settings:
-    spare = room.rows - room.horizon - rows_in(22, room.periods_per_year, 2)
-    return {"burn_in": max(spare, 0)} if spare < rows_in(66, room.periods_per_year) else {}
+def _shrink_pooled_har(size: DataSize, given: Settings) -> Settings:
+    n_spare = size.n_rows - size.horizon - rows_in(22, size.periods_per_year, 2)
+    if n_spare >= rows_in(66, size.periods_per_year):
+        return {}
+    return {"burn_in": max(n_spare, 0)}
 
 
-def _fit_har(room: Room, given: Settings) -> Settings:
-    spans = default_spans(room.periods_per_year)
-    short = tuple(span for span in spans if span + room.horizon + 4 <= room.rows) or (1,)
-    return {} if short == spans else {"spans": short}
+def _shrink_har(size: DataSize, given: Settings) -> Settings:
+    spans = default_spans(size.periods_per_year)
+    short_enough = tuple(span for span in spans if span + size.horizon + 4 <= size.n_rows)
+    if short_enough == spans:
+        return {}
+    return {"spans": short_enough or (1,)}
 
 
-def _fit_arima(room: Room, given: Settings) -> Settings:
-    return {"window": 500} if room.rows > 500 else {}  # eighteen fits of decades take minutes
-
-
-def _keep_defaults(room: Room, given: Settings) -> Settings:
+def _shrink_arima(size: DataSize, given: Settings) -> Settings:
+    if size.n_rows > 500:  # eighteen fits of decades take minutes
+        return {"window": 500}
     return {}
 
 
-class Kind(NamedTuple):
-    """One of the models."""
+def _keep_defaults(size: DataSize, given: Settings) -> Settings:
+    return {}
+
+
+def _make_combined() -> Any:
+    return skdfm.CombinedForecaster([MODELS[name].make() for name in _PARTS_OF_COMBINED])
+
+
+@dataclass(frozen=True)
+class ModelChoice:
+    """One of the values of --model."""
 
     make: Callable[[], Any]
-    shrink: Callable[[Room, Settings], Settings] = _keep_defaults
-    #: Whether every index needs an underlying, if there are any returns at all.
-    paired: bool = False
-    #: Whether it is too slow to estimate at every origin.
-    slow: bool = False
+    shrink: Callable[[DataSize, Settings], Settings] = _keep_defaults
+    #: Whether it is too slow to estimate at every origin, even in a backtest.
+    is_slow: bool = False
+    #: Whether it estimates on the whole history, so that a few more rows hardly change it.
+    is_steady: bool = False
 
 
 MODELS = {
-    DEFAULT_MODEL: Kind(skdfm.PooledHARForecaster, _fit_pooled),
-    "har": Kind(skdfm.HARForecaster, _fit_har),
-    "flat": Kind(skdfm.FlatForecaster),
-    "mean": Kind(skdfm.MeanForecaster),
-    **{
-        method: Kind(partial(skdfm.VolIndexForecaster, method), _fit_factors, paired=True)
-        for method in ("uvf", "qar", "average")
-    },
-    "arima": Kind(skdfm.ARIMAForecaster, _fit_arima, slow=True),
-    "garch": Kind(skdfm.GARCHForecaster, paired=True, slow=True),
-    "regression": Kind(lambda: skdfm.RegressionForecaster(Ridge()), paired=True, slow=True),
-    "combined": Kind(lambda: skdfm.CombinedForecaster([])),
+    "pretrained-har": ModelChoice(skdfm.PretrainedHARForecaster, is_steady=True),
+    "pooled-har": ModelChoice(skdfm.PooledHARForecaster, _shrink_pooled_har, is_steady=True),
+    "har": ModelChoice(skdfm.HARForecaster, _shrink_har),
+    "flat": ModelChoice(skdfm.FlatForecaster),
+    "mean": ModelChoice(skdfm.MeanForecaster),
+    "uvf": ModelChoice(partial(skdfm.VolIndexForecaster, "uvf"), _shrink_factor_model),
+    "qar": ModelChoice(partial(skdfm.VolIndexForecaster, "qar"), _shrink_factor_model),
+    "average": ModelChoice(partial(skdfm.VolIndexForecaster, "average"), _shrink_factor_model),
+    "arima": ModelChoice(skdfm.ARIMAForecaster, _shrink_arima, is_slow=True),
+    "garch": ModelChoice(skdfm.GARCHForecaster, is_slow=True),
+    "regression": ModelChoice(partial(skdfm.RegressionForecaster, Ridge()), is_slow=True),
+    "combined": ModelChoice(_make_combined, is_steady=True),
 }
-_COMBINED = (DEFAULT_MODEL, "har")
+_PARTS_OF_COMBINED = ("pooled-har", "har")
 
 
 def check_settings(names: list[str], given: Settings) -> None:
     """Refuse a setting that none of the models has."""
-    known = sorted({key for name in names for key in MODELS[name].make().get_params()})
+    known = set()
+    for name in names:
+        known.update(MODELS[name].make().get_params())
     for key in given:
-        if key not in known:
-            has = f"Use one of: {', '.join(known)}" if known else "It has none"
-            raise ValueError(f"--set: {key!r} is not a setting of {' or '.join(names)}. {has}.")
+        if key in known:
+            continue
+        cure = "It has none"
+        if known:
+            cure = f"Use one of: {', '.join(sorted(known))}"
+        raise ValueError(f"--set: {key!r} is not a setting of {' or '.join(names)}. {cure}.")
+
+
+def model_with(name: str, settings: Settings) -> Any:
+    """A model with those of the settings that it has."""
+    model = clone(MODELS[name].make())
+    own = model.get_params()
+    return model.set_params(**{key: value for key, value in settings.items() if key in own})
 
 
 def make_model(
-    name: str, room: Room, pairs: dict[str, str | None], given: Settings, notes: list[str]
+    name: str, size: DataSize, pairs: dict[str, str | None], given: Settings, notes: list[str]
 ) -> Any:
     """A model with the settings given, and the others shrunk to the data."""
-    model = MODELS[name].make()
+    settings = {"underlyings": pairs, "max_horizon": size.horizon}
     if name == "combined":
-        model.forecasters = [make_model(part, room, pairs, {}, notes) for part in _COMBINED]
-    defaults = model.get_params()
-    shrunk = {
-        key: value
-        for key, value in MODELS[name].shrink(room, given).items()
-        if value != defaults[key] and key not in given
-    }
+        parts = [make_model(part, size, pairs, {}, notes) for part in _PARTS_OF_COMBINED]
+        settings["forecasters"] = parts
+    defaults = MODELS[name].make().get_params()
+    shrunk = {}
+    for key, value in MODELS[name].shrink(size, given).items():
+        if value != defaults[key] and key not in given:
+            shrunk[key] = value
     if shrunk:
         changes = ", ".join(f"{key}={value}" for key, value in shrunk.items())
         notes.append(f"{name}: to suit the size of the data, it uses {changes}.")
-    settings = {"underlyings": pairs, "max_horizon": room.horizon, **shrunk, **given}
-    return model.set_params(**{key: value for key, value in settings.items() if key in defaults})
+    return model_with(name, settings | shrunk | given)

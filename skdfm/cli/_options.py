@@ -49,6 +49,12 @@ def _add_panel(parser: ArgumentParser) -> None:
         help="use this series, and not every well-known index; may be repeated",
     )
     parser.add_argument("--weekly", action="store_true", help="resample to weeks")
+    parser.add_argument(
+        "--asof",
+        type=values.iso_date,
+        metavar="DATE",
+        help="read nothing later than this day; a file that stops before it is late",
+    )
 
 
 def _add_model_settings(parser: ArgumentParser) -> None:
@@ -77,6 +83,10 @@ def _add_progress(parser: ArgumentParser) -> None:
 def _add_output(parser: ArgumentParser) -> None:
     parser.add_argument("--format", choices=("table", "csv", "json"), help="default: table")
     parser.add_argument("--out", metavar="FILE", help="write the result here, as CSV or .json")
+    parser.add_argument(
+        "--strict", action="store_true", help="on any warning, give no result and exit status 3"
+    )
+    parser.add_argument("--verbose", action="store_true", help="list every note, unfolded")
 
 
 def _add_output_and_report(parser: ArgumentParser) -> None:
@@ -93,6 +103,39 @@ def _forecast_options(parser: ArgumentParser) -> None:
         help=f"{', '.join(values.MODEL_NAMES)}; default: the first",
     )
     _add_model_settings(parser)
+    for side in ("above", "below"):
+        parser.add_argument(
+            f"--{side}",
+            type=values.threshold,
+            action="append",
+            default=[],
+            metavar="[NAME=]LEVEL",
+            help=f"give the chance of a close {side} this level; may be repeated",
+        )
+    parser.add_argument(
+        "--quantiles",
+        type=values.probabilities,
+        action="extend",
+        metavar="P,P",
+        help="the quantiles to give; default: 0.05,0.25,0.5,0.75,0.95",
+    )
+    parser.add_argument(
+        "--calendar",
+        metavar="CODE",
+        help="an exchange's code such as XNYS, or weekdays or 24/7; default: inferred",
+    )
+    parser.add_argument(
+        "--log", metavar="FILE.csv", help="also add the forecasts to this log, for `skdfm track`"
+    )
+    _add_progress(parser)
+    _add_output_and_report(parser)
+
+
+def _track_options(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "forecasts", metavar="LOG", help="the file of --log, or any CSV or JSON of `forecast`"
+    )
+    _add_panel(parser)
     _add_output_and_report(parser)
 
 
@@ -105,7 +148,7 @@ def _backtest_options(parser: ArgumentParser) -> None:
         action="extend",
         metavar="MODEL",
         help=f"all, or some of {', '.join(values.MODEL_NAMES)}; "
-        "default: the first three, uvf and qar",
+        "default: the first four, uvf and qar",
     )
     _add_model_settings(parser)
     parser.add_argument(
@@ -141,12 +184,17 @@ def _chain_options(parser: ArgumentParser) -> None:
 COMMANDS = {
     "forecast": Command(
         "forecast the indexes in some files, with a band and the model's record on them",
-        "skdfm forecast VIX_History.csv SPY.csv --horizon 10 --report vix.html",
+        "skdfm forecast VIX_History.csv SPY.csv --above 30 --log log.csv --report vix.html",
         _forecast_options,
+    ),
+    "track": Command(
+        "hold logged forecasts against what came to pass",
+        "skdfm track log.csv VIX_History.csv SPY.csv --report record.html",
+        _track_options,
     ),
     "backtest": Command(
         "rank models by their past forecasts of the indexes in some files",
-        "skdfm backtest VIX_History.csv SPY.csv --models pooled-har har uvf --jobs 2",
+        "skdfm backtest VIX_History.csv SPY.csv --models pretrained-har har uvf --jobs 2",
         _backtest_options,
     ),
     "read": Command(

@@ -4,28 +4,42 @@ import argparse
 
 import pandas as pd
 
+from skdfm.cli._formats import Part, as_text
 from skdfm.cli._inputs import read_options
-from skdfm.cli._output import Output, as_text
-from skdfm.io._panel import read_files
+from skdfm.cli._output import Output
+from skdfm.io._files import read_files
 
-_MOST_ROWS, _MOST_COLUMNS = 10, 8
+_MOST_ROWS = 10
+_MOST_COLUMNS = 8
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
     """Print each series' extent and a few rows, or all its values."""
-    tables, notes = read_files(args.files, read_options(args))
+    files, notes = read_files(args.files, read_options(args))
     output.note(*notes)
-    series = [table[name].dropna() for table in tables for name in table]
-    long = pd.concat(
-        pd.DataFrame({"date": s.index, "series": s.name, "value": s.array}) for s in series
-    )
-    extent = pd.DataFrame(
-        [(s.name, len(s), s.index[0], s.iloc[0], s.index[-1], s.iloc[-1]) for s in series],
-        columns=["series", "rows", "first date", "first value", "last date", "last value"],
-    )
-    wide = pd.concat(series[:_MOST_COLUMNS], axis=1, sort=True)
-    parts: list[str | pd.DataFrame] = [as_text(extent, None)]
-    if len(wide) > _MOST_ROWS or len(series) > _MOST_COLUMNS:
+    all_series = []
+    for contents in files:
+        all_series += [column.dropna() for _, column in contents.table.items()]
+
+    extents = pd.DataFrame([_extent(series) for series in all_series])
+    wide = pd.concat(all_series[:_MOST_COLUMNS], axis=1, sort=True)
+    parts: list[Part] = [as_text(extents, None)]
+    if len(wide) > _MOST_ROWS or len(all_series) > _MOST_COLUMNS:
         parts.append("The last rows; --format csv gives every value:")
     parts.append(as_text(wide.tail(_MOST_ROWS).reset_index(allow_duplicates=True), None))
-    output.result(long.reset_index(drop=True), parts)
+    output.result(pd.concat(map(_long_rows, all_series), ignore_index=True), parts)
+
+
+def _extent(series: pd.Series) -> dict[str, object]:
+    return {
+        "series": series.name,
+        "rows": len(series),
+        "first date": series.index[0],
+        "first value": series.iloc[0],
+        "last date": series.index[-1],
+        "last value": series.iloc[-1],
+    }
+
+
+def _long_rows(series: pd.Series) -> pd.DataFrame:
+    return pd.DataFrame({"date": series.index, "series": series.name, "value": series.array})

@@ -1,32 +1,28 @@
-"""A panel made ready for some models: their forecasts, and their record on the same data."""
+"""A panel and some models that suit it: their forecasts, and their record on the same data."""
 
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
-import pandas as pd
 from sklearn.base import clone
 
-from skdfm import QuantileForecaster, RollingOriginSplit, backtest
-from skdfm.cli._models import MODELS, Room, Settings, check_settings, make_model
+from skdfm import QuantileForecaster, RollingOriginSplit, backtest, forecast_panel
+from skdfm.cli._models import MODELS, DataSize, Settings, check_settings, make_model, model_with
 from skdfm.cli._output import Output
+from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.exceptions import NotEnoughDataError
+from skdfm.forecasting import PanelForecast, select_series
 from skdfm.forecasting._history import read_history
+from skdfm.forecasting._needs import needs_of
 from skdfm.io import Panel
 from skdfm.model_selection import BacktestResult
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._listing import first_few
 from skdfm.utils._warn import gather_warnings
 
+#: The most past origins that one estimate serves: of a slow model, and of a steady one.
 _SLOW_REFIT = 50
-
-
-class Outlook(NamedTuple):
-    """A fitted model, and its forecasts as a long table."""
-
-    name: str
-    model: Any
-    horizon: int
-    table: pd.DataFrame
+_STEADY_REFIT = 25
 
 
 class Study:
@@ -36,114 +32,183 @@ class Study:
         self, panel: Panel, names: list[str], horizon: int | None, given: Settings, output: Output
     ) -> None:
         check_settings(names, given)
-        self.output, self.X, self.y = output, panel.X, panel.y
-        pairs: dict[str, str | None] = {name: panel.underlyings.get(name) for name in self.y}
         if not panel.underlyings:
-            self.X = None
-        strict = [
-            n for n in names if MODELS[n].paired and (n != "regression" or self.X is not None)
-        ]
-        if strict and self.X is None:
-            raise ValueError(
-                f"{strict[0]} needs an index's underlying. Add its price file, or name it with "
-                "--index NAME=UNDERLYING."
-            )
-        if strict and (unpaired := [name for name, column in pairs.items() if column is None]):
-            output.note(
-                f"{first_few(unpaired)}: left out, because {strict[0]} needs an underlying."
-            )
-            self.y = self.y.drop(columns=unpaired)
-        self.periods = read_history(None, self.y).periods_per_year()
-        self.n_common = self._drop_young(pairs, bool(strict))
+            panel = replace(panel, X=None)
+        self.panel = panel
+        self.output = output
+        plain_models = {name: model_with(name, given) for name in names}
+        self.needs = needs_of(plain_models, bool(panel.underlyings))
+        with gather_warnings():  # the command says it, if it matters there
+            #: The series and rows of the record.
+            self.tested = select_series(replace(panel, notes=[]), plain_models)
+        self.periods_per_year = read_history(None, panel.y).periods_per_year()
+        #: The number of rows that all the tested series have.
+        self.n_shared = int(self.tested.y.count().min())
+        if self.needs.pairs_for is not None and self.tested.X is not None:
+            self.n_shared = min(self.n_shared, int(self.tested.X.count().min()))
+        self.horizon = self._choose_horizon(horizon, names)
 
-        if horizon is not None and horizon > max(self.n_common, 100):
-            raise NotEnoughDataError(
-                f"Too few rows: {self.n_common} say nothing of {horizon} steps. Lower --horizon."
-            )
-        usual = 22 if self.periods >= 252 else 13 if self.periods >= 26 else 6
-        self.horizon = horizon or max(min(usual, self.n_common // 6), 1)
-        if horizon is None and self.horizon < usual:
-            output.note(f"To suit {self.n_common} rows, the horizon is {self.horizon} steps.")
-        n_series = 0 if self.X is None else self.X.shape[1]
-        room = Room(self.n_common // 2, n_series, self.horizon, self.periods)
-        pairs, notes = {name: pairs[name] for name in self.y}, list[str]()
-        self.models = {name: make_model(name, room, pairs, given, notes) for name in names}
+        size = DataSize(
+            self.n_shared // 2, self._count_series(), self.horizon, self.periods_per_year
+        )
+        pairs = {name: panel.underlyings.get(name) for name in panel.y}
+        notes: list[str] = []
+        self.models = {name: make_model(name, size, pairs, given, notes) for name in names}
         self.refit = dict.fromkeys(names, 1)
-        for name in (name for name in names if MODELS[name].slow):
-            self.refit[name] = min(_SLOW_REFIT, max(self.n_common // 10, 1))
-            notes.append(f"{name}: to save time, one past origin in {self.refit[name]} refits it.")
+        for name in names:
+            if MODELS[name].is_slow:
+                refit = min(_SLOW_REFIT, max(self.n_shared // 10, 1))
+                self.refit[name] = refit
+                notes.append(f"{name}: to save time, one past origin in {refit} refits it.")
         output.note(*notes)
 
-    def _drop_young(self, pairs: dict[str, str | None], strict: bool) -> int:
-        """Leave out the series that would cut the record short; count the rows the rest share."""
-        ages = self.y.count()
-        if strict and self.X is not None:
-            ages = np.minimum(ages, self.X.count()[[pairs[name] for name in self.y]].to_numpy())
-        enough = min(ages.max() // 2, 2 * self.periods)
-        young = list(ages.index[ages < enough])
-        self.y, n_common = self.y.drop(columns=young), int(ages.drop(young).min())
-        if strict and self.X is not None:
-            counts = self.X.count()
-            young += list(counts.index[counts < enough])
-            self.X = self.X.loc[:, counts >= enough]
-            n_common = min(n_common, int(self.X.count().min()))
-        if young:
-            self.output.note(
-                f"{first_few(young)}: left out, with too short a history beside the others."
+    def _choose_horizon(self, asked: int | None, names: list[str]) -> int:
+        if asked is not None and asked > max(self.n_shared, 100):
+            raise NotEnoughDataError(
+                f"Too few rows: {self.n_shared} say nothing of {asked} steps. Lower --horizon."
             )
-        return n_common
+        if asked is not None:
+            return asked
+        usual = 6
+        if self.periods_per_year >= 252:
+            usual = 22
+        elif self.periods_per_year >= 26:
+            usual = 13
+        # The pretrained model knows its later steps from other data. The rest must learn theirs.
+        if names == [DEFAULT_MODEL] or self.n_shared // 6 >= usual:
+            return usual
+        horizon = max(self.n_shared // 6, 1)
+        self.output.note(f"To suit {self.n_shared} rows, the horizon is {horizon} steps.")
+        return horizon
 
-    def outlook(self, name: str) -> Outlook:
-        """Forecast from the last row, with a band."""
-        horizon = self.horizon
-        model = self._with_band(name).fit(self.X, self.y)
-        table = model.forecast_table(horizon)
-        table.insert(0, "model", name)
-        return Outlook(name, model, horizon, table)
+    def _count_series(self) -> int:
+        """The columns of X that a factor model can count on, today and in the record."""
+        if self.tested.X is None or self.panel.X is None:
+            return 0
+        last_returns = self.panel.X[self.tested.X.columns].iloc[-1]
+        n_on_time = int(last_returns.drop(list(self.panel.doubtful), errors="ignore").count())
+        # Where most are late, it is better to wait for them than to have one or two factors.
+        if 2 * n_on_time >= len(last_returns):
+            return n_on_time
+        return len(last_returns)
 
-    def _with_band(self, name: str) -> Any:
-        refit = self.refit[name]
-        if self.n_common > 1000 and not MODELS[name].paired:
-            refit = max(refit, 10)  # ten more rows hardly change the estimates from a long history
-        n_origins = max(250, 4 * self.horizon)
-        return QuantileForecaster(
-            self.models[name], max_horizon=self.horizon, n_origins=n_origins, refit=refit
+    def with_band(self, name: str, quantiles: list[float] | None = None) -> Any:
+        """A model that has quantiles: its own, or else those of its past errors."""
+        model = self.models[name]
+        if not hasattr(model, "forecast_quantiles"):
+            refit = self.refit[name]
+            if self.n_shared > 1000 and needs_of(model, True).pairs_for is None:
+                refit = max(refit, 10)  # ten more rows hardly change a long history's estimates
+            n_origins = max(250, 4 * self.horizon)
+            model = QuantileForecaster(
+                model, max_horizon=self.horizon, n_origins=n_origins, refit=refit
+            )
+        if quantiles is None:
+            return model
+        return clone(model).set_params(quantiles=tuple(quantiles))
+
+    def forecast(self, model: Any, calendar: str | None, progress: Any) -> PanelForecast:
+        """Forecast each index from its last close."""
+        self.output.before_progress(progress)
+        forecast = forecast_panel(
+            model, self.panel, self.horizon, calendar=calendar, progress=progress
         )
+        self.output.note(*forecast.notes)
+        self.output.warn(*forecast.warnings)
+        return forecast
 
-    def _first_training_size(self) -> int | None:
-        """The fewest rows, from half of those that all series share, that every model can use."""
-        late = len(self.y) - self.n_common
+    def _first_training_size(self, n_shared: int) -> int | None:
+        """The fewest rows, from half of the last `n_shared` on, that every model can use."""
+        X = self.tested.X
+        y = self.tested.y
         for share in (0.5, 0.6, 0.7, 0.8, 0.9):
-            n_rows = late + max(int(share * self.n_common), 1)
-            X = None if self.X is None else self.X.iloc[:n_rows]
-            if n_rows + self.horizon > len(self.y):
+            n_rows = len(y) - n_shared + max(int(share * n_shared), 1)
+            if n_rows + self.horizon > len(y):
                 break
             try:
                 with gather_warnings():
                     for model in self.models.values():
-                        clone(model).fit(X, self.y.iloc[:n_rows])
-                return n_rows
+                        clone(model).fit(None if X is None else X.iloc[:n_rows], y.iloc[:n_rows])
             except (NotEnoughDataError, MissingValueError):
                 continue
+            return n_rows
         return None
 
-    def record(
-        self,
-        n_origins: int,
-        stride: int | None = None,
-        n_jobs: int | None = None,
-        progress: Any = "auto",
-    ) -> BacktestResult | None:
-        """Backtest over up to `n_origins` past origins; None where the rows allow none."""
-        first = self._first_training_size()
+    def _shortest_underlying(self) -> str | None:
+        """The underlying that limits the record, if any has fewer rows than the indexes."""
+        X = self.tested.X
+        if X is None or not self.needs.returns_up_to_origin or not self.tested.underlyings:
+            return None
+        counts = X[list(dict.fromkeys(self.tested.underlyings.values()))].count()
+        if counts.min() >= self.tested.y.count().min():
+            return None
+        return str(counts.idxmin())
+
+    def why_no_record(self) -> str:
+        """Which rows are too few."""
+        underlying = self._shortest_underlying()
+        if underlying is None or self.tested.X is None:
+            return f"{self.n_shared} rows leave no origin to test {self.horizon} steps from"
+        return (
+            f"the model needs the returns of {underlying}, whose "
+            f"{self.tested.X[underlying].count()} rows leave no origin to test {self.horizon} "
+            "steps from"
+        )
+
+    def choose_origins(self, most: int, stride: int | None = None) -> RollingOriginSplit | None:
+        """Up to `most` past origins at which every model works; None where there is none."""
+        first = self._first_training_size(self.n_shared)
+        underlying = self._shortest_underlying()
+        if underlying is not None and self.tested.X is not None:
+            n_returns = int(self.tested.X[underlying].count())
+            if first is None or first <= len(self.tested.y) - n_returns:
+                first = self._first_training_size(n_returns)
+            if first is not None and self._is_cut_short(first, most):
+                self.output.note(
+                    f"The record is short, since {underlying} has only {n_returns} returns and "
+                    f"{first_few(self._names_reading_returns())} cannot do without them."
+                )
         if first is None:
             return None
-        available = len(self.y) - self.horizon - first + 1
-        # Up to a week apart, but never a whole week, which would test one weekday alone.
-        stride = stride or min(max(available // n_origins, 1), 4 if self.periods >= 252 else 1)
-        cv = RollingOriginSplit(
-            min(n_origins, (available - 1) // stride + 1), horizon=self.horizon, stride=stride
-        )
-        return backtest(
-            self.models, self.X, self.y, cv, refit=self.refit, n_jobs=n_jobs, progress=progress
-        )
+        n_available = len(self.tested.y) - self.horizon - first + 1
+        if stride is None:
+            stride = min(max(n_available // most, 1), self._widest_stride())
+        n_origins = min(most, (n_available - 1) // stride + 1)
+        return RollingOriginSplit(n_origins, horizon=self.horizon, stride=stride)
+
+    def _widest_stride(self) -> int:
+        """Up to a week apart, but never a whole week, which would test one weekday alone."""
+        return 4 if self.periods_per_year >= 252 else 1
+
+    def _is_cut_short(self, first: int, most: int) -> bool:
+        n_tested = len(self.tested.y) - first
+        return n_tested < min(most * self._widest_stride(), self.tested.y.count().min() // 3)
+
+    def _names_reading_returns(self) -> list[str]:
+        names = []
+        for name, model in self.models.items():
+            if needs_of(model, True).returns_up_to_origin:
+                names.append(name)
+        return names
+
+    def quick_refit(self, name: str, cv: RollingOriginSplit) -> int:
+        """How many origins one estimate serves, in a record that must not keep a forecast waiting.
+
+        A steady model is estimated again before its history has grown by a fortieth.
+        """
+        if not MODELS[name].is_steady:
+            return self.refit[name]
+        return int(np.clip(self.n_shared // 40 // cv.stride, 1, _STEADY_REFIT))
+
+    def backtest(
+        self,
+        models: dict[str, Any],
+        cv: RollingOriginSplit,
+        refit: Any,
+        progress: Any,
+        n_jobs: int | None = None,
+    ) -> BacktestResult:
+        """The record of some models on the tested series."""
+        self.output.before_progress(progress)
+        data = self.tested
+        return backtest(models, data.X, data.y, cv, refit=refit, n_jobs=n_jobs, progress=progress)

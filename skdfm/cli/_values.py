@@ -2,11 +2,15 @@
 
 import argparse
 import ast
+import math
 import re
+from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
-DEFAULT_MODEL = "pooled-har"
+DEFAULT_MODEL = "pretrained-har"
 MODEL_NAMES = (
+    "pretrained-har",
     "pooled-har",
     "har",
     "flat",
@@ -20,10 +24,19 @@ MODEL_NAMES = (
     "combined",
 )
 _OTHER_SPELLINGS = {
+    "pretrained": "pretrained-har",
     "pooled": "pooled-har",
     "volindex": "uvf",
     "ridge": "regression",
 }
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """A level whose chance is asked for: of one index, or with no name of every index."""
+
+    level: float
+    index: str = ""
 
 
 def one_line(text: object) -> str:
@@ -36,6 +49,45 @@ def positive(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"must be a whole number above 0; got {text!r}")
     return int(text)
+
+
+def number_or_nan(text: str) -> float:
+    """A number, or NaN for any other text."""
+    try:
+        return float(text)
+    except ValueError:
+        return math.nan
+
+
+def threshold(text: str) -> Threshold:
+    """LEVEL, or NAME=LEVEL."""
+    name, _, level_text = text.rpartition("=")
+    level = number_or_nan(level_text)
+    if not 0 < level < math.inf:
+        raise argparse.ArgumentTypeError(
+            f"must be a level above 0, such as 30 or VIX=30; got {text!r}"
+        )
+    return Threshold(level, name.strip())
+
+
+def probabilities(text: str) -> list[float]:
+    """Numbers between 0 and 1, with commas or spaces between them."""
+    numbers = [number_or_nan(word) for word in text.replace(",", " ").split()]
+    if not numbers or not all(0 < number < 1 for number in numbers):
+        raise argparse.ArgumentTypeError(
+            f"must be numbers between 0 and 1, such as 0.05,0.95; got {text!r}"
+        )
+    return numbers
+
+
+def iso_date(text: str) -> date:
+    """A date with its year first, which leaves no doubt about the month."""
+    try:
+        return date.fromisoformat(text.strip().replace("/", "-"))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"must be a date such as 2024-08-05; got {text!r}"
+        ) from None
 
 
 def model_name(text: str) -> str:

@@ -43,6 +43,8 @@ class Comparison:
         These tests do not use them.
     degrees_of_freedom : int
         Those of each statistic's t distribution. Below 3, the tests can detect little.
+    step : int or None
+        The step whose forecasts were tested, for a backtest's comparison.
     """
 
     table: pd.DataFrame
@@ -51,6 +53,7 @@ class Comparison:
     confidence_set: list[Hashable]
     lags: int
     degrees_of_freedom: int = 0
+    step: int | None = None
 
     def __repr__(self) -> str:
         return str(self.table.round(4).to_string())

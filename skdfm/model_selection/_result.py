@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -357,7 +358,8 @@ class BacktestResult:
                 units = flat_losses.mean(axis=0)
                 units[units == 0] = 1.0
         table = {name: (values / units).mean(axis=1) for name, values in losses.items()}
-        return compare_losses(pd.DataFrame(table), flat_name, overlap, size, random_state)
+        tests = compare_losses(pd.DataFrame(table), flat_name, overlap, size, random_state)
+        return replace(tests, step=step)
 
     def timing(
         self,

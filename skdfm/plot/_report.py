@@ -2,28 +2,46 @@
 
 import base64
 import io
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any, NamedTuple
+from typing import Any
 
 import pandas as pd
 
 from skdfm.plot._axes import matplotlib
 from skdfm.utils._extras import import_extra
 
+#: A longer name is broken over lines.
+_WIDEST_CELL = 24
 
-class Figure(NamedTuple):
+
+@dataclass(frozen=True)
+class Figure:
     """A plot that is yet to be drawn, by ``draw(ax=...)``."""
 
     description: str
     draw: Callable[..., Any]
 
 
-class Section(NamedTuple):
-    """A heading, over paragraphs, figures and tables of ready-made text."""
+@dataclass(frozen=True)
+class Section:
+    """A heading, over paragraphs, lists of sentences, figures and tables of ready-made text."""
 
     title: str
-    parts: Sequence[str | Figure | pd.DataFrame]
+    parts: list[str | list[str] | Figure | pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Report:
+    """All that a page holds. The warnings come first, and the notes last."""
+
+    title: str
+    verdict: str
+    sections: Sequence[Section]
+    warnings: Sequence[str]
+    notes: Sequence[str]
 
 
 def require_packages() -> Any:
@@ -33,18 +51,33 @@ def require_packages() -> Any:
 
 
 def _png(figure: Figure) -> str:
-    canvas, buffer = matplotlib("figure").Figure((6, 3.6), layout="constrained"), io.BytesIO()
+    canvas = matplotlib("figure").Figure((6, 3.6), layout="constrained")
     figure.draw(ax=canvas.subplots())
+    buffer = io.BytesIO()
     canvas.savefig(buffer, format="png", dpi=150)
     return base64.b64encode(buffer.getvalue()).decode("ascii")
 
 
-def render(title: str, verdict: str, sections: Sequence[Section], notes: Sequence[str]) -> str:
+def _width_in_digits(table: pd.DataFrame) -> int:
+    """How wide a table is at least. On a narrower page each of its rows wraps, and none is cut."""
+    width = 0.0
+    for header, cells in table.items():
+        longest_word = max(map(len, header.replace("_", " ").split()), default=0)
+        longest_cell = min(max(map(len, cells), default=0), _WIDEST_CELL)
+        width += max(1.1 * longest_word, longest_cell) + 1  # headers are bold, and cells padded
+    return math.ceil(width)
+
+
+def render(report: Report) -> str:
     """The page. Every name in it is escaped."""
+    widths: set[int] = set()
+    for section in report.sections:
+        tables = [part for part in section.parts if isinstance(part, pd.DataFrame)]
+        widths.update(map(_width_in_digits, tables))
     environment = require_packages().Environment(autoescape=True, trim_blocks=True)
     environment.filters["png"] = _png
+    environment.filters["width"] = _width_in_digits
     environment.tests["figure"] = lambda part: isinstance(part, Figure)
-    template = environment.from_string(
-        files("skdfm.plot").joinpath("report.html").read_text("utf-8")
-    )
-    return str(template.render(title=title, verdict=verdict, sections=sections, notes=notes))
+    environment.tests["table"] = lambda part: isinstance(part, pd.DataFrame)
+    source = files("skdfm.plot").joinpath("report.html").read_text("utf-8")
+    return str(environment.from_string(source).render(report=report, widths=sorted(widths)))

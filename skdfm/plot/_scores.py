@@ -83,7 +83,10 @@ def pairwise_tests(comparison: Comparison | BacktestResult, *, ax: Axes = None) 
     """
     tests = comparison.compare() if isinstance(comparison, BacktestResult) else comparison
     statistics = tests.statistic.to_numpy()
-    ax = prepare(ax, "p-values of equal accuracy (blue: the row is better)", grid=False)
+    title = "p-values of equal accuracy"
+    if tests.step is not None:
+        title += f" at step {tests.step}"
+    ax = prepare(ax, f"{title}\n(blue: the row is better)", grid=False)
     image = ax.imshow(statistics, cmap="RdBu_r", vmin=-4, vmax=4, aspect="auto")
     ax.figure.colorbar(image, ax=ax, extend="both", label="Diebold-Mariano statistic")
     for (i, j), p in np.ndenumerate(tests.pvalue.to_numpy()):

@@ -7,6 +7,7 @@ import sys
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from sklearn.base import clone
 
 import skdfm
 from skdfm.cli._models import MODELS
@@ -17,19 +18,32 @@ from skdfm.io import load_panel
 
 def test_the_demo_leads_with_the_recommended_model(run):
     out, _ = run("demo")
-    order = [out.index(word) for word in ("pooled-har", "high", "UVF", "attribution", "Score(s)")]
+    order = [
+        out.index(word) for word in ("pretrained-har", "high", "UVF", "attribution", "Score(s)")
+    ]
     assert order == sorted(order)
     assert "uvf has not beaten" in out
 
 
-def test_forecast_equals_the_library(run, write):
+@pytest.mark.parametrize(
+    ("words", "model"),
+    [
+        ([], skdfm.PretrainedHARForecaster(ridge=0.1, max_horizon=3)),
+        (
+            ["--model", "pooled-har"],
+            skdfm.QuantileForecaster(
+                skdfm.PooledHARForecaster(ridge=0.1, max_horizon=3), max_horizon=3
+            ),
+        ),
+    ],
+)
+def test_forecast_equals_the_library(run, write, words, model):
     paths = write()
-    out, err = run(
-        "forecast", paths[0], "--horizon", 3, paths[1], "--format", "csv", "--set", "ridge=0.1"
-    )
-    table, panel = pd.read_csv(io.StringIO(out)), load_panel(*paths)
-    model = skdfm.PooledHARForecaster(ridge=0.1, max_horizon=3)
-    model = skdfm.QuantileForecaster(model, max_horizon=3).fit(panel.X, panel.y)
+    options = ["--format", "csv", "--set", "ridge=0.1", *words]
+    out, err = run("forecast", paths[0], "--horizon", 3, paths[1], *options)
+    table = pd.read_csv(io.StringIO(out))
+    panel = load_panel(*paths)
+    model = clone(model).fit(panel.X, panel.y)
     assert_allclose(table["forecast"], model.forecast(3)["VIX"])
     assert_allclose(table.filter(like="q0"), model.forecast_quantiles(3))
     assert table["date"].tolist() == ["2001-01-02", "2001-01-03", "2001-01-04"]
@@ -41,9 +55,11 @@ def test_every_model_works_on_one_short_index_and_one_price_file(run, write, mod
     settings = ["--set", "order=1,0,0"] if model == "arima" else []
     out, err = run("forecast", *write(70), "--model", model, "--format", "json", *settings)
     rows = json.loads(out)
-    assert len(rows) == 11
+    is_shortened = model != "pretrained-har"
+    assert len(rows) == (11 if is_shortened else 22)
     assert all(row["flat"] / 3 < row["q0.05"] < row["q0.95"] < 3 * row["flat"] for row in rows)
-    assert "the horizon is 11 steps" in err and "past origin(s)" in err
+    assert ("the horizon is 11 steps" in err) == is_shortened
+    assert "past origin(s)" in err
 
 
 def test_weekly_forecasts_and_too_few_rows_for_a_record(run, write):

@@ -39,9 +39,11 @@ def breaks(released, current):
     return found
 
 
-def test_no_name_argument_default_or_flag_has_gone_or_changed(release):
+def test_no_name_argument_default_or_flag_has_changed_but_the_default_model(release):
     current = record.describe_names() | record.describe_flags()
-    assert breaks(release["interface"], current) == []
+    # The default model is whichever forecasts best. The upgrade step is `--model pooled-har`.
+    expected = ["skdfm forecast --model no longer has default='pooled-har'"]
+    assert breaks(release["interface"], current) == expected
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,191 @@
+"""The log of forecasts: the long CSV of `forecast`, which grows by a run at a time."""
+
+import csv
+import io
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from skdfm.cli._bands import quantile_columns
+from skdfm.cli._formats import as_csv, name_in_csv
+from skdfm.cli._writing import locked, write_whole
+
+#: Every long table of forecasts starts with these.
+_COLUMNS = ["model", "series", "origin", "step", "date", "forecast", "flat"]
+#: A rerun replaces the rows that share these with its own.
+_RUN = ["model", "series", "origin"]
+
+
+def check_log(path: Path) -> None:
+    """Refuse a file that forecasts must not be added to."""
+    _read_for_adding(path)
+
+
+def add_to_log(path: Path, forecasts: pd.DataFrame) -> None:
+    """Add a run's rows, in place of those of the same model, index and origin."""
+    new = _split_csv(as_csv(forecasts), path)
+    with locked(path):
+        old = _read_for_adding(path)
+        if old is not None:
+            _require_same_spacing(path, _typed(old, path), forecasts)
+            is_replaced = _runs_of(old, path).isin(_runs_of(new, path))
+            # The old rows stay text, so that no digit of them changes.
+            new = pd.concat([old[~is_replaced], new], sort=False)
+        write_whole(path, new.to_csv(index=False, lineterminator="\n"))
+
+
+def read_forecasts(path: Path) -> pd.DataFrame:
+    """A log, or any CSV or JSON table that `forecast` or `backtest` wrote."""
+    text = _read_text(path)
+    if text.lstrip().startswith(("[", "{")):
+        cells = _split_json(text, path)
+    else:
+        cells = _split_csv(text, path)
+        for name in ("model", "series"):
+            cells[name] = cells[name].map(name_in_csv)
+    if len(cells) == 0:
+        raise ValueError(f"{path} has no forecasts yet. Add some with `skdfm forecast --log`.")
+    table = _typed(cells, path)
+    repeats = table[table.duplicated([*_RUN, "step"])]
+    if len(repeats) > 0:
+        row = repeats.iloc[0]
+        raise ValueError(
+            f"{path} has two forecasts of {row['series']} by {row['model']} at step {row['step']} "
+            f"from {row['origin']:%Y-%m-%d}. Keep one of them."
+        )
+    return table
+
+
+def spacing_of(table: pd.DataFrame) -> str:
+    """Whether a table's steps are "daily", "weekly" or "monthly"; or "other"."""
+    # The shortest, since holidays and an unfinished week only ever lengthen a step.
+    days_a_step = ((table["date"] - table["origin"]).dt.days / table["step"]).min()
+    if days_a_step < 6:
+        return "daily"
+    if days_a_step < 14:
+        return "weekly"
+    if 27 < days_a_step < 62:
+        return "monthly"
+    return "other"
+
+
+def _not_a_log(path: Path, reason: str) -> ValueError:
+    return ValueError(
+        f"{path} is not a log of forecasts: {reason}. It is left as it is. Mend it, or name "
+        "another file."
+    )
+
+
+def _read_text(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8-sig")
+    except UnicodeDecodeError:
+        raise _not_a_log(path, "it is not UTF-8 text") from None
+    except OSError as error:
+        raise OSError(f"cannot open {path}: {error.strerror}. Check the name.") from None
+
+
+def _read_for_adding(path: Path) -> pd.DataFrame | None:
+    """The cells of a log as text; None if it has none yet."""
+    if not path.exists():
+        return None
+    if not path.is_file():
+        raise _not_a_log(path, "it is not an ordinary file")
+    text = _read_text(path)
+    if not text:
+        return None
+    cells = _split_csv(text, path)
+    if "actual" in cells:
+        raise _not_a_log(path, "it has outcomes, as the tables of `backtest` and `track` do")
+    if len(cells) == 0:
+        return None
+    _typed(cells, path)
+    return cells
+
+
+def _split_csv(text: str, path: Path) -> pd.DataFrame:
+    """The cells as text, indexed by where they stand."""
+    reader = csv.reader(io.StringIO(text), strict=True)
+    rows = {}
+    try:
+        header = next(reader, [])
+        if header[: len(_COLUMNS)] != _COLUMNS:
+            raise _not_a_log(path, f"its first line does not start with {','.join(_COLUMNS)}")
+        if len(set(header)) < len(header):
+            raise _not_a_log(path, "two of its columns have the same name")
+        for row in filter(any, reader):
+            if len(row) != len(header):
+                reason = f"line {reader.line_num} has {len(row)} cells, and not {len(header)}"
+                raise _not_a_log(path, reason)
+            rows[f"line {reader.line_num}"] = row
+    except csv.Error as error:
+        raise _not_a_log(path, f"line {reader.line_num} is not CSV ({error})") from None
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=header, dtype=object)
+
+
+def _split_json(text: str, path: Path) -> pd.DataFrame:
+    """The same from JSON, with every digit of each number."""
+    try:
+        records = json.loads(text, parse_float=str, parse_int=str)
+    except (ValueError, RecursionError):
+        raise _not_a_log(path, "it is neither CSV nor whole JSON") from None
+    if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
+        raise _not_a_log(path, "it is not a JSON list of objects")
+    places = [f"object {number + 1}" for number in range(len(records))]
+    cells = pd.DataFrame(records, index=places, dtype=object)
+    lacking = [name for name in _COLUMNS if name not in cells]
+    if lacking and records:
+        raise _not_a_log(path, f"it has no {lacking[0]!r}")
+    return cells.fillna("").map(str)
+
+
+def _typed(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
+    """Dates and numbers from their text. A column of the user's own stays text."""
+    table = cells.copy()
+    for name in ("model", "series"):
+        _refuse_cells(cells[name], cells[name] == "", "a name", path)
+    for name in ("origin", "date"):
+        table[name] = _read_dates(cells[name], path)
+    optional = [*quantile_columns(cells), *cells.filter(regex="^p_|^actual$")]
+    for name in ("step", "forecast", "flat", *optional):
+        is_number = np.isfinite(pd.to_numeric(cells[name], errors="coerce"))
+        is_allowed_blank = (cells[name] == "") & (name in optional)
+        _refuse_cells(cells[name], ~is_number & ~is_allowed_blank, "a number", path)
+        table[name] = cells[name].where(is_number).astype(float)  # `to_numeric` may lose a digit
+    step = table["step"]
+    _refuse_cells(cells["step"], (step < 1) | (step > 1e6) | (step % 1 != 0), "a step", path)
+    _refuse_cells(cells["date"], table["date"] <= table["origin"], "after its origin", path)
+    return table.astype({"step": int}).reset_index(drop=True)
+
+
+def _read_dates(cells: pd.Series, path: Path) -> pd.Series:
+    days = cells.str.removesuffix(" 00:00:00")
+    dates = pd.to_datetime(days, format="%Y-%m-%d", errors="coerce")
+    _refuse_cells(cells, dates.isna(), "a date such as 2024-08-05", path)
+    return dates
+
+
+def _refuse_cells(cells: pd.Series, is_bad: pd.Series, expected: str, path: Path) -> None:
+    if is_bad.any():
+        place = is_bad.idxmax()
+        raise _not_a_log(path, f"in {place}, the {cells.name} {cells[place]!r} is not {expected}")
+
+
+def _runs_of(cells: pd.DataFrame, path: Path) -> pd.MultiIndex:
+    runs = cells[_RUN].assign(origin=_read_dates(cells["origin"], path))
+    for name in ("model", "series"):
+        runs[name] = runs[name].map(name_in_csv)  # a spreadsheet may have dropped the apostrophe
+    return pd.MultiIndex.from_frame(runs)
+
+
+def _require_same_spacing(path: Path, old: pd.DataFrame, new: pd.DataFrame) -> None:
+    """A Friday's weekly forecasts would replace its daily ones, and `track` would mix them up."""
+    # One step across a long holiday looks like a week, so a short run that does may pass.
+    is_unclear = spacing_of(new) == "weekly" and new["step"].max() == 1
+    if spacing_of(old) != spacing_of(new) and not (is_unclear and spacing_of(old) == "daily"):
+        raise ValueError(
+            f"{path} holds {spacing_of(old)} forecasts, and these are {spacing_of(new)}. Keep a "
+            "log for each."
+        )

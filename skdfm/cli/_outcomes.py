@@ -1,0 +1,116 @@
+"""What came to pass: the outcome of each logged forecast, found by its origin and step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from skdfm.cli._output import Output
+from skdfm.io import Panel
+from skdfm.io._feeds import is_behind
+from skdfm.io._frequency import FREQUENCIES, period_ends
+from skdfm.io._last_print import count_equal_closes
+from skdfm.io._observations import Observations
+from skdfm.io._panel import Roles
+from skdfm.utils._calendars import WEEKDAYS
+from skdfm.utils._dates import show_date
+from skdfm.utils._notes import on_topic
+from skdfm.utils._panel import FROZEN
+from skdfm.utils._typing import Array
+
+#: Holidays can put an outcome this many days from its logged date, or else this share of its span.
+_MOST_DAYS_OFF = 12
+_MOST_SHARE_OFF = 0.15
+#: A logged close and the files' may differ by this share, as vendors round.
+_ROUNDING = 0.005
+
+
+@dataclass(frozen=True)
+class IndexRows:
+    """One index's rows in the panel that `forecast` would build."""
+
+    name: str
+    levels: pd.Series
+    #: The closes as its file has them, before any resampling.
+    closes: Observations
+    spacing: str
+
+
+def rows_of(name: str, panel: Panel, roles: Roles, spacing: str) -> IndexRows:
+    """The rows that can be outcomes: none that is in doubt, and no unfinished week."""
+    levels = panel.y[name].dropna()
+    closes = roles.y[name]
+    last_sound = closes.end
+    if panel.doubtful.get(name) == FROZEN:
+        n_equal = min(count_equal_closes(closes.log_changes().values), len(closes.ticks))
+        last_sound = int(closes.ticks[-n_equal])
+    elif name in panel.doubtful:
+        last_sound = int(closes.ticks[-2])
+
+    if spacing not in ("weekly", "monthly") or closes.periods_per_year() <= FREQUENCIES[spacing]:
+        return IndexRows(name, levels[_ticks(levels.index) <= last_sound], closes, spacing)
+    calendar = roles.findings.calendars.get(name, WEEKDAYS)
+    sound = closes.until(last_sound)
+    for tick in period_ends(_ticks(levels.index), FREQUENCIES[spacing])[::-1]:
+        if len(sound.ticks) > 0 and not is_behind(sound, int(tick), calendar):
+            break
+        levels = levels.iloc[:-1]
+    return IndexRows(name, levels, closes, spacing)
+
+
+def _ticks(dates: pd.Index | pd.Series) -> Array:
+    return pd.DatetimeIndex(dates).as_unit("us").asi8
+
+
+def find_outcomes(forecasts: pd.DataFrame, index: IndexRows, output: Output) -> pd.DataFrame:
+    """The `actual` and its `actual_date`, for those of one index's forecasts that have one."""
+    _check_last_closes(forecasts, index, output)
+    rows = _ticks(index.levels.index)
+    origins = _ticks(forecasts["origin"])
+    if index.spacing in ("weekly", "monthly"):
+        # An origin in an unfinished week has since become that whole week's row.
+        rows = period_ends(rows, FREQUENCIES[index.spacing])
+        origins = period_ends(origins, FREQUENCIES[index.spacing])
+    # An origin that is no row, such as a holiday's print, counts from the row before it.
+    n_rows_known = rows.searchsorted(origins, "right")
+    targets = n_rows_known - 1 + forecasts["step"].to_numpy()
+    has_outcome = (n_rows_known > 0) & (targets < len(rows))
+    if len(rows) > 0 and (n_rows_known == 0).any():
+        start = show_date(index.levels.index[0])
+        text = f"{index.name}: forecasts from before {start}, the first row, have no outcome."
+        topic = "Forecasts from before the files' first row have no outcome"
+        output.note(on_topic(text, topic, index.name))
+
+    known = forecasts[has_outcome]
+    levels = index.levels.iloc[targets[has_outcome]]
+    outcomes = pd.DataFrame({"actual": levels.array, "actual_date": levels.index}, known.index)
+    days_off = (outcomes["actual_date"] - known["date"]).dt.days.abs()
+    days_ahead = (known["date"] - known["origin"]).dt.days
+    is_far = days_off > np.maximum(_MOST_DAYS_OFF, _MOST_SHARE_OFF * days_ahead)
+    if is_far.any():
+        first = known[is_far].iloc[0]
+        output.warn(
+            f"{index.name}: {is_far.sum()} forecast(s) are not scored, since counting rows leads "
+            f"far from their dates, as for {show_date(first['date'])}. Check the files for gaps."
+        )
+    return outcomes[~is_far]
+
+
+def _check_last_closes(forecasts: pd.DataFrame, index: IndexRows, output: Output) -> None:
+    """Forecasts that started from other closes than the files have may be of another series."""
+    logged = forecasts.drop_duplicates("origin")
+    closes = pd.Series(index.closes.values, index.closes.ticks)
+    in_files = closes.reindex(_ticks(logged["origin"])).to_numpy()
+    differs = np.abs(logged["flat"].to_numpy() / in_files - 1) > _ROUNDING
+    if not differs.any():
+        return
+    row = int(differs.argmax())
+    text = (
+        f"{index.name}: at {differs.sum()} origin(s) the logged close is not the files': "
+        f"{logged['flat'].iloc[row]:.6g} against {in_files[row]:.6g} on "
+        f"{show_date(logged['origin'].iloc[row])}."
+    )
+    if 2 * differs.sum() > np.isfinite(in_files).sum():
+        output.warn(f"{text} Check that the files hold the series that was forecast.")
+    else:
+        output.note(f"{text} Those forecasts are scored as they were made.")

@@ -1,0 +1,226 @@
+"""A command's forecasts, in words, tables and report sections."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from skdfm import plot
+from skdfm.cli._bands import held_shares, quantile_columns, widest_band
+from skdfm.cli._formats import Part, as_text, show_level, show_share
+from skdfm.forecasting import PanelForecast
+from skdfm.plot._report import Figure, Section
+from skdfm.utils._dates import show_date
+from skdfm.utils._listing import first_few
+
+#: With more indexes than this, the terminal gets the overview alone.
+_MOST_INDEXES_IN_FULL = 3
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """One model's forecasts as the long table, and the fitted model of each index."""
+
+    name: str
+    table: pd.DataFrame
+    models: dict[Any, Any]
+    #: Whether the user chose the quantiles, and so wants to see each.
+    shows_every_quantile: bool = False
+
+    @classmethod
+    def of(
+        cls, name: str, forecasts: list[PanelForecast], shows_every_quantile: bool = False
+    ) -> "Outlook":
+        """Join the forecasts of one or more panels."""
+        table = pd.concat([forecast.table for forecast in forecasts], ignore_index=True)
+        table.insert(0, "model", name)
+        models: dict[Any, Any] = {}
+        for forecast in forecasts:
+            models.update(forecast.models)
+        return cls(name, table, models, shows_every_quantile)
+
+    @property
+    def horizon(self) -> int:
+        """The last step."""
+        return int(self.table["step"].max())
+
+    @property
+    def chance_columns(self) -> list[str]:
+        """Those such as p_above_30."""
+        return [name for name in self.table if name.startswith(("p_above_", "p_below_"))]
+
+    @property
+    def band_headers(self) -> dict[str, str]:
+        """The quantile columns that people are shown, each with its header."""
+        if self.shows_every_quantile:
+            return {name: name for name in quantile_columns(self.table)}
+        return {"q0.05": "low", "q0.95": "high"}
+
+
+def key_steps(horizon: int) -> list[int]:
+    """A few steps that stand for all."""
+    return [step for step in (1, 5, 10) if step < horizon] + [horizon]
+
+
+def headline(outlook: Outlook) -> str:
+    """What was forecast, and from when."""
+    origins = outlook.table["origin"]
+    start = show_date(origins.max())
+    if origins.nunique() > 1:
+        start = f"each one's last close, {show_date(origins.min())} to {start}"
+    return f"{first_few(list(outlook.models), 3)}: {outlook.name} forecast from {start}"
+
+
+def _chance_header(column: str) -> str:
+    return column.removeprefix("p_").replace("_", " ")
+
+
+def _band_and_chances(outlook: Outlook, rows: pd.DataFrame) -> dict[str, Any]:
+    columns = {}
+    for name, header in outlook.band_headers.items():
+        columns[header] = rows[name].map(show_level)
+    for name in outlook.chance_columns:
+        if rows[name].notna().any():
+            columns[_chance_header(name)] = rows[name].map(_show_chance)
+    return columns
+
+
+def _show_chance(chance: float) -> str:
+    """No simulated path may have passed a level, but a forecast is never certain."""
+    if pd.isna(chance):
+        return ""
+    return show_share(min(max(chance, 0.001), 0.999))
+
+
+def rows_table(outlook: Outlook, rows: pd.DataFrame) -> pd.DataFrame:
+    """Some of the long table's rows, for people."""
+    table = rows[["series", "step", "date"]].assign(
+        last=rows["flat"].map(show_level), forecast=rows["forecast"].map(show_level)
+    )
+    return as_text(table.assign(**_band_and_chances(outlook, rows)))
+
+
+def overview_table(outlook: Outlook) -> pd.DataFrame:
+    """One row an index: its last close, its forecasts, and its band and chances at the end."""
+    table = outlook.table
+    last_step = table[table["step"] == outlook.horizon].set_index("series")
+    columns = {"as of": last_step["origin"], "last": last_step["flat"].map(show_level)}
+    for step in key_steps(outlook.horizon):
+        forecasts = table[table["step"] == step].set_index("series")["forecast"]
+        columns[f"+{step}"] = forecasts.map(show_level)
+    columns.update(_band_and_chances(outlook, last_step))
+    return as_text(pd.DataFrame(columns).reset_index())
+
+
+def overview_key(outlook: Outlook) -> str:
+    """How to read the overview."""
+    what = "The band is"
+    if outlook.chance_columns:
+        what = "The band and the chances are"
+    return f"+1 is the forecast one step ahead. {what} for step {outlook.horizon}."
+
+
+def band_key(outlook: Outlook) -> str:
+    """How to read the band."""
+    if not outlook.shows_every_quantile:
+        return "The outcome should fall between low and high nine times in ten."
+    name, probability = list(quantile_columns(outlook.table).items())[-1]
+    return f"The outcome should stay below {name} in {100 * probability:g}% of cases, and so on."
+
+
+def chance_sentences(outlook: Outlook, index: Any = None) -> list[str]:
+    """Each chance at the last step in words, for one index or for all."""
+    sentences = []
+    for row in outlook.table[outlook.table["step"] == outlook.horizon].to_dict("records"):
+        if index not in (None, row["series"]):
+            continue
+        date = row["date"]
+        deadline = f"{date.day} {date.month_name()}"
+        if (date - row["origin"]).days > 300:
+            deadline += f" {date.year}"
+        for column in outlook.chance_columns:
+            if pd.notna(row[column]):
+                sentences.append(
+                    f"{row['series']}: {_with_article(_show_chance(row[column]))} chance of a "
+                    f"close {_chance_header(column)} by {deadline}."
+                )
+    return sentences
+
+
+def _with_article(percent: str) -> str:
+    if percent.startswith("<"):
+        return "less than a 1%"
+    if percent.startswith(">"):
+        return "more than a 99%"
+    if percent.startswith("8") or percent in ("11%", "18%"):
+        return f"an {percent}"
+    return f"a {percent}"
+
+
+def terminal_parts(outlook: Outlook) -> list[Part]:
+    """An overview if there are several indexes, and every row if there are few."""
+    parts: list[Part] = [headline(outlook)]
+    keys = [band_key(outlook)]
+    if len(outlook.models) > 1:
+        parts.append(overview_table(outlook))
+        keys.insert(0, overview_key(outlook))
+    if len(outlook.models) <= _MOST_INDEXES_IN_FULL:
+        parts.append(rows_table(outlook, outlook.table))
+    else:
+        keys.append("--format csv gives every step.")
+    return [*parts, keys, chance_sentences(outlook)]
+
+
+def report_sections(outlook: Outlook, past: pd.DataFrame | None) -> list[Section]:
+    """An overview if there are several indexes, and then each one's chart and rows.
+
+    `past` holds the same model's earlier forecasts, with their outcomes.
+    """
+    if len(outlook.models) == 1:
+        (index,) = outlook.models
+        return [Section("Forecast", [*_index_parts(outlook, index, past), band_key(outlook)])]
+    key = f"{overview_key(outlook)} {band_key(outlook)}"
+    sections = [Section("Overview", [overview_table(outlook), key])]
+    for index in outlook.models:
+        sections.append(Section(str(index), _index_parts(outlook, index, past)))
+    return sections
+
+
+def _index_parts(outlook: Outlook, index: Any, past: pd.DataFrame | None) -> list[Any]:
+    rows = outlook.table[outlook.table["series"] == index]
+    draw = partial(
+        plot.forecast_fan,
+        outlook.models[index],
+        outlook.horizon,
+        series=index,
+        calendar=rows["date"],
+    )
+    key_rows = rows[rows["step"].isin(key_steps(outlook.horizon))]
+    table = rows_table(outlook, key_rows).drop(columns=["series", "last"])
+    last_close = f"{show_level(rows['flat'].iloc[0])} on {show_date(rows['origin'].iloc[0])}"
+    return [
+        Figure(f"Recent levels and the forecast of {index}", draw),
+        table,
+        chance_sentences(outlook, index),
+        f"The forecast starts from {last_close}. {_describe_coverage(index, past)}",
+    ]
+
+
+def _describe_coverage(index: Any, past: pd.DataFrame | None) -> str:
+    if past is None:
+        return ""
+    rows = past[past["series"] == index].dropna(axis=1, how="all")
+    if len(rows) == 0:
+        return "Its history is too short to tell how often its band has held."
+    band = widest_band(rows)
+    if band is None:
+        return ""
+    by_step = held_shares(rows, band).groupby(rows["step"]).mean()
+    shares = []
+    for step in key_steps(int(by_step.index[-1])):
+        shares.append(f"{show_share(by_step[step])} at step {step}")
+    return (
+        f"From {rows['origin'].nunique()} past origins, the {band.label} held this share of "
+        f"outcomes: {', '.join(shares)}."
+    )
