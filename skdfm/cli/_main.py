@@ -1,6 +1,7 @@
 """The command line's parser, and what every command does with errors and warnings."""
 
 import argparse
+import gc
 import math
 import os
 import sys
@@ -69,7 +70,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     return args
 
 
-def _run(args: argparse.Namespace) -> int:
+def _run(args: argparse.Namespace, owns_process: bool) -> int:
     # Only now, so that help and mistakes in the options need not wait for these. scikit-learn
     # comes first, since its SciPy loads half a second slower from deep inside our own imports.
     import_module("sklearn")
@@ -78,6 +79,10 @@ def _run(args: argparse.Namespace) -> int:
 
     from skdfm.cli._output import Output, StrictStop
 
+    if owns_process:
+        # Modules live to the end. Searching them for garbage, now and at exit, costs a tenth
+        # of a short run.
+        gc.freeze()
     output = Output(args)
     with warnings.catch_warnings(), threadpool_limits(1, user_api="blas"):
         warnings.simplefilter("default", UserWarning)
@@ -107,7 +112,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     args = _parse(argv)
     try:
-        return _run(args)
+        return _run(args, owns_process=argv is None)
     except BrokenPipeError:
         # Python flushes once more as it exits, and would complain again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -5,9 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from sklearn.base import clone
-from sklearn.linear_model import Ridge
-
 import skdfm
 from skdfm.forecasting._steps import default_spans, rows_in
 
@@ -70,6 +67,12 @@ def _keep_defaults(size: DataSize, given: Settings) -> Settings:
     return {}
 
 
+def _make_regression() -> Any:
+    from sklearn.linear_model import Ridge  # here, so that the other models need not load it
+
+    return skdfm.RegressionForecaster(Ridge())
+
+
 def _make_combined() -> Any:
     return skdfm.CombinedForecaster([MODELS[name].make() for name in _PARTS_OF_COMBINED])
 
@@ -97,7 +100,7 @@ MODELS = {
     "average": ModelChoice(partial(skdfm.VolIndexForecaster, "average"), _shrink_factor_model),
     "arima": ModelChoice(skdfm.ARIMAForecaster, _shrink_arima, is_slow=True),
     "garch": ModelChoice(skdfm.GARCHForecaster, is_slow=True),
-    "regression": ModelChoice(partial(skdfm.RegressionForecaster, Ridge()), is_slow=True),
+    "regression": ModelChoice(_make_regression, is_slow=True),
     "combined": ModelChoice(_make_combined, is_steady=True),
 }
 _PARTS_OF_COMBINED = ("pooled-har", "har")
@@ -119,7 +122,7 @@ def check_settings(names: list[str], given: Settings) -> None:
 
 def model_with(name: str, settings: Settings) -> Any:
     """A model with those of the settings that it has."""
-    model = clone(MODELS[name].make())
+    model = MODELS[name].make()
     own = model.get_params()
     return model.set_params(**{key: value for key, value in settings.items() if key in own})
 

@@ -20,9 +20,8 @@ from skdfm.utils._errors import MissingValueError
 from skdfm.utils._listing import first_few
 from skdfm.utils._warn import gather_warnings
 
-#: The most past origins that one estimate serves: of a slow model, and of a steady one.
-_SLOW_REFIT = 50
-_STEADY_REFIT = 25
+#: The most past origins that one estimate serves.
+_MOST_REFIT = 50
 
 
 class Study:
@@ -57,7 +56,7 @@ class Study:
         self.refit = dict.fromkeys(names, 1)
         for name in names:
             if MODELS[name].is_slow:
-                refit = min(_SLOW_REFIT, max(self.n_shared // 10, 1))
+                refit = min(_MOST_REFIT, max(self.n_shared // 10, 1))
                 self.refit[name] = refit
                 notes.append(f"{name}: to save time, one past origin in {refit} refits it.")
         output.note(*notes)
@@ -194,11 +193,11 @@ class Study:
     def quick_refit(self, name: str, cv: RollingOriginSplit) -> int:
         """How many origins one estimate serves, in a record that must not keep a forecast waiting.
 
-        A steady model is estimated again before its history has grown by a fortieth.
+        A steady model is estimated again before its history has grown by a twentieth.
         """
         if not MODELS[name].is_steady:
             return self.refit[name]
-        return int(np.clip(self.n_shared // 40 // cv.stride, 1, _STEADY_REFIT))
+        return int(np.clip(self.n_shared // 20 // cv.stride, 1, _MOST_REFIT))
 
     def backtest(
         self,
