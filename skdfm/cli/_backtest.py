@@ -40,9 +40,10 @@ def run(args: argparse.Namespace, output: Output) -> None:
     with _cluster(args.scheduler):
         cv = study.choose_origins(args.origins, args.stride)
         if cv is None:
+            cause = study.underlying_shortage() or f"Too few rows: {study.n_shared}"
             raise NotEnoughDataError(
-                f"Too few rows: {study.why_no_record()}. Pass a longer history, a shorter "
-                "--horizon or smaller settings."
+                f"{cause}. That leaves no origin to test {study.horizon} steps from. Pass a "
+                "longer history, a shorter --horizon or smaller settings."
             )
         result = study.backtest(study.models, cv, study.refit, args.progress, args.jobs)
 

@@ -50,10 +50,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
 
     record = _make_record(studies, outlook, args, output)
     if record is None:
-        judgement = (
-            f"There are too few rows to test whether {args.model} has beaten the flat forecast: "
-            f"{studies[0].why_no_record()}."
-        )
+        judgement = _why_no_verdict(studies[0], args.model)
     else:
         judgement = verdict(record, args.model)
 
@@ -63,7 +60,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
             sections.append(record_section(record, args.model))
         output.write_report(headline(outlook), judgement, sections)
     if output.log:
-        add_to_log(output.log, outlook.table)
+        add_to_log(output.log, outlook.table, studies[0].periods_per_year)
     parts: list[Part] = [*terminal_parts(outlook), judgement]
     if record is not None:
         parts += [RATIO, record_table(record)]
@@ -83,6 +80,14 @@ def _check_options(args: argparse.Namespace, settings: Settings, output: Output)
         calendar_named(args.calendar)
     if output.log:
         check_log(output.log)
+
+
+def _why_no_verdict(study: Study, name: str) -> str:
+    question = f"whether {name} has beaten the flat forecast"
+    shortage = study.underlying_shortage()
+    if shortage is None:
+        return f"There are too few rows to test {question}."
+    return f"There is no test of {question}, since {shortage}."
 
 
 def _with_chances(
@@ -133,7 +138,12 @@ def _make_record(
         if output.report:  # only it shows how past bands held, and they can be slow to make
             model = study.with_band(args.model, args.quantiles)
         refit = study.quick_refit(args.model, cv)
-        records.append(study.backtest({args.model: model}, cv, refit, args.progress))
+        record = study.backtest({args.model: model}, cv, refit, args.progress)
+        try:
+            record.relative_loss()
+        except ValueError:  # at so few origins, flat happened to be exact at some step
+            continue
+        records.append(record)
     if not records:
         return None
 

@@ -16,6 +16,8 @@ from skdfm.cli._writing import locked, write_whole
 _COLUMNS = ["model", "series", "origin", "step", "date", "forecast", "flat"]
 #: A rerun replaces the rows that share these with its own.
 _RUN = ["model", "series", "origin"]
+_SPACINGS = {252.0: "daily", 52.0: "weekly", 12.0: "monthly"}
+_OTHER_SPACING = "otherwise spaced"
 
 
 def check_log(path: Path) -> None:
@@ -23,13 +25,13 @@ def check_log(path: Path) -> None:
     _read_for_adding(path)
 
 
-def add_to_log(path: Path, forecasts: pd.DataFrame) -> None:
+def add_to_log(path: Path, forecasts: pd.DataFrame, periods_per_year: float) -> None:
     """Add a run's rows, in place of those of the same model, index and origin."""
     new = _split_csv(as_csv(forecasts), path)
     with locked(path):
         old = _read_for_adding(path)
         if old is not None:
-            _require_same_spacing(path, _typed(old, path), forecasts)
+            _require_same_spacing(path, _typed(old, path), periods_per_year)
             is_replaced = _runs_of(old, path).isin(_runs_of(new, path))
             # The old rows stay text, so that no digit of them changes.
             new = pd.concat([old[~is_replaced], new], sort=False)
@@ -59,7 +61,7 @@ def read_forecasts(path: Path) -> pd.DataFrame:
 
 
 def spacing_of(table: pd.DataFrame) -> str:
-    """Whether a table's steps are "daily", "weekly" or "monthly"; or "other"."""
+    """Whether a table's steps are "daily", "weekly", "monthly" or otherwise spaced."""
     # The shortest, since holidays and an unfinished week only ever lengthen a step.
     days_a_step = ((table["date"] - table["origin"]).dt.days / table["step"]).min()
     if days_a_step < 6:
@@ -68,7 +70,7 @@ def spacing_of(table: pd.DataFrame) -> str:
         return "weekly"
     if 27 < days_a_step < 62:
         return "monthly"
-    return "other"
+    return _OTHER_SPACING
 
 
 def _not_a_log(path: Path, reason: str) -> ValueError:
@@ -180,12 +182,11 @@ def _runs_of(cells: pd.DataFrame, path: Path) -> pd.MultiIndex:
     return pd.MultiIndex.from_frame(runs)
 
 
-def _require_same_spacing(path: Path, old: pd.DataFrame, new: pd.DataFrame) -> None:
+def _require_same_spacing(path: Path, old: pd.DataFrame, periods_per_year: float) -> None:
     """A Friday's weekly forecasts would replace its daily ones, and `track` would mix them up."""
-    # One step across a long holiday looks like a week, so a short run that does may pass.
-    is_unclear = spacing_of(new) == "weekly" and new["step"].max() == 1
-    if spacing_of(old) != spacing_of(new) and not (is_unclear and spacing_of(old) == "daily"):
+    spacing = _SPACINGS.get(periods_per_year, _OTHER_SPACING)
+    if spacing_of(old) != spacing:
         raise ValueError(
-            f"{path} holds {spacing_of(old)} forecasts, and these are {spacing_of(new)}. Keep a "
-            "log for each."
+            f"{path} holds {spacing_of(old)} forecasts, and these are {spacing}. Keep a log for "
+            "each."
         )

@@ -143,15 +143,14 @@ class Study:
             return None
         return str(counts.idxmin())
 
-    def why_no_record(self) -> str:
-        """Which rows are too few."""
+    def underlying_shortage(self) -> str | None:
+        """Where it is an underlying and no index that limits the record, that in words."""
         underlying = self._shortest_underlying()
         if underlying is None or self.tested.X is None:
-            return f"{self.n_shared} rows leave no origin to test {self.horizon} steps from"
+            return None
         return (
-            f"the model needs the returns of {underlying}, whose "
-            f"{self.tested.X[underlying].count()} rows leave no origin to test {self.horizon} "
-            "steps from"
+            f"{underlying} has only {self.tested.X[underlying].count()} returns, which "
+            f"{first_few(self._names_reading_returns())} cannot do without"
         )
 
     def choose_origins(self, most: int, stride: int | None = None) -> RollingOriginSplit | None:
@@ -163,10 +162,7 @@ class Study:
             if first is None or first <= len(self.tested.y) - n_returns:
                 first = self._first_training_size(n_returns)
             if first is not None and self._is_cut_short(first, most):
-                self.output.note(
-                    f"The record is short, since {underlying} has only {n_returns} returns and "
-                    f"{first_few(self._names_reading_returns())} cannot do without them."
-                )
+                self.output.note(f"The record is short, since {self.underlying_shortage()}.")
         if first is None:
             return None
         n_available = len(self.tested.y) - self.horizon - first + 1

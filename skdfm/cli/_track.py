@@ -4,6 +4,7 @@ import argparse
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from skdfm.cli._bands import bands_of, held_shares, widest_band
 from skdfm.cli._formats import Part, as_text, show_share
 from skdfm.cli._inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
 from skdfm.cli._log import read_forecasts, spacing_of
-from skdfm.cli._outcomes import find_outcomes, rows_of
+from skdfm.cli._outcomes import IndexRows, find_outcomes, rows_of
 from skdfm.cli._outlook import key_steps
 from skdfm.cli._output import Output
 from skdfm.cli._verdict import show_gap
@@ -42,7 +43,9 @@ def run(args: argparse.Namespace, output: Output) -> None:
         table = table[table["origin"] <= pd.Timestamp(args.asof)]
         if len(table) == 0:
             raise ValueError(f"The log has no forecast up to {args.asof}. Choose a later --asof.")
-    table = _with_outcomes(table, args, output)
+        table = table.drop(columns="actual", errors="ignore")  # a backtest's may lie after it
+    indexes = _read_indexes(table, args, output)
+    table = _with_outcomes(table, indexes, output)
 
     verdicts = []
     parts: list[Part] = []
@@ -53,7 +56,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
         scored = rows.dropna(subset="actual")
         if len(scored) > 0:
             parts.append(_record_table(scored))
-            sections += _report_sections(name, scored)
+            sections += _report_sections(name, scored, indexes)
     if sections:
         parts.append(_KEY)
     if output.report:
@@ -62,8 +65,10 @@ def run(args: argparse.Namespace, output: Output) -> None:
     output.result(table, parts, verdicts)
 
 
-def _with_outcomes(table: pd.DataFrame, args: argparse.Namespace, output: Output) -> pd.DataFrame:
-    """The table with `actual` and `actual_date`, which are blank where they are not yet known."""
+def _read_indexes(
+    table: pd.DataFrame, args: argparse.Namespace, output: Output
+) -> dict[str, IndexRows]:
+    """The rows of each logged index that the files have, by its name in the log."""
     sources = read_inputs(args)
     in_files = _match_names(table["series"].unique().tolist(), sources)
     roles = find_roles(args, sources, output, _indexes_to_read(in_files, sources))
@@ -77,25 +82,37 @@ def _with_outcomes(table: pd.DataFrame, args: argparse.Namespace, output: Output
         output.note(*panel.notes)
         panel_of.update(dict.fromkeys(panel.y, panel))
 
-    found = []
-    missing = []
-    for logged_name, forecasts in table.groupby("series", sort=False):
-        name = in_files.get(logged_name)
-        if name is None or name not in panel_of:
-            missing.append(logged_name)
-            continue
-        index = rows_of(name, panel_of[name], roles, spacing)
-        found.append(find_outcomes(forecasts, index, output))
-    if not found:
+    indexes = {}
+    for logged_name, name in in_files.items():
+        if name in panel_of:
+            indexes[logged_name] = rows_of(name, panel_of[name], roles, spacing)
+    missing = [name for name in table["series"].unique() if name not in indexes]
+    if not indexes:
         raise ValueError(
             f"The log forecasts {first_few(missing)}, but the files give "
             f"{first_few(list(panel_of))}. Pass the files and any --index that `forecast` had."
         )
     if missing:
         output.note(f"{first_few(missing)}: no outcomes, since the files have no such index.")
+    return indexes
 
+
+def _with_outcomes(
+    table: pd.DataFrame, indexes: dict[str, IndexRows], output: Output
+) -> pd.DataFrame:
+    """The table with `actual` and `actual_date`, which are blank where they are not yet known."""
+    found = []
+    for name, forecasts in table.groupby("series", sort=False):
+        if name in indexes:
+            found.append(find_outcomes(forecasts, indexes[name], output))
     outcomes = pd.concat(found).reindex(table.index)
-    if "actual" in table and args.asof is None:  # a backtest's own, which the files may not reach
+    n_moved = ((outcomes["actual_date"] - table["date"]).dt.days.abs() > 0).sum()
+    if n_moved > 0:
+        output.note(
+            f"{n_moved} outcome(s) are not from their logged date, since a step is a row of the "
+            "files. --format csv gives each one's actual_date."
+        )
+    if "actual" in table:  # a backtest's own, which the files may not reach
         outcomes["actual"] = outcomes["actual"].fillna(table["actual"])
     return table.assign(actual=outcomes["actual"], actual_date=outcomes["actual_date"])
 
@@ -180,7 +197,9 @@ def _record_table(scored: pd.DataFrame) -> pd.DataFrame:
     return as_text(pd.DataFrame(lines), 3)
 
 
-def _report_sections(name: str, scored: pd.DataFrame) -> list[Section]:
+def _report_sections(
+    name: str, scored: pd.DataFrame, indexes: dict[str, IndexRows]
+) -> list[Section]:
     """An overview if there are several indexes, and then each one's chart and rows."""
     table = _record_table(scored)
     sections = []
@@ -188,15 +207,18 @@ def _report_sections(name: str, scored: pd.DataFrame) -> list[Section]:
         overview = table[table["step"] == "all"].drop(columns="step")
         sections.append(Section(f"{name}: overview", [overview, _KEY]))
     for series, rows in scored.groupby("series", sort=False):
-        band = widest_band(rows)
-        edges = None
-        if band is not None and band.lower is not None:
-            edges = (band.lower, band.upper)
-        figure = Figure(
-            f"Logged forecasts of {series}, and outcomes", partial(logged_forecasts, rows, edges)
-        )
-        own_table = _record_table(rows).drop(columns="series")
-        sections.append(Section(f"{name}: {series}", [figure, own_table]))
+        parts: list[Any] = [_record_table(rows).drop(columns="series")]
+        if series in indexes:
+            draw = partial(logged_forecasts, rows, indexes[series].levels, _band_edges(rows))
+            parts.insert(0, Figure(f"Logged forecasts of {series}, and outcomes", draw))
+        sections.append(Section(f"{name}: {series}", parts))
     if len(sections) == 1:
         sections[0].parts.append(_KEY)
     return sections
+
+
+def _band_edges(rows: pd.DataFrame) -> tuple[str, str] | None:
+    band = widest_band(rows)
+    if band is None or band.lower is None:
+        return None
+    return band.lower, band.upper

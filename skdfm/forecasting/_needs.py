@@ -76,13 +76,14 @@ def _parts_of(value: Any) -> Iterator[Any]:
             yield from _parts_of(value.get_params(deep=False))
 
 
-def _pairing_parts(models: Any) -> list[Any]:
+def pairing_parts(models: Any) -> list[Any]:
+    """The parts that read an underlying."""
     return [part for part in _parts_of(models) if "underlyings" in getattr(part, "__dict__", ())]
 
 
 def pairs_for(models: Any, panel: Panel) -> dict[Any, Any]:
     """Each index's underlying: the model's own word for it, or else the panel's."""
-    given = [part.underlyings for part in _pairing_parts(models) if part.underlyings is not None]
+    given = [part.underlyings for part in pairing_parts(models) if part.underlyings is not None]
     if not given or panel.X is None:
         return dict(panel.underlyings)
     positions = pair_underlyings(given[0], list(panel.y), list(panel.X))
@@ -96,7 +97,7 @@ def pairs_for(models: Any, panel: Panel) -> dict[Any, Any]:
 def with_pairs(model: Any, pairs: dict[Any, Any]) -> Any:
     """An unfitted copy for the indexes of `pairs`. A part's own mapping comes first."""
     copy = clone(model, safe=False)
-    for part in _pairing_parts(copy):
+    for part in pairing_parts(copy):
         own = part.underlyings if isinstance(part.underlyings, Mapping) else {}
         part.underlyings = {index: own.get(index, pair) for index, pair in pairs.items()}
     return copy

@@ -10,7 +10,7 @@ import pandas as pd
 from skdfm.forecasting._dated import dated_table, dates_ahead
 from skdfm.forecasting._events import read_event
 from skdfm.forecasting._history import read_history
-from skdfm.forecasting._needs import Needs, needs_of, pairs_for, with_pairs
+from skdfm.forecasting._needs import Needs, needs_of, pairing_parts, pairs_for, with_pairs
 from skdfm.forecasting._selection import check_panel, leave_out_unsuited, trusted_returns
 from skdfm.forecasting._wrapped import final_step, unwrap
 from skdfm.utils._dates import show_date
@@ -156,7 +156,7 @@ def forecast_panel(
     result = PanelForecast(
         table=pd.concat([tables[index] for index in panel.y], ignore_index=True),
         models={index: models[index] for index in panel.y},
-        notes=panel.notes + _describe_omissions(fits, panel),
+        notes=panel.notes + _describe_omissions(fits, panel, model),
         warnings=_describe_old_origins(fits, panel, needs),
     )
     for message in result.warnings:
@@ -220,10 +220,10 @@ def _data_for(fit: _Fit, panel: Panel, needs: Needs) -> tuple[pd.DataFrame | Non
     return X, y
 
 
-def _describe_omissions(fits: dict[Any, _Fit], panel: Panel) -> list[str]:
+def _describe_omissions(fits: dict[Any, _Fit], panel: Panel, model: Any) -> list[str]:
     notes = []
     unaided = [index for index, fit in fits.items() if _lacks_return(index, fit.n_rows - 1, panel)]
-    if unaided:
+    if unaided and pairing_parts(model):
         notes.append(f"{first_few(unaided)}: forecast without the underlying's latest returns.")
     doubtful = [index for index, fit in fits.items() if fit.doubtful is not None]
     if doubtful and len(fits) > 1:

@@ -10,7 +10,7 @@ from skdfm.forecasting._history import read_history
 from skdfm.forecasting._needs import Needs, needs_of, pairs_for
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
-from skdfm.utils._panel import FROZEN, JUMP, PARTIAL, Panel
+from skdfm.utils._panel import FROZEN, JUMP, Panel
 from skdfm.utils._warn import warn
 
 
@@ -19,7 +19,7 @@ def select_series(panel: Panel, models: Any) -> Panel:
 
     An index without an underlying is left out if a model needs one. So is a series with under
     half the others' history and under two years, which would cut the test short. The rows end
-    where all that the models read is known, and before a doubtful or partial last print.
+    where all that the models read is known, and before any closes that are in doubt.
 
     Parameters
     ----------
@@ -48,16 +48,13 @@ def select_series(panel: Panel, models: Any) -> Panel:
     ['VIX']
     """
     check_panel(panel)
-    panel = replace(panel, underlyings=pairs_for(models, panel))
-    needs = needs_of(models, bool(panel.underlyings))
+    pairs = pairs_for(models, panel)
+    needs = needs_of(models, bool(pairs))
+    panel = replace(panel, X=trusted_returns(panel), y=_trusted_levels(panel), underlyings=pairs)
     panel = leave_out_unsuited(panel, replace(needs, long_history=True))
 
-    is_known = panel.y.notna()
-    for name, reason in panel.doubtful.items():
-        if name in is_known and reason in (JUMP, PARTIAL):
-            is_known.loc[panel.y[name].last_valid_index(), name] = False
-    is_complete = is_known.all(axis=1)
-    X = trusted_returns(panel)
+    X = panel.X
+    is_complete = panel.y.notna().all(axis=1)
     if X is not None and needs.returns_up_to_origin:
         read = X if needs.pairs_for else X[list(dict.fromkeys(panel.underlyings.values()))]
         is_complete &= read.notna().all(axis=1)
@@ -80,6 +77,20 @@ def check_panel(panel: Any) -> None:
     empty = panel.y.columns[panel.y.count() == 0].tolist()
     if empty:
         raise ValueError(f"`panel.y` has no value of {first_few(empty)}. Drop such columns.")
+
+
+def _trusted_levels(panel: Panel) -> pd.DataFrame:
+    """The panel's levels, with those that are in doubt as unknown. The first always stays."""
+    y = panel.y.copy()
+    for name, reason in panel.doubtful.items():
+        if name not in y:
+            continue
+        levels = y[name].dropna()
+        first_doubtful = len(levels) - 1
+        if reason == FROZEN:
+            first_doubtful = np.flatnonzero(levels != levels.iloc[-1]).max(initial=-1) + 2
+        y.loc[levels.index[max(first_doubtful, 1) :], name] = np.nan
+    return y
 
 
 def trusted_returns(panel: Panel) -> pd.DataFrame | None:

@@ -8,11 +8,15 @@ from skdfm.plot._axes import BLUE, INK, Axes, legend, prepare, tidy_x
 _MOST_FANS = 8
 
 
-def logged_forecasts(rows: pd.DataFrame, edges: tuple[str, str] | None, *, ax: Axes = None) -> Axes:
-    """Plot the outcomes, and the forecasts from some origins with the band between `edges`."""
+def logged_forecasts(
+    rows: pd.DataFrame, levels: pd.Series, edges: tuple[str, str] | None, *, ax: Axes = None
+) -> Axes:
+    """Plot an index's levels, and its forecasts from some origins with the band in `edges`."""
     rows = rows.assign(date=rows["actual_date"].fillna(rows["date"])).sort_values("date")
     closes = rows.groupby("origin")["flat"].first()
-    outcomes = rows.groupby("date")["actual"].first().combine_first(closes)
+    # A backtest brings its own outcomes, which the files may not reach.
+    outcomes = levels[closes.index[0] : rows["date"].max()]
+    outcomes = outcomes.combine_first(rows.groupby("date")["actual"].first())
     ax = prepare(ax, f"{rows['series'].iloc[0]}: logged forecasts", "", "level")
     handles = {"actual": ax.plot(outcomes.index, outcomes.to_numpy(), color=INK, lw=1.2)[0]}
 
@@ -24,7 +28,8 @@ def logged_forecasts(rows: pd.DataFrame, edges: tuple[str, str] | None, *, ax: A
         style = {"color": BLUE, "lw": 1.5, "marker": "o", "markersize": 4, "markevery": [0]}
         handles["forecast"] = ax.plot(dates, [close, *path["forecast"]], **style)[0]
         if edges is not None:
-            low, high = ([close, *path[edge]] for edge in edges)
+            low = [close, *path[edges[0]]]
+            high = [close, *path[edges[1]]]
             label = f"{edges[0]} to {edges[1]}"
             handles[label] = ax.fill_between(dates, low, high, color=BLUE, alpha=0.1, lw=0)
     legend(ax, list(handles.values()), handles)

@@ -68,6 +68,11 @@ def _width_in_digits(table: pd.DataFrame) -> int:
     return math.ceil(width)
 
 
+def _long_columns(table: pd.DataFrame) -> list[bool]:
+    """Which columns need two places in a wrapped row."""
+    return [max(map(len, cells), default=0) > 6 for _, cells in table.items()]
+
+
 def render(report: Report) -> str:
     """The page. Every name in it is escaped."""
     widths: set[int] = set()
@@ -77,6 +82,7 @@ def render(report: Report) -> str:
     environment = require_packages().Environment(autoescape=True, trim_blocks=True)
     environment.filters["png"] = _png
     environment.filters["width"] = _width_in_digits
+    environment.filters["long_columns"] = _long_columns
     environment.tests["figure"] = lambda part: isinstance(part, Figure)
     environment.tests["table"] = lambda part: isinstance(part, pd.DataFrame)
     source = files("skdfm.plot").joinpath("report.html").read_text("utf-8")

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from skdfm.cli import main
+from tests.market import make_market, save
 
 
 @pytest.fixture
@@ -27,3 +28,13 @@ def write(tmp_path, X, y):
         return paths
 
     return write
+
+
+@pytest.fixture
+def market():
+    return make_market()
+
+
+@pytest.fixture
+def files(tmp_path):
+    return lambda table: save(table, tmp_path)

@@ -1,6 +1,5 @@
 import datetime
 
-import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,11 +8,7 @@ from numpy.testing import assert_allclose
 from skdfm import FlatForecaster, PooledHARForecaster, PretrainedHARForecaster, plot
 from skdfm.datasets import load_vix
 from skdfm.exceptions import DataWarning
-
-
-def open_days(exchange, start, end):
-    closed = holidays.financial_holidays(exchange)
-    return pd.DatetimeIndex([day for day in pd.bdate_range(start, end) if day not in closed])
+from tests.market import open_days
 
 
 def levels(dates, *names):

@@ -67,3 +67,8 @@ def test_the_heat_map_holds_the_relative_losses(ax):
 def test_realized_volatility_is_that_of_the_later_rows(ax):
     realized = plot.index_against_realized(Y[ODD], X[ODD], ax=ax).lines[1].get_ydata()
     assert realized[0] == pytest.approx(100 * np.sqrt(252 * (X[ODD][1:22] ** 2).mean()))
+
+
+def test_the_matrix_of_p_values_names_its_step():
+    assert "at step 1" in plot.pairwise_tests(RESULT).get_title()
+    assert "at step 3" in plot.pairwise_tests(RESULT.compare(3)).get_title()

@@ -1,0 +1,147 @@
+import os
+import subprocess
+import sys
+import threading
+
+import pandas as pd
+import pytest
+
+from skdfm.cli import _log
+from skdfm.cli._log import add_to_log, read_forecasts
+
+HEADER = "model,series,origin,step,date,forecast,flat"
+ROW = "flat,VIX,2024-01-02,1,2024-01-03,13.20,13.20"
+
+
+@pytest.fixture
+def log(tmp_path):
+    (tmp_path / "logs").mkdir()
+    return tmp_path / "logs" / "log.csv"
+
+
+@pytest.fixture
+def add(run, files, market, log):
+    paths = files(market[["VIX"]][-40:])
+
+    def add(*words, status=0):
+        words = ["--horizon", 2, "--format", "csv", "--log", log, *words]
+        return run("forecast", *paths, *words, status=status)
+
+    return add
+
+
+def one_forecast(series):
+    origin, date = pd.to_datetime(["2024-01-02", "2024-01-03"])
+    return pd.DataFrame([["m", series, origin, 1, date, 1.5, 1.0]], columns=HEADER.split(","))
+
+
+def test_the_log_gains_each_runs_csv_and_a_rerun_replaces_its_own_rows(add, log):
+    first, _ = add("--asof", "2024-08-02")
+    assert log.read_text() == first
+    second, _ = add()
+    assert log.read_text() == first + second.split("\n", 1)[1]
+    other_model, _ = add("--model", "har")
+    rerun, _ = add("--horizon", 1)
+    assert log.read_text() == first + other_model.split("\n", 1)[1] + rerun.split("\n", 1)[1]
+    assert list(log.parent.iterdir()) == [log]
+
+
+def test_new_columns_go_at_the_end_and_old_cells_keep_their_text(add, log):
+    log.write_bytes(f'\ufeff{HEADER},remark\r\n{ROW},"NA, 007"\r\n'.encode())
+    add("--above", 30, "--quantiles", 0.5)
+    header, old, new, _ = log.read_text().splitlines()
+    assert header == f"{HEADER},remark,q0.5,p_above_30"
+    assert old == f'{ROW},"NA, 007",,'
+    assert new.split(",")[7] == "" and float(new.split(",")[8]) > 0
+
+
+def test_a_released_forecast_is_a_log_to_go_on_with(add, log, shared):
+    released = (shared / "released/27900fa/forecast.csv").read_text()
+    log.write_text(released)
+    add()
+    assert log.read_text().startswith(released) and len(read_forecasts(log)) == 24
+
+
+@pytest.mark.parametrize(
+    ("contents", "message"),
+    [
+        ("date,VIX\n2024-01-02,13.2\n", "first line does not start with"),
+        ("\n\n", "first line does not start with"),
+        ('[{"model": "flat"}]', "first line does not start with"),
+        (f"{HEADER},actual\n{ROW},14\n", "it has outcomes"),
+        (f"{HEADER}\n{ROW}\nflat,VIX,2024-01", "line 3 has 3 cells"),
+        (f"{HEADER}\n{ROW.replace('2024-01-02', '1/2/24')}\n", "line 2, the origin '1/2/24'"),
+        (f'{HEADER}\n"{ROW}\n', "is not CSV"),
+        (f"{HEADER}\n{ROW}\n".encode("utf-16"), "not UTF-8"),
+        (f"{HEADER}\n{ROW.replace('01-03', '01-12')}\n", "holds weekly forecasts"),
+    ],
+)
+def test_a_file_that_is_no_such_log_is_never_written_over(add, log, contents, message):
+    contents = contents.encode() if isinstance(contents, str) else contents
+    log.write_bytes(contents)
+    out, err = add(status=2)
+    assert out == "" and len(err.splitlines()) == 1 and message in err
+    assert log.read_bytes() == contents and list(log.parent.iterdir()) == [log]
+
+
+def test_weekly_forecasts_do_not_replace_a_fridays_daily_ones(add, log):
+    daily, _ = add("--asof", "2024-08-02")
+    _, err = add("--asof", "2024-08-02", "--weekly", "--horizon", 1, status=2)
+    assert "holds daily forecasts, and these are weekly" in err and log.read_text() == daily
+
+
+def test_no_other_output_is_written_over_a_log(add, run, log, tmp_path):
+    add()
+    assert "another output" in add("--out", log, status=2)[1]
+    assert "is an input" in add("--log", tmp_path / "VIX.csv", status=2)[1]
+    assert "is an input" in run("track", log, tmp_path / "VIX.csv", "--out", log, status=2)[1]
+
+
+@pytest.mark.parametrize("function", ["fsync", "replace"])
+def test_ctrl_c_leaves_the_old_log_and_nothing_else(add, log, monkeypatch, function):
+    before, _ = add("--asof", "2024-08-02")
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(os, function, interrupt)
+    add(status=130)
+    assert log.read_text() == before and list(log.parent.iterdir()) == [log]
+
+
+def test_runs_at_once_lose_no_row(log, monkeypatch):
+    write_whole = _log.write_whole
+
+    def write_slowly(path, text):
+        threading.Event().wait(0.03)  # so that, without the lock, all have read before any writes
+        write_whole(path, text)
+
+    monkeypatch.setattr(_log, "write_whole", write_slowly)
+    threads = [
+        threading.Thread(target=add_to_log, args=(log, one_forecast(name), 252))
+        for name in "ABCDEFGH"
+    ]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert sorted(read_forecasts(log)["series"]) == list("ABCDEFGH")
+    assert list(log.parent.iterdir()) == [log]
+
+
+def test_a_run_that_was_killed_blocks_no_other(log):
+    code = (
+        "import os, pathlib, sys; from skdfm.cli._writing import locked\n"
+        "with locked(pathlib.Path(sys.argv[1])): os._exit(9)"
+    )
+    assert subprocess.run([sys.executable, "-c", code, log]).returncode == 9
+    assert len(list(log.parent.iterdir())) == 1
+    add_to_log(log, one_forecast("VIX"), 252)
+    assert list(log.parent.iterdir()) == [log]
+
+
+@pytest.mark.parametrize("name", ["=VIX", "NA", 'a,"b"', "007"])
+def test_an_odd_name_comes_back_as_it_went_in(log, name):
+    add_to_log(log, one_forecast(name), 252)
+    add_to_log(log, one_forecast(name), 252)
+    assert read_forecasts(log)["series"].tolist() == [name]

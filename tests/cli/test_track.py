@@ -1,0 +1,139 @@
+import io
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+
+@pytest.fixture
+def log(tmp_path, market):
+    def log(origins, steps=(1, 2, 5), names=("VIX",)):
+        """Forecasts of 2% up, within 5% of the close. Their dates ignore holidays."""
+        rows = []
+        for name in names:
+            for origin in pd.to_datetime(origins):
+                flat = market[name].sort_index().asof(origin)
+                for step in steps:
+                    keys = ["mine", name, origin, step, origin + pd.offsets.BDay(step)]
+                    rows.append([*keys, 1.02 * flat, flat, 0.95 * flat, 1.05 * flat])
+        columns = ["model", "series", "origin", "step", "date", "forecast", "flat", "q0.1", "q0.9"]
+        pd.DataFrame(rows, columns=columns).to_csv(tmp_path / "log.csv", index=False)
+        return tmp_path / "log.csv"
+
+    return log
+
+
+@pytest.fixture
+def track(run):
+    def track(*words):
+        out, err = run("track", *words, "--format", "csv")
+        return pd.read_csv(io.StringIO(out)), err
+
+    return track
+
+
+def test_a_step_is_a_row_and_not_the_logged_date(track, log, files, market):
+    market.loc[pd.Timestamp("2024-07-04"), "VIX"] = 1.01 * market.loc["2024-07-03", "VIX"]
+    table, err = track(log(["2024-07-03", "2024-07-04", "2024-08-02"]), *files(market))
+    days = ["07-05", "07-08", "07-11"] * 2 + ["08-05"]
+    assert table["actual_date"][:7].str[5:].tolist() == days
+    assert table["actual"][:7].tolist() == [market.loc[f"2024-{day}", "VIX"] for day in days]
+    assert table["actual"][7:].isna().all() and table["date"][0] == "2024-07-04"
+    assert "3 outcome(s) are not from their logged date" in err
+
+
+def test_the_record_by_index_and_step_is_right(run, log, files, market):
+    path = log(market.index[20:100], names=("VIX", "VXN"))
+    out, _ = run("track", path, *files(market))
+    printed = {tuple(line.split()[:2]): line.split()[2:] for line in out.splitlines()}
+    for name in ("VIX", "VXN"):
+        for step in (1, 5):
+            flat = market[name][20:100]
+            actual = market[name].shift(-step)[20:100]
+            ratio = ((actual - 1.02 * flat) ** 2).mean() / ((actual - flat) ** 2).mean()
+            held = (actual / flat).between(0.95, 1.05).mean()
+            assert printed[name, str(step)] == ["80", f"{ratio:.3f}", f"{held:.0%}"]
+    assert "480 of its 480 forecasts have an outcome" in out and "80% band" in out
+
+
+def test_what_forecast_logs_is_found_on_its_own_dates(run, track, files, market, tmp_path):
+    paths = files(market.rename(columns={"VXN": "=mine"}))
+    path = tmp_path / "log.csv"
+    words = ["--index", "VIX", "--index", "^mine", "--log", path, "--horizon", 4]
+    run("forecast", *paths, *words, "--asof", "2024-06-17")
+    run("forecast", *paths, *words, "--asof", "2024-07-02", "--model", "har", "--quantiles", 0.99)
+    table, err = track(path, *paths, "--report", tmp_path / "a.html")
+    assert table["series"].unique().tolist() == ["VIX", "'=mine"]
+    assert table["actual_date"].equals(table["date"])
+    assert_allclose(table["actual"][4:8], market.loc["2024-06-18":"2024-06-24", "VXN"])
+    assert "Its 90% band held" in " ".join(err.split()) and "99% ceiling" in " ".join(err.split())
+    assert (tmp_path / "a.html").read_text().count("<img") == 4
+
+
+def test_weekly_steps_count_weeks_and_wait_for_the_week_to_end(track, log, files, market):
+    path = log(["2024-07-17"], steps=(2, 3))
+    logged = pd.read_csv(path).assign(date=["2024-08-02", "2024-08-09"])
+    logged.to_csv(path, index=False)
+    table, err = track(path, *files(market))
+    assert_allclose(table["actual"], [market.loc["2024-08-02", "VIX"], np.nan])
+    assert "warning" not in err
+
+
+def test_a_late_or_doubtful_close_is_no_outcome(track, log, files, market):
+    path = log(["2024-08-01"], steps=(1, 2), names=("VIX", "VXN"))
+    market.loc["2024-08-05", ["VIX", "VXN"]] *= [10, np.nan]
+    table, err = track(path, *files(market))
+    assert table["actual"].notna().tolist() == [True, False, True, False]
+    assert err.count("warning:") == 2
+
+
+def test_asof_hides_later_forecasts_and_outcomes(track, log, files, market):
+    table, _ = track(log(["2024-06-03", "2024-06-10"]), *files(market), "--asof", "2024-06-05")
+    assert table["actual"].notna().tolist() == [True, True, False]
+
+
+def test_a_gap_or_a_short_file_gives_no_wrong_outcome(track, log, files, market):
+    path = log(["2024-02-05", "2024-04-01"], names=("VIX", "VXN"))
+    short = market[["VIX"]]["2024-03-01":].drop(market["2024-04-03":"2024-05-15"].index)
+    table, err = track(path, *files(short))
+    assert table["actual"].dropna().tolist() == [market.loc["2024-04-02", "VIX"]]
+    assert err.startswith("warning: VIX: 2 forecast(s) are not scored")
+    assert "from before 2024-03-01" in err and "VXN: no outcomes" in err
+
+
+def test_another_series_under_the_same_name_is_pointed_out(run, log, files, market):
+    _, err = run("track", log(["2024-06-03"]), *files(market / 100), "--strict", status=3)
+    assert "the logged close is not the files'" in err
+
+
+def test_a_log_with_no_outcome_yet_is_no_error(run, log, files, market, tmp_path):
+    out, _ = run("track", log(["2024-08-05"]), *files(market), "--report", tmp_path / "a.html")
+    assert "none of its 3 forecasts has an outcome" in out
+
+
+def test_the_wrong_files_are_refused(run, log, files, market):
+    vix, vxn = files(market[["VIX", "VXN"]])
+    path = log(["2024-06-03"])
+    assert "is not a log" in run("track", vix, path, status=2)[1]
+    assert "but the files give VXN" in run("track", path, vxn, status=2)[1]
+    assert "steps are daily" in run("track", path, vix, "--weekly", status=2)[1]
+    path.write_text(path.read_text() + path.read_text().splitlines()[1])
+    assert "two forecasts of VIX" in run("track", path, vix, status=2)[1]
+
+
+@pytest.mark.parametrize("name", ["forecast.csv", "forecast.json", "backtest.csv", "backtest.json"])
+def test_released_tables_open_whole(run, shared, name):
+    path = shared / "released/27900fa" / name
+    out, err = run("track", path, shared / "data/daily/vix_spx.csv", "--format", "json", "--strict")
+    stored = json.loads(path.with_suffix(".json").read_text())
+    tracked = json.loads(out)
+    assert [{key: row[key] for key in stored[0]} for row in tracked] == stored
+    closes = pd.read_csv(shared / "data/daily/vix_spx.csv", index_col=0).dropna()["VIX"]
+    for row in tracked:
+        position = closes.index.get_loc(row["origin"]) + row["step"]
+        assert (row["actual_date"], row["actual"]) == (
+            closes.index[position],
+            closes.iloc[position],
+        )
