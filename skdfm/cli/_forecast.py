@@ -20,6 +20,7 @@ from skdfm.cli._verdict import RATIO, record_section, record_table, verdict
 from skdfm.forecasting import PanelForecast
 from skdfm.io._panel import find_series
 from skdfm.model_selection import BacktestResult
+from skdfm.model_selection._cells import NoRatioError
 from skdfm.utils._calendars import calendar_named
 from skdfm.utils._dates import show_date
 from skdfm.utils._listing import first_few
@@ -141,7 +142,7 @@ def _make_record(
         record = study.backtest({args.model: model}, cv, refit, args.progress)
         try:
             record.relative_loss()
-        except ValueError:  # at so few origins, flat happened to be exact at some step
+        except NoRatioError:  # so few origins that the close happened not to move
             continue
         records.append(record)
     if not records:

@@ -227,10 +227,10 @@ def test_a_long_index_with_a_short_underlying_gets_a_true_record(run, files):
 
 
 def test_a_record_with_no_ratio_does_not_cost_the_forecast(run, files, market):
-    market = market[["VIX"]][-44:].copy()
-    market.iloc[30] = market.iloc[21]  # the only origin, and one of its outcomes
-    out, _ = run("forecast", *files(market))
-    assert "2024-09-05" in out and "too few rows to test" in out
+    market = market[["VIX"]][-25:].copy()
+    market.iloc[-4:] = market.iloc[-4]  # the only three origins, and their outcomes
+    out, _ = run("forecast", *files(market), "--horizon", 1)
+    assert "2024-08-06" in out and "too few rows to test" in out
 
 
 def test_small_numbers_keep_their_significant_digits(run, forecast, files, market):
