@@ -8,7 +8,6 @@ os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", MKL_NUM_THREADS
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import platform
-import subprocess
 import tempfile
 import time
 import tracemalloc
@@ -230,17 +229,6 @@ def parallel_row() -> None:
     show(f"n_jobs=2 on a backtest of {one:.0f} s", result, "1.6")
 
 
-def import_row() -> None:
-    ours, base = seconds(
-        *(
-            partial(subprocess.run, [sys.executable, "-c", f"import {names}"], check=True)
-            for names in ("skdfm", "pandas, sklearn.model_selection")
-        ),
-        repeat=15,
-    )
-    show("import skdfm against pandas and scikit-learn", f"{ours / base:.2f} times", "1.3")
-
-
 if __name__ == "__main__":
     print(
         f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}, "
@@ -255,4 +243,3 @@ if __name__ == "__main__":
     post_shock_row()
     intraday_rows()
     parallel_row()
-    import_row()

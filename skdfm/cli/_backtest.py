@@ -11,13 +11,16 @@ import pandas as pd
 from skdfm import plot
 from skdfm.cli._formats import as_text, show_level
 from skdfm.cli._inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
-from skdfm.cli._outlook import Outlook, headline, report_sections
+from skdfm.cli._origins import choose_origins, underlying_shortage
+from skdfm.cli._outlook import Outlook, headline
+from skdfm.cli._outlook_report import report_sections
 from skdfm.cli._output import Output
 from skdfm.cli._study import Study
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.cli._verdict import record_section, verdict
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.io._panel import Roles, build_panel
+from skdfm.io._panel import build_panel
+from skdfm.io._roles import Roles
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._compare import MIN_ORIGINS
 from skdfm.plot._report import Figure, Section
@@ -38,9 +41,9 @@ def run(args: argparse.Namespace, output: Output) -> None:
     study = Study(panel, names, args.horizon, dict(args.set), output)
     output.note(*study.tested.notes)
     with _cluster(args.scheduler):
-        cv = study.choose_origins(args.origins, args.stride)
+        cv = choose_origins(study, args.origins, args.stride)
         if cv is None:
-            cause = study.underlying_shortage() or f"Too few rows: {study.n_shared}"
+            cause = underlying_shortage(study) or f"Too few rows: {study.n_shared}"
             raise NotEnoughDataError(
                 f"{cause}. That leaves no origin to test {study.horizon} steps from. Pass a "
                 "longer history, a shorter --horizon or smaller settings."

@@ -8,7 +8,9 @@ from sklearn.base import clone
 
 from skdfm import plot
 from skdfm.cli._formats import Part, as_text
-from skdfm.cli._outlook import Outlook, band_key, headline, key_steps, report_sections, rows_table
+from skdfm.cli._origins import choose_origins
+from skdfm.cli._outlook import Outlook, band_key, headline, key_steps, rows_table
+from skdfm.cli._outlook_report import report_sections
 from skdfm.cli._output import Output
 from skdfm.cli._study import Study
 from skdfm.cli._values import DEFAULT_MODEL
@@ -36,7 +38,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     study = Study(panel, [DEFAULT_MODEL, *_FACTOR_MODELS], None, {"n_factors": 2}, output)
     forecast = study.forecast(study.models[DEFAULT_MODEL], None, progress=False)
     outlook = Outlook.of(DEFAULT_MODEL, [forecast])
-    cv = study.choose_origins(100, stride=6)
+    cv = choose_origins(study, 100, stride=6)
     assert cv is not None
     record = study.backtest(study.models, cv, study.refit, progress="auto")
     verdicts = [verdict(record, name) for name in study.models]

@@ -12,13 +12,15 @@ from skdfm.cli._formats import Part
 from skdfm.cli._inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
 from skdfm.cli._log import add_to_log, check_log
 from skdfm.cli._models import MODELS, Settings
-from skdfm.cli._outlook import Outlook, chance_sentences, headline, report_sections, terminal_parts
+from skdfm.cli._origins import choose_origins, underlying_shortage
+from skdfm.cli._outlook import Outlook, chance_sentences, headline, terminal_parts
+from skdfm.cli._outlook_report import report_sections
 from skdfm.cli._output import Output
 from skdfm.cli._study import Study
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.cli._verdict import RATIO, record_section, record_table, verdict
 from skdfm.forecasting import PanelForecast
-from skdfm.io._panel import find_series
+from skdfm.io._roles import find_series
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._cells import NoRatioError
 from skdfm.utils._calendars import calendar_named
@@ -55,13 +57,13 @@ def run(args: argparse.Namespace, output: Output) -> None:
     else:
         judgement = verdict(record, args.model)
 
+    if output.log:
+        add_to_log(output.log, outlook.table, studies[0].periods_per_year)
     if output.report:
         sections = report_sections(outlook, None if record is None else record.forecasts)
         if record is not None:
             sections.append(record_section(record, args.model))
         output.write_report(headline(outlook), judgement, sections)
-    if output.log:
-        add_to_log(output.log, outlook.table, studies[0].periods_per_year)
     parts: list[Part] = [*terminal_parts(outlook), judgement]
     if record is not None:
         parts += [RATIO, record_table(record)]
@@ -85,7 +87,7 @@ def _check_options(args: argparse.Namespace, settings: Settings, output: Output)
 
 def _why_no_verdict(study: Study, name: str) -> str:
     question = f"whether {name} has beaten the flat forecast"
-    shortage = study.underlying_shortage()
+    shortage = underlying_shortage(study)
     if shortage is None:
         return f"There are too few rows to test {question}."
     return f"There is no test of {question}, since {shortage}."
@@ -132,7 +134,7 @@ def _make_record(
     """The model's past forecasts, on as many of the indexes as have the rows for it."""
     records = []
     for study in studies:
-        cv = study.choose_origins(_RECORD_ORIGINS)
+        cv = choose_origins(study, _RECORD_ORIGINS)
         if cv is None:
             continue
         model = study.models[args.model]

@@ -11,7 +11,7 @@ from skdfm.io._feeds import is_behind
 from skdfm.io._frequency import FREQUENCIES, period_ends
 from skdfm.io._last_print import count_equal_closes
 from skdfm.io._observations import Observations
-from skdfm.io._panel import Roles
+from skdfm.io._roles import Roles
 from skdfm.utils._calendars import WEEKDAYS
 from skdfm.utils._dates import show_date
 from skdfm.utils._notes import on_topic

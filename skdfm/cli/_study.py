@@ -16,8 +16,6 @@ from skdfm.forecasting._history import read_history
 from skdfm.forecasting._needs import needs_of
 from skdfm.io import Panel
 from skdfm.model_selection import BacktestResult
-from skdfm.utils._errors import MissingValueError
-from skdfm.utils._listing import first_few
 from skdfm.utils._warn import gather_warnings
 
 #: The most past origins that one estimate serves.
@@ -96,7 +94,7 @@ class Study:
         model = self.models[name]
         if not hasattr(model, "forecast_quantiles"):
             refit = self.refit[name]
-            if self.n_shared > 1000 and needs_of(model, True).pairs_for is None:
+            if self.n_shared > 1000 and needs_of(model, has_underlyings=True).pairs_for is None:
                 refit = max(refit, 10)  # ten more rows hardly change a long history's estimates
             n_origins = max(250, 4 * self.horizon)
             model = QuantileForecaster(
@@ -115,76 +113,6 @@ class Study:
         self.output.note(*forecast.notes)
         self.output.warn(*forecast.warnings)
         return forecast
-
-    def _first_training_size(self, n_shared: int) -> int | None:
-        """The fewest rows, from half of the last `n_shared` on, that every model can use."""
-        X = self.tested.X
-        y = self.tested.y
-        for share in (0.5, 0.6, 0.7, 0.8, 0.9):
-            n_rows = len(y) - n_shared + max(int(share * n_shared), 1)
-            if n_rows + self.horizon > len(y):
-                break
-            try:
-                with gather_warnings():
-                    for model in self.models.values():
-                        clone(model).fit(None if X is None else X.iloc[:n_rows], y.iloc[:n_rows])
-            except (NotEnoughDataError, MissingValueError):
-                continue
-            return n_rows
-        return None
-
-    def _shortest_underlying(self) -> str | None:
-        """The underlying that limits the record, if any has fewer rows than the indexes."""
-        X = self.tested.X
-        if X is None or not self.needs.returns_up_to_origin or not self.tested.underlyings:
-            return None
-        counts = X[list(dict.fromkeys(self.tested.underlyings.values()))].count()
-        if counts.min() >= self.tested.y.count().min():
-            return None
-        return str(counts.idxmin())
-
-    def underlying_shortage(self) -> str | None:
-        """Where it is an underlying and no index that limits the record, that in words."""
-        underlying = self._shortest_underlying()
-        if underlying is None or self.tested.X is None:
-            return None
-        return (
-            f"{underlying} has only {self.tested.X[underlying].count()} returns, which "
-            f"{first_few(self._names_reading_returns())} cannot do without"
-        )
-
-    def choose_origins(self, most: int, stride: int | None = None) -> RollingOriginSplit | None:
-        """Up to `most` past origins at which every model works; None where there is none."""
-        first = self._first_training_size(self.n_shared)
-        underlying = self._shortest_underlying()
-        if underlying is not None and self.tested.X is not None:
-            n_returns = int(self.tested.X[underlying].count())
-            if first is None or first <= len(self.tested.y) - n_returns:
-                first = self._first_training_size(n_returns)
-            if first is not None and self._is_cut_short(first, most):
-                self.output.note(f"The record is short, since {self.underlying_shortage()}.")
-        if first is None:
-            return None
-        n_available = len(self.tested.y) - self.horizon - first + 1
-        if stride is None:
-            stride = min(max(n_available // most, 1), self._widest_stride())
-        n_origins = min(most, (n_available - 1) // stride + 1)
-        return RollingOriginSplit(n_origins, horizon=self.horizon, stride=stride)
-
-    def _widest_stride(self) -> int:
-        """Up to a week apart, but never a whole week, which would test one weekday alone."""
-        return 4 if self.periods_per_year >= 252 else 1
-
-    def _is_cut_short(self, first: int, most: int) -> bool:
-        n_tested = len(self.tested.y) - first
-        return n_tested < min(most * self._widest_stride(), self.tested.y.count().min() // 3)
-
-    def _names_reading_returns(self) -> list[str]:
-        names = []
-        for name, model in self.models.items():
-            if needs_of(model, True).returns_up_to_origin:
-                names.append(name)
-        return names
 
     def quick_refit(self, name: str, cv: RollingOriginSplit) -> int:
         """How many origins one estimate serves, in a record that must not keep a forecast waiting.

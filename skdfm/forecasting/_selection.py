@@ -57,7 +57,7 @@ def select_series(panel: Panel, models: Any) -> Panel:
     is_complete = panel.y.notna().all(axis=1)
     if X is not None and needs.returns_up_to_origin:
         read = X if needs.pairs_for else X[list(dict.fromkeys(panel.underlyings.values()))]
-        is_complete &= read.notna().all(axis=1)
+        is_complete &= read.dropna(axis=1, how="all").notna().all(axis=1)
     if not is_complete.any():
         raise SettingError("The series have no row in common. Pass the same period of each.")
     n_rows = int(np.flatnonzero(is_complete)[-1]) + 1

@@ -226,6 +226,13 @@ def test_a_long_index_with_a_short_underlying_gets_a_true_record(run, files):
     assert "since SPY has only 2 returns" in " ".join(out.split()) and "too few rows" not in out
 
 
+def test_a_price_that_never_moved_is_done_without(forecast, files, market):
+    alone, _ = forecast(files(market[["VIX"]]), "--model", "pooled-har")
+    table, err = forecast(files(market[["VIX"]].assign(SPY=500.0)), "--model", "pooled-har")
+    assert warnings_in(err) == ["SPY: frozen"]
+    assert_allclose(table["forecast"], alone["forecast"], rtol=0.01)  # one row fewer
+
+
 def test_a_record_with_no_ratio_does_not_cost_the_forecast(run, files, market):
     market = market[["VIX"]][-25:].copy()
     market.iloc[-4:] = market.iloc[-4]  # the only three origins, and their outcomes

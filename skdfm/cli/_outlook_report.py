@@ -1,0 +1,75 @@
+"""A command's forecasts as the sections of a report."""
+
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from skdfm import plot
+from skdfm.cli._bands import held_shares, widest_band
+from skdfm.cli._formats import show_level, show_share
+from skdfm.cli._outlook import (
+    Outlook,
+    band_key,
+    chance_sentences,
+    key_steps,
+    overview_key,
+    overview_table,
+    rows_table,
+)
+from skdfm.plot._report import Figure, Section
+from skdfm.utils._dates import show_date
+
+
+def report_sections(outlook: Outlook, past: pd.DataFrame | None) -> list[Section]:
+    """An overview if there are several indexes, and then each one's chart and rows.
+
+    `past` holds the same model's earlier forecasts, with their outcomes.
+    """
+    if len(outlook.models) == 1:
+        (index,) = outlook.models
+        return [Section("Forecast", [*_index_parts(outlook, index, past), band_key(outlook)])]
+    key = f"{overview_key(outlook)} {band_key(outlook)}"
+    sections = [Section("Overview", [overview_table(outlook), key])]
+    for index in outlook.models:
+        sections.append(Section(str(index), _index_parts(outlook, index, past)))
+    return sections
+
+
+def _index_parts(outlook: Outlook, index: Any, past: pd.DataFrame | None) -> list[Any]:
+    rows = outlook.table[outlook.table["series"] == index]
+    draw = partial(
+        plot.forecast_fan,
+        outlook.models[index],
+        outlook.horizon,
+        series=index,
+        calendar=rows["date"],
+    )
+    key_rows = rows[rows["step"].isin(key_steps(outlook.horizon))]
+    table = rows_table(outlook, key_rows).drop(columns=["series", "last"])
+    last_close = f"{show_level(rows['flat'].iloc[0])} on {show_date(rows['origin'].iloc[0])}"
+    return [
+        Figure(f"Recent levels and the forecast of {index}", draw),
+        table,
+        chance_sentences(outlook, index),
+        f"The forecast starts from {last_close}. {_describe_coverage(index, past)}",
+    ]
+
+
+def _describe_coverage(index: Any, past: pd.DataFrame | None) -> str:
+    if past is None:
+        return ""
+    rows = past[past["series"] == index].dropna(axis=1, how="all")
+    if len(rows) == 0:
+        return "Its history is too short to tell how often its band has held."
+    band = widest_band(rows)
+    if band is None:
+        return ""
+    by_step = held_shares(rows, band).groupby(rows["step"]).mean()
+    shares = []
+    for step in key_steps(int(by_step.index[-1])):
+        shares.append(f"{show_share(by_step[step])} at step {step}")
+    return (
+        f"From {rows['origin'].nunique()} past origins, the {band.label} held this share of "
+        f"outcomes: {', '.join(shares)}."
+    )
