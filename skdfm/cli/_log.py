@@ -44,9 +44,15 @@ def read_forecasts(path: Path) -> pd.DataFrame:
     if text.lstrip().startswith(("[", "{")):
         cells = _split_json(text, path)
     else:
-        cells = _split_csv(text, path)
-        for name in ("model", "series"):
+        # Only reading, so the table may have been saved again by a spreadsheet.
+        first_line = text.partition("\n")[0]
+        cells = _split_csv(text, path, separator=max(",;\t", key=first_line.count))
+        cells = cells.rename(columns=_usual_header).map(str.strip)
+        for name in cells.columns.intersection(["model", "series"]):
             cells[name] = cells[name].map(name_in_csv)
+    lacking = [name for name in _COLUMNS if name not in cells]
+    if lacking and len(cells.columns) > 0:
+        raise _not_a_log(path, f"it has no column {lacking[0]!r}")
     if len(cells) == 0:
         raise ValueError(f"{path} has no forecasts yet. Add some with `skdfm forecast --log`.")
     table = _typed(cells, path)
@@ -98,6 +104,9 @@ def _read_for_adding(path: Path) -> pd.DataFrame | None:
     text = _read_text(path)
     if not text:
         return None
+    header = text.partition("\n")[0].replace('"', "").split(",")
+    if header[: len(_COLUMNS)] != _COLUMNS:
+        raise _not_a_log(path, f"its first line does not start with {','.join(_COLUMNS)}")
     cells = _split_csv(text, path)
     if "actual" in cells:
         raise _not_a_log(path, "it has outcomes, as the tables of `backtest` and `track` do")
@@ -107,17 +116,25 @@ def _read_for_adding(path: Path) -> pd.DataFrame | None:
     return cells
 
 
-def _split_csv(text: str, path: Path) -> pd.DataFrame:
+def _usual_header(header: str) -> str:
+    """One of our own columns in our own spelling. Any other stays as it is."""
+    plain = header.strip().lower()
+    if plain in (*_COLUMNS, "actual") or plain.startswith(("q0.", "p_above_", "p_below_")):
+        return plain
+    return header
+
+
+def _split_csv(text: str, path: Path, separator: str = ",") -> pd.DataFrame:
     """The cells as text, indexed by where they stand."""
-    reader = csv.reader(io.StringIO(text), strict=True)
+    reader = csv.reader(io.StringIO(text), delimiter=separator, strict=True)
     rows = {}
     try:
         header = next(reader, [])
-        if header[: len(_COLUMNS)] != _COLUMNS:
-            raise _not_a_log(path, f"its first line does not start with {','.join(_COLUMNS)}")
-        if len(set(header)) < len(header):
+        if len(set(map(_usual_header, header))) < len(header):
             raise _not_a_log(path, "two of its columns have the same name")
-        for row in filter(any, reader):
+        for row in reader:
+            if not "".join(row).strip():
+                continue
             if len(row) != len(header):
                 reason = f"line {reader.line_num} has {len(row)} cells, and not {len(header)}"
                 raise _not_a_log(path, reason)
@@ -136,11 +153,7 @@ def _split_json(text: str, path: Path) -> pd.DataFrame:
     if not isinstance(records, list) or not all(isinstance(record, dict) for record in records):
         raise _not_a_log(path, "it is not a JSON list of objects")
     places = [f"object {number + 1}" for number in range(len(records))]
-    cells = pd.DataFrame(records, index=places, dtype=object)
-    lacking = [name for name in _COLUMNS if name not in cells]
-    if lacking and records:
-        raise _not_a_log(path, f"it has no {lacking[0]!r}")
-    return cells.fillna("").map(str)
+    return pd.DataFrame(records, index=places, dtype=object).fillna("").map(str)
 
 
 def _typed(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
@@ -150,7 +163,7 @@ def _typed(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
         _refuse_cells(cells[name], cells[name] == "", "a name", path)
     for name in ("origin", "date"):
         table[name] = _read_dates(cells[name], path)
-    optional = [*quantile_columns(cells), *cells.filter(regex="^p_|^actual$")]
+    optional = [*quantile_columns(cells), *cells.filter(regex="^p_(above|below)_|^actual$")]
     for name in ("step", "forecast", "flat", *optional):
         is_number = np.isfinite(pd.to_numeric(cells[name], errors="coerce"))
         is_allowed_blank = (cells[name] == "") & (name in optional)

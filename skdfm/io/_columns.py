@@ -55,6 +55,8 @@ def _headers(layout: Layout) -> tuple[list[str], list[str]]:
     j, width = layout.date_column, layout.width
     rows = [(row + [""] * width)[:width] for row in layout.above[-4:]]
     rows = [row for row in rows if any(row[:j] + row[j + 1 :])]
+    if len(rows) > 1 and _is_units_row(rows[-1], j):
+        rows.pop()
     blank = [""] * width
     if not rows:
         return blank, blank
@@ -84,6 +86,12 @@ def _headers(layout: Layout) -> tuple[list[str], list[str]]:
             if not row[k] and other[k] and k - 1 != j:  # a merged cell leaves blanks to its right
                 row[k] = row[k - 1]
     return fields, names
+
+
+def _is_units_row(row: list[str], date_column: int) -> bool:
+    """Whether a row under the header only gives units, or dashes, and so names nothing."""
+    says_nothing = [is_missing(cell) or simplify(cell) in UNITS for cell in row]
+    return is_missing(row[date_column]) and all(says_nothing)
 
 
 def describe_columns(layout: Layout, notes: list[Note]) -> tuple[list[Column], int | None]:

@@ -140,6 +140,14 @@ def test_a_run_that_was_killed_blocks_no_other(log):
     assert list(log.parent.iterdir()) == [log]
 
 
+@pytest.mark.parametrize("separator", [";", "\t", ", "])
+def test_a_log_that_was_saved_another_way_can_still_be_read(log, separator):
+    lines = [separator.join(line.split(",")[::-1]) for line in (HEADER.title(), "  ", ROW)]
+    log.write_text("\n".join(lines))
+    row = read_forecasts(log).iloc[0]
+    assert (row["series"], row["step"], row["flat"], row["date"].day) == ("VIX", 1, 13.2, 3)
+
+
 @pytest.mark.parametrize("name", ["=VIX", "NA", 'a,"b"', "007"])
 def test_an_odd_name_comes_back_as_it_went_in(log, name):
     add_to_log(log, one_forecast(name), 252)

@@ -248,3 +248,10 @@ def test_series_in_rows(shared, file):
     table, expected = read_series(shared / "data/weekly" / file), read_weekly(file)
     assert list(table.columns) == list(expected.columns)
     assert_allclose(table, expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize("units", [",-,-", "-,USD,USD", ",,USD"])
+def test_a_row_of_units_under_the_header_names_nothing(tmp_path, units):
+    path = tmp_path / "a.csv"
+    path.write_text(f"date,VIX,SPX\n{units}\n2024-10-29,19.34,5832.92\n2024-10-30,20.35,5813.67\n")
+    assert read_series(path).iloc[0].to_dict() == {"VIX": 19.34, "SPX": 5832.92}
