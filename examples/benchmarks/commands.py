@@ -1,4 +1,4 @@
-"""Time the command line, for docs/performance.md. Takes about five minutes."""
+"""Time the command line, for docs/performance.md. Takes about two minutes."""
 
 import sys
 from pathlib import Path
