@@ -31,11 +31,12 @@ def run(args: argparse.Namespace, output: Output) -> None:
         table = table.drop(columns="actual", errors="ignore")  # a backtest's may lie after it
     indexes = _read_indexes(table, args, output)
     table = _with_outcomes(table, indexes, output)
+    to_score = _join_spellings(table, indexes, output)
 
     verdicts = []
     parts: list[Part] = []
     sections = []
-    for name, rows in table.groupby("model", sort=False):
+    for name, rows in to_score.groupby("model", sort=False):
         verdicts.append(logged_verdict(name, rows))
         parts.append(verdicts[-1])
         scored = rows.dropna(subset="actual")
@@ -45,7 +46,8 @@ def run(args: argparse.Namespace, output: Output) -> None:
     if sections:
         parts.append(KEY)
     if output.report:
-        title = f"{first_few(table['series'].unique().tolist(), 3)}: logged forecasts and outcomes"
+        names = to_score["series"].unique().tolist()
+        title = f"{first_few(names, 3)}: logged forecasts and outcomes"
         output.write_report(title, " ".join(verdicts), sections)
     output.result(table, parts, verdicts)
 
@@ -100,6 +102,29 @@ def _with_outcomes(
     if "actual" in table:  # a backtest's own, which the files may not reach
         outcomes["actual"] = outcomes["actual"].fillna(table["actual"])
     return table.assign(actual=outcomes["actual"], actual_date=outcomes["actual_date"])
+
+
+def _join_spellings(
+    table: pd.DataFrame, indexes: dict[str, IndexRows], output: Output
+) -> pd.DataFrame:
+    """The rows to score, with one name an index. A change of vendor can turn ^VIX into VIX."""
+    spellings: dict[str, list[str]] = {}
+    for logged_name, index in indexes.items():
+        spellings.setdefault(index.name, []).append(logged_name)
+    newest_spelling = {}
+    for names in spellings.values():
+        if len(names) > 1:
+            output.note(f"{first_few(names)}: scored as one index.")
+            newest_spelling.update(dict.fromkeys(names, names[-1]))
+    table = table.assign(series=table["series"].replace(newest_spelling))
+
+    is_rerun = table.duplicated(["model", "series", "origin", "step"], keep="last")
+    if is_rerun.any():
+        output.note(
+            f"{is_rerun.sum()} forecast(s) are not scored, since the log repeats them later under "
+            "another spelling of the index."
+        )
+    return table[~is_rerun]
 
 
 def _match_names(logged: list[str], sources: Sources) -> dict[str, str]:

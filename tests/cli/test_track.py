@@ -137,3 +137,16 @@ def test_released_tables_open_whole(run, shared, name):
             closes.index[position],
             closes.iloc[position],
         )
+
+
+def test_an_index_that_the_log_spells_two_ways_is_scored_as_one(run, track, log, files, market):
+    path = log(market.index[20:40])
+    expected, _ = run("track", path, *files(market))
+    rows = pd.read_csv(path)
+    rerun = rows[-3:].assign(series="^VIX", forecast=99.0)  # replaced by the rows after it
+    rows.loc[:5, "series"] = "^VIX"
+    pd.concat([rerun, rows]).to_csv(path, index=False)
+    out, err = run("track", path, *files(market))
+    assert out == expected
+    assert "^VIX, VIX: scored as one index" in err and "3 forecast(s)" in err
+    assert track(path, *files(market))[0]["series"].value_counts()["^VIX"] == 9
