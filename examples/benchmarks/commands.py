@@ -11,7 +11,6 @@ import os
 import platform
 import subprocess
 import tempfile
-import time
 from collections.abc import Callable
 from contextlib import redirect_stderr, redirect_stdout
 from functools import partial
@@ -19,6 +18,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from panels import data_file
+from stopwatch import seconds
 
 import skdfm
 from skdfm.cli import main
@@ -27,17 +27,10 @@ from skdfm.datasets import make_panel
 BASELINE = "import pandas, sklearn.model_selection"
 
 
-def best_times(calls: dict[str, Callable[[], object]], repeat: int) -> pd.Series:
-    """The calls take turns, so that a busy moment hits them alike."""
-    rounds = []
-    for _ in range(repeat):
-        seconds = {}
-        for name, call in calls.items():
-            began = time.perf_counter()
-            call()
-            seconds[name] = time.perf_counter() - began
-        rounds.append(seconds)
-    return pd.DataFrame(rounds).min()
+def show_times(calls: dict[str, Callable[[], object]], repeat: int) -> None:
+    best = pd.Series(seconds(*calls.values(), repeat=repeat), index=list(calls))
+    table = pd.DataFrame({"seconds": best, "times the first": best / best.iloc[0]})
+    print(table.round(2).to_string(), end="\n\n")
 
 
 def in_new_process(*words: object) -> Callable[[], object]:
@@ -57,9 +50,7 @@ def whole_commands() -> None:
             data_file("data/daily/vol_indexes.csv"), data_file("data/daily/prices.csv")
         ),
     }
-    seconds = best_times(calls, repeat=9)
-    table = pd.DataFrame({"seconds": seconds, "times the first": seconds / seconds[BASELINE]})
-    print(table.round(2).to_string(), end="\n\n")
+    show_times(calls, repeat=9)
 
 
 def forecast_of_simulated(folder: Path, n_rows: int, n_indexes: int) -> Callable[[], object]:
@@ -87,9 +78,7 @@ def growth() -> None:
         for n_rows, n_indexes in ((2_500, 10), (25_000, 10), (2_500, 100)):
             name = f"{n_rows} rows of {n_indexes} indexes"
             calls[name] = forecast_of_simulated(Path(folder), n_rows, n_indexes)
-        seconds = best_times(calls, repeat=3)
-    table = pd.DataFrame({"seconds": seconds, "times the first": seconds / seconds.iloc[0]})
-    print(table.round(2).to_string())
+        show_times(calls, repeat=3)
 
 
 if __name__ == "__main__":

@@ -9,10 +9,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import platform
 import tempfile
-import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -29,6 +27,7 @@ from panels import (
 )
 from sklearn.model_selection import cross_val_score
 from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
+from stopwatch import seconds
 
 from skdfm import (
     PooledHARForecaster,
@@ -45,17 +44,6 @@ from skdfm.post_shock import Episode, PostShockForecaster
 from skdfm.term_structure import TwoFactorTermStructure, volatility_index
 
 METHODS = ("uvf", "qar")
-
-
-def seconds(*calls: Callable[[], object], repeat: int = 5) -> list[float]:
-    """Each call's best time. The calls take turns, so that a busy moment hits them alike."""
-    times = np.empty((repeat, len(calls)))
-    for row in times:
-        for i, call in enumerate(calls):
-            began = time.perf_counter()
-            call()
-            row[i] = time.perf_counter() - began
-    return times.min(axis=0).tolist()
 
 
 def show(work: str, result: str, must: str) -> None:

@@ -56,8 +56,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     judgement = verdict(result, best)
     if output.report:
         outlook = _forecast_with(best, study, roles, args)
-        past = result.forecasts[result.forecasts["model"] == best]
-        sections = report_sections(outlook, past)
+        sections = report_sections(outlook, result)
         sections.append(Section("Leaderboard", [leaderboard, _KEY, *_figures(result)]))
         sections.append(record_section(result, best))
         output.write_report(headline(outlook), judgement, sections)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 import pandas as pd
 
 _QUANTILE = re.compile(r"q(0\.\d+|\d(\.\d+)?e-\d+)")
+#: How the column of a chance starts, as in p_above_30.
+CHANCE_PREFIXES = ("p_above_", "p_below_")
 
 
 @dataclass(frozen=True)

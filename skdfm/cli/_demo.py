@@ -62,9 +62,8 @@ def run(args: argparse.Namespace, output: Output) -> None:
 
     if output.report:
         bars = Figure("Sources of variance", partial(plot.attribution_bars, shares.T))
-        past = record.forecasts[record.forecasts["model"] == DEFAULT_MODEL]
         sections = [
-            *report_sections(outlook, past),
+            *report_sections(outlook, record),
             record_section(record, DEFAULT_MODEL),
             Section("The factor model", [*factor_parts, bars, *verdicts[1:]]),
         ]

@@ -60,7 +60,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     if output.log:
         add_to_log(output.log, outlook.table, studies[0].periods_per_year)
     if output.report:
-        sections = report_sections(outlook, None if record is None else record.forecasts)
+        sections = report_sections(outlook, record)
         if record is not None:
             sections.append(record_section(record, args.model))
         output.write_report(headline(outlook), judgement, sections)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skdfm.cli._bands import quantile_columns
+from skdfm.cli._bands import CHANCE_PREFIXES, quantile_columns
 from skdfm.cli._formats import as_csv, name_in_csv
 from skdfm.cli._writing import locked, write_whole
 
@@ -119,7 +119,7 @@ def _read_for_adding(path: Path) -> pd.DataFrame | None:
 def _usual_header(header: str) -> str:
     """One of our own columns in our own spelling. Any other stays as it is."""
     plain = header.strip().lower()
-    if plain in (*_COLUMNS, "actual") or plain.startswith(("q0.", "p_above_", "p_below_")):
+    if plain in (*_COLUMNS, "actual") or plain.startswith(("q0.", *CHANCE_PREFIXES)):
         return plain
     return header
 
@@ -163,7 +163,8 @@ def _typed(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
         _refuse_cells(cells[name], cells[name] == "", "a name", path)
     for name in ("origin", "date"):
         table[name] = _read_dates(cells[name], path)
-    optional = [*quantile_columns(cells), *cells.filter(regex="^p_(above|below)_|^actual$")]
+    optional = list(quantile_columns(cells))
+    optional += [name for name in cells if name == "actual" or name.startswith(CHANCE_PREFIXES)]
     for name in ("step", "forecast", "flat", *optional):
         is_number = np.isfinite(pd.to_numeric(cells[name], errors="coerce"))
         is_allowed_blank = (cells[name] == "") & (name in optional)

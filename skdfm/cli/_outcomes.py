@@ -13,10 +13,9 @@ from skdfm.io._last_print import count_equal_closes
 from skdfm.io._observations import Observations
 from skdfm.io._roles import Roles
 from skdfm.utils._calendars import WEEKDAYS
-from skdfm.utils._dates import show_date
+from skdfm.utils._dates import show_date, ticks_of
 from skdfm.utils._notes import on_topic
 from skdfm.utils._panel import FROZEN
-from skdfm.utils._typing import Array
 
 #: Holidays can put an outcome this many days from its logged date, or else this share of its span.
 _MOST_DAYS_OFF = 12
@@ -42,31 +41,27 @@ def rows_of(name: str, panel: Panel, roles: Roles, spacing: str) -> IndexRows:
     closes = roles.y[name]
     last_sound = closes.end
     if panel.doubtful.get(name) == FROZEN:
-        n_equal = min(count_equal_closes(closes.log_changes().values), len(closes.ticks))
+        n_equal = count_equal_closes(closes.log_changes().values)
         last_sound = int(closes.ticks[-n_equal])
     elif name in panel.doubtful:
         last_sound = int(closes.ticks[-2])
 
     if spacing not in ("weekly", "monthly") or closes.periods_per_year() <= FREQUENCIES[spacing]:
-        return IndexRows(name, levels[_ticks(levels.index) <= last_sound], closes, spacing)
+        return IndexRows(name, levels[ticks_of(levels.index) <= last_sound], closes, spacing)
     calendar = roles.findings.calendars.get(name, WEEKDAYS)
     sound = closes.until(last_sound)
-    for tick in period_ends(_ticks(levels.index), FREQUENCIES[spacing])[::-1]:
+    for tick in period_ends(ticks_of(levels.index), FREQUENCIES[spacing])[::-1]:
         if len(sound.ticks) > 0 and not is_behind(sound, int(tick), calendar):
             break
         levels = levels.iloc[:-1]
     return IndexRows(name, levels, closes, spacing)
 
 
-def _ticks(dates: pd.Index | pd.Series) -> Array:
-    return pd.DatetimeIndex(dates).as_unit("us").asi8
-
-
 def find_outcomes(forecasts: pd.DataFrame, index: IndexRows, output: Output) -> pd.DataFrame:
     """The `actual` and its `actual_date`, for those of one index's forecasts that have one."""
     _check_last_closes(forecasts, index, output)
-    rows = _ticks(index.levels.index)
-    origins = _ticks(forecasts["origin"])
+    rows = ticks_of(index.levels.index)
+    origins = ticks_of(pd.DatetimeIndex(forecasts["origin"]))
     if index.spacing in ("weekly", "monthly"):
         # An origin in an unfinished week has since become that whole week's row.
         rows = period_ends(rows, FREQUENCIES[index.spacing])
@@ -100,7 +95,7 @@ def _check_last_closes(forecasts: pd.DataFrame, index: IndexRows, output: Output
     """Forecasts that started from other closes than the files have may be of another series."""
     logged = forecasts.drop_duplicates("origin")
     closes = pd.Series(index.closes.values, index.closes.ticks)
-    in_files = closes.reindex(_ticks(logged["origin"])).to_numpy()
+    in_files = closes.reindex(ticks_of(pd.DatetimeIndex(logged["origin"]))).to_numpy()
     differs = np.abs(logged["flat"].to_numpy() / in_files - 1) > _ROUNDING
     if not differs.any():
         return

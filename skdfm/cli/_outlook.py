@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from skdfm.cli._bands import quantile_columns
+from skdfm.cli._bands import CHANCE_PREFIXES, quantile_columns
 from skdfm.cli._formats import Part, as_text, show_level, show_share
 from skdfm.forecasting import PanelForecast
 from skdfm.utils._dates import show_date
@@ -45,7 +45,7 @@ class Outlook:
     @property
     def chance_columns(self) -> list[str]:
         """Those such as p_above_30."""
-        return [name for name in self.table if name.startswith(("p_above_", "p_below_"))]
+        return [name for name in self.table if name.startswith(CHANCE_PREFIXES)]
 
     @property
     def band_headers(self) -> dict[str, str]:

@@ -17,15 +17,19 @@ from skdfm.cli._outlook import (
     overview_table,
     rows_table,
 )
+from skdfm.model_selection import BacktestResult
 from skdfm.plot._report import Figure, Section
 from skdfm.utils._dates import show_date
 
 
-def report_sections(outlook: Outlook, past: pd.DataFrame | None) -> list[Section]:
+def report_sections(outlook: Outlook, record: BacktestResult | None) -> list[Section]:
     """An overview if there are several indexes, and then each one's chart and rows.
 
-    `past` holds the same model's earlier forecasts, with their outcomes.
+    `record` holds the same model's earlier forecasts, with their outcomes.
     """
+    past = None
+    if record is not None:
+        past = record.forecasts[record.forecasts["model"] == outlook.name]
     if len(outlook.models) == 1:
         (index,) = outlook.models
         return [Section("Forecast", [*_index_parts(outlook, index, past), band_key(outlook)])]

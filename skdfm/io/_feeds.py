@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 
 from skdfm.io._files import Sources
 from skdfm.io._last_print import (
@@ -14,6 +15,7 @@ from skdfm.io._last_print import (
 )
 from skdfm.io._observations import Observations, day
 from skdfm.utils._calendars import TradingCalendar, infer_calendar
+from skdfm.utils._dates import ticks_of
 from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
 from skdfm.utils._panel import FROZEN, JUMP, PARTIAL
@@ -99,7 +101,7 @@ def _find_late(findings: Findings, moves: dict[str, Observations], sources: Sour
         own_rate = series.periods_per_year()
         due = max(tick for rate, tick in newest.items() if rate >= own_rate)
         if sources.asof is not None:
-            due = int(sources.asof.as_unit("us").asm8.view(np.int64))
+            due = int(ticks_of(pd.DatetimeIndex([sources.asof]))[0])
         if is_behind(series, due, findings.calendars[name]):
             findings.late.add(name)
             by_dates.setdefault((series.end, due), []).append(name)
@@ -125,7 +127,7 @@ def is_behind(series: Observations, due: int, calendar: TradingCalendar) -> bool
 
 def _find_frozen(findings: Findings, moves: dict[str, Observations]) -> None:
     for name, series in moves.items():
-        n_equal = min(count_equal_closes(series.values), len(series.ticks))
+        n_equal = count_equal_closes(series.values)
         if n_equal >= FROZEN_CLOSES:
             findings.doubtful[name] = FROZEN
             findings.warnings.append(

@@ -12,7 +12,7 @@ from skdfm.io._columns import NoSuchColumn
 from skdfm.io._errors import ReadError
 from skdfm.io._observations import Observations, day
 from skdfm.io._series import FileContents, read_with_notes
-from skdfm.utils._dates import read_timestamp, show_date
+from skdfm.utils._dates import read_timestamp, show_date, ticks_of
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
 from skdfm.utils._typing import Array
@@ -101,7 +101,7 @@ def _add_file(sources: Sources, contents: FileContents) -> None:
         sources.notes.append(on_topic(text, "The last of several rows a day is used", names))
         daily = table.groupby(table.index.normalize()).last()
 
-    all_ticks = daily.index.normalize().as_unit("us").asi8
+    all_ticks = ticks_of(daily.index.normalize())
     for name, column in zip(daily.columns, daily.to_numpy().T, strict=True):
         is_known = ~np.isnan(column)
         if not is_known.any():
@@ -126,7 +126,7 @@ def _own_stamps(written: pd.DatetimeIndex, column: pd.Series) -> Array:
     known = column.dropna().index
     if written.normalize().is_unique:
         known = written[written.normalize().isin(known.normalize())]
-    return known.as_unit("us").asi8
+    return ticks_of(known)
 
 
 def _join(name: str, first: Observations, second: Observations) -> Observations:

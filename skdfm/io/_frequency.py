@@ -4,7 +4,7 @@ import numpy as np
 
 from skdfm.io._errors import ReadError
 from skdfm.io._observations import Observations, day
-from skdfm.utils._dates import Dates
+from skdfm.utils._dates import Dates, ticks_of
 from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
@@ -79,4 +79,4 @@ def _resample(series: Observations, rows_a_year: int, end: int, *, is_index: boo
 def period_ends(ticks: Array, rows_a_year: int) -> Array:
     """The Friday, or the last day of the month, of each date."""
     periods = Dates.local(ticks).to_index().to_period(_PERIODS[rows_a_year])
-    return periods.end_time.normalize().as_unit("us").asi8
+    return ticks_of(periods.end_time.normalize())

@@ -37,7 +37,7 @@ def count_equal_closes(moves: Array) -> int:
     """How many of the last closes are the same."""
     rows_that_moved = np.flatnonzero(moves != 0)  # a price's first return, NaN, is among them
     if len(rows_that_moved) == 0:
-        return len(moves) + 1
+        return len(moves)
     return len(moves) - int(rows_that_moved[-1])
 
 

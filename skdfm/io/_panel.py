@@ -12,6 +12,7 @@ from skdfm.io._frequency import FREQUENCIES, to_frequency
 from skdfm.io._observations import day
 from skdfm.io._roles import Roles, assign_roles
 from skdfm.io._series import FilePath
+from skdfm.utils._dates import ticks_of
 from skdfm.utils._listing import first_few
 from skdfm.utils._panel import Panel
 from skdfm.utils._settings import check_choice, check_flag
@@ -114,7 +115,7 @@ def _has_mixed_spacing(roles: Roles) -> bool:
 
 
 def _last_tick(levels: pd.DataFrame) -> int:
-    return int(levels.index[-1:].as_unit("us").asi8[0])
+    return int(ticks_of(levels.index[-1:])[0])
 
 
 def _describe_cut(roles: Roles, panel: Panel) -> list[str]:

@@ -25,7 +25,7 @@ def show_date(date: pd.Timestamp) -> str:
     return str(date.date()) if date == date.normalize() else str(date)
 
 
-def _ticks_of(index: pd.DatetimeIndex) -> Array:
+def ticks_of(index: pd.DatetimeIndex) -> Array:
     """Microseconds since 1970: in UTC, where the index has a time zone."""
     if index.tz is not None:
         index = index.tz_convert(None)
@@ -65,7 +65,7 @@ class Dates:
         if self.has_offsets:  # daylight saving has changed the offset
             return Dates(ticks, clock, None, has_offsets=True)
         in_this_zone = Dates(ticks, clock, self.tz).to_index()
-        return Dates(ticks, _ticks_of(in_this_zone.tz_localize(None)), self.tz)
+        return Dates(ticks, ticks_of(in_this_zone.tz_localize(None)), self.tz)
 
     @property
     def _are_instants(self) -> bool:
@@ -138,12 +138,12 @@ def read_dates(index: pd.Index, name: str) -> Dates | None:
     if written.hasnans:
         row = int(written.isna().argmax())
         raise ValueError(f"`{name}` has a missing date in row {row}. Drop that row or date it.")
-    ticks = _ticks_of(written)
+    ticks = ticks_of(written)
     clock = ticks
     if written.tz is not None:
-        clock = _ticks_of(written.tz_localize(None))
+        clock = ticks_of(written.tz_localize(None))
     if stamps.utc is not None:
-        ticks = _ticks_of(stamps.utc)
+        ticks = ticks_of(stamps.utc)
     dates = Dates(ticks, clock, written.tz, has_offsets=stamps.utc is not None)
     _require_ascending(dates, name)
     return dates
