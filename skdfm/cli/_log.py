@@ -22,7 +22,9 @@ _OTHER_SPACING = "otherwise spaced"
 
 def check_log(path: Path) -> None:
     """Refuse a file that forecasts must not be added to."""
-    _read_for_adding(path)
+    cells = _read_for_adding(path)
+    if cells is not None:
+        _typed(cells, path)
 
 
 def add_to_log(path: Path, forecasts: pd.DataFrame, periods_per_year: float) -> None:
@@ -96,7 +98,7 @@ def _read_text(path: Path) -> str:
 
 
 def _read_for_adding(path: Path) -> pd.DataFrame | None:
-    """The cells of a log as text; None if it has none yet."""
+    """The cells of a log as text, for `_typed` to check; None if it has none yet."""
     if not path.exists():
         return None
     if not path.is_file():
@@ -112,7 +114,6 @@ def _read_for_adding(path: Path) -> pd.DataFrame | None:
         raise _not_a_log(path, "it has outcomes, as the tables of `backtest` and `track` do")
     if len(cells) == 0:
         return None
-    _typed(cells, path)
     return cells
 
 

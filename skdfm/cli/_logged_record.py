@@ -83,9 +83,9 @@ def logged_sections(
     name: str, scored: pd.DataFrame, indexes: dict[str, IndexRows]
 ) -> list[Section]:
     """An overview if there are several indexes, and then each one's chart and rows."""
-    table = logged_table(scored)
     sections = []
     if scored["series"].nunique() > 1:
+        table = logged_table(scored)
         overview = table[table["step"] == "all"].drop(columns="step")
         sections.append(Section(f"{name}: overview", [overview, KEY]))
     for series, rows in scored.groupby("series", sort=False):

@@ -35,17 +35,20 @@ def run(args: argparse.Namespace, output: Output) -> None:
 
     verdicts = []
     parts: list[Part] = []
-    sections = []
+    scored_by_model = {}
     for name, rows in to_score.groupby("model", sort=False):
         verdicts.append(logged_verdict(name, rows))
         parts.append(verdicts[-1])
         scored = rows.dropna(subset="actual")
         if len(scored) > 0:
             parts.append(logged_table(scored))
-            sections += logged_sections(name, scored, indexes)
-    if sections:
+            scored_by_model[name] = scored
+    if scored_by_model:
         parts.append(KEY)
     if output.report:
+        sections = []
+        for name, scored in scored_by_model.items():
+            sections += logged_sections(name, scored, indexes)
         names = to_score["series"].unique().tolist()
         title = f"{first_few(names, 3)}: logged forecasts and outcomes"
         output.write_report(title, " ".join(verdicts), sections)
