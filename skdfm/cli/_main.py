@@ -51,7 +51,8 @@ def _join_quantiles(argv: Sequence[str]) -> list[str]:
     words: list[str] = []
     for word in argv:
         is_number = not math.isnan(number_or_nan(word.strip(",")))
-        if is_number and words[-2:-1] == ["--quantiles"]:
+        follows_a_quantile = len(words) >= 2 and words[-2] == "--quantiles"
+        if is_number and follows_a_quantile:
             words[-1] += f",{word}"
         else:
             words.append(word)

@@ -46,13 +46,16 @@ def needs_of(models: Any, has_underlyings: bool) -> Needs:
     for part in parts:
         if isinstance(part, VolIndexForecaster) and isinstance(part.n_factors, int):
             n_columns = max(n_columns, part.n_factors)
+    has_pooled = any(isinstance(part, PooledHARForecaster) for part in parts)
+    forecasters = [part for part in parts if hasattr(part, "forecast")]
+    # The two wrappers ask for no history themselves. What they wrap is among the parts too.
     takes_young = PretrainedHARForecaster | QuantileForecaster | CombinedForecaster
     return Needs(
         pairs_for=_short_name(paired[0]) if paired else None,
         returns=needs_returns,
-        returns_up_to_origin=bool(paired) or any(isinstance(p, PooledHARForecaster) for p in parts),
+        returns_up_to_origin=bool(paired) or has_pooled,
         n_columns=n_columns,
-        long_history=not all(isinstance(p, takes_young) for p in parts if hasattr(p, "forecast")),
+        long_history=not all(isinstance(part, takes_young) for part in forecasters),
     )
 
 

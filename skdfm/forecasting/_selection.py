@@ -88,7 +88,8 @@ def _trusted_levels(panel: Panel) -> pd.DataFrame:
         levels = y[name].dropna()
         first_doubtful = len(levels) - 1
         if reason == FROZEN:
-            first_doubtful = np.flatnonzero(levels != levels.iloc[-1]).max(initial=-1) + 2
+            first_equal = np.flatnonzero(levels != levels.iloc[-1]).max(initial=-1) + 1
+            first_doubtful = first_equal + 1  # the close at which it stuck is real
         y.loc[levels.index[max(first_doubtful, 1) :], name] = np.nan
     return y
 
@@ -101,11 +102,11 @@ def trusted_returns(panel: Panel) -> pd.DataFrame | None:
     for name, reason in panel.doubtful.items():
         if name not in X or X[name].count() == 0:
             continue
-        returns = X[name].to_numpy()
-        if reason == JUMP:
-            first_doubtful = np.flatnonzero(np.nan_to_num(returns)).max(initial=0)
-        elif reason == FROZEN:
-            first_doubtful = np.flatnonzero(np.nan_to_num(returns)).max(initial=-1) + 1
+        rows_that_moved = np.flatnonzero(X[name].fillna(0))
+        if reason == JUMP:  # the last move itself
+            first_doubtful = rows_that_moved.max(initial=0)
+        elif reason == FROZEN:  # all that follows the last move
+            first_doubtful = rows_that_moved.max(initial=-1) + 1
         else:
             continue
         X.loc[X.index[first_doubtful:], name] = np.nan

@@ -59,7 +59,8 @@ def index_jumped(
     if underlying is not None:
         price_move = _move_on(underlying, moves.end)
         has_witness = not np.isnan(price_move)
-        if abs(price_move) >= _CONFIRMING_MOVES * size * _usual_move(underlying) > 0:
+        confirming_move = _CONFIRMING_MOVES * size * _usual_move(underlying)
+        if confirming_move > 0 and abs(price_move) >= confirming_move:
             return False
     for other in other_indexes:
         other_move = _move_on(other, moves.end)
@@ -108,7 +109,8 @@ def _undoes_the_last(moves: Observations) -> bool:
 
 def _distance_from_recent(moves: Observations) -> float:
     """From the median of ten closes, which shows a wrong unit in its second day too."""
-    distances = np.cumsum(moves.values[:0:-1][:10])
+    latest_moves = moves.values[1:][-10:]  # the first close has no move
+    distances = np.cumsum(latest_moves[::-1])  # from the last close back to each before it
     if len(distances) < 3:
         return 0.0
     return abs(float(np.median(distances)))

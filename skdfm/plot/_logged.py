@@ -28,9 +28,10 @@ def logged_forecasts(
         style = {"color": BLUE, "lw": 1.5, "marker": "o", "markersize": 4, "markevery": [0]}
         handles["forecast"] = ax.plot(dates, [close, *path["forecast"]], **style)[0]
         if edges is not None:
-            low = [close, *path[edges[0]]]
-            high = [close, *path[edges[1]]]
-            label = f"{edges[0]} to {edges[1]}"
+            lower, upper = edges
+            low = [close, *path[lower]]
+            high = [close, *path[upper]]
+            label = f"{lower} to {upper}"
             handles[label] = ax.fill_between(dates, low, high, color=BLUE, alpha=0.1, lw=0)
     legend(ax, list(handles.values()), handles)
     tidy_x(ax, outcomes.index)

@@ -35,14 +35,15 @@ def progress_bar(progress: Any, total: int, unit: str) -> Iterator[Advance]:
     from tqdm import tqdm
 
     is_automatic = progress == "auto"
-    with tqdm(total=total, unit=unit, delay=float(is_automatic), leave=not is_automatic) as bar:
+    delay = 1.0 if is_automatic else 0.0
+    with tqdm(total=total, unit=unit, delay=delay, leave=not is_automatic) as bar:
         yield bar.update
 
 
 @contextmanager
 def inner_progress(progress: Any) -> Iterator[None]:
     """Let a long loop inside `fit`, which has no such argument, show its progress."""
-    may_show(progress)
+    may_show(progress)  # refuses a bad setting, even if no loop asks for a bar
     token = _inner_progress.set(progress)
     try:
         yield
