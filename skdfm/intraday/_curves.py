@@ -8,6 +8,7 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm.utils._frames import as_pandas
+from skdfm.utils._sessions import split_sessions
 from skdfm.utils._table import Table, as_table, read_features, require_finite, require_positive
 from skdfm.utils._ticks import read_interval, read_ticks
 from skdfm.utils._transformer import TableTransformer, like_input
@@ -17,20 +18,9 @@ from skdfm.utils._warn import warn
 _USUAL_STEPS = pd.to_timedelta([1, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600], unit="s")
 
 
-def time_of_day(name: str, value: Any) -> pd.Timedelta:
-    """Read "09:30", a time or a Timedelta as the time since midnight."""
-    if isinstance(value, pd.Timedelta):
-        return value
-    try:
-        stamp = value if isinstance(value, pd.Timestamp) else pd.Timestamp(f"2000-01-01 {value}")
-        if ":" in str(value):
-            return stamp - stamp.normalize()
-    except ValueError:
-        pass
-    raise ValueError(f"`{name}` must be a time of day, such as '09:30'; got {value!r}.")
-
-
-def _grid(clock: pd.Series, start: Any, end: Any, freq: Any) -> pd.TimedeltaIndex:
+def _grid(
+    clock: pd.Series, start: pd.Timedelta | None, end: pd.Timedelta | None, freq: Any
+) -> pd.TimedeltaIndex:
     """The times of day, which by default follow the usual day's ticks. `clock` is by date."""
     by_day = clock.groupby(level=0)
     if freq is None:
@@ -42,12 +32,13 @@ def _grid(clock: pd.Series, start: Any, end: Any, freq: Any) -> pd.TimedeltaInde
         ]
     else:
         step = read_interval("freq", freq)
-    first, last = by_day.min().quantile(0.5, "lower"), by_day.max().quantile(0.5, "higher")
-    first = first.round(step) if start is None else time_of_day("start", start)
-    last = last.round(step) if end is None else time_of_day("end", end)
-    if last < first + step:
+    if start is None:
+        start = by_day.min().quantile(0.5, "lower").round(step)
+    if end is None:
+        end = by_day.max().quantile(0.5, "higher").round(step)
+    if end < start + step:
         raise ValueError("`end` must come at least one `freq` after `start`. Check them and `tz`.")
-    return pd.timedelta_range(first, last, freq=step)
+    return pd.timedelta_range(start, end, freq=step)
 
 
 def to_curves(
@@ -68,12 +59,14 @@ def to_curves(
     ticks : Series
         Index levels by timestamp, in any order.
     start, end : time of day, optional
-        Such as "09:30". By default, the usual day's first and last ticks.
+        Such as "09:30". By default, the usual day's first and last ticks. A session may run
+        through midnight, as from "18:00" to "17:00", and is then dated by the day it ends.
     freq : str or Timedelta, optional
         The grid's step, such as "1min". By default, the ticks' usual spacing.
     tz : str, optional
         The exchange's time zone, to which timestamps with a zone are converted. Pass it for UTC
-        data, or daylight saving will shift half the days.
+        data, or daylight saving will shift half the days. A table from `read_series` remembers
+        the zone that its file had.
     max_gap : str or Timedelta, default="15min"
         A day that goes longer without a tick, at either end or between, is dropped. It is at
         least two steps of the grid.
@@ -92,9 +85,11 @@ def to_curves(
     [[13.0, 13.0, 14.0]]
     """
     series, zone = read_ticks(ticks, "ticks", tz)
-    days = series.index.normalize()
-    clock = pd.Series(series.index - days, days)
-    grid = _grid(clock, start, end, freq)
+    sessions = split_sessions(series.index, zone == "UTC", start, end)
+    if sessions.note:
+        warn(f"{sessions.note} `start` and `end` set the session's hours.")
+    clock = pd.Series(sessions.times, sessions.dates)
+    grid = _grid(clock, sessions.start, sessions.end, freq)
     step, times = (grid[1] - grid[0]).to_numpy(), grid.to_numpy()
     longest = max(read_interval("max_gap", max_gap).to_numpy(), 2 * step)
     curves, dropped, n_filled = {}, {}, 0

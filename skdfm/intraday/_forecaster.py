@@ -10,11 +10,12 @@ from sklearn.utils.validation import check_is_fitted
 
 from skdfm.intraday import _updates
 from skdfm.intraday._anchored import Anchored, LastValue
-from skdfm.intraday._curves import cumulative_returns, require_levels, time_of_day
+from skdfm.intraday._curves import cumulative_returns, require_levels
 from skdfm.intraday._decomposition import read_decomposition
 from skdfm.intraday._scores_kernel import SCORE_MODELS
 from skdfm.utils._date_labels import date_index
 from skdfm.utils._frames import as_pandas
+from skdfm.utils._sessions import break_between, in_session, session_dates, time_of_day
 from skdfm.utils._settings import check_choice, check_int, check_number, require_rows
 from skdfm.utils._table import as_table
 from skdfm.utils._ticks import read_ticks
@@ -36,9 +37,11 @@ METHODS: dict[str, type[_updates.Update]] = {
 
 
 @lru_cache(maxsize=8)
-def clock_of(times: tuple[Any, ...]) -> pd.TimedeltaIndex:
-    """The curves' columns as times since midnight."""
-    return pd.TimedeltaIndex([time_of_day("curves.columns", time) for time in times])
+def clock_of(times: tuple[Any, ...]) -> tuple[pd.TimedeltaIndex, pd.Timedelta]:
+    """The curves' columns as times of their session, and the time of day between sessions."""
+    clock = [time_of_day("curves.columns", time) for time in times]
+    pause = break_between(clock[0], clock[-1])
+    return pd.TimedeltaIndex([in_session(time, pause) for time in clock]), pause
 
 
 class IntradayForecaster(BaseEstimator):
@@ -152,13 +155,13 @@ class IntradayForecaster(BaseEstimator):
                 "taken to be in UTC too. If they are not, pass `tz` to `to_curves`, or convert "
                 "the ticks with `tz_convert`."
             )
-        day = ticks.index[-1].normalize()
-        if ticks.index[0] < day or (self._last_day is not None and day.date() <= self._last_day):
+        clock, pause = clock_of(tuple(self.times_))
+        first_day, day = session_dates(ticks.index[[0, -1]], pause)
+        if first_day < day or (self._last_day is not None and day.date() <= self._last_day):
             raise ValueError(
                 f"`observed` must be the ticks of one day after the training days; they run from "
                 f"{ticks.index[0]} to {ticks.index[-1]}. Select that day's."
             )
-        clock = clock_of(tuple(self.times_))
         times = day + clock[clock <= ticks.index[-1] - day]
         return ticks.to_numpy()[np.maximum(ticks.index.searchsorted(times, "right") - 1, 0)]
 

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from skdfm.intraday._curves import cumulative_returns, require_levels, time_of_day
+from skdfm.intraday._curves import cumulative_returns, require_levels
 from skdfm.intraday._forecaster import MIN_DAYS, IntradayForecaster, clock_of
 from skdfm.intraday._measures import pointwise
 from skdfm.model_selection._compare import Comparison, compare_losses
 from skdfm.utils._errors import with_context
 from skdfm.utils._frames import as_pandas
 from skdfm.utils._parallel import run_tasks
+from skdfm.utils._sessions import in_session, time_of_day
 from skdfm.utils._settings import check_choice, check_int, check_number, require_rows
 from skdfm.utils._table import as_table
 from skdfm.utils._typing import Array, Data
@@ -126,7 +127,8 @@ def _ticks_seen(updates: Any, times: pd.Index) -> list[int]:
     seen = set()
     for update in [updates] if isinstance(updates, str | Integral) else updates:
         if not isinstance(update, Integral):
-            update = clock_of(tuple(times)).searchsorted(time_of_day("updates", update), "right")
+            clock, pause = clock_of(tuple(times))
+            update = clock.searchsorted(in_session(time_of_day("updates", update), pause), "right")
         seen.add(check_int("updates", update, 0))
     if not seen or max(seen) >= len(times):
         raise ValueError(

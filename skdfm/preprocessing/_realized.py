@@ -6,12 +6,20 @@ import numpy as np
 import pandas as pd
 
 from skdfm.utils._frames import as_pandas
-from skdfm.utils._ticks import read_interval, read_ticks
+from skdfm.utils._sessions import split_sessions
+from skdfm.utils._ticks import Ticks, read_interval, read_ticks
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import warn
 
 
-def realized_variance(prices: Data, interval: Any = "5min", *, tz: str | None = None) -> Any:
+def realized_variance(
+    prices: Data,
+    interval: Any = "5min",
+    *,
+    tz: str | None = None,
+    start: Any = None,
+    end: Any = None,
+) -> Any:
     """Sum each day's squared intraday log returns. The overnight return is left out.
 
     Parameters
@@ -23,6 +31,11 @@ def realized_variance(prices: Data, interval: Any = "5min", *, tz: str | None = 
         takes every price.
     tz : str, optional
         The exchange's time zone, which says where days end. By default, the timestamps' own.
+        A table from `read_series` remembers the zone that its file had.
+    start, end : time of day, optional
+        The session's hours, such as "18:00" and "17:00"; other prices are left out. A session
+        that runs through midnight is dated by the day it ends. By default, a day ends at
+        midnight, or at the daily pause of a market that trades through it.
 
     Returns
     -------
@@ -38,10 +51,11 @@ def realized_variance(prices: Data, interval: Any = "5min", *, tz: str | None = 
     """
     prices = as_pandas(prices, "prices")
     if isinstance(prices, pd.DataFrame):
-        columns = {name: realized_variance(s, interval, tz=tz) for name, s in prices.items()}
+        columns = {}
+        for name, column in prices.items():
+            columns[name] = realized_variance(column, interval, tz=tz, start=start, end=end)
         return pd.DataFrame(columns)
-    series = read_ticks(prices, "prices", tz).series
-    days = series.index.normalize()
+    series, days = _sessions(read_ticks(prices, "prices", tz), start, end)
     if interval is not None:
         slots = (days - series.index) // read_interval("interval", interval)
         keep = ~pd.MultiIndex.from_arrays([days, slots]).duplicated("last") | ~days.duplicated()
@@ -54,3 +68,18 @@ def realized_variance(prices: Data, interval: Any = "5min", *, tz: str | None = 
         first = daily.isna().idxmax().date()
         warn(f"Left out {daily.isna().sum()} day(s) with a single price, from {first}.")
     return daily.dropna()
+
+
+def _sessions(ticks: Ticks, start: Any, end: Any) -> tuple[pd.Series, pd.DatetimeIndex]:
+    """The prices within the session's hours, and the date of each one's session."""
+    sessions = split_sessions(ticks.series.index, ticks.zone == "UTC", start, end)
+    if sessions.note:
+        warn(f"{sessions.note} `start` and `end` set the session's hours.")
+    is_inside = np.ones(len(ticks.series), dtype=bool)
+    if sessions.start is not None:
+        is_inside &= sessions.times >= sessions.start
+    if sessions.end is not None:
+        is_inside &= sessions.times <= sessions.end
+    if not is_inside.any():
+        raise ValueError("No price lies between `start` and `end`. Check them and `tz`.")
+    return ticks.series[is_inside], sessions.dates[is_inside]

@@ -1,7 +1,6 @@
 """Intraday values by timestamp."""
 
-from datetime import UTC
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ from skdfm.utils._date_labels import read_stamps
 from skdfm.utils._frames import as_pandas
 from skdfm.utils._table import as_table
 from skdfm.utils._typing import Data
+from skdfm.utils._zones import Times, as_index, check_zone
 
 
 class Ticks(NamedTuple):
@@ -21,44 +21,32 @@ class Ticks(NamedTuple):
     zone: str | None
 
 
-def read_ticks(ticks: Data, name: str, tz: str | None) -> Ticks:
-    """Check values by timestamp. Times with a zone are converted to `tz`, where that is given."""
+def read_ticks(ticks: Data, name: str, tz: Any) -> Ticks:
+    """Check values by timestamp. Instants are put on the clock of `tz`, where that is given."""
+    zone = check_zone(tz)
     ticks = as_pandas(ticks, name)
     if isinstance(ticks, pd.DataFrame) and ticks.shape[1] == 1:
         ticks = ticks.iloc[:, 0]
     stamps = read_stamps(ticks.index, name) if isinstance(ticks, pd.Series) else None
     if stamps is None or stamps.written.hasnans:
         raise ValueError(f"`{name}` must be one Series with a timestamp for every value.")
-    times = stamps.written
-    if tz is not None and stamps.utc is not None:
-        times = stamps.utc
     values = as_table(ticks.reset_index(drop=True), name).values[:, 0]
-    if (bad := (values <= 0) | np.isinf(values)).any():
+    is_bad = (values <= 0) | np.isinf(values)
+    if is_bad.any():
         raise ValueError(
-            f"`{name}` must be positive and finite; it has {values[bad.argmax()]:g} at "
-            f"{times[bad.argmax()]}. Drop that tick."
+            f"`{name}` must be positive and finite; it has {values[is_bad.argmax()]:g} at "
+            f"{stamps.written[is_bad.argmax()]}. Drop that tick."
         )
-    series = pd.Series(values, times, name=ticks.name).dropna().sort_index(kind="stable")
-    if series.empty:
+    if np.isnan(values).all():
         raise ValueError(f"`{name}` has only missing values. Pass some ticks.")
-    zone = tz
-    if times.tz is not None:
-        if tz is not None:
-            series = series.tz_convert(tz)
-        zone = series.index.tz
-        series = series.tz_localize(None)
-    return Ticks(series.sort_index(kind="stable"), _zone_name(zone))
 
-
-def _zone_name(zone: object) -> str | None:
-    """A name by which pandas finds the zone again. Unlike the zone, it can be stored in a file."""
-    if zone is None or isinstance(zone, str):
-        return zone
-    if zone == UTC:
-        return "UTC"
-    # The first is zoneinfo's and the second pytz's. A fixed offset has neither, and says nothing
-    # of the clock on another day.
-    return getattr(zone, "key", None) or getattr(zone, "zone", None)
+    times = Times.of_labels(stamps, ticks.attrs).on_clock(zone)
+    order = np.argsort(times.instants, kind="stable")
+    order = order[~np.isnan(values[order])]
+    # When the clocks are put back, they stand still here instead, so the ticks keep their order.
+    clock = np.maximum.accumulate(times.clock[order])
+    index = as_index(clock).as_unit(stamps.written.unit)
+    return Ticks(pd.Series(values[order], index, name=ticks.name), times.zone)
 
 
 def read_interval(name: str, value: object) -> pd.Timedelta:
