@@ -6,13 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.term_structure._cboe_kernel import Strip, TooFewStrikes, build_strip
-from skdfm.term_structure._chain import Chain, UnusableQuotes
+from skdfm.term_structure._cboe_kernel import BadQuote, Strip, TooFewStrikes, build_strip
+from skdfm.term_structure._chain import Chain
+from skdfm.term_structure._checks import DoubtfulQuotes, SwappedSides, find_doubts, in_one_unit
+from skdfm.term_structure._quotes import Quotes
 from skdfm.utils._dates import show_date
+from skdfm.utils._notes import on_topic
 from skdfm.utils._settings import check_choice, check_flag, check_number
-from skdfm.utils._warn import warn
+from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
 
 _DAY, _YEAR = 1440, 365 * 1440  # minutes
+
+
+class UnusableQuotes(ValueError):
+    """One expiry's quotes give no variance. The other expiries may."""
 
 
 class NoExpiriesAround(ValueError):
@@ -49,11 +56,45 @@ class ExpiryVariance:
 
 
 def _strip(chain: Chain, i: int, filters: bool) -> Strip:
-    name, (calls, puts) = show_date(chain.expirations[i]), chain.quotes(i)
+    """An expiry's strip, with a warning for each doubt about it."""
+    name = show_date(chain.expirations[i])
+    years = chain.minutes[i] / _YEAR
+    rate = chain.rate(i)
     try:
-        return build_strip(calls, puts, chain.minutes[i] / _YEAR, chain.rate(i), filters)
+        calls, puts = in_one_unit(*chain.quotes(i), years, rate)
+        strip = build_strip(calls, puts, years, rate, filters)
     except TooFewStrikes as error:
         raise UnusableQuotes(f"Too few strikes for {name}: {error}. Pass a fuller chain.") from None
+    except BadQuote as error:
+        raise UnusableQuotes(_describe_bad_quote(error.kind, error.quote, name)) from None
+    except SwappedSides:
+        raise UnusableQuotes(
+            f"Put-call parity shows that the calls and puts of {name} are swapped. Swap them back."
+        ) from None
+    for doubt in find_doubts(calls, puts, strip, years, rate, filters):
+        text = on_topic(
+            f"Expiry {name}: {doubt}", "Doubtful quotes, which --verbose explains", name
+        )
+        warn(text, DoubtfulQuotes)
+    return strip
+
+
+def _describe_bad_quote(kind: str, quote: Quotes, expiry: str) -> str:
+    option = f"The {quote.strikes:g} {kind} of {expiry}"
+    if quote.is_repeated:
+        return (
+            f"{option} is repeated. Keep one quote of each; where SPX and SPXW share a date, add "
+            "a `settlement` column of AM or PM."
+        )
+    if not quote.is_faulty:
+        return (
+            f"{option} has no quote, and it is at K0, the strike at or below the forward level. "
+            "Cboe gives no index then. Supply its quote."
+        )
+    fault = "crossed" if quote.bids > quote.asks >= 0 else "negative or incomplete"
+    return (
+        f"{option} has a {fault} quote: bid {quote.bids:g}, ask {quote.asks:g}. Correct or drop it."
+    )
 
 
 def _points(variance: float, what: str) -> float:
@@ -97,6 +138,7 @@ def volatility_index(
     days: float = 30,
     expiries: str = "fridays",
     filters: bool = False,
+    tz: str | None = None,
 ) -> float:
     """Compute a volatility index of constant maturity by Cboe's formula.
 
@@ -104,10 +146,10 @@ def volatility_index(
     ----------
     chain : DataFrame
         One row a quote: `expiration` (the settlement time), `strike`, `option_type` ("call" or
-        "put"), `bid` (blank for 0) and `ask`. A `settlement` column of "AM" or "PM" gives a bare
-        date the time 09:30 or 16:00.
+        "put"), `bid` and `ask`. A blank bid beside an ask is 0. A `settlement` column of "AM" or
+        "PM" gives a bare date the time 09:30 or 16:00.
     asof : timestamp
-        The time of the quotes.
+        The time of the quotes. A date alone means 16:00.
     rate : float, dict or sequence
         The continuously compounded risk-free rate, as a fraction; or one for each expiration,
         by its time or date, or in time order.
@@ -120,14 +162,23 @@ def volatility_index(
     filters : bool, default=False
         Apply the filters of Chang, Hung and Wang: no expiry under a week or over a year away, no
         quote under 0.50, and none that offers an arbitrage.
+    tz : str, optional
+        The exchange's time zone, on whose clock the minutes are counted. By default, that of the
+        expirations, or else New York's.
 
     Returns
     -------
     float
         In index points.
+
+    Warns
+    -----
+    DataWarning
+        Where a strip stops while its options still have value, where prices contradict one
+        another by more than their spreads, and where units or times were put right.
     """
     target = check_number("days", days, above=0) * _DAY
-    quotes = Chain(chain, asof, rate)
+    quotes = Chain(chain, asof, rate, tz)
     live = _live(quotes, filters)
     by_friday = (
         check_choice("expiries", expiries, ("fridays", "all")) == "fridays" and len(live) > 2
@@ -145,8 +196,11 @@ def volatility_index(
             f"{span[0] / _DAY:.1f} to {span[1] / _DAY:.1f} days ahead. {hint}."
         )
     minutes = quotes.minutes[near + far]
-    totals = minutes * [_strip(quotes, i, filters).variance for i in near + far]
-    return _points(np.interp(target, minutes, totals) / target, "blended variance")
+    with gather_warnings() as warnings:
+        totals = minutes * [_strip(quotes, i, filters).variance for i in near + far]
+        index = _points(np.interp(target, minutes, totals) / target, "blended variance")
+    repeat_warnings(warnings)
+    return index
 
 
 def _describe(chain: Chain, i: int, filters: bool) -> ExpiryVariance:
@@ -167,13 +221,19 @@ def _describe(chain: Chain, i: int, filters: bool) -> ExpiryVariance:
 
 
 def expiry_variance(
-    chain: pd.DataFrame, asof: Any, rate: Any, *, expiration: Any = None, filters: bool = False
+    chain: pd.DataFrame,
+    asof: Any,
+    rate: Any,
+    *,
+    expiration: Any = None,
+    filters: bool = False,
+    tz: str | None = None,
 ) -> ExpiryVariance:
     """Apply Cboe's formula to one expiry, and show each strike's contribution.
 
     Parameters
     ----------
-    chain, asof, rate, filters
+    chain, asof, rate, filters, tz
         As in `volatility_index`.
     expiration : timestamp, optional
         The expiry's time, or its date where that is enough. Needed if there are several.
@@ -182,13 +242,11 @@ def expiry_variance(
     -------
     ExpiryVariance
     """
-    quotes = Chain(chain, asof, rate)
+    quotes = Chain(chain, asof, rate, tz)
     live = found = _live(quotes, filters)
     if expiration is not None:
-        time = quotes.wall_clock(expiration)
-        found = [
-            i for i in live if time in (quotes.expirations[i], quotes.expirations[i].normalize())
-        ]
+        time = quotes.expiries.read(expiration)
+        found = [i for i in live if time in quotes.expiries.names(i)]
     if len(found) != 1:
         choices = ", ".join(show_date(quotes.expirations[i]) for i in (found or live)[:4])
         raise ValueError(
@@ -198,13 +256,13 @@ def expiry_variance(
 
 
 def index_by_expiry(
-    chain: pd.DataFrame, asof: Any, rate: Any, *, filters: bool = False
+    chain: pd.DataFrame, asof: Any, rate: Any, *, filters: bool = False, tz: str | None = None
 ) -> pd.DataFrame:
     """Compute the term structure: the index of each expiry still to come.
 
     Parameters
     ----------
-    chain, asof, rate, filters
+    chain, asof, rate, filters, tz
         As in `volatility_index`.
 
     Returns
@@ -213,17 +271,21 @@ def index_by_expiry(
         The `days` to settlement, `forward`, `k0`, number of `strikes`, `variance` and `index`.
         An expiry whose quotes give none is left out, with a warning.
     """
-    quotes, rows, problems = Chain(chain, asof, rate), {}, []
-    for i in _live(quotes, filters):
-        try:
-            term = _describe(quotes, i, filters)
-        except UnusableQuotes as error:
-            problems.append(str(error))
-            continue
-        values = term.forward, term.k0, len(term.contributions), term.variance, term.index
-        rows[term.expiration] = (term.minutes / _DAY, *values)
+    quotes = Chain(chain, asof, rate, tz)
+    rows = {}
+    problems = []
+    with gather_warnings() as warnings:
+        for i in _live(quotes, filters):
+            try:
+                term = _describe(quotes, i, filters)
+            except UnusableQuotes as error:
+                problems.append(str(error))
+                continue
+            values = term.forward, term.k0, len(term.contributions), term.variance, term.index
+            rows[term.expiration] = (term.minutes / _DAY, *values)
     if not rows:
         raise ValueError(problems[0])
+    repeat_warnings(warnings)
     for problem in problems:
         warn(f"An expiry is left out. {problem}")
     columns = ["days", "forward", "k0", "strikes", "variance", "index"]

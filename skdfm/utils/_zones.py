@@ -6,7 +6,7 @@ exchange's clock already. Files, frames, ticks and option chains all come throug
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, timedelta, timezone, tzinfo
 from typing import Any, NamedTuple
@@ -106,6 +106,15 @@ class Times:
                 clock, SECOND * np.array(seconds, float)[starts.searchsorted(clock, "right")]
             )
         return cls.without_zone(clock)
+
+    @classmethod
+    def of_timestamps(cls, stamps: Sequence[pd.Timestamp]) -> Times:
+        """A few timestamps, each with its own zone or none."""
+        clock = ticks_of(pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps]))
+        offsets = pd.TimedeltaIndex([stamp.utcoffset() for stamp in stamps])
+        names = {zone_name(stamp.tz) for stamp in stamps}
+        zone = names.pop() if len(names) == 1 else None
+        return cls(clock, SECOND * offsets.total_seconds().to_numpy(), zone)
 
     def as_attrs(self) -> dict[str, Any]:
         """What a table with these times, less their zone, must remember to stay instants."""

@@ -49,7 +49,8 @@ def test_fridays_holidays_and_mornings():
 
 def test_only_two_consecutive_zero_bids_end_the_strip(chain):
     chain.loc[chain["strike"].isin([95, 93, 90, 89]), "bid"] = np.nan
-    term = expiry_variance(chain, ASOF, RATE, expiration="2024-03-28")
+    with pytest.warns(match="strip stops at the 91 put"):
+        term = expiry_variance(chain, ASOF, RATE, expiration="2024-03-28")
     table = term.contributions
     assert table.index[:4].tolist() == [91, 92, 94, 96]
     assert table["interval"].iloc[:4].tolist() == [1, 1.5, 2, 1.5]
@@ -71,7 +72,7 @@ def test_the_papers_filters(chain):
     [
         (lambda c: c[c["strike"].between(100, 101)], "Too few strikes for 2024-03-28"),
         (lambda c: c.assign(bid=0.0), "Too few strikes"),
-        (lambda c: c.assign(bid=c["bid"] + (c["strike"] == 90)), "90 call.*crossed"),
+        (lambda c: c.assign(bid=c["bid"] + (c["strike"] == 90)), "90 put.*crossed"),
         (lambda c: c.assign(ask=np.nan), "incomplete quote"),
         (lambda c: c[c["expiration"] == NEAR], "No two expiries bracket 30 days"),
         (lambda c: c.drop(columns="ask"), "lacks ask"),

@@ -1,0 +1,169 @@
+"""A chain's expiries and the time of its quotes, on the exchange's clock."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skdfm.utils._calendars import calendar_named
+from skdfm.utils._dates import show_date, ticks_of
+from skdfm.utils._gaps import DAY
+from skdfm.utils._listing import first_few
+from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
+from skdfm.utils._zones import (
+    NEW_YORK,
+    Times,
+    Zone,
+    as_index,
+    check_zone,
+    expiries_on_clock,
+    zone_of_expiries,
+)
+
+#: A settlement that the chain does not state, one in the morning, and one at the close.
+UNSTATED, MORNING, AFTERNOON = 0, 1, 2
+
+_OPEN = pd.Timedelta("09:30:00")
+_CLOSE = pd.Timedelta("16:00:00")
+_LAST_QUOTES = pd.Timedelta("16:15:00")
+_ONE_DAY = pd.Timedelta(days=1)
+
+
+class Expiries(NamedTuple):
+    """Times on the exchange's clock, as Cboe counts its minutes."""
+
+    asof: pd.Timestamp
+    #: The times of settlement, ascending.
+    times: list[pd.Timestamp]
+    #: Each one as the chain dates it, which may be the Saturday after.
+    listed: list[pd.Timestamp]
+    #: Each quote's position in `times`.
+    codes: Array
+    zone: Zone
+
+    def read(self, expiration: Any) -> pd.Timestamp:
+        """A time or a date by which the caller names an expiry."""
+        return _on_clock([_timestamp("expiration", expiration)], self.zone)[0]
+
+    def names(self, i: int) -> list[pd.Timestamp]:
+        """The times and dates that name an expiry, the most exact first."""
+        settles = self.times[i]
+        listed = self.listed[i]
+        return [settles, settles.normalize(), listed, listed.normalize()]
+
+
+def _timestamp(name: str, value: Any) -> pd.Timestamp:
+    try:
+        stamp = pd.NaT if isinstance(value, int | float | np.number) else pd.Timestamp(value)
+    except (TypeError, ValueError):
+        stamp = pd.NaT
+    if stamp is pd.NaT:
+        raise ValueError(f"`{name}` must be a time, such as '2024-01-19 09:30'; got {value!r}.")
+    return stamp
+
+
+def _on_clock(expirations: list[pd.Timestamp], zone: Zone) -> list[pd.Timestamp]:
+    """Expirations as the exchange's clock shows them."""
+    return list(as_index(expiries_on_clock(Times.of_timestamps(expirations), zone)))
+
+
+def read_expiries(column: pd.Series, settlements: Array, asof: Any, tz: Any) -> Expiries:
+    """Read a chain's expirations, given each quote's kind of settlement."""
+    codes, values = pd.factorize(column, use_na_sentinel=False)
+    stamps = [_timestamp("expiration", value) for value in values]
+    written = Times.of_timestamps(stamps)
+    zone = check_zone(tz) or zone_of_expiries(written) or NEW_YORK
+    dates = _on_clock(stamps, zone)
+    keys, codes = np.unique(3 * codes + settlements, return_inverse=True)
+    listed = [dates[key // 3] for key in keys]
+    kinds = (keys % 3).tolist()
+
+    time_of_quotes, is_bare = _read_asof(asof, zone)
+    if tz is None and written.is_utc and zone == NEW_YORK and not written.are_midnights:
+        time_of_quotes = _beside_utc_expiries(asof, time_of_quotes, is_bare)
+    times = listed
+    if zone == NEW_YORK:
+        times, kinds = _without_saturdays(listed, kinds)
+    # Between bare dates, the days are whole at whatever hour they are counted.
+    if not (is_bare and not any(kinds) and all(time == time.normalize() for time in times)):
+        times = _with_hours(times, kinds)
+        if is_bare:
+            time_of_quotes += _CLOSE
+            warn("The quotes have a date but no time, so 16:00 is assumed. Pass --asof (asof=).")
+
+    distinct = sorted(set(times))
+    places = np.array([distinct.index(time) for time in times])
+    listed = [listed[times.index(time)] for time in distinct]
+    return Expiries(time_of_quotes, distinct, listed, places[codes], zone)
+
+
+def _read_asof(asof: Any, zone: Zone) -> tuple[pd.Timestamp, bool]:
+    """The time of the quotes on the exchange's clock, and whether it is a date alone."""
+    stamp = _timestamp("asof", asof)
+    if stamp.tz is not None:
+        return stamp.tz_convert(zone).tz_localize(None), False
+    states_a_time = isinstance(asof, str) and ":" in asof
+    return stamp, stamp == stamp.normalize() and not states_a_time
+
+
+def _beside_utc_expiries(asof: Any, time: pd.Timestamp, is_bare: bool) -> pd.Timestamp:
+    """A time without a zone may be in UTC, as the expirations are, or else in New York."""
+    if is_bare or pd.Timestamp(asof).tz is not None:
+        return time
+    place = "New York"
+    if not _OPEN <= time - time.normalize() <= _LAST_QUOTES:
+        place = "UTC"
+        time = time.tz_localize("UTC").tz_convert(NEW_YORK).tz_localize(None)
+    warn(
+        f"The expirations are in UTC and `asof` has no zone, so by its hour it is taken as {place} "
+        "time. Give it a zone."
+    )
+    return time
+
+
+def _without_saturdays(
+    listed: list[pd.Timestamp], kinds: list[int]
+) -> tuple[list[pd.Timestamp], list[int]]:
+    """Until 2015, monthly options were dated on the Saturday after the day that they settled."""
+    days = {time.normalize() for time in listed}
+    if any(day.day_name() == "Sunday" for day in days):  # a market that never closes
+        return listed, kinds
+    times = list(listed)
+    kinds = list(kinds)
+    moved = []
+    for k, time in enumerate(listed):
+        follows_third_friday = time.day_name() == "Saturday" and 16 <= time.day <= 22
+        hour = time - time.normalize()
+        if not (follows_third_friday and hour in (pd.Timedelta(0), _OPEN, _CLOSE)):
+            continue
+        times[k] = time - _ONE_DAY
+        friday = ticks_of(pd.DatetimeIndex([times[k]])) // DAY
+        if not calendar_named("XNYS").is_open(friday)[0]:
+            times[k] -= _ONE_DAY
+        if kinds[k] == UNSTATED and times[k] in listed:  # beside that day's weekly options
+            kinds[k] = MORNING
+        moved.append(show_date(time.normalize()))
+    if moved:
+        warn(
+            "Monthly options that are dated on a Saturday settle on the trading day before: "
+            f"{first_few(list(dict.fromkeys(moved)))}."
+        )
+    return times, kinds
+
+
+def _with_hours(dates: list[pd.Timestamp], kinds: list[int]) -> list[pd.Timestamp]:
+    """Give each bare date its time of settlement."""
+    times = []
+    is_guessed = False
+    for time, kind in zip(dates, kinds, strict=True):
+        if time == time.normalize():
+            time += _OPEN if kind == MORNING else _CLOSE
+            is_guessed |= kind == UNSTATED
+        times.append(time)
+    if is_guessed:
+        warn(
+            "Expirations without a time are taken to settle at 16:00. Give their times, or a "
+            "`settlement` column of AM or PM."
+        )
+    return times
