@@ -1,45 +1,72 @@
 """``skdfm chain``: an option chain to its index and term structure."""
 
 import argparse
+from typing import Any
 
 import pandas as pd
 
 from skdfm.cli._formats import as_text
 from skdfm.cli._output import Output
-from skdfm.io import read_chain
+from skdfm.io._chain import ChainContents, read_chain_with_notes
+from skdfm.io._series import Spelling
 from skdfm.term_structure import index_by_expiry, volatility_index
-from skdfm.term_structure._index import NoExpiriesAround
+from skdfm.term_structure._chain import read_kinds
+from skdfm.term_structure._checks import DoubtfulQuotes
+from skdfm.term_structure._index import NoExpiriesAround, count_expired
+from skdfm.utils._warn import Gathered, gather_warnings
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
     """Print the index, or why there is none, and each expiry's."""
-    chain, quoted_at = read_chain(args.files[0], dayfirst=args.dayfirst, decimal=args.decimal)
-    asof = args.asof or _time_of_quotes(quoted_at, output)
+    spelling = Spelling(args.dayfirst, args.decimal, args.tz)
+    contents = read_chain_with_notes(args.files, spelling, dict(args.columns), args.expiration)
+    output.note(*(note.text for note in contents.notes))
+    chain = contents.chain
+    read_kinds(chain)  # a chain without puts is not cured by --asof, so say that first
+    asof = args.asof or _time_of_quotes(contents, output)
     rate = args.rate
     if rate is None:
         rate = 0.0
         output.note("The risk-free rate is taken as 0. Pass --rate.")
-    terms = index_by_expiry(chain, asof, rate, filters=args.filters).reset_index()
+    settings = {"filters": args.filters, "tz": args.tz}
+
+    with gather_warnings() as of_table:
+        terms = index_by_expiry(chain, asof, rate, **settings).reset_index()
+        n_expired = count_expired(chain, asof, args.tz)
+    if n_expired:
+        output.note(f"Left out {n_expired} expiry(s) that had passed by {asof}.")
     long = terms.assign(kind="expiry")[["kind", *terms]]
     try:
-        index = volatility_index(
-            chain, asof, rate, days=args.days, expiries=args.expiries, filters=args.filters
-        )
+        with gather_warnings() as of_result:
+            index = volatility_index(
+                chain, asof, rate, days=args.days, expiries=args.expiries, **settings
+            )
     except NoExpiriesAround as error:
         headline = f"There is no {args.days:g}-day index. {error}"
+        of_result = of_table
     else:
         headline = f"{args.days:g}-day index at {asof}: {index:.2f}"
         row = {"kind": "blend", "days": args.days, "variance": (index / 100) ** 2, "index": index}
         long = pd.concat([pd.DataFrame([row]), long.astype({"expiration": str})])[list(long)]
+
+    # A doubt about an expiry that the index does not use is only a note on its row of the table.
+    output.note(*(message for message, _ in of_table))
+    output.warn(*_doubts(of_result))
     output.result(long, [headline, as_text(terms.drop(columns="variance"))], [headline])
 
 
-def _time_of_quotes(in_file: pd.Timestamp | None, output: Output) -> pd.Timestamp:
-    if in_file is None:
+def _doubts(warnings: Gathered) -> list[str]:
+    return [message for message, category in warnings if category is DoubtfulQuotes]
+
+
+def _time_of_quotes(contents: ChainContents, output: Output) -> Any:
+    if contents.asof is None:
         raise ValueError(
-            "The file does not say when it was quoted. Pass --asof '2024-01-02 16:15'."
+            "The file does not say when it was quoted, or not in a language that is known. "
+            "Pass --asof '2024-01-02 16:15'."
         )
-    if in_file != in_file.normalize():
-        return in_file
+    output.note(*(note.text for note in contents.asof_notes))
+    if contents.asof != contents.asof.normalize():
+        return contents.asof
     output.note("The quotes have a date but no time, so 16:00 is assumed. Pass --asof.")
-    return in_file + pd.Timedelta(hours=16)
+    return contents.asof + pd.Timedelta(hours=16)

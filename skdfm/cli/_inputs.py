@@ -13,7 +13,12 @@ from skdfm.io._roles import Roles, assign_roles, split_by_week
 
 def read_options(args: argparse.Namespace) -> dict[str, Any]:
     """The options of `read_series`."""
-    return {"column": args.column, "dayfirst": args.dayfirst, "decimal": args.decimal}
+    return {
+        "column": args.column,
+        "dayfirst": args.dayfirst,
+        "decimal": args.decimal,
+        "tz": args.tz,
+    }
 
 
 def read_inputs(args: argparse.Namespace) -> Sources:

@@ -46,13 +46,14 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _join_quantiles(argv: Sequence[str]) -> list[str]:
-    """Make one word of the numbers after --quantiles, so that a file may follow them."""
+def _join_lists(argv: Sequence[str]) -> list[str]:
+    """Make one word of the values after --quantiles or --columns, so that a file may follow."""
     words: list[str] = []
     for word in argv:
         is_number = not math.isnan(number_or_nan(word.strip(",")))
-        follows_a_quantile = len(words) >= 2 and words[-2] == "--quantiles"
-        if is_number and follows_a_quantile:
+        is_pair = "=" in word and not word.startswith("-") and not os.path.exists(word)
+        option = words[-2] if len(words) >= 2 else ""
+        if (is_number and option == "--quantiles") or (is_pair and option == "--columns"):
             words[-1] += f",{word}"
         else:
             words.append(word)
@@ -63,7 +64,7 @@ def _parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _parser()
     if argv is None:
         argv = sys.argv[1:]
-    args, rest = parser.parse_known_args(_join_quantiles(argv))
+    args, rest = parser.parse_known_args(_join_lists(argv))
     if rest and (not hasattr(args, "files") or any(word.startswith("-") for word in rest)):
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
     if rest:  # files on both sides of an option
@@ -122,4 +123,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _INTERRUPTED
     except (ValueError, OSError, ImportError) as error:
         print(f"skdfm: error: {one_line(error)}", file=sys.stderr)
+        return _BAD_INPUT
+    except MemoryError:
+        message = "the input is too large for the limit of this machine's memory. Split it."
+        print(f"skdfm: error: {message}", file=sys.stderr)
         return _BAD_INPUT

@@ -28,11 +28,19 @@ def _add_spelling(parser: ArgumentParser) -> None:
         metavar="MARK",
         help="the decimal mark, . or , where a file does not show it",
     )
+    parser.add_argument(
+        "--tz",
+        metavar="ZONE",
+        help="the exchange's time zone, such as Europe/Berlin, for times in UTC",
+    )
 
 
 def _add_files(parser: ArgumentParser) -> None:
     parser.add_argument(
-        "files", nargs="+", metavar="FILE", help="CSV, text, .xlsx, .parquet or .gz"
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="CSV, text, JSON, Excel or Parquet; also .gz or .zip",
     )
     parser.add_argument(
         "--column", action="append", help="read this column, not the close; may be repeated"
@@ -169,7 +177,16 @@ def _read_options(parser: ArgumentParser) -> None:
 
 
 def _chain_options(parser: ArgumentParser) -> None:
-    parser.add_argument("files", nargs=1, metavar="FILE", help="a tidy chain, or Cboe's download")
+    parser.add_argument("files", nargs="+", metavar="FILE", help="a chain, in one file or several")
+    parser.add_argument(
+        "--columns",
+        type=values.field_headers,
+        action="extend",
+        default=[],
+        metavar="FIELD=HEADER,...",
+        help="headers that are not recognised, such as strike=K,bid=Geld; may be repeated",
+    )
+    parser.add_argument("--expiration", metavar="DATE", help="the expiry, where a file has none")
     parser.add_argument("--rate", type=float, help="the risk-free rate, as a fraction; default: 0")
     parser.add_argument("--days", type=float, default=30, help="the maturity; default: 30")
     parser.add_argument("--asof", help="the time of the quotes; default: the file's")

@@ -108,6 +108,19 @@ def model_names(text: str) -> list[str]:
     return [model_name(name) for name in text.split(",") if name]
 
 
+def field_headers(text: str) -> list[tuple[str, str]]:
+    """FIELD=HEADER, or several with commas between them."""
+    pairs = []
+    for part in re.split(r",(?=[^,=]+=)", text):  # a header may hold a comma too
+        field, _, header = part.partition("=")
+        if not field.strip() or not header.strip():
+            raise argparse.ArgumentTypeError(
+                f"must be FIELD=HEADER, such as strike=K; got {text!r}"
+            )
+        pairs.append((field.strip(), header.strip()))
+    return pairs
+
+
 def setting(text: str) -> tuple[str, Any]:
     """NAME=VALUE, where the value is a Python literal or else text."""
     name, _, value = text.partition("=")

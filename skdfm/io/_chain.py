@@ -1,172 +1,263 @@
-"""An option chain's file to the tidy table that `skdfm.term_structure` takes."""
+"""An option chain's files to the tidy table that `skdfm.term_structure` takes."""
 
-import re
-from itertools import chain as flatten
+from collections.abc import Mapping, Sequence
+from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skdfm.io._dates import read_stamp, resolve_dates
+from skdfm.io._chain_file import ChainFile, read_chain_file
+from skdfm.io._chain_header import check_columns
 from skdfm.io._errors import Note, ReadError, naming, quote
-from skdfm.io._grid import Grid
-from skdfm.io._layout import text_of
-from skdfm.io._numbers import decide_decimal, read_number
-from skdfm.io._series import FilePath
-from skdfm.io._source import read_grid
-from skdfm.io._words import simplify
+from skdfm.io._exchanges import EXCHANGES, Exchange, underlying_of
+from skdfm.io._series import Spelling, label_of
+from skdfm.io._source import FilePath, read_source
+from skdfm.io._stamps import Stamp, read_stamp
+from skdfm.utils._dates import show_date
+from skdfm.utils._listing import first_few
 from skdfm.utils._warn import warn
+from skdfm.utils._zones import NEW_YORK, Times, Zone, as_index, expiries_on_clock, zone_of_expiries
 
-_HEADERS = {
-    "expiration": "expiration,expiration date,expiry,expiry date,expire date,exdate,maturity",
-    "strike": "strike,strike price",
-    "option_type": "option type,type,cp flag,call put,put call,right",
-    "bid": "bid,best bid,bid price",
-    "ask": "ask,offer,best offer,best ask,ask price",
-    "settlement": "settlement",
-    "root": "root,calls",
-    "asof": "quote time,quote datetime,asof,as of,timestamp,quote date,date",
-}
-_MEANINGS = {title: name for name, titles in _HEADERS.items() for title in titles.split(",")}
-_MEANINGS |= {f"{kind} {side}": side for kind in ("call", "put") for side in ("bid", "ask")}
-_MORNING_ROOTS = ("SPX", "NDX", "RUT", "DJX")
+_COLUMNS = ("expiration", "strike", "settlement", "option_type", "bid", "ask")
+_USUAL_CLOSE = pd.Timedelta(hours=16)
+
+
+class ChainContents(NamedTuple):
+    """A chain, and all that there is to say about it."""
+
+    chain: pd.DataFrame
+    asof: pd.Timestamp | None
+    notes: list[Note]
+    #: Those on `asof`, which do not matter to a caller who has another.
+    asof_notes: list[Note]
 
 
 def read_chain(
-    path: FilePath, *, dayfirst: bool | None = None, decimal: str | None = None
+    path: FilePath | Sequence[FilePath],
+    *,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    expiration: Any = None,
+    tz: str | None = None,
 ) -> tuple[pd.DataFrame, pd.Timestamp | None]:
-    """Read an option chain: one row a quote, or Cboe's download with calls and puts side by side.
+    """Read an option chain, with one quote a row or with calls and puts side by side.
+
+    An option's terms may stand in columns, or in its contract symbol: the OCC's, Cboe's old form
+    or Deribit's.
 
     Parameters
     ----------
-    path : str or path
-        The file, in any format that `read_series` opens.
+    path : str or path, or a sequence of them
+        The file, in any format that `read_series` opens; or several, such as one for each expiry.
     dayfirst, decimal
         As in `read_series`.
+    columns : dict, optional
+        The header of each field that is not recognised, as in ``{"strike": "K"}``. The fields are
+        expiration, strike, option_type, bid, ask, call_bid, call_ask, put_bid, put_ask, symbol,
+        root, underlying, settlement and quote_time.
+    expiration : str or timestamp, optional
+        The expiry of a file that does not give its own.
+    tz : str, optional
+        The exchange's time zone. By default the layout, the roots or the expirations show it, or
+        else it is New York's.
 
     Returns
     -------
     chain : DataFrame
         `expiration`, `strike`, `option_type`, `bid` and `ask`; and `settlement` where the file
-        gives it, or its options' roots do.
+        gives it, or its options' roots do. Times in New York have no zone, and others keep theirs.
     asof : Timestamp or None
-        The time of the quotes as written, where the file gives it.
+        The time of the quotes, where the file gives it. Where the exchange is known, quotes that
+        were saved outside its regular hours belong to its last close.
+
+    Raises
+    ------
+    ReadError
+        Where a file cannot be read, or not without a guess.
+
+    Warns
+    -----
+    DataWarning
+        Where rows or roots were left out, or the time was moved.
     """
-    path, notes = Path(path), list[Note]()
-    with naming(path):
-        grid = read_grid(path, notes)
-        top, columns = _find_header(grid)
-        rows = [i for i in range(top + 1, len(grid)) if any(map(text_of, grid.row(i)[1:]))]
-        reader = _Reader(grid, rows, dayfirst, notes)
-        table = _quotes(reader, columns, decimal, top)
-        asof = _quote_time(reader, columns, top)
-    for note in notes:
+    spelling = Spelling(dayfirst, decimal, tz)
+    contents = read_chain_with_notes(path, spelling, columns, expiration)
+    for note in contents.notes + contents.asof_notes:
         if note.loud:
-            warn(f"{path.name}: {note.text}.")
-    return table, asof
+            warn(note.text)
+    return contents.chain, contents.asof
 
 
-def _find_header(grid: Grid) -> tuple[int, dict[str, list[int]]]:
-    for i in range(min(len(grid), 50)):
-        columns: dict[str, list[int]] = {}
-        for k, cell in enumerate(grid.row(i)):
-            if name := _MEANINGS.get(simplify(text_of(cell))):
-                columns.setdefault(name, []).append(k)
-        n_sides = 1 if "option_type" in columns else 2
-        sides = [len(columns.get(name, ())) for name in ("bid", "ask")]
-        if "strike" in columns and "expiration" in columns and sides == [n_sides] * 2:
-            return i, columns
-    raise ReadError(
-        "it is not an option chain. It needs the columns expiration, strike, option_type, bid and "
-        "ask, or the layout of Cboe's quote download."
+def read_chain_with_notes(
+    paths: FilePath | Sequence[FilePath], spelling: Spelling, columns: Any, expiration: Any
+) -> ChainContents:
+    """`read_chain`, with all that there is to say about it."""
+    paths = [paths] if isinstance(paths, str | PathLike) else list(paths)
+    if not paths:
+        raise ReadError("No file was given. Pass an option chain's.")
+    given = check_columns(columns)
+    stamp = _read_expiration(expiration)
+    labels = [label_of(path, "the table") for path in paths]
+    files = []
+    notes = []
+    for path, label in zip(paths, labels, strict=True):
+        own_notes: list[Note] = []
+        with naming(label):
+            grid = read_source(Path(path), own_notes).grid
+            files.append(read_chain_file(grid, given, stamp, spelling, own_notes))
+        notes += _of_file(own_notes, label)
+
+    label = first_few(labels, 3)
+    shared_notes: list[Note] = []
+    asof_notes: list[Note] = []
+    with naming(label):
+        exchange = _one_exchange(files)
+        zone = _find_zone(files, exchange, spelling.zone)
+        chain = _join(files, exchange, zone, shared_notes)
+        is_zone_known = spelling.zone is not None or exchange is not None or zone != NEW_YORK
+        asof = _time_of_quotes(files, exchange, zone, is_zone_known, asof_notes)
+    return ChainContents(
+        chain, asof, notes + _of_file(shared_notes, label), _of_file(asof_notes, label)
     )
 
 
-class _Reader:
-    """Reads the columns of a grid's body."""
-
-    def __init__(
-        self, grid: Grid, rows: list[int], dayfirst: bool | None, notes: list[Note]
-    ) -> None:
-        if not rows:
-            raise ReadError("it has a header but no quotes. Download it again.")
-        self.grid, self.rows, self.dayfirst, self.notes = grid, rows, dayfirst, notes
-
-    def texts(self, k: int) -> list[str]:
-        return [text_of(cell) for cell in self.grid.column(k, self.rows)]
-
-    def _each(self, k: int, read: Any, kind: str) -> list[Any]:
-        cells = self.grid.column(k, self.rows)
-        known = {cell: read(cell) for cell in set(cells)}
-        values = [known.get(cell) for cell in cells]
-        if None in values:
-            row = values.index(None)
-            place = self.grid.place(self.rows[row])
-            raise ReadError(f"{place}: {quote(cells[row])} is not {kind}. Correct that row.")
-        return values
-
-    def numbers(self, k: int, decimal: str) -> list[float]:
-        return self._each(k, lambda cell: read_number(cell, decimal), "a number")
-
-    def times(self, k: int) -> pd.DatetimeIndex:
-        texts = self.texts(k)
-        times = resolve_dates(
-            self._each(k, read_stamp, "a date"),
-            lambda row: (self.grid.place(self.rows[row]), texts[row]),
-            self.dayfirst,
-            self.notes,
-        )
-        if (
-            re.search(r":\d\d(\.\d+)? ?(Z|UTC|\+00:?00)$", texts[0])
-            and (times != times.normalize()).any()
-        ):
-            times = times.tz_localize("UTC").tz_convert("America/New_York").tz_localize(None)
-        return times
+def _of_file(notes: list[Note], label: str) -> list[Note]:
+    return [note._replace(text=f"{label}: {note.text}.") for note in dict.fromkeys(notes)]
 
 
-def _quotes(
-    reader: _Reader, columns: dict[str, list[int]], decimal: str | None, top: int
-) -> pd.DataFrame:
-    grid, header = reader.grid, [simplify(text_of(cell)) for cell in reader.grid.row(top)]
-    for i in reader.rows:
-        if grid.width(i) != len(header) and any(map(text_of, grid.row(i)[len(header) :])):
-            raise ReadError(f"{grid.place(i)} has more cells than the header. Correct that row.")
-    prices = [*columns["bid"], *columns["ask"], columns["strike"][0]]
-    if decimal is None:
-        cells = flatten.from_iterable(grid.column(k, reader.rows) for k in prices)
-        decimal = decide_decimal(cells, grid.separator)
-    shared = {
-        "expiration": reader.times(columns["expiration"][0]),
-        "strike": reader.numbers(columns["strike"][0], decimal),
-    }
-    if "settlement" in columns:
-        shared["settlement"] = reader.texts(columns["settlement"][0])
-    elif "root" in columns:
-        roots = [re.split(r"[\d ]", text.upper())[0] for text in reader.texts(columns["root"][0])]
-        shared["settlement"] = np.where(np.isin(roots, _MORNING_ROOTS), "AM", "PM")
-    kinds: list[Any] = ["call", "put"]
-    if "option_type" in columns:
-        kinds = [reader.texts(columns["option_type"][0])]
-    elif next((t for t in header if t.startswith(("call", "put"))), "").startswith("put"):
-        kinds.reverse()
-    sides = [
-        pd.DataFrame(shared).assign(
-            option_type=kind, bid=reader.numbers(bid, decimal), ask=reader.numbers(ask, decimal)
-        )
-        for kind, bid, ask in zip(kinds, columns["bid"], columns["ask"], strict=True)
-    ]
-    return pd.concat(sides, ignore_index=True)
-
-
-def _quote_time(reader: _Reader, columns: dict[str, list[int]], top: int) -> pd.Timestamp | None:
-    if "asof" in columns:
-        times = reader.times(columns["asof"][0])
-        if times.normalize().nunique() > 1:
-            raise ReadError("it holds the quotes of several days. Keep one day's.")
-        return times.max()
-    cells = (text_of(cell) for i in range(top) for cell in reader.grid.row(i))
-    text = next(filter(read_stamp, (re.sub(r"^Date:\s*| at(?= )| @", "", c) for c in cells)), "")
-    if (stamp := read_stamp(text)) is None:
+def _read_expiration(expiration: Any) -> Stamp | None:
+    if expiration is None:
         return None
-    return resolve_dates([stamp], lambda _: ("the title", text), reader.dayfirst, reader.notes)[0]
+    stamp = read_stamp(str(expiration))
+    if stamp is None:
+        raise ReadError(f"`expiration` must be a date, such as '2024-01-19'; got {expiration!r}.")
+    return stamp
+
+
+def _one_exchange(files: list[ChainFile]) -> Exchange | None:
+    exchanges = [EXCHANGES[file.exchange] for file in files if file.exchange is not None]
+    if len({exchange.zone for exchange in exchanges}) > 1:
+        raise ReadError("they hold the options of several exchanges. Pass one underlying's.")
+    return exchanges[0] if exchanges else None
+
+
+def _find_zone(files: list[ChainFile], exchange: Exchange | None, given: Zone | None) -> Zone:
+    if given is not None:
+        return given
+    if exchange is not None:
+        return exchange.zone
+    clock = np.concatenate([file.expirations.clock for file in files])
+    offsets = np.concatenate([file.expirations.offsets for file in files])
+    return zone_of_expiries(Times(clock, offsets)) or NEW_YORK
+
+
+def _join(
+    files: list[ChainFile], exchange: Exchange | None, zone: Zone, notes: list[Note]
+) -> pd.DataFrame:
+    """The files' quotes as one chain of one underlying."""
+    tables = []
+    for file in files:
+        expirations = as_index(expiries_on_clock(file.expirations, zone))
+        table = file.quotes.assign(expiration=expirations)
+        if exchange is not None and exchange.settles is not None:
+            is_bare = expirations == expirations.normalize()
+            table.loc[is_bare, "expiration"] += pd.Timedelta(f"{exchange.settles}:00")
+            table = table.drop(columns="settlement", errors="ignore")
+        tables.append(table)
+    chain = pd.concat(tables, ignore_index=True)
+    if "settlement" in chain:
+        chain["settlement"] = chain["settlement"].fillna("")
+    chain = _one_underlying(chain, notes)
+
+    chain = chain[[name for name in _COLUMNS if name in chain]]
+    is_repeat = chain.duplicated()
+    if is_repeat.any():
+        notes.append(Note(f"left out {is_repeat.sum()} exact repeat(s) of a quote", loud=True))
+    chain = chain[~is_repeat].reset_index(drop=True)
+    if zone != NEW_YORK:
+        chain["expiration"] = _in_zone(pd.DatetimeIndex(chain["expiration"]), zone)
+    return chain
+
+
+def _in_zone(clock: pd.DatetimeIndex, zone: Zone) -> pd.DatetimeIndex:
+    is_summer = np.ones(len(clock), dtype=bool)
+    return clock.tz_localize(zone, ambiguous=is_summer, nonexistent="shift_forward")
+
+
+def _one_underlying(chain: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+    """Leave out minis and adjusted contracts, whose roots add a digit, and refuse a mixture."""
+    roots = set(chain["root"].unique())
+    odd = sorted(root for root in roots if root[-1:].isdigit() and root[:-1] in roots)
+    if odd:
+        is_odd = chain["root"].isin(odd)
+        text = (
+            f"left out the {is_odd.sum()} quotes of the root {first_few(odd)}, which is of minis "
+            "or adjusted contracts"
+        )
+        notes.append(Note(text, loud=True))
+        chain = chain[~is_odd]
+
+    underlyings = chain["root"].map({root: underlying_of(root) for root in roots})
+    names = [quote(name) for name in underlyings.unique() if name]
+    if len(names) < 2:
+        return chain
+    # Before 2010 one underlying's strikes were shared out among many roots, with none twice.
+    terms = [name for name in _COLUMNS[:4] if name in chain]
+    if underlyings.groupby([chain[name] for name in terms]).nunique().max() > 1:
+        raise ReadError(f"it holds the options of {first_few(names)}. Keep one underlying's.")
+    notes.append(Note(f"took the roots {first_few(names)} to be of one underlying", loud=True))
+    return chain
+
+
+def _time_of_quotes(
+    files: list[ChainFile],
+    exchange: Exchange | None,
+    zone: Zone,
+    is_zone_known: bool,
+    notes: list[Note],
+) -> pd.Timestamp | None:
+    """The latest quote's time on the exchange's clock, or a date where the files give no time."""
+    saved = []
+    for file in files:
+        if len(file.quote_times) == 0:
+            continue
+        clock = expiries_on_clock(file.quote_times, zone)  # a midnight is a bare date here too
+        saved += [as_index(clock).min(), as_index(clock).max()]
+        is_elsewhere = not file.quote_times.is_utc and (clock != file.quote_times.clock).any()
+        if is_elsewhere and not is_zone_known:
+            text = (
+                "nothing names its exchange, so its times are put on New York's clock. For "
+                "another, pass --tz (tz=)"
+            )
+            notes.append(Note(text, loud=True))
+    if not saved:
+        return None
+
+    quoted = [_last_close(time, exchange) for time in saved]
+    if len({time.normalize() for time in quoted}) > 1:
+        raise ReadError("it holds the quotes of several days. Keep one day's.")
+    asof = max(quoted)
+    if asof != max(saved):
+        text = (
+            f"it was saved outside regular hours, at {show_date(max(saved))}, so its quotes are "
+            f"taken as those of the last close, {asof:%A %Y-%m-%d %H:%M}. --asof overrides that"
+        )
+        if asof.normalize() == max(saved):
+            text = f"its quotes have a date but no time, so the close, {asof:%H:%M}, is assumed"
+        notes.append(Note(text, loud=True))
+    if zone == NEW_YORK or asof == asof.normalize():
+        return asof
+    return _in_zone(pd.DatetimeIndex([asof]), zone)[0]
+
+
+def _last_close(time: pd.Timestamp, exchange: Exchange | None) -> pd.Timestamp:
+    """When quotes that were saved at some time were last made. A bare date may stay one."""
+    if exchange is None:
+        return time
+    if time != time.normalize():
+        return exchange.last_close(time)
+    close = exchange.last_close(time + _USUAL_CLOSE)
+    return time if close == time + _USUAL_CLOSE else close

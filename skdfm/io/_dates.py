@@ -1,114 +1,162 @@
-"""Dates as people write them. The order of day and month is decided from the whole column."""
+"""A column of dates. The order of day and month is decided from all of it."""
+
+from __future__ import annotations
 
 import re
 from collections.abc import Callable, Sequence
-from datetime import date
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skdfm.io._errors import Note, ReadError, quote
-from skdfm.io._words import MONTHS, simplify
+from skdfm.io._stamps import Stamp, as_float, read_stamp, read_time, serial_seconds
 from skdfm.utils._typing import Array
+from skdfm.utils._zones import SECOND, Times, check_zone, offsets_in
 
-_TIME = re.compile(
-    r"(?:^|[T\s,_]+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,]\d+)?)?\s*([ap]\.?m\b\.?)?"
-    r"\s*(?:[a-z]{1,5})?\s*(?:[+-]\d\d?(?::?\d\d)?)?\s*(?:\[?[a-z_/]{2,32}\]?)?$",
-    re.IGNORECASE,
+#: Gives an entry's place and its cell, for a message.
+Describe = Callable[[int], tuple[str, object]]
+
+_NO_DATE = Stamp(0, 0, 0)
+_MANY = 1000
+_ISO_LAYOUT = re.compile(
+    r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?P<seconds>:\d\d(?:\.\d+)?)?(?P<zone>Z|[+-]\d\d:\d\d)?)?",
+    re.ASCII,
 )
-_ISO = re.compile(r"(\d{4})-(\d\d)-(\d\d)")
-_YEAR_FIRST = re.compile(r"(\d{4}) ?([-/.年 ]) ?(\d\d?) ?(?:\2|月) ?(\d\d?)[.日Z]?")
-_YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
-_COMPACT = re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T ]?(\d\d)(\d\d)(\d\d)Z?)?")
-_MONTHLY = re.compile(r"((?:19|20)\d\d)[-M/](\d\d)")
-_WEEKDAY = re.compile(r"^[^\W\d_]{2,10}\.?,? +(?=\d)")
-_PLAIN_NUMBER = re.compile(r"-?\d*[.,]?\d*")
-_EPOCH = date(1970, 1, 1).toordinal()
+_ROUNDED = re.compile(r"\d[.,](\d{0,5})[eE]\+?\d+")
 
 
-class Stamp(NamedTuple):
-    """A date's parts. Where `open_order` is set, `first` and `second` may be swapped."""
+@dataclass(frozen=True)
+class StampColumn:
+    """Each cell's `Stamp`, as arrays."""
 
-    year: int
-    first: int  # the month, unless the order is open
-    second: int
-    seconds: int = 0
-    open_order: bool = False
+    is_date: Array
+    #: (n_cells, 5): the year, the first and second numbers, the seconds, and `open_order`.
+    parts: Array
+    #: Each cell's position in `zones`.
+    zone_codes: Array
+    zones: list[str]
 
+    def __getitem__(self, rows: Any) -> StampColumn:
+        return StampColumn(self.is_date[rows], self.parts[rows], self.zone_codes[rows], self.zones)
 
-def read_stamp(cell: object) -> Stamp | None:
-    """Split a cell into a date's parts, or return None. A time zone is left as it is written."""
-    if isinstance(cell, float):
-        cell = f"{cell:.0f}" if cell.is_integer() else ""
-    text, seconds = str(cell).strip().lstrip("'"), 0
-    if match := _ISO.fullmatch(text):  # by far the commonest, so first
-        return Stamp(int(match[1]), int(match[2]), int(match[3]))
-    if not 6 <= len(text) <= 64:
-        return None
-    if match := _COMPACT.fullmatch(text):
-        year, month, day, hour, minute, second = (int(part or 0) for part in match.groups())
-        valid = 1 <= month <= 12 and 1 <= day <= 31
-        return Stamp(year, month, day, 3600 * hour + 60 * minute + second) if valid else None
-    if _PLAIN_NUMBER.fullmatch(text):
-        return None
-    if ":" in text and (match := _TIME.search(text)):
-        text, seconds = text[: match.start()], _seconds(match)
-    bare = _WEEKDAY.sub("", text)
-    if match := _YEAR_FIRST.fullmatch(bare):
-        return Stamp(int(match[1]), int(match[3]), int(match[4]), seconds)
-    if match := _YEAR_LAST.fullmatch(bare):
-        return Stamp(int(match[4]), int(match[1]), int(match[3]), seconds, True)
-    if match := _MONTHLY.fullmatch(text):
-        return Stamp(int(match[1]), int(match[2]), 1, seconds)
-    return _with_month_name(text, seconds)
+    def __add__(self, other: StampColumn) -> StampColumn:
+        return StampColumn(
+            np.concatenate([self.is_date, other.is_date]),
+            np.concatenate([self.parts, other.parts]),
+            np.concatenate([self.zone_codes, other.zone_codes + len(self.zones)]),
+            self.zones + other.zones,
+        )
+
+    def at_times(self, cells: list[Any]) -> StampColumn | None:
+        """These dates at the times of another column; None unless all its cells are times."""
+        codes, distinct = _factorize(cells)
+        found = [time for time in map(read_time, distinct) if time is not None]
+        if len(found) < len(distinct):
+            return None
+        parts = self.parts.copy()
+        parts[:, 3] -= parts[:, 3] % 86_400  # a serial date's seconds hold its days too
+        parts[:, 3] += np.array([seconds for seconds, _ in found])[codes]
+        zone_codes, zones = _factorize([zone for _, zone in found])
+        return replace(self, parts=parts, zone_codes=zone_codes[codes], zones=zones)
 
 
-def _seconds(match: re.Match[str]) -> int:
-    hour = int(match[1])
-    if match[4]:
-        hour = hour % 12 + 12 * (match[4][0] in "pP")
-    return 3600 * hour + 60 * int(match[2]) + int(match[3] or 0)
+def _factorize(cells: Sequence[Any]) -> tuple[Array, list[Any]]:
+    codes, distinct = pd.factorize(np.array(cells, dtype=object), use_na_sentinel=False)
+    return codes, distinct.tolist()
 
 
-def read_time(cell: object) -> int | None:
-    """The seconds since midnight of a cell that holds a time alone."""
-    match = _TIME.match(str(cell).strip()[:64])
-    return _seconds(match) if match else None
+def column_of(stamps: Sequence[Stamp | None]) -> StampColumn:
+    """Some stamps as arrays."""
+    filled = [stamp or _NO_DATE for stamp in stamps]
+    parts = np.array([stamp[:5] for stamp in filled], dtype=np.int64).reshape(-1, 5)
+    zone_codes, zones = _factorize([stamp.zone for stamp in filled])
+    return StampColumn(np.array([bool(stamp) for stamp in stamps], bool), parts, zone_codes, zones)
 
 
-def _with_month_name(text: str, seconds: int) -> Stamp | None:
-    tokens = re.findall(r"[0-9]+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b", "", simplify(text)))
-    words = [token for token in tokens if token.isalpha() and token not in ("de", "del", "of")]
-    numbers = [token for token in tokens if token.isdigit()]
-    # A word before the month is a weekday.
-    if not 1 <= len(words) <= 2 or words[-1] not in MONTHS or (words[1:] and tokens[0] != words[0]):
-        return None
-    lengths, month = [len(number) for number in numbers], MONTHS[words[-1]]
-    if lengths == [4]:
-        return Stamp(int(numbers[0]), month, 1, seconds)
-    if lengths in ([4, 1], [4, 2]):
-        numbers.reverse()
-    elif lengths not in ([1, 2], [2, 2], [1, 4], [2, 4]):
-        return None
-    return Stamp(int(numbers[1]), month, int(numbers[0]), seconds)
+def read_written(cells: list[Any]) -> StampColumn:
+    """Read dates that are written out."""
+    is_iso, iso = _read_iso_block(cells)
+    others = np.flatnonzero(~is_iso)
+    codes, distinct = _factorize([cells[i] for i in others.tolist()])
+    rest = column_of([read_stamp(cell) for cell in distinct])
+    if iso is None:
+        return rest[codes]
+    places = np.cumsum(is_iso) - 1
+    places[others] = len(iso.is_date) + codes
+    return (iso + rest)[places]
 
 
-def read_serial(cell: object) -> Stamp | None:
-    """Read a spreadsheet's day number, or Unix time in seconds or finer, as UTC."""
+def _read_iso_block(cells: list[Any]) -> tuple[Array, StampColumn | None]:
+    """Read at once the many cells that have the ISO layout of the middle one."""
+    is_iso = np.zeros(len(cells), dtype=bool)
+    model = _ISO_LAYOUT.fullmatch(str(cells[len(cells) // 2])) if len(cells) >= _MANY else None
+    if model is None:
+        return is_iso, None
+    width = model.end()
     try:
-        value = float(str(cell))
-    except ValueError:
-        return None
-    if 10_000 <= value <= 80_000:
-        value = (value - 25_569) * 86_400
-    else:
-        value = next((value / k for k in (1, 1e3, 1e6, 1e9) if 1e8 <= value / k < 5e9), np.nan)
-    if np.isnan(value):
-        return None
-    days, seconds = divmod(round(value), 86_400)
-    day = date.fromordinal(_EPOCH + days)
-    return Stamp(day.year, day.month, day.day, seconds)
+        # One character more shows the cells that are longer.
+        texts = np.array(cells, dtype=f"S{width + 1}")
+    except UnicodeEncodeError:
+        texts = np.array([str(cell).encode()[: width + 1] for cell in cells], f"S{width + 1}")
+    characters = np.ascontiguousarray(texts.view(np.uint8).reshape(len(cells), width + 1).T)
+    is_iso[:] = True
+    for k, character in enumerate(model[0] + "\0"):
+        if character.isdigit():
+            is_iso &= characters[k] - ord("0") < 10  # bytes below "0" wrap around
+        elif k == model.start("zone") and character != "Z":
+            is_iso &= (characters[k] == ord("+")) | (characters[k] == ord("-"))
+        else:
+            is_iso &= characters[k] == ord(character)
+    if width > 10:
+        is_iso &= characters[14] < ord("6")  # the minutes
+    characters = characters[:, is_iso]
+
+    def number(start: int, stop: int) -> Array:
+        value = np.zeros(characters.shape[1], dtype=np.int32)
+        for digits in characters[start:stop]:
+            value = 10 * value + (digits - ord("0"))
+        return value
+
+    parts = np.zeros((characters.shape[1], 5), dtype=np.int64)
+    for k, span in enumerate([(0, 4), (5, 7), (8, 10)]):
+        parts[:, k] = number(*span)
+    if width > 10:
+        parts[:, 3] = 3600 * number(11, 13) + 60 * number(14, 16)
+    if model["seconds"]:
+        parts[:, 3] += number(17, 19)
+    zone_codes = np.zeros(len(parts), dtype=np.int64)
+    zones = ["UTC" if model["zone"] == "Z" else ""]
+    if model["zone"] not in (None, "Z"):
+        hours_and_minutes = 100 * number(width - 5, width - 3) + number(width - 2, width)
+        signs = np.where(characters[width - 6] == ord("-"), -1, 1)
+        zone_codes, offsets = pd.factorize(signs * hours_and_minutes)
+        zones = [f"{offset:+05}"[:3] + f":{abs(offset) % 100:02}" for offset in offsets]
+    return is_iso, StampColumn(np.ones(len(parts), dtype=bool), parts, zone_codes, zones)
+
+
+def read_serials(cells: list[Any]) -> StampColumn:
+    """Read a spreadsheet's day numbers, which are local, or Unix times, which are in UTC."""
+    numbers = pd.to_numeric(np.array(cells, dtype=object), errors="coerce").astype(np.float64)
+    for i in np.flatnonzero(np.isnan(numbers)).tolist():
+        numbers[i] = as_float(cells[i])
+    seconds, is_unix = serial_seconds(numbers)
+    is_date = ~np.isnan(seconds)
+    _refuse_rounded([cells[i] for i in np.flatnonzero(is_unix)[:20]])
+    parts = np.zeros((len(cells), 5), dtype=np.int64)
+    parts[:, :3] = 1970, 1, 1
+    parts[is_date, 3] = seconds[is_date]
+    return StampColumn(is_date, parts, is_unix.astype(np.int64), ["", "UTC"])
+
+
+def _refuse_rounded(cells: list[Any]) -> None:
+    """A spreadsheet saves a long number as 1.78019E+12, which may be on the day before."""
+    if cells and all(_ROUNDED.fullmatch(str(cell).strip()) for cell in cells):
+        raise ReadError(
+            f"its Unix times, such as {quote(cells[0])}, have lost digits in a spreadsheet, and "
+            "may be hours off. Download it again."
+        )
 
 
 def _days(year: Array, month: Array, day: Array) -> Array:
@@ -121,13 +169,46 @@ def _days(year: Array, month: Array, day: Array) -> Array:
 
 
 def resolve_dates(
-    stamps: Sequence[Stamp],
-    describe: Callable[[int], tuple[str, object]],
-    dayfirst: bool | None,
-    notes: list[Note],
-) -> pd.DatetimeIndex:
-    """Turn stamps into dates. `describe` gives an entry's place and its cell, for messages."""
-    year, first, second, seconds, open_order = np.array(stamps, dtype=np.int64).T
+    stamps: StampColumn, describe: Describe, dayfirst: bool | None, notes: list[Note]
+) -> Times:
+    """Turn stamps into times."""
+    # Ticks and long tables have few dates, and each is worked out once.
+    year, first, second, seconds, open_order = stamps.parts.T
+    codes, keys = pd.factorize(((year * 100 + first) * 100 + second) * 2 + open_order)
+    dates = np.array([keys // 20_000, keys // 200 % 100, keys // 2 % 100, keys % 2])
+
+    def describe_date(k: int) -> tuple[str, object]:
+        return describe(int((codes == k).argmax()))
+
+    days = _resolve_order(dates, describe_date, dayfirst, notes)
+    clock = days.astype("datetime64[us]").view(np.int64)[codes] + SECOND * seconds
+    offsets = np.full(len(clock), np.nan)
+    for code, zone in enumerate(stamps.zones):
+        rows = stamps.zone_codes == code
+        if zone and rows.any():
+            offsets[rows] = _offsets(zone, clock[rows], describe(int(rows.argmax())))
+    return Times(clock, offsets)
+
+
+def _offsets(zone: str, clock: Array, example: tuple[str, object]) -> Array | float:
+    if zone == "UTC":
+        return 0.0
+    try:
+        if zone[0] not in "+-":
+            return offsets_in(check_zone(zone) or zone, clock)
+        seconds = pd.Timedelta(hours=int(zone[1:3]), minutes=int(zone[4:])).total_seconds()
+        if seconds <= 18 * 3600:
+            return float(zone[0] + "1") * SECOND * seconds
+    except ValueError:
+        pass
+    place, cell = example
+    raise ReadError(f"{place}: {quote(cell)} has an unknown time zone. Correct it.")
+
+
+def _resolve_order(
+    dates: Array, describe: Describe, dayfirst: bool | None, notes: list[Note]
+) -> Array:
+    year, first, second, open_order = dates
     readings = {
         False: _days(year, first, second),
         True: _days(year, np.where(open_order, second, first), np.where(open_order, first, second)),
@@ -135,24 +216,23 @@ def resolve_dates(
     errors = {order: np.isnat(days).sum() for order, days in readings.items()}
     order = errors[True] < errors[False] if dayfirst is None else dayfirst
     days = readings[order]
-    year_first = _days(first, second, year)
-    if (
-        dayfirst is None
-        and (open_order & (year < 100)).all()
-        and not np.isnat(year_first).any()
-        and all(errors[k] or np.ptp(year_first) < np.ptp(readings[k]) for k in readings)
-    ):
-        days = year_first
-        notes.append(Note(f"read {quote(describe(0)[1])} as year, month, day", loud=True))
-    elif np.isnat(days).any():
+
+    if dayfirst is None and (open_order & (year < 100)).all():
+        year_first = _days(first, second, year)
+        spans = [np.ptp(readings[k]) for k in readings if not errors[k]]
+        if not np.isnat(year_first).any() and all(np.ptp(year_first) < span for span in spans):
+            notes.append(Note(f"read {quote(describe(0)[1])} as year, month, day", loud=True))
+            return year_first
+    if np.isnat(days).any():
         place, cell = describe(int(np.isnat(days).argmax()))
         reading = f" with the {'day' if order else 'month'} first" if open_order.any() else ""
         hint = ", or check --dayfirst" if open_order.any() else ""
         raise ReadError(f"{place}: {quote(cell)} is not a date{reading}. Correct it{hint}.")
-    elif dayfirst is None and not errors[not order] and (readings[True] != readings[False]).any():
-        place, cell = describe(int((readings[True] != readings[False]).argmax()))
+    differs = readings[True] != readings[False]
+    if dayfirst is None and not errors[not order] and differs.any():
+        place, cell = describe(int(differs.argmax()))
         raise ReadError(
             f"no date shows whether the day or the month comes first ({place}: {quote(cell)}). "
             "Pass --dayfirst or --no-dayfirst (in Python, dayfirst=True or False)."
         )
-    return pd.DatetimeIndex(days.astype("datetime64[us]") + seconds.astype("timedelta64[s]"))
+    return days

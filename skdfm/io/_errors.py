@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import NamedTuple
 
 
@@ -20,12 +19,16 @@ class Note(NamedTuple):
 
 
 @contextmanager
-def naming(path: Path) -> Iterator[None]:
+def naming(label: str) -> Iterator[None]:
     """Put the file's name before any ReadError."""
     try:
         yield
     except ReadError as error:
-        raise type(error)(f"{path.name or path}: {error}") from None
+        raise type(error)(f"{label}: {error}") from None
+    except MemoryError:  # the limits cannot know how little memory a machine has
+        raise ReadError(
+            f"{label}: it is too large for the limit of this machine's memory. Split it."
+        ) from None
 
 
 def quote(cell: object) -> str:

@@ -74,10 +74,10 @@ def check_feeds(
 def _find_partial(findings: Findings, moves: dict[str, Observations], sources: Sources) -> None:
     by_stamp: dict[int, list[str]] = {}
     for name in moves:
-        stamps = sources.stamps.get(name)
-        if stamps is not None and is_partial(stamps, findings.calendars[name]):
+        times = sources.stamps.get(name)
+        if times is not None and is_partial(times, findings.calendars[name]):
             findings.doubtful[name] = PARTIAL
-            by_stamp.setdefault(int(stamps[-1]), []).append(name)
+            by_stamp.setdefault(int(times.stamps[-1]), []).append(name)
     for stamp, names in by_stamp.items():
         findings.warnings.append(
             f"{first_few(names)}: partial day. The last row is stamped {day(stamp)}, before the "

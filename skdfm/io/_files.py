@@ -1,8 +1,7 @@
 """Several files to their series, each on its own days."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,15 @@ import pandas as pd
 
 from skdfm.io._columns import NoSuchColumn
 from skdfm.io._errors import ReadError
-from skdfm.io._observations import Observations, day
-from skdfm.io._series import FileContents, read_with_notes
+from skdfm.io._observations import Observations, RowTimes, day
+from skdfm.io._series import FileContents, label_of, read_with_notes
 from skdfm.utils._dates import read_timestamp, show_date, ticks_of
+from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
+from skdfm.utils._sessions import split_sessions
 from skdfm.utils._typing import Array
+from skdfm.utils._zones import as_index
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,8 @@ class Sources:
 
     asof: pd.Timestamp | None
     series: dict[str, Observations] = field(default_factory=dict)
-    #: The times of a series' rows, as ticks, where its file gives any time of day.
-    stamps: dict[str, Array] = field(default_factory=dict)
+    #: The times of a series' rows, where its file gives any time of day.
+    stamps: dict[str, RowTimes] = field(default_factory=dict)
     #: The last date of any series in the same file.
     file_ends: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
@@ -42,16 +44,16 @@ def read_files(
     files = []
     notes: list[str] = []
     errors = []
-    for path in paths:
+    for k, path in enumerate(paths, 1):
+        name = label_of(path, f"table {k}")
         try:
-            contents = read_with_notes(path, **options)
+            contents = read_with_notes(path, name, **options)
         except NoSuchColumn as error:
             errors.append(error)
             if len(errors) == len(paths):
                 raise errors[0] from None
-            contents = read_with_notes(path, **{**options, "column": None})
+            contents = read_with_notes(path, name, **{**options, "column": None})
             asked = " or no ".join(map(repr, np.atleast_1d(options["column"]).tolist()))
-            name = Path(path).name
             text = f"{name}: there is no column {asked}, so it was read as usual."
             notes.append(on_topic(text, f"Read as usual, with no column {asked}", name))
         files.append(contents)
@@ -91,42 +93,67 @@ def _read_asof(asof: Any) -> pd.Timestamp | None:
 
 
 def _add_file(sources: Sources, contents: FileContents) -> None:
-    table = contents.table
-    if sources.asof is not None:
-        table = table[table.index.normalize() <= sources.asof]
-    daily = table
-    if not table.index.normalize().is_unique:
-        names = first_few(list(table))
-        text = f"{names}: several rows a day; the last of each day is used."
-        sources.notes.append(on_topic(text, "The last of several rows a day is used", names))
-        daily = table.groupby(table.index.normalize()).last()
-
-    all_ticks = ticks_of(daily.index.normalize())
-    for name, column in zip(daily.columns, daily.to_numpy().T, strict=True):
-        is_known = ~np.isnan(column)
-        if not is_known.any():
-            continue
-        own = Observations(all_ticks, column)
-        if not is_known.all():
-            own = Observations(all_ticks[is_known], column[is_known])
+    found = list(_daily_series(contents, sources))
+    file_end = max((series.end for _, series, _ in found), default=0)
+    for name, own, stamps in found:
         earlier = sources.series.get(name)
         if earlier is None or own.end > earlier.end:
-            sources.file_ends[name] = int(all_ticks[-1])
+            sources.file_ends[name] = file_end
             sources.stamps.pop(name, None)
-            if name in contents.stamps:
-                sources.stamps[name] = _own_stamps(contents.stamps[name], table[name])
+            if stamps is not None:
+                sources.stamps[name] = stamps
         if earlier is not None:
             own = _join(name, earlier, own)
             sources.notes.append(on_topic(f"{name}: joined from two files.", "Joined", name))
         sources.series[name] = own
 
 
-def _own_stamps(written: pd.DatetimeIndex, column: pd.Series) -> Array:
-    """Those of a file's times at which this series has a value. Its dates may have lost theirs."""
-    known = column.dropna().index
-    if written.normalize().is_unique:
-        known = written[written.normalize().isin(known.normalize())]
-    return ticks_of(known)
+def _daily_series(
+    contents: FileContents, sources: Sources
+) -> Iterator[tuple[str, Observations, RowTimes | None]]:
+    """Each series' last value of each day up to `asof`, and the times of its rows."""
+    table = contents.table
+    all_ticks = ticks_of(table.index)
+    has_times = (all_ticks % DAY).any()
+    if has_times:
+        names = first_few(list(table))
+        text = f"{names}: several rows a day; the last of each day is used."
+        sources.notes.append(on_topic(text, "The last of several rows a day is used", names))
+    last_day = np.iinfo(np.int64).max
+    if sources.asof is not None:
+        last_day = ticks_of(pd.DatetimeIndex([sources.asof]))[0]
+
+    for name, values in zip(table.columns, table.to_numpy().T, strict=True):
+        ticks = all_ticks
+        is_known = ~np.isnan(values)
+        if not is_known.all():
+            ticks = ticks[is_known]
+            values = values[is_known]
+        days = ticks
+        if has_times:
+            days = _session_days(name, ticks, table.attrs.get("tz") == "UTC", sources.notes)
+        stop = days.searchsorted(last_day, "right")
+        if stop == 0:
+            continue
+        own = Observations(days[:stop], values[:stop])
+        stamps = None
+        if has_times and (ticks % DAY).any():
+            stamps = RowTimes(ticks[:stop], own.ticks)
+            is_last_of_day = np.append(np.diff(own.ticks) > 0, True)
+            own = Observations(own.ticks[is_last_of_day], own.values[is_last_of_day])
+        elif name in contents.stamps:  # the table has dropped them
+            written = ticks_of(contents.stamps[name])
+            written = written[np.isin(written - written % DAY, own.ticks)]
+            stamps = RowTimes(written, written - written % DAY)
+        yield name, own, stamps
+
+
+def _session_days(name: str, ticks: Array, is_utc: bool, notes: list[str]) -> Array:
+    """The evening of a session that runs through midnight is not its own day's close."""
+    sessions = split_sessions(as_index(ticks), is_utc, None, None)
+    if sessions.note:
+        notes.append(on_topic(f"{name}: {sessions.note}", "Sessions run through midnight", name))
+    return ticks_of(sessions.dates)
 
 
 def _join(name: str, first: Observations, second: Observations) -> Observations:

@@ -3,20 +3,42 @@
 import csv
 import io
 from collections.abc import Sequence
+from itertools import repeat
+from numbers import Number
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skdfm.io._dates import read_stamp
 from skdfm.io._errors import ReadError
+from skdfm.io._limits import MAX_COLUMNS, MAX_ROWS, require_within
+from skdfm.io._stamps import read_stamp
 from skdfm.io._words import MISSING, is_date_title
 from skdfm.utils._typing import Array
 
-#: Text, or a number that a workbook or Parquet file stored as one.
+#: Text, or a number that a workbook, a frame or JSON stored as one.
 Cell = Any
 
 _LARGE = 50_000  # cells
+#: pandas' parser spends much on each column, so a wider table is quicker without it.
+_WIDE = 20_000
+_MOST_CACHED_LINES = 100_000
+_SEPARATORS = "\t;|,"
+
+
+def as_cell(value: Any) -> Cell:
+    """A stored value as a float or as text."""
+    if value is None or value is pd.NaT or value is pd.NA:
+        return ""
+    is_real = isinstance(value, Number) and not isinstance(value, bool | complex)
+    return float(value) if is_real else str(value)
+
+
+def text_of(cell: Cell) -> str:
+    """A cell as a label."""
+    if isinstance(cell, float):
+        return "" if np.isnan(cell) else f"{cell:.15g}"
+    return str(cell).strip()
 
 
 class Grid:
@@ -25,10 +47,11 @@ class Grid:
     separator: str | None = None
 
     def __init__(
-        self, rows: Sequence[Any], numbers: Sequence[int] | None = None, unit: str = "row"
+        self, rows: list[Any], numbers: Sequence[int] | None = None, unit: str = "row"
     ) -> None:
-        self._rows, self._unit = rows, unit
-        self._numbers = numbers or range(1, len(rows) + 1)
+        self._rows = rows
+        self._numbers = numbers
+        self._unit = unit
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -37,9 +60,17 @@ class Grid:
         """One row's cells."""
         return self._rows[i]
 
-    def width(self, i: int) -> int:
-        """The number of cells in a row."""
-        return len(self._rows[i])
+    def labels(self, i: int) -> list[str]:
+        """One row's cells as text."""
+        return [text_of(cell) for cell in self.row(i)]
+
+    def relabel(self, i: int, labels: list[str]) -> None:
+        """Replace a header row."""
+        self._rows[i] = labels
+
+    def widths(self, rows: Sequence[int]) -> Array:
+        """The number of cells in each of some rows."""
+        return np.array([len(self.row(i)) for i in rows], dtype=np.int64)
 
     def column(self, j: int, rows: Sequence[int]) -> list[Cell]:
         """One column's cells in `rows`; blank where a row is too short."""
@@ -47,66 +78,112 @@ class Grid:
 
     def place(self, i: int) -> str:
         """Where a row is, for a message."""
-        return f"{self._unit} {self._numbers[i]}"
+        number = i + 1 if self._numbers is None else self._numbers[i]
+        return f"{self._unit} {number}"
 
     def sample(self) -> list[int]:
         """The first rows, and others from all over. Fewer of a wide table."""
         rows = sample_rows(len(self))
-        return sample_rows(len(self), 6) if max(map(self.width, rows), default=0) > 100 else rows
+        if self.widths(rows).max(initial=0) > 100:
+            return sample_rows(len(self), 6)
+        return rows
 
-    def derive(self, rows: Sequence[Any], turned: bool = False) -> "Grid":
+    def derive(self, rows: list[Any], turned: bool = False) -> "Grid":
         """A grid of some of this one's columns, or of its columns as rows."""
         grid = Grid(rows, unit="column") if turned else Grid(rows, self._numbers, self._unit)
         grid.separator = self.separator
         return grid
 
+    def open_quotes(self) -> list[int]:
+        """The rows that have an odd number of quotation marks."""
+        return []
+
+    def may_hold_marks(self, columns: Sequence[int]) -> bool:
+        """Whether these columns may have text with a decimal comma, or with marks of thousands."""
+        return True
+
     def plain_numbers(self, rows: list[int], columns: list[int], decimal: str) -> Array | None:
         """The values of a large block of plain numbers, quickly; None if it is anything else."""
-        if len(rows) * len(columns) < _LARGE or (decimal != "." and self.separator is not None):
+        if len(rows) * len(columns) < _LARGE or decimal != ".":
             return None
-        block = pd.DataFrame([self.row(i) for i in rows], dtype=object).reindex(columns=columns)
-        cells = block.to_numpy(copy=True)
-        cells[cells == ""] = np.nan
+        values = np.empty((len(rows), len(columns)))
         try:
-            return cells.astype(np.float64) if decimal == "." else None
-        except (TypeError, ValueError):
+            for out, i in zip(values, rows, strict=True):
+                row = self.row(i)
+                out[:] = [row[j] if row[j] != "" else np.nan for j in columns]
+        except (IndexError, TypeError, ValueError):
             return None
+        return values
 
 
 class TextGrid(Grid):
     """Lines that are split only when asked, so that a large file can go to pandas' parser."""
 
-    def __init__(self, lines: list[str], separator: str) -> None:
+    def __init__(self, lines: list[str], separator: str, has_quotes: bool) -> None:
         super().__init__(lines, unit="line")
         self.separator = separator
+        self._has_quotes = has_quotes
         self._split: dict[int, list[str]] = {}
 
+    def _lines(self, rows: Sequence[int]) -> list[str]:
+        if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
+            return self._rows[rows[0] : rows[-1] + 1]
+        return [self._rows[i] for i in rows]
+
     def row(self, i: int) -> Sequence[Cell]:
-        if i not in self._split:
-            self._split[i] = split_line(self._rows[i], str(self.separator))
-        return self._split[i]
+        if i in self._split:
+            return self._split[i]
+        cells = split_line(self._rows[i], str(self.separator))
+        if len(self._split) < _MOST_CACHED_LINES:
+            self._split[i] = cells
+        return cells
 
-    def _is_simple(self, i: int) -> bool:
-        return self.separator != " " and '"' not in self._rows[i]
+    def relabel(self, i: int, labels: list[str]) -> None:
+        self._split[i] = labels
 
-    def width(self, i: int) -> int:
-        return self._rows[i].count(self.separator) + 1 if self._is_simple(i) else len(self.row(i))
+    def widths(self, rows: Sequence[int]) -> Array:
+        if self.separator == " ":
+            return super().widths(rows)
+        lines = self._lines(rows)
+        widths = np.fromiter(map(str.count, lines, repeat(str(self.separator))), np.int64) + 1
+        for k in self._with_quotes(lines):
+            widths[k] = len(self.row(rows[k]))
+        return widths
+
+    def _with_quotes(self, lines: list[str]) -> list[int]:
+        if not self._has_quotes:
+            return []
+        return [k for k, line in enumerate(lines) if '"' in line]
 
     def column(self, j: int, rows: Sequence[int]) -> list[Cell]:
-        parts = (
-            self._rows[i].split(self.separator, j + 1)
-            if i not in self._split and self._is_simple(i)
-            else self.row(i)
-            for i in rows
-        )
-        return [part[j] if j < len(part) else "" for part in parts]
+        if self.separator == " ":
+            return super().column(j, rows)
+        lines = self._lines(rows)
+        separator = str(self.separator)
+        if j == 0:
+            cells = [line.partition(separator)[0] for line in lines]
+        else:
+            parts = (line.split(separator, j + 1) for line in lines)
+            cells = [part[j] if j < len(part) else "" for part in parts]
+        quoted = self._with_quotes(lines)
+        for k, cell in zip(quoted, super().column(j, [rows[k] for k in quoted]), strict=True):
+            cells[k] = cell
+        return cells
+
+    def open_quotes(self) -> list[int]:
+        return [i for i in self._with_quotes(self._rows) if self._rows[i].count('"') % 2]
+
+    def may_hold_marks(self, columns: Sequence[int]) -> bool:
+        return self.separator != "," or self._has_quotes
 
     def plain_numbers(self, rows: list[int], columns: list[int], decimal: str) -> Array | None:
         if len(rows) * len(columns) < _LARGE or self.separator in (" ", decimal):
             return None
+        if len(columns) > _WIDE:
+            return super().plain_numbers(rows, columns, decimal)
         try:
             table = pd.read_csv(
-                io.BytesIO("\n".join([self._rows[i] for i in rows]).encode()),
+                io.BytesIO("\n".join(self._lines(rows)).encode()),
                 sep=self.separator,
                 header=None,
                 usecols=columns,
@@ -117,7 +194,8 @@ class TextGrid(Grid):
             )
         except ValueError:
             return None
-        table = table if list(table) == columns else table[columns]
+        if list(table) != columns:
+            table = table[columns]
         return table.to_numpy() if len(table) == len(rows) else None
 
 
@@ -133,18 +211,22 @@ def split_line(line: str, separator: str) -> list[str]:
         return line.split(None if separator == " " else separator)
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        # A spreadsheet that took the file for one column saves each whole line in quotes.
+        if len(cells) == 1 and separator in cells[0] and line.endswith('"'):
+            return next(csv.reader(cells, delimiter=separator))
     except csv.Error as error:
         raise ReadError(f"a line is not delimited text ({error}). Check the file.") from None
-    # A spreadsheet that took the file for one column saves each whole line in quotes.
-    whole = len(cells) == 1 and separator in cells[0] and line.endswith('"')
-    return next(csv.reader(cells, delimiter=separator)) if whole else cells
+    return cells
 
 
 def split_text(text: str) -> TextGrid:
     """Choose the separator that lays bare the most dates."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
+    require_within(text.count("\n"), MAX_ROWS, "rows")
     lines = text.split("\n")
+    if len(text) > MAX_COLUMNS:
+        _require_few_columns(lines)
     sample = [lines[i] for i in sample_rows(len(lines), 20 if len(text) < 500 * len(lines) else 6)]
 
     def score(separator: str) -> tuple[int, int]:
@@ -153,6 +235,16 @@ def split_text(text: str) -> TextGrid:
         dated = sum(read_stamp(cell) is not None or is_date_title(cell) for cell in cells)
         return dated, len(cells)
 
-    scores = {separator: score(separator) for separator in "\t;|,"}
-    best = max(scores, key=scores.__getitem__)
-    return TextGrid(lines, " " if score(" ")[0] > 2 * scores[best][0] else best)
+    scores = {separator: score(separator) for separator in _SEPARATORS}
+    separator = max(scores, key=scores.__getitem__)
+    if score(" ")[0] > 2 * scores[separator][0]:
+        separator = " "
+    return TextGrid(lines, separator, '"' in text)
+
+
+def _require_few_columns(lines: list[str]) -> None:
+    if max(map(len, lines)) <= MAX_COLUMNS:
+        return
+    for line in lines:
+        if len(line) > MAX_COLUMNS:
+            require_within(max(map(line.count, _SEPARATORS + " ")) + 1, MAX_COLUMNS, "columns")

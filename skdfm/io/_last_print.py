@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skdfm.io._observations import Observations
+from skdfm.io._observations import Observations, RowTimes
 from skdfm.utils._calendars import EVERY_DAY, TradingCalendar
 from skdfm.utils._gaps import DAY
 from skdfm.utils._typing import Array
@@ -116,15 +116,16 @@ def _distance_from_recent(moves: Observations) -> float:
     return abs(float(np.median(distances)))
 
 
-def is_partial(stamps: Array, calendar: TradingCalendar) -> bool:
+def is_partial(times: RowTimes, calendar: TradingCalendar) -> bool:
     """Whether the last day's rows stop before the market closed."""
-    days, first_rows = np.unique(stamps // DAY, return_index=True)
+    days, first_rows = np.unique(times.dates // DAY, return_index=True)
     if len(days) < 2:
         return False
-    last_rows = np.append(first_rows[1:], len(stamps)) - 1
+    last_rows = np.append(first_rows[1:], len(times.stamps)) - 1
+    hours = times.stamps - times.dates
     # The times of day of each day's first and last row, in the last month.
-    starts = (stamps[first_rows] % DAY)[-22:]
-    ends = (stamps[last_rows] % DAY)[-22:]
+    starts = hours[first_rows][-22:]
+    ends = hours[last_rows][-22:]
     allowance = 15 * _MINUTE
     if calendar.is_half_day(int(days[-1])):
         allowance += int(_HALF_DAY_HOURS * _HOUR)

@@ -1,22 +1,35 @@
 """Where a grid's dates, header and body are."""
 
-import re
 from collections import Counter
-from collections.abc import Callable
 from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from skdfm.io._dates import Stamp, read_serial, read_stamp, read_time, resolve_dates
+from skdfm.io._body import check_other_rows, check_quotes, check_widths, has_values
+from skdfm.io._dates import StampColumn, read_serials, read_written, resolve_dates
 from skdfm.io._errors import Note, ReadError, quote
-from skdfm.io._grid import Cell, Grid, sample_rows
+from skdfm.io._grid import Cell, Grid, sample_rows, text_of
 from skdfm.io._numbers import is_number
+from skdfm.io._stamps import Stamp, as_float, is_serial, is_unix, read_stamp
 from skdfm.io._words import TIME, is_date_title, simplify
-from skdfm.utils._listing import first_few
+from skdfm.utils._dates import show_date
+from skdfm.utils._zones import Times, as_index
 
-Reader = Callable[[Cell], Stamp | None]
+
+class DateColumn(NamedTuple):
+    """Where a table's dates are, and whether they are numbers or are written out."""
+
+    position: int
+    is_serial: bool
+
+    def holds_date(self, cell: Cell) -> bool:
+        """Whether one of its cells is a date."""
+        return is_serial(cell) if self.is_serial else read_stamp(cell) is not None
+
+    def read(self, cells: list[Cell]) -> StampColumn:
+        """All its cells."""
+        return read_serials(cells) if self.is_serial else read_written(cells)
 
 
 class Layout(NamedTuple):
@@ -25,44 +38,56 @@ class Layout(NamedTuple):
     grid: Grid
     date_column: int
     rows: list[int]  # those with a date
-    dates: pd.DatetimeIndex
+    times: Times
     above: list[list[str]]  # the rows before them that are not blank, in order
     width: int
 
 
-def text_of(cell: Cell) -> str:
-    """A cell as a label."""
-    if isinstance(cell, float):
-        return "" if np.isnan(cell) else f"{cell:.15g}"
-    return str(cell).strip()
-
-
-def _is_blank(row: list[str]) -> bool:
-    return not any(row)
-
-
-def _date_columns(grid: Grid) -> dict[int, Reader]:
-    """The columns that hold dates, the likeliest first, and how to read each."""
-    found: dict[int, list[Stamp]] = {}
-    serial, filled, titled = Counter[int](), Counter[int](), set()
+def _date_columns(grid: Grid) -> list[DateColumn]:
+    """The columns that hold dates, the likeliest first."""
+    written: dict[int, list[Stamp]] = {}
+    serials: dict[int, list[Cell]] = {}
+    n_others = Counter[int]()
+    titled = set()
     for i in grid.sample():
         for j, cell in enumerate(grid.row(i)):
             if stamp := read_stamp(cell):
-                found.setdefault(j, []).append(stamp)
+                written.setdefault(j, []).append(stamp)
             elif is_date_title(cell):
                 titled.add(j)
-            elif j in titled and read_serial(cell):
-                serial[j] += 1
-            elif j in found and is_number(cell):
-                filled[j] += 1  # a volume may look like 20240102 now and then
-    counts = {j: len(set(stamps)) for j, stamps in found.items() if len(stamps) > filled[j]}
-    readers: dict[int, Reader] = dict.fromkeys(counts, read_stamp)
-    for j, count in serial.items():
-        if count > counts.get(j, 0):
-            counts[j], readers[j] = count, read_serial
+            elif j in titled and is_serial(cell):
+                serials.setdefault(j, []).append(cell)
+            elif (j in written or j in titled) and is_number(cell):
+                n_others[j] += 1  # a volume may look like 20240102 now and then
+
+    counts = {}
+    for j, stamps in written.items():
+        if len(stamps) > n_others[j]:
+            counts[DateColumn(j, False)] = len(set(stamps))
+    for j, cells in serials.items():
+        if len(cells) > max(len(written.get(j, ())), n_others[j]):
+            counts.pop(DateColumn(j, False), None)
+            counts[DateColumn(j, True)] = len(set(cells))
     most = max(counts.values(), default=0)
-    ranked = sorted(counts, key=lambda j: (j not in titled, -counts[j], j))
-    return {j: readers[j] for j in ranked if 3 * counts[j] > most}
+
+    def rank(column: DateColumn) -> tuple[bool, int, bool, int]:
+        # A spreadsheet may have rounded a Unix column, so written dates win unless it is finer.
+        is_beside_unix = not column.is_serial and bool(serials) and counts[column] == most
+        is_named = column.position in titled or is_beside_unix
+        return not is_named, -counts[column], column.is_serial, column.position
+
+    ranked = [column for column in sorted(counts, key=rank) if 3 * counts[column] > most]
+    return ranked or _untitled_unix_times(grid)
+
+
+def _untitled_unix_times(grid: Grid) -> list[DateColumn]:
+    """Without a header, only a first column that is in order and has nothing else is times."""
+    cells = [cell for cell in grid.column(0, grid.sample()) if text_of(cell)]
+    steps = np.diff([as_float(cell) for cell in cells])
+    is_ordered = (steps > 0).all() or (steps < 0).all()
+    if len(cells) > 2 and all(map(is_unix, cells)) and is_ordered:
+        return [DateColumn(0, True)]
+    return []
 
 
 def _dates_run_across(grid: Grid) -> bool:
@@ -72,118 +97,79 @@ def _dates_run_across(grid: Grid) -> bool:
     return max(map(len, dated), default=0) > max([1, *down.values()])
 
 
-def split_tables(grid: Grid) -> list[tuple[Grid, int, Reader]]:
+def _turn(grid: Grid) -> Grid:
+    """A grid whose dates run across, with its columns as rows."""
+    rows = [grid.row(i) for i in range(len(grid))]
+    if len(rows) * max(map(len, rows)) > 20 * sum(map(len, rows)) + 10_000:
+        raise ReadError("its rows differ too much in length to be a table. Check the file.")
+    first = next(i for i, row in enumerate(rows) if sum(bool(read_stamp(c)) for c in row) > 1)
+    kept = [row for row in rows[first:] if len(row) > 1]
+    return grid.derive(list(zip_longest(*kept, fillvalue="")), turned=True)
+
+
+def split_tables(grid: Grid) -> list[tuple[Grid, DateColumn]]:
     """Each table in a grid, with its column of dates. Several may stand side by side."""
     if _dates_run_across(grid):
-        rows = [grid.row(i) for i in range(len(grid))]
-        if len(rows) * max(map(len, rows)) > 20 * sum(map(len, rows)) + 10_000:
-            raise ReadError("its rows differ too much in length to be a table. Check the file.")
-        first = next(i for i, row in enumerate(rows) if sum(bool(read_stamp(c)) for c in row) > 1)
-        kept = [row for row in rows[first:] if len(row) > 1]
-        grid = grid.derive(list(zip_longest(*kept, fillvalue="")), turned=True)
+        grid = _turn(grid)
     columns = _date_columns(grid)
     if not columns:
         raise ReadError("no column or row of dates was found beside the values. Check the file.")
-    starts = sorted(columns)
-    best = next(iter(columns))
-    titles = {text_of(grid.column(j, [_header_row(grid, j, columns[j])])[0]) for j in starts}
-    if len(starts) == 1 or len(titles - {""}) > 1 or min(np.diff(starts)) == 1:
-        return [(grid, best, columns[best])]
+    if len(columns) == 1:
+        return [(grid, columns[0])]
+
+    in_order = sorted(columns)
+    starts = [column.position for column in in_order]
+    titles = {_title_of(grid, column) for column in columns}
+    # Dates under different titles, or next to each other, belong to one table.
+    if len(titles - {""}) > 1 or min(np.diff(starts)) == 1:
+        return [(grid, columns[0])]
     rows = [grid.row(i) for i in range(len(grid))]
-    return [
-        (grid.derive([row[start:stop] for row in rows]), 0, columns[start])
-        for start, stop in pairwise([*starts, max(map(len, rows))])
-    ]
+    tables = []
+    for column, (start, stop) in zip(in_order, pairwise([*starts, None]), strict=True):
+        part = grid.derive([row[start:stop] for row in rows])
+        tables.append((part, column._replace(position=0)))
+    return tables
 
 
-def _header_row(grid: Grid, j: int, read: Reader) -> int:
-    return max(next(i for i in range(len(grid)) if read(grid.column(j, [i])[0])) - 1, 0)
+def _title_of(grid: Grid, column: DateColumn) -> str:
+    cells = (grid.row(i)[column.position : column.position + 1] for i in range(len(grid)))
+    title = ""
+    for cell in cells:
+        if cell and column.holds_date(cell[0]):
+            break
+        title = text_of(cell[0]) if cell else ""
+    return title
 
 
-def find_layout(
-    grid: Grid, j: int, read: Reader, dayfirst: bool | None, notes: list[Note]
-) -> Layout:
-    """Find the dated rows of a table whose dates are in column `j`."""
+def find_layout(grid: Grid, column: DateColumn, dayfirst: bool | None, notes: list[Note]) -> Layout:
+    """Find the dated rows of a table."""
+    j = column.position
     cells = grid.column(j, range(len(grid)))
-    known = {cell: read(cell) for cell in set(cells)}
-    rows = [i for i, cell in enumerate(cells) if known.get(cell)]
-    first = next((i for i in rows if any(map(is_number, _beside(grid, i, j)))), None)
+    stamps = column.read(cells)
+    dated = np.flatnonzero(stamps.is_date)
+    check_quotes(grid, stamps.is_date)
+    first = next((i for i in map(int, dated) if has_values(grid, i, j)), None)
     if first is None:
         raise ReadError("no dated row has a value. Check the file and its separator.")
     # A title may hold a date too, but it comes before the header.
-    undated = (i for i in reversed(range(first)) if not known.get(cells[i]) and _beside(grid, i, j))
-    header = next(undated, -1)
-    rows = [i for i in rows if i > header]
-    labels = ([text_of(cell) for cell in grid.row(i)] for i in range(rows[0]))
-    above = [row for row in labels if not _is_blank(row)]
-    _check_other_rows(grid, j, cells, rows, above, notes)
+    for i in reversed(range(first)):
+        labels = grid.labels(i)
+        if not stamps.is_date[i] and any(labels[:j] + labels[j + 1 :]):
+            dated = dated[dated > i]
+            break
+    rows = dated.tolist()
+    above = [labels for labels in map(grid.labels, range(rows[0])) if any(labels)]
+    check_other_rows(grid, j, dated, above, notes)
 
-    stamps = [stamp for i in rows if (stamp := known[cells[i]])]
-    dates = resolve_dates(stamps, lambda k: (grid.place(rows[k]), cells[rows[k]]), dayfirst, notes)
-    if read is read_serial:
-        notes.append(Note(f"read dates such as {quote(text_of(cells[rows[0]]))} as {dates[0]}"))
+    stamps = stamps[dated]
     for k, title in enumerate(above[-1] if above else ()):
         if k != j and simplify(title) in TIME:
-            times = [read_time(cell) for cell in grid.column(k, rows)]
-            if None not in times:
-                dates = dates.normalize() + pd.to_timedelta(times, unit="s")
-    width = _check_widths(grid, j, rows, above, notes)
-    return Layout(grid, j, rows, dates, above, width)
-
-
-def _beside(grid: Grid, i: int, j: int) -> list[Cell]:
-    return [cell for k, cell in enumerate(grid.row(i)) if k != j and text_of(cell)]
-
-
-def _check_other_rows(
-    grid: Grid,
-    j: int,
-    cells: list[Cell],
-    rows: list[int],
-    above: list[list[str]],
-    notes: list[Note],
-) -> None:
-    """Refuse a row of values whose date is damaged, and note other rows that are passed over."""
-    dated, skipped, loud = set(rows), [], False
-    for i in range(max(rows[0] - 1, 0), len(grid)):
-        row = [] if i in dated else [text_of(cell) for cell in grid.row(i)]
-        if _is_blank(row) or (i > rows[0] and row in above):
-            continue
-        text, inside = text_of(cells[i]), rows[0] < i < rows[-1]
-        has_values = any(map(is_number, _beside(grid, i, j)))
-        date_like = len(re.findall(r"\d", text)) >= 4 and len(text) < 35
-        if (has_values and (inside or date_like)) or (inside and date_like and text[:1].isdigit()):
-            raise ReadError(
-                f"{grid.place(i)}: {quote(text)} is not a date. Correct or remove that row."
-            )
-        if i > rows[0]:
-            skipped.append(f"{grid.place(i)} ({quote(next(cell for cell in row if cell))})")
-            loud |= has_values or inside or text[:1].isdigit()
-    if skipped:
-        notes.append(Note(f"passed over what has no date: {first_few(skipped, 3)}", loud))
-
-
-def _check_widths(
-    grid: Grid, j: int, rows: list[int], above: list[list[str]], notes: list[Note]
-) -> int:
-    """The table's width. A row of another width may have its values in the wrong columns."""
-    widths = np.array([grid.width(i) for i in rows])
-    usual = int(np.bincount(widths).argmax())
-    width = max(map(len, above[-3:]), default=0)
-    if above and j == 0 and len(above[-1]) == usual - 1 > 0 and not is_date_title(above[-1][0]):
-        above[-1].insert(0, "")  # R writes no header over its row names
-        width = usual
-    width = width if width > 1 else usual
-    for k in np.flatnonzero(widths > width).tolist():
-        if any(text_of(cell) for cell in grid.row(rows[k])[width:]):
-            raise ReadError(
-                f"{grid.place(rows[k])} has {widths[k]} cells, but the table has {width} columns. "
-                "Put quotes around any number that holds the separator."
-            )
-    short = np.flatnonzero(widths < min(width, usual))
-    if len(short) and grid.separator is not None:
-        places = first_few([grid.place(rows[k]) for k in short.tolist()], 3)
-        if grid.separator == " ":
-            raise ReadError(f"{places}: a cell is missing, and spaces do not say which. Write NA.")
-        notes.append(Note(f"too few cells in {places}; the last ones were taken as blank", True))
-    return min(width, int(widths.max()))
+            stamps = stamps.at_times(grid.column(k, rows)) or stamps
+    if not above and j + 1 < len(grid.row(first)) and ":" in text_of(grid.row(first)[j + 1]):
+        stamps = stamps.at_times(grid.column(j + 1, rows)) or stamps
+    times = resolve_dates(stamps, lambda k: (grid.place(rows[k]), cells[rows[k]]), dayfirst, notes)
+    if column.is_serial:
+        example = show_date(as_index(times.clock[:1])[0]) + " UTC" * times.is_utc
+        notes.append(Note(f"read dates such as {quote(text_of(cells[rows[0]]))} as {example}"))
+    width = check_widths(grid, j, rows, above, notes)
+    return Layout(grid, j, rows, times, above, width)

@@ -42,6 +42,14 @@ class Observations:
         return Dates.local(self.ticks).periods_per_year()
 
 
+@dataclass(frozen=True)
+class RowTimes:
+    """When each of a series' rows was stamped, and the date of its session. Both are ticks."""
+
+    stamps: Array
+    dates: Array
+
+
 def day(tick: int) -> str:
     """A tick as a date, for a note."""
     return show_date(pd.Timestamp(np.datetime64(int(tick), "us")))

@@ -11,7 +11,7 @@ from skdfm.io._files import read_sources
 from skdfm.io._frequency import FREQUENCIES, to_frequency
 from skdfm.io._observations import day
 from skdfm.io._roles import Roles, assign_roles
-from skdfm.io._series import FilePath
+from skdfm.io._source import FilePath
 from skdfm.utils._dates import ticks_of
 from skdfm.utils._listing import first_few
 from skdfm.utils._panel import Panel

@@ -3,29 +3,32 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import chain
 from os import PathLike
 from pathlib import Path
-from unicodedata import normalize
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skdfm.io._columns import Column, NoSuchColumn, choose_columns, describe_columns, name_of_table
+from skdfm.io._columns import Column, NoSuchColumn, choose_columns, describe_columns
 from skdfm.io._errors import Note, ReadError, naming, quote
-from skdfm.io._layout import Layout, find_layout, split_tables, text_of
-from skdfm.io._numbers import decide_decimal, read_number
-from skdfm.io._source import read_grid
-from skdfm.utils._dates import show_date
+from skdfm.io._frames import grid_of_frame, is_frame
+from skdfm.io._grid import text_of
+from skdfm.io._headerless import find_close
+from skdfm.io._layout import Layout, find_layout, split_tables
+from skdfm.io._limits import require_small_result
+from skdfm.io._names import name_of_table
+from skdfm.io._rows import Dated, Stamps, from_long, from_wide, read_names
+from skdfm.io._source import FilePath, Source, read_source
+from skdfm.io._values import find_decimal, read_values, without_codes
+from skdfm.io._vendors import Vendor, recognise, usual_word
+from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
-
-FilePath = str | PathLike[str]
-#: The dates of each series' table as they were written, where any has a time of day.
-Stamps = dict[str, pd.DatetimeIndex]
+from skdfm.utils._zones import Zone, check_zone
 
 
 @dataclass(frozen=True)
@@ -37,35 +40,57 @@ class FileContents:
     stamps: Stamps
 
 
+@dataclass(frozen=True)
+class Spelling:
+    """What the caller says of a file's dates and numbers. None leaves it to the file."""
+
+    dayfirst: bool | None
+    decimal: str | None
+    zone: Zone | None
+
+    def __post_init__(self) -> None:
+        if self.dayfirst is not None:
+            check_flag("dayfirst", self.dayfirst)
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+        check_zone(self.zone)
+
+
 def read_series(
     path: FilePath,
     *,
     column: str | Sequence[str] | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
+    tz: str | None = None,
 ) -> pd.DataFrame:
     """Read a downloaded file of prices, index levels or returns.
 
-    The file may be delimited text in any usual layout, ``.xlsx`` or ``.parquet``, and may be
-    gzipped. It must be under 256 MB unpacked.
+    The file may be delimited text in any usual layout, JSON, ``.xlsx``, ``.xls`` or ``.parquet``,
+    and may be gzipped or zipped. It must be under 256 MB unpacked.
 
     Parameters
     ----------
     path : str or path
         The file.
     column : str or sequence of str, optional
-        The header, field or series to read. By default, the adjusted close, or else the close;
-        or every series of a wide table.
+        The header, field or series to read, or a column's number from 1. By default, the adjusted
+        close, a future's settlement or the close; or every series of a wide table.
     dayfirst : bool, optional
         Whether 01/02/2024 is in February. By default the file's dates decide.
     decimal : {".", ","}, optional
         The decimal mark. By default the file's numbers decide.
+    tz : str, optional
+        The exchange's time zone, on whose clock to put Unix times and times with a zone. By
+        default they stay as written, but daily rows in UTC that run from Sunday to Thursday move
+        on a day.
 
     Returns
     -------
     DataFrame
-        Ascending dates × float series, NaN where one has no value. Dates are local, as written,
-        and keep their times only where a day has several rows.
+        Ascending dates × float series, NaN where one has no value. Dates have no zone, and
+        keep their times only where a day has several rows. `attrs` then remembers their zone, so
+        that a later `tz` in `to_curves` or `realized_variance` is right.
 
     Raises
     ------
@@ -74,10 +99,10 @@ def read_series(
 
     Warns
     -----
-    UserWarning
-        Where something that may be data was passed over.
+    DataWarning
+        Where something that may be data was passed over, moved or taken as a code.
     """
-    contents = read_with_notes(path, column=column, dayfirst=dayfirst, decimal=decimal)
+    contents = read_with_notes(path, column=column, dayfirst=dayfirst, decimal=decimal, tz=tz)
     for note in contents.notes:
         if note.loud:
             warn(str(note.text))
@@ -85,156 +110,168 @@ def read_series(
 
 
 def read_with_notes(
-    path: FilePath,
+    path: Any,
+    label: str = "the table",
+    /,
     *,
     column: str | Sequence[str] | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
+    tz: str | None = None,
 ) -> FileContents:
-    """`read_series`, with all that there is to say about it."""
-    dayfirst = None if dayfirst is None else check_flag("dayfirst", dayfirst)
-    decimal = None if decimal is None else check_choice("decimal", decimal, (".", ","))
+    """`read_series`, with all that there is to say. `label` names a frame in place of a path."""
+    spelling = Spelling(dayfirst, decimal, tz)
     wanted = None if column is None else [str(word) for word in np.ravel(column)]
-    path = Path(path)
+    label = label_of(path, label)
     notes: list[Note] = []
-    stamps: Stamps = {}
-    parts = []
-    with naming(path):
-        tables = split_tables(read_grid(path, notes))
-        for grid, j, read in tables:
-            layout = find_layout(grid, j, read, dayfirst, notes)
-            try:
-                parts.append(_read_table(layout, path, wanted, decimal, notes, stamps))
-            except NoSuchColumn:
-                if not parts and grid is tables[-1][0]:
-                    raise
-        table = parts[0] if len(parts) == 1 else pd.concat(parts, axis=1, sort=True)
-        table = _tidy(table, notes)
-    return FileContents(table, [_of_file(note, path) for note in notes], stamps)
+    with naming(label):
+        if is_frame(path):
+            source = Source(grid_of_frame(path), label)
+        else:
+            source = read_source(Path(path), notes)
+        table, stamps = _read_tables(source, wanted, spelling, notes)
+    return FileContents(table, [_of_file(note, label) for note in dict.fromkeys(notes)], stamps)
 
 
-def _of_file(note: Note, path: Path) -> Note:
+def label_of(source: Any, of_frame: str) -> str:
+    """What messages call a file, or a frame."""
+    if is_frame(source):
+        return of_frame
+    if not isinstance(source, str | PathLike):
+        raise TypeError(f"Pass a file's path or a DataFrame; got {type(source).__name__}.")
+    return Path(source).name or str(source)
+
+
+def _of_file(note: Note, label: str) -> Note:
     """A note with its file's name. Like notes on many files fold, unless they are loud."""
-    text = f"{path.name}: {note.text}."
+    text = f"{label}: {note.text}."
     if not note.loud:
         topic = note.topic or note.text[0].upper() + note.text[1:]
-        text = on_topic(text, topic, path.name)
+        text = on_topic(text, topic, label)
     return note._replace(text=text)
+
+
+def _read_tables(
+    source: Source, wanted: list[str] | None, spelling: Spelling, notes: list[Note]
+) -> Dated:
+    vendor = recognise(source.grid)
+    if wanted is not None:
+        wanted = [usual_word(vendor, word) for word in wanted]
+    parts: list[pd.DataFrame] = []
+    stamps: Stamps = {}
+    tables = split_tables(source.grid)
+    for grid, date_column in tables:
+        layout = find_layout(grid, date_column, spelling.dayfirst, notes)
+        try:
+            part = _read_table(layout, source.name, wanted, spelling, vendor, notes)
+        except NoSuchColumn:
+            if not parts and grid is tables[-1][0]:
+                raise
+            continue
+        is_intraday = (part.table.index.asi8 % DAY).any() and not layout.times.are_daily()
+        if is_intraday:
+            part.table.attrs = layout.times.on_clock(spelling.zone).as_attrs()
+        parts.append(part.table)
+        stamps |= part.stamps
+
+    table = parts[0]
+    if len(parts) > 1:
+        dates = np.unique(np.concatenate([part.index.asi8 for part in parts]))
+        require_small_result(len(dates), sum(part.shape[1] for part in parts))
+        table = pd.concat(parts, axis=1, sort=True)
+    return Dated(_tidy(table, notes), stamps)
 
 
 def _read_table(
     layout: Layout,
-    path: Path,
+    source_name: str,
     wanted: list[str] | None,
-    decimal: str | None,
+    spelling: Spelling,
+    vendor: Vendor,
     notes: list[Note],
-    stamps: Stamps,
-) -> pd.DataFrame:
+) -> Dated:
     columns, key = describe_columns(layout, notes)
-    chosen = choose_columns(columns, wanted, notes)
-    values = _read_values(layout, chosen, columns, decimal)
+    chosen = choose_columns(columns, wanted, key is not None, notes)
+    titles = {column.position: column.title for column in chosen}
+    others = [column.position for column in columns if column.position not in titles]
+    decimal = spelling.decimal or find_decimal(layout.grid, layout.rows, list(titles), others)
+    values = read_values(layout.grid, layout.rows, titles, decimal, vendor)
+
+    name_codes = None
     if key is not None:
-        return _pivot(layout, key, chosen, values, notes, stamps)
-    names = [c.name or name_of_table(layout, path) for c in chosen]
-    if len(chosen) == 1 and not chosen[0].name:
-        text = f"no column names the series, so it is called {quote(names[0])}"
-        notes.append(Note(text, topic="No column names the series, so its file or title does"))
-    elif not any(c.title for c in chosen):
-        raise ReadError("it has several columns of numbers and no header. Add a header row.")
-    counts = Counter(names)
-    names = [
-        f"{name} {c.title or c.position + 1}" if counts[name] > 1 and name != c.title else name
-        for name, c in zip(names, chosen, strict=True)
-    ]
-    return _one_row_a_date(pd.DataFrame(values, layout.dates, names, copy=False), notes, stamps)
+        names, name_codes = _read_key(layout, key, values, notes)
+    is_untitled = not any(column.title or column.name for column in chosen)
+    if len(chosen) > 1 and is_untitled and wanted is None:
+        close = _choose_untitled(layout, chosen, values, name_codes, notes)
+        chosen = [chosen[close]._replace(field="close")]
+        values = values[:, [close]]
+    are_prices = [column.is_price for column in chosen]
+    values = without_codes(values, [column.title for column in chosen], are_prices, vendor, notes)
 
-
-def _read_values(
-    layout: Layout, chosen: list[Column], columns: list[Column], decimal: str | None
-) -> Array:
-    grid, rows, positions = layout.grid, layout.rows, [c.position for c in chosen]
-    if decimal is None:
-        others = [c.position for c in columns if c.position not in positions]
-        cells = chain.from_iterable(grid.column(k, rows) for k in positions + others)
-        decimal = decide_decimal(cells, grid.separator)
-    values = grid.plain_numbers(rows, positions, decimal)
-    if values is not None and not np.isinf(values).any():
-        return values
-    values = np.empty((len(rows), len(chosen)))
-    for out, i in zip(values, rows, strict=True):
-        row = grid.row(i)
-        numbers = [read_number(row[k], decimal) if k < len(row) else np.nan for k in positions]
-        if None in numbers:
-            column = chosen[numbers.index(None)]
-            raise ReadError(
-                f"{grid.place(i)}, {quote(column.title or column.position + 1)}: "
-                f"{quote(row[column.position])} is not a number with the decimal mark "
-                f"{decimal!r}. Correct it or leave it blank, or check --decimal and --column."
-            )
-        out[:] = numbers
-    return values
-
-
-def _pivot(
-    layout: Layout, key: int, chosen: list[Column], values: Array, notes: list[Note], stamps: Stamps
-) -> pd.DataFrame:
-    """A long table's rows as one column a name."""
-    names = np.array([text_of(cell) for cell in layout.grid.column(key, layout.rows)], dtype=object)
-    if (unnamed := (names == "") & ~np.isnan(values).all(axis=1)).any():
-        place = layout.grid.place(layout.rows[unnamed.argmax()])
-        raise ReadError(f"{place} has a value but no name. Fill it in or remove that row.")
+    if name_codes is None:
+        names = _name_columns(chosen, name_of_table(layout.above, source_name), notes)
+        return from_wide(layout.times, names, values, spelling.zone, notes)
     if len(chosen) > 1:
-        titles = first_few([quote(c.title) for c in chosen], 8)
-        raise ReadError(f"it is a long table with no close. Pass --column with one of {titles}.")
-    names = _one_spelling(names, notes)
-    long = pd.Series(values[:, 0], layout.dates)[names != ""]
-    parts = [
-        _one_row_a_date(part.to_frame(name), notes, stamps)
-        for name, part in long.groupby(names[names != ""], sort=False)
-    ]
-    if not parts:
-        raise ReadError("no dated row has a value. Check the file.")
-    return pd.concat(parts, axis=1, sort=True)
+        listed = first_few([quote(column.title) for column in chosen], 8)
+        raise ReadError(f"it is a long table with no close. Pass --column with one of {listed}.")
+    is_named = name_codes >= 0
+    times = layout.times[is_named]
+    return from_long(times, names, name_codes[is_named], values[is_named, 0], spelling.zone, notes)
 
 
-def _one_spelling(names: Array, notes: list[Note]) -> Array:
-    """Names that differ only in case, a final point or Unicode form, in their commonest form."""
-    usual: dict[str, str] = {}
-    spelling = {
-        name: usual.setdefault(normalize("NFKC", name).casefold().rstrip("."), name)
-        for name, _ in Counter(names).most_common()
-    }
-    if odd := [f"{quote(name)} as {quote(to)}" for name, to in spelling.items() if name != to]:
-        notes.append(Note(f"read {first_few(odd)}", loud=True))
-    return np.array([spelling[name] for name in names], dtype=object)
+def _read_key(
+    layout: Layout, key: int, values: Array, notes: list[Note]
+) -> tuple[list[str], Array]:
+    """A long table's names, and each row's place among them: -1 where it has no name."""
+    cells = np.array(layout.grid.column(key, layout.rows), dtype=object)
+    codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+    # An apostrophe keeps a spreadsheet from dropping the zeros of a code such as 000300.
+    labels = [text_of(cell).removeprefix("'") for cell in distinct]
+    names, codes = read_names(labels, codes, notes)
+    if "" not in names:
+        return names, codes
+    blank = names.index("")
+    is_lost = (codes == blank) & ~np.isnan(values).all(axis=1)
+    if is_lost.any():
+        place = layout.grid.place(layout.rows[is_lost.argmax()])
+        raise ReadError(f"{place} has a value but no name. Fill it in or remove that row.")
+    names.remove("")
+    return names, np.where(codes == blank, -1, codes - (codes > blank))
 
 
-def _one_row_a_date(table: pd.DataFrame, notes: list[Note], stamps: Stamps) -> pd.DataFrame:
-    """Sort the rows, drop those without a value, and merge those that repeat a date and agree."""
-    if not table.columns.is_unique:
-        name = table.columns[table.columns.duplicated()][0]
-        raise ReadError(f"two columns are named {quote(name)}. Rename or remove one.")
-    empty = np.isnan(table.to_numpy()).all(axis=1)
-    if empty.any():
-        first = show_date(table.index[empty].min())
-        text = f"{empty.sum()} dated row(s) have no value, from {first}"
-        notes.append(Note(text, topic="Some dated rows have no value"))
-        table = table[~empty]
-    if not table.index.is_unique:
-        by_date = table.groupby(level=0)
-        merged, repeated = by_date.max(), table.index[table.index.duplicated()]
-        if (differ := (merged > by_date.min()).stack()).any():
-            date, name = differ.idxmax()
-            raise ReadError(
-                f"{quote(name)} has two different values on {show_date(date)}. Keep one row a date."
-            )
-        text = f"merged {len(repeated)} row(s) that repeat a date, from {show_date(repeated[0])}"
-        notes.append(Note(text, loud=True))
-        table = merged
-    days = table.index.normalize()
-    if not days.equals(table.index):
-        stamps.update(dict.fromkeys(table.columns, table.index.sort_values()))
-    return (table.set_axis(days) if days.is_unique else table).sort_index()
+def _choose_untitled(
+    layout: Layout, columns: list[Column], values: Array, codes: Array | None, notes: list[Note]
+) -> int:
+    """Which of several columns without a header is the close."""
+    order = np.argsort(layout.times.instants, kind="stable")
+    if codes is not None:
+        order = order[codes[order] == codes[0]]
+    close = find_close(values[order, :4]) if len(columns) >= 4 else None
+    if close is None:
+        numbers = first_few([str(column.position + 1) for column in columns], 8)
+        raise ReadError(
+            "it has several columns of numbers and no header. Add a header row, or pass --column "
+            f"with one of {numbers}."
+        )
+    text = (
+        "it has no header, but its columns are an open, high, low and close; read column "
+        f"{columns[close].position + 1}, the close"
+    )
+    notes.append(Note(text, loud=True))
+    return close
+
+
+def _name_columns(columns: list[Column], table_name: str, notes: list[Note]) -> list[str]:
+    """Each column's own name, or else the table's; with its header where that is needed."""
+    names = [column.name or table_name for column in columns]
+    if len(columns) == 1 and not columns[0].name:
+        text = f"no column names the series, so it is called {quote(table_name)}"
+        notes.append(Note(text, topic="No column names the series, so its file or title does"))
+    counts = Counter(names)
+    for k, (name, column) in enumerate(zip(names, columns, strict=True)):
+        if counts[name] > 1 and name != column.title:
+            names[k] = f"{name} {column.title or column.position + 1}"
+    return names
 
 
 def _tidy(table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
@@ -248,4 +285,5 @@ def _tidy(table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
             Note(f"left out {first_few(list(table.columns[empty]))}, with no values", loud=True)
         )
         table = table.loc[:, ~empty]
-    return table.rename_axis("date")
+    table.index.name = "date"  # in place, since a large table should not be copied
+    return table

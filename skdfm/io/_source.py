@@ -1,148 +1,127 @@
-"""A file's bytes to its grid of cells: compression, workbooks, Parquet and encodings."""
+"""A file, or a table in memory, to its grid of cells."""
 
-import codecs
 import gzip
 import io
+import re
 import warnings
 import zipfile
 import zlib
-from numbers import Number
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
 
-import pandas as pd
-
+from skdfm.io._encoding import decode
 from skdfm.io._errors import Note, ReadError
-from skdfm.io._grid import Cell, Grid, split_text
-from skdfm.utils._extras import import_extra
+from skdfm.io._frames import read_parquet
+from skdfm.io._grid import Grid, split_text
+from skdfm.io._json import looks_like_json, read_json
+from skdfm.io._limits import MAX_BYTES, require_few_bytes
+from skdfm.io._workbooks import read_xls, read_xlsx
 from skdfm.utils._listing import first_few
+from skdfm.utils._tickers import exchange_of
 
-MAX_BYTES = 256 * 2**20
-MAX_CELLS = 50_000_000
+FilePath = str | PathLike[str]
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF8: "utf-8-sig",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
+_GZIP = b"\x1f\x8b"
+_ZIP = b"PK\x03\x04"
+_BINARY_READERS: dict[bytes, Callable[[bytes, list[Note]], Grid]] = {
+    _ZIP: read_xlsx,
+    b"\xd0\xcf\x11\xe0": read_xls,
+    b"PAR1": read_parquet,
 }
+_SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|xls[xm]?|parquet|pq|jsonl?|gz|zip))+$", re.IGNORECASE)
 
 
-def _require_small(n_bytes: int = 0, n_cells: int = 0) -> None:
-    if n_bytes > MAX_BYTES or n_cells > MAX_CELLS:
-        raise ReadError(
-            f"it is over the size limit of {MAX_BYTES // 2**20} MB unpacked, or {MAX_CELLS:,} "
-            "cells. Split it, or keep only the columns that you need."
-        )
+class Source(NamedTuple):
+    """Some cells, and what to call a series that they do not name."""
+
+    grid: Grid
+    name: str
+
+
+def read_source(path: Path, notes: list[Note]) -> Source:
+    """Read a file's cells. Its kind is told from its contents, not its name."""
+    name = _SUFFIXES.sub("", path.name) or path.name
+    data = _gunzip(_read_bytes(path))
+    if data.startswith(_ZIP):
+        data, member = _unzip(data)
+        if member and exchange_of(name) is None:  # the archive's name is no well-known ticker
+            name = _SUFFIXES.sub("", member) or name
+    if data[:4] in _BINARY_READERS:
+        return Source(_read_binary(data, notes), name)
+
+    text = decode(data, notes)
+    del data  # a large file is held twice as it is
+    if text[:200].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "<table")):
+        raise ReadError("it holds a web page or XML, not a table. Download it as CSV.")
+    if looks_like_json(text):
+        grid, symbol = read_json(text, notes)
+        return Source(grid, symbol or name)
+    return Source(split_text(text), name)
 
 
 def _read_bytes(path: Path) -> bytes:
     try:
-        _require_small(path.stat().st_size)
+        size = path.stat().st_size
+        require_few_bytes(size)
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)
+            data = file.read(MAX_BYTES + 1)  # a pipe states no size
     except OSError as error:
         raise ReadError(f"cannot open {path}: {error.strerror}. Check the path.") from None
-    if data.startswith(b"\x1f\x8b"):
-        try:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-        except (OSError, EOFError, zlib.error) as error:
-            raise ReadError(f"the gzip data is damaged ({error}). Download it again.") from None
-    _require_small(len(data))
+    require_few_bytes(len(data))
     return data
 
 
-def _decode(data: bytes, notes: list[Note]) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and data[:200].count(0) > len(data[:200]) / 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
+def _gunzip(data: bytes) -> bytes:
+    if not data.startswith(_GZIP):
+        return data
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if not encoding.startswith("utf-8"):
-            raise ReadError(f"it is damaged {encoding} text. Save it again as UTF-8.") from None
-        text = data.decode(encoding, errors="replace")
-        n_bad = text.count("\ufffd")
-        if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * n_bad:
-            notes.append(Note(f"{n_bad} byte(s) are not UTF-8, and were read as \ufffd"))
-        else:
-            text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
-            notes.append(Note("it is not UTF-8, so it was read as Windows-1252"))
-    text = text.rstrip("\x00\x1a")
-    if "\x00" in text:
-        raise ReadError("it is not text, .xlsx or .parquet. Save it as one of those.")
-    if not text or text.isspace():
-        raise ReadError("it is empty. Download it again.")
-    if text[:200].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "{", "[{")):
-        raise ReadError("it holds a web page, XML or JSON, not a table. Download it as CSV.")
-    return text.replace("\ufeff", "")
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ReadError(f"the gzip data is damaged ({error}). Download it again.") from None
+    require_few_bytes(len(data))
+    return data
 
 
-def _cell(value: Any) -> Cell:
-    if value is None or value is pd.NaT or value is pd.NA:
-        return ""
-    is_real = isinstance(value, Number) and not isinstance(value, bool | complex)
-    return float(value) if is_real else str(value)
+def _unzip(data: bytes) -> tuple[bytes, str]:
+    """The one file in an archive, and its name. A workbook is an archive too, and stays whole."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            require_few_bytes(sum(member.file_size for member in archive.infolist()))
+            if "[Content_Types].xml" in archive.namelist():
+                return data, ""
+            names = [name for name in archive.namelist() if _is_content(name)]
+            if len(names) != 1:
+                raise ReadError(
+                    f"it is a zip archive of {len(names)} files ({first_few(names)}), and not of "
+                    "one. Unpack it first."
+                )
+            with archive.open(names[0]) as member:
+                data = _gunzip(member.read(MAX_BYTES + 1))
+        if data.startswith(_ZIP):
+            with zipfile.ZipFile(io.BytesIO(data)) as workbook:
+                require_few_bytes(sum(member.file_size for member in workbook.infolist()))
+    except ReadError:
+        raise
+    except Exception as error:  # zipfile raises many kinds of error
+        raise ReadError(
+            f"it is damaged or locked ({type(error).__name__}). Unpack it, or download it again."
+        ) from error
+    return data, PurePosixPath(names[0]).name
 
 
-def _workbook_rows(data: bytes, notes: list[Note]) -> list[list[Cell]]:
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        _require_small(sum(member.file_size for member in archive.infolist()))
-        if "[Content_Types].xml" not in archive.namelist():
-            raise ReadError("it is a zip archive, not an .xlsx workbook. Unpack it first.")
-    openpyxl = import_extra("openpyxl", "Reading .xlsx", "openpyxl")
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    sheets, n_cells = {}, 0
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # some writers state them wrongly
-        sheets[sheet.title] = rows = list[list[Cell]]()
-        for row in sheet.iter_rows(values_only=True):
-            _require_small(n_cells=(n_cells := n_cells + len(row) + 1))
-            rows.append([_cell(value) for value in row])
-    sizes = {
-        name: sum(isinstance(c, float) for r in rows for c in r) for name, rows in sheets.items()
-    }
-    title = max(sheets, key=lambda name: (sizes[name], len(sheets[name])))
-    if others := [name for name in sheets if name != title and sheets[name]]:
-        text = f"read the sheet {title!r}, which has the most numbers, and not {first_few(others)}"
-        notes.append(Note(text, loud=any(sizes[name] for name in others)))
-    return sheets[title]
+def _is_content(member: str) -> bool:
+    """Whether an archive's member is neither a folder nor one of the files that macOS adds."""
+    is_hidden = PurePosixPath(member).name.startswith(".") or member.startswith("__MACOSX/")
+    return not (member.endswith("/") or is_hidden)
 
 
-def _parquet_rows(data: bytes, notes: list[Note]) -> list[list[Cell]]:
-    file = import_extra("pyarrow.parquet", "Reading .parquet", "pyarrow").ParquetFile(
-        io.BytesIO(data)
-    )
-    meta = file.metadata
-    size = sum(meta.row_group(i).total_byte_size for i in range(meta.num_row_groups))
-    _require_small(size, meta.num_rows * meta.num_columns)
-    table = file.read().to_pandas()
-    if any(table.index.names) or table.index.dtype.kind not in "iu":
-        table = table.rename_axis([name or "" for name in table.index.names])
-        table = table.reset_index(allow_duplicates=True)
-    header = [
-        list(map(str, table.columns.get_level_values(k))) for k in range(table.columns.nlevels)
-    ]
-    columns = [
-        column.tolist() if column.dtype == "float64" else [_cell(value) for value in column]
-        for _, column in table.items()
-    ]
-    return [*header, *map(list, zip(*columns, strict=True))]
-
-
-def read_grid(path: Path, notes: list[Note]) -> Grid:
-    """Read a file's cells. Its kind is told from its contents, not its name."""
-    data = _read_bytes(path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise ReadError("it is an old .xls workbook. Save it as .xlsx or CSV.")
-    read_rows = {b"PK\x03\x04": _workbook_rows, b"PAR1": _parquet_rows}.get(data[:4])
-    if read_rows is None:
-        return split_text(_decode(data, notes))
+def _read_binary(data: bytes, notes: list[Note]) -> Grid:
     try:
         with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            return Grid(read_rows(data, notes))
-    except (ReadError, ImportError):
+            return _BINARY_READERS[data[:4]](data, notes)
+    except (ReadError, ImportError, MemoryError):
         raise
     except Exception as error:  # these libraries raise many kinds of error for a damaged file
         raise ReadError(f"it is damaged ({type(error).__name__}). Download it again.") from error

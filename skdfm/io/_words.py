@@ -1,4 +1,4 @@
-"""The words of price files, in the main European languages, without case or accents."""
+"""The words of price files, in European and East Asian languages, without case or accents."""
 
 import re
 import unicodedata
@@ -8,6 +8,8 @@ from functools import lru_cache
 @lru_cache(maxsize=4096)
 def simplify(text: str) -> str:
     """Lower-case words and digits, without accents or punctuation."""
+    if text.isascii() and text.isalnum():  # most tickers, of which a file may have many
+        return text.lower()
     plain = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
     plain = "".join(c for c in plain if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", plain))
@@ -22,42 +24,84 @@ DATE = frozenset(
         "date, dates, datum, fecha, data, dato, datetime, date time, time, timestamp, day, tag, "
         "jour, trade date, trading date, trading day, tradedate, observation date, as of date, "
         "effective date, price date, exchange date, time period, period, week, month, handelstag, "
-        "dtyyyymmdd, ts, dt, unix, epoch, päivä, дата"
+        "dtyyyymmdd, ts, dt, ds, unix, epoch, päivä, дата, unix timestamp, unix time, open time, "
+        "日期, 交易日期, 交易日, 交易时间, 时间, 時間, 日付, 日付け, データ日付, 年月日, 日時, "
+        "取引日, 날짜, 일자, 거래일, 기준일, 기준일자, 일시"
     )
 )
-TIME = frozenset(_phrases("time, zeit, uhrzeit, hora, heure, ora, tijd, czas, время"))
+TIME = frozenset(
+    _phrases("time, zeit, uhrzeit, hora, heure, ora, tijd, czas, время, 时间, 時間, 時刻, 시간")
+)
 
 #: The headers of a long table's column of names, the best first.
 NAME = _phrases(
     "ticker, tickers, symbol, symbols, tic, ric, símbolo, symbole, sym, series id, unique id, "
     "instrument, security, code, index name, name, nombre, nom, nome, naam, asset, stock, "
-    "variable, series, isin, wkn, permno, id"
+    "variable, series, isin, wkn, permno, id, ts code, "
+    "股票代码, 证券代码, 指数代码, 代码, 證券代號, 代號, 銘柄コード, コード, 종목코드, "
+    "名称, 名稱, 銘柄名, 銘柄, 종목명, 지수명"
 )
 
 #: What may stand over the dates in a header row that names series or fields.
 ROW_LABELS = frozenset({"", *NAME, "price", "attributes", "field", "fields"}) | (DATE - {"period"})
 
-#: The headers of a closing value, by preference: adjusted closes, closes, then vaguer words.
-CLOSES = [
-    frozenset(_phrases(text))
-    for text in (
+_ADJUSTED = frozenset(
+    _phrases(
         "adj close, adjclose, adjusted close, adjustedclose, close adj, closeadj, close adjusted, "
         "adjusted, adj close price, adjusted close price, adjusted closing price, adj price, "
         "adjusted price, cierre ajustado, cierre ajus, clôture ajustée, cours de clôture ajusté, "
         "bereinigter schlusskurs, schlusskurs bereinigt, adj schluss, ber schluss, "
         "chiusura aggiustata, chiusura rettificata, chiusura adj, fechamento ajustado, "
-        "fech ajustado, fecho ajustado, aangepaste slotkoers",
+        "fech ajustado, fecho ajustado, aangepaste slotkoers, "
+        "复权收盘价, 调整后收盘价, 調整後終値, 終値調整値, 수정종가, 수정주가"
+    )
+)
+#: A future's close is its last trade, and is 0 or stale on a day without one.
+SETTLEMENTS = frozenset(
+    _phrases(
+        "settle, settlement, settlement price, settle price, settle pr, px settle, "
+        "daily settlement price, abrechnungspreis, 结算价, 結算價, 清算値, 清算値段, 정산가"
+    )
+)
+_CLOSES = frozenset(
+    _phrases(
         "close, close last, closing, close price, closeprice, closing price, closing value, "
         "close value, closing index value, schluss, schlusskurs, schlußkurs, cierre, cerrar, "
         "precio de cierre, clôture, cours de clôture, fermeture, chiusura, prezzo di chiusura, "
         "fechamento, fecho, slot, slotkoers, zamknięcie, kurs zamknięcia, stängning, "
-        "stängningskurs, slutkurs, sluttkurs, lukkekurs, päätös, закрытие",
-        "last, prc, last price, px last, settle, settlement, settlement price, zuletzt, letzter, "
-        "letzter kurs, último, última, dernier, dernier cours, laatste, ostatnio, senaste",
-        "price, value, level, index level, index value, indexvalue, obs value, nav, kurs, preis, "
-        "wert, precio, valor, prix, cours, valeur, prezzo, valore, preço, koers, cena, цена",
+        "stängningskurs, slutkurs, sluttkurs, lukkekurs, päätös, закрытие, "
+        "收盘, 收盘价, 收盘指数, 收盤, 收盤價, 收盤指數, 收市, 收市價, 終値, 종가"
     )
-]
+)
+_LAST_PRICES = frozenset(
+    _phrases(
+        "last, prc, last price, px last, zuletzt, letzter, 最新价, 現在値, 현재가, "
+        "letzter kurs, último, última, dernier, dernier cours, laatste, ostatnio, senaste"
+    )
+)
+#: These may also stand over a rate or a return.
+NOT_ONLY_PRICES = frozenset(
+    _phrases(
+        "value, level, index level, index value, indexvalue, obs value, wert, valor, valeur, valore"
+    )
+)
+_PRICES = frozenset(
+    _phrases(
+        "price, nav, kurs, preis, precio, prix, cours, prezzo, preço, koers, cena, цена, "
+        "价格, 價格, 価格, 가격"
+    )
+)
+
+#: The headers of a closing value, by preference.
+CLOSES = [_ADJUSTED, SETTLEMENTS, _CLOSES, _LAST_PRICES, _PRICES | NOT_ONLY_PRICES]
+
+#: Words that say which close a column has, and not whose, as in "last_close".
+QUALIFIERS = frozenset(
+    _phrases(
+        "last, latest, daily, day, weekly, monthly, eod, final, official, regular, "
+        "session, unadjusted, unadj, raw, price, closing, the"
+    )
+)
 
 #: The headers of a quote's other fields.
 FIELDS = frozenset(
@@ -71,16 +115,23 @@ FIELDS = frozenset(
         "umsatz, stücke, vortag, apertura, abrir, máximo, mínimo, máx, mín, ouverture, ouv, haut, "
         "bas, plus haut, plus bas, massimo, minimo, volumi, abertura, máxima, mínima, opening, "
         "hoog, laag, otwarcie, najwyższy, najniższy, wolumen, öppning, högst, lägst, volym, "
-        "откр, макс, мин, объём"
+        "откр, макс, мин, объём, prev settle, previous settle, prior settle, pre close, "
+        "开盘, 开盘价, 最高, 最高价, 最低, 最低价, 前收盘, 昨收, 前结算, 涨跌额, 涨跌幅, 成交量, "
+        "成交额, 成交金额, 交易量, 换手率, 振幅, 開盤, 開盤價, 最高價, 最低價, 漲跌, "
+        "成交股數, 開市, 始値, 高値, 安値, 出来高, 前日比, 売買高, "
+        "시가, 고가, 저가, 거래량, 거래대금, 대비, 등락률"
     )
 )
 
 UNITS = frozenset(
     _phrases(
         "usd, eur, gbp, gbx, chf, jpy, cad, aud, inr, brl, sek, nok, dkk, pln, czk, cny, hkd, "
-        "kr, zł, points, pts, in usd, in eur, percent, units"
+        "kr, zł, points, pts, in usd, in eur, percent, units, 元, 円, 원"
     )
 )
+
+#: Every word that shows a row to be a header.
+HEADER_WORDS = DATE.union(NAME, FIELDS, *CLOSES)
 
 _NO_VALUE = (
     "|.|..|...|-|--|---|–|—|?|na|n/a|n.a.|n.a|nan|-nan|<na>|nat|null|(null)|\\n|none|nil|missing|"

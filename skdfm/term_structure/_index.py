@@ -116,6 +116,11 @@ def _live(chain: Chain, filters: bool) -> list[int]:
     return np.flatnonzero(live).tolist()
 
 
+def count_expired(chain: pd.DataFrame, asof: Any, tz: str | None) -> int:
+    """How many of a chain's expiries are past, and so give no index."""
+    return int((Chain(chain, asof, 0.0, tz).minutes <= 0).sum())
+
+
 def _fridays(chain: Chain, live: list[int]) -> list[int]:
     """Each Friday's earliest settlement, or Thursday's where the Friday is a holiday."""
     listed, chosen = {time.normalize() for time in chain.expirations}, dict[Any, int]()

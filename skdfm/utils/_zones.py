@@ -30,6 +30,7 @@ HOUR = 3600 * SECOND
 _FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
 #: No zone is over 14 hours ahead of UTC, so an earlier time in UTC is nowhere the next day.
 _EARLIEST_MIDNIGHT = 10 * HOUR
+_MOST_CLOCK_CHANGES = 200  # a century's
 #: Options in New York settle at the open, at the close, or at the close of a half day.
 _NEW_YORK_SETTLEMENTS = [int(hour * HOUR) for hour in (9.5, 13, 13.25, 16, 16.25)]
 
@@ -126,6 +127,8 @@ class Times:
             return {}
         ordered = self[np.argsort(self.clock, kind="stable")]
         changes = ordered[np.flatnonzero(np.diff(ordered.offsets, prepend=np.inf))]
+        if len(changes) > _MOST_CLOCK_CHANGES:
+            return {}  # rows of several markets, each on its own clock already
         first_times = as_index(changes.clock).astype(str).tolist()
         first_times[0] = ""  # so that two files with one offset have equal attrs, and concatenate
         seconds = (changes.offsets // SECOND).astype(int).tolist()

@@ -35,8 +35,9 @@ def test_cboes_download_has_no_30_day_value(run, shared):
     path = shared / "formats/cboe_option_chain.csv"
     out, _ = run("chain", path)
     assert "no 30-day index" in out and "2022-02-07 16:00" in out and "2022-02-09 16:00" in out
-    chain, asof = read_chain(path)
-    assert (len(chain), str(asof)) == (2 * 396, "2022-02-05 20:09:00")
+    with pytest.warns(match="saved outside regular hours, at 2022-02-05 20:09"):
+        chain, asof = read_chain(path)
+    assert (len(chain), str(asof)) == (2 * 396, "2022-02-04 16:15:00")
     quotes = chain[(chain["strike"] == 4500) & (chain["expiration"] == "2022-02-07")]
     assert quotes[["bid", "ask"]].to_numpy().tolist() == [[21.4, 21.9], [26.1, 26.5]]
 

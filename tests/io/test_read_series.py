@@ -9,7 +9,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from examples.panels import read_weekly
-from skdfm.io import ReadError, _grid, _source, read_series
+from skdfm.io import ReadError, _grid, _limits, read_series
 
 DATES = pd.to_datetime(["2024-01-12", "2024-01-15", "2024-02-01"])
 VALUES = [1234.5, 1240.25, 998.0]
@@ -197,7 +197,7 @@ def test_names_from_files(read, file, name):
 
 
 def test_the_size_limit_holds_after_unpacking_too(read, monkeypatch):
-    monkeypatch.setattr(_source, "MAX_BYTES", 500)
+    monkeypatch.setattr(_limits, "MAX_BYTES", 500)
     for content in (PLAIN * 20, gzip.compress(PLAIN.encode() * 20)):
         with pytest.raises(ReadError, match="over the size limit"):
             read(content)

@@ -1,0 +1,284 @@
+"""One file's option quotes, with their times as it writes them."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from skdfm.io._body import check_other_rows, check_quotes, check_widths
+from skdfm.io._chain_header import KINDS, Header, Side, find_header
+from skdfm.io._chain_times import TimeCells, find_quote_time, read_time_cells
+from skdfm.io._dates import StampColumn, column_of, resolve_dates
+from skdfm.io._errors import Note, ReadError, quote
+from skdfm.io._exchanges import MORNING_ROOTS, exchange_of_root
+from skdfm.io._grid import Grid, text_of
+from skdfm.io._numbers import is_missing, is_number
+from skdfm.io._series import Spelling
+from skdfm.io._stamps import Stamp
+from skdfm.io._symbols import Contract, read_symbol
+from skdfm.io._values import find_decimal, read_values
+from skdfm.io._vendors import Vendor, recognise
+from skdfm.utils._parity import fit_parity
+from skdfm.utils._typing import Array
+from skdfm.utils._zones import Times
+
+
+@dataclass(frozen=True)
+class ChainFile:
+    """A file's quotes."""
+
+    #: `strike`, `option_type`, `bid`, `ask` and `root`; and `settlement` where that is known.
+    quotes: pd.DataFrame
+    expirations: Times
+    #: When they were quoted or saved. It is empty where the file does not say.
+    quote_times: Times
+    #: A key of `EXCHANGES`, where the layout, a symbol or a root names one.
+    exchange: str | None
+
+
+@dataclass(frozen=True)
+class _SideRows:
+    """The rows in which one side has an option, and what names it there."""
+
+    side: Side
+    rows: list[int]
+    expirations: TimeCells
+    contracts: list[Contract | None]
+
+
+def read_chain_file(
+    grid: Grid,
+    given: dict[str, str],
+    expiration: Stamp | None,
+    spelling: Spelling,
+    notes: list[Note],
+) -> ChainFile:
+    """Read a grid's quotes. `given` names headers, and `expiration` stands in for a column."""
+    vendor = recognise(grid)
+    header = find_header(grid, vendor, given, has_expiry=expiration is not None)
+    parts = [_find_rows(grid, header, side, expiration) for side in header.sides]
+    rows = _check_body(grid, header, parts, notes)
+
+    decimal = spelling.decimal
+    if decimal is None:
+        numeric = [_number_columns(part.side).values() for part in parts]
+        decimal = find_decimal(grid, rows, [k for columns in numeric for k in columns])
+    tables = [_read_side(grid, header, part, decimal, vendor, notes) for part in parts]
+    if "option_type" not in tables[0]:
+        _name_sides_by_price(tables)
+    quotes = pd.concat(tables, ignore_index=True)
+
+    # Together, since the expirations may show whether the quote date has its day first.
+    cells = sum((part.expirations for part in parts[1:]), parts[0].expirations)
+    cells += find_quote_time(grid, header, rows)
+    times = resolve_dates(cells.stamps, cells.describe, spelling.dayfirst, notes)
+    expirations = times[: len(quotes)]
+    _undo_strike_multiple(quotes, expirations, vendor, notes)
+    exchange = _find_exchange(quotes, parts, vendor)
+    return ChainFile(quotes, expirations, times[len(quotes) :], exchange)
+
+
+def _key_of(side: Side) -> tuple[int, str]:
+    """The column that shows whether a row holds an option, and what its cells must be."""
+    columns = side.columns
+    needs_symbol = "strike" not in columns or not (side.kind or "option_type" in columns)
+    if "symbol" in columns and (needs_symbol or "expiration" not in columns):
+        return columns["symbol"], "contract symbol"
+    if "expiration" in columns:
+        return columns["expiration"], "date"
+    return columns["strike"], "strike"
+
+
+def _find_rows(grid: Grid, header: Header, side: Side, expiration: Stamp | None) -> _SideRows:
+    rows = list(range(header.row + 1, len(grid)))
+    contracts: list[Contract | None] = [None] * len(rows)
+    if "symbol" in side.columns:
+        contracts = [read_symbol(cell) for cell in grid.column(side.columns["symbol"], rows)]
+    if "expiration" in side.columns:
+        expirations = read_time_cells(grid, side.columns["expiration"], rows)
+    elif "symbol" in side.columns:
+        expirations = TimeCells(_expirations_of(contracts), [""] * len(rows), grid, rows)
+    else:
+        stamps = column_of([expiration])[np.zeros(len(rows), dtype=int)]
+        expirations = TimeCells(stamps, ["--expiration"] * len(rows), grid, rows)
+
+    j, key = _key_of(side)
+    is_option = expirations.stamps.is_date.copy()
+    if key == "contract symbol":
+        is_option &= np.array([contract is not None for contract in contracts], dtype=bool)
+    elif key == "strike":
+        is_option &= np.array([is_number(cell) for cell in grid.column(j, rows)], dtype=bool)
+    # A date alone on its line heads a section.
+    numbers = [grid.column(k, rows) for k in _number_columns(side).values()]
+    if key == "date":
+        is_option &= np.array([any(map(text_of, row)) for row in zip(*numbers, strict=True)], bool)
+    kept = np.flatnonzero(is_option).tolist()
+    return _SideRows(side, [rows[k] for k in kept], expirations[kept], [contracts[k] for k in kept])
+
+
+def _expirations_of(contracts: list[Contract | None]) -> StampColumn:
+    stamps: list[Stamp | None] = []
+    for contract in contracts:
+        if contract is None:
+            stamps.append(None)
+        else:
+            day = contract.expiration
+            stamps.append(Stamp(day.year, day.month, day.day))
+    return column_of(stamps)
+
+
+def _check_body(grid: Grid, header: Header, parts: list[_SideRows], notes: list[Note]) -> list[int]:
+    """The rows that hold an option. Any other must be a footer or a title."""
+    rows = sorted({i for part in parts for i in part.rows})
+    j, key = _key_of(parts[0].side)
+    if not rows:
+        for i in range(header.row + 1, min(len(grid), header.row + 20)):
+            if any(map(is_number, grid.row(i))):
+                cell = quote(text_of(grid.column(j, [i])[0]))
+                raise ReadError(f"{grid.place(i)}: {cell} is not a {key}. Correct that column.")
+        raise ReadError("it has a header but no quotes. Download it again.")
+    is_body = np.zeros(len(grid), dtype=bool)
+    is_body[rows] = True
+    check_quotes(grid, is_body)
+    check_other_rows(grid, j, np.array(rows), [header.titles], notes, start=header.row + 1, key=key)
+    # Not column 0, since the header's titles are matched to their columns already.
+    check_widths(grid, -1, rows, [header.titles], notes)
+    for part in parts:
+        _refuse_lost_quotes(grid, part, sorted(set(rows) - set(part.rows)))
+    return rows
+
+
+def _refuse_lost_quotes(grid: Grid, part: _SideRows, rows: list[int]) -> None:
+    """One side of a row may be blank, but may not have prices and no option."""
+    j, key = _key_of(part.side)
+    for field in ("bid", "ask"):
+        for i, cell in zip(rows, grid.column(part.side.columns[field], rows), strict=True):
+            if is_number(cell):
+                name = quote(text_of(grid.column(j, [i])[0]))
+                raise ReadError(f"{grid.place(i)}: {name} is not a {key}. Correct that row.")
+
+
+def _number_columns(side: Side) -> dict[str, int]:
+    return {name: side.columns[name] for name in ("bid", "ask", "strike") if name in side.columns}
+
+
+def _read_side(
+    grid: Grid, header: Header, part: _SideRows, decimal: str, vendor: Vendor, notes: list[Note]
+) -> pd.DataFrame:
+    columns = part.side.columns
+    rows = part.rows
+    contracts = [contract for contract in part.contracts if contract is not None]
+    table = pd.DataFrame(index=range(len(rows)))
+    for name, k in _number_columns(part.side).items():
+        table[name] = read_values(grid, rows, {k: header.titles[k]}, decimal, vendor)[:, 0]
+    _read_quote_codes(table, vendor, notes)
+    if "strike" not in table:
+        table["strike"] = [contract.strike for contract in contracts]
+    is_bad = ~(table["strike"].to_numpy() > 0)
+    if is_bad.any():
+        i = rows[is_bad.argmax()]
+        cell = grid.column(columns["strike"], [i])[0]
+        fault = "missing" if is_missing(cell) else "not above zero"
+        raise ReadError(
+            f"{grid.place(i)}: the strike is {fault} ({quote(text_of(cell))}). Correct or remove "
+            "that row."
+        )
+
+    if "option_type" in columns:
+        table["option_type"] = _read_words(grid, rows, columns["option_type"], KINDS, "call or put")
+    elif "symbol" in columns and len(contracts) == len(rows):
+        table["option_type"] = [contract.option_type for contract in contracts]
+    elif part.side.kind is not None:
+        table["option_type"] = part.side.kind
+
+    table["root"] = _read_roots(grid, part)
+    if "settlement" in columns:
+        words = {"": "", "am": "AM", "pm": "PM"} | dict(vendor.settlements)
+        table["settlement"] = _read_words(grid, rows, columns["settlement"], words, "AM or PM")
+    elif "root" in columns or contracts:
+        table["settlement"] = np.where(table["root"].isin(MORNING_ROOTS), "AM", "PM")
+    return table
+
+
+def _read_quote_codes(table: pd.DataFrame, vendor: Vendor, notes: list[Note]) -> None:
+    no_bid = table["bid"].isin(vendor.no_quote_codes)
+    no_ask = table["ask"].isin(vendor.no_quote_codes)
+    if no_bid.any() or no_ask.any():
+        codes = " or ".join(f"{code:g}" for code in vendor.no_quote_codes)
+        notes.append(Note(f"a bid or an ask of {codes} is a code for none", loud=True))
+        table.loc[no_ask, "ask"] = np.nan
+        table.loc[no_bid, "bid"] = np.where(table.loc[no_bid, "ask"].isna(), np.nan, 0.0)
+
+
+def _read_words(grid: Grid, rows: list[int], k: int, words: dict[str, str], rule: str) -> list[str]:
+    cells = grid.column(k, rows)
+    meanings = {}
+    for cell in dict.fromkeys(cells):
+        meanings[cell] = words.get("" if is_missing(cell) else text_of(cell).lower())
+    found = [meanings[cell] for cell in cells]
+    if None in found:
+        row = found.index(None)
+        place = grid.place(rows[row])
+        raise ReadError(f"{place}: {quote(cells[row])} is not {rule}. Correct that row.")
+    return [str(word) for word in found]
+
+
+def _read_roots(grid: Grid, part: _SideRows) -> list[str]:
+    """Each option's root, or else its underlying's ticker, or else nothing."""
+    columns = part.side.columns
+    k = columns.get("root", columns.get("underlying"))
+    roots = [""] * len(part.rows)
+    if k is not None:
+        cells = grid.column(k, part.rows)
+        known = {cell: _root_in(text_of(cell)) for cell in dict.fromkeys(cells)}
+        roots = [known[cell] for cell in cells]
+    if "root" in columns:
+        return roots
+    pairs = zip(part.contracts, roots, strict=True)
+    return [root if contract is None else contract.root for contract, root in pairs]
+
+
+def _root_in(text: str) -> str:
+    """The letters that a cell starts with, and one digit if it is all that follows, as in SPY7."""
+    match = re.match(r"[\^$_.]?([A-Z]+(?:\d$)?)", text.upper())
+    return match[1] if match else ""
+
+
+def _name_sides_by_price(tables: list[pd.DataFrame]) -> None:
+    """Of two sides without a label, the calls are the ones that fall as the strike rises."""
+    rises = []
+    for table in tables:
+        strike_steps = table["strike"].diff().fillna(0)
+        rises.append((np.sign(table["ask"].diff()) * np.sign(strike_steps)).sum())
+    kinds = ("put", "call") if rises[0] > rises[1] else ("call", "put")
+    for table, kind in zip(tables, kinds, strict=True):
+        table["option_type"] = kind
+
+
+def _undo_strike_multiple(
+    quotes: pd.DataFrame, expirations: Times, vendor: Vendor, notes: list[Note]
+) -> None:
+    if vendor.strike_multiple == 1:
+        return
+    is_middle = expirations.clock == np.quantile(expirations.clock, 0.5, method="lower")
+    strikes, differences = _parity_points(quotes[is_middle])
+    line = fit_parity(strikes, differences)
+    if line is not None and 0.5 < line.fall * vendor.strike_multiple < 2:
+        quotes["strike"] /= vendor.strike_multiple
+        notes.append(Note(f"{vendor.name}'s strikes were divided by {vendor.strike_multiple:,}"))
+
+
+def _parity_points(quotes: pd.DataFrame) -> tuple[Array, Array]:
+    mids = (quotes["bid"] + quotes["ask"]) / 2
+    by_kind = mids.groupby([quotes["strike"], quotes["option_type"]]).mean().unstack()
+    by_kind = by_kind.reindex(columns=["call", "put"]).dropna()
+    return by_kind.index.to_numpy(), (by_kind["call"] - by_kind["put"]).to_numpy()
+
+
+def _find_exchange(quotes: pd.DataFrame, parts: list[_SideRows], vendor: Vendor) -> str | None:
+    contract = next(filter(None, (c for part in parts for c in part.contracts)), None)
+    if contract is not None and contract.exchange != "US stocks":
+        return contract.exchange
+    by_root = exchange_of_root(quotes["root"].mode()[0])
+    return by_root or (contract and contract.exchange) or vendor.exchange
