@@ -20,7 +20,8 @@ from skdfm.factor_model._lmdfm import LMDFMFactors
 from skdfm.factor_model._spec import Spec
 from skdfm.factor_model._ywpcar import YWpcARIdiosyncratic
 from skdfm.utils._dates import require_later
-from skdfm.utils._settings import check_flag, check_int
+from skdfm.utils._memory import check_horizon, require_memory
+from skdfm.utils._settings import check_flag
 from skdfm.utils._table import (
     Names,
     Table,
@@ -154,7 +155,7 @@ class DFVCMVolatility(BaseEstimator):
     def _parts(self, horizon: int) -> tuple[Array, Array]:
         check_is_fitted(self)
         with np.errstate(over="ignore", invalid="ignore"):
-            common, own = self._fit.forecast_parts(check_int("horizon", horizon))
+            common, own = self._fit.forecast_parts(check_horizon(horizon, len(self._columns)))
         return require_finite_result(common), require_finite_result(own)
 
     def forecast_variance(self, horizon: int, weights: Data = None) -> pd.DataFrame:
@@ -210,6 +211,8 @@ class DFVCMVolatility(BaseEstimator):
         """
         common, own = self._parts(horizon)
         n = own.shape[1]
+        cure = "Use fewer series or steps, or `forecast_variance(weights=...)` for a portfolio"
+        require_memory((horizon, n, n), f"The covariance of {n:,} series", cure)
         covariances = np.empty((horizon, n, n))
         for covariance, factor_variance, diagonal in zip(covariances, common, own, strict=True):
             root = self._fit.loadings * np.sqrt(factor_variance)

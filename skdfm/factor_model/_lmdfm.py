@@ -11,7 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 from skdfm.factor_model._autoregression import forecast_values
 from skdfm.factor_model._lmdfm_kernel import FactorFit, factor_scores, standardise
 from skdfm.factor_model._spec import Spec
-from skdfm.utils._settings import check_choice, check_int
+from skdfm.utils._memory import check_horizon
+from skdfm.utils._settings import check_choice
 from skdfm.utils._table import Table, by_step, read_features, require_finite_result
 from skdfm.utils._transformer import CausalTransformer, like_input
 from skdfm.utils._typing import Array, Data
@@ -167,7 +168,9 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         check_is_fitted(self)
         recent = self._fit.scores[::-1][: len(self.var_coefs_)]
         with np.errstate(over="ignore", invalid="ignore"):
-            path = forecast_values(self.var_coefs_, recent, check_int("horizon", horizon))
+            path = forecast_values(
+                self.var_coefs_, recent, check_horizon(horizon, len(self._columns))
+            )
         return require_finite_result(path)
 
     def forecast_factors(self, horizon: int) -> pd.DataFrame:
@@ -198,7 +201,7 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         """
         check_is_fitted(self)
         with np.errstate(over="ignore", invalid="ignore"):
-            variances = self._fit.forecast_variances(check_int("horizon", horizon))
+            variances = self._fit.forecast_variances(check_horizon(horizon, len(self._columns)))
         return by_step(require_finite_result(variances), self._factor_names())
 
     def forecast(self, horizon: int) -> pd.DataFrame:
@@ -233,7 +236,7 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
             The change in each series, in its own units.
         """
         check_is_fitted(self)
-        horizon = check_int("horizon", horizon)
+        horizon = check_horizon(horizon, len(self._columns))
         p, m = self.var_coefs_.shape[:2]
         recent = np.zeros((p, m))
         if isinstance(shock, Integral) and 0 <= int(shock) < m:

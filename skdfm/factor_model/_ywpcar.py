@@ -11,7 +11,8 @@ from skdfm.factor_model._autoregression import forecast_values
 from skdfm.factor_model._spec import Spec
 from skdfm.factor_model._window import lagged
 from skdfm.factor_model._ywpcar_kernel import IdiosyncraticFit, apply_filter
-from skdfm.utils._settings import check_choice, check_int
+from skdfm.utils._memory import check_horizon
+from skdfm.utils._settings import check_choice
 from skdfm.utils._table import Table, by_step, read_features, require_finite_result
 from skdfm.utils._transformer import CausalTransformer, like_input
 from skdfm.utils._typing import Data
@@ -145,7 +146,9 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
         check_is_fitted(self)
         coefs, recent = self.ar_coefs_[..., None, None], self._fit.recent[..., None]
         with np.errstate(over="ignore", invalid="ignore"):
-            path = forecast_values(coefs, recent, check_int("horizon", horizon))[..., 0].T
+            path = forecast_values(coefs, recent, check_horizon(horizon, len(self._columns)))[
+                ..., 0
+            ].T
         return by_step(require_finite_result(path) + self.mean_, self._columns)
 
     def forecast_variance(self, horizon: int) -> pd.DataFrame:
@@ -162,5 +165,5 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
         """
         check_is_fitted(self)
         with np.errstate(over="ignore", invalid="ignore"):
-            variances = self._fit.forecast_variances(check_int("horizon", horizon))
+            variances = self._fit.forecast_variances(check_horizon(horizon, len(self._columns)))
         return by_step(require_finite_result(variances), self._columns)

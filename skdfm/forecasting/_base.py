@@ -30,6 +30,7 @@ from skdfm.forecasting._state import (
     quantiles_from,
 )
 from skdfm.utils._dates import dates_of, require_later
+from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_flag, check_int
 from skdfm.utils._table import by_step, check_features, count_rows, read_features
 from skdfm.utils._typing import Array, Data
@@ -260,7 +261,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
             Indexed by step, from 1.
         """
         state = self._fitted_state()
-        levels = forecast_from(state, check_int("horizon", horizon))
+        levels = forecast_from(state, check_horizon(horizon, len(state.history.indexes)))
         return by_step(levels, state.history.indexes)
 
     @available_if(_has_quantiles)
@@ -278,7 +279,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
             Indexed by step, with the columns (series, quantile).
         """
         state = self._fitted_state()
-        quantiles = quantiles_from(state, check_int("horizon", horizon))
+        quantiles = quantiles_from(state, check_horizon(horizon, len(state.history.indexes)))
         levels = np.stack(list(quantiles.values()), axis=2).reshape(horizon, -1)
         labels = [state.history.indexes, list(quantiles)]
         return by_step(levels, pd.MultiIndex.from_product(labels, names=["series", "quantile"]))
@@ -316,7 +317,9 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         1    VIX 2018-12-31     2 2019-01-03     25.42  25.42
         """
         history = self._fitted_state().history
-        future = dates_ahead(history, self.underlyings_, check_int("horizon", horizon), calendar)
+        future = dates_ahead(
+            history, self.underlyings_, check_horizon(horizon, len(history.indexes)), calendar
+        )
         return dated_table(self, history, future)
 
     def predict(self, X: Data) -> Array:

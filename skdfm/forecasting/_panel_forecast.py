@@ -16,9 +16,9 @@ from skdfm.forecasting._wrapped import final_step, unwrap
 from skdfm.utils._dates import show_date
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
+from skdfm.utils._memory import check_horizon
 from skdfm.utils._panel import FROZEN, JUMP, Panel
 from skdfm.utils._progress import inner_progress
-from skdfm.utils._settings import check_int
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
 
@@ -131,7 +131,7 @@ def forecast_panel(
     """
     final_step(model)  # refuses what is no forecaster
     check_panel(panel)
-    horizon = check_int("horizon", horizon)
+    horizon = check_horizon(horizon, panel.y.shape[1])
     all_series = [*panel.y, *panel.underlyings.values()]
     panel = replace(panel, X=trusted_returns(panel), underlyings=pairs_for(model, panel), notes=[])
     needs = needs_of(model, bool(panel.underlyings))

@@ -32,6 +32,7 @@ from skdfm.forecasting._pretrained_kernel import (
 from skdfm.forecasting._spread import standard_quantiles, warn_of_frozen_indexes
 from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.forecasting._steps import rows_in, up_to
+from skdfm.utils._memory import check_horizon, require_memory
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._table import by_step
 from skdfm.utils._typing import Array, Data
@@ -218,8 +219,10 @@ class PretrainedHARForecaster(BaseForecaster):
             The indexes are in the order of y's columns.
         """
         state = self._fitted_state()
-        steps = _steps_up_to(state, check_int("horizon", horizon))
+        steps = _steps_up_to(state, check_horizon(horizon, len(state.history.indexes)))
         n_paths = check_int("n_paths", n_paths)
+        shape = (n_paths, horizon, len(state.history.indexes))
+        require_memory(shape, "A sample of these paths", "Lower `n_paths`", copies=3)
         plan: Plan = state.parameters.estimates.plan
         model: Any = state.model  # it has the settings of the fit
 
@@ -252,7 +255,7 @@ class PretrainedHARForecaster(BaseForecaster):
             Chances from 0 to 1, indexed by step. It has the indexes that were given a level.
         """
         state = self._fitted_state()
-        steps = _steps_up_to(state, check_int("horizon", horizon))
+        steps = _steps_up_to(state, check_horizon(horizon, len(state.history.indexes)))
         asked = read_event(above, below, event, state.history.indexes)
         outlook: Outlook = state.parameters.outlook
         learned_paths = load_learned(state.parameters.estimates.plan.spacing).paths[:, steps]

@@ -24,6 +24,7 @@ from skdfm.plot._axes import (
     tidy_x,
 )
 from skdfm.utils._frames import as_pandas
+from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_int
 from skdfm.utils._table import Names
 from skdfm.utils._typing import Data
@@ -65,7 +66,7 @@ def forecast_fan(
     -------
     matplotlib Axes
     """
-    horizon = check_int("horizon", horizon)
+    horizon = check_horizon(horizon)
     history = check_int("history", history)
     n_paths = check_int("n_paths", n_paths, 0)
     forecaster = unwrap(model).forecaster

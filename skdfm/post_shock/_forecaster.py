@@ -16,6 +16,7 @@ from skdfm.post_shock._losses import losses
 from skdfm.post_shock._profile import covariate_entries, match, read_lags, standardise
 from skdfm.post_shock._realized_kernel import RealizedFit, fit_realized
 from skdfm.utils._errors import with_context
+from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_choice, check_flag, check_int
 from skdfm.utils._table import by_step
 from skdfm.utils._typing import Array
@@ -223,7 +224,7 @@ class PostShockForecaster(BaseEstimator):
 
     def _forecast(self, horizon: int, weights: pd.Series) -> pd.DataFrame:
         (model, variance, *_), effects = self._target, self.shock_effects_[weights.index]
-        during = np.arange(check_int("horizon", horizon)) < self.shock_length
+        during = np.arange(check_horizon(horizon, len(_METHODS))) < self.shock_length
         sizes = np.array([0.0, weights @ effects, effects.mean()]) / variance
         return by_step(variance * np.array([model.forecast(x * during) for x in sizes]).T, _METHODS)
 
