@@ -15,8 +15,13 @@ from skdfm.utils._dates import show_date
 #: A paragraph, sentences that each get a line, or a table of ready-made text.
 Part: TypeAlias = str | list[str] | pd.DataFrame
 
-#: A spreadsheet would run a cell that starts like this, unless an apostrophe comes first.
-_FORMULA_START = r"(?=\s*[=+\-@]|[\t\r])"
+#: A spreadsheet would run a cell that starts like this, unless an apostrophe comes first. Some
+#: take the full-width signs too.
+_FORMULA_START = r"""(?=[\s"]*[=+\-@＝＋－＠﹦﹢﹣﹫])"""
+#: Where a cell starts: a spreadsheet that expects another separator splits a name at that.
+_CELL_START = r"(?:^|(?<=[;,]))"
+#: Characters that break a line or steer a terminal.
+_CONTROL = r"[\x00-\x1f\x7f-\x9f]"
 
 
 def show_level(level: float) -> str:
@@ -76,13 +81,23 @@ def as_csv(table: pd.DataFrame) -> str:
     table = _with_dates_as_text(table)
     for name in table.columns:
         if pd.api.types.is_string_dtype(table[name].dropna()):
-            table[name] = table[name].str.replace(f"^{_FORMULA_START}", "'", regex=True)
+            guarded = {text: _guard(text) for text in table[name].dropna().unique()}
+            if any(text != safe for text, safe in guarded.items()):
+                table[name] = table[name].map(guarded)
     return str(table.to_csv(index=False, lineterminator="\n"))
+
+
+def _guard(text: str) -> str:
+    """Text that stays text in a spreadsheet and in a terminal."""
+    text = re.sub(_CONTROL, lambda match: f"\\x{ord(match[0]):02x}", text)
+    return re.sub(_CELL_START + _FORMULA_START, "'", text)
 
 
 def name_in_csv(cell: str) -> str:
     """The name that `as_csv` wrote as this cell."""
-    return re.sub(f"^'{_FORMULA_START}", "", cell)
+    # The first release put its apostrophe before a leading tab too.
+    cell = re.sub(f"{_CELL_START}'{_FORMULA_START}|^'(?=[\t\r])", "", cell)
+    return re.sub(r"\\x([0189][0-9a-f]|7f)", lambda match: chr(int(match[1], 16)), cell)
 
 
 def as_json(table: pd.DataFrame) -> str:
