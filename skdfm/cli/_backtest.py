@@ -37,6 +37,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     roles = find_roles(args, read_inputs(args), output)
     panel = build_panel(roles, frequency_of(args), ragged=False)
     output.note(*panel.notes)
+    output.warn(*panel.warnings)
     names = _choose_models(args, has_underlyings=bool(panel.underlyings))
     study = Study(panel, names, args.horizon, dict(args.set), output)
     output.note(*study.tested.notes)

@@ -39,6 +39,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     forecasts = []
     for panel in panels_to_forecast(roles, frequency_of(args)):
         output.note(*panel.notes)
+        output.warn(*panel.warnings)
         # A second panel takes the horizon of the first, so that they fit in one table.
         horizon = studies[0].horizon if studies else args.horizon
         study = Study(panel, [args.model], horizon, settings, output)

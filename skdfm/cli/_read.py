@@ -2,44 +2,70 @@
 
 import argparse
 
+import numpy as np
 import pandas as pd
 
 from skdfm.cli._formats import Part, as_text
 from skdfm.cli._inputs import read_options
 from skdfm.cli._output import Output
 from skdfm.io._files import read_files
+from skdfm.io._quality import review
 
 _MOST_ROWS = 10
 _MOST_COLUMNS = 8
+_MOST_SERIES = 10_000
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
     """Print each series' extent and a few rows, or all its values."""
     files, notes = read_files(args.files, read_options(args))
     output.note(*notes)
-    all_series = []
-    for contents in files:
-        all_series += [column.dropna() for _, column in contents.table.items()]
+    tables = [contents.table for contents in files]
+    long_tables = [_long_rows(table) for table in tables]
+    extents = pd.concat(map(_extents, long_tables), ignore_index=True)
+    long = pd.concat(long_tables, ignore_index=True)
+    _point_out_suspects(long, extents[:_MOST_SERIES], output)
 
-    extents = pd.DataFrame([_extent(series) for series in all_series])
-    wide = pd.concat(all_series[:_MOST_COLUMNS], axis=1, sort=True)
-    parts: list[Part] = [as_text(extents, None)]
-    if len(wide) > _MOST_ROWS or len(all_series) > _MOST_COLUMNS:
+    parts: list[Part] = [as_text(extents[:_MOST_SERIES], None)]
+    if len(extents) > _MOST_SERIES:
+        output.note(f"Only {_MOST_SERIES:,} series are listed and checked for bad prints.")
+    first_columns = [table.iloc[:, :_MOST_COLUMNS] for table in tables]
+    wide = pd.concat(first_columns, axis=1, sort=True).iloc[:, :_MOST_COLUMNS].dropna(how="all")
+    if len(wide) > _MOST_ROWS or len(extents) > _MOST_COLUMNS:
         parts.append("The last rows; --format csv gives every value:")
     parts.append(as_text(wide.tail(_MOST_ROWS).reset_index(allow_duplicates=True), None))
-    output.result(pd.concat(map(_long_rows, all_series), ignore_index=True), parts)
+    output.result(long, parts)
 
 
-def _extent(series: pd.Series) -> dict[str, object]:
-    return {
-        "series": series.name,
-        "rows": len(series),
-        "first date": series.index[0],
-        "first value": series.iloc[0],
-        "last date": series.index[-1],
-        "last value": series.iloc[-1],
+def _long_rows(table: pd.DataFrame) -> pd.DataFrame:
+    """One series after another, without the dates on which it has no value."""
+    values = table.to_numpy().T
+    columns, rows = np.nonzero(~np.isnan(values))
+    names = table.columns[columns]
+    return pd.DataFrame(
+        {"date": table.index[rows], "series": names, "value": values[columns, rows]}
+    )
+
+
+def _extents(long: pd.DataFrame) -> pd.DataFrame:
+    by_series = long.groupby("series", sort=False)
+    extents = {
+        "rows": by_series.size(),
+        "first date": by_series["date"].first(),
+        "first value": by_series["value"].first(),
+        "last date": by_series["date"].last(),
+        "last value": by_series["value"].last(),
     }
+    return pd.DataFrame(extents).reset_index()
 
 
-def _long_rows(series: pd.Series) -> pd.DataFrame:
-    return pd.DataFrame({"date": series.index, "series": series.name, "value": series.array})
+def _point_out_suspects(long: pd.DataFrame, extents: pd.DataFrame, output: Output) -> None:
+    values = long["value"].to_numpy()
+    dates = long["date"].to_numpy()
+    notes = []
+    start = 0
+    for name, n_rows in zip(extents["series"], extents["rows"], strict=True):
+        rows = slice(start, start + n_rows)
+        notes += review(name, values[rows], dates[rows])
+        start += n_rows
+    output.note(*notes)

@@ -70,6 +70,7 @@ def _read_indexes(
     for panel in panels_to_forecast(roles, frequency):
         _require_spacing(panel, spacing)
         output.note(*panel.notes)
+        output.warn(*panel.warnings)
         panel_of.update(dict.fromkeys(panel.y, panel))
 
     indexes = {}

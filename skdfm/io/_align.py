@@ -1,5 +1,6 @@
 """Series on different calendars to one calendar, from past values only."""
 
+from calendar import day_name
 from collections.abc import Collection
 
 import numpy as np
@@ -8,10 +9,15 @@ import pandas as pd
 from skdfm.io._errors import ReadError
 from skdfm.io._feeds import LONGEST_DELAY
 from skdfm.io._observations import Observations, day
+from skdfm.utils._calendars import weekday_of
 from skdfm.utils._dates import Dates
+from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
 from skdfm.utils._typing import Array
+
+#: Fewer lost dates than this may all be holidays, however short the files.
+_FEWEST_LOST = 3
 
 
 def _is_tail(ticks: Array, dates: Array) -> bool:
@@ -42,6 +48,7 @@ class Aligner:
         self.notes = notes
         self.ragged = ragged
         self.late = late
+        self.warnings: list[str] = []
         daily = min(series.periods_per_year() for series in y.values()) > 100
         self.longest_hole = 5 if daily else 2
 
@@ -141,7 +148,29 @@ class Aligner:
                 f"Left out {len(closed)} date(s) on which most indexes or most underlyings have no "
                 f"value, such as holidays: {first_few([day(tick) for tick in closed], 3)}."
             )
+            self._warn_of_lost_dates(dates, keep)
         return dates[keep]
+
+    def _warn_of_lost_dates(self, dates: Array, keep: Array) -> None:
+        """Holidays cost a few dates. Series that are dated a day apart cost a weekday."""
+        weekdays = weekday_of(dates // DAY)
+        # An underlying that trades at weekends is no fault beside an index that does not.
+        of_indexes = np.isin(dates, np.concatenate([series.ticks for series in self.y.values()]))
+        counts = (of_indexes | (weekdays < 5)) & (dates >= min(s.ticks[0] for s in self.y.values()))
+        n_all = np.bincount(weekdays[counts], minlength=7)
+        n_lost = np.bincount(weekdays[counts & ~keep], minlength=7)
+        is_frequent = (n_lost >= _FEWEST_LOST) & (4 * n_all > n_all.max())
+        lost_days = np.flatnonzero(is_frequent & (2 * n_lost > n_all)).tolist()
+        loses_a_tenth = 10 * n_lost.sum() > n_all.sum() and n_lost.sum() >= _FEWEST_LOST
+        if len(lost_days) == 0 and not loses_a_tenth:
+            return
+        text = f"The calendar loses {n_lost.sum()} of {n_all.sum()} dates"
+        if len(lost_days):
+            text += f", and with them most {' and '.join(f'{day_name[k]}s' for k in lost_days)}"
+        self.warnings.append(
+            f"{text}, because the indexes and their underlyings do not share them. If a file is "
+            "dated a day off, forecasts would see the future: check its dates, or pass --tz (tz=)."
+        )
 
     def _is_running(self, series: Observations, dates: Array) -> Array:
         has_started = dates >= series.ticks[0]

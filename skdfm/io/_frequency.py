@@ -44,17 +44,57 @@ def to_frequency(
                 on_topic(text, "Left out, with rows further apart than the indexes'", name)
             )
 
-    all_agree = max([*needed_rates, *rates.values()]) == target
-    if target in _PERIODS and not (frequency is None and all_agree):
-        _resample_all(y, X, int(target), notes)
+    if target not in _PERIODS:
+        return
+    needed = [*y.values(), *(X[name] for name in pairs.values())]
+    if frequency is None and max([*needed_rates, *rates.values()]) == target:
+        if _share_their_dates(needed):
+            return
+        word = _WORDS[int(target)]
+        notes.append(
+            f"The series date their {word}s differently, so each row is taken to hold the last "
+            f"value of the {word} that it falls in."
+        )
+    _resample_all(y, X, _last_day(y, needed, int(target)), int(target), notes)
+
+
+def _share_their_dates(all_series: list[Observations]) -> bool:
+    """One vendor dates a week by its Monday, and another by its Friday."""
+    first = all_series[0].ticks
+    for series in all_series[1:]:
+        overlap = series.ticks[(series.ticks >= first[0]) & (series.ticks <= first[-1])]
+        if 2 * np.isin(overlap, first).sum() < len(overlap):
+            return False
+    return True
+
+
+def _last_day(y: dict[str, Observations], needed: list[Observations], rows_a_year: int) -> int:
+    """The indexes' last day. A row that stands for a whole period may be dated at its start."""
+    end = max(series.end for series in y.values())
+    if any(series.periods_per_year() != rows_a_year for series in needed):
+        return end
+    period_end = int(period_ends(np.array([end]), rows_a_year)[0])
+    return int(max(series.ticks[series.ticks <= period_end].max(initial=end) for series in needed))
 
 
 def _resample_all(
-    y: dict[str, Observations], X: dict[str, Observations], rows_a_year: int, notes: list[str]
+    y: dict[str, Observations],
+    X: dict[str, Observations],
+    end: int,
+    rows_a_year: int,
+    notes: list[str],
 ) -> None:
     word = _WORDS[rows_a_year]
-    end = max(series.end for series in y.values())
-    early = [name for name, series in (y | X).items() if 0 < end - series.end < 7 * DAY]
+    # Or a later return would carry its whole week past the index's last close.
+    later = [name for name, series in X.items() if series.ticks[0] <= end < series.end]
+    for name in later:
+        X[name] = X[name].until(end)
+    if later:
+        notes.append(f"{first_few(later)}: cut at {day(end)}, the last day of the indexes.")
+    early = []
+    for name, series in (y | X).items():
+        if 0 < end - series.end < 7 * DAY and series.periods_per_year() > rows_a_year:
+            early.append(name)
     if early:
         notes.append(f"The last value of {first_few(early)} is from before {day(end)}.")
     for name, series in y.items():

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skdfm.io._observations import Observations, RowTimes
+from skdfm.io._quality import USUAL_RETURN_IN_PERCENT
 from skdfm.utils._calendars import EVERY_DAY, TradingCalendar
 from skdfm.utils._gaps import DAY
 from skdfm.utils._typing import Array
@@ -74,7 +75,7 @@ def price_jumped(returns: Observations, its_indexes: list[Observations]) -> bool
     """Whether an underlying's last return is too large to believe, given its indexes' moves."""
     size = abs(returns.values[-1])
     usual = _usual_move(returns)
-    if usual > 0.15:  # ready-made returns, in percent
+    if usual > USUAL_RETURN_IN_PERCENT:  # ready-made
         size /= 100
         usual /= 100
     if not size > max(_LARGE_PRICE_MOVE, _USUAL_MOVES * usual):

@@ -20,7 +20,7 @@ from skdfm.utils._warn import warn
 
 
 def load_panel(
-    *paths: FilePath,
+    *paths: FilePath | pd.DataFrame | pd.Series,
     indexes: str | Sequence[str] | None = None,
     underlyings: Mapping[str, str] | None = None,
     frequency: str | None = None,
@@ -28,12 +28,13 @@ def load_panel(
     ragged: bool = False,
     **read_options: Any,
 ) -> Panel:
-    """Read downloaded files into returns and index levels on one calendar.
+    """Read downloaded files, or DataFrames, into returns and index levels on one calendar.
 
     Parameters
     ----------
-    *paths : str or path
-        Files that `read_series` can read, of indexes, prices or ready-made returns.
+    *paths : str, path, DataFrame or Series
+        Files that `read_series` can read, of indexes, prices or ready-made returns. A DataFrame
+        is read by the same rules: wide, or long as with `unique_id`, `ds` and `y`.
     indexes : str or sequence of str, optional
         The series to forecast. By default, the well-known volatility indexes, and the keys of
         `underlyings`.
@@ -49,8 +50,8 @@ def load_panel(
         `backtest` need. True keeps every index's last close, and a series that stops earlier is
         NaN after that, as suits `forecast_panel`.
     **read_options
-        `column`, `dayfirst` and `decimal`, as in `read_series`. `column` applies to the files
-        that have it.
+        `column`, `dayfirst`, `decimal` and `tz`, as in `read_series`. `column` applies to the
+        files that have it.
 
     Returns
     -------
@@ -67,7 +68,7 @@ def load_panel(
     -----
     DataWarning
         For each of the panel's `warnings`: a feed that is late, frozen or partial, a doubtful
-        last print, or closes that were cut off.
+        last print, closes that were cut off, or a calendar that lost many dates.
     """
     if frequency is not None:
         check_choice("frequency", str(frequency).lower(), FREQUENCIES)
@@ -85,12 +86,6 @@ def build_panel(roles: Roles, frequency: str | None, ragged: bool) -> Panel:
     y = dict(roles.y)
     X = dict(roles.X)
     notes = list(roles.notes)
-    newest_close = max(series.end for series in y.values())
-    if ragged and (frequency is not None or _has_mixed_spacing(roles)):
-        # Or a later return would carry its whole week past the index's last close.
-        for name, series in roles.X.items():
-            if series.ticks[0] <= newest_close:
-                X[name] = series.until(newest_close)
     to_frequency(y, X, roles.pairs, frequency, notes)
 
     aligner = Aligner(y, X, roles.pairs, notes, ragged=ragged, late=roles.findings.late)
@@ -106,12 +101,8 @@ def build_panel(roles: Roles, frequency: str | None, ragged: bool) -> Panel:
         is_in_panel = name in levels or name in aligner.pairs.values()
         if is_in_panel and (roles.X | roles.y)[name].end <= _last_tick(levels):
             doubtful[name] = reason
-    return Panel(returns, levels, aligner.pairs, notes, list(roles.findings.warnings), doubtful)
-
-
-def _has_mixed_spacing(roles: Roles) -> bool:
-    needed = [*roles.y.values(), *(roles.X[name] for name in roles.pairs.values())]
-    return len({series.periods_per_year() for series in needed}) > 1
+    warnings = roles.findings.warnings + aligner.warnings
+    return Panel(returns, levels, aligner.pairs, notes, warnings, doubtful)
 
 
 def _last_tick(levels: pd.DataFrame) -> int:

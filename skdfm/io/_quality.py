@@ -6,9 +6,13 @@ import pandas as pd
 from skdfm.utils._dates import show_date
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
+from skdfm.utils._tickers import is_known_index
 from skdfm.utils._typing import Array
 
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
+_LARGE_RETURN = 0.25
+#: Returns whose usual size is above this are in percent.
+USUAL_RETURN_IN_PERCENT = 0.15
 
 
 def kind_of(values: Array) -> str:
@@ -34,11 +38,13 @@ def suspects(name: str, moves: Array, dates: Array, is_index: bool) -> list[str]
     splits = jumps[near & (not is_index)]
     # An index's last move is held against the other series, and gets a warning or nothing.
     is_last_price = (jumps == len(moves) - 1) & (not is_index)
+    is_power_of_ten = np.abs(sizes[splits, None] - np.log([10, 100])).min(axis=1) < 0.06
     jumps = np.setdiff1d(jumps[(sizes[jumps] > 2 * least) | is_last_price], splits)
     notes: list[str] = []
     for rows, text in (
         (np.flatnonzero(spikes), "likely bad print, a jump that is undone at once,"),
-        (splits, "likely unadjusted split"),
+        (splits[~is_power_of_ten], "likely unadjusted split"),
+        (splits[is_power_of_ten], "likely unadjusted split, or change of unit,"),
         (jumps, "very large jump, perhaps a bad print or a change of unit,"),
     ):
         if len(rows):
@@ -46,3 +52,31 @@ def suspects(name: str, moves: Array, dates: Array, is_index: bool) -> list[str]
             note = f"{name}: {text} on {first_few(days)}. It is left in; check it."
             notes.append(on_topic(note, "Likely bad prints or splits are left in", name))
     return notes
+
+
+def suspect_returns(name: str, returns: Array, dates: Array) -> list[str]:
+    """A note on ready-made returns that are far beyond the rest, in whatever unit they are."""
+    sizes = np.abs(returns)
+    usual = float(np.median(sizes[sizes > 0]))
+    least = _LARGE_RETURN * 100 if usual > USUAL_RETURN_IN_PERCENT else _LARGE_RETURN
+    rows = np.flatnonzero(sizes > max(least, 10 * usual))
+    if len(rows) == 0:
+        return []
+    days = [f"{show_date(pd.Timestamp(dates[i]))} ({returns[i]:g})" for i in rows]
+    note = (
+        f"{name}: very large return, perhaps a bad print or a code for a missing value, on "
+        f"{first_few(days)}. It is left in; check it."
+    )
+    return [on_topic(note, "Likely bad prints or splits are left in", name)]
+
+
+def review(name: str, values: Array, dates: Array) -> list[str]:
+    """The notes on any series without NaN, whatever its kind."""
+    kind = kind_of(values)
+    if kind == "returns":
+        return suspect_returns(name, values, dates)
+    is_positive = values > 0
+    if kind != "prices" or is_positive.sum() < 2:
+        return []
+    moves = np.diff(np.log(values[is_positive]))
+    return suspects(name, moves, dates[is_positive][1:], is_known_index(name))

@@ -10,7 +10,7 @@ from skdfm.io._errors import ReadError
 from skdfm.io._feeds import Findings, check_feeds
 from skdfm.io._files import Sources
 from skdfm.io._observations import Observations, day
-from skdfm.io._quality import kind_of, suspects
+from skdfm.io._quality import kind_of, suspect_returns, suspects
 from skdfm.utils._calendars import EVERY_DAY, own_week
 from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
@@ -50,17 +50,22 @@ def assign_roles(
     if ready:
         notes.append(f"Taken as ready-made log returns, not prices: {first_few(ready)}.")
     usable = [name for name in names if kinds[name] != "neither"]
-    pairs = _pair(wanted, [name for name in others if name in usable], usable, given, notes)
+    pairs = _pair(
+        wanted, [name for name in others if kinds[name] != "neither"], usable, given, notes
+    )
 
     y = {name: _positive(name, series[name], True, notes) for name in wanted}
     X = {}
+    sources_of_returns = {*others, *pairs.values()}
     for name in names:
-        gives_returns = name in others or name in pairs.values()
-        if name not in usable:
+        gives_returns = name in sources_of_returns
+        if kinds[name] == "neither":
             text = f"{name}: left out, because it looks like neither prices nor returns."
             notes.append(on_topic(text, "Left out, as neither prices nor returns", name))
         elif gives_returns and kinds[name] == "returns":
             X[name] = series[name]
+            dates = series[name].ticks.view("datetime64[us]")
+            notes += suspect_returns(name, series[name].values, dates)
         elif gives_returns and name in y:
             X[name] = y[name].log_changes()
         elif gives_returns:

@@ -32,8 +32,8 @@ class Panel:
     notes : list of str
         Everything that was dropped, filled or guessed on the way.
     warnings : list of str
-        What may make a forecast wrong: a feed that is late, frozen or partial, or a doubtful last
-        print.
+        What may make a forecast wrong: a feed that is late, frozen or partial, a doubtful last
+        print, or a calendar that lost a weekday.
     doubtful : dict
         The indexes and underlyings whose last value is in doubt, each with its reason: "partial",
         "frozen" or "jump". The values are left in `X` and `y`.
