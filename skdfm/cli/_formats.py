@@ -111,5 +111,7 @@ def _with_dates_as_text(table: pd.DataFrame) -> pd.DataFrame:
     table = table.copy()
     for name in table.columns:
         if table[name].dtype.kind == "M":
-            table[name] = table[name].astype(str).where(table[name].notna())
+            codes, dates = pd.factorize(table[name])  # a long table has few dates
+            texts = pd.Series(dates.astype(str), dtype=object)
+            table[name] = texts.reindex(codes).to_numpy()
     return table

@@ -38,8 +38,10 @@ class StampColumn:
     zone_codes: Array
     zones: list[str]
 
-    def __getitem__(self, rows: Any) -> StampColumn:
-        return StampColumn(self.is_date[rows], self.parts[rows], self.zone_codes[rows], self.zones)
+    def __getitem__(self, rows: Array | list[int]) -> StampColumn:
+        rows = np.asarray(rows, dtype=np.int64)
+        parts = self.parts.take(rows, axis=0)  # several times quicker than indexing
+        return StampColumn(self.is_date[rows], parts, self.zone_codes[rows], self.zones)
 
     def __add__(self, other: StampColumn) -> StampColumn:
         return StampColumn(
@@ -70,7 +72,7 @@ def _factorize(cells: Sequence[Any]) -> tuple[Array, list[Any]]:
 def column_of(stamps: Sequence[Stamp | None]) -> StampColumn:
     """Some stamps as arrays."""
     filled = [stamp or _NO_DATE for stamp in stamps]
-    parts = np.array([stamp[:5] for stamp in filled], dtype=np.int64).reshape(-1, 5)
+    parts = np.array([stamp[:5] for stamp in filled], dtype=np.int32).reshape(-1, 5)
     zone_codes, zones = _factorize([stamp.zone for stamp in filled])
     return StampColumn(np.array([bool(stamp) for stamp in stamps], bool), parts, zone_codes, zones)
 
@@ -111,7 +113,7 @@ def _read_iso_block(cells: list[Any]) -> tuple[Array, StampColumn | None]:
             is_iso &= characters[k] == ord(character)
     if width > 10:
         is_iso &= characters[14] < ord("6")  # the minutes
-    characters = characters[:, is_iso]
+    characters = characters.compress(is_iso, axis=1)
 
     def number(start: int, stop: int) -> Array:
         value = np.zeros(characters.shape[1], dtype=np.int32)
@@ -119,7 +121,7 @@ def _read_iso_block(cells: list[Any]) -> tuple[Array, StampColumn | None]:
             value = 10 * value + (digits - ord("0"))
         return value
 
-    parts = np.zeros((characters.shape[1], 5), dtype=np.int64)
+    parts = np.zeros((characters.shape[1], 5), dtype=np.int32)
     for k, span in enumerate([(0, 4), (5, 7), (8, 10)]):
         parts[:, k] = number(*span)
     if width > 10:
@@ -175,13 +177,13 @@ def resolve_dates(
     # Ticks and long tables have few dates, and each is worked out once.
     year, first, second, seconds, open_order = stamps.parts.T
     codes, keys = pd.factorize(((year * 100 + first) * 100 + second) * 2 + open_order)
-    dates = np.array([keys // 20_000, keys // 200 % 100, keys // 2 % 100, keys % 2])
+    dates = np.array([keys // 20_000, keys // 200 % 100, keys // 2 % 100, keys % 2], np.int64)
 
     def describe_date(k: int) -> tuple[str, object]:
         return describe(int((codes == k).argmax()))
 
     days = _resolve_order(dates, describe_date, dayfirst, notes)
-    clock = days.astype("datetime64[us]").view(np.int64)[codes] + SECOND * seconds
+    clock = days.astype("datetime64[us]").view(np.int64)[codes] + SECOND * seconds.astype(np.int64)
     offsets = np.full(len(clock), np.nan)
     for code, zone in enumerate(stamps.zones):
         rows = stamps.zone_codes == code

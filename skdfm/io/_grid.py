@@ -84,8 +84,9 @@ class Grid:
     def sample(self) -> list[int]:
         """The first rows, and others from all over. Fewer of a wide table."""
         rows = sample_rows(len(self))
-        if self.widths(rows).max(initial=0) > 100:
-            return sample_rows(len(self), 6)
+        width = self.widths(rows).max(initial=0)
+        if width > 100:
+            return sample_rows(len(self), 4 if width > _WIDE else 6)
         return rows
 
     def derive(self, rows: list[Any], turned: bool = False) -> "Grid":

@@ -4,7 +4,7 @@ from skdfm.io._errors import ReadError
 
 #: Of a file, and again of what it unpacks to.
 MAX_BYTES = 256 * 2**20
-MAX_ROWS = 12_000_000
+MAX_ROWS = 10_000_000
 MAX_COLUMNS = 5_000_000
 #: Of a workbook or a Parquet file, whose cells cost far more memory than their bytes suggest.
 MAX_STORED_CELLS = 50_000_000

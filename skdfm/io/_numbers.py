@@ -46,7 +46,10 @@ def is_number(cell: object) -> bool:
     """Whether a cell is a number with either decimal mark."""
     if isinstance(cell, float):
         return not math.isnan(cell)
-    text = _bare(str(cell)[:100])[0]
+    text = str(cell)[:100]
+    if _PATTERNS["."].fullmatch(text):  # most cells, and far quicker
+        return True
+    text = _bare(text)[0]
     return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
 
 

@@ -35,7 +35,10 @@ class Observations:
 
     def log_changes(self) -> "Observations":
         """The returns of levels."""
-        return Observations(self.ticks, np.diff(np.log(self.values), prepend=np.nan))
+        logs = np.log(self.values)
+        changes = np.full(len(logs), np.nan)
+        changes[1:] = logs[1:] - logs[:-1]
+        return Observations(self.ticks, changes)
 
     def periods_per_year(self) -> float:
         """Rows a year, from the spacing of the latest."""

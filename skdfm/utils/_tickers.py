@@ -75,8 +75,10 @@ def _spelling(name: Hashable) -> str:
 
 def ticker(name: Hashable) -> str:
     """A name without its vendor's decoration: ^VIX, VIXCLS and "VIX Index" are all VIX."""
-    text = re.sub(r"([ _]+(US )?(INDEX|EQUITY|CLOSE)|\.US|=[XF])$", "", _spelling(name))
-    text = re.sub(r"[^A-Z0-9]", "", text)
+    text = _spelling(name)
+    if not (text.isascii() and text.isalnum()):  # a wide file has many names, and most are plain
+        text = re.sub(r"([ _]+(US )?(INDEX|EQUITY|CLOSE)|\.US|=[XF])$", "", text)
+        text = re.sub(r"[^A-Z0-9]", "", text)
     return text[:-3] if text.endswith("CLS") and text[:-3] in UNDERLYINGS else text
 
 
