@@ -110,6 +110,8 @@ def _find_tables(node: Any, key: str, symbol: str, depth: int) -> Iterator[_Tabl
         yield table._replace(key=key, symbol=symbol)
         return
     for child_key, child in children:
+        if child_key == "schema":  # it lists the columns, as if they were records
+            continue
         yield from _find_tables(child, child_key, symbol, depth + 1)
 
 

@@ -153,22 +153,25 @@ def _with_month_name(text: str) -> Stamp | None:
 
 def serial_seconds(numbers: Array) -> tuple[Array, Array]:
     """The seconds since 1970 of spreadsheet days or Unix times, else NaN; and which are Unix."""
-    seconds = np.full(len(numbers), np.nan)
-    for per_second in (1, 1e3, 1e6, 1e9):
-        sizes = np.abs(numbers) / per_second
-        fits = (sizes >= _UNIX_SECONDS[0]) & (sizes < _UNIX_SECONDS[1])
-        seconds[fits] = numbers[fits] / per_second
-    # Near 1970, Unix times are small enough to be anything. Bars start on whole minutes.
-    for per_second, least in ((1, _SPREADSHEET_DAYS[1]), (1e3, _UNIX_SECONDS[1])):
-        sizes = np.abs(numbers)
-        is_small = (sizes > least) & (sizes < _UNIX_SECONDS[0] * per_second)
-        rows = np.flatnonzero(is_small)
-        rows = rows[numbers[rows] % (60 * per_second) == 0]
-        seconds[rows] = numbers[rows] / per_second
-    is_unix = ~np.isnan(seconds)
+    sizes = np.abs(numbers)
+    lowest, highest = _UNIX_SECONDS
+    # Each time by its own size, since vendors have changed their unit within a file.
+    per_second = np.full(len(numbers), np.nan)
+    for unit in (1, 1e3, 1e6, 1e9):
+        per_second[(sizes >= lowest * unit) & (sizes < highest * unit)] = unit
     is_day = (numbers >= _SPREADSHEET_DAYS[0]) & (numbers <= _SPREADSHEET_DAYS[1])
+
+    # Near 1970, Unix times are small enough to be anything. Bars start on whole minutes.
+    with np.errstate(invalid="ignore"):
+        is_small = (sizes > _SPREADSHEET_DAYS[1]) & (sizes < lowest) & (numbers % 60 == 0)
+        is_small_in_ms = (sizes >= highest) & (sizes < lowest * 1e3) & (numbers % 60_000 == 0)
+    per_second[is_small] = 1
+    if is_small_in_ms.any():
+        per_second[is_small_in_ms | (per_second == 1)] = 1e3
+
+    seconds = numbers / per_second
     seconds[is_day] = (numbers[is_day] - _SPREADSHEET_EPOCH) * _SECONDS_A_DAY
-    return np.round(seconds), is_unix
+    return np.round(seconds), ~np.isnan(per_second)
 
 
 def as_float(cell: object) -> float:

@@ -1,9 +1,11 @@
 import json
 
+import pandas as pd
 import pytest
 
 from skdfm.io import read_chain
 from skdfm.term_structure import volatility_index
+from tests.io.test_read_chain import cboe
 from tests.term_structure.chains import ASOF, make_chain
 
 CHAIN = make_chain({"2024-03-15 09:30": 0.3, "2024-04-05 16:00": 0.4})
@@ -44,3 +46,51 @@ def test_cboes_download_has_no_30_day_value(run, shared):
 
 def test_a_price_file_is_not_a_chain(run, write):
     assert "not an option chain" in run("chain", write()[0], status=2)[1]
+
+
+def test_a_doubt_about_the_index_is_a_warning_and_one_about_another_expiry_a_note(run, tmp_path):
+    short = make_chain({"2024-05-17 16:00": 0.3}, range(97, 104))
+    pd.concat([CHAIN, short]).to_csv(path := tmp_path / "chain.csv")
+    words = ["chain", path, "--asof", ASOF, "--rate", 0.05]
+    assert run(*words, "--strict")[1].startswith(
+        "note: Expiry 2024-05-17 16:00:00: the strip stops"
+    )
+    assert run(*words, "--days", 60)[1].startswith("warning: Expiry 2024-05-17")
+    assert run(*words, "--days", 60, "--strict", status=3)[0] == ""
+
+
+def test_the_files_time_is_moved_to_the_close_and_asof_never_is(run, tmp_path):
+    (path := tmp_path / "chain.csv").write_text(cboe("Date: 2024-03-03 22:42"))
+    out, err = run("chain", path)
+    assert "index at 2024-03-01 16:15" in out and "saved outside regular hours" in err
+    out, err = run("chain", path, "--asof", "2024-03-03 22:42", "--format", "json")
+    assert json.loads(out)[1]["days"] == pytest.approx(11 + 10.8 / 24) and "outside" not in err
+
+
+def test_several_files_with_headers_of_their_own(run, tmp_path):
+    paths = [tmp_path / "calls.csv", tmp_path / "puts.csv"]
+    for path, (_, quotes) in zip(paths, CHAIN.groupby("option_type"), strict=True):
+        quotes.rename(columns={"strike": "K", "bid": "Geld, EUR"}).to_csv(path)
+    expected = f"{volatility_index(CHAIN, ASOF, 0):.2f}"
+    for words in (
+        ["--columns", "strike=K,bid=Geld, EUR"],
+        ["--columns", "strike=K", "bid=Geld, EUR"],
+        ["--columns=strike=K", "--columns=bid=Geld, EUR"],
+    ):
+        assert expected in run("chain", *words, *paths, "--asof", ASOF)[0].split("\n")[0]
+    assert "has no puts" in run("chain", paths[0], *words, status=2)[1]
+
+
+def test_real_chains_with_known_faults(run, shared):
+    for case in json.loads((shared / "faults/expected.json").read_text())["chains"]:
+        paths = [shared / "faults/chains" / name for name in case["files"]]
+        out, err = run("chain", *paths, *case["options"], "--format", "json")
+        error = abs(json.loads(out)[0]["index"] - case.get("index", 0))
+        holds = {"index": error <= case.get("tolerance", 0), "warning": "warning:" in err}
+        assert any(holds[outcome] for outcome in case["outcome"].split(" or ")), case["files"]
+
+
+@pytest.mark.parametrize("day", ["2018-10-15", "2018-10-17"])
+def test_whole_real_chains_give_no_doubt(run, shared, day):
+    err = run("chain", shared / f"data/options/spx_chain_{day}.csv", "--rate=0.0223", "--strict")[1]
+    assert err == f"note: Left out 1 expiry(s) that had passed by {day} 16:15:00.\n"

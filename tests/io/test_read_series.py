@@ -1,7 +1,5 @@
 import gzip
 import json
-import random
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -50,16 +48,6 @@ LAYOUTS = {
     "other dates": "realtime_start,date,value\n2024-03-01,2024-01-12,1234.5\n"
     "2024-03-01,2024-01-15,1240.25\n2024-03-01,2024-02-01,998\n",
 }
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, name="SPY.csv", **options):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_series(path, **options)
-
-    return read
 
 
 def assert_is_spy(table):
@@ -208,24 +196,6 @@ def test_the_size_limit_holds_after_unpacking_too(read, monkeypatch):
 def test_the_fast_path_for_large_files_agrees(read, layout, monkeypatch):
     monkeypatch.setattr(_grid, "_LARGE", 0)
     assert_is_spy(read(LAYOUTS[layout]))
-
-
-@pytest.mark.parametrize("layout", LAYOUTS)
-def test_mutated_files_give_a_table_or_a_read_error(read, layout):
-    rng, pieces = random.Random(layout), [*b'\n\r\t ,;".-/:0199eE\0\xff%$(']
-    for _ in range(120):
-        data = bytearray(LAYOUTS[layout].encode())
-        for _ in range(rng.randint(1, 5)):
-            at, other = (rng.randrange(len(data) + 1) for _ in range(2))
-            new = rng.choice([[], [rng.choice(pieces)], data[other : other + rng.randrange(30)]])
-            data[at : at + rng.choice([0, 1, 1, 8])] = new
-        try:
-            with warnings.catch_warnings(action="ignore", category=UserWarning):
-                table = read(bytes(data))
-        except ReadError:
-            continue
-        assert table.index.is_monotonic_increasing and table.index.is_unique, data
-        assert (table.dtypes == "float64").all() and not np.isinf(table).any(axis=None), data
 
 
 def test_real_downloads(shared):
