@@ -19,9 +19,12 @@ from skdfm.io._stamps import Stamp
 from skdfm.io._symbols import Contract, read_symbol
 from skdfm.io._values import find_decimal, read_values
 from skdfm.io._vendors import Vendor, recognise
+from skdfm.io._words import simplify
 from skdfm.utils._parity import fit_parity
 from skdfm.utils._typing import Array
 from skdfm.utils._zones import Times
+
+_PLAIN_WORDS = ("c", "call", "calls", "p", "put", "puts", "am", "pm")
 
 
 @dataclass(frozen=True)
@@ -65,7 +68,7 @@ def read_chain_file(
         numeric = [_number_columns(part.side).values() for part in parts]
         decimal = find_decimal(grid, rows, [k for columns in numeric for k in columns])
     tables = [_read_side(grid, header, part, decimal, vendor, notes) for part in parts]
-    if "option_type" not in tables[0]:
+    if not all("option_type" in table for table in tables):
         _name_sides_by_price(tables)
     quotes = pd.concat(tables, ignore_index=True)
 
@@ -185,9 +188,11 @@ def _read_side(
             "that row."
         )
 
+    symbol_columns = {side.columns.get("symbol") for side in header.sides}
+    has_own_symbols = len(contracts) == len(rows) and len(symbol_columns) == len(header.sides)
     if "option_type" in columns:
         table["option_type"] = _read_words(grid, rows, columns["option_type"], KINDS, "call or put")
-    elif "symbol" in columns and len(contracts) == len(rows):
+    elif has_own_symbols:
         table["option_type"] = [contract.option_type for contract in contracts]
     elif part.side.kind is not None:
         table["option_type"] = part.side.kind
@@ -198,6 +203,7 @@ def _read_side(
         table["settlement"] = _read_words(grid, rows, columns["settlement"], words, "AM or PM")
     elif "root" in columns or contracts:
         table["settlement"] = np.where(table["root"].isin(MORNING_ROOTS), "AM", "PM")
+        table.loc[table["root"] == "", "settlement"] = ""
     return table
 
 
@@ -215,7 +221,11 @@ def _read_words(grid: Grid, rows: list[int], k: int, words: dict[str, str], rule
     cells = grid.column(k, rows)
     meanings = {}
     for cell in dict.fromkeys(cells):
-        meanings[cell] = words.get("" if is_missing(cell) else text_of(cell).lower())
+        word = simplify(text_of(cell).removesuffix(".0"))
+        meaning = words.get("" if is_missing(cell) else word)
+        # A program may select rows by the file's own spelling, such as C or Put.
+        is_plain = text_of(cell).lower() in _PLAIN_WORDS and meaning is not None
+        meanings[cell] = text_of(cell) if is_plain else meaning
     found = [meanings[cell] for cell in cells]
     if None in found:
         row = found.index(None)
@@ -271,7 +281,8 @@ def _undo_strike_multiple(
 
 def _parity_points(quotes: pd.DataFrame) -> tuple[Array, Array]:
     mids = (quotes["bid"] + quotes["ask"]) / 2
-    by_kind = mids.groupby([quotes["strike"], quotes["option_type"]]).mean().unstack()
+    kinds = quotes["option_type"].str.lower().map(KINDS)
+    by_kind = mids.groupby([quotes["strike"], kinds]).mean().unstack()
     by_kind = by_kind.reindex(columns=["call", "put"]).dropna()
     return by_kind.index.to_numpy(), (by_kind["call"] - by_kind["put"]).to_numpy()
 

@@ -88,9 +88,9 @@ def _by_headers(sample: bytes) -> str | None:
 
 
 def _by_statistics(sample: bytes) -> str:
-    # Western accents stand alone among plain letters. Other scripts come in runs.
+    # Western accents come in ones and twos among plain letters. Other scripts make longer runs.
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    if 3 * sum(len(run) > 1 for run in runs) <= len(runs):
+    if 5 * sum(len(run) > 2 for run in runs) <= len(runs):
         return _WESTERN
     from charset_normalizer import from_bytes
 

@@ -13,6 +13,7 @@ import pandas as pd
 from skdfm.io._errors import ReadError
 from skdfm.io._limits import MAX_COLUMNS, MAX_ROWS, require_within
 from skdfm.io._stamps import read_stamp
+from skdfm.io._symbols import read_symbol
 from skdfm.io._words import MISSING, is_date_title
 from skdfm.utils._typing import Array
 
@@ -221,7 +222,7 @@ def split_line(line: str, separator: str) -> list[str]:
 
 
 def split_text(text: str) -> TextGrid:
-    """Choose the separator that lays bare the most dates."""
+    """Choose the separator that lays bare the most dates or contract symbols."""
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     require_within(text.count("\n"), MAX_ROWS, "rows")
@@ -233,14 +234,20 @@ def split_text(text: str) -> TextGrid:
     def score(separator: str) -> tuple[int, int]:
         rows = [split_line(line, separator) for line in sample if separator in line]
         cells = [cell for row in rows if len(row) > 1 for cell in {*row[:20], *row[-20:]}]
-        dated = sum(read_stamp(cell) is not None or is_date_title(cell) for cell in cells)
-        return dated, len(cells)
+        return sum(map(_is_telling, cells)), len(cells)
 
     scores = {separator: score(separator) for separator in _SEPARATORS}
     separator = max(scores, key=scores.__getitem__)
     if score(" ")[0] > 2 * scores[separator][0]:
         separator = " "
     return TextGrid(lines, separator, '"' in text)
+
+
+def _is_telling(cell: str) -> bool:
+    """Whether a cell is one that only the right separator leaves whole."""
+    if read_stamp(cell) is not None or read_symbol(cell) is not None:
+        return True
+    return is_date_title(cell) or cell.strip().lower() == "strike"
 
 
 def _require_few_columns(lines: list[str]) -> None:

@@ -12,6 +12,7 @@ _CURRENCY = (
 )
 _DECORATION = re.compile(rf"^([-+(]?) ?{_CURRENCY} ?|\s?{_CURRENCY}(?=\)?$)")
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-", "–": "-"})
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋％￥", "0123456789.,-+%¥")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
@@ -26,7 +27,9 @@ _PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def _bare(cell: str) -> tuple[str, float]:
     """A number's digits and marks, and the factor that its sign or percent sign stood for."""
-    text = _DECORATION.sub(r"\1", cell.translate(_SPACES).strip().lstrip("'"))
+    if not cell.isascii():
+        cell = cell.translate(_SPACES).translate(_FULL_WIDTH)
+    text = _DECORATION.sub(r"\1", cell.strip().lstrip("'"))
     factor = 1.0
     if text[:1] == "(" and text[-1:] == ")":
         text, factor = text[1:-1], -1.0

@@ -39,7 +39,7 @@ def _on_clock(times: Times, zone: Zone | None, notes: list[Note]) -> tuple[Array
         days = local_days(times, zone)
         if days.are_moved:
             text = (
-                "its rows are in UTC and run from Sunday to Thursday, so each is moved on a day, "
+                "in UTC its rows run from Sunday to Thursday, so each is moved on a day, "
                 "to its local date. If they are meant so, pass the exchange's --tz (tz=)"
             )
             notes.append(Note(text, loud=True))

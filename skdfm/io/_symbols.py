@@ -3,6 +3,7 @@
 import re
 from datetime import date
 from typing import NamedTuple
+from unicodedata import normalize
 
 from skdfm.io._words import MONTHS
 
@@ -48,9 +49,10 @@ class Contract(NamedTuple):
 
 def read_symbol(cell: object) -> Contract | None:
     """The contract of a cell that is a symbol of a known form, with a real date and strike."""
-    text = str(cell).strip().upper()
+    text = str(cell).strip()
     if len(text) > _LONGEST:
         return None
+    text = normalize("NFKC", text).upper()  # its padding may be of no-break spaces
     for pattern, exchange in _FORMS:
         match = pattern.fullmatch(text)
         if match is not None:

@@ -209,31 +209,47 @@ def local_days(times: Times, zone: Zone | None) -> LocalDays:
         is_bare = times.are_midnights and _count_weekends(times.clock) <= _count_weekends(local)
         return LocalDays(times.clock if is_bare else local)
 
-    hours = times.clock % DAY
+    if times.is_utc:
+        return _by_weekdays(times.clock)
+    # No market west of Cairo trades on Sundays, so such rows are on another clock than their own.
+    weekdays = _count_weekdays(times.clock)
+    is_western = (times.offsets < 2 * HOUR).all()
+    if is_western and weekdays[_SUNDAY] > 4 * weekdays[_FRIDAY] and not times.are_midnights:
+        in_utc = _by_weekdays(times.instants)
+        if in_utc.are_moved:
+            return in_utc
+    return LocalDays(times.clock)
+
+
+def _by_weekdays(instants: Array) -> LocalDays:
+    """Midnights east of Greenwich fall on the evenings of Sunday to Thursday in UTC."""
+    hours = instants % DAY
     is_late = hours >= _EARLIEST_MIDNIGHT
-    if not (times.is_utc and is_late.any()):
-        return LocalDays(times.clock)
+    if not is_late.any():
+        return LocalDays(instants)
     usual_hour = int(np.quantile(hours[is_late], 0.5, method="higher"))
     is_usual = is_late & (np.abs(hours - usual_hour) <= HOUR)  # summer time moves it by an hour
-    weekdays = np.bincount(weekday_of(times.clock[is_usual] // DAY), minlength=7)
+    weekdays = _count_weekdays(instants[is_usual])
     # A few rows of a market that never closes may have a Sunday and no Friday by chance.
     may_be_chance = weekdays[_SATURDAY] > 0 and weekdays[_SUNDAY] < 2
     if weekdays[_SUNDAY] > 4 * weekdays[_FRIDAY] and not may_be_chance:
         # London's midnight is UTC's in winter. Any other odd row, such as a live one, is shifted.
-        others = np.where(hours == 0, times.clock, times.clock + DAY - usual_hour)
-        return LocalDays(np.where(is_usual, times.clock - hours + DAY, others), are_moved=True)
+        others = np.where(hours == 0, instants, instants + DAY - usual_hour)
+        return LocalDays(np.where(is_usual, instants - hours + DAY, others), are_moved=True)
 
     is_confirmed = weekdays[_FRIDAY] > 4 * weekdays[_SUNDAY]
-    never_closes = (np.diff(np.sort(times.clock // DAY)) == 1).all()
-    never_closes = never_closes and weekdays[_SATURDAY] > 0
-    is_mostly_late = 4 * is_usual.sum() > len(times)
-    return LocalDays(
-        times.clock, are_in_doubt=is_mostly_late and not (is_confirmed or never_closes)
-    )
+    is_every_day = np.ptp(instants) < 2 * DAY * len(instants)
+    never_closes = weekdays[_SATURDAY] > 0 and is_every_day
+    is_mostly_late = 4 * is_usual.sum() > len(instants)
+    return LocalDays(instants, are_in_doubt=is_mostly_late and not (is_confirmed or never_closes))
+
+
+def _count_weekdays(clock: Array) -> Array:
+    return np.bincount(weekday_of(clock // DAY), minlength=7)
 
 
 def _count_weekends(clock: Array) -> int:
-    return int((weekday_of(clock // DAY) >= _SATURDAY).sum())
+    return int(_count_weekdays(clock)[_SATURDAY:].sum())
 
 
 def zone_of_expiries(expiries: Times) -> Zone | None:

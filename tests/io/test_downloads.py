@@ -102,6 +102,7 @@ def test_headers_and_encodings(read, encoding, header, layout):
         ("shift_jis", ["日経平均ボラティリティー・インデックス", "東証株価指数", "トヨタ自動車"]),
         ("euc_kr", ["코스피 변동성 지수", "삼성전자 보통주", "현대자동차"]),
         ("cp1252", ["Société Générale", "Münchener Rück", "Telefónica"]),
+        ("cp1252", ["Ação", "Cotação", "Variações"]),
     ],
 )
 def test_an_encoding_is_detected_from_names_alone(read, encoding, names):

@@ -76,7 +76,7 @@ def test_chains(save, layout):
         if found is not None:
             chain = found[0]
             assert len(chain) and chain["expiration"].notna().all(), data
-            assert (chain["strike"] > 0).all() and chain["option_type"].isin(["call", "put"]).all()
+            assert (chain["strike"] > 0).all() and chain["option_type"].str.match("(?i)[cp]").all()
 
 
 @pytest.mark.parametrize(

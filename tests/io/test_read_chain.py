@@ -64,7 +64,7 @@ LAYOUTS = {
     "european": "Chain\n\n" + TIDY.to_csv(sep=";", decimal=",", date_format="%d.%m.%Y %H:%M"),
     "footers": TIDY.to_csv(index=False) + "\nSource: us\n",
     "occ": table("asof,contractSymbol,bid,ask", of(LONG, "quote_time occ bid ask")),
-    "old": "SPX,100.3\nMar 04 2024 @ 16:00 ET\n"
+    "old": "SPX,100.3\nMar 04 2024 @ 16:00 ET\n# Exported: 2024-03-05\n"
     + table("Calls,Bid,Ask,Puts,Bid,Ask", of(CALLS, "old bid ask"), of(PUTS, "old bid ask")),
     "cboe": cboe('"Date: March 4, 2024 at 4:00 PM EST"'),
     "labelled sides": table(
@@ -102,7 +102,7 @@ LAYOUTS = {
         LONG["flag"],
         1000 * LONG["strike"],
         of(LONG, "bid ask"),
-        (LONG["root"] == "SPX").astype(int),
+        (LONG["root"] == "SPX").astype(float),
     ),
     "end of day": table(
         "quote_datetime,root,expiration,strike,option_type,bid_1545,ask_1545,bid_eod,ask_eod",
@@ -117,6 +117,11 @@ LAYOUTS = {
             }
         }
     ),
+    "one symbol for both": table(
+        "asof,Symbol,Call Bid,Call Ask,Put Bid,Put Ask",
+        of(CALLS, "quote_time occ bid ask"),
+        of(PUTS, "bid ask"),
+    ).replace("SPX ", "SPX\xa0"),
     "ce and pe": TIDY.assign(option_type=LONG["flag"] + "E").to_csv(),
 }
 
@@ -244,6 +249,11 @@ def test_minis_are_left_out_and_two_underlyings_refused(save):
         read_chain(save(table(header, pd.concat([quotes, quotes.assign(root="QQQ")]))))
 
 
+def test_calls_and_puts_keep_the_files_spelling(save):
+    chain, _ = read_chain(save(TIDY.assign(option_type=LONG["flag"]).to_csv()))
+    assert chain["option_type"].tolist() == LONG["flag"].tolist()
+
+
 def test_minus_one_is_no_quote(save):
     quotes = TIDY.copy()
     quotes.loc[0, ["bid", "ask"]] = quotes.loc[1, "bid"] = -1
@@ -291,7 +301,7 @@ def test_a_file_without_its_expiry_takes_one(save):
         ("footers", "03-15 09:30:00,62.0", "02-30,62.0", "line 3: '2024-02-30' is not a date"),
         ("footers", "ask", "x", "no column gives the ask.*Its headers are 'quote_time'"),
         ("occ", "240315C00062000", "240315X", "line 3: 'SPX   240315X' is not a contract symbol"),
-        ("old", "SPX2415O62", "SPX24", "line 5: .* is not a contract symbol"),
+        ("old", "SPX2415O62", "SPX24", "line 6: .* is not a contract symbol"),
     ],
 )
 def test_refusals_name_the_cause_and_the_line(save, layout, old, new, message):

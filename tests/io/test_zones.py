@@ -60,6 +60,14 @@ def test_tz_says_what_the_weekdays_cannot(read):
         assert read(in_utc(CLOSES[1:4], "Europe/Berlin").to_csv()).index[0] == DAYS[0]
 
 
+def test_midnights_that_are_written_on_a_western_clock_move_too(read):
+    in_new_york = in_utc(CLOSES, "Europe/Berlin").tz_convert("America/New_York")
+    with pytest.warns(DataWarning, match="moved on a day"):
+        assert_local(read(in_new_york.to_csv()))
+    in_riyadh = CLOSES.shift(-9, "h").tz_localize("Asia/Riyadh")
+    assert read(in_riyadh.to_csv()).index.equals(DAYS - pd.Timedelta(days=1))
+
+
 def test_a_market_that_never_closes_keeps_its_dates(read):
     days = pd.date_range("2024-01-01", periods=20, name="date")
     series = in_utc(pd.Series(np.arange(1.0, 21), days), "UTC", 23.99)
