@@ -162,15 +162,17 @@ def reader_rows() -> None:
         quotes = data.y.assign(**dict.fromkeys(["Open", "High", "Low", "Close"], data.y["index0"]))
         quotes.iloc[:5000, 1:].round(2).to_csv(paths[1])
         quotes.iloc[:, 1:].round(2).to_csv(paths[2])
-        base, series, panel, usual, long = seconds(
+        base, series, panel, usual, long, long_base = seconds(
             partial(pd.read_csv, paths[0]),
             partial(read_series, paths[0]),
             partial(load_panel, paths[0]),
             *(partial(read_series, path) for path in paths[1:]),
+            partial(pd.read_csv, paths[2], index_col=0, parse_dates=True),
         )
     result = f"{series / base:.1f} times (load_panel: {panel / base:.1f})"
     show("Reading 5,000 × 500 against pandas.read_csv", result, "3")
     show("Reading 50,000 rows against 5,000", f"{long / usual:.1f} times", "about 10")
+    show("Reading 50,000 × 4 against read_csv with dates", f"{long / long_base:.1f} times", "3")
 
 
 def option_rows() -> None:

@@ -99,7 +99,7 @@ def _find_rows(grid: Grid, header: Header, side: Side, expiration: Stamp | None)
     if "symbol" in side.columns:
         contracts = [read_symbol(cell) for cell in grid.column(side.columns["symbol"], rows)]
     if "expiration" in side.columns:
-        expirations = read_time_cells(grid, side.columns["expiration"], rows)
+        expirations = read_time_cells(grid, header, side.columns["expiration"], rows)
     elif "symbol" in side.columns:
         expirations = TimeCells(_expirations_of(contracts), [""] * len(rows), grid, rows)
     else:

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from skdfm.io._errors import ReadError, quote
-from skdfm.io._grid import Grid, sample_rows, text_of
+from skdfm.io._grid import HEADER_ROWS, Grid, sample_rows, text_of
 from skdfm.io._numbers import is_missing
 from skdfm.io._symbols import read_symbol
-from skdfm.io._vendors import HEADER_ROWS, Vendor, usual_word
+from skdfm.io._vendors import Vendor, usual_word
 from skdfm.io._words import simplify
 from skdfm.utils._listing import first_few
 

@@ -42,7 +42,7 @@ class TimeCells:
         return self.grid.place(self.rows[k]), self.cells[k]
 
 
-def read_time_cells(grid: Grid, j: int, rows: list[int]) -> TimeCells:
+def read_time_cells(grid: Grid, header: Header, j: int, rows: list[int]) -> TimeCells:
     """A column's dates: written out, or else as serial numbers."""
     cells = grid.column(j, rows)
     stamps = read_written(cells)
@@ -50,13 +50,13 @@ def read_time_cells(grid: Grid, j: int, rows: list[int]) -> TimeCells:
         serials = read_serials(cells)
         if serials.is_date.sum() > stamps.is_date.sum():
             stamps = serials
-    return TimeCells(stamps, cells, grid, rows)
+    return TimeCells(stamps.under(header.titles[j]), cells, grid, rows)
 
 
 def find_quote_time(grid: Grid, header: Header, rows: list[int]) -> TimeCells:
     """The times in the likeliest column of dates, or else the one in the title, or else none."""
     for j in header.time_columns:
-        found = read_time_cells(grid, j, rows)
+        found = read_time_cells(grid, header, j, rows)
         if not found.stamps.is_date.any():
             continue
         for k in np.flatnonzero(~found.stamps.is_date).tolist():
@@ -74,6 +74,8 @@ def find_quote_time(grid: Grid, header: Header, rows: list[int]) -> TimeCells:
         in_title = _read_title(grid.labels(i))
         if in_title is not None:
             stamp, text = in_title
+            if stamp.zone and stamp.seconds == 0:
+                stamp = stamp._replace(seconds=1)  # saved at midnight, which is no bare date
             return TimeCells(column_of([stamp]), [text], grid, [i])
     return TimeCells(column_of([]), [], grid, [])
 

@@ -62,7 +62,8 @@ def describe_columns(layout: Layout, notes: list[Note]) -> tuple[list[Column], i
         if k == layout.date_column or simplify(title) in TIME:
             continue
         cells = [row[k] for row in rows if k < len(row)]
-        if _is_row_counter(title, cells):
+        may_count = bool(layout.above) or k < layout.date_column
+        if may_count and _is_row_counter(title, cells):
             notes.append(Note(f"column {k + 1} counts the rows, and was not read"))
             continue
         if is_date_title(title) and any(map(is_unix, cells)):

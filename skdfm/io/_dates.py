@@ -12,6 +12,7 @@ import pandas as pd
 
 from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._stamps import Stamp, as_float, read_stamp, read_time, serial_seconds
+from skdfm.io._words import simplify
 from skdfm.utils._typing import Array
 from skdfm.utils._zones import SECOND, Times, check_zone, offsets_in
 
@@ -50,6 +51,12 @@ class StampColumn:
             np.concatenate([self.zone_codes, other.zone_codes + len(self.zones)]),
             self.zones + other.zones,
         )
+
+    def under(self, header: str) -> StampColumn:
+        """These dates, in UTC where they have no zone and their header says so."""
+        if {"utc", "gmt"}.isdisjoint(simplify(header).split()) or re.search(r"[+-]\d", header):
+            return self
+        return replace(self, zones=[zone or "UTC" for zone in self.zones])
 
     def at_times(self, cells: list[Any]) -> StampColumn | None:
         """These dates at the times of another column; None unless all its cells are times."""

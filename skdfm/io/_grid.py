@@ -20,6 +20,9 @@ from skdfm.utils._typing import Array
 #: Text, or a number that a workbook, a frame or JSON stored as one.
 Cell = Any
 
+#: Titles and disclaimers come before a header, but never so many lines of them.
+HEADER_ROWS = 50
+
 _LARGE = 50_000  # cells
 #: pandas' parser spends much on each column, so a wider table is quicker without it.
 _WIDE = 20_000
@@ -240,7 +243,24 @@ def split_text(text: str) -> TextGrid:
     separator = max(scores, key=scores.__getitem__)
     if score(" ")[0] > 2 * scores[separator][0]:
         separator = " "
-    return TextGrid(lines, separator, '"' in text)
+    has_quotes = '"' in text
+    if has_quotes:
+        _join_wrapped_header(lines, separator)
+    return TextGrid(lines, separator, has_quotes)
+
+
+def _join_wrapped_header(lines: list[str], separator: str) -> None:
+    """A spreadsheet keeps the line breaks in a header's cells. Blanks keep the lines' numbers."""
+    for first, line in enumerate(lines[:HEADER_ROWS]):
+        if line.count('"') % 2 == 0 or not any(map(is_date_title, split_line(line, separator))):
+            continue
+        for last in range(first + 1, min(first + HEADER_ROWS, len(lines))):
+            if any(map(read_stamp, lines[last].replace('"', "").split(separator))):
+                return  # the rows have begun, so the quotation mark was a stray one
+            line += " " + lines[last]
+            if line.count('"') % 2 == 0:
+                lines[first : last + 1] = [""] * (last - first) + [line]
+                return
 
 
 def _is_telling(cell: str) -> bool:

@@ -48,6 +48,7 @@ def _date_columns(grid: Grid) -> list[DateColumn]:
     written: dict[int, list[Stamp]] = {}
     serials: dict[int, list[Cell]] = {}
     n_others = Counter[int]()
+    n_not_serial = Counter[int]()
     titled = set()
     for i in grid.sample():
         for j, cell in enumerate(grid.row(i)):
@@ -57,15 +58,17 @@ def _date_columns(grid: Grid) -> list[DateColumn]:
                 titled.add(j)
             elif j in titled and is_serial(cell):
                 serials.setdefault(j, []).append(cell)
-            elif (j in written or j in titled) and is_number(cell):
+            elif j in written and is_number(cell):
                 n_others[j] += 1  # a volume may look like 20240102 now and then
+            elif j in titled and is_number(cell):
+                n_not_serial[j] += 1  # and 202404 like a Unix time
 
     counts = {}
     for j, stamps in written.items():
         if len(stamps) > n_others[j]:
             counts[DateColumn(j, False)] = len(set(stamps))
     for j, cells in serials.items():
-        if len(cells) > max(len(written.get(j, ())), n_others[j]):
+        if len(cells) > max(len(written.get(j, ())), n_not_serial[j]):
             counts.pop(DateColumn(j, False), None)
             counts[DateColumn(j, True)] = len(set(cells))
     most = max(counts.values(), default=0)
@@ -161,15 +164,26 @@ def find_layout(grid: Grid, column: DateColumn, dayfirst: bool | None, notes: li
     above = [labels for labels in map(grid.labels, range(rows[0])) if any(labels)]
     check_other_rows(grid, j, dated, above, notes)
 
-    stamps = stamps[dated]
-    for k, title in enumerate(above[-1] if above else ()):
-        if k != j and simplify(title) in TIME:
-            stamps = stamps.at_times(grid.column(k, rows)) or stamps
-    if not above and j + 1 < len(grid.row(first)) and ":" in text_of(grid.row(first)[j + 1]):
-        stamps = stamps.at_times(grid.column(j + 1, rows)) or stamps
+    stamps = _with_times(stamps[dated], grid, j, rows, above[-1] if above else [])
     times = resolve_dates(stamps, lambda k: (grid.place(rows[k]), cells[rows[k]]), dayfirst, notes)
     if column.is_serial:
         example = show_date(as_index(times.clock[:1])[0]) + " UTC" * times.is_utc
         notes.append(Note(f"read dates such as {quote(text_of(cells[rows[0]]))} as {example}"))
     width = check_widths(grid, j, rows, above, notes)
     return Layout(grid, j, rows, times, above, width)
+
+
+def _with_times(
+    stamps: StampColumn, grid: Grid, j: int, rows: list[int], titles: list[str]
+) -> StampColumn:
+    """Dates with the times of another column, and with the zone that a header gives."""
+    if not titles:
+        has_times = ":" in text_of(grid.column(j + 1, rows[:1])[0])
+        with_times = stamps.at_times(grid.column(j + 1, rows)) if has_times else None
+        return with_times or stamps
+    own_titles = titles[j : j + 1]
+    for k, title in enumerate(titles):
+        if k != j and simplify(title) in TIME:
+            stamps = stamps.at_times(grid.column(k, rows)) or stamps
+            own_titles.append(title)
+    return stamps.under(" ".join(own_titles))

@@ -7,11 +7,9 @@ of one letter keeps its case, since O, H, L and C are tickers too.
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from skdfm.io._grid import Grid
+from skdfm.io._grid import HEADER_ROWS, Grid
 from skdfm.io._words import simplify
 
-#: Titles and disclaimers come first, but never so many lines of them.
-HEADER_ROWS = 50
 _WIDEST_HEADER = 1000
 
 

@@ -25,12 +25,16 @@ DATE = frozenset(
         "jour, trade date, trading date, trading day, tradedate, observation date, as of date, "
         "effective date, price date, exchange date, time period, period, week, month, handelstag, "
         "dtyyyymmdd, ts, dt, ds, unix, epoch, päivä, дата, unix timestamp, unix time, open time, "
+        "date utc, time utc, datetime utc, timestamp utc, utc time, gmt time, "
         "日期, 交易日期, 交易日, 交易时间, 时间, 時間, 日付, 日付け, データ日付, 年月日, 日時, "
         "取引日, 날짜, 일자, 거래일, 기준일, 기준일자, 일시"
     )
 )
 TIME = frozenset(
-    _phrases("time, zeit, uhrzeit, hora, heure, ora, tijd, czas, время, 时间, 時間, 時刻, 시간")
+    _phrases(
+        "time, time utc, time gmt, zeit, uhrzeit, hora, heure, ora, tijd, czas, время, "
+        "时间, 時間, 時刻, 시간"
+    )
 )
 
 #: The headers of a long table's column of names, the best first.

@@ -136,6 +136,7 @@ def test_other_files_without_a_header(read):
     for text in (with_unix, with_times):
         with pytest.warns(DataWarning, match="no header"):
             assert read(text)["SPY"].equals(quotes["c"].rename_axis("date"))
+    assert read(lines("", ISO, [10, 11, 12]))["SPY"].tolist() == [10, 11, 12]  # no row counter
     four_series = pd.DataFrame({k: k * quotes["c"] ** (1 / k) for k in (1, 2, 3, 4)})
     for table in (quotes[["c", "v"]], four_series):
         with pytest.raises(ReadError, match="no header.*--column with one of 2, 3"):

@@ -193,11 +193,13 @@ def test_a_title_that_is_not_understood_gives_no_time(save, title):
         ("2024-02-19 12:00", "2024-02-16 16:15"),  # a holiday
         ("2023-11-24 15:00", "2023-11-24 13:15"),  # a half day
         ("2024-03-02", "2024-03-01 16:15"),
+        ("2024-03-05 00:00 ET", "2024-03-04 16:15"),
     ],
 )
 def test_quotes_saved_outside_regular_hours_are_the_last_closes(save, saved, quoted):
     with pytest.warns(DataWarning, match="saved outside regular hours"):
         assert read_chain(save(cboe(f"Date: {saved}")))[1] == pd.Timestamp(quoted)
+    saved = saved.removesuffix(" ET")
     nameless = TIDY.assign(quote_time=saved).to_csv()
     assert read_chain(save(nameless))[1] == pd.Timestamp(saved)
 

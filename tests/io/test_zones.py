@@ -177,6 +177,12 @@ def test_ways_to_write_an_instant(read, cell):
     assert list(table.index.strftime("%d %H:%M")) == ["01 10:30", "01 10:35"]
 
 
+@pytest.mark.parametrize(("header", "mark"), [("Gmt time", " "), ("Date,Time (UTC)", ",")])
+def test_a_header_may_say_utc(read, header, mark):
+    text = f"{header},close\n2024-07-01{mark}14:30,1\n2024-07-01{mark}14:35,2\n"
+    assert list(read(text, tz="America/New_York").index.hour) == [10, 10]
+
+
 def test_an_unknown_zone_is_refused(read):
     with pytest.raises(ReadError, match="line 2.*unknown time zone"):
         read("time,close\n2024-07-01 14:30 Mars/Olympus,1\n")
