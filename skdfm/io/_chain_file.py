@@ -113,11 +113,19 @@ def _find_rows(grid: Grid, header: Header, side: Side, expiration: Stamp | None)
     elif key == "strike":
         is_option &= np.array([is_number(cell) for cell in grid.column(j, rows)], dtype=bool)
     # A date alone on its line heads a section.
-    numbers = [grid.column(k, rows) for k in _number_columns(side).values()]
     if key == "date":
-        is_option &= np.array([any(map(text_of, row)) for row in zip(*numbers, strict=True)], bool)
+        is_option[_without_numbers(grid, side, rows)] = False
     kept = np.flatnonzero(is_option).tolist()
     return _SideRows(side, [rows[k] for k in kept], expirations[kept], [contracts[k] for k in kept])
+
+
+def _without_numbers(grid: Grid, side: Side, rows: list[int]) -> list[int]:
+    """The positions of the rows whose strike, bid and ask are all blank."""
+    blank = list(range(len(rows)))
+    for j in _number_columns(side).values():
+        cells = grid.column(j, [rows[k] for k in blank])
+        blank = [k for k, cell in zip(blank, cells, strict=True) if not text_of(cell)]
+    return blank
 
 
 def _expirations_of(contracts: list[Contract | None]) -> StampColumn:

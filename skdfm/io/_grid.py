@@ -23,7 +23,8 @@ Cell = Any
 #: Titles and disclaimers come before a header, but never so many lines of them.
 HEADER_ROWS = 50
 
-_LARGE = 50_000  # cells
+#: A block of so many cells goes to pandas' parser, which is quicker but may miss the last bit.
+_LARGE = 50_000
 #: pandas' parser spends much on each column, so a wider table is quicker without it.
 _WIDE = 20_000
 _MOST_CACHED_LINES = 100_000
@@ -108,17 +109,15 @@ class Grid:
         return True
 
     def plain_numbers(self, rows: list[int], columns: list[int], decimal: str) -> Array | None:
-        """The values of a large block of plain numbers, quickly; None if it is anything else."""
-        if len(rows) * len(columns) < _LARGE or decimal != ".":
+        """The values of a block of plain numbers, quickly; None if it is anything else."""
+        if decimal != ".":
             return None
-        values = np.empty((len(rows), len(columns)))
+        cells = (row[j] for row in map(self.row, rows) for j in columns)
         try:
-            for out, i in zip(values, rows, strict=True):
-                row = self.row(i)
-                out[:] = [row[j] if row[j] != "" else np.nan for j in columns]
-        except (IndexError, TypeError, ValueError):
+            values = np.fromiter((np.nan if cell == "" else float(cell) for cell in cells), float)
+        except (IndexError, ValueError):
             return None
-        return values
+        return values.reshape(len(rows), len(columns))
 
 
 class TextGrid(Grid):
@@ -182,9 +181,8 @@ class TextGrid(Grid):
         return self.separator != "," or self._has_quotes
 
     def plain_numbers(self, rows: list[int], columns: list[int], decimal: str) -> Array | None:
-        if len(rows) * len(columns) < _LARGE or self.separator in (" ", decimal):
-            return None
-        if len(columns) > _WIDE:
+        suits_pandas = len(rows) * len(columns) >= _LARGE and len(columns) <= _WIDE
+        if not suits_pandas or self.separator in (" ", decimal):
             return super().plain_numbers(rows, columns, decimal)
         try:
             table = pd.read_csv(
