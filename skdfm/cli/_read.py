@@ -20,6 +20,8 @@ def run(args: argparse.Namespace, output: Output) -> None:
     """Print each series' extent and a few rows, or all its values."""
     files, notes = read_files(args.files, read_options(args))
     output.note(*notes)
+    for contents in files:
+        output.warn(*contents.doubts)
     tables = [contents.table for contents in files]
     long_tables = [_long_rows(table) for table in tables]
     extents = pd.concat(map(_extents, long_tables), ignore_index=True)

@@ -16,6 +16,8 @@ class Note(NamedTuple):
     loud: bool = False
     #: What notes on other files share with this one, where that is not its whole text.
     topic: str = ""
+    #: Whether the values may still be wrong, which makes it one of a panel's warnings.
+    is_doubt: bool = False
 
 
 @contextmanager

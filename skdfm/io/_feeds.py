@@ -63,7 +63,7 @@ def check_feeds(
     for name, series in moves.items():
         exchange = exchanges.get(name) or exchange_of(name)
         calendars[name] = infer_calendar(series.ticks // DAY, exchange)
-    findings = Findings(calendars)
+    findings = Findings(calendars, list(sources.warnings))
     _find_partial(findings, moves, sources)
     _find_late(findings, moves, sources)
     _find_frozen(findings, moves)

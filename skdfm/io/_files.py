@@ -31,6 +31,7 @@ class Sources:
     #: The last date of any series in the same file.
     file_ends: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_files(
@@ -57,7 +58,7 @@ def read_files(
             text = f"{name}: there is no column {asked}, so it was read as usual."
             notes.append(on_topic(text, f"Read as usual, with no column {asked}", name))
         files.append(contents)
-        notes += [note.text for note in contents.notes]
+        notes += [note.text for note in contents.notes if not note.is_doubt]
     return files, notes
 
 
@@ -67,6 +68,7 @@ def read_sources(paths: Sequence[Any], options: dict[str, Any], asof: Any) -> So
     files, notes = read_files(paths, options)
     sources.notes.extend(notes)
     for contents in files:
+        sources.warnings.extend(contents.doubts)
         _add_file(sources, contents)
     if sources.asof is None:
         return sources

@@ -48,7 +48,7 @@ def _on_clock(times: Times, zone: Zone | None, notes: list[Note]) -> tuple[Array
                 "its rows are late in the day in UTC, and keep that date, which may be the day "
                 "before the exchange's. Pass its --tz (tz=)"
             )
-            notes.append(Note(text, loud=True))
+            notes.append(Note(text, loud=True, is_doubt=True))
         return days.clock, keep
 
     times = times.on_clock(zone)

@@ -39,6 +39,11 @@ class FileContents:
     notes: list[Note]
     stamps: Stamps
 
+    @property
+    def doubts(self) -> list[str]:
+        """The notes on what may still be wrong."""
+        return [note.text for note in self.notes if note.is_doubt]
+
 
 @dataclass(frozen=True)
 class Spelling:

@@ -94,6 +94,15 @@ def test_a_panel_never_gets_tomorrows_return(save, as_frame):
     assert "moved on a day" in panel.notes[0]
 
 
+def test_months_that_may_be_dated_a_day_early_are_a_panels_warning():
+    months = CLOSES[:24].set_axis(pd.date_range("2020-01-01", periods=24, freq="MS"))
+    sources = in_utc(months, "Europe/Berlin"), (months / 5).rename("VDAX")
+    with pytest.warns(DataWarning) as caught:
+        load_panel(*sources)
+    assert "table 1: its rows are late in the day in UTC" in str(caught[0].message)
+    assert_allclose(load_panel(*sources, tz="Europe/Berlin").X["DAX"], np.log(months).diff()[1:])
+
+
 def test_a_calendar_that_loses_a_weekday_or_a_tenth_is_a_warning():
     index = (CLOSES / 5).rename("VDAX")
     with pytest.warns(DataWarning) as caught:
