@@ -225,3 +225,16 @@ def test_cboes_rules_on_a_real_chain(shared):
     with pytest.warns(DataWarning, match="Saturday"):
         index = volatility_index(monthly.assign(expiration=saturdays), asof, 0.0223)
     assert index == pytest.approx(21.10, abs=0.005)
+
+
+@pytest.mark.parametrize("day", ["2018-10-15", "2018-10-17"])
+@pytest.mark.parametrize("reach", [0.02, 0.05, 0.1, 0.15, 0.2])
+def test_the_likely_loss_on_a_real_chain_that_is_cut(shared, day, reach):
+    chain = pd.read_csv(shared / f"data/options/spx_chain_{day}.csv")
+    chain = chain[chain["expiration"] == "2018-11-09"]
+    is_near = (chain["strike"] / chain["underlying_price"] - 1).abs() <= reach
+    whole = expiry_variance(chain, f"{day} 16:15", 0.0223).index
+    with pytest.warns(DataWarning, match="strip stops") as caught:
+        cut = expiry_variance(chain[is_near], f"{day} 16:15", 0.0223).index
+    loss = float(re.search(r"too low by about (\S+)", str(caught[0].message))[1])
+    assert 0.45 < loss / (whole - cut) < 0.9
