@@ -233,8 +233,8 @@ def _by_weekdays(instants: Array) -> LocalDays:
     # A few rows of a market that never closes may have a Sunday and no Friday by chance.
     may_be_chance = weekdays[_SATURDAY] > 0 and weekdays[_SUNDAY] < 2
     if weekdays[_SUNDAY] > 4 * weekdays[_FRIDAY] and not may_be_chance:
-        # London's midnight is UTC's in winter. Any other odd row, such as a live one, is shifted.
-        others = np.where(hours == 0, instants, instants + DAY - usual_hour)
+        # Any other row, such as a live one, moves as far as the usual hour is from midnight.
+        others = instants + DAY - usual_hour
         return LocalDays(np.where(is_usual, instants - hours + DAY, others), are_moved=True)
 
     is_confirmed = weekdays[_FRIDAY] > 4 * weekdays[_SUNDAY]

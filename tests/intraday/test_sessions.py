@@ -87,6 +87,9 @@ def test_ticks_keep_their_order_when_the_clocks_are_put_back():
     prices = pd.Series(np.exp(0.01 * np.arange(len(times))), times)
     variance = realized_variance(prices, None, tz="America/New_York")
     assert variance.tolist() == pytest.approx([(len(times) - 1) * 0.01**2])
+    # No time of the grid takes a tick of the second pass before the first is over.
+    curves = to_curves(prices, start="01:00", end="02:00", freq="20min", tz="America/New_York")
+    assert_allclose(curves, [prices.iloc[[6, 8, 10, 18]]])
 
 
 def test_an_unknown_zone_is_named():

@@ -51,6 +51,14 @@ def test_a_long_table_gives_its_close_among_unknown_columns(read):
     assert read(text).iloc[0].to_dict() == {"A": 27.5, "B": 38}
 
 
+def test_a_long_table_merges_repeats_only_where_they_agree(read):
+    text = "date,ticker,close\n2024-01-12,A,1.5\n2024-01-12,B,2.5\n2024-01-12,B,2.5\n"
+    with pytest.warns(DataWarning, match="merged 1 row"):
+        assert read(text).iloc[0].to_dict() == {"A": 1.5, "B": 2.5}
+    with pytest.raises(ReadError, match="'B' has two different values on 2024-01-12"):
+        read(text + "2024-01-12,B,3\n")
+
+
 def test_a_future_gives_its_settlement_and_a_price_of_zero_is_missing(read):
     with pytest.warns(DataWarning, match="a price of 0 counts as missing"):
         table = read(lines("Date,Close,Settle", ISO, [0, 0, 13.9], [0, 13.6, 13.96]))

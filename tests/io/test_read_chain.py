@@ -256,6 +256,11 @@ def test_calls_and_puts_keep_the_files_spelling(save):
     assert chain["option_type"].tolist() == LONG["flag"].tolist()
 
 
+def test_a_vendors_strikes_that_are_divided_already_stay_so(save):
+    header = "quote_time,exdate,strike_price,cp_flag,best_bid,best_offer"
+    assert_is_the_chain(read_chain(save(table(header, TIDY))))
+
+
 def test_minus_one_is_no_quote(save):
     quotes = TIDY.copy()
     quotes.loc[0, ["bid", "ask"]] = quotes.loc[1, "bid"] = -1

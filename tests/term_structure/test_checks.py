@@ -212,6 +212,19 @@ def test_options_dated_on_a_saturday_settle_on_the_trading_day_before(saturday, 
     assert term.index == pytest.approx(20, abs=0.15)
 
 
+@pytest.mark.filterwarnings("ignore::skdfm.exceptions.DataWarning")
+@pytest.mark.parametrize(
+    ("listed", "settled"),
+    [
+        (["2024-03-15", "2024-03-16"], ["03-15 09:30", "03-15 16:00"]),  # beside the weekly
+        (["2024-03-16", "2024-03-17"], ["03-16 16:00", "03-17 16:00"]),  # a market without rest
+    ],
+)
+def test_a_saturday_beside_other_expiries(listed, settled):
+    terms = index_by_expiry(make_chain(dict.fromkeys(listed, 0.3)), ASOF, RATE)
+    assert list(terms.index.strftime("%m-%d %H:%M")) == settled
+
+
 def test_cboes_rules_on_a_real_chain(shared):
     chain = pd.read_csv(shared / "data/options/spx_chain_2018-10-15.csv")
     asof = "2018-10-15 16:15"
