@@ -6,17 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skdfm.io._body import check_other_rows, check_quotes, check_widths
-from skdfm.io._chain_header import KINDS, Header, Side, find_header
-from skdfm.io._chain_times import TimeCells, find_quote_time, read_time_cells
-from skdfm.io._dates import StampColumn, column_of, resolve_dates
+from skdfm.io._chain_header import KINDS, Header, find_header
+from skdfm.io._chain_rows import SideRows, check_body, find_rows, number_columns
+from skdfm.io._chain_times import find_quote_time
+from skdfm.io._dates import resolve_dates
 from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._exchanges import MORNING_ROOTS, exchange_of_root
 from skdfm.io._grid import Grid, text_of
-from skdfm.io._numbers import is_missing, is_number
+from skdfm.io._numbers import is_missing
 from skdfm.io._series import Spelling
 from skdfm.io._stamps import Stamp
-from skdfm.io._symbols import Contract, read_symbol
 from skdfm.io._values import find_decimal, read_values
 from skdfm.io._vendors import Vendor, recognise
 from skdfm.io._words import simplify
@@ -40,16 +39,6 @@ class ChainFile:
     exchange: str | None
 
 
-@dataclass(frozen=True)
-class _SideRows:
-    """The rows in which one side has an option, and what names it there."""
-
-    side: Side
-    rows: list[int]
-    expirations: TimeCells
-    contracts: list[Contract | None]
-
-
 def read_chain_file(
     grid: Grid,
     given: dict[str, str],
@@ -60,12 +49,12 @@ def read_chain_file(
     """Read a grid's quotes. `given` names headers, and `expiration` stands in for a column."""
     vendor = recognise(grid)
     header = find_header(grid, vendor, given, has_expiry=expiration is not None)
-    parts = [_find_rows(grid, header, side, expiration) for side in header.sides]
-    rows = _check_body(grid, header, parts, notes)
+    parts = [find_rows(grid, header, side, expiration) for side in header.sides]
+    rows = check_body(grid, header, parts, notes)
 
     decimal = spelling.decimal
     if decimal is None:
-        numeric = [_number_columns(part.side).values() for part in parts]
+        numeric = [number_columns(part.side).values() for part in parts]
         decimal = find_decimal(grid, rows, [k for columns in numeric for k in columns])
     tables = [_read_side(grid, header, part, decimal, vendor, notes) for part in parts]
     if not all("option_type" in table for table in tables):
@@ -82,106 +71,14 @@ def read_chain_file(
     return ChainFile(quotes, expirations, times[len(quotes) :], exchange)
 
 
-def _key_of(side: Side) -> tuple[int, str]:
-    """The column that shows whether a row holds an option, and what its cells must be."""
-    columns = side.columns
-    needs_symbol = "strike" not in columns or not (side.kind or "option_type" in columns)
-    if "symbol" in columns and (needs_symbol or "expiration" not in columns):
-        return columns["symbol"], "contract symbol"
-    if "expiration" in columns:
-        return columns["expiration"], "date"
-    return columns["strike"], "strike"
-
-
-def _find_rows(grid: Grid, header: Header, side: Side, expiration: Stamp | None) -> _SideRows:
-    rows = list(range(header.row + 1, len(grid)))
-    contracts: list[Contract | None] = [None] * len(rows)
-    if "symbol" in side.columns:
-        contracts = [read_symbol(cell) for cell in grid.column(side.columns["symbol"], rows)]
-    if "expiration" in side.columns:
-        expirations = read_time_cells(grid, header, side.columns["expiration"], rows)
-    elif "symbol" in side.columns:
-        expirations = TimeCells(_expirations_of(contracts), [""] * len(rows), grid, rows)
-    else:
-        stamps = column_of([expiration])[np.zeros(len(rows), dtype=int)]
-        expirations = TimeCells(stamps, ["--expiration"] * len(rows), grid, rows)
-
-    j, key = _key_of(side)
-    is_option = expirations.stamps.is_date.copy()
-    if key == "contract symbol":
-        is_option &= np.array([contract is not None for contract in contracts], dtype=bool)
-    elif key == "strike":
-        is_option &= np.array([is_number(cell) for cell in grid.column(j, rows)], dtype=bool)
-    # A date alone on its line heads a section.
-    if key == "date":
-        is_option[_without_numbers(grid, side, rows)] = False
-    kept = np.flatnonzero(is_option).tolist()
-    return _SideRows(side, [rows[k] for k in kept], expirations[kept], [contracts[k] for k in kept])
-
-
-def _without_numbers(grid: Grid, side: Side, rows: list[int]) -> list[int]:
-    """The positions of the rows whose strike, bid and ask are all blank."""
-    blank = list(range(len(rows)))
-    for j in _number_columns(side).values():
-        cells = grid.column(j, [rows[k] for k in blank])
-        blank = [k for k, cell in zip(blank, cells, strict=True) if not text_of(cell)]
-    return blank
-
-
-def _expirations_of(contracts: list[Contract | None]) -> StampColumn:
-    stamps: list[Stamp | None] = []
-    for contract in contracts:
-        if contract is None:
-            stamps.append(None)
-        else:
-            day = contract.expiration
-            stamps.append(Stamp(day.year, day.month, day.day))
-    return column_of(stamps)
-
-
-def _check_body(grid: Grid, header: Header, parts: list[_SideRows], notes: list[Note]) -> list[int]:
-    """The rows that hold an option. Any other must be a footer or a title."""
-    rows = sorted({i for part in parts for i in part.rows})
-    j, key = _key_of(parts[0].side)
-    if not rows:
-        for i in range(header.row + 1, min(len(grid), header.row + 20)):
-            if any(map(is_number, grid.row(i))):
-                cell = quote(text_of(grid.column(j, [i])[0]))
-                raise ReadError(f"{grid.place(i)}: {cell} is not a {key}. Correct that column.")
-        raise ReadError("it has a header but no quotes. Download it again.")
-    is_body = np.zeros(len(grid), dtype=bool)
-    is_body[rows] = True
-    check_quotes(grid, is_body)
-    check_other_rows(grid, j, np.array(rows), [header.titles], notes, start=header.row + 1, key=key)
-    # Not column 0, since the header's titles are matched to their columns already.
-    check_widths(grid, -1, rows, [header.titles], notes)
-    for part in parts:
-        _refuse_lost_quotes(grid, part, sorted(set(rows) - set(part.rows)))
-    return rows
-
-
-def _refuse_lost_quotes(grid: Grid, part: _SideRows, rows: list[int]) -> None:
-    """One side of a row may be blank, but may not have prices and no option."""
-    j, key = _key_of(part.side)
-    for field in ("bid", "ask"):
-        for i, cell in zip(rows, grid.column(part.side.columns[field], rows), strict=True):
-            if is_number(cell):
-                name = quote(text_of(grid.column(j, [i])[0]))
-                raise ReadError(f"{grid.place(i)}: {name} is not a {key}. Correct that row.")
-
-
-def _number_columns(side: Side) -> dict[str, int]:
-    return {name: side.columns[name] for name in ("bid", "ask", "strike") if name in side.columns}
-
-
 def _read_side(
-    grid: Grid, header: Header, part: _SideRows, decimal: str, vendor: Vendor, notes: list[Note]
+    grid: Grid, header: Header, part: SideRows, decimal: str, vendor: Vendor, notes: list[Note]
 ) -> pd.DataFrame:
     columns = part.side.columns
     rows = part.rows
     contracts = [contract for contract in part.contracts if contract is not None]
     table = pd.DataFrame(index=range(len(rows)))
-    for name, k in _number_columns(part.side).items():
+    for name, k in number_columns(part.side).items():
         table[name] = read_values(grid, rows, {k: header.titles[k]}, decimal, vendor)[:, 0]
     _read_quote_codes(table, vendor, notes)
     if "strike" not in table:
@@ -242,7 +139,7 @@ def _read_words(grid: Grid, rows: list[int], k: int, words: dict[str, str], rule
     return [str(word) for word in found]
 
 
-def _read_roots(grid: Grid, part: _SideRows) -> list[str]:
+def _read_roots(grid: Grid, part: SideRows) -> list[str]:
     """Each option's root, or else its underlying's ticker, or else nothing."""
     columns = part.side.columns
     k = columns.get("root", columns.get("underlying"))
@@ -295,7 +192,7 @@ def _parity_points(quotes: pd.DataFrame) -> tuple[Array, Array]:
     return by_kind.index.to_numpy(), (by_kind["call"] - by_kind["put"]).to_numpy()
 
 
-def _find_exchange(quotes: pd.DataFrame, parts: list[_SideRows], vendor: Vendor) -> str | None:
+def _find_exchange(quotes: pd.DataFrame, parts: list[SideRows], vendor: Vendor) -> str | None:
     contract = next(filter(None, (c for part in parts for c in part.contracts)), None)
     if contract is not None and contract.exchange != "US stocks":
         return contract.exchange

@@ -63,6 +63,7 @@ def _strip(chain: Chain, i: int, filters: bool) -> Strip:
     try:
         calls, puts = in_one_unit(*chain.quotes(i), years, rate)
         strip = build_strip(calls, puts, years, rate, filters)
+        doubts = find_doubts(calls, puts, strip, years, rate, filters)
     except TooFewStrikes as error:
         raise UnusableQuotes(f"Too few strikes for {name}: {error}. Pass a fuller chain.") from None
     except BadQuote as error:
@@ -71,7 +72,7 @@ def _strip(chain: Chain, i: int, filters: bool) -> Strip:
         raise UnusableQuotes(
             f"Put-call parity shows that the calls and puts of {name} are swapped. Swap them back."
         ) from None
-    for doubt in find_doubts(calls, puts, strip, years, rate, filters):
+    for doubt in doubts:
         text = on_topic(
             f"Expiry {name}: {doubt}", "Doubtful quotes, which --verbose explains", name
         )

@@ -103,9 +103,8 @@ class Times:
         if attrs.get("utc_offsets"):
             first_times, seconds = zip(*attrs["utc_offsets"], strict=True)
             starts = ticks_of(pd.DatetimeIndex(first_times[1:]))
-            return cls(
-                clock, SECOND * np.array(seconds, float)[starts.searchsorted(clock, "right")]
-            )
+            offsets = SECOND * np.array(seconds, dtype=np.float64)
+            return cls(clock, offsets[starts.searchsorted(clock, "right")])
         return cls.without_zone(clock)
 
     @classmethod
@@ -206,8 +205,10 @@ def local_days(times: Times, zone: Zone | None) -> LocalDays:
     if zone is not None:
         local = times.on_clock(zone).clock
         # Many vendors write a bare date as midnight in UTC. West of it, that is not the day before.
-        is_bare = times.are_midnights and _count_weekends(times.clock) <= _count_weekends(local)
-        return LocalDays(times.clock if is_bare else local)
+        is_midnight = times.clock % DAY == 0
+        if _count_weekends(times.clock[is_midnight]) <= _count_weekends(local[is_midnight]):
+            local = np.where(is_midnight, times.clock, local)
+        return LocalDays(local)
 
     if times.is_utc:
         return _by_weekdays(times.clock)

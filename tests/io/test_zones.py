@@ -48,6 +48,11 @@ def test_other_rows_in_utc_keep_their_dates(read, zone, hour, tz):
     assert_local(read(in_utc(CLOSES, zone, hour).to_csv(), tz=tz))
 
 
+def test_bare_dates_stay_so_beside_a_live_row(read):
+    text = in_utc(CLOSES, "UTC").to_csv().replace("04-19 00:00", "04-19 15:12")
+    assert_local(read(text, tz="America/New_York"))
+
+
 def test_tz_says_what_the_weekdays_cannot(read):
     evenings = in_utc(CLOSES, "America/New_York", 21).to_csv()
     assert read(evenings).index[0] == DAYS[1]
