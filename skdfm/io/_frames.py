@@ -1,6 +1,7 @@
 """A DataFrame as a grid, so that it is read by the same rules as a file."""
 
 import io
+import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -135,4 +136,7 @@ def read_parquet(data: bytes, notes: list[Note]) -> Grid:
     require_within(facts.num_rows * facts.num_columns, MAX_STORED_CELLS, "cells")
     n_bytes = sum(facts.row_group(k).total_byte_size for k in range(facts.num_row_groups))
     require_few_bytes(n_bytes)
-    return grid_of_frame(file.read().to_pandas())
+    frame = file.read().to_pandas()
+    # They may remember a time zone, and older versions of pyarrow leave them to pandas.
+    frame.attrs = json.loads((facts.metadata or {}).get(b"PANDAS_ATTRS", "{}")) or frame.attrs
+    return grid_of_frame(frame)

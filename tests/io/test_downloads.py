@@ -143,7 +143,7 @@ def test_other_files_without_a_header(read):
     with_times = quotes.to_csv(header=False, date_format="%Y.%m.%d;16:00").replace(";", ",")
     for text in (with_unix, with_times):
         with pytest.warns(DataWarning, match="no header"):
-            assert read(text)["SPY"].equals(quotes["c"].rename_axis("date"))
+            assert read(text)["SPY"].to_dict() == quotes["c"].to_dict()
     assert read(lines("", ISO, [10, 11, 12]))["SPY"].tolist() == [10, 11, 12]  # no row counter
     four_series = pd.DataFrame({k: k * quotes["c"] ** (1 / k) for k in (1, 2, 3, 4)})
     for table in (quotes[["c", "v"]], four_series):

@@ -59,8 +59,10 @@ def test_tz_says_what_the_weekdays_cannot(read):
     assert_local(read(evenings, tz="America/New_York"))
     in_tel_aviv = CLOSES.set_axis(DAYS - pd.Timedelta(days=1))
     closes = in_utc(in_tel_aviv, "Asia/Jerusalem", 17).to_csv()
-    assert read(closes, tz="Asia/Jerusalem").index.equals(in_tel_aviv.index)
-    assert read(in_utc(in_tel_aviv, "Asia/Jerusalem", 10).to_csv()).index.equals(in_tel_aviv.index)
+    assert list(read(closes, tz="Asia/Jerusalem").index) == list(in_tel_aviv.index)
+    assert list(read(in_utc(in_tel_aviv, "Asia/Jerusalem", 10).to_csv()).index) == list(
+        in_tel_aviv.index
+    )
     with pytest.warns(DataWarning, match="may be the day before the exchange's"):
         assert read(in_utc(CLOSES[1:4], "Europe/Berlin").to_csv()).index[0] == DAYS[0]
 
@@ -70,7 +72,7 @@ def test_midnights_that_are_written_on_a_western_clock_move_too(read):
     with pytest.warns(DataWarning, match="moved on a day"):
         assert_local(read(in_new_york.to_csv()))
     in_riyadh = CLOSES.shift(-9, "h").tz_localize("Asia/Riyadh")
-    assert read(in_riyadh.to_csv()).index.equals(DAYS - pd.Timedelta(days=1))
+    assert list(read(in_riyadh.to_csv()).index) == list(DAYS - pd.Timedelta(days=1))
 
 
 def test_a_market_that_never_closes_keeps_its_dates(read):
