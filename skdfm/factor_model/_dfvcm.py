@@ -1,12 +1,10 @@
 """The variance-covariance model as an estimator."""
 
-from collections.abc import Mapping
 from typing import Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 from sklearn.base import BaseEstimator
-from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm.factor_model._dfvcm_kernel import (
@@ -17,10 +15,9 @@ from skdfm.factor_model._dfvcm_kernel import (
     shares,
 )
 from skdfm.factor_model._lmdfm import LMDFMFactors
+from skdfm.factor_model._risk_model import RiskModel
 from skdfm.factor_model._spec import Spec
 from skdfm.factor_model._ywpcar import YWpcARIdiosyncratic
-from skdfm.utils._dates import require_later
-from skdfm.utils._memory import check_horizon, require_memory
 from skdfm.utils._settings import check_flag
 from skdfm.utils._table import (
     Names,
@@ -50,8 +47,10 @@ def label_sources(sources: Array, series: Names, normalize: bool) -> pd.DataFram
     return pd.DataFrame(values, index=pd.Index(series), columns=list(SOURCES))
 
 
-class DFVCMVolatility(BaseEstimator):
+class DFVCMVolatility(RiskModel):
     """Variances and covariances of many series, many steps ahead, from dynamic factors.
+
+    The forecasts are Ling's Eq. 4.11. The defaults suit weekly rows.
 
     Parameters
     ----------
@@ -85,6 +84,10 @@ class DFVCMVolatility(BaseEstimator):
         Each series' mean over the window.
     covariance_ : ndarray of shape (n_series, n_series)
         The forecast for step 1. Only with ``store_covariance=True``.
+
+    See Also
+    --------
+    skdfm.covariance.AdaptiveCovariance : The better forecast to build a portfolio on.
 
     Examples
     --------
@@ -153,92 +156,35 @@ class DFVCMVolatility(BaseEstimator):
         return self
 
     def _parts(self, horizon: int) -> tuple[Array, Array]:
-        check_is_fitted(self)
         with np.errstate(over="ignore", invalid="ignore"):
-            common, own = self._fit.forecast_parts(check_horizon(horizon, len(self._columns)))
+            common, own = self._fit.forecast_parts(horizon)
         return require_finite_result(common), require_finite_result(own)
 
-    def forecast_variance(self, horizon: int, weights: Data = None) -> pd.DataFrame:
-        """Forecast each series' variance, or a portfolio's (Eq. 4.11).
-
-        Parameters
-        ----------
-        horizon : int
-            The number of steps.
-        weights : array of shape (n_series,), Series or dict, optional
-            A portfolio's weights, by position or by name. A series that is not named has none.
-
-        Returns
-        -------
-        DataFrame of shape (horizon, n_series)
-            The variance of each single step's return. With `weights`, one column, "portfolio".
-        """
+    def _forecast_variances(self, horizon: int) -> Array:
+        """The diagonal of Eq. 4.11."""
         common, own = self._parts(horizon)
-        loadings = self._fit.loadings
-        if weights is None:
-            return by_step(common @ (loadings**2).T + own, self._columns)
-        w = self._read_weights(weights)
-        return by_step((common @ (w @ loadings) ** 2 + own @ w**2)[:, None], ["portfolio"])
+        return common @ (self._fit.loadings**2).T + own
 
-    def _read_weights(self, weights: Data) -> Array:
-        if isinstance(weights, Mapping | pd.Series):
-            unknown = set(dict(weights)) - set(self._columns)
-            if unknown:
-                raise ValueError(
-                    f"`weights` names {min(unknown, key=str)!r}, which is not a column of `X`. "
-                    "Use its column names, or an array in their order."
-                )
-            weights = [weights.get(column, 0.0) for column in self._columns]
-        w = np.asarray(weights, dtype=np.float64)
-        if w.shape != (len(self._columns),) or not np.isfinite(w).all():
-            raise ValueError(
-                f"`weights` must be {len(self._columns)} finite numbers, one for each series; "
-                f"got shape {w.shape} with {np.isfinite(w).sum()} finite."
-            )
-        return w
-
-    def forecast_covariance(self, horizon: int) -> Array:
-        """Forecast the covariance matrix of each single step's returns (Eq. 4.11).
-
-        Parameters
-        ----------
-        horizon : int
-            The number of steps.
-
-        Returns
-        -------
-        ndarray of shape (horizon, n_series, n_series)
-        """
+    def _forecast_portfolio(self, horizon: int, weights: Array) -> Array:
         common, own = self._parts(horizon)
-        n = own.shape[1]
-        cure = "Use fewer series or steps, or `forecast_variance(weights=...)` for a portfolio"
-        require_memory((horizon, n, n), f"The covariance of {n:,} series", cure)
-        covariances = np.empty((horizon, n, n))
+        return common @ (weights @ self._fit.loadings) ** 2 + own @ weights**2
+
+    def _fill_covariances(self, covariances: Array) -> None:
+        """Eq. 4.11."""
+        common, own = self._parts(len(covariances))
         for covariance, factor_variance, diagonal in zip(covariances, common, own, strict=True):
             root = self._fit.loadings * np.sqrt(factor_variance)
             np.matmul(root, root.T, out=covariance)
-            covariance[np.diag_indices(n)] += diagonal
-        return covariances
+            covariance[np.diag_indices_from(covariance)] += diagonal
 
-    def _read_later(self, X: Data) -> Table:
-        check_is_fitted(self)
-        table = read_features(self, X, reset=False)
-        require_later(self._dates, table.dates)
-        return table
+    def _varying_series(self) -> Array:
+        return np.flatnonzero(self.factors_.scale_ > 0)
 
-    def predict(self, X: Data) -> Array:
-        """Forecast the variances, one step for each row of X.
-
-        Parameters
-        ----------
-        X : DataFrame or array of shape (horizon, n_series)
-            The rows after the origin. Their values are not used.
-
-        Returns
-        -------
-        ndarray of shape (horizon, n_series)
-        """
-        return self.forecast_variance(len(self._read_later(X).values)).to_numpy(copy=True)
+    def _log_likelihoods(self, later: Table, series: Array) -> Array:
+        require_finite(later, "X")
+        common, own = self._parts(len(later.values))
+        errors = later.values - self.location_[series]
+        return log_likelihoods(errors, self._fit.loadings[series], common, own[:, series])
 
     def attribution(self, normalize: bool = True) -> pd.DataFrame:
         """Split each first-step variance into its five sources (Eq. 5.11).
@@ -255,32 +201,3 @@ class DFVCMVolatility(BaseEstimator):
         """
         check_is_fitted(self)
         return label_sources(self._fit.first_step()[2], self._columns, normalize)
-
-    def score(self, X: Data, y: Any = None) -> float:
-        """The mean Gaussian log-likelihood of later rows, each under its own step's forecast.
-
-        Parameters
-        ----------
-        X : DataFrame or array of shape (horizon, n_series)
-            The returns after the origin. Series that were constant in training are left out.
-        y : ignored
-
-        Returns
-        -------
-        float
-        """
-        table = self._read_later(X)
-        used = np.flatnonzero(self.factors_.scale_ > 0).tolist()
-        table = Table(table.values[:, used], [table.columns[i] for i in used], table.dates)
-        require_finite(table, "X")
-        common, own = self._parts(len(table.values))
-        errors = table.values - self.location_[used]
-        return float(log_likelihoods(errors, self._fit.loadings[used], common, own[:, used]).mean())
-
-    def __sklearn_is_fitted__(self) -> bool:
-        return hasattr(self, "_fit")
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = True
-        return tags
