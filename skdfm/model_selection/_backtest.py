@@ -1,8 +1,6 @@
 """Many models over many origins."""
 
-import math
 from collections.abc import Hashable, Mapping, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -16,16 +14,14 @@ from skdfm.model_selection._chances import check_moves, what_happened
 from skdfm.model_selection._folds import Folds, read_folds
 from skdfm.model_selection._outcomes import ModelForecasts, Outcomes, Timeline
 from skdfm.model_selection._result import BacktestResult
-from skdfm.model_selection._walk import Run, failure_at, join_runs, show_row, walk
+from skdfm.model_selection._runs import failure_at, plan_runs, row_labels, show_row
+from skdfm.model_selection._walk import Run, join_runs, walk
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._frames import as_pandas
 from skdfm.utils._parallel import count_workers, run_tasks
 from skdfm.utils._settings import check_choice, check_int
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
-
-#: Many short runs keep every worker busy to the end.
-_RUNS_PER_WORKER = 16
 
 
 def backtest(
@@ -95,7 +91,8 @@ def backtest(
         runs = []
         for name, estimator in named.items():
             model = _check(name, estimator, data, folds)
-            for rows in _plan(len(folds.origins), refits[name], n_workers, model):
+            slow_start = model.settings.slow_start
+            for rows in plan_runs(len(folds.origins), n_workers, refits[name], slow_start):
                 runs.append(Run(name, model, folds.part(rows), refits[name], raise_errors, moves))
         sizes = [len(run.folds.origins) for run in runs]
         walked = run_tasks(walk, data, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin")
@@ -113,7 +110,7 @@ def backtest(
         target_labels=np.broadcast_to(folds.targets()[..., None], outcomes.actual.shape),
         periods_per_year=data.periods_per_year(),
     )
-    return BacktestResult(by_model, outcomes, timeline, _row_labels(data, X, y))
+    return BacktestResult(by_model, outcomes, timeline, row_labels(data.dates, data.n_rows, y, X))
 
 
 def _name_models(models: Any) -> dict[Hashable, Any]:
@@ -139,18 +136,7 @@ def _check(name: Hashable, estimator: Any, data: History, folds: Folds) -> Check
     try:
         return check_any_model(estimator, take_rows(data, int(folds.starts[0]), first_origin + 1))
     except ValueError as error:
-        raise failure_at(error, name, data, first_origin) from error
-
-
-def _plan(n_origins: int, refit: int, n_workers: int, model: CheckedModel) -> list[slice]:
-    """Cut the origins into runs of neighbours."""
-    n_runs = n_workers
-    if n_workers > 1 and not model.settings.slow_start:
-        n_runs *= _RUNS_PER_WORKER
-    # A run must start on an origin that is estimated afresh, or n_jobs would change the result.
-    n_refits = math.ceil(n_origins / refit)
-    cuts = refit * np.unique(np.linspace(0, n_refits, n_runs + 1).astype(int))
-    return [slice(first, stop) for first, stop in pairwise(cuts.tolist())]
+        raise failure_at(error, name, data.dates, first_origin) from error
 
 
 def _read_outcomes(data: History, folds: Folds, moves: tuple[float, ...]) -> Outcomes:
@@ -158,7 +144,7 @@ def _read_outcomes(data: History, folds: Folds, moves: tuple[float, ...]) -> Out
     missing = np.argwhere(np.isnan(data.levels[scored_rows]))
     if len(missing) > 0:
         position, column = missing[0]
-        when = show_row(data, scored_rows[position])
+        when = show_row(data.dates, scored_rows[position])
         preposition = "in" if data.dates is None else "on"
         raise MissingValueError(
             f"`y` has a missing value (NaN) in column {data.indexes[column]!r} {preposition} "
@@ -180,18 +166,5 @@ def _warn_of_failures(name: Hashable, model: ModelForecasts, data: History) -> N
     warn(
         f"Model {name!r} failed at {len(model.failures)} of {len(model.forecasts)} origins, and is "
         "scored there as the flat forecast; the result's `failures` lists them. The first was at "
-        f"{show_row(data, origin)}: {error}"
+        f"{show_row(data.dates, origin)}: {error}"
     )
-
-
-def _row_labels(data: History, X: Data, y: Data) -> pd.Index:
-    """The user's own dates where pandas has them as such, so that they keep their unit."""
-    indexes = [table.index for table in (y, X) if isinstance(table, pd.DataFrame | pd.Series)]
-    for index in indexes:
-        if isinstance(index, pd.DatetimeIndex):
-            return index
-    if data.dates is not None:
-        return data.dates.to_index()
-    if indexes:
-        return indexes[0]
-    return pd.RangeIndex(data.n_rows)

@@ -54,7 +54,7 @@ def read_folds(cv: Any, X: Data, y: Data) -> Folds:
     splits = cv
     if hasattr(cv, "split"):
         splits = cv.split(y if X is None else X, y)
-    n_rows = count_rows(y)
+    n_rows = count_rows(X if y is None else y)
     folds = [_read_fold(train, test, n_rows) for train, test in splits]
     if not folds:
         raise ValueError("`cv` has no folds. Pass a splitter, such as RollingOriginSplit.")

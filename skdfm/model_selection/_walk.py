@@ -19,7 +19,8 @@ from skdfm.forecasting._state import (
 from skdfm.model_selection._chances import chances_from
 from skdfm.model_selection._folds import Folds
 from skdfm.model_selection._outcomes import ModelForecasts
-from skdfm.utils._errors import is_setting_error, with_context
+from skdfm.model_selection._runs import failure_at
+from skdfm.utils._errors import is_setting_error
 from skdfm.utils._typing import Array
 
 
@@ -64,7 +65,7 @@ def walk(data: History, task: Run, tick: Callable[[], object]) -> ModelForecasts
             by_move = chances_from(state, horizon, task.moves)
         except Exception as error:
             if task.raise_errors or is_setting_error(error):
-                raise failure_at(error, task.name, data, origin) from error
+                raise failure_at(error, task.name, data.dates, origin) from error
             failures[origin] = f"{type(error).__name__}: {error}"
             state = None
         else:
@@ -77,18 +78,6 @@ def walk(data: History, task: Run, tick: Callable[[], object]) -> ModelForecasts
         tick()
     seconds = time.perf_counter() - began
     return ModelForecasts(forecasts, dict(quantiles), failures, seconds, dict(chances))
-
-
-def failure_at(error: Exception, name: Hashable, data: History, origin: int) -> Exception:
-    """The error, with the model and the origin named."""
-    return with_context(error, f"Model {name!r} failed at origin {show_row(data, origin)}")
-
-
-def show_row(data: History, row: int) -> str:
-    """A row's date, or else its position, for a message."""
-    if data.dates is None:
-        return f"row {row}"
-    return data.dates.show(row)
 
 
 def join_runs(runs: list[ModelForecasts], origins: Array, flat: Array) -> ModelForecasts:

@@ -1,0 +1,53 @@
+"""What every backtest shares: its origins cut into runs for the workers, and their names."""
+
+import math
+from collections.abc import Hashable
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from skdfm.utils._dates import Dates
+from skdfm.utils._errors import with_context
+from skdfm.utils._typing import Data
+
+#: Many short runs keep every worker busy to the end.
+_RUNS_PER_WORKER = 16
+
+
+def plan_runs(
+    n_origins: int, n_workers: int, refit: int = 1, slow_start: bool = False
+) -> list[slice]:
+    """Cut the origins into runs of neighbours: one a worker, if a run is slow to start."""
+    n_runs = n_workers
+    if n_workers > 1 and not slow_start:
+        n_runs *= _RUNS_PER_WORKER
+    # A run must start on an origin that is estimated afresh, or n_jobs would change the result.
+    n_refits = math.ceil(n_origins / refit)
+    cuts = refit * np.unique(np.linspace(0, n_refits, n_runs + 1).astype(int))
+    return [slice(first, stop) for first, stop in pairwise(cuts.tolist())]
+
+
+def failure_at(error: Exception, name: Hashable, dates: Dates | None, origin: int) -> Exception:
+    """The error, with the model and the origin named."""
+    return with_context(error, f"Model {name!r} failed at origin {show_row(dates, origin)}")
+
+
+def show_row(dates: Dates | None, row: int) -> str:
+    """A row's date, or else its position, for a message."""
+    if dates is None:
+        return f"row {row}"
+    return dates.show(row)
+
+
+def row_labels(dates: Dates | None, n_rows: int, *tables: Data) -> pd.Index:
+    """The user's own dates where pandas has them as such, so that they keep their unit."""
+    indexes = [table.index for table in tables if isinstance(table, pd.DataFrame | pd.Series)]
+    for index in indexes:
+        if isinstance(index, pd.DatetimeIndex):
+            return index
+    if dates is not None:
+        return dates.to_index()
+    if indexes:
+        return indexes[0]
+    return pd.RangeIndex(n_rows)
