@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from skdfm import datasets, exceptions, metrics
+    from skdfm.covariance import AdaptiveCovariance
     from skdfm.factor_model import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
     from skdfm.forecasting import (
         ARIMAForecaster,
@@ -28,6 +29,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ARIMAForecaster",
+    "AdaptiveCovariance",
     "BaseForecaster",
     "CombinedForecaster",
     "DFVCMVolatility",
@@ -53,7 +55,7 @@ __all__ = [
 ]
 
 #: Where the names above come from.
-_SOURCES = ("factor_model", "forecasting", "model_selection", "preprocessing")
+_SOURCES = ("factor_model", "forecasting", "model_selection", "preprocessing", "covariance")
 _SUBPACKAGES = (
     *_SOURCES,
     "datasets",

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._dates import Dates, require_same_dates
+from skdfm.utils._dates import Dates, require_same_dates, rows_per_year
 from skdfm.utils._errors import SettingError
 from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import require_rows
@@ -76,11 +76,7 @@ class History:
         float
             252 for daily rows, and for rows without dates.
         """
-        if given is not None:
-            return given
-        if self.dates is None:
-            return 252.0
-        return self.dates.periods_per_year()
+        return rows_per_year(self.dates, given)
 
     def last_levels(self, n_rows: int) -> Array:
         """The last rows of levels. A missing one is an error that names its column and date.

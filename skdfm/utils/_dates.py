@@ -15,6 +15,8 @@ from skdfm.utils._gaps import DAY, rows_are_missing
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
+#: Trading days a year.
+TRADING_DAYS = 252
 _RECENT_ROWS = 64
 _CALENDARS = np.array([252, 52, 26, 12, 4, 1])
 _CALENDAR_GAPS = np.array([1, 7, 14, 30.4, 91.3, 365.25])
@@ -88,15 +90,15 @@ class Dates:
     def periods_per_year(self) -> float:
         """Rows a year, from the spacing of the latest rows. Daily rows are trading days."""
         if len(self) < 2:
-            return 252.0
+            return float(TRADING_DAYS)
         ticks = self.ticks[-_RECENT_ROWS:]
         gaps = np.sort(ticks[1:] - ticks[:-1])
         days = gaps[(len(gaps) - 1) // 2] / DAY
         if days < 0.75:
             recent = self.ticks[self.ticks.searchsorted(self.ticks[-1] - 28 * DAY) :]
-            return 252.0 * float(np.median(np.unique(recent // DAY, return_counts=True)[1]))
+            return TRADING_DAYS * float(np.median(np.unique(recent // DAY, return_counts=True)[1]))
         if days < 4.5:
-            return 252.0
+            return float(TRADING_DAYS)
         return float(_CALENDARS[np.abs(np.log(_CALENDAR_GAPS / days)).argmin()])
 
     def precedes(self, later: Dates) -> bool:
@@ -118,6 +120,15 @@ class Dates:
                 "Pass the rows in between too. For a splitter with a `gap`, use `backtest`, "
                 "which counts the steps across it."
             )
+
+
+def rows_per_year(dates: Dates | None, given: float | None) -> float:
+    """The number `given`, or else what the dates say. Rows without dates are daily."""
+    if given is not None:
+        return given
+    if dates is None:
+        return float(TRADING_DAYS)
+    return dates.periods_per_year()
 
 
 def on_one_clock(first: Dates, second: Dates, what: str) -> tuple[Array, Array]:

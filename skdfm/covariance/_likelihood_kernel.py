@@ -1,0 +1,28 @@
+"""The Gaussian log density of rows that may have holes: T rows, p series."""
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from skdfm.utils._typing import Array
+
+
+def log_densities(returns: Array, covariance: Array) -> Array:
+    """The log density about zero of each row's known values, (T,). NaN for a row with none.
+
+    Raises `numpy.linalg.LinAlgError` unless `covariance`, (p, p), is positive definite on them.
+    """
+    is_known = ~np.isnan(returns)
+    rows_by_pattern: dict[bytes, list[int]] = {}
+    for row, pattern in enumerate(is_known):
+        if pattern.any():
+            rows_by_pattern.setdefault(pattern.tobytes(), []).append(row)
+
+    densities = np.full(len(returns), np.nan)
+    for rows in rows_by_pattern.values():
+        series = np.flatnonzero(is_known[rows[0]])
+        root = np.linalg.cholesky(covariance[np.ix_(series, series)])
+        whitened = solve_triangular(root, returns[rows][:, series].T, lower=True)
+        log_determinant = 2 * np.log(root.diagonal()).sum()
+        distances = np.sum(whitened**2, axis=0)
+        densities[rows] = -0.5 * (len(series) * np.log(2 * np.pi) + log_determinant + distances)
+    return densities

@@ -1,0 +1,133 @@
+"""Kernels for histories of unequal length: T rows, p series.
+
+Correlations taken pair by pair need not make a valid matrix, and zeros in the holes pull them
+toward 0. A variance from a calm year does not match its neighbours' from six. So a series with
+missing rows is regressed, on the rows that it has, on series that have more. Its moments then
+follow from theirs and from its residuals.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skdfm.covariance._correlation_kernel import principal_axes
+from skdfm.utils._typing import Array
+
+_N_FACTORS = 3
+_N_NEIGHBOURS = 20
+_MAX_REGRESSORS = 8
+_ROWS_PER_REGRESSOR = 5
+#: A share of variance that is rounding.
+_ROUNDING = 1e-10
+
+
+@dataclass(frozen=True)
+class Completed:
+    """Stand-ins without NaN, each (T, p)."""
+
+    #: Rows whose weighted products estimate the covariances. Singly they are not returns.
+    rows: Array
+    #: Each square as it was, or else as it is expected given the other series on that row.
+    squares: Array
+
+
+def complete(returns: Array, weights: Array) -> Completed:
+    """Stand in for `returns`, (T, p), which have unit variance. `weights`, (T,), add up to 1.
+
+    A series' stand-in is its fitted part on every row, plus its residuals on the rows that it has,
+    enlarged to make up for the others.
+    """
+    order = _longest_first(returns, weights)
+    is_known = ~np.isnan(returns).T[order]  # (p, T) from here on
+    expected = np.where(is_known, returns.T[order], 0.0)
+    stand_ins = expected.copy()
+    squares = expected**2
+
+    incomplete = np.flatnonzero(~is_known.all(axis=1))
+    likeness = _likeness(expected, is_known, incomplete, weights)
+    loadings = principal_axes((expected * np.sqrt(weights)).T)[:, :_N_FACTORS]
+    # The factors are sums over the series so far, so that none is regressed on itself.
+    n_complete = incomplete[0]
+    factors = loadings[:n_complete].T @ expected[:n_complete]
+    stand_in_factors = factors.copy()
+
+    for series, alike in zip(incomplete.tolist(), likeness, strict=True):
+        known = is_known[series]
+        share = weights[known].sum()
+        neighbours = np.argsort(-alike[:series])[:_N_NEIGHBOURS]
+        candidates = np.vstack([factors, expected[neighbours]])
+        slopes, inflation = _regress(
+            candidates[:, known], expected[series, known], weights[known] / share, series
+        )
+        fitted = slopes @ candidates
+        residuals = np.where(known, expected[series] - fitted, 0.0)
+        # An error in the slopes matters as far as the series rests on rows that it lacks.
+        inflation = share + (1 - share) * inflation
+
+        stand_ins[series] = slopes @ np.vstack([stand_in_factors, stand_ins[neighbours]])
+        stand_ins[series] += residuals * np.sqrt(inflation / share)
+        expected[series] = fitted + residuals
+        unexplained = max(
+            weights @ residuals**2 / share,
+            weights @ (stand_ins[series] ** 2 - expected[series] ** 2) / weights[~known].sum(),
+        )
+        squares[series, ~known] = fitted[~known] ** 2 + unexplained
+        factors += np.outer(loadings[series], expected[series])
+        stand_in_factors += np.outer(loadings[series], stand_ins[series])
+
+    places = np.argsort(order)
+    return Completed(stand_ins[places].T, squares[places].T)
+
+
+def _longest_first(returns: Array, weights: Array) -> Array:
+    """The series by the weight of their known rows, with the complete ones first."""
+    is_known = ~np.isnan(returns)
+    shares = np.round(weights @ is_known, 12)
+    # Ties are settled by the data, so that the order of the columns changes nothing.
+    sizes = weights @ np.abs(np.nan_to_num(returns))
+    return np.lexsort((sizes, -shares, ~is_known.all(axis=0)))
+
+
+def _likeness(values: Array, is_known: Array, series: Array, weights: Array) -> Array:
+    """How much of each of `series` each other one explains alone, (len(series), p)."""
+    products = (values[series] * weights) @ values.T
+    their_squares = (is_known[series] * weights) @ (values**2).T
+    return products**2 / (their_squares + _ROUNDING)
+
+
+def _regress(
+    candidates: Array, target: Array, weights: Array, n_series: int
+) -> tuple[Array, float]:
+    """Choose among `candidates`, (k, n), one at a time, while each explains more than luck would.
+
+    Gives the slopes, (k,), and how much larger the squared errors will be on other rows.
+    """
+    n_effective = 1 / np.sum(weights**2)
+    candidates = candidates * np.sqrt(weights)
+    target = target * np.sqrt(weights)
+    sizes = np.sum(candidates**2, axis=1)
+    # The best of many useless series explains about this share of what is left.
+    luck = (2 * np.log(n_series + 1) + 1) / n_effective
+
+    chosen: list[int] = []
+    unused = candidates.copy()
+    left = target.copy()
+    while len(chosen) < min(_MAX_REGRESSORS, n_effective // _ROWS_PER_REGRESSOR):
+        norms = np.sum(unused**2, axis=1)
+        is_new = norms > _ROUNDING * sizes
+        gains = np.divide((unused @ left) ** 2, norms, out=np.zeros(len(norms)), where=is_new)
+        best = int(gains.argmax())
+        if not chosen and is_new[0]:
+            best = 0  # the market factor needs no proof
+        elif gains[best] <= (1 - np.exp(-luck)) * (left @ left) + _ROUNDING:
+            break
+        direction = unused[best] / np.sqrt(norms[best])
+        left -= direction * (direction @ left)
+        unused -= np.outer(unused @ direction, direction)
+        chosen.append(best)
+
+    slopes = np.zeros(len(candidates))
+    slopes[chosen] = np.linalg.lstsq(candidates[chosen].T, target)[0]
+    # Akaike's final prediction error. A regressor counts twice: it was chosen, and then fitted.
+    used = 2 * len(chosen) / n_effective
+    return slopes, (1 + used) / (1 - used)

@@ -1,0 +1,113 @@
+"""What is wrong or doubtful in a panel of returns: series that are short, stale or frozen.
+
+No warning holds a date or a count of rows, so that a backtest says each once.
+"""
+
+import numpy as np
+
+from skdfm.exceptions import NotEnoughDataError
+from skdfm.utils._errors import MissingValueError
+from skdfm.utils._listing import first_few
+from skdfm.utils._table import Names, Table, locate, warn_if_prices
+from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
+
+#: A series needs this many returns.
+MIN_ROWS = 10
+#: A series with no return in this many last rows has stopped, and is not just on holiday.
+STALE_ROWS = 10
+#: A traded price hardly ever stays the same for this many rows.
+_FROZEN_ROWS = 20
+_ROUNDING = 1e-12
+
+
+def show_columns(columns: Names, chosen: Array) -> str:
+    """The names of the columns that a mask or an array of positions chooses, for a message."""
+    positions = np.arange(len(columns))[chosen]
+    return first_few([repr(columns[position]) for position in positions])
+
+
+def count_young_rows(periods_per_year: float) -> int:
+    """A quarter of a year. With fewer returns, a series' risk is little more than a guess."""
+    return max(round(periods_per_year / 4), MIN_ROWS)
+
+
+def is_constant(returns: Array) -> Array:
+    """Which columns' known values are all the same, up to rounding."""
+    highest = np.fmax.reduce(returns, axis=0)
+    lowest = np.fmin.reduce(returns, axis=0)
+    return highest - lowest <= _ROUNDING * np.abs(highest)
+
+
+def has_stopped(returns: Array) -> Array:
+    """Which columns have no value in the last rows."""
+    return np.sum(~np.isnan(returns[-STALE_ROWS:]), axis=0) == 0
+
+
+def refuse_infinite(table: Table, n_last: int) -> None:
+    """Refuse an infinite value in the last rows."""
+    is_infinite = np.isinf(table.values[-n_last:])
+    if is_infinite.any():
+        _, place = locate(table, is_infinite)
+        raise MissingValueError(
+            f"`X` has an infinite value {place}, as a price of zero gives. Correct it, or set it "
+            "to NaN."
+        )
+
+
+def require_history(returns: Array, columns: Names) -> None:
+    """Refuse columns with too few values."""
+    counts = np.sum(~np.isnan(returns), axis=0)
+    is_short = counts < MIN_ROWS
+    if is_short.any():
+        raise NotEnoughDataError(
+            f"Each series needs {MIN_ROWS} returns in the last {len(returns)} rows, which are the "
+            f"ones used. These have fewer: {show_columns(columns, is_short)}. Drop them, or pass "
+            "a longer history of them."
+        )
+
+
+def warn_of_doubts(returns: Array, columns: Names, periods_per_year: float) -> None:
+    """Warn of series whose forecast will be poor, though one can be made."""
+    is_known = ~np.isnan(returns)
+    if is_known.all():
+        warn_if_prices(returns, columns)
+    else:
+        for position, column in enumerate(columns):
+            values = returns[is_known[:, position], position]
+            if values.min() > 0:
+                warn_if_prices(values[:, None], [column])
+
+    n_young = count_young_rows(periods_per_year)
+    is_young = is_known.sum(axis=0) < min(n_young, len(returns) / 2)
+    if is_young.any():
+        warn(
+            f"These series have far fewer returns than `X` has rows, and under {n_young}: "
+            f"{show_columns(columns, is_young)}. Their risk is poorly known, and an optimiser "
+            "tends to hold too much of them. Drop them, or cap their weights."
+        )
+    is_stale = has_stopped(returns)
+    if is_stale.any():
+        warn(
+            f"These series have no return in the last {STALE_ROWS} rows: "
+            f"{show_columns(columns, is_stale)}. Their forecast follows the others by their "
+            "earlier link. Drop them if they no longer trade."
+        )
+    is_frozen = _has_long_run_of_zeros(returns) & ~is_constant(returns)
+    if is_frozen.any():
+        warn(
+            f"These series have {_FROZEN_ROWS} or more returns of exactly 0 in a row: "
+            f"{show_columns(columns, is_frozen)}. They count as calm days, and lower the risk. If "
+            "there was no price then, set them to NaN."
+        )
+
+
+def _has_long_run_of_zeros(returns: Array) -> Array:
+    is_zero = returns == 0
+    suspects = np.flatnonzero(is_zero.sum(axis=0) >= _FROZEN_ROWS)
+    zeros_so_far = np.zeros((len(returns) + 1, len(suspects)), dtype=int)
+    zeros_so_far[1:] = np.cumsum(is_zero[:, suspects], axis=0)
+    in_window = zeros_so_far[_FROZEN_ROWS:] - zeros_so_far[:-_FROZEN_ROWS]
+    has_run = np.zeros(returns.shape[1], dtype=bool)
+    has_run[suspects] = (in_window == _FROZEN_ROWS).any(axis=0)
+    return has_run
