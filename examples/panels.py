@@ -18,6 +18,7 @@ SHARED = Path(os.environ.get("SKDFM_SHARED", Path(__file__).resolve().parents[2]
 WEEKLY_CV = RollingOriginSplit(167, horizon=13)
 DAILY_CV = RollingOriginSplit(horizon=22, stride=5, start="2016-01-01")
 DAILY_STEPS = [1, 5, 10, 22]
+MONTHLY_CV = RollingOriginSplit(horizon=21, stride=21, start="2016-01-01")
 
 _COMMON = {"VXEEM": "EEM", "VXEWZ": "EWZ", "GVZ": "GLD", "OVX": "USO"}
 _STOCKS = {"VXAZN": "AMZN", "VXAPL": "AAPL", "VXGS": "GS", "VXGOG": "GOOGL", "VXIBM": "IBM"}
@@ -51,6 +52,18 @@ def daily_panel() -> Panel:
     X = np.log(read_dated("data/daily/prices.csv")).diff().loc["2011-03-17":]
     y = read_dated("data/daily/vol_indexes.csv")[list(pairs)].reindex(X.index).ffill()
     return Panel(X, y, pairs)
+
+
+def covariance_panels() -> dict[str, tuple[pd.DataFrame, RollingOriginSplit]]:
+    """Log returns, and the folds to backtest their covariances on."""
+    # The weekly panel's origins, which have 13 weeks after them, one step ahead.
+    weeks = weekly_panel().X.iloc[: 1 - WEEKLY_CV.horizon]
+    stocks = np.log(read_dated("data/daily/stocks.csv")).diff()[1:]
+    return {
+        "weekly": (weeks, RollingOriginSplit(WEEKLY_CV.n_splits, horizon=1)),
+        "funds": (daily_panel().X, MONTHLY_CV),
+        "stocks": (stocks, MONTHLY_CV),
+    }
 
 
 def vix_since_1990() -> Panel:

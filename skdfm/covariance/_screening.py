@@ -3,12 +3,14 @@
 No warning holds a date or a count of rows, so that a backtest says each once.
 """
 
+from typing import Any
+
 import numpy as np
 
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._listing import first_few
-from skdfm.utils._table import Names, Table, locate, warn_if_prices
+from skdfm.utils._table import Names, Table, locate, looks_like_levels, warn_if_prices
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
@@ -18,10 +20,11 @@ MIN_ROWS = 10
 STALE_ROWS = 10
 #: A traded price hardly ever stays the same for this many rows.
 _FROZEN_ROWS = 20
+_PRICE_ROWS = 250
 _ROUNDING = 1e-12
 
 
-def show_columns(columns: Names, chosen: Array) -> str:
+def show_columns(columns: Names, chosen: Any) -> str:
     """The names of the columns that a mask or an array of positions chooses, for a message."""
     positions = np.arange(len(columns))[chosen]
     return first_few([repr(columns[position]) for position in positions])
@@ -67,19 +70,21 @@ def require_history(returns: Array, columns: Names) -> None:
         )
 
 
+def warn_of_prices(returns: Array, columns: Names) -> None:
+    """Warn of the first column whose known values look like prices."""
+    for position in np.flatnonzero(np.fmin.reduce(returns, axis=0) > 0):
+        column = returns[:, position]
+        known = column[~np.isnan(column), None][-_PRICE_ROWS:]
+        if looks_like_levels(known).any():
+            warn_if_prices(known, [columns[position]])
+            return
+
+
 def warn_of_doubts(returns: Array, columns: Names, periods_per_year: float) -> None:
     """Warn of series whose forecast will be poor, though one can be made."""
-    is_known = ~np.isnan(returns)
-    if is_known.all():
-        warn_if_prices(returns, columns)
-    else:
-        for position, column in enumerate(columns):
-            values = returns[is_known[:, position], position]
-            if values.min() > 0:
-                warn_if_prices(values[:, None], [column])
-
+    warn_of_prices(returns, columns)
     n_young = count_young_rows(periods_per_year)
-    is_young = is_known.sum(axis=0) < min(n_young, len(returns) / 2)
+    is_young = np.sum(~np.isnan(returns), axis=0) < min(n_young, len(returns) / 2)
     if is_young.any():
         warn(
             f"These series have far fewer returns than `X` has rows, and under {n_young}: "

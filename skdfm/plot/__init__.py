@@ -10,6 +10,7 @@ from skdfm.plot._errors import (
 from skdfm.plot._forecasts import attribution_bars, factor_loadings, forecast_fan
 from skdfm.plot._intraday import intraday_components, intraday_curves, intraday_path, score_regions
 from skdfm.plot._post_shock import post_shock_figure, shock_effects, shock_forecasts, shock_weights
+from skdfm.plot._risk import risk_against_realized
 from skdfm.plot._scores import (
     accuracy_against_time,
     loss_heatmap,
@@ -37,6 +38,7 @@ __all__ = [
     "loss_heatmap",
     "pairwise_tests",
     "post_shock_figure",
+    "risk_against_realized",
     "rolling_error",
     "score_by_step",
     "score_regions",

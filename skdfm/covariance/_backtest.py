@@ -1,0 +1,124 @@
+"""Many covariance models over many origins."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm.covariance._models import check_refittable, innermost
+from skdfm.covariance._result import CovarianceBacktestResult
+from skdfm.covariance._screening import refuse_infinite
+from skdfm.covariance._universe import choose_universe
+from skdfm.covariance._walk import Market, Record, Run, join_records, walk
+from skdfm.model_selection._folds import read_folds
+from skdfm.model_selection._runs import plan_runs, row_labels
+from skdfm.utils._dates import rows_per_year
+from skdfm.utils._frames import as_pandas
+from skdfm.utils._parallel import count_workers, run_tasks
+from skdfm.utils._settings import check_optional_positive
+from skdfm.utils._table import as_table
+from skdfm.utils._typing import Data
+
+
+def backtest_covariance(
+    models: Any,
+    X: Data,
+    cv: Any,
+    *,
+    n_jobs: int | None = None,
+    progress: bool | str = "auto",
+    periods_per_year: float | None = None,
+) -> CovarianceBacktestResult:
+    """Forecast covariances from many past origins, and judge them on the returns that followed.
+
+    Parameters
+    ----------
+    models : estimator, Pipeline, search, or a dict of them by name
+        Each has `forecast_covariance`, or `covariance_` once fitted, as scikit-learn's and
+        skfolio's have; that one matrix then serves for every step. A clone is fitted at each
+        origin, so a search tunes inside each training window.
+    X : DataFrame or array of shape (n_rows, n_series)
+        Returns, or what every model's Pipeline turns into returns. They are scored about zero. A
+        series is left out, with a warning, at origins where it is new, has stopped or is constant.
+    cv : splitter
+        `RollingOriginSplit`, or any scikit-learn splitter whose test rows follow its
+        consecutive training rows. Steps count from the last training row.
+    n_jobs : int, optional
+        The number of joblib workers. It never changes the result.
+    progress : "auto" or bool, default="auto"
+        "auto" shows a bar on long runs in a terminal or notebook.
+    periods_per_year : float, optional
+        The number of rows a year, to annualise by. By default it follows the dates, and is 252
+        without them. It is not passed to the models.
+
+    Returns
+    -------
+    CovarianceBacktestResult
+
+    See Also
+    --------
+    skdfm.plot.risk_against_realized : Plot the result.
+
+    Examples
+    --------
+    >>> from sklearn.covariance import LedoitWolf
+    >>> from skdfm import AdaptiveCovariance, RollingOriginSplit
+    >>> from skdfm.datasets import load_vix
+    >>> models = {"adaptive": AdaptiveCovariance(), "shrunk": LedoitWolf()}
+    >>> cv = RollingOriginSplit(24, horizon=21, stride=21)
+    >>> backtest_covariance(models, load_vix().X, cv).summary()["log_likelihood"].idxmax()
+    'adaptive'
+    """
+    named = _name_models(models)
+    given = check_optional_positive("periods_per_year", periods_per_year)
+    n_workers = count_workers(n_jobs)
+    X = as_pandas(X, "X")
+    table = as_table(X, "X")
+    folds = read_folds(cv, X, None)
+    refuse_infinite(table, len(table.values) - int(folds.starts.min()))
+    periods_per_year = rows_per_year(table.dates, given)
+    universe = choose_universe(table, folds, periods_per_year)
+
+    runs = []
+    for name, estimator in named.items():
+        for rows in plan_runs(len(folds.origins), n_workers):
+            runs.append(Run(name, estimator, folds.part(rows), universe[rows]))
+    sizes = [len(run.folds.origins) for run in runs]
+    market = Market(table, X.index if isinstance(X, pd.DataFrame | pd.Series) else None)
+    walked = run_tasks(walk, market, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin")
+
+    records = {}
+    for name in named:
+        its_runs = [part for run, part in zip(runs, walked, strict=True) if run.name == name]
+        records[name] = join_records(its_runs)
+    _require_same_outcomes(records)
+    labels = row_labels(table.dates, len(table.values), X)
+    return CovarianceBacktestResult(records, folds, labels, table.columns, periods_per_year)
+
+
+def _name_models(models: Any) -> dict[Hashable, Any]:
+    if isinstance(models, list | tuple) or (isinstance(models, Mapping) and not models):
+        raise ValueError("`models` must be one covariance estimator, or a dict of them by name.")
+    if not isinstance(models, Mapping):
+        check_refittable(models, "`models`")
+        return {type(innermost(models)).__name__: models}
+    for name, estimator in models.items():
+        check_refittable(estimator, f"Model {name!r}")
+    return dict(models)
+
+
+def _require_same_outcomes(records: dict[Hashable, Record]) -> None:
+    """A Pipeline that rescales the returns would win or lose by its units alone."""
+    first, *others = records
+    expected = records[first].measures["equal_weight_return"]
+    if np.isnan(expected).all():
+        raise ValueError("Every return to be scored is missing. Drop the empty rows of `X`.")
+    for name in others:
+        found = records[name].measures["equal_weight_return"]
+        if not np.allclose(found, expected, rtol=1e-6, atol=1e-12, equal_nan=True):
+            raise ValueError(
+                f"Models {first!r} and {name!r} forecast different returns, since a Pipeline "
+                "transforms `X` for one of them, so their scores cannot be compared. Transform "
+                "`X` first, or give both the same steps."
+            )

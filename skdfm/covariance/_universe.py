@@ -1,0 +1,58 @@
+"""Which series take part in a covariance backtest at each origin."""
+
+import numpy as np
+
+from skdfm.covariance._screening import (
+    count_young_rows,
+    has_stopped,
+    is_constant,
+    show_columns,
+)
+from skdfm.exceptions import NotEnoughDataError
+from skdfm.model_selection._folds import Folds
+from skdfm.model_selection._runs import show_row
+from skdfm.utils._table import Table
+from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
+
+
+def choose_universe(table: Table, folds: Folds, periods_per_year: float) -> Array:
+    """The series that had begun, still traded and moved, (n_origins, n_series).
+
+    Only an origin's training rows decide, and they decide alike for every model.
+    """
+    n_young = count_young_rows(periods_per_year)
+    universe = np.empty((len(folds.origins), len(table.columns)), dtype=bool)
+    for position, origin in enumerate(folds.origins):
+        rows = table.values[folds.starts[position] : origin + 1]
+        has_begun = np.sum(~np.isnan(rows), axis=0) >= min(n_young, len(rows) / 2)
+        universe[position] = has_begun & ~has_stopped(rows) & ~is_constant(rows)
+        if not universe[position].any():
+            raise NotEnoughDataError(
+                f"At origin {show_row(table.dates, origin)}, every series is constant, has stopped "
+                "or has too few returns. Start the folds later."
+            )
+
+    is_left_out = ~universe.all(axis=0)
+    if is_left_out.any():
+        n_origins = np.sum(~universe.all(axis=1))
+        warn(
+            f"At {n_origins} of {len(universe)} origins, some series had under {n_young} returns, "
+            f"had stopped or were constant, and are left out there for every model: "
+            f"{show_columns(table.columns, is_left_out)}."
+        )
+    _warn_of_missing_outcomes(table, folds, universe)
+    return universe
+
+
+def _warn_of_missing_outcomes(table: Table, folds: Folds, universe: Array) -> None:
+    has_hole = np.zeros(len(table.columns), dtype=bool)
+    for targets, is_tested, takes_part in zip(
+        folds.targets(), folds.is_tested, universe, strict=True
+    ):
+        has_hole |= takes_part & np.isnan(table.values[targets[is_tested]]).any(axis=0)
+    if has_hole.any():
+        warn(
+            f"Some returns to be scored are missing, in {show_columns(table.columns, has_hole)}. "
+            "Such a row is scored on the other series, and its portfolios hold only those."
+        )
