@@ -1,66 +1,155 @@
-"""DFVCMVolatility against three simple covariances, one week ahead, on the weekly panel."""
+"""The figures of docs/covariance.md. Name parts to run only those. It needs skfolio."""
 
+import multiprocessing
+import resource
 import sys
+import time
+import warnings
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import numpy as np
 import pandas as pd
-from panels import WEEKLY_CV, weekly_panel
-from scipy.linalg import cho_factor, cho_solve
-from scipy.stats import norm
-from sklearn.covariance import LedoitWolf
+from covariance_rivals import GARCH, Exponential, LastRows, StandardisedLedoitWolf
+from panels import covariance_panels
+from sklearn.model_selection import GridSearchCV
+from stopwatch import seconds
+from threadpoolctl import threadpool_limits
 
-from skdfm import DFVCMVolatility
+from skdfm import AdaptiveCovariance, DFVCMVolatility, RollingOriginSplit
+from skdfm.covariance import CovarianceBacktestResult, backtest_covariance
+from skdfm.datasets import make_panel
+from skdfm.exceptions import DataWarning
 
-
-def shrunk(X: pd.DataFrame) -> np.ndarray:
-    """Ledoit-Wolf on standardised returns: the panel mixes bond funds with single stocks."""
-    scale = X.std().to_numpy()
-    return LedoitWolf().fit(X / scale).covariance_ * np.outer(scale, scale)
-
-
-def weighted(X: pd.DataFrame, halflife: float) -> np.ndarray:
-    return np.cov(X.T, aweights=0.5 ** (np.arange(len(X))[::-1] / halflife))
+HEADLINE = ["log_likelihood", "min_variance_volatility", "min_variance_bias"]
 
 
-# With 55 series, a sample covariance of the model's 52 weeks is singular, so that one takes all.
-ESTIMATORS = {
-    "DFVCMVolatility": lambda X: DFVCMVolatility().fit(X).forecast_covariance(1)[0],
-    "sample, all weeks": lambda X: np.cov(X.T),
-    "exponential, half-life 26": lambda X: weighted(X, 26),
-    "exponential, half-life 52": lambda X: weighted(X, 52),
-    "Ledoit-Wolf, all weeks": shrunk,
-    "Ledoit-Wolf, 52 weeks": lambda X: shrunk(X.iloc[-52:]),
-}
+def show(title: str, table: pd.DataFrame) -> None:
+    print(f"\n{title}\n{table.round(4).to_string()}", flush=True)
 
 
-def judge(covariance: np.ndarray, mean: np.ndarray, returns: np.ndarray) -> list[float]:
-    factor, error, ones = cho_factor(covariance), returns - mean, np.ones(len(returns))
-    log_det = 2 * np.log(np.diag(factor[0])).sum() + len(returns) * np.log(2 * np.pi)
-    safest = cho_solve(factor, ones)
-    safest /= safest.sum()
-    z_scores = [w @ returns / np.sqrt(w @ covariance @ w) for w in (ones, safest)]
-    joint = -0.5 * (log_det + error @ cho_solve(factor, error))
-    separate = norm.logpdf(error, scale=np.sqrt(np.diag(covariance))).sum()
-    return [joint, separate, *z_scores, safest @ returns]
+def regime_adjusted(year: int) -> LastRows:
+    from skfolio.moments import RegimeAdjustedEWCovariance
+
+    return LastRows(RegimeAdjustedEWCovariance(40 * year / 252, year), 4 * year)
 
 
-X = weekly_panel().X
-rows = {}
-for name, estimate in ESTIMATORS.items():
-    likelihood, separate, equal, safest, returns = np.transpose(
-        [
-            judge(estimate(X.iloc[train]), X.iloc[train].mean().to_numpy(), X.to_numpy()[test[0]])
-            for train, test in WEEKLY_CV.split(X)
-        ]
-    )
-    rows[name] = {
-        "log-likelihood": likelihood.mean(),
-        "variances alone": separate.mean(),
-        "bias, equal weights": equal.std(ddof=1),
-        "bias, min. variance": safest.std(ddof=1),
-        "min. variance volatility, %": 100 * np.sqrt(52) * returns.std(ddof=1),
+def tuned_factor_model(is_weekly: bool) -> GridSearchCV:
+    """A search on the last rows of whatever it is fitted to."""
+    grid = {"n_factors": [5, 10, 20, 30], "factor_lags": [2, 4], "window": [126, 252, 504]}
+    cv = RollingOriginSplit(6, horizon=21, stride=21)
+    if is_weekly:  # its first origin has 161 rows
+        grid["window"] = [52, 104, None]
+        cv = RollingOriginSplit(6, horizon=4, stride=4)
+    return GridSearchCV(DFVCMVolatility(idio_lags=4), grid, cv=cv, error_score="raise")
+
+
+def models(is_weekly: bool) -> dict:
+    year = 52 if is_weekly else 252
+    return {
+        "Adaptive": AdaptiveCovariance(),
+        "Exponential": Exponential(year),
+        "Ledoit-Wolf": LastRows(StandardisedLedoitWolf(), 4 * year),
+        "skfolio": regime_adjusted(year),
+        "GARCH": GARCH(6 * year),
+        "DFVCM": DFVCMVolatility(),
+        "DFVCM, tuned": tuned_factor_model(is_weekly),
+        "DFVCM, fixed": DFVCMVolatility(20, 2, 2, 4, window=104 if is_weekly else 252),
     }
-print(pd.DataFrame(rows).T.round(2).to_string())
+
+
+def bias_without_worst_origin(result: CovarianceBacktestResult) -> str:
+    rows = result.forecasts.query("model == 'Adaptive'")
+    squares = (rows["min_variance_return"] / rows["min_variance_volatility"]) ** 2
+    by_origin = squares.groupby(rows["origin"]).mean()
+    worst = by_origin.idxmax()
+    return (
+        f"Adaptive's minimum-variance bias is {by_origin[worst] ** 0.5:.1f} at {worst.date()}, "
+        f"and {by_origin.drop(worst).mean() ** 0.5:.2f} without that origin."
+    )
+
+
+def accuracy() -> None:
+    for name, (X, cv) in covariance_panels().items():
+        result = backtest_covariance(models(name == "weekly"), X, cv, n_jobs=-1)
+        show(f"{name}: {result}", result.summary())
+        metrics = ("log_likelihood", "qlike", "min_variance")
+        verdicts = {metric: result.compare(metric).table["verdict"] for metric in metrics}
+        show("Against Adaptive, at 5%", pd.DataFrame(verdicts))
+        print(bias_without_worst_origin(result))
+
+
+def untidy() -> None:
+    """The stocks with less history, and with holes. The outcomes are always whole."""
+    X, cv = covariance_panels()["stocks"]
+    rows = {}
+    for n_rows in (63, 100, 252):
+        short = RollingOriginSplit(horizon=21, stride=21, start=cv.start, window=n_rows)
+        rivals = {"Adaptive": AdaptiveCovariance(), "Ledoit-Wolf": StandardisedLedoitWolf()}
+        for name, row in backtest_covariance(rivals, X, short, n_jobs=-1).summary().iterrows():
+            rows[f"{n_rows} rows, {name}"] = row
+    damaged = {"holes": Damaged(0.05, None), "63": Damaged(0, 63), "21": Damaged(0, 21)}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "These series have far fewer", DataWarning)
+        summary = backtest_covariance(damaged, X, cv, n_jobs=-1).summary()
+    rows["5% of the returns missing"] = summary.loc["holes"]
+    rows["every tenth stock has 63 rows"] = summary.loc["63"]
+    rows["every tenth stock has 21 rows"] = summary.loc["21"]
+    show("Short and untidy histories of the stocks", pd.DataFrame(rows).T[HEADLINE])
+
+
+class Damaged:
+    """AdaptiveCovariance, with some of its training returns hidden."""
+
+    def __init__(self, missing_share: float, n_young_rows: int | None) -> None:
+        self.missing_share = missing_share
+        self.n_young_rows = n_young_rows
+
+    def fit(self, X: pd.DataFrame) -> None:
+        X = X.mask(np.random.default_rng(0).random(X.shape) < self.missing_share)
+        if self.n_young_rows is not None:
+            X.iloc[: -self.n_young_rows, ::10] = np.nan
+        self.forecast_covariance = AdaptiveCovariance().fit(X).forecast_covariance
+
+
+def fit_large(n_series: int, missing_share: float) -> tuple[float, float]:
+    """Seconds, and the peak memory of the whole process in MB."""
+    X = make_panel(1512, n_series, random_state=0).X
+    X = X.mask(np.random.default_rng(0).random(X.shape) < missing_share)
+    began = time.perf_counter()
+    with threadpool_limits(1):
+        AdaptiveCovariance().fit(X).forecast_covariance(1)
+    elapsed = time.perf_counter() - began
+    return elapsed, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
+
+
+def speed() -> None:
+    X, _ = covariance_panels()["stocks"]
+    rival = regime_adjusted(252)
+    with threadpool_limits(1):
+        whole, four_years, theirs = seconds(
+            lambda: AdaptiveCovariance().fit(X).forecast_covariance(21),
+            lambda: AdaptiveCovariance().fit(X.iloc[-1008:]).forecast_covariance(21),
+            lambda: rival.fit(X),
+            repeat=9,
+        )
+    print(f"\nskfolio on four years of the stocks: {1000 * theirs:.0f} ms")
+    for name, ours in (("all the rows", whole), ("four years", four_years)):
+        print(f"Adaptive on {name}: {1000 * ours:.0f} ms, {theirs / ours:.0f} times faster")
+
+    for n_series, missing_share in ((500, 0.0), (2000, 0.0), (2000, 0.05)):
+        with multiprocessing.get_context("spawn").Pool(1) as new_process:
+            elapsed, megabytes = new_process.apply(fit_large, (n_series, missing_share))
+        what = f"{n_series} series, {missing_share:.0%} missing"
+        print(f"{what}: {elapsed:.1f} s, {megabytes:.0f} MB")
+
+
+PARTS = {"speed": speed, "accuracy": accuracy, "untidy": untidy}
+
+if __name__ == "__main__":
+    names = sys.argv[1:] or list(PARTS)
+    if not set(names) <= set(PARTS):
+        raise SystemExit(f"The parts are: {', '.join(PARTS)}.")
+    for name in names:
+        PARTS[name]()

@@ -72,7 +72,7 @@ def require_history(returns: Array, columns: Names) -> None:
 
 def warn_of_prices(returns: Array, columns: Names) -> None:
     """Warn of the first column whose known values look like prices."""
-    for position in np.flatnonzero(np.fmin.reduce(returns, axis=0) > 0):
+    for position in np.flatnonzero(np.fmin.reduce(returns, axis=0) > 0).tolist():
         column = returns[:, position]
         known = column[~np.isnan(column), None][-_PRICE_ROWS:]
         if looks_like_levels(known).any():
