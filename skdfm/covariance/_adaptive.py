@@ -188,7 +188,7 @@ def _select_rows(table: Table, half_lives: HalfLives) -> Array:
             f"(n_samples={n_given}). Pass a longer history."
         )
     longest = max(half_lives.fast, half_lives.medium, half_lives.slow, half_lives.correlation)
-    n_rows = max(math.ceil(_HALF_LIVES_READ * longest), MIN_ROWS)
+    n_rows = max(math.ceil(min(_HALF_LIVES_READ * longest, n_given)), MIN_ROWS)
     refuse_infinite(table, n_rows)
     returns = table.values[-n_rows:]
     require_history(returns, table.columns)

@@ -14,9 +14,9 @@ from skdfm.utils._typing import Array
 
 #: The shares of the fast, medium and slow means in a series' own variance.
 SPEED_SHARES = (0.5, 0.35, 0.15)
-#: The power of a series' own variance in its forecast. The rest follows the panel's level of risk,
-#: which is less noisy and moves near copies together.
-OWN_POWER = 0.3
+#: The most that a variance follows the panel's level of risk rather than its own past. That level
+#: is less noisy, and moves near copies together.
+POOLED_POWER = 0.7
 #: How far the recent surprise in the market factor, or in what it leaves, is believed.
 SURPRISE_POWER = 0.5
 #: This share of the correlations' weights decays so many times faster than the rest.
@@ -24,10 +24,14 @@ RECENT_SHARE = 0.12
 RECENT_SPEED = 8
 
 # These two keep one series' jump from raising the risk of all the others.
-_MAX_OVER_TYPICAL = 3.0
+_MAX_OVER_MEDIAN = 2.0
 _MAX_RESIDUAL = 4.0
-#: With this many residuals a row, their surprise has half its power. With few it is mostly noise.
+#: A run of zero returns must not take all the risk away.
+_MIN_SURPRISE = 0.25
+# An average over few series is mostly noise. With so many, each has half of its power above.
+_PEERS_FOR_HALF = 3
 _RESIDUALS_FOR_HALF = 10
+_LEVEL_ROUNDS = 4
 #: A weight that never decays, so that no long run of holes or zeros ends in 0 / 0.
 _TINY = 1e-12
 
@@ -75,32 +79,36 @@ def known_mean(values: Array, weights: Array) -> Array:
     return weights @ np.where(is_known, values, 0.0) / (weights @ is_known)
 
 
-def running_mean(squares: Array, half_life: float) -> Array:
-    """The exponential mean before the first row and after each, (T + 1, p), starting from 1."""
-    is_known = ~np.isnan(squares)
-    if is_known.all():
-        return _smooth(squares, half_life) + _TINY
-    totals = _smooth(np.where(is_known, squares, 0.0), half_life)
-    return (totals + _TINY) / (_smooth(is_known, half_life) + _TINY)
-
-
-def _smooth(values: Array, half_life: float) -> Array:
+def running_mean(values: Array, half_life: float) -> Array:
+    """Each column's exponential mean up to each row, starting from 1, (T, p)."""
     decay = 0.5 ** (1 / half_life)
-    start = np.ones((1, values.shape[1]))
-    smoothed, _ = lfilter([1 - decay], [1, -decay], values, axis=0, zi=decay * start)
-    return np.vstack([start, smoothed])
+    start = np.full((1, values.shape[1]), decay)
+    return np.asarray(lfilter([1 - decay], [1, -decay], values, axis=0, zi=start)[0])
 
 
 def own_variances(squares: Array, half_lives: HalfLives) -> Array:
     """Each series' variance from its own past, before the first row and after each, (T + 1, p)."""
-    mean_squares = np.nanmean(squares, axis=0)
-    # The running means start from the mean square, and wait there until the series has a value.
-    relative = np.where(_has_started(squares), squares / mean_squares, 1.0)
+    mean_squares = known_mean(squares, np.full(len(squares), 1 / len(squares)))
+    relative = squares / mean_squares
+    counts = ~np.isnan(squares)
+    if not counts.all():
+        # A mean waits at its start until the series has a value, and stands still in a hole.
+        is_waiting = ~_has_started(squares)
+        relative = np.where(counts, relative, is_waiting)
+        counts |= is_waiting
+
+    variances = np.zeros((len(squares) + 1, squares.shape[1]), order="F")
+    variances[0] = 1.0
     speeds = (half_lives.fast, half_lives.medium, half_lives.slow)
-    variances = np.zeros((len(squares) + 1, squares.shape[1]))
     for share, half_life in zip(SPEED_SHARES, speeds, strict=True):
-        variances += share * running_mean(relative, half_life)
-    return variances * mean_squares
+        means = running_mean(relative, half_life)
+        means += _TINY
+        if not counts.all():
+            means /= running_mean(counts, half_life) + _TINY
+        means *= share
+        variances[1:] += means
+    variances *= mean_squares
+    return variances
 
 
 def _has_started(values: Array) -> Array:
@@ -108,11 +116,24 @@ def _has_started(values: Array) -> Array:
 
 
 def risk_level(variances: Array, has_started: Array) -> Array:
-    """The mean over the series of variance over its usual level, (T + 1,)."""
+    """The panel's level of risk: the series' mean variance over their usual one, (T + 1,)."""
     counts = np.vstack([has_started[:1], has_started])
-    ratios = variances / variances.mean(axis=0, where=counts)
-    typical = np.exp(np.log(ratios).mean(axis=1, where=counts, keepdims=True))
-    return np.minimum(ratios, _MAX_OVER_TYPICAL * typical).mean(axis=1, where=counts)
+    if counts.all():
+        return _capped_mean(variances / variances.mean(axis=0))
+    variances = np.where(counts, variances, np.nan)
+    level = np.ones(len(variances))
+    # A late series' usual variance depends on how risky its years were, and so on the level.
+    for _ in range(_LEVEL_ROUNDS):
+        level = _capped_mean(variances / np.nanmean(variances / level[:, None], axis=0))
+    return level
+
+
+def _capped_mean(ratios: Array) -> Array:
+    """The mean of each row's known values, none of which counts for far more than their median."""
+    is_known = ~np.isnan(ratios)
+    middles = (is_known.sum(axis=1, keepdims=True) - 1) // 2
+    medians = np.take_along_axis(np.sort(ratios, axis=1), middles, axis=1)  # NaN sorts last
+    return np.minimum(ratios, _MAX_OVER_MEDIAN * medians).mean(axis=1, where=is_known)
 
 
 def market_factor(standardised: Array, loadings: Array) -> tuple[Array, Array]:
@@ -130,13 +151,22 @@ def surprise(sizes: Array, usual_weights: Array, half_life: float, coverage: Arr
     return float((recent + _TINY) / (usual + _TINY))
 
 
-def residual_surprise(residuals: Array, weights: Array, half_life: float) -> float:
-    """The variance of what the market factor leaves, (T, p), lately over usually."""
+def residual_multiplier(residuals: Array, weights: Array, half_life: float) -> float:
+    """How much to raise variances for the recent size of what the market factor leaves, (T, p)."""
     scales = np.sqrt(known_mean(residuals**2, weights) + _TINY)
     sizes = np.minimum(np.abs(residuals) / scales, _MAX_RESIDUAL)
     is_known = ~np.isnan(sizes)
-    by_row = sizes.mean(axis=1, where=is_known)
-    return surprise(by_row, weights, half_life, is_known.mean(axis=1)) ** 2
+    # The factor uses up one of each row's returns.
+    n_free = is_known.sum(axis=1) - 1
+    ratio = surprise(sizes.mean(axis=1, where=is_known), weights, half_life, n_free + _TINY) ** 2
+    n_recent = exponential_weights(len(sizes), half_life) @ n_free
+    power = SURPRISE_POWER * _belief(n_recent, _RESIDUALS_FOR_HALF)
+    return float(max(ratio, _MIN_SURPRISE) ** power)
+
+
+def _belief(count: float, count_for_half: float) -> float:
+    """From 0 for no series toward 1 for many."""
+    return count / (count + count_for_half)
 
 
 def correlation_weights(n_rows: int, half_lives: HalfLives) -> Array:
@@ -156,19 +186,20 @@ def scale_market(spectrum: Spectrum, factor: float) -> Spectrum:
 def fit_adaptive(returns: Array, half_lives: HalfLives) -> AdaptiveFit:
     """Fit returns, (T, p), of which no row is all NaN and no column is constant."""
     n_rows, n_series = returns.shape
+    returns = np.asfortranarray(returns)  # most of the work runs down the columns
     squares = returns**2
     own = own_variances(squares, half_lives)
     level = risk_level(own, _has_started(returns))
 
     # A row is divided by the level that includes it, so that no crash sets the correlations alone.
     weights = correlation_weights(n_rows, half_lives)
-    expected_squares = level[1:, None] * known_mean(squares / level[1:, None], weights)
-    standardised = returns / np.sqrt(expected_squares)
+    scales = known_mean(squares / level[1:, None], weights)
+    standardised = returns / np.sqrt(level[1:, None]) / np.sqrt(scales)
     rows = standardised
     if np.isnan(returns).any():
         completed = complete(standardised, weights)
         rows = completed.rows
-        squares = completed.squares * expected_squares
+        squares = completed.squares * level[1:, None] * scales
         own = own_variances(squares, half_lives)
     rows = rows * np.sqrt(weights[:, None])
     spectrum = cross_validated_spectrum(rows / np.linalg.norm(rows, axis=0))
@@ -181,11 +212,11 @@ def fit_adaptive(returns: Array, half_lives: HalfLives) -> AdaptiveFit:
 
     # Here a row is divided by the level before it, which is all that a forecast can know.
     usual_weights = exponential_weights(n_rows, half_lives.correlation)
-    pooled = level[-1] * (usual_weights @ (squares / level[:-1, None]))
-    next_variance = own[-1] ** OWN_POWER * pooled ** (1 - OWN_POWER)
-    residuals = standardised - np.outer(market, loadings)
-    power = SURPRISE_POWER * (n_series - 1) / (n_series - 1 + _RESIDUALS_FOR_HALF)
-    next_variance *= residual_surprise(residuals, weights, half_lives.fast) ** power
+    pooled = level[-1] * ((usual_weights / level[:-1]) @ squares)
+    pooled_power = POOLED_POWER * _belief(n_series - 1, _PEERS_FOR_HALF)
+    next_variance = own[-1] ** (1 - pooled_power) * pooled**pooled_power
+    residuals = standardised - np.outer(loadings, market).T
+    next_variance *= residual_multiplier(residuals, weights, half_lives.fast)
 
     return AdaptiveFit(
         correlation=spectrum.to_correlation(),

@@ -1,4 +1,4 @@
-"""What is wrong or doubtful in a panel of returns: series that are short, stale or frozen.
+"""What is wrong or doubtful in a panel of returns: series that are short, stale, frozen or wild.
 
 No warning holds a date or a count of rows, so that a backtest says each once.
 """
@@ -20,6 +20,8 @@ MIN_ROWS = 10
 STALE_ROWS = 10
 #: A traded price hardly ever stays the same for this many rows.
 _FROZEN_ROWS = 20
+#: A stock that halves in a day is at about 70.
+_WILD_RATIO = 200
 _PRICE_ROWS = 250
 _ROUNDING = 1e-12
 
@@ -81,9 +83,36 @@ def warn_of_prices(returns: Array, columns: Names) -> None:
 
 
 def warn_of_doubts(returns: Array, columns: Names, periods_per_year: float) -> None:
-    """Warn of series whose forecast will be poor, though one can be made."""
+    """Warn of series whose forecast may be poor, though one can be made."""
     warn_of_prices(returns, columns)
-    n_young = count_young_rows(periods_per_year)
+    is_known = ~np.isnan(returns)
+    if not is_known.all():
+        _warn_of_thin_histories(returns, columns, count_young_rows(periods_per_year))
+        _warn_of_strangers(is_known, columns)
+
+    is_frozen = _has_long_run_of_zeros(returns)
+    if is_frozen.any():
+        is_frozen &= ~is_constant(returns)  # those have a warning of their own
+    if is_frozen.any():
+        warn(
+            f"These series have {_FROZEN_ROWS} or more returns of exactly 0 in a row: "
+            f"{show_columns(columns, is_frozen)}. They count as calm days, and lower the risk. If "
+            "there was no price then, set them to NaN."
+        )
+
+    sizes = np.abs(returns)
+    largest = np.fmax.reduce(sizes, axis=0)
+    usual = (sizes.sum(axis=0, where=is_known) - largest) / (is_known.sum(axis=0) - 1)
+    is_wild = largest > _WILD_RATIO * usual
+    if is_wild.any():
+        warn(
+            f"These series have a return over {_WILD_RATIO} times the mean size of their others: "
+            f"{show_columns(columns, is_wild)}. It sets their risk, and raises the rest's. If it "
+            "comes from a bad price, correct it or set it to NaN."
+        )
+
+
+def _warn_of_thin_histories(returns: Array, columns: Names, n_young: int) -> None:
     is_young = np.sum(~np.isnan(returns), axis=0) < min(n_young, len(returns) / 2)
     if is_young.any():
         warn(
@@ -95,15 +124,20 @@ def warn_of_doubts(returns: Array, columns: Names, periods_per_year: float) -> N
     if is_stale.any():
         warn(
             f"These series have no return in the last {STALE_ROWS} rows: "
-            f"{show_columns(columns, is_stale)}. Their forecast follows the others by their "
-            "earlier link. Drop them if they no longer trade."
+            f"{show_columns(columns, is_stale)}. Their forecast rests on their earlier rows, and "
+            "on the other series. Drop them if they no longer trade."
         )
-    is_frozen = _has_long_run_of_zeros(returns) & ~is_constant(returns)
-    if is_frozen.any():
+
+
+def _warn_of_strangers(is_known: Array, columns: Names) -> None:
+    """Warn of a pair that shares no row."""
+    indicators = is_known.astype(np.float32)
+    pairs = np.argwhere(indicators.T @ indicators == 0)
+    if len(pairs) > 0:
         warn(
-            f"These series have {_FROZEN_ROWS} or more returns of exactly 0 in a row: "
-            f"{show_columns(columns, is_frozen)}. They count as calm days, and lower the risk. If "
-            "there was no price then, set them to NaN."
+            f"Some pairs of series never have a return on the same row, such as "
+            f"{show_columns(columns, pairs[0])}. Their correlation is only what the other series "
+            "imply, or 0. Check that their dates are aligned, or drop one."
         )
 
 
