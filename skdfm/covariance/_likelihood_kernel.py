@@ -5,6 +5,9 @@ from scipy.linalg import solve_triangular
 
 from skdfm.utils._typing import Array
 
+#: A series with less of its variance than this left unexplained by the others has none.
+_ROUNDING = 1e-11
+
 
 def log_densities(returns: Array, covariance: Array) -> Array:
     """The log density about zero of each row's known values, (T,). NaN for a row with none.
@@ -21,6 +24,8 @@ def log_densities(returns: Array, covariance: Array) -> Array:
     for rows in rows_by_pattern.values():
         series = np.flatnonzero(is_known[rows[0]])
         root = np.linalg.cholesky(covariance[np.ix_(series, series)])
+        if (root.diagonal() ** 2 < _ROUNDING * covariance.diagonal()[series]).any():
+            raise np.linalg.LinAlgError("The matrix is singular but for rounding.")
         whitened = solve_triangular(root, returns[rows][:, series].T, lower=True)
         log_determinant = 2 * np.log(root.diagonal()).sum()
         distances = np.sum(whitened**2, axis=0)

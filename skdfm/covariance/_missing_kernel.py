@@ -17,6 +17,8 @@ _N_FACTORS = 3
 _N_NEIGHBOURS = 20
 _MAX_REGRESSORS = 8
 _ROWS_PER_REGRESSOR = 5
+#: A regressor's variance on all the rows, over that on the rows that its slope is fitted to.
+_SAFE_REACH = 4.0
 #: A share of variance that is rounding.
 _ROUNDING = 1e-10
 
@@ -56,15 +58,21 @@ def complete(returns: Array, weights: Array) -> Completed:
         share = weights[known].sum()
         neighbours = np.argsort(-alike[:series])[:_N_NEIGHBOURS]
         candidates = np.vstack([factors, expected[neighbours]])
+        stand_in_candidates = np.vstack([stand_in_factors, stand_ins[neighbours]])
+        own_roots = np.sqrt(weights[known] / share)
         slopes, inflation = _regress(
-            candidates[:, known], expected[series, known], weights[known] / share, series
+            target=expected[series, known] * own_roots,
+            candidates=candidates[:, known] * own_roots,
+            everywhere=stand_in_candidates * np.sqrt(weights),
+            n_effective=1 / np.sum(own_roots**4),
+            n_series=series,
         )
         fitted = slopes @ candidates
         residuals = np.where(known, expected[series] - fitted, 0.0)
         # An error in the slopes matters as far as the series rests on rows that it lacks.
         inflation = share + (1 - share) * inflation
 
-        stand_ins[series] = slopes @ np.vstack([stand_in_factors, stand_ins[neighbours]])
+        stand_ins[series] = slopes @ stand_in_candidates
         stand_ins[series] += residuals * np.sqrt(inflation / share)
         expected[series] = fitted + residuals
         unexplained = max(
@@ -96,34 +104,38 @@ def _likeness(values: Array, is_known: Array, series: Array, weights: Array) -> 
 
 
 def _regress(
-    candidates: Array, target: Array, weights: Array, n_series: int
+    target: Array, candidates: Array, everywhere: Array, n_effective: float, n_series: int
 ) -> tuple[Array, float]:
     """Choose among `candidates`, (k, n), one at a time, while each explains more than luck would.
 
-    Gives the slopes, (k,), and how much larger the squared errors will be on other rows.
+    `everywhere`, (k, T), is the candidates on all the rows. All come weighted. Gives the slopes,
+    (k,), and how much larger the squared errors will be on other rows.
     """
-    n_effective = 1 / np.sum(weights**2)
-    candidates = candidates * np.sqrt(weights)
-    target = target * np.sqrt(weights)
+    # The best of many useless series explains about this much, beside what it leaves.
+    luck = np.expm1((2 * np.log(n_series + 1) + 1) / n_effective)
     sizes = np.sum(candidates**2, axis=1)
-    # The best of many useless series explains about this share of what is left.
-    luck = (2 * np.log(n_series + 1) + 1) / n_effective
-
-    chosen: list[int] = []
     unused = candidates.copy()
+    unused_everywhere = everywhere.copy()
     left = target.copy()
+    chosen: list[int] = []
     while len(chosen) < min(_MAX_REGRESSORS, n_effective // _ROWS_PER_REGRESSOR):
-        norms = np.sum(unused**2, axis=1)
-        is_new = norms > _ROUNDING * sizes
-        gains = np.divide((unused @ left) ** 2, norms, out=np.zeros(len(norms)), where=is_new)
-        best = int(gains.argmax())
-        if not chosen and is_new[0]:
+        norms = np.vecdot(unused, unused)
+        is_new = norms > _ROUNDING * np.maximum(sizes, _ROUNDING)
+        norms[~is_new] = np.inf
+        gains = (unused @ left) ** 2 / norms
+        # A slope that is fitted where its regressor hardly moves is wild where it does move.
+        reach = np.maximum(np.vecdot(unused_everywhere, unused_everywhere) / norms, 1)
+        net_gains = gains - luck * reach * (left @ left - gains)
+        best = int(net_gains.argmax())
+        if not chosen and is_new[0] and reach[0] < _SAFE_REACH:
             best = 0  # the market factor needs no proof
-        elif gains[best] <= (1 - np.exp(-luck)) * (left @ left) + _ROUNDING:
+        elif net_gains[best] <= _ROUNDING:
             break
-        direction = unused[best] / np.sqrt(norms[best])
-        left -= direction * (direction @ left)
-        unused -= np.outer(unused @ direction, direction)
+
+        overlaps = unused @ unused[best] / norms[best]
+        left -= unused[best] * (unused[best] @ left) / norms[best]
+        unused -= np.outer(overlaps, unused[best])
+        unused_everywhere -= np.outer(overlaps, unused_everywhere[best])
         chosen.append(best)
 
     slopes = np.zeros(len(candidates))

@@ -126,6 +126,10 @@ def _judge_if_usable(covariances: Array, returns: Array, names: Names) -> Judged
             "Its covariances hold NaN or infinity. Start the folds later, or use an estimator "
             "that takes missing returns, such as AdaptiveCovariance."
         )
+    for covariance, variance in zip(covariances, variances, strict=True):
+        # Cholesky's method reads only half of a matrix.
+        if (np.abs(covariance - covariance.T) > 1e-5 * np.sqrt(np.outer(variance, variance))).any():
+            raise UnusableForecastError("Its matrix is not symmetric. Mend the estimator.")
     try:
         return judge(covariances, returns)
     except np.linalg.LinAlgError:
