@@ -19,6 +19,7 @@ ESTIMATORS = [
     skdfm.LMDFMFactors(1, 1, window=3),
     skdfm.YWpcARIdiosyncratic(1, 1, window=3),
     skdfm.DFVCMVolatility(**TINY),
+    skdfm.AdaptiveCovariance(),
     *(VolIndexForecaster(method, **TINY) for method in ("uvf", "qar", "average")),
     skdfm.FlatForecaster(),
     skdfm.MeanForecaster(),
@@ -44,6 +45,7 @@ EXPECTED_FAILURES = {
     "LMDFMFactors": ROWS_IN_TIME,
     "YWpcARIdiosyncratic": ROWS_IN_TIME,
     "DFVCMVolatility": ROWS_IN_TIME,
+    "AdaptiveCovariance": ROWS_IN_TIME,
     "LogReturns": ROWS_IN_TIME,
     "uvf": NEGATIVE_LEVELS | ROWS_IN_TIME,
     "qar": NEGATIVE_LEVELS,
@@ -112,5 +114,7 @@ def test_a_fold_that_trained_on_the_future_is_refused(X, y, scoring):
 
 def test_importing_loads_no_heavy_or_optional_package():
     heavy = {"statsmodels", "arch", "matplotlib", "jinja2", "openpyxl", "xgboost", "dask", "tqdm"}
-    code = f"import sys; from skdfm import *; print(sorted({heavy} & set(sys.modules)))"
+    heavy.add("skfolio")
+    imports = "import sys; from skdfm import *; from skdfm.covariance import *"
+    code = f"{imports}; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
