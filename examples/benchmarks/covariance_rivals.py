@@ -55,7 +55,7 @@ class GARCH(BaseEstimator):
         returns = X.to_numpy()[-self.n_rows :]
         self.scales_ = returns.std(axis=0)  # its optimiser needs a variance near 1
         self.fits_ = []
-        with warnings.catch_warnings():
+        with warnings.catch_warnings():  # arch changes the process's filters
             for column in (returns / self.scales_).T:
                 model = arch_model(column, mean="Zero", rescale=False)
                 self.fits_.append(model.fit(disp="off", show_warning=False))

@@ -49,7 +49,7 @@ def complete(returns: Array, weights: Array) -> Completed:
     likeness = _likeness(expected, is_known, incomplete, weights)
     loadings = principal_axes((expected * np.sqrt(weights)).T)[:, :_N_FACTORS]
     # The factors are sums over the series so far, so that none is regressed on itself.
-    n_complete = incomplete[0]
+    n_complete = int(incomplete[0])
     factors = loadings[:n_complete].T @ expected[:n_complete]
     stand_in_factors = factors.copy()
 
@@ -75,6 +75,7 @@ def complete(returns: Array, weights: Array) -> Completed:
         stand_ins[series] = slopes @ stand_in_candidates
         stand_ins[series] += residuals * np.sqrt(inflation / share)
         expected[series] = fitted + residuals
+        # The second also holds what is unknown of its regressors in their own holes.
         unexplained = max(
             weights @ residuals**2 / share,
             weights @ (stand_ins[series] ** 2 - expected[series] ** 2) / weights[~known].sum(),
@@ -114,6 +115,7 @@ def _regress(
     # The best of many useless series explains about this much, beside what it leaves.
     luck = np.expm1((2 * np.log(n_series + 1) + 1) / n_effective)
     sizes = np.sum(candidates**2, axis=1)
+    # What the chosen regressors leave of the candidates, and of the target.
     unused = candidates.copy()
     unused_everywhere = everywhere.copy()
     left = target.copy()

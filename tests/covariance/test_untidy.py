@@ -88,7 +88,7 @@ def test_young_series_of_pure_noise_are_not_sold_as_hedges():
     model = fit_with_warning(returns, "far fewer returns")
     unexplained = 1 / np.linalg.inv(model.correlation_).diagonal()
     assert unexplained[200:].min() > 0.8
-    assert 1 < np.mean(volatilities(model)[200:]) / 0.01 < 1.2
+    assert np.mean(volatilities(model)[200:]) == pytest.approx(0.01, rel=0.1)  # 3 standard errors
 
 
 def test_rows_on_which_nothing_traded_are_passed_over(X):

@@ -1,0 +1,92 @@
+"""Kernels for variances that move with time: T rows, p series, half-lives in rows.
+
+Returns and their squares may hold NaN.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import lfilter
+
+from skdfm.utils._typing import Array
+
+#: The shares of the fast, medium and slow means in a series' own variance.
+SPEED_SHARES = (0.5, 0.35, 0.15)
+#: A weight that never decays, so that no long run of holes or zeros ends in 0 / 0.
+TINY = 1e-12
+
+#: It keeps one series' jump from raising the risk of all the others.
+_MAX_OVER_MEDIAN = 2.0
+_LEVEL_ROUNDS = 4
+
+
+def exponential_weights(n_rows: int, half_life: float) -> Array:
+    """Weights that halve with each `half_life` back from the last row, and add up to 1, (T,)."""
+    ages = np.arange(n_rows)[::-1]
+    weights = np.maximum(0.5 ** (ages / half_life), TINY)
+    return weights / weights.sum()
+
+
+def known_mean(values: Array, weights: Array) -> Array:
+    """The weighted mean of each column's known values, (p,)."""
+    is_known = ~np.isnan(values)
+    if is_known.all():
+        return weights @ values
+    return weights @ np.where(is_known, values, 0.0) / (weights @ is_known)
+
+
+def running_mean(values: Array, half_life: float) -> Array:
+    """Each column's exponential mean up to each row, starting from 1, (T, p)."""
+    decay = 0.5 ** (1 / half_life)
+    start = np.full((1, values.shape[1]), decay)
+    return np.asarray(lfilter([1 - decay], [1, -decay], values, axis=0, zi=start)[0])
+
+
+def own_variances(squares: Array, half_lives: Sequence[float]) -> Array:
+    """Each series' variance from its own past, before the first row and after each, (T + 1, p)."""
+    mean_squares = known_mean(squares, np.full(len(squares), 1 / len(squares)))
+    relative = squares / mean_squares
+    counts = ~np.isnan(squares)
+    if not counts.all():
+        # A mean waits at its start until the series has a value, and stands still in a hole.
+        is_waiting = ~_has_started(squares)
+        relative = np.where(counts, relative, is_waiting)
+        counts |= is_waiting
+
+    variances = np.zeros((len(squares) + 1, squares.shape[1]), order="F")
+    variances[0] = 1.0
+    for share, half_life in zip(SPEED_SHARES, half_lives, strict=True):
+        means = running_mean(relative, half_life)
+        means += TINY
+        if not counts.all():
+            means /= running_mean(counts, half_life) + TINY
+        means *= share
+        variances[1:] += means
+    variances *= mean_squares
+    return variances
+
+
+def _has_started(values: Array) -> Array:
+    return np.logical_or.accumulate(~np.isnan(values), axis=0)
+
+
+def risk_level(variances: Array, returns: Array) -> Array:
+    """The panel's level of risk: the series' mean variance over their usual one, (T + 1,)."""
+    has_started = _has_started(returns)
+    counts = np.vstack([has_started[:1], has_started])
+    if counts.all():
+        return _capped_mean(variances / variances.mean(axis=0))
+    variances = np.where(counts, variances, np.nan)
+    level = np.ones(len(variances))
+    # A late series' usual variance depends on how risky its years were, and so on the level.
+    for _ in range(_LEVEL_ROUNDS):
+        level = _capped_mean(variances / np.nanmean(variances / level[:, None], axis=0))
+    return level
+
+
+def _capped_mean(ratios: Array) -> Array:
+    """The mean of each row's known values, none of which counts for far more than their median."""
+    is_known = ~np.isnan(ratios)
+    middles = (is_known.sum(axis=1, keepdims=True) - 1) // 2
+    medians = np.take_along_axis(np.sort(ratios, axis=1), middles, axis=1)  # NaN sorts last
+    return np.minimum(ratios, _MAX_OVER_MEDIAN * medians).mean(axis=1, where=is_known)
