@@ -1,6 +1,5 @@
 """Any covariance estimator, bare or in a Pipeline or a search, as a forecast."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,58 +7,29 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from skdfm.utils._errors import SettingError
-from skdfm.utils._typing import Array, Data
+from skdfm.utils._typing import Array
 
 
-@dataclass(frozen=True)
-class Fitted:
-    """A fitted estimator, taken apart."""
-
-    #: What X passes through, in order.
-    transformers: list[Any]
-    estimator: Any
-
-    def transform(self, X: Data) -> Data:
-        """X as the estimator takes it."""
-        for transformer in self.transformers:
-            X = transformer.transform(X)
-        return X
-
-    def forecast(self, horizon: int, n_series: int) -> Array:
-        """A matrix for each step, (horizon, n, n), or one for them all, (1, n, n)."""
-        if hasattr(self.estimator, "forecast_covariance"):
-            covariances = np.asarray(self.estimator.forecast_covariance(horizon), dtype=np.float64)
-            shape = (horizon, n_series, n_series)
-        elif hasattr(self.estimator, "covariance_"):
-            covariances = np.asarray(self.estimator.covariance_, dtype=np.float64)[None]
-            shape = (1, n_series, n_series)
-        else:
-            raise SettingError(
-                f"{type(self.estimator).__name__} gives no covariance: once fitted, it has neither "
-                "`forecast_covariance` nor `covariance_`. Pass a covariance estimator, or a "
-                "Pipeline or a search with `refit` on that ends in one."
-            )
-        if covariances.shape != shape:
-            raise SettingError(
-                f"Its covariances have shape {covariances.shape}, where {shape} is needed. No step "
-                "may add or drop a column."
-            )
-        return covariances
-
-
-def take_apart(estimator: Any) -> Fitted:
-    """Find the covariance estimator in a fitted Pipeline or search."""
-    transformers = []
-    while True:
-        if isinstance(estimator, Pipeline):
-            for _, step in estimator.steps[:-1]:
-                if step not in (None, "passthrough"):
-                    transformers.append(step)
-            estimator = estimator[-1]
-        elif hasattr(estimator, "best_estimator_"):
-            estimator = estimator.best_estimator_
-        else:
-            return Fitted(transformers, estimator)
+def forecast_covariances(estimator: Any, horizon: int, n_series: int) -> Array:
+    """A fitted estimator's matrix for each step, (horizon, n, n), or one for all, (1, n, n)."""
+    if hasattr(estimator, "forecast_covariance"):
+        covariances = np.asarray(estimator.forecast_covariance(horizon), dtype=np.float64)
+        shape = (horizon, n_series, n_series)
+    elif hasattr(estimator, "covariance_"):
+        covariances = np.asarray(estimator.covariance_, dtype=np.float64)[None]
+        shape = (1, n_series, n_series)
+    else:
+        raise SettingError(
+            f"{type(estimator).__name__} gives no covariance: once fitted, it has neither "
+            "`forecast_covariance` nor `covariance_`. Pass a covariance estimator, or a Pipeline "
+            "or a search with `refit` on that ends in one."
+        )
+    if covariances.shape != shape:
+        raise SettingError(
+            f"The covariances have shape {covariances.shape}, where {shape} is needed. No step may "
+            "add or drop a column."
+        )
+    return covariances
 
 
 def innermost(estimator: Any) -> Any:

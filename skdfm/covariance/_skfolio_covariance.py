@@ -7,7 +7,8 @@ from skfolio.moments import BaseCovariance
 from sklearn.base import clone
 from sklearn.utils import Tags
 
-from skdfm.covariance._models import take_apart
+from skdfm.covariance._models import forecast_covariances
+from skdfm.forecasting._wrapped import take_apart
 from skdfm.utils._settings import check_int
 from skdfm.utils._table import check_features
 from skdfm.utils._typing import Data
@@ -39,10 +40,10 @@ class ForecastCovariance(BaseCovariance):
         horizon = check_int("horizon", self.horizon)
         check_features(self, X, reset=True)
         self.estimator_ = clone(self.estimator).fit(X, **fit_params)
-        fitted = take_apart(self.estimator_)
+        model = take_apart(self.estimator_).forecaster
         n_series = self.n_features_in_
-        covariance = fitted.forecast(horizon, n_series).mean(axis=0)
-        self.location_ = getattr(fitted.estimator, "location_", np.zeros(n_series))
+        covariance = forecast_covariances(model, horizon, n_series).mean(axis=0)
+        self.location_ = getattr(model, "location_", np.zeros(n_series))
         # skfolio's own checks, which every one of its estimators ends with.
         self._set_covariance(covariance)
         return self

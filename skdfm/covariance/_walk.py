@@ -10,8 +10,9 @@ import pandas as pd
 from sklearn.base import clone
 
 from skdfm.covariance._judge_kernel import MEASURES, Judged, judge
-from skdfm.covariance._models import Fitted, take_apart
+from skdfm.covariance._models import forecast_covariances
 from skdfm.covariance._screening import show_columns, warn_of_prices
+from skdfm.forecasting._wrapped import Parts, take_apart
 from skdfm.model_selection._folds import Folds
 from skdfm.model_selection._runs import failure_at
 from skdfm.utils._errors import UnusableForecastError
@@ -76,7 +77,7 @@ def walk(market: Market, task: Run, tick: Callable[[], object]) -> Record:
             began = time.perf_counter()
             # The model is handed no row after the origin, so it cannot look ahead.
             fitted = _fit(task.estimator, market.take(start, origin + 1, series))
-            covariances = fitted.forecast(int(steps[-1]), len(series))
+            covariances = forecast_covariances(fitted.forecaster, int(steps[-1]), len(series))
             seconds += time.perf_counter() - began
 
             if len(covariances) > len(steps):
@@ -92,14 +93,14 @@ def walk(market: Market, task: Run, tick: Callable[[], object]) -> Record:
     return Record(measures, weights, seconds)
 
 
-def _fit(estimator: Any, rows: Data) -> Fitted:
+def _fit(estimator: Any, rows: Data) -> Parts:
     # `safe=False` copies a plain class, which has no `get_params`.
     model = clone(estimator, safe=False)
     model.fit(rows)
     return take_apart(model)
 
 
-def _outcomes(fitted: Fitted, market: Market, start: int, rows: Array, series: Array) -> Array:
+def _outcomes(fitted: Parts, market: Market, start: int, rows: Array, series: Array) -> Array:
     """The returns on `rows`, which for a Pipeline are what its transformers make of X."""
     given = market.table.values[np.ix_(rows, series)]
     if not fitted.transformers:

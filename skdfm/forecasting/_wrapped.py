@@ -28,6 +28,14 @@ class Parts:
 
 def unwrap(estimator: Any) -> Parts:
     """Take a fitted forecaster, Pipeline or search apart."""
+    parts = take_apart(estimator)
+    if not hasattr(parts.forecaster, "forecast"):
+        raise _not_a_forecaster(parts.forecaster)
+    return parts
+
+
+def take_apart(estimator: Any) -> Parts:
+    """The same for a model of any kind."""
     transformers = []
     is_frozen = False
     while True:
@@ -41,10 +49,8 @@ def unwrap(estimator: Any) -> Parts:
             estimator = estimator[-1]
         elif hasattr(estimator, "best_estimator_"):
             estimator = estimator.best_estimator_
-        elif hasattr(estimator, "forecast"):
-            return Parts(transformers, estimator, is_frozen)
         else:
-            raise _not_a_forecaster(estimator)
+            return Parts(transformers, estimator, is_frozen)
 
 
 def final_step(estimator: Any) -> Any:
