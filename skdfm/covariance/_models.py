@@ -35,6 +35,8 @@ def forecast_covariances(estimator: Any, horizon: int, n_series: int) -> Array:
 def innermost(estimator: Any) -> Any:
     """The covariance estimator in a Pipeline or a search that need not be fitted."""
     while True:
+        if isinstance(estimator, FrozenEstimator):  # it would pass for the search that it holds
+            return estimator
         if isinstance(estimator, Pipeline):
             estimator = estimator[-1]
         elif hasattr(estimator, "estimator") and hasattr(estimator, "cv"):

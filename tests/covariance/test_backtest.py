@@ -256,6 +256,7 @@ def test_missing_outcomes_are_left_out_for_every_model(X):
         (LedoitWolf, "must be an estimator, such as AdaptiveCovariance"),
         (StandardScaler(), "StandardScaler gives no covariance"),
         (FrozenEstimator(LedoitWolf().fit(np.eye(12))), "is frozen"),
+        (FrozenEstimator(GridSearchCV(LedoitWolf(), {}).fit(np.eye(12))), "is frozen"),
         (make_pipeline(PCA(2), LedoitWolf()), "No step may add or drop a column"),
         (
             {"a": LedoitWolf(), "b": make_pipeline(StandardScaler(), LedoitWolf())},
