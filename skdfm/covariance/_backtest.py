@@ -37,7 +37,8 @@ def backtest_covariance(
     models : estimator, Pipeline, search, or a dict of them by name
         Each has `forecast_covariance`, or `covariance_` once fitted, as scikit-learn's and
         skfolio's have; that one matrix then serves for every step. A clone is fitted at each
-        origin, so a search tunes inside each training window.
+        origin, so a search tunes inside each training window. A Pipeline's steps must keep the
+        columns, in their order.
     X : DataFrame or array of shape (n_rows, n_series)
         Returns, or what every model's Pipeline turns into returns. They are scored about zero. A
         series is left out, with a warning, at origins where it is new, has stopped or is constant.
@@ -94,6 +95,8 @@ def backtest_covariance(
         records[name] = join_records(its_runs)
     _require_same_outcomes(records)
     labels = row_labels(table.dates, len(table.values), X)
+    if not labels.is_unique:  # they could not tell the origins apart
+        labels = pd.RangeIndex(len(labels))
     return CovarianceBacktestResult(records, folds, labels, table.columns, periods_per_year)
 
 

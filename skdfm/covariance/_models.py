@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
+from skdfm.forecasting import BaseForecaster
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array
 
@@ -46,10 +47,15 @@ def innermost(estimator: Any) -> Any:
 
 
 def check_refittable(estimator: Any, what: str) -> None:
-    """Refuse what cannot be cloned and fitted afresh."""
+    """Refuse what cannot be fitted afresh to returns alone."""
     if isinstance(estimator, type) or not hasattr(estimator, "fit"):
         raise SettingError(
             f"{what} must be an estimator, such as AdaptiveCovariance(); got {estimator!r}."
+        )
+    if isinstance(innermost(estimator), BaseForecaster):
+        raise SettingError(
+            f"{what} forecasts an index, and no covariance. Judge it with `backtest`, or pass "
+            "AdaptiveCovariance or DFVCMVolatility."
         )
     if isinstance(innermost(estimator), FrozenEstimator):
         raise SettingError(

@@ -16,7 +16,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from examples import panels
-from skdfm import AdaptiveCovariance, DFVCMVolatility, LogReturns, RollingOriginSplit
+from skdfm import AdaptiveCovariance, DFVCMVolatility, HARForecaster, LogReturns, RollingOriginSplit
 from skdfm.covariance import backtest_covariance
 from skdfm.exceptions import DataWarning, NotEnoughDataError
 
@@ -137,6 +137,8 @@ def test_the_tables_are_labelled(X):
     assert last["equal_weight_return"] == pytest.approx(X.iloc[-1].mean())
     weights = result.weights.loc["LedoitWolf", X.index[-6]]
     assert last["min_variance_return"] == pytest.approx(weights @ X.iloc[-1])
+    alike = backtest_covariance(LedoitWolf(), X.set_axis(["day"] * len(X)), CV)
+    assert alike.origins.tolist() == list(range(199, 255, 5))
 
 
 def test_arrays_and_polars_give_the_same_and_weeks_are_annualised_as_weeks(X):
@@ -254,6 +256,7 @@ def test_missing_outcomes_are_left_out_for_every_model(X):
         ([LedoitWolf()], "one covariance estimator, or a dict"),
         ({}, "one covariance estimator, or a dict"),
         (LedoitWolf, "must be an estimator, such as AdaptiveCovariance"),
+        (HARForecaster(), "forecasts an index, and no covariance"),
         (StandardScaler(), "StandardScaler gives no covariance"),
         (FrozenEstimator(LedoitWolf().fit(np.eye(12))), "is frozen"),
         (FrozenEstimator(GridSearchCV(LedoitWolf(), {}).fit(np.eye(12))), "is frozen"),
