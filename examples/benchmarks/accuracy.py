@@ -18,6 +18,7 @@ import numpy as np
 import pandas as pd
 import panels
 import rivals
+from parts import run_parts
 from sklearn.linear_model import Ridge
 
 import skdfm
@@ -190,8 +191,4 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or list(PARTS)
-    if not set(names) <= set(PARTS):
-        raise SystemExit(f"The parts are: {', '.join(PARTS)}.")
-    for name in names:
-        PARTS[name]()
+    run_parts(PARTS)

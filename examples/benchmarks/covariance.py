@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from covariance_rivals import GARCH, Exponential, LastRows, StandardisedLedoitWolf
 from panels import covariance_panels
+from parts import run_parts
 from sklearn.model_selection import GridSearchCV
 from stopwatch import seconds
 from threadpoolctl import threadpool_limits
@@ -148,8 +149,4 @@ def speed() -> None:
 PARTS = {"speed": speed, "accuracy": accuracy, "untidy": untidy}
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or list(PARTS)
-    if not set(names) <= set(PARTS):
-        raise SystemExit(f"The parts are: {', '.join(PARTS)}.")
-    for name in names:
-        PARTS[name]()
+    run_parts(PARTS)

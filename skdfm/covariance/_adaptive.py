@@ -15,12 +15,11 @@ from skdfm.covariance._screening import (
     require_history,
     warn_of_doubts,
 )
-from skdfm.exceptions import NotEnoughDataError
 from skdfm.factor_model._risk_model import RiskModel
 from skdfm.utils._dates import TRADING_DAYS, rows_per_year
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._memory import require_memory
-from skdfm.utils._settings import check_number, check_optional_positive
+from skdfm.utils._settings import check_number, check_optional_positive, require_rows
 from skdfm.utils._table import Names, Table, read_features
 from skdfm.utils._typing import Array, Data
 
@@ -182,11 +181,7 @@ class AdaptiveCovariance(RiskModel):
 def _select_rows(table: Table, half_lives: HalfLives) -> Array:
     """The checked rows that a fit reads."""
     n_given = len(table.values)
-    if n_given < MIN_ROWS:
-        raise NotEnoughDataError(
-            f"Too few rows: {MIN_ROWS} are needed for a covariance; got {n_given} "
-            f"(n_samples={n_given}). Pass a longer history."
-        )
+    require_rows(n_given, MIN_ROWS, "a covariance", cure="Pass a longer history")
     longest = max(half_lives.fast, half_lives.medium, half_lives.slow, half_lives.correlation)
     n_rows = max(math.ceil(min(_HALF_LIVES_READ * longest, n_given)), MIN_ROWS)
     refuse_infinite(table, n_rows)

@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from skdfm.covariance._judge_kernel import PORTFOLIOS
 from skdfm.covariance._walk import Record
-from skdfm.model_selection._compare import Comparison, compare_losses
+from skdfm.model_selection._compare import Comparison, compare_losses, count_overlap
 from skdfm.model_selection._folds import Folds
 from skdfm.utils._settings import check_choice
 from skdfm.utils._table import Names
@@ -178,8 +178,5 @@ class CovarianceBacktestResult:
             by_model.append(pd.DataFrame(losses).mean(axis=1))
         table = pd.concat(by_model, axis=1).set_axis(self.models, axis=1).dropna()
 
-        overlap = 1
-        if len(self.origins) > 1:
-            stride = np.median(np.diff(self._folds.origins))
-            overlap = math.ceil(self._folds.steps[-1] / stride)
+        overlap = count_overlap(self._folds.origins, self._folds.steps[-1])
         return compare_losses(table, benchmark, overlap, size, random_state)

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from skdfm.exceptions import NotEnoughDataError
+from skdfm.forecasting._running import RunningMeans
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._listing import first_few
-from skdfm.utils._table import Names, Table, locate, looks_like_levels, warn_if_prices
+from skdfm.utils._table import Names, Table, locate, warn_if_prices
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
@@ -22,7 +23,6 @@ STALE_ROWS = 10
 _FROZEN_ROWS = 20
 #: A stock that halves in a day is at about 70.
 _WILD_RATIO = 200
-_PRICE_ROWS = 250
 _ROUNDING = 1e-12
 
 
@@ -35,6 +35,11 @@ def show_columns(columns: Names, chosen: Any) -> str:
 def count_young_rows(periods_per_year: float) -> int:
     """A quarter of a year. With fewer returns, a series' risk is little more than a guess."""
     return max(round(periods_per_year / 4), MIN_ROWS)
+
+
+def is_young(returns: Array, n_young: int) -> Array:
+    """Which columns have under `n_young` values, and under half as many as there are rows."""
+    return np.sum(~np.isnan(returns), axis=0) < min(n_young, len(returns) / 2)
 
 
 def is_constant(returns: Array) -> Array:
@@ -74,11 +79,11 @@ def require_history(returns: Array, columns: Names) -> None:
 
 def warn_of_prices(returns: Array, columns: Names) -> None:
     """Warn of the first column whose known values look like prices."""
-    for position in np.flatnonzero(np.fmin.reduce(returns, axis=0) > 0).tolist():
+    is_positive = np.fmin.reduce(returns, axis=0) > 0
+    for position in np.flatnonzero(is_positive).tolist():
         column = returns[:, position]
-        known = column[~np.isnan(column), None][-_PRICE_ROWS:]
-        if looks_like_levels(known).any():
-            warn_if_prices(known, [columns[position]])
+        known = column[~np.isnan(column), None]
+        if warn_if_prices(known, [columns[position]]):
             return
 
 
@@ -113,11 +118,11 @@ def warn_of_doubts(returns: Array, columns: Names, periods_per_year: float) -> N
 
 
 def _warn_of_thin_histories(returns: Array, columns: Names, n_young: int) -> None:
-    is_young = np.sum(~np.isnan(returns), axis=0) < min(n_young, len(returns) / 2)
-    if is_young.any():
+    young = is_young(returns, n_young)
+    if young.any():
         warn(
             f"These series have far fewer returns than `X` has rows, and under {n_young}: "
-            f"{show_columns(columns, is_young)}. Their risk is poorly known, and an optimiser "
+            f"{show_columns(columns, young)}. Their risk is poorly known, and an optimiser "
             "tends to hold too much of them. Drop them, or cap their weights."
         )
     is_stale = has_stopped(returns)
@@ -144,9 +149,8 @@ def _warn_of_strangers(is_known: Array, columns: Names) -> None:
 def _has_long_run_of_zeros(returns: Array) -> Array:
     is_zero = returns == 0
     suspects = np.flatnonzero(is_zero.sum(axis=0) >= _FROZEN_ROWS)
-    zeros_so_far = np.zeros((len(returns) + 1, len(suspects)), dtype=int)
-    zeros_so_far[1:] = np.cumsum(is_zero[:, suspects], axis=0)
-    in_window = zeros_so_far[_FROZEN_ROWS:] - zeros_so_far[:-_FROZEN_ROWS]
+    run_ends = np.arange(_FROZEN_ROWS - 1, len(returns))
+    zero_shares = RunningMeans(is_zero[:, suspects]).over(_FROZEN_ROWS, run_ends)
     has_run = np.zeros(returns.shape[1], dtype=bool)
-    has_run[suspects] = (in_window == _FROZEN_ROWS).any(axis=0)
+    has_run[suspects] = (zero_shares == 1).any(axis=0)
     return has_run

@@ -6,6 +6,7 @@ from skdfm.covariance._screening import (
     count_young_rows,
     has_stopped,
     is_constant,
+    is_young,
     show_columns,
 )
 from skdfm.exceptions import NotEnoughDataError
@@ -25,8 +26,7 @@ def choose_universe(table: Table, folds: Folds, periods_per_year: float) -> Arra
     universe = np.empty((len(folds.origins), len(table.columns)), dtype=bool)
     for position, origin in enumerate(folds.origins):
         rows = table.values[folds.starts[position] : origin + 1]
-        has_begun = np.sum(~np.isnan(rows), axis=0) >= min(n_young, len(rows) / 2)
-        universe[position] = has_begun & ~has_stopped(rows) & ~is_constant(rows)
+        universe[position] = ~is_young(rows, n_young) & ~has_stopped(rows) & ~is_constant(rows)
         if not universe[position].any():
             raise NotEnoughDataError(
                 f"At origin {show_row(table.dates, origin)}, every series is constant, has stopped "

@@ -59,6 +59,14 @@ class Comparison:
         return str(self.table.round(4).to_string())
 
 
+def count_overlap(origin_rows: Array, step: int) -> int:
+    """How many neighbouring origins share part of an outcome that lies `step` rows ahead."""
+    if len(origin_rows) < 2:
+        return 1
+    stride = np.median(np.diff(origin_rows))
+    return math.ceil(step / stride)
+
+
 def compare_losses(
     losses: pd.DataFrame,
     benchmark: Hashable,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import cached_property, partial
@@ -15,7 +14,7 @@ from skdfm.metrics._registry import POINT_LOSSES, Metric, same_direction
 from skdfm.model_selection import _timing
 from skdfm.model_selection._calibration import measure_chances, measure_quantiles
 from skdfm.model_selection._cells import Measure, average_cells, loss_ratios, measure_cells
-from skdfm.model_selection._compare import Comparison, compare_losses
+from skdfm.model_selection._compare import Comparison, compare_losses, count_overlap
 from skdfm.model_selection._html import result_as_html
 from skdfm.model_selection._long_table import read_long_table, write_long_table
 from skdfm.model_selection._outcomes import ModelForecasts, Outcomes, Scored, Timeline
@@ -350,13 +349,10 @@ class BacktestResult:
         losses[flat_name] = flat_losses
 
         units = np.ones(len(columns))
-        overlap = 1
-        if len(origins) > 1:
-            stride = np.median(np.diff(self._timeline.origin_rows[origins]))
-            overlap = math.ceil(step / stride)
-            if len(columns) > 1:
-                units = flat_losses.mean(axis=0)
-                units[units == 0] = 1.0
+        if len(origins) > 1 and len(columns) > 1:
+            units = flat_losses.mean(axis=0)
+            units[units == 0] = 1.0
+        overlap = count_overlap(self._timeline.origin_rows[origins], step)
         table = {name: (values / units).mean(axis=1) for name, values in losses.items()}
         tests = compare_losses(pd.DataFrame(table), flat_name, overlap, size, random_state)
         return replace(tests, step=step)

@@ -66,10 +66,15 @@ def check_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def require_rows(n_rows: int, needed: int, settings: str) -> None:
+def require_rows(
+    n_rows: int,
+    needed: int,
+    settings: str,
+    cure: str = "Pass a longer history or use smaller settings",
+) -> None:
     """Refuse a history shorter than `settings` (in words) need."""
     if n_rows < needed:
         raise NotEnoughDataError(
             f"Too few rows: {needed} are needed for {settings}; got {n_rows} "
-            f"(n_samples={n_rows}). Pass a longer history or use smaller settings."
+            f"(n_samples={n_rows}). {cure}."
         )

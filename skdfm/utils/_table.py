@@ -159,14 +159,15 @@ def looks_like_levels(values: Array) -> Array:
     return result
 
 
-def warn_if_prices(values: Array, columns: Names) -> None:
-    """Warn where columns of X look like prices."""
+def warn_if_prices(values: Array, columns: Names) -> bool:
+    """Warn where columns of X look like prices, and say whether any does."""
     found = np.flatnonzero(looks_like_levels(values[-250:]))
     if len(found):
         warn(
             f"`X` looks like prices rather than returns (column {columns[found[0]]!r}). "
             "Put `LogReturns()` before this step."
         )
+    return len(found) > 0
 
 
 def by_step(values: Array, columns: Names, first: int = 1) -> pd.DataFrame:
