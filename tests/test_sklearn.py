@@ -114,7 +114,7 @@ def test_a_fold_that_trained_on_the_future_is_refused(X, y, scoring):
 
 def test_importing_loads_no_heavy_or_optional_package():
     heavy = {"statsmodels", "arch", "matplotlib", "jinja2", "openpyxl", "xgboost", "dask", "tqdm"}
-    heavy.add("skfolio")
+    heavy |= {"skfolio", "scipy.signal"}
     imports = "import sys; from skdfm import *; from skdfm.covariance import *"
     code = f"{imports}; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

@@ -6,7 +6,6 @@ Returns and their squares may hold NaN.
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.signal import lfilter
 
 from skdfm.utils._typing import Array
 
@@ -37,6 +36,8 @@ def known_mean(values: Array, weights: Array) -> Array:
 
 def running_mean(values: Array, half_life: float) -> Array:
     """Each column's exponential mean up to each row, starting from 1, (T, p)."""
+    from scipy.signal import lfilter  # slow to import, and `from skdfm import *` loads this file
+
     decay = 0.5 ** (1 / half_life)
     start = np.full((1, values.shape[1]), decay)
     return np.asarray(lfilter([1 - decay], [1, -decay], values, axis=0, zi=start)[0])
