@@ -140,14 +140,17 @@ class AdaptiveCovariance(RiskModel):
         return self
 
     def _read_half_lives(self, periods_per_year: float) -> HalfLives:
-        in_rows = {}
-        for name in ("fast", "medium", "slow", "correlation", "reversion"):
-            setting = f"{name}_half_life"
+        def in_rows(setting: str) -> float:
             days = check_number(setting, getattr(self, setting), above=0)
-            in_rows[name] = days * periods_per_year / TRADING_DAYS
-            if name != "reversion":
-                in_rows[name] = max(in_rows[name], _MIN_HALF_LIFE)
-        return HalfLives(**in_rows)
+            return days * periods_per_year / TRADING_DAYS
+
+        return HalfLives(
+            fast=max(in_rows("fast_half_life"), _MIN_HALF_LIFE),
+            medium=max(in_rows("medium_half_life"), _MIN_HALF_LIFE),
+            slow=max(in_rows("slow_half_life"), _MIN_HALF_LIFE),
+            correlation=max(in_rows("correlation_half_life"), _MIN_HALF_LIFE),
+            reversion=in_rows("reversion_half_life"),
+        )
 
     def _forecast_variances(self, horizon: int) -> Array:
         return self._fit.forecast_variances(horizon)
@@ -183,7 +186,8 @@ def _select_rows(table: Table, half_lives: HalfLives) -> Array:
     n_given = len(table.values)
     require_rows(n_given, MIN_ROWS, "a covariance", cure="Pass a longer history")
     longest = max(half_lives.fast, half_lives.medium, half_lives.slow, half_lives.correlation)
-    n_rows = max(math.ceil(min(_HALF_LIVES_READ * longest, n_given)), MIN_ROWS)
+    n_wanted = max(_HALF_LIVES_READ * longest, MIN_ROWS)
+    n_rows = math.ceil(min(n_wanted, n_given))
     refuse_infinite(table, n_rows)
     returns = table.values[-n_rows:]
     require_history(returns, table.columns)

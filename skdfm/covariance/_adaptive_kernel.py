@@ -86,7 +86,8 @@ def residual_multiplier(residuals: Array, weights: Array, half_life: float) -> f
     is_known = ~np.isnan(sizes)
     # The factor uses up one of each row's returns.
     n_free = is_known.sum(axis=1) - 1
-    ratio = surprise(sizes.mean(axis=1, where=is_known), weights, half_life, n_free + TINY) ** 2
+    mean_sizes = sizes.mean(axis=1, where=is_known)
+    ratio = surprise(mean_sizes, weights, half_life, n_free + TINY) ** 2
     n_recent = exponential_weights(len(sizes), half_life) @ n_free
     power = SURPRISE_POWER * _belief(n_recent, _RESIDUALS_FOR_HALF)
     return float(max(ratio, _MIN_SURPRISE) ** power)
@@ -119,16 +120,18 @@ def fit_adaptive(returns: Array, half_lives: HalfLives) -> AdaptiveFit:
     speeds = (half_lives.fast, half_lives.medium, half_lives.slow)
     own = own_variances(squares, speeds)
     level = risk_level(own, returns)
+    level_before = level[:-1]
+    level_after = level[1:, None]
 
     # A row is divided by the level that includes it, so that no crash sets the correlations alone.
     weights = correlation_weights(n_rows, half_lives)
-    scales = known_mean(squares / level[1:, None], weights)
-    standardised = returns / np.sqrt(level[1:, None]) / np.sqrt(scales)
+    scales = known_mean(squares / level_after, weights)
+    standardised = returns / np.sqrt(level_after) / np.sqrt(scales)
     rows = standardised
     if np.isnan(returns).any():
         completed = complete(standardised, weights)
         rows = completed.rows
-        squares = completed.squares * level[1:, None] * scales
+        squares = completed.squares * level_after * scales
         own = own_variances(squares, speeds)
     rows = rows * np.sqrt(weights[:, None])
     spectrum = cross_validated_spectrum(rows / np.linalg.norm(rows, axis=0))
@@ -141,7 +144,8 @@ def fit_adaptive(returns: Array, half_lives: HalfLives) -> AdaptiveFit:
 
     # Here a row is divided by the level before it, which is all that a forecast can know.
     usual_weights = exponential_weights(n_rows, half_lives.correlation)
-    pooled = level[-1] * ((usual_weights / level[:-1]) @ squares)
+    variance_per_level = (usual_weights / level_before) @ squares
+    pooled = level[-1] * variance_per_level
     pooled_power = POOLED_POWER * _belief(n_series - 1, _PEERS_FOR_HALF)
     next_variance = own[-1] ** (1 - pooled_power) * pooled**pooled_power
     residuals = standardised - np.outer(loadings, market).T

@@ -47,8 +47,10 @@ def judge(covariances: Array, returns: Array) -> Judged:
     if len(covariances) == 1:
         measures["log_likelihood"] = log_densities(returns, covariances[0])
     else:
-        densities = map(log_densities, returns[:, None], covariances)
-        measures["log_likelihood"] = np.concatenate(list(densities))
+        densities = []
+        for row, covariance in zip(returns, covariances, strict=True):
+            densities.append(log_densities(row[None], covariance))
+        measures["log_likelihood"] = np.concatenate(densities)
 
     # Unlike the form that is 0 for a perfect forecast, this is finite for a return of 0.
     variances = covariances.diagonal(axis1=1, axis2=2)

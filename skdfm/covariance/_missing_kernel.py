@@ -14,6 +14,8 @@ from skdfm.covariance._correlation_kernel import principal_axes
 from skdfm.utils._typing import Array
 
 _N_FACTORS = 3
+#: The candidates start with the factors, and the first of those is the market.
+_MARKET = 0
 _N_NEIGHBOURS = 20
 _MAX_REGRESSORS = 8
 _ROWS_PER_REGRESSOR = 5
@@ -60,7 +62,7 @@ def complete(returns: Array, weights: Array) -> Completed:
         candidates = np.vstack([factors, expected[neighbours]])
         stand_in_candidates = np.vstack([stand_in_factors, stand_ins[neighbours]])
         own_roots = np.sqrt(weights[known] / share)
-        slopes, inflation = _regress(
+        slopes, error_growth = _regress(
             target=expected[series, known] * own_roots,
             candidates=candidates[:, known] * own_roots,
             everywhere=stand_in_candidates * np.sqrt(weights),
@@ -70,16 +72,15 @@ def complete(returns: Array, weights: Array) -> Completed:
         fitted = slopes @ candidates
         residuals = np.where(known, expected[series] - fitted, 0.0)
         # An error in the slopes matters as far as the series rests on rows that it lacks.
-        inflation = share + (1 - share) * inflation
+        inflation = share + (1 - share) * error_growth
 
         stand_ins[series] = slopes @ stand_in_candidates
         stand_ins[series] += residuals * np.sqrt(inflation / share)
         expected[series] = fitted + residuals
-        # The second also holds what is unknown of its regressors in their own holes.
-        unexplained = max(
-            weights @ residuals**2 / share,
-            weights @ (stand_ins[series] ** 2 - expected[series] ** 2) / weights[~known].sum(),
-        )
+        residual_variance = weights @ residuals**2 / share
+        # This also holds what is unknown of its regressors in their own holes.
+        shortfall = weights @ (stand_ins[series] ** 2 - expected[series] ** 2)
+        unexplained = max(residual_variance, shortfall / weights[~known].sum())
         squares[series, ~known] = fitted[~known] ** 2 + unexplained
         factors += np.outer(loadings[series], expected[series])
         stand_in_factors += np.outer(loadings[series], stand_ins[series])
@@ -120,7 +121,8 @@ def _regress(
     unused_everywhere = everywhere.copy()
     left = target.copy()
     chosen: list[int] = []
-    while len(chosen) < min(_MAX_REGRESSORS, n_effective // _ROWS_PER_REGRESSOR):
+    n_allowed = min(_MAX_REGRESSORS, n_effective // _ROWS_PER_REGRESSOR)
+    while len(chosen) < n_allowed:
         norms = np.vecdot(unused, unused)
         is_new = norms > _ROUNDING * np.maximum(sizes, _ROUNDING)
         norms[~is_new] = np.inf
@@ -129,8 +131,9 @@ def _regress(
         reach = np.maximum(np.vecdot(unused_everywhere, unused_everywhere) / norms, 1)
         net_gains = gains - luck * reach * (left @ left - gains)
         best = int(net_gains.argmax())
-        if not chosen and is_new[0] and reach[0] < _SAFE_REACH:
-            best = 0  # the market factor needs no proof
+        is_market_safe = is_new[_MARKET] and reach[_MARKET] < _SAFE_REACH
+        if not chosen and is_market_safe:
+            best = _MARKET  # it needs no proof
         elif net_gains[best] <= _ROUNDING:
             break
 

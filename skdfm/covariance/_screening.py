@@ -94,10 +94,14 @@ def warn_of_doubts(returns: Array, columns: Names, periods_per_year: float) -> N
     if not is_known.all():
         _warn_of_thin_histories(returns, columns, count_young_rows(periods_per_year))
         _warn_of_strangers(is_known, columns)
+    _warn_of_frozen_prices(returns, columns)
+    _warn_of_wild_returns(returns, is_known, columns)
 
+
+def _warn_of_frozen_prices(returns: Array, columns: Names) -> None:
     is_frozen = _has_long_run_of_zeros(returns)
-    if is_frozen.any():
-        is_frozen &= ~is_constant(returns)  # those have a warning of their own
+    # Constant series have a warning of their own.
+    is_frozen[is_frozen] = ~is_constant(returns[:, is_frozen])
     if is_frozen.any():
         warn(
             f"These series have {_FROZEN_ROWS} or more returns of exactly 0 in a row: "
@@ -105,9 +109,12 @@ def warn_of_doubts(returns: Array, columns: Names, periods_per_year: float) -> N
             "there was no price then, set them to NaN."
         )
 
+
+def _warn_of_wild_returns(returns: Array, is_known: Array, columns: Names) -> None:
     sizes = np.abs(returns)
     largest = np.fmax.reduce(sizes, axis=0)
-    usual = (sizes.sum(axis=0, where=is_known) - largest) / (is_known.sum(axis=0) - 1)
+    sum_of_others = sizes.sum(axis=0, where=is_known) - largest
+    usual = sum_of_others / (is_known.sum(axis=0) - 1)
     is_wild = largest > _WILD_RATIO * usual
     if is_wild.any():
         warn(

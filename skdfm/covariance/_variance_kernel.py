@@ -40,27 +40,28 @@ def running_mean(values: Array, half_life: float) -> Array:
 
     decay = 0.5 ** (1 / half_life)
     start = np.full((1, values.shape[1]), decay)
-    return np.asarray(lfilter([1 - decay], [1, -decay], values, axis=0, zi=start)[0])
+    means, _ = lfilter([1 - decay], [1, -decay], values, axis=0, zi=start)
+    return np.asarray(means)
 
 
 def own_variances(squares: Array, half_lives: Sequence[float]) -> Array:
     """Each series' variance from its own past, before the first row and after each, (T + 1, p)."""
     mean_squares = known_mean(squares, np.full(len(squares), 1 / len(squares)))
     relative = squares / mean_squares
-    counts = ~np.isnan(squares)
-    if not counts.all():
+    is_counted = ~np.isnan(squares)
+    if not is_counted.all():
         # A mean waits at its start until the series has a value, and stands still in a hole.
         is_waiting = ~_has_started(squares)
-        relative = np.where(counts, relative, is_waiting)
-        counts |= is_waiting
+        relative = np.where(is_counted, relative, is_waiting)
+        is_counted |= is_waiting
 
     variances = np.zeros((len(squares) + 1, squares.shape[1]), order="F")
     variances[0] = 1.0
     for share, half_life in zip(SPEED_SHARES, half_lives, strict=True):
         means = running_mean(relative, half_life)
         means += TINY
-        if not counts.all():
-            means /= running_mean(counts, half_life) + TINY
+        if not is_counted.all():
+            means /= running_mean(is_counted, half_life) + TINY
         means *= share
         variances[1:] += means
     variances *= mean_squares
@@ -74,14 +75,16 @@ def _has_started(values: Array) -> Array:
 def risk_level(variances: Array, returns: Array) -> Array:
     """The panel's level of risk: the series' mean variance over their usual one, (T + 1,)."""
     has_started = _has_started(returns)
-    counts = np.vstack([has_started[:1], has_started])
-    if counts.all():
+    # The variances have one more row, before the first return.
+    has_started = np.vstack([has_started[:1], has_started])
+    if has_started.all():
         return _capped_mean(variances / variances.mean(axis=0))
-    variances = np.where(counts, variances, np.nan)
+    variances = np.where(has_started, variances, np.nan)
     level = np.ones(len(variances))
     # A late series' usual variance depends on how risky its years were, and so on the level.
     for _ in range(_LEVEL_ROUNDS):
-        level = _capped_mean(variances / np.nanmean(variances / level[:, None], axis=0))
+        usual = np.nanmean(variances / level[:, None], axis=0)
+        level = _capped_mean(variances / usual)
     return level
 
 

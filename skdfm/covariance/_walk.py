@@ -103,13 +103,14 @@ def _fit(estimator: Any, rows: Data) -> Parts:
 def _outcomes(fitted: Parts, market: Market, start: int, rows: Array, series: Array) -> Array:
     """The returns on `rows`, which for a Pipeline are what its transformers make of X."""
     given = market.table.values[np.ix_(rows, series)]
+    stop = int(rows[-1]) + 1
     if not fitted.transformers:
         # Other libraries' estimators do not check this.
-        warn_of_prices(market.table.values[start : rows[-1] + 1, series], market.names(series))
+        warn_of_prices(market.table.values[start:stop, series], market.names(series))
         return given
     # With the training rows before them, so that a first return has its earlier price.
-    transformed = fitted.transform(market.take(start, int(rows[-1]) + 1, series))
-    returns = np.asarray(transformed, dtype=np.float64)[rows - rows[-1] - 1]
+    transformed = fitted.transform(market.take(start, stop, series))
+    returns = np.asarray(transformed, dtype=np.float64)[rows - stop]  # counted from the end
     returns[np.isnan(given)] = np.nan  # an imputer's guess is no outcome
     return returns
 
@@ -129,7 +130,8 @@ def _judge_if_usable(covariances: Array, returns: Array, names: Names) -> Judged
         )
     for covariance, variance in zip(covariances, variances, strict=True):
         # Cholesky's method reads only half of a matrix.
-        if (np.abs(covariance - covariance.T) > 1e-5 * np.sqrt(np.outer(variance, variance))).any():
+        tolerance = 1e-5 * np.sqrt(np.outer(variance, variance))
+        if (np.abs(covariance - covariance.T) > tolerance).any():
             raise UnusableForecastError("Its matrix is not symmetric. Mend the estimator.")
     try:
         return judge(covariances, returns)

@@ -60,23 +60,29 @@ def risk_against_realized(
     labels = []
     for name in names:
         rows = table[table["model"].isin([name])]
-        squares = rows[[f"{portfolio}_volatility", f"{portfolio}_return"]] ** 2
-        variances = squares.groupby(rows["origin"], sort=False).mean().rolling(window).mean()
-        forecast, realized = np.sqrt(result.periods_per_year * variances.to_numpy()).T
-        origins = variances.index
+        forecast = _pool(rows, f"{portfolio}_volatility", window, result.periods_per_year)
+        realized = _pool(rows, f"{portfolio}_return", window, result.periods_per_year)
+        origins = forecast.index
         tint = colour(result.models.get_loc(name))
         if portfolio == "min_variance":
-            handles += ax.plot(origins, realized, color=tint, lw=0.8, ls="--")
+            handles += ax.plot(origins, realized.to_numpy(), color=tint, lw=0.8, ls="--")
             labels.append(f"{name}, realized")
         elif not handles:  # the same for every model
-            handles += ax.plot(origins, realized, color=INK, lw=0.8, ls="--")
+            handles += ax.plot(origins, realized.to_numpy(), color=INK, lw=0.8, ls="--")
             labels.append("realized")
-        handles += ax.plot(origins, forecast, color=tint, lw=1.5)
+        handles += ax.plot(origins, forecast.to_numpy(), color=tint, lw=1.5)
         labels.append(name)
     legend(ax, handles, labels)
     ax.set_ylim(bottom=0)
     tidy_x(ax, result.origins)
     return ax
+
+
+def _pool(rows: pd.DataFrame, column: str, window: int, periods_per_year: float) -> pd.Series:
+    """A column's annualised root mean square over the last `window` origins, by origin."""
+    squares = rows[column] ** 2
+    by_origin = squares.groupby(rows["origin"], sort=False).mean()
+    return np.sqrt(periods_per_year * by_origin.rolling(window).mean())
 
 
 def _choose_window(table: pd.DataFrame, window: int | None) -> int:
