@@ -4,6 +4,7 @@
 parts are a batch of VARs with m = 1. Equation numbers are Ling's.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -11,6 +12,8 @@ import numpy as np
 from skdfm.utils._typing import Array
 
 _TINY = np.finfo(np.float64).tiny
+#: By this power of the companion matrix, the starting direction no longer matters.
+_SETTLED_POWER = 1024
 
 
 def _side_by_side(coefs: Array) -> Array:
@@ -18,22 +21,26 @@ def _side_by_side(coefs: Array) -> Array:
     return coefs.swapaxes(-3, -2).reshape(*coefs.shape[:-3], coefs.shape[-1], -1)
 
 
-def _run(coefs: Array, state: Array, horizon: int) -> Array:
+def _iterate(coefs: Array, state: Array, horizon: int) -> Array:
     """Stack `horizon` new blocks of rows on `state` (..., p·m, k), the newest on top."""
     A = _side_by_side(coefs)
     m, size = A.shape[-2:]
+    # With the newest block on top, each step's lags are one slice of the path, and need no copy.
     path = np.empty((*A.shape[:-2], horizon * m + size, state.shape[-1]))
     path[..., horizon * m :, :] = state
     for top in range(horizon * m, 0, -m):
-        np.matmul(A, path[..., top : top + size, :], out=path[..., top - m : top, :])
+        lags = path[..., top : top + size, :]
+        np.matmul(A, lags, out=path[..., top - m : top, :])
     return path
 
 
 def forecast_values(coefs: Array, recent: Array, horizon: int) -> Array:
     """Eqs. 4.1 and 4.2. `recent` is (..., p, m), newest first; returns (..., horizon, m)."""
-    batch, m = coefs.shape[:-3], coefs.shape[-1]
-    path = _run(coefs, recent.reshape(*batch, -1, 1), horizon)
-    return path.reshape(*batch, -1, m)[..., horizon - 1 :: -1, :]
+    batch = coefs.shape[:-3]
+    m = coefs.shape[-1]
+    path = _iterate(coefs, recent.reshape(*batch, -1, 1), horizon)
+    newest_first = path.reshape(*batch, -1, m)[..., :horizon, :]
+    return newest_first[..., ::-1, :]
 
 
 @cache
@@ -55,22 +62,30 @@ def spectral_radius(coefs: Array) -> Array:
     A dense eigenvalue routine would cost more than the rest of a fit. The growth is read between
     about the 1,000th and the 2,000th power, by when the starting direction no longer matters.
     """
-    p, m = coefs.shape[-3], coefs.shape[-1]
+    p, m = coefs.shape[-3:-1]
     size = p * m
-    power, exponent = _run(coefs, np.eye(size), p)[..., :size, :], p
+    # p steps from the identity give the companion matrix's p-th power.
+    power = _iterate(coefs, np.eye(size), p)[..., :size, :]
+    exponent = p
     log_scale = _normalise(power)
+
     # Squaring a large matrix costs as much as twenty products with the probes.
-    while exponent < (48 if size > 64 else 512):
-        power, exponent = power @ power, 2 * exponent
+    enough_squaring = 48 if size > 64 else 512
+    while exponent < enough_squaring:
+        power = power @ power
+        exponent *= 2
         log_scale = 2 * log_scale + _normalise(power)
-    n_products = -(-1024 // exponent)
+
+    # The first pass lets the probes settle, and the second measures their growth.
+    n_products = math.ceil(_SETTLED_POWER / exponent)
     probes = _probes(size)
     for _ in range(2):
         for _ in range(n_products):
             probes = power @ probes
         log_growth = _normalise(probes)
     radius = np.exp((log_growth / n_products + log_scale) / exponent)
-    return np.where(log_growth > np.log(_TINY), radius, 0.0)
+    has_vanished = ~(log_growth > np.log(_TINY))
+    return np.where(has_vanished, 0.0, radius)
 
 
 def damp(coefs: Array, radius: Array, max_radius: float | None) -> Array:
@@ -78,7 +93,9 @@ def damp(coefs: Array, radius: Array, max_radius: float | None) -> Array:
     if max_radius is None:
         return coefs
     ratio = max_radius / np.maximum(radius, max_radius)
-    return coefs * (ratio[..., None] ** np.arange(1, coefs.shape[-3] + 1))[..., None, None]
+    lags = np.arange(1, coefs.shape[-3] + 1)
+    damping = ratio[..., None] ** lags
+    return coefs * damping[..., None, None]
 
 
 def forecast_variances(coefs: Array, autocov: Array, error_variance: Array, horizon: int) -> Array:
@@ -93,8 +110,10 @@ def forecast_variances(coefs: Array, autocov: Array, error_variance: Array, hori
     newest = 0
     for variance in variances:
         A = A_twice[..., size - newest : 2 * size - newest]
-        row = A @ V
-        np.add(np.maximum(np.vecdot(row, A), 0.0), error_variance, out=variance)
+        row = A @ V  # the new value's covariances with its lags
+        # V keeps only the diagonal of each lag's own block, so the double sum can fall below zero.
+        explained = np.maximum(np.vecdot(row, A), 0.0)
+        np.add(explained, error_variance, out=variance)
         newest = (newest - m) % size
         block = slice(newest, newest + m)
         row[..., block] = variance[..., None] * identity
@@ -105,7 +124,7 @@ def forecast_variances(coefs: Array, autocov: Array, error_variance: Array, hori
 
 def variance_terms(coefs: Array, autocov: Array) -> Array:
     """Diag(A_j V(j−1, k−1) A_kᵀ) of Eqs. 5.4 and 5.5, shape (..., p, p, m)."""
-    p, m = coefs.shape[-3], coefs.shape[-1]
+    p, m = coefs.shape[-3:-1]
     batch = coefs.shape[:-3]
     V = autocov[..., : p * m, : p * m].reshape(*batch, p, m, p * m)
     left = (coefs @ V).reshape(*batch, p, m, p, m)

@@ -16,7 +16,7 @@ from skdfm.factor_model._dfvcm_kernel import (
 )
 from skdfm.factor_model._lmdfm import LMDFMFactors
 from skdfm.factor_model._risk_model import RiskModel
-from skdfm.factor_model._spec import Spec
+from skdfm.factor_model._settings import FactorModelSettings
 from skdfm.factor_model._ywpcar import YWpcARIdiosyncratic
 from skdfm.utils._settings import check_flag
 from skdfm.utils._table import (
@@ -32,7 +32,7 @@ from skdfm.utils._typing import Array, Data
 Part = TypeVar("Part", bound=BaseEstimator)
 
 
-def make_part(kind: type[Part], owner: Any) -> Part:
+def with_settings_of(kind: type[Part], owner: Any) -> Part:
     """An estimator of `kind` with the settings and input columns that `owner` has."""
     part = kind()
     for name in [*part.get_params(), "n_features_in_", "feature_names_in_"]:
@@ -43,8 +43,9 @@ def make_part(kind: type[Part], owner: Any) -> Part:
 
 def label_sources(sources: Array, series: Names, normalize: bool) -> pd.DataFrame:
     """The five sources as a table, one row a series."""
-    values = shares(sources) if check_flag("normalize", normalize) else sources
-    return pd.DataFrame(values, index=pd.Index(series), columns=list(SOURCES))
+    if check_flag("normalize", normalize):
+        sources = shares(sources)
+    return pd.DataFrame(sources, index=pd.Index(series), columns=list(SOURCES))
 
 
 class DFVCMVolatility(RiskModel):
@@ -133,45 +134,50 @@ class DFVCMVolatility(RiskModel):
         """
         check_flag("store_covariance", self.store_covariance)
         table = read_features(self, X, reset=True)
-        spec = Spec.read(self, table.columns)
-        return self._fit_rows(table._replace(values=spec.select(table)), spec)
+        settings = FactorModelSettings.read(self, table.columns)
+        used_rows = table._replace(values=settings.select_rows(table))
+        return self._fit_rows(used_rows, settings)
 
-    def _fit_rows(self, table: Table, spec: Spec) -> Self:
+    def _fit_rows(self, table: Table, settings: FactorModelSettings) -> Self:
         """Fit checked rows, all of which are used."""
-        factors = spec.fit_factors(table.values)
-        u = idiosyncratic_part(table.values, factors, slice(None))
-        own = spec.fit_idiosyncratic(u, len(table.values))
-        self._fit = VarianceFit(factors, factors.loadings(), own)
-        self._columns, self._dates = table.columns, table.dates
-        self.factors_ = make_part(LMDFMFactors, self)._adopt(factors, table)
-        self.idiosyncratic_ = make_part(YWpcARIdiosyncratic, self)._adopt(
-            own, table._replace(values=u), spec
-        )
-        past = self._fit.past_variances()[::-1]
-        self.past_variance_ = by_step(past, table.columns, first=1 - len(past))
+        factors = settings.fit_factors(table.values)
+        parts = idiosyncratic_part(table.values, factors, columns=slice(None))
+        idiosyncratic = settings.fit_idiosyncratic(parts, len(table.values))
+        self._fit = VarianceFit(factors, factors.loadings(), idiosyncratic)
+        self._columns = table.columns
+        self._dates = table.dates
+
+        self.factors_ = with_settings_of(LMDFMFactors, self)
+        self.factors_._store_fit(factors, table)
+        self.idiosyncratic_ = with_settings_of(YWpcARIdiosyncratic, self)
+        self.idiosyncratic_._store_fit(idiosyncratic, table._replace(values=parts), settings)
+        oldest_first = self._fit.past_variances()[::-1]
+        self.past_variance_ = by_step(oldest_first, table.columns, first=1 - len(oldest_first))
         self.location_ = factors.mean
-        self.__dict__.pop("covariance_", None)
+
+        self.__dict__.pop("covariance_", None)  # an earlier fit may have left one
         if self.store_covariance:
             self.covariance_ = self.forecast_covariance(1)[0]
         return self
 
-    def _parts(self, horizon: int) -> tuple[Array, Array]:
+    def _forecast_parts(self, horizon: int) -> tuple[Array, Array]:
+        """The variances of the factors and of the idiosyncratic parts. An overflow is refused."""
         with np.errstate(over="ignore", invalid="ignore"):
             common, own = self._fit.forecast_parts(horizon)
         return require_finite_result(common), require_finite_result(own)
 
     def _forecast_variances(self, horizon: int) -> Array:
         """The diagonal of Eq. 4.11."""
-        common, own = self._parts(horizon)
+        common, own = self._forecast_parts(horizon)
         return common @ (self._fit.loadings**2).T + own
 
     def _forecast_portfolio(self, horizon: int, weights: Array) -> Array:
-        common, own = self._parts(horizon)
+        common, own = self._forecast_parts(horizon)
         return common @ (weights @ self._fit.loadings) ** 2 + own @ weights**2
 
     def _fill_covariances(self, covariances: Array) -> None:
         """Eq. 4.11."""
-        common, own = self._parts(len(covariances))
+        common, own = self._forecast_parts(len(covariances))
         for covariance, factor_variance, diagonal in zip(covariances, common, own, strict=True):
             root = self._fit.loadings * np.sqrt(factor_variance)
             np.matmul(root, root.T, out=covariance)
@@ -182,7 +188,7 @@ class DFVCMVolatility(RiskModel):
 
     def _log_likelihoods(self, later: Table, series: Array) -> Array:
         require_finite(later, "X")
-        common, own = self._parts(len(later.values))
+        common, own = self._forecast_parts(len(later.values))
         errors = later.values - self.location_[series]
         return log_likelihoods(errors, self._fit.loadings[series], common, own[:, series])
 
@@ -200,4 +206,4 @@ class DFVCMVolatility(RiskModel):
             Serial correlation can lower a variance, so its share can be negative.
         """
         check_is_fitted(self)
-        return label_sources(self._fit.first_step()[2], self._columns, normalize)
+        return label_sources(self._fit.first_step().sources, self._columns, normalize)

@@ -21,6 +21,14 @@ SOURCES = (
 )
 
 
+class FirstStep(NamedTuple):
+    """The terms that add up to each series' variance at step 1."""
+
+    common_terms: Array  # Eq. 5.4, (h, p, p)
+    idiosyncratic_terms: Array  # Eq. 5.5, (h, q, q)
+    sources: Array  # Eq. 5.11, in the order of SOURCES, (h, 5)
+
+
 class VarianceFit(NamedTuple):
     """The whole model for h series, in their own units."""
 
@@ -30,11 +38,14 @@ class VarianceFit(NamedTuple):
 
     def past_variances(self) -> Array:
         """Eqs. 3.12 and 5.1 at lags 0 … max(p, q), shape (max(p, q) + 1, h)."""
-        V = self.factors.autocov.diagonal().reshape(-1, self.loadings.shape[1])
-        W = self.idiosyncratic.autocov.diagonal(axis1=1, axis2=2).T
+        m = self.loadings.shape[1]
+        V = self.factors.autocov.diagonal().reshape(-1, m)  # (p + 1, m)
+        W = self.idiosyncratic.autocov.diagonal(axis1=1, axis2=2).T  # (q + 1, h)
+        # "clip" makes a lag beyond a part's own order reuse its earliest estimate.
         lags = np.arange(max(len(V), len(W)))
         common = V.take(lags, axis=0, mode="clip") @ (self.loadings**2).T
-        return common + W.take(lags, axis=0, mode="clip") + self.idiosyncratic.residual_variance
+        dynamic = W.take(lags, axis=0, mode="clip")
+        return common + dynamic + self.idiosyncratic.residual_variance
 
     def forecast_parts(self, horizon: int) -> tuple[Array, Array]:
         """The variances of the factors, (horizon, m), and of the rest, (horizon, h)."""
@@ -48,33 +59,45 @@ class VarianceFit(NamedTuple):
         common, own = self.forecast_parts(horizon)
         return common @ (self.loadings**2).T + own
 
-    def first_step(self) -> tuple[Array, Array, Array]:
-        """Eq. 5.4, (h, p, p); Eq. 5.5, (h, q, q); and the five sources of Eq. 5.11, (h, 5)."""
-        factors, own, weights = self.factors, self.idiosyncratic, self.loadings**2
+    def first_step(self) -> FirstStep:
+        """Eqs. 5.4, 5.5 and 5.11."""
+        factors = self.factors
+        own = self.idiosyncratic
+        weights = self.loadings**2
         by_factor = variance_terms(factors.coefs, factors.autocov)  # (p, p, m)
         own_terms = own.coefs[:, :, None] * own.autocov[:, :-1, :-1] * own.coefs[:, None]
-        common_same, own_same = by_factor.trace(), own_terms.trace(axis1=1, axis2=2)
-        # What the floor at zero adds counts as serial correlation.
+
+        # Terms with equal lags are volatility. The rest, with what the floor at zero adds, are
+        # serial correlation.
+        common_volatility = by_factor.trace()
+        common_total = np.maximum(by_factor.sum(axis=(0, 1)), 0)
+        own_volatility = own_terms.trace(axis1=1, axis2=2)
+        own_total = np.maximum(own_terms.sum(axis=(1, 2)), 0)
         sources = [
-            weights @ common_same,
-            weights @ (np.maximum(by_factor.sum(axis=(0, 1)), 0) - common_same),
-            own_same,
-            np.maximum(own_terms.sum(axis=(1, 2)), 0) - own_same,
+            weights @ common_volatility,
+            weights @ (common_total - common_volatility),
+            own_volatility,
+            own_total - own_volatility,
             weights @ factors.error_variance + own.error_variance + own.residual_variance,
         ]
-        return (by_factor @ weights.T).transpose(2, 0, 1), own_terms, np.array(sources).T
+        common_terms = (by_factor @ weights.T).transpose(2, 0, 1)
+        return FirstStep(common_terms, own_terms, np.array(sources).T)
 
 
 def idiosyncratic_part(X: Array, factors: FactorFit, columns: Array | slice) -> Array:
     """u of Eq. 3.1 in X's units, for the rows that have factor scores. 0 for a constant series."""
-    rows = X[-len(factors.scores) :, columns] - factors.mean[columns]
-    return (rows - factors.scores @ factors.loadings(columns).T) * (factors.scale[columns] > 0)
+    centred = X[-len(factors.scores) :, columns] - factors.mean[columns]
+    common = factors.scores @ factors.loadings(columns).T
+    varies = factors.scale[columns] > 0
+    return (centred - common) * varies
 
 
 def shares(sources: Array) -> Array:
     """Each source over their sum. A series without variance is all prediction error."""
     total = sources.sum(axis=1, keepdims=True)
-    return np.where(total > 0, sources / np.where(total > 0, total, 1), np.eye(5)[-1])
+    has_variance = total > 0
+    all_error = np.eye(len(SOURCES))[SOURCES.index("prediction_error")]
+    return np.where(has_variance, sources / np.where(has_variance, total, 1), all_error)
 
 
 def log_likelihoods(errors: Array, loadings: Array, common: Array, own: Array) -> Array:
@@ -83,6 +106,7 @@ def log_likelihoods(errors: Array, loadings: Array, common: Array, own: Array) -
     # A series that the factors explain wholly still needs a divisor.
     own = np.maximum(own, 1e-12 * (common @ (loadings**2).T))
     for s, (error, factor_variance, D) in enumerate(zip(errors, common, own, strict=True)):
+        # Divided by √D, the covariance is I + L Lᵀ, and only an m × m matrix is solved.
         L = loadings * np.sqrt(factor_variance) / np.sqrt(D)[:, None]
         x = error / np.sqrt(D)
         inner = np.eye(L.shape[1]) + L.T @ L

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skdfm.factor_model._autoregression import forecast_values
 from skdfm.factor_model._lmdfm_kernel import FactorFit, factor_scores, standardise
-from skdfm.factor_model._spec import Spec
+from skdfm.factor_model._settings import FactorModelSettings
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_choice
 from skdfm.utils._table import Table, by_step, read_features, require_finite_result
@@ -97,26 +97,29 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         -------
         self
         """
-        self._output()
+        self._check_output()
         table = read_features(self, X, reset=True)
-        spec = Spec.read(self, table.columns)
-        return self._adopt(spec.fit_factors(spec.select(table)), table)
+        settings = FactorModelSettings.read(self, table.columns)
+        fit = settings.fit_factors(settings.select_rows(table))
+        return self._store_fit(fit, table)
 
-    def _output(self) -> str:
+    def _check_output(self) -> str:
         return check_choice("output", self.output, ("factors", "common", "idiosyncratic"))
 
-    def _adopt(self, fit: FactorFit, table: Table) -> Self:
+    def _store_fit(self, fit: FactorFit, table: Table) -> Self:
         """Become the fitted estimator of a kernel's result."""
-        p, m = fit.coefs.shape[:2]
+        n_lags, n_factors = fit.coefs.shape[:2]
         self._fit = fit
-        self._remember(table, p)
-        self.mean_, self.scale_ = fit.mean, fit.scale
+        self._remember(table, n_lags)
+        self.mean_ = fit.mean
+        self.scale_ = fit.scale
         self.explained_variance_ = fit.eigenvalues
         self.filter_ = fit.filter
         self.loadings_ = fit.filter[0].T
         self.lag_loadings_ = fit.filter.swapaxes(1, 2) * np.sqrt(fit.eigenvalues)
         self.var_coefs_ = fit.coefs
-        self.autocovariance_ = fit.autocov.reshape(p + 1, m, p + 1, m).swapaxes(1, 2)
+        blocks = fit.autocov.reshape(n_lags + 1, n_factors, n_lags + 1, n_factors)
+        self.autocovariance_ = blocks.swapaxes(1, 2)
         self.error_variance_ = fit.error_variance
         self.spectral_radius_ = fit.radius
         return self
@@ -138,13 +141,17 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
             The part that `output` names; NaN where a value or one of its lags is missing.
         """
         check_is_fitted(self)
-        fit, output = self._fit, self._output()
+        output = self._check_output()
+        fit = self._fit
         values = self._read_with_lags(X, fit.mean)
         scores = factor_scores(standardise(values, fit.mean, fit.scale), fit.filter)
         if output == "factors":
             return like_input(scores, X, self._factor_names())
         common = fit.mean + scores @ fit.loadings().T
-        return like_input(common if output == "common" else values[-len(scores) :] - common, X)
+        if output == "common":
+            return like_input(common, X)
+        without_lags = values[-len(scores) :]
+        return like_input(without_lags - common, X)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the columns that `transform` returns.
@@ -159,18 +166,19 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         ndarray of str
         """
         names = super().get_feature_names_out(input_features)
-        return np.array(self._factor_names(), dtype=object) if self.output == "factors" else names
+        if self.output == "factors":
+            return np.array(self._factor_names(), dtype=object)
+        return names
 
     def _factor_names(self) -> list[str]:
         return [f"factor{i}" for i in range(len(self.explained_variance_))]
 
     def _factor_path(self, horizon: int) -> Array:
         check_is_fitted(self)
-        recent = self._fit.scores[::-1][: len(self.var_coefs_)]
+        horizon = check_horizon(horizon, len(self._columns))
+        newest_first = self._fit.scores[::-1][: len(self.var_coefs_)]
         with np.errstate(over="ignore", invalid="ignore"):
-            path = forecast_values(
-                self.var_coefs_, recent, check_horizon(horizon, len(self._columns))
-            )
+            path = forecast_values(self.var_coefs_, newest_first, horizon)
         return require_finite_result(path)
 
     def forecast_factors(self, horizon: int) -> pd.DataFrame:
@@ -200,8 +208,9 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         DataFrame of shape (horizon, n_factors)
         """
         check_is_fitted(self)
+        horizon = check_horizon(horizon, len(self._columns))
         with np.errstate(over="ignore", invalid="ignore"):
-            variances = self._fit.forecast_variances(check_horizon(horizon, len(self._columns)))
+            variances = self._fit.forecast_variances(horizon)
         return by_step(require_finite_result(variances), self._factor_names())
 
     def forecast(self, horizon: int) -> pd.DataFrame:
@@ -237,17 +246,22 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         """
         check_is_fitted(self)
         horizon = check_horizon(horizon, len(self._columns))
-        p, m = self.var_coefs_.shape[:2]
-        recent = np.zeros((p, m))
-        if isinstance(shock, Integral) and 0 <= int(shock) < m:
-            recent[0, int(shock)] = np.sqrt(self.error_variance_[int(shock)])
-        elif np.shape(shock) == (m,) and np.isfinite(shock).all():
-            recent[0] = shock
+        n_lags, n_factors = self.var_coefs_.shape[:2]
+        impact = np.zeros(n_factors)
+        if isinstance(shock, Integral) and 0 <= int(shock) < n_factors:
+            impact[int(shock)] = np.sqrt(self.error_variance_[int(shock)])
+        elif np.shape(shock) == (n_factors,) and np.isfinite(shock).all():
+            impact[:] = shock
         else:
             raise ValueError(
-                f"`shock` must be a factor's number (0 to {m - 1}) or {m} finite values; "
-                f"got {shock!r}."
+                f"`shock` must be a factor's number (0 to {n_factors - 1}) or {n_factors} finite "
+                f"values; got {shock!r}."
             )
+
+        # Step 1 is the shock itself, with nothing before it. The VAR gives the steps after.
+        newest_first = np.zeros((n_lags, n_factors))
+        newest_first[0] = impact
         with np.errstate(over="ignore", invalid="ignore"):
-            path = np.vstack([recent[:1], forecast_values(self.var_coefs_, recent, horizon)[:-1]])
-        return by_step(require_finite_result(path) @ self._fit.loadings().T, self._columns)
+            later_steps = forecast_values(self.var_coefs_, newest_first, horizon)[:-1]
+        path = require_finite_result(np.vstack([impact, later_steps]))
+        return by_step(path @ self._fit.loadings().T, self._columns)

@@ -45,9 +45,10 @@ def standardise(X: Array, mean: Array, scale: Array) -> Array:
 def factor_scores(z: Array, S: Array) -> Array:
     """f_t = Σ_k S_k z_{t−k}, for all rows but the first p."""
     p = len(S) - 1
-    products = z @ S.reshape(-1, z.shape[1]).T  # row t holds S_0 z_t … S_p z_t
-    down, across = products.strides
     m = S.shape[1]
+    products = z @ S.reshape(-1, z.shape[1]).T  # row t holds S_0 z_t … S_p z_t
+    # From one lag to the next, the view moves a row up and m columns to the right.
+    down, across = products.strides
     by_lag = as_strided(products[p:], (p + 1, len(z) - p, m), (m * across - down, down, across))
     return by_lag.sum(axis=0)
 
@@ -65,13 +66,18 @@ def keep_spectral_rank(blocks: Array, rank: int) -> Array:
 def _components_by_gram(z: Array, m: int, p: int) -> tuple[Array, Array]:
     """Squared singular values and filter of the stacked lags of z, (W + p, n), never stacked."""
     W = len(z) - p
+    # The stacked lags' Gram matrix is the sum of p + 1 blocks along the diagonal of z zᵀ.
     products = z @ z.T
     down, across = products.strides
     gram = as_strided(products, (p + 1, W, W), (down + across, down, across)).sum(axis=0)
+    # Centring its rows and columns centres each lag over the window.
     means = gram.sum(axis=0) / W
     gram -= means + (means[:, None] - means.sum() / W)
+
     squares, U = np.linalg.eigh(gram)
-    squares, U = squares[: -m - 1 : -1], U[:, : -m - 1 : -1]
+    largest_first = slice(None, -m - 1, -1)  # eigh ascends
+    squares = squares[largest_first]
+    U = U[:, largest_first]
     # U is orthogonal to the constant, so the lags need no centring of their own.
     weights = U.T / np.sqrt(np.maximum(squares, _NEGLIGIBLE))[:, None]
     return squares, weights @ lagged(z, p)
@@ -84,11 +90,52 @@ def _components_by_svd(z: Array, m: int, p: int, rank: int | None) -> tuple[Arra
     if rank is not None:
         blocks = keep_spectral_rank(blocks, rank)
     _, s, Vt = np.linalg.svd(np.hstack(list(blocks)), full_matrices=False)
-    return s[:m] ** 2, np.ascontiguousarray(Vt[:m].reshape(m, p + 1, -1).swapaxes(0, 1))
+    S = Vt[:m].reshape(m, p + 1, -1).swapaxes(0, 1)
+    return s[:m] ** 2, np.ascontiguousarray(S)
+
+
+def _principal_components(
+    z: Array, is_constant: Array, m: int, p: int, spectral_rank: int | None
+) -> tuple[Array, Array]:
+    """Λ, (m,), and S, (p + 1, m, n), from the window of z and its lags, (W + p, n)."""
+    W = len(z) - p
+    n_stacked = z.shape[1] * (p + 1)
+    if spectral_rank is None and n_stacked >= W:
+        squares, S = _components_by_gram(z, m, p)
+    else:
+        squares, S = _components_by_svd(z, m, p, spectral_rank)
+        S[..., is_constant] = 0.0  # which the SVD leaves as rounding noise
+
+    # An eigenvector's sign is arbitrary, so each factor's largest weight is made positive.
+    weights = S.swapaxes(0, 1).reshape(m, -1)
+    largest = weights[np.arange(m), np.abs(weights).argmax(axis=1)]
+    # A factor beyond the data's rank is zero.
+    exists = squares > _NEGLIGIBLE * max(squares[0], 1.0)
+    S *= (np.sign(largest) * exists)[:, None]
+    return squares * exists / (W - 1), S
 
 
 def _pseudo_inverse(values: Array, vectors: Array) -> Array:
+    """That of a symmetric matrix, from its eigenvalues and eigenvectors."""
     return (vectors / np.where(values > _NEGLIGIBLE, values, np.inf)) @ vectors.T
+
+
+def _dynamics(eigenvalues: Array, S: Array) -> tuple[Array, Array]:
+    """The VAR, A_k = (I − S_0 X0)⁻¹ S_k X0, and the autocovariances, V(j, k) = B_j Λ B_kᵀ."""
+    n_blocks, m, n = S.shape
+    SX0 = (S.reshape(-1, n) @ S[0].T).reshape(n_blocks, m, m)  # X0 is S_0ᵀ
+    # One decomposition of S_0 X0 serves both inverses.
+    values, vectors = np.linalg.eigh(SX0[0])
+    A = _pseudo_inverse(1 - values, vectors) @ SX0[1:]
+    B = (_pseudo_inverse(values, vectors) @ SX0.swapaxes(1, 2)).reshape(-1, m)
+    V = (B * eigenvalues) @ B.T
+
+    # The factors are uncorrelated at any one time, so V(j, j) keeps only its diagonal.
+    lags = np.arange(n_blocks)
+    blocks = V.reshape(n_blocks, m, n_blocks, m)  # a view, which writes to V
+    blocks[lags, :, lags] *= np.eye(m)
+    blocks[0, :, 0] = np.diag(eigenvalues)
+    return A, V
 
 
 def fit_factors(
@@ -97,31 +144,21 @@ def fit_factors(
     """Estimate the factors from X, which has at least W + 2p rows."""
     mean, scale = mean_and_scale(X[-W:])
     z = standardise(X, mean, scale)
-    if spectral_rank is None and z.shape[1] * (p + 1) >= W:
-        squares, S = _components_by_gram(z[-W - p :], m, p)
-    else:
-        squares, S = _components_by_svd(z[-W - p :], m, p, spectral_rank)
-        S[..., scale == 0] = 0.0
-    # Each factor's largest weight is positive; a factor beyond the data's rank is zero.
-    real = squares > _NEGLIGIBLE * max(squares[0], 1.0)
-    weights = S.swapaxes(0, 1).reshape(m, -1)
-    S *= (np.sign(weights[np.arange(m), np.abs(weights).argmax(axis=1)]) * real)[:, None]
-    eigenvalues = squares * real / (W - 1)
-
-    SX0 = (S.reshape(-1, z.shape[1]) @ S[0].T).reshape(p + 1, m, m)
-    values, vectors = np.linalg.eigh(SX0[0])
-    A = _pseudo_inverse(1 - values, vectors) @ SX0[1:]
-    B = (_pseudo_inverse(values, vectors) @ SX0.swapaxes(1, 2)).reshape(-1, m)
-    V = (B * eigenvalues) @ B.T
-    lags = np.arange(p + 1)
-    blocks = V.reshape(p + 1, m, p + 1, m)
-    blocks[lags, :, lags] *= np.eye(m)
-    blocks[0, :, 0] = np.diag(eigenvalues)
+    eigenvalues, S = _principal_components(z[-W - p :], scale == 0, m, p, spectral_rank)
+    A, V = _dynamics(eigenvalues, S)
 
     f = factor_scores(z, S)
+    # The VAR is a filter too, of the scores up to the row before.
     errors = f[-W:] - factor_scores(f[-W - p : -1], A)
     radius = spectral_radius(A)
-    coefs = damp(A, radius, max_radius)
     return FactorFit(
-        mean, scale, eigenvalues, S, coefs, V, column_variance(errors), float(radius), f
+        mean=mean,
+        scale=scale,
+        eigenvalues=eigenvalues,
+        filter=S,
+        coefs=damp(A, radius, max_radius),
+        autocov=V,
+        error_variance=column_variance(errors),
+        radius=float(radius),
+        scores=f,
     )

@@ -7,8 +7,7 @@ import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm.factor_model._autoregression import forecast_values
-from skdfm.factor_model._spec import Spec
+from skdfm.factor_model._settings import FactorModelSettings
 from skdfm.factor_model._window import lagged
 from skdfm.factor_model._ywpcar_kernel import IdiosyncraticFit, apply_filter
 from skdfm.utils._memory import check_horizon
@@ -84,18 +83,22 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
         -------
         self
         """
-        self._output()
+        self._check_output()
         table = read_features(self, X, reset=True)
-        spec = Spec.read(self, table.columns)
-        u = spec.select(table)
-        return self._adopt(spec.fit_idiosyncratic(u, len(u)), table, spec)
+        settings = FactorModelSettings.read(self, table.columns)
+        values = settings.select_rows(table)
+        fit = settings.fit_idiosyncratic(values, len(values))
+        return self._store_fit(fit, table, settings)
 
-    def _output(self) -> str:
+    def _check_output(self) -> str:
         return check_choice("output", self.output, ("dynamic", "residual"))
 
-    def _adopt(self, fit: IdiosyncraticFit, table: Table, spec: Spec) -> Self:
+    def _store_fit(
+        self, fit: IdiosyncraticFit, table: Table, settings: FactorModelSettings
+    ) -> Self:
         """Become the fitted estimator of a kernel's result."""
-        self._fit, self._lags = fit, spec.idio_lags
+        self._fit = fit
+        self._lags = settings.idio_lags
         self._remember(table, fit.coefs.shape[1])
         self.mean_ = fit.mean
         self.ar_coefs_ = fit.coefs
@@ -122,14 +125,16 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
             The part that `output` names; NaN where a value or one of its lags is missing.
         """
         check_is_fitted(self)
-        u = self._read_with_lags(X, self.mean_) - self.mean_
-        q = self.ar_coefs_.shape[1]
-        missing = np.isnan(u)
-        dynamic = apply_filter(np.where(missing, 0.0, u), self._fit.filter)
-        for lag, gaps in enumerate(lagged(missing, q)):
-            dynamic[gaps & (lag <= self._lags)] = np.nan
-        part = dynamic + self.mean_ if self._output() == "dynamic" else u[q:] - dynamic
-        return like_input(part, X)
+        centred = self._read_with_lags(X, self.mean_) - self.mean_
+        longest_lag = self.ar_coefs_.shape[1]
+        # A hole beyond a series' own order has a weight of 0, and must not spoil the result.
+        is_missing = np.isnan(centred)
+        dynamic = apply_filter(np.where(is_missing, 0.0, centred), self._fit.filter)
+        for lag, lag_is_missing in enumerate(lagged(is_missing, longest_lag)):
+            dynamic[lag_is_missing & (lag <= self._lags)] = np.nan
+        if self._check_output() == "dynamic":
+            return like_input(dynamic + self.mean_, X)
+        return like_input(centred[longest_lag:] - dynamic, X)
 
     def forecast(self, horizon: int) -> pd.DataFrame:
         """Forecast the series' values (Eq. 4.2).
@@ -144,11 +149,9 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
         DataFrame of shape (horizon, n_series)
         """
         check_is_fitted(self)
-        coefs, recent = self.ar_coefs_[..., None, None], self._fit.recent[..., None]
+        horizon = check_horizon(horizon, len(self._columns))
         with np.errstate(over="ignore", invalid="ignore"):
-            path = forecast_values(coefs, recent, check_horizon(horizon, len(self._columns)))[
-                ..., 0
-            ].T
+            path = self._fit.forecast_values(horizon)
         return by_step(require_finite_result(path) + self.mean_, self._columns)
 
     def forecast_variance(self, horizon: int) -> pd.DataFrame:
@@ -164,6 +167,7 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
         DataFrame of shape (horizon, n_series)
         """
         check_is_fitted(self)
+        horizon = check_horizon(horizon, len(self._columns))
         with np.errstate(over="ignore", invalid="ignore"):
-            variances = self._fit.forecast_variances(check_horizon(horizon, len(self._columns)))
+            variances = self._fit.forecast_variances(horizon)
         return by_step(require_finite_result(variances), self._columns)

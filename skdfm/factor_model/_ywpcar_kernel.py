@@ -7,7 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skdfm.factor_model._autoregression import damp, forecast_variances, spectral_radius
+from skdfm.factor_model._autoregression import (
+    damp,
+    forecast_values,
+    forecast_variances,
+    spectral_radius,
+)
 from skdfm.factor_model._window import column_variance, lagged, mean_and_scale
 from skdfm.utils._typing import Array
 
@@ -24,11 +29,21 @@ class IdiosyncraticFit(NamedTuple):
     radius: Array  # before damping, (n,)
     recent: Array  # g_t … g_{t−q+1}, (n, q)
 
+    def forecast_values(self, horizon: int) -> Array:
+        """Eq. 4.2, about the mean, (horizon, n)."""
+        paths = forecast_values(_as_vars(self.coefs), self.recent[..., None], horizon)
+        return paths[..., 0].T
+
     def forecast_variances(self, horizon: int) -> Array:
         """Eq. 4.9 plus the residual variance, (horizon, n)."""
-        coefs, error = self.coefs[..., None, None], self.error_variance[:, None]
-        dynamic = forecast_variances(coefs, self.autocov, error, horizon)[..., 0]
-        return dynamic + self.residual_variance
+        error_variance = self.error_variance[:, None]
+        dynamic = forecast_variances(_as_vars(self.coefs), self.autocov, error_variance, horizon)
+        return dynamic[..., 0] + self.residual_variance
+
+
+def _as_vars(coefs: Array) -> Array:
+    """n autoregressions, (n, q), as a batch of VARs of one variable each, (n, q, 1, 1)."""
+    return coefs[..., None, None]
 
 
 def apply_filter(u: Array, b: Array) -> Array:
@@ -37,30 +52,49 @@ def apply_filter(u: Array, b: Array) -> Array:
 
 
 def _fit_batch(u: Array, W: int, l: int, q: int, max_radius: float | None) -> IdiosyncraticFit:
+    """Fit series that share their orders."""
     mean, scale = mean_and_scale(u[-W:])
     varies = scale > 0
     u = (u[-W - 2 * q :] - mean) * varies
+
     lags = lagged(u[-W - q :], q).transpose(2, 0, 1).copy()  # (n, q + 1, W)
     lags -= lags.sum(axis=2, keepdims=True) / W
     values, vectors = np.linalg.eigh(lags @ lags.swapaxes(1, 2))
-    values = values[:, None, -l:] / (W - 1)
+    values = values[:, None, -l:] / (W - 1)  # eigh ascends, so these are the largest, (n, 1, l)
     # Directions without variance are arbitrary, and would make the coefficients so too.
     E = vectors[..., -l:] * (values > 1e-12 * values[..., -1:])
-    b = np.vecdot(E, E[:, :1])
+
+    b = np.vecdot(E, E[:, :1])  # the first row of E Eᵀ
     # b_0 = 1 means that the lags say nothing about the present.
-    d = b[:, 1:] / np.where(b[:, :1] < 1 - 1e-10, 1 - b[:, :1], np.inf)
+    b_0 = b[:, :1]
+    d = b[:, 1:] / np.where(b_0 < 1 - 1e-10, 1 - b_0, np.inf)
     g = apply_filter(u, b)
-    error_variance = column_variance(g[-W:] - apply_filter(g[:-1], d))
-    radius = spectral_radius(d[..., None, None])
+    errors = g[-W:] - apply_filter(g[:-1], d)
+    radius = spectral_radius(_as_vars(d))
+    damped = damp(_as_vars(d), radius, max_radius)
     return IdiosyncraticFit(
-        mean,
-        b,
-        damp(d[..., None, None], radius, max_radius)[..., 0, 0],
-        (E * values) @ E.swapaxes(1, 2),
-        error_variance,
-        column_variance(u[-W:] - g[-W:]),
-        radius,
-        g[: -q - 1 : -1].T,
+        mean=mean,
+        filter=b,
+        coefs=damped[..., 0, 0],
+        autocov=(E * values) @ E.swapaxes(1, 2),
+        error_variance=column_variance(errors),
+        residual_variance=column_variance(u[-W:] - g[-W:]),
+        radius=radius,
+        recent=g[::-1][:q].T,
+    )
+
+
+def _zero_fit(n: int, q: int) -> IdiosyncraticFit:
+    """Room for n series of at most q lags."""
+    return IdiosyncraticFit(
+        mean=np.zeros(n),
+        filter=np.zeros((n, q + 1)),
+        coefs=np.zeros((n, q)),
+        autocov=np.zeros((n, q + 1, q + 1)),
+        error_variance=np.zeros(n),
+        residual_variance=np.zeros(n),
+        radius=np.zeros(n),
+        recent=np.zeros((n, q)),
     )
 
 
@@ -70,16 +104,19 @@ def fit_idiosyncratic(
     """Fit each column of u, which has at least W + 2q rows. `l` and `q` may differ by series."""
     if isinstance(l, int) and isinstance(q, int):
         return _fit_batch(u, W, l, q, max_radius)
-    n, longest = u.shape[1], int(np.max(q))
+
+    # One batch for each pair of orders, padded with zeros to the longest order.
+    n = u.shape[1]
+    longest = int(np.max(q))
     orders = np.column_stack([np.broadcast_to(l, n), np.broadcast_to(q, n)])
-    one, short, full = (n,), (n, longest), (n, longest + 1)
-    shapes = (one, full, short, (*full, longest + 1), one, one, one, short)
-    result = IdiosyncraticFit(*(np.zeros(shape) for shape in shapes))
+    result = _zero_fit(n, longest)
     for components, lags in np.unique(orders, axis=0):
         columns = np.flatnonzero((orders == (components, lags)).all(axis=1))
         fit = _fit_batch(u[:, columns], W, components, lags, max_radius)
-        for padded, part in zip(result, fit, strict=True):
-            padded[columns] = np.pad(part, [(0, 0), *[(0, longest - lags)] * (part.ndim - 1)])
+        for padded, estimate in zip(result, fit, strict=True):
+            # Every axis after the first counts lags.
+            padding = [(0, 0)] + [(0, longest - lags)] * (estimate.ndim - 1)
+            padded[columns] = np.pad(estimate, padding)
         for lag in range(lags + 1, longest + 1):  # later lags reuse the earliest estimate
             result.autocov[columns, lag, lag] = fit.autocov[:, -1, -1]
     return result

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from skdfm.factor_model import DFVCMVolatility, LMDFMFactors
-from skdfm.factor_model._dfvcm import label_sources, make_part
+from skdfm.factor_model._dfvcm import label_sources, with_settings_of
 from skdfm.factor_model._dfvcm_kernel import VarianceFit, shares
-from skdfm.factor_model._spec import Spec
+from skdfm.factor_model._settings import FactorModelSettings
 from skdfm.forecasting._base import BaseForecaster, estimator_of
 from skdfm.forecasting._clip import RatioBounds
 from skdfm.forecasting._history import ALL_ROWS, History
@@ -24,7 +24,7 @@ from skdfm.utils._typing import Array, Data
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _VolIndexSettings(CheckedSettings):
-    factor_model: Spec
+    factor_model: FactorModelSettings
     uses_uvf: bool
     uses_qar: bool
     #: How many of the last levels QAR reads.
@@ -155,7 +155,7 @@ class VolIndexForecaster(BaseForecaster):
         method = check_choice("method", self.method, ("uvf", "qar", "average"))
         check_flag("clip", self.clip)
         columns = required_underlyings(self.underlyings, history, type(self).__name__)
-        factor_model = Spec.read(self, history.columns, per_series=False)
+        factor_model = FactorModelSettings.read(self, history.columns, per_series=False)
         n_return_rows = ALL_ROWS
         if factor_model.window is not None:
             n_return_rows = factor_model.window + factor_model.n_lag_rows
@@ -251,8 +251,8 @@ class VolIndexForecaster(BaseForecaster):
         """The fitted common factors."""
         state = self._fitted_state()
         variances: _VarianceModel = state.parameters.variances
-        factors = make_part(LMDFMFactors, estimator_of(state))
-        return factors._adopt(deepcopy(variances.fit.factors), variances.returns)
+        factors = with_settings_of(LMDFMFactors, estimator_of(state))
+        return factors._store_fit(deepcopy(variances.fit.factors), variances.returns)
 
     def attribution(self, normalize: bool = True) -> pd.DataFrame:
         """Split each squared first-step forecast, before clipping, into its five sources.
@@ -289,5 +289,5 @@ class VolIndexForecaster(BaseForecaster):
             Fitted on the same rows, with the same settings.
         """
         state = self._fitted_state()
-        model = make_part(DFVCMVolatility, estimator_of(state))
+        model = with_settings_of(DFVCMVolatility, estimator_of(state))
         return model._fit_rows(state.parameters.variances.returns, state.settings.factor_model)
