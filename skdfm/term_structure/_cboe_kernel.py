@@ -49,8 +49,8 @@ def _forward(calls: Quotes, puts: Quotes, growth: float) -> float:
         _refuse_first("put", puts, puts.is_faulty)
         raise TooFewStrikes("no strike has a bid for both a call and a put")
     sizes = np.abs(differences)
-    at = np.argmax(sizes <= sizes.min() + _ROUNDING * strikes)
-    return float(strikes[at] + growth * differences[at])
+    closest = np.argmax(sizes <= sizes.min() + _ROUNDING * strikes)
+    return float(strikes[closest] + growth * differences[closest])
 
 
 def _at_the_money(calls: Quotes, puts: Quotes, forward: float) -> tuple[float, float]:
@@ -84,7 +84,7 @@ def build_strip(calls: Quotes, puts: Quotes, years: float, rate: float, filters:
     """σ² = (2 / T) Σ (ΔK / K²) e^(rT) Q(K) − (F / K0 − 1)² / T."""
     growth = np.exp(rate * years)
     forward = _forward(calls, puts, growth)
-    k0, middle = _at_the_money(calls, puts, forward)
+    k0, price_at_k0 = _at_the_money(calls, puts, forward)
 
     puts = _walk_outward(puts.where(np.flatnonzero(puts.strikes < k0)[::-1]))
     calls = _walk_outward(calls.where(calls.strikes > k0))
@@ -99,9 +99,10 @@ def build_strip(calls: Quotes, puts: Quotes, years: float, rate: float, filters:
     _refuse_first("call", calls, calls.is_faulty)
     if not (len(puts.strikes) and len(calls.strikes)):
         raise TooFewStrikes(f"it needs a put below {k0:g} and a call above, each with a bid")
+
     strikes = np.concatenate([puts.strikes[::-1], [k0], calls.strikes])
-    prices = np.concatenate([puts.mids[::-1], [middle], calls.mids])
-    widths = np.gradient(strikes)
+    prices = np.concatenate([puts.mids[::-1], [price_at_k0], calls.mids])
+    widths = np.gradient(strikes)  # ΔK: half the gap between neighbours; at an end, the whole gap
     contributions = 2 / years * widths / strikes**2 * growth * prices
     variance = contributions.sum() - (forward / k0 - 1) ** 2 / years
     return Strip(float(variance), forward, k0, strikes, prices, widths, contributions)

@@ -81,16 +81,17 @@ def find_doubts(
         return []  # which is refused
     whole = strip
     if filters:  # they cut the strip short on purpose
-        sound = [quotes.where(~quotes.is_faulty) for quotes in (calls, puts)]
-        whole = build_strip(sound[0], sound[1], years, rate, filters=False)
+        sound_calls = calls.where(~calls.is_faulty)
+        sound_puts = puts.where(~puts.is_faulty)
+        whole = build_strip(sound_calls, sound_puts, years, rate, filters=False)
     used_puts, used_calls = _used_quotes(calls, puts, strip)
-    of_prices = [_doubt_prices("put", used_puts), _doubt_prices("call", used_calls)]
+    price_doubts = [_doubt_prices("put", used_puts), _doubt_prices("call", used_calls)]
     doubts = [
         _doubt_forward(line, strikes, differences, strip, years),
         _doubt_reach(calls, puts, whole, years, rate),
-        *of_prices,
+        *price_doubts,
     ]
-    if not any(of_prices):  # or a wrong price would pass for a wide gap
+    if not any(price_doubts):  # or a wrong price would pass for a wide gap
         doubts.append(_doubt_spacing(strip, years, rate))
     return [doubt for doubt in doubts if doubt]
 
@@ -152,7 +153,9 @@ def _doubt_spacing(strip: Strip, years: float, rate: float) -> str:
     excess = index - 100 * math.sqrt(max(strip.variance - excesses.sum(), 0))
     if excess < _LARGEST_EXCESS * index:
         return ""
-    below, above = strip.strikes[excesses.argmax() :][:2]
+    worst = excesses.argmax()
+    below = strip.strikes[worst]
+    above = strip.strikes[worst + 1]
     return (
         f"the strikes are far apart, with no quote between {below:g} and {above:g}. Its index of "
         f"{index:.2f} is likely too high by about {excess:.2g} points. Download all strikes."
@@ -161,7 +164,9 @@ def _doubt_spacing(strip: Strip, years: float, rate: float) -> str:
 
 def _doubt_prices(kind: str, quotes: Quotes) -> str:
     """Prices must fall away from the money, ever more slowly, or some trade is a sure gain."""
-    strikes, bids, asks, _ = quotes
+    strikes = quotes.strikes
+    bids = quotes.bids
+    asks = quotes.asks
     # Only what is left after buying at the ask and selling at the bid counts.
     rise = bids[1:] - asks[:-1]
     inner_weight = (strikes[2:] - strikes[1:-1]) / (strikes[2:] - strikes[:-2])
@@ -184,6 +189,6 @@ def _price_step(quotes: Quotes) -> float:
     prices = np.concatenate([quotes.bids, quotes.asks])
     least = 1e-5 * float(quotes.strikes[0])
     for step in (0.05, 0.01, 0.001, 0.0001):
-        if step > least and np.allclose(prices, step * np.round(prices / step), 0, 1e-9):
+        if step > least and np.allclose(prices, step * np.round(prices / step), rtol=0, atol=1e-9):
             return step
     return least

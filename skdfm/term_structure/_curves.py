@@ -13,8 +13,18 @@ from skdfm.utils._typing import Array, Data
 
 FORMS = ("variance", "volatility", "log")
 
-_CBOE_DAYS = {"VIX1D": 1, "VIX9D": 9, "VXST": 9, "VIX": 30, "VIX3M": 93, "VXV": 93}
-_CBOE_DAYS |= {"VIX6M": 184, "VXMT": 184, "VIX1Y": 366}
+#: The calendar days to maturity of Cboe's indexes, under their present and former names.
+_CBOE_DAYS = {
+    "VIX1D": 1,
+    "VIX9D": 9,
+    "VXST": 9,
+    "VIX": 30,
+    "VIX3M": 93,
+    "VXV": 93,
+    "VIX6M": 184,
+    "VXMT": 184,
+    "VIX1Y": 366,
+}
 
 
 def read_curves(estimator: Any, X: Data, *, reset: bool) -> Table:
@@ -27,10 +37,7 @@ def read_curves(estimator: Any, X: Data, *, reset: bool) -> Table:
 def find_maturities(given: Any, columns: Names) -> Array | None:
     """Each column's calendar days, from the setting or else its name; None if it has neither."""
     if given is None:
-        days = [
-            name if isinstance(name, Real) else _CBOE_DAYS.get(ticker(name)) for name in columns
-        ]
-        return np.array(days, dtype=np.float64) if all(days) else None
+        return _maturities_by_name(columns)
     if isinstance(given, Mapping):
         given = [given.get(name) for name in columns]
     if np.shape(given) != (len(columns),):
@@ -38,6 +45,18 @@ def find_maturities(given: Any, columns: Names) -> Array | None:
             f"`maturities` must give the days of each of the {len(columns)} columns; got {given!r}."
         )
     return np.array([check_number("maturities", day, above=0) for day in given])
+
+
+def _maturities_by_name(columns: Names) -> Array | None:
+    maturities = []
+    for name in columns:
+        days: Any = name
+        if not isinstance(name, Real):
+            days = _CBOE_DAYS.get(ticker(name))
+        if not days:  # an array's columns are numbered from 0, which is no maturity
+            return None
+        maturities.append(days)
+    return np.array(maturities, dtype=np.float64)
 
 
 def require_maturities(given: Any, columns: Names) -> Array:
@@ -55,4 +74,11 @@ def in_form(variance: Array, form: str) -> Array:
     """An annual variance as itself, as a volatility, or as the log of that."""
     if form == "variance":
         return variance
-    return np.sqrt(variance) if form == "volatility" else np.log(variance) / 2
+    if form == "volatility":
+        return np.sqrt(variance)
+    return np.log(variance) / 2
+
+
+def points_in_form(points: Array, form: str) -> Array:
+    """Index points as an annual variance, a volatility, or the log of that."""
+    return in_form((points / 100) ** 2, form)

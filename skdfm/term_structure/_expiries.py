@@ -1,5 +1,6 @@
 """A chain's expiries and the time of its quotes, on the exchange's clock."""
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +23,10 @@ from skdfm.utils._zones import (
 )
 
 #: A settlement that the chain does not state, one in the morning, and one at the close.
-UNSTATED, MORNING, AFTERNOON = 0, 1, 2
+UNSTATED = 0
+MORNING = 1
+AFTERNOON = 2
+_N_SETTLEMENTS = 3
 
 _OPEN = pd.Timedelta("09:30:00")
 _CLOSE = pd.Timedelta("16:00:00")
@@ -46,18 +50,18 @@ class Expiries(NamedTuple):
         """A time or a date by which the caller names an expiry."""
         return _on_clock([_timestamp("expiration", expiration)], self.zone)[0]
 
-    def names(self, i: int) -> list[pd.Timestamp]:
+    def names(self, expiry: int) -> list[pd.Timestamp]:
         """The times and dates that name an expiry, the most exact first."""
-        settles = self.times[i]
-        listed = self.listed[i]
+        settles = self.times[expiry]
+        listed = self.listed[expiry]
         return [settles, settles.normalize(), listed, listed.normalize()]
 
 
 def _timestamp(name: str, value: Any) -> pd.Timestamp:
-    try:
-        stamp = pd.NaT if isinstance(value, int | float | np.number) else pd.Timestamp(value)
-    except (TypeError, ValueError):
-        stamp = pd.NaT
+    stamp = pd.NaT
+    if not isinstance(value, int | float | np.number):  # pandas would read it as nanoseconds
+        with suppress(TypeError, ValueError):
+            stamp = pd.Timestamp(value)
     if stamp is pd.NaT:
         raise ValueError(f"`{name}` must be a time, such as '2024-01-19 09:30'; got {value!r}.")
     return stamp
@@ -75,9 +79,10 @@ def read_expiries(column: pd.Series, settlements: Array, asof: Any, tz: Any) -> 
     written = Times.of_timestamps(stamps)
     zone = check_zone(tz) or zone_of_expiries(written) or NEW_YORK
     dates = _on_clock(stamps, zone)
-    keys, codes = np.unique(3 * codes + settlements, return_inverse=True)
-    listed = [dates[key // 3] for key in keys]
-    kinds = (keys % 3).tolist()
+    # One date may have two expiries, as SPX in the morning and SPXW at the close.
+    keys, codes = np.unique(_N_SETTLEMENTS * codes + settlements, return_inverse=True)
+    listed = [dates[key // _N_SETTLEMENTS] for key in keys]
+    kinds = (keys % _N_SETTLEMENTS).tolist()
 
     time_of_quotes, is_bare = _read_asof(asof, zone)
     if tz is None and written.is_utc and zone == NEW_YORK and not written.are_midnights:
@@ -86,7 +91,8 @@ def read_expiries(column: pd.Series, settlements: Array, asof: Any, tz: Any) -> 
     if zone == NEW_YORK:
         times, kinds = _without_saturdays(listed, kinds)
     # Between bare dates, the days are whole at whatever hour they are counted.
-    if not (is_bare and not any(kinds) and all(time == time.normalize() for time in times)):
+    are_dates_alone = not any(kinds) and all(time == time.normalize() for time in times)
+    if not (is_bare and are_dates_alone):
         times = _with_hours(times, kinds)
         if is_bare:
             time_of_quotes += _CLOSE
@@ -132,17 +138,19 @@ def _without_saturdays(
     times = list(listed)
     kinds = list(kinds)
     moved = []
-    for k, time in enumerate(listed):
+    for position, time in enumerate(listed):
         follows_third_friday = time.day_name() == "Saturday" and 16 <= time.day <= 22
         hour = time - time.normalize()
         if not (follows_third_friday and hour in (pd.Timedelta(0), _OPEN, _CLOSE)):
             continue
-        times[k] = time - _ONE_DAY
-        friday = ticks_of(pd.DatetimeIndex([times[k]])) // DAY
+        times[position] = time - _ONE_DAY
+        friday = ticks_of(pd.DatetimeIndex([times[position]])) // DAY
         if not calendar_named("XNYS").is_open(friday)[0]:
-            times[k] -= _ONE_DAY
-        if kinds[k] == UNSTATED and times[k] in listed:  # beside that day's weekly options
-            kinds[k] = MORNING
+            times[position] -= _ONE_DAY
+        if (
+            kinds[position] == UNSTATED and times[position] in listed
+        ):  # beside that day's weekly options
+            kinds[position] = MORNING
         moved.append(show_date(time.normalize()))
     if moved:
         warn(

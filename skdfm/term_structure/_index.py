@@ -15,7 +15,9 @@ from skdfm.utils._notes import on_topic
 from skdfm.utils._settings import check_choice, check_flag, check_number
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
 
-_DAY, _YEAR = 1440, 365 * 1440  # minutes
+#: In minutes, as Cboe counts them.
+_DAY = 1440
+_YEAR = 365 * _DAY
 
 
 class UnusableQuotes(ValueError):
@@ -55,13 +57,13 @@ class ExpiryVariance:
     contributions: pd.DataFrame = field(repr=False)
 
 
-def _strip(chain: Chain, i: int, filters: bool) -> Strip:
+def _strip(chain: Chain, expiry: int, filters: bool) -> Strip:
     """An expiry's strip, with a warning for each doubt about it."""
-    name = show_date(chain.expirations[i])
-    years = chain.minutes[i] / _YEAR
-    rate = chain.rate(i)
+    name = show_date(chain.expirations[expiry])
+    years = chain.minutes[expiry] / _YEAR
+    rate = chain.rate(expiry)
     try:
-        calls, puts = in_one_unit(*chain.quotes(i), years, rate)
+        calls, puts = in_one_unit(*chain.quotes(expiry), years, rate)
         strip = build_strip(calls, puts, years, rate, filters)
         doubts = find_doubts(calls, puts, strip, years, rate, filters)
     except TooFewStrikes as error:
@@ -107,14 +109,17 @@ def _points(variance: float, what: str) -> float:
     return float(100 * np.sqrt(variance))
 
 
-def _live(chain: Chain, filters: bool) -> list[int]:
+def _live_expiries(chain: Chain, filters: bool) -> list[int]:
     """The expiries still to come; with the paper's first two filters, a week to a year away."""
     days = chain.minutes / _DAY
-    live = (days >= 7) & (days <= 365) if check_flag("filters", filters) else days > 0
-    if not live.any():
-        when = "a week to a year " * filters
-        raise ValueError(f"No expiry lies {when}after {show_date(chain.asof)}. Check `asof`.")
-    return np.flatnonzero(live).tolist()
+    is_live = days > 0
+    when = "after"
+    if check_flag("filters", filters):
+        is_live = (days >= 7) & (days <= 365)
+        when = "a week to a year after"
+    if not is_live.any():
+        raise ValueError(f"No expiry lies {when} {show_date(chain.asof)}. Check `asof`.")
+    return np.flatnonzero(is_live).tolist()
 
 
 def count_expired(chain: pd.DataFrame, asof: Any, tz: str | None) -> int:
@@ -124,16 +129,46 @@ def count_expired(chain: pd.DataFrame, asof: Any, tz: str | None) -> int:
 
 def _fridays(chain: Chain, live: list[int]) -> list[int]:
     """Each Friday's earliest settlement, or Thursday's where the Friday is a holiday."""
-    listed, chosen = {time.normalize() for time in chain.expirations}, dict[Any, int]()
-    for i in live:
-        day = chain.expirations[i].normalize()
-        after = day + pd.Timedelta(days=1)
+    listed_days = {time.normalize() for time in chain.expirations}
+    earliest: dict[pd.Timestamp, int] = {}
+    for expiry in live:
+        day = chain.expirations[expiry].normalize()
+        next_day = day + pd.Timedelta(days=1)
         # A month's last day has an expiry of its own, so a missing Friday then proves nothing.
-        holiday = after not in listed and (after.day != 1 or after.month == 1)
+        # New Year's Day is a holiday all the same.
+        ends_a_month = next_day.day == 1 and next_day.month != 1
+        precedes_holiday = next_day not in listed_days and not ends_a_month
+        weekday = day.day_name()
         # Until 2015, the monthly options were dated on the Saturday.
-        if day.day_of_week in (4, 5) or (day.day_of_week == 3 and holiday):
-            chosen.setdefault(day, i)
-    return list(chosen.values())
+        if weekday in ("Friday", "Saturday") or (weekday == "Thursday" and precedes_holiday):
+            earliest.setdefault(day, expiry)
+    return list(earliest.values())
+
+
+def _expiries_around(chain: Chain, days: float, expiries: str, filters: bool) -> list[int]:
+    """The last expiry up to the target, and the first from it on. They may be the same."""
+    target = float(days) * _DAY
+    live = _live_expiries(chain, filters)
+    check_choice("expiries", expiries, ("fridays", "all"))
+    candidates = live
+    kind = "expiries"
+    if expiries == "fridays" and len(live) > 2:
+        candidates = _fridays(chain, live)
+        kind = "Friday expiries"
+    earlier = [expiry for expiry in candidates if chain.minutes[expiry] <= target]
+    later = [expiry for expiry in candidates if chain.minutes[expiry] >= target]
+    if earlier and later:
+        return [earlier[-1], later[0]]
+
+    nearest = chain.minutes[live[0]]
+    farthest = chain.minutes[live[-1]]
+    cure = "Pass a chain that does, or another maturity"
+    if nearest <= target <= farthest:
+        cure = "Other weekdays do: pass expiries='all' (--expiries all)"
+    raise NoExpiriesAround(
+        f"No two {kind} bracket {days:g} days: the chain's lie {nearest / _DAY:.1f} to "
+        f"{farthest / _DAY:.1f} days ahead. {cure}."
+    )
 
 
 def volatility_index(
@@ -185,44 +220,37 @@ def volatility_index(
     """
     target = check_number("days", days, above=0) * _DAY
     quotes = Chain(chain, asof, rate, tz)
-    live = _live(quotes, filters)
-    by_friday = (
-        check_choice("expiries", expiries, ("fridays", "all")) == "fridays" and len(live) > 2
-    )
-    candidates = _fridays(quotes, live) if by_friday else live
-    near = [i for i in candidates if quotes.minutes[i] <= target][-1:]
-    far = [i for i in candidates if quotes.minutes[i] >= target][:1]
-    if not (near and far):
-        span = quotes.minutes[[live[0], live[-1]]]
-        hint = "Pass a chain that does, or another maturity"
-        if span[0] <= target <= span[1]:
-            hint = "Other weekdays do: pass expiries='all' (--expiries all)"
-        raise NoExpiriesAround(
-            f"No two {'Friday ' * by_friday}expiries bracket {days:g} days: the chain's lie "
-            f"{span[0] / _DAY:.1f} to {span[1] / _DAY:.1f} days ahead. {hint}."
-        )
-    minutes = quotes.minutes[near + far]
+    pair = _expiries_around(quotes, days, expiries, filters)
+    minutes = quotes.minutes[pair]
+    # Held back until there is an index: beside an error, doubts about it are noise.
     with gather_warnings() as warnings:
-        totals = minutes * [_strip(quotes, i, filters).variance for i in near + far]
-        index = _points(np.interp(target, minutes, totals) / target, "blended variance")
+        variances = [_strip(quotes, expiry, filters).variance for expiry in pair]
+        # The blend is a straight line in total variance.
+        blended = np.interp(target, minutes, minutes * variances) / target
+        index = _points(blended, "blended variance")
     repeat_warnings(warnings)
     return index
 
 
-def _describe(chain: Chain, i: int, filters: bool) -> ExpiryVariance:
-    strip, expiration = _strip(chain, i, filters), chain.expirations[i]
-    kinds = np.array(["put", "both", "call"])[np.sign(strip.strikes - strip.k0).astype(int) + 1]
-    columns = {"option_type": kinds, "price": strip.prices, "interval": strip.widths}
+def _expiry_variance(chain: Chain, expiry: int, filters: bool) -> ExpiryVariance:
+    strip = _strip(chain, expiry, filters)
+    expiration = chain.expirations[expiry]
+    is_put = strip.strikes < strip.k0
+    is_call = strip.strikes > strip.k0
+    columns = {
+        "option_type": np.select([is_put, is_call], ["put", "call"], default="both"),
+        "price": strip.prices,
+        "interval": strip.widths,
+        "contribution": strip.contributions,
+    }
     return ExpiryVariance(
-        expiration,
-        float(chain.minutes[i]),
-        strip.forward,
-        strip.k0,
-        strip.variance,
-        _points(strip.variance, f"variance of {show_date(expiration)}"),
-        pd.DataFrame(
-            {**columns, "contribution": strip.contributions}, pd.Index(strip.strikes, name="strike")
-        ),
+        expiration=expiration,
+        minutes=float(chain.minutes[expiry]),
+        forward=strip.forward,
+        k0=strip.k0,
+        variance=strip.variance,
+        index=_points(strip.variance, f"variance of {show_date(expiration)}"),
+        contributions=pd.DataFrame(columns, pd.Index(strip.strikes, name="strike")),
     )
 
 
@@ -249,16 +277,18 @@ def expiry_variance(
     ExpiryVariance
     """
     quotes = Chain(chain, asof, rate, tz)
-    live = found = _live(quotes, filters)
+    live = _live_expiries(quotes, filters)
+    found = live
     if expiration is not None:
         time = quotes.expiries.read(expiration)
-        found = [i for i in live if time in quotes.expiries.names(i)]
+        found = [expiry for expiry in live if time in quotes.expiries.names(expiry)]
     if len(found) != 1:
-        choices = ", ".join(show_date(quotes.expirations[i]) for i in (found or live)[:4])
+        examples = (found or live)[:4]
+        choices = ", ".join(show_date(quotes.expirations[expiry]) for expiry in examples)
         raise ValueError(
             f"`expiration` must name one expiry, such as {choices}; got {expiration!r}."
         )
-    return _describe(quotes, found[0], filters)
+    return _expiry_variance(quotes, found[0], filters)
 
 
 def index_by_expiry(
@@ -281,20 +311,23 @@ def index_by_expiry(
     rows = {}
     problems = []
     with gather_warnings() as warnings:
-        for i in _live(quotes, filters):
+        for expiry in _live_expiries(quotes, filters):
             try:
-                term = _describe(quotes, i, filters)
+                term = _expiry_variance(quotes, expiry, filters)
             except UnusableQuotes as error:
                 problems.append(str(error))
                 continue
-            values = term.forward, term.k0, len(term.contributions), term.variance, term.index
-            rows[term.expiration] = (term.minutes / _DAY, *values)
+            rows[term.expiration] = {
+                "days": term.minutes / _DAY,
+                "forward": term.forward,
+                "k0": term.k0,
+                "strikes": len(term.contributions),
+                "variance": term.variance,
+                "index": term.index,
+            }
     if not rows:
         raise ValueError(problems[0])
     repeat_warnings(warnings)
     for problem in problems:
         warn(f"An expiry is left out. {problem}")
-    columns = ["days", "forward", "k0", "strikes", "variance", "index"]
-    return pd.DataFrame(
-        list(rows.values()), pd.DatetimeIndex(list(rows), name="expiration"), columns
-    )
+    return pd.DataFrame(list(rows.values()), pd.DatetimeIndex(list(rows), name="expiration"))

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm.term_structure._curves import FORMS, find_maturities, in_form, read_curves
+from skdfm.term_structure._curves import FORMS, find_maturities, points_in_form, read_curves
 from skdfm.term_structure._two_factor import CurveTransformer
 from skdfm.utils._settings import check_choice, require_rows
 from skdfm.utils._transformer import like_input
@@ -59,20 +59,24 @@ class LevelSlope(CurveTransformer):
         from sklearn.decomposition import PCA
 
         table = read_curves(self, X, reset=True)
-        values = in_form((table.values / 100) ** 2, check_choice("form", self.form, FORMS))
+        values = points_in_form(table.values, check_choice("form", self.form, FORMS))
         values = values[~np.isnan(values).any(axis=1)]
         require_rows(len(values), 3, "two components, counting only dates with every maturity")
         if values.shape[1] < 2 or not np.ptp(values, axis=0).any():
             raise ValueError("A slope needs two maturities that vary. Pass more columns or dates.")
-        pca, days = (
-            PCA(2, svd_solver="full").fit(values),
-            find_maturities(self.maturities, table.columns),
-        )
-        order = np.arange(values.shape[1]) if days is None else days.argsort()
+        pca = PCA(2, svd_solver="full").fit(values)
+
+        # A component's sign is arbitrary, so each is turned to rise with what it is named for.
+        days = find_maturities(self.maturities, table.columns)
+        short_to_long = np.arange(values.shape[1])
+        if days is not None:
+            short_to_long = days.argsort()
         level, slope = pca.components_
-        rising = np.array([level.sum(), slope[order[-1]] - slope[order[0]]]) >= 0
-        self.components_ = pca.components_ * np.where(rising, 1, -1)[:, None]
-        self.mean_, self.explained_variance_ratio_ = pca.mean_, pca.explained_variance_ratio_
+        steepening = slope[short_to_long[-1]] - slope[short_to_long[0]]
+        signs = np.where([level.sum() >= 0, steepening >= 0], 1, -1)
+        self.components_ = pca.components_ * signs[:, None]
+        self.mean_ = pca.mean_
+        self.explained_variance_ratio_ = pca.explained_variance_ratio_
         return self
 
     def transform(self, X: Data) -> Any:
@@ -89,5 +93,6 @@ class LevelSlope(CurveTransformer):
             NaN on a date that lacks a maturity.
         """
         check_is_fitted(self, "components_")
-        values = in_form((read_curves(self, X, reset=False).values / 100) ** 2, self.form)
+        table = read_curves(self, X, reset=False)
+        values = points_in_form(table.values, self.form)
         return like_input((values - self.mean_) @ self.components_.T, X, list(self._names))

@@ -52,7 +52,9 @@ class Quotes(NamedTuple):
 
 def pair_up(calls: Quotes, puts: Quotes) -> tuple[Quotes, Quotes]:
     """The calls and the puts of the strikes that list both."""
-    _, in_calls, in_puts = np.intersect1d(calls.strikes, puts.strikes, True, return_indices=True)
+    _, in_calls, in_puts = np.intersect1d(
+        calls.strikes, puts.strikes, assume_unique=True, return_indices=True
+    )
     return calls.where(in_calls), puts.where(in_puts)
 
 

@@ -8,10 +8,16 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm.term_structure._curves import FORMS, in_form, read_curves, require_maturities
+from skdfm.term_structure._curves import (
+    FORMS,
+    in_form,
+    points_in_form,
+    read_curves,
+    require_maturities,
+)
 from skdfm.term_structure._level_slope import LevelSlope
 from skdfm.term_structure._two_factor import TwoFactorTermStructure
-from skdfm.utils._dates import Dates, require_same_dates
+from skdfm.utils._dates import require_same_dates
 from skdfm.utils._settings import (
     check_choice,
     check_int,
@@ -33,6 +39,8 @@ TERMS = {
     6: ("level", "slope"),
     7: ("short", "long_less_short"),
 }
+_LEVEL_AND_SLOPE = 6
+_TWO_MATURITIES = 7
 _LEAST_STATE = 1e-4  # one index point, for a state of zero in the log form
 
 
@@ -43,15 +51,24 @@ class Sample(NamedTuple):
     variance: Array
 
     def rows(self, start: int, stop: int) -> "Sample":
-        values, columns, dates = self.curves
-        dates = None if dates is None else dates[start:stop]
-        return Sample(Table(values[start:stop], columns, dates), self.variance[start:stop])
+        dates = self.curves.dates
+        if dates is not None:
+            dates = dates[start:stop]
+        curves = Table(self.curves.values[start:stop], self.curves.columns, dates)
+        return Sample(curves, self.variance[start:stop])
 
     def labels(self) -> pd.Index:
-        dates: Dates | None = self.curves.dates
-        return (
-            pd.RangeIndex(len(self.variance)) if dates is None else dates.to_index().rename("date")
-        )
+        if self.curves.dates is None:
+            return pd.RangeIndex(len(self.variance))
+        return self.curves.dates.to_index().rename("date")
+
+
+class Design(NamedTuple):
+    """A regression's rows: one for each date that has its lags."""
+
+    regressors: Array
+    #: Shorter by the horizon, since the last dates' outcomes are not known yet.
+    targets: Array
 
 
 def _transformed(transformer: Any, curves: Table) -> Array:
@@ -129,7 +146,9 @@ class RealizedVarianceRegression(BaseEstimator):
         check_int("horizon", self.horizon)
         check_int("lags", self.lags)
         check_optional_int("hac_lags", self.hac_lags, 0)
-        curves, daily = read_curves(self, X, reset=reset), as_table(y, "y", allow_1d=True)
+
+        curves = read_curves(self, X, reset=reset)
+        daily = as_table(y, "y", allow_1d=True)
         if curves.dates is not None and daily.dates is not None:
             require_same_dates(curves.dates, daily.dates)
         if daily.values.shape != (len(curves.values), 1):
@@ -137,18 +156,24 @@ class RealizedVarianceRegression(BaseEstimator):
                 f"`y` must be one variance for each of the {len(curves.values)} dates."
             )
         require_finite(daily, "y")
-        if (bad := (daily.values < 0) | ((daily.values == 0) & (self.form == "log"))).any():
-            value, place = locate(daily, bad)
+        is_bad = daily.values < 0
+        if self.form == "log":
+            is_bad |= daily.values == 0
+        if is_bad.any():
+            value, place = locate(daily, is_bad)
             raise ValueError(f"`y` has the variance {value:g} {place}. Correct or drop that date.")
-        year = check_number("periods_per_year", self.periods_per_year, above=0)
-        return Sample(curves, year * daily.values[:, 0])
+        periods_per_year = check_number("periods_per_year", self.periods_per_year, above=0)
+        return Sample(curves, periods_per_year * daily.values[:, 0])
 
     def _rows_needed(self) -> int:
-        return 2 * self.lags + self.horizon + len(TERMS[self.model]) + 3
+        n_coefficients = 1 + self.lags + len(TERMS[self.model])
+        n_without_lags_or_target = self.lags - 1 + self.horizon
+        degrees_of_freedom = 3
+        return n_without_lags_or_target + n_coefficients + degrees_of_freedom
 
     def _fit_transformer(self, curves: Table) -> Any:
         days = require_maturities(self.maturities, curves.columns)
-        if self.model == 6:
+        if self.model == _LEVEL_AND_SLOPE:
             return LevelSlope(self.form, maturities=days).fit(curves.values)
         if "v" in TERMS[self.model]:
             return TwoFactorTermStructure(self.states, maturities=days).fit(curves.values)
@@ -160,46 +185,68 @@ class RealizedVarianceRegression(BaseEstimator):
             raise ValueError(
                 f"`{setting}` must be among the columns' days {maturities}; got {days}."
             )
-        k = maturities.index(days)
-        require_finite(Table(curves.values[:, [k]], [curves.columns[k]], curves.dates), "X")
-        return in_form((curves.values[:, k] / 100) ** 2, self.form)
+        column = maturities.index(days)
+        require_finite(
+            Table(curves.values[:, [column]], [curves.columns[column]], curves.dates), "X"
+        )
+        return points_in_form(curves.values[:, column], self.form)
 
-    def _terms(self, curves: Table, transformer: Any) -> list[Array]:
-        if self.model == 7:
-            if np.shape(self.slope_maturities) != (2,) or np.ptp(self.slope_maturities) == 0:
-                raise ValueError("`slope_maturities` must be two different days, as (30, 93).")
-            short, long = (
-                self._index(curves, "slope_maturities", d) for d in self.slope_maturities
-            )
-            return [short, long - short]
-        if self.model == 6:
+    def _short_and_spread(self, curves: Table) -> dict[str, Array]:
+        if np.shape(self.slope_maturities) != (2,) or np.ptp(self.slope_maturities) == 0:
+            raise ValueError("`slope_maturities` must be two different days, as (30, 93).")
+        short_days, long_days = self.slope_maturities
+        short = self._index(curves, "slope_maturities", short_days)
+        long = self._index(curves, "slope_maturities", long_days)
+        return {"short": short, "long_less_short": long - short}
+
+    def _states(self, curves: Table, transformer: Any) -> dict[str, Array]:
+        is_missing = np.isnan(curves.values)
+        has_too_few = (~is_missing).sum(axis=1, keepdims=True) < 2
+        is_bad = is_missing & has_too_few
+        if is_bad.any():
+            _, place = locate(curves, is_bad)
+            raise ValueError(f"`X` has under two maturities, with a gap {place}. Drop that date.")
+        states = _transformed(transformer, curves)
+        if self.form == "log" and (states < _LEAST_STATE).any():
+            warn(f"States under {_LEAST_STATE} are raised to it, so that they have a log.")
+            states = np.maximum(states, _LEAST_STATE)
+        v, m = in_form(states, self.form).T
+        return {"v": v, "v_less_m": v - m}
+
+    def _terms(self, curves: Table, transformer: Any) -> dict[str, Array]:
+        """At least the regressors that TERMS lists for this model, by name."""
+        if self.model == _TWO_MATURITIES:
+            return self._short_and_spread(curves)
+        if self.model == _LEVEL_AND_SLOPE:
             require_finite(curves, "X")
-            return list(_transformed(transformer, curves).T)
+            level, slope = _transformed(transformer, curves).T
+            return {"level": level, "slope": slope}
         terms = {}
         if "index" in TERMS[self.model]:
             terms["index"] = self._index(curves, "maturity", self.maturity)
-        if transformer is not None:
-            known = ~np.isnan(curves.values)
-            if (bad := ~known & (known.sum(axis=1, keepdims=True) < 2)).any():
-                place = locate(curves, bad)[1]
-                raise ValueError(
-                    f"`X` has under two maturities, with a gap {place}. Drop that date."
-                )
-            states = _transformed(transformer, curves)
-            if self.form == "log" and (states < _LEAST_STATE).any():
-                warn(f"States under {_LEAST_STATE} are raised to it, so that they have a log.")
-                states = np.maximum(states, _LEAST_STATE)
-            v, m = in_form(states, self.form).T
-            terms |= {"v": v, "v_less_m": v - m}
-        return [terms[name] for name in TERMS[self.model]]
+        if "v" in TERMS[self.model]:
+            terms |= self._states(curves, transformer)
+        return terms
 
-    def _design(self, sample: Sample, transformer: Any) -> tuple[Array, Array]:
-        """The regressors of each date that has its lags, and the targets of all but the last."""
-        lags = sliding_window_view(in_form(sample.variance, self.form), self.lags)[:, ::-1]
-        terms = np.transpose(self._terms(sample.curves, transformer))[self.lags - 1 :]
+    def _design(self, sample: Sample, transformer: Any) -> Design:
+        history = in_form(sample.variance, self.form)
+        lags = sliding_window_view(history, self.lags)[:, ::-1]  # the newest first
+        by_name = self._terms(sample.curves, transformer)
+        terms = np.transpose([by_name[name] for name in TERMS[self.model]])
+        regressors = np.column_stack([np.ones(len(lags)), lags, terms[self.lags - 1 :]])
+
+        # The padding gives `predict` a window even where no outcome is known. It is cut off again.
         later = np.append(sample.variance[self.lags :], np.ones(self.horizon))
         targets = sliding_window_view(later, self.horizon).mean(axis=1)[: -self.horizon]
-        return np.column_stack([np.ones(len(lags)), lags, terms]), in_form(targets, self.form)
+        return Design(regressors, in_form(targets, self.form))
+
+    def _newey_west_lags(self, n_targets: int) -> int:
+        lags = self.hac_lags
+        if lags is None:
+            rule_of_thumb = int(4 * (n_targets / 100) ** (2 / 9))
+            overlap = self.horizon - 1
+            lags = max(rule_of_thumb, 2 * overlap)
+        return min(lags, n_targets - 1)
 
     def fit(self, X: Data, y: Data) -> Self:
         """Estimate the regression. No target reaches past the last row.
@@ -221,21 +268,23 @@ class RealizedVarianceRegression(BaseEstimator):
         sample = self._read(X, y, reset=True)
         require_rows(len(sample.variance), self._rows_needed(), f"horizon={self.horizon}")
         transformer = self._fit_transformer(sample.curves)
-        Z, targets = self._design(sample, transformer)
-        lags = self.hac_lags
-        if lags is None:
-            lags = max(int(4 * (len(targets) / 100) ** (2 / 9)), 2 * (self.horizon - 1))
-        lags = min(lags, len(targets) - 1)
-        fit = OLS(targets, Z[: len(targets)]).fit(cov_type="HAC", cov_kwds={"maxlags": lags})
-        names = ["constant", *(f"lag{i}" for i in range(self.lags)), *TERMS[self.model]]
+        regressors, targets = self._design(sample, transformer)
+        regression = OLS(targets, regressors[: len(targets)])
+        hac_lags = self._newey_west_lags(len(targets))
+        fit = regression.fit(cov_type="HAC", cov_kwds={"maxlags": hac_lags})
+
+        lag_names = [f"lag{lag}" for lag in range(self.lags)]
+        names = ["constant", *lag_names, *TERMS[self.model]]
         columns = {
             "coef": fit.params,
             "std_error": fit.bse,
             "t": fit.tvalues,
             "pvalue": fit.pvalues,
         }
-        self._table, self._last = pd.DataFrame(columns, names), Z[-1]
-        self.transformer_, self.coef_ = transformer, self._table["coef"].copy()
+        self._table = pd.DataFrame(columns, names)
+        self._last_regressors = regressors[-1]
+        self.transformer_ = transformer
+        self.coef_ = self._table["coef"].copy()
         self.rsquared_adj_ = float(fit.rsquared_adj)
         self.durbin_watson_ = float(durbin_watson(fit.resid))
         return self
@@ -249,7 +298,7 @@ class RealizedVarianceRegression(BaseEstimator):
             Annualised, in the model's `form`.
         """
         check_is_fitted(self, "coef_")
-        return float(self._last @ self.coef_.to_numpy())
+        return float(self._last_regressors @ self.coef_.to_numpy())
 
     def predict(self, X: Data, y: Data) -> pd.Series:
         """Forecast from each date that has its lags, with the fitted coefficients.
@@ -267,7 +316,7 @@ class RealizedVarianceRegression(BaseEstimator):
         check_is_fitted(self, "coef_")
         sample = self._read(X, y, reset=False)
         require_rows(len(sample.variance), self.lags, f"lags={self.lags}")
-        values = self._design(sample, self.transformer_)[0] @ self.coef_.to_numpy()
+        values = self._design(sample, self.transformer_).regressors @ self.coef_.to_numpy()
         return pd.Series(values, sample.labels()[self.lags - 1 :], name="forecast")
 
     def summary(self) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -36,26 +36,69 @@ class RollingStudy:
         return str(self.table.to_string(float_format="{:.4g}".format))
 
 
-def _walk(shared: tuple[Sample, list[Any], int], task: range, tick: Callable[[], object]) -> Array:
-    """The forecasts, and then the outcomes, at some neighbouring origins."""
-    sample, models, window = shared
-    first = task[0] + 1 - window
-    rows = sample.rows(first, task[-1] + 1 + models[0].horizon)
-    training = sample.rows(first, task[0] + 1).curves
-    result, fitted = np.empty((len(task), len(models) + 1)), {}
-    for k, model in enumerate(models):
-        kind = "states" if "v" in TERMS[model.model] else model.model
-        if kind not in fitted:
-            fitted[kind] = model._fit_transformer(training)
-        Z, targets = model._design(rows, fitted[kind])
-        last = window - model.lags  # the first origin's row of Z
-        for i in range(len(task)):
-            known = slice(i, i + last + 1 - model.horizon)  # targets that end by the origin
-            coefs = np.linalg.lstsq(Z[known], targets[known], rcond=None)[0]
-            result[i, k], result[i, -1] = Z[i + last] @ coefs, targets[i + last]
+class _Setup(NamedTuple):
+    """What every worker needs."""
+
+    sample: Sample
+    models: list[RealizedVarianceRegression]
+    window: int
+
+
+class _Run(NamedTuple):
+    """The results at some neighbouring origins."""
+
+    forecasts: Array  # (n_origins, n_models)
+    outcomes: Array  # (n_origins,)
+
+
+def _forecast_origins(setup: _Setup, task: range, tick: Callable[[], object]) -> _Run:
+    """Forecast from the origins in `task`, with transformers fitted at the first of them."""
+    horizon = setup.models[0].horizon
+    first_row = task[0] + 1 - setup.window
+    rows = setup.sample.rows(first_row, task[-1] + 1 + horizon)
+    training = setup.sample.rows(first_row, task[0] + 1).curves
+
+    run = _Run(np.empty((len(task), len(setup.models))), np.empty(len(task)))
+    transformers = {}
+    for column, model in enumerate(setup.models):
+        # The models that use the two states share one fit of them, which is the slow part.
+        source = "states" if "v" in TERMS[model.model] else model.model
+        if source not in transformers:
+            transformers[source] = model._fit_transformer(training)
+        regressors, targets = model._design(rows, transformers[source])
+        for shift in range(len(task)):
+            origin = shift + setup.window - model.lags  # its row of the regressors
+            known = slice(shift, origin + 1 - horizon)  # targets that end by the origin
+            coefs = np.linalg.lstsq(regressors[known], targets[known], rcond=None)[0]
+            run.forecasts[shift, column] = regressors[origin] @ coefs
+            run.outcomes[shift] = targets[origin]
     for _ in task:
         tick()
-    return result
+    return run
+
+
+def _record(forecasts: pd.DataFrame, actual: pd.Series, horizon: int) -> pd.DataFrame:
+    """Eq. 10 for each model, and its test against Model 1."""
+    from statsmodels.regression.linear_model import OLS
+
+    squared_errors = forecasts.sub(actual, axis=0) ** 2
+    tests = compare_losses(squared_errors, benchmark=1, overlap=horizon, size=0.1, random_state=0)
+    rows = []
+    for forecast in forecasts.to_numpy().T:
+        regression = OLS(actual.to_numpy(), np.column_stack([np.ones(len(forecast)), forecast]))
+        fit = regression.fit(cov_type="HAC", cov_kwds={"maxlags": tests.lags})
+        intercept, slope = fit.params
+        _, slope_error = fit.bse
+        rows.append(
+            {
+                "intercept": intercept,
+                "slope": slope,
+                "slope_error": slope_error,
+                "adj_r2": fit.rsquared_adj,
+            }
+        )
+    tested = tests.table[["loss", "statistic", "pvalue"]].rename(columns={"loss": "mse"})
+    return pd.DataFrame(rows, forecasts.columns).join(tested)
 
 
 def rolling_study(
@@ -92,30 +135,32 @@ def rolling_study(
     -------
     RollingStudy
     """
-    from statsmodels.regression.linear_model import OLS
-
     numbers = sorted({1, *models})
     estimators = [RealizedVarianceRegression(number, **settings) for number in numbers]
-    sample = [estimator._read(X, y, reset=True) for estimator in estimators][0]
+    for estimator in estimators:  # each checks its own settings, and all read the same sample
+        sample = estimator._read(X, y, reset=True)
     check_int("window", window, max(estimator._rows_needed() for estimator in estimators))
-    horizon, n_rows = estimators[0].horizon, len(sample.variance)
-    needed = window + horizon + max(MIN_ORIGINS, 2 * horizon) - 1
+    horizon = estimators[0].horizon
+    n_rows = len(sample.variance)
+    fewest_origins = max(MIN_ORIGINS, 2 * horizon)
+    needed = window + horizon + fewest_origins - 1
     require_rows(n_rows, needed, f"window={window}, horizon={horizon}")
+
     origins = range(window - 1, n_rows - horizon)
-    tasks = [origins[i : i + refit] for i in range(0, len(origins), check_int("refit", refit))]
-    shared, sizes = (sample, estimators, window), list(map(len, tasks))
-    values = np.vstack(
-        run_tasks(_walk, shared, tasks, sizes, n_jobs=n_jobs, progress=progress, unit="origin")
+    refit = check_int("refit", refit)
+    tasks = [origins[start : start + refit] for start in range(0, len(origins), refit)]
+    runs = run_tasks(
+        _forecast_origins,
+        _Setup(sample, estimators, window),
+        tasks,
+        sizes=list(map(len, tasks)),
+        n_jobs=n_jobs,
+        progress=progress,
+        unit="origin",
     )
+
     labels = sample.labels()[origins.start : origins.stop].rename("origin")
-    forecasts = pd.DataFrame(values[:, :-1], labels, pd.Index(numbers, name="model"))
-    actual = pd.Series(values[:, -1], labels, name="actual")
-    tests = compare_losses(forecasts.sub(actual, axis=0) ** 2, 1, horizon, 0.1, 0)
-    rows = []
-    for column in values[:, :-1].T:
-        regression = OLS(values[:, -1], np.column_stack([np.ones(len(column)), column]))
-        fit = regression.fit(cov_type="HAC", cov_kwds={"maxlags": tests.lags})
-        rows.append([*fit.params, fit.bse[1], fit.rsquared_adj])
-    table = pd.DataFrame(rows, forecasts.columns, ["intercept", "slope", "slope_error", "adj_r2"])
-    tested = tests.table[["loss", "statistic", "pvalue"]].rename(columns={"loss": "mse"})
-    return RollingStudy(forecasts, actual, table.join(tested))
+    by_model = pd.Index(numbers, name="model")
+    forecasts = pd.DataFrame(np.vstack([run.forecasts for run in runs]), labels, by_model)
+    actual = pd.Series(np.concatenate([run.outcomes for run in runs]), labels, name="actual")
+    return RollingStudy(forecasts, actual, _record(forecasts, actual, horizon))

@@ -9,8 +9,12 @@ from scipy.special import ndtr
 from skdfm.term_structure._quotes import Quotes
 from skdfm.utils._typing import Array
 
-PUT, CALL = -1, 1
-_DEVIATIONS = (1e-8, 5.0)
+#: The direction in which each side's strikes leave the money.
+PUT = -1
+CALL = 1
+#: The range in which an implied σ√T is looked for.
+_LOWEST_DEVIATION = 1e-8
+_HIGHEST_DEVIATION = 5.0
 #: Free of arbitrage, total variance grows by under 2 for each unit of log strike. Markets stay
 #: far below that, so a steeper slope is noise in two prices.
 _STEEPEST_SMILE = 0.25
@@ -38,6 +42,7 @@ def tail_variance(quotes: Quotes, side: int, forward: float, years: float, rate:
     edge = quotes.strikes[-1] + (quotes.strikes[-1] - quotes.strikes[-2]) / 2
     if edge <= 0:
         return 0.0
+    # Far enough for the prices to vanish, on a grid that is finest where they are largest.
     reach = 8 * math.sqrt(outer_variance) + 40 * slope
     beyond = side * math.log(edge / forward) + reach * np.linspace(0, 1, 200) ** 2
     deviations = np.sqrt(outer_variance + slope * (beyond - distances[1]))
@@ -57,9 +62,8 @@ def _implied_deviation(price: float, distance: float, side: int) -> float:
     def excess(deviation: float) -> float:
         return float(_black(distance, deviation, side) - price)
 
-    lowest, highest = _DEVIATIONS
-    if not excess(lowest) < 0:
-        return lowest
-    if not excess(highest) > 0:
-        return highest
-    return float(brentq(excess, lowest, highest, rtol=1e-6))
+    if not excess(_LOWEST_DEVIATION) < 0:
+        return _LOWEST_DEVIATION
+    if not excess(_HIGHEST_DEVIATION) > 0:
+        return _HIGHEST_DEVIATION
+    return float(brentq(excess, _LOWEST_DEVIATION, _HIGHEST_DEVIATION, rtol=1e-6))

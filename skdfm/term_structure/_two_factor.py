@@ -39,15 +39,29 @@ class CurveTransformer(OneToOneFeatureMixin, TableTransformer):
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = tags.input_tags.positive_only = True
+        tags.input_tags.allow_nan = True
+        tags.input_tags.positive_only = True
         return tags
 
 
-def _usable(points: Array, least: int) -> tuple[Array, Array, Array]:
-    """The dates with at least so many maturities; their volatilities, and which are known."""
+def _count_maturities(points: Array) -> Array:
+    """How many maturities each date has."""
+    return (~np.isnan(points)).sum(axis=1)
+
+
+def _as_volatilities(points: Array) -> tuple[Array, Array]:
+    """Index points as fractions, and which of them are known."""
     known = ~np.isnan(points)
-    rows = known.sum(axis=1) >= least
-    return rows, np.where(known, points / 100, 0.2)[rows], known[rows]
+    # The kernels give a missing value no weight, but they divide by it, so it needs a stand-in.
+    return np.where(known, points / 100, 0.2), known
+
+
+def _on_a_bound(constants: Constants) -> tuple[str, ...]:
+    names = []
+    for name, value in constants._asdict().items():
+        if np.isclose(value, BOUNDS[name], rtol=0.01, atol=0).any():
+            names.append(name)
+    return tuple(names)
 
 
 class TwoFactorTermStructure(CurveTransformer):
@@ -103,26 +117,28 @@ class TwoFactorTermStructure(CurveTransformer):
         -------
         self
         """
-        elw = check_choice("model", self.model, ("elw", "lz")) == "elw"
+        model = check_choice("model", self.model, ("elw", "lz"))
         table = read_curves(self, X, reset=True)
         days = require_maturities(self.maturities, table.columns)
-        if not _usable(table.values, 3)[0].any():
+        n_maturities = _count_maturities(table.values)
+        if not (n_maturities >= 3).any():
             raise ValueError(
                 "No date has three maturities, and two states fit two exactly. Add a maturity."
             )
-        _, sigma, known = _usable(table.values, 2)
-        constants = fit_constants(sigma, known, days / 365, elw)
-        fitted = constants.volatilities(
-            solve_states(sigma, known, days / 365, constants), days / 365
-        )
-        self.maturities_, self._columns = days, table.columns
-        self.kappa_v_, self.kappa_m_, self.theta_m_ = constants
-        self.rmse_ = float(100 * np.sqrt(np.mean((fitted - sigma)[known] ** 2)))
-        self.at_bound_ = tuple(
-            name
-            for name, value in constants._asdict().items()
-            if np.isclose(value, BOUNDS[name], rtol=0.01, atol=0).any()
-        )
+
+        volatilities, known = _as_volatilities(table.values[n_maturities >= 2])
+        years = days / 365
+        constants = fit_constants(volatilities, known, years, mean_reverts=model == "elw")
+        states = solve_states(volatilities, known, years, constants)
+        errors = constants.volatilities(states, years) - volatilities
+
+        self._columns = table.columns
+        self.maturities_ = days
+        self.kappa_v_ = constants.kappa_v
+        self.kappa_m_ = constants.kappa_m
+        self.theta_m_ = constants.theta_m
+        self.rmse_ = float(100 * np.sqrt(np.mean(errors[known] ** 2)))
+        self.at_bound_ = _on_a_bound(constants)
         if self.at_bound_:
             warn(
                 f"On a bound: {' and '.join(self.at_bound_)}. These curves do not pin that down, "
@@ -148,12 +164,16 @@ class TwoFactorTermStructure(CurveTransformer):
             v and m, as annual variances. NaN, with a warning, without two maturities.
         """
         constants = self._constants()
-        rows, sigma, known = _usable(read_curves(self, X, reset=False).values, 2)
-        states = np.full((len(rows), 2), np.nan)
-        if rows.any():
-            states[rows] = solve_states(sigma, known, self.maturities_ / 365, constants)
-        if not rows.all():
-            warn(f"{(~rows).sum()} date(s) have under two maturities, so their states are NaN.")
+        points = read_curves(self, X, reset=False).values
+        is_solvable = _count_maturities(points) >= 2
+        states = np.full((len(points), 2), np.nan)
+        if is_solvable.any():
+            volatilities, known = _as_volatilities(points[is_solvable])
+            years = self.maturities_ / 365
+            states[is_solvable] = solve_states(volatilities, known, years, constants)
+        if not is_solvable.all():
+            n_unsolved = (~is_solvable).sum()
+            warn(f"{n_unsolved} date(s) have under two maturities, so their states are NaN.")
         return like_input(states, X, list(self._names))
 
     def inverse_transform(self, X: Data, maturities: Any = None) -> Any:
@@ -171,12 +191,14 @@ class TwoFactorTermStructure(CurveTransformer):
         DataFrame or ndarray of shape (n_dates, n_maturities), as X
             Index points.
         """
-        constants, states = self._constants(), as_table(X, "X").values
+        constants = self._constants()
+        states = as_table(X, "X").values
         if states.shape[1] != 2 or (states < 0).any():
             raise ValueError(
                 "`X` must hold two non-negative columns, v and m, as from `transform`."
             )
-        days, columns = self.maturities_, pd.Index(self._columns)
+        days = self.maturities_
+        columns = pd.Index(self._columns)
         if maturities is not None:
             columns = pd.Index(np.ravel(maturities))
             days = np.array([check_number("maturities", day, at_least=0) for day in columns])

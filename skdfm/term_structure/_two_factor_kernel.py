@@ -7,6 +7,8 @@ import numpy as np
 from skdfm.utils._typing import Array
 
 BOUNDS = {"kappa_v": (0.05, 200.0), "kappa_m": (0.01, 50.0), "theta_m": (1e-4, 1.0)}
+#: The search for κ_v starts from the best of these.
+_FIRST_TRIALS = (0.5, 2.0, 6.0, 20.0, 60.0)
 
 
 class Constants(NamedTuple):
@@ -35,12 +37,20 @@ class Constants(NamedTuple):
 
 def _non_negative(phi: Array, targets: Array, weights: Array) -> Array:
     """Weighted least squares in two non-negative unknowns, for every date at once."""
-    a, b, d = (weights @ np.array([phi[0] ** 2, phi[0] * phi[1], phi[1] ** 2]).T).T
+    # Each date's normal equations are [[a, b], [b, d]] @ [v, m] = [p, q].
+    phi_v, phi_m = phi
+    products = np.array([phi_v**2, phi_v * phi_m, phi_m**2])
+    a, b, d = (weights @ products.T).T
     p, q = ((weights * targets) @ phi.T).T
-    free = np.array([d * p - b * q, a * q - b * p]) / np.maximum(a * d - b * b, 1e-300)
-    p, q = np.maximum(p, 0), np.maximum(q, 0)
-    on_edge = np.where(p * p / a > q * q / d, [p / a, 0 * p], [0 * q, q / d])
-    return np.where((free >= 0).all(axis=0), free, on_edge).T
+    determinant = np.maximum(a * d - b * b, 1e-300)
+    unconstrained = np.array([d * p - b * q, a * q - b * p]) / determinant
+
+    # Where that has a negative state, one state is 0: the one whose fit alone explains less.
+    p = np.maximum(p, 0)
+    q = np.maximum(q, 0)
+    zero = np.zeros_like(p)
+    on_edge = np.where(p * p / a > q * q / d, [p / a, zero], [zero, q / d])
+    return np.where((unconstrained >= 0).all(axis=0), unconstrained, on_edge).T
 
 
 def solve_states(sigma: Array, known: Array, years: Array, constants: Constants) -> Array:
@@ -48,15 +58,17 @@ def solve_states(sigma: Array, known: Array, years: Array, constants: Constants)
     phi, constant = constants.weights(years)
     fitted = sigma
     for _ in range(100):
+        # The square root, made linear about the last fit, gives a weighted problem in variances.
         targets = fitted * (2 * sigma - fitted) - constant
         states = _non_negative(phi, targets, known / fitted**2)
-        previous, fitted = fitted, np.sqrt(np.maximum(states @ phi + constant, 1e-12))
+        previous = fitted
+        fitted = np.sqrt(np.maximum(states @ phi + constant, 1e-12))
         if np.abs(fitted - previous).max() < 1e-11:
             break
     return states
 
 
-def fit_constants(sigma: Array, known: Array, years: Array, elw: bool) -> Constants:
+def fit_constants(sigma: Array, known: Array, years: Array, mean_reverts: bool) -> Constants:
     """Eq. 6. The states are solved anew for each trial, which reaches the two-step limit sooner."""
     from scipy.optimize import least_squares
 
@@ -66,15 +78,21 @@ def fit_constants(sigma: Array, known: Array, years: Array, elw: bool) -> Consta
         return 100 * (constants.volatilities(states, years) - sigma)[known]
 
     def search(*start: float) -> Constants:
-        low, high = np.log(list(BOUNDS.values())[: len(start)]).T
-        first = np.clip(np.log(start), low + 1e-3, high - 1e-3)
-        found = least_squares(errors, first, bounds=(low, high), ftol=1e-10)
+        """Fit as many of the constants as have a start. In logs, they stay positive."""
+        bounds = list(BOUNDS.values())[: len(start)]
+        low, high = np.log(bounds).T
+        inside = np.clip(np.log(start), low + 1e-3, high - 1e-3)
+        found = least_squares(errors, inside, bounds=(low, high), ftol=1e-10)
         return Constants(*np.exp(found.x).tolist())
 
-    trials = (0.5, 2.0, 6.0, 20.0, 60.0)
-    best = search(min(trials, key=lambda kappa: np.sum(errors(np.log([kappa])) ** 2)))
-    if elw:
-        best = search(best.kappa_v, best.kappa_v / 20, float(np.mean(sigma[known] ** 2)))
+    def squared_error(kappa_v: float) -> float:
+        return float(np.sum(errors(np.log([kappa_v])) ** 2))
+
+    # LZ first. ELW then starts from it, with a slow m that reverts to the mean variance.
+    best = search(min(_FIRST_TRIALS, key=squared_error))
+    if mean_reverts:
+        mean_variance = float(np.mean(sigma[known] ** 2))
+        best = search(best.kappa_v, best.kappa_v / 20, mean_variance)
     if best.kappa_m > best.kappa_v:  # the curves are the same with the two swapped
         best = search(best.kappa_m, best.kappa_v, best.theta_m)
     return best
