@@ -17,29 +17,35 @@ from skdfm.utils._warn import warn
 MIN_ROWS = 50
 
 
-def show(label: Any) -> str:
+def show_row(label: Any) -> str:
     """A date or a row's number, for a message."""
-    return show_date(label) if isinstance(label, pd.Timestamp) else f"row {label}"
+    if isinstance(label, pd.Timestamp):
+        return show_date(label)
+    return f"row {label}"
 
 
-def _frame(data: Data, name: str) -> pd.DataFrame:
+def _by_day(data: Data, name: str) -> pd.DataFrame:
     """A copy in floats, by local date without a time zone, or else by its own ascending index."""
     data = as_pandas(data, name)
     table = as_table(data, name, allow_1d=True)
     index = getattr(data, "index", None)
-    index = index if isinstance(index, pd.Index) else pd.RangeIndex(len(table.values))
-    if (dates := date_index(index, name)) is not None:
+    if not isinstance(index, pd.Index):
+        index = pd.RangeIndex(len(table.values))
+    dates = date_index(index, name)
+    if dates is not None:
         index = dates.tz_localize(None).normalize()
-    if not (index.dtype.kind in "Miu" and index.is_unique and index.is_monotonic_increasing):
+    has_dates_or_numbers = index.dtype.kind in "Miu"
+    if not (has_dates_or_numbers and index.is_unique and index.is_monotonic_increasing):
         raise ValueError(
             f"`{name}` needs one row a day, indexed by ascending dates or row numbers."
         )
     return pd.DataFrame(table.values.copy(), index, pd.Index(table.columns))
 
 
-def _companion(data: Data, name: str, like: pd.Index) -> pd.DataFrame:
-    table = _frame(data, name)
-    if (table.index.dtype.kind == "M") != (like.dtype.kind == "M"):
+def _beside_returns(data: Data, name: str, rows: pd.Index) -> pd.DataFrame:
+    """Another input, which must have dates if and only if the `rows` of the returns do."""
+    table = _by_day(data, name)
+    if (table.index.dtype.kind == "M") != (rows.dtype.kind == "M"):
         raise ValueError(f"Only one of `returns` and `{name}` has dates. Index both alike.")
     return table
 
@@ -76,7 +82,7 @@ class Episode:
         return self.returns.index[-1]
 
     def __repr__(self) -> str:
-        return f"<Episode of {len(self.returns)} returns up to {show(self.last_date)}>"
+        return f"<Episode of {len(self.returns)} returns up to {show_row(self.last_date)}>"
 
     @classmethod
     def from_history(
@@ -111,31 +117,40 @@ class Episode:
         -------
         Episode
         """
-        table = _frame(returns, "returns")
+        table = _by_day(returns, "returns")
         if table.shape[1] != 1:
             raise ValueError(f"`returns` must be one series; got {table.shape[1]}. Pick a column.")
-        series = table.iloc[int(table.iloc[:, 0].notna().argmax()) :, 0]
-        stop = _rows_up_to(series.index, last_date)
-        last = series.index[stop - 1] if stop else last_date
-        require_rows(stop, MIN_ROWS, f"a GARCH model up to {show(last)}")
-        if window is not None and stop < check_int("window", window, MIN_ROWS):
-            warn(f"Only {stop} returns lead up to {show(last)}, not window={window}. All are used.")
-        series = series.iloc[max(stop - (window or stop), 0) :]
+        series = table.iloc[:, 0]
+        first_known = int(series.notna().argmax())
+        series = series.iloc[first_known:]
+
+        n_before = _rows_up_to(series.index, last_date)
+        last = last_date
+        if n_before > 0:
+            last = series.index[n_before - 1]
+        require_rows(n_before, MIN_ROWS, f"a GARCH model up to {show_row(last)}")
+        if window is not None:
+            if n_before < check_int("window", window, MIN_ROWS):
+                warn(
+                    f"Only {n_before} returns lead up to {show_row(last)}, not window={window}. "
+                    "All are used."
+                )
+            series = series.iloc[max(n_before - window, 0) :]
+
         before = series.loc[:last]
         require_known(before, "returns")
         warn_if_prices(before.to_numpy()[:, None], [before.name])
         if np.ptp(before.to_numpy()) == 0:
-            raise ValueError(f"The returns up to {show(last)} are constant. Check the series.")
+            raise ValueError(f"The returns up to {show_row(last)} are constant. Check the series.")
+
         rows = series.index
-        return cls(
-            before,
-            None if covariates is None else _companion(covariates, "covariates", rows).loc[:last],
-            series.iloc[len(before) :],
-            None if exog is None else _companion(exog, "exog", rows).reindex(rows),
-            None
-            if realized is None
-            else _companion(realized, "realized", rows).iloc[:, 0].reindex(rows),
-        )
+        if covariates is not None:
+            covariates = _beside_returns(covariates, "covariates", rows).loc[:last]
+        if exog is not None:
+            exog = _beside_returns(exog, "exog", rows).reindex(rows)
+        if realized is not None:
+            realized = _beside_returns(realized, "realized", rows).iloc[:, 0].reindex(rows)
+        return cls(before, covariates, series.iloc[len(before) :], exog, realized)
 
 
 def _rows_up_to(index: pd.Index, last_date: Any) -> int:
@@ -147,8 +162,8 @@ def _rows_up_to(index: pd.Index, last_date: Any) -> int:
         return int(index.get_loc(last_date)) + 1
     date = read_timestamp("last_date", last_date, None).normalize()
     stop = int(index.searchsorted(date, "right"))
-    if stop and index[stop - 1] != date:
-        found = f"The last close before {show(date)} is {show(index[stop - 1])}"
+    if stop > 0 and index[stop - 1] != date:
+        found = f"The last close before {show_row(date)} is {show_row(index[stop - 1])}"
         if date - index[stop - 1] > pd.Timedelta(days=7):
             raise ValueError(f"{found}, too long before. Pass returns that reach `last_date`.")
         warn(f"`last_date` is not a trading day in `returns`. {found}, which is used.")

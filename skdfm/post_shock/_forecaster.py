@@ -10,11 +10,15 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.post_shock._episode import Episode, require_known, show
-from skdfm.post_shock._garch_kernel import GarchFit, fit_garch
+from skdfm.post_shock._episode import Episode
+from skdfm.post_shock._episode_model import (
+    EpisodeModel,
+    garch_model,
+    realized_garch_model,
+    shock_returns,
+)
 from skdfm.post_shock._losses import losses
-from skdfm.post_shock._profile import covariate_entries, match, read_lags, standardise
-from skdfm.post_shock._realized_kernel import RealizedFit, fit_realized
+from skdfm.post_shock._profile import Entries, covariate_entries, match, read_lags, standardise
 from skdfm.utils._errors import with_context
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_choice, check_flag, check_int
@@ -22,17 +26,16 @@ from skdfm.utils._table import by_step
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import gather_warnings, warn
 
-_METHODS = ["unadjusted", "adjusted", "mean_adjusted"]
 _TARGET = "target"
+_NORMS = {"l2": 2, "l1": 1}
 
 
-class _Fitted(NamedTuple):
-    """An episode's model, of returns over the root of `variance`."""
+class _Weighing(NamedTuple):
+    """The donors' weights, with the standardised profile and the distance that they leave."""
 
-    model: GarchFit | RealizedFit
-    variance: float
-    params: dict[str, float]
-    entries: dict[tuple[Any, int], float]
+    profile: pd.DataFrame
+    weights: pd.Series
+    distance: float
 
 
 class PostShockForecaster(BaseEstimator):
@@ -109,68 +112,39 @@ class PostShockForecaster(BaseEstimator):
         check_int("squared_returns", self.squared_returns, 0)
         check_flag("asymmetric", self.asymmetric)
         check_flag("garch_profile", self.garch_profile)
-        check_choice("norm", self.norm, ("l2", "l1"))
+        check_choice("norm", self.norm, _NORMS)
         if np.shape(self.order) != (2,):
             raise ValueError(f"`order` must be two numbers of lags, as (1, 1); got {self.order!r}.")
-        order = check_int("order", self.order[0]), check_int("order", self.order[1], 0)
-        realized = check_choice("base", self.base, ("garch", "realized_garch")) != "garch"
-        if realized and (order != (1, 1) or self.asymmetric):
+        square_lags = check_int("order", self.order[0])
+        variance_lags = check_int("order", self.order[1], 0)
+        check_choice("base", self.base, ("garch", "realized_garch"))
+        is_plain = (square_lags, variance_lags) == (1, 1) and not self.asymmetric
+        if self.base == "realized_garch" and not is_plain:
             raise ValueError(
                 "Realized GARCH has order (1, 1) and an asymmetry of its own. Leave `order` and "
                 "`asymmetric` at their defaults."
             )
 
-    def _shock_returns(self, donor: Episode, target: Episode) -> pd.Series:
-        shock = donor.later_returns.iloc[: self.shock_length]
-        if len(shock) < self.shock_length:
-            raise ValueError(
-                f"It needs {self.shock_length} return(s) after {show(donor.last_date)}, for its "
-                f"shock, and has {len(shock)}. Pass a longer history."
-            )
-        dated = isinstance(donor.last_date, pd.Timestamp) and isinstance(
-            target.last_date, pd.Timestamp
-        )
-        if dated and shock.index[-1] > target.last_date:
-            raise ValueError(
-                f"Its shock on {show(shock.index[-1])} lies after the target's origin "
-                f"{show(target.last_date)}, so it could not have been known. Leave it out."
-            )
-        require_known(shock, "returns")
-        return shock
-
-    def _fit_one(self, episode: Episode, shock: Array, lags: dict[Any, list[int]]) -> _Fitted:
-        before = episode.returns.to_numpy()
-        if len(before) <= max(self.squared_returns, *self.order):
+    def _fit_episode(self, episode: Episode, shock: Array) -> EpisodeModel:
+        n_returns = len(episode.returns)
+        if n_returns <= max(self.squared_returns, *self.order):
             raise NotEnoughDataError(
-                f"It has {len(before)} returns, too few for these lags. Use fewer."
+                f"It has {n_returns} returns, too few for these lags. Use fewer."
             )
-        variance = float(before.var())
-        a, n = (np.append(before, shock) - before.mean()) / np.sqrt(variance), len(before)
-        model: GarchFit | RealizedFit
         if self.base == "garch":
-            exog = _regressors(
-                None if episode.exog is None else episode.exog.iloc[: len(a)], len(a)
-            )
-            size = np.where(exog[:n].any(axis=0), exog[:n].mean(axis=0), 1.0)
-            model = fit_garch(
-                a, exog / size, self.order[0], self.order[1], self.asymmetric, len(shock)
-            )
-            params = {"omega": model.omega * variance, **model.coefficients(self.asymmetric)}
-            if episode.exog is not None:
-                names = episode.exog.add_prefix("delta_").columns
-                params |= zip(names, model.delta * variance / size, strict=True)
-        else:
-            model = fit_realized(a, _realized(episode, len(a)), len(shock))
-            params = model.coefficients(self.asymmetric)
-        entries = covariate_entries(episode, lags)
-        entries |= {
-            ("squared_return", k): variance * a[n - 1 - k] ** 2 for k in range(self.squared_returns)
-        }
+            return garch_model(episode, shock, self.order, self.asymmetric)
+        return realized_garch_model(episode, shock)
+
+    def _model_entries(self, model: EpisodeModel) -> Entries:
+        """What an episode's returns and fitted model add to its covariates' profile."""
+        entries = {}
+        for lag in range(self.squared_returns):
+            entries["squared_return", lag] = model.unit * model.returns[-1 - lag] ** 2
         if self.garch_profile:
             # Rounded, or the optimiser's noise about a bound would be standardised into a signal.
-            coefficients = model.coefficients(self.asymmetric)
-            entries |= {(name, 0): round(float(x), 5) for name, x in coefficients.items()}
-        return _Fitted(model, variance, params, entries)
+            for name, coefficient in model.fit.coefficients().items():
+                entries[name, 0] = round(float(coefficient), 5)
+        return entries
 
     def fit(self, target: Episode, donors: Mapping[Hashable, Episode]) -> Self:
         """Estimate the donors' shock effects, their weights, and the target's model.
@@ -191,42 +165,65 @@ class PostShockForecaster(BaseEstimator):
             raise ValueError(
                 "`donors` must be a dict of one or more Episodes, none named 'target'."
             )
-        episodes, fits = {_TARGET: target, **donors}, {}
+        episodes = {_TARGET: target, **donors}
         if not all(isinstance(episode, Episode) for episode in episodes.values()):
             raise ValueError("The target and each donor must be made by `Episode.from_history`.")
-        lags = read_lags(self.lags, [] if target.covariates is None else list(target.covariates))
+        covariate_names = []
+        if target.covariates is not None:
+            covariate_names = list(target.covariates)
+        lags = read_lags(self.lags, covariate_names)
+
+        models = {}
+        entries = {}
         for name, episode in episodes.items():
             try:
-                shock = [] if name == _TARGET else self._shock_returns(episode, target)
-                fits[name] = self._fit_one(episode, np.asarray(shock, dtype=np.float64), lags)
+                shock = np.empty(0)  # the target's is still to come
+                if name != _TARGET:
+                    shock = shock_returns(episode, target, self.shock_length)
+                models[name] = self._fit_episode(episode, shock)
+                entries[name] = covariate_entries(episode, lags) | self._model_entries(models[name])
             except ValueError as error:
                 raise with_context(error, f"Episode {name!r}") from None
-        _warn_of_doubts(fits)
-        rows = pd.MultiIndex.from_tuples(list(fits[_TARGET].entries), names=["covariate", "lag"])
-        self._raw = pd.DataFrame({k: list(fit.entries.values()) for k, fit in fits.items()}, rows)
-        self._target = fits[_TARGET]
-        self.params_ = pd.DataFrame({name: fit.params for name, fit in fits.items()}).T
-        self.variance_ = pd.Series(
-            self._target.variance * self._target.model.variances, target.returns.index
-        )
-        effects = {name: fits[name].variance * fits[name].model.effect for name in donors}
+        _warn_of_doubts(models)
+
+        self._raw_profile = _as_profile(entries)
+        self._target = models[_TARGET]
+        self.params_ = pd.DataFrame({name: model.params for name, model in models.items()}).T
+        variances = self._target.unit * self._target.fit.variances
+        self.variance_ = pd.Series(variances, target.returns.index)
+        effects = {name: models[name].unit * models[name].fit.effect for name in donors}
         self.shock_effects_ = pd.Series(effects, name="shock_effect").rename_axis("donor")
-        self.profile_, self.weights_, self.distance_ = self._weigh(self._raw)
-        self.singular_values_ = np.linalg.svdvals(self.profile_.to_numpy(np.float64)[:, 1:])
+
+        weighing = self._weigh(self._raw_profile)
+        self.profile_ = weighing.profile
+        self.weights_ = weighing.weights
+        self.distance_ = weighing.distance
+        of_donors = self.profile_.to_numpy(np.float64)[:, 1:]
+        self.singular_values_ = np.linalg.svdvals(of_donors)
         return self
 
-    def _weigh(self, raw: pd.DataFrame) -> tuple[pd.DataFrame, pd.Series, float]:
-        profile = standardise(raw)
+    def _weigh(self, raw_profile: pd.DataFrame) -> _Weighing:
+        profile = standardise(raw_profile)
         values = profile.to_numpy(np.float64)
-        weights, distance = match(values[:, 1:] - values[:, :1], int(self.norm[1]))
-        donors = pd.Index(list(raw.columns[1:]), name="donor")
-        return profile, pd.Series(weights, donors, name="weight"), distance
+        gaps = values[:, 1:] - values[:, :1]  # the target is the first column
+        weights, distance = match(gaps, _NORMS[self.norm])
+        donors = pd.Index(list(raw_profile.columns[1:]), name="donor")
+        return _Weighing(profile, pd.Series(weights, donors, name="weight"), distance)
 
     def _forecast(self, horizon: int, weights: pd.Series) -> pd.DataFrame:
-        (model, variance, *_), effects = self._target, self.shock_effects_[weights.index]
-        during = np.arange(check_horizon(horizon, len(_METHODS))) < self.shock_length
-        sizes = np.array([0.0, weights @ effects, effects.mean()]) / variance
-        return by_step(variance * np.array([model.forecast(x * during) for x in sizes]).T, _METHODS)
+        effects = self.shock_effects_[weights.index]
+        effect_by_method = {
+            "unadjusted": 0.0,
+            "adjusted": weights @ effects,
+            "mean_adjusted": effects.mean(),
+        }
+        horizon = check_horizon(horizon, len(effect_by_method))
+        is_shocked = np.arange(horizon) < self.shock_length
+        unit = self._target.unit
+        paths = []
+        for effect in effect_by_method.values():
+            paths.append(unit * self._target.fit.forecast(effect / unit * is_shocked))
+        return by_step(np.array(paths).T, list(effect_by_method))
 
     def forecast(self, horizon: int = 1) -> pd.DataFrame:
         """Forecast the target's daily variances, with the shock carried through the recursion.
@@ -259,46 +256,45 @@ class PostShockForecaster(BaseEstimator):
             the adjusted forecast's `mse`, `mape` and `ql`. The first row leaves out nothing.
         """
         check_is_fitted(self, "weights_")
-        raw, donors, rows = self._raw, self.weights_.index, {}
-        cases = {("nothing", ""): raw}
-        cases |= {("donor", name): raw.drop(columns=[name]) for name in donors if len(donors) > 1}
-        names = raw.index.get_level_values("covariate")
-        cases |= {("covariate", name): raw[names != name] for name in names.unique()}
-        for case, profile in cases.items():
+        horizon = 1 if truth is None else np.size(truth)
+        rows = {}
+        for left_out, raw_profile in _with_one_left_out(self._raw_profile).items():
             with gather_warnings():  # `fit` has said which covariates are constant
-                _, weights, distance = self._weigh(profile)
-            forecasts = self._forecast(1 if truth is None else np.size(truth), weights)
-            rows[case] = {**forecasts.iloc[0], "distance": distance}
-            rows[case] |= {f"weight_{name}": weights.get(name, 0.0) for name in donors}
+                weighing = self._weigh(raw_profile)
+            forecasts = self._forecast(horizon, weighing.weights)
+            row = {**forecasts.iloc[0], "distance": weighing.distance}
+            for donor in self.weights_.index:
+                row[f"weight_{donor}"] = weighing.weights.get(donor, 0.0)
             if truth is not None:
-                rows[case] |= dict(losses(forecasts, truth).loc["adjusted"])
+                row.update(losses(forecasts, truth).loc["adjusted"])
+            rows[left_out] = row
         return pd.DataFrame(rows).T.rename_axis(["left_out", "name"])
 
 
-def _regressors(exog: pd.DataFrame | None, n_rows: int) -> Array:
-    if exog is None:
-        return np.empty((n_rows, 0))
-    require_known(exog, "exog")
-    if (exog < 0).any(axis=None):
-        raise ValueError("`exog` is negative, and could make a variance so. Pass variances.")
-    return exog.to_numpy()
+def _as_profile(entries: dict[Any, Entries]) -> pd.DataFrame:
+    """The episodes' entries, which have the same keys, as (covariate, lag) × episodes."""
+    rows = pd.MultiIndex.from_tuples(list(entries[_TARGET]), names=["covariate", "lag"])
+    columns = {name: list(values.values()) for name, values in entries.items()}
+    return pd.DataFrame(columns, rows)
 
 
-def _realized(episode: Episode, n_rows: int) -> Array:
-    if episode.realized is None:
-        raise ValueError("Realized GARCH needs `realized=` in `Episode.from_history`.")
-    if episode.exog is not None:
-        raise ValueError("Realized GARCH takes no `exog`. Leave it out, or use base='garch'.")
-    realized = episode.realized.iloc[:n_rows]
-    require_known(realized, "realized")
-    if realized.min() <= 0:
-        raise ValueError(f"`realized` is not positive on {show(realized.idxmin())}. Correct it.")
-    return realized.to_numpy()
+def _with_one_left_out(profile: pd.DataFrame) -> dict[tuple[str, Any], pd.DataFrame]:
+    """The whole profile, and then the same without each donor and without each covariate."""
+    cases = {("nothing", ""): profile}
+    donors = profile.columns[1:]
+    if len(donors) > 1:
+        for donor in donors:
+            cases["donor", donor] = profile.drop(columns=[donor])
+    covariates = profile.index.get_level_values("covariate")
+    for covariate in covariates.unique():
+        cases["covariate", covariate] = profile[covariates != covariate]
+    return cases
 
 
-def _warn_of_doubts(fits: dict[Any, _Fitted]) -> None:
-    if failed := [name for name, fit in fits.items() if not fit.model.converged]:
+def _warn_of_doubts(models: dict[Any, EpisodeModel]) -> None:
+    failed = [name for name, model in models.items() if not model.fit.converged]
+    if failed:
         warn(f"The fit of {failed} did not converge. Try a longer window.", ConvergenceWarning)
-    variances = [fit.variance for fit in fits.values()]
+    variances = [model.unit for model in models.values()]
     if max(variances) > 1000 * min(variances):
         warn("The episodes' variances differ over 1,000 times. Give all returns in one unit.")

@@ -2,9 +2,12 @@
 
 arch takes regressors in the mean only, so the likelihood is written here. It starts its recursion
 as arch does, and without regressors the two agree. Returns are centred and have variance about 1.
+
+T rows of returns a, p lags of their squares, q lags of the variance, k regressors x.
 """
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,106 +22,212 @@ class GarchFit(NamedTuple):
     gamma: float
     beta: Array
     delta: Array
-    effect: float
+    effect: float  # ω*
     variances: Array
     converged: bool
-    a: Array
+    asymmetric: bool
+    returns: Array
     last_exog: Array
 
-    def coefficients(self, asymmetric: bool) -> dict[str, float]:
+    def coefficients(self) -> dict[str, float]:
         """Those that are free of units."""
-        named = {f"alpha{k}": x for k, x in enumerate(self.alpha, 1)}
-        named |= {"gamma": self.gamma} if asymmetric else {}
-        return named | {f"beta{k}": x for k, x in enumerate(self.beta, 1)}
+        named = {}
+        for lag, alpha in enumerate(self.alpha, 1):
+            named[f"alpha{lag}"] = alpha
+        if self.asymmetric:
+            named["gamma"] = self.gamma
+        for lag, beta in enumerate(self.beta, 1):
+            named[f"beta{lag}"] = beta
+        return named
 
     def forecast(self, shocks: Array) -> Array:
         """The expected variances with `shocks` added, one a step. Regressors stay as they are."""
-        squares, variances = list(self.a[-len(self.alpha) :] ** 2), list(self.variances)
-        negative = min(self.a[-1], 0) ** 2
+        squares = list(self.returns[-len(self.alpha) :] ** 2)
+        variances = list(self.variances)
+        squared_fall = min(self.returns[-1], 0) ** 2
         for shock in shocks:
-            variance = self.omega + self.gamma * negative + self.delta @ self.last_exog + shock
-            variance += sum(x * squares[-k] for k, x in enumerate(self.alpha, 1))
-            variance += sum(x * variances[-k] for k, x in enumerate(self.beta, 1))
+            variance = self.omega + self.gamma * squared_fall + self.delta @ self.last_exog + shock
+            variance += _weigh_lags(self.alpha, squares)
+            variance += _weigh_lags(self.beta, variances)
+            # A later squared return is expected to equal its variance, and half are falls.
             squares.append(variance)
             variances.append(variance)
-            negative = variance / 2
+            squared_fall = variance / 2
         return np.array(variances[len(self.variances) :])
 
 
+def _weigh_lags(coefs: Array, past: list[float]) -> float:
+    return sum(coef * past[-lag] for lag, coef in enumerate(coefs, 1))
+
+
 def _lags(values: Array, n_lags: int, before: float) -> list[Array]:
+    """`values` delayed by 1 to `n_lags` rows, with `before` in the rows that this empties."""
     return [np.concatenate([np.full(k, before), values[:-k]]) for k in range(1, n_lags + 1)]
+
+
+@dataclass(frozen=True)
+class _Layout:
+    """Where each coefficient stands in the optimiser's vector: ω, α, γ, δ, ω*, β."""
+
+    p: int
+    n_asymmetric: int
+    k: int
+    q: int
+
+    def join(
+        self, *, omega: float, alpha: float, gamma: float, delta: float, effect: float, beta: float
+    ) -> Array:
+        """A vector in which all the coefficients of a kind have one value."""
+        counts = [1, self.p, self.n_asymmetric, self.k, 1, self.q]
+        return np.repeat(np.array([omega, alpha, gamma, delta, effect, beta], float), counts)
+
+    @property
+    def alpha(self) -> slice:
+        return slice(1, 1 + self.p)
+
+    @property
+    def gamma(self) -> slice:
+        return slice(self.alpha.stop, self.alpha.stop + self.n_asymmetric)
+
+    @property
+    def delta(self) -> slice:
+        return slice(self.gamma.stop, self.gamma.stop + self.k)
+
+    @property
+    def effect(self) -> int:
+        return int(self.delta.stop)
+
+    @property
+    def beta(self) -> slice:
+        return slice(self.effect + 1, None)
 
 
 class _Likelihood:
     """The variance is a linear filter of regressors, and so is its gradient."""
 
-    def __init__(self, a: Array, regressors: list[Array], q: int, backcast: float) -> None:
-        self.squares, self.Z, self.q, self.backcast = a**2, np.array(regressors), q, backcast
+    def __init__(self, a: Array, regressors: list[Array], layout: _Layout, backcast: float) -> None:
+        self.squares = a**2
+        #: One row for each coefficient before β.
+        self.regressors = np.array(regressors)
+        self.layout = layout
+        self.backcast = backcast
 
     def _filter(self, params: Array, inputs: Array) -> Array:
         from scipy.signal import lfilter
 
-        return lfilter([1.0], np.append(1.0, -params[len(self.Z) :]), inputs)
+        return lfilter([1.0], np.append(1.0, -params[self.layout.beta]), inputs)
 
     def variances(self, params: Array) -> Array:
-        inputs, beta = params[: len(self.Z)] @ self.Z, params[len(self.Z) :]
-        inputs[: self.q] += self.backcast * np.cumsum(beta[::-1])[::-1]
+        inputs = params[: len(self.regressors)] @ self.regressors
+        # The filter starts from zero, so the lags before the first row are added by hand.
+        beta = params[self.layout.beta]
+        inputs[: self.layout.q] += self.backcast * np.cumsum(beta[::-1])[::-1]
         return np.maximum(self._filter(params, inputs), 1e-10)
 
     def __call__(self, params: Array) -> tuple[float, Array]:
         """Minus twice the mean log-likelihood, less its constant, and its gradient."""
         h = self.variances(params)
-        slopes = self._filter(params, np.vstack([self.Z, *_lags(h, self.q, self.backcast)]))
         ratios = self.squares / h
-        return float(np.mean(np.log(h) + ratios)), slopes @ ((1 - ratios) / h) / len(h)
+        loss = float(np.mean(np.log(h) + ratios))
+        inputs = np.vstack([self.regressors, *_lags(h, self.layout.q, self.backcast)])
+        slopes = self._filter(params, inputs)  # of h, in each coefficient
+        return loss, slopes @ ((1 - ratios) / h) / len(h)
+
+
+def _backcast(before_news: Array) -> float:
+    """The variance before the first row: arch's weighted mean of the first 75 squares."""
+    decay = 0.94 ** np.arange(min(75, len(before_news)))
+    return float(decay @ before_news[: len(decay)] ** 2 / decay.sum())
+
+
+def _best_start(likelihood: _Likelihood, effect: float) -> Array:
+    """The likeliest of nine usual models. Each has a long-run variance of 1."""
+    layout = likelihood.layout
+    starts = []
+    for alpha in (0.03, 0.1, 0.2):
+        for persistence in (0.5, 0.9, 0.98):
+            beta = persistence - alpha if layout.q > 0 else 0.0
+            # The constant and the regressors share what is left.
+            share = (1 - alpha - beta) / (1 + layout.k)
+            start = layout.join(
+                omega=share,
+                alpha=alpha / layout.p,
+                gamma=0.0,
+                delta=share,
+                effect=effect,
+                beta=beta / max(layout.q, 1),
+            )
+            starts.append(start)
+    losses = [likelihood(start)[0] for start in starts]
+    return starts[losses.index(min(losses))]
+
+
+def _maximise(likelihood: _Likelihood, start: Array) -> Any:
+    """With no coefficient below zero, and a persistence of at most 1."""
+    from scipy.optimize import minimize
+
+    layout = likelihood.layout
+    persistence = layout.join(omega=0, alpha=1, gamma=0.5, delta=0, effect=0, beta=1)
+    lowest = layout.join(omega=1e-8, alpha=0, gamma=0, delta=0, effect=0, beta=0)
+    highest = layout.join(omega=np.inf, alpha=1, gamma=2, delta=np.inf, effect=np.inf, beta=1)
+    is_stationary = {
+        "type": "ineq",
+        "fun": lambda params: 1 - persistence @ params,
+        "jac": lambda _: -persistence,
+    }
+    return minimize(
+        likelihood,
+        start,
+        jac=True,
+        method="SLSQP",
+        bounds=list(zip(lowest, highest, strict=True)),
+        constraints=is_stationary,
+        options={"ftol": 1e-13, "maxiter": 500},
+    )
 
 
 def fit_garch(a: Array, exog: Array, p: int, q: int, asymmetric: bool, n_shock: int) -> GarchFit:
     """Fit returns `a`, whose last `n_shock` rows bear the shock. `exog` is (T, k), mean about 1."""
-    from scipy.optimize import minimize
+    T, k = exog.shape
+    news = T - n_shock
+    layout = _Layout(p=p, n_asymmetric=int(asymmetric), k=k, q=q)
+    backcast = _backcast(a[:news])
+    effect_unit = 0.0
+    first_effect = 0.0
+    if n_shock > 0:
+        # In this unit the effect moves the likelihood about as much as the other parameters do.
+        effect_unit = np.sqrt(T) * max(np.mean(a[news:] ** 2), 1.0)
+        first_effect = 0.5 / np.sqrt(T)
 
-    T, k, o = len(a), exog.shape[1], int(asymmetric)
-    decay = 0.94 ** np.arange(min(75, T - n_shock))
-    backcast = float(decay @ a[: len(decay)] ** 2 / decay.sum())
-    # In this unit the effect moves the likelihood about as much as the other parameters do.
-    unit = np.sqrt(T) * max(np.mean(a[T - n_shock :] ** 2), 1.0) if n_shock else 0.0
+    lagged_exog = np.vstack([exog[:1], exog[:-1]])
     regressors = [
         np.ones(T),
         *_lags(a**2, p, backcast),
-        *_lags(np.minimum(a, 0) ** 2, o, backcast / 2),
+        *_lags(np.minimum(a, 0) ** 2, layout.n_asymmetric, backcast / 2),
+        *lagged_exog.T,
+        effect_unit * (np.arange(T) >= news),
     ]
-    regressors += [*np.vstack([exog[:1], exog[:-1]]).T, unit * (np.arange(T) >= T - n_shock)]
-    likelihood, at = _Likelihood(a, regressors, q, backcast), len(regressors) - 1
+    likelihood = _Likelihood(a, regressors, layout, backcast)
+    found = _maximise(likelihood, _best_start(likelihood, first_effect))
 
-    def start(alpha: float, beta: float) -> Array:
-        rest = 1 - alpha - beta * (q > 0)
-        shares = [rest / (1 + k)], [alpha / p] * p, [0.0] * o, [rest / (1 + k)] * k
-        return np.concatenate([*shares, [0.5 / np.sqrt(T) * bool(n_shock)], [beta / max(q, 1)] * q])
-
-    persistence = np.concatenate([[0], [1] * p, [0.5] * o, [0] * (k + 1), [1] * q])
-    starts = [
-        start(alpha, total - alpha) for alpha in (0.03, 0.1, 0.2) for total in (0.5, 0.9, 0.98)
-    ]
-    found = minimize(
-        likelihood,
-        min(starts, key=lambda params: likelihood(params)[0]),
-        jac=True,
-        method="SLSQP",
-        bounds=[(1e-8, None)] + [(0, 1 / x if x else None) for x in persistence[1:]],
-        constraints={
-            "type": "ineq",
-            "fun": lambda x: 1 - persistence @ x,
-            "jac": lambda _: -persistence,
-        },
-        options={"ftol": 1e-13, "maxiter": 500},
-    )
-    x = found.x
+    params = found.x
     if n_shock == 1:  # the maximum is known exactly, which keeps an effect of zero at zero
-        x[at] = 0.0
-        x[at] = max(a[-1] ** 2 - likelihood.variances(x)[-1], 0.0) / unit
-    effect = float(unit * x[at]) if unit * x[at] > 1e-9 else 0.0
-    gamma, variances = float(x[1 + p]) if o else 0.0, likelihood.variances(x)
-    delta, beta = x[at - k : at], x[at + 1 :]
+        params[layout.effect] = 0.0
+        without_shock = likelihood.variances(params)[-1]
+        params[layout.effect] = max(a[-1] ** 2 - without_shock, 0.0) / effect_unit
+    effect = float(effect_unit * params[layout.effect])
+    if not effect > 1e-9:  # the optimiser's noise about its bound
+        effect = 0.0
     return GarchFit(
-        x[0], x[1 : 1 + p], gamma, beta, delta, effect, variances, found.success, a, exog[-1]
+        omega=params[0],
+        alpha=params[layout.alpha],
+        gamma=float(params[layout.gamma].sum()),  # 0 where the model has none
+        beta=params[layout.beta],
+        delta=params[layout.delta],
+        effect=effect,
+        variances=likelihood.variances(params),
+        converged=found.success,
+        asymmetric=asymmetric,
+        returns=a,
+        last_exog=exog[-1],
     )

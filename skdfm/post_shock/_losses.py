@@ -12,6 +12,9 @@ from skdfm.utils._settings import check_int, check_number, require_rows
 from skdfm.utils._table import as_table, require_finite
 from skdfm.utils._typing import Data
 
+#: The paper's name for each loss, and ours in `skdfm.metrics`.
+_METRICS = {"mse": "mse", "mape": "mape", "ql": "qlike"}
+
 
 def losses(forecasts: pd.DataFrame, truth: Any) -> pd.DataFrame:
     """Score variance forecasts by MSE, MAPE and QL, each a mean over the steps.
@@ -36,17 +39,19 @@ def losses(forecasts: pd.DataFrame, truth: Any) -> pd.DataFrame:
     """
     truth = as_pandas(truth, "truth")
     if isinstance(truth, Mapping | pd.DataFrame):
-        return pd.concat({name: losses(forecasts, x) for name, x in truth.items()}, names=["truth"])
-    table, true = as_table(forecasts, "forecasts"), np.ravel(truth).astype(np.float64)
+        by_truth = {name: losses(forecasts, variances) for name, variances in truth.items()}
+        return pd.concat(by_truth, names=["truth"])
+    table = as_table(forecasts, "forecasts")
+    true = np.ravel(truth).astype(np.float64)
     require_finite(table, "forecasts")
-    if len(true) not in (1, len(table.values)) or not (np.isfinite(true) & (true > 0)).all():
+    n_steps = len(table.values)
+    if len(true) not in (1, n_steps) or not (np.isfinite(true) & (true > 0)).all():
         raise ValueError(
-            f"`truth` must be a positive variance, or one for each of {len(table.values)} steps."
+            f"`truth` must be a positive variance, or one for each of {n_steps} steps."
         )
-    names = {"mse": "mse", "mape": "mape", "ql": "qlike"}
-    means = {
-        k: POINT_LOSSES[name](true[:, None], table.values).mean(axis=0) for k, name in names.items()
-    }
+    means = {}
+    for column, metric in _METRICS.items():
+        means[column] = POINT_LOSSES[metric](true[:, None], table.values).mean(axis=0)
     return pd.DataFrame(means, pd.Index(table.columns, name="method"))
 
 
@@ -68,7 +73,8 @@ def implied_variance(index: Data, periods_per_year: float = 252) -> Any:
     >>> float(implied_variance(50, 25))
     0.01
     """
-    return np.divide(index, 100) ** 2 / check_number("periods_per_year", periods_per_year, above=0)
+    annual_variance = np.divide(index, 100) ** 2
+    return annual_variance / check_number("periods_per_year", periods_per_year, above=0)
 
 
 def historical_variance(returns: Data, window: int = 21) -> pd.Series:

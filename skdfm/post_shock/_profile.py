@@ -6,47 +6,55 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.post_shock._episode import Episode, require_known, show
+from skdfm.post_shock._episode import Episode, require_known, show_row
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
+#: One episode's profile: each value by its covariate's name and its lag.
+Entries = dict[tuple[Any, int], float]
+
 
 def read_lags(lags: Any, names: list[Any]) -> dict[Any, list[int]]:
     """Each covariate's lags. A number means all up to it."""
-    if isinstance(lags, Mapping) and (unknown := [name for name in lags if name not in names]):
-        raise ValueError(
-            f"`lags` names {unknown[0]!r}, which is not a covariate. Use one of {names}."
-        )
+    if not isinstance(lags, Mapping):
+        lags = dict.fromkeys(names, lags)
+    for name in lags:
+        if name not in names:
+            raise ValueError(
+                f"`lags` names {name!r}, which is not a covariate. Use one of {names}."
+            )
     chosen = {}
     for name in names:
-        given = lags.get(name, 0) if isinstance(lags, Mapping) else lags
-        given = range(check_int("lags", given, 0) + 1) if np.ndim(given) == 0 else given
+        given = lags.get(name, 0)
+        if np.ndim(given) == 0:
+            given = range(check_int("lags", given, 0) + 1)
         chosen[name] = [check_int("lags", lag, 0) for lag in given]
     return chosen
 
 
-def covariate_entries(episode: Episode, lags: dict[Any, list[int]]) -> dict[tuple[Any, int], float]:
+def covariate_entries(episode: Episode, lags: dict[Any, list[int]]) -> Entries:
     """The covariates on the last date and their lags, by (name, lag)."""
     table = episode.covariates
-    if missing := [name for name in lags if table is None or name not in table]:
-        raise ValueError(f"It lacks the target's covariate {missing[0]!r}. Give all the same ones.")
+    for name in lags:
+        if table is None or name not in table:
+            raise ValueError(f"It lacks the target's covariate {name!r}. Give all the same ones.")
     if table is None or not lags:
         return {}
     longest = max(max(each, default=0) for each in lags.values())
-    require_rows(len(table), longest + 1, f"the covariates up to {show(episode.last_date)}")
+    require_rows(len(table), longest + 1, f"the covariates up to {show_row(episode.last_date)}")
     if table.index[-1] != episode.last_date:
         warn(
-            f"The covariates have no row on {show(episode.last_date)}, so that of "
-            f"{show(table.index[-1])} is used. Make sure that it was known by then."
+            f"The covariates have no row on {show_row(episode.last_date)}, so that of "
+            f"{show_row(table.index[-1])} is used. Make sure that it was known by then."
         )
-    values = table[list(lags)].to_numpy()
-    entries = {
-        (name, k): values[-1 - k, j] for j, (name, each) in enumerate(lags.items()) for k in each
-    }
-    for (name, lag), value in entries.items():
-        if not np.isfinite(value):
-            require_known(table[[name]].iloc[[-1 - lag]], "covariates")
+    newest_first = table[list(lags)].to_numpy()[::-1]
+    entries = {}
+    for column, name in enumerate(lags):
+        for lag in lags[name]:
+            entries[name, lag] = newest_first[lag, column]
+            if not np.isfinite(entries[name, lag]):  # to name its date in the error
+                require_known(table[[name]].iloc[[-1 - lag]], "covariates")
     return entries
 
 
@@ -67,38 +75,60 @@ def match(gaps: Array, norm: int) -> tuple[Array, float]:
     `gaps` holds each donor's profile less the target's, (k, n). Of weights that tie, the most even
     win: those with the smallest sum of squares.
     """
-    from scipy.optimize import nnls
-
-    k, n = gaps.shape
-    # The objective is homogeneous, so a soft constraint on the sum only rescales the solution.
-    A = np.vstack([gaps, 1e-5 * np.eye(n), np.ones(n)])
-    weights = (
-        nnls(A, np.eye(len(A))[-1], maxiter=100 * n)[0] if norm == 2 or not k else _by_l1(gaps)
-    )
+    has_profile = len(gaps) > 0
+    if norm == 1 and has_profile:
+        weights = _closest_in_l1(gaps)
+    else:
+        weights = _closest_in_l2(gaps)
     weights = np.where(weights > 1e-9 * weights.sum(), weights, 0.0)
     weights /= weights.sum()
-    return weights, float(np.linalg.norm(gaps @ weights, norm)) if k else 0.0
+    if not has_profile:
+        return weights, 0.0
+    return weights, float(np.linalg.norm(gaps @ weights, norm))
 
 
-def _by_l1(gaps: Array) -> Array:
+def _closest_in_l2(gaps: Array) -> Array:
+    """The weights up to a common factor, by non-negative least squares."""
+    from scipy.optimize import nnls
+
+    n = gaps.shape[1]
+    tie_breaker = 1e-5 * np.eye(n)
+    # The objective is homogeneous, so a soft constraint on the sum only rescales the solution.
+    equations = np.vstack([gaps, tie_breaker, np.ones(n)])
+    targets = np.zeros(len(equations))
+    targets[-1] = 1.0
+    weights, _ = nnls(equations, targets, maxiter=100 * n)
+    return weights
+
+
+def _closest_in_l1(gaps: Array) -> Array:
+    """A linear programme finds the distance, and a quadratic one the most even weights at it."""
     from scipy.optimize import LinearConstraint, linprog, minimize
 
+    # The unknowns are n weights, and then k bounds on the sizes of the weighted gaps.
     k, n = gaps.shape
-    is_weight = np.append(np.ones(n), np.zeros(k))  # the other unknowns bound each gap's size
-    sizes = np.block([[gaps, -np.eye(k)], [-gaps, -np.eye(k)]])
-    best = linprog(1 - is_weight, sizes, np.zeros(2 * k), is_weight[None], [1.0])
+    is_weight = np.append(np.ones(n), np.zeros(k))
+    is_bound = 1 - is_weight
+    excesses = np.block([[gaps, -np.eye(k)], [-gaps, -np.eye(k)]])
+    closest = linprog(
+        is_bound, A_ub=excesses, b_ub=np.zeros(2 * k), A_eq=is_weight[None], b_eq=[1.0]
+    )
+
+    def unevenness(unknowns: Array) -> tuple[float, Array]:
+        weights = unknowns[:n]
+        return float(weights @ weights), 2 * unknowns * is_weight
+
+    limits = np.append(np.zeros(2 * k), closest.fun + 1e-10)
+    stays_closest = LinearConstraint(np.vstack([excesses, is_bound]), ub=limits)
     even = minimize(
-        lambda x: (x[:n] @ x[:n], 2 * x * is_weight),
-        best.x,
+        unevenness,
+        closest.x,
         jac=True,
         method="SLSQP",
         bounds=[(0, None)] * (n + k),
-        constraints=[
-            LinearConstraint(is_weight, 1, 1),
-            LinearConstraint(
-                np.vstack([sizes, 1 - is_weight]), ub=[0] * 2 * k + [best.fun + 1e-10]
-            ),
-        ],
+        constraints=[LinearConstraint(is_weight, 1, 1), stays_closest],
         options={"ftol": 1e-12},
     )
-    return (even if even.success else best).x[:n]
+    if even.success:
+        return even.x[:n]
+    return closest.x[:n]

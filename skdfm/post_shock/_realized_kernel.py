@@ -13,73 +13,107 @@ import numpy as np
 from skdfm.utils._typing import Array
 
 
+class Measurement(NamedTuple):
+    """The coefficients of the equation for log x."""
+
+    xi: float
+    phi: float
+    tau1: float
+    tau2: float
+
+
 class RealizedFit(NamedTuple):
     """The estimates, and what a forecast needs of the sample."""
 
     omega: float
     beta: float
     gamma: float
-    measurement: Array  # ξ, φ, τ1, τ2
-    effect: float
+    measurement: Measurement
+    effect: float  # ω*
     variances: Array
     converged: bool
     log_x: Array
 
-    def coefficients(self, asymmetric: bool) -> dict[str, float]:
+    def coefficients(self) -> dict[str, float]:
         """Those that are free of units."""
-        phi, tau1, tau2 = self.measurement[1:]
-        return {"beta": self.beta, "gamma": self.gamma, "phi": phi, "tau1": tau1, "tau2": tau2}
+        return {
+            "beta": self.beta,
+            "gamma": self.gamma,
+            "phi": self.measurement.phi,
+            "tau1": self.measurement.tau1,
+            "tau2": self.measurement.tau2,
+        }
 
     def forecast(self, shocks: Array) -> Array:
         """The expected variances with `shocks` added, one a step."""
-        xi, phi = self.measurement[:2]
+        xi = self.measurement.xi
+        phi = self.measurement.phi
+        # With the equation for log x put in, log h is an autoregression with these errors.
         surprises = self.gamma * (self.log_x - xi - phi * np.log(self.variances))
         persistence = min(self.beta + self.gamma * phi, 1.0)
         log_h = self.omega + self.beta * np.log(self.variances[-1]) + self.gamma * self.log_x[-1]
-        path, convexity = np.empty(len(shocks)), 1.0
-        for s, shock in enumerate(shocks):
-            path[s] = convexity * np.exp(log_h) + shock
-            log_h = self.omega + self.gamma * xi + persistence * np.log(path[s] / convexity)
-            convexity *= np.mean(np.exp(persistence**s * surprises))  # E exp(w) exceeds exp(E w)
+        path = np.empty(len(shocks))
+        convexity = 1.0  # how far the mean of h exceeds the exponential of the mean of log h
+        for step, shock in enumerate(shocks):
+            path[step] = convexity * np.exp(log_h) + shock
+            log_h = self.omega + self.gamma * xi + persistence * np.log(path[step] / convexity)
+            convexity *= np.mean(np.exp(persistence**step * surprises))
         return path
 
 
 def _log_variances(params: Array, log_x: Array, n_shock: int) -> Array:
+    """log h for the parameters ω, β, γ and log(1 + ω*)."""
     from scipy.signal import lfilter
 
     omega, beta, gamma, size = params
     inputs = np.append(0.0, omega + gamma * log_x[:-1])
     log_h = lfilter([1.0], [1.0, -beta], inputs)
-    log_effect = np.log(np.expm1(size)) if size > 0 else -np.inf
+    log_effect = -np.inf
+    if size > 0:
+        log_effect = np.log(np.expm1(size))
     for t in range(len(log_x) - n_shock, len(log_x)):
         log_h[t] = np.logaddexp(inputs[t] + beta * log_h[t - 1], log_effect)
-    return np.clip(log_h, -30, 30)
+    return np.clip(log_h, -30, 30)  # or a wild trial of the optimiser would overflow
 
 
-def _measure(log_h: Array, a: Array, log_x: Array) -> tuple[Array, float]:
+def _measure(log_h: Array, a: Array, log_x: Array) -> tuple[Measurement, float]:
     """The measurement equation by least squares, and minus twice the joint mean log-likelihood."""
     z = a * np.exp(-log_h / 2)
     Z = np.column_stack([np.ones(len(a)), log_h, z, z**2 - 1])
     coefs = np.linalg.lstsq(Z, log_x, rcond=None)[0]
-    return coefs, float(np.mean(log_h + z**2) + np.log(np.mean((log_x - Z @ coefs) ** 2) + 1e-12))
+    of_returns = np.mean(log_h + z**2)
+    of_realized = np.log(np.mean((log_x - Z @ coefs) ** 2) + 1e-12)
+    return Measurement(*coefs), float(of_returns + of_realized)
 
 
 def fit_realized(a: Array, x: Array, n_shock: int) -> RealizedFit:
     """Fit returns `a` and realized variances `x`, whose last `n_shock` rows bear the shock."""
     from scipy.optimize import minimize
 
-    T, log_x = len(a), np.log(x)
+    T = len(a)
+    log_x = np.log(x)
     log_x = log_x - log_x[: T - n_shock].mean()
-    unit = np.array([1, 1, 1, np.sqrt(T) * bool(n_shock)])  # the last is log(1 + ω*)
+    # In this unit the effect moves the likelihood about as much as the other parameters do.
+    effect_unit = np.sqrt(T) if n_shock > 0 else 0.0
+    units = np.array([1, 1, 1, effect_unit])
+
+    def loss(scaled: Array) -> float:
+        _, value = _measure(_log_variances(units * scaled, log_x, n_shock), a, log_x)
+        return value
+
     with np.errstate(over="ignore"):
         found = minimize(
-            lambda params: _measure(_log_variances(unit * params, log_x, n_shock), a, log_x)[1],
+            loss,
             [-0.1, 0.55, 0.4, 0.5 / np.sqrt(T)],
             method="SLSQP",
             bounds=[(-5, 5), (0, 0.999), (0, 2), (0, 12 / np.sqrt(T))],
             options={"ftol": 1e-12, "maxiter": 500},
         )
-    omega, beta, gamma, size = params = unit * found.x
-    log_h, effect = _log_variances(params, log_x, n_shock), float(np.expm1(size)) * (size > 1e-9)
-    measurement = _measure(log_h, a, log_x)[0]
+    params = units * found.x
+    omega, beta, gamma, size = params
+    log_h = _log_variances(params, log_x, n_shock)
+    measurement, _ = _measure(log_h, a, log_x)
+    effect = 0.0
+    if size > 1e-9:  # less is the optimiser's noise about its bound
+        effect = float(np.expm1(size))
     return RealizedFit(omega, beta, gamma, measurement, effect, np.exp(log_h), found.success, log_x)

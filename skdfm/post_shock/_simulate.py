@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,8 +16,10 @@ from skdfm.utils._parallel import run_tasks
 from skdfm.utils._settings import check_choice, check_int, check_number
 from skdfm.utils._typing import Array
 
-_USUAL = 1e-4  # the daily variance without shocks
+#: The daily variance without shocks.
+_USUAL_VARIANCE = 1e-4
 _BURN_IN = 100
+_RUNS_A_TASK = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,18 +42,25 @@ class Simulation:
     shock_effects: pd.Series
 
 
-class _Process(NamedTuple):
-    alpha: float
-    beta: float
-    exog_share: float
+def _garch_variances(
+    innovations: Array, shocks: Array, exog: Array, alpha: float, beta: float, exog_share: float
+) -> Array:
+    """Eqs. 1 and 2: the variances, (n_rows, n_episodes), in multiples of the usual one."""
+    constant = (1 - alpha - beta) * (1 - exog_share + exog_share * exog)
+    # A squared return is its variance times its squared innovation, so α and β join up.
+    growth = alpha * innovations**2 + beta
+    variances = np.ones_like(shocks)
+    for t in range(1, len(shocks)):
+        variances[t] = constant[t - 1] + growth[t - 1] * variances[t - 1] + shocks[t]
+    return variances
 
-    def run(self, innovations: Array, shocks: Array, exog: Array) -> Array:
-        """Eqs. 1 and 2: the variances, (T, episodes), in multiples of the usual one."""
-        constant = (1 - self.alpha - self.beta) * (1 - self.exog_share + self.exog_share * exog)
-        growth, variances = self.alpha * innovations**2 + self.beta, np.ones_like(shocks)
-        for t in range(1, len(shocks)):
-            variances[t] = constant[t - 1] + growth[t - 1] * variances[t - 1] + shocks[t]
-        return variances
+
+def _mean_effects(covariates: Array, shock: float, signal: float) -> Array:
+    """Each episode's effect before its noise, from its covariates on the last day."""
+    n_covariates = covariates.shape[1]
+    # The loadings rise from one covariate to the next and add up to 1, which keeps the mean.
+    loadings = np.arange(1, n_covariates + 1) / (n_covariates * (n_covariates + 1) / 2)
+    return shock * (1 + signal * (covariates @ loadings - 1))
 
 
 def simulate(
@@ -109,60 +119,82 @@ def simulate(
     -------
     Simulation
     """
-    n, k = check_int("n_donors", n_donors) + 1, check_int("n_covariates", n_covariates)
-    news = _BURN_IN + check_int("n_samples", n_samples, MIN_ROWS)
-    lengths = check_int("horizon", horizon), check_int("shock_length", shock_length)
-    T = news + max(*lengths, check_int("level_length", level_length, 0))
-    for name, value in dict(
-        alpha=alpha, beta=beta, shock=shock, shock_sd=shock_sd, level_sd=level_sd
-    ).items():
-        check_number(name, value, at_least=0)
+    n_episodes = check_int("n_donors", n_donors) + 1
+    check_int("n_covariates", n_covariates)
+    news = _BURN_IN + check_int("n_samples", n_samples, MIN_ROWS)  # the first row after it
+    n_rows = news + max(
+        check_int("horizon", horizon),
+        check_int("shock_length", shock_length),
+        check_int("level_length", level_length, 0),
+    )
+    check_number("alpha", alpha, at_least=0)
+    check_number("beta", beta, at_least=0)
+    check_number("shock", shock, at_least=0)
+    check_number("shock_sd", shock_sd, at_least=0)
+    check_number("level_sd", level_sd, at_least=0)
     check_number("alpha + beta", alpha + beta, below=1)
     check_number("exog_share", exog_share, at_least=0, at_most=1)
-    signal = check_number("signal", signal) * (check_choice("model", model, ("M1", "M2")) == "M2")
+    signal = check_number("signal", signal)
+    if check_choice("model", model, ("M1", "M2")) == "M1":
+        signal = 0.0
+
+    # The order of the draws decides what a seed gives, so it must stay as it is.
     rng = np.random.default_rng(random_state)
-
-    innovations = rng.standard_normal((T, n))
+    shape = (n_rows, n_episodes)
+    innovations = rng.standard_normal(shape)
     if df is not None:
-        innovations = rng.standard_t(check_number("df", df, above=2), (T, n)) * np.sqrt(1 - 2 / df)
-    innovations[news : news + level_length] = rng.normal(level_shock, level_sd, (level_length, n))
-    covariates = rng.normal(1, 0.1, (T, n, k))
-    loadings = np.arange(1, k + 1) / (k * (k + 1) / 2)
-    effects = shock * (1 + signal * (covariates[news - 1] @ loadings - 1)) + rng.normal(
-        0, shock_sd, n
-    )
-    shocks = np.zeros((T, n))
-    shocks[news : news + shock_length] = effects = np.maximum(effects, 0)
-    variances = _USUAL * _Process(alpha, beta, exog_share).run(
-        innovations, shocks, covariates[..., 0]
-    )
-    realized = variances * rng.chisquare(20, (T, n)) / 20
+        innovations = rng.standard_t(check_number("df", df, above=2), shape) * np.sqrt(1 - 2 / df)
+    level_shocks = rng.normal(level_shock, level_sd, (level_length, n_episodes))
+    innovations[news : news + level_length] = level_shocks
+    covariates = rng.normal(1, 0.1, (*shape, n_covariates))
+    noise = rng.normal(0, shock_sd, n_episodes)
+    effects = np.maximum(_mean_effects(covariates[news - 1], shock, signal) + noise, 0)
 
-    episodes = {}
-    for i, name in enumerate(["target", *(f"donor{i}" for i in range(1, n))]):
-        rows = slice(_BURN_IN, T if i else news)
-        episodes[name] = Episode.from_history(
-            np.sqrt(variances[rows, i]) * innovations[rows, i],
-            pd.DataFrame(covariates[rows, i]).add_prefix("x"),
-            n_samples - 1,
+    shocks = np.zeros(shape)
+    shocks[news : news + shock_length] = effects
+    exog = covariates[..., 0]
+    multiples = _garch_variances(innovations, shocks, exog, alpha, beta, exog_share)
+    variances = _USUAL_VARIANCE * multiples
+    returns = np.sqrt(variances) * innovations
+    realized = variances * rng.chisquare(20, shape) / 20
+
+    def episode(column: int, stop: int) -> Episode:
+        rows = slice(_BURN_IN, stop)
+        return Episode.from_history(
+            returns[rows, column],
+            pd.DataFrame(covariates[rows, column]).add_prefix("x"),
+            last_date=n_samples - 1,
             window=None,
-            exog=covariates[rows, i, 0] if exog_share else None,
-            realized=realized[rows, i],
+            exog=exog[rows, column] if exog_share > 0 else None,
+            realized=realized[rows, column],
         )
-    truth = pd.Series(
-        variances[news : news + horizon, 0], pd.RangeIndex(1, horizon + 1, name="step")
+
+    target = episode(0, stop=news)  # what follows its news is kept from it
+    donors = {f"donor{column}": episode(column, stop=n_rows) for column in range(1, n_episodes)}
+    steps = pd.RangeIndex(1, horizon + 1, name="step")
+    return Simulation(
+        target=target,
+        donors=donors,
+        variance=pd.Series(variances[news : news + horizon, 0], steps),
+        shock_effects=pd.Series(_USUAL_VARIANCE * effects, ["target", *donors]),
     )
-    by_name = pd.Series(_USUAL * effects, list(episodes))
-    return Simulation(episodes.pop("target"), episodes, truth, by_name)
 
 
-def _replicate(
-    shared: tuple[Any, dict[str, Any]], task: list[Any], tick: Callable[[], object]
-) -> list[Any]:
-    (forecaster, settings), rows = shared, []
+class _Experiment(NamedTuple):
+    forecaster: PostShockForecaster
+    #: Those of `simulate`.
+    settings: dict[str, Any]
+
+
+def _score_runs(
+    experiment: _Experiment, task: list[Any], tick: Callable[[], object]
+) -> list[pd.Series]:
+    """The three forecasts' QL for each seed in `task`."""
+    rows = []
     for seed in task:
-        data = simulate(**settings, random_state=seed)
-        forecasts = clone(forecaster).fit(data.target, data.donors).forecast(len(data.variance))
+        data = simulate(**experiment.settings, random_state=seed)
+        model = clone(experiment.forecaster).fit(data.target, data.donors)
+        forecasts = model.forecast(len(data.variance))
         rows.append(losses(forecasts, data.variance)["ql"])
         tick()
     return rows
@@ -199,7 +231,14 @@ def monte_carlo(
     if forecaster is None:
         forecaster = PostShockForecaster(shock_length=settings.get("shock_length", 1))
     seeds = np.random.SeedSequence(random_state).spawn(check_int("n_runs", n_runs))
-    tasks = [seeds[i : i + 10] for i in range(0, n_runs, 10)]
-    shared, sizes = (forecaster, settings), list(map(len, tasks))
-    done = run_tasks(_replicate, shared, tasks, sizes, n_jobs=n_jobs, progress=progress, unit="run")
-    return pd.DataFrame([row for rows in done for row in rows], pd.RangeIndex(n_runs, name="run"))
+    tasks = [seeds[start : start + _RUNS_A_TASK] for start in range(0, n_runs, _RUNS_A_TASK)]
+    by_task = run_tasks(
+        _score_runs,
+        _Experiment(forecaster, settings),
+        tasks,
+        sizes=list(map(len, tasks)),
+        n_jobs=n_jobs,
+        progress=progress,
+        unit="run",
+    )
+    return pd.DataFrame(list(chain.from_iterable(by_task)), pd.RangeIndex(n_runs, name="run"))
