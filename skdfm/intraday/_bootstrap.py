@@ -12,20 +12,24 @@ def resample_days(rows: Array, n_draws: int, rng: np.random.Generator) -> Array:
 
 def resample_columns(rows: Array, n_draws: int, rng: np.random.Generator) -> Array:
     """Each column's values, with replacement and apart from the other columns'."""
-    return np.take_along_axis(rows, rng.integers(len(rows), size=(n_draws, rows.shape[1])), axis=0)
+    drawn = rng.integers(len(rows), size=(n_draws, rows.shape[1]))
+    return np.take_along_axis(rows, drawn, axis=0)
 
 
 def maximum_entropy(x: Array, n_draws: int, rng: np.random.Generator) -> Array:
     """Vinod's bootstrap of a series, (n_draws, n): new values in the old order of ranks."""
     from scipy.stats import trim_mean
 
-    n, ordered = len(x), np.sort(x)
+    # Each value owns an interval of probability 1 / n, which ends halfway to its neighbours.
+    n = len(x)
+    ordered = np.sort(x)
     reach = trim_mean(np.abs(np.diff(x)), 0.1)
-    edges = np.concatenate(
-        [ordered[:1] - reach, (ordered[:-1] + ordered[1:]) / 2, ordered[-1:] + reach]
-    )
+    midpoints = (ordered[:-1] + ordered[1:]) / 2
+    edges = np.concatenate([ordered[:1] - reach, midpoints, ordered[-1:] + reach])
     position = n * rng.random((n_draws, n))
     draws = np.interp(position, np.arange(n + 1), edges)
     # The two outer intervals shift inward by half their reach, which keeps the mean.
-    draws += reach / 2 * (1.0 * (position < 1) - (position > n - 1))
-    return np.sort(draws)[:, x.argsort().argsort()]
+    draws[position < 1] += reach / 2
+    draws[position > n - 1] -= reach / 2
+    ranks = x.argsort().argsort()
+    return np.sort(draws)[:, ranks]

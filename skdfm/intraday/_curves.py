@@ -18,18 +18,22 @@ from skdfm.utils._warn import warn
 _USUAL_STEPS = pd.to_timedelta([1, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600], unit="s")
 
 
+def _usual_step(gaps: pd.Series) -> pd.Timedelta:
+    """The round interval that is nearest, as a ratio, to the median gap between ticks."""
+    gaps = gaps[gaps > pd.Timedelta(0)]
+    if gaps.empty:
+        raise ValueError("No day has two ticks. Pass intraday values, not daily ones.")
+    log_ratios = np.log(_USUAL_STEPS / gaps.median())
+    return _USUAL_STEPS[abs(log_ratios).argmin()]
+
+
 def _grid(
     clock: pd.Series, start: pd.Timedelta | None, end: pd.Timedelta | None, freq: Any
 ) -> pd.TimedeltaIndex:
     """The times of day, which by default follow the usual day's ticks. `clock` is by date."""
     by_day = clock.groupby(level=0)
     if freq is None:
-        gaps = by_day.diff()
-        if not (gaps > pd.Timedelta(0)).any():
-            raise ValueError("No day has two ticks. Pass intraday values, not daily ones.")
-        step = _USUAL_STEPS[
-            abs(np.log(_USUAL_STEPS / gaps[gaps > pd.Timedelta(0)].median())).argmin()
-        ]
+        step = _usual_step(by_day.diff())
     else:
         step = read_interval("freq", freq)
     if start is None:
@@ -90,19 +94,28 @@ def to_curves(
         warn(f"{sessions.note} `start` and `end` set the session's hours.")
     clock = pd.Series(sessions.times, sessions.dates)
     grid = _grid(clock, sessions.start, sessions.end, freq)
-    step, times = (grid[1] - grid[0]).to_numpy(), grid.to_numpy()
-    longest = max(read_interval("max_gap", max_gap).to_numpy(), 2 * step)
-    curves, dropped, n_filled = {}, {}, 0
+    step = (grid[1] - grid[0]).to_numpy()
+    times = grid.to_numpy()
+    longest_gap = max(read_interval("max_gap", max_gap).to_numpy(), 2 * step)
+
+    curves = {}
+    dropped = {}
+    n_filled = 0
     for day, rows in clock.groupby(level=0).indices.items():
-        at, values = clock.to_numpy()[rows], series.to_numpy()[rows]
-        used = (at <= times[-1]) & (at >= times[0] - longest)
-        at, values = at[used], values[used]
-        if fault := _fault(at, times, longest):
+        tick_times = clock.to_numpy()[rows]
+        # A tick shortly before the start may still give the first time its value.
+        is_used = (tick_times >= times[0] - longest_gap) & (tick_times <= times[-1])
+        tick_times = tick_times[is_used]
+        values = series.to_numpy()[rows][is_used]
+        fault = _describe_gap(tick_times, times, longest_gap)
+        if fault is not None:
             dropped[str(pd.Timestamp(day).date())] = fault
             continue
-        latest = np.maximum(at.searchsorted(times, "right") - 1, 0)
+        latest = np.maximum(tick_times.searchsorted(times, "right") - 1, 0)
         curves[day] = values[latest]
-        n_filled += int(((at[latest] <= times - step) | (at[latest] > times)).sum())
+        is_filled = (tick_times[latest] <= times - step) | (tick_times[latest] > times)
+        n_filled += int(is_filled.sum())
+
     reasons = "; ".join(f"{day} {fault}" for day, fault in list(dropped.items())[:5])
     if zone is not None and tz is None:
         reasons += ". If the ticks are not in the exchange's time zone, pass `tz`"
@@ -110,25 +123,29 @@ def to_curves(
         raise ValueError(f"No day is whole: {reasons}. Check `start`, `end` and `max_gap`.")
     if dropped:
         warn(f"Dropped {len(dropped)} half or broken day(s), all in attrs['dropped']: {reasons}.")
+    days = pd.DatetimeIndex(list(curves), name="date")
     columns = pd.Index((pd.Timestamp(0) + grid).time, name="time")
-    table = pd.DataFrame(
-        np.array(list(curves.values())), pd.DatetimeIndex(list(curves), name="date"), columns
-    )
+    table = pd.DataFrame(np.array(list(curves.values())), days, columns)
     table.attrs = {"dropped": dropped, "filled": n_filled, "tz": zone}
     return table
 
 
-def _fault(at: Array, times: Array, longest: Any) -> str:
-    if len(at) == 0:
+def _describe_gap(tick_times: Array, times: Array, longest_gap: Any) -> str | None:
+    """A day's widest gap in words, if it is too wide."""
+    if len(tick_times) == 0:
         return "has no ticks in these hours"
-    edges = np.concatenate([times[:1], at, times[-1:]])
-    k = int(np.diff(edges).argmax())
-    if edges[k + 1] - edges[k] <= longest:
-        return ""
-    before, after = (f"{pd.Timestamp(0) + edge:%H:%M}" for edge in edges[k : k + 2])
-    if k == len(at):
+    edges = np.concatenate([times[:1], tick_times, times[-1:]])
+    gaps = np.diff(edges)
+    widest = int(gaps.argmax())
+    if gaps[widest] <= longest_gap:
+        return None
+    before = f"{pd.Timestamp(0) + edges[widest]:%H:%M}"
+    after = f"{pd.Timestamp(0) + edges[widest + 1]:%H:%M}"
+    if widest == len(gaps) - 1:
         return f"ends early, at {before}"
-    return f"has no ticks from {before} to {after}" if k else f"starts late, at {after}"
+    if widest == 0:
+        return f"starts late, at {after}"
+    return f"has no ticks from {before} to {after}"
 
 
 def require_levels(table: Table, name: str) -> Array:
@@ -171,8 +188,9 @@ class CumulativeReturns(OneToOneFeatureMixin, TableTransformer):
         self
         """
         X = as_pandas(X, "X")
-        opens = require_levels(read_features(self, X, reset=True), "X")[:, 0]
-        self.opens_ = pd.Series(opens.copy(), X.index if isinstance(X, pd.DataFrame) else None)
+        levels = require_levels(read_features(self, X, reset=True), "X")
+        days = X.index if isinstance(X, pd.DataFrame) else None
+        self.opens_ = pd.Series(levels[:, 0].copy(), days)
         return self
 
     def transform(self, X: Data) -> Any:
@@ -188,9 +206,8 @@ class CumulativeReturns(OneToOneFeatureMixin, TableTransformer):
         DataFrame or ndarray, as X
         """
         check_is_fitted(self)
-        return like_input(
-            cumulative_returns(require_levels(read_features(self, X, reset=False), "X")), X
-        )
+        levels = require_levels(read_features(self, X, reset=False), "X")
+        return like_input(cumulative_returns(levels), X)
 
     def inverse_transform(self, X: Data, opens: Data = None) -> Any:
         """Turn cumulative returns back into levels.
@@ -207,13 +224,16 @@ class CumulativeReturns(OneToOneFeatureMixin, TableTransformer):
         """
         check_is_fitted(self)
         X = as_pandas(X, "X")
-        returns, given = as_table(X, "X").values, opens is not None
-        if not given:
-            opens = self.opens_.reindex(X.index) if isinstance(X, pd.DataFrame) else self.opens_
+        returns = as_table(X, "X").values
+        allowed_counts = [len(returns)]
+        if opens is not None:
+            allowed_counts.append(1)  # one for all the days
+        elif isinstance(X, pd.DataFrame):
+            opens = self.opens_.reindex(X.index)
+        else:
+            opens = self.opens_
         first = np.ravel(opens).astype(np.float64)
-        if not (first > 0).all() or (
-            len(first) != len(returns) and not (given and len(first) == 1)
-        ):
+        if not (first > 0).all() or len(first) not in allowed_counts:
             raise ValueError(
                 "These are not the training days. Pass each one's first level as `opens`."
             )

@@ -23,9 +23,11 @@ def read_decomposition(
 ) -> Callable[[Array], Basis]:
     """Check the settings against the curves' shape, and return the kernel that they ask for."""
     kernel = DECOMPOSITIONS[check_choice(name, method, DECOMPOSITIONS)]
+    n_days, n_times = shape
+    most = min(n_days - 1, n_times)  # the mean takes up one day
     if not isinstance(n_components, Integral):
         check_number("n_components", n_components, above=0, below=1)
-    elif check_int("n_components", n_components) > (most := min(shape[0] - 1, shape[1])):
+    elif check_int("n_components", n_components) > most:
         raise ValueError(
             f"`n_components` must be at most {most} for these curves; got {n_components}."
         )
@@ -79,8 +81,11 @@ class FunctionalDecomposition(OneToOneFeatureMixin, TableTransformer):
         require_finite(table, "X")
         require_rows(len(table.values), 3, "a decomposition")
         decompose = read_decomposition("method", self.method, self.n_components, table.values.shape)
-        self._basis, self._columns = decompose(table.values), table.columns
-        self.mean_, self.components_, self.explained_variance_ratio_ = self._basis
+        self._basis = decompose(table.values)
+        self._columns = table.columns
+        self.mean_ = self._basis.mean
+        self.components_ = self._basis.components
+        self.explained_variance_ratio_ = self._basis.shares
         self.n_components_ = len(self.components_)
         return self
 
@@ -162,6 +167,5 @@ def outlying_days(
     if table.shape[1] < 2:
         raise ValueError("The curves vary in fewer than two ways, so they have no such region.")
     density = pd.Series(gaussian_kde(table.T)(table.T), table.index)
-    return table.assign(
-        density=density, outlier=density.rank(method="first") <= np.ceil(share * len(table))
-    )
+    n_outliers = np.ceil(share * len(table))
+    return table.assign(density=density, outlier=density.rank(method="first") <= n_outliers)

@@ -29,8 +29,8 @@ METHODS: dict[str, type[_updates.Update]] = {
     "last": LastValue,
     "none": _updates.NextDay,
     "block_moving": _updates.BlockMoving,
-    "ols": _updates.LeastSquares,
-    "ridge": _updates.Ridge,
+    "ols": _updates.LeastSquaresUpdate,
+    "ridge": _updates.RidgeUpdate,
     "pls": _updates.PenalisedLeastSquares,
     "flr": _updates.FunctionalRegression,
 }
@@ -121,30 +121,45 @@ class IntradayForecaster(BaseEstimator):
         require_rows(len(levels), MIN_DAYS, "an intraday model, counting days")
         if levels.shape[1] < 3:
             raise ValueError(f"`curves` must have 3 or more times a day; got {levels.shape[1]}.")
-        seed = (
-            np.random.default_rng().integers(2**32)
-            if self.random_state is None
-            else self.random_state
-        )
-        spec = _updates.Spec(
-            read_decomposition(
-                "decomposition", self.decomposition, self.n_components, levels.shape
-            ),
-            SCORE_MODELS[check_choice("scores", self.scores, SCORE_MODELS)],
-            None if self.penalty is None else check_number("penalty", self.penalty, at_least=0),
-            check_int("n_bootstrap", self.n_bootstrap, 10),
-            check_int("random_state", seed, 0),
-        )
-        kind = METHODS[check_choice("method", self.method, METHODS)]
-        self._update = kind(cumulative_returns(levels), spec)
-        self._last_day = None if table.dates is None else table.dates.to_index()[-1].date()
-        self._zone = curves.attrs.get("tz") if isinstance(curves, pd.DataFrame) else None
-        self.times_ = (
-            curves.columns if isinstance(curves, pd.DataFrame) else pd.RangeIndex(levels.shape[1])
-        )
-        self.mean_, self.components_, self.explained_variance_ratio_ = self._update.basis
-        self.n_components_, self.last_close_ = len(self.components_), float(levels[-1, -1])
+        settings = self._check_settings(levels.shape)
+        method = METHODS[check_choice("method", self.method, METHODS)]
+        self._update = method(cumulative_returns(levels), settings)
+
+        self._last_day = None
+        if table.dates is not None:
+            self._last_day = table.dates.to_index()[-1].date()
+        self._zone = None
+        self.times_ = pd.RangeIndex(levels.shape[1])
+        if isinstance(curves, pd.DataFrame):
+            self._zone = curves.attrs.get("tz")
+            self.times_ = curves.columns
+
+        basis = self._update.basis
+        self.mean_ = basis.mean
+        self.components_ = basis.components
+        self.explained_variance_ratio_ = basis.shares
+        self.n_components_ = len(basis.components)
+        self.last_close_ = float(levels[-1, -1])
         return self
+
+    def _check_settings(self, shape: tuple[int, ...]) -> _updates.UpdateSettings:
+        decompose = read_decomposition(
+            "decomposition", self.decomposition, self.n_components, shape
+        )
+        score_model = check_choice("scores", self.scores, SCORE_MODELS)
+        penalty = self.penalty
+        if penalty is not None:
+            penalty = check_number("penalty", penalty, at_least=0)
+        seed = self.random_state
+        if seed is None:  # drawn once, so that one fit always gives one band
+            seed = int(np.random.default_rng().integers(2**32))
+        return _updates.UpdateSettings(
+            decompose=decompose,
+            forecast_scores=SCORE_MODELS[score_model],
+            penalty=penalty,
+            n_draws=check_int("n_bootstrap", self.n_bootstrap, 10),
+            seed=check_int("random_state", seed, 0),
+        )
 
     def _from_ticks(self, ticks: pd.Series) -> Array:
         """Raw ticks of one day on the grid, as `to_curves` puts them, up to the last tick."""
@@ -157,42 +172,58 @@ class IntradayForecaster(BaseEstimator):
             )
         clock, pause = clock_of(tuple(self.times_))
         first_day, day = session_dates(ticks.index[[0, -1]], pause)
-        if first_day < day or (self._last_day is not None and day.date() <= self._last_day):
+        is_training_day = self._last_day is not None and day.date() <= self._last_day
+        if first_day < day or is_training_day:
             raise ValueError(
                 f"`observed` must be the ticks of one day after the training days; they run from "
                 f"{ticks.index[0]} to {ticks.index[-1]}. Select that day's."
             )
         times = day + clock[clock <= ticks.index[-1] - day]
-        return ticks.to_numpy()[np.maximum(ticks.index.searchsorted(times, "right") - 1, 0)]
+        latest = np.maximum(ticks.index.searchsorted(times, "right") - 1, 0)
+        return ticks.to_numpy()[latest]
 
-    def _read(self, observed: Data) -> Array:
+    def _from_times_of_day(self, observed: pd.Series) -> Array:
+        """Values that are labelled by some of the curves' times, with NaN at the others."""
+        places = self.times_.get_indexer(observed.index)
+        if (places < 0).any():
+            raise ValueError(
+                f"`observed` has {observed.index[places.argmin()]!r}, which is not one of the "
+                "curves' times. Label it as they are, or by timestamps."
+            )
+        levels = np.full(places.max() + 1, np.nan)
+        levels[places] = observed
+        return levels
+
+    def _is_on_grid(self, observed: Data) -> bool:
+        """Whether the values are simply the day's first ones, in order."""
+        if not isinstance(observed, pd.Series):
+            return True
+        labels = observed.index
+        return labels.dtype.kind in "iu" or labels.equals(self.times_[: len(labels)])
+
+    def _read_observed(self, observed: Data) -> Array:
+        """The day's levels so far, one for each time of the grid."""
         check_is_fitted(self, "times_")
         observed = as_pandas(observed, "observed")
         if observed is None or np.size(observed) == 0:
             return np.empty(0)
         if isinstance(observed, pd.DataFrame) and observed.shape[1] == 1:
             observed = observed.iloc[:, 0]
-        labels = observed.index if isinstance(observed, pd.Series) else None
-        if labels is None or labels.dtype.kind in "iu" or labels.equals(self.times_[: len(labels)]):
+        if self._is_on_grid(observed):
             levels = np.squeeze(np.asarray(observed, dtype=np.float64))
-        elif date_index(labels, "observed") is not None:
+        elif date_index(observed.index, "observed") is not None:
             levels = self._from_ticks(observed)
         else:
-            places = self.times_.get_indexer(labels)
-            if (places < 0).any():
-                raise ValueError(
-                    f"`observed` has {labels[places.argmin()]!r}, which is not one of the curves' "
-                    "times. Label it as they are, or by timestamps."
-                )
-            levels = np.full(places.max() + 1, np.nan)
-            levels[places] = observed
-        return self._check(np.atleast_1d(levels))
+            levels = self._from_times_of_day(observed)
+        return self._check_observed(np.atleast_1d(levels))
 
-    def _check(self, levels: Array) -> Array:
+    def _check_observed(self, levels: Array) -> Array:
         if levels.ndim != 1 or ((levels <= 0) | np.isinf(levels)).any():
             raise ValueError("`observed` must be one day's positive index points, not its returns.")
         known = np.flatnonzero(~np.isnan(levels))
-        levels = levels[: known[-1] + 1 if len(known) else 0]  # the rest is yet to come
+        if len(known) == 0:
+            return np.empty(0)
+        levels = levels[: known[-1] + 1]  # the rest is yet to come
         if len(levels) >= len(self.times_):
             raise ValueError(
                 f"`observed` has {len(levels)} values, and a day has {len(self.times_)}, so "
@@ -206,7 +237,8 @@ class IntradayForecaster(BaseEstimator):
     def _in_units(self, returns: Array, levels: Array, output: str) -> Array:
         if check_choice("output", output, ("level", "returns")) == "returns":
             return returns
-        return (levels[0] if len(levels) else self.last_close_) * np.exp(returns / 100)
+        first_level = levels[0] if len(levels) > 0 else self.last_close_
+        return first_level * np.exp(returns / 100)
 
     def forecast(self, observed: Data = None, *, output: str = "level") -> pd.Series:
         """Forecast the rest of the day after the training days.
@@ -224,8 +256,9 @@ class IntradayForecaster(BaseEstimator):
         -------
         Series, by the times still to come
         """
-        levels = self._read(observed)
-        path = self._in_units(self._update.point(cumulative_returns(levels)), levels, output)
+        levels = self._read_observed(observed)
+        returns = self._update.point(cumulative_returns(levels))
+        path = self._in_units(returns, levels, output)
         return pd.Series(path, self.times_[len(levels) :], name="forecast")
 
     def forecast_interval(
@@ -244,11 +277,8 @@ class IntradayForecaster(BaseEstimator):
         -------
         DataFrame with the columns `lower` and `upper`
         """
-        levels, tail = (
-            self._read(observed),
-            (1 - check_number("level", level, above=0, below=1)) / 2,
-        )
-        band = self._update.band(cumulative_returns(levels), [tail, 1 - tail])
-        return pd.DataFrame(
-            self._in_units(band.T, levels, output), self.times_[len(levels) :], ["lower", "upper"]
-        )
+        levels = self._read_observed(observed)
+        tail = (1 - check_number("level", level, above=0, below=1)) / 2
+        returns = self._update.band(cumulative_returns(levels), [tail, 1 - tail])
+        band = self._in_units(returns.T, levels, output)
+        return pd.DataFrame(band, self.times_[len(levels) :], ["lower", "upper"])

@@ -13,17 +13,19 @@ def pointwise(
     actual: Array, forecast: Array, band: Array | None, level: float | None
 ) -> dict[str, Array]:
     """Every measure before any mean is taken. `band` holds the lower and upper bounds."""
-    size, under = np.abs(actual - forecast), forecast < actual
+    size = np.abs(actual - forecast)
+    is_too_low = forecast < actual
     values = {
         "mafe": size,
         "msfe": size**2,
-        "mme_under": np.where(under, np.sqrt(size), size),
-        "mme_over": np.where(under, size, np.sqrt(size)),
+        "mme_under": np.where(is_too_low, np.sqrt(size), size),
+        "mme_over": np.where(is_too_low, size, np.sqrt(size)),
         "mcpdc": 1.0 * (np.sign(forecast) == np.sign(actual)),
     }
     if band is not None and level is not None:
-        outside = np.maximum(band[0] - actual, 0) + np.maximum(actual - band[1], 0)
-        values["interval_score"] = band[1] - band[0] + 2 / (1 - level) * outside
+        lower, upper = band
+        outside = np.maximum(lower - actual, 0) + np.maximum(actual - upper, 0)
+        values["interval_score"] = upper - lower + 2 / (1 - level) * outside
         values["coverage"] = 1.0 * (outside == 0)
     return values
 
@@ -56,10 +58,19 @@ def measures(
     """
     if (lower is None) != (upper is None):
         raise ValueError("A band needs both `lower` and `upper`. Pass both, or neither.")
-    bounds = {} if lower is None else {"lower": lower, "upper": upper}
-    true, predicted, *band = read_arguments(actual=actual, forecast=forecast, **bounds)
+    band = None
+    if lower is None:
+        true, predicted = read_arguments(actual=actual, forecast=forecast)
+    else:
+        true, predicted, low, high = read_arguments(
+            actual=actual, forecast=forecast, lower=lower, upper=upper
+        )
+        band = np.array([low, high])
     check_number("level", level, above=0, below=1)
-    values = pointwise(true, predicted, np.array(band) if band else None, level)
+    means = {}
+    for name, values in pointwise(true, predicted, band, level).items():
+        means[name] = values.mean(axis=0)
     actual = as_pandas(actual, "actual")
-    times = actual.columns if isinstance(actual, pd.DataFrame) else None
-    return pd.DataFrame({name: x.mean(axis=0) for name, x in values.items()}, times)
+    if isinstance(actual, pd.DataFrame):
+        return pd.DataFrame(means, actual.columns)
+    return pd.DataFrame(means)

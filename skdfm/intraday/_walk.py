@@ -20,39 +20,66 @@ from skdfm.utils._settings import check_choice, check_int, check_number, require
 from skdfm.utils._table import as_table
 from skdfm.utils._typing import Array, Data
 
+_N_UPDATES = 13
 
-class _Day(NamedTuple):
-    """One model's measures on one day."""
 
+class _Setup(NamedTuple):
+    """What every worker needs."""
+
+    levels: Array
+    #: How many ticks have been seen at each update, ascending.
+    ticks_seen: list[int]
+    #: The share that a band should hold. None for no bands.
+    coverage: float | None
+
+
+class _Task(NamedTuple):
+    """One model on one day."""
+
+    model_name: Hashable
+    model: IntradayForecaster
+    day: int
+    day_label: Hashable
+
+
+class _DayMeasures(NamedTuple):
     names: list[str]
     by_update: Array  # means over the rest of the day, (n_updates, n_measures)
     by_time: Array  # means over the updates before each time, (n_times_forecast, n_measures)
 
 
-def _forecast_day(
-    shared: tuple[Array, list[int], float | None],
-    task: tuple[Any, Any, int, Any],
-    tick: Callable[[], object],
-) -> _Day:
-    (levels, seen, level), (name, model, day, label) = shared, task
-    actual, means, sums = cumulative_returns(levels[day]), [], []
+def _measure_update(
+    model: IntradayForecaster, levels: Array, n_seen: int, coverage: float | None
+) -> dict[str, Array]:
+    """Each measure at each later time of one day, once its first `n_seen` levels are known."""
+    observed = levels[:n_seen]
+    path = model.forecast(observed, output="returns").to_numpy()
+    band = None
+    if coverage is not None:
+        band = model.forecast_interval(observed, level=coverage, output="returns").T.to_numpy()
+    return pointwise(cumulative_returns(levels)[n_seen:], path, band, coverage)
+
+
+def _forecast_day(setup: _Setup, task: _Task, tick: Callable[[], object]) -> _DayMeasures:
+    first_seen = setup.ticks_seen[0]
+    means = []
+    padded = []
     try:
-        fitted = clone(model).fit(levels[:day])
-        for m in seen:
-            path, band = fitted.forecast(levels[day, :m], output="returns").to_numpy(), None
-            if level is not None:
-                band = fitted.forecast_interval(
-                    levels[day, :m], level=level, output="returns"
-                ).T.to_numpy()
-            values = pointwise(actual[m:], path, band, level)
-            table = np.transpose(list(values.values()))
+        model = clone(task.model).fit(setup.levels[: task.day])
+        for n_seen in setup.ticks_seen:
+            by_name = _measure_update(model, setup.levels[task.day], n_seen, setup.coverage)
+            table = np.transpose(list(by_name.values()))
             means.append(table.mean(axis=0))
-            sums.append(np.pad(table, [(m - seen[0], 0), (0, 0)]))
+            # Zeros for the times that were already past, so that the updates can be added up.
+            padded.append(np.pad(table, [(n_seen - first_seen, 0), (0, 0)]))
     except ValueError as error:
-        raise with_context(error, f"Model {name!r} failed on day {label}") from error
+        context = f"Model {task.model_name!r} failed on day {task.day_label}"
+        raise with_context(error, context) from error
     tick()
-    counts = np.searchsorted(seen, np.arange(seen[0], len(actual)), "right")
-    return _Day(list(values), np.array(means), np.sum(sums, axis=0) / counts[:, None])
+    times = np.arange(first_seen, setup.levels.shape[1])
+    n_updates_before = np.searchsorted(setup.ticks_seen, times, "right")
+    by_time = np.sum(padded, axis=0) / n_updates_before[:, None]
+    return _DayMeasures(list(by_name), np.array(means), by_time)
 
 
 class WalkForwardResult:
@@ -65,7 +92,8 @@ class WalkForwardResult:
     """
 
     def __init__(self, errors: pd.DataFrame, by_time: pd.DataFrame) -> None:
-        self.errors, self._by_time = errors, by_time
+        self.errors = errors
+        self._by_time = by_time
 
     def __repr__(self) -> str:
         return str(self.summary().round(3).to_string())
@@ -82,9 +110,11 @@ class WalkForwardResult:
         -------
         DataFrame, by model and `by`
         """
-        if by is not None and check_choice("by", by, ("update", "time", "day")) == "time":
+        if by is None:
+            return self.errors.groupby("model", sort=False).mean()
+        if check_choice("by", by, ("update", "time", "day")) == "time":
             return self._by_time.copy()
-        return self.errors.groupby(["model", by] if by else "model", sort=False).mean()
+        return self.errors.groupby(["model", by], sort=False).mean()
 
     def compare(
         self,
@@ -111,21 +141,28 @@ class WalkForwardResult:
         Comparison
             Its p-values are one-sided, as in the paper: a small one says that the row is better.
         """
-        check_choice("measure", measure, [m for m in self.errors if m not in ("mcpdc", "coverage")])
+        loss_names = self.errors.columns.drop(["mcpdc", "coverage"], errors="ignore")
+        check_choice("measure", measure, list(loss_names))
         names = list(self.errors.index.unique("model"))
         if benchmark is None:
             benchmark = "last" if "last" in names else names[0]
         if benchmark not in names:
             raise ValueError(f"`benchmark` must be one of {names}; got {benchmark!r}.")
         losses = self.summary("day")[measure].unstack("model")[names]
-        return compare_losses(losses, benchmark, 1, size, random_state, "less")
+        return compare_losses(
+            losses, benchmark, overlap=1, size=size, random_state=random_state, alternative="less"
+        )
 
 
 def _ticks_seen(updates: Any, times: pd.Index) -> list[int]:
+    """How many of a day's ticks are known at each update."""
     if updates is None:
-        return np.unique(np.linspace(0, len(times), 15)[1:-1].astype(int).clip(1)).tolist()
+        evenly_spread = np.linspace(0, len(times), _N_UPDATES + 2)[1:-1]
+        return np.unique(evenly_spread.astype(int).clip(min=1)).tolist()
+    if isinstance(updates, str | Integral):
+        updates = [updates]
     seen = set()
-    for update in [updates] if isinstance(updates, str | Integral) else updates:
+    for update in updates:
         if not isinstance(update, Integral):
             clock, pause = clock_of(tuple(times))
             update = clock.searchsorted(in_session(time_of_day("updates", update), pause), "right")
@@ -135,6 +172,37 @@ def _ticks_seen(updates: Any, times: pd.Index) -> list[int]:
             f"`updates` must come before the day's last time, {times[-1]}. Drop later ones."
         )
     return sorted(seen)
+
+
+def _name_models(models: Any) -> Mapping[Hashable, IntradayForecaster]:
+    if isinstance(models, str | list | tuple):
+        models = {name: IntradayForecaster(method=name) for name in np.ravel(models).tolist()}
+    elif isinstance(models, IntradayForecaster):
+        models = {models.method: models}
+    if not (isinstance(models, Mapping) and models):
+        raise ValueError("`models` must be an IntradayForecaster, a dict of them, or method names.")
+    return models
+
+
+def _label_results(
+    results: list[_DayMeasures],
+    models: list[Hashable],
+    days: pd.Index,
+    times: pd.Index,
+    ticks_seen: list[int],
+) -> WalkForwardResult:
+    """`results` run through the days for each model in turn."""
+    updates = []
+    for n_seen in ticks_seen:
+        updates.append(times[n_seen - 1] if n_seen > 0 else "before")
+    rows = pd.MultiIndex.from_product([models, days, updates], names=["model", "day", "update"])
+    by_update = np.vstack([result.by_update for result in results])
+    errors = pd.DataFrame(by_update, rows, results[0].names)
+
+    rows = pd.MultiIndex.from_product([models, times[ticks_seen[0] :]], names=["model", "time"])
+    by_day = np.reshape([result.by_time for result in results], (len(models), len(days), -1))
+    by_time = by_day.mean(axis=1).reshape(len(rows), -1)
+    return WalkForwardResult(errors, pd.DataFrame(by_time, rows, errors.columns))
 
 
 def walk_forward(
@@ -169,32 +237,26 @@ def walk_forward(
     -------
     WalkForwardResult
     """
-    if isinstance(models, str | list | tuple):
-        models = {name: IntradayForecaster(method=name) for name in np.ravel(models).tolist()}
-    elif isinstance(models, IntradayForecaster):
-        models = {models.method: models}
-    if not (isinstance(models, Mapping) and models):
-        raise ValueError("`models` must be an IntradayForecaster, a dict of them, or method names.")
+    models = _name_models(models)
     curves = as_pandas(curves, "curves")
-    levels, frame = require_levels(as_table(curves, "curves"), "curves"), pd.DataFrame(curves)
+    levels = require_levels(as_table(curves, "curves"), "curves")
     require_rows(len(levels), check_int("n_days", n_days) + MIN_DAYS, f"n_days={n_days}")
-    level = None if level is None else check_number("level", level, above=0, below=1)
-    seen, days = _ticks_seen(updates, frame.columns), range(len(levels) - n_days, len(levels))
-    tasks = [(name, model, day, frame.index[day]) for name, model in models.items() for day in days]
-    shared, sizes = (levels, seen, level), [1] * len(tasks)
-    done = run_tasks(
-        _forecast_day, shared, tasks, sizes, n_jobs=n_jobs, progress=progress, unit="day"
-    )
+    if level is not None:
+        level = check_number("level", level, above=0, below=1)
+    days, times = pd.DataFrame(curves).axes
+    ticks_seen = _ticks_seen(updates, times)
 
-    labels = [frame.columns[m - 1] if m else "before" for m in seen]
-    rows = pd.MultiIndex.from_product(
-        [list(models), frame.index[-n_days:], labels], names=["model", "day", "update"]
+    tasks = []
+    for name, model in models.items():
+        for day in range(len(days) - n_days, len(days)):
+            tasks.append(_Task(name, model, day, days[day]))
+    results = run_tasks(
+        _forecast_day,
+        _Setup(levels, ticks_seen, coverage=level),
+        tasks,
+        sizes=[1] * len(tasks),
+        n_jobs=n_jobs,
+        progress=progress,
+        unit="day",
     )
-    errors = pd.DataFrame(np.vstack([day.by_update for day in done]), rows, done[0].names)
-    rows = pd.MultiIndex.from_product(
-        [list(models), frame.columns[seen[0] :]], names=["model", "time"]
-    )
-    by_time = np.reshape([day.by_time for day in done], (len(models), n_days, -1)).mean(axis=1)
-    return WalkForwardResult(
-        errors, pd.DataFrame(by_time.reshape(len(rows), -1), rows, errors.columns)
-    )
+    return _label_results(results, list(models), days[-n_days:], times, ticks_seen)

@@ -144,7 +144,7 @@ def intraday_path(
     -------
     matplotlib Axes
     """
-    seen, band = model._read(observed), model.forecast_interval(observed, level=level)
+    seen, band = model._read_observed(observed), model.forecast_interval(observed, level=level)
     ahead, ax = np.arange(len(seen), len(model.times_)), prepare(ax, "The day's path", "", "level")
     handles = {
         "seen": ax.plot(seen, color=INK)[0],
