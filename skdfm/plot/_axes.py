@@ -1,5 +1,6 @@
 """What all the plots share: their axes, colours and labels."""
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -8,7 +9,11 @@ from skdfm.utils._extras import import_extra
 #: A matplotlib Axes. matplotlib is optional, so it is imported only when a plot is drawn.
 Axes: TypeAlias = Any
 
-BLUE, ORANGE, GREEN, INK, GREY = "#0072b2", "#d55e00", "#009e73", "#222222", "#8a8a8a"
+BLUE = "#0072b2"
+ORANGE = "#d55e00"
+GREEN = "#009e73"
+INK = "#222222"
+GREY = "#8a8a8a"
 _PALETTE = (BLUE, ORANGE, GREEN, "#cc79a7", "#e69f00", "#56b4e9", "#6a3d9a", "#8c6d31", GREY)
 
 
@@ -30,7 +35,7 @@ def plain(label: object) -> str:
 def prepare(ax: Axes, title: object, xlabel: str = "", ylabel: str = "", grid: bool = True) -> Axes:
     """`ax`, or new axes, titled."""
     if ax is None:
-        ax = matplotlib("pyplot").subplots(figsize=(7, 4), layout="constrained")[1]
+        _, ax = matplotlib("pyplot").subplots(figsize=(7, 4), layout="constrained")
     ax.set_title(plain(title), fontsize="medium")
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel), axisbelow=True)
     ax.spines[["top", "right"]].set_visible(False)
@@ -41,6 +46,7 @@ def prepare(ax: Axes, title: object, xlabel: str = "", ylabel: str = "", grid: b
 
 def legend(ax: Axes, handles: Sequence[Any], labels: Iterable[object], **options: Any) -> None:
     """A legend that also shows labels with a leading underscore."""
+    # matplotlib drops such labels, so it gets dots, and the real ones are put in afterwards.
     drawn = ax.legend(handles, ["."] * len(handles), fontsize="small", framealpha=0.7, **options)
     for text, label in zip(drawn.get_texts(), labels, strict=True):
         text.set_text(plain(label))
@@ -48,10 +54,9 @@ def legend(ax: Axes, handles: Sequence[Any], labels: Iterable[object], **options
 
 def lines(ax: Axes, table: Any, **style: Any) -> Axes:
     """One line for each column of a table, with a legend."""
-    handles = [
-        ax.plot(table.index, column.to_numpy(), color=colour(i), **style)[0]
-        for i, (_, column) in enumerate(table.items())
-    ]
+    handles = []
+    for position, (_, column) in enumerate(table.items()):
+        handles += ax.plot(table.index, column.to_numpy(), color=colour(position), **style)
     legend(ax, handles, table.columns)
     tidy_x(ax, table.index)
     return ax
@@ -68,13 +73,16 @@ def tidy_x(ax: Axes, index: Any) -> None:
 
 def name_ticks(axis: Any, labels: Sequence[object], most: int = 60, **options: Any) -> None:
     """Put names on an axis, at 0, 1, 2 and so on; only some where there are very many."""
-    shown = range(0, len(labels), -(-len(labels) // most))
+    stride = math.ceil(len(labels) / most)
+    shown = range(0, len(labels), stride)
     size = "x-small" if len(shown) > 20 else "small"
     axis.set_ticks(shown, [plain(labels[i]) for i in shown], fontsize=size, **options)
 
 
 def pick(what: str, wanted: Any, names: Sequence[Any]) -> Any:
     """`wanted`, which must be among `names`; by default the first."""
-    if wanted is not None and wanted not in list(names):
+    if wanted is None:
+        return names[0]
+    if wanted not in list(names):
         raise ValueError(f"`{what}` must be one of {list(names)}; got {wanted!r}.")
-    return names[0] if wanted is None else wanted
+    return wanted

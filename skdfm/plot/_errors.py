@@ -1,6 +1,6 @@
 """Plots of a backtest's forecasts and errors, for one index and step."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,10 +10,21 @@ from skdfm.plot._axes import INK, Axes, colour, legend, lines, name_ticks, pick,
 from skdfm.utils._settings import check_flag, check_int
 
 
-def _outcomes(
-    result: BacktestResult, step: int, series: Any
-) -> tuple[str, pd.Series, pd.DataFrame]:
-    """A title, and the outcomes and each model's forecasts by the date forecast."""
+class _Outcomes(NamedTuple):
+    """One index at one step, by the date that was forecast."""
+
+    title: str
+    actual: pd.Series
+    #: One column a model.
+    forecasts: pd.DataFrame
+
+    @property
+    def errors(self) -> pd.DataFrame:
+        """The outcome less each forecast."""
+        return self.forecasts.rsub(self.actual, axis=0)
+
+
+def _outcomes(result: BacktestResult, step: int, series: Any) -> _Outcomes:
     series = pick("series", series, result.series)
     pick("step", check_int("step", step), result.steps.tolist())
     table = result.forecasts
@@ -25,7 +36,7 @@ def _outcomes(
     for name, rows in table.groupby("model", sort=False):
         forecasts[name] = rows["forecast"]
     actual = table.drop_duplicates("origin")["actual"]  # each model repeats it
-    return f"{series}, step {step}", actual, pd.DataFrame(forecasts)
+    return _Outcomes(f"{series}, step {step}", actual, pd.DataFrame(forecasts))
 
 
 def forecasts_against_outcomes(
@@ -82,14 +93,16 @@ def rolling_error(
     -------
     matplotlib Axes
     """
-    title, actual, forecasts = _outcomes(result, step, series)
-    errors = forecasts.rsub(actual, axis=0)
-    errors = errors if check_flag("signed", signed) else errors.abs()
+    outcomes = _outcomes(result, step, series)
+    if check_flag("signed", signed):
+        errors = outcomes.errors
+        label = "mean error"
+    else:
+        errors = outcomes.errors.abs()
+        label = "mean absolute error"
     window = min(check_int("window", window), len(errors))
-    label = "mean error" if signed else "mean absolute error"
-    return lines(
-        prepare(ax, f"{title}: over {window} origins", "", label), errors.rolling(window).mean()
-    )
+    ax = prepare(ax, f"{outcomes.title}: over {window} origins", ylabel=label)
+    return lines(ax, errors.rolling(window).mean())
 
 
 def error_by_level(
@@ -111,11 +124,15 @@ def error_by_level(
     -------
     matplotlib Axes
     """
-    title, actual, forecasts = _outcomes(result, step, series)
+    outcomes = _outcomes(result, step, series)
+    actual = outcomes.actual
+    # By rank, so that the bins hold equally many and equal levels stay together.
     groups = (actual.rank() - 1) * check_int("bins", bins) // len(actual)
-    errors = forecasts.sub(actual, axis=0).abs().groupby(groups).mean()
-    ax = prepare(ax, f"{title}: error by level", "mean level in the bin", "mean absolute error")
-    return lines(ax, errors.set_axis(actual.groupby(groups).mean()), marker="o")
+    errors = outcomes.errors.abs().groupby(groups).mean()
+    mean_levels = actual.groupby(groups).mean()
+    title = f"{outcomes.title}: error by level"
+    ax = prepare(ax, title, "mean level in the bin", "mean absolute error")
+    return lines(ax, errors.set_axis(mean_levels), marker="o")
 
 
 def error_distribution(
@@ -135,13 +152,13 @@ def error_distribution(
     -------
     matplotlib Axes
     """
-    title, actual, forecasts = _outcomes(result, step, series)
-    ax = prepare(ax, f"{title}: errors", ylabel="outcome less forecast")
-    errors = forecasts.rsub(actual, axis=0).to_numpy()
+    outcomes = _outcomes(result, step, series)
+    ax = prepare(ax, f"{outcomes.title}: errors", ylabel="outcome less forecast")
+    errors = outcomes.errors.to_numpy()
     violins = ax.violinplot(errors, np.arange(errors.shape[1]), showmedians=True)
     for i, body in enumerate(violins.pop("bodies")):
         body.set(facecolor=colour(i), alpha=0.6)
     for bars in violins.values():
         bars.set(color=INK, linewidth=0.8)
-    name_ticks(ax.xaxis, forecasts.columns)
+    name_ticks(ax.xaxis, outcomes.forecasts.columns)
     return ax

@@ -76,7 +76,10 @@ def forecast_fan(
             "PretrainedHARForecaster."
         )
     past = _read_past(forecaster, y)
-    indexes = _name_indexes(forecaster, horizon) if past is None else past.indexes
+    if past is None:
+        indexes = _name_indexes(forecaster, horizon)
+    else:
+        indexes = past.indexes
     series = pick("series", series, indexes)
     column = list(indexes).index(series)
     forecast = read_forecast(forecaster, horizon, indexes)[:, column]
@@ -104,6 +107,7 @@ def forecast_fan(
     if len(levels) > 1:
         handles["actual"] = ax.plot(x[: len(levels)], levels, color=INK, lw=1.2)[0]
     handles["forecast"] = ax.plot(ahead, np.append(start, forecast), color=BLUE, lw=2, zorder=3)[0]
+    # The quantiles pair up from the outside in, and each inner band is darker.
     probabilities = list(quantiles)
     for depth in range(len(probabilities) // 2):
         lower = probabilities[depth]
@@ -157,15 +161,21 @@ def attribution_bars(attribution: Any, *, ax: Axes = None) -> Axes:
     -------
     matplotlib Axes
     """
-    table = attribution if isinstance(attribution, pd.DataFrame) else attribution.attribution()
+    table = attribution
+    if not isinstance(table, pd.DataFrame):
+        table = attribution.attribution()
     ax = prepare(ax, "Sources of the next step's variance")
-    right, left, handles = np.zeros(len(table)), np.zeros(len(table)), []
-    for i, values in enumerate(table.to_numpy().T):
-        start = np.where(values < 0, left, right)
-        handles.append(ax.barh(range(len(table)), values, left=start, color=colour(i)))
-        right, left = right + np.maximum(values, 0), left + np.minimum(values, 0)
+    # Two stacks grow outward from zero.
+    right_end = np.zeros(len(table))
+    left_end = np.zeros(len(table))
+    handles = []
+    for position, values in enumerate(table.to_numpy().T):
+        start = np.where(values < 0, left_end, right_end)
+        handles.append(ax.barh(range(len(table)), values, left=start, color=colour(position)))
+        right_end += np.maximum(values, 0)
+        left_end += np.minimum(values, 0)
     name_ticks(ax.yaxis, table.index)
-    ax.set_ylim(len(table) - 0.5, -0.5)
+    ax.set_ylim(len(table) - 0.5, -0.5)  # the first series on top
     labels = [str(name).replace("_", " ") for name in table.columns]
     legend(ax, handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2)
     return ax
@@ -187,7 +197,8 @@ def factor_loadings(model: Any, *, ax: Axes = None) -> Axes:
     factors = getattr(model, "factors_", model)
     if not hasattr(factors, "loadings_"):
         raise ValueError(f"{type(model).__name__} has no factors. Pass one of the factor model's.")
-    loadings, size = factors.loadings_.T, np.abs(factors.loadings_).max() or 1.0
+    loadings = factors.loadings_.T
+    size = np.abs(loadings).max() or 1.0  # the same either way, so that white is zero
     ax = prepare(ax, "Factor loadings", ylabel="factor", grid=False)
     image = ax.imshow(loadings, cmap="RdBu_r", vmin=-size, vmax=size, aspect="auto")
     ax.figure.colorbar(image, ax=ax)

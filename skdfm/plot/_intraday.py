@@ -22,24 +22,33 @@ from skdfm.plot._axes import (
 )
 from skdfm.utils._dates import show_date
 from skdfm.utils._frames import as_pandas
-from skdfm.utils._typing import Data
+from skdfm.utils._typing import Array, Data
 
+#: More names than this would crowd a figure.
 _MOST_NAMED = 8
 
 
 def _time_axis(ax: Axes, times: Any) -> Axes:
-    name_ticks(ax.xaxis, [f"{t:%H:%M}" if hasattr(t, "minute") else t for t in times], most=7)
+    labels = []
+    for time in times:
+        labels.append(f"{time:%H:%M}" if hasattr(time, "minute") else time)
+    name_ticks(ax.xaxis, labels, most=7)
     return ax
 
 
 def _outliers(days: pd.DataFrame) -> dict[int, str]:
     """The rows and names of the outlying days, the most extreme first."""
-    rows = np.argsort(days["density"].to_numpy())[: days["outlier"].sum()]
-    labels = days.index[rows]
-    return {
-        i: show_date(x) if isinstance(x, pd.Timestamp) else str(x)
-        for i, x in zip(rows, labels, strict=True)
-    }
+    n_outliers = days["outlier"].sum()
+    names = {}
+    for row in np.argsort(days["density"].to_numpy())[:n_outliers]:
+        day = days.index[row]
+        names[row] = show_date(day) if isinstance(day, pd.Timestamp) else str(day)
+    return names
+
+
+def _grid_around(scores: Array) -> Array:
+    margin = scores.std()
+    return np.linspace(scores.min() - margin, scores.max() + margin, 120)
 
 
 def intraday_curves(curves: Data, share: float = 0.05, *, ax: Axes = None) -> Axes:
@@ -59,15 +68,19 @@ def intraday_curves(curves: Data, share: float = 0.05, *, ax: Axes = None) -> Ax
     """
     table = pd.DataFrame(as_pandas(curves, "curves"))
     outliers = _outliers(outlying_days(table, share))
-    ax, values = prepare(ax, "The days' curves, and the outliers"), table.to_numpy()
-    ax.plot(np.delete(values, list(outliers), axis=0).T, color=GREY, lw=0.4, alpha=0.4)
-    handles = [
-        ax.plot(
-            values[i], color=colour(k) if k < _MOST_NAMED else INK, lw=1 if k < _MOST_NAMED else 0.5
-        )[0]
-        for k, i in enumerate(outliers)
-    ]
-    legend(ax, handles[:_MOST_NAMED], list(outliers.values())[:_MOST_NAMED], ncols=2)
+    values = table.to_numpy()
+    ax = prepare(ax, "The days' curves, and the outliers")
+    usual_days = np.delete(values, list(outliers), axis=0)
+    ax.plot(usual_days.T, color=GREY, lw=0.4, alpha=0.4)
+    handles = []
+    labels = []
+    for rank, (row, name) in enumerate(outliers.items()):
+        if rank < _MOST_NAMED:
+            handles += ax.plot(values[row], color=colour(rank), lw=1)
+            labels.append(name)
+        else:
+            ax.plot(values[row], color=INK, lw=0.5)
+    legend(ax, handles, labels, ncols=2)
     return _time_axis(ax, table.columns)
 
 
@@ -87,16 +100,20 @@ def score_regions(curves: Data, share: float = 0.05, *, ax: Axes = None) -> Axes
     from scipy.stats import gaussian_kde
 
     days = outlying_days(curves, share)
-    points, inside = days[["score0", "score1"]].to_numpy().T, ~days["outlier"].to_numpy()
-    x, y = np.meshgrid(*(np.linspace(p.min() - p.std(), p.max() + p.std(), 120) for p in points))
+    points = days[["score0", "score1"]].to_numpy().T
+    is_inside = ~days["outlier"].to_numpy()
+    x, y = np.meshgrid(_grid_around(points[0]), _grid_around(points[1]))
     density = gaussian_kde(points)([x.ravel(), y.ravel()]).reshape(x.shape)
-    levels = np.unique([days["density"][inside].min(), days["density"].median(), 2 * density.max()])
+    outer_edge = days["density"][is_inside].min()
+    inner_edge = days["density"].median()
+    edges = np.unique([outer_edge, inner_edge, 2 * density.max()])  # the last is never reached
+
     ax = prepare(ax, "Highest-density regions of the scores", "first score", "second score")
-    ax.contourf(x, y, density, levels, colors=["#d6e8f3", "#8fc0dd"])
-    ax.scatter(*points, s=np.where(inside, 5, 20), color=np.where(inside, INK, ORANGE))
-    for i, name in list(_outliers(days).items())[:_MOST_NAMED]:
+    ax.contourf(x, y, density, edges, colors=["#d6e8f3", "#8fc0dd"])
+    ax.scatter(*points, s=np.where(is_inside, 5, 20), color=np.where(is_inside, INK, ORANGE))
+    for row, name in list(_outliers(days).items())[:_MOST_NAMED]:
         ax.annotate(
-            plain(name), points[:, i], xytext=(3, 3), textcoords="offset points", size="x-small"
+            plain(name), points[:, row], xytext=(3, 3), textcoords="offset points", size="x-small"
         )
     return ax
 
@@ -117,7 +134,8 @@ def intraday_components(model: Any, *, ax: Axes = None) -> Axes:
     names = [f"{k}: {share:.0%}" for k, share in enumerate(model.explained_variance_ratio_)]
     table = pd.DataFrame(model.components_.T, columns=names).iloc[:, :_MOST_NAMED]
     times = model.times_ if isinstance(model, IntradayForecaster) else model._columns
-    return _time_axis(lines(prepare(ax, "Components"), table), times)
+    ax = lines(prepare(ax, "Components"), table)
+    return _time_axis(ax, times)
 
 
 def intraday_path(
@@ -144,16 +162,18 @@ def intraday_path(
     -------
     matplotlib Axes
     """
-    seen, band = model._read_observed(observed), model.forecast_interval(observed, level=level)
-    ahead, ax = np.arange(len(seen), len(model.times_)), prepare(ax, "The day's path", "", "level")
+    seen = model._read_observed(observed)
+    forecast = model.forecast(observed).to_numpy()
+    lower, upper = model.forecast_interval(observed, level=level).to_numpy().T
+    ahead = np.arange(len(seen), len(model.times_))
+    ax = prepare(ax, "The day's path", ylabel="level")
     handles = {
         "seen": ax.plot(seen, color=INK)[0],
-        "forecast": ax.plot(ahead, model.forecast(observed).to_numpy(), color=BLUE, lw=2)[0],
-        f"{level:.0%} band": ax.fill_between(
-            ahead, *band.to_numpy().T, color=BLUE, alpha=0.18, lw=0
-        ),
+        "forecast": ax.plot(ahead, forecast, color=BLUE, lw=2)[0],
+        f"{level:.0%} band": ax.fill_between(ahead, lower, upper, color=BLUE, alpha=0.18, lw=0),
     }
     if actual is not None:
-        handles["outcome"] = ax.plot(ahead, np.ravel(actual)[-len(ahead) :], color=GREY, lw=1)[0]
+        outcome = np.ravel(actual)[-len(ahead) :]
+        handles["outcome"] = ax.plot(ahead, outcome, color=GREY, lw=1)[0]
     legend(ax, list(handles.values()), handles)
     return _time_axis(ax, model.times_)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm.plot._axes import BLUE, INK, Axes, colour, legend, matplotlib, name_ticks, prepare
@@ -11,13 +12,10 @@ from skdfm.post_shock import PostShockForecaster
 from skdfm.utils._settings import check_int
 
 
-def _donor_bars(
-    model: PostShockForecaster, attribute: str, title: str, unit: str, ax: Axes
-) -> Axes:
-    check_is_fitted(model, attribute)
-    values, ax = getattr(model, attribute), prepare(ax, title, "donor", unit)
-    ax.bar_label(ax.bar(range(len(values)), values.to_numpy(), color=BLUE), fmt="%.3g")
-    name_ticks(ax.xaxis, values.index)
+def _donor_bars(ax: Axes, by_donor: pd.Series) -> Axes:
+    bars = ax.bar(range(len(by_donor)), by_donor.to_numpy(), color=BLUE)
+    ax.bar_label(bars, fmt="%.3g")
+    name_ticks(ax.xaxis, by_donor.index)
     return ax
 
 
@@ -33,7 +31,8 @@ def shock_weights(model: PostShockForecaster, *, ax: Axes = None) -> Axes:
     -------
     matplotlib Axes
     """
-    return _donor_bars(model, "weights_", "Weights", "", ax)
+    check_is_fitted(model, "weights_")
+    return _donor_bars(prepare(ax, "Weights", "donor"), model.weights_)
 
 
 def shock_effects(model: PostShockForecaster, *, ax: Axes = None) -> Axes:
@@ -48,7 +47,8 @@ def shock_effects(model: PostShockForecaster, *, ax: Axes = None) -> Axes:
     -------
     matplotlib Axes
     """
-    return _donor_bars(model, "shock_effects_", "Shock effects", "variance", ax)
+    check_is_fitted(model, "shock_effects_")
+    return _donor_bars(prepare(ax, "Shock effects", "donor", "variance"), model.shock_effects_)
 
 
 def shock_forecasts(
@@ -75,20 +75,17 @@ def shock_forecasts(
     -------
     matplotlib Axes
     """
-    forecasts, past = (
-        model.forecast(horizon),
-        model.variance_.to_numpy()[-check_int("history", history) :],
-    )
+    forecasts = model.forecast(horizon)
+    history = check_int("history", history)
+    past = model.variance_.to_numpy()[-history:]
     ax = prepare(ax, "Forecasts", "days after the last close", "variance")
     handles = {"fitted": ax.plot(range(1 - len(past), 1), past, color=INK)[0]}
-    for i, (name, values) in enumerate(forecasts.items()):
-        handles[name.replace("_", " ")] = ax.plot(
-            values.index, values.to_numpy(), "o-", color=colour(i)
-        )[0]
+    for position, (method, path) in enumerate(forecasts.items()):
+        label = method.replace("_", " ")
+        handles[label] = ax.plot(path.index, path.to_numpy(), "o-", color=colour(position))[0]
     if truth is not None:
-        handles["truth"] = ax.plot(
-            1 + np.arange(np.size(truth)), np.ravel(truth), "x", color=INK, ms=9
-        )[0]
+        steps = 1 + np.arange(np.size(truth))
+        handles["truth"] = ax.plot(steps, np.ravel(truth), "x", color=INK, ms=9)[0]
     legend(ax, list(handles.values()), handles, loc="upper left")
     return ax
 
@@ -113,7 +110,7 @@ def post_shock_figure(
     The three Axes
     """
     if ax is None:
-        ax = matplotlib("pyplot").subplots(1, 3, figsize=(12, 3.8), layout="constrained")[1]
+        _, ax = matplotlib("pyplot").subplots(1, 3, figsize=(12, 3.8), layout="constrained")
     if np.shape(ax) != (3,):
         raise ValueError("`ax` must be three Axes, as from `subplots(1, 3)`.")
     shock_weights(model, ax=ax[0])

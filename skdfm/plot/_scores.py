@@ -32,7 +32,8 @@ def score_by_step(result: BacktestResult, metric: Any = "mse", *, ax: Axes = Non
     -------
     matplotlib Axes
     """
-    scores, name = result.score(metric), getattr(metric, "__name__", metric)
+    scores = result.score(metric)
+    name = getattr(metric, "__name__", metric)
     ax = prepare(ax, "Gain over flat: above 0 wins", "step", f"Score(s), {name}")
     ax.axhline(0, color=INK, lw=0.8)
     return lines(ax, scores, marker="o", markersize=3)
@@ -59,9 +60,9 @@ def loss_heatmap(
     model = pick("model", model, ratios.columns)
     table = ratios[model].unstack().sort_index(axis=1).reindex(ratios.index.unique("series"))
     ax = prepare(ax, f"{model}: loss over flat's (blue wins)", "step", grid=False)
-    image = ax.imshow(
-        table, cmap="RdBu_r", norm=matplotlib("colors").LogNorm(0.5, 2), aspect="auto"
-    )
+    # On a log scale, half the loss and twice the loss are equally far from white.
+    scale = matplotlib("colors").LogNorm(0.5, 2)
+    image = ax.imshow(table, cmap="RdBu_r", norm=scale, aspect="auto")
     bar = ax.figure.colorbar(image, ax=ax, extend="both", ticks=[0.5, 0.7, 1, 1.4, 2], format="%g")
     bar.minorticks_off()
     name_ticks(ax.xaxis, table.columns, most=15)
@@ -81,21 +82,23 @@ def pairwise_tests(comparison: Comparison | BacktestResult, *, ax: Axes = None) 
     -------
     matplotlib Axes
     """
-    tests = comparison.compare() if isinstance(comparison, BacktestResult) else comparison
-    statistics = tests.statistic.to_numpy()
+    if isinstance(comparison, BacktestResult):
+        comparison = comparison.compare()
+    statistics = comparison.statistic.to_numpy()
     title = "p-values of equal accuracy"
-    if tests.step is not None:
-        title += f" at step {tests.step}"
+    if comparison.step is not None:
+        title += f" at step {comparison.step}"
     ax = prepare(ax, f"{title}\n(blue: the row is better)", grid=False)
     image = ax.imshow(statistics, cmap="RdBu_r", vmin=-4, vmax=4, aspect="auto")
     ax.figure.colorbar(image, ax=ax, extend="both", label="Diebold-Mariano statistic")
-    for (i, j), p in np.ndenumerate(tests.pvalue.to_numpy()):
-        ink = "white" if abs(statistics[i, j]) > 2.4 else INK
-        ax.text(
-            j, i, "" if i == j else f"{p:.2f}", ha="center", va="center", color=ink, size="small"
-        )
-    name_ticks(ax.xaxis, tests.statistic.columns, rotation=30, ha="right")
-    name_ticks(ax.yaxis, tests.statistic.index)
+    for (row, column), pvalue in np.ndenumerate(comparison.pvalue.to_numpy()):
+        if row == column:
+            continue
+        is_dark = abs(statistics[row, column]) > 2.4
+        ink = "white" if is_dark else INK
+        ax.text(column, row, f"{pvalue:.2f}", ha="center", va="center", color=ink, size="small")
+    name_ticks(ax.xaxis, comparison.statistic.columns, rotation=30, ha="right")
+    name_ticks(ax.yaxis, comparison.statistic.index)
     return ax
 
 
@@ -104,10 +107,12 @@ def _require_times(result: BacktestResult) -> None:
         raise ValueError("A table of forecasts has no computing times. Plot a `backtest` itself.")
 
 
-def _against_time(ax: Axes, result: BacktestResult, values: pd.Series, level: float) -> Axes:
-    points = enumerate(zip(result.seconds, values, strict=True))
-    handles = [ax.scatter(x, y, color=colour(i), s=50) for i, (x, y) in points]
-    ax.axhline(level, color=INK, lw=0.8)
+def _against_time(ax: Axes, result: BacktestResult, values: pd.Series, reference: float) -> Axes:
+    """One point a model, and a line at the value that flat has."""
+    handles = []
+    for position, (seconds, value) in enumerate(zip(result.seconds, values, strict=True)):
+        handles.append(ax.scatter(seconds, value, color=colour(position), s=50))
+    ax.axhline(reference, color=INK, lw=0.8)
     ax.set(xscale="log", xlabel="seconds of computing")
     legend(ax, handles, values.index)
     return ax
@@ -128,9 +133,8 @@ def accuracy_against_time(result: BacktestResult, metric: Any = "mse", *, ax: Ax
     """
     _require_times(result)
     losses = result.relative_loss(metric)
-    return _against_time(
-        prepare(ax, "Accuracy and cost", "", "loss over flat's"), result, losses, 1
-    )
+    ax = prepare(ax, "Accuracy and cost", ylabel="loss over flat's")
+    return _against_time(ax, result, losses, reference=1)
 
 
 def sharpe_against_time(
@@ -152,9 +156,8 @@ def sharpe_against_time(
     """
     _require_times(result)
     sharpe = result.timing(rule, **options).table["sharpe"]
-    return _against_time(
-        prepare(ax, "Timing on paper, and cost", "", "Sharpe ratio"), result, sharpe, 0
-    )
+    ax = prepare(ax, "Timing on paper, and cost", ylabel="Sharpe ratio")
+    return _against_time(ax, result, sharpe, reference=0)
 
 
 def timing_equity(timing: Timing | BacktestResult, *, ax: Axes = None) -> Axes:
@@ -169,6 +172,7 @@ def timing_equity(timing: Timing | BacktestResult, *, ax: Axes = None) -> Axes:
     -------
     matplotlib Axes
     """
-    returns = (timing.timing() if isinstance(timing, BacktestResult) else timing).returns
+    if isinstance(timing, BacktestResult):
+        timing = timing.timing()
     ax = prepare(ax, "Timing on paper: an index cannot be traded", ylabel="sum of returns")
-    return lines(ax, returns.cumsum())
+    return lines(ax, timing.returns.cumsum())

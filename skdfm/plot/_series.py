@@ -42,16 +42,19 @@ def index_against_realized(
         raise ValueError("Pass one index and one series of returns, such as y['VIX'] and X['SPX'].")
     require_rows(data.n_rows, check_int("window", window) + 1, f"window={window}")
     periods = data.periods_per_year(check_optional_positive("periods_per_year", periods_per_year))
-    squares = pd.Series(data.returns[:, 0] ** 2).rolling(window).mean().shift(-window).to_numpy()
+    squares = pd.Series(data.returns[:, 0] ** 2)
+    # Shifted back, so that each row has the volatility of the rows after it.
+    later_variance = squares.rolling(window).mean().shift(-window).to_numpy()
     name = "index" if isinstance(data.indexes, range) else data.indexes[0]
-    table = pd.DataFrame(
-        {
-            name: data.levels[:, 0],
-            f"realized, next {window} rows": 100 * np.sqrt(periods * squares),
-        },
-        None if data.dates is None else data.dates.to_index(),
-    )
-    return lines(prepare(ax, "Implied and later realized volatility", "", "% a year"), table, lw=1)
+    columns = {
+        name: data.levels[:, 0],
+        f"realized, next {window} rows": 100 * np.sqrt(periods * later_variance),
+    }
+    table = pd.DataFrame(columns)
+    if data.dates is not None:
+        table.index = data.dates.to_index()
+    ax = prepare(ax, "Implied and later realized volatility", ylabel="% a year")
+    return lines(ax, table, lw=1)
 
 
 def spectrum(data: Data, *, segment: int = 256, ax: Axes = None) -> Axes:
@@ -78,4 +81,5 @@ def spectrum(data: Data, *, segment: int = 256, ax: Axes = None) -> Axes:
     frequencies, power = welch(table.values, nperseg=length, axis=0)
     ax = prepare(ax, "Power spectrum", "cycles a row", "density")
     ax.set(xscale="log", yscale="log")
+    # A log scale has no place for the frequency zero.
     return lines(ax, pd.DataFrame(power[1:], frequencies[1:], pd.Index(table.columns)))

@@ -7,7 +7,7 @@ import pandas as pd
 
 from skdfm.plot._axes import BLUE, GREEN, INK, ORANGE, Axes, legend, lines, prepare
 from skdfm.term_structure import TwoFactorTermStructure
-from skdfm.utils._dates import show_date
+from skdfm.utils._dates import show_row
 from skdfm.utils._frames import as_pandas
 from skdfm.utils._typing import Data
 
@@ -35,16 +35,16 @@ def term_structure_curve(
             f"`date` must be one of the rows, such as {table.index[-1]}; got {date!r}."
         )
     row = table.iloc[-1:] if date is None else table.loc[[date]]
-    states, days = (
-        np.asarray(model.transform(row)),
-        np.linspace(0, 1.1 * model.maturities_.max(), 200),
+    states = np.asarray(model.transform(row))
+    v, m = 100 * np.sqrt(states[0])
+    days = np.linspace(0, 1.1 * model.maturities_.max(), 200)
+    fitted = model.inverse_transform(states, days)[0]
+    ax = prepare(
+        ax, f"Term structure, {show_row(row.index[0])}", "days to maturity", "index points"
     )
-    (v, m), label = 100 * np.sqrt(states[0]), row.index[0]
-    when = show_date(label) if isinstance(label, pd.Timestamp) else f"row {label}"
-    ax = prepare(ax, f"Term structure, {when}", "days to maturity", "index points")
     handles = {
         "market": ax.scatter(model.maturities_, row.to_numpy()[0], color=INK, zorder=3),
-        "fitted": ax.plot(days, model.inverse_transform(states, days)[0], color=BLUE)[0],
+        "fitted": ax.plot(days, fitted, color=BLUE)[0],
         "√v, the volatility now": ax.scatter([0], [v], color=ORANGE, marker="D", zorder=3),
         "√m, where it heads": ax.axhline(m, color=GREEN, linestyle="--"),
     }

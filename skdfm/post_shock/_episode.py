@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm.utils._date_labels import date_index
-from skdfm.utils._dates import read_timestamp, show_date
+from skdfm.utils._dates import read_timestamp, show_row
 from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._table import as_table, require_finite, warn_if_prices
@@ -15,13 +15,6 @@ from skdfm.utils._typing import Data
 from skdfm.utils._warn import warn
 
 MIN_ROWS = 50
-
-
-def show_row(label: Any) -> str:
-    """A date or a row's number, for a message."""
-    if isinstance(label, pd.Timestamp):
-        return show_date(label)
-    return f"row {label}"
 
 
 def _by_day(data: Data, name: str) -> pd.DataFrame:

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.post_shock._episode import Episode, require_known, show_row
+from skdfm.post_shock._episode import Episode, require_known
+from skdfm.utils._dates import show_row
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn

@@ -27,6 +27,13 @@ def show_date(date: pd.Timestamp) -> str:
     return str(date.date()) if date == date.normalize() else str(date)
 
 
+def show_row(label: object) -> str:
+    """Write a row's date, or else its number, for a message."""
+    if isinstance(label, pd.Timestamp):
+        return show_date(label)
+    return f"row {label}"
+
+
 def ticks_of(index: pd.DatetimeIndex) -> Array:
     """Microseconds since 1970: in UTC, where the index has a time zone."""
     if index.tz is not None:
