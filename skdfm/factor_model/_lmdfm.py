@@ -110,7 +110,7 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         """Become the fitted estimator of a kernel's result."""
         n_lags, n_factors = fit.coefs.shape[:2]
         self._fit = fit
-        self._remember(table, n_lags)
+        self._keep_tail(table, n_lags)
         self.mean_ = fit.mean
         self.scale_ = fit.scale
         self.explained_variance_ = fit.eigenvalues

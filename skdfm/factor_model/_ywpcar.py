@@ -99,7 +99,7 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
         """Become the fitted estimator of a kernel's result."""
         self._fit = fit
         self._lags = settings.idio_lags
-        self._remember(table, fit.coefs.shape[1])
+        self._keep_tail(table, fit.coefs.shape[1])
         self.mean_ = fit.mean
         self.ar_coefs_ = fit.coefs
         self.autocovariance_ = fit.autocov

@@ -27,7 +27,7 @@ from skdfm.utils._settings import (
     check_optional_positive,
     require_rows,
 )
-from skdfm.utils._tickers import find_underlyings, naming_hint, some_names
+from skdfm.utils._tickers import find_underlyings, list_names, naming_hint
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 
@@ -283,7 +283,7 @@ def _find_exog(exog: Any, history: History) -> tuple[int, ...]:
             positions.append(int(name))
         else:
             raise SettingError(
-                f"`exog` names {name!r}, which is not a column of `X` ({some_names(columns)})."
+                f"`exog` names {name!r}, which is not a column of `X` ({list_names(columns)})."
                 f"{naming_hint(history.columns)}"
             )
     return tuple(dict.fromkeys(positions))

@@ -39,7 +39,7 @@ class LogReturns(OneToOneFeatureMixin, CausalTransformer):
         """
         table = read_features(self, X, reset=True)
         _require_prices(table)
-        self._remember(table, 1)
+        self._keep_tail(table, 1)
         return self
 
     def transform(self, X: Data) -> Any:

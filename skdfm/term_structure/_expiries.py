@@ -1,13 +1,12 @@
 """A chain's expiries and the time of its quotes, on the exchange's clock."""
 
-from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from skdfm.utils._calendars import calendar_named
-from skdfm.utils._dates import show_date, ticks_of
+from skdfm.utils._dates import parse_timestamp, show_date, ticks_of
 from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
@@ -58,10 +57,7 @@ class Expiries(NamedTuple):
 
 
 def _timestamp(name: str, value: Any) -> pd.Timestamp:
-    stamp = pd.NaT
-    if not isinstance(value, int | float | np.number):  # pandas would read it as nanoseconds
-        with suppress(TypeError, ValueError):
-            stamp = pd.Timestamp(value)
+    stamp = parse_timestamp(value)
     if stamp is pd.NaT:
         raise ValueError(f"`{name}` must be a time, such as '2024-01-19 09:30'; got {value!r}.")
     return stamp

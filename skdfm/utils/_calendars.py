@@ -13,7 +13,10 @@ import numpy as np
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array
 
-_SATURDAY_AND_SUNDAY = (5, 6)
+#: As `weekday_of` numbers them.
+FRIDAY = 4
+SATURDAY = 5
+SUNDAY = 6
 #: A market's habits are read from this many of its latest days.
 _RECENT_DAYS = 500
 #: With fewer days than this, a market is taken to trade from Monday to Friday.
@@ -39,7 +42,7 @@ class TradingCalendar:
     """A market's week, and its exchange's holidays where it has an exchange."""
 
     exchange: str | None
-    weekend: tuple[int, ...] = _SATURDAY_AND_SUNDAY
+    weekend: tuple[int, ...] = (SATURDAY, SUNDAY)
 
     def is_open(self, days: Array) -> Array:
         """Whether the market trades on each of some ascending days."""
@@ -132,9 +135,9 @@ def trading_week(open_days: Array) -> Array:
     counts = np.bincount(weekday_of(open_days), minlength=7)
     if len(open_days) >= _DAYS_TO_SHOW_A_WEEK:
         return counts > counts.max() / 2
-    if counts[5] > 0 and counts[6] > 0:
+    if counts[SATURDAY] > 0 and counts[SUNDAY] > 0:
         return np.ones(7, dtype=bool)
-    return np.arange(7) < 5
+    return np.arange(7) <= FRIDAY
 
 
 def own_week(open_days: Array) -> TradingCalendar:

@@ -20,8 +20,11 @@ _OTHER_DATE = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _OFFSET = r"(?<=\d)\s?(?:Z|[+-]\d\d:?\d\d)$"
-#: Unix times from 1980 to 2100, in seconds. No table has so many rows.
-_UNIX_TIMES = (315_532_800, 4_102_444_800)
+#: The Unix times of 1980 and 2100, in seconds. No table has so many rows.
+_FIRST_UNIX_TIME = 315_532_800
+_LAST_UNIX_TIME = 4_102_444_800
+#: The layout of a time, by the number of its colons.
+_TIME_LAYOUTS = {0: "", 1: " %H:%M", 2: " %H:%M:%S"}
 
 
 class Stamps(NamedTuple):
@@ -73,7 +76,9 @@ def _from_levels(index: pd.MultiIndex, name: str) -> Stamps | None:
             f"The index of `{name}` has {len(found)} levels of dates. Keep the one that dates "
             "the rows, with `droplevel`."
         )
-    return found[0] if found else None
+    if not found:
+        return None
+    return found[0]
 
 
 def _from_numbers(index: pd.Index) -> Stamps | None:
@@ -87,9 +92,11 @@ def _from_numbers(index: pd.Index) -> Stamps | None:
         if 1900 * year_unit < lowest and highest < 2100 * year_unit:
             texts = numbers.astype(np.int64).astype(str)
             dates = pd.to_datetime(texts, format=layout, errors="coerce")
-            return None if dates.hasnans else Stamps(dates)
+            if dates.hasnans:
+                return None
+            return Stamps(dates)
     for unit, per_second in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
-        if _UNIX_TIMES[0] <= lowest / per_second and highest / per_second < _UNIX_TIMES[1]:
+        if lowest / per_second >= _FIRST_UNIX_TIME and highest / per_second < _LAST_UNIX_TIME:
             return Stamps(pd.to_datetime(index.to_numpy(dtype=np.int64), unit=unit))
     return None
 
@@ -137,15 +144,20 @@ def _read_offset(text: str) -> timedelta:
         return timedelta(0)
     offset = text.replace(":", "")[-5:]
     size = timedelta(hours=int(offset[1:3]), minutes=int(offset[3:]))
-    return -size if offset[0] == "-" else size
+    if offset.startswith("-"):
+        return -size
+    return size
 
 
 def _parse(texts: pd.Index, example: str, name: str) -> pd.DatetimeIndex:
     if _YEAR_LAST.match(example):
         return _parse_either_order(texts, example, name)
-    layout = "ISO8601" if _ISO.match(example) else "mixed"
-    if len(example) == 6 and example.isdecimal():
+    if _ISO.match(example):
+        layout = "ISO8601"
+    elif len(example) == 6 and example.isdecimal():
         layout = "%Y%m"
+    else:
+        layout = "mixed"
     dates = pd.to_datetime(texts, format=layout, errors="coerce")
     unread = dates.isna() & texts.notna()
     if unread.any():
@@ -156,7 +168,7 @@ def _parse(texts: pd.Index, example: str, name: str) -> pd.DatetimeIndex:
 def _parse_either_order(texts: pd.Index, example: str, name: str) -> pd.DatetimeIndex:
     """Dates such as 01/02/2024, where the labels themselves show which number is the day."""
     year = "%Y" if re.match(r"\d+\D\d+\D\d{4}", example) else "%y"
-    time = ("", " %H:%M", " %H:%M:%S")[min(example.count(":"), 2)]
+    time = _TIME_LAYOUTS[min(example.count(":"), 2)]
     if example.upper().endswith(("AM", "PM")):
         time = time.replace("%H", "%I") + " %p"
     slashed = texts.str.replace(r"[-.]", "/", regex=True)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass
 from numbers import Integral, Number
 
@@ -18,13 +20,15 @@ from skdfm.utils._warn import warn
 #: Trading days a year.
 TRADING_DAYS = 252
 _RECENT_ROWS = 64
-_CALENDARS = np.array([252, 52, 26, 12, 4, 1])
-_CALENDAR_GAPS = np.array([1, 7, 14, 30.4, 91.3, 365.25])
+#: The usual spacings: the days between rows, by the rows in a year.
+_DAYS_APART = {TRADING_DAYS: 1, 52: 7, 26: 14, 12: 30.4, 4: 91.3, 1: 365.25}
 
 
 def show_date(date: pd.Timestamp) -> str:
     """Write a date for a message, without its time where that is midnight."""
-    return str(date.date()) if date == date.normalize() else str(date)
+    if date == date.normalize():
+        return str(date.date())
+    return str(date)
 
 
 def show_row(label: object) -> str:
@@ -100,13 +104,14 @@ class Dates:
             return float(TRADING_DAYS)
         ticks = self.ticks[-_RECENT_ROWS:]
         gaps = np.sort(ticks[1:] - ticks[:-1])
-        days = gaps[(len(gaps) - 1) // 2] / DAY
-        if days < 0.75:
-            recent = self.ticks[self.ticks.searchsorted(self.ticks[-1] - 28 * DAY) :]
-            return TRADING_DAYS * float(np.median(np.unique(recent // DAY, return_counts=True)[1]))
-        if days < 4.5:
+        days = gaps[(len(gaps) - 1) // 2] / DAY  # the lower median, which a weekend cannot raise
+        if days < 0.75:  # several rows a day
+            last_four_weeks = self.ticks[self.ticks.searchsorted(self.ticks[-1] - 28 * DAY) :]
+            _, rows_a_day = np.unique(last_four_weeks // DAY, return_counts=True)
+            return TRADING_DAYS * float(np.median(rows_a_day))
+        if days < 4.5:  # a few daily rows may span a long weekend
             return float(TRADING_DAYS)
-        return float(_CALENDARS[np.abs(np.log(_CALENDAR_GAPS / days)).argmin()])
+        return float(min(_DAYS_APART, key=lambda rows: abs(math.log(_DAYS_APART[rows] / days))))
 
     def precedes(self, later: Dates) -> bool:
         """Whether `later` starts after the last of these dates."""
@@ -237,16 +242,23 @@ def dates_of(X: object, y: object = None) -> Dates | None:
     return None
 
 
+def parse_timestamp(value: object) -> pd.Timestamp:
+    """A date or a time, or NaT where `value` is neither."""
+    if not isinstance(value, Number):  # pandas would read it as nanoseconds
+        with suppress(TypeError, ValueError):
+            return pd.Timestamp(value)
+    return pd.NaT
+
+
 def read_timestamp(name: str, value: object, tz: object) -> pd.Timestamp:
     """Read a setting as a date that can be compared with dates in the time zone `tz`."""
     if isinstance(value, Integral):
         as_labels = date_index(pd.Index([value]), name)  # such as 20160623
         if as_labels is not None:
             value = as_labels[0]
-    try:
-        date = pd.NaT if isinstance(value, Number) else pd.Timestamp(value)
-    except (TypeError, ValueError):
-        date = pd.NaT
+    date = parse_timestamp(value)
     if date is pd.NaT:
         raise ValueError(f"`{name}` must be a date, such as '2016-01-01'; got {value!r}.")
-    return date.tz_convert(tz) if date.tz is not None and tz is not None else date.tz_localize(tz)
+    if date.tz is not None and tz is not None:
+        return date.tz_convert(tz)
+    return date.tz_localize(tz)

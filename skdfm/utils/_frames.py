@@ -79,7 +79,9 @@ def _find_row_labels(table: pd.DataFrame, name: str) -> str | None:
         )
     if found:
         return found[0]
-    return _PANDAS_INDEX if _PANDAS_INDEX in table else None
+    if _PANDAS_INDEX in table:
+        return _PANDAS_INDEX
+    return None
 
 
 def dated_like(result: Any, X: Data, columns: list[str]) -> Any:

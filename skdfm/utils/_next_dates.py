@@ -38,9 +38,8 @@ def next_periods(dates: Dates, horizon: int) -> pd.DatetimeIndex:
             "Rows within a day are dated at even steps, through nights and holidays. Pass the "
             "coming times as `calendar`."
         )
-    return _in_zone(
-        pd.DatetimeIndex([last + step * offset for step in range(1, horizon + 1)]), dates
-    )
+    local = pd.DatetimeIndex([last + step * offset for step in range(1, horizon + 1)])
+    return _in_zone(local, dates)
 
 
 def _month_offset(index: pd.DatetimeIndex, n_months: int) -> tuple[pd.DateOffset, pd.Timestamp]:
@@ -48,7 +47,7 @@ def _month_offset(index: pd.DatetimeIndex, n_months: int) -> tuple[pd.DateOffset
     finished = index[-13:-1]  # the last month may be unfinished
     if finished.is_month_end.all():
         return pd.offsets.MonthEnd(n_months), index[-1] + pd.offsets.MonthEnd(0)
-    if (finished.days_in_month - finished.day < 4).all():
+    if (finished.days_in_month - finished.day < 4).all():  # each month's last trading day
         month_start = index[-1].replace(day=1)
         return pd.offsets.BMonthEnd(n_months), month_start + pd.offsets.BMonthEnd(0)
     return pd.DateOffset(months=n_months), index[-1]

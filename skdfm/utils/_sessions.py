@@ -33,7 +33,7 @@ def time_of_day(name: str, value: Any) -> pd.Timedelta:
         return value
     try:
         stamp = value if isinstance(value, pd.Timestamp) else pd.Timestamp(f"2000-01-01 {value}")
-        if ":" in str(value):
+        if ":" in str(value):  # or a bare number would pass for an hour
             return stamp - stamp.normalize()
     except ValueError:
         pass
@@ -59,13 +59,14 @@ def find_break(clock: Array) -> pd.Timedelta:
     longest = pauses.loc[pauses.groupby(pauses["start"] // DAY)["length"].idxmax()]
     starts = longest["start"].to_numpy() % DAY
     ends = starts + longest["length"].to_numpy()
-    middle = int(np.quantile((starts + ends) // 2, 0.5, method="lower"))
+    middles = (starts + ends) // 2
+    usual_middle = int(np.quantile(middles, 0.5, method="lower"))
     # Summer time moves a break by an hour on UTC's clock.
-    n_alike = (np.abs((starts + ends) // 2 - middle) <= HOUR).sum()
+    n_alike = (np.abs(middles - usual_middle) <= HOUR).sum()
     n_nights = (gaps[spans_midnight] < np.median(longest["length"])).sum()
     if 2 * n_alike < n_nights or 2 * n_alike <= len(longest):
         return MIDNIGHT  # the holes of a thin market that never closes
-    return pd.Timedelta(microseconds=middle)
+    return pd.Timedelta(microseconds=usual_middle)
 
 
 def split_sessions(times: pd.DatetimeIndex, is_utc: bool, start: Any, end: Any) -> Sessions:

@@ -22,7 +22,9 @@ def check_int(name: str, value: Any, minimum: int = 1) -> int:
 
 def check_optional_int(name: str, value: Any, minimum: int = 1) -> int | None:
     """Like `check_int`, but let None through."""
-    return None if value is None else check_int(name, value, minimum)
+    if value is None:
+        return None
+    return check_int(name, value, minimum)
 
 
 def check_number(
@@ -40,14 +42,19 @@ def check_number(
     number = float(value)
     if not (above < number < below and at_least <= number <= at_most):
         bounds = {"above": above, "at least": at_least, "below": below, "at most": at_most}
-        rule = " and ".join(f"{word} {x:g}" for word, x in bounds.items() if math.isfinite(x))
-        raise SettingError(f"`{name}` must be {rule}; got {value}.")
+        rules = []
+        for words, bound in bounds.items():
+            if math.isfinite(bound):
+                rules.append(f"{words} {bound:g}")
+        raise SettingError(f"`{name}` must be {' and '.join(rules)}; got {value}.")
     return number
 
 
 def check_optional_positive(name: str, value: Any) -> float | None:
     """Return `value` as a number above 0, or None."""
-    return None if value is None else check_number(name, value, above=0)
+    if value is None:
+        return None
+    return check_number(name, value, above=0)
 
 
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:

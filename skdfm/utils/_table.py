@@ -44,7 +44,7 @@ def as_table(data: Data, name: str, *, allow_1d: bool = False) -> Table:
         raise ValueError(f"`{name}` has two columns named {twice!r}. Drop or rename one.")
     values = data.to_numpy()
     if values.dtype.kind not in "fiub":
-        values = np.column_stack([_numbers(column, name) for _, column in data.items()])
+        values = np.column_stack([_as_floats(column, name) for _, column in data.items()])
     values = values.astype(np.float64, copy=False)
     dates = read_dates(data.index, name)
     if dates is None:
@@ -62,7 +62,7 @@ def _refuse_numbered_dates(data: pd.DataFrame, name: str) -> None:
             )
 
 
-def _numbers(column: pd.Series, name: str) -> Array:
+def _as_floats(column: pd.Series, name: str) -> Array:
     problem = ValueError(
         f"Column {column.name!r} of `{name}` does not hold real numbers (dtype {column.dtype}). "
         "Drop or convert it; dates belong in the index."
@@ -93,17 +93,20 @@ def check_features(estimator: Any, X: Data, *, reset: bool) -> None:
 
 def count_rows(data: Data) -> int:
     """The number of rows of a table, an array or a list."""
-    return int((data if hasattr(data, "shape") else np.asarray(data)).shape[0])
+    if not hasattr(data, "shape"):
+        data = np.asarray(data)
+    return int(data.shape[0])
 
 
 def locate(table: Table, bad: Array, n_rows: int | None = None) -> tuple[float, str]:
     """The first value marked in `bad`, which covers the last rows, and where it is."""
     row, column = np.argwhere(bad)[0]
-    row -= len(bad)
-    dates = table.dates
-    number = (n_rows or len(table.values)) + row
-    when = f"in row {number}" if dates is None else f"on {dates.show(row)}"
-    return table.values[row, column], f"in column {table.columns[column]!r} {when}"
+    from_end = row - len(bad)  # negative, so it finds the row in a longer table too
+    if table.dates is not None:
+        when = f"on {table.dates.show(from_end)}"
+    else:
+        when = f"in row {(n_rows or len(table.values)) + from_end}"
+    return table.values[from_end, column], f"in column {table.columns[column]!r} {when}"
 
 
 def require_finite(
@@ -113,7 +116,10 @@ def require_finite(
 
     `n_rows` counts the user's rows, where `table` holds only the last of them.
     """
-    used = table.values if last is None else table.values[max(len(table.values) - last, 0) :]
+    first_used = 0
+    if last is not None:
+        first_used = max(len(table.values) - last, 0)
+    used = table.values[first_used:]
     finite = np.isfinite(used)
     if finite.all():
         return
@@ -121,7 +127,8 @@ def require_finite(
     kind = "a missing value (NaN)" if np.isnan(value) else "an infinite value"
     problem = f"`{name}` has {kind} {place}, and its last {len(used)} rows are used."
     row, column = np.argwhere(~finite)[0]
-    up_to_there = table.values[: len(table.values) - len(used) + row + 1, column]
+    up_to_there = table.values[: first_used + row + 1, column]
+    # A series that has not started yet is too short, and filling it would be no cure.
     if last is not None and np.isnan(up_to_there).all():
         raise NotEnoughDataError(
             f"{problem} That column has no earlier value: pass a longer history of it, drop it, "
@@ -173,15 +180,16 @@ def warn_if_prices(values: Array, columns: Names) -> bool:
 def by_step(values: Array, columns: Names, first: int = 1) -> pd.DataFrame:
     """Label an array of steps × columns."""
     steps = pd.RangeIndex(first, first + len(values), name="step")
-    return pd.DataFrame(
-        values, index=steps, columns=columns if isinstance(columns, pd.Index) else pd.Index(columns)
-    )
+    if not isinstance(columns, pd.Index):
+        columns = pd.Index(columns)
+    return pd.DataFrame(values, index=steps, columns=columns)
 
 
 def require_finite_result(values: Array) -> Array:
     """Refuse to hand out a forecast that has overflowed."""
     if not np.isfinite(values).all():
-        step = int(np.isfinite(values.reshape(len(values), -1)).all(axis=1).argmin()) + 1
+        step_is_finite = np.isfinite(values.reshape(len(values), -1)).all(axis=1)
+        step = int(step_is_finite.argmin()) + 1
         raise UnusableForecastError(
             f"The forecast overflows at step {step}: the fitted recursion is explosive. "
             "Use a shorter horizon, or the model's stability settings, such as `max_radius=0.99`."

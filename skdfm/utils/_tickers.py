@@ -12,7 +12,7 @@ from skdfm.utils._warn import warn
 
 _SP500 = ("SPX", "GSPC", "SP500", "INX", "SPXT", "SP500TR", "US500", "SPY", "VOO", "IVV", "ES")
 _NASDAQ = ("NDX", "NASDAQ100", "QQQ", "QQQM", "NQ", "IXIC", "NASDAQCOM", "NASDAQ")
-_STOXX = ("SX5E", "STOXX50E", "EUROSTOXX50", "STOXX50", "ESTX50", "FEZ")
+_STOXX = ("SX5E", "STOXX50E", "EUROSTOXX50", "STOXX50", "ESTX50")
 _NIFTY = ("NIFTY", "NIFTY50", "NSEI")
 _NIKKEI = ("N225", "NKY", "NIKKEI225", "NIKKEI", "NKX", "NI225")
 
@@ -41,7 +41,7 @@ UNDERLYINGS: dict[str, tuple[str, ...]] = {
     "VXGS": ("GS",),
     "VXGOG": ("GOOGL", "GOOG"),
     "VXIBM": ("IBM",),
-    **dict.fromkeys(("VSTOXX", "V2TX", "V2X"), _STOXX),
+    **dict.fromkeys(("VSTOXX", "V2TX", "V2X"), (*_STOXX, "FEZ")),  # a fund in New York
     **dict.fromkeys(("VDAX", "VDAXNEW", "V1X"), ("DAX", "GDAXI")),
     **dict.fromkeys(("INDIAVIX", "INVIXN", "NIFVIX"), _NIFTY),
     **dict.fromkeys(("NIKKEIVI", "NIKKEI225VI", "JNIV", "VNKY", "NKVI"), _NIKKEI),
@@ -55,7 +55,7 @@ _KNOWN_UNDERLYINGS = {name for names in UNDERLYINGS.values() for name in names}
 _ALSO_STOCKS = {"ES", "NQ", "RTY", "CL", "GC", "GOLD", "SILVER", "WTI"}
 #: Every other well-known index and underlying keeps New York's holidays.
 _EXCHANGES_ABROAD = {
-    **dict.fromkeys((*_STOXX[:-1], "DAX", "GDAXI"), "XETR"),  # FEZ is a fund in New York
+    **dict.fromkeys((*_STOXX, "DAX", "GDAXI"), "XETR"),
     **dict.fromkeys(_NIFTY, "XNSE"),
     **dict.fromkeys(_NIKKEI, "XJPX"),
     **dict.fromkeys(("HSI", "HANGSENG"), "XHKG"),
@@ -65,11 +65,12 @@ _EXCHANGES_ABROAD = {
 _WITHOUT_EXCHANGE = {"EURUSD", "XAUUSD", "XAGUSD", "GOLD", "SILVER"}
 _MARKED_AS_STOCK = re.compile(r"([ _]EQUITY|\.US)$")
 _MARKED_AS_NO_STOCK = re.compile(r"([ _]INDEX|=[XF])$")
+_MOST_NAMES_SHOWN = 8
 
 
 def _spelling(name: Hashable) -> str:
     if isinstance(name, tuple):
-        name = name[-1]
+        name = name[-1]  # as in yfinance's (field, ticker) columns
     return str(name).upper().rsplit("__", 1)[-1].strip()  # ColumnTransformer adds "step__"
 
 
@@ -79,7 +80,10 @@ def ticker(name: Hashable) -> str:
     if not (text.isascii() and text.isalnum()):  # a wide file has many names, and most are plain
         text = re.sub(r"([ _]+(US )?(INDEX|EQUITY|CLOSE)|\.US|=[XF])$", "", text)
         text = re.sub(r"[^A-Z0-9]", "", text)
-    return text[:-3] if text.endswith("CLS") and text[:-3] in UNDERLYINGS else text
+    without_fred_suffix = text.removesuffix("CLS")
+    if without_fred_suffix in UNDERLYINGS:
+        return without_fred_suffix
+    return text
 
 
 def is_namesake_stock(name: Hashable) -> bool:
@@ -135,10 +139,10 @@ def pair_underlyings(underlyings: Any, indexes: Names, columns: Names) -> list[i
     if underlyings is None and not any(map(is_known_index, indexes)):
         return _pair_by_position(indexes, columns)
     pairs = _given_pairs(underlyings, indexes)
-    rest = [index for index in indexes if index not in pairs]
-    if rest:
-        pairs.update(find_underlyings(rest, columns))
-    for index in rest:
+    not_given = [index for index in indexes if index not in pairs]
+    if not_given:
+        pairs.update(find_underlyings(not_given, columns))
+    for index in not_given:
         if index not in pairs:
             raise SettingError(_unpaired(index, columns))
     return [_position(index, pairs[index], columns) for index in indexes]
@@ -155,7 +159,7 @@ def _pair_by_position(indexes: Names, columns: Names) -> list[int | None]:
         if known:
             warn(
                 f"`y` has no well-known index name, so {indexes[0]!r} is paired by position with "
-                f"{columns[0]!r}, although `X` has well-known underlyings ({some_names(known)}). "
+                f"{columns[0]!r}, although `X` has well-known underlyings ({list_names(known)}). "
                 f"Say which is meant, as in `underlyings={{{indexes[0]!r}: {known[-1]!r}}}`."
             )
     return list(range(len(indexes)))
@@ -173,7 +177,7 @@ def _given_pairs(underlyings: Any, indexes: Names) -> dict[Hashable, Any]:
         if unknown and any(index not in given for index in indexes):
             raise SettingError(
                 f"`underlyings` names {unknown[0]!r}, which is not a column of `y` "
-                f"({some_names(indexes)}). Use those names as its keys."
+                f"({list_names(indexes)}). Use those names as its keys."
             )
         return given
     if isinstance(underlyings, str | Integral):
@@ -195,17 +199,16 @@ def _position(index: Hashable, column: Any, columns: Names) -> int | None:
         return int(column)
     raise SettingError(
         f"`underlyings` pairs {index!r} with {column!r}, which is not a column of `X` "
-        f"({some_names(columns)}).{naming_hint(columns)}"
+        f"({list_names(columns)}).{naming_hint(columns)}"
     )
 
 
 def _unpaired(index: Hashable, columns: Names) -> str:
     usual = UNDERLYINGS.get(ticker(index))
-    cause = (
-        f"`X` has no underlying for {index!r} (such as {' or '.join(usual[:3])})"
-        if usual
-        else f"{index!r} is not a well-known index, so its underlying is unknown"
-    )
+    if usual is None:
+        cause = f"{index!r} is not a well-known index, so its underlying is unknown"
+    else:
+        cause = f"`X` has no underlying for {index!r} (such as {' or '.join(usual[:3])})"
     return (
         f"{cause}. Name its column of `X`, as in `underlyings={{{index!r}: {columns[0]!r}}}`."
         f"{naming_hint(columns)}"
@@ -222,6 +225,9 @@ def naming_hint(columns: Names) -> str:
     )
 
 
-def some_names(names: Names) -> str:
+def list_names(names: Names) -> str:
     """The first few names, for a message."""
-    return ", ".join(map(repr, names[:8])) + (", ..." if len(names) > 8 else "")
+    shown = list(map(repr, names[:_MOST_NAMES_SHOWN]))
+    if len(names) > _MOST_NAMES_SHOWN:
+        shown.append("...")
+    return ", ".join(shown)

@@ -27,7 +27,9 @@ def read_ticks(ticks: Data, name: str, tz: Any) -> Ticks:
     ticks = as_pandas(ticks, name)
     if isinstance(ticks, pd.DataFrame) and ticks.shape[1] == 1:
         ticks = ticks.iloc[:, 0]
-    stamps = read_stamps(ticks.index, name) if isinstance(ticks, pd.Series) else None
+    stamps = None
+    if isinstance(ticks, pd.Series):
+        stamps = read_stamps(ticks.index, name)
     if stamps is None or stamps.written.hasnans:
         raise ValueError(f"`{name}` must be one Series with a timestamp for every value.")
     values = as_table(ticks.reset_index(drop=True), name).values[:, 0]

@@ -59,7 +59,7 @@ class CausalTransformer(TableTransformer):
     It keeps the last training rows, to serve as the lags of rows that are dated later.
     """
 
-    def _remember(self, table: Table, n_lags: int) -> None:
+    def _keep_tail(self, table: Table, n_lags: int) -> None:
         self._columns = table.columns
         self._dates = table.dates
         self._tail = table.values[-n_lags:].copy()
@@ -101,4 +101,6 @@ def like_input(values: Array, X: Data, columns: Any = None) -> Any:
         X = X.to_frame()
     if not isinstance(X, pd.DataFrame):
         return values
-    return pd.DataFrame(values, index=X.index, columns=X.columns if columns is None else columns)
+    if columns is None:
+        columns = X.columns
+    return pd.DataFrame(values, index=X.index, columns=columns)

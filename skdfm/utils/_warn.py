@@ -9,6 +9,7 @@ from pathlib import Path
 
 from skdfm.exceptions import DataWarning
 
+#: Each warning's message and category. A dict is a set that keeps its order.
 Gathered = dict[tuple[str, type[Warning]], None]
 
 _PACKAGE = str(Path(__file__).parents[1])
@@ -21,9 +22,11 @@ def warn(message: str, category: type[Warning] = DataWarning) -> None:
     if gathered is not None:
         gathered[message, category] = None
         return
-    frame, level = inspect.currentframe(), 1
+    frame = inspect.currentframe()
+    level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)
 
 

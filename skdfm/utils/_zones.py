@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._calendars import weekday_of
+from skdfm.utils._calendars import FRIDAY, SATURDAY, SUNDAY, weekday_of
 from skdfm.utils._date_labels import Stamps
 from skdfm.utils._dates import ticks_of
 from skdfm.utils._errors import SettingError
@@ -27,7 +27,6 @@ NEW_YORK = "America/New_York"
 SECOND = 1_000_000  # ticks are microseconds
 HOUR = 3600 * SECOND
 
-_FRIDAY, _SATURDAY, _SUNDAY = 4, 5, 6
 #: No zone is over 14 hours ahead of UTC, so an earlier time in UTC is nowhere the next day.
 _EARLIEST_MIDNIGHT = 10 * HOUR
 _MOST_CLOCK_CHANGES = 200  # a century's
@@ -94,7 +93,9 @@ class Times:
         """A table's row labels. Where they have no zone, its `attrs` may remember one."""
         written = stamps.written
         clock = ticks_of(written.tz_localize(None))
-        instants = written if stamps.utc is None else stamps.utc
+        instants = written
+        if stamps.utc is not None:
+            instants = stamps.utc
         if instants.tz is not None:
             offsets = (clock - ticks_of(instants)).astype(np.float64)
             return cls(clock, offsets, zone_name(written.tz))
@@ -215,7 +216,7 @@ def local_days(times: Times, zone: Zone | None) -> LocalDays:
     # No market west of Cairo trades on Sundays, so such rows are on another clock than their own.
     weekdays = _count_weekdays(times.clock)
     is_western = (times.offsets < 2 * HOUR).all()
-    if is_western and weekdays[_SUNDAY] > 4 * weekdays[_FRIDAY] and not times.are_midnights:
+    if is_western and weekdays[SUNDAY] > 4 * weekdays[FRIDAY] and not times.are_midnights:
         in_utc = _by_weekdays(times.instants)
         if in_utc.are_moved:
             return in_utc
@@ -232,15 +233,15 @@ def _by_weekdays(instants: Array) -> LocalDays:
     is_usual = is_late & (np.abs(hours - usual_hour) <= HOUR)  # summer time moves it by an hour
     weekdays = _count_weekdays(instants[is_usual])
     # A few rows of a market that never closes may have a Sunday and no Friday by chance.
-    may_be_chance = weekdays[_SATURDAY] > 0 and weekdays[_SUNDAY] < 2
-    if weekdays[_SUNDAY] > 4 * weekdays[_FRIDAY] and not may_be_chance:
+    may_be_chance = weekdays[SATURDAY] > 0 and weekdays[SUNDAY] < 2
+    if weekdays[SUNDAY] > 4 * weekdays[FRIDAY] and not may_be_chance:
         # Any other row, such as a live one, moves as far as the usual hour is from midnight.
         others = instants + DAY - usual_hour
         return LocalDays(np.where(is_usual, instants - hours + DAY, others), are_moved=True)
 
-    is_confirmed = weekdays[_FRIDAY] > 4 * weekdays[_SUNDAY]
+    is_confirmed = weekdays[FRIDAY] > 4 * weekdays[SUNDAY]
     is_every_day = np.ptp(instants) < 2 * DAY * len(instants)
-    never_closes = weekdays[_SATURDAY] > 0 and is_every_day
+    never_closes = weekdays[SATURDAY] > 0 and is_every_day
     is_mostly_late = 4 * is_usual.sum() > len(instants)
     return LocalDays(instants, are_in_doubt=is_mostly_late and not (is_confirmed or never_closes))
 
@@ -250,7 +251,7 @@ def _count_weekdays(clock: Array) -> Array:
 
 
 def _count_weekends(clock: Array) -> int:
-    return int(_count_weekdays(clock)[_SATURDAY:].sum())
+    return int(_count_weekdays(clock)[SATURDAY:].sum())
 
 
 def zone_of_expiries(expiries: Times) -> Zone | None:
