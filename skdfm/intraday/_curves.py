@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm.utils._frames import as_pandas
@@ -238,3 +239,8 @@ class CumulativeReturns(OneToOneFeatureMixin, TableTransformer):
                 "These are not the training days. Pass each one's first level as `opens`."
             )
         return like_input(first[:, None] * np.exp(returns / 100), X)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.positive_only = True
+        return tags

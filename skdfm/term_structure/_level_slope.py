@@ -63,7 +63,10 @@ class LevelSlope(CurveTransformer):
         values = values[~np.isnan(values).any(axis=1)]
         require_rows(len(values), 3, "two components, counting only dates with every maturity")
         if values.shape[1] < 2 or not np.ptp(values, axis=0).any():
-            raise ValueError("A slope needs two maturities that vary. Pass more columns or dates.")
+            raise ValueError(
+                f"A slope needs two maturities that vary; `X` has {values.shape[1]} feature(s). "
+                "Pass more columns or dates."
+            )
         pca = PCA(2, svd_solver="full").fit(values)
 
         # A component's sign is arbitrary, so each is turned to rise with what it is named for.

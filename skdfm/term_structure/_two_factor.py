@@ -123,7 +123,8 @@ class TwoFactorTermStructure(CurveTransformer):
         n_maturities = _count_maturities(table.values)
         if not (n_maturities >= 3).any():
             raise ValueError(
-                "No date has three maturities, and two states fit two exactly. Add a maturity."
+                "No date has three maturities, and two states fit two exactly; `X` has "
+                f"{len(days)} feature(s). Add a maturity."
             )
 
         volatilities, known = _as_volatilities(table.values[n_maturities >= 2])

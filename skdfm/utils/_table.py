@@ -145,8 +145,10 @@ def require_positive(table: Table, name: str, what: str = "Index levels") -> Non
     if bad.any():
         value, place = locate(table, bad)
         kind = "the infinite value " if np.isinf(value) else ""
+        # scikit-learn's checks look for these first four words.
+        hint = "Negative values in data suggest returns. " if value < 0 else ""
         raise ValueError(
-            f"{what} must be positive and finite; `{name}` has {kind}{value:g} {place}. "
+            f"{what} must be positive and finite; `{name}` has {kind}{value:g} {place}. {hint}"
             f"Correct that value, or check that `{name}` holds levels and not returns."
         )
 
