@@ -47,6 +47,8 @@ class FunctionalDecomposition(OneToOneFeatureMixin, TableTransformer):
 
     Attributes
     ----------
+    times_ : Index
+        The times of day.
     mean_ : ndarray of shape (n_times,)
     components_ : ndarray of shape (n_components_, n_times)
         Orthonormal.
@@ -82,7 +84,7 @@ class FunctionalDecomposition(OneToOneFeatureMixin, TableTransformer):
         require_rows(len(table.values), 3, "a decomposition")
         decompose = read_decomposition("method", self.method, self.n_components, table.values.shape)
         self._basis = decompose(table.values)
-        self._columns = table.columns
+        self.times_ = pd.Index(table.columns)
         self.mean_ = self._basis.mean
         self.components_ = self._basis.components
         self.explained_variance_ratio_ = self._basis.shares
@@ -122,7 +124,7 @@ class FunctionalDecomposition(OneToOneFeatureMixin, TableTransformer):
             raise ValueError(
                 f"`X` must hold {self.n_components_} scores a day; got {scores.shape[1]}."
             )
-        return like_input(self._basis.curves(scores), X, pd.Index(self._columns))
+        return like_input(self._basis.curves(scores), X, self.times_)
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the columns that `transform` returns.

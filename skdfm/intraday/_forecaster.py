@@ -240,6 +240,22 @@ class IntradayForecaster(BaseEstimator):
         first_level = levels[0] if len(levels) > 0 else self.last_close_
         return first_level * np.exp(returns / 100)
 
+    def align(self, observed: Data) -> pd.Series:
+        """Put a day's start on the curves' grid, to see what a forecast takes as known.
+
+        Parameters
+        ----------
+        observed : Series, array or None
+            As in `forecast`.
+
+        Returns
+        -------
+        Series, by the times that are past
+            Index points.
+        """
+        levels = self._read_observed(observed)
+        return pd.Series(levels, self.times_[: len(levels)], name="observed", copy=True)
+
     def forecast(self, observed: Data = None, *, output: str = "level") -> pd.Series:
         """Forecast the rest of the day after the training days.
 

@@ -133,9 +133,8 @@ def intraday_components(model: Any, *, ax: Axes = None) -> Axes:
     check_is_fitted(model, "components_")
     names = [f"{k}: {share:.0%}" for k, share in enumerate(model.explained_variance_ratio_)]
     table = pd.DataFrame(model.components_.T, columns=names).iloc[:, :_MOST_NAMED]
-    times = model.times_ if isinstance(model, IntradayForecaster) else model._columns
     ax = lines(prepare(ax, "Components"), table)
-    return _time_axis(ax, times)
+    return _time_axis(ax, model.times_)
 
 
 def intraday_path(
@@ -162,7 +161,7 @@ def intraday_path(
     -------
     matplotlib Axes
     """
-    seen = model._read_observed(observed)
+    seen = model.align(observed).to_numpy()
     forecast = model.forecast(observed).to_numpy()
     lower, upper = model.forecast_interval(observed, level=level).to_numpy().T
     ahead = np.arange(len(seen), len(model.times_))

@@ -142,6 +142,15 @@ def test_a_single_component_with_arima_follows_the_days():
     assert model.forecast(output="returns").iloc[-1] == pytest.approx(0.8 * slopes[-1], abs=0.4)
 
 
+def test_align_shows_the_values_that_a_forecast_takes_as_known():
+    model = IntradayForecaster().fit(PAST)
+    with pytest.warns(UserWarning, match="gaps"):
+        aligned = model.align(TODAY.iloc[[0, 3]])
+    assert aligned.index.equals(CURVES.columns[:4])
+    assert aligned.tolist() == TODAY.iloc[[0, 0, 0, 3]].tolist()
+    assert model.align(None).empty
+
+
 def test_maximum_entropy_keeps_the_ranks_and_the_mean():
     x = RETURNS[:, -1]
     draws = maximum_entropy(x, 4000, np.random.default_rng(0))
