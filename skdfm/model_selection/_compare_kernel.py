@@ -66,10 +66,12 @@ def _null_statistics(losses: Array, B: int, seed: int) -> Array:
     """
     k = losses.shape[1]
     # A root of their covariance, up to scale. Taken best first, it gives each model the same draws
-    # in whatever order the models come.
+    # in whatever order the models come. It is the symmetric root, since a triangular one lets
+    # rounding decide the draws where two models are the same.
     means = losses.mean(axis=0)
     best_first = np.argsort(means)
-    root = np.linalg.qr((losses - means)[:, best_first]).R[:, np.argsort(best_first)]
+    _, spreads, directions = np.linalg.svd((losses - means)[:, best_first], full_matrices=False)
+    root = ((directions.T * spreads) @ directions)[:, np.argsort(best_first)]
     draws = np.random.default_rng(seed).standard_normal((_N_DRAWS, 1 + B, len(root)))
     sizes = np.zeros((_N_DRAWS, k, k))
     for i, j in combinations(range(k), 2):

@@ -26,6 +26,14 @@ def through_csv(table):
     return pd.read_csv(io.StringIO(table.to_csv(index=False)))
 
 
+@pytest.mark.parametrize("step", [1, 2, 3, 4])
+def test_rounding_does_not_move_the_confidence_set_where_two_models_are_the_same(result, step):
+    noise = np.random.default_rng(0).normal(0, 1e-14, len(result.forecasts))
+    table = result.forecasts.assign(forecast=result.forecasts["forecast"] + noise)
+    pvalues = BacktestResult.from_frame(table).compare(step).table["mcs_pvalue"]
+    assert_allclose(pvalues, result.compare(step).table["mcs_pvalue"], rtol=1e-9)
+
+
 def assert_same_scores(opened, result, step):
     def same(got, expected):
         pd.testing.assert_frame_equal(got, expected, check_like=True, atol=1e-9)
