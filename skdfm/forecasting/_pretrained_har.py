@@ -230,6 +230,8 @@ class PretrainedHARForecaster(BaseForecaster):
         n_rows = min(a_year + 1, model.window or a_year + 1)
         correlation = recent_correlation(np.log(state.history.levels[-n_rows:]))
         learned_paths = load_learned(plan.spacing).paths[:, : plan.n_steps]
+        if isinstance(random_state, np.random.RandomState):  # which NumPy 2.0 cannot convert
+            random_state = random_state.randint(2**31)
         random = np.random.default_rng(random_state)
         errors = draw_joint_paths(learned_paths, correlation, n_paths, random)
         return _levels_from(state, errors[:, steps], steps)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skdfm.post_shock._slsqp import minimise
 from skdfm.utils._typing import Array
 
 
@@ -164,8 +165,6 @@ def _best_start(likelihood: _Likelihood, effect: float) -> Array:
 
 def _maximise(likelihood: _Likelihood, start: Array) -> Any:
     """With no coefficient below zero, and a persistence of at most 1."""
-    from scipy.optimize import minimize
-
     layout = likelihood.layout
     persistence = layout.join(omega=0, alpha=1, gamma=0.5, delta=0, effect=0, beta=1)
     lowest = layout.join(omega=1e-8, alpha=0, gamma=0, delta=0, effect=0, beta=0)
@@ -175,11 +174,10 @@ def _maximise(likelihood: _Likelihood, start: Array) -> Any:
         "fun": lambda params: 1 - persistence @ params,
         "jac": lambda _: -persistence,
     }
-    return minimize(
+    return minimise(
         likelihood,
         start,
         jac=True,
-        method="SLSQP",
         bounds=list(zip(lowest, highest, strict=True)),
         constraints=is_stationary,
         options={"ftol": 1e-13, "maxiter": 500},

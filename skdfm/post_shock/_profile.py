@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm.post_shock._episode import Episode, require_known
+from skdfm.post_shock._slsqp import minimise
 from skdfm.utils._dates import show_row
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._typing import Array
@@ -104,7 +105,7 @@ def _closest_in_l2(gaps: Array) -> Array:
 
 def _closest_in_l1(gaps: Array) -> Array:
     """A linear programme finds the distance, and a quadratic one the most even weights at it."""
-    from scipy.optimize import LinearConstraint, linprog, minimize
+    from scipy.optimize import LinearConstraint, linprog
 
     # The unknowns are n weights, and then k bounds on the sizes of the weighted gaps.
     k, n = gaps.shape
@@ -121,11 +122,10 @@ def _closest_in_l1(gaps: Array) -> Array:
 
     limits = np.append(np.zeros(2 * k), closest.fun + 1e-10)
     stays_closest = LinearConstraint(np.vstack([excesses, is_bound]), ub=limits)
-    even = minimize(
+    even = minimise(
         unevenness,
         closest.x,
         jac=True,
-        method="SLSQP",
         bounds=[(0, None)] * (n + k),
         constraints=[LinearConstraint(is_weight, 1, 1), stays_closest],
         options={"ftol": 1e-12},

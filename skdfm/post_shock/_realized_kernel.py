@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdfm.post_shock._slsqp import minimise
 from skdfm.utils._typing import Array
 
 
@@ -88,8 +89,6 @@ def _measure(log_h: Array, a: Array, log_x: Array) -> tuple[Measurement, float]:
 
 def fit_realized(a: Array, x: Array, n_shock: int) -> RealizedFit:
     """Fit returns `a` and realized variances `x`, whose last `n_shock` rows bear the shock."""
-    from scipy.optimize import minimize
-
     T = len(a)
     log_x = np.log(x)
     log_x = log_x - log_x[: T - n_shock].mean()
@@ -102,10 +101,9 @@ def fit_realized(a: Array, x: Array, n_shock: int) -> RealizedFit:
         return value
 
     with np.errstate(over="ignore"):
-        found = minimize(
+        found = minimise(
             loss,
             [-0.1, 0.55, 0.4, 0.5 / np.sqrt(T)],
-            method="SLSQP",
             bounds=[(-5, 5), (0, 0.999), (0, 2), (0, 12 / np.sqrt(T))],
             options={"ftol": 1e-12, "maxiter": 500},
         )

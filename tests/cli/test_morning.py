@@ -73,7 +73,7 @@ def test_a_late_index_rolls_no_other_back(forecast, files, market):
 
 
 def test_a_bad_print_spares_the_others_and_heads_the_report(forecast, files, market, tmp_path):
-    market = market[["VIX", "VXN"]]
+    market = market[["VIX", "VXN"]].copy()
     alone, _ = forecast(files(market[["VXN"]]))
     market.loc["2024-08-05", "VIX"] *= 10
     table, err = forecast(files(market), "--report", tmp_path / "a.html")
@@ -86,7 +86,7 @@ def test_a_bad_print_spares_the_others_and_heads_the_report(forecast, files, mar
 @pytest.mark.parametrize("fault", ["late", "frozen", "partial day", "doubtful last print"])
 @pytest.mark.parametrize("command", ["forecast", "backtest"])
 def test_strict_gives_status_3_and_no_result(run, files, market, tmp_path, fault, command):
-    market = market[["VIX", "SPY"]]
+    market = market[["VIX", "SPY"]].copy()
     if fault == "late":
         market.iloc[-1, 0] = np.nan
     elif fault == "frozen":
@@ -212,7 +212,7 @@ def test_many_indexes_get_an_overview_and_few_notes(run, forecast, files, market
 
 
 def test_a_long_index_with_a_short_underlying_gets_a_true_record(run, files):
-    market = make_market(1500)[["VIX", "SPY"]]
+    market = make_market(1500)[["VIX", "SPY"]].copy()
     market.iloc[:-120, 1] = np.nan
     words = ["forecast", *files(market), "--horizon", 1]
     out, err = run(*words)
