@@ -1,4 +1,4 @@
-"""Simulated returns with matching volatility indexes."""
+"""Simulated histories: returns with their indexes, a term structure, and ticks."""
 
 from typing import Any
 
@@ -6,11 +6,24 @@ import numpy as np
 import pandas as pd
 
 from skdfm.utils._panel import Panel
+from skdfm.utils._random import make_generator
 from skdfm.utils._settings import check_int
 from skdfm.utils._typing import Array
 
 _PERSISTENCE = 0.96
 _LOG_VOLATILITY_SD = 0.45
+
+#: Cboe's indexes of the S&P 500, and their maturities in calendar days.
+_MATURITIES = {"VIX": 30, "VIX3M": 93, "VIX6M": 184, "VIX1Y": 366}
+_REVERSION_SPEED = 4.0
+
+#: Every five minutes from the open to the close.
+_TIMES_OF_DAY = pd.timedelta_range("09:30:00", "16:00:00", freq="5min")
+
+
+def _weekdays(n_days: int) -> pd.DatetimeIndex:
+    days = np.busday_offset(np.datetime64("2000-01-03"), np.arange(n_days))
+    return pd.DatetimeIndex(days.astype("datetime64[us]"), name="date")
 
 
 def _log_volatility(shocks: Array) -> Array:
@@ -63,9 +76,7 @@ def make_panel(
     m = check_int("n_factors", n_factors)
     if h > n:
         raise ValueError(f"`n_indexes` must be at most `n_series` ({n}); got {h}.")
-    if isinstance(random_state, np.random.RandomState):
-        random_state = random_state.randint(2**31)
-    rng = np.random.default_rng(random_state)
+    rng = make_generator(random_state)
 
     shocks = rng.standard_normal((T + 1, m + n))
     volatility = np.exp(_log_volatility(-0.6 * shocks + 0.8 * rng.standard_normal(shocks.shape)))
@@ -79,8 +90,77 @@ def make_panel(
     variance += (volatility[1:, m : m + h] * own_scale[:h]) ** 2
     levels = 115 * np.sqrt(252 * variance) * np.exp(rng.normal(0, 0.02, (T, h)))
 
-    days = np.busday_offset(np.datetime64("2000-01-03"), np.arange(T)).astype("datetime64[us]")
-    dates = pd.DatetimeIndex(days, name="date")
+    dates = _weekdays(T)
     X = pd.DataFrame(returns, index=dates, columns=[f"asset{i}" for i in range(n)])
     y = pd.DataFrame(levels, index=dates, columns=[f"index{i}" for i in range(h)])
     return Panel(X, y, dict(zip(y.columns, X.columns, strict=False)))
+
+
+def make_term_structure(
+    n_samples: int = 500, *, random_state: Any = None
+) -> tuple[pd.DataFrame, pd.Series]:
+    """Simulate volatility indexes of four maturities, and the realized variance behind them.
+
+    Today's variance wanders around a slow long-run variance. Each squared index is the mean of
+    the two that a reversion speed of 4 a year implies for its maturity, with a little noise.
+
+    Parameters
+    ----------
+    n_samples : int, default=500
+        The number of business days.
+    random_state : int, Generator, RandomState or None
+        The seed.
+
+    Returns
+    -------
+    curves : DataFrame of shape (n_samples, 4)
+        The indexes VIX, VIX3M, VIX6M and VIX1Y, in points.
+    realized : Series of shape (n_samples,)
+        Each day's realized variance, in fractions.
+    """
+    n_days = check_int("n_samples", n_samples)
+    rng = make_generator(random_state)
+
+    paths = _log_volatility(rng.standard_normal((n_days, 2)))
+    long_run = (0.2 * np.exp(0.25 * paths[:, 0])) ** 2
+    today = long_run * np.exp(1.2 * paths[:, 1])
+
+    curves = pd.DataFrame(index=_weekdays(n_days))
+    for name, days in _MATURITIES.items():
+        decay = _REVERSION_SPEED * days / 365
+        weight = (1 - np.exp(-decay)) / decay
+        variance = weight * today + (1 - weight) * long_run
+        curves[name] = 100 * np.sqrt(variance) * np.exp(rng.normal(0, 0.002, n_days))
+
+    # A day's sum of squared returns is a noisy reading of its variance.
+    realized = today / 252 * rng.chisquare(8, n_days) / 8
+    return curves, pd.Series(realized, index=curves.index, name="realized")
+
+
+def make_ticks(n_days: int = 60, *, random_state: Any = None) -> pd.Series:
+    """Simulate a volatility index every five minutes, from 09:30 to 16:00 on each business day.
+
+    Its log is a random walk, so the last value is the best forecast. Some days are livelier than
+    others.
+
+    Parameters
+    ----------
+    n_days : int, default=60
+        The number of business days.
+    random_state : int, Generator, RandomState or None
+        The seed.
+
+    Returns
+    -------
+    Series
+        Index levels by timestamp, 79 a day.
+    """
+    n_days = check_int("n_days", n_days)
+    rng = make_generator(random_state)
+
+    daily_scale = 0.003 * np.exp(rng.normal(0, 0.3, (n_days, 1)))
+    moves = daily_scale * rng.standard_normal((n_days, len(_TIMES_OF_DAY)))
+    levels = 18 * np.exp(moves.ravel().cumsum())
+
+    times = np.add.outer(_weekdays(n_days).to_numpy(), _TIMES_OF_DAY.to_numpy())
+    return pd.Series(levels, index=pd.DatetimeIndex(times.ravel(), name="time"), name="index")

@@ -33,6 +33,7 @@ from skdfm.forecasting._spread import standard_quantiles, warn_of_frozen_indexes
 from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.forecasting._steps import rows_in, up_to
 from skdfm.utils._memory import check_horizon, require_memory
+from skdfm.utils._random import make_generator
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._table import by_step
 from skdfm.utils._typing import Array, Data
@@ -230,9 +231,7 @@ class PretrainedHARForecaster(BaseForecaster):
         n_rows = min(a_year + 1, model.window or a_year + 1)
         correlation = recent_correlation(np.log(state.history.levels[-n_rows:]))
         learned_paths = load_learned(plan.spacing).paths[:, : plan.n_steps]
-        if isinstance(random_state, np.random.RandomState):  # which NumPy 2.0 cannot convert
-            random_state = random_state.randint(2**31)
-        random = np.random.default_rng(random_state)
+        random = make_generator(random_state)
         errors = draw_joint_paths(learned_paths, correlation, n_paths, random)
         return _levels_from(state, errors[:, steps], steps)
 
