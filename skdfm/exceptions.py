@@ -9,9 +9,14 @@ class NotEnoughDataError(ValueError):
     Raise it from a model of your own too. `QuantileForecaster` then passes over the early origins
     at which that model cannot be fitted.
 
+    See Also
+    --------
+    DataWarning : The warning for doubtful data.
+
     Examples
     --------
     >>> from skdfm import HARForecaster
+    >>> from skdfm.exceptions import NotEnoughDataError
     >>> try:
     ...     HARForecaster().fit(None, [18.0, 20.0])
     ... except NotEnoughDataError:
@@ -23,11 +28,16 @@ class NotEnoughDataError(ValueError):
 class DataWarning(UserWarning):
     """Something in the data was doubtful, guessed or left out, so the result may be wrong.
 
+    See Also
+    --------
+    NotEnoughDataError : The error for a short history.
+
     Examples
     --------
     To stop at any such doubt:
 
     >>> import warnings
+    >>> from skdfm.exceptions import DataWarning
     >>> with warnings.catch_warnings():
     ...     warnings.simplefilter("error", DataWarning)
     """

@@ -111,6 +111,25 @@ def main(argv: Sequence[str] | None = None) -> int:
     -------
     int
         The exit status: 0; 2 for bad input; 3 for a warning under ``--strict``; 130 after Ctrl-C.
+
+    See Also
+    --------
+    skdfm.forecasting.forecast_panel : Forecasts each index of a panel from its own last close.
+    skdfm.model_selection.backtest : Judge forecasters from many past dates.
+
+    Examples
+    --------
+    >>> from contextlib import redirect_stdout
+    >>> from io import StringIO
+    >>> from tempfile import TemporaryDirectory
+    >>> from skdfm.cli import main
+    >>> from skdfm.datasets import load_vix
+    >>> with TemporaryDirectory() as folder:
+    ...     load_vix().y.to_csv(f"{folder}/VIX.csv")
+    ...     with redirect_stdout(StringIO()):
+    ...         status = main(["forecast", f"{folder}/VIX.csv", "--horizon", "5"])
+    >>> status
+    0
     """
     args = _parse(argv)
     try:

@@ -78,6 +78,7 @@ class AdaptiveCovariance(RiskModel):
 
     Examples
     --------
+    >>> from skdfm import AdaptiveCovariance
     >>> from skdfm.datasets import load_vix
     >>> model = AdaptiveCovariance().fit(load_vix().X)
     >>> model.forecast_covariance(21).shape

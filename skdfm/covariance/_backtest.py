@@ -65,6 +65,7 @@ def backtest_covariance(
     --------
     >>> from sklearn.covariance import LedoitWolf
     >>> from skdfm import AdaptiveCovariance, RollingOriginSplit
+    >>> from skdfm.covariance import backtest_covariance
     >>> from skdfm.datasets import load_vix
     >>> models = {"adaptive": AdaptiveCovariance(), "shrunk": LedoitWolf()}
     >>> cv = RollingOriginSplit(24, horizon=21, stride=21)

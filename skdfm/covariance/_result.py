@@ -37,6 +37,11 @@ class CovarianceBacktestResult:
     periods_per_year : float
         The number of rows a year that volatilities are annualised by.
 
+    See Also
+    --------
+    backtest_covariance : Judges covariance forecasts from many past dates.
+    skdfm.plot.risk_against_realized : Forecast risk, and what followed.
+
     Examples
     --------
     >>> from skdfm import AdaptiveCovariance, RollingOriginSplit

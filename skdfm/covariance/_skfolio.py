@@ -22,11 +22,17 @@ def as_skfolio(estimator: Any, *, horizon: int = 1) -> Any:
     skfolio.moments.BaseCovariance
         Once fitted, it has `covariance_`, and the fitted clone as `estimator_`.
 
+    See Also
+    --------
+    AdaptiveCovariance : The covariance forecast to build a portfolio on.
+    skdfm.factor_model.DFVCMVolatility : Variances and covariances from the factor model.
+
     Examples
     --------
     >>> from skfolio.optimization import MeanRisk
     >>> from skfolio.prior import EmpiricalPrior
     >>> from skdfm import AdaptiveCovariance
+    >>> from skdfm.covariance import as_skfolio
     >>> from skdfm.datasets import load_vix
     >>> prior = EmpiricalPrior(covariance_estimator=as_skfolio(AdaptiveCovariance(), horizon=21))
     >>> MeanRisk(prior_estimator=prior).fit(load_vix().X).weights_.shape

@@ -57,6 +57,23 @@ def make_chain(volatility: float = 0.2, *, rate: float = 0.05) -> tuple[pd.DataF
         One row a quote: expiration, strike, option_type, bid and ask.
     asof : Timestamp
         The time of the quotes.
+
+    See Also
+    --------
+    skdfm.term_structure.volatility_index : The index of a constant maturity.
+    skdfm.io.read_chain : Option quotes from a file.
+
+    References
+    ----------
+    F. Black and M. Scholes (1973). "The Pricing of Options and Corporate Liabilities". Journal of
+    Political Economy 81(3), 637-654.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_chain
+    >>> chain, asof = make_chain()
+    >>> chain.columns.tolist()
+    ['expiration', 'strike', 'option_type', 'bid', 'ask']
     """
     volatility = check_number("volatility", volatility, at_least=0.05, at_most=2)
     rate = check_number("rate", rate, at_least=-0.1, at_most=0.25)

@@ -66,8 +66,13 @@ def make_panel(
     -------
     Panel
 
+    See Also
+    --------
+    load_vix : A real sample.
+
     Examples
     --------
+    >>> from skdfm.datasets import make_panel
     >>> make_panel(100, 5, 2, random_state=0).underlyings
     {'index0': 'asset0', 'index1': 'asset1'}
     """
@@ -117,6 +122,18 @@ def make_term_structure(
         The indexes VIX, VIX3M, VIX6M and VIX1Y, in points.
     realized : Series of shape (n_samples,)
         Each day's realized variance, in fractions.
+
+    See Also
+    --------
+    skdfm.term_structure.TwoFactorTermStructure : A curve as today's variance and its long-run mean.
+    skdfm.term_structure.RealizedVarianceRegression : Forecasts realized variance from a curve.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_term_structure
+    >>> curves, realized = make_term_structure(random_state=0)
+    >>> curves.columns.tolist()
+    ['VIX', 'VIX3M', 'VIX6M', 'VIX1Y']
     """
     n_days = check_int("n_samples", n_samples)
     rng = make_generator(random_state)
@@ -154,6 +171,16 @@ def make_ticks(n_days: int = 60, *, random_state: Any = None) -> pd.Series:
     -------
     Series
         Index levels by timestamp, 79 a day.
+
+    See Also
+    --------
+    skdfm.intraday.to_curves : Ticks as one curve a day.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_ticks
+    >>> make_ticks(2, random_state=0).shape
+    (158,)
     """
     n_days = check_int("n_days", n_days)
     rng = make_generator(random_state)

@@ -17,8 +17,14 @@ def load_vix() -> Panel:
     Panel
         `X` has the log returns SP500, NASDAQ and WTI, and `y` the levels VIX.
 
+    See Also
+    --------
+    make_panel : Simulated returns and indexes.
+    skdfm.io.load_panel : Several files as returns and index levels.
+
     Examples
     --------
+    >>> from skdfm.datasets import load_vix
     >>> load_vix().X.shape
     (1257, 3)
     """

@@ -51,7 +51,8 @@ def label_sources(sources: Array, series: Names, normalize: bool) -> pd.DataFram
 class DFVCMVolatility(RiskModel):
     """Variances and covariances of many series, many steps ahead, from dynamic factors.
 
-    The forecasts are Ling's Eq. 4.11. The defaults suit weekly rows.
+    This is the dynamic factor variance-covariance model (DFVCM). It adds up the variances of the
+    common factors and of each series' own part (Ling, Eq. 4.11). The defaults suit weekly rows.
 
     Parameters
     ----------
@@ -89,9 +90,18 @@ class DFVCMVolatility(RiskModel):
     See Also
     --------
     skdfm.covariance.AdaptiveCovariance : The better forecast to build a portfolio on.
+    LMDFMFactors : The factor model's common part.
+    YWpcARIdiosyncratic : The factor model's part for each series alone.
+    skdfm.forecasting.VolIndexForecaster : Index forecasts from the factor model.
+
+    References
+    ----------
+    H. F. Ling (2026). "Introduction to Multi-step DFM-based Forecasts of Multiple Volatility
+    Indexes". i4cast LLC.
 
     Examples
     --------
+    >>> from skdfm import DFVCMVolatility
     >>> from skdfm.datasets import load_vix
     >>> model = DFVCMVolatility(n_factors=2).fit(load_vix().X)
     >>> model.forecast_covariance(5).shape

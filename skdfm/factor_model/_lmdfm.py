@@ -21,6 +21,9 @@ from skdfm.utils._typing import Array, Data
 class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
     """Dynamic factors from the principal components of returns and their lags.
 
+    This is the long-memory dynamic factor model (LMDFM): the part of the returns that the series
+    have in common, as a few factors that follow a vector autoregression.
+
     Parameters
     ----------
     n_factors : int, default=10
@@ -59,8 +62,20 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
     mean_, scale_ : ndarray of shape (n_series,)
         Each series' mean and standard deviation over the window.
 
+    See Also
+    --------
+    YWpcARIdiosyncratic : The factor model's part for each series alone.
+    DFVCMVolatility : Variances and covariances from the factor model.
+    skdfm.plot.factor_loadings : The loadings.
+
+    References
+    ----------
+    H. F. Ling (2026). "Introduction to Multi-step DFM-based Forecasts of Multiple Volatility
+    Indexes". i4cast LLC.
+
     Examples
     --------
+    >>> from skdfm import LMDFMFactors
     >>> from skdfm.datasets import make_panel
     >>> factors = LMDFMFactors(3, 4).fit(make_panel(random_state=0).X)
     >>> factors.forecast_factor_variance(5).shape

@@ -20,6 +20,9 @@ from skdfm.utils._typing import Data
 class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
     """An autoregression for each series, from the principal components of its own lags.
 
+    This is the Yule-Walker and principal components autoregression (YWpcAR). The factor model fits
+    it to each series' idiosyncratic part, which is what the common factors leave.
+
     Parameters
     ----------
     n_components : int, or one for each series, default=2
@@ -48,8 +51,19 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
     mean_ : ndarray of shape (n_series,)
         Each series' mean over the window.
 
+    See Also
+    --------
+    LMDFMFactors : The factor model's common part.
+    DFVCMVolatility : Variances and covariances from the factor model.
+
+    References
+    ----------
+    H. F. Ling (2026). "Introduction to Multi-step DFM-based Forecasts of Multiple Volatility
+    Indexes". i4cast LLC.
+
     Examples
     --------
+    >>> from skdfm import YWpcARIdiosyncratic
     >>> from skdfm.datasets import load_vix
     >>> YWpcARIdiosyncratic(2, 5).fit(load_vix().X).ar_coefs_.shape
     (3, 5)

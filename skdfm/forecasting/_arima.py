@@ -39,8 +39,22 @@ class ARIMAForecaster(BaseForecaster):
     converged_ : dict
         Whether each index's optimiser converged. A fit that fails outright forecasts flat.
 
+    See Also
+    --------
+    HARForecaster : A regression on the index's own recent means.
+    PretrainedHARForecaster : The model to start with.
+
+    References
+    ----------
+    G. E. P. Box, G. M. Jenkins, G. C. Reinsel and G. M. Ljung (2015). "Time Series Analysis:
+    Forecasting and Control", 5th edition. Wiley.
+
+    M. Viirret (2025). "Assessing Volatility: Transparent, Reproducible VIX Forecasts from Public
+    Data". Master's thesis.
+
     Examples
     --------
+    >>> from skdfm import ARIMAForecaster
     >>> from skdfm.datasets import load_vix
     >>> ARIMAForecaster((1, 0, 1), log=True).fit(None, load_vix().y).order_
     {'VIX': (1, 0, 1)}

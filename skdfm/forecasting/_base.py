@@ -81,6 +81,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
 
     Examples
     --------
+    >>> import numpy as np
+    >>> from skdfm import BaseForecaster
     >>> class Reverting(BaseForecaster):
     ...     def __init__(self, speed=0.5):
     ...         self.speed = speed

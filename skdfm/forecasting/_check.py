@@ -52,6 +52,7 @@ def check_forecaster(
     Examples
     --------
     >>> from skdfm import HARForecaster
+    >>> from skdfm.forecasting import check_forecaster
     >>> check_forecaster(HARForecaster(), skip=["n_jobs"])
     """
     # The rules run backtests, and that package imports this one.

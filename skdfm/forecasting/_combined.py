@@ -49,9 +49,14 @@ class CombinedForecaster(BaseForecaster):
         The fitted copies.
     weights_ : ndarray of shape (n_forecasters,)
 
+    See Also
+    --------
+    QuantileForecaster : Bands around any forecaster.
+    skdfm.model_selection.backtest : Judge forecasters from many past dates.
+
     Examples
     --------
-    >>> from skdfm import FlatForecaster, MeanForecaster
+    >>> from skdfm import CombinedForecaster, FlatForecaster, MeanForecaster
     >>> model = CombinedForecaster([FlatForecaster(), MeanForecaster()], weights=[3, 1])
     >>> model.fit(None, [12.0, 20.0]).forecast(1)[0].tolist()
     [19.0]

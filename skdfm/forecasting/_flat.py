@@ -16,8 +16,19 @@ class FlatForecaster(BaseForecaster):
     last_level_ : Series
         Each index's level at the origin.
 
+    See Also
+    --------
+    MeanForecaster : The forecast of the mean level.
+    skdfm.metrics.flat_score : The gain over flat, from arrays.
+
+    References
+    ----------
+    H. F. Ling (2026). "Introduction to Multi-step DFM-based Forecasts of Multiple Volatility
+    Indexes". i4cast LLC.
+
     Examples
     --------
+    >>> from skdfm import FlatForecaster
     >>> FlatForecaster().fit(None, [18.0, 20.0]).forecast(2)[0].tolist()
     [20.0, 20.0]
     """

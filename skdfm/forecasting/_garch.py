@@ -108,8 +108,22 @@ class GARCHForecaster(BaseForecaster):
     converged_ : dict
         Whether each index's optimiser converged. A fit that fails outright forecasts flat.
 
+    See Also
+    --------
+    VolIndexForecaster : Index forecasts from the factor model.
+    PretrainedHARForecaster : The model to start with.
+
+    References
+    ----------
+    T. Bollerslev (1986). "Generalized Autoregressive Conditional Heteroskedasticity". Journal of
+    Econometrics 31(3), 307-327.
+
+    M. Viirret (2025). "Assessing Volatility: Transparent, Reproducible VIX Forecasts from Public
+    Data". Master's thesis.
+
     Examples
     --------
+    >>> from skdfm import GARCHForecaster
     >>> from skdfm.datasets import load_vix
     >>> data = load_vix()
     >>> GARCHForecaster().fit(data.X, data.y).converged_

@@ -52,6 +52,8 @@ class _HARFit:
 class HARForecaster(BaseForecaster):
     """Regress each index on its own trailing means, one regression a step. It needs no returns.
 
+    This is the heterogeneous autoregression (HAR), the usual baseline for volatility.
+
     Parameters
     ----------
     spans : sequence of int, optional
@@ -74,8 +76,22 @@ class HARForecaster(BaseForecaster):
     coef_ : ndarray of shape (n_indexes, max_horizon, n_spans)
     intercept_ : ndarray of shape (n_indexes, max_horizon)
 
+    See Also
+    --------
+    PooledHARForecaster : One regression for all the indexes together.
+    PretrainedHARForecaster : The model to start with.
+
+    References
+    ----------
+    F. Corsi (2009). "A Simple Approximate Long-memory Model of Realized Volatility". Journal of
+    Financial Econometrics 7(2), 174-196.
+
+    M. Viirret (2025). "Assessing Volatility: Transparent, Reproducible VIX Forecasts from Public
+    Data". Master's thesis.
+
     Examples
     --------
+    >>> from skdfm import HARForecaster
     >>> from skdfm.datasets import load_vix
     >>> HARForecaster().fit(None, load_vix().y).spans_
     (1, 5, 22)

@@ -45,6 +45,14 @@ class History:
     See Also
     --------
     skdfm.BaseForecaster : The hooks.
+
+    Examples
+    --------
+    >>> from skdfm import FlatForecaster
+    >>> from skdfm.datasets import load_vix
+    >>> history = FlatForecaster().fit(None, load_vix().y).state_.history
+    >>> history.last_levels(2).tolist()
+    [[28.34], [25.42]]
     """
 
     levels: Array

@@ -17,8 +17,18 @@ class MeanForecaster(BaseForecaster):
     window : int, optional
         The number of latest rows to average. By default, all since each index started.
 
+    See Also
+    --------
+    FlatForecaster : The forecast of no change.
+
+    References
+    ----------
+    M. Viirret (2025). "Assessing Volatility: Transparent, Reproducible VIX Forecasts from Public
+    Data". Master's thesis.
+
     Examples
     --------
+    >>> from skdfm import MeanForecaster
     >>> MeanForecaster(2).fit(None, [30.0, 18.0, 20.0]).forecast(1)[0].tolist()
     [19.0]
     """

@@ -37,6 +37,19 @@ class PanelForecast:
         What was left out, or done without.
     warnings : list of str
         The indexes that had to be forecast from before their last close.
+
+    See Also
+    --------
+    forecast_panel : Forecasts each index of a panel from its own last close.
+
+    Examples
+    --------
+    >>> from skdfm import PretrainedHARForecaster, forecast_panel
+    >>> from skdfm.datasets import load_vix
+    >>> forecast = forecast_panel(PretrainedHARForecaster(), load_vix(), 22)
+    >>> forecast.table[["date", "forecast", "flat"]].tail(1).round({"forecast": 1})
+             date  forecast   flat
+    21 2019-02-01      21.8  25.42
     """
 
     table: pd.DataFrame
@@ -121,9 +134,15 @@ def forecast_panel(
     DataWarning
         Where an index is left out, or forecast from before its last close.
 
+    See Also
+    --------
+    skdfm.io.load_panel : Several files as returns and index levels.
+    PanelForecast : The result.
+    select_series : The part of a panel to backtest on.
+
     Examples
     --------
-    >>> from skdfm import PretrainedHARForecaster
+    >>> from skdfm import PretrainedHARForecaster, forecast_panel
     >>> from skdfm.datasets import load_vix
     >>> forecast = forecast_panel(PretrainedHARForecaster(), load_vix(), 22)
     >>> forecast.table["date"].iloc[-1]

@@ -80,9 +80,16 @@ class PooledHARForecaster(BaseForecaster):
     See Also
     --------
     PretrainedHARForecaster : Starts from public indexes, so it works on a short history too.
+    HARForecaster : A regression on the index's own recent means.
+
+    References
+    ----------
+    F. Corsi (2009). "A Simple Approximate Long-memory Model of Realized Volatility". Journal of
+    Financial Econometrics 7(2), 174-196.
 
     Examples
     --------
+    >>> from skdfm import PooledHARForecaster
     >>> from skdfm.datasets import load_vix
     >>> data = load_vix()
     >>> PooledHARForecaster().fit(data.X, data.y).forecast(22).shape

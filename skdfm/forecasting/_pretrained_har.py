@@ -106,8 +106,14 @@ class PretrainedHARForecaster(BaseForecaster):
     PooledHARForecaster : The same regression, learned from your data alone.
     QuantileForecaster : Bands around any other forecaster.
 
+    References
+    ----------
+    F. Corsi (2009). "A Simple Approximate Long-memory Model of Realized Volatility". Journal of
+    Financial Econometrics 7(2), 174-196.
+
     Examples
     --------
+    >>> from skdfm import PretrainedHARForecaster
     >>> from skdfm.datasets import load_vix
     >>> three_months = load_vix().y[-63:]
     >>> model = PretrainedHARForecaster().fit(None, three_months)

@@ -93,7 +93,7 @@ class QuantileForecaster(BaseForecaster):
 
     Examples
     --------
-    >>> from skdfm import HARForecaster
+    >>> from skdfm import HARForecaster, QuantileForecaster
     >>> from skdfm.datasets import load_vix
     >>> model = QuantileForecaster(HARForecaster(), quantiles=(0.1, 0.9)).fit(None, load_vix().y)
     >>> model.forecast_quantiles(5).columns.tolist()

@@ -122,9 +122,20 @@ class RegressionForecaster(BaseForecaster):
     regressors_ : dict
         Each index's fitted regressors, one a step.
 
+    See Also
+    --------
+    HARForecaster : A regression on the index's own recent means.
+    CombinedForecaster : The mean of several forecasters.
+
+    References
+    ----------
+    M. Viirret (2025). "Assessing Volatility: Transparent, Reproducible VIX Forecasts from Public
+    Data". Master's thesis.
+
     Examples
     --------
     >>> from sklearn.linear_model import Ridge
+    >>> from skdfm import RegressionForecaster
     >>> from skdfm.datasets import load_vix
     >>> data = load_vix()
     >>> RegressionForecaster(Ridge()).fit(data.X, data.y).regressors_

@@ -44,6 +44,7 @@ def select_series(panel: Panel, models: Any) -> Panel:
     --------
     >>> from skdfm import HARForecaster
     >>> from skdfm.datasets import load_vix
+    >>> from skdfm.forecasting import select_series
     >>> select_series(load_vix(), HARForecaster()).y.columns.tolist()
     ['VIX']
     """

@@ -34,6 +34,21 @@ class CheckedSettings:
     See Also
     --------
     skdfm.BaseForecaster : The hooks.
+
+    Examples
+    --------
+    >>> from skdfm import BaseForecaster
+    >>> from skdfm.datasets import load_vix
+    >>> from skdfm.forecasting import CheckedSettings
+    >>> class ReadsLastYear(BaseForecaster):
+    ...     def check_settings(self, history):
+    ...         return CheckedSettings(n_return_rows=252)
+    ...
+    ...     def project(self, state, horizon):
+    ...         return state.history.levels[[-1] * horizon]
+    >>> data = load_vix()
+    >>> ReadsLastYear().fit(data.X, data.y).state_.history.returns.shape
+    (252, 3)
     """
 
     underlying_columns: tuple[int | None, ...] = ()
@@ -59,6 +74,16 @@ class FittedState:
     See Also
     --------
     skdfm.BaseForecaster : The hooks.
+
+    Examples
+    --------
+    >>> from skdfm import HARForecaster
+    >>> from skdfm.datasets import load_vix
+    >>> state = HARForecaster(log=True).fit(None, load_vix().y).state_
+    >>> state.model
+    HARForecaster(log=True)
+    >>> state.history.n_rows
+    1257
     """
 
     model: BaseForecaster

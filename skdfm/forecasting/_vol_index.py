@@ -83,9 +83,9 @@ class VolIndexForecaster(BaseForecaster):
     Parameters
     ----------
     method : {"uvf", "qar", "average"}, default="uvf"
-        "uvf" moves each squared index in proportion to its underlying's forecast variance.
-        "qar" runs the underlying's quadratic autoregression on the index's own past levels.
-        "average" is the mean of the two levels.
+        "uvf", for underlying volatility forecasts, moves each squared index in proportion to its
+        underlying's forecast variance. "qar" runs the underlying's quadratic autoregression on
+        the index's own past levels. "average" is the mean of the two levels.
     underlyings : dict, optional
         Each index's column of X. By default well-known tickers pair themselves, and where no
         index name is known the first columns of X are the underlyings.
@@ -114,8 +114,20 @@ class VolIndexForecaster(BaseForecaster):
     underlyings_ : dict
         Each index's column of X.
 
+    See Also
+    --------
+    skdfm.factor_model.DFVCMVolatility : Variances and covariances from the factor model.
+    PretrainedHARForecaster : The model to start with.
+    skdfm.plot.attribution_bars : The sources of variance.
+
+    References
+    ----------
+    H. F. Ling (2026). "Introduction to Multi-step DFM-based Forecasts of Multiple Volatility
+    Indexes". i4cast LLC.
+
     Examples
     --------
+    >>> from skdfm import VolIndexForecaster
     >>> from skdfm.datasets import load_vix
     >>> data = load_vix()
     >>> model = VolIndexForecaster("qar", n_factors=2).fit(data.X, data.y)

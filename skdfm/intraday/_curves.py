@@ -83,8 +83,15 @@ def to_curves(
         ``attrs["filled"]`` counts the values that had no tick in their own step; and
         ``attrs["tz"]`` names the zone of the times, where it is known.
 
+    See Also
+    --------
+    CumulativeReturns : Each day's levels as changes since its open.
+    IntradayForecaster : Forecasts the rest of the day.
+
     Examples
     --------
+    >>> import pandas as pd
+    >>> from skdfm.intraday import to_curves
     >>> times = pd.to_datetime(["2024-01-02 09:30", "2024-01-02 09:32"])
     >>> to_curves(pd.Series([13.0, 14.0], times), freq="1min").to_numpy().tolist()
     [[13.0, 13.0, 14.0]]
@@ -169,8 +176,18 @@ class CumulativeReturns(OneToOneFeatureMixin, TableTransformer):
     opens_ : Series
         Each training day's first level.
 
+    See Also
+    --------
+    to_curves : Ticks as one curve a day.
+    FunctionalDecomposition : A day's curve as a few scores.
+
+    References
+    ----------
+    Shang, on forecasting the intraday VIX as a functional time series, with dynamic updating.
+
     Examples
     --------
+    >>> from skdfm.intraday import CumulativeReturns
     >>> CumulativeReturns().fit_transform([[20.0, 21.0]]).round(2).tolist()
     [[0.0, 4.88]]
     """

@@ -56,8 +56,19 @@ class FunctionalDecomposition(OneToOneFeatureMixin, TableTransformer):
         For "robust_svd", of the median day.
     n_components_ : int
 
+    See Also
+    --------
+    IntradayForecaster : Forecasts the rest of the day.
+    outlying_days : The unusual days.
+    skdfm.plot.intraday_components : The component curves.
+
+    References
+    ----------
+    Shang, on forecasting the intraday VIX as a functional time series, with dynamic updating.
+
     Examples
     --------
+    >>> from skdfm.intraday import FunctionalDecomposition
     >>> FunctionalDecomposition().fit([[0, 1, 2], [0, 2, 4], [0, -1, -2]]).n_components_
     1
     """
@@ -159,6 +170,24 @@ def outlying_days(
     -------
     DataFrame, by day
         `score0`, `score1`, their kernel `density`, and whether the day is an `outlier`.
+
+    See Also
+    --------
+    skdfm.plot.score_regions : The days' scores.
+    FunctionalDecomposition : A day's curve as a few scores.
+
+    References
+    ----------
+    Shang, on forecasting the intraday VIX as a functional time series, with dynamic updating.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_ticks
+    >>> from skdfm.intraday import CumulativeReturns, outlying_days, to_curves
+    >>> curves = to_curves(make_ticks(random_state=0))
+    >>> returns = CumulativeReturns().fit_transform(curves)
+    >>> outlying_days(returns, share=0.05).shape
+    (60, 4)
     """
     from scipy.stats import gaussian_kde
 

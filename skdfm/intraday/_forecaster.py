@@ -76,11 +76,27 @@ class IntradayForecaster(BaseEstimator):
         The decomposition of the cumulative returns.
     last_close_ : float
 
+    See Also
+    --------
+    to_curves : Ticks as one curve a day.
+    walk_forward : Judges intraday forecasts on past days.
+    skdfm.plot.intraday_path : The day so far, and its forecast.
+
+    References
+    ----------
+    Shang, on forecasting the intraday VIX as a functional time series, with dynamic updating.
+
     Examples
     --------
-    >>> days = 20 * np.exp(np.random.default_rng(0).normal(0, 0.002, (30, 78)).cumsum(axis=1))
-    >>> IntradayForecaster().fit(days[:-1]).forecast(days[-1, :50]).shape
-    (28,)
+    >>> from skdfm.datasets import make_ticks
+    >>> from skdfm.intraday import IntradayForecaster, to_curves
+    >>> curves = to_curves(make_ticks(random_state=0))
+    >>> model = IntradayForecaster().fit(curves[:-1])
+    >>> morning = curves.iloc[-1, :30]
+    >>> model.forecast(morning).shape
+    (49,)
+    >>> model.forecast_interval(morning).columns.tolist()
+    ['lower', 'upper']
     """
 
     def __init__(

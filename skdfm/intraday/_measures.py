@@ -51,8 +51,17 @@ def measures(
         weighs it more only below 1. `mcpdc`, the share with the right sign. With a band, its
         `interval_score` and `coverage`.
 
+    See Also
+    --------
+    walk_forward : Judges intraday forecasts on past days.
+
+    References
+    ----------
+    Shang, on forecasting the intraday VIX as a functional time series, with dynamic updating.
+
     Examples
     --------
+    >>> from skdfm.intraday import measures
     >>> measures([[1.0]], [[-3.0]]).iloc[0].tolist()
     [4.0, 16.0, 2.0, 4.0, 0.0]
     """

@@ -89,6 +89,20 @@ class WalkForwardResult:
     ----------
     errors : DataFrame, by (model, day, update)
         Each measure of `measures`, averaged over the rest of that day.
+
+    See Also
+    --------
+    walk_forward : Judges intraday forecasts on past days.
+    measures : Scores intraday forecasts.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_ticks
+    >>> from skdfm.intraday import to_curves, walk_forward
+    >>> curves = to_curves(make_ticks(random_state=0))
+    >>> result = walk_forward(["anchored", "last"], curves, 20, updates=["11:00", "14:00"])
+    >>> list(result.errors.index.names)
+    ['model', 'day', 'update']
     """
 
     def __init__(self, errors: pd.DataFrame, by_time: pd.DataFrame) -> None:
@@ -236,6 +250,24 @@ def walk_forward(
     Returns
     -------
     WalkForwardResult
+
+    See Also
+    --------
+    WalkForwardResult : The result.
+    IntradayForecaster : Forecasts the rest of the day.
+
+    References
+    ----------
+    Shang, on forecasting the intraday VIX as a functional time series, with dynamic updating.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_ticks
+    >>> from skdfm.intraday import to_curves, walk_forward
+    >>> curves = to_curves(make_ticks(random_state=0))
+    >>> result = walk_forward(["anchored", "last"], curves, 20, updates=["11:00", "14:00"])
+    >>> result.summary()["msfe"].round(1).to_dict()
+    {'anchored': 2.5, 'last': 2.5}
     """
     models = _name_models(models)
     curves = as_pandas(curves, "curves")

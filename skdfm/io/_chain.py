@@ -82,6 +82,24 @@ def read_chain(
     -----
     DataWarning
         Where rows or roots were left out, or the time was moved.
+
+    See Also
+    --------
+    skdfm.term_structure.volatility_index : The index of a constant maturity.
+    read_series : One file of prices or levels.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from skdfm.datasets import make_chain
+    >>> from skdfm.io import read_chain
+    >>> from skdfm.term_structure import volatility_index
+    >>> chain, asof = make_chain(volatility=0.2)
+    >>> with TemporaryDirectory() as folder:
+    ...     chain.assign(quote_time=asof).to_csv(f"{folder}/quotes.csv", index=False)
+    ...     quotes, time = read_chain(f"{folder}/quotes.csv")
+    >>> round(volatility_index(quotes, time, rate=0.05), 1)
+    20.0
     """
     spelling = Spelling(dayfirst, decimal, tz)
     contents = read_chain_with_notes(path, spelling, columns, expiration)

@@ -6,7 +6,27 @@ from typing import NamedTuple
 
 
 class ReadError(ValueError):
-    """A file cannot be read, or not without a guess. The message names the cause and the cure."""
+    r"""A file cannot be read, or not without a guess. The message names the cause and the cure.
+
+    See Also
+    --------
+    read_series : One file of prices or levels.
+    skdfm.exceptions.DataWarning : The warning for doubtful data.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> from skdfm.io import ReadError, read_series
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "SPY.csv")
+    ...     _ = path.write_text("Date,Close\n01/02/2024,472.65\n01/03/2024,468.79\n")
+    ...     try:
+    ...         read_series(path)
+    ...     except ReadError as error:
+    ...         print("dayfirst" in str(error))
+    True
+    """
 
 
 class Note(NamedTuple):

@@ -69,6 +69,27 @@ def load_panel(
     DataWarning
         For each of the panel's `warnings`: a feed that is late, frozen or partial, a doubtful
         last print, closes that were cut off, or a calendar that lost many dates.
+
+    See Also
+    --------
+    read_series : One file of prices or levels.
+    skdfm.datasets.Panel : The result.
+    skdfm.forecasting.forecast_panel : Forecasts each index of a panel from its own last close.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> import numpy as np
+    >>> from skdfm.datasets import load_vix
+    >>> from skdfm.io import load_panel
+    >>> data = load_vix()
+    >>> prices = 1800 * np.exp(data.X["SP500"].cumsum())
+    >>> with TemporaryDirectory() as folder:
+    ...     data.y.to_csv(f"{folder}/VIX_History.csv")
+    ...     prices.rename("Close").to_csv(f"{folder}/SPY.csv")
+    ...     panel = load_panel(f"{folder}/VIX_History.csv", f"{folder}/SPY.csv")
+    >>> dict(panel.underlyings)
+    {'VIX': 'SPY'}
     """
     if frequency is not None:
         check_choice("frequency", str(frequency).lower(), FREQUENCIES)

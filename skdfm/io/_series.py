@@ -69,7 +69,7 @@ def read_series(
     decimal: str | None = None,
     tz: str | None = None,
 ) -> pd.DataFrame:
-    """Read a downloaded file of prices, index levels or returns.
+    r"""Read a downloaded file of prices, index levels or returns.
 
     The file may be delimited text in any usual layout, JSON, ``.xlsx``, ``.xls`` or ``.parquet``,
     and may be gzipped or zipped. It must be under 256 MB unpacked.
@@ -106,6 +106,23 @@ def read_series(
     -----
     DataWarning
         Where something that may be data was passed over, moved or taken as a code.
+
+    See Also
+    --------
+    load_panel : Several files as returns and index levels.
+    read_chain : Option quotes from a file.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> from tempfile import TemporaryDirectory
+    >>> from skdfm.io import read_series
+    >>> with TemporaryDirectory() as folder:
+    ...     path = Path(folder, "SPY.csv")
+    ...     _ = path.write_text("Datum;Schluss\n31.01.2024;482,88\n30.01.2024;490,89\n")
+    ...     prices = read_series(path)
+    >>> prices["SPY"].tolist()
+    [490.89, 482.88]
     """
     contents = read_with_notes(path, column=column, dayfirst=dayfirst, decimal=decimal, tz=tz)
     for note in contents.notes:

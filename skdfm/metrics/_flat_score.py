@@ -37,8 +37,19 @@ def flat_score(
     -------
     float, or one value a series for "raw_values"
 
+    See Also
+    --------
+    skdfm.model_selection.flat_scorer : The gain over flat, as a scikit-learn scorer.
+    skdfm.model_selection.BacktestResult : The forecasts and their scores.
+
+    References
+    ----------
+    H. F. Ling (2026). "Introduction to Multi-step DFM-based Forecasts of Multiple Volatility
+    Indexes". i4cast LLC.
+
     Examples
     --------
+    >>> from skdfm.metrics import flat_score
     >>> flat_score([20.0, 22.0], [19.0, 21.0], [18.0, 20.0])
     3.0
     """

@@ -23,8 +23,14 @@ def qlike(y_true: Data, y_pred: Data, *, multioutput: Any = "uniform_average") -
     -------
     float, or one value a series for "raw_values"
 
+    See Also
+    --------
+    flat_score : The gain over flat, from arrays.
+    skdfm.post_shock.losses : Scores variance forecasts.
+
     Examples
     --------
+    >>> from skdfm.metrics import qlike
     >>> round(qlike([2.0], [1.0]), 4)
     0.3069
     """
@@ -50,8 +56,13 @@ def directional_accuracy(
     -------
     float, or one value a series for "raw_values"
 
+    See Also
+    --------
+    flat_score : The gain over flat, from arrays.
+
     Examples
     --------
+    >>> from skdfm.metrics import directional_accuracy
     >>> directional_accuracy([21.0, 19.0], [20.5, 20.5], [20.0, 20.0])
     0.5
     """

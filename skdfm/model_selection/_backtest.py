@@ -67,9 +67,15 @@ def backtest(
     -------
     BacktestResult
 
+    See Also
+    --------
+    RollingOriginSplit : Chooses the past dates to forecast from.
+    BacktestResult : The forecasts and their scores.
+    skdfm.covariance.backtest_covariance : Judges covariance forecasts from many past dates.
+
     Examples
     --------
-    >>> from skdfm import RollingOriginSplit, VolIndexForecaster
+    >>> from skdfm import RollingOriginSplit, VolIndexForecaster, backtest
     >>> from skdfm.datasets import load_vix
     >>> data, cv = load_vix(), RollingOriginSplit(20, horizon=5)
     >>> backtest(VolIndexForecaster(n_factors=2), data.X, data.y, cv).forecasts.shape

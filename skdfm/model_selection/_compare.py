@@ -45,6 +45,27 @@ class Comparison:
         Those of each statistic's t distribution. Below 3, the tests can detect little.
     step : int or None
         The step whose forecasts were tested, for a backtest's comparison.
+
+    See Also
+    --------
+    BacktestResult : The forecasts and their scores.
+    skdfm.plot.pairwise_tests : The tests as a matrix.
+
+    References
+    ----------
+    F. X. Diebold and R. S. Mariano (1995). "Comparing Predictive Accuracy". Journal of Business &
+    Economic Statistics 13(3), 253-263.
+
+    Examples
+    --------
+    >>> from skdfm import FlatForecaster, HARForecaster, RollingOriginSplit, backtest
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> models = {"har": HARForecaster(), "flat": FlatForecaster()}
+    >>> cv = RollingOriginSplit(200, horizon=10, stride=3)
+    >>> result = backtest(models, None, data.y, cv)
+    >>> result.compare(step=5).table.loc["har", "verdict"]
+    'no difference'
     """
 
     table: pd.DataFrame

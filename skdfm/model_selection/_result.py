@@ -49,6 +49,23 @@ class BacktestResult:
         What was tested.
     seconds : Series
         Each model's computing time, summed over workers. It is 0 after `from_frame`.
+
+    See Also
+    --------
+    backtest : Judge forecasters from many past dates.
+    Comparison : Whether the differences are real.
+    skdfm.plot.score_by_step : The gain over flat at each step.
+
+    Examples
+    --------
+    >>> from skdfm import FlatForecaster, HARForecaster, RollingOriginSplit, backtest
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> models = {"har": HARForecaster(), "flat": FlatForecaster()}
+    >>> cv = RollingOriginSplit(200, horizon=10, stride=3)
+    >>> result = backtest(models, None, data.y, cv)
+    >>> result.relative_loss().round(2).to_dict()
+    {'har': 0.94, 'flat': 1.0}
     """
 
     def __init__(
@@ -85,6 +102,8 @@ class BacktestResult:
 
         Examples
         --------
+        >>> import pandas as pd
+        >>> from skdfm.model_selection import BacktestResult
         >>> table = pd.DataFrame(
         ...     {
         ...         "model": "mine",

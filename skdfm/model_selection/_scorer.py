@@ -172,6 +172,27 @@ def flat_scorer(
     callable
         ``scorer(estimator, X, y)``, for a forecaster, a Pipeline or a fitted search. Positive
         beats flat. It can be pickled.
+
+    See Also
+    --------
+    RollingOriginSplit : Chooses the past dates to forecast from.
+    skdfm.metrics.flat_score : The gain over flat, from arrays.
+
+    References
+    ----------
+    H. F. Ling (2026). "Introduction to Multi-step DFM-based Forecasts of Multiple Volatility
+    Indexes". i4cast LLC.
+
+    Examples
+    --------
+    >>> from sklearn.model_selection import cross_val_score
+    >>> from skdfm import HARForecaster, RollingOriginSplit, flat_scorer
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> cv = RollingOriginSplit(3, horizon=10, stride=10)
+    >>> scorer = flat_scorer("mae")
+    >>> cross_val_score(HARForecaster(), data.X, data.y, cv=cv, scoring=scorer).round(2)
+    array([ 0.7 , -0.62, -1.63])
     """
     Metric.read(metric, greater_is_better)
     horizon = check_optional_int("horizon", horizon)

@@ -34,8 +34,19 @@ class RollingOriginSplit(BaseCrossValidator):
     start : date, optional
         Take every origin from this date on, in place of the last `n_splits`.
 
+    See Also
+    --------
+    backtest : Judge forecasters from many past dates.
+    flat_scorer : The gain over flat, as a scikit-learn scorer.
+
+    References
+    ----------
+    H. F. Ling (2026). "Introduction to Multi-step DFM-based Forecasts of Multiple Volatility
+    Indexes". i4cast LLC.
+
     Examples
     --------
+    >>> from skdfm import RollingOriginSplit
     >>> for train, test in RollingOriginSplit(2, horizon=2).split(range(6)):
     ...     print(train, test)
     [0 1 2] [3 4]

@@ -92,6 +92,27 @@ class Timing:
         Each holding period's return after costs, averaged over the indexes.
     positions : DataFrame, origins × (model, series)
         From -1 to +1.
+
+    See Also
+    --------
+    BacktestResult : The forecasts and their scores.
+    skdfm.plot.timing_equity : A timing rule's returns.
+
+    References
+    ----------
+    M. Viirret (2025). "Assessing Volatility: Transparent, Reproducible VIX Forecasts from Public
+    Data". Master's thesis.
+
+    Examples
+    --------
+    >>> from skdfm import FlatForecaster, HARForecaster, RollingOriginSplit, backtest
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> models = {"har": HARForecaster(), "flat": FlatForecaster()}
+    >>> cv = RollingOriginSplit(200, horizon=10, stride=3)
+    >>> result = backtest(models, None, data.y, cv)
+    >>> result.timing("sign").table["active"].round(2).to_dict()
+    {'har': 0.72, 'flat': 0.0}
     """
 
     table: pd.DataFrame

@@ -46,6 +46,22 @@ def calibration(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.model_selection.backtest : Judge forecasters from many past dates.
+    forecast_fan : A forecast and its bands.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import PretrainedHARForecaster, RollingOriginSplit, backtest, plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> cv = RollingOriginSplit(horizon=10, stride=5, start="2016-01-01")
+    >>> result = backtest(PretrainedHARForecaster(), None, data.y, cv, moves=[0.2])
+    >>> ax = plot.calibration(result, step=10)
+    >>> plt.show()
     """
     n_groups = check_int("n_groups", n_groups)
     last_step_first = result.steps.tolist()[::-1]

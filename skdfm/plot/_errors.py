@@ -55,6 +55,23 @@ def forecasts_against_outcomes(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.model_selection.backtest : Judge forecasters from many past dates.
+    rolling_error : Errors over time.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import FlatForecaster, HARForecaster, RollingOriginSplit, backtest, plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> models = {"har": HARForecaster(), "flat": FlatForecaster()}
+    >>> cv = RollingOriginSplit(200, horizon=10, stride=3)
+    >>> result = backtest(models, None, data.y, cv)
+    >>> ax = plot.forecasts_against_outcomes(result, step=5)
+    >>> plt.show()
     """
     title, actual, forecasts = _outcomes(result, step, series)
     ax = prepare(ax, f"{title}: forecasts and outcomes", ylabel="level")
@@ -92,6 +109,23 @@ def rolling_error(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    error_by_level : Errors by the index's level.
+    forecasts_against_outcomes : Forecasts and outcomes over time.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import FlatForecaster, HARForecaster, RollingOriginSplit, backtest, plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> models = {"har": HARForecaster(), "flat": FlatForecaster()}
+    >>> cv = RollingOriginSplit(200, horizon=10, stride=3)
+    >>> result = backtest(models, None, data.y, cv)
+    >>> ax = plot.rolling_error(result, step=5)
+    >>> plt.show()
     """
     outcomes = _outcomes(result, step, series)
     if check_flag("signed", signed):
@@ -123,6 +157,23 @@ def error_by_level(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    error_distribution : The spread of the errors.
+    rolling_error : Errors over time.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import FlatForecaster, HARForecaster, RollingOriginSplit, backtest, plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> models = {"har": HARForecaster(), "flat": FlatForecaster()}
+    >>> cv = RollingOriginSplit(200, horizon=10, stride=3)
+    >>> result = backtest(models, None, data.y, cv)
+    >>> ax = plot.error_by_level(result, step=5)
+    >>> plt.show()
     """
     outcomes = _outcomes(result, step, series)
     actual = outcomes.actual
@@ -151,6 +202,23 @@ def error_distribution(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    error_by_level : Errors by the index's level.
+    rolling_error : Errors over time.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import FlatForecaster, HARForecaster, RollingOriginSplit, backtest, plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> models = {"har": HARForecaster(), "flat": FlatForecaster()}
+    >>> cv = RollingOriginSplit(200, horizon=10, stride=3)
+    >>> result = backtest(models, None, data.y, cv)
+    >>> ax = plot.error_distribution(result, step=5)
+    >>> plt.show()
     """
     outcomes = _outcomes(result, step, series)
     ax = prepare(ax, f"{outcomes.title}: errors", ylabel="outcome less forecast")

@@ -65,6 +65,21 @@ def forecast_fan(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.forecasting.PretrainedHARForecaster : The model to start with.
+    skdfm.forecasting.QuantileForecaster : Bands around any forecaster.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import PretrainedHARForecaster, plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> model = PretrainedHARForecaster().fit(data.X, data.y)
+    >>> ax = plot.forecast_fan(model, 22, n_paths=3)
+    >>> plt.show()
     """
     horizon = check_horizon(horizon)
     history = check_int("history", history)
@@ -160,6 +175,21 @@ def attribution_bars(attribution: Any, *, ax: Axes = None) -> Axes:
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.factor_model.DFVCMVolatility : Variances and covariances from the factor model.
+    skdfm.forecasting.VolIndexForecaster : Index forecasts from the factor model.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import DFVCMVolatility, plot
+    >>> from skdfm.datasets import make_panel
+    >>> data = make_panel(n_series=8, random_state=0)
+    >>> model = DFVCMVolatility(n_factors=3).fit(data.X)
+    >>> ax = plot.attribution_bars(model)
+    >>> plt.show()
     """
     table = attribution
     if not isinstance(table, pd.DataFrame):
@@ -192,6 +222,20 @@ def factor_loadings(model: Any, *, ax: Axes = None) -> Axes:
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.factor_model.LMDFMFactors : The factor model's common part.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import LMDFMFactors, plot
+    >>> from skdfm.datasets import make_panel
+    >>> data = make_panel(n_series=8, random_state=0)
+    >>> model = LMDFMFactors(n_factors=3).fit(data.X)
+    >>> ax = plot.factor_loadings(model)
+    >>> plt.show()
     """
     check_is_fitted(model)
     factors = getattr(model, "factors_", model)

@@ -65,6 +65,22 @@ def intraday_curves(curves: Data, share: float = 0.05, *, ax: Axes = None) -> Ax
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.intraday.outlying_days : The unusual days.
+    score_regions : The days' scores.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.datasets import make_ticks
+    >>> from skdfm.intraday import CumulativeReturns, to_curves
+    >>> curves = to_curves(make_ticks(random_state=0))
+    >>> returns = CumulativeReturns().fit_transform(curves)
+    >>> ax = plot.intraday_curves(returns)
+    >>> plt.show()
     """
     table = pd.DataFrame(as_pandas(curves, "curves"))
     outliers = _outliers(outlying_days(table, share))
@@ -96,6 +112,26 @@ def score_regions(curves: Data, share: float = 0.05, *, ax: Axes = None) -> Axes
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.intraday.outlying_days : The unusual days.
+    intraday_curves : The days' curves.
+
+    References
+    ----------
+    Shang, on forecasting the intraday VIX as a functional time series, with dynamic updating.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.datasets import make_ticks
+    >>> from skdfm.intraday import CumulativeReturns, to_curves
+    >>> curves = to_curves(make_ticks(random_state=0))
+    >>> returns = CumulativeReturns().fit_transform(curves)
+    >>> ax = plot.score_regions(returns)
+    >>> plt.show()
     """
     from scipy.stats import gaussian_kde
 
@@ -129,6 +165,21 @@ def intraday_components(model: Any, *, ax: Axes = None) -> Axes:
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.intraday.FunctionalDecomposition : A day's curve as a few scores.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.datasets import make_ticks
+    >>> from skdfm.intraday import CumulativeReturns, FunctionalDecomposition, to_curves
+    >>> curves = to_curves(make_ticks(random_state=0))
+    >>> returns = CumulativeReturns().fit_transform(curves)
+    >>> ax = plot.intraday_components(FunctionalDecomposition().fit(returns))
+    >>> plt.show()
     """
     check_is_fitted(model, "components_")
     names = [f"{k}: {share:.0%}" for k, share in enumerate(model.explained_variance_ratio_)]
@@ -160,6 +211,22 @@ def intraday_path(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.intraday.IntradayForecaster : Forecasts the rest of the day.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.datasets import make_ticks
+    >>> from skdfm.intraday import IntradayForecaster, to_curves
+    >>> curves = to_curves(make_ticks(random_state=0))
+    >>> model = IntradayForecaster().fit(curves[:-1])
+    >>> today = curves.iloc[-1]
+    >>> ax = plot.intraday_path(model, today.iloc[:30], actual=today)
+    >>> plt.show()
     """
     seen = model.align(observed).to_numpy()
     forecast = model.forecast(observed).to_numpy()

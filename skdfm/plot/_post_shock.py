@@ -30,6 +30,21 @@ def shock_weights(model: PostShockForecaster, *, ax: Axes = None) -> Axes:
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.post_shock.PostShockForecaster : The variance after news, from similar past news.
+    post_shock_figure : The weights, effects and forecasts together.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.post_shock import PostShockForecaster, simulate
+    >>> data = simulate(random_state=0)
+    >>> model = PostShockForecaster().fit(data.target, data.donors)
+    >>> ax = plot.shock_weights(model)
+    >>> plt.show()
     """
     check_is_fitted(model, "weights_")
     return _donor_bars(prepare(ax, "Weights", "donor"), model.weights_)
@@ -46,6 +61,21 @@ def shock_effects(model: PostShockForecaster, *, ax: Axes = None) -> Axes:
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.post_shock.PostShockForecaster : The variance after news, from similar past news.
+    post_shock_figure : The weights, effects and forecasts together.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.post_shock import PostShockForecaster, simulate
+    >>> data = simulate(random_state=0)
+    >>> model = PostShockForecaster().fit(data.target, data.donors)
+    >>> ax = plot.shock_effects(model)
+    >>> plt.show()
     """
     check_is_fitted(model, "shock_effects_")
     return _donor_bars(prepare(ax, "Shock effects", "donor", "variance"), model.shock_effects_)
@@ -74,6 +104,21 @@ def shock_forecasts(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.post_shock.PostShockForecaster : The variance after news, from similar past news.
+    post_shock_figure : The weights, effects and forecasts together.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.post_shock import PostShockForecaster, simulate
+    >>> data = simulate(random_state=0)
+    >>> model = PostShockForecaster().fit(data.target, data.donors)
+    >>> ax = plot.shock_forecasts(model, horizon=5)
+    >>> plt.show()
     """
     forecasts = model.forecast(horizon)
     history = check_int("history", history)
@@ -108,6 +153,25 @@ def post_shock_figure(
     Returns
     -------
     The three Axes
+
+    See Also
+    --------
+    skdfm.post_shock.PostShockForecaster : The variance after news, from similar past news.
+
+    References
+    ----------
+    D. Lundquist and D. Eck (2024). "Post-shock Volatility Forecasting Using Aggregated Shock
+    Information".
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.post_shock import PostShockForecaster, simulate
+    >>> data = simulate(random_state=0)
+    >>> model = PostShockForecaster().fit(data.target, data.donors)
+    >>> axes = plot.post_shock_figure(model)
+    >>> plt.show()
     """
     if ax is None:
         _, ax = matplotlib("pyplot").subplots(1, 3, figsize=(12, 3.8), layout="constrained")

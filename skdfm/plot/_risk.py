@@ -44,6 +44,21 @@ def risk_against_realized(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.covariance.backtest_covariance : Judges covariance forecasts from many past dates.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import AdaptiveCovariance, RollingOriginSplit, plot
+    >>> from skdfm.covariance import backtest_covariance
+    >>> from skdfm.datasets import load_vix
+    >>> cv = RollingOriginSplit(36, horizon=21, stride=21)
+    >>> result = backtest_covariance(AdaptiveCovariance(), load_vix().X, cv)
+    >>> ax = plot.risk_against_realized(result)
+    >>> plt.show()
     """
     check_choice("portfolio", portfolio, _TITLES)
     names = result.models.tolist()

@@ -31,6 +31,23 @@ def score_by_step(result: BacktestResult, metric: Any = "mse", *, ax: Axes = Non
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.model_selection.backtest : Judge forecasters from many past dates.
+    loss_heatmap : The loss for each index and step.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import HARForecaster, PooledHARForecaster, RollingOriginSplit, backtest, plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> models = {"har": HARForecaster(), "pooled": PooledHARForecaster()}
+    >>> cv = RollingOriginSplit(200, horizon=10, stride=3)
+    >>> result = backtest(models, None, data.y, cv)
+    >>> ax = plot.score_by_step(result)
+    >>> plt.show()
     """
     scores = result.score(metric)
     name = getattr(metric, "__name__", metric)
@@ -55,6 +72,22 @@ def loss_heatmap(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.model_selection.backtest : Judge forecasters from many past dates.
+    score_by_step : The gain over flat at each step.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import HARForecaster, RollingOriginSplit, backtest, plot
+    >>> from skdfm.datasets import make_panel
+    >>> data = make_panel(random_state=0)
+    >>> cv = RollingOriginSplit(200, horizon=10)
+    >>> result = backtest(HARForecaster(), None, data.y, cv)
+    >>> ax = plot.loss_heatmap(result)
+    >>> plt.show()
     """
     ratios = result.relative_loss(metric, by=["series", "step"])
     model = pick("model", model, ratios.columns)
@@ -81,6 +114,27 @@ def pairwise_tests(comparison: Comparison | BacktestResult, *, ax: Axes = None) 
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.model_selection.Comparison : Whether the differences are real.
+
+    References
+    ----------
+    F. X. Diebold and R. S. Mariano (1995). "Comparing Predictive Accuracy". Journal of Business &
+    Economic Statistics 13(3), 253-263.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import HARForecaster, PooledHARForecaster, RollingOriginSplit, backtest, plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> models = {"har": HARForecaster(), "pooled": PooledHARForecaster()}
+    >>> cv = RollingOriginSplit(200, horizon=10, stride=3)
+    >>> result = backtest(models, None, data.y, cv)
+    >>> ax = plot.pairwise_tests(result.compare(step=5))
+    >>> plt.show()
     """
     if isinstance(comparison, BacktestResult):
         comparison = comparison.compare()
@@ -130,6 +184,23 @@ def accuracy_against_time(result: BacktestResult, metric: Any = "mse", *, ax: Ax
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.model_selection.backtest : Judge forecasters from many past dates.
+    sharpe_against_time : Sharpe ratios against computing time.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import HARForecaster, PooledHARForecaster, RollingOriginSplit, backtest, plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> models = {"har": HARForecaster(), "pooled": PooledHARForecaster()}
+    >>> cv = RollingOriginSplit(200, horizon=10, stride=3)
+    >>> result = backtest(models, None, data.y, cv)
+    >>> ax = plot.accuracy_against_time(result)
+    >>> plt.show()
     """
     _require_times(result)
     losses = result.relative_loss(metric)
@@ -153,6 +224,23 @@ def sharpe_against_time(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.model_selection.Timing : What a timing rule would have earned.
+    accuracy_against_time : Accuracy against computing time.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import HARForecaster, PooledHARForecaster, RollingOriginSplit, backtest, plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> models = {"har": HARForecaster(), "pooled": PooledHARForecaster()}
+    >>> cv = RollingOriginSplit(200, horizon=1)
+    >>> result = backtest(models, None, data.y, cv)
+    >>> ax = plot.sharpe_against_time(result)
+    >>> plt.show()
     """
     _require_times(result)
     sharpe = result.timing(rule, **options).table["sharpe"]
@@ -171,6 +259,23 @@ def timing_equity(timing: Timing | BacktestResult, *, ax: Axes = None) -> Axes:
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.model_selection.Timing : What a timing rule would have earned.
+    sharpe_against_time : Sharpe ratios against computing time.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import HARForecaster, PooledHARForecaster, RollingOriginSplit, backtest, plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> models = {"har": HARForecaster(), "pooled": PooledHARForecaster()}
+    >>> cv = RollingOriginSplit(200, horizon=1)
+    >>> result = backtest(models, None, data.y, cv)
+    >>> ax = plot.timing_equity(result.timing("sign"))
+    >>> plt.show()
     """
     if isinstance(timing, BacktestResult):
         timing = timing.timing()

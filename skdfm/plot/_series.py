@@ -36,6 +36,19 @@ def index_against_realized(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    spectrum : A series' cycles.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> ax = plot.index_against_realized(data.y["VIX"], data.X["SP500"])
+    >>> plt.show()
     """
     data = read_history(pd.DataFrame(as_pandas(returns, "returns")), index)
     if data.returns is None or (len(data.columns), len(data.indexes)) != (1, 1):
@@ -71,6 +84,18 @@ def spectrum(data: Data, *, segment: int = 256, ax: Axes = None) -> Axes:
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    index_against_realized : An index and the volatility that followed.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.datasets import load_vix
+    >>> ax = plot.spectrum(load_vix().y)
+    >>> plt.show()
     """
     from scipy.signal import welch
 

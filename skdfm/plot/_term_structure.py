@@ -28,6 +28,22 @@ def term_structure_curve(
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.term_structure.TwoFactorTermStructure : A curve as today's variance and its long-run mean.
+    term_structure_states : The two states over time.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.datasets import make_term_structure
+    >>> from skdfm.term_structure import TwoFactorTermStructure
+    >>> curves, realized = make_term_structure(random_state=0)
+    >>> model = TwoFactorTermStructure("lz").fit(curves)
+    >>> ax = plot.term_structure_curve(model, curves)
+    >>> plt.show()
     """
     table = pd.DataFrame(as_pandas(curves, "curves"))
     if date is not None and date not in table.index:
@@ -64,6 +80,22 @@ def term_structure_states(model: TwoFactorTermStructure, curves: Data, *, ax: Ax
     Returns
     -------
     matplotlib Axes
+
+    See Also
+    --------
+    skdfm.term_structure.TwoFactorTermStructure : A curve as today's variance and its long-run mean.
+    term_structure_curve : One date's curve.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.datasets import make_term_structure
+    >>> from skdfm.term_structure import TwoFactorTermStructure
+    >>> curves, realized = make_term_structure(random_state=0)
+    >>> model = TwoFactorTermStructure("lz").fit(curves)
+    >>> ax = plot.term_structure_states(model, curves)
+    >>> plt.show()
     """
     table = pd.DataFrame(as_pandas(curves, "curves"))
     volatilities = 100 * np.sqrt(np.asarray(model.transform(table)))

@@ -61,6 +61,24 @@ class Episode:
         The variance regressors, on the rows of `returns` and `later_returns`.
     realized : Series or None
         The realized variances, on those rows too.
+
+    See Also
+    --------
+    PostShockForecaster : The variance after news, from similar past news.
+
+    References
+    ----------
+    D. Lundquist and D. Eck (2024). "Post-shock Volatility Forecasting Using Aggregated Shock
+    Information".
+
+    Examples
+    --------
+    >>> from skdfm.datasets import load_vix
+    >>> from skdfm.post_shock import Episode
+    >>> data = load_vix()
+    >>> brexit = Episode.from_history(data.X["SP500"], data.y, "2016-06-23", window=400)
+    >>> round(float(brexit.later_returns.iloc[0]), 3)
+    -0.037
     """
 
     returns: pd.Series

@@ -78,9 +78,23 @@ class PostShockForecaster(BaseEstimator):
     variance_ : Series
         The target's fitted variances.
 
+    See Also
+    --------
+    Episode : The data around one piece of news.
+    losses : Scores variance forecasts.
+    skdfm.plot.post_shock_figure : The weights, effects and forecasts together.
+
+    References
+    ----------
+    D. Lundquist and D. Eck (2024). "Post-shock Volatility Forecasting Using Aggregated Shock
+    Information".
+
+    T. Bollerslev (1986). "Generalized Autoregressive Conditional Heteroskedasticity". Journal of
+    Econometrics 31(3), 307-327.
+
     Examples
     --------
-    >>> from skdfm.post_shock import simulate
+    >>> from skdfm.post_shock import PostShockForecaster, simulate
     >>> data = simulate(random_state=0)
     >>> list(PostShockForecaster().fit(data.target, data.donors).forecast(5))
     ['unadjusted', 'adjusted', 'mean_adjusted']

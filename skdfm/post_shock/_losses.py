@@ -32,8 +32,20 @@ def losses(forecasts: pd.DataFrame, truth: Any) -> pd.DataFrame:
     -------
     DataFrame, one row a method (and truth), with the columns `mse`, `mape` and `ql`
 
+    See Also
+    --------
+    PostShockForecaster : The variance after news, from similar past news.
+    skdfm.metrics.qlike : A loss for variances.
+
+    References
+    ----------
+    D. Lundquist and D. Eck (2024). "Post-shock Volatility Forecasting Using Aggregated Shock
+    Information".
+
     Examples
     --------
+    >>> import pandas as pd
+    >>> from skdfm.post_shock import losses
     >>> losses(pd.DataFrame({"low": [1.0]}), 2.0).round(3).loc["low"].tolist()
     [1.0, 0.5, 0.307]
     """
@@ -68,8 +80,14 @@ def implied_variance(index: Data, periods_per_year: float = 252) -> Any:
     -------
     As `index`
 
+    See Also
+    --------
+    historical_variance : A variance from daily returns.
+    losses : Scores variance forecasts.
+
     Examples
     --------
+    >>> from skdfm.post_shock import implied_variance
     >>> float(implied_variance(50, 25))
     0.01
     """
@@ -90,8 +108,14 @@ def historical_variance(returns: Data, window: int = 21) -> pd.Series:
     Series
         From the first day that has a full window.
 
+    See Also
+    --------
+    implied_variance : A variance from an index.
+    losses : Scores variance forecasts.
+
     Examples
     --------
+    >>> from skdfm.post_shock import historical_variance
     >>> historical_variance([1.0, 3.0, 7.0], 2).tolist()
     [2.0, 8.0]
     """

@@ -34,6 +34,17 @@ class Simulation:
         The target's true variances after the news.
     shock_effects : Series
         Each episode's true effect, the target's first.
+
+    See Also
+    --------
+    simulate : Simulated episodes.
+
+    Examples
+    --------
+    >>> from skdfm.post_shock import simulate
+    >>> data = simulate(shock=4.0, signal=0, random_state=0)
+    >>> data.shock_effects.round(6).tolist()
+    [0.0004, 0.0004, 0.0004, 0.0004]
     """
 
     target: Episode
@@ -118,6 +129,23 @@ def simulate(
     Returns
     -------
     Simulation
+
+    See Also
+    --------
+    Simulation : The result.
+    monte_carlo : Scores a forecaster on many simulations.
+
+    References
+    ----------
+    D. Lundquist and D. Eck (2024). "Post-shock Volatility Forecasting Using Aggregated Shock
+    Information".
+
+    Examples
+    --------
+    >>> from skdfm.post_shock import simulate
+    >>> data = simulate(n_donors=2, n_samples=500, random_state=0)
+    >>> len(data.donors), len(data.target.returns)
+    (2, 500)
     """
     n_episodes = check_int("n_donors", n_donors) + 1
     check_int("n_covariates", n_covariates)
@@ -227,6 +255,22 @@ def monte_carlo(
     -------
     DataFrame, runs × methods
         Each forecast's QL loss.
+
+    See Also
+    --------
+    simulate : Simulated episodes.
+    PostShockForecaster : The variance after news, from similar past news.
+
+    References
+    ----------
+    D. Lundquist and D. Eck (2024). "Post-shock Volatility Forecasting Using Aggregated Shock
+    Information".
+
+    Examples
+    --------
+    >>> from skdfm.post_shock import monte_carlo
+    >>> monte_carlo(4, n_samples=300).shape
+    (4, 3)
     """
     if forecaster is None:
         forecaster = PostShockForecaster(shock_length=settings.get("shock_length", 1))

@@ -18,8 +18,14 @@ class LogReturns(OneToOneFeatureMixin, CausalTransformer):
     The first row is 0, unless its date follows the training rows, whose last price it then uses.
     A missing price gives NaN on its row and the next; so does a zero, with a warning.
 
+    See Also
+    --------
+    skdfm.io.load_panel : Several files as returns and index levels.
+    realized_variance : Daily variances from intraday prices.
+
     Examples
     --------
+    >>> from skdfm import LogReturns
     >>> LogReturns().fit_transform([[100.0], [110.0]]).round(3).tolist()
     [[0.0], [0.095]]
     """

@@ -43,8 +43,20 @@ def realized_variance(
         Daily variances in fractions: multiply by 252 to annualise. A day with a single price is
         left out, with a warning.
 
+    See Also
+    --------
+    skdfm.term_structure.RealizedVarianceRegression : Forecasts realized variance from a curve.
+    skdfm.intraday.to_curves : Ticks as one curve a day.
+
+    References
+    ----------
+    T. G. Andersen, T. Bollerslev, F. X. Diebold and P. Labys (2001). "The Distribution of Realized
+    Exchange Rate Volatility". Journal of the American Statistical Association 96(453), 42-55.
+
     Examples
     --------
+    >>> import pandas as pd
+    >>> from skdfm.preprocessing import realized_variance
     >>> times = pd.date_range("2024-01-02 09:30", periods=3, freq="5min")
     >>> realized_variance(pd.Series([100.0, 101.0, 100.0], times)).round(6).tolist()
     [0.000198]

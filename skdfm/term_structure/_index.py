@@ -46,6 +46,25 @@ class ExpiryVariance:
     contributions : DataFrame, by strike
         Each `option_type` ("put", "call" or "both"), mid `price`, strike `interval`, and
         `contribution`. These add up to the variance plus ``(forward / k0 - 1)**2 / years``.
+
+    See Also
+    --------
+    expiry_variance : One expiry, strike by strike.
+
+    References
+    ----------
+    Cboe Global Markets (2019). "The Cboe Volatility Index, VIX: White Paper".
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_chain
+    >>> from skdfm.term_structure import expiry_variance
+    >>> chain, asof = make_chain(volatility=0.2)
+    >>> expiry = expiry_variance(chain, asof, rate=0.05, expiration="2024-02-09")
+    >>> round(expiry.forward, 2)
+    100.44
+    >>> expiry.contributions.columns.tolist()
+    ['option_type', 'price', 'interval', 'contribution']
     """
 
     expiration: pd.Timestamp
@@ -217,6 +236,24 @@ def volatility_index(
     DataWarning
         Where a strip stops while its options still have value, where prices contradict one
         another by more than their spreads, and where units or times were put right.
+
+    See Also
+    --------
+    index_by_expiry : The index of every expiry.
+    expiry_variance : One expiry, strike by strike.
+    skdfm.io.read_chain : Option quotes from a file.
+
+    References
+    ----------
+    Cboe Global Markets (2019). "The Cboe Volatility Index, VIX: White Paper".
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_chain
+    >>> from skdfm.term_structure import volatility_index
+    >>> chain, asof = make_chain(volatility=0.2)
+    >>> round(volatility_index(chain, asof, rate=0.05), 1)
+    20.0
     """
     target = check_number("days", days, above=0) * _DAY
     quotes = Chain(chain, asof, rate, tz)
@@ -275,6 +312,25 @@ def expiry_variance(
     Returns
     -------
     ExpiryVariance
+
+    See Also
+    --------
+    ExpiryVariance : The result.
+    index_by_expiry : The index of every expiry.
+    volatility_index : The index of a constant maturity.
+
+    References
+    ----------
+    Cboe Global Markets (2019). "The Cboe Volatility Index, VIX: White Paper".
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_chain
+    >>> from skdfm.term_structure import expiry_variance
+    >>> chain, asof = make_chain(volatility=0.2)
+    >>> expiry = expiry_variance(chain, asof, rate=0.05, expiration="2024-02-09")
+    >>> round(expiry.index, 1)
+    20.0
     """
     quotes = Chain(chain, asof, rate, tz)
     live = _live_expiries(quotes, filters)
@@ -306,6 +362,26 @@ def index_by_expiry(
     DataFrame, by expiration
         The `days` to settlement, `forward`, `k0`, number of `strikes`, `variance` and `index`.
         An expiry whose quotes give none is left out, with a warning.
+
+    See Also
+    --------
+    volatility_index : The index of a constant maturity.
+    expiry_variance : One expiry, strike by strike.
+
+    References
+    ----------
+    Cboe Global Markets (2019). "The Cboe Volatility Index, VIX: White Paper".
+
+    K.-J. Chang, M.-W. Hung and Y.-H. Wang. "The Volatility Information Implied in the Term
+    Structure of VIX".
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_chain
+    >>> from skdfm.term_structure import index_by_expiry
+    >>> chain, asof = make_chain(volatility=0.2)
+    >>> index_by_expiry(chain, asof, rate=0.05)["index"].round(1).tolist()
+    [20.0, 20.0, 20.0, 20.0, 20.0, 20.0, 20.0, 20.0]
     """
     quotes = Chain(chain, asof, rate, tz)
     rows = {}

@@ -31,8 +31,19 @@ class LevelSlope(CurveTransformer):
     mean_ : ndarray of shape (n_maturities,)
     explained_variance_ratio_ : ndarray of shape (2,)
 
+    See Also
+    --------
+    TwoFactorTermStructure : A curve as today's variance and its long-run mean.
+    RealizedVarianceRegression : Forecasts realized variance from a curve.
+
+    References
+    ----------
+    K.-J. Chang, M.-W. Hung and Y.-H. Wang. "The Volatility Information Implied in the Term
+    Structure of VIX".
+
     Examples
     --------
+    >>> from skdfm.term_structure import LevelSlope
     >>> LevelSlope().fit_transform([[14, 16, 19], [30, 27, 23], [18, 20, 22]]).shape
     (3, 2)
     """

@@ -111,6 +111,29 @@ class RealizedVarianceRegression(BaseEstimator):
     rsquared_adj_, durbin_watson_ : float
     transformer_ : TwoFactorTermStructure, LevelSlope or None
         The fitted source of the model's regressors.
+
+    See Also
+    --------
+    rolling_study : Compares those regressions out of sample.
+    TwoFactorTermStructure : A curve as today's variance and its long-run mean.
+    skdfm.preprocessing.realized_variance : Daily variances from intraday prices.
+
+    References
+    ----------
+    K.-J. Chang, M.-W. Hung and Y.-H. Wang. "The Volatility Information Implied in the Term
+    Structure of VIX".
+
+    W. K. Newey and K. D. West (1987). "A Simple Positive Definite Heteroskedasticity and
+    Autocorrelation Consistent Covariance Matrix". Econometrica 55, 703-708.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_term_structure
+    >>> from skdfm.term_structure import RealizedVarianceRegression
+    >>> curves, realized = make_term_structure(random_state=0)
+    >>> model = RealizedVarianceRegression(3, form="volatility", states="lz")
+    >>> round(model.fit(curves, realized).rsquared_adj_, 2)
+    0.41
     """
 
     def __init__(

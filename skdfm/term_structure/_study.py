@@ -26,6 +26,24 @@ class RollingStudy:
         The `intercept`, `slope` and `adj_r2` of outcomes on forecasts (Eq. 10), with the slope's
         Newey-West `slope_error`; the `mse`; and the Diebold-Mariano `statistic` and `pvalue`
         against Model 1. A negative statistic is the lower loss.
+
+    See Also
+    --------
+    rolling_study : Compares those regressions out of sample.
+
+    References
+    ----------
+    K.-J. Chang, M.-W. Hung and Y.-H. Wang. "The Volatility Information Implied in the Term
+    Structure of VIX".
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_term_structure
+    >>> from skdfm.term_structure import rolling_study
+    >>> curves, realized = make_term_structure(random_state=0)
+    >>> study = rolling_study(curves, realized, [1, 3], window=300, states="lz")
+    >>> study.forecasts.shape
+    (200, 2)
     """
 
     forecasts: pd.DataFrame
@@ -134,6 +152,28 @@ def rolling_study(
     Returns
     -------
     RollingStudy
+
+    See Also
+    --------
+    RealizedVarianceRegression : Forecasts realized variance from a curve.
+    RollingStudy : The result.
+
+    References
+    ----------
+    K.-J. Chang, M.-W. Hung and Y.-H. Wang. "The Volatility Information Implied in the Term
+    Structure of VIX".
+
+    F. X. Diebold and R. S. Mariano (1995). "Comparing Predictive Accuracy". Journal of Business &
+    Economic Statistics 13(3), 253-263.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import make_term_structure
+    >>> from skdfm.term_structure import rolling_study
+    >>> curves, realized = make_term_structure(random_state=0)
+    >>> study = rolling_study(curves, realized, [1, 3], window=300, states="lz")
+    >>> study.table["slope"].round(1).to_dict()
+    {1: 1.1, 3: 1.1}
     """
     numbers = sorted({1, *models})
     estimators = [RealizedVarianceRegression(number, **settings) for number in numbers]

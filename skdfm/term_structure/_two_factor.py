@@ -91,8 +91,28 @@ class TwoFactorTermStructure(CurveTransformer):
         The root mean squared error, in index points.
     maturities_ : ndarray of shape (n_maturities,)
 
+    See Also
+    --------
+    LevelSlope : A curve as its level and slope.
+    RealizedVarianceRegression : Forecasts realized variance from a curve.
+    skdfm.plot.term_structure_curve : One date's curve.
+
+    References
+    ----------
+    K.-J. Chang, M.-W. Hung and Y.-H. Wang. "The Volatility Information Implied in the Term
+    Structure of VIX".
+
+    D. Egloff, M. Leippold and L. Wu (2010). "Variance Risk Dynamics, Variance Risk Premia, and
+    Optimal Variance Swap Investments". Journal of Financial and Quantitative Analysis 45,
+    1279-1310.
+
+    X. Luo and J. E. Zhang (2012). "The Term Structure of VIX". Journal of Futures Markets 32,
+    1092-1123.
+
     Examples
     --------
+    >>> import pandas as pd
+    >>> from skdfm.term_structure import TwoFactorTermStructure
     >>> curves = pd.DataFrame({"VIX": [14, 30], "VIX3M": [16, 27], "VIX1Y": [19, 23]})
     >>> list(TwoFactorTermStructure("lz").fit_transform(curves))
     ['v', 'm']

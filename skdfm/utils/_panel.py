@@ -37,6 +37,20 @@ class Panel:
     doubtful : dict
         The indexes and underlyings whose last value is in doubt, each with its reason: "partial",
         "frozen" or "jump". The values are left in `X` and `y`.
+
+    See Also
+    --------
+    skdfm.io.load_panel : Several files as returns and index levels.
+    load_vix : A real sample.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import load_vix
+    >>> panel = load_vix()
+    >>> panel.X.columns.tolist()
+    ['SP500', 'NASDAQ', 'WTI']
+    >>> panel.underlyings
+    {'VIX': 'SP500'}
     """
 
     X: pd.DataFrame | None

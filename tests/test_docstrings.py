@@ -1,0 +1,85 @@
+"""Every public name is documented as scikit-learn's are, and its examples run as they stand."""
+
+import doctest
+import inspect
+from importlib import import_module
+
+import pytest
+
+import skdfm
+
+PACKAGES = [
+    "cli",
+    "covariance",
+    "datasets",
+    "exceptions",
+    "factor_model",
+    "forecasting",
+    "intraday",
+    "io",
+    "metrics",
+    "model_selection",
+    "plot",
+    "post_shock",
+    "preprocessing",
+    "term_structure",
+]
+
+#: One public name of each paper, and the author whom it must cite.
+AUTHORS = {
+    "LMDFMFactors": "Ling",
+    "YWpcARIdiosyncratic": "Ling",
+    "DFVCMVolatility": "Ling",
+    "VolIndexForecaster": "Ling",
+    "RegressionForecaster": "Viirret",
+    "TwoFactorTermStructure": "Chang",
+    "PostShockForecaster": "Lundquist",
+    "IntradayForecaster": "Shang",
+}
+
+
+def public_objects():
+    objects = {}
+    for package in PACKAGES:
+        module = import_module(f"skdfm.{package}")
+        for name in module.__all__:
+            objects[name] = getattr(module, name)
+    return objects
+
+
+PUBLIC = public_objects()
+
+
+def test_the_top_level_has_no_other_names():
+    assert set(skdfm.__all__) <= {*PUBLIC, *PACKAGES}
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_has_an_example_and_points_to_others(name):
+    docstring = inspect.getdoc(PUBLIC[name])
+    assert "\nSee Also\n--------\n" in docstring
+    assert "\nExamples\n--------\n" in docstring
+
+
+@pytest.mark.parametrize(("name", "author"), AUTHORS.items())
+def test_a_model_cites_its_paper(name, author):
+    references = inspect.getdoc(PUBLIC[name]).partition("\nReferences\n")[2]
+    assert author in references
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_examples_run_with_their_own_imports(name, tmp_path, monkeypatch):
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("agg")
+    monkeypatch.setattr(pyplot, "show", lambda: pyplot.close("all"))
+    monkeypatch.chdir(tmp_path)
+
+    # A reader who pastes an example has none of the module's names, so it gets none here.
+    tests = doctest.DocTestFinder().find(PUBLIC[name], name, module=False, globs={})
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE)
+    for test in tests:
+        runner.run(test)
+
+    assert runner.tries > 0
+    assert runner.failures == 0
+    assert list(tmp_path.iterdir()) == []
