@@ -29,8 +29,8 @@ BASELINE = "import pandas, sklearn.model_selection"
 
 def show_times(calls: dict[str, Callable[[], object]], repeat: int) -> None:
     best = pd.Series(seconds(*calls.values(), repeat=repeat), index=list(calls))
-    table = pd.DataFrame({"seconds": best, "times the first": best / best.iloc[0]})
-    print(table.round(2).to_string(), end="\n\n")
+    table = pd.DataFrame({"ms": 1000 * best, "times the first": best / best.iloc[0]})
+    print(table.round({"ms": 0, "times the first": 2}).to_string(), end="\n\n")
 
 
 def in_new_process(*words: object) -> Callable[[], object]:

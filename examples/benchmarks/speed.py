@@ -11,6 +11,7 @@ import platform
 import tempfile
 import tracemalloc
 import warnings
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -46,8 +47,33 @@ from skdfm.term_structure import TwoFactorTermStructure, volatility_index
 METHODS = ("uvf", "qar")
 
 
-def show(work: str, result: str, must: str) -> None:
-    print(f"{work:<58}{result:<34}must: {must}", flush=True)
+def milliseconds(time_taken: float) -> str:
+    if time_taken < 0.01:
+        return f"{1000 * time_taken:.1f} ms"
+    return f"{1000 * time_taken:,.0f} ms"
+
+
+def show(work: str, time_taken: float, *remarks: str) -> None:
+    print(f"{work:<58}{milliseconds(time_taken):>10}  {'; '.join(remarks)}", flush=True)
+
+
+def in_units(time_taken: float, unit: float) -> str:
+    return f"{time_taken / unit:,.1f} units of {milliseconds(unit)}"
+
+
+def against(time_taken: float, other: float, name: str) -> str:
+    """How a time compares with that of the other work."""
+    if time_taken < other:
+        return f"{other / time_taken:.2f} times faster than {name}, {milliseconds(other)}"
+    return f"{time_taken / other:.2f} times as long as {name}, {milliseconds(other)}"
+
+
+def peak_memory(call: Callable[[], object]) -> str:
+    tracemalloc.start()
+    call()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return f"{peak / 1e6:.0f} MB"
 
 
 def take_units(n: int) -> None:
@@ -83,29 +109,27 @@ def weekly_rows(data: Panel) -> None:
             partial(backtest, model, data.X, data.y, WEEKLY_CV),
             partial(cross_val_score, model, data.X, data.y, cv=WEEKLY_CV, scoring=scoring),
         )
-        unit, origin, fold = units / 300, walk / 167, folds / 167
+        unit = units / 300
+        origin = walk / WEEKLY_CV.n_splits
+        fold = folds / WEEKLY_CV.n_splits
         (fit,) = seconds(partial(model.fit, data.X, data.y), repeat=100)
         name = method.upper()
-        show(
-            f"{name}: one origin in backtest",
-            f"{origin / unit:.2f} units of {1000 * unit:.1f} ms",
-            "2",
-        )
-        show(f"{name}: one fold of cross_val_score", f"{fold / unit:.2f} units", "5")
-        show(f"{name}: an origin against 14 GARCH fits", f"{garch / origin:.0f} times faster", "40")
-        show(f"{name}: a fit against DynamicFactorMQ", f"{factors / fit:.0f} times faster", "150")
+        rival = against(origin, garch, "14 GARCH fits")
+        show(f"{name}: one origin in backtest", origin, in_units(origin, unit), rival)
+        show(f"{name}: one fold of cross_val_score", fold, in_units(fold, unit))
+        show(f"{name}: a fit", fit, against(fit, factors, "DynamicFactorMQ"))
 
 
 def pooled_rows(weekly: Panel, daily: Panel) -> None:
     models = (PooledHARForecaster(), VolIndexForecaster())
     pooled, uvf = seconds(*(partial(backtest, m, weekly.X, weekly.y, WEEKLY_CV) for m in models))
-    show("PooledHAR: the weekly backtest against UVF's", f"{pooled / uvf:.1f} times", "5")
+    show("PooledHAR: the whole weekly backtest", pooled, against(pooled, uvf, "UVF's"))
     cv = RollingOriginSplit(horizon=22, stride=50, start=DAILY_CV.start)  # every tenth origin
     units, total = seconds(
         partial(take_units, 300), partial(backtest, models[0], daily.X, daily.y, cv)
     )
-    origin, unit = total / cv.get_n_splits(daily.X), units / 300
-    show("PooledHAR: one daily origin, 22 steps", f"{origin / unit:.0f} units", "40")
+    origin = total / cv.get_n_splits(daily.X)
+    show("PooledHAR: one daily origin, 22 steps", origin, in_units(origin, units / 300))
 
 
 def fit_with_band(model: object, data: Panel) -> None:
@@ -123,15 +147,12 @@ def pretrained_rows(daily: Panel) -> None:
         repeat=10,
     )
     unit = units / 100
-    for work, time_taken, must in (
-        ("a daily fit, forecast and band", fit, "40"),
-        ("a daily origin without a refit", walk / n_origins, "1.5"),
-    ):
-        result = f"{time_taken / unit:.2f} units, {1000 * time_taken:.1f} ms"
-        show(f"PretrainedHAR: {work}", result, must)
+    origin = walk / n_origins
+    show("PretrainedHAR: a daily fit, forecast and band", fit, in_units(fit, unit))
+    show("PretrainedHAR: a daily origin without a refit", origin, in_units(origin, unit))
     wrapped = QuantileForecaster(PooledHARForecaster())
     (fit,) = seconds(partial(fit_with_band, wrapped, daily), repeat=1)
-    show("QuantileForecaster(PooledHAR): the same fit", f"{fit / unit:.0f} units", "none")
+    show("QuantileForecaster(PooledHAR): the same fit", fit, in_units(fit, unit))
 
 
 def scaling_rows() -> None:
@@ -142,14 +163,10 @@ def scaling_rows() -> None:
         small, large = seconds(
             *(partial(fit_and_forecast, model, d) for d in (narrow, wide)), repeat=20
         )
-        tracemalloc.start()
-        fit_and_forecast(VolIndexForecaster(method), wide)
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        result = f"{large / small:.1f} times, {peak:.0f} MB"
-        show(f"{name}: 5,000 series against 500", result, "12, 200 MB")
+        peak = peak_memory(partial(fit_and_forecast, VolIndexForecaster(method), wide))
+        show(f"{name}: 5,000 series", large, against(large, small, "500"), peak)
         few, many = seconds(*(partial(backtest, model, d.X, d.y, WEEKLY_CV) for d in (short, long)))
-        show(f"{name}: 10,000 rows of history against 340", f"{many / few:.2f} times", "1.5")
+        show(f"{name}: a backtest with 10,000 rows of history", many, against(many, few, "340"))
 
 
 def reader_rows() -> None:
@@ -169,20 +186,21 @@ def reader_rows() -> None:
             *(partial(read_series, path) for path in paths[1:]),
             partial(pd.read_csv, paths[2], index_col=0, parse_dates=True),
         )
-    result = f"{series / base:.1f} times (load_panel: {panel / base:.1f})"
-    show("Reading 5,000 × 500 against pandas.read_csv", result, "3")
-    show("Reading 50,000 rows against 5,000", f"{long / usual:.1f} times", "about 10")
-    show("Reading 50,000 × 4 against read_csv with dates", f"{long / long_base:.1f} times", "3")
+    show("read_series, 5,000 × 500", series, against(series, base, "read_csv"))
+    show("load_panel, 5,000 × 500", panel, against(panel, base, "read_csv"))
+    rival = against(long, long_base, "read_csv with dates")
+    show("read_series, 50,000 × 4", long, rival, against(long, usual, "5,000 rows"))
 
 
 def option_rows() -> None:
     chain = pd.read_csv(data_file("data/options/spx_chain_2018-10-15.csv"))
     (index,) = seconds(partial(volatility_index, chain, "2018-10-15 16:15", 0.0223))
-    show(f"volatility_index, {len(chain):,} quotes", f"{1000 * index:.0f} ms", "50 ms")
+    show(f"volatility_index, {len(chain):,} quotes", index)
     curves = term_structure()[0]
     with warnings.catch_warnings(action="ignore"):
         lz, elw = seconds(*(partial(TwoFactorTermStructure(m).fit, curves) for m in ("lz", "elw")))
-    show(f"Two-factor fits, {len(curves):,} days", f"LZ {lz:.2f} s, ELW {elw:.2f} s", "3 s")
+    show(f"A two-factor fit of {len(curves):,} days, LZ", lz)
+    show(f"A two-factor fit of {len(curves):,} days, ELW", elw)
 
 
 def post_shock_row() -> None:
@@ -191,23 +209,23 @@ def post_shock_row() -> None:
     (fit,) = seconds(
         partial(PostShockForecaster(squared_returns=30).fit, target, dict(enumerate(donors)))
     )
-    show("PostShockForecaster, three donors", f"{fit:.2f} s", "2 s")
+    show("PostShockForecaster, three donors", fit)
+
+
+def fit_and_update(days: np.ndarray) -> None:
+    IntradayForecaster().fit(days[:-1]).forecast(days[-1, :100])
 
 
 def intraday_rows() -> None:
-    for n_ticks, must in ((1621, "5 s, 5 ms"), (16_210, "about 10 times")):
+    for n_ticks in (1621, 16_210):
         moves = np.random.default_rng(0).normal(0, 0.05 / np.sqrt(n_ticks), (126, n_ticks))
         days, model = 15 * np.exp(moves.cumsum(axis=1)), IntradayForecaster()
         (fit,) = seconds(partial(model.fit, days[:-1]), repeat=3)
         update = max(
             seconds(*(partial(model.forecast, days[-1, : n_ticks // k]) for k in (2, 100)))
         )
-        tracemalloc.start()
-        IntradayForecaster().fit(days[:-1]).forecast(days[-1, :100])
-        peak = tracemalloc.get_traced_memory()[1] / 1e6
-        tracemalloc.stop()
-        result = f"{fit:.2f} s, {1000 * update:.1f} ms, {peak:.0f} MB"
-        show(f"Intraday fit and update, 125 × {n_ticks:,}", result, must)
+        show(f"Intraday fit, 125 × {n_ticks:,}", fit, peak_memory(partial(fit_and_update, days)))
+        show(f"Intraday update, 125 × {n_ticks:,}", update)
 
 
 def parallel_row() -> None:
@@ -215,8 +233,8 @@ def parallel_row() -> None:
     models = {method: VolIndexForecaster(method) for method in METHODS}
     run = partial(backtest, models, data.X, data.y, RollingOriginSplit(6000), progress=False)
     one, cold, warm = seconds(run, partial(run, n_jobs=2), partial(run, n_jobs=2), repeat=1)
-    result = f"{one / cold:.2f} times ({one / warm:.2f} once started)"
-    show(f"n_jobs=2 on a backtest of {one:.0f} s", result, "1.6")
+    show("A long backtest with n_jobs=2", cold, against(cold, one, "one core"))
+    show("The same, once the workers have started", warm, against(warm, one, "one core"))
 
 
 if __name__ == "__main__":
