@@ -1,0 +1,29 @@
+"""
+A forecast, its bands and a chance
+==================================
+
+The recommended model forecasts the VIX for the month after 2018. Give the script a file's name to
+save the figure: ``python examples/forecast_and_chance.py docs/forecast.png`` makes the README's.
+"""
+
+import sys
+
+import matplotlib.pyplot as plt
+
+from skdfm import PretrainedHARForecaster, plot
+from skdfm.datasets import load_vix
+
+data = load_vix()
+model = PretrainedHARForecaster().fit(data.X, data.y)
+
+table = model.forecast_table(22).set_index("date")
+print(table[["forecast", "q0.05", "q0.95"]].iloc[[0, 4, 9, 21]].round(1))
+
+chance = model.probability(22, above=30).loc[22, "VIX"]
+print(f"The chance of a close above 30 within 22 trading days is {chance:.0%}.")
+
+ax = plot.forecast_fan(model, 22)
+if len(sys.argv) > 1:
+    ax.figure.savefig(sys.argv[1], dpi=110)
+else:
+    plt.show()
