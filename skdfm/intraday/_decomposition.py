@@ -50,9 +50,9 @@ class FunctionalDecomposition(OneToOneFeatureMixin, TableTransformer):
     times_ : Index
         The times of day.
     mean_ : ndarray of shape (n_times,)
-    components_ : ndarray of shape (n_components_, n_times)
+    components_ : ndarray of shape (n_components, n_times)
         Orthonormal.
-    explained_variance_ratio_ : ndarray of shape (n_components_,)
+    explained_variance_ratio_ : ndarray of shape (n_components,)
         For "robust_svd", of the median day.
     n_components_ : int
 
@@ -111,7 +111,7 @@ class FunctionalDecomposition(OneToOneFeatureMixin, TableTransformer):
 
         Returns
         -------
-        DataFrame or ndarray of shape (n_days, n_components_), as X
+        DataFrame or ndarray of shape (n_days, n_components), as X
         """
         check_is_fitted(self, "components_")
         table = read_features(self, X, reset=False)
@@ -123,7 +123,7 @@ class FunctionalDecomposition(OneToOneFeatureMixin, TableTransformer):
 
         Parameters
         ----------
-        X : DataFrame or array of shape (n_days, n_components_)
+        X : DataFrame or array of shape (n_days, n_components)
 
         Returns
         -------

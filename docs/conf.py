@@ -1,0 +1,92 @@
+"""Settings of the manual. ``python -m sphinx docs OUT`` builds it, with no network."""
+
+import inspect
+from importlib import import_module
+
+import skdfm
+
+#: What a subclass of BaseForecaster supplies, and its users never call.
+HOOKS = {"check_settings", "estimate", "project", "project_quantiles", "advance", "reestimate"}
+
+
+def methods_to_show(cls: type) -> list[str]:
+    """The public methods that skdfm wrote. Those of scikit-learn are in its own manual."""
+    hidden = set()
+    if issubclass(cls, skdfm.BaseForecaster) and cls is not skdfm.BaseForecaster:
+        hidden |= HOOKS
+        if cls.project_quantiles is skdfm.BaseForecaster.project_quantiles:
+            hidden.add("forecast_quantiles")
+
+    names = []
+    for name, method in inspect.getmembers(cls, inspect.isroutine):
+        if name.startswith("_") or name in hidden:
+            continue
+        if str(getattr(method, "__module__", None)).startswith("skdfm"):
+            names.append(name)
+    return names
+
+
+def methods_by_class() -> dict[str, list[str]]:
+    """`methods_to_show` of every public class, by its name."""
+    methods = {}
+    for package in skdfm._SUBPACKAGES:
+        module = import_module(f"skdfm.{package}")
+        for name in getattr(module, "__all__", ()):
+            if inspect.isclass(getattr(module, name)):
+                methods[name] = methods_to_show(getattr(module, name))
+    return methods
+
+
+project = "skdfm"
+author = "the skdfm developers"
+copyright = "2026, the skdfm developers"
+release = skdfm.__version__
+
+extensions = [
+    "myst_parser",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "matplotlib.sphinxext.plot_directive",
+    "numpydoc",
+    "sphinx_gallery.gen_gallery",
+]
+templates_path = ["_templates"]
+exclude_patterns = ["_templates", "_build"]
+
+# Links to headings are written as a Markdown viewer expects them, and checked.
+myst_heading_anchors = 3
+# Dashes and quotes stay as typed, since many belong to options such as --above.
+smartquotes = False
+
+# A name in backticks in a docstring becomes a link, where the reference has it.
+default_role = "py:obj"
+# Each module's page lists its `__all__`, so a new public name needs no entry here.
+autosummary_ignore_module_all = False
+autosummary_context = {"methods_by_class": methods_by_class()}
+# The docstrings give the types, in words.
+autodoc_typehints = "none"
+add_module_names = False
+numpydoc_show_class_members = False
+
+# A docstring's example that imports matplotlib is shown with its figure.
+numpydoc_use_plots = True
+plot_include_source = True
+plot_formats = ["png"]
+plot_html_show_formats = False
+plot_html_show_source_link = False
+
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "gallery",
+    "filename_pattern": r"\.py$",
+    "ignore_pattern": r"panels\.py",
+    "within_subsection_order": "FileNameSortKey",
+    "download_all_examples": False,
+    "write_computation_times": False,
+    "abort_on_example_error": True,
+}
+
+html_theme = "pydata_sphinx_theme"
+html_title = f"skdfm {release}"
+html_show_sourcelink = False
+html_theme_options = {"header_links_before_dropdown": 7, "navbar_align": "left"}
