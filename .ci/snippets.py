@@ -1,18 +1,73 @@
-"""Run the Python blocks of Markdown files. The blocks of one file share their names."""
+"""Run the snippets of Markdown files, in the current folder.
+
+- The Python blocks of one file share their names.
+- A text block right after a Python block must be what that block prints.
+- In a bash block, each line that calls skdfm is run, on stand-ins for the files that it names.
+"""
 
 import re
+import shlex
+import subprocess
 import sys
 from contextlib import redirect_stdout
 from io import StringIO
 from pathlib import Path
 
+import numpy as np
+
+from skdfm.datasets import load_vix, make_chain
+
+PYTHON_BLOCK = re.compile(
+    r"^```python\n(?P<code>.*?)^```\n(\n```text\n(?P<output>.*?)^```)?", re.DOTALL | re.MULTILINE
+)
+BASH_BLOCK = re.compile(r"^```bash\n(.*?)^```", re.DOTALL | re.MULTILINE)
+COMMAND = re.compile(r"^(?:\.venv/bin/)?skdfm (.*)$", re.MULTILINE)
+
+
+def write_stand_ins() -> None:
+    """Write the files that the docs' commands name."""
+    data = load_vix()
+    prices = 1800 * np.exp(data.X["SP500"].cumsum())
+    data.y.to_csv("VIX_History.csv")
+    data.y.set_axis(["fear"], axis=1).to_csv("fear.csv")
+    prices.rename("Close").to_csv("SPY.csv")
+    prices.rename("Close").to_csv("broker_export.csv", date_format="%d/%m/%Y")
+    prices.rename("DAX").to_excel("prices.xlsx")
+    chain, asof = make_chain(rate=0.045)
+    chain.assign(quote_time=asof).to_csv("spx_quotedata.csv", index=False)
+
+
+def run_python(path: Path, text: str) -> int:
+    """Run a page's Python blocks, and count them."""
+    blocks = list(PYTHON_BLOCK.finditer(text))
+    names = {"__name__": "snippet"}
+    for block in blocks:
+        n_lines_before = text.count("\n", 0, block.start("code"))
+        code = "\n" * n_lines_before + block["code"]  # so that errors give the file's line
+        with redirect_stdout(StringIO()) as printed:
+            exec(compile(code, str(path), "exec"), names)
+        if block["output"] is not None and block["output"].split() != printed.getvalue().split():
+            raise SystemExit(f"{path}:{n_lines_before} now prints:\n{printed.getvalue()}")
+    return len(blocks)
+
+
+def run_commands(path: Path, text: str) -> int:
+    """Run a page's calls of skdfm, and count them."""
+    commands = COMMAND.findall("".join(BASH_BLOCK.findall(text)))
+    for command in commands:
+        words = [sys.executable, "-m", "skdfm", *shlex.split(command, comments=True)]
+        run = subprocess.run(words, capture_output=True, text=True)
+        if run.returncode != 0:
+            raise SystemExit(f"{path}: skdfm {command}\n{run.stderr}")
+    return len(commands)
+
+
 if __name__ == "__main__":
+    if any(Path.cwd().iterdir()):
+        raise SystemExit("Run this in an empty folder, since the snippets write files.")
+    write_stand_ins()
     for path in map(Path, sys.argv[1:]):
         text = path.read_text(encoding="utf-8")
-        blocks = list(re.finditer(r"^```python\n(.*?)^```", text, re.DOTALL | re.MULTILINE))
-        names = {"__name__": "snippet"}
-        for block in blocks:
-            padding = "\n" * text.count("\n", 0, block.start(1))  # so that errors give the line
-            with redirect_stdout(StringIO()):
-                exec(compile(padding + block[1], str(path), "exec"), names)
-        print(f"{path.name}: {len(blocks)} snippets ran")
+        n_blocks = run_python(path, text)
+        n_commands = run_commands(path, text)
+        print(f"{path.name}: {n_blocks} Python blocks and {n_commands} commands ran")

@@ -7,6 +7,26 @@ from examples import panels
 from skdfm.datasets import make_panel
 
 
+def forbid_skip(report):
+    """With the benchmark data present, .ci/run sets SKDFM_NO_SKIPS, and every test must run."""
+    is_expected_failure = hasattr(report, "wasxfail")
+    if os.environ.get("SKDFM_NO_SKIPS") and report.skipped and not is_expected_failure:
+        reason = report.longrepr[-1]
+        report.outcome = "failed"
+        report.longrepr = f"SKDFM_NO_SKIPS is set, so nothing may skip. {reason}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_makereport():
+    return forbid_skip((yield))
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_make_collect_report():
+    return forbid_skip((yield))
+
+
 @pytest.fixture(scope="session", autouse=True)
 def one_blas_thread():
     with threadpool_limits(1):
@@ -16,8 +36,7 @@ def one_blas_thread():
 @pytest.fixture(scope="session")
 def shared():
     if not panels.SHARED.is_dir():
-        reason = f"the benchmark data is not in {panels.SHARED}; set SKDFM_SHARED"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+        pytest.skip(f"the benchmark data is not in {panels.SHARED}; set SKDFM_SHARED")
     return panels.SHARED
 
 
