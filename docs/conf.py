@@ -66,6 +66,7 @@ autosummary_context = {"methods_by_class": methods_by_class()}
 # The docstrings give the types, in words.
 autodoc_typehints = "none"
 add_module_names = False
+toc_object_entries_show_parents = "hide"
 numpydoc_show_class_members = False
 
 # A docstring's example that imports matplotlib is shown with its figure.
@@ -89,4 +90,10 @@ sphinx_gallery_conf = {
 html_theme = "pydata_sphinx_theme"
 html_title = f"skdfm {release}"
 html_show_sourcelink = False
+html_static_path = ["_static"]
+html_css_files = ["wide.css"]
+# These pages have none below them to list.
+html_sidebars = {
+    page: [] for page in ("tutorial", "glossary", "bibliography", "upgrading", "contributing")
+}
 html_theme_options = {"header_links_before_dropdown": 7, "navbar_align": "left"}

@@ -4,6 +4,9 @@ Which forecaster beats flat?
 
 A backtest forecasts from many past dates, each time with only what was known then. This one starts
 in 2016, after the data that the pretrained model learned from.
+
+The second figure shows that the bands held. The chance of a 20% rise was about right on average,
+but in these three years it did not tell the riskier weeks from the calmer ones.
 """
 
 import matplotlib.pyplot as plt

@@ -17,7 +17,7 @@ data = load_vix()
 cv = RollingOriginSplit(40, horizon=10, stride=20)
 grid = {"n_factors": [1, 2, 3], "factor_lags": [4, 13]}
 
-figure, axes = plt.subplots(1, 2, figsize=(8, 4), sharey=True, layout="constrained")
+figure, axes = plt.subplots(1, 2, figsize=(8, 4), layout="constrained")
 for method, ax in zip(("uvf", "qar"), axes, strict=True):
     search = GridSearchCV(
         VolIndexForecaster(method), grid, cv=cv, scoring=cv.scorer("mse"), error_score="raise"

@@ -74,7 +74,7 @@ class AdaptiveCovariance(RiskModel):
     --------
     backtest_covariance : Judge this forecast and its rivals on your own returns.
     as_skfolio : Use it in skfolio's optimisers.
-    skdfm.DFVCMVolatility : Says where the variance comes from.
+    skdfm.factor_model.DFVCMVolatility : Says where the variance comes from.
 
     Examples
     --------

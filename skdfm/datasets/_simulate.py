@@ -106,7 +106,7 @@ def make_term_structure(
 ) -> tuple[pd.DataFrame, pd.Series]:
     """Simulate volatility indexes of four maturities, and the realized variance behind them.
 
-    Today's variance wanders around a slow long-run variance. Each squared index is the mean of
+    Today's variance wanders around a steadier long-run variance. Each squared index is the mean of
     the two that a reversion speed of 4 a year implies for its maturity, with a little noise.
 
     Parameters

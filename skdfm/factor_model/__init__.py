@@ -1,4 +1,4 @@
-"""Ling's dynamic factor volatility model."""
+"""The dynamic factor volatility model: common factors, each series' own part, and variances."""
 
 from skdfm.factor_model._dfvcm import DFVCMVolatility
 from skdfm.factor_model._lmdfm import LMDFMFactors

@@ -125,6 +125,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         history : History
             The rows up to the origin.
         settings : CheckedSettings
+            What `check_settings` returned.
 
         Returns
         -------
@@ -140,7 +141,9 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         Parameters
         ----------
         state : FittedState
+            The rows up to the origin, and the parameters.
         horizon : int
+            The number of steps.
 
         Returns
         -------
@@ -154,7 +157,9 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         Parameters
         ----------
         state : FittedState
+            The rows up to the origin, and the parameters.
         horizon : int
+            The number of steps.
 
         Returns
         -------

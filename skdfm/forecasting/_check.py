@@ -47,7 +47,7 @@ def check_forecaster(
 
     See Also
     --------
-    skdfm.BaseForecaster : A base class that keeps most of the rules for you.
+    BaseForecaster : A base class that keeps most of the rules for you.
 
     Examples
     --------

@@ -9,7 +9,9 @@ from skdfm.utils._typing import Array
 
 
 class FlatForecaster(BaseForecaster):
-    """Every step equals the level at the origin (Ling, Eq. 7.4). It needs no returns.
+    """Forecast no change: every step equals the last level. It needs no returns.
+
+    This is the yardstick of every score (Ling, Eq. 7.4).
 
     Attributes
     ----------

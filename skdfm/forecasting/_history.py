@@ -44,7 +44,7 @@ class History:
 
     See Also
     --------
-    skdfm.BaseForecaster : The hooks.
+    BaseForecaster : The hooks.
 
     Examples
     --------
@@ -92,6 +92,7 @@ class History:
         Parameters
         ----------
         n_rows : int
+            How many of the latest rows to take.
 
         Returns
         -------
@@ -107,6 +108,7 @@ class History:
         Parameters
         ----------
         n_rows : int
+            How many of the latest rows to take.
 
         Returns
         -------

@@ -217,6 +217,7 @@ class PretrainedHARForecaster(BaseForecaster):
         horizon : int
             The number of steps after the origin.
         n_paths : int, default=1000
+            The number of paths.
         random_state : int, Generator, RandomState or None
             Fix it to get the same paths again.
 

@@ -24,7 +24,9 @@ def select_series(panel: Panel, models: Any) -> Panel:
     Parameters
     ----------
     panel : Panel
+        The data, as from `skdfm.io.load_panel`.
     models : forecaster, Pipeline, search, or a dict of them by name
+        The models that the rows must suit.
 
     Returns
     -------
@@ -38,7 +40,7 @@ def select_series(panel: Panel, models: Any) -> Panel:
 
     See Also
     --------
-    skdfm.forecast_panel : Makes these choices for a forecast.
+    forecast_panel : Makes these choices for a forecast.
 
     Examples
     --------

@@ -33,7 +33,7 @@ class CheckedSettings:
 
     See Also
     --------
-    skdfm.BaseForecaster : The hooks.
+    BaseForecaster : The hooks.
 
     Examples
     --------
@@ -73,7 +73,7 @@ class FittedState:
 
     See Also
     --------
-    skdfm.BaseForecaster : The hooks.
+    BaseForecaster : The hooks.
 
     Examples
     --------

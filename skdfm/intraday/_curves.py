@@ -169,7 +169,9 @@ def cumulative_returns(levels: Array) -> Array:
 
 
 class CumulativeReturns(OneToOneFeatureMixin, TableTransformer):
-    """Turn each day's levels into 100 times their log change since its first one (Eq. 1).
+    """Turn each day's levels into 100 times their log change since its first one.
+
+    This is Shang's Eq. 1.
 
     Attributes
     ----------
@@ -233,6 +235,7 @@ class CumulativeReturns(OneToOneFeatureMixin, TableTransformer):
         Parameters
         ----------
         X : DataFrame or array of shape (n_days, n_times)
+            Cumulative returns, one row a day.
         opens : float or array of shape (n_days,), optional
             Each day's first level. Not needed for the training days.
 

@@ -108,6 +108,7 @@ class FunctionalDecomposition(OneToOneFeatureMixin, TableTransformer):
         Parameters
         ----------
         X : DataFrame or array of shape (n_days, n_times)
+            Cumulative returns, one row a day.
 
         Returns
         -------
@@ -124,6 +125,7 @@ class FunctionalDecomposition(OneToOneFeatureMixin, TableTransformer):
         Parameters
         ----------
         X : DataFrame or array of shape (n_days, n_components)
+            Each day's scores.
 
         Returns
         -------
@@ -165,6 +167,7 @@ def outlying_days(
     share : float, default=0.05
         The share of the days to leave outside, rounded up.
     method : {"robust_fpca", "fpca", "robust_svd"}, default="robust_fpca"
+        How the scores are found, as in `FunctionalDecomposition`.
 
     Returns
     -------

@@ -38,6 +38,7 @@ def measures(
     Parameters
     ----------
     actual, forecast : DataFrame or array of shape (n_days, n_times)
+        The cumulative returns that came to pass, and their forecasts.
     lower, upper : the same, optional
         The bounds of a band.
     level : float, default=0.8

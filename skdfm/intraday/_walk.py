@@ -143,6 +143,7 @@ class WalkForwardResult:
         Parameters
         ----------
         measure : {"msfe", "mafe", "mme_under", "mme_over", "interval_score"}, default="msfe"
+            The loss to test, as in `measures`.
         benchmark : label, optional
             By default the model named "last", or else the first.
         size : float, default=0.1
@@ -234,6 +235,7 @@ def walk_forward(
     Parameters
     ----------
     models : IntradayForecaster, a dict of them by name, or a list of `method` names
+        The models to test.
     curves : DataFrame or array of shape (n_days, n_times)
         Index points.
     n_days : int, default=40
@@ -246,6 +248,7 @@ def walk_forward(
     n_jobs : int, optional
         The number of joblib workers. It never changes the result.
     progress : "auto" or bool, default="auto"
+        "auto" shows a bar in a terminal or a notebook only.
 
     Returns
     -------

@@ -17,7 +17,9 @@ def flat_score(
     greater_is_better: bool | None = None,
     paper_sign: bool = False,
 ) -> Any:
-    """How much better a forecast is than the flat one (Ling, Eqs. 7.5 to 7.7). Positive wins.
+    """How much better a forecast is than the flat one. Positive wins.
+
+    This is Ling's Score(s), Eqs. 7.5 to 7.7.
 
     Parameters
     ----------

@@ -35,6 +35,7 @@ def calibration(
     Parameters
     ----------
     result : BacktestResult
+        What `skdfm.model_selection.backtest` returned.
     model : label, optional
         By default, every model that has quantiles or chances.
     step : int, optional
@@ -42,6 +43,7 @@ def calibration(
     n_groups : int, default=5
         The number of groups of each move's chances, each with as many forecasts.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------

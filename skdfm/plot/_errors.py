@@ -47,10 +47,13 @@ def forecasts_against_outcomes(
     Parameters
     ----------
     result : BacktestResult
+        What `skdfm.model_selection.backtest` returned.
     step : int, default=1
+        How far ahead the forecasts were made.
     series : label, optional
         The index. By default, the first.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -97,7 +100,9 @@ def rolling_error(
     Parameters
     ----------
     result : BacktestResult
+        What `skdfm.model_selection.backtest` returned.
     step : int, default=1
+        How far ahead the forecasts were made.
     series : label, optional
         The index. By default, the first.
     window : int, default=20
@@ -105,6 +110,7 @@ def rolling_error(
     signed : bool, default=False
         Average the outcome less the forecast, to show bias, rather than its size.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -147,12 +153,15 @@ def error_by_level(
     Parameters
     ----------
     result : BacktestResult
+        What `skdfm.model_selection.backtest` returned.
     step : int, default=1
+        How far ahead the forecasts were made.
     series : label, optional
         The index. By default, the first.
     bins : int, default=5
         The number of bins, which hold equally many outcomes.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -194,10 +203,13 @@ def error_distribution(
     Parameters
     ----------
     result : BacktestResult
+        What `skdfm.model_selection.backtest` returned.
     step : int, default=1
+        How far ahead the forecasts were made.
     series : label, optional
         The index. By default, the first.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------

@@ -47,6 +47,7 @@ def forecast_fan(
     Parameters
     ----------
     model : fitted forecaster, Pipeline or search
+        The model to show.
     horizon : int, default=22
         The number of steps.
     series : label, optional
@@ -54,6 +55,7 @@ def forecast_fan(
     history : int, default=120
         The number of past rows to show.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
     y : DataFrame, Series or array, optional
         The levels that a model from outside skdfm was fitted on. Without them, its past is only
         its `last_level_`, if it has that.
@@ -170,7 +172,9 @@ def attribution_bars(attribution: Any, *, ax: Axes = None) -> Axes:
     Parameters
     ----------
     attribution : DataFrame, or a fitted model with an `attribution` method
+        One row a series, and one column a source.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -217,7 +221,9 @@ def factor_loadings(model: Any, *, ax: Axes = None) -> Axes:
     Parameters
     ----------
     model : fitted LMDFMFactors, DFVCMVolatility or VolIndexForecaster
+        The model to show.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------

@@ -61,6 +61,7 @@ def intraday_curves(curves: Data, share: float = 0.05, *, ax: Axes = None) -> Ax
     share : float, default=0.05
         As in `skdfm.intraday.outlying_days`.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -108,6 +109,7 @@ def score_regions(curves: Data, share: float = 0.05, *, ax: Axes = None) -> Axes
     curves, share
         As in `intraday_curves`.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -160,7 +162,9 @@ def intraday_components(model: Any, *, ax: Axes = None) -> Axes:
     Parameters
     ----------
     model : fitted FunctionalDecomposition or IntradayForecaster
+        The model to show.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -201,12 +205,15 @@ def intraday_path(
     Parameters
     ----------
     model : fitted IntradayForecaster
+        The model to show.
     observed : Series or array, optional
         The day's start, in index points.
     level : float, default=0.8
+        The share of outcomes that the band should hold.
     actual : Series or array of shape (n_times,), optional
         The whole day, to see how it turned out.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------

@@ -25,7 +25,9 @@ def shock_weights(model: PostShockForecaster, *, ax: Axes = None) -> Axes:
     Parameters
     ----------
     model : fitted PostShockForecaster
+        The model to show.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -56,7 +58,9 @@ def shock_effects(model: PostShockForecaster, *, ax: Axes = None) -> Axes:
     Parameters
     ----------
     model : fitted PostShockForecaster
+        The model to show.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -94,12 +98,15 @@ def shock_forecasts(
     Parameters
     ----------
     model : fitted PostShockForecaster
+        The model to show.
     horizon : int, default=1
+        The number of steps.
     truth : float or array, optional
         The variances that came to pass, from step 1.
     history : int, default=60
         The number of past days to show.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -149,6 +156,7 @@ def post_shock_figure(
     model, horizon, truth
         As in `shock_forecasts`.
     ax : three matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------

@@ -32,6 +32,7 @@ def risk_against_realized(
     Parameters
     ----------
     result : CovarianceBacktestResult
+        What `skdfm.covariance.backtest_covariance` returned.
     model : label, optional
         By default, every model.
     portfolio : {"equal_weight", "min_variance"}, default="equal_weight"
@@ -40,6 +41,7 @@ def risk_against_realized(
         Pool this many origins in each point, forecast and realized alike. By default, enough
         for 13 returns.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------

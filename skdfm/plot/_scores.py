@@ -25,8 +25,11 @@ def score_by_step(result: BacktestResult, metric: Any = "mse", *, ax: Axes = Non
     Parameters
     ----------
     result : BacktestResult
+        What `skdfm.model_selection.backtest` returned.
     metric : str or callable, default="mse"
+        The measure, as in `skdfm.metrics.flat_score`.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -64,10 +67,13 @@ def loss_heatmap(
     Parameters
     ----------
     result : BacktestResult
+        What `skdfm.model_selection.backtest` returned.
     model : label, optional
         By default, the first.
     metric : str or callable, default="mse"
+        The measure, as in `skdfm.metrics.flat_score`.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -109,7 +115,9 @@ def pairwise_tests(comparison: Comparison | BacktestResult, *, ax: Axes = None) 
     Parameters
     ----------
     comparison : Comparison, or a BacktestResult to compare at step 1
+        The tests to show.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -178,8 +186,11 @@ def accuracy_against_time(result: BacktestResult, metric: Any = "mse", *, ax: Ax
     Parameters
     ----------
     result : BacktestResult
+        What `skdfm.model_selection.backtest` returned.
     metric : str or callable, default="mse"
+        The measure, as in `skdfm.metrics.flat_score`.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -216,8 +227,11 @@ def sharpe_against_time(
     Parameters
     ----------
     result : BacktestResult
+        What `skdfm.model_selection.backtest` returned.
     rule : {"sign", "size"}, default="sign"
+        The timing rule, as in `BacktestResult.timing`.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
     **options
         Passed to `BacktestResult.timing`.
 
@@ -254,7 +268,9 @@ def timing_equity(timing: Timing | BacktestResult, *, ax: Axes = None) -> Axes:
     Parameters
     ----------
     timing : Timing, or a BacktestResult to trade by the default rule
+        The rule's results.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------

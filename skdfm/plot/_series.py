@@ -32,6 +32,7 @@ def index_against_realized(
     periods_per_year : float, optional
         Overrides the spacing of the dates. Rows without dates count as daily.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -80,6 +81,7 @@ def spectrum(data: Data, *, segment: int = 256, ax: Axes = None) -> Axes:
     segment : int, default=256
         The most rows in each of the averaged segments.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------

@@ -20,10 +20,13 @@ def term_structure_curve(
     Parameters
     ----------
     model : fitted TwoFactorTermStructure
+        The model to show.
     curves : DataFrame or array of shape (n_dates, n_maturities)
+        Index levels, in points.
     date : label, optional
         The row to show. By default, the last.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------
@@ -74,8 +77,11 @@ def term_structure_states(model: TwoFactorTermStructure, curves: Data, *, ax: Ax
     Parameters
     ----------
     model : fitted TwoFactorTermStructure
+        The model to show.
     curves : DataFrame or array of shape (n_dates, n_maturities)
+        Index levels, in points.
     ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
 
     Returns
     -------

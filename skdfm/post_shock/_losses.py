@@ -75,6 +75,7 @@ def implied_variance(index: Data, periods_per_year: float = 252) -> Any:
     index : float, array or Series
         Index points, such as 20 for 20% a year.
     periods_per_year : float, default=252
+        The number of trading days in a year.
 
     Returns
     -------
@@ -101,7 +102,9 @@ def historical_variance(returns: Data, window: int = 21) -> pd.Series:
     Parameters
     ----------
     returns : Series or array
+        Daily returns, oldest first.
     window : int, default=21
+        The number of days.
 
     Returns
     -------

@@ -102,6 +102,7 @@ def simulate(
     Parameters
     ----------
     n_donors : int, default=3
+        The number of past episodes.
     model : {"M2", "M1"}, default="M2"
         In M1 a shock effect is its mean plus noise. In M2 it is also affine in the covariates.
     n_samples : int, default=1000
@@ -109,13 +110,16 @@ def simulate(
     horizon : int, default=1
         The days of true variance after it.
     alpha, beta : float, default=0.1, 0.82
+        The weights of the last squared return and of the last variance.
     exog_share : float, default=0
         The share of the variance equation's constant that the first covariate supplies. Above 0,
         the episodes carry that covariate as `exog`.
     shock, shock_sd : float, default=4, 0
         The effects' mean and noise, in multiples of the usual variance. Effects are floored at 0.
     shock_length : int, default=1
+        The number of days that the news raises the variance.
     n_covariates : int, default=9
+        The number of covariates in each episode.
     signal : float, default=0.5
         In M2, the share of the mean effect that the covariates supply.
     level_shock, level_sd : float, default=0, 1
@@ -125,6 +129,7 @@ def simulate(
     df : float, optional
         Gives the other innovations fat tails: Student's t, scaled to unit variance.
     random_state : int, Generator or None
+        The seed.
 
     Returns
     -------
@@ -242,12 +247,15 @@ def monte_carlo(
     Parameters
     ----------
     n_runs : int, default=200
+        The number of simulations.
     forecaster : PostShockForecaster, optional
         By default, one that knows the simulated `shock_length`.
     random_state : int, default=0
         The result does not depend on `n_jobs`.
     n_jobs : int, optional
+        The number of joblib workers.
     progress : "auto" or bool, default="auto"
+        "auto" shows a bar in a terminal or a notebook only.
     **settings
         Passed to `simulate`.
 

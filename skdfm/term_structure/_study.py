@@ -146,6 +146,7 @@ def rolling_study(
     n_jobs : int, optional
         The number of joblib workers.
     progress : "auto" or bool, default="auto"
+        "auto" shows a bar in a terminal or a notebook only.
     **settings
         Those of `RealizedVarianceRegression`, such as `form`, `horizon` and `states`.
 
