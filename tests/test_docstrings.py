@@ -8,22 +8,7 @@ import pytest
 
 import skdfm
 
-PACKAGES = [
-    "cli",
-    "covariance",
-    "datasets",
-    "exceptions",
-    "factor_model",
-    "forecasting",
-    "intraday",
-    "io",
-    "metrics",
-    "model_selection",
-    "plot",
-    "post_shock",
-    "preprocessing",
-    "term_structure",
-]
+PACKAGES = sorted({"cli", *skdfm._SUBPACKAGES} - {"utils"})
 
 #: One public name of each paper, and the author whom it must cite.
 AUTHORS = {
