@@ -9,6 +9,7 @@ import argparse
 import dataclasses
 import inspect
 import json
+import pkgutil
 import sys
 from importlib import import_module
 from pathlib import Path
@@ -23,18 +24,9 @@ from skdfm.cli._main import _parser
 from skdfm.datasets import make_panel
 
 SUBPACKAGES = [
-    "cli",
-    "datasets",
-    "factor_model",
-    "forecasting",
-    "intraday",
-    "io",
-    "metrics",
-    "model_selection",
-    "plot",
-    "post_shock",
-    "preprocessing",
-    "term_structure",
+    module.name
+    for module in pkgutil.iter_modules(skdfm.__path__)
+    if not module.name.startswith("_")
 ]
 SMALL = {"n_factors": 3, "factor_lags": 4, "idio_lags": 5}
 MODELS = {
@@ -94,7 +86,7 @@ def describe_names():
     names = {}
     for module_name in ["skdfm", *(f"skdfm.{name}" for name in SUBPACKAGES)]:
         module = import_module(module_name)
-        for name in module.__all__:
+        for name in getattr(module, "__all__", ()):
             value = getattr(module, name)
             full_name = f"{module_name}.{name}"
             names[full_name] = []

@@ -15,11 +15,20 @@ RELEASES = sorted(Path(__file__).parent.glob("*.json"))
 CORRECTED_BANDS = [
     name for name, model in record.MODELS.items() if isinstance(model, QuantileForecaster)
 ]
+#: What has changed on purpose since each release.
+ALLOWED_CHANGES = {
+    "27900fa": [
+        # The default model is whichever forecasts best. The upgrade step is `--model pooled-har`.
+        "skdfm forecast --model no longer has default='pooled-har'",
+        # It takes several files, and so still takes one.
+        "skdfm chain files no longer has nargs=1",
+    ]
+}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
 def release(request):
-    return json.loads(request.param.read_text())
+    return {"name": request.param.stem, **json.loads(request.param.read_text())}
 
 
 def breaks(released, current):
@@ -41,11 +50,7 @@ def breaks(released, current):
 
 def test_no_name_argument_default_or_flag_has_changed_but_the_default_model(release):
     current = record.describe_names() | record.describe_flags()
-    # The default model is whichever forecasts best. The upgrade step is `--model pooled-har`.
-    expected = ["skdfm forecast --model no longer has default='pooled-har'"]
-    # It takes several files, and so still takes one.
-    expected.append("skdfm chain files no longer has nargs=1")
-    assert breaks(release["interface"], current) == expected
+    assert breaks(release["interface"], current) == ALLOWED_CHANGES.get(release["name"], [])
 
 
 @pytest.mark.parametrize(
