@@ -2,7 +2,7 @@
 A forecast, its bands and a chance
 ==================================
 
-The recommended model forecasts the VIX for the month after 2018. Give the script a file's name to
+The recommended model forecasts the VIX for the month after 2018. Give the script a PNG's name to
 save the figure: ``python examples/forecast_and_chance.py docs/forecast.png`` makes the README's.
 """
 
@@ -23,7 +23,7 @@ chance = model.probability(22, above=30).loc[22, "VIX"]
 print(f"The chance of a close above 30 within 22 trading days is {chance:.0%}.")
 
 ax = plot.forecast_fan(model, 22)
-if len(sys.argv) > 1:
-    ax.figure.savefig(sys.argv[1], dpi=110)
+if sys.argv[-1].endswith(".png"):  # a notebook has arguments of its own
+    ax.figure.savefig(sys.argv[-1], dpi=110)
 else:
     plt.show()
