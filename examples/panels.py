@@ -3,6 +3,7 @@
 The files are looked for in the folder that SKDFM_SHARED names, by default ../shared.
 """
 
+import json
 import os
 from pathlib import Path
 
@@ -19,6 +20,9 @@ WEEKLY_CV = RollingOriginSplit(167, horizon=13)
 DAILY_CV = RollingOriginSplit(horizon=22, stride=5, start="2016-01-01")
 DAILY_STEPS = [1, 5, 10, 22]
 MONTHLY_CV = RollingOriginSplit(horizon=21, stride=21, start="2016-01-01")
+
+#: The weekly indexes whose published β is that of Ling's Eq. 6.10.
+MATCHING_INDEXES = ["OVXCLS", "VXIBMCLS"]
 
 _COMMON = {"VXEEM": "EEM", "VXEWZ": "EWZ", "GVZ": "GLD", "OVX": "USO"}
 _STOCKS = {"VXAZN": "AMZN", "VXAPL": "AAPL", "VXGS": "GS", "VXGOG": "GOOGL", "VXIBM": "IBM"}
@@ -38,6 +42,11 @@ def read_dated(name: str) -> pd.DataFrame:
 def read_weekly(name: str) -> pd.DataFrame:
     table = pd.read_csv(data_file(f"data/weekly/{name}"), index_col=0).T
     return table.set_axis(pd.to_datetime(table.index)).rename_axis(columns=None)
+
+
+def read_published(name: str) -> pd.DataFrame:
+    """One of the outputs that Ling publishes for his own implementation."""
+    return pd.read_csv(data_file(f"reference/{name}.csv"), index_col=0)
 
 
 def weekly_panel() -> Panel:
@@ -94,6 +103,25 @@ def one_index_cv(market: Panel, window: int | None = None) -> RollingOriginSplit
     """Every third row back from the last with 22 ahead, from 2016 and with 252 rows known."""
     start = max(pd.Timestamp("2016-01-01"), market.y.index[251])
     return RollingOriginSplit(horizon=22, stride=3, window=window, start=start)
+
+
+def white_paper_chain(asof: pd.Timestamp) -> tuple[pd.DataFrame, dict[pd.Timestamp, float]]:
+    """The quotes of Cboe's example, and each expiry's rate. It gives minutes, and no dates."""
+    facts = json.loads(data_file("data/options/whitepaper_2014.json").read_text())
+    wide = pd.read_csv(data_file("data/options/whitepaper_2014.csv"))
+    expirations = {}
+    rates = {}
+    for term, minutes in facts["minutes_to_expiry"].items():
+        expirations[term] = asof + pd.Timedelta(minutes=minutes)
+        rates[expirations[term]] = facts["rates"][term]
+
+    sides = []
+    for kind in ("call", "put"):
+        side = wide.assign(option_type=kind, bid=wide[f"{kind}_bid"], ask=wide[f"{kind}_ask"])
+        sides.append(side)
+    chain = pd.concat(sides)
+    chain["expiration"] = chain["term"].map(expirations)
+    return chain, rates
 
 
 def term_structure() -> tuple[pd.DataFrame, pd.Series]:

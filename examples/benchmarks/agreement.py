@@ -16,18 +16,19 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from panels import daily_panel, data_file, read_weekly, weekly_panel
+from panels import (
+    MATCHING_INDEXES,
+    daily_panel,
+    data_file,
+    read_published,
+    read_weekly,
+    weekly_panel,
+    white_paper_chain,
+)
 from parts import run_parts
 
 from skdfm import DFVCMVolatility, LMDFMFactors, PretrainedHARForecaster, VolIndexForecaster
 from skdfm.term_structure import expiry_variance, volatility_index
-
-#: The indexes whose published β is that of Ling's Eq. 6.10.
-MATCHING = ["OVXCLS", "VXIBMCLS"]
-
-
-def published(name: str) -> pd.DataFrame:
-    return pd.read_csv(data_file(f"reference/{name}.csv"), index_col=0)
 
 
 def show_relative(output: str, ours: object, theirs: object) -> None:
@@ -42,14 +43,14 @@ def show_absolute(output: str, ours: object, theirs: object) -> None:
 
 def factor_outputs() -> None:
     factors = LMDFMFactors(5, 13, max_radius=None).fit(read_weekly("Weekly_VTS_6Yr.csv"))
-    variances = published("factor_variance")
-    errors = published("factor_error_variance")["error_variance"]
+    variances = read_published("factor_variance")
+    errors = read_published("factor_error_variance")["error_variance"]
     show_relative("Factor variances, now", factors.explained_variance_, variances.loc[0])
     show_relative("The same, steps 1 to 13", factors.forecast_factor_variance(13), variances[1:])
     show_relative("The variances of the factors' errors", factors.error_variance_, errors)
 
     ours = factors.forecast_factors(13).to_numpy()
-    theirs = published("factor_forecast").to_numpy()
+    theirs = read_published("factor_forecast").to_numpy()
     signs = np.sign((ours * theirs).sum(axis=0))
     show_absolute("Factor forecasts, up to sign", ours * signs, theirs)
 
@@ -59,38 +60,26 @@ def factor_model() -> None:
     data = weekly_panel()
     risk = DFVCMVolatility(max_radius=None).fit(data.X)
     variances = pd.concat([risk.past_variance_, risk.forecast_variance(13)])
-    show_relative("Series variances", variances, published("series_variance")[variances.columns])
+    theirs = read_published("series_variance")[variances.columns]
+    show_relative("Series variances", variances, theirs)
 
     qar = VolIndexForecaster("qar", max_radius=None).fit(data.X, data.y)
-    constants = published("qar_constants").loc[qar.alpha_.index]
-    forecasts = published("qar_forecast").loc[1:, MATCHING]
-    shares = published("qar_attribution").loc[MATCHING]
+    constants = read_published("qar_constants").loc[qar.alpha_.index]
+    forecasts = read_published("qar_forecast").loc[1:, MATCHING_INDEXES]
+    shares = read_published("qar_attribution").loc[MATCHING_INDEXES]
     show_relative("QAR's α", qar.alpha_, constants["alpha"])
-    show_relative("Its β, for OVX and VXIBM", qar.beta_[MATCHING], constants["beta"][MATCHING])
-    show_relative("Their forecasts", qar.forecast(13)[MATCHING], forecasts)
-    show_absolute("Their shares of variance", qar.attribution().loc[MATCHING], shares)
-    ratios = (qar.beta_ / constants["beta"]).drop(MATCHING)
+    betas = constants.loc[MATCHING_INDEXES, "beta"]
+    show_relative("Its β, for OVX and VXIBM", qar.beta_[MATCHING_INDEXES], betas)
+    show_relative("Their forecasts", qar.forecast(13)[MATCHING_INDEXES], forecasts)
+    show_absolute("Their shares of variance", qar.attribution().loc[MATCHING_INDEXES], shares)
+    ratios = (qar.beta_ / constants["beta"]).drop(MATCHING_INDEXES)
     print(f"The other β over the published ones: {ratios.min():.2f} to {ratios.max():.2f}\n")
 
 
 def white_paper() -> None:
     facts = json.loads(data_file("data/options/whitepaper_2014.json").read_text())
-    wide = pd.read_csv(data_file("data/options/whitepaper_2014.csv"))
-    # The paper gives the minutes to each expiry, and no dates.
-    asof = pd.Timestamp("2024-03-04 16:00")
-    expirations = {}
-    rates = {}
-    for term, minutes in facts["minutes_to_expiry"].items():
-        expirations[term] = asof + pd.Timedelta(minutes=minutes)
-        rates[expirations[term]] = facts["rates"][term]
-
-    sides = []
-    for kind in ("call", "put"):
-        sides.append(
-            wide.assign(option_type=kind, bid=wide[f"{kind}_bid"], ask=wide[f"{kind}_ask"])
-        )
-    chain = pd.concat(sides)
-    chain["expiration"] = chain["term"].map(expirations)
+    asof = pd.Timestamp("2024-03-04 16:00")  # any time would do
+    chain, rates = white_paper_chain(asof)
     index = volatility_index(chain, asof, rates)
     print(f"The white paper's example: {index:.6f}, published {facts['published_vix']}")
 

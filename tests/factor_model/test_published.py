@@ -5,15 +5,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from examples.panels import read_weekly
+from examples.panels import MATCHING_INDEXES, read_published, read_weekly
 from skdfm import DFVCMVolatility, LMDFMFactors, VolIndexForecaster
-
-MATCHING = ["OVXCLS", "VXIBMCLS"]  # for the others, the published β is not Eq. 6.10's
 
 
 @pytest.fixture(scope="module")
 def published(shared):
-    return lambda name: pd.read_csv(shared / "reference" / f"{name}.csv", index_col=0)
+    return read_published
 
 
 @pytest.fixture(scope="module")
@@ -53,11 +51,15 @@ def test_series_variance(weekly, published):
 def test_qar_constants(qar, published):
     expected = published("qar_constants")
     assert_allclose(qar.alpha_, expected["alpha"][qar.alpha_.index], rtol=0.025)
-    assert_allclose(qar.beta_[MATCHING], expected["beta"][MATCHING], rtol=0.04)
+    assert_allclose(qar.beta_[MATCHING_INDEXES], expected["beta"][MATCHING_INDEXES], rtol=0.04)
 
 
 def test_qar_forecast_and_attribution(qar, published):
-    assert_allclose(qar.forecast(13)[MATCHING], published("qar_forecast")[MATCHING][1:], rtol=0.005)
-    expected = published("qar_attribution").loc[MATCHING]
+    assert_allclose(
+        qar.forecast(13)[MATCHING_INDEXES],
+        published("qar_forecast")[MATCHING_INDEXES][1:],
+        rtol=0.005,
+    )
+    expected = published("qar_attribution").loc[MATCHING_INDEXES]
     assert list(qar.attribution().columns) == list(expected.columns)
-    assert_allclose(qar.attribution().loc[MATCHING], expected, atol=0.005, rtol=0)
+    assert_allclose(qar.attribution().loc[MATCHING_INDEXES], expected, atol=0.005, rtol=0)

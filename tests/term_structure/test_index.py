@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from examples.panels import white_paper_chain
 from skdfm.io import read_chain
 from skdfm.term_structure import expiry_variance, index_by_expiry, volatility_index
 from tests.term_structure.chains import ASOF, RATE, make_chain
@@ -95,15 +96,7 @@ def test_a_negative_variance_and_a_rate_in_percent(chain):
 
 
 def test_the_white_paper(shared):
-    facts = json.loads((shared / "data/options/whitepaper_2014.json").read_text())
-    wide = pd.read_csv(shared / "data/options/whitepaper_2014.csv")
-    times = {k: ASOF + pd.Timedelta(minutes=n) for k, n in facts["minutes_to_expiry"].items()}
-    chain = pd.concat(
-        wide.assign(option_type=kind, bid=wide[f"{kind}_bid"], ask=wide[f"{kind}_ask"])
-        for kind in ("call", "put")
-    )
-    chain["expiration"] = chain["term"].map(times)
-    rates = {times[term]: rate for term, rate in facts["rates"].items()}
+    chain, rates = white_paper_chain(ASOF)
     assert volatility_index(chain, ASOF, rates) == pytest.approx(13.685821, abs=5e-7)
 
 
