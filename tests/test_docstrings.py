@@ -7,10 +7,9 @@ from importlib import import_module
 import pytest
 
 import skdfm
+from tests.released.record import SUBPACKAGES
 
-PACKAGES = sorted({"cli", *skdfm._SUBPACKAGES} - {"utils"})
-
-#: One public name of each paper, and the author whom it must cite.
+#: The main models, and the author whom each must cite.
 AUTHORS = {
     "LMDFMFactors": "Ling",
     "YWpcARIdiosyncratic": "Ling",
@@ -25,7 +24,7 @@ AUTHORS = {
 
 def public_objects():
     objects = {}
-    for package in PACKAGES:
+    for package in SUBPACKAGES:
         module = import_module(f"skdfm.{package}")
         for name in module.__all__:
             objects[name] = getattr(module, name)
@@ -36,7 +35,7 @@ PUBLIC = public_objects()
 
 
 def test_the_top_level_has_no_other_names():
-    assert set(skdfm.__all__) <= {*PUBLIC, *PACKAGES}
+    assert set(skdfm.__all__) <= {*PUBLIC, *SUBPACKAGES}
 
 
 @pytest.mark.parametrize("name", PUBLIC)
@@ -61,7 +60,7 @@ def test_the_examples_run_with_their_own_imports(name, tmp_path, monkeypatch):
 
     # A reader who pastes an example has none of the module's names, so it gets none here.
     tests = doctest.DocTestFinder().find(PUBLIC[name], name, module=False, globs={})
-    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.NORMALIZE_WHITESPACE)
+    runner = doctest.DocTestRunner(verbose=False)
     for test in tests:
         runner.run(test)
 

@@ -23,10 +23,11 @@ import skdfm
 from skdfm.cli._main import _parser
 from skdfm.datasets import make_panel
 
+#: The public ones. Despite its name, utils is private.
 SUBPACKAGES = [
     module.name
     for module in pkgutil.iter_modules(skdfm.__path__)
-    if not module.name.startswith("_")
+    if not module.name.startswith("_") and module.name != "utils"
 ]
 SMALL = {"n_factors": 3, "factor_lags": 4, "idio_lags": 5}
 MODELS = {
@@ -86,7 +87,7 @@ def describe_names():
     names = {}
     for module_name in ["skdfm", *(f"skdfm.{name}" for name in SUBPACKAGES)]:
         module = import_module(module_name)
-        for name in getattr(module, "__all__", ()):
+        for name in module.__all__:
             value = getattr(module, name)
             full_name = f"{module_name}.{name}"
             names[full_name] = []
