@@ -21,7 +21,9 @@ def methods_to_show(cls: type) -> list[str]:
     for name, method in inspect.getmembers(cls, inspect.isroutine):
         if name.startswith("_") or name in hidden:
             continue
-        if str(getattr(method, "__module__", None)).startswith("skdfm"):
+        # A built-in method, such as one of an exception, has no module.
+        module_name = getattr(method, "__module__", None) or ""
+        if module_name.startswith("skdfm"):
             names.append(name)
     return names
 

@@ -17,7 +17,8 @@ data = load_vix()
 model = PretrainedHARForecaster().fit(data.X, data.y)
 
 table = model.forecast_table(22).set_index("date")
-print(table[["forecast", "q0.05", "q0.95"]].iloc[[0, 4, 9, 21]].round(1))
+some_steps = table[table["step"].isin([1, 5, 10, 22])]
+print(some_steps[["forecast", "q0.05", "q0.95"]].round(1))
 
 chance = model.probability(22, above=30).loc[22, "VIX"]
 print(f"The chance of a close above 30 within 22 trading days is {chance:.0%}.")

@@ -11,7 +11,7 @@ def forbid_skip(report):
     """With the benchmark data present, .ci/run sets SKDFM_NO_SKIPS, and every test must run."""
     is_expected_failure = hasattr(report, "wasxfail")
     if os.environ.get("SKDFM_NO_SKIPS") and report.skipped and not is_expected_failure:
-        reason = report.longrepr[-1]
+        _path, _line, reason = report.longrepr
         report.outcome = "failed"
         report.longrepr = f"SKDFM_NO_SKIPS is set, so nothing may skip. {reason}"
     return report
@@ -19,12 +19,14 @@ def forbid_skip(report):
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_runtest_makereport():
-    return forbid_skip((yield))
+    report = yield
+    return forbid_skip(report)
 
 
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_make_collect_report():
-    return forbid_skip((yield))
+    report = yield
+    return forbid_skip(report)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -71,7 +71,7 @@ def against(time_taken: float, other: float, name: str) -> str:
 def peak_memory(call: Callable[[], object]) -> str:
     tracemalloc.start()
     call()
-    peak = tracemalloc.get_traced_memory()[1]
+    _current, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     return f"{peak / 1e6:.0f} MB"
 

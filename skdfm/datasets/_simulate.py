@@ -138,19 +138,21 @@ def make_term_structure(
     n_days = check_int("n_samples", n_samples)
     rng = make_generator(random_state)
 
-    paths = _log_volatility(rng.standard_normal((n_days, 2)))
-    long_run = (0.2 * np.exp(0.25 * paths[:, 0])) ** 2
-    today = long_run * np.exp(1.2 * paths[:, 1])
+    shocks = rng.standard_normal((n_days, 2))
+    long_run_path, today_path = _log_volatility(shocks).T
+    long_run_volatility = 0.2 * np.exp(0.25 * long_run_path)
+    long_run_variance = long_run_volatility**2
+    today_variance = long_run_variance * np.exp(1.2 * today_path)
 
     curves = pd.DataFrame(index=_weekdays(n_days))
     for name, days in _MATURITIES.items():
         decay = _REVERSION_SPEED * days / 365
         weight = (1 - np.exp(-decay)) / decay
-        variance = weight * today + (1 - weight) * long_run
+        variance = weight * today_variance + (1 - weight) * long_run_variance
         curves[name] = 100 * np.sqrt(variance) * np.exp(rng.normal(0, 0.002, n_days))
 
     # A day's sum of squared returns is a noisy reading of its variance.
-    realized = today / 252 * rng.chisquare(8, n_days) / 8
+    realized = today_variance / 252 * rng.chisquare(8, n_days) / 8
     return curves, pd.Series(realized, index=curves.index, name="realized")
 
 

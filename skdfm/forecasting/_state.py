@@ -37,6 +37,7 @@ class CheckedSettings:
 
     Examples
     --------
+    >>> import numpy as np
     >>> from skdfm import BaseForecaster
     >>> from skdfm.datasets import load_vix
     >>> from skdfm.forecasting import CheckedSettings
@@ -45,7 +46,8 @@ class CheckedSettings:
     ...         return CheckedSettings(n_return_rows=252)
     ...
     ...     def project(self, state, horizon):
-    ...         return state.history.levels[[-1] * horizon]
+    ...         last_levels = state.history.levels[-1]
+    ...         return np.tile(last_levels, (horizon, 1))
     >>> data = load_vix()
     >>> ReadsLastYear().fit(data.X, data.y).state_.history.returns.shape
     (252, 3)

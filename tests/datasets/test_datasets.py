@@ -56,9 +56,10 @@ def test_the_ticks_are_whole_days_of_a_random_walk():
 
 @pytest.mark.parametrize("seed", [int, np.random.default_rng, np.random.RandomState])
 def test_the_other_simulators_are_seeded(seed):
-    for make in (
-        make_ticks,
-        lambda random_state: make_term_structure(random_state=random_state)[0],
-    ):
+    def make_curves(random_state):
+        curves, _ = make_term_structure(random_state=random_state)
+        return curves
+
+    for make in (make_ticks, make_curves):
         assert make(random_state=seed(1)).equals(make(random_state=seed(1)))
         assert not make(random_state=seed(1)).equals(make(random_state=seed(2)))
