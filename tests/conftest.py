@@ -4,6 +4,7 @@ import pytest
 from threadpoolctl import threadpool_limits
 
 from examples import panels
+from skdfm.cli import main
 from skdfm.datasets import make_panel
 
 
@@ -65,6 +66,20 @@ def X(panel):
 @pytest.fixture
 def y(panel):
     return panel.y
+
+
+@pytest.fixture
+def run(capsys):
+    def run(*words, status=0):
+        try:
+            found = main([str(word) for word in words])
+        except SystemExit as exit:
+            found = exit.code
+        out, err = capsys.readouterr()
+        assert found == status, err
+        return out, err
+
+    return run
 
 
 @pytest.fixture(scope="module")

@@ -1,22 +1,7 @@
 import numpy as np
 import pytest
 
-from skdfm.cli import main
 from tests.market import make_market, save
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*words, status=0):
-        try:
-            found = main([str(word) for word in words])
-        except SystemExit as exit:
-            found = exit.code
-        out, err = capsys.readouterr()
-        assert found == status, err
-        return out, err
-
-    return run
 
 
 @pytest.fixture

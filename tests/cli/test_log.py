@@ -55,13 +55,6 @@ def test_new_columns_go_at_the_end_and_old_cells_keep_their_text(add, log):
     assert new.split(",")[7] == "" and float(new.split(",")[8]) > 0
 
 
-def test_a_released_forecast_is_a_log_to_go_on_with(add, log, shared):
-    released = (shared / "released/27900fa/forecast.csv").read_text()
-    log.write_text(released)
-    add()
-    assert log.read_text().startswith(released) and len(read_forecasts(log)) == 24
-
-
 @pytest.mark.parametrize(
     ("contents", "message"),
     [

@@ -1,5 +1,4 @@
 import io
-import json
 
 import numpy as np
 import pandas as pd
@@ -121,22 +120,6 @@ def test_the_wrong_files_are_refused(run, log, files, market):
     assert "steps are daily" in run("track", path, vix, "--weekly", status=2)[1]
     path.write_text(path.read_text() + path.read_text().splitlines()[1])
     assert "two forecasts of VIX" in run("track", path, vix, status=2)[1]
-
-
-@pytest.mark.parametrize("name", ["forecast.csv", "forecast.json", "backtest.csv", "backtest.json"])
-def test_released_tables_open_whole(run, shared, name):
-    path = shared / "released/27900fa" / name
-    out, err = run("track", path, shared / "data/daily/vix_spx.csv", "--format", "json", "--strict")
-    stored = json.loads(path.with_suffix(".json").read_text())
-    tracked = json.loads(out)
-    assert [{key: row[key] for key in stored[0]} for row in tracked] == stored
-    closes = pd.read_csv(shared / "data/daily/vix_spx.csv", index_col=0).dropna()["VIX"]
-    for row in tracked:
-        position = closes.index.get_loc(row["origin"]) + row["step"]
-        assert (row["actual_date"], row["actual"]) == (
-            closes.index[position],
-            closes.iloc[position],
-        )
 
 
 def test_an_index_that_the_log_spells_two_ways_is_scored_as_one(run, track, log, files, market):

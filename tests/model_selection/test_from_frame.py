@@ -80,17 +80,6 @@ def test_it_gives_its_table_back(result):
     )
 
 
-@pytest.mark.parametrize("read", [pd.read_csv, pd.read_json])
-def test_the_released_backtests_open(shared, read):
-    table = read(shared / "released" / "27900fa" / f"backtest.{read.__name__[5:]}")
-    opened = BacktestResult.from_frame(table)
-    assert len(opened.forecasts) == len(table)
-    errors = table[["forecast", "flat"]].sub(table["actual"], axis=0) ** 2
-    cells = errors.groupby([table["model"], table["series"], table["step"]]).mean()
-    expected = (cells["forecast"] / cells["flat"]).groupby("model").mean()
-    assert_allclose(opened.relative_loss()[expected.index], expected)
-
-
 def test_rows_that_cannot_be_scored_are_left_out_with_a_word(result):
     table = result.forecasts
     is_last = table["origin"] == table["origin"].max()

@@ -1,8 +1,8 @@
-"""Describe the public interface and the forecasts of whichever skdfm is imported.
+"""Describe the public interface, the forecasts and the tables of whichever skdfm is imported.
 
-To record a release, check it out and run ``python -m tests.released.record NAME``. That writes
-NAME.json beside this file, which the tests then hold every later version to. It uses only what
-the first release had, so that it can describe them all.
+To record a release, check it out and run ``python -m tests.released.record NAME``. That fills the
+folder NAME beside this file, which the tests then hold every later version to. It asks before it
+uses what the first release lacked, so that it can describe them all.
 """
 
 import argparse
@@ -13,6 +13,7 @@ import pkgutil
 import sys
 from importlib import import_module
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from sklearn.base import clone
@@ -20,8 +21,10 @@ from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
 import skdfm
+from skdfm.cli import main
 from skdfm.cli._main import _parser
 from skdfm.datasets import make_panel
+from tests.market import make_market, save
 
 #: The public ones. Despite its name, utils is private.
 SUBPACKAGES = [
@@ -53,6 +56,8 @@ MODELS = {
         skdfm.FlatForecaster(), quantiles=[0.95], n_origins=400
     ),
 }
+if hasattr(skdfm, "PretrainedHARForecaster"):
+    MODELS["pretrained"] = skdfm.PretrainedHARForecaster()
 
 
 def describe_arguments(function):
@@ -113,12 +118,20 @@ def describe_flags():
     return flags
 
 
+def simulate_panel():
+    panel = make_panel(300, 6, 2, random_state=0)
+    return panel.X, panel.y
+
+
+def fitted_attributes(fitted):
+    return [name for name in dir(fitted) if name.endswith("_") and name[0] != "_"]
+
+
 def describe_model(model):
     """A model's fitted attributes, and its forecasts along each path through its life."""
-    panel = make_panel(300, 6, 2, random_state=0)
-    X, y = panel.X, panel.y
+    X, y = simulate_panel()
     fitted = clone(model).fit(X[:290], y[:290])
-    attributes = [name for name in dir(fitted) if name.endswith("_") and name[0] != "_"]
+    attributes = fitted_attributes(fitted)
     forecasts = {"fit": fitted.forecast(3)}
     forecasts["moved"] = fitted.update(X[290:295], y[290:295], refit=False).forecast(3)
     forecasts["refitted"] = fitted.update(X[295:], y[295:]).forecast(3)
@@ -128,9 +141,47 @@ def describe_model(model):
     for name, window in windows.items():
         cv = skdfm.RollingOriginSplit(3, horizon=1, stride=2, window=window)
         table = skdfm.backtest(model, X, y, cv, refit=2).forecasts
-        forecasts[name] = table.filter(regex=r"^forecast|^q0")
+        forecasts[name] = table["forecast"]  # a band may be calibrated again, so none is held
     numbers = {name: np.ravel(table).round(9).tolist() for name, table in forecasts.items()}
     return {"attributes": attributes, **numbers}
+
+
+def describe_covariance():
+    """The fitted attributes and matrices of AdaptiveCovariance, one of whose series starts late."""
+    X, _ = simulate_panel()
+    X.iloc[:200, -1] = np.nan
+    fitted = skdfm.AdaptiveCovariance().fit(X)
+    matrices = {"next row": fitted.covariance_, "step 10": fitted.forecast_covariance(10)[-1]}
+    numbers = {name: np.ravel(matrix).tolist() for name, matrix in matrices.items()}
+    return {"attributes": fitted_attributes(fitted), **numbers}
+
+
+def run(*words):
+    if main([str(word) for word in words]) != 0:
+        raise SystemExit(f"skdfm {words[0]} failed.")
+
+
+def write_tables(folder):
+    """Store a table of each kind that the commands write, from the simulated market."""
+    closes = make_market()[["VIX", "SPY"]]
+    has_log = "skdfm forecast --log" in describe_flags()
+    with TemporaryDirectory() as scratch:
+        files = save(closes[:-10], Path(scratch))
+        forecast = ["forecast", *files, "--horizon", 3]
+        backtest = ["backtest", *files, "--horizon", 2, "--origins", 4]
+        if has_log:
+            forecast += ["--above", round(1.05 * closes["VIX"].iloc[-11])]
+        for suffix in ("csv", "json"):
+            run(*forecast, "--out", folder / f"forecast.{suffix}")
+            run(*backtest, "--out", folder / f"backtest.{suffix}")
+        if not has_log:
+            return
+        log = folder / "log.csv"
+        log.unlink(missing_ok=True)
+        # The first run asks for no chance, so that column has blanks.
+        run("forecast", *files, "--horizon", 3, "--asof", closes.index[-12].date(), "--log", log)
+        run(*forecast, "--log", log)
+        run("track", log, *save(closes, Path(scratch)), "--out", folder / "track.csv")
 
 
 def one_line_each(entries):
@@ -138,8 +189,18 @@ def one_line_each(entries):
     return "{\n" + ",\n".join(lines) + "\n}"
 
 
+def record_release(folder):
+    parts = {
+        "interface": describe_names() | describe_flags(),
+        "models": {name: describe_model(model) for name, model in MODELS.items()},
+    }
+    if hasattr(skdfm, "AdaptiveCovariance"):
+        parts["covariance"] = describe_covariance()
+    folder.mkdir(exist_ok=True)
+    texts = [f'"{name}": {one_line_each(entries)}' for name, entries in parts.items()]
+    (folder / "record.json").write_text("{" + ",\n".join(texts) + "}\n")
+    write_tables(folder)
+
+
 if __name__ == "__main__":
-    interface = one_line_each(describe_names() | describe_flags())
-    models = one_line_each({name: describe_model(model) for name, model in MODELS.items()})
-    path = Path(__file__).with_name(f"{sys.argv[1]}.json")
-    path.write_text(f'{{"interface": {interface},\n"models": {models}}}\n')
+    record_release(Path(__file__).with_name(sys.argv[1]))

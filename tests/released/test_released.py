@@ -6,15 +6,13 @@ from pathlib import Path
 import pytest
 from numpy.testing import assert_allclose
 
-from skdfm import QuantileForecaster
 from tests.forecasting.models import TOLERANCE
 from tests.released import record
 
-RELEASES = sorted(Path(__file__).parent.glob("*.json"))
-#: The released bands could be absurdly wide, so only these models' point forecasts are held.
-CORRECTED_BANDS = [
-    name for name, model in record.MODELS.items() if isinstance(model, QuantileForecaster)
-]
+RELEASES = {}
+for path in sorted(Path(__file__).parent.glob("*/record.json")):
+    RELEASES[path.parent.name] = json.loads(path.read_text())
+MODELS = [(release, name) for release in RELEASES for name in RELEASES[release]["models"]]
 #: What has changed on purpose since each release.
 ALLOWED_CHANGES = {
     "27900fa": [
@@ -24,11 +22,6 @@ ALLOWED_CHANGES = {
         "skdfm chain files no longer has nargs=1",
     ]
 }
-
-
-@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
-def release(request):
-    return {"name": request.param.stem, **json.loads(request.param.read_text())}
 
 
 def breaks(released, current):
@@ -48,9 +41,14 @@ def breaks(released, current):
     return found
 
 
+def test_both_releases_are_recorded():
+    assert {"27900fa", "0069cd7"} <= set(RELEASES)
+
+
+@pytest.mark.parametrize("release", RELEASES)
 def test_no_name_argument_default_or_flag_has_changed_but_the_default_model(release):
     current = record.describe_names() | record.describe_flags()
-    assert breaks(release["interface"], current) == ALLOWED_CHANGES.get(release["name"], [])
+    assert breaks(RELEASES[release]["interface"], current) == ALLOWED_CHANGES.get(release, [])
 
 
 @pytest.mark.parametrize(
@@ -69,15 +67,19 @@ def test_a_changed_signature_is_noticed(changed, expected):
     assert breaks(released, {}) == ["f is gone"]
 
 
-@pytest.mark.parametrize("name", record.MODELS)
+def assert_as_released(current, released, tolerance):
+    assert set(released["attributes"]) <= set(current["attributes"])
+    for path in released.keys() - {"attributes"}:
+        assert_allclose(current[path], released[path], rtol=tolerance, err_msg=path)
+
+
+@pytest.mark.filterwarnings("ignore:Origins before .* are not out of sample")
+@pytest.mark.parametrize(("release", "name"), MODELS)
 def test_every_model_gives_its_released_forecasts(release, name):
-    released = release["models"][name]
     current = record.describe_model(record.MODELS[name])
-    assert set(released.pop("attributes")) <= set(current["attributes"])
-    for path, numbers in released.items():
-        found = current[path]
-        if name in CORRECTED_BANDS and path in ("expanding", "sliding"):
-            # These hold each forecast beside its one quantile.
-            found = found[::2]
-            numbers = numbers[::2]
-        assert_allclose(found, numbers, rtol=TOLERANCE.get(name, 1e-8), err_msg=path)
+    assert_as_released(current, RELEASES[release]["models"][name], TOLERANCE.get(name, 1e-8))
+
+
+@pytest.mark.parametrize("release", [name for name in RELEASES if "covariance" in RELEASES[name]])
+def test_the_covariance_gives_its_released_matrices(release):
+    assert_as_released(record.describe_covariance(), RELEASES[release]["covariance"], 1e-8)

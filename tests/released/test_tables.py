@@ -1,0 +1,89 @@
+"""The tables that users stored with a release open whole.
+
+Those beside this file are from the simulated market. The benchmark data has more, of the real VIX.
+"""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from skdfm.model_selection import BacktestResult
+from tests.market import make_market, save
+
+FIRST_TABLES = ["forecast.csv", "forecast.json", "backtest.csv", "backtest.json"]
+TABLES = [f"27900fa/{name}" for name in FIRST_TABLES]
+TABLES += [f"0069cd7/{name}" for name in [*FIRST_TABLES, "log.csv", "track.csv"]]
+
+
+@pytest.fixture(params=["simulated", "real"])
+def stored(request, tmp_path):
+    """The folder of the releases' tables, and a file of the closes that they forecast."""
+    if request.param == "real":
+        shared = request.getfixturevalue("shared")
+        return shared / "released", shared / "data/daily/vix_spx.csv"
+    make_market()[["VIX", "SPY"]].to_csv(tmp_path / "closes.csv")
+    return Path(__file__).parent, tmp_path / "closes.csv"
+
+
+def read_exactly(path):
+    if path.suffix == ".json":
+        return pd.DataFrame(json.loads(path.read_text()))
+    table = pd.read_csv(path)
+    numbers = table.select_dtypes(float).columns
+    # pandas' own parser may lose the last digit.
+    table[numbers] = pd.read_csv(path, dtype=str)[numbers].map(float)
+    return table
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_track_opens_a_table_whole_and_finds_its_outcomes(run, stored, name, tmp_path):
+    folder, closes_file = stored
+    run("track", folder / name, closes_file, "--strict", "--out", tmp_path / "tracked.json")
+    tracked = read_exactly(tmp_path / "tracked.json")
+    table = read_exactly(folder / name)
+    pd.testing.assert_frame_equal(tracked[table.columns], table, check_exact=True)
+
+    closes = pd.read_csv(closes_file, index_col=0).dropna()["VIX"]
+    rows = closes.index.get_indexer(tracked["origin"]) + tracked["step"]
+    assert tracked["actual_date"].tolist() == closes.index[rows].tolist()
+    assert tracked["actual"].tolist() == closes.iloc[rows].tolist()
+
+
+@pytest.mark.parametrize("name", [name for name in TABLES if "backtest" in name or "track" in name])
+def test_a_table_with_outcomes_opens_as_a_backtest(stored, name):
+    path = stored[0] / name
+    table = {".csv": pd.read_csv, ".json": pd.read_json}[path.suffix](path)
+    opened = BacktestResult.from_frame(table)
+    assert len(opened.forecasts) == len(table)
+    errors = table[["forecast", "flat"]].sub(table["actual"], axis=0) ** 2
+    cells = errors.groupby([table["model"], table["series"], table["step"]]).mean()
+    expected = (cells["forecast"] / cells["flat"]).groupby("model").mean()
+    assert_allclose(opened.relative_loss()[expected.index], expected)
+    for column in table.filter(regex="^q0"):
+        assert_allclose(opened.forecasts[column].sum(), table[column].sum())
+
+
+@pytest.mark.parametrize(
+    "name", ["27900fa/forecast.csv", "0069cd7/forecast.csv", "0069cd7/log.csv"]
+)
+def test_a_stored_forecast_is_a_log_to_go_on_with(run, stored, name, tmp_path):
+    path = stored[0] / name
+    log = tmp_path / "log.csv"
+    shutil.copyfile(path, log)
+    run("forecast", *save(make_market()[["VIX"]][-40:], tmp_path), "--horizon", 2, "--log", log)
+    assert log.read_text().startswith(path.read_text())
+    assert len(pd.read_csv(log)) == len(pd.read_csv(path)) + 2
+
+
+def test_track_writes_the_table_that_it_wrote(run, tmp_path):
+    folder = Path(__file__).with_name("0069cd7")
+    files = save(make_market()[["VIX", "SPY"]], tmp_path)
+    run("track", folder / "log.csv", *files, "--out", tmp_path / "track.csv")
+    released = read_exactly(folder / "track.csv")
+    written = read_exactly(tmp_path / "track.csv")
+    # Columns may be added at the end.
+    pd.testing.assert_frame_equal(written.iloc[:, : released.shape[1]], released, check_exact=True)
