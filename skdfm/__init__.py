@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from skdfm.model_selection import RollingOriginSplit, backtest, flat_scorer
     from skdfm.preprocessing import LogReturns
 
-__version__ = "0.2.0"
+__version__ = "0.3.0.dev0"
 
 __all__ = [
     "ARIMAForecaster",
