@@ -29,10 +29,10 @@ from skdfm.forecasting._state import (
     move_state,
     quantiles_from,
 )
-from skdfm.utils._dates import dates_of, require_later
+from skdfm.utils._dates import require_later
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_flag, check_int
-from skdfm.utils._table import by_step, check_features, count_rows, read_features
+from skdfm.utils._table import by_step, check_features, count_rows, dates_of, read_features
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import Gathered, gather_warnings, repeat_warnings
 

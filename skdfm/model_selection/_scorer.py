@@ -18,10 +18,10 @@ from skdfm.forecasting._in_sample import scoring
 from skdfm.forecasting._outputs import read_forecast, read_last_level
 from skdfm.forecasting._wrapped import Parts, slice_rows, unwrap
 from skdfm.metrics._registry import Metric
-from skdfm.utils._dates import Dates, dates_of, read_dates, require_later
+from skdfm.utils._dates import Dates, read_dates, require_later
 from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_int, check_optional_int
-from skdfm.utils._table import Names
+from skdfm.utils._table import Names, dates_of
 from skdfm.utils._transformer import CausalTransformer
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings

@@ -12,7 +12,6 @@ import pandas as pd
 
 from skdfm.utils._calendars import weekday_of
 from skdfm.utils._date_labels import date_index, read_stamps
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._gaps import DAY, rows_are_missing
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
@@ -229,17 +228,6 @@ def require_later(training: Dates | None, later: Dates | None) -> None:
         f"These rows start on {later.show(0)}, which is not after the forecast origin "
         f"{training.show(-1)}: the model has been trained on their future. {cure}"
     )
-
-
-def dates_of(X: object, y: object = None) -> Dates | None:
-    """The dates of X, or else of y, without reading their values."""
-    for name, data in (("X", X), ("y", y)):
-        table = as_pandas(data, name)
-        if isinstance(table, pd.DataFrame | pd.Series):
-            dates = read_dates(table.index, name)
-            if dates is not None:
-                return dates
-    return None
 
 
 def parse_timestamp(value: object) -> pd.Timestamp:

@@ -197,3 +197,14 @@ def require_finite_result(values: Array) -> Array:
             "Use a shorter horizon, or the model's stability settings, such as `max_radius=0.99`."
         )
     return values
+
+
+def dates_of(X: object, y: object = None) -> Dates | None:
+    """The dates of X, or else of y, without reading their values."""
+    for name, data in (("X", X), ("y", y)):
+        table = as_pandas(data, name)
+        if isinstance(table, pd.DataFrame | pd.Series):
+            dates = read_dates(table.index, name)
+            if dates is not None:
+                return dates
+    return None
