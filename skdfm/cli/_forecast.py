@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._time.calendars import calendar_named
+from skdfm._time.dates import show_date
 from skdfm.cli._formats import Part
 from skdfm.cli._inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
 from skdfm.cli._log import add_to_log, check_log
@@ -23,8 +25,6 @@ from skdfm.forecasting import PanelForecast
 from skdfm.io._roles import find_series
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._cells import NoRatioError
-from skdfm.utils._calendars import calendar_named
-from skdfm.utils._dates import show_date
 from skdfm.utils._listing import first_few
 
 _RECORD_ORIGINS = 250

@@ -9,8 +9,8 @@ from typing import TypeAlias
 
 import pandas as pd
 
+from skdfm._time.dates import show_date
 from skdfm.cli._values import one_line
-from skdfm.utils._dates import show_date
 
 #: A paragraph, sentences that each get a line, or a table of ready-made text.
 Part: TypeAlias = str | list[str] | pd.DataFrame

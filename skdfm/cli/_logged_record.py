@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._time.dates import show_date
 from skdfm.cli._bands import bands_of, held_shares, widest_band
 from skdfm.cli._formats import as_text, show_share
 from skdfm.cli._outcomes import IndexRows
@@ -13,7 +14,6 @@ from skdfm.cli._outlook import key_steps
 from skdfm.cli._verdict import show_gap
 from skdfm.plot._logged import logged_forecasts
 from skdfm.plot._report import Figure, Section
-from skdfm.utils._dates import show_date
 
 KEY = (
     "against flat is the mean squared error over that of the flat forecast, which says no change: "

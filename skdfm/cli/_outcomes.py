@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from skdfm._time.calendars import WEEKDAYS
+from skdfm._time.dates import show_date, ticks_of
 from skdfm.cli._output import Output
 from skdfm.io import Panel
 from skdfm.io._feeds import is_behind
@@ -12,8 +14,6 @@ from skdfm.io._frequency import FREQUENCIES, period_ends
 from skdfm.io._last_print import count_equal_closes
 from skdfm.io._observations import Observations
 from skdfm.io._roles import Roles
-from skdfm.utils._calendars import WEEKDAYS
-from skdfm.utils._dates import show_date, ticks_of
 from skdfm.utils._notes import on_topic
 from skdfm.utils._panel import FROZEN
 

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from skdfm import plot
+from skdfm._time.dates import show_date
 from skdfm.cli._bands import held_shares, widest_band
 from skdfm.cli._formats import show_level, show_share
 from skdfm.cli._outlook import (
@@ -19,7 +20,6 @@ from skdfm.cli._outlook import (
 )
 from skdfm.model_selection import BacktestResult
 from skdfm.plot._report import Figure, Section
-from skdfm.utils._dates import show_date
 
 
 def report_sections(outlook: Outlook, record: BacktestResult | None) -> list[Section]:

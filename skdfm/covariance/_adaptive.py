@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skdfm._time.dates import TRADING_DAYS, rows_per_year
 from skdfm.covariance._adaptive_kernel import AdaptiveFit, HalfLives, fit_adaptive
 from skdfm.covariance._copies import find_copies, warn_of_mix
 from skdfm.covariance._likelihood_kernel import log_densities
@@ -16,7 +17,6 @@ from skdfm.covariance._screening import (
     warn_of_doubts,
 )
 from skdfm.factor_model._risk_model import RiskModel
-from skdfm.utils._dates import TRADING_DAYS, rows_per_year
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._memory import require_memory
 from skdfm.utils._settings import check_number, check_optional_positive, require_rows

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._time.dates import rows_per_year
 from skdfm.covariance._models import check_refittable, innermost
 from skdfm.covariance._result import CovarianceBacktestResult
 from skdfm.covariance._screening import refuse_infinite
@@ -13,7 +14,6 @@ from skdfm.covariance._universe import choose_universe
 from skdfm.covariance._walk import Market, Record, Run, join_records, walk
 from skdfm.model_selection._folds import read_folds
 from skdfm.model_selection._runs import plan_runs, row_labels
-from skdfm.utils._dates import rows_per_year
 from skdfm.utils._frames import as_pandas
 from skdfm.utils._parallel import count_workers, run_tasks
 from skdfm.utils._settings import check_optional_positive

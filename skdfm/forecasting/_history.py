@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._dates import Dates, require_same_dates, rows_per_year
+from skdfm._time.dates import Dates, require_same_dates, rows_per_year
 from skdfm.utils._errors import SettingError
 from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import require_rows

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._time.dates import show_date
 from skdfm.forecasting._dated import dated_table, dates_ahead
 from skdfm.forecasting._events import read_event
 from skdfm.forecasting._history import read_history
 from skdfm.forecasting._needs import Needs, needs_of, pairing_parts, pairs_for, with_pairs
 from skdfm.forecasting._selection import check_panel, leave_out_unsuited, trusted_returns
 from skdfm.forecasting._wrapped import final_step, unwrap
-from skdfm.utils._dates import show_date
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._memory import check_horizon

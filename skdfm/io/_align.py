@@ -6,12 +6,12 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from skdfm._time.calendars import weekday_of
+from skdfm._time.dates import Dates
+from skdfm._time.gaps import DAY
 from skdfm.io._errors import ReadError
 from skdfm.io._feeds import LONGEST_DELAY
 from skdfm.io._observations import Observations, day
-from skdfm.utils._calendars import weekday_of
-from skdfm.utils._dates import Dates
-from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
 from skdfm.utils._typing import Array

@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from skdfm._time.dates import show_date
+from skdfm._time.zones import NEW_YORK, Times, Zone, as_index, expiries_on_clock, zone_of_expiries
 from skdfm.io._chain_file import ChainFile, read_chain_file
 from skdfm.io._chain_header import check_columns
 from skdfm.io._errors import Note, ReadError, naming, quote
@@ -15,10 +17,8 @@ from skdfm.io._exchanges import EXCHANGES, Exchange, underlying_of
 from skdfm.io._series import Spelling, label_of
 from skdfm.io._source import FilePath, read_source
 from skdfm.io._stamps import Stamp, read_stamp
-from skdfm.utils._dates import show_date
 from skdfm.utils._listing import first_few
 from skdfm.utils._warn import warn
-from skdfm.utils._zones import NEW_YORK, Times, Zone, as_index, expiries_on_clock, zone_of_expiries
 
 _COLUMNS = ("expiration", "strike", "settlement", "option_type", "bid", "ask")
 _USUAL_CLOSE = pd.Timedelta(hours=16)

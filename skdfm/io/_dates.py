@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._time.zones import SECOND, Times, check_zone, offsets_in
 from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._stamps import Stamp, as_float, read_stamp, read_time, serial_seconds
 from skdfm.io._words import simplify
 from skdfm.utils._typing import Array
-from skdfm.utils._zones import SECOND, Times, check_zone, offsets_in
 
 #: Gives an entry's place and its cell, for a message.
 Describe = Callable[[int], tuple[str, object]]

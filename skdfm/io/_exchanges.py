@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._calendars import calendar_named
-from skdfm.utils._zones import NEW_YORK
+from skdfm._time.calendars import calendar_named
+from skdfm._time.zones import NEW_YORK
 
 _HALF_DAY_SHORTER = pd.Timedelta(hours=3)
 

@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from skdfm._time.calendars import TradingCalendar, infer_calendar
+from skdfm._time.dates import ticks_of
+from skdfm._time.gaps import DAY
 from skdfm.io._files import Sources
 from skdfm.io._last_print import (
     FROZEN_CLOSES,
@@ -14,9 +17,6 @@ from skdfm.io._last_print import (
     price_jumped,
 )
 from skdfm.io._observations import Observations, day
-from skdfm.utils._calendars import TradingCalendar, infer_calendar
-from skdfm.utils._dates import ticks_of
-from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
 from skdfm.utils._panel import FROZEN, JUMP, PARTIAL
 from skdfm.utils._tickers import exchange_of, is_known_index

@@ -7,17 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._time.dates import read_timestamp, show_date, ticks_of
+from skdfm._time.gaps import DAY
+from skdfm._time.sessions import split_sessions
+from skdfm._time.zones import as_index
 from skdfm.io._columns import NoSuchColumn
 from skdfm.io._errors import ReadError
 from skdfm.io._observations import Observations, RowTimes, day
 from skdfm.io._series import FileContents, label_of, read_with_notes
-from skdfm.utils._dates import read_timestamp, show_date, ticks_of
-from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
-from skdfm.utils._sessions import split_sessions
 from skdfm.utils._typing import Array
-from skdfm.utils._zones import as_index
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._time.labels import read_stamps
+from skdfm._time.zones import SECOND, Times, as_index
 from skdfm.io._errors import Note, ReadError
 from skdfm.io._grid import Cell, Grid, as_cell
 from skdfm.io._limits import (
@@ -17,11 +19,9 @@ from skdfm.io._limits import (
     require_few_bytes,
     require_within,
 )
-from skdfm.utils._date_labels import read_stamps
 from skdfm.utils._extras import import_extra
 from skdfm.utils._frames import columns_to_pandas, is_other_frame
 from skdfm.utils._typing import Array
-from skdfm.utils._zones import SECOND, Times, as_index
 
 
 class FrameGrid(Grid):

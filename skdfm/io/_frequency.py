@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from skdfm._time.dates import Dates, ticks_of
+from skdfm._time.gaps import DAY
 from skdfm.io._errors import ReadError
 from skdfm.io._observations import Observations, day
-from skdfm.utils._dates import Dates, ticks_of
-from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
 from skdfm.utils._typing import Array

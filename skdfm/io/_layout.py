@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdfm._time.dates import show_date
+from skdfm._time.zones import Times, as_index
 from skdfm.io._body import check_other_rows, check_quotes, check_widths, has_values
 from skdfm.io._dates import StampColumn, read_serials, read_written, resolve_dates
 from skdfm.io._errors import Note, ReadError, quote
@@ -13,8 +15,6 @@ from skdfm.io._grid import Cell, Grid, sample_rows, text_of
 from skdfm.io._numbers import is_number
 from skdfm.io._stamps import Stamp, as_float, is_serial, is_unix, read_stamp
 from skdfm.io._words import TIME, is_date_title, simplify
-from skdfm.utils._dates import show_date
-from skdfm.utils._zones import Times, as_index
 
 
 class DateColumn(NamedTuple):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._dates import Dates, show_date
+from skdfm._time.dates import Dates, show_date
 from skdfm.utils._typing import Array
 
 

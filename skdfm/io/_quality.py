@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._dates import show_date
+from skdfm._time.dates import show_date
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
 from skdfm.utils._tickers import is_known_index

@@ -7,13 +7,13 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
+from skdfm._time.dates import show_date
+from skdfm._time.gaps import DAY
+from skdfm._time.zones import Times, Zone, as_index, local_days
 from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._limits import require_small_result
-from skdfm.utils._dates import show_date
-from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
-from skdfm.utils._zones import Times, Zone, as_index, local_days
 
 #: The times of each series' rows on the exchange's clock, where any has a time of day.
 Stamps = dict[str, pd.DatetimeIndex]

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._time.gaps import DAY
+from skdfm._time.zones import Zone, check_zone
 from skdfm.io._columns import Column, NoSuchColumn, choose_columns, describe_columns
 from skdfm.io._errors import Note, ReadError, naming, quote
 from skdfm.io._frames import grid_of_frame, is_frame
@@ -22,13 +24,11 @@ from skdfm.io._rows import Dated, Stamps, from_long, from_wide, read_names
 from skdfm.io._source import FilePath, Source, read_source
 from skdfm.io._values import find_decimal, read_values, without_codes
 from skdfm.io._vendors import Vendor, recognise, usual_word
-from skdfm.utils._gaps import DAY
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
-from skdfm.utils._zones import Zone, check_zone
 
 
 @dataclass(frozen=True)

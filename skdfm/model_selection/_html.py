@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from skdfm._time.dates import show_date
 from skdfm.model_selection._cells import NoRatioError
-from skdfm.utils._dates import show_date
 from skdfm.utils._warn import gather_warnings
 
 if TYPE_CHECKING:

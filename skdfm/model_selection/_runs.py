@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._dates import Dates
+from skdfm._time.dates import Dates
 from skdfm.utils._errors import with_context
 from skdfm.utils._typing import Data
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._calendars import weekday_of
-from skdfm.utils._date_labels import date_index
-from skdfm.utils._dates import Dates, read_dates
-from skdfm.utils._gaps import DAY
+from skdfm._time.calendars import weekday_of
+from skdfm._time.dates import Dates, read_dates
+from skdfm._time.gaps import DAY
+from skdfm._time.labels import date_index
 from skdfm.utils._typing import Array
 
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._date_labels import date_index
-from skdfm.utils._dates import read_timestamp, show_row
+from skdfm._time.dates import read_timestamp, show_row
+from skdfm._time.labels import date_index
 from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._table import as_table, require_finite, warn_if_prices

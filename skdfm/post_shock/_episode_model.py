@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from skdfm._time.dates import show_row
 from skdfm.post_shock._episode import Episode, require_known
 from skdfm.post_shock._garch_kernel import GarchFit, fit_garch
 from skdfm.post_shock._realized_kernel import RealizedFit, fit_realized
-from skdfm.utils._dates import show_row
 from skdfm.utils._typing import Array
 
 

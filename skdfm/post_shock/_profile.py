@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._time.dates import show_row
 from skdfm.post_shock._episode import Episode, require_known
 from skdfm.post_shock._slsqp import minimise
-from skdfm.utils._dates import show_row
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn

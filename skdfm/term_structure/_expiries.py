@@ -5,13 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._calendars import calendar_named
-from skdfm.utils._dates import parse_timestamp, show_date, ticks_of
-from skdfm.utils._gaps import DAY
-from skdfm.utils._listing import first_few
-from skdfm.utils._typing import Array
-from skdfm.utils._warn import warn
-from skdfm.utils._zones import (
+from skdfm._time.calendars import calendar_named
+from skdfm._time.dates import parse_timestamp, show_date, ticks_of
+from skdfm._time.gaps import DAY
+from skdfm._time.zones import (
     NEW_YORK,
     Times,
     Zone,
@@ -20,6 +17,9 @@ from skdfm.utils._zones import (
     expiries_on_clock,
     zone_of_expiries,
 )
+from skdfm.utils._listing import first_few
+from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
 
 #: A settlement that the chain does not state, one in the morning, and one at the close.
 UNSTATED = 0

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._time.dates import show_date
 from skdfm.term_structure._cboe_kernel import BadQuote, Strip, TooFewStrikes, build_strip
 from skdfm.term_structure._chain import Chain
 from skdfm.term_structure._checks import DoubtfulQuotes, SwappedSides, find_doubts, in_one_unit
 from skdfm.term_structure._quotes import Quotes
-from skdfm.utils._dates import show_date
 from skdfm.utils._notes import on_topic
 from skdfm.utils._settings import check_choice, check_flag, check_number
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn

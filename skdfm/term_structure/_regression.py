@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._time.dates import require_same_dates
 from skdfm.term_structure._curves import (
     FORMS,
     in_form,
@@ -17,7 +18,6 @@ from skdfm.term_structure._curves import (
 )
 from skdfm.term_structure._level_slope import LevelSlope
 from skdfm.term_structure._two_factor import TwoFactorTermStructure
-from skdfm.utils._dates import require_same_dates
 from skdfm.utils._settings import (
     check_choice,
     check_int,

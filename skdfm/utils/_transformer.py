@@ -10,7 +10,7 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm.utils._dates import Dates
+from skdfm._time.dates import Dates
 from skdfm.utils._frames import dated_like, is_other_frame
 from skdfm.utils._table import Table, read_features
 from skdfm.utils._typing import Array, Data

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skdfm import DFVCMVolatility, FlatForecaster, LMDFMFactors, VolIndexForecaster
-from skdfm.utils._dates import read_dates
+from skdfm._time.dates import read_dates
 
 
 def put(table, row, value):

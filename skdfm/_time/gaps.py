@@ -5,7 +5,7 @@ Times are ticks: microseconds since 1970 on the local clock. Days are counted fr
 
 import numpy as np
 
-from skdfm.utils._calendars import (
+from skdfm._time.calendars import (
     CLOSURES_TO_SHOW_A_CALENDAR,
     all_exchanges,
     holidays_of,

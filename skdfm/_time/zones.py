@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._calendars import FRIDAY, SATURDAY, SUNDAY, weekday_of
-from skdfm.utils._date_labels import Stamps
-from skdfm.utils._dates import ticks_of
+from skdfm._time.calendars import FRIDAY, SATURDAY, SUNDAY, weekday_of
+from skdfm._time.dates import ticks_of
+from skdfm._time.gaps import DAY
+from skdfm._time.labels import Stamps
 from skdfm.utils._errors import SettingError
-from skdfm.utils._gaps import DAY
 from skdfm.utils._typing import Array
 
 Zone = str | tzinfo

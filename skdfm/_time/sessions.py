@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._dates import ticks_of
-from skdfm.utils._gaps import DAY
+from skdfm._time.dates import ticks_of
+from skdfm._time.gaps import DAY
+from skdfm._time.zones import HOUR
 from skdfm.utils._typing import Array
-from skdfm.utils._zones import HOUR
 
 MIDNIGHT = pd.Timedelta(0)
 ONE_DAY = pd.Timedelta(days=1)

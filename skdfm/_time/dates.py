@@ -10,9 +10,9 @@ from numbers import Integral, Number
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._calendars import weekday_of
-from skdfm.utils._date_labels import date_index, read_stamps
-from skdfm.utils._gaps import DAY, rows_are_missing
+from skdfm._time.calendars import weekday_of
+from skdfm._time.gaps import DAY, rows_are_missing
+from skdfm._time.labels import date_index, read_stamps
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 

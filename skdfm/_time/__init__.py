@@ -1,0 +1,1 @@
+"""Dates, time zones, calendars and sessions."""
