@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from sklearn.utils import estimator_checks
 
+from skdfm._data.table import read_features
 from skdfm.intraday import CumulativeReturns, FunctionalDecomposition
 from skdfm.term_structure import LevelSlope, TwoFactorTermStructure
-from skdfm.utils._table import read_features
 
 TRANSFORMERS = [
     LevelSlope(),

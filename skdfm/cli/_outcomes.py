@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from skdfm._data.panel import FROZEN
 from skdfm._time.calendars import WEEKDAYS
 from skdfm._time.dates import show_date, ticks_of
 from skdfm.cli._output import Output
@@ -15,7 +16,6 @@ from skdfm.io._last_print import count_equal_closes
 from skdfm.io._observations import Observations
 from skdfm.io._roles import Roles
 from skdfm.utils._notes import on_topic
-from skdfm.utils._panel import FROZEN
 
 #: Holidays can put an outcome this many days from its logged date, or else this share of its span.
 _MOST_DAYS_OFF = 12

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from skdfm._data.tickers import is_known_index
 from skdfm.cli._formats import Part
 from skdfm.cli._inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
 from skdfm.cli._log import read_forecasts, spacing_of
@@ -18,7 +19,6 @@ from skdfm.io._files import Sources
 from skdfm.io._frequency import FREQUENCIES
 from skdfm.io._roles import find_series
 from skdfm.utils._listing import first_few
-from skdfm.utils._tickers import is_known_index
 
 
 def run(args: argparse.Namespace, output: Output) -> None:

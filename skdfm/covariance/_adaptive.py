@@ -6,6 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from skdfm._data.table import Names, Table, read_features
 from skdfm._time.dates import TRADING_DAYS, rows_per_year
 from skdfm.covariance._adaptive_kernel import AdaptiveFit, HalfLives, fit_adaptive
 from skdfm.covariance._copies import find_copies, warn_of_mix
@@ -20,7 +21,6 @@ from skdfm.factor_model._risk_model import RiskModel
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._memory import require_memory
 from skdfm.utils._settings import check_number, check_optional_positive, require_rows
-from skdfm.utils._table import Names, Table, read_features
 from skdfm.utils._typing import Array, Data
 
 #: A mean over fewer rows than this is mostly its last row.

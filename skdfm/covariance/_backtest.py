@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.frames import as_pandas
+from skdfm._data.table import as_table
 from skdfm._time.dates import rows_per_year
 from skdfm.covariance._models import check_refittable, innermost
 from skdfm.covariance._result import CovarianceBacktestResult
@@ -14,10 +16,8 @@ from skdfm.covariance._universe import choose_universe
 from skdfm.covariance._walk import Market, Record, Run, join_records, walk
 from skdfm.model_selection._folds import read_folds
 from skdfm.model_selection._runs import plan_runs, row_labels
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._parallel import count_workers, run_tasks
 from skdfm.utils._settings import check_optional_positive
-from skdfm.utils._table import as_table
 from skdfm.utils._typing import Data
 
 

@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from skdfm._data.table import Names
 from skdfm.covariance._judge_kernel import PORTFOLIOS
 from skdfm.covariance._walk import Record
 from skdfm.model_selection._compare import Comparison, compare_losses, count_overlap
 from skdfm.model_selection._folds import Folds
 from skdfm.utils._settings import check_choice
-from skdfm.utils._table import Names
 
 _VALUE_AT_RISK = {"var_1_breaches": 0.01, "var_5_breaches": 0.05}
 

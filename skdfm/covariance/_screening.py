@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from skdfm._data.running_means import RunningMeans
+from skdfm._data.table import Names, Table, locate, warn_if_prices
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.forecasting._running import RunningMeans
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._listing import first_few
-from skdfm.utils._table import Names, Table, locate, warn_if_prices
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 

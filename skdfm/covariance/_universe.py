@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skdfm._data.table import Table
 from skdfm.covariance._screening import (
     count_young_rows,
     has_stopped,
@@ -12,7 +13,6 @@ from skdfm.covariance._screening import (
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.model_selection._folds import Folds
 from skdfm.model_selection._runs import show_row
-from skdfm.utils._table import Table
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 

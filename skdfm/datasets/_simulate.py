@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._panel import Panel
+from skdfm._data.panel import Panel
 from skdfm.utils._random import make_generator
 from skdfm.utils._settings import check_int
 from skdfm.utils._typing import Array

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._panel import Panel
+from skdfm._data.panel import Panel
 
 
 def load_vix() -> Panel:

@@ -7,6 +7,14 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.table import (
+    Names,
+    Table,
+    by_step,
+    read_features,
+    require_finite,
+    require_finite_result,
+)
 from skdfm.factor_model._dfvcm_kernel import (
     SOURCES,
     VarianceFit,
@@ -19,14 +27,6 @@ from skdfm.factor_model._risk_model import RiskModel
 from skdfm.factor_model._settings import FactorModelSettings
 from skdfm.factor_model._ywpcar import YWpcARIdiosyncratic
 from skdfm.utils._settings import check_flag
-from skdfm.utils._table import (
-    Names,
-    Table,
-    by_step,
-    read_features,
-    require_finite,
-    require_finite_result,
-)
 from skdfm.utils._typing import Array, Data
 
 Part = TypeVar("Part", bound=BaseEstimator)

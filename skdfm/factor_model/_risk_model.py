@@ -10,9 +10,9 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.table import Names, Table, by_step, read_features
 from skdfm._time.dates import Dates, require_later
 from skdfm.utils._memory import check_horizon, require_memory
-from skdfm.utils._table import Names, Table, by_step, read_features
 from skdfm.utils._typing import Array, Data
 
 

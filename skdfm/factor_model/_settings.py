@@ -6,11 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 
+from skdfm._data.table import Names, Table, require_finite, warn_if_prices
 from skdfm.factor_model._dfvcm_kernel import VarianceFit, idiosyncratic_part
 from skdfm.factor_model._lmdfm_kernel import FactorFit, fit_factors
 from skdfm.factor_model._ywpcar_kernel import IdiosyncraticFit, fit_idiosyncratic
 from skdfm.utils._settings import check_int, check_number, check_optional_int, require_rows
-from skdfm.utils._table import Names, Table, require_finite, warn_if_prices
 from skdfm.utils._typing import Array
 
 #: The orders of a part that an estimator lacks: LMDFMFactors has no idiosyncratic lags.

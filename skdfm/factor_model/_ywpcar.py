@@ -7,13 +7,13 @@ import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.table import Table, by_step, read_features, require_finite_result
+from skdfm._data.transformer import CausalTransformer, like_input
 from skdfm.factor_model._settings import FactorModelSettings
 from skdfm.factor_model._window import lagged
 from skdfm.factor_model._ywpcar_kernel import IdiosyncraticFit, apply_filter
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_choice
-from skdfm.utils._table import Table, by_step, read_features, require_finite_result
-from skdfm.utils._transformer import CausalTransformer, like_input
 from skdfm.utils._typing import Data
 
 

@@ -10,6 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.table import by_step, check_features, count_rows, dates_of, read_features
 from skdfm._time.dates import require_later
 from skdfm.forecasting._dated import dated_table, dates_ahead
 from skdfm.forecasting._history import (
@@ -32,7 +33,6 @@ from skdfm.forecasting._state import (
 )
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_flag, check_int
-from skdfm.utils._table import by_step, check_features, count_rows, dates_of, read_features
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import Gathered, gather_warnings, repeat_warnings
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from skdfm._data.table import Names
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_choice, check_number
-from skdfm.utils._table import Names
 from skdfm.utils._typing import Array, Data
 
 

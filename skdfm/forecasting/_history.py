@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.frames import as_pandas
+from skdfm._data.table import Names, Table, as_table, require_finite, require_positive
 from skdfm._time.dates import Dates, require_same_dates, rows_per_year
 from skdfm.utils._errors import SettingError
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import require_rows
-from skdfm.utils._table import Names, Table, as_table, require_finite, require_positive
 from skdfm.utils._typing import Array, Data
 
 #: As a number of rows to keep: however many there are.

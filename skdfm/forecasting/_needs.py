@@ -7,6 +7,8 @@ from typing import Any
 from sklearn.base import clone
 from sklearn.frozen import FrozenEstimator
 
+from skdfm._data.panel import Panel
+from skdfm._data.tickers import pair_underlyings
 from skdfm.forecasting._combined import CombinedForecaster
 from skdfm.forecasting._garch import GARCHForecaster
 from skdfm.forecasting._pooled_har import PooledHARForecaster
@@ -14,8 +16,6 @@ from skdfm.forecasting._pretrained_har import PretrainedHARForecaster
 from skdfm.forecasting._quantile import QuantileForecaster
 from skdfm.forecasting._regression import RegressionForecaster
 from skdfm.forecasting._vol_index import VolIndexForecaster
-from skdfm.utils._panel import Panel
-from skdfm.utils._tickers import pair_underlyings
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.frames import as_pandas
+from skdfm._data.table import Names
 from skdfm.utils._errors import SettingError, UnusableForecastError
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_number
-from skdfm.utils._table import Names
 from skdfm.utils._typing import Array
 
 

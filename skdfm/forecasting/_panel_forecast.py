@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.panel import FROZEN, JUMP, Panel
 from skdfm._time.dates import show_date
 from skdfm.forecasting._dated import dated_table, dates_ahead
 from skdfm.forecasting._events import read_event
@@ -17,7 +18,6 @@ from skdfm.forecasting._wrapped import final_step, unwrap
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._memory import check_horizon
-from skdfm.utils._panel import FROZEN, JUMP, Panel
 from skdfm.utils._progress import inner_progress
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn

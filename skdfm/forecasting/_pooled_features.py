@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skdfm.forecasting._running import RunningMeans
+from skdfm._data.running_means import RunningMeans
 from skdfm.forecasting._steps import rows_in
 from skdfm.utils._typing import Array
 

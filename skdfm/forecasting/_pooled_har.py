@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.table import by_step
 from skdfm.forecasting._base import BaseForecaster
 from skdfm.forecasting._history import History
 from skdfm.forecasting._pooled_features import Design, build_design
@@ -25,7 +26,6 @@ from skdfm.forecasting._pooled_reading import (
 from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.forecasting._steps import rows_in, up_to
 from skdfm.utils._settings import require_rows
-from skdfm.utils._table import by_step
 from skdfm.utils._typing import Array, Data
 
 

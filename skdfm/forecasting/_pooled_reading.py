@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from skdfm._data.table import Table, require_finite
 from skdfm.forecasting._history import ALL_ROWS, History, levels_since_start
 from skdfm.forecasting._pooled_features import Observed
 from skdfm.forecasting._pooled_kernel import NO_QUARTER
@@ -18,7 +19,6 @@ from skdfm.utils._settings import (
     check_optional_int,
     check_optional_positive,
 )
-from skdfm.utils._table import Table, require_finite
 from skdfm.utils._typing import Array
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.table import by_step
 from skdfm.forecasting._base import BaseForecaster
 from skdfm.forecasting._events import passes, read_event
 from skdfm.forecasting._history import History
@@ -35,7 +36,6 @@ from skdfm.forecasting._steps import rows_in, up_to
 from skdfm.utils._memory import check_horizon, require_memory
 from skdfm.utils._random import make_generator
 from skdfm.utils._settings import check_int, require_rows
-from skdfm.utils._table import by_step
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skdfm._data.tickers import is_known_index
 from skdfm.forecasting._adapter import (
     check_any_model,
     fitted_estimator,
@@ -36,7 +37,6 @@ from skdfm.forecasting._state import (
 )
 from skdfm.forecasting._steps import up_to
 from skdfm.utils._settings import check_int, check_optional_positive
-from skdfm.utils._tickers import is_known_index
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 

@@ -10,6 +10,7 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
+from skdfm._data.tickers import find_underlyings, list_names, naming_hint
 from skdfm.forecasting._base import BaseForecaster
 from skdfm.forecasting._history import (
     ALL_ROWS,
@@ -27,7 +28,6 @@ from skdfm.utils._settings import (
     check_optional_positive,
     require_rows,
 )
-from skdfm.utils._tickers import find_underlyings, list_names, naming_hint
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 

@@ -8,11 +8,11 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.frames import as_pandas
+from skdfm._data.table import Table, as_table, read_features, require_finite, require_positive
+from skdfm._data.ticks import read_interval, read_ticks
+from skdfm._data.transformer import TableTransformer, like_input
 from skdfm._time.sessions import split_sessions
-from skdfm.utils._frames import as_pandas
-from skdfm.utils._table import Table, as_table, read_features, require_finite, require_positive
-from skdfm.utils._ticks import read_interval, read_ticks
-from skdfm.utils._transformer import TableTransformer, like_input
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 

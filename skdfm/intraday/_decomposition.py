@@ -10,11 +10,11 @@ import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.frames import as_pandas
+from skdfm._data.table import as_table, read_features, require_finite
+from skdfm._data.transformer import TableTransformer, like_input
 from skdfm.intraday._decomposition_kernel import DECOMPOSITIONS, Basis
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_choice, check_int, check_number, require_rows
-from skdfm.utils._table import as_table, read_features, require_finite
-from skdfm.utils._transformer import TableTransformer, like_input
 from skdfm.utils._typing import Array, Data
 
 

@@ -8,6 +8,9 @@ import pandas as pd
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.frames import as_pandas
+from skdfm._data.table import as_table
+from skdfm._data.ticks import read_ticks
 from skdfm._time.labels import date_index
 from skdfm._time.sessions import break_between, in_session, session_dates, time_of_day
 from skdfm.intraday import _updates
@@ -15,10 +18,7 @@ from skdfm.intraday._anchored import Anchored, LastValue
 from skdfm.intraday._curves import cumulative_returns, require_levels
 from skdfm.intraday._decomposition import read_decomposition
 from skdfm.intraday._scores_kernel import SCORE_MODELS
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_choice, check_int, check_number, require_rows
-from skdfm.utils._table import as_table
-from skdfm.utils._ticks import read_ticks
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
+from skdfm._data.frames import as_pandas
 from skdfm.metrics._inputs import read_arguments
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_number
 from skdfm.utils._typing import Array, Data
 

@@ -8,16 +8,16 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from skdfm._data.frames import as_pandas
+from skdfm._data.table import as_table
 from skdfm._time.sessions import in_session, time_of_day
 from skdfm.intraday._curves import cumulative_returns, require_levels
 from skdfm.intraday._forecaster import MIN_DAYS, IntradayForecaster, clock_of
 from skdfm.intraday._measures import pointwise
 from skdfm.model_selection._compare import Comparison, compare_losses
 from skdfm.utils._errors import with_context
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._parallel import run_tasks
 from skdfm.utils._settings import check_choice, check_int, check_number, require_rows
-from skdfm.utils._table import as_table
 from skdfm.utils._typing import Array, Data
 
 _N_UPDATES = 13

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from skdfm._data.parity import fit_parity
 from skdfm._time.zones import Times
 from skdfm.io._chain_header import KINDS, Header, find_header
 from skdfm.io._chain_rows import SideRows, check_body, find_rows, number_columns
@@ -20,7 +21,6 @@ from skdfm.io._stamps import Stamp
 from skdfm.io._values import find_decimal, read_values
 from skdfm.io._vendors import Vendor, recognise
 from skdfm.io._words import simplify
-from skdfm.utils._parity import fit_parity
 from skdfm.utils._typing import Array
 
 _PLAIN_WORDS = ("c", "call", "calls", "p", "put", "puts", "am", "pm")

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from skdfm._data.tickers import is_known_index
 from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._grid import Cell, sample_rows, text_of
 from skdfm.io._headers import OTHER_FIELD, RANKS, is_qualified, read_headers, split_title
@@ -14,7 +15,6 @@ from skdfm.io._numbers import is_missing, is_number
 from skdfm.io._stamps import is_unix
 from skdfm.io._words import NAME, NOT_ONLY_PRICES, SETTLEMENTS, TIME, is_date_title, simplify
 from skdfm.utils._listing import first_few
-from skdfm.utils._tickers import is_known_index
 
 
 class Column(NamedTuple):

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
+from skdfm._data.panel import FROZEN, JUMP, PARTIAL
+from skdfm._data.tickers import exchange_of, is_known_index
 from skdfm._time.calendars import TradingCalendar, infer_calendar
 from skdfm._time.dates import ticks_of
 from skdfm._time.gaps import DAY
@@ -18,8 +20,6 @@ from skdfm.io._last_print import (
 )
 from skdfm.io._observations import Observations, day
 from skdfm.utils._listing import first_few
-from skdfm.utils._panel import FROZEN, JUMP, PARTIAL
-from skdfm.utils._tickers import exchange_of, is_known_index
 
 #: An index that is further behind than this has ended, and is not merely late.
 LONGEST_DELAY = 92 * DAY

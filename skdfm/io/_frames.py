@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.frames import columns_to_pandas, is_other_frame
 from skdfm._time.labels import read_stamps
 from skdfm._time.zones import SECOND, Times, as_index
 from skdfm.io._errors import Note, ReadError
@@ -20,7 +21,6 @@ from skdfm.io._limits import (
     require_within,
 )
 from skdfm.utils._extras import import_extra
-from skdfm.utils._frames import columns_to_pandas, is_other_frame
 from skdfm.utils._typing import Array
 
 

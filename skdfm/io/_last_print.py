@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from skdfm._data.quality import USUAL_RETURN_IN_PERCENT
 from skdfm._time.calendars import EVERY_DAY, TradingCalendar
 from skdfm._time.gaps import DAY
 from skdfm.io._observations import Observations, RowTimes
-from skdfm.io._quality import USUAL_RETURN_IN_PERCENT
 from skdfm.utils._typing import Array
 
 #: This many equal closes are a stuck feed.

@@ -2,8 +2,8 @@
 
 import re
 
+from skdfm._data.tickers import is_known_index
 from skdfm.io._words import NAME, simplify
-from skdfm.utils._tickers import is_known_index
 
 _FILLER = r"history|historical|hist|data|daily|weekly|monthly|prices?|quotes|download|current|[dw]"
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from skdfm._data.panel import Panel
 from skdfm._time.dates import ticks_of
 from skdfm.io._align import Aligner
 from skdfm.io._feeds import is_behind
@@ -14,7 +15,6 @@ from skdfm.io._observations import day
 from skdfm.io._roles import Roles, assign_roles
 from skdfm.io._source import FilePath
 from skdfm.utils._listing import first_few
-from skdfm.utils._panel import Panel
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._warn import warn
 

@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skdfm._data.quality import kind_of, suspect_returns, suspects
+from skdfm._data.tickers import find_underlyings, is_known_index, is_namesake_stock, ticker
 from skdfm._time.calendars import EVERY_DAY, own_week
 from skdfm._time.gaps import DAY
 from skdfm.io._errors import ReadError
 from skdfm.io._feeds import Findings, check_feeds
 from skdfm.io._files import Sources
 from skdfm.io._observations import Observations, day
-from skdfm.io._quality import kind_of, suspect_returns, suspects
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
-from skdfm.utils._tickers import find_underlyings, is_known_index, is_namesake_stock, ticker
 
 
 @dataclass(frozen=True)

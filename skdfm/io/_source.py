@@ -11,6 +11,7 @@ from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
+from skdfm._data.tickers import exchange_of
 from skdfm.io._encoding import decode
 from skdfm.io._errors import Note, ReadError
 from skdfm.io._frames import read_parquet
@@ -19,7 +20,6 @@ from skdfm.io._json import looks_like_json, read_json
 from skdfm.io._limits import MAX_BYTES, require_few_bytes
 from skdfm.io._workbooks import read_xls, read_xlsx
 from skdfm.utils._listing import first_few
-from skdfm.utils._tickers import exchange_of
 
 FilePath = str | PathLike[str]
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.utils._frames import as_pandas
-from skdfm.utils._table import as_table, require_finite
+from skdfm._data.frames import as_pandas
+from skdfm._data.table import as_table, require_finite
 from skdfm.utils._typing import Array, Data
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.frames import as_pandas
 from skdfm.forecasting._adapter import check_any_model
 from skdfm.forecasting._history import History, read_history, read_only_copy, take_rows
 from skdfm.forecasting._state import CheckedModel
@@ -17,7 +18,6 @@ from skdfm.model_selection._result import BacktestResult
 from skdfm.model_selection._runs import failure_at, plan_runs, row_labels, show_row
 from skdfm.model_selection._walk import Run, join_runs, walk
 from skdfm.utils._errors import MissingValueError
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._parallel import count_workers, run_tasks
 from skdfm.utils._settings import check_choice, check_int
 from skdfm.utils._typing import Data

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from skdfm._data.table import count_rows
 from skdfm.model_selection._split import RollingOriginSplit
-from skdfm.utils._table import count_rows
 from skdfm.utils._typing import Array, Data
 
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
+from skdfm._data.table import count_rows, dates_of
 from skdfm._time.dates import Dates, read_timestamp
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.model_selection._scorer import Scorer, flat_scorer
 from skdfm.utils._settings import check_int, check_optional_int, require_rows
-from skdfm.utils._table import count_rows, dates_of
 from skdfm.utils._typing import Array, Data
 
 

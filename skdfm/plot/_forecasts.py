@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.frames import as_pandas
+from skdfm._data.table import Names
 from skdfm.forecasting import BaseForecaster, History
 from skdfm.forecasting._dated import dates_ahead
 from skdfm.forecasting._history import read_history
@@ -23,10 +25,8 @@ from skdfm.plot._axes import (
     prepare,
     tidy_x,
 )
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_int
-from skdfm.utils._table import Names
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import gather_warnings
 

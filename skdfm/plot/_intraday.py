@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.frames import as_pandas
 from skdfm._time.dates import show_date
 from skdfm.intraday import IntradayForecaster, outlying_days
 from skdfm.plot._axes import (
@@ -21,7 +22,6 @@ from skdfm.plot._axes import (
     plain,
     prepare,
 )
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._typing import Array, Data
 
 #: More names than this would crowd a figure.

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.frames import as_pandas
+from skdfm._data.table import as_table, require_finite, warn_if_prices
 from skdfm._time.dates import read_timestamp, show_row
 from skdfm._time.labels import date_index
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_int, require_rows
-from skdfm.utils._table import as_table, require_finite, warn_if_prices
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import warn
 

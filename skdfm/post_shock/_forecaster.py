@@ -9,6 +9,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.table import by_step
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.post_shock._episode import Episode
 from skdfm.post_shock._episode_model import (
@@ -22,7 +23,6 @@ from skdfm.post_shock._profile import Entries, covariate_entries, match, read_la
 from skdfm.utils._errors import with_context
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_choice, check_flag, check_int
-from skdfm.utils._table import by_step
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import gather_warnings, warn
 

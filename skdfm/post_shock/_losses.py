@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.frames import as_pandas
+from skdfm._data.table import as_table, require_finite
 from skdfm.metrics._registry import POINT_LOSSES
-from skdfm.utils._frames import as_pandas
 from skdfm.utils._settings import check_int, check_number, require_rows
-from skdfm.utils._table import as_table, require_finite
 from skdfm.utils._typing import Data
 
 #: The paper's name for each loss, and ours in `skdfm.metrics`.

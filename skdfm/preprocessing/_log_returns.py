@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import Tags
 
-from skdfm.utils._table import Table, locate, read_features
-from skdfm.utils._transformer import CausalTransformer, like_input
+from skdfm._data.table import Table, locate, read_features
+from skdfm._data.transformer import CausalTransformer, like_input
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import warn
 

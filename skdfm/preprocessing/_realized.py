@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.frames import as_pandas
+from skdfm._data.ticks import Ticks, read_interval, read_ticks
 from skdfm._time.sessions import split_sessions
-from skdfm.utils._frames import as_pandas
-from skdfm.utils._ticks import Ticks, read_interval, read_ticks
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import warn
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.frames import columns_to_pandas, is_other_frame
+from skdfm._data.table import as_table
 from skdfm._time.dates import show_date
 from skdfm.term_structure._expiries import AFTERNOON, MORNING, UNSTATED, read_expiries
 from skdfm.term_structure._quotes import Quotes
-from skdfm.utils._frames import columns_to_pandas, is_other_frame
 from skdfm.utils._settings import check_number
-from skdfm.utils._table import as_table
 from skdfm.utils._typing import Array
 
 COLUMNS = ("expiration", "strike", "option_type", "bid", "ask")

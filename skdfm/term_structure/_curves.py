@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from skdfm._data.table import Names, Table, read_features, require_positive
+from skdfm._data.tickers import ticker
 from skdfm.utils._settings import check_number
-from skdfm.utils._table import Names, Table, read_features, require_positive
-from skdfm.utils._tickers import ticker
 from skdfm.utils._typing import Array, Data
 
 FORMS = ("variance", "volatility", "log")

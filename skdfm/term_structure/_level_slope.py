@@ -5,10 +5,10 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.transformer import like_input
 from skdfm.term_structure._curves import FORMS, find_maturities, points_in_form, read_curves
 from skdfm.term_structure._two_factor import CurveTransformer
 from skdfm.utils._settings import check_choice, require_rows
-from skdfm.utils._transformer import like_input
 from skdfm.utils._typing import Data
 
 

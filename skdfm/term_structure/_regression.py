@@ -8,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.table import Table, as_table, locate, require_finite
 from skdfm._time.dates import require_same_dates
 from skdfm.term_structure._curves import (
     FORMS,
@@ -25,7 +26,6 @@ from skdfm.utils._settings import (
     check_optional_int,
     require_rows,
 )
-from skdfm.utils._table import Table, as_table, locate, require_finite
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 

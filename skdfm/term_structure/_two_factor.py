@@ -8,11 +8,11 @@ from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.table import as_table
+from skdfm._data.transformer import TableTransformer, like_input
 from skdfm.term_structure._curves import read_curves, require_maturities
 from skdfm.term_structure._two_factor_kernel import BOUNDS, Constants, fit_constants, solve_states
 from skdfm.utils._settings import check_choice, check_number
-from skdfm.utils._table import as_table
-from skdfm.utils._transformer import TableTransformer, like_input
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 

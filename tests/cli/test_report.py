@@ -15,7 +15,7 @@ from skdfm import (
     RollingOriginSplit,
     backtest,
 )
-from skdfm.utils._tickers import UNDERLYINGS
+from skdfm._data.tickers import UNDERLYINGS
 
 NAME = "_<script>alert(1)</script> $x^$"
 

@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_array, validate_data
 
+from skdfm._data.frames import as_pandas, has_date_name
 from skdfm._time.dates import Dates, read_dates
 from skdfm._time.labels import date_index
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._errors import MissingValueError, UnusableForecastError
-from skdfm.utils._frames import as_pandas, has_date_name
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 

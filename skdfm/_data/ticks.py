@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from skdfm._data.frames import as_pandas
+from skdfm._data.table import as_table
 from skdfm._time.labels import read_stamps
 from skdfm._time.zones import Times, as_index, check_zone
-from skdfm.utils._frames import as_pandas
-from skdfm.utils._table import as_table
 from skdfm.utils._typing import Data
 
 

@@ -10,9 +10,9 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.frames import dated_like, is_other_frame
+from skdfm._data.table import Table, read_features
 from skdfm._time.dates import Dates
-from skdfm.utils._frames import dated_like, is_other_frame
-from skdfm.utils._table import Table, read_features
 from skdfm.utils._typing import Array, Data
 
 

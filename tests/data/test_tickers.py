@@ -5,8 +5,8 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from skdfm import GARCHForecaster, VolIndexForecaster
+from skdfm._data.tickers import pair_underlyings
 from skdfm.exceptions import DataWarning
-from skdfm.utils._tickers import pair_underlyings
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
+from skdfm._data.tickers import is_known_index
 from skdfm._time.dates import show_date
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import on_topic
-from skdfm.utils._tickers import is_known_index
 from skdfm.utils._typing import Array
 
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])

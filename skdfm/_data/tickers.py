@@ -5,9 +5,9 @@ from collections.abc import Hashable, Mapping
 from numbers import Integral
 from typing import Any
 
+from skdfm._data.panel import PanelUnderlyings
+from skdfm._data.table import Names
 from skdfm.utils._errors import SettingError
-from skdfm.utils._panel import PanelUnderlyings
-from skdfm.utils._table import Names
 from skdfm.utils._warn import warn
 
 _SP500 = ("SPX", "GSPC", "SP500", "INX", "SPXT", "SP500TR", "US500", "SPY", "VOO", "IVV", "ES")

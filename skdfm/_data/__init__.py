@@ -1,0 +1,1 @@
+"""The user's tables, the panel, and tickers."""
