@@ -19,11 +19,11 @@ import pandas as pd
 import panels
 from sklearn.linear_model import GammaRegressor
 
+from skdfm._core.steps import rows_in
 from skdfm.forecasting._learned import FOLDER, SPACINGS, TRAINING_END, LearnedScale
 from skdfm.forecasting._pooled_features import RETURN_FEATURES, Observed, build_design
 from skdfm.forecasting._pooled_kernel import Prior, huber
 from skdfm.forecasting._spread import INPUT_NAMES, Conditions, learned_spread, read_conditions
-from skdfm.forecasting._steps import rows_in
 
 #: Beside the VIX. Single stocks' indexes follow their earnings, and are left out.
 FUNDS = {

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._checks._trial import HORIZON, N_LATER_ROWS, Trial, require_same
-from skdfm.forecasting._wrapped import unwrap
+from skdfm._core.wrapped import unwrap
 from skdfm.model_selection import flat_scorer
 from skdfm.utils._typing import Array, Data
 

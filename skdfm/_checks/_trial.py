@@ -11,11 +11,11 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from skdfm._core.history import read_history
+from skdfm._core.outputs import read_forecast, read_quantiles
+from skdfm._core.wrapped import final_step, slice_rows, unwrap
 from skdfm._data.table import Names
 from skdfm.datasets import make_panel
-from skdfm.forecasting._history import read_history
-from skdfm.forecasting._outputs import read_forecast, read_quantiles
-from skdfm.forecasting._wrapped import final_step, slice_rows, unwrap
 from skdfm.model_selection import RollingOriginSplit, backtest
 from skdfm.preprocessing import LogReturns
 from skdfm.utils._settings import require_rows

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from skdfm._checks._trial import N_LATER_ROWS, BrokenRule, Trial, require_same
-from skdfm.forecasting._adapter import can_keep_parameters
-from skdfm.forecasting._wrapped import unwrap
+from skdfm._core.adapter import can_keep_parameters
+from skdfm._core.wrapped import unwrap
 from skdfm.utils._typing import Array
 
 #: An update may reach the same estimate by another sum.

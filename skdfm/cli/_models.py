@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 import skdfm
-from skdfm.forecasting._steps import default_spans, rows_in
+from skdfm._core.steps import default_spans, rows_in
 
 Settings = dict[str, Any]
 

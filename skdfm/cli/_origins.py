@@ -4,10 +4,10 @@ import pandas as pd
 from sklearn.base import clone
 
 from skdfm import RollingOriginSplit
+from skdfm._core.wrapped import slice_rows
 from skdfm.cli._study import Study
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.forecasting._needs import needs_of
-from skdfm.forecasting._wrapped import slice_rows
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._listing import first_few
 from skdfm.utils._warn import gather_warnings

@@ -7,9 +7,9 @@ from skfolio.moments import BaseCovariance
 from sklearn.base import clone
 from sklearn.utils import Tags
 
+from skdfm._core.wrapped import take_apart
 from skdfm._data.table import check_features
 from skdfm.covariance._models import forecast_covariances
-from skdfm.forecasting._wrapped import take_apart
 from skdfm.utils._settings import check_int
 from skdfm.utils._typing import Data
 

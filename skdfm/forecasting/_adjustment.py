@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skdfm._core.steps import rows_in
 from skdfm.forecasting._learned import Learned
 from skdfm.forecasting._spread import Spread, standard_quantiles
-from skdfm.forecasting._steps import rows_in
 from skdfm.utils._typing import Array
 
 _RECORD_DAYS = 1008

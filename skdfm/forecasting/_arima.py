@@ -6,11 +6,11 @@ from itertools import product
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from skdfm.forecasting._arima_kernel import ArimaFit, Order, fit_arima
-from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History, levels_since_start
-from skdfm.forecasting._state import CheckedSettings, FittedState
-from skdfm.forecasting._steps import keep_positive
+from skdfm._core.arima_kernel import ArimaFit, Order, fit_arima
+from skdfm._core.base import BaseForecaster
+from skdfm._core.history import History, levels_since_start
+from skdfm._core.state import CheckedSettings, FittedState
+from skdfm._core.steps import keep_positive
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_flag, check_int, check_optional_int
 from skdfm.utils._typing import Array

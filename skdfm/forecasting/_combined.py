@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skdfm.forecasting._adapter import check_any_model, fitted_estimator, underlyings_of
-from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History
-from skdfm.forecasting._state import (
+from skdfm._core.adapter import check_any_model, fitted_estimator, underlyings_of
+from skdfm._core.base import BaseForecaster
+from skdfm._core.history import History
+from skdfm._core.state import (
     CheckedModel,
     CheckedSettings,
     FittedState,

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from sklearn.exceptions import ConvergenceWarning
 
-from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History, levels_since_start, returns_since_start
-from skdfm.forecasting._state import CheckedSettings, FittedState
-from skdfm.forecasting._steps import keep_positive
+from skdfm._core.base import BaseForecaster
+from skdfm._core.history import History, levels_since_start, returns_since_start
+from skdfm._core.state import CheckedSettings, FittedState
+from skdfm._core.steps import keep_positive
 from skdfm.forecasting._underlyings import (
     required_underlyings,
     warn_if_underlyings_are_prices,

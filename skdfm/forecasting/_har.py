@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History, levels_since_start
-from skdfm.forecasting._state import CheckedSettings, FittedState
-from skdfm.forecasting._steps import default_spans, keep_positive, trailing_mean, up_to
+from skdfm._core.base import BaseForecaster
+from skdfm._core.history import History, levels_since_start
+from skdfm._core.state import CheckedSettings, FittedState
+from skdfm._core.steps import default_spans, keep_positive, trailing_mean, up_to
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_flag, check_int, check_optional_int, check_optional_positive
 from skdfm.utils._typing import Array

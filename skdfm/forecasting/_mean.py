@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History, levels_since_start
-from skdfm.forecasting._state import CheckedSettings, FittedState
+from skdfm._core.base import BaseForecaster
+from skdfm._core.history import History, levels_since_start
+from skdfm._core.state import CheckedSettings, FittedState
 from skdfm.utils._settings import check_optional_int
 from skdfm.utils._typing import Array
 

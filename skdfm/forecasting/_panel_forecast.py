@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._core.dated import dated_table, dates_ahead
+from skdfm._core.history import read_history
+from skdfm._core.thresholds import read_event
+from skdfm._core.wrapped import final_step, unwrap
 from skdfm._data.panel import FROZEN, JUMP, Panel
 from skdfm._time.dates import show_date
-from skdfm.forecasting._dated import dated_table, dates_ahead
-from skdfm.forecasting._events import read_event
-from skdfm.forecasting._history import read_history
 from skdfm.forecasting._needs import Needs, needs_of, pairing_parts, pairs_for, with_pairs
 from skdfm.forecasting._selection import check_panel, leave_out_unsuited, trusted_returns
-from skdfm.forecasting._wrapped import final_step, unwrap
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._memory import check_horizon

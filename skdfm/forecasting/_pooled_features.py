@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skdfm._core.steps import rows_in
 from skdfm._data.running_means import RunningMeans
-from skdfm.forecasting._steps import rows_in
 from skdfm.utils._typing import Array
 
 LEVEL_FEATURES = ("above_week", "above_month", "above_quarter", "above_year", "above_history")

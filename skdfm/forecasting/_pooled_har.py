@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._core.base import BaseForecaster
+from skdfm._core.history import History
+from skdfm._core.state import CheckedSettings, FittedState
+from skdfm._core.steps import rows_in, up_to
 from skdfm._data.table import by_step
-from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History
 from skdfm.forecasting._pooled_features import Design, build_design
 from skdfm.forecasting._pooled_kernel import (
     PooledFit,
@@ -23,8 +25,6 @@ from skdfm.forecasting._pooled_reading import (
     observe,
     read_calendar,
 )
-from skdfm.forecasting._state import CheckedSettings, FittedState
-from skdfm.forecasting._steps import rows_in, up_to
 from skdfm.utils._settings import require_rows
 from skdfm.utils._typing import Array, Data
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from skdfm._core.history import ALL_ROWS, History, levels_since_start
+from skdfm._core.state import CheckedSettings
+from skdfm._core.steps import rows_in
 from skdfm._data.table import Table, require_finite
-from skdfm.forecasting._history import ALL_ROWS, History, levels_since_start
 from skdfm.forecasting._pooled_features import Observed
 from skdfm.forecasting._pooled_kernel import NO_QUARTER
-from skdfm.forecasting._state import CheckedSettings
-from skdfm.forecasting._steps import rows_in
 from skdfm.forecasting._underlyings import optional_underlyings, warn_of_constant_underlying
 from skdfm.utils._settings import (
     check_flag,

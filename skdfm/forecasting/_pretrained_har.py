@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._core.base import BaseForecaster
+from skdfm._core.history import History
+from skdfm._core.outputs import check_quantiles
+from skdfm._core.state import CheckedSettings, FittedState
+from skdfm._core.steps import rows_in, up_to
+from skdfm._core.thresholds import passes, read_event
 from skdfm._data.table import by_step
-from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._events import passes, read_event
-from skdfm.forecasting._history import History
-from skdfm.forecasting._in_sample import warn_if_in_sample
 from skdfm.forecasting._learned import load_learned, read_spacing
-from skdfm.forecasting._outputs import check_quantiles
 from skdfm.forecasting._paths import draw_joint_paths, recent_correlation
 from skdfm.forecasting._pooled_features import Observed
 from skdfm.forecasting._pooled_reading import (
@@ -31,8 +32,7 @@ from skdfm.forecasting._pretrained_kernel import (
     outlook_from,
 )
 from skdfm.forecasting._spread import standard_quantiles, warn_of_frozen_indexes
-from skdfm.forecasting._state import CheckedSettings, FittedState
-from skdfm.forecasting._steps import rows_in, up_to
+from skdfm.utils._in_sample import warn_if_in_sample
 from skdfm.utils._memory import check_horizon, require_memory
 from skdfm.utils._random import make_generator
 from skdfm.utils._settings import check_int, require_rows

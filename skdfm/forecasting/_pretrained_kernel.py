@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skdfm._core.steps import rows_in
 from skdfm.forecasting._adjustment import (
     Adjustment,
     fit_adjustment,
@@ -22,7 +23,6 @@ from skdfm.forecasting._pooled_kernel import (
 )
 from skdfm.forecasting._pooled_reading import Calendar
 from skdfm.forecasting._spread import Spread, learned_spread, read_conditions
-from skdfm.forecasting._steps import rows_in
 from skdfm.utils._typing import Array
 
 #: The fixed penalty on leaving the learned coefficients, for one daily step.

@@ -6,17 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from skdfm._data.tickers import is_known_index
-from skdfm.forecasting._adapter import (
+from skdfm._core.adapter import (
     check_any_model,
     fitted_estimator,
     underlyings_of,
 )
-from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import ALL_ROWS, History
-from skdfm.forecasting._in_sample import warn_if_in_sample
+from skdfm._core.base import BaseForecaster
+from skdfm._core.history import ALL_ROWS, History
+from skdfm._core.outputs import check_quantiles
+from skdfm._core.state import (
+    CheckedModel,
+    CheckedSettings,
+    FittedState,
+    estimate_state,
+    forecast_from,
+    move_state,
+)
+from skdfm._core.steps import up_to
+from skdfm._data.tickers import is_known_index
 from skdfm.forecasting._learned import SPACINGS, is_learned_spacing, load_learned, nearest_spacing
-from skdfm.forecasting._outputs import check_quantiles
 from skdfm.forecasting._pooled_features import Observed
 from skdfm.forecasting._pooled_reading import has_working_week
 from skdfm.forecasting._record import (
@@ -27,15 +35,7 @@ from skdfm.forecasting._record import (
 )
 from skdfm.forecasting._record_band import band_from_record
 from skdfm.forecasting._spread import standard_quantiles, warn_of_frozen_indexes
-from skdfm.forecasting._state import (
-    CheckedModel,
-    CheckedSettings,
-    FittedState,
-    estimate_state,
-    forecast_from,
-    move_state,
-)
-from skdfm.forecasting._steps import up_to
+from skdfm.utils._in_sample import warn_if_in_sample
 from skdfm.utils._settings import check_int, check_optional_positive
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from skdfm._core.history import History, take_rows
+from skdfm._core.state import CheckedModel, FittedState, forecast_from, move_state
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.forecasting._history import History, take_rows
-from skdfm.forecasting._in_sample import scoring
 from skdfm.forecasting._stand_ins import estimate_with_stand_ins, with_stand_ins
-from skdfm.forecasting._state import CheckedModel, FittedState, forecast_from, move_state
 from skdfm.utils._errors import MissingValueError, UnusableForecastError, with_context
+from skdfm.utils._in_sample import scoring
 from skdfm.utils._progress import inner_bar
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import gather_warnings, warn

@@ -10,16 +10,16 @@ import numpy as np
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
-from skdfm._data.tickers import find_underlyings, list_names, naming_hint
-from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import (
+from skdfm._core.base import BaseForecaster
+from skdfm._core.history import (
     ALL_ROWS,
     History,
     levels_since_start,
     returns_since_start,
 )
-from skdfm.forecasting._state import CheckedSettings, FittedState
-from skdfm.forecasting._steps import default_spans, keep_positive, rows_in, trailing_mean, up_to
+from skdfm._core.state import CheckedSettings, FittedState
+from skdfm._core.steps import default_spans, keep_positive, rows_in, trailing_mean, up_to
+from skdfm._data.tickers import find_underlyings, list_names, naming_hint
 from skdfm.forecasting._underlyings import optional_underlyings, warn_of_constant_underlying
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import (

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._core.history import read_history
 from skdfm._data.panel import FROZEN, JUMP, Panel
-from skdfm.forecasting._history import read_history
 from skdfm.forecasting._needs import Needs, needs_of, pairs_for
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from skdfm._core.steps import rows_in
 from skdfm._data.running_means import RunningMeans
 from skdfm._data.table import Names
 from skdfm.forecasting._learned import Learned, LearnedScale
 from skdfm.forecasting._pooled_features import WEEKDAY_FEATURES, Design, Observed
-from skdfm.forecasting._steps import rows_in
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 

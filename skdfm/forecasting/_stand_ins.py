@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from skdfm._core.history import History, read_only_copy
+from skdfm._core.state import CheckedModel, FittedState, estimate_state
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.forecasting._history import History, read_only_copy
-from skdfm.forecasting._state import CheckedModel, FittedState, estimate_state
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._typing import Array
 

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
+from skdfm._core.history import History
 from skdfm._data.table import warn_if_prices
 from skdfm._data.tickers import pair_underlyings
-from skdfm.forecasting._history import History
 from skdfm.utils._errors import SettingError
 from skdfm.utils._warn import warn
 

@@ -7,16 +7,16 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from skdfm._core.base import BaseForecaster, estimator_of
+from skdfm._core.history import ALL_ROWS, History
+from skdfm._core.state import CheckedSettings, FittedState
 from skdfm._data.table import Table, require_finite_result, warn_if_prices
 from skdfm.factor_model import DFVCMVolatility, LMDFMFactors
 from skdfm.factor_model._dfvcm import label_sources, with_settings_of
 from skdfm.factor_model._dfvcm_kernel import VarianceFit, shares
 from skdfm.factor_model._settings import FactorModelSettings
-from skdfm.forecasting._base import BaseForecaster, estimator_of
 from skdfm.forecasting._clip import RatioBounds
-from skdfm.forecasting._history import ALL_ROWS, History
 from skdfm.forecasting._qar_kernel import QARFit, fit_qar, forecast_qar, qar_constants, qar_sources
-from skdfm.forecasting._state import CheckedSettings, FittedState
 from skdfm.forecasting._underlyings import required_underlyings, warn_of_constant_underlying
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array, Data

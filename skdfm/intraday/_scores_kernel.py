@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from skdfm.forecasting._arima_kernel import ArimaFit, fit_arima
+from skdfm._core.arima_kernel import ArimaFit, fit_arima
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 

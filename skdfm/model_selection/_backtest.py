@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._core.adapter import check_any_model
+from skdfm._core.history import History, read_history, read_only_copy, take_rows
+from skdfm._core.state import CheckedModel
+from skdfm._core.wrapped import final_step
 from skdfm._data.frames import as_pandas
-from skdfm.forecasting._adapter import check_any_model
-from skdfm.forecasting._history import History, read_history, read_only_copy, take_rows
-from skdfm.forecasting._state import CheckedModel
-from skdfm.forecasting._wrapped import final_step
 from skdfm.model_selection._chances import check_moves, what_happened
 from skdfm.model_selection._folds import Folds, read_folds
 from skdfm.model_selection._outcomes import ModelForecasts, Outcomes, Timeline

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from skdfm.forecasting._adapter import forecaster_at
-from skdfm.forecasting._events import passes
-from skdfm.forecasting._outputs import check_levels
-from skdfm.forecasting._state import FittedState
+from skdfm._core.adapter import forecaster_at
+from skdfm._core.outputs import check_levels
+from skdfm._core.state import FittedState
+from skdfm._core.thresholds import passes
 from skdfm.model_selection._folds import Folds
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_number

@@ -10,18 +10,18 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._core.base import BaseForecaster, forecast_array
+from skdfm._core.frozen import refuse_seen_rows
+from skdfm._core.history import History, in_order_of, read_history
+from skdfm._core.outputs import read_forecast, read_last_level
+from skdfm._core.wrapped import Parts, slice_rows, unwrap
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import Names, dates_of
 from skdfm._data.transformer import CausalTransformer
 from skdfm._time.dates import Dates, read_dates, require_later
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.forecasting._base import BaseForecaster, forecast_array
-from skdfm.forecasting._frozen import refuse_seen_rows
-from skdfm.forecasting._history import History, in_order_of, read_history
-from skdfm.forecasting._in_sample import scoring
-from skdfm.forecasting._outputs import read_forecast, read_last_level
-from skdfm.forecasting._wrapped import Parts, slice_rows, unwrap
 from skdfm.metrics._registry import Metric
+from skdfm.utils._in_sample import scoring
 from skdfm.utils._settings import check_int, check_optional_int
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings

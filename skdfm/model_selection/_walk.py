@@ -7,9 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skdfm.forecasting._history import History, lock, take_rows
-from skdfm.forecasting._in_sample import scoring
-from skdfm.forecasting._state import (
+from skdfm._core.history import History, lock, take_rows
+from skdfm._core.state import (
     CheckedModel,
     estimate_state,
     forecast_from,
@@ -21,6 +20,7 @@ from skdfm.model_selection._folds import Folds
 from skdfm.model_selection._outcomes import ModelForecasts
 from skdfm.model_selection._runs import failure_at
 from skdfm.utils._errors import is_setting_error
+from skdfm.utils._in_sample import scoring
 from skdfm.utils._typing import Array
 
 

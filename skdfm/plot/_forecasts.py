@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._core.dated import dates_ahead
+from skdfm._core.history import read_history
+from skdfm._core.outputs import read_forecast, read_last_level, read_quantiles
+from skdfm._core.wrapped import unwrap
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import Names
 from skdfm.forecasting import BaseForecaster, History
-from skdfm.forecasting._dated import dates_ahead
-from skdfm.forecasting._history import read_history
-from skdfm.forecasting._outputs import read_forecast, read_last_level, read_quantiles
-from skdfm.forecasting._wrapped import unwrap
 from skdfm.plot._axes import (
     BLUE,
     GREY,

@@ -17,8 +17,8 @@ from statsmodels.tools import eval_measures
 import skdfm
 from examples.panels import vix_since_1990
 from skdfm import ARIMAForecaster, CombinedForecaster, HARForecaster, RegressionForecaster, backtest
+from skdfm._core.arima_kernel import fit_arima
 from skdfm.datasets import load_vix
-from skdfm.forecasting._arima_kernel import fit_arima
 from tests.forecasting.models import FORECASTERS
 
 

@@ -26,8 +26,8 @@ from skdfm import (
     VolIndexForecaster,
     backtest,
 )
+from skdfm._core.wrapped import unwrap
 from skdfm.exceptions import DataWarning
-from skdfm.forecasting._wrapped import unwrap
 from skdfm.metrics import flat_score
 from tests.forecasting.models import FORECASTERS, SMALL
 

@@ -8,16 +8,16 @@ from typing import Any
 
 from sklearn.base import clone
 
-from skdfm.forecasting._base import BaseForecaster, estimator_of, put_in_state, runs_on_hooks
-from skdfm.forecasting._frozen import count_unseen_rows, refuse_frozen_factors
-from skdfm.forecasting._history import (
+from skdfm._core.base import BaseForecaster, estimator_of, put_in_state, runs_on_hooks
+from skdfm._core.frozen import count_unseen_rows, refuse_frozen_factors
+from skdfm._core.history import (
     History,
     count_new_rows,
     read_history,
     read_only_copy,
 )
-from skdfm.forecasting._outputs import read_forecast, read_quantiles
-from skdfm.forecasting._state import (
+from skdfm._core.outputs import read_forecast, read_quantiles
+from skdfm._core.state import (
     CheckedModel,
     CheckedSettings,
     FittedState,
@@ -26,7 +26,7 @@ from skdfm.forecasting._state import (
     move_state,
     quantiles_from,
 )
-from skdfm.forecasting._wrapped import Parts, final_step, slice_rows, unwrap
+from skdfm._core.wrapped import Parts, final_step, slice_rows, unwrap
 from skdfm.utils._typing import Array
 
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._core.history import History
+from skdfm._core.outputs import read_forecast, read_quantiles
 from skdfm._data.tickers import exchange_of
 from skdfm._time.calendars import EVERY_DAY, TradingCalendar, calendar_named, infer_calendar
 from skdfm._time.dates import Dates
 from skdfm._time.gaps import DAY
 from skdfm._time.next_dates import next_periods, next_trading_days, take_given_dates
-from skdfm.forecasting._history import History
-from skdfm.forecasting._outputs import read_forecast, read_quantiles
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import warn

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from skdfm.forecasting._history import ALL_ROWS, History
-from skdfm.forecasting._outputs import check_levels, check_probability
-from skdfm.forecasting._snapshot import read_only_snapshot
+from skdfm._core.history import ALL_ROWS, History
+from skdfm._core.outputs import check_levels, check_probability
+from skdfm._core.snapshot import read_only_snapshot
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array
 
 if TYPE_CHECKING:
-    from skdfm.forecasting._base import BaseForecaster
+    from skdfm._core.base import BaseForecaster
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

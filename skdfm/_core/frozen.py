@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from sklearn.frozen import FrozenEstimator
 
+from skdfm._core.base import BaseForecaster
+from skdfm._core.history import History, in_order_of
 from skdfm._time.dates import on_one_clock
 from skdfm.factor_model import LMDFMFactors, YWpcARIdiosyncratic
-from skdfm.forecasting._base import BaseForecaster
-from skdfm.forecasting._history import History, in_order_of
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array
 

@@ -10,7 +10,7 @@ from contextvars import ContextVar
 
 import numpy as np
 
-from skdfm.forecasting._history import History
+from skdfm._core.history import History
 from skdfm.forecasting._learned import TRAINING_END
 from skdfm.utils._warn import warn
 

@@ -10,19 +10,17 @@ from sklearn.utils import Tags
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm._data.table import by_step, check_features, count_rows, dates_of, read_features
-from skdfm._time.dates import require_later
-from skdfm.forecasting._dated import dated_table, dates_ahead
-from skdfm.forecasting._history import (
+from skdfm._core.dated import dated_table, dates_ahead
+from skdfm._core.history import (
     History,
     append_rows,
     in_order_of,
     read_history,
     read_only_copy,
 )
-from skdfm.forecasting._outputs import read_forecast
-from skdfm.forecasting._snapshot import FITTED_ATTRIBUTES, READ_ONLY, has_settings_of, unfitted_copy
-from skdfm.forecasting._state import (
+from skdfm._core.outputs import read_forecast
+from skdfm._core.snapshot import FITTED_ATTRIBUTES, READ_ONLY, has_settings_of, unfitted_copy
+from skdfm._core.state import (
     CheckedSettings,
     FittedState,
     check_model,
@@ -31,6 +29,8 @@ from skdfm.forecasting._state import (
     move_state,
     quantiles_from,
 )
+from skdfm._data.table import by_step, check_features, count_rows, dates_of, read_features
+from skdfm._time.dates import require_later
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_flag, check_int
 from skdfm.utils._typing import Array, Data

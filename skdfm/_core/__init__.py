@@ -1,0 +1,1 @@
+"""The forecaster contract, and what fits any other model to it."""
