@@ -20,10 +20,15 @@ import panels
 from sklearn.linear_model import GammaRegressor
 
 from skdfm._core.steps import rows_in
-from skdfm.forecasting._learned import FOLDER, SPACINGS, TRAINING_END, LearnedScale
-from skdfm.forecasting._pooled_features import RETURN_FEATURES, Observed, build_design
-from skdfm.forecasting._pooled_kernel import Prior, huber
-from skdfm.forecasting._spread import INPUT_NAMES, Conditions, learned_spread, read_conditions
+from skdfm.forecasting._pooled.features import RETURN_FEATURES, Observed, build_design
+from skdfm.forecasting._pooled.kernel import Prior, huber
+from skdfm.forecasting._pretrained.learned import FOLDER, SPACINGS, TRAINING_END, LearnedScale
+from skdfm.forecasting._pretrained.scale import (
+    INPUT_NAMES,
+    Conditions,
+    learned_spread,
+    read_conditions,
+)
 
 #: Beside the VIX. Single stocks' indexes follow their earnings, and are left out.
 FUNDS = {

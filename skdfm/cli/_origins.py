@@ -7,7 +7,7 @@ from skdfm import RollingOriginSplit
 from skdfm._core.wrapped import slice_rows
 from skdfm.cli._study import Study
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.forecasting._needs import needs_of
+from skdfm.forecasting._panel.needs import needs_of
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._listing import first_few
 from skdfm.utils._warn import gather_warnings

@@ -13,7 +13,7 @@ from skdfm.cli._output import Output
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.forecasting import PanelForecast, select_series
-from skdfm.forecasting._needs import needs_of
+from skdfm.forecasting._panel.needs import needs_of
 from skdfm.io import Panel
 from skdfm.model_selection import BacktestResult
 from skdfm.utils._warn import gather_warnings

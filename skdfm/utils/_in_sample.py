@@ -11,7 +11,7 @@ from contextvars import ContextVar
 import numpy as np
 
 from skdfm._core.history import History
-from skdfm.forecasting._learned import TRAINING_END
+from skdfm.forecasting._pretrained.learned import TRAINING_END
 from skdfm.utils._warn import warn
 
 _is_scoring: ContextVar[bool] = ContextVar("is_scoring", default=False)

@@ -1,0 +1,1 @@
+"""Forecasts of a ragged panel, each index from its own last close."""

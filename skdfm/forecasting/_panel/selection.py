@@ -1,0 +1,155 @@
+"""Which of a panel's series and rows some models can use."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm._core.history import read_history
+from skdfm._data.panel import FROZEN, JUMP, Panel
+from skdfm.forecasting._panel.needs import Needs, needs_of, pairs_for
+from skdfm.utils._errors import SettingError
+from skdfm.utils._listing import first_few
+from skdfm.utils._warn import warn
+
+
+def select_series(panel: Panel, models: Any) -> Panel:
+    """The part of a panel on which some models can all be backtested.
+
+    An index without an underlying is left out if a model needs one. So is a series with under
+    half the others' history and under two years, which would cut the test short. The rows end
+    where all that the models read is known, and before any closes that are in doubt.
+
+    Parameters
+    ----------
+    panel : Panel
+        The data, as from `skdfm.io.load_panel`.
+    models : forecaster, Pipeline, search, or a dict of them by name
+        The models that the rows must suit.
+
+    Returns
+    -------
+    Panel
+        Its `notes` gain what was left out.
+
+    Warns
+    -----
+    DataWarning
+        Where a series is left out.
+
+    See Also
+    --------
+    forecast_panel : Makes these choices for a forecast.
+
+    Examples
+    --------
+    >>> from skdfm import HARForecaster
+    >>> from skdfm.datasets import load_vix
+    >>> from skdfm.forecasting import select_series
+    >>> select_series(load_vix(), HARForecaster()).y.columns.tolist()
+    ['VIX']
+    """
+    check_panel(panel)
+    pairs = pairs_for(models, panel)
+    needs = needs_of(models, bool(pairs))
+    panel = replace(panel, X=trusted_returns(panel), y=_trusted_levels(panel), underlyings=pairs)
+    panel = leave_out_unsuited(panel, replace(needs, long_history=True))
+
+    X = panel.X
+    is_complete = panel.y.notna().all(axis=1)
+    if X is not None and needs.returns_up_to_origin:
+        read = X if needs.pairs_for else X[list(dict.fromkeys(panel.underlyings.values()))]
+        is_complete &= read.dropna(axis=1, how="all").notna().all(axis=1)
+    if not is_complete.any():
+        raise SettingError("The series have no row in common. Pass the same period of each.")
+    n_rows = int(np.flatnonzero(is_complete)[-1]) + 1
+    if X is not None:
+        X = X.iloc[:n_rows]
+    return replace(panel, X=X, y=panel.y.iloc[:n_rows], doubtful={})
+
+
+def check_panel(panel: Any) -> None:
+    """Refuse anything but a Panel of tables, each of whose indexes has a value."""
+    if not isinstance(panel, Panel) or not isinstance(panel.y, pd.DataFrame):
+        raise TypeError(
+            f"`panel` must be a Panel of DataFrames; got {type(panel).__name__}. Use "
+            "`skdfm.io.load_panel`, or `skdfm.io.Panel(X, y, underlyings)`."
+        )
+    read_history(panel.X, panel.y)
+    empty = panel.y.columns[panel.y.count() == 0].tolist()
+    if empty:
+        raise ValueError(f"`panel.y` has no value of {first_few(empty)}. Drop such columns.")
+
+
+def _trusted_levels(panel: Panel) -> pd.DataFrame:
+    """The panel's levels, with those that are in doubt as unknown. The first always stays."""
+    y = panel.y.copy()
+    for name, reason in panel.doubtful.items():
+        if name not in y:
+            continue
+        levels = y[name].dropna()
+        first_doubtful = len(levels) - 1
+        if reason == FROZEN:
+            first_equal = np.flatnonzero(levels != levels.iloc[-1]).max(initial=-1) + 1
+            first_doubtful = first_equal + 1  # the close at which it stuck is real
+        y.loc[levels.index[max(first_doubtful, 1) :], name] = np.nan
+    return y
+
+
+def trusted_returns(panel: Panel) -> pd.DataFrame | None:
+    """The panel's returns, with those that are in doubt as unknown."""
+    if panel.X is None:
+        return None
+    X = panel.X.copy()
+    for name, reason in panel.doubtful.items():
+        if name not in X or X[name].count() == 0:
+            continue
+        rows_that_moved = np.flatnonzero(X[name].fillna(0))
+        if reason == JUMP:  # the last move itself
+            first_doubtful = rows_that_moved.max(initial=0)
+        elif reason == FROZEN:  # all that follows the last move
+            first_doubtful = rows_that_moved.max(initial=-1) + 1
+        else:
+            continue
+        X.loc[X.index[first_doubtful:], name] = np.nan
+    return X
+
+
+def leave_out_unsuited(panel: Panel, needs: Needs) -> Panel:
+    """The panel without the unpaired and the young series, as far as `needs` rules them out."""
+    X = panel.X
+    y = panel.y
+    notes = []
+    if needs.pairs_for is not None:
+        unpaired = [name for name in y if name not in panel.underlyings]
+        if len(unpaired) == y.shape[1]:
+            raise SettingError(
+                f"{needs.pairs_for} needs an index's underlying. Add its price file, or name it "
+                "with --index NAME=UNDERLYING (in Python, underlyings=)."
+            )
+        if unpaired:
+            y = y.drop(columns=unpaired)
+            reason = f"{needs.pairs_for} needs an underlying"
+            notes.append(f"{first_few(unpaired)}: left out, because {reason}.")
+
+    if needs.long_history:
+        ages = y.count()
+        if X is not None and needs.pairs_for is not None:
+            underlyings = [panel.underlyings[name] for name in y]
+            ages = np.minimum(ages, X.count()[underlyings].to_numpy())
+        enough = min(ages.max() // 2, 2 * read_history(None, y).periods_per_year())
+        young = ages.index[ages < enough].tolist()
+        y = y.drop(columns=young)
+        if X is not None and needs.pairs_for is not None:  # a factor model reads every column
+            young += X.columns[X.count() < enough].tolist()
+            X = X.loc[:, X.count() >= enough]
+        if young:
+            notes.append(
+                f"{first_few(young)}: left out, with too short a history beside the others."
+            )
+
+    for note in notes:
+        warn(note)
+    pairs = {name: panel.underlyings[name] for name in y if name in panel.underlyings}
+    return replace(panel, X=X, y=y, underlyings=pairs, notes=panel.notes + notes)

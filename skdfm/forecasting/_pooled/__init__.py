@@ -1,0 +1,1 @@
+"""The pooled HAR model, and the features that the pretrained one shares."""

@@ -1,0 +1,178 @@
+"""One robust regression a step, shared by all the indexes and learned from them alone."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm._core.base import BaseForecaster
+from skdfm._core.history import History
+from skdfm._core.state import CheckedSettings, FittedState
+from skdfm._core.steps import rows_in, up_to
+from skdfm._data.table import by_step
+from skdfm.forecasting._pooled.features import Design, build_design
+from skdfm.forecasting._pooled.kernel import (
+    PooledFit,
+    Prior,
+    fit_pooled,
+    forecast_log_changes,
+    rows_for_forecast,
+)
+from skdfm.forecasting._pooled.settings import (
+    Calendar,
+    check_pooled_settings,
+    observe,
+    read_calendar,
+)
+from skdfm.utils._settings import require_rows
+from skdfm.utils._typing import Array, Data
+
+
+@dataclass(frozen=True)
+class _Parameters:
+    calendar: Calendar
+    fit: PooledFit
+    feature_names: list[str]
+    #: The forecast from this origin, (max_horizon, n_indexes). The features are too large to keep.
+    log_changes: Array
+
+
+class PooledHARForecaster(BaseForecaster):
+    """Forecast log changes with one robust regression a step, pooled over the indexes.
+
+    Its features are each index's distance from its own recent means, its underlying's recent
+    returns, and the panel's means of both. Indexes may start on different dates. Without `X` it
+    uses the levels alone. It needs some years of one index, or many indexes.
+
+    Parameters
+    ----------
+    underlyings : dict, optional
+        Each index's column of X, or None for an index without one. By default well-known tickers
+        pair themselves, and where no index name is known the first columns are the underlyings.
+    window : int, optional
+        The number of latest rows to read. By default, all.
+    max_horizon : int, default=22
+        The number of steps to estimate. Later ones repeat the last, with a warning.
+    ridge : float, default=0.003
+        The penalty, on the scale of the mean Gram matrix. A short history gets more.
+    shrinkage : float, default=0.1
+        The share of the regression's forecast change to give up, toward flat.
+    seasonal : bool, default=True
+        Learn the effects of the weekday, and each index's quarterly pattern, such as a stock's
+        earnings make.
+    burn_in : int, optional
+        How many of each index's first rows only warm up its features. By default, a quarter.
+    periods_per_year : float, optional
+        Overrides the spacing of the dates. Rows without dates count as daily.
+
+    Attributes
+    ----------
+    coef_ : DataFrame of shape (max_horizon, n_features)
+        Each feature's effect on the log change, after shrinkage.
+    seasonal_coef_ : DataFrame of shape (max_horizon, n_indexes)
+        The weight, from 0 to 1, of each index's quarterly pattern.
+    last_level_ : Series
+        Each index's level at the origin.
+    underlyings_ : dict
+        Each index's column of X.
+
+    See Also
+    --------
+    PretrainedHARForecaster : Starts from public indexes, so it works on a short history too.
+    HARForecaster : A regression on the index's own recent means.
+
+    References
+    ----------
+    F. Corsi (2009). "A Simple Approximate Long-memory Model of Realized Volatility". Journal of
+    Financial Econometrics 7(2), 174-196.
+
+    Examples
+    --------
+    >>> from skdfm import PooledHARForecaster
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> PooledHARForecaster().fit(data.X, data.y).forecast(22).shape
+    (22, 1)
+    """
+
+    def __init__(
+        self,
+        *,
+        underlyings: Data = None,
+        window: int | None = None,
+        max_horizon: int = 22,
+        ridge: float = 0.003,
+        shrinkage: float = 0.1,
+        seasonal: bool = True,
+        burn_in: int | None = None,
+        periods_per_year: float | None = None,
+    ) -> None:
+        self.underlyings = underlyings
+        self.window = window
+        self.max_horizon = max_horizon
+        self.ridge = ridge
+        self.shrinkage = shrinkage
+        self.seasonal = seasonal
+        self.burn_in = burn_in
+        self.periods_per_year = periods_per_year
+
+    def check_settings(self, history: History) -> CheckedSettings:
+        """Check the settings, and find the underlyings if there are returns."""
+        return check_pooled_settings(self, history)
+
+    def estimate(self, history: History, settings: CheckedSettings) -> _Parameters:
+        """Fit the pooled regressions, and apply them to the origin."""
+        calendar = read_calendar(self, history, burn_in_days=66)
+        observed = observe(history, settings, calendar, self.window, allow_missing_returns=False)
+        a_month = rows_in(22, calendar.periods_per_year, 2)
+        require_rows(
+            len(observed.log_levels),
+            calendar.burn_in + self.max_horizon + a_month,
+            f"burn_in={calendar.burn_in}, max_horizon={self.max_horizon}, window={self.window}",
+        )
+        design = build_design(observed)
+        # A pull toward flat of fixed strength steadies a short history. It grows with the step
+        # because changes over s rows overlap s times.
+        prior = Prior(
+            coefs=np.zeros((self.max_horizon, len(design.names))),
+            strength=np.arange(1, self.max_horizon + 1),
+            ridge=self.ridge,
+        )
+        fit = fit_pooled(design, prior, calendar.burn_in, calendar.quarter)
+        return self._apply(fit, design, calendar)
+
+    def advance(self, state: FittedState, history: History) -> _Parameters:
+        """Apply the same regressions to the new origin."""
+        earlier: _Parameters = state.parameters
+        calendar = earlier.calendar
+        observed = observe(
+            history, state.settings, calendar, self.window, allow_missing_returns=False
+        )
+        rows = rows_for_forecast(len(observed.log_levels), calendar.quarter)
+        return self._apply(earlier.fit, build_design(observed, rows), calendar)
+
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """Move each index by its forecast log change."""
+        log_changes = up_to(state.parameters.log_changes, horizon)
+        return state.history.levels[-1] * np.exp(log_changes)
+
+    def _apply(self, fit: PooledFit, design: Design, calendar: Calendar) -> _Parameters:
+        log_changes = forecast_log_changes(
+            design, fit, self.shrinkage, calendar.burn_in, calendar.quarter
+        )
+        return _Parameters(calendar, fit, design.names, log_changes)
+
+    @property
+    def coef_(self) -> pd.DataFrame:
+        """Each feature's effect on the log change, by step."""
+        state = self._fitted_state()
+        model: Any = state.model  # it has the settings of the fit
+        coefs = (1 - model.shrinkage) * state.parameters.fit.coefs
+        return by_step(coefs, state.parameters.feature_names)
+
+    @property
+    def seasonal_coef_(self) -> pd.DataFrame:
+        """The weight of each index's quarterly pattern, by step."""
+        state = self._fitted_state()
+        return by_step(state.parameters.fit.season.copy(), state.history.indexes)

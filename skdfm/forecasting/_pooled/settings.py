@@ -1,0 +1,131 @@
+"""How the two pooled regressions read their settings and their rows."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from skdfm._core.history import ALL_ROWS, History, levels_since_start
+from skdfm._core.state import CheckedSettings
+from skdfm._core.steps import rows_in
+from skdfm._data.table import Table, require_finite
+from skdfm.forecasting._pooled.features import Observed
+from skdfm.forecasting._pooled.kernel import NO_QUARTER
+from skdfm.forecasting._underlyings import optional_underlyings, warn_of_constant_underlying
+from skdfm.utils._settings import (
+    check_flag,
+    check_int,
+    check_number,
+    check_optional_int,
+    check_optional_positive,
+)
+from skdfm.utils._typing import Array
+
+
+@dataclass(frozen=True)
+class Calendar:
+    """What the dates decide at a fit. It holds until the next one."""
+
+    periods_per_year: float
+    by_weekday: bool
+    burn_in: int  # in rows
+    quarter: int  # in rows
+
+
+def check_pooled_settings(model: Any, history: History) -> CheckedSettings:
+    """Check the settings that both models have, and find the underlyings if there are returns."""
+    check_optional_int("window", model.window)
+    check_int("max_horizon", model.max_horizon)
+    check_number("ridge", model.ridge, above=0)
+    check_number("shrinkage", model.shrinkage, at_least=0, at_most=1)
+    check_flag("seasonal", model.seasonal)
+    check_optional_int("burn_in", model.burn_in, 0)
+    check_optional_positive("periods_per_year", model.periods_per_year)
+    columns = optional_underlyings(model.underlyings, history)
+    return CheckedSettings(underlying_columns=columns, n_return_rows=ALL_ROWS if columns else 0)
+
+
+def read_calendar(model: Any, history: History, burn_in_days: int) -> Calendar:
+    """The calendar of these rows. `burn_in_days` serves where the model's `burn_in` is None."""
+    periods = history.periods_per_year(model.periods_per_year)
+    has_daily_dates = history.dates is not None and history.periods_per_year() == 252
+    burn_in = model.burn_in
+    if burn_in is None:
+        burn_in = rows_in(burn_in_days, periods)
+    quarter = NO_QUARTER
+    if model.seasonal and periods >= 12:
+        quarter = round(periods / 4)
+    return Calendar(periods, model.seasonal and has_daily_dates, burn_in, quarter)
+
+
+def has_working_week(history: History) -> bool:
+    """Whether the rows are daily and skip the weekend, as those that were learned from do."""
+    if history.dates is None or history.periods_per_year() != 252:
+        return False
+    return _weekend_share(history) < 0.1  # a stray row or two may be there
+
+
+def with_own_week(calendar: Calendar, history: History) -> Calendar:
+    """The calendar of a market that trades at weekends: the learned weekdays are not its own."""
+    if not calendar.by_weekday or has_working_week(history):
+        return calendar
+    quarter = calendar.quarter
+    if _weekend_share(history) > 0.25 and calendar.periods_per_year == 252:  # two days in seven
+        quarter = 91
+    return replace(calendar, by_weekday=False, quarter=quarter)
+
+
+def _weekend_share(history: History) -> float:
+    assert history.dates is not None
+    return float(np.mean(history.dates[-63:].weekdays() > 4))
+
+
+def observe(
+    history: History,
+    settings: CheckedSettings,
+    calendar: Calendar,
+    window: int | None,
+    *,
+    allow_missing_returns: bool,
+) -> Observed:
+    """The rows of the window, from the first on which any index has a level."""
+    levels = history.levels[-(window or history.n_rows) :]
+    if np.isnan(levels).any():
+        since_start = levels_since_start(history, window, 1, "any forecast")  # refuses a hole
+        levels = levels[-max(map(len, since_start)) :]
+    returns = None
+    if settings.underlying_columns:
+        returns = _read_returns(history, settings, ~np.isnan(levels), allow_missing_returns)
+    weekdays = None
+    if calendar.by_weekday and history.dates is not None:
+        weekdays = history.dates[-len(levels) :].weekdays()
+    return Observed(np.log(levels), returns, weekdays, calendar.periods_per_year)
+
+
+def _read_returns(
+    history: History, settings: CheckedSettings, has_level: Array, allow_missing: bool
+) -> Array:
+    """Each index's underlying's returns, on the rows on which that index has a level."""
+    assert history.returns is not None
+    columns = [column or 0 for column in settings.underlying_columns]
+    is_paired = np.array([column is not None for column in settings.underlying_columns])
+    is_read = has_level & is_paired
+    returns = np.where(is_read, history.returns[-len(has_level) :, columns], np.nan)
+
+    is_faulty = is_read & ~np.isfinite(returns)
+    for index in np.unique(np.flatnonzero(is_faulty) % len(columns)):
+        values = returns[np.isnan(returns[:, index]).argmin() :, index]  # a late start is fine
+        if allow_missing:
+            values = np.where(np.isnan(values), 0.0, values)
+        elif np.isnan(values).all():
+            values = values[has_level[:, index]]
+        table = Table(values[:, None], [history.columns[columns[index]]], history.dates)
+        require_finite(table, "X", len(values), n_rows=history.n_rows)
+
+    has_just_moved = np.ptp(returns[-2:], axis=0) > 0  # which spares reading the whole column
+    for index in np.flatnonzero(~has_just_moved).tolist():
+        known = returns[~np.isnan(returns[:, index]), index]
+        if len(known) > 2 and np.ptp(known) == 0:
+            warn_of_constant_underlying(history, index, columns[index], "rests on its levels alone")
+            returns[:, index] = np.nan
+    return returns

@@ -1,0 +1,1 @@
+"""The pretrained HAR model: its estimate, its bands and its paths."""

@@ -1,0 +1,142 @@
+"""Kernels that move the learned numbers toward a user's rows: S steps, T rows, h indexes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skdfm._core.steps import rows_in
+from skdfm.forecasting._pooled.features import Design, Observed, build_design
+from skdfm.forecasting._pooled.kernel import (
+    PooledFit,
+    Prior,
+    fit_pooled,
+    forecast_log_changes,
+    past_errors,
+    rows_for_forecast,
+)
+from skdfm.forecasting._pooled.settings import Calendar
+from skdfm.forecasting._pretrained.calibration import (
+    Adjustment,
+    fit_adjustment,
+    rows_to_compare,
+    with_allowance,
+)
+from skdfm.forecasting._pretrained.learned import is_learned_spacing, load_learned
+from skdfm.forecasting._pretrained.scale import Spread, learned_spread, read_conditions
+from skdfm.utils._typing import Array
+
+#: The fixed penalty on leaving the learned coefficients, for one daily step.
+_PRIOR_STRENGTH = 12.0
+#: With a history of this many years the penalty is doubled, and with less it grows quickly.
+_YEARS_TO_TRUST = 2.0
+#: Two long passes come about as near Huber's estimate as PooledHAR's four, in half the time.
+_PASSES = (1.5, 1.5)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What the settings and the dates decide at a fit."""
+
+    calendar: Calendar
+    spacing: str  # the name of the learned numbers
+    n_steps: int
+    ridge: float
+    shrinkage: float
+
+
+@dataclass(frozen=True)
+class Estimates:
+    """What holds from one fit to the next."""
+
+    plan: Plan
+    feature_names: list[str]
+    fit: PooledFit
+    adjustment: Adjustment
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The distribution from one origin."""
+
+    log_changes: Array  # (S, h)
+    spread: Spread
+
+
+def estimate_from_prior(observed: Observed, plan: Plan) -> tuple[Estimates, Outlook]:
+    """Fit the regressions, and then hold their errors against the learned spread."""
+    design = _build_design(observed, rows=None)
+    fit = _fit_centre(design, plan)
+
+    calendar = plan.calendar
+    learned = load_learned(plan.spacing)
+    rows = rows_to_compare(len(design.rows), calendar.periods_per_year)
+    errors = past_errors(design, fit, plan.shrinkage, calendar.burn_in, calendar.quarter, rows)
+    conditions = read_conditions(observed, design, rows, learned.scale.typical_move)
+    errors[:, ~conditions.is_live] = np.nan
+    spread = learned_spread(learned.scale, conditions, plan.n_steps)
+    adjustment = fit_adjustment(errors, spread, rows, learned)
+
+    estimates = Estimates(plan, design.names, fit, adjustment)
+    return estimates, _outlook(design, spread, estimates)
+
+
+def outlook_from(observed: Observed, estimates: Estimates) -> Outlook:
+    """The distribution from the last row. It computes features only on the few rows it reads."""
+    plan = estimates.plan
+    scale = load_learned(plan.spacing).scale
+    rows = rows_for_forecast(len(observed.log_levels), plan.calendar.quarter)
+    design = _build_design(observed, rows)
+    conditions = read_conditions(observed, design, rows[-1:], scale.typical_move)
+    return _outlook(design, learned_spread(scale, conditions, plan.n_steps), estimates)
+
+
+def _build_design(observed: Observed, rows: Array | None) -> Design:
+    # The panel's means of one index would only repeat its own features.
+    is_panel = observed.log_levels.shape[1] > 1
+    return build_design(observed, rows, panel=is_panel, gap=False)
+
+
+def _fit_centre(design: Design, plan: Plan) -> PooledFit:
+    """Steps with less than a month of outcomes keep the learned coefficients."""
+    calendar = plan.calendar
+    T, h = design.log_levels.shape
+    coefs = _learned_coefs(design.names, plan)
+    cuts = np.zeros(plan.n_steps)
+    season = np.zeros((plan.n_steps, h))
+
+    a_month = rows_in(22, calendar.periods_per_year, 2)
+    n_fitted = min(plan.n_steps, T - calendar.burn_in - a_month)
+    if n_fitted > 0:
+        # Changes over s rows overlap, so they say less. A sparser row says more.
+        steps = np.arange(1, n_fitted + 1)
+        strength = _PRIOR_STRENGTH * np.sqrt(steps) * calendar.periods_per_year / 252
+        # In a short history the distances from an index's own means show reversion by chance.
+        years = T / calendar.periods_per_year
+        strength *= 1 + (_YEARS_TO_TRUST / years) ** 2
+        prior = Prior(coefs[:n_fitted], strength, plan.ridge)
+        fitted = fit_pooled(design, prior, calendar.burn_in, calendar.quarter, _PASSES)
+        coefs[:n_fitted] = fitted.coefs
+        cuts[:n_fitted] = fitted.cuts
+        season[:n_fitted] = fitted.season
+    return PooledFit(coefs, cuts, season)
+
+
+def _learned_coefs(names: list[str], plan: Plan) -> Array:
+    """(S, K). Features that were not learned start from zero, as all do at another spacing."""
+    coefs = np.zeros((plan.n_steps, len(names)))
+    if not is_learned_spacing(plan.calendar.periods_per_year):
+        return coefs
+    for name, by_step in load_learned(plan.spacing).centre.items():
+        if name in names:
+            coefs[:, names.index(name)] = by_step[: plan.n_steps]
+    return coefs
+
+
+def _outlook(design: Design, spread: Spread, estimates: Estimates) -> Outlook:
+    """The design and the learned spread, (S, R, h), both end on the origin."""
+    plan = estimates.plan
+    log_changes = forecast_log_changes(
+        design, estimates.fit, plan.shrinkage, plan.calendar.burn_in, plan.calendar.quarter
+    )
+    at_origin = estimates.adjustment.apply(spread.part(np.s_[:, -1]))
+    return Outlook(log_changes, with_allowance(at_origin))

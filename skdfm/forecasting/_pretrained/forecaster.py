@@ -1,0 +1,314 @@
+"""The recommended model: the pooled regression and its errors, begun from public indexes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm._core.base import BaseForecaster
+from skdfm._core.history import History
+from skdfm._core.outputs import check_quantiles
+from skdfm._core.state import CheckedSettings, FittedState
+from skdfm._core.steps import rows_in, up_to
+from skdfm._core.thresholds import passes, read_event
+from skdfm._data.table import by_step
+from skdfm.forecasting._pooled.features import Observed
+from skdfm.forecasting._pooled.settings import (
+    Calendar,
+    check_pooled_settings,
+    observe,
+    read_calendar,
+    with_own_week,
+)
+from skdfm.forecasting._pretrained.estimation import (
+    Estimates,
+    Outlook,
+    Plan,
+    estimate_from_prior,
+    outlook_from,
+)
+from skdfm.forecasting._pretrained.learned import load_learned, read_spacing
+from skdfm.forecasting._pretrained.paths import draw_joint_paths, recent_correlation
+from skdfm.forecasting._pretrained.scale import standard_quantiles, warn_of_frozen_indexes
+from skdfm.utils._in_sample import warn_if_in_sample
+from skdfm.utils._memory import check_horizon, require_memory
+from skdfm.utils._random import make_generator
+from skdfm.utils._settings import check_int, require_rows
+from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import warn
+
+#: The least history, and the default burn-in, in trading days.
+_LEAST_DAYS = 22
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Settings(CheckedSettings):
+    probabilities: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class _Parameters:
+    estimates: Estimates
+    outlook: Outlook
+
+
+class PretrainedHARForecaster(BaseForecaster):
+    """Forecast levels, bands, paths and chances from as little as a month of one index.
+
+    This is the model to start with. It has one regression a step on each index's distance from
+    its recent means and on its underlying's returns. The coefficients, and the width and shape of
+    the errors, start from what was learned on nine public indexes up to 2015-12-31. They move
+    toward your data as there is more of it.
+
+    Rows may be daily, in weeks of five or seven days, weekly or monthly. Indexes may start on
+    different dates. `X` is optional, and a missing return counts as unknown.
+
+    Parameters
+    ----------
+    underlyings : dict, optional
+        Each index's column of X, or None for an index without one. By default well-known tickers
+        pair themselves, and where no index name is known the first columns are the underlyings.
+    window : int, optional
+        The number of latest rows to read. By default, all.
+    max_horizon : int, default=22
+        The number of steps to estimate, up to 66 daily, 26 weekly or 24 monthly ones. Later steps
+        repeat the last, with a warning.
+    ridge : float, default=0.003
+        The pull toward the learned coefficients, on the scale of the mean Gram matrix. A short
+        history gets more.
+    shrinkage : float, default=0.1
+        The share of the regression's forecast change to give up, toward flat.
+    seasonal : bool, default=True
+        Use the effects of the weekday, and learn each index's quarterly pattern, such as a
+        stock's earnings make.
+    burn_in : int, optional
+        How many of each index's first rows only warm up its features. By default, a month.
+    periods_per_year : float, optional
+        Overrides the spacing of the dates. Rows without dates count as daily.
+    quantiles : sequence of float, default=(0.05, 0.25, 0.5, 0.75, 0.95)
+        The probabilities for `forecast_quantiles`, each between 0 and 1.
+
+    Attributes
+    ----------
+    coef_ : DataFrame of shape (n_steps, n_features)
+        Each feature's effect on the log change, after shrinkage.
+    seasonal_coef_ : DataFrame of shape (n_steps, n_indexes)
+        The weight, from 0 to 1, of each index's quarterly pattern.
+    last_level_ : Series
+        Each index's level at the origin.
+    underlyings_ : dict
+        Each index's column of X.
+
+    See Also
+    --------
+    PooledHARForecaster : The same regression, learned from your data alone.
+    QuantileForecaster : Bands around any other forecaster.
+
+    References
+    ----------
+    F. Corsi (2009). "A Simple Approximate Long-memory Model of Realized Volatility". Journal of
+    Financial Econometrics 7(2), 174-196.
+
+    Examples
+    --------
+    >>> from skdfm import PretrainedHARForecaster
+    >>> from skdfm.datasets import load_vix
+    >>> three_months = load_vix().y[-63:]
+    >>> model = PretrainedHARForecaster().fit(None, three_months)
+    >>> model.forecast_quantiles(22).shape
+    (22, 5)
+    >>> model.probability(22, above=30).columns.tolist()
+    ['VIX']
+    """
+
+    def __init__(
+        self,
+        *,
+        underlyings: Data = None,
+        window: int | None = None,
+        max_horizon: int = 22,
+        ridge: float = 0.003,
+        shrinkage: float = 0.1,
+        seasonal: bool = True,
+        burn_in: int | None = None,
+        periods_per_year: float | None = None,
+        quantiles: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95),
+    ) -> None:
+        self.underlyings = underlyings
+        self.window = window
+        self.max_horizon = max_horizon
+        self.ridge = ridge
+        self.shrinkage = shrinkage
+        self.seasonal = seasonal
+        self.burn_in = burn_in
+        self.periods_per_year = periods_per_year
+        self.quantiles = quantiles
+
+    # The hooks.
+
+    def check_settings(self, history: History) -> _Settings:
+        """Check the settings, and find the underlyings if there are returns."""
+        pooled = check_pooled_settings(self, history)
+        return _Settings(
+            underlying_columns=pooled.underlying_columns,
+            n_return_rows=pooled.n_return_rows,
+            probabilities=check_quantiles(self.quantiles),
+        )
+
+    def estimate(self, history: History, settings: _Settings) -> _Parameters:
+        """Move the learned regressions and spread toward these rows, and apply them."""
+        calendar = with_own_week(read_calendar(self, history, _LEAST_DAYS), history)
+        observed = self._observe(history, settings, calendar)
+        spacing = read_spacing(calendar.periods_per_year)
+        plan = Plan(
+            calendar=calendar,
+            spacing=spacing,
+            n_steps=min(self.max_horizon, load_learned(spacing).n_steps),
+            ridge=self.ridge,
+            shrinkage=self.shrinkage,
+        )
+        return _Parameters(*estimate_from_prior(observed, plan))
+
+    def advance(self, state: FittedState, history: History) -> _Parameters:
+        """Apply the same estimates to the new origin."""
+        estimates: Estimates = state.parameters.estimates
+        observed = self._observe(history, state.settings, estimates.plan.calendar)
+        return _Parameters(estimates, outlook_from(observed, estimates))
+
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """Move each index by its forecast log change."""
+        warn_if_in_sample(state.history, type(self).__name__)
+        steps = _steps_up_to(state, horizon)
+        return state.history.levels[-1] * np.exp(state.parameters.outlook.log_changes[steps])
+
+    def project_quantiles(self, state: FittedState, horizon: int) -> dict[float, Array]:
+        """The levels that the quantiles of the learned errors stand for."""
+        probabilities = state.settings.probabilities
+        plan: Plan = state.parameters.estimates.plan
+        steps = _steps_up_to(state, horizon)
+        errors = standard_quantiles(load_learned(plan.spacing), np.array(probabilities), steps)
+        levels = _levels_from(state, errors[..., None], steps)
+        return dict(zip(probabilities, levels, strict=True))
+
+    def _observe(self, history: History, settings: _Settings, calendar: Calendar) -> Observed:
+        observed = observe(history, settings, calendar, self.window, allow_missing_returns=True)
+        n_needed = rows_in(_LEAST_DAYS, min(calendar.periods_per_year, 252), 2)
+        require_rows(len(observed.log_levels), n_needed, f"a forecast with window={self.window}")
+        for index in np.flatnonzero(np.isnan(observed.log_levels[-n_needed])).tolist():
+            warn(
+                f"{history.indexes[index]!r} has fewer than {n_needed} rows, so its forecast and "
+                "band rest almost wholly on what other indexes do. Pass a longer history of it."
+            )
+        warn_of_frozen_indexes(observed, history.indexes)
+        return observed
+
+    # The rest of the distribution.
+
+    def sample_paths(self, horizon: int, n_paths: int = 1000, *, random_state: Any = None) -> Array:
+        """Draw whole paths of the levels. Indexes move together as they have in the past year.
+
+        Many paths have the quantiles of `forecast_quantiles` and the chances of `probability`.
+        Mixing several indexes' paths adds up to two points to the share that touch a level.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps after the origin.
+        n_paths : int, default=1000
+            The number of paths.
+        random_state : int, Generator, RandomState or None
+            Fix it to get the same paths again.
+
+        Returns
+        -------
+        ndarray of shape (n_paths, horizon, n_indexes)
+            The indexes are in the order of y's columns.
+        """
+        state = self._fitted_state()
+        steps = _steps_up_to(state, check_horizon(horizon, len(state.history.indexes)))
+        n_paths = check_int("n_paths", n_paths)
+        shape = (n_paths, horizon, len(state.history.indexes))
+        require_memory(shape, "A sample of these paths", "Lower `n_paths`", copies=3)
+        plan: Plan = state.parameters.estimates.plan
+        model: Any = state.model  # it has the settings of the fit
+
+        a_year = rows_in(252, plan.calendar.periods_per_year, 36)
+        n_rows = min(a_year + 1, model.window or a_year + 1)
+        correlation = recent_correlation(np.log(state.history.levels[-n_rows:]))
+        learned_paths = load_learned(plan.spacing).paths[:, : plan.n_steps]
+        random = make_generator(random_state)
+        errors = draw_joint_paths(learned_paths, correlation, n_paths, random)
+        return _levels_from(state, errors[:, steps], steps)
+
+    def probability(
+        self, horizon: int, *, above: Data = None, below: Data = None, event: str = "touch"
+    ) -> pd.DataFrame:
+        """The chance of a close above, or below, a level.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps after the origin.
+        above, below : float, or dict or Series of them by index
+            The level, in index points. Give one of the two.
+        event : {"touch", "end"}, default="touch"
+            "touch" is a close beyond the level at any step up to that one. "end" is that step's
+            own close. The origin's close does not count.
+
+        Returns
+        -------
+        DataFrame of shape (horizon, n_indexes)
+            Chances from 0 to 1, indexed by step. It has the indexes that were given a level.
+        """
+        state = self._fitted_state()
+        steps = _steps_up_to(state, check_horizon(horizon, len(state.history.indexes)))
+        asked = read_event(above, below, event, state.history.indexes)
+        outlook: Outlook = state.parameters.outlook
+        learned_paths = load_learned(state.parameters.estimates.plan.spacing).paths[:, steps]
+
+        # A level is a standard error at each step, and every learned path is held against those.
+        log_changes = np.log(asked.levels / state.history.levels[-1, asked.columns])
+        errors = log_changes - outlook.log_changes[steps][:, asked.columns]
+        limits = outlook.spread.part(np.ix_(steps, asked.columns)).standardise(errors)
+        chances = []
+        for limit in limits.T:
+            passed = passes(learned_paths, limit, is_above=asked.is_above, is_touch=asked.is_touch)
+            chances.append(passed.mean(axis=0))
+        names = [state.history.indexes[column] for column in asked.columns]
+        return by_step(np.column_stack(chances), names)
+
+    @property
+    def coef_(self) -> pd.DataFrame:
+        """Each feature's effect on the log change, by step."""
+        estimates: Estimates = self._fitted_state().parameters.estimates
+        coefs = (1 - estimates.plan.shrinkage) * estimates.fit.coefs
+        return by_step(coefs, estimates.feature_names)
+
+    @property
+    def seasonal_coef_(self) -> pd.DataFrame:
+        """The weight of each index's quarterly pattern, by step."""
+        state = self._fitted_state()
+        return by_step(state.parameters.estimates.fit.season.copy(), state.history.indexes)
+
+
+def _steps_up_to(state: FittedState, horizon: int) -> Array:
+    """For each step of the horizon, the position of the estimated step that serves it."""
+    plan: Plan = state.parameters.estimates.plan
+    steps = np.arange(plan.n_steps)
+    if horizon <= plan.n_steps or plan.n_steps < load_learned(plan.spacing).n_steps:
+        return up_to(steps, horizon)
+    warn(
+        f"Steps beyond {plan.n_steps} repeat step {plan.n_steps}, the last that was learned for "
+        f"{plan.spacing} rows, whatever `max_horizon` is. Use sparser rows to look further ahead.",
+        UserWarning,
+    )
+    return steps.take(np.arange(horizon), mode="clip")
+
+
+def _levels_from(state: FittedState, standard_errors: Array, steps: Array) -> Array:
+    """The levels, (..., horizon, n_indexes), that standard errors of that shape stand for."""
+    outlook: Outlook = state.parameters.outlook
+    errors = outlook.spread.part(steps).errors_from(standard_errors)
+    return state.history.levels[-1] * np.exp(outlook.log_changes[steps] + errors)

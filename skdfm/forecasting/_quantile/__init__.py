@@ -1,0 +1,1 @@
+"""A band for any forecaster, from that forecaster's past errors."""

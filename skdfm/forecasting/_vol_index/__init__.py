@@ -1,0 +1,1 @@
+"""Ling's forecasts of an index from the factor model's variances."""
