@@ -24,7 +24,7 @@ from skdfm.cli._verdict import RATIO, record_section, record_table, verdict
 from skdfm.forecasting import PanelForecast
 from skdfm.io._roles import find_series
 from skdfm.model_selection import BacktestResult
-from skdfm.model_selection._cells import NoRatioError
+from skdfm.model_selection._result.cells import NoRatioError
 from skdfm.utils._listing import first_few
 
 _RECORD_ORIGINS = 250

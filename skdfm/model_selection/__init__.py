@@ -2,10 +2,10 @@
 
 from skdfm.model_selection._backtest import backtest
 from skdfm.model_selection._compare import Comparison
-from skdfm.model_selection._result import BacktestResult
+from skdfm.model_selection._result.result import BacktestResult
+from skdfm.model_selection._result.timing import Timing
 from skdfm.model_selection._scorer import flat_scorer
 from skdfm.model_selection._split import RollingOriginSplit
-from skdfm.model_selection._timing import Timing
 
 __all__ = [
     "BacktestResult",

@@ -13,8 +13,8 @@ from skdfm._core.wrapped import final_step
 from skdfm._data.frames import as_pandas
 from skdfm.model_selection._chances import check_moves, what_happened
 from skdfm.model_selection._folds import Folds, read_folds
-from skdfm.model_selection._outcomes import ModelForecasts, Outcomes, Timeline
-from skdfm.model_selection._result import BacktestResult
+from skdfm.model_selection._result.outcomes import ModelForecasts, Outcomes, Timeline
+from skdfm.model_selection._result.result import BacktestResult
 from skdfm.model_selection._runs import failure_at, plan_runs, row_labels, show_row
 from skdfm.model_selection._walk import Run, join_runs, walk
 from skdfm.utils._errors import MissingValueError

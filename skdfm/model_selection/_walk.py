@@ -17,7 +17,7 @@ from skdfm._core.state import (
 )
 from skdfm.model_selection._chances import chances_from
 from skdfm.model_selection._folds import Folds
-from skdfm.model_selection._outcomes import ModelForecasts
+from skdfm.model_selection._result.outcomes import ModelForecasts
 from skdfm.model_selection._runs import failure_at
 from skdfm.utils._errors import is_setting_error
 from skdfm.utils._in_sample import scoring

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from skdfm._time.dates import show_date
-from skdfm.model_selection._cells import NoRatioError
+from skdfm.model_selection._result.cells import NoRatioError
 from skdfm.utils._warn import gather_warnings
 
 if TYPE_CHECKING:
-    from skdfm.model_selection._result import BacktestResult
+    from skdfm.model_selection._result.result import BacktestResult
 
 _KEY = "relative_mse and relative_mae are errors over the flat forecast's: below 1 wins."
 

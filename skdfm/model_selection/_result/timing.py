@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.model_selection._outcomes import Scored
+from skdfm.model_selection._result.outcomes import Scored
 from skdfm.utils._typing import Array
 
 _MIN_HOLDING_PERIODS = 3

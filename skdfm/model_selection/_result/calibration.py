@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from skdfm.model_selection._cells import measure_cells
-from skdfm.model_selection._outcomes import Outcomes
+from skdfm.model_selection._result.cells import measure_cells
+from skdfm.model_selection._result.outcomes import Outcomes
 from skdfm.utils._typing import Array
 
 

@@ -11,14 +11,14 @@ import numpy as np
 import pandas as pd
 
 from skdfm.metrics._registry import POINT_LOSSES, Metric, same_direction
-from skdfm.model_selection import _timing
-from skdfm.model_selection._calibration import measure_chances, measure_quantiles
-from skdfm.model_selection._cells import Measure, average_cells, loss_ratios, measure_cells
 from skdfm.model_selection._compare import Comparison, compare_losses, count_overlap
-from skdfm.model_selection._html import result_as_html
-from skdfm.model_selection._long_table import read_long_table, write_long_table
-from skdfm.model_selection._outcomes import ModelForecasts, Outcomes, Scored, Timeline
-from skdfm.model_selection._timing import Timing
+from skdfm.model_selection._result import timing as _timing
+from skdfm.model_selection._result.calibration import measure_chances, measure_quantiles
+from skdfm.model_selection._result.cells import Measure, average_cells, loss_ratios, measure_cells
+from skdfm.model_selection._result.html import result_as_html
+from skdfm.model_selection._result.long_table import read_long_table, write_long_table
+from skdfm.model_selection._result.outcomes import ModelForecasts, Outcomes, Scored, Timeline
+from skdfm.model_selection._result.timing import Timing
 from skdfm.utils._settings import (
     check_choice,
     check_int,

@@ -10,8 +10,8 @@ import pandas as pd
 
 from skdfm._data.frames import columns_to_pandas, is_other_frame
 from skdfm.model_selection._chances import CHANCE_COLUMN, name_move, read_move
-from skdfm.model_selection._outcomes import ModelForecasts, Outcomes, Timeline
-from skdfm.model_selection._table_times import read_times
+from skdfm.model_selection._result.outcomes import ModelForecasts, Outcomes, Timeline
+from skdfm.model_selection._result.table_times import read_times
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 

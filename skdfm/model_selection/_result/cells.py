@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.model_selection._outcomes import Outcomes
+from skdfm.model_selection._result.outcomes import Outcomes
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 

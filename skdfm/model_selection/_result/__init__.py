@@ -1,0 +1,1 @@
+"""A backtest's result: its scores, its long table and its display."""
