@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skdfm.covariance._correlation_kernel import Spectrum, cross_validated_spectrum
-from skdfm.covariance._missing_kernel import complete
-from skdfm.covariance._variance_kernel import (
+from skdfm.covariance._adaptive.correlation_kernel import Spectrum, cross_validated_spectrum
+from skdfm.covariance._adaptive.missing_kernel import complete
+from skdfm.covariance._adaptive.variance_kernel import (
     TINY,
     exponential_weights,
     known_mean,

@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 from skdfm._core.wrapped import Parts, take_apart
 from skdfm._data.table import Names, Table
-from skdfm.covariance._judge_kernel import MEASURES, Judged, judge
+from skdfm.covariance._backtest.scores_kernel import MEASURES, Judged, judge
 from skdfm.covariance._models import forecast_covariances
 from skdfm.covariance._screening import show_columns, warn_of_prices
 from skdfm.model_selection._folds import Folds

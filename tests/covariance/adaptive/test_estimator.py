@@ -15,7 +15,7 @@ from sklearn.pipeline import make_pipeline
 from skdfm import AdaptiveCovariance, LogReturns, RollingOriginSplit
 from skdfm.datasets import make_panel
 from skdfm.exceptions import NotEnoughDataError
-from tests.covariance import plain
+from tests.covariance.adaptive import plain
 
 
 def forecast(X, horizon=3, **settings):

@@ -9,11 +9,11 @@ import pandas as pd
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import as_table
 from skdfm._time.dates import rows_per_year
+from skdfm.covariance._backtest.result import CovarianceBacktestResult
+from skdfm.covariance._backtest.universe import choose_universe
+from skdfm.covariance._backtest.walk import Market, Record, Run, join_records, walk
 from skdfm.covariance._models import check_refittable, innermost
-from skdfm.covariance._result import CovarianceBacktestResult
 from skdfm.covariance._screening import refuse_infinite
-from skdfm.covariance._universe import choose_universe
-from skdfm.covariance._walk import Market, Record, Run, join_records, walk
 from skdfm.model_selection._folds import read_folds
 from skdfm.model_selection._runs import plan_runs, row_labels
 from skdfm.utils._parallel import count_workers, run_tasks

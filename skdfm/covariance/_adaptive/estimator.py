@@ -8,8 +8,8 @@ import numpy as np
 
 from skdfm._data.table import Names, Table, read_features
 from skdfm._time.dates import TRADING_DAYS, rows_per_year
-from skdfm.covariance._adaptive_kernel import AdaptiveFit, HalfLives, fit_adaptive
-from skdfm.covariance._copies import find_copies, warn_of_mix
+from skdfm.covariance._adaptive.copies import find_copies, warn_of_mix
+from skdfm.covariance._adaptive.kernel import AdaptiveFit, HalfLives, fit_adaptive
 from skdfm.covariance._likelihood_kernel import log_densities
 from skdfm.covariance._screening import (
     MIN_ROWS,

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skdfm.covariance._adaptive_kernel import HalfLives, fit_adaptive, residual_multiplier
-from skdfm.covariance._missing_kernel import complete
-from skdfm.covariance._variance_kernel import own_variances
-from tests.covariance.test_adaptive import noise
+from skdfm.covariance._adaptive.kernel import HalfLives, fit_adaptive, residual_multiplier
+from skdfm.covariance._adaptive.missing_kernel import complete
+from skdfm.covariance._adaptive.variance_kernel import own_variances
+from tests.covariance.adaptive.test_estimator import noise
 
 EVEN = np.full(600, 1 / 600)
 

@@ -10,8 +10,8 @@ import pandas as pd
 from scipy.special import ndtri
 
 from skdfm._data.table import Names
-from skdfm.covariance._judge_kernel import PORTFOLIOS
-from skdfm.covariance._walk import Record
+from skdfm.covariance._backtest.scores_kernel import PORTFOLIOS
+from skdfm.covariance._backtest.walk import Record
 from skdfm.model_selection._compare import Comparison, compare_losses, count_overlap
 from skdfm.model_selection._folds import Folds
 from skdfm.utils._settings import check_choice

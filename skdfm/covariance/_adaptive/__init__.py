@@ -1,0 +1,1 @@
+"""AdaptiveCovariance and its kernels."""
