@@ -19,8 +19,8 @@ from skdfm.cli._study import Study
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.cli._verdict import record_section, verdict
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.io._panel import build_panel
-from skdfm.io._roles import Roles
+from skdfm.io._panel.load import build_panel
+from skdfm.io._panel.roles import Roles
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._compare import MIN_ORIGINS
 from skdfm.plot._report import Figure, Section

@@ -7,8 +7,8 @@ import pandas as pd
 
 from skdfm.cli._formats import as_text
 from skdfm.cli._output import Output
-from skdfm.io._chain import ChainContents, read_chain_with_notes
-from skdfm.io._series import Spelling
+from skdfm.io._chain.read import ChainContents, read_chain_with_notes
+from skdfm.io._series.read import Spelling
 from skdfm.term_structure import index_by_expiry, volatility_index
 from skdfm.term_structure._chain import read_kinds
 from skdfm.term_structure._checks import DoubtfulQuotes

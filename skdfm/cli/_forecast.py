@@ -22,7 +22,7 @@ from skdfm.cli._study import Study
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.cli._verdict import RATIO, record_section, record_table, verdict
 from skdfm.forecasting import PanelForecast
-from skdfm.io._roles import find_series
+from skdfm.io._panel.roles import find_series
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._result.cells import NoRatioError
 from skdfm.utils._listing import first_few

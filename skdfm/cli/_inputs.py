@@ -6,9 +6,9 @@ from typing import Any
 
 from skdfm.cli._output import Output
 from skdfm.io import Panel
-from skdfm.io._files import Sources, read_sources
-from skdfm.io._panel import build_panel
-from skdfm.io._roles import Roles, assign_roles, split_by_week
+from skdfm.io._panel.files import Sources, read_sources
+from skdfm.io._panel.load import build_panel
+from skdfm.io._panel.roles import Roles, assign_roles, split_by_week
 
 
 def read_options(args: argparse.Namespace) -> dict[str, Any]:

@@ -10,11 +10,11 @@ from skdfm._time.calendars import WEEKDAYS
 from skdfm._time.dates import show_date, ticks_of
 from skdfm.cli._output import Output
 from skdfm.io import Panel
-from skdfm.io._feeds import is_behind
-from skdfm.io._frequency import FREQUENCIES, period_ends
-from skdfm.io._last_print import count_equal_closes
-from skdfm.io._observations import Observations
-from skdfm.io._roles import Roles
+from skdfm.io._panel.feeds import is_behind
+from skdfm.io._panel.frequency import FREQUENCIES, period_ends
+from skdfm.io._panel.last_print import count_equal_closes
+from skdfm.io._panel.observations import Observations
+from skdfm.io._panel.roles import Roles
 from skdfm.utils._notes import on_topic
 
 #: Holidays can put an outcome this many days from its logged date, or else this share of its span.

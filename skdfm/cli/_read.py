@@ -9,7 +9,7 @@ from skdfm._data.quality import review
 from skdfm.cli._formats import Part, as_text
 from skdfm.cli._inputs import read_options
 from skdfm.cli._output import Output
-from skdfm.io._files import read_files
+from skdfm.io._panel.files import read_files
 
 _MOST_ROWS = 10
 _MOST_COLUMNS = 8

@@ -15,9 +15,9 @@ from skdfm.cli._logged_record import KEY, logged_sections, logged_table, logged_
 from skdfm.cli._outcomes import IndexRows, find_outcomes, rows_of
 from skdfm.cli._output import Output
 from skdfm.io import Panel, ReadError
-from skdfm.io._files import Sources
-from skdfm.io._frequency import FREQUENCIES
-from skdfm.io._roles import find_series
+from skdfm.io._panel.files import Sources
+from skdfm.io._panel.frequency import FREQUENCIES
+from skdfm.io._panel.roles import find_series
 from skdfm.utils._listing import first_few
 
 

@@ -1,9 +1,9 @@
 """Downloaded files to clean series and aligned panels."""
 
 from skdfm._data.panel import Panel
-from skdfm.io._chain import read_chain
+from skdfm.io._chain.read import read_chain
 from skdfm.io._errors import ReadError
-from skdfm.io._panel import load_panel
-from skdfm.io._series import read_series
+from skdfm.io._panel.load import load_panel
+from skdfm.io._series.read import read_series
 
 __all__ = ["Panel", "ReadError", "load_panel", "read_chain", "read_series"]

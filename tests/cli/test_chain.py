@@ -5,7 +5,7 @@ import pytest
 
 from skdfm.io import read_chain
 from skdfm.term_structure import volatility_index
-from tests.io.test_read_chain import cboe
+from tests.io.chain.test_read import cboe
 from tests.term_structure.chains import ASOF, make_chain
 
 CHAIN = make_chain({"2024-03-15 09:30": 0.3, "2024-04-05 16:00": 0.4})

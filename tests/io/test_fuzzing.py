@@ -9,8 +9,11 @@ import pytest
 
 from skdfm.exceptions import DataWarning
 from skdfm.io import ReadError, read_chain, read_series
-from skdfm.io._symbols import read_symbol
-from tests.io import test_downloads, test_read_chain, test_read_series, test_zones
+from skdfm.io._cells.symbols import read_symbol
+from tests.io.chain import test_read as test_read_chain
+from tests.io.formats import test_downloads
+from tests.io.series import test_read as test_read_series
+from tests.io.series import test_zones
 
 N_TRIES = 100
 PIECES = [

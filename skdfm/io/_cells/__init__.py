@@ -1,0 +1,1 @@
+"""What one cell may hold: a number, a word, an option symbol."""

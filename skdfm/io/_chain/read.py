@@ -1,0 +1,281 @@
+"""An option chain's files to the tidy table that `skdfm.term_structure` takes."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from skdfm._time.dates import show_date
+from skdfm._time.zones import NEW_YORK, Times, Zone, as_index, expiries_on_clock, zone_of_expiries
+from skdfm.io._cells.stamps import Stamp, read_stamp
+from skdfm.io._chain.exchanges import EXCHANGES, Exchange, underlying_of
+from skdfm.io._chain.file import ChainFile, read_chain_file
+from skdfm.io._chain.header import check_columns
+from skdfm.io._errors import Note, ReadError, naming, quote
+from skdfm.io._formats.source import FilePath, read_source
+from skdfm.io._series.read import Spelling, label_of
+from skdfm.utils._listing import first_few
+from skdfm.utils._warn import warn
+
+_COLUMNS = ("expiration", "strike", "settlement", "option_type", "bid", "ask")
+_USUAL_CLOSE = pd.Timedelta(hours=16)
+
+
+class ChainContents(NamedTuple):
+    """A chain, and all that there is to say about it."""
+
+    chain: pd.DataFrame
+    asof: pd.Timestamp | None
+    notes: list[Note]
+    #: Those on `asof`, which do not matter to a caller who has another.
+    asof_notes: list[Note]
+
+
+def read_chain(
+    path: FilePath | Sequence[FilePath],
+    *,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    expiration: Any = None,
+    tz: str | None = None,
+) -> tuple[pd.DataFrame, pd.Timestamp | None]:
+    """Read an option chain, with one quote a row or with calls and puts side by side.
+
+    An option's terms may stand in columns, or in its contract symbol: the OCC's, Cboe's old form
+    or Deribit's.
+
+    Parameters
+    ----------
+    path : str or path, or a sequence of them
+        The file, in any format that `read_series` opens; or several, such as one for each expiry.
+    dayfirst, decimal
+        As in `read_series`.
+    columns : dict, optional
+        The header of each field that is not recognised, as in ``{"strike": "K"}``. The fields are
+        expiration, strike, option_type, bid, ask, call_bid, call_ask, put_bid, put_ask, symbol,
+        root, underlying, settlement and quote_time.
+    expiration : str or timestamp, optional
+        The expiry of a file that does not give its own.
+    tz : str, optional
+        The exchange's time zone. By default the layout, the roots or the expirations show it, or
+        else it is New York's.
+
+    Returns
+    -------
+    chain : DataFrame
+        `expiration`, `strike`, `option_type`, `bid` and `ask`; and `settlement` where the file
+        gives it, or its options' roots do. Times in New York have no zone, and others keep theirs.
+    asof : Timestamp or None
+        The time of the quotes, where the file gives it. Where the exchange is known, quotes that
+        were saved outside its regular hours belong to its last close.
+
+    Raises
+    ------
+    ReadError
+        Where a file cannot be read, or not without a guess.
+
+    Warns
+    -----
+    DataWarning
+        Where rows or roots were left out, or the time was moved.
+
+    See Also
+    --------
+    skdfm.term_structure.volatility_index : The index of a constant maturity.
+    read_series : One file of prices or levels.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from skdfm.datasets import make_chain
+    >>> from skdfm.io import read_chain
+    >>> from skdfm.term_structure import volatility_index
+    >>> chain, asof = make_chain(volatility=0.2)
+    >>> with TemporaryDirectory() as folder:
+    ...     chain.assign(quote_time=asof).to_csv(f"{folder}/quotes.csv", index=False)
+    ...     quotes, time = read_chain(f"{folder}/quotes.csv")
+    >>> round(volatility_index(quotes, time, rate=0.05), 1)
+    20.0
+    """
+    spelling = Spelling(dayfirst, decimal, tz)
+    contents = read_chain_with_notes(path, spelling, columns, expiration)
+    for note in contents.notes + contents.asof_notes:
+        if note.loud:
+            warn(note.text)
+    return contents.chain, contents.asof
+
+
+def read_chain_with_notes(
+    paths: FilePath | Sequence[FilePath], spelling: Spelling, columns: Any, expiration: Any
+) -> ChainContents:
+    """`read_chain`, with all that there is to say about it."""
+    paths = [paths] if isinstance(paths, str | PathLike) else list(paths)
+    if not paths:
+        raise ReadError("No file was given. Pass an option chain's.")
+    given = check_columns(columns)
+    stamp = _read_expiration(expiration)
+    labels = [label_of(path, "the table") for path in paths]
+    files = []
+    notes = []
+    for path, label in zip(paths, labels, strict=True):
+        own_notes: list[Note] = []
+        with naming(label):
+            grid = read_source(Path(path), own_notes).grid
+            files.append(read_chain_file(grid, given, stamp, spelling, own_notes))
+        notes += _of_file(own_notes, label)
+
+    label = first_few(labels, 3)
+    shared_notes: list[Note] = []
+    asof_notes: list[Note] = []
+    with naming(label):
+        exchange = _one_exchange(files)
+        zone = _find_zone(files, exchange, spelling.zone)
+        chain = _join(files, exchange, zone, shared_notes)
+        is_zone_known = spelling.zone is not None or exchange is not None or zone != NEW_YORK
+        asof = _time_of_quotes(files, exchange, zone, is_zone_known, asof_notes)
+    return ChainContents(
+        chain, asof, notes + _of_file(shared_notes, label), _of_file(asof_notes, label)
+    )
+
+
+def _of_file(notes: list[Note], label: str) -> list[Note]:
+    return [note._replace(text=f"{label}: {note.text}.") for note in dict.fromkeys(notes)]
+
+
+def _read_expiration(expiration: Any) -> Stamp | None:
+    if expiration is None:
+        return None
+    stamp = read_stamp(str(expiration))
+    if stamp is None:
+        raise ReadError(f"`expiration` must be a date, such as '2024-01-19'; got {expiration!r}.")
+    return stamp
+
+
+def _one_exchange(files: list[ChainFile]) -> Exchange | None:
+    exchanges = [EXCHANGES[file.exchange] for file in files if file.exchange is not None]
+    if len({exchange.zone for exchange in exchanges}) > 1:
+        raise ReadError("they hold the options of several exchanges. Pass one underlying's.")
+    return exchanges[0] if exchanges else None
+
+
+def _find_zone(files: list[ChainFile], exchange: Exchange | None, given: Zone | None) -> Zone:
+    if given is not None:
+        return given
+    if exchange is not None:
+        return exchange.zone
+    clock = np.concatenate([file.expirations.clock for file in files])
+    offsets = np.concatenate([file.expirations.offsets for file in files])
+    return zone_of_expiries(Times(clock, offsets)) or NEW_YORK
+
+
+def _join(
+    files: list[ChainFile], exchange: Exchange | None, zone: Zone, notes: list[Note]
+) -> pd.DataFrame:
+    """The files' quotes as one chain of one underlying."""
+    tables = []
+    for file in files:
+        expirations = as_index(expiries_on_clock(file.expirations, zone))
+        table = file.quotes.assign(expiration=expirations)
+        if exchange is not None and exchange.settles is not None:
+            is_bare = expirations == expirations.normalize()
+            table.loc[is_bare, "expiration"] += pd.Timedelta(f"{exchange.settles}:00")
+            table = table.drop(columns="settlement", errors="ignore")
+        tables.append(table)
+    chain = pd.concat(tables, ignore_index=True)
+    if "settlement" in chain:
+        chain["settlement"] = chain["settlement"].fillna("")
+    chain = _one_underlying(chain, notes)
+
+    chain = chain[[name for name in _COLUMNS if name in chain]]
+    is_repeat = chain.duplicated()
+    if is_repeat.any():
+        notes.append(Note(f"left out {is_repeat.sum()} exact repeat(s) of a quote", loud=True))
+    chain = chain[~is_repeat].reset_index(drop=True)
+    if zone != NEW_YORK:
+        chain["expiration"] = _in_zone(pd.DatetimeIndex(chain["expiration"]), zone)
+    return chain
+
+
+def _in_zone(clock: pd.DatetimeIndex, zone: Zone) -> pd.DatetimeIndex:
+    is_summer = np.ones(len(clock), dtype=bool)
+    return clock.tz_localize(zone, ambiguous=is_summer, nonexistent="shift_forward")
+
+
+def _one_underlying(chain: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
+    """Leave out minis and adjusted contracts, whose roots add a digit, and refuse a mixture."""
+    roots = set(chain["root"].unique())
+    odd = sorted(root for root in roots if root[-1:].isdigit() and root[:-1] in roots)
+    if odd:
+        is_odd = chain["root"].isin(odd)
+        text = (
+            f"left out the {is_odd.sum()} quotes of the root {first_few(odd)}, which is of minis "
+            "or adjusted contracts"
+        )
+        notes.append(Note(text, loud=True))
+        chain = chain[~is_odd]
+
+    underlyings = chain["root"].map({root: underlying_of(root) for root in roots})
+    names = [quote(name) for name in underlyings.unique() if name]
+    if len(names) < 2:
+        return chain
+    # Before 2010 one underlying's strikes were shared out among many roots, with none twice.
+    terms = [name for name in _COLUMNS[:4] if name in chain]
+    if underlyings.groupby([chain[name] for name in terms]).nunique().max() > 1:
+        raise ReadError(f"it holds the options of {first_few(names)}. Keep one underlying's.")
+    notes.append(Note(f"took the roots {first_few(names)} to be of one underlying", loud=True))
+    return chain
+
+
+def _time_of_quotes(
+    files: list[ChainFile],
+    exchange: Exchange | None,
+    zone: Zone,
+    is_zone_known: bool,
+    notes: list[Note],
+) -> pd.Timestamp | None:
+    """The latest quote's time on the exchange's clock, or a date where the files give no time."""
+    saved = []
+    for file in files:
+        if len(file.quote_times) == 0:
+            continue
+        clock = expiries_on_clock(file.quote_times, zone)  # a midnight is a bare date here too
+        saved += [as_index(clock).min(), as_index(clock).max()]
+        is_elsewhere = not file.quote_times.is_utc and (clock != file.quote_times.clock).any()
+        if is_elsewhere and not is_zone_known:
+            text = (
+                "nothing names its exchange, so its times are put on New York's clock. For "
+                "another, pass --tz (tz=)"
+            )
+            notes.append(Note(text, loud=True))
+    if not saved:
+        return None
+
+    quoted = [_last_close(time, exchange) for time in saved]
+    if len({time.normalize() for time in quoted}) > 1:
+        raise ReadError("it holds the quotes of several days. Keep one day's.")
+    asof = max(quoted)
+    if asof != max(saved):
+        text = (
+            f"it was saved outside regular hours, at {show_date(max(saved))}, so its quotes are "
+            f"taken as those of the last close, {asof:%A %Y-%m-%d %H:%M}. --asof overrides that"
+        )
+        if asof.normalize() == max(saved):
+            text = f"its quotes have a date but no time, so the close, {asof:%H:%M}, is assumed"
+        notes.append(Note(text, loud=True))
+    if zone == NEW_YORK or asof == asof.normalize():
+        return asof
+    return _in_zone(pd.DatetimeIndex([asof]), zone)[0]
+
+
+def _last_close(time: pd.Timestamp, exchange: Exchange | None) -> pd.Timestamp:
+    """When quotes that were saved at some time were last made. A bare date may stay one."""
+    if exchange is None:
+        return time
+    if time != time.normalize():
+        return exchange.last_close(time)
+    close = exchange.last_close(time + _USUAL_CLOSE)
+    return time if close == time + _USUAL_CLOSE else close

@@ -1,0 +1,127 @@
+"""A file, or a table in memory, to its grid of cells."""
+
+import gzip
+import io
+import re
+import warnings
+import zipfile
+import zlib
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from skdfm._data.tickers import exchange_of
+from skdfm.io._errors import Note, ReadError
+from skdfm.io._formats.encoding import decode
+from skdfm.io._formats.frames import read_parquet
+from skdfm.io._formats.grid import Grid, split_text
+from skdfm.io._formats.json import looks_like_json, read_json
+from skdfm.io._formats.limits import MAX_BYTES, require_few_bytes
+from skdfm.io._formats.workbooks import read_xls, read_xlsx
+from skdfm.utils._listing import first_few
+
+FilePath = str | PathLike[str]
+
+_GZIP = b"\x1f\x8b"
+_ZIP = b"PK\x03\x04"
+_BINARY_READERS: dict[bytes, Callable[[bytes, list[Note]], Grid]] = {
+    _ZIP: read_xlsx,
+    b"\xd0\xcf\x11\xe0": read_xls,
+    b"PAR1": read_parquet,
+}
+_SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|xls[xm]?|parquet|pq|jsonl?|gz|zip))+$", re.IGNORECASE)
+
+
+class Source(NamedTuple):
+    """Some cells, and what to call a series that they do not name."""
+
+    grid: Grid
+    name: str
+
+
+def read_source(path: Path, notes: list[Note]) -> Source:
+    """Read a file's cells. Its kind is told from its contents, not its name."""
+    name = _SUFFIXES.sub("", path.name) or path.name
+    data = _gunzip(_read_bytes(path))
+    if data.startswith(_ZIP):
+        data, member = _unzip(data)
+        if member and exchange_of(name) is None:  # the archive's name is no well-known ticker
+            name = _SUFFIXES.sub("", member) or name
+    if data[:4] in _BINARY_READERS:
+        return Source(_read_binary(data, notes), name)
+
+    text = decode(data, notes)
+    del data  # a large file is held twice as it is
+    if text[:200].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "<table")):
+        raise ReadError("it holds a web page or XML, not a table. Download it as CSV.")
+    if looks_like_json(text):
+        grid, symbol = read_json(text, notes)
+        return Source(grid, symbol or name)
+    return Source(split_text(text), name)
+
+
+def _read_bytes(path: Path) -> bytes:
+    try:
+        size = path.stat().st_size
+        require_few_bytes(size)
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)  # a pipe states no size
+    except OSError as error:
+        raise ReadError(f"cannot open {path}: {error.strerror}. Check the path.") from None
+    require_few_bytes(len(data))
+    return data
+
+
+def _gunzip(data: bytes) -> bytes:
+    if not data.startswith(_GZIP):
+        return data
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ReadError(f"the gzip data is damaged ({error}). Download it again.") from None
+    require_few_bytes(len(data))
+    return data
+
+
+def _unzip(data: bytes) -> tuple[bytes, str]:
+    """The one file in an archive, and its name. A workbook is an archive too, and stays whole."""
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            require_few_bytes(sum(member.file_size for member in archive.infolist()))
+            if "[Content_Types].xml" in archive.namelist():
+                return data, ""
+            names = [name for name in archive.namelist() if _is_content(name)]
+            if len(names) != 1:
+                raise ReadError(
+                    f"it is a zip archive of {len(names)} files ({first_few(names)}), and not of "
+                    "one. Unpack it first."
+                )
+            with archive.open(names[0]) as member:
+                data = _gunzip(member.read(MAX_BYTES + 1))
+        if data.startswith(_ZIP):
+            with zipfile.ZipFile(io.BytesIO(data)) as workbook:
+                require_few_bytes(sum(member.file_size for member in workbook.infolist()))
+    except ReadError:
+        raise
+    except Exception as error:  # zipfile raises many kinds of error
+        raise ReadError(
+            f"it is damaged or locked ({type(error).__name__}). Unpack it, or download it again."
+        ) from error
+    return data, PurePosixPath(names[0]).name
+
+
+def _is_content(member: str) -> bool:
+    """Whether an archive's member is neither a folder nor one of the files that macOS adds."""
+    is_hidden = PurePosixPath(member).name.startswith(".") or member.startswith("__MACOSX/")
+    return not (member.endswith("/") or is_hidden)
+
+
+def _read_binary(data: bytes, notes: list[Note]) -> Grid:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+            return _BINARY_READERS[data[:4]](data, notes)
+    except (ReadError, ImportError, MemoryError):
+        raise
+    except Exception as error:  # these libraries raise many kinds of error for a damaged file
+        raise ReadError(f"it is damaged ({type(error).__name__}). Download it again.") from error

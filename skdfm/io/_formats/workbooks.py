@@ -1,0 +1,68 @@
+"""A workbook's cells: .xlsx, or the older .xls."""
+
+import io
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from skdfm.io._errors import Note
+from skdfm.io._formats.grid import Cell, Grid, as_cell
+from skdfm.io._formats.limits import MAX_STORED_CELLS, require_within
+from skdfm.utils._extras import import_extra
+from skdfm.utils._listing import first_few
+
+Sheet = tuple[str, Iterable[Iterable[Any]]]
+
+
+def read_xlsx(data: bytes, notes: list[Note]) -> Grid:
+    """The cells of the sheet with the most numbers."""
+    openpyxl = import_extra("openpyxl", "Reading .xlsx", "openpyxl")
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    sheets = []
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()  # some writers state them wrongly
+        sheets.append((sheet.title, sheet.iter_rows(values_only=True)))
+    return _choose_sheet(sheets, notes)
+
+
+def read_xls(data: bytes, notes: list[Note]) -> Grid:
+    """The cells of the sheet with the most numbers."""
+    xlrd = import_extra("xlrd", "Reading .xls", "xlrd")
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
+
+    def value_of(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            stamp = xlrd.xldate_as_datetime(cell.value, book.datemode)
+            return stamp.time() if cell.value < 1 else stamp
+        if cell.ctype == xlrd.XL_CELL_ERROR:  # its value is the error's number
+            return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return cell.value
+
+    def rows_of(sheet: Any) -> Iterator[Iterable[Any]]:
+        for row in sheet.get_rows():
+            yield map(value_of, row)
+
+    return _choose_sheet([(sheet.name, rows_of(sheet)) for sheet in book.sheets()], notes)
+
+
+def _choose_sheet(sheets: list[Sheet], notes: list[Note]) -> Grid:
+    cells: dict[str, list[list[Cell]]] = {}
+    n_numbers = {}
+    n_cells = 0
+    for title, rows in sheets:
+        cells[title] = []
+        n_numbers[title] = 0
+        for values in rows:
+            row = [as_cell(value) for value in values]
+            n_cells += len(row) + 1
+            require_within(n_cells, MAX_STORED_CELLS, "cells")
+            n_numbers[title] += sum(isinstance(cell, float) for cell in row)
+            cells[title].append(row)
+
+    best = max(cells, key=lambda title: (n_numbers[title], len(cells[title])))
+    others = [title for title in cells if title != best and cells[title]]
+    if others:
+        text = f"read the sheet {best!r}, which has the most numbers, and not {first_few(others)}"
+        notes.append(Note(text, loud=any(n_numbers[title] for title in others)))
+    return Grid(cells[best])

@@ -1,0 +1,1 @@
+"""Several files to a panel on one calendar."""

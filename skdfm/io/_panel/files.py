@@ -1,0 +1,171 @@
+"""Several files to their series, each on its own days."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm._time.dates import read_timestamp, show_date, ticks_of
+from skdfm._time.gaps import DAY
+from skdfm._time.sessions import split_sessions
+from skdfm._time.zones import as_index
+from skdfm.io._errors import ReadError
+from skdfm.io._panel.observations import Observations, RowTimes, day
+from skdfm.io._series.columns import NoSuchColumn
+from skdfm.io._series.read import FileContents, label_of, read_with_notes
+from skdfm.utils._listing import first_few
+from skdfm.utils._notes import on_topic
+from skdfm.utils._typing import Array
+
+
+@dataclass(frozen=True)
+class Sources:
+    """All that some files hold, up to the date `asof`."""
+
+    asof: pd.Timestamp | None
+    series: dict[str, Observations] = field(default_factory=dict)
+    #: The times of a series' rows, where its file gives any time of day.
+    stamps: dict[str, RowTimes] = field(default_factory=dict)
+    #: The last date of any series in the same file.
+    file_ends: dict[str, int] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_files(
+    paths: Sequence[Any], options: dict[str, Any]
+) -> tuple[list[FileContents], list[str]]:
+    """Each file's series, and the notes on all. `column` applies to the files that have it."""
+    if len(paths) == 1 and isinstance(paths[0], list | tuple):
+        paths = paths[0]
+    if not paths:
+        raise ReadError("No file was given. Pass an index's file, and its underlying's.")
+    files = []
+    notes: list[str] = []
+    errors = []
+    for k, path in enumerate(paths, 1):
+        name = label_of(path, f"table {k}")
+        try:
+            contents = read_with_notes(path, name, **options)
+        except NoSuchColumn as error:
+            errors.append(error)
+            if len(errors) == len(paths):
+                raise errors[0] from None
+            contents = read_with_notes(path, name, **{**options, "column": None})
+            asked = " or no ".join(map(repr, np.atleast_1d(options["column"]).tolist()))
+            text = f"{name}: there is no column {asked}, so it was read as usual."
+            notes.append(on_topic(text, f"Read as usual, with no column {asked}", name))
+        files.append(contents)
+        notes += [note.text for note in contents.notes if not note.is_doubt]
+    return files, notes
+
+
+def read_sources(paths: Sequence[Any], options: dict[str, Any], asof: Any) -> Sources:
+    """Read the files, and forget at once whatever is later than `asof`."""
+    sources = Sources(_read_asof(asof))
+    files, notes = read_files(paths, options)
+    sources.notes.extend(notes)
+    for contents in files:
+        sources.warnings.extend(contents.doubts)
+        _add_file(sources, contents)
+    if sources.asof is None:
+        return sources
+
+    date = show_date(sources.asof)
+    if not sources.series:
+        raise ReadError(f"The files have no value up to {date}. Choose a later --asof (asof=).")
+    too_young = []
+    for contents in files:
+        too_young += [name for name in contents.table if name not in sources.series]
+    if too_young:
+        sources.notes.append(f"{first_few(too_young)}: left out, with no value up to {date}.")
+    return sources
+
+
+def _read_asof(asof: Any) -> pd.Timestamp | None:
+    if asof is None:
+        return None
+    date = read_timestamp("asof", asof, None)
+    if date != date.normalize():
+        # A row without a time is a close, and may not have been known at that hour.
+        raise ReadError(f"`asof` must be a date without a time of day; got {asof!r}.")
+    return date
+
+
+def _add_file(sources: Sources, contents: FileContents) -> None:
+    found = list(_daily_series(contents, sources))
+    file_end = max((series.end for _, series, _ in found), default=0)
+    for name, own, stamps in found:
+        earlier = sources.series.get(name)
+        if earlier is None or own.end > earlier.end:
+            sources.file_ends[name] = file_end
+            sources.stamps.pop(name, None)
+            if stamps is not None:
+                sources.stamps[name] = stamps
+        if earlier is not None:
+            own = _join(name, earlier, own)
+            sources.notes.append(on_topic(f"{name}: joined from two files.", "Joined", name))
+        sources.series[name] = own
+
+
+def _daily_series(
+    contents: FileContents, sources: Sources
+) -> Iterator[tuple[str, Observations, RowTimes | None]]:
+    """Each series' last value of each day up to `asof`, and the times of its rows."""
+    table = contents.table
+    all_ticks = ticks_of(table.index)
+    has_times = (all_ticks % DAY).any()
+    if has_times:
+        names = first_few(list(table))
+        text = f"{names}: several rows a day; the last of each day is used."
+        sources.notes.append(on_topic(text, "The last of several rows a day is used", names))
+    last_day = np.iinfo(np.int64).max
+    if sources.asof is not None:
+        last_day = ticks_of(pd.DatetimeIndex([sources.asof]))[0]
+
+    for name, values in zip(table.columns, table.to_numpy().T, strict=True):
+        ticks = all_ticks
+        is_known = ~np.isnan(values)
+        if not is_known.all():
+            ticks = ticks[is_known]
+            values = values[is_known]
+        days = ticks
+        if has_times:
+            days = _session_days(name, ticks, table.attrs.get("tz") == "UTC", sources.notes)
+        stop = days.searchsorted(last_day, "right")
+        if stop == 0:
+            continue
+        own = Observations(days[:stop], values[:stop])
+        stamps = None
+        if has_times and (ticks % DAY).any():
+            stamps = RowTimes(ticks[:stop], own.ticks)
+            is_last_of_day = np.append(np.diff(own.ticks) > 0, True)
+            own = Observations(own.ticks[is_last_of_day], own.values[is_last_of_day])
+        elif name in contents.stamps:  # the table has dropped them
+            written = ticks_of(contents.stamps[name])
+            written = written[np.isin(written - written % DAY, own.ticks)]
+            stamps = RowTimes(written, written - written % DAY)
+        yield name, own, stamps
+
+
+def _session_days(name: str, ticks: Array, is_utc: bool, notes: list[str]) -> Array:
+    """The evening of a session that runs through midnight is not its own day's close."""
+    sessions = split_sessions(as_index(ticks), is_utc, None, None)
+    if sessions.note:
+        notes.append(on_topic(f"{name}: {sessions.note}", "Sessions run through midnight", name))
+    return ticks_of(sessions.dates)
+
+
+def _join(name: str, first: Observations, second: Observations) -> Observations:
+    """Files that continue one series must agree where they overlap."""
+    shared, in_first, in_second = np.intersect1d(first.ticks, second.ticks, return_indices=True)
+    differs = ~np.isclose(first.values[in_first], second.values[in_second], rtol=1e-6)
+    if differs.any():
+        raise ReadError(
+            f"Two files hold a series named {name!r}, and they differ on "
+            f"{day(shared[differs.argmax()])}. Pass one, or rename a file or column."
+        )
+    ticks, rows = np.unique(np.concatenate([first.ticks, second.ticks]), return_index=True)
+    return Observations(ticks, np.concatenate([first.values, second.values])[rows])

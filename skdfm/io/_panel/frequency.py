@@ -1,0 +1,122 @@
+"""Series of several frequencies to one."""
+
+import numpy as np
+
+from skdfm._time.dates import Dates, ticks_of
+from skdfm._time.gaps import DAY
+from skdfm.io._errors import ReadError
+from skdfm.io._panel.observations import Observations, day
+from skdfm.utils._listing import first_few
+from skdfm.utils._notes import on_topic
+from skdfm.utils._typing import Array
+
+#: Rows a year, by each spelling of a frequency.
+FREQUENCIES = {
+    **dict.fromkeys(("daily", "d", "b"), 252),
+    **dict.fromkeys(("weekly", "week", "w", "w-fri"), 52),
+    **dict.fromkeys(("monthly", "month", "m", "me"), 12),
+}
+_PERIODS = {52: "W-FRI", 12: "M"}
+_WORDS = {52: "week", 12: "month"}
+
+
+def to_frequency(
+    y: dict[str, Observations],
+    X: dict[str, Observations],
+    pairs: dict[str, str],
+    frequency: str | None,
+    notes: list[str],
+) -> None:
+    """Bring every series, in place, to the frequency asked for, or else the coarsest."""
+    rates = {name: series.periods_per_year() for name, series in X.items()}
+    needed_rates = [series.periods_per_year() for series in y.values()]
+    needed_rates += [rates[name] for name in pairs.values()]
+    target = min(needed_rates)
+    if frequency is not None:
+        target = FREQUENCIES[frequency.lower()]
+    if min(needed_rates) < target:
+        raise ReadError(f"An index or underlying is coarser than {frequency}. Pass finer data.")
+    for name, rate in rates.items():
+        if rate < target:
+            del X[name]
+            text = f"{name}: left out, because its rows are further apart than the indexes'."
+            notes.append(
+                on_topic(text, "Left out, with rows further apart than the indexes'", name)
+            )
+
+    if target not in _PERIODS:
+        return
+    needed = [*y.values(), *(X[name] for name in pairs.values())]
+    if frequency is None and max([*needed_rates, *rates.values()]) == target:
+        if _share_their_dates(needed):
+            return
+        word = _WORDS[int(target)]
+        notes.append(
+            f"The series date their {word}s differently, so each row is taken to hold the last "
+            f"value of the {word} that it falls in."
+        )
+    _resample_all(y, X, _last_day(y, needed, int(target)), int(target), notes)
+
+
+def _share_their_dates(all_series: list[Observations]) -> bool:
+    """One vendor dates a week by its Monday, and another by its Friday."""
+    first = all_series[0].ticks
+    for series in all_series[1:]:
+        overlap = series.ticks[(series.ticks >= first[0]) & (series.ticks <= first[-1])]
+        if 2 * np.isin(overlap, first).sum() < len(overlap):
+            return False
+    return True
+
+
+def _last_day(y: dict[str, Observations], needed: list[Observations], rows_a_year: int) -> int:
+    """The indexes' last day. A row that stands for a whole period may be dated at its start."""
+    end = max(series.end for series in y.values())
+    if any(series.periods_per_year() != rows_a_year for series in needed):
+        return end
+    period_end = int(period_ends(np.array([end]), rows_a_year)[0])
+    return int(max(series.ticks[series.ticks <= period_end].max(initial=end) for series in needed))
+
+
+def _resample_all(
+    y: dict[str, Observations],
+    X: dict[str, Observations],
+    end: int,
+    rows_a_year: int,
+    notes: list[str],
+) -> None:
+    word = _WORDS[rows_a_year]
+    # Or a later return would carry its whole week past the index's last close.
+    later = [name for name, series in X.items() if series.ticks[0] <= end < series.end]
+    for name in later:
+        X[name] = X[name].until(end)
+    if later:
+        notes.append(f"{first_few(later)}: cut at {day(end)}, the last day of the indexes.")
+    early = []
+    for name, series in (y | X).items():
+        if 0 < end - series.end < 7 * DAY and series.periods_per_year() > rows_a_year:
+            early.append(name)
+    if early:
+        notes.append(f"The last value of {first_few(early)} is from before {day(end)}.")
+    for name, series in y.items():
+        y[name] = _resample(series, rows_a_year, end, is_index=True)
+    for name, series in X.items():
+        X[name] = _resample(series, rows_a_year, end, is_index=False)
+    notes.append(f"Resampled to the last value of each {word}.")
+    if period_ends(np.array([end]), rows_a_year)[0] > end:
+        notes.append(f"The last {word} may be unfinished: it is dated {day(end)}, its last value.")
+
+
+def _resample(series: Observations, rows_a_year: int, end: int, *, is_index: bool) -> Observations:
+    """Each period's last level, or summed returns, dated at its end or else at `end`."""
+    ends = period_ends(series.ticks, rows_a_year)
+    ticks, first_rows = np.unique(np.minimum(ends, max(end, series.end)), return_index=True)
+    if is_index:
+        last_rows = np.append(first_rows[1:], len(ends)) - 1
+        return Observations(ticks, series.values[last_rows])
+    return Observations(ticks, np.add.reduceat(series.values, first_rows))
+
+
+def period_ends(ticks: Array, rows_a_year: int) -> Array:
+    """The Friday, or the last day of the month, of each date."""
+    periods = Dates.local(ticks).to_index().to_period(_PERIODS[rows_a_year])
+    return ticks_of(periods.end_time.normalize())

@@ -1,0 +1,147 @@
+"""Files to a panel of returns and index levels."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from skdfm._data.panel import Panel
+from skdfm._time.dates import ticks_of
+from skdfm.io._formats.source import FilePath
+from skdfm.io._panel.align import Aligner
+from skdfm.io._panel.feeds import is_behind
+from skdfm.io._panel.files import read_sources
+from skdfm.io._panel.frequency import FREQUENCIES, to_frequency
+from skdfm.io._panel.observations import day
+from skdfm.io._panel.roles import Roles, assign_roles
+from skdfm.utils._listing import first_few
+from skdfm.utils._settings import check_choice, check_flag
+from skdfm.utils._warn import warn
+
+
+def load_panel(
+    *paths: FilePath | pd.DataFrame | pd.Series,
+    indexes: str | Sequence[str] | None = None,
+    underlyings: Mapping[str, str] | None = None,
+    frequency: str | None = None,
+    asof: Any = None,
+    ragged: bool = False,
+    **read_options: Any,
+) -> Panel:
+    """Read downloaded files, or DataFrames, into returns and index levels on one calendar.
+
+    Parameters
+    ----------
+    *paths : str, path, DataFrame or Series
+        Files that `read_series` can read, of indexes, prices or ready-made returns. A DataFrame
+        is read by the same rules: wide, or long as with `unique_id`, `ds` and `y`.
+    indexes : str or sequence of str, optional
+        The series to forecast. By default, the well-known volatility indexes, and the keys of
+        `underlyings`.
+    underlyings : dict, optional
+        The underlying of each index that does not pair itself.
+    frequency : {"daily", "weekly", "monthly"}, optional
+        Resample to the last value of each week (to Friday) or month. By default, the coarsest
+        frequency among the indexes and their underlyings.
+    asof : str or date, optional
+        Read nothing later than this day. A series that stops before it is late.
+    ragged : bool, default=False
+        False ends the panel on the last date that every index and underlying has, as `fit` and
+        `backtest` need. True keeps every index's last close, and a series that stops earlier is
+        NaN after that, as suits `forecast_panel`.
+    **read_options
+        `column`, `dayfirst`, `decimal` and `tz`, as in `read_series`. `column` applies to the
+        files that have it.
+
+    Returns
+    -------
+    Panel
+        Its `notes` list everything that was dropped, filled or guessed. A series that starts
+        late is NaN before. `X` is None where the files hold only indexes.
+
+    Raises
+    ------
+    ReadError
+        Where a file cannot be read, or the series do not make a panel.
+
+    Warns
+    -----
+    DataWarning
+        For each of the panel's `warnings`: a feed that is late, frozen or partial, a doubtful
+        last print, closes that were cut off, or a calendar that lost many dates.
+
+    See Also
+    --------
+    read_series : One file of prices or levels.
+    skdfm.datasets.Panel : The result.
+    skdfm.forecasting.forecast_panel : Forecasts each index of a panel from its own last close.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> import numpy as np
+    >>> from skdfm.datasets import load_vix
+    >>> from skdfm.io import load_panel
+    >>> data = load_vix()
+    >>> prices = 1800 * np.exp(data.X["SP500"].cumsum())
+    >>> with TemporaryDirectory() as folder:
+    ...     data.y.to_csv(f"{folder}/VIX_History.csv")
+    ...     prices.rename("Close").to_csv(f"{folder}/SPY.csv")
+    ...     panel = load_panel(f"{folder}/VIX_History.csv", f"{folder}/SPY.csv")
+    >>> dict(panel.underlyings)
+    {'VIX': 'SPY'}
+    """
+    if frequency is not None:
+        check_choice("frequency", str(frequency).lower(), FREQUENCIES)
+    ragged = check_flag("ragged", ragged)
+    roles = assign_roles(read_sources(paths, read_options, asof), indexes, underlyings)
+    panel = build_panel(roles, frequency, ragged)
+    panel.warnings.extend(_describe_cut(roles, panel))
+    for message in panel.warnings:
+        warn(message)
+    return panel
+
+
+def build_panel(roles: Roles, frequency: str | None, ragged: bool) -> Panel:
+    """Put the series on one calendar."""
+    y = dict(roles.y)
+    X = dict(roles.X)
+    notes = list(roles.notes)
+    to_frequency(y, X, roles.pairs, frequency, notes)
+
+    aligner = Aligner(y, X, roles.pairs, notes, ragged=ragged, late=roles.findings.late)
+    returns, levels = aligner.align()
+    unpaired = [name for name in levels if name not in aligner.pairs]
+    if unpaired:
+        notes.append(
+            f"No underlying for {first_few(unpaired)}. Add its prices, or name it with "
+            "--index NAME=UNDERLYING (in Python, underlyings=)."
+        )
+    doubtful = {}
+    for name, reason in roles.findings.doubtful.items():
+        is_in_panel = name in levels or name in aligner.pairs.values()
+        if is_in_panel and (roles.X | roles.y)[name].end <= _last_tick(levels):
+            doubtful[name] = reason
+    warnings = roles.findings.warnings + aligner.warnings
+    return Panel(returns, levels, aligner.pairs, notes, warnings, doubtful)
+
+
+def _last_tick(levels: pd.DataFrame) -> int:
+    return int(ticks_of(levels.index[-1:])[0])
+
+
+def _describe_cut(roles: Roles, panel: Panel) -> list[str]:
+    """A warning, if the panel lacks an index's latest closes. A holiday's print is no close."""
+    end = _last_tick(panel.y)
+    cut = []
+    for name in panel.y:
+        kept = roles.y[name].until(end)
+        calendar = roles.findings.calendars.get(name)
+        if calendar is not None and is_behind(kept, roles.y[name].end, calendar):
+            cut.append(name)
+    if not cut:
+        return []
+    return [
+        f"{first_few(cut)}: closes after {day(end)} are cut off, so that all the series end "
+        "together. Pass ragged=True to keep them, and forecast with `forecast_panel`."
+    ]

@@ -1,0 +1,156 @@
+"""Which series are indexes, and what underlies each."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from skdfm._data.quality import kind_of, suspect_returns, suspects
+from skdfm._data.tickers import find_underlyings, is_known_index, is_namesake_stock, ticker
+from skdfm._time.calendars import EVERY_DAY, own_week
+from skdfm._time.gaps import DAY
+from skdfm.io._errors import ReadError
+from skdfm.io._panel.feeds import Findings, check_feeds
+from skdfm.io._panel.files import Sources
+from skdfm.io._panel.observations import Observations, day
+from skdfm.utils._listing import first_few
+from skdfm.utils._notes import on_topic
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The files' series as levels to forecast and as returns, each still on its own dates."""
+
+    y: dict[str, Observations]
+    X: dict[str, Observations]
+    pairs: dict[str, str]
+    findings: Findings
+    notes: list[str]
+
+
+def assign_roles(
+    sources: Sources, indexes: str | Sequence[str] | None, underlyings: Mapping[str, str] | None
+) -> Roles:
+    """Find the indexes and their underlyings among some series, and check how they end."""
+    series = sources.series
+    notes = list(sources.notes)
+    names = list(series)
+    given = {}
+    for index, underlying in (underlyings or {}).items():
+        given[find_series(index, names)] = find_series(underlying, names)
+    wanted = _choose_indexes(names, indexes, given, notes)
+
+    kinds = {name: kind_of(series[name].values) for name in names}
+    for name in wanted:
+        if kinds[name] != "prices":
+            raise ReadError(f"{name} is taken as an index, but is often not positive. Pass levels.")
+    others = [name for name in names if name not in wanted and not is_known_index(name)]
+    ready = [name for name in others if kinds[name] == "returns"]
+    if ready:
+        notes.append(f"Taken as ready-made log returns, not prices: {first_few(ready)}.")
+    usable = [name for name in names if kinds[name] != "neither"]
+    pairs = _pair(
+        wanted, [name for name in others if kinds[name] != "neither"], usable, given, notes
+    )
+
+    y = {name: _positive(name, series[name], True, notes) for name in wanted}
+    X = {}
+    sources_of_returns = {*others, *pairs.values()}
+    for name in names:
+        gives_returns = name in sources_of_returns
+        if kinds[name] == "neither":
+            text = f"{name}: left out, because it looks like neither prices nor returns."
+            notes.append(on_topic(text, "Left out, as neither prices nor returns", name))
+        elif gives_returns and kinds[name] == "returns":
+            X[name] = series[name]
+            dates = series[name].ticks.view("datetime64[us]")
+            notes += suspect_returns(name, series[name].values, dates)
+        elif gives_returns and name in y:
+            X[name] = y[name].log_changes()
+        elif gives_returns:
+            X[name] = _positive(name, series[name], False, notes).log_changes()
+        elif name not in wanted:
+            text = f"{name}: left out, because it is an index that was not asked for."
+            notes.append(on_topic(text, "Left out, as indexes that were not asked for", name))
+    findings = check_feeds(y, X, pairs, sources, asked_by_name=indexes is not None)
+    return Roles(y, X, pairs, findings, notes)
+
+
+def split_by_week(roles: Roles) -> list[Roles]:
+    """Indexes that trade at weekends apart from the others, since no calendar suits both."""
+    groups: dict[bool, dict[str, Observations]] = {}
+    for name, series in roles.y.items():
+        never_closes = own_week(series.ticks // DAY) == EVERY_DAY
+        groups.setdefault(never_closes and series.periods_per_year() == 252, {})[name] = series
+    if len(groups) == 1:
+        return [roles]
+    parts = []
+    for y in groups.values():
+        pairs = {index: roles.pairs[index] for index in y if index in roles.pairs}
+        of_others = set(roles.pairs.values()) - set(pairs.values())
+        X = {name: series for name, series in roles.X.items() if name not in of_others}
+        parts.append(Roles(y, X, pairs, roles.findings, roles.notes))
+    return parts
+
+
+def find_series(name: str, names: list[str]) -> str:
+    """The series that the user means, in any spelling of its ticker."""
+    found = [name] if name in names else [n for n in names if ticker(n) == ticker(name) != ""]
+    if len(found) != 1:
+        raise ReadError(f"No one series is named {name!r}. Use one of: {first_few(names, 12)}.")
+    return found[0]
+
+
+def _choose_indexes(
+    names: list[str], indexes: str | Sequence[str] | None, given: dict[str, str], notes: list[str]
+) -> list[str]:
+    if indexes is not None:
+        asked = [
+            find_series(name, names)
+            for name in ([indexes] if isinstance(indexes, str) else indexes)
+        ]
+        chosen = list(dict.fromkeys([*asked, *given]))
+    else:
+        chosen = [name for name in names if is_known_index(name) or name in given]
+        pattern = re.compile(r"vix(?![a-z])|volatil", re.IGNORECASE)
+        if not chosen and (chosen := [name for name in names if pattern.search(name)]):
+            notes.append(f"Guessed from its name to be a volatility index: {first_few(chosen)}.")
+    if not chosen:
+        raise ReadError(
+            f"None of {first_few(names, 8)} is a well-known volatility index. Name the index with "
+            "--index NAME or --index NAME=UNDERLYING (in Python, indexes= or underlyings=)."
+        )
+    return chosen
+
+
+def _pair(
+    indexes: list[str],
+    others: list[str],
+    usable: list[str],
+    given: dict[str, str],
+    notes: list[str],
+) -> dict[str, str]:
+    for name in given.values():
+        if name not in usable:
+            raise ReadError(
+                f"{name} looks like neither prices nor returns. Name another underlying."
+            )
+    known = {str(i): str(u) for i, u in find_underlyings(indexes, usable).items()} | given
+    if not known and len(indexes) == len(others) == 1 and not is_namesake_stock(others[0]):
+        notes.append(f"Guessed that {others[0]}, the only other series, underlies {indexes[0]}.")
+        return {indexes[0]: others[0]}
+    return {name: known[name] for name in indexes if name in known}
+
+
+def _positive(name: str, series: Observations, is_index: bool, notes: list[str]) -> Observations:
+    """A series of levels without those that cannot be right, with notes on those in doubt."""
+    is_bad = series.values <= 0
+    if is_bad.any():
+        first = day(series.ticks[is_bad.argmax()])
+        text = f"{name}: {is_bad.sum()} value(s) not above zero count as missing, from {first}."
+        notes.append(on_topic(text, "Values not above zero count as missing", name))
+        series = Observations(series.ticks[~is_bad], series.values[~is_bad])
+    dates = series.ticks[1:].view("datetime64[us]")
+    notes += suspects(name, np.diff(np.log(series.values)), dates, is_index)
+    return series

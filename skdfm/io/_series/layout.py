@@ -1,0 +1,189 @@
+"""Where a grid's dates, header and body are."""
+
+from collections import Counter
+from itertools import pairwise, zip_longest
+from typing import NamedTuple
+
+import numpy as np
+
+from skdfm._time.dates import show_date
+from skdfm._time.zones import Times, as_index
+from skdfm.io._cells.dates import StampColumn, read_serials, read_written, resolve_dates
+from skdfm.io._cells.numbers import is_number
+from skdfm.io._cells.stamps import Stamp, as_float, is_serial, is_unix, read_stamp
+from skdfm.io._cells.words import TIME, is_date_title, simplify
+from skdfm.io._errors import Note, ReadError, quote
+from skdfm.io._formats.grid import Cell, Grid, sample_rows, text_of
+from skdfm.io._table.body import check_other_rows, check_quotes, check_widths, has_values
+
+
+class DateColumn(NamedTuple):
+    """Where a table's dates are, and whether they are numbers or are written out."""
+
+    position: int
+    is_serial: bool
+
+    def holds_date(self, cell: Cell) -> bool:
+        """Whether one of its cells is a date."""
+        return is_serial(cell) if self.is_serial else read_stamp(cell) is not None
+
+    def read(self, cells: list[Cell]) -> StampColumn:
+        """All its cells."""
+        return read_serials(cells) if self.is_serial else read_written(cells)
+
+
+class Layout(NamedTuple):
+    """A table with its dates in a column."""
+
+    grid: Grid
+    date_column: int
+    rows: list[int]  # those with a date
+    times: Times
+    above: list[list[str]]  # the rows before them that are not blank, in order
+    width: int
+
+
+def _date_columns(grid: Grid) -> list[DateColumn]:
+    """The columns that hold dates, the likeliest first."""
+    written: dict[int, list[Stamp]] = {}
+    serials: dict[int, list[Cell]] = {}
+    n_others = Counter[int]()
+    n_not_serial = Counter[int]()
+    titled = set()
+    for i in grid.sample():
+        for j, cell in enumerate(grid.row(i)):
+            if stamp := read_stamp(cell):
+                written.setdefault(j, []).append(stamp)
+            elif is_date_title(cell):
+                titled.add(j)
+            elif j in titled and is_serial(cell):
+                serials.setdefault(j, []).append(cell)
+            elif j in written and is_number(cell):
+                n_others[j] += 1  # a volume may look like 20240102 now and then
+            elif j in titled and is_number(cell):
+                n_not_serial[j] += 1  # and 202404 like a Unix time
+
+    counts = {}
+    for j, stamps in written.items():
+        if len(stamps) > n_others[j]:
+            counts[DateColumn(j, False)] = len(set(stamps))
+    for j, cells in serials.items():
+        if len(cells) > max(len(written.get(j, ())), n_not_serial[j]):
+            counts.pop(DateColumn(j, False), None)
+            counts[DateColumn(j, True)] = len(set(cells))
+    most = max(counts.values(), default=0)
+
+    def rank(column: DateColumn) -> tuple[bool, int, bool, int]:
+        # A spreadsheet may have rounded a Unix column, so written dates win unless it is finer.
+        is_beside_unix = not column.is_serial and bool(serials) and counts[column] == most
+        is_named = column.position in titled or is_beside_unix
+        return not is_named, -counts[column], column.is_serial, column.position
+
+    ranked = [column for column in sorted(counts, key=rank) if 3 * counts[column] > most]
+    return ranked or _untitled_unix_times(grid)
+
+
+def _untitled_unix_times(grid: Grid) -> list[DateColumn]:
+    """Without a header, only a first column that is in order and has nothing else is times."""
+    cells = [cell for cell in grid.column(0, grid.sample()) if text_of(cell)]
+    steps = np.diff([as_float(cell) for cell in cells])
+    is_ordered = (steps > 0).all() or (steps < 0).all()
+    if len(cells) > 2 and all(map(is_unix, cells)) and is_ordered:
+        return [DateColumn(0, True)]
+    return []
+
+
+def _dates_run_across(grid: Grid) -> bool:
+    rows = [grid.row(i) for i in grid.sample()]
+    dated = [[j for j in sample_rows(len(row)) if read_stamp(row[j])] for row in rows]
+    down = Counter(j for columns in dated for j in columns)
+    return max(map(len, dated), default=0) > max([1, *down.values()])
+
+
+def _turn(grid: Grid) -> Grid:
+    """A grid whose dates run across, with its columns as rows."""
+    rows = [grid.row(i) for i in range(len(grid))]
+    if len(rows) * max(map(len, rows)) > 20 * sum(map(len, rows)) + 10_000:
+        raise ReadError("its rows differ too much in length to be a table. Check the file.")
+    first = next(i for i, row in enumerate(rows) if sum(bool(read_stamp(c)) for c in row) > 1)
+    kept = [row for row in rows[first:] if len(row) > 1]
+    return grid.derive(list(zip_longest(*kept, fillvalue="")), turned=True)
+
+
+def split_tables(grid: Grid) -> list[tuple[Grid, DateColumn]]:
+    """Each table in a grid, with its column of dates. Several may stand side by side."""
+    if _dates_run_across(grid):
+        grid = _turn(grid)
+    columns = _date_columns(grid)
+    if not columns:
+        raise ReadError("no column or row of dates was found beside the values. Check the file.")
+    if len(columns) == 1:
+        return [(grid, columns[0])]
+
+    in_order = sorted(columns)
+    starts = [column.position for column in in_order]
+    titles = {_title_of(grid, column) for column in columns}
+    # Dates under different titles, or next to each other, belong to one table.
+    if len(titles - {""}) > 1 or min(np.diff(starts)) == 1:
+        return [(grid, columns[0])]
+    rows = [grid.row(i) for i in range(len(grid))]
+    tables = []
+    for column, (start, stop) in zip(in_order, pairwise([*starts, None]), strict=True):
+        part = grid.derive([row[start:stop] for row in rows])
+        tables.append((part, column._replace(position=0)))
+    return tables
+
+
+def _title_of(grid: Grid, column: DateColumn) -> str:
+    cells = (grid.row(i)[column.position : column.position + 1] for i in range(len(grid)))
+    title = ""
+    for cell in cells:
+        if cell and column.holds_date(cell[0]):
+            break
+        title = text_of(cell[0]) if cell else ""
+    return title
+
+
+def find_layout(grid: Grid, column: DateColumn, dayfirst: bool | None, notes: list[Note]) -> Layout:
+    """Find the dated rows of a table."""
+    j = column.position
+    cells = grid.column(j, range(len(grid)))
+    stamps = column.read(cells)
+    dated = np.flatnonzero(stamps.is_date)
+    check_quotes(grid, stamps.is_date)
+    first = next((i for i in map(int, dated) if has_values(grid, i, j)), None)
+    if first is None:
+        raise ReadError("no dated row has a value. Check the file and its separator.")
+    # A title may hold a date too, but it comes before the header.
+    for i in reversed(range(first)):
+        labels = grid.labels(i)
+        if not stamps.is_date[i] and any(labels[:j] + labels[j + 1 :]):
+            dated = dated[dated > i]
+            break
+    rows = dated.tolist()
+    above = [labels for labels in map(grid.labels, range(rows[0])) if any(labels)]
+    check_other_rows(grid, j, dated, above, notes)
+
+    stamps = _with_times(stamps[dated], grid, j, rows, above[-1] if above else [])
+    times = resolve_dates(stamps, lambda k: (grid.place(rows[k]), cells[rows[k]]), dayfirst, notes)
+    if column.is_serial:
+        example = show_date(as_index(times.clock[:1])[0]) + " UTC" * times.is_utc
+        notes.append(Note(f"read dates such as {quote(text_of(cells[rows[0]]))} as {example}"))
+    width = check_widths(grid, j, rows, above, notes)
+    return Layout(grid, j, rows, times, above, width)
+
+
+def _with_times(
+    stamps: StampColumn, grid: Grid, j: int, rows: list[int], titles: list[str]
+) -> StampColumn:
+    """Dates with the times of another column, and with the zone that a header gives."""
+    if not titles:
+        has_times = ":" in text_of(grid.column(j + 1, rows[:1])[0])
+        with_times = stamps.at_times(grid.column(j + 1, rows)) if has_times else None
+        return with_times or stamps
+    own_titles = titles[j : j + 1]
+    for k, title in enumerate(titles):
+        if k != j and simplify(title) in TIME:
+            stamps = stamps.at_times(grid.column(k, rows)) or stamps
+            own_titles.append(title)
+    return stamps.under(" ".join(own_titles))

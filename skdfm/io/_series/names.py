@@ -1,0 +1,34 @@
+"""The name of a series that its column does not name."""
+
+import re
+
+from skdfm._data.tickers import is_known_index
+from skdfm.io._cells.words import NAME, simplify
+
+_FILLER = r"history|historical|hist|data|daily|weekly|monthly|prices?|quotes|download|current|[dw]"
+
+
+def name_of_table(above: list[list[str]], file_name: str) -> str:
+    """From a line above the header, such as "Ticker: SPY", or else from the file's name."""
+    for row in above[:-1]:
+        cells = [cell for cell in re.split(r"\s*[:\n]\s*", "\n".join(row)) if cell]
+        if len(cells) == 2 and simplify(cells[0]) in NAME:
+            return cells[1]
+        if len(cells) == 1 and is_known_index(cells[0]):
+            return cells[0]
+    name = re.sub(rf"([ _-]+({_FILLER})| ?\(\d+\))+$", "", file_name, flags=re.I) or file_name
+    name = re.sub(rf"^(({_FILLER})[ _-]+)+(?=.)", "", name, flags=re.I)
+    if is_known_index(name):
+        return name
+    return _index_within(name) or name
+
+
+def _index_within(name: str) -> str | None:
+    """The longest run of a name's words that is a well-known index."""
+    words = re.split(r"[ _-]+", re.sub(r"(?i)(?<=\w)(current|history|daily)$", "", name))
+    for size in (4, 3, 2, 1):
+        for first in range(len(words) - size + 1):
+            part = " ".join(words[first : first + size]).strip()
+            if is_known_index(part):
+                return part.upper()
+    return None
