@@ -76,10 +76,10 @@ def _run(args: argparse.Namespace, owns_process: bool) -> int:
     # Only now, so that help and mistakes in the options need not wait for these. scikit-learn
     # comes first, since its SciPy loads half a second slower from deep inside our own imports.
     import_module("sklearn")
-    command = import_module(f"skdfm.cli._{args.command}")
+    command = import_module(f"skdfm.cli._commands.{args.command}")
     from threadpoolctl import threadpool_limits
 
-    from skdfm.cli._output import Output, StrictStop
+    from skdfm.cli._display.output import Output, StrictStop
 
     if owns_process:
         # Modules live to the end. Searching them for garbage, now and at exit, costs a tenth

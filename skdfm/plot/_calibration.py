@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from skdfm.model_selection import BacktestResult
-from skdfm.plot._axes import GREY, Axes, colour, legend, matplotlib, pick, prepare
+from skdfm.utils._axes import GREY, Axes, colour, legend, matplotlib, pick, prepare
 from skdfm.utils._settings import check_int
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm.model_selection import BacktestResult
-from skdfm.plot._axes import INK, Axes, colour, legend, lines, name_ticks, pick, prepare, tidy_x
+from skdfm.utils._axes import INK, Axes, colour, legend, lines, name_ticks, pick, prepare, tidy_x
 from skdfm.utils._settings import check_flag, check_int
 
 

@@ -13,7 +13,7 @@ from skdfm._core.wrapped import unwrap
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import Names
 from skdfm.forecasting import BaseForecaster, History
-from skdfm.plot._axes import (
+from skdfm.utils._axes import (
     BLUE,
     GREY,
     INK,

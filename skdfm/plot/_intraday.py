@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_is_fitted
 from skdfm._data.frames import as_pandas
 from skdfm._time.dates import show_date
 from skdfm.intraday import IntradayForecaster, outlying_days
-from skdfm.plot._axes import (
+from skdfm.utils._axes import (
     BLUE,
     GREY,
     INK,

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm.plot._axes import BLUE, INK, Axes, colour, legend, matplotlib, name_ticks, prepare
 from skdfm.post_shock import PostShockForecaster
+from skdfm.utils._axes import BLUE, INK, Axes, colour, legend, matplotlib, name_ticks, prepare
 from skdfm.utils._settings import check_int
 
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from skdfm.plot._axes import INK, Axes, colour, legend, pick, prepare, tidy_x
+from skdfm.utils._axes import INK, Axes, colour, legend, pick, prepare, tidy_x
 from skdfm.utils._settings import check_choice, check_optional_int
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm.model_selection import BacktestResult, Comparison, Timing
-from skdfm.plot._axes import (
+from skdfm.utils._axes import (
     INK,
     Axes,
     colour,

@@ -6,7 +6,7 @@ import pandas as pd
 from skdfm._core.history import read_history
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import as_table, require_finite
-from skdfm.plot._axes import Axes, lines, prepare
+from skdfm.utils._axes import Axes, lines, prepare
 from skdfm.utils._settings import check_int, check_optional_positive, require_rows
 from skdfm.utils._typing import Data
 

@@ -7,8 +7,8 @@ import pandas as pd
 
 from skdfm._data.frames import as_pandas
 from skdfm._time.dates import show_row
-from skdfm.plot._axes import BLUE, GREEN, INK, ORANGE, Axes, legend, lines, prepare
 from skdfm.term_structure import TwoFactorTermStructure
+from skdfm.utils._axes import BLUE, GREEN, INK, ORANGE, Axes, legend, lines, prepare
 from skdfm.utils._typing import Data
 
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from sklearn.base import clone
 
 import skdfm
-from skdfm.cli._models import MODELS
 from skdfm.cli._options import COMMANDS
+from skdfm.cli._study.models import MODELS
 from skdfm.cli._values import MODEL_NAMES
 from skdfm.io import load_panel
 

@@ -9,7 +9,7 @@ import pytest
 
 from skdfm import DFVCMVolatility, FlatForecaster, LMDFMFactors, PretrainedHARForecaster
 from skdfm.io import ReadError, read_chain
-from skdfm.io._formats import grid, json, limits, source
+from skdfm.io._formats import grid, limits, source
 from tests.io.formats.test_downloads import RECORDS, zipped
 from tests.io.series.test_read import PLAIN
 
@@ -34,7 +34,7 @@ def test_a_long_table_that_would_be_mostly_empty(read):
 
 
 def test_json_and_archives_have_limits_too(read, monkeypatch):
-    monkeypatch.setattr(json, "MAX_JSON_VALUES", 10)
+    monkeypatch.setattr("skdfm.io._formats.json.MAX_JSON_VALUES", 10)
     with pytest.raises(ReadError, match="limit of 10 values"):
         read(json.dumps(RECORDS))
     monkeypatch.setattr(limits, "MAX_BYTES", 500)

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from skdfm.cli._formats import as_text
-from skdfm.cli._output import Output
+from skdfm.cli._display.formats import as_text
+from skdfm.cli._display.output import Output
 from skdfm.io._chain.read import ChainContents, read_chain_with_notes
 from skdfm.io._series.read import Spelling
 from skdfm.term_structure import index_by_expiry, volatility_index

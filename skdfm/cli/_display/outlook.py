@@ -6,8 +6,8 @@ from typing import Any
 import pandas as pd
 
 from skdfm._time.dates import show_date
-from skdfm.cli._bands import CHANCE_PREFIXES, quantile_columns
-from skdfm.cli._formats import Part, as_text, show_level, show_share
+from skdfm.cli._display.bands import CHANCE_PREFIXES, quantile_columns
+from skdfm.cli._display.formats import Part, as_text, show_level, show_share
 from skdfm.forecasting import PanelForecast
 from skdfm.utils._listing import first_few
 

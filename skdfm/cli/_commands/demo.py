@@ -7,16 +7,16 @@ import pandas as pd
 from sklearn.base import clone
 
 from skdfm import plot
-from skdfm.cli._formats import Part, as_text
-from skdfm.cli._origins import choose_origins
-from skdfm.cli._outlook import Outlook, band_key, headline, key_steps, rows_table
-from skdfm.cli._outlook_report import report_sections
-from skdfm.cli._output import Output
-from skdfm.cli._study import Study
+from skdfm.cli._display.formats import Part, as_text
+from skdfm.cli._display.outlook import Outlook, band_key, headline, key_steps, rows_table
+from skdfm.cli._display.outlook_report import report_sections
+from skdfm.cli._display.output import Output
+from skdfm.cli._display.report import Figure, Section
+from skdfm.cli._display.verdict import record_section, verdict
+from skdfm.cli._study.origins import choose_origins
+from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
-from skdfm.cli._verdict import record_section, verdict
 from skdfm.datasets import load_vix
-from skdfm.plot._report import Figure, Section
 
 _FACTOR_MODELS = ("uvf", "qar")
 _FACTORS = (

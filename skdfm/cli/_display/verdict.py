@@ -6,12 +6,12 @@ import pandas as pd
 
 from skdfm import plot
 from skdfm._time.dates import show_date
-from skdfm.cli._formats import as_text
-from skdfm.cli._outlook import key_steps
+from skdfm.cli._display.formats import as_text
+from skdfm.cli._display.outlook import key_steps
+from skdfm.cli._display.report import Figure, Section
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._compare import ENOUGH_DEGREES
-from skdfm.plot._report import Figure, Section
 from skdfm.utils._listing import first_few
 from skdfm.utils._warn import gather_warnings
 

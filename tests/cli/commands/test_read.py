@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 
-from skdfm.cli._formats import name_in_csv
+from skdfm.cli._display.formats import name_in_csv
 
 NAMES = ["＝1+2", "a;=1+2;", 'a;"@x', "b,-1", "\x1b[31mred", "a\x9b2J", "-SPY", "plain;name"]
 

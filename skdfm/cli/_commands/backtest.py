@@ -9,21 +9,21 @@ import joblib
 import pandas as pd
 
 from skdfm import plot
-from skdfm.cli._formats import as_text, show_level
-from skdfm.cli._inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
-from skdfm.cli._origins import choose_origins, underlying_shortage
-from skdfm.cli._outlook import Outlook, headline
-from skdfm.cli._outlook_report import report_sections
-from skdfm.cli._output import Output
-from skdfm.cli._study import Study
+from skdfm.cli._display.formats import as_text, show_level
+from skdfm.cli._display.outlook import Outlook, headline
+from skdfm.cli._display.outlook_report import report_sections
+from skdfm.cli._display.output import Output
+from skdfm.cli._display.report import Figure, Section
+from skdfm.cli._display.verdict import record_section, verdict
+from skdfm.cli._study.inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
+from skdfm.cli._study.origins import choose_origins, underlying_shortage
+from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
-from skdfm.cli._verdict import record_section, verdict
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.io._panel.load import build_panel
 from skdfm.io._panel.roles import Roles
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._compare import MIN_ORIGINS
-from skdfm.plot._report import Figure, Section
 from skdfm.utils._extras import import_extra
 
 _KEY = (

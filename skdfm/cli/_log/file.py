@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skdfm.cli._bands import CHANCE_PREFIXES, quantile_columns
-from skdfm.cli._formats import as_csv, name_in_csv
-from skdfm.cli._writing import locked, write_whole
+from skdfm.cli._display.bands import CHANCE_PREFIXES, quantile_columns
+from skdfm.cli._display.formats import as_csv, name_in_csv
+from skdfm.cli._display.writing import locked, write_whole
 
 #: Every long table of forecasts starts with these.
 _COLUMNS = ["model", "series", "origin", "step", "date", "forecast", "flat"]

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skdfm
-from skdfm.cli._outlook import _show_chance, _with_article
+from skdfm.cli._display.outlook import _show_chance, _with_article
 from skdfm.io import load_panel
 from tests.market import make_market
 

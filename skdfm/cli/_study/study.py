@@ -8,8 +8,15 @@ from sklearn.base import clone
 
 from skdfm import QuantileForecaster, RollingOriginSplit, backtest, forecast_panel
 from skdfm._core.history import read_history
-from skdfm.cli._models import MODELS, DataSize, Settings, check_settings, make_model, model_with
-from skdfm.cli._output import Output
+from skdfm.cli._display.output import Output
+from skdfm.cli._study.models import (
+    MODELS,
+    DataSize,
+    Settings,
+    check_settings,
+    make_model,
+    model_with,
+)
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.forecasting import PanelForecast, select_series

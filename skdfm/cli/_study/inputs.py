@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from typing import Any
 
-from skdfm.cli._output import Output
+from skdfm.cli._display.output import Output
 from skdfm.io import Panel
 from skdfm.io._panel.files import Sources, read_sources
 from skdfm.io._panel.load import build_panel

@@ -5,7 +5,7 @@ from sklearn.base import clone
 
 from skdfm import RollingOriginSplit
 from skdfm._core.wrapped import slice_rows
-from skdfm.cli._study import Study
+from skdfm.cli._study.study import Study
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.forecasting._panel.needs import needs_of
 from skdfm.utils._errors import MissingValueError

@@ -8,7 +8,7 @@ import pandas as pd
 from skdfm._data.panel import FROZEN
 from skdfm._time.calendars import WEEKDAYS
 from skdfm._time.dates import show_date, ticks_of
-from skdfm.cli._output import Output
+from skdfm.cli._display.output import Output
 from skdfm.io import Panel
 from skdfm.io._panel.feeds import is_behind
 from skdfm.io._panel.frequency import FREQUENCIES, period_ends

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.dates import show_date
-from skdfm.cli._bands import bands_of, held_shares, widest_band
-from skdfm.cli._formats import as_text, show_share
-from skdfm.cli._outcomes import IndexRows
-from skdfm.cli._outlook import key_steps
-from skdfm.cli._verdict import show_gap
-from skdfm.plot._logged import logged_forecasts
-from skdfm.plot._report import Figure, Section
+from skdfm.cli._display.bands import bands_of, held_shares, widest_band
+from skdfm.cli._display.formats import as_text, show_share
+from skdfm.cli._display.outlook import key_steps
+from skdfm.cli._display.report import Figure, Section
+from skdfm.cli._display.verdict import show_gap
+from skdfm.cli._log.figure import logged_forecasts
+from skdfm.cli._log.outcomes import IndexRows
 
 KEY = (
     "against flat is the mean squared error over that of the flat forecast, which says no change: "

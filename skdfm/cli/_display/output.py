@@ -8,10 +8,10 @@ from typing import Any
 
 import pandas as pd
 
-from skdfm.cli._formats import Part, as_csv, as_json, as_page
+from skdfm.cli._display.formats import Part, as_csv, as_json, as_page
+from skdfm.cli._display.report import Report, Section, render, require_packages
+from skdfm.cli._display.writing import same_file, write_whole
 from skdfm.cli._values import one_line
-from skdfm.cli._writing import same_file, write_whole
-from skdfm.plot._report import Report, Section, render, require_packages
 from skdfm.utils._notes import fold
 from skdfm.utils._progress import may_show
 

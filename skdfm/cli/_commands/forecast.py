@@ -10,17 +10,17 @@ import pandas as pd
 
 from skdfm._time.calendars import calendar_named
 from skdfm._time.dates import show_date
-from skdfm.cli._formats import Part
-from skdfm.cli._inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
-from skdfm.cli._log import add_to_log, check_log
-from skdfm.cli._models import MODELS, Settings
-from skdfm.cli._origins import choose_origins, underlying_shortage
-from skdfm.cli._outlook import Outlook, chance_sentences, headline, terminal_parts
-from skdfm.cli._outlook_report import report_sections
-from skdfm.cli._output import Output
-from skdfm.cli._study import Study
+from skdfm.cli._display.formats import Part
+from skdfm.cli._display.outlook import Outlook, chance_sentences, headline, terminal_parts
+from skdfm.cli._display.outlook_report import report_sections
+from skdfm.cli._display.output import Output
+from skdfm.cli._display.verdict import RATIO, record_section, record_table, verdict
+from skdfm.cli._log.file import add_to_log, check_log
+from skdfm.cli._study.inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
+from skdfm.cli._study.models import MODELS, Settings
+from skdfm.cli._study.origins import choose_origins, underlying_shortage
+from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
-from skdfm.cli._verdict import RATIO, record_section, record_table, verdict
 from skdfm.forecasting import PanelForecast
 from skdfm.io._panel.roles import find_series
 from skdfm.model_selection import BacktestResult

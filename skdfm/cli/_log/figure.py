@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from skdfm.plot._axes import BLUE, INK, Axes, legend, prepare, tidy_x
+from skdfm.utils._axes import BLUE, INK, Axes, legend, prepare, tidy_x
 
 _MOST_FANS = 8
 

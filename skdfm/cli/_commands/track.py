@@ -8,12 +8,12 @@ import pandas as pd
 
 from skdfm._core.history import read_history
 from skdfm._data.tickers import is_known_index
-from skdfm.cli._formats import Part
-from skdfm.cli._inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
-from skdfm.cli._log import read_forecasts, spacing_of
-from skdfm.cli._logged_record import KEY, logged_sections, logged_table, logged_verdict
-from skdfm.cli._outcomes import IndexRows, find_outcomes, rows_of
-from skdfm.cli._output import Output
+from skdfm.cli._display.formats import Part
+from skdfm.cli._display.output import Output
+from skdfm.cli._log.file import read_forecasts, spacing_of
+from skdfm.cli._log.outcomes import IndexRows, find_outcomes, rows_of
+from skdfm.cli._log.summary import KEY, logged_sections, logged_table, logged_verdict
+from skdfm.cli._study.inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
 from skdfm.io import Panel, ReadError
 from skdfm.io._panel.files import Sources
 from skdfm.io._panel.frequency import FREQUENCIES

@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from skdfm.plot._axes import matplotlib
+from skdfm.utils._axes import matplotlib
 from skdfm.utils._extras import import_extra
 
 #: A longer name is broken over lines.
@@ -85,5 +85,5 @@ def render(report: Report) -> str:
     environment.filters["long_columns"] = _long_columns
     environment.tests["figure"] = lambda part: isinstance(part, Figure)
     environment.tests["table"] = lambda part: isinstance(part, pd.DataFrame)
-    source = files("skdfm.plot").joinpath("report.html").read_text("utf-8")
+    source = files("skdfm.cli._display").joinpath("report.html").read_text("utf-8")
     return str(environment.from_string(source).render(report=report, widths=sorted(widths)))

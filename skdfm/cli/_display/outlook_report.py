@@ -7,9 +7,9 @@ import pandas as pd
 
 from skdfm import plot
 from skdfm._time.dates import show_date
-from skdfm.cli._bands import held_shares, widest_band
-from skdfm.cli._formats import show_level, show_share
-from skdfm.cli._outlook import (
+from skdfm.cli._display.bands import held_shares, widest_band
+from skdfm.cli._display.formats import show_level, show_share
+from skdfm.cli._display.outlook import (
     Outlook,
     band_key,
     chance_sentences,
@@ -18,8 +18,8 @@ from skdfm.cli._outlook import (
     overview_table,
     rows_table,
 )
+from skdfm.cli._display.report import Figure, Section
 from skdfm.model_selection import BacktestResult
-from skdfm.plot._report import Figure, Section
 
 
 def report_sections(outlook: Outlook, record: BacktestResult | None) -> list[Section]:

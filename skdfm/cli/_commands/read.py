@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.quality import review
-from skdfm.cli._formats import Part, as_text
-from skdfm.cli._inputs import read_options
-from skdfm.cli._output import Output
+from skdfm.cli._display.formats import Part, as_text
+from skdfm.cli._display.output import Output
+from skdfm.cli._study.inputs import read_options
 from skdfm.io._panel.files import read_files
 
 _MOST_ROWS = 10

@@ -6,8 +6,8 @@ import threading
 import pandas as pd
 import pytest
 
-from skdfm.cli import _log
-from skdfm.cli._log import add_to_log, read_forecasts
+from skdfm.cli._log import file as log_file
+from skdfm.cli._log.file import add_to_log, read_forecasts
 
 HEADER = "model,series,origin,step,date,forecast,flat"
 ROW = "flat,VIX,2024-01-02,1,2024-01-03,13.20,13.20"
@@ -103,13 +103,13 @@ def test_ctrl_c_leaves_the_old_log_and_nothing_else(add, log, monkeypatch, funct
 
 
 def test_runs_at_once_lose_no_row(log, monkeypatch):
-    write_whole = _log.write_whole
+    write_whole = log_file.write_whole
 
     def write_slowly(path, text):
         threading.Event().wait(0.03)  # so that, without the lock, all have read before any writes
         write_whole(path, text)
 
-    monkeypatch.setattr(_log, "write_whole", write_slowly)
+    monkeypatch.setattr(log_file, "write_whole", write_slowly)
     threads = [
         threading.Thread(target=add_to_log, args=(log, one_forecast(name), 252))
         for name in "ABCDEFGH"
@@ -124,7 +124,7 @@ def test_runs_at_once_lose_no_row(log, monkeypatch):
 
 def test_a_run_that_was_killed_blocks_no_other(log):
     code = (
-        "import os, pathlib, sys; from skdfm.cli._writing import locked\n"
+        "import os, pathlib, sys; from skdfm.cli._display.writing import locked\n"
         "with locked(pathlib.Path(sys.argv[1])): os._exit(9)"
     )
     assert subprocess.run([sys.executable, "-c", code, log]).returncode == 9

@@ -1,0 +1,1 @@
+"""The log of forecasts, and its outcomes."""

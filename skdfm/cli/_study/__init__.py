@@ -1,0 +1,1 @@
+"""A command's data and models, and their backtest."""
