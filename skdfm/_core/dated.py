@@ -10,8 +10,8 @@ from skdfm._core.history import History
 from skdfm._core.outputs import read_forecast, read_quantiles
 from skdfm._data.tickers import exchange_of
 from skdfm._time.calendars import EVERY_DAY, TradingCalendar, calendar_named, infer_calendar
+from skdfm._time.clock import DAY
 from skdfm._time.dates import Dates
-from skdfm._time.gaps import DAY
 from skdfm._time.next_dates import next_periods, next_trading_days, take_given_dates
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Data

@@ -7,8 +7,9 @@ import pandas as pd
 
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import as_table
+from skdfm._time.clock import as_index
 from skdfm._time.labels import read_stamps
-from skdfm._time.zones import Times, as_index, check_zone
+from skdfm._time.zones import Times, check_zone
 from skdfm.utils._typing import Data
 
 

@@ -11,7 +11,8 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.calendars import weekday_of
-from skdfm._time.gaps import DAY, rows_are_missing
+from skdfm._time.clock import DAY, ticks_of
+from skdfm._time.gaps import rows_are_missing
 from skdfm._time.labels import date_index, read_stamps
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
@@ -35,13 +36,6 @@ def show_row(label: object) -> str:
     if isinstance(label, pd.Timestamp):
         return show_date(label)
     return f"row {label}"
-
-
-def ticks_of(index: pd.DatetimeIndex) -> Array:
-    """Microseconds since 1970: in UTC, where the index has a time zone."""
-    if index.tz is not None:
-        index = index.tz_convert(None)
-    return index.to_numpy().astype("datetime64[us]").view(np.int64)
 
 
 @dataclass(frozen=True)

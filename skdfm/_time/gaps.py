@@ -13,9 +13,9 @@ from skdfm._time.calendars import (
     weekday_of,
     year_of,
 )
+from skdfm._time.clock import DAY
 from skdfm.utils._typing import Array
 
-DAY = 86_400_000_000
 #: A market's habits are read from this many of its latest rows.
 _RECENT_ROWS = 256
 #: In trading days. The lunar new year closes some exchanges for nearly two weeks.

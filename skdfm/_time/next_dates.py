@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.calendars import TradingCalendar
+from skdfm._time.clock import DAY
 from skdfm._time.dates import Dates, on_one_clock, read_dates
-from skdfm._time.gaps import DAY
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import warn

@@ -5,9 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skdfm._time.dates import ticks_of
-from skdfm._time.gaps import DAY
-from skdfm._time.zones import HOUR
+from skdfm._time.clock import DAY, HOUR, ticks_of
 from skdfm.utils._typing import Array
 
 MIDNIGHT = pd.Timedelta(0)

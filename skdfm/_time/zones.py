@@ -15,8 +15,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.calendars import FRIDAY, SATURDAY, SUNDAY, weekday_of
-from skdfm._time.dates import ticks_of
-from skdfm._time.gaps import DAY
+from skdfm._time.clock import DAY, HOUR, SECOND, as_index, ticks_of
 from skdfm._time.labels import Stamps
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array
@@ -24,8 +23,6 @@ from skdfm.utils._typing import Array
 Zone = str | tzinfo
 
 NEW_YORK = "America/New_York"
-SECOND = 1_000_000  # ticks are microseconds
-HOUR = 3600 * SECOND
 
 #: No zone is over 14 hours ahead of UTC, so an earlier time in UTC is nowhere the next day.
 _EARLIEST_MIDNIGHT = 10 * HOUR
@@ -57,11 +54,6 @@ def zone_name(zone: object) -> str | None:
     # The first is zoneinfo's and the second pytz's. A fixed offset has neither, and says nothing
     # of the clock on another day.
     return getattr(zone, "key", None) or getattr(zone, "zone", None)
-
-
-def as_index(ticks: Array) -> pd.DatetimeIndex:
-    """Ticks as dates without a zone."""
-    return pd.DatetimeIndex(ticks.view("datetime64[us]"))
 
 
 def offsets_in(zone: Zone, clock: Array) -> Array:

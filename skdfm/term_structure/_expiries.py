@@ -6,17 +6,9 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.calendars import calendar_named
-from skdfm._time.dates import parse_timestamp, show_date, ticks_of
-from skdfm._time.gaps import DAY
-from skdfm._time.zones import (
-    NEW_YORK,
-    Times,
-    Zone,
-    as_index,
-    check_zone,
-    expiries_on_clock,
-    zone_of_expiries,
-)
+from skdfm._time.clock import DAY, as_index, ticks_of
+from skdfm._time.dates import parse_timestamp, show_date
+from skdfm._time.zones import NEW_YORK, Times, Zone, check_zone, expiries_on_clock, zone_of_expiries
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn

@@ -7,7 +7,8 @@ import pandas as pd
 
 from skdfm._data.panel import FROZEN
 from skdfm._time.calendars import WEEKDAYS
-from skdfm._time.dates import show_date, ticks_of
+from skdfm._time.clock import ticks_of
+from skdfm._time.dates import show_date
 from skdfm.cli._display.output import Output
 from skdfm.io import Panel
 from skdfm.io._panel.feeds import is_behind

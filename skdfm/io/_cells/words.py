@@ -1,44 +1,10 @@
 """The words of price files, in European and East Asian languages, without case or accents."""
 
-import re
-import unicodedata
-from functools import lru_cache
-
-
-@lru_cache(maxsize=4096)
-def simplify(text: str) -> str:
-    """Lower-case words and digits, without accents or punctuation."""
-    if text.isascii() and text.isalnum():  # most tickers, of which a file may have many
-        return text.lower()
-    plain = unicodedata.normalize("NFKD", text.casefold().replace("ł", "l"))
-    plain = "".join(c for c in plain if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+", plain))
-
-
-def _phrases(text: str) -> list[str]:
-    return [simplify(phrase) for phrase in text.split(",")]
-
-
-DATE = frozenset(
-    _phrases(
-        "date, dates, datum, fecha, data, dato, datetime, date time, time, timestamp, day, tag, "
-        "jour, trade date, trading date, trading day, tradedate, observation date, as of date, "
-        "effective date, price date, exchange date, time period, period, week, month, handelstag, "
-        "dtyyyymmdd, ts, dt, ds, unix, epoch, päivä, дата, unix timestamp, unix time, open time, "
-        "date utc, time utc, datetime utc, timestamp utc, utc time, gmt time, "
-        "日期, 交易日期, 交易日, 交易时间, 时间, 時間, 日付, 日付け, データ日付, 年月日, 日時, "
-        "取引日, 날짜, 일자, 거래일, 기준일, 기준일자, 일시"
-    )
-)
-TIME = frozenset(
-    _phrases(
-        "time, time utc, time gmt, zeit, uhrzeit, hora, heure, ora, tijd, czas, время, "
-        "时间, 時間, 時刻, 시간"
-    )
-)
+from skdfm._time.words import DATE
+from skdfm.utils._words import phrases
 
 #: The headers of a long table's column of names, the best first.
-NAME = _phrases(
+NAME = phrases(
     "ticker, tickers, symbol, symbols, tic, ric, símbolo, symbole, sym, series id, unique id, "
     "instrument, security, code, index name, name, nombre, nom, nome, naam, asset, stock, "
     "variable, series, isin, wkn, permno, id, ts code, "
@@ -50,7 +16,7 @@ NAME = _phrases(
 ROW_LABELS = frozenset({"", *NAME, "price", "attributes", "field", "fields"}) | (DATE - {"period"})
 
 _ADJUSTED = frozenset(
-    _phrases(
+    phrases(
         "adj close, adjclose, adjusted close, adjustedclose, close adj, closeadj, close adjusted, "
         "adjusted, adj close price, adjusted close price, adjusted closing price, adj price, "
         "adjusted price, cierre ajustado, cierre ajus, clôture ajustée, cours de clôture ajusté, "
@@ -62,13 +28,13 @@ _ADJUSTED = frozenset(
 )
 #: A future's close is its last trade, and is 0 or stale on a day without one.
 SETTLEMENTS = frozenset(
-    _phrases(
+    phrases(
         "settle, settlement, settlement price, settle price, settle pr, px settle, "
         "daily settlement price, abrechnungspreis, 结算价, 結算價, 清算値, 清算値段, 정산가"
     )
 )
 _CLOSES = frozenset(
-    _phrases(
+    phrases(
         "close, close last, closing, close price, closeprice, closing price, closing value, "
         "close value, closing index value, schluss, schlusskurs, schlußkurs, cierre, cerrar, "
         "precio de cierre, clôture, cours de clôture, fermeture, chiusura, prezzo di chiusura, "
@@ -78,19 +44,19 @@ _CLOSES = frozenset(
     )
 )
 _LAST_PRICES = frozenset(
-    _phrases(
+    phrases(
         "last, prc, last price, px last, zuletzt, letzter, 最新价, 現在値, 현재가, "
         "letzter kurs, último, última, dernier, dernier cours, laatste, ostatnio, senaste"
     )
 )
 #: These may also stand over a rate or a return.
 NOT_ONLY_PRICES = frozenset(
-    _phrases(
+    phrases(
         "value, level, index level, index value, indexvalue, obs value, wert, valor, valeur, valore"
     )
 )
 _PRICES = frozenset(
-    _phrases(
+    phrases(
         "price, nav, kurs, preis, precio, prix, cours, prezzo, preço, koers, cena, цена, "
         "价格, 價格, 価格, 가격"
     )
@@ -101,7 +67,7 @@ CLOSES = [_ADJUSTED, SETTLEMENTS, _CLOSES, _LAST_PRICES, _PRICES | NOT_ONLY_PRIC
 
 #: Words that say which close a column has, and not whose, as in "last_close".
 QUALIFIERS = frozenset(
-    _phrases(
+    phrases(
         "last, latest, daily, day, weekly, monthly, eod, final, official, regular, "
         "session, unadjusted, unadj, raw, price, closing, the"
     )
@@ -109,7 +75,7 @@ QUALIFIERS = frozenset(
 
 #: The headers of a quote's other fields.
 FIELDS = frozenset(
-    _phrases(
+    phrases(
         "open, high, low, volume, vol, open price, high price, low price, opening price, "
         "adj open, adj high, adj low, adj volume, adjopen, adjhigh, adjlow, adjvolume, "
         "prev close, previous close, prevclose, change, chg, net change, pct change, var, "
@@ -128,7 +94,7 @@ FIELDS = frozenset(
 )
 
 UNITS = frozenset(
-    _phrases(
+    phrases(
         "usd, eur, gbp, gbx, chf, jpy, cad, aud, inr, brl, sek, nok, dkk, pln, czk, cny, hkd, "
         "kr, zł, points, pts, in usd, in eur, percent, units, 元, 円, 원"
     )
@@ -144,32 +110,3 @@ _NO_VALUE = (
 )
 #: Cells that mean "no value", in lower case.
 MISSING = frozenset(_NO_VALUE.split("|"))
-
-_MONTH_NAMES = (
-    "january januar jänner janvier enero gennaio janeiro januari styczeń stycznia",
-    "february februar février febrero febbraio fevereiro februari luty lutego",
-    "march märz maerz mrz mars marzo março maart mrt marzec marca",
-    "april avril abril aprile kwiecień kwietnia",
-    "may mai mayo maggio maio mei maj maja",
-    "june juni juin junio giugno junho czerwiec czerwca",
-    "july juli juillet julio luglio julho lipiec lipca",
-    "august août agosto augustus augusti sierpień sierpnia",
-    "september septembre septiembre settembre setembro wrzesień września",
-    "october oktober octobre octubre ottobre outubro październik października",
-    "november novembre noviembre novembro listopad listopada",
-    "december dezember décembre diciembre dicembre dezembro grudzień grudnia",
-)
-
-#: Every month's name and its abbreviations. "jui" could be June or July, so it is neither.
-MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in simplify(names).split()
-    for length in range(3, len(name) + 1)
-    if name[:length] != "jui"
-}
-
-
-def is_date_title(cell: object) -> bool:
-    """Whether a cell is a header such as "Date"."""
-    return isinstance(cell, str) and not cell[:1].isdigit() and simplify(cell[:30]) in DATE

@@ -7,11 +7,10 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.parity import fit_parity
+from skdfm._time.stamp_column import resolve_dates
+from skdfm._time.stamps import Stamp
 from skdfm._time.zones import Times
-from skdfm.io._cells.dates import resolve_dates
 from skdfm.io._cells.numbers import is_missing
-from skdfm.io._cells.stamps import Stamp
-from skdfm.io._cells.words import simplify
 from skdfm.io._chain.exchanges import MORNING_ROOTS, exchange_of_root
 from skdfm.io._chain.header import KINDS, Header, find_header
 from skdfm.io._chain.rows import SideRows, check_body, find_rows, number_columns
@@ -22,6 +21,7 @@ from skdfm.io._series.read import Spelling
 from skdfm.io._table.values import find_decimal, read_values
 from skdfm.io._table.vendors import Vendor, recognise
 from skdfm.utils._typing import Array
+from skdfm.utils._words import simplify
 
 _PLAIN_WORDS = ("c", "call", "calls", "p", "put", "puts", "am", "pm")
 

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from skdfm.io._cells.numbers import is_missing
 from skdfm.io._cells.symbols import read_symbol
-from skdfm.io._cells.words import simplify
 from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import HEADER_ROWS, Grid, sample_rows, text_of
 from skdfm.io._table.vendors import Vendor, usual_word
 from skdfm.utils._listing import first_few
+from skdfm.utils._words import simplify
 
 #: Each field's headers, the likeliest first.
 _HEADERS = {

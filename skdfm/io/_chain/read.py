@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from skdfm._time.clock import as_index
 from skdfm._time.dates import show_date
-from skdfm._time.zones import NEW_YORK, Times, Zone, as_index, expiries_on_clock, zone_of_expiries
-from skdfm.io._cells.stamps import Stamp, read_stamp
+from skdfm._time.stamps import Stamp, read_stamp
+from skdfm._time.zones import NEW_YORK, Times, Zone, expiries_on_clock, zone_of_expiries
 from skdfm.io._chain.exchanges import EXCHANGES, Exchange, underlying_of
 from skdfm.io._chain.file import ChainFile, read_chain_file
 from skdfm.io._chain.header import check_columns

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skdfm.io._cells.dates import StampColumn, column_of
+from skdfm._time.stamp_column import StampColumn, column_of
+from skdfm._time.stamps import Stamp
 from skdfm.io._cells.numbers import is_number
-from skdfm.io._cells.stamps import Stamp
 from skdfm.io._cells.symbols import Contract, read_symbol
 from skdfm.io._chain.header import Header, Side
 from skdfm.io._chain.times import TimeCells, read_time_cells

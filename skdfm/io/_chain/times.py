@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skdfm.io._cells.dates import StampColumn, column_of, read_serials, read_written
+from skdfm._time.stamp_column import StampColumn, column_of, read_serials, read_written
+from skdfm._time.stamps import Stamp, read_stamp
+from skdfm._time.words import is_date_title
 from skdfm.io._cells.numbers import is_missing
-from skdfm.io._cells.stamps import Stamp, read_stamp
-from skdfm.io._cells.words import is_date_title
 from skdfm.io._chain.header import Header, field_of
 from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Cell, Grid

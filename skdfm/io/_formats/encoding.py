@@ -3,8 +3,9 @@
 import codecs
 import re
 
-from skdfm.io._cells.words import HEADER_WORDS, simplify
+from skdfm.io._cells.words import HEADER_WORDS
 from skdfm.io._errors import Note, ReadError
+from skdfm.utils._words import simplify
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

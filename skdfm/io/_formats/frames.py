@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.frames import columns_to_pandas, is_other_frame
+from skdfm._time.clock import SECOND, as_index
 from skdfm._time.labels import read_stamps
-from skdfm._time.zones import SECOND, Times, as_index
+from skdfm._time.zones import Times
 from skdfm.io._errors import Note, ReadError
 from skdfm.io._formats.grid import Cell, Grid, as_cell
 from skdfm.io._formats.limits import (

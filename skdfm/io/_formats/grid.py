@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm.io._cells.stamps import read_stamp
+from skdfm._time.stamps import read_stamp
+from skdfm._time.words import is_date_title
 from skdfm.io._cells.symbols import read_symbol
-from skdfm.io._cells.words import MISSING, is_date_title
+from skdfm.io._cells.words import MISSING
 from skdfm.io._errors import ReadError
 from skdfm.io._formats.limits import MAX_COLUMNS, MAX_ROWS, require_within
 from skdfm.utils._typing import Array

@@ -7,12 +7,12 @@ from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from skdfm.io._cells.stamps import is_serial, read_stamp
-from skdfm.io._cells.words import simplify
+from skdfm._time.stamps import is_serial, read_stamp
 from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._formats.grid import Cell, Grid, as_cell, text_of
 from skdfm.io._formats.limits import MAX_JSON_VALUES, require_within
 from skdfm.utils._listing import first_few
+from skdfm.utils._words import simplify
 
 _DEEPEST = 8
 #: In a longer list the objects are rows, and not wrappers around tables.

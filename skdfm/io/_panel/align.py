@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.calendars import weekday_of
+from skdfm._time.clock import DAY
 from skdfm._time.dates import Dates
-from skdfm._time.gaps import DAY
 from skdfm.io._errors import ReadError
 from skdfm.io._panel.feeds import LONGEST_DELAY
 from skdfm.io._panel.observations import Observations, day

@@ -8,8 +8,7 @@ import pandas as pd
 from skdfm._data.panel import FROZEN, JUMP, PARTIAL
 from skdfm._data.tickers import exchange_of, is_known_index
 from skdfm._time.calendars import TradingCalendar, infer_calendar
-from skdfm._time.dates import ticks_of
-from skdfm._time.gaps import DAY
+from skdfm._time.clock import DAY, ticks_of
 from skdfm.io._panel.files import Sources
 from skdfm.io._panel.last_print import (
     FROZEN_CLOSES,

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._time.dates import read_timestamp, show_date, ticks_of
-from skdfm._time.gaps import DAY
+from skdfm._time.clock import DAY, as_index, ticks_of
+from skdfm._time.dates import read_timestamp, show_date
 from skdfm._time.sessions import split_sessions
-from skdfm._time.zones import as_index
 from skdfm.io._errors import ReadError
 from skdfm.io._panel.observations import Observations, RowTimes, day
 from skdfm.io._series.columns import NoSuchColumn

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skdfm._time.dates import Dates, ticks_of
-from skdfm._time.gaps import DAY
+from skdfm._time.clock import DAY, ticks_of
+from skdfm._time.dates import Dates
 from skdfm.io._errors import ReadError
 from skdfm.io._panel.observations import Observations, day
 from skdfm.utils._listing import first_few

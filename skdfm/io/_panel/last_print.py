@@ -4,7 +4,7 @@ import numpy as np
 
 from skdfm._data.quality import USUAL_RETURN_IN_PERCENT
 from skdfm._time.calendars import EVERY_DAY, TradingCalendar
-from skdfm._time.gaps import DAY
+from skdfm._time.clock import DAY
 from skdfm.io._panel.observations import Observations, RowTimes
 from skdfm.utils._typing import Array
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from skdfm._data.panel import Panel
-from skdfm._time.dates import ticks_of
+from skdfm._time.clock import ticks_of
 from skdfm.io._formats.source import FilePath
 from skdfm.io._panel.align import Aligner
 from skdfm.io._panel.feeds import is_behind

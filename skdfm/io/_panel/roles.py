@@ -9,7 +9,7 @@ import numpy as np
 from skdfm._data.quality import kind_of, suspect_returns, suspects
 from skdfm._data.tickers import find_underlyings, is_known_index, is_namesake_stock, ticker
 from skdfm._time.calendars import EVERY_DAY, own_week
-from skdfm._time.gaps import DAY
+from skdfm._time.clock import DAY
 from skdfm.io._errors import ReadError
 from skdfm.io._panel.feeds import Findings, check_feeds
 from skdfm.io._panel.files import Sources

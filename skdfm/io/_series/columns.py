@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.tickers import is_known_index
+from skdfm._time.stamps import is_unix
+from skdfm._time.words import TIME, is_date_title
 from skdfm.io._cells.numbers import is_missing, is_number
-from skdfm.io._cells.stamps import is_unix
-from skdfm.io._cells.words import NAME, NOT_ONLY_PRICES, SETTLEMENTS, TIME, is_date_title, simplify
+from skdfm.io._cells.words import NAME, NOT_ONLY_PRICES, SETTLEMENTS
 from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._formats.grid import Cell, sample_rows, text_of
 from skdfm.io._series.headers import OTHER_FIELD, RANKS, is_qualified, read_headers, split_title
 from skdfm.io._series.layout import Layout
 from skdfm.utils._listing import first_few
+from skdfm.utils._words import simplify
 
 
 class Column(NamedTuple):

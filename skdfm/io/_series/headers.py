@@ -3,8 +3,9 @@
 import re
 
 from skdfm.io._cells.numbers import is_missing
-from skdfm.io._cells.words import CLOSES, FIELDS, NAME, QUALIFIERS, ROW_LABELS, UNITS, simplify
+from skdfm.io._cells.words import CLOSES, FIELDS, NAME, QUALIFIERS, ROW_LABELS, UNITS
 from skdfm.io._series.layout import Layout
+from skdfm.utils._words import simplify
 
 #: The rank of a field that is not a close.
 OTHER_FIELD = len(CLOSES)

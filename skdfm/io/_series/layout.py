@@ -6,15 +6,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdfm._time.clock import as_index
 from skdfm._time.dates import show_date
-from skdfm._time.zones import Times, as_index
-from skdfm.io._cells.dates import StampColumn, read_serials, read_written, resolve_dates
+from skdfm._time.stamp_column import StampColumn, read_serials, read_written, resolve_dates
+from skdfm._time.stamps import Stamp, as_float, is_serial, is_unix, read_stamp
+from skdfm._time.words import TIME, is_date_title
+from skdfm._time.zones import Times
 from skdfm.io._cells.numbers import is_number
-from skdfm.io._cells.stamps import Stamp, as_float, is_serial, is_unix, read_stamp
-from skdfm.io._cells.words import TIME, is_date_title, simplify
 from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._formats.grid import Cell, Grid, sample_rows, text_of
 from skdfm.io._table.body import check_other_rows, check_quotes, check_widths, has_values
+from skdfm.utils._words import simplify
 
 
 class DateColumn(NamedTuple):

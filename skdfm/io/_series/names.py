@@ -3,7 +3,8 @@
 import re
 
 from skdfm._data.tickers import is_known_index
-from skdfm.io._cells.words import NAME, simplify
+from skdfm.io._cells.words import NAME
+from skdfm.utils._words import simplify
 
 _FILLER = r"history|historical|hist|data|daily|weekly|monthly|prices?|quotes|download|current|[dw]"
 

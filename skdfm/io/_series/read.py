@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._time.gaps import DAY
+from skdfm._time.clock import DAY
 from skdfm._time.zones import Zone, check_zone
 from skdfm.io._errors import Note, ReadError, naming, quote
 from skdfm.io._formats.frames import grid_of_frame, is_frame

@@ -7,9 +7,9 @@ from unicodedata import normalize
 import numpy as np
 import pandas as pd
 
+from skdfm._time.clock import DAY, as_index
 from skdfm._time.dates import show_date
-from skdfm._time.gaps import DAY
-from skdfm._time.zones import Times, Zone, as_index, local_days
+from skdfm._time.zones import Times, Zone, local_days
 from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._formats.limits import require_small_result
 from skdfm.utils._listing import first_few

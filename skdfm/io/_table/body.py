@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from skdfm._time.words import is_date_title
 from skdfm.io._cells.numbers import is_number
-from skdfm.io._cells.words import is_date_title
 from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._formats.grid import Grid, text_of
 from skdfm.utils._listing import first_few

@@ -7,8 +7,8 @@ of one letter keeps its case, since O, H, L and C are tickers too.
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
-from skdfm.io._cells.words import simplify
 from skdfm.io._formats.grid import HEADER_ROWS, Grid
+from skdfm.utils._words import simplify
 
 _WIDEST_HEADER = 1000
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.calendars import weekday_of
+from skdfm._time.clock import DAY
 from skdfm._time.dates import Dates, read_dates
-from skdfm._time.gaps import DAY
 from skdfm._time.labels import date_index
 from skdfm.utils._typing import Array
 

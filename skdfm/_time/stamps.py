@@ -7,8 +7,9 @@ from unicodedata import normalize
 
 import numpy as np
 
-from skdfm.io._cells.words import MONTHS, simplify
+from skdfm._time.words import MONTHS
 from skdfm.utils._typing import Array
+from skdfm.utils._words import simplify
 
 _TIME = re.compile(
     r"(?:^|[T\s,_]+)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"

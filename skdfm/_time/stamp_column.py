@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._time.zones import SECOND, Times, check_zone, offsets_in
-from skdfm.io._cells.stamps import Stamp, as_float, read_stamp, read_time, serial_seconds
-from skdfm.io._cells.words import simplify
+from skdfm._time.clock import SECOND
+from skdfm._time.stamps import Stamp, as_float, read_stamp, read_time, serial_seconds
+from skdfm._time.zones import Times, check_zone, offsets_in
 from skdfm.io._errors import Note, ReadError, quote
 from skdfm.utils._typing import Array
+from skdfm.utils._words import simplify
 
 #: Gives an entry's place and its cell, for a message.
 Describe = Callable[[int], tuple[str, object]]
