@@ -345,9 +345,9 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         if X is None:
             raise ValueError("`predict` takes its horizon from `X`. Without one, use `forecast`.")
         if hasattr(self, "n_features_in_"):
-            dates = read_features(self, X, reset=False).dates
+            dates = read_features(self, X, reset=False, after=history.dates).dates
         else:
-            dates = dates_of(X)
+            dates = dates_of(X, after=history.dates)
         require_later(history.dates, dates)
         levels = forecast_array(self, check_int("horizon", count_rows(X)))
         if history.y_is_1d:
@@ -422,7 +422,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
 
     def _read_later(self, X: Data, y: Data) -> History:
         history = self._fitted_state().history
-        later = in_order_of(read_history(X, y), history.indexes)
+        later = in_order_of(read_history(X, y, history.dates), history.indexes)
         if X is not None and hasattr(self, "n_features_in_"):
             check_features(self, X, reset=False)
         require_later(history.dates, later.dates)

@@ -148,8 +148,11 @@ class History:
         return pd.DataFrame(values.copy(), index=index, columns=pd.Index(names))
 
 
-def read_history(X: Data, y: Data) -> History:
-    """Check the user's X, which may be None, and y. The result may share their memory."""
+def read_history(X: Data, y: Data, after: Dates | None = None) -> History:
+    """Check the user's X, which may be None, and y. The result may share their memory.
+
+    `after` are the dates of the training rows, where these follow them.
+    """
     if y is None:
         raise ValueError(
             "A forecaster requires y to be passed, but the target y is None. "
@@ -157,9 +160,9 @@ def read_history(X: Data, y: Data) -> History:
         )
     returns = None
     if X is not None:
-        returns = as_table(X, "X")
+        returns = as_table(X, "X", after=after)
     y = as_pandas(y, "y")
-    levels = as_table(y, "y", allow_1d=True)
+    levels = as_table(y, "y", allow_1d=True, after=after)
     dates = levels.dates
     if returns is not None:
         _require_same_rows(returns, levels)

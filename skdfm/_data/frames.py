@@ -6,7 +6,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
-from skdfm._time.labels import date_index
+from skdfm._time.labels import date_index, find_written_date
 from skdfm.utils._typing import Data
 
 #: A column of whole numbers is taken for the dates only under one of these names.
@@ -71,7 +71,9 @@ def _find_row_labels(table: pd.DataFrame, name: str) -> str | None:
         holds_numbers = dtype.kind in "biuf"
         if holds_numbers and not has_date_name(column):
             continue
-        if date_index(pd.Index(table[column]), name) is not None:
+        labels = pd.Index(table[column])
+        # Text is not parsed here: a few labels such as 01/02/2024 may need the rows before them.
+        if find_written_date(labels) is not None or date_index(labels, name) is not None:
             found.append(column)
     if len(found) > 1:
         raise ValueError(

@@ -26,8 +26,11 @@ class Table(NamedTuple):
     dates: Dates | None
 
 
-def as_table(data: Data, name: str, *, allow_1d: bool = False) -> Table:
-    """Read a DataFrame, Series or array. Columns without labels are numbered from 0."""
+def as_table(data: Data, name: str, *, allow_1d: bool = False, after: Dates | None = None) -> Table:
+    """Read a DataFrame, Series or array. Columns without labels are numbered from 0.
+
+    `after` are the dates of the rows before these, which show how a label such as 01/02/24 is read.
+    """
     data = as_pandas(data, name)
     if isinstance(data, pd.Series):
         data = data.to_frame()
@@ -46,7 +49,7 @@ def as_table(data: Data, name: str, *, allow_1d: bool = False) -> Table:
     if values.dtype.kind not in "fiub":
         values = np.column_stack([_as_floats(column, name) for _, column in data.items()])
     values = values.astype(np.float64, copy=False)
-    dates = read_dates(data.index, name)
+    dates = read_dates(data.index, name, after)
     if dates is None:
         _refuse_numbered_dates(data, name)
     return Table(values, data.columns.tolist(), dates)
@@ -75,10 +78,10 @@ def _as_floats(column: pd.Series, name: str) -> Array:
         raise problem from None
 
 
-def read_features(estimator: Any, X: Data, *, reset: bool) -> Table:
+def read_features(estimator: Any, X: Data, *, reset: bool, after: Dates | None = None) -> Table:
     """Read X, and record or check its columns as scikit-learn does."""
     X = as_pandas(X, "X")
-    table = as_table(X, "X")
+    table = as_table(X, "X", after=after)
     check_features(estimator, X, reset=reset)
     return table
 
@@ -199,12 +202,12 @@ def require_finite_result(values: Array) -> Array:
     return values
 
 
-def dates_of(X: object, y: object = None) -> Dates | None:
+def dates_of(X: object, y: object = None, *, after: Dates | None = None) -> Dates | None:
     """The dates of X, or else of y, without reading their values."""
     for name, data in (("X", X), ("y", y)):
         table = as_pandas(data, name)
         if isinstance(table, pd.DataFrame | pd.Series):
-            dates = read_dates(table.index, name)
+            dates = read_dates(table.index, name, after)
             if dates is not None:
                 return dates
     return None

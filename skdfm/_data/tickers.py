@@ -136,9 +136,9 @@ def _without_stocks(candidates: list[Hashable]) -> list[Hashable]:
 
 def pair_underlyings(underlyings: Any, indexes: Names, columns: Names) -> list[int | None]:
     """The position in X of each index's underlying (Ling, Eq. 2.2), or None where it has none."""
-    if underlyings is None and not any(map(is_known_index, indexes)):
-        return _pair_by_position(indexes, columns)
     pairs = _given_pairs(underlyings, indexes)
+    if not pairs and not any(map(is_known_index, indexes)):
+        return _pair_by_position(indexes, columns, was_asked=underlyings is None)
     not_given = [index for index in indexes if index not in pairs]
     if not_given:
         pairs.update(find_underlyings(not_given, columns))
@@ -148,13 +148,19 @@ def pair_underlyings(underlyings: Any, indexes: Names, columns: Names) -> list[i
     return [_position(index, pairs[index], columns) for index in indexes]
 
 
-def _pair_by_position(indexes: Names, columns: Names) -> list[int | None]:
+def _pair_by_position(indexes: Names, columns: Names, was_asked: bool) -> list[int | None]:
     if len(indexes) > len(columns):
         raise SettingError(
             f"`y` has {len(indexes)} indexes, but `X` has only {len(columns)} feature(s). "
             "Say which column underlies each: `underlyings={index: column, ...}`."
         )
-    if len(columns) > 1 and not isinstance(columns, range):
+    if not was_asked:
+        warn(
+            f"`underlyings` is empty and `y` has no well-known index name, so {indexes[0]!r} is "
+            f"paired by position with {columns[0]!r}. Say which is meant, as in "
+            f"`underlyings={{{indexes[0]!r}: {columns[0]!r}}}`."
+        )
+    elif len(columns) > 1 and not isinstance(columns, range):
         known = [column for column in columns if ticker(column) in _KNOWN_UNDERLYINGS]
         if known:
             warn(

@@ -8,7 +8,7 @@ import pandas as pd
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import as_table
 from skdfm._time.clock import as_index
-from skdfm._time.labels import read_stamps
+from skdfm._time.labels import read_labels
 from skdfm._time.zones import Times, check_zone
 from skdfm.utils._typing import Data
 
@@ -28,27 +28,27 @@ def read_ticks(ticks: Data, name: str, tz: Any) -> Ticks:
     ticks = as_pandas(ticks, name)
     if isinstance(ticks, pd.DataFrame) and ticks.shape[1] == 1:
         ticks = ticks.iloc[:, 0]
-    stamps = None
+    labels = None
     if isinstance(ticks, pd.Series):
-        stamps = read_stamps(ticks.index, name)
-    if stamps is None or stamps.written.hasnans:
+        labels = read_labels(ticks.index, name)
+    if labels is None or labels.written.hasnans:
         raise ValueError(f"`{name}` must be one Series with a timestamp for every value.")
     values = as_table(ticks.reset_index(drop=True), name).values[:, 0]
     is_bad = (values <= 0) | np.isinf(values)
     if is_bad.any():
         raise ValueError(
             f"`{name}` must be positive and finite; it has {values[is_bad.argmax()]:g} at "
-            f"{stamps.written[is_bad.argmax()]}. Drop that tick."
+            f"{labels.written[is_bad.argmax()]}. Drop that tick."
         )
     if np.isnan(values).all():
         raise ValueError(f"`{name}` has only missing values. Pass some ticks.")
 
-    times = Times.of_labels(stamps, ticks.attrs).on_clock(zone)
+    times = Times.of_labels(labels, ticks.attrs).on_clock(zone)
     order = np.argsort(times.instants, kind="stable")
     order = order[~np.isnan(values[order])]
     # When the clocks are put back, they stand still here instead, so the ticks keep their order.
     clock = np.maximum.accumulate(times.clock[order])
-    index = as_index(clock).as_unit(stamps.written.unit)
+    index = as_index(clock).as_unit(labels.written.unit)
     return Ticks(pd.Series(values[order], index, name=ticks.name), times.zone)
 
 

@@ -71,7 +71,7 @@ class CausalTransformer(TableTransformer):
     def _read(self, X: Data) -> tuple[Table, Array | None]:
         """The rows to transform, and the training rows before them where they follow on."""
         check_is_fitted(self)
-        table = read_features(self, X, reset=False)
+        table = read_features(self, X, reset=False, after=self._dates)
         if self._dates is None or table.dates is None or not self._dates.precedes(table.dates):
             return table, None
         self._dates.warn_if_gap(table.dates)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral, Number
 
 import numpy as np
@@ -13,7 +13,8 @@ import pandas as pd
 from skdfm._time.calendars import weekday_of
 from skdfm._time.clock import DAY, ticks_of
 from skdfm._time.gaps import rows_are_missing
-from skdfm._time.labels import date_index, read_stamps
+from skdfm._time.labels import date_index, read_labels
+from skdfm._time.stamps import DateOrder
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
@@ -49,6 +50,8 @@ class Dates:
     tz: object = None
     #: Whether each date was written with its own offset from UTC, as `to_csv` does.
     has_offsets: bool = False
+    #: How labels such as 01/02/2024 were read. A few later ones may not show it themselves.
+    order: DateOrder | None = None
 
     @classmethod
     def local(cls, clock: Array) -> Dates:
@@ -59,9 +62,12 @@ class Dates:
         return len(self.ticks)
 
     def __getitem__(self, rows: slice) -> Dates:
-        return Dates(self.ticks[rows], self.clock[rows], self.tz, self.has_offsets)
+        return Dates(self.ticks[rows], self.clock[rows], self.tz, self.has_offsets, self.order)
 
     def __add__(self, later: Dates) -> Dates:
+        return replace(self._joined(later), order=later.order or self.order)
+
+    def _joined(self, later: Dates) -> Dates:
         ticks = np.concatenate([self.ticks, later.ticks])
         clock = np.concatenate([self.clock, later.clock])
         if self._are_instants != later._are_instants:
@@ -145,12 +151,18 @@ def on_one_clock(first: Dates, second: Dates, what: str) -> tuple[Array, Array]:
     raise ValueError(f"Of {what}, only one has a time zone. Use `tz_localize` so that both agree.")
 
 
-def read_dates(index: pd.Index, name: str) -> Dates | None:
-    """The dates of table `name`, which must ascend strictly; None where it has no dates."""
-    stamps = read_stamps(index, name)
-    if stamps is None:
+def read_dates(index: pd.Index, name: str, after: Dates | None = None) -> Dates | None:
+    """The dates of table `name`, which must ascend strictly; None where it has no dates.
+
+    Its labels are read as those of the earlier rows `after` were.
+    """
+    order = None
+    if after is not None:
+        order = after.order
+    labels = read_labels(index, name, order)
+    if labels is None:
         return None
-    written = stamps.written
+    written = labels.written
     if written.hasnans:
         row = int(written.isna().argmax())
         raise ValueError(f"`{name}` has a missing date in row {row}. Drop that row or date it.")
@@ -158,9 +170,9 @@ def read_dates(index: pd.Index, name: str) -> Dates | None:
     clock = ticks
     if written.tz is not None:
         clock = ticks_of(written.tz_localize(None))
-    if stamps.utc is not None:
-        ticks = ticks_of(stamps.utc)
-    dates = Dates(ticks, clock, written.tz, has_offsets=stamps.utc is not None)
+    if labels.utc is not None:
+        ticks = ticks_of(labels.utc)
+    dates = Dates(ticks, clock, written.tz, has_offsets=labels.utc is not None, order=labels.order)
     _require_ascending(dates, name)
     return dates
 

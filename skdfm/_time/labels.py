@@ -1,76 +1,86 @@
-"""Row labels as dates. Labels that look like dates are understood or refused, never passed over."""
+"""Row labels as dates. Labels that look like dates are never passed over without a word."""
 
 import re
 from datetime import date, timedelta, timezone
-from typing import Any, NamedTuple
+from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-_ISO = re.compile(r"\d{4}-\d\d-\d\d")
-_YEAR_LAST = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?\b")
+from skdfm._time.clock import DAY, as_index
+from skdfm._time.stamp_column import StampColumn, UnknownZoneError, read_serials, read_written
+from skdfm._time.stamps import DateOrder, read_stamp
+from skdfm._time.words import TIME, is_date_title
+from skdfm._time.zones import LabelDates
+from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
+from skdfm.utils._words import simplify
+
 _MONTH = r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
-_OTHER_DATE = re.compile(
-    rf"""(19|20)\d\d([-/.年]\d|[- ]?[qwm]\d)  # 2024/1/2, 2024-01, 2024Q1, 2024-W05
-    | (19|20)\d\d[01]\d([0-3]\d)?(\b|t)       # 20240102, 202401
+#: What dates a row, although a file's cell that is written so may as well be a number or a header.
+_LIKE_A_DATE = re.compile(
+    rf"""(19|20)\d\d([-/.年]\d|[- ]?[qwm]\d)  # 2024Q1, 2024-W05
+    | (19|20)\d\d[01]\d([0-3]\d)?(\b|t)       # 202401, 20240102T0930
     | \d\d?[-/.](19|20)\d\d\b                 # 01/2024
-    | .*{_MONTH}[-/., ]*\d\d                  # 2 Jan 2024, January 02, 2024
-    | .*{_MONTH}\.?[ ]\d,?[ ]\d{{4}}          # Jan 2, 2024
+    | .*{_MONTH}[-/., ]*\d\d                  # 2 Jan 2024 3pm
+    | .*{_MONTH}\.?[ ]\d,?[ ]\d{{4}}          # Jan 2, 2024 3pm
     """,
     re.IGNORECASE | re.VERBOSE,
 )
-_OFFSET = r"(?<=\d)\s?(?:Z|[+-]\d\d:?\d\d)$"
+#: pandas would guess the order of these, label by label.
+_OPEN_ORDER = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?\b")
+_QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])", re.IGNORECASE)
+#: The layouts of whole numbers, each with the value of one year in it.
+_NUMBER_LAYOUTS = {"%Y%m": 10**2, "%Y%m%d": 10**4, "%Y%m%d%H%M%S": 10**10}
 #: The Unix times of 1980 and 2100, in seconds. No table has so many rows.
 _FIRST_UNIX_TIME = 315_532_800
 _LAST_UNIX_TIME = 4_102_444_800
-#: The layout of a time, by the number of its colons.
-_TIME_LAYOUTS = {0: "", 1: " %H:%M", 2: " %H:%M:%S"}
+#: Under these names, 34200 may be the seconds since midnight, and no spreadsheet's day.
+_TIME_NAMES = TIME | {"timestamp", "ts"}
+#: Regular rows are never further apart than a long holiday, or than so many usual steps.
+_LONGEST_HOLIDAY = 14 * DAY
+_MOST_USUAL_STEPS = 4
 
-
-class Stamps(NamedTuple):
-    """Dates as pandas holds them."""
-
-    #: As the labels show them. They have a time zone only where all the labels share one.
-    written: pd.DatetimeIndex
-    #: The instants, where each label came with its own offset from UTC.
-    utc: pd.DatetimeIndex | None = None
+# Cross-validation reads the same labels at every fold.
+_read_label = lru_cache(maxsize=2**15)(read_stamp)
 
 
 def date_index(index: pd.Index, name: str) -> pd.DatetimeIndex | None:
     """The row labels of table `name` as the dates that they show; None where they are not dates."""
-    stamps = read_stamps(index, name)
-    if stamps is None:
+    dates = read_labels(index, name)
+    if dates is None:
         return None
-    return stamps.written
+    return dates.written
 
 
-def read_stamps(index: pd.Index, name: str) -> Stamps | None:
-    """Like `date_index`, with the instants too."""
+def read_labels(index: pd.Index, name: str, order: DateOrder | None = None) -> LabelDates | None:
+    """Like `date_index`, with the instants too. `order` is that of the rows before these."""
     if isinstance(index, pd.DatetimeIndex):
-        return Stamps(index)
+        return LabelDates(index)
     if isinstance(index, pd.RangeIndex) or len(index) == 0:
         return None
     if isinstance(index, pd.PeriodIndex):
-        return Stamps(index.to_timestamp())
+        return LabelDates(index.to_timestamp())
     if isinstance(index, pd.MultiIndex):
-        return _from_levels(index, name)
+        return _from_levels(index, name, order)
     if isinstance(index, pd.CategoricalIndex):
-        return read_stamps(pd.Index(np.asarray(index)), name)
+        return read_labels(pd.Index(np.asarray(index), name=index.name), name, order)
     if isinstance(index, pd.IntervalIndex):
-        return read_stamps(index.right, name)  # a row is known when its interval ends
+        return read_labels(index.right, name)  # a row is known when its interval ends
     if index.dtype.kind in "iuf":
         return _from_numbers(index)
     if index.dtype.kind == "M":  # one of pyarrow's types
-        return Stamps(pd.DatetimeIndex(index.tolist()))
-    return _from_objects(index.astype(object), name)
+        return LabelDates(pd.DatetimeIndex(index.tolist()))
+    return _from_objects(index.astype(object), name, order)
 
 
-def _from_levels(index: pd.MultiIndex, name: str) -> Stamps | None:
+def _from_levels(index: pd.MultiIndex, name: str, order: DateOrder | None) -> LabelDates | None:
     found = []
     for level in range(index.nlevels):
-        stamps = read_stamps(index.get_level_values(level), name)
-        if stamps is not None:
-            found.append(stamps)
+        dates = read_labels(index.get_level_values(level), name, order)
+        if dates is not None:
+            found.append(dates)
     if len(found) > 1:
         raise ValueError(
             f"The index of `{name}` has {len(found)} levels of dates. Keep the one that dates "
@@ -81,114 +91,182 @@ def _from_levels(index: pd.MultiIndex, name: str) -> Stamps | None:
     return found[0]
 
 
-def _from_numbers(index: pd.Index) -> Stamps | None:
-    """Numbers such as 20240102 or 202401, and Unix times. Any others count the rows."""
+def _from_numbers(index: pd.Index) -> LabelDates | None:
+    """Numbers such as 20240102, Unix times, and a spreadsheet's days. Others count the rows."""
     numbers = index.to_numpy(dtype=np.float64, na_value=np.nan)
     if not (numbers == np.round(numbers)).all():
-        return None
+        return _from_serials(index)
     lowest = numbers.min()
     highest = numbers.max()
-    for layout, year_unit in (("%Y%m%d", 10_000), ("%Y%m", 100)):
+    for layout, year_unit in _NUMBER_LAYOUTS.items():
         if 1900 * year_unit < lowest and highest < 2100 * year_unit:
             texts = numbers.astype(np.int64).astype(str)
             dates = pd.to_datetime(texts, format=layout, errors="coerce")
             if dates.hasnans:
                 return None
-            return Stamps(dates)
+            return LabelDates(dates)
     for unit, per_second in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
         if lowest / per_second >= _FIRST_UNIX_TIME and highest / per_second < _LAST_UNIX_TIME:
-            return Stamps(pd.to_datetime(index.to_numpy(dtype=np.int64), unit=unit))
-    return None
+            return LabelDates(pd.to_datetime(index.to_numpy(dtype=np.int64), unit=unit))
+    return _from_serials(index)
 
 
-def _looks_like_date(label: Any) -> bool:
-    if isinstance(label, str):
-        text = label.strip()
-        return bool(_YEAR_LAST.match(text) or _OTHER_DATE.match(text))
-    return isinstance(label, date | np.datetime64 | pd.Period)
+def _from_serials(index: pd.Index) -> LabelDates | None:
+    """As in a file, such numbers are dates only under a name such as "Date"."""
+    if not is_date_title(index.name) or simplify(index.name) in _TIME_NAMES:
+        return None
+    stamps = read_serials(index.tolist())
+    if not stamps.is_date.all():
+        return None
+    return LabelDates(pd.DatetimeIndex(stamps.readings()[DateOrder.MONTH_FIRST]))
 
 
-def _from_objects(labels: pd.Index, name: str) -> Stamps | None:
+def find_written_date(labels: pd.Index) -> Any:
+    """One of some labels that looks like a date, if they do; else None."""
     known = labels.dropna()
     if len(known) == 0:
         return None
-    if known.inferred_type == "integer":
-        return _from_numbers(labels)
     # The first or the last may be a stray header or footer.
     samples = known[[0, len(known) // 2, -1]]
-    example = next(filter(_looks_like_date, samples), None)
+    return next(filter(_looks_like_date, samples), None)
+
+
+def _looks_like_date(label: Any) -> bool:
+    if not isinstance(label, str):
+        return isinstance(label, date | np.datetime64 | pd.Period)
+    text = label.strip()
+    return bool(_read_label(label) or _OPEN_ORDER.match(text) or _LIKE_A_DATE.match(text))
+
+
+def _from_objects(labels: pd.Index, name: str, order: DateOrder | None) -> LabelDates | None:
+    example = find_written_date(labels)
     if example is None:
-        return None
+        numbers = pd.to_numeric(labels, errors="coerce")
+        if numbers.dtype.kind not in "iuf":
+            return None
+        return _from_numbers(numbers)
     if isinstance(example, pd.Period):
-        return Stamps(pd.PeriodIndex(labels).to_timestamp())
+        return LabelDates(pd.PeriodIndex(labels).to_timestamp())
 
+    is_known = labels.notna()
     # Dates and timestamps write themselves in the ISO form, with their offsets.
-    texts = labels.map(str, na_action="ignore").astype(object).str.strip()
-    has_offset = texts.str.contains(r":\d\d(?:\.\d+)?" + _OFFSET, na=False)
-    if not has_offset.any():
-        return Stamps(_parse(texts, str(example).strip(), name))
-    if not (has_offset | texts.isna()).all():
-        raise ValueError(
-            f"Only some dates of `{name}` have an offset from UTC. Give one to all, or to none."
+    dates = _from_texts(list(map(str, labels[is_known])), name, order)
+    if dates is None or is_known.all():
+        return dates
+    places = np.where(is_known, np.cumsum(is_known) - 1, -1)
+    return LabelDates(dates.written.take(places, allow_fill=True, fill_value=pd.NaT))
+
+
+def _from_texts(texts: list[str], name: str, order: DateOrder | None) -> LabelDates | None:
+    stamps = _read_texts(texts)
+    readings = stamps.readings()
+    is_bad = min(map(np.isnat, readings.values()), key=np.count_nonzero)
+    if is_bad.all():
+        warn(
+            f"The row labels of `{name}` look like dates, but none can be read, so the order of "
+            f"its rows is not checked. If {texts[0]!r} is a date, convert them with "
+            "`pd.to_datetime(..., format=...)`."
         )
-    local = _parse(texts.str.replace(_OFFSET, "", regex=True), str(example).strip(), name)
-    offsets = pd.TimedeltaIndex(texts.map(_read_offset, na_action="ignore"))
-    utc = (local - offsets).tz_localize("UTC")
-    if offsets.nunique() == 1:
-        return Stamps(utc.tz_convert(timezone(offsets.max())), utc)
-    return Stamps(local, utc)
+        return None
+    if is_bad.any():
+        raise _unreadable(texts[is_bad.argmax()], name)
 
-
-def _read_offset(text: str) -> timedelta:
-    if text.endswith("Z"):
-        return timedelta(0)
-    offset = text.replace(":", "")[-5:]
-    size = timedelta(hours=int(offset[1:3]), minutes=int(offset[3:]))
-    if offset.startswith("-"):
-        return -size
-    return size
-
-
-def _parse(texts: pd.Index, example: str, name: str) -> pd.DatetimeIndex:
-    if _YEAR_LAST.match(example):
-        return _parse_either_order(texts, example, name)
-    if _ISO.match(example):
-        layout = "ISO8601"
-    elif len(example) == 6 and example.isdecimal():
-        layout = "%Y%m"
-    else:
-        layout = "mixed"
-    dates = pd.to_datetime(texts, format=layout, errors="coerce")
-    unread = dates.isna() & texts.notna()
-    if unread.any():
-        raise _unreadable(texts[unread][0], name)
+    orders = _possible_orders(readings, order)
+    if not orders:
+        warn(
+            f"The dates of `{name}`, such as {texts[0]!r}, may have the day or the month first, so "
+            "its rows count as undated, and their order is not checked. Convert them with "
+            "`pd.to_datetime(..., dayfirst=...)`."
+        )
+        return None
+    clock = readings[orders[0]].view(np.int64)
+    try:
+        dates = _with_offsets(clock, stamps.offsets(clock), name)
+    except UnknownZoneError as error:
+        raise _unreadable(texts[error.row], name) from None
+    if len(orders) == 1:
+        return dates._replace(order=orders[0])
     return dates
 
 
-def _parse_either_order(texts: pd.Index, example: str, name: str) -> pd.DatetimeIndex:
-    """Dates such as 01/02/2024, where the labels themselves show which number is the day."""
-    year = "%Y" if re.match(r"\d+\D\d+\D\d{4}", example) else "%y"
-    time = _TIME_LAYOUTS[min(example.count(":"), 2)]
-    if example.upper().endswith(("AM", "PM")):
-        time = time.replace("%H", "%I") + " %p"
-    slashed = texts.str.replace(r"[-.]", "/", regex=True)
-    readings = []
-    for day_and_month in ("%m/%d", "%d/%m"):
-        dates = pd.to_datetime(slashed, format=f"{day_and_month}/{year}{time}", errors="coerce")
-        if dates.isna().sum() == texts.isna().sum():
-            readings.append(dates)
-    if not readings:
-        raise _unreadable(example, name)
-    if not readings[0].equals(readings[-1]):
+def _read_texts(texts: list[str]) -> StampColumn:
+    """Parse labels as a file's cells. Those that only a label can be are respelled first."""
+    stamps = read_written(texts, _read_label)
+    if stamps.is_date.all():
+        return stamps
+    respelled = list(texts)
+    for row in np.flatnonzero(~stamps.is_date).tolist():
+        respelled[row] = _respell(texts[row].strip())
+    return read_written(respelled, _read_label)
+
+
+@lru_cache(maxsize=2**15)
+def _respell(text: str) -> str:
+    """A label in the ISO form, if it can be read without a guess."""
+    if _OPEN_ORDER.match(text) or not _LIKE_A_DATE.match(text):
+        return text
+    quarter = _QUARTER.fullmatch(text)
+    if quarter:
+        return f"{quarter[1]}-{3 * int(quarter[2]) - 2:02}"
+    layout = "mixed"
+    if len(text) == 6 and text.isdecimal():
+        layout = "%Y%m"
+    time = pd.to_datetime(text, format=layout, errors="coerce")
+    if time is pd.NaT or time.year == 1:  # pandas takes Jan-14 for a day without a year
+        return text
+    return str(time)
+
+
+def _possible_orders(readings: dict[DateOrder, Array], known: DateOrder | None) -> list[DateOrder]:
+    """The orders that give the dates, all alike; none where the labels leave them open."""
+    orders = [order for order, times in readings.items() if not np.isnat(times).any()]
+    if known is not None and known in orders:
+        return [known]
+    if _agree(readings, orders):
+        return orders
+    regular = [order for order in orders if _is_regular(readings[order].view(np.int64))]
+    if regular:
+        orders = regular
+    elif DateOrder.YEAR_FIRST in orders:  # so rare that it needs regular dates to speak for it
+        orders.remove(DateOrder.YEAR_FIRST)
+    if _agree(readings, orders):
+        return orders
+    return []
+
+
+def _agree(readings: dict[DateOrder, Array], orders: list[DateOrder]) -> bool:
+    return all(np.array_equal(readings[order], readings[orders[0]]) for order in orders)
+
+
+def _is_regular(clock: Array) -> bool:
+    """Whether times are evenly spaced, in either direction: newest first is a fault to refuse."""
+    steps = np.diff(clock)
+    if len(steps) == 0:
+        return True
+    if not ((steps >= 0).all() or (steps <= 0).all()):
+        return False
+    steps = np.abs(steps)
+    usual_step = np.quantile(steps, 0.5, method="lower")
+    return bool(steps.max() <= max(_LONGEST_HOLIDAY, _MOST_USUAL_STEPS * usual_step))
+
+
+def _with_offsets(clock: Array, offsets: Array, name: str) -> LabelDates:
+    local = as_index(clock)
+    lacks_offset = np.isnan(offsets)
+    if lacks_offset.all():
+        return LabelDates(local)
+    if lacks_offset.any():
         raise ValueError(
-            f"The dates of `{name}`, such as {example!r}, may have the day or the month first. "
-            "Convert them with `pd.to_datetime(..., dayfirst=...)`."
+            f"Only some dates of `{name}` have an offset from UTC. Give one to all, or to none."
         )
-    return readings[0]
+    utc = as_index(clock - offsets.astype(np.int64)).tz_localize("UTC")
+    if (offsets == offsets[0]).all():
+        return LabelDates(utc.tz_convert(timezone(timedelta(microseconds=offsets[0]))), utc)
+    return LabelDates(local, utc)
 
 
 def _unreadable(label: str, name: str) -> ValueError:
     return ValueError(
-        f"The row labels of `{name}` look like dates, but {label!r} cannot be read as one like "
-        "the rest. Drop that row, or convert them with `pd.to_datetime(..., format=...)`."
+        f"The row labels of `{name}` look like dates, but {label.strip()!r} cannot be read as one "
+        "like the rest. Drop that row, or convert them with `pd.to_datetime(..., format=...)`."
     )

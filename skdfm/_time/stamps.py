@@ -2,17 +2,20 @@
 
 import math
 import re
+from enum import Enum
 from typing import NamedTuple
 from unicodedata import normalize
 
 import numpy as np
 
+from skdfm._time.clock import HOUR, MINUTE, SECOND
 from skdfm._time.words import MONTHS
 from skdfm.utils._typing import Array
 from skdfm.utils._words import simplify
 
 _TIME = re.compile(
-    r"(?:^|[T\s,_]+)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"(?:^|[T\s,_]+)(?P<hour>\d{1,2}):(?P<minute>\d\d)(?::(?P<second>\d\d)"
+    r"(?:[.,](?P<fraction>\d+))?)?"
     r"\s*(?P<half>[ap]\.? ?m\b\.?)?\s*(?P<word>[a-z]{1,5}\b)?"
     r"\s*(?:(?P<sign>[+-])(?P<hours>\d\d??)(?::?(?P<minutes>\d\d))?)?"
     r"\s*[\[(]?(?P<name>[a-z_/]{2,32})?[\])]?$",
@@ -50,14 +53,23 @@ _SPREADSHEET_EPOCH = 25_569  # 1970-01-01
 _UNIX_SECONDS = (1e8, 5e9)
 
 
+class DateOrder(Enum):
+    """How to read a date such as 01/02/03."""
+
+    MONTH_FIRST = "month"
+    DAY_FIRST = "day"
+    YEAR_FIRST = "year"
+
+
 class Stamp(NamedTuple):
     """A date's parts. Where `open_order` is set, `first` and `second` may be swapped."""
 
     year: int
     first: int  # the month, unless the order is open
     second: int
-    seconds: int = 0
     open_order: bool = False
+    #: The time of day.
+    ticks: int = 0
     #: A zone's name, an offset such as "+09:00", or nothing.
     zone: str = ""
 
@@ -71,85 +83,111 @@ def read_stamp(cell: object) -> Stamp | None:
     text = str(cell).strip().lstrip("'")
     if not 6 <= len(text) <= 64:
         return None
-    if match := _ISO.fullmatch(text):  # by far the commonest, so first
+    match = _ISO.fullmatch(text)  # by far the commonest, so first
+    if match:
         return Stamp(int(match[1]), int(match[2]), int(match[3]))
     if _PLAIN_NUMBER.fullmatch(text):
         return _read_compact(text)
     if not text.isascii():  # full-width digits, narrow spaces and a true minus sign
         text = normalize("NFKC", text).replace("−", "-")
-    match = _TIME.search(text) if ":" in text else None
-    if match is None:
+    if ":" not in text:
         return _read_date(text)
-    stamp = _read_date(text[: match.start()])
-    seconds = _seconds(match)
-    if stamp is None or seconds is None:
+    time = _TIME.search(text)
+    if time is None:
+        return _read_date(text)
+    stamp = _read_date(text[: time.start()])
+    ticks = _time_of_day(time)
+    if stamp is None or ticks is None:
         return None
-    return stamp._replace(seconds=seconds, zone=_zone(match))
+    return stamp._replace(ticks=ticks, zone=_zone(time))
 
 
 def _read_compact(text: str) -> Stamp | None:
     match = _COMPACT.fullmatch(text)
     if match is None:
         return None
-    year, month, day, hour, minute, second = (int(part or 0) for part in match.groups()[:6])
+    *numbers, utc_mark = match.groups(default="0")
+    year, month, day, hour, minute, second = map(int, numbers)
     if not (1 <= month <= 12 and 1 <= day <= 31):
         return None
-    seconds = 3600 * hour + 60 * minute + second
-    return Stamp(year, month, day, seconds, zone="UTC" if match[7] else "")
+    stamp = Stamp(year, month, day, ticks=HOUR * hour + MINUTE * minute + SECOND * second)
+    if utc_mark == "Z":
+        return stamp._replace(zone="UTC")
+    return stamp
 
 
 def _read_date(text: str) -> Stamp | None:
     bare = _WEEKDAY.sub("", text)
-    if match := _YEAR_FIRST.fullmatch(bare):
+    match = _YEAR_FIRST.fullmatch(bare)
+    if match:
         return Stamp(int(match[1]), int(match[3]), int(match[4]))
-    if match := _YEAR_LAST.fullmatch(bare):
+    match = _YEAR_LAST.fullmatch(bare)
+    if match:
         return Stamp(int(match[4]), int(match[1]), int(match[3]), open_order=True)
-    if match := _MONTHLY.fullmatch(text):
+    match = _MONTHLY.fullmatch(text)
+    if match:
         return Stamp(int(match[1]), int(match[2] or match[3]), 1)
     return _read_compact(text) or _with_month_name(text)
 
 
-def _seconds(match: re.Match[str]) -> int | None:
-    hour = int(match["hour"])
-    minute = int(match["minute"])
+def _time_of_day(time: re.Match[str]) -> int | None:
+    hour = int(time["hour"])
+    minute = int(time["minute"])
     if minute > 59:
         return None
-    if match["half"]:
-        hour = hour % 12 + 12 * (match["half"][0] in "pP")
-    return 3600 * hour + 60 * minute + int(match["second"] or 0)
+    if time["half"]:
+        hour = hour % 12 + 12 * (time["half"][0] in "pP")
+    ticks = HOUR * hour + MINUTE * minute + SECOND * int(time["second"] or 0)
+    if time["fraction"]:
+        ticks += int(time["fraction"][:6].ljust(6, "0"))
+    return ticks
 
 
-def _zone(match: re.Match[str]) -> str:
-    if match["sign"]:
-        return f"{match['sign']}{int(match['hours']):02}:{int(match['minutes'] or 0):02}"
-    name = (match["word"] or "") + (match["name"] or "")
-    return name if "/" in name else _ZONES.get(name.upper(), "")
+def _zone(time: re.Match[str]) -> str:
+    if time["sign"]:
+        return f"{time['sign']}{int(time['hours']):02}:{int(time['minutes'] or 0):02}"
+    name = (time["word"] or "") + (time["name"] or "")
+    if "/" in name:
+        return name
+    return _ZONES.get(name.upper(), "")
 
 
 def read_time(cell: object) -> tuple[int, str] | None:
-    """The seconds since midnight, and the zone, of a cell that holds a time alone."""
-    match = _TIME.match(str(cell).strip()[:64])
-    seconds = _seconds(match) if match else None
-    if match is None or seconds is None:
+    """The ticks since midnight, and the zone, of a cell that holds a time alone."""
+    time = _TIME.match(str(cell).strip()[:64])
+    if time is None:
         return None
-    return seconds, _zone(match)
+    ticks = _time_of_day(time)
+    if ticks is None:
+        return None
+    return ticks, _zone(time)
 
 
 def _with_month_name(text: str) -> Stamp | None:
-    tokens = re.findall(r"[0-9]+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b", "", simplify(text)))
-    words = [token for token in tokens if token.isalpha() and token not in ("de", "del", "of")]
-    numbers = [token for token in tokens if token.isdigit()]
-    # A word before the month is a weekday.
-    if not 1 <= len(words) <= 2 or words[-1] not in MONTHS or (words[1:] and tokens[0] != words[0]):
+    without_ordinals = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b", "", simplify(text))
+    tokens = re.findall(r"[0-9]+|[a-z]+", without_ordinals)
+    words = []
+    numbers = []
+    for token in tokens:
+        if token.isdigit():
+            numbers.append(token)
+        elif token not in ("de", "del", "of"):
+            words.append(token)
+    starts_with_weekday = len(words) == 2 and tokens[0] == words[0]
+    if not (len(words) == 1 or starts_with_weekday) or words[-1] not in MONTHS:
         return None
-    lengths, month = [len(number) for number in numbers], MONTHS[words[-1]]
+
+    month = MONTHS[words[-1]]
+    lengths = list(map(len, numbers))
     if lengths == [4]:
         return Stamp(int(numbers[0]), month, 1)
     if lengths in ([4, 1], [4, 2]):
-        numbers.reverse()
-    elif lengths not in ([1, 2], [2, 2], [1, 4], [2, 4]):
+        year, day = numbers
+    elif lengths in ([1, 2], [2, 2], [1, 4], [2, 4]):
+        day, year = numbers
+    else:
         return None
-    return Stamp(int(numbers[1]), month, int(numbers[0]))
+    return Stamp(int(year), month, int(day))
 
 
 def serial_seconds(numbers: Array) -> tuple[Array, Array]:

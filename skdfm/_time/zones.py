@@ -16,7 +16,7 @@ import pandas as pd
 
 from skdfm._time.calendars import FRIDAY, SATURDAY, SUNDAY, weekday_of
 from skdfm._time.clock import DAY, HOUR, SECOND, as_index, ticks_of
-from skdfm._time.labels import Stamps
+from skdfm._time.stamps import DateOrder
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array
 
@@ -65,6 +65,17 @@ def offsets_in(zone: Zone, clock: Array) -> Array:
     return (clock - ticks_of(instants)).astype(np.float64)
 
 
+class LabelDates(NamedTuple):
+    """Row labels as pandas holds dates."""
+
+    #: As the labels show them. They have a time zone only where all the labels share one.
+    written: pd.DatetimeIndex
+    #: The instants, where each label came with its own offset from UTC.
+    utc: pd.DatetimeIndex | None = None
+    #: How labels such as 01/02/2024 were read.
+    order: DateOrder | None = None
+
+
 @dataclass(frozen=True)
 class Times:
     """Times as a clock shows them, and what makes instants of them. Both are in ticks."""
@@ -81,13 +92,13 @@ class Times:
         return cls(clock, np.full(len(clock), np.nan))
 
     @classmethod
-    def of_labels(cls, stamps: Stamps, attrs: Mapping[Any, Any]) -> Times:
+    def of_labels(cls, labels: LabelDates, attrs: Mapping[Any, Any]) -> Times:
         """A table's row labels. Where they have no zone, its `attrs` may remember one."""
-        written = stamps.written
+        written = labels.written
         clock = ticks_of(written.tz_localize(None))
         instants = written
-        if stamps.utc is not None:
-            instants = stamps.utc
+        if labels.utc is not None:
+            instants = labels.utc
         if instants.tz is not None:
             offsets = (clock - ticks_of(instants)).astype(np.float64)
             return cls(clock, offsets, zone_name(written.tz))

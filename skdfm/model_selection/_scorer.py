@@ -71,11 +71,14 @@ class _FlatScorer:
 def _read_fold(parts: Parts, X: Data, y: Data) -> History:
     """The test rows, which must follow the rows that the forecaster has seen."""
     forecaster = parts.forecaster
-    fold = read_history(None, y)
+    training_dates = None
+    if isinstance(forecaster, BaseForecaster):
+        if not hasattr(forecaster, "state_"):
+            check_is_fitted(forecaster)
+        training_dates = forecaster.state_.history.dates
+    fold = read_history(None, y, training_dates)
     if fold.dates is None:
-        fold = replace(fold, dates=dates_of(X))
-    if isinstance(forecaster, BaseForecaster) and not hasattr(forecaster, "state_"):
-        check_is_fitted(forecaster)
+        fold = replace(fold, dates=dates_of(X, after=training_dates))
     if parts.is_frozen:
         refuse_seen_rows(forecaster, fold)
     if not isinstance(forecaster, BaseForecaster):

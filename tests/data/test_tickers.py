@@ -97,3 +97,12 @@ def test_pairing_by_position_beside_a_known_underlying_is_a_warning(wrap, name, 
         wrap(GARCHForecaster(dist="normal")).fit(X, y)
     wrap(GARCHForecaster(dist="normal", underlyings=["SP500"])).fit(X, y)
     wrap(GARCHForecaster(dist="normal")).fit(X[["SP500"]], y)
+
+
+def test_an_empty_mapping_pairs_by_position_and_says_so(X, y):
+    fear = y["index0"].rename("fear")
+    with pytest.warns(DataWarning, match="'fear' is paired by position with 'asset0'"):
+        fitted = GARCHForecaster(underlyings={}).fit(X, fear)
+    named = GARCHForecaster(underlyings={"fear": "asset0"}).fit(X, fear)
+    assert fitted.forecast(2).equals(named.forecast(2))
+    assert pair_underlyings({}, ["VIX"], ["GLD", "SPY"]) == [1]

@@ -56,7 +56,9 @@ def test_labels_of_any_kind_are_dates(kind, y):
 @pytest.mark.parametrize(
     ("labels", "message"),
     [
-        (["01/02/2024", "01/03/2024", "01/04/2024"], "the day or the month first"),
+        (["01/13/2024", "14/01/2024", "01/15/2024"], "'14/01/2024' cannot be read"),
+        (["2024-01-02", None, "2024-01-04"], "missing date in row 1"),
+        (["2024-01-02 09:00 Mars/Olympus"] * 3, "Olympus' cannot be read"),
         (["2024-01-02", "2024-01-03", "Total"], "'Total' cannot be read"),
         (["2024-01-02", "2024-02-30", "2024-03-01"], "'2024-02-30' cannot be read"),
         (["2024-01-02 00:00+01:00", "2024-01-03", "2024-01-04"], "Only some dates"),

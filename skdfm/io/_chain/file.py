@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.parity import fit_parity
-from skdfm._time.stamp_column import resolve_dates
 from skdfm._time.stamps import Stamp
 from skdfm._time.zones import Times
+from skdfm.io._cells.dates import resolve_dates
 from skdfm.io._cells.numbers import is_missing
 from skdfm.io._chain.exchanges import MORNING_ROOTS, exchange_of_root
 from skdfm.io._chain.header import KINDS, Header, find_header

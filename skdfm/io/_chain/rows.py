@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skdfm._time.stamp_column import StampColumn, column_of
+from skdfm._time.stamp_column import StampColumn
 from skdfm._time.stamps import Stamp
 from skdfm.io._cells.numbers import is_number
 from skdfm.io._cells.symbols import Contract, read_symbol
@@ -47,7 +47,7 @@ def find_rows(grid: Grid, header: Header, side: Side, expiration: Stamp | None) 
     elif "symbol" in side.columns:
         expirations = TimeCells(_expirations_of(contracts), [""] * len(rows), grid, rows)
     else:
-        stamps = column_of([expiration])[np.zeros(len(rows), dtype=int)]
+        stamps = StampColumn.of([expiration])[np.zeros(len(rows), dtype=int)]
         expirations = TimeCells(stamps, ["--expiration"] * len(rows), grid, rows)
 
     j, key = _key_of(side)
@@ -79,7 +79,7 @@ def _expirations_of(contracts: list[Contract | None]) -> StampColumn:
         else:
             day = contract.expiration
             stamps.append(Stamp(day.year, day.month, day.day))
-    return column_of(stamps)
+    return StampColumn.of(stamps)
 
 
 def check_body(grid: Grid, header: Header, parts: list[SideRows], notes: list[Note]) -> list[int]:

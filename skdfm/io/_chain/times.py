@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skdfm._time.stamp_column import StampColumn, column_of, read_serials, read_written
+from skdfm._time.clock import SECOND
+from skdfm._time.stamp_column import StampColumn, read_written
 from skdfm._time.stamps import Stamp, read_stamp
 from skdfm._time.words import is_date_title
+from skdfm.io._cells.dates import read_serial_cells
 from skdfm.io._cells.numbers import is_missing
 from skdfm.io._chain.header import Header, field_of
 from skdfm.io._errors import ReadError, quote
@@ -47,7 +49,7 @@ def read_time_cells(grid: Grid, header: Header, j: int, rows: list[int]) -> Time
     cells = grid.column(j, rows)
     stamps = read_written(cells)
     if 2 * stamps.is_date.sum() < len(cells):
-        serials = read_serials(cells)
+        serials = read_serial_cells(cells)
         if serials.is_date.sum() > stamps.is_date.sum():
             stamps = serials
     return TimeCells(stamps.under(header.titles[j]), cells, grid, rows)
@@ -74,10 +76,10 @@ def find_quote_time(grid: Grid, header: Header, rows: list[int]) -> TimeCells:
         in_title = _read_title(grid.labels(i))
         if in_title is not None:
             stamp, text = in_title
-            if stamp.zone and stamp.seconds == 0:
-                stamp = stamp._replace(seconds=1)  # saved at midnight, which is no bare date
-            return TimeCells(column_of([stamp]), [text], grid, [i])
-    return TimeCells(column_of([]), [], grid, [])
+            if stamp.zone and stamp.ticks < SECOND:
+                stamp = stamp._replace(ticks=SECOND)  # saved at midnight, which is no bare date
+            return TimeCells(StampColumn.of([stamp]), [text], grid, [i])
+    return TimeCells(StampColumn.of([]), [], grid, [])
 
 
 def _read_title(cells: list[str]) -> tuple[Stamp, str] | None:

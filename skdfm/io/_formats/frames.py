@@ -10,7 +10,7 @@ import pandas as pd
 
 from skdfm._data.frames import columns_to_pandas, is_other_frame
 from skdfm._time.clock import SECOND, as_index
-from skdfm._time.labels import read_stamps
+from skdfm._time.labels import read_labels
 from skdfm._time.zones import Times
 from skdfm.io._errors import Note, ReadError
 from skdfm.io._formats.grid import Cell, Grid, as_cell
@@ -102,7 +102,7 @@ def grid_of_frame(frame: Any) -> Grid:
         frame = frame.set_axis(_with_remembered_zone(frame.index, attrs))
 
     labels = frame.index
-    only_counts = labels.dtype.kind in "iu" and read_stamps(labels, "it") is None
+    only_counts = labels.dtype.kind in "iu" and read_labels(labels, "it") is None
     if any(labels.names) or not only_counts:
         names = [name or "" for name in labels.names]
         if names == [""] and labels.dtype.kind in "iuM":
@@ -113,7 +113,7 @@ def grid_of_frame(frame: Any) -> Grid:
 
 def _with_remembered_zone(index: pd.DatetimeIndex, attrs: dict[Any, Any]) -> pd.Index:
     """The times of a table from `read_series`, written with their offsets again."""
-    stamps = read_stamps(index, "it")
+    stamps = read_labels(index, "it")
     if stamps is None or index.tz is not None or index.hasnans:
         return index
     times = Times.of_labels(stamps, attrs)

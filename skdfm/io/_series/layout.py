@@ -6,12 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skdfm._time.clock import as_index
+from skdfm._time.clock import SECOND, as_index
 from skdfm._time.dates import show_date
-from skdfm._time.stamp_column import StampColumn, read_serials, read_written, resolve_dates
+from skdfm._time.stamp_column import StampColumn, read_written
 from skdfm._time.stamps import Stamp, as_float, is_serial, is_unix, read_stamp
 from skdfm._time.words import TIME, is_date_title
 from skdfm._time.zones import Times
+from skdfm.io._cells.dates import read_serial_cells, resolve_dates
 from skdfm.io._cells.numbers import is_number
 from skdfm.io._errors import Note, ReadError, quote
 from skdfm.io._formats.grid import Cell, Grid, sample_rows, text_of
@@ -31,7 +32,7 @@ class DateColumn(NamedTuple):
 
     def read(self, cells: list[Cell]) -> StampColumn:
         """All its cells."""
-        return read_serials(cells) if self.is_serial else read_written(cells)
+        return read_serial_cells(cells) if self.is_serial else read_written(cells)
 
 
 class Layout(NamedTuple):
@@ -54,8 +55,10 @@ def _date_columns(grid: Grid) -> list[DateColumn]:
     titled = set()
     for i in grid.sample():
         for j, cell in enumerate(grid.row(i)):
-            if stamp := read_stamp(cell):
-                written.setdefault(j, []).append(stamp)
+            stamp = read_stamp(cell)
+            if stamp is not None:
+                to_the_second = stamp._replace(ticks=stamp.ticks // SECOND)
+                written.setdefault(j, []).append(to_the_second)
             elif is_date_title(cell):
                 titled.add(j)
             elif j in titled and is_serial(cell):

@@ -21,7 +21,7 @@ from skdfm.io._series.columns import Column, NoSuchColumn, choose_columns, descr
 from skdfm.io._series.headerless import find_close
 from skdfm.io._series.layout import Layout, find_layout, split_tables
 from skdfm.io._series.names import name_of_table
-from skdfm.io._series.rows import Dated, Stamps, from_long, from_wide, read_names
+from skdfm.io._series.rows import Dated, SeriesTimes, from_long, from_wide, read_names
 from skdfm.io._table.values import find_decimal, read_values, without_codes
 from skdfm.io._table.vendors import Vendor, recognise, usual_word
 from skdfm.utils._listing import first_few
@@ -37,7 +37,7 @@ class FileContents:
 
     table: pd.DataFrame
     notes: list[Note]
-    stamps: Stamps
+    stamps: SeriesTimes
 
     @property
     def doubts(self) -> list[str]:
@@ -180,7 +180,7 @@ def _read_tables(
     if wanted is not None:
         wanted = [usual_word(vendor, word) for word in wanted]
     parts: list[pd.DataFrame] = []
-    stamps: Stamps = {}
+    stamps: SeriesTimes = {}
     tables = split_tables(source.grid)
     for grid, date_column in tables:
         layout = find_layout(grid, date_column, spelling.dayfirst, notes)

@@ -16,14 +16,14 @@ from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
 
 #: The times of each series' rows on the exchange's clock, where any has a time of day.
-Stamps = dict[str, pd.DatetimeIndex]
+SeriesTimes = dict[str, pd.DatetimeIndex]
 
 
 class Dated(NamedTuple):
     """Series by ascending date. They keep their times only where a day has several rows."""
 
     table: pd.DataFrame
-    stamps: Stamps
+    stamps: SeriesTimes
 
 
 def _show(tick: int) -> str:
@@ -169,7 +169,7 @@ def from_long(
     return Dated(pd.DataFrame(wide.T, as_index(dates), names, copy=False), stamps)
 
 
-def _without_lone_times(clock: Array, codes: Array, names: list[str]) -> tuple[Array, Stamps]:
+def _without_lone_times(clock: Array, codes: Array, names: list[str]) -> tuple[Array, SeriesTimes]:
     """Dates for the series that have one row a day. The rows ascend by series, then by time."""
     hours = clock % DAY
     stamps = {}
