@@ -23,8 +23,13 @@ _NO_DATE = Stamp(0, 0, 0)
 _EPOCH = Stamp(1970, 1, 1)
 #: From this many cells on, pandas' parser is quicker than ours at ISO dates.
 _MANY = 100
-_ISO_CLOCK = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?", re.ASCII)
-_ISO_ZONE = re.compile(r"|Z|[+-]\d\d:\d\d", re.ASCII)
+_ISO_LAYOUT = re.compile(
+    r"\d{4}-\d\d-\d\d"
+    r"(?:(?P<time>[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(?P<zone>Z|[+-]\d\d:\d\d)?)?",
+    re.ASCII,
+)
+#: Looking for repeated cells first costs pandas more than it saves.
+_QUICKLY = {"errors": "coerce", "cache": False}
 _LARGEST_OFFSET = 18 * HOUR
 
 
@@ -115,20 +120,20 @@ class StampColumn:
         rest, second = np.divmod(rest, 100)
         year, first = np.divmod(rest, 100)
         month_first = _days(year, first, second)
-        day_first = month_first
-        if is_open.any():
-            day_first = np.where(is_open, _days(year, second, first), month_first)
-        days = {DateOrder.MONTH_FIRST: month_first, DateOrder.DAY_FIRST: day_first}
-        if len(keys) > 0 and is_open.all() and (year < 100).all():
+
+        def times_on(days: Array) -> Array:
+            return days.astype("datetime64[us]")[codes] + self.ticks.view("timedelta64[us]")
+
+        times = dict.fromkeys([DateOrder.MONTH_FIRST, DateOrder.DAY_FIRST], times_on(month_first))
+        if not is_open.any():
+            return times
+        day_first = np.where(is_open, _days(year, second, first), month_first)
+        times[DateOrder.DAY_FIRST] = times_on(day_first)
+        if is_open.all() and (year < 100).all():
             year_first = _days(first, second, year)
             if _span(year_first) < min(_span(month_first), _span(day_first)):
-                days[DateOrder.YEAR_FIRST] = year_first
-
-        times_of_day = self.ticks.view("timedelta64[us]")
-        clocks = {}
-        for order, its_days in days.items():
-            clocks[order] = its_days.astype("datetime64[us]")[codes] + times_of_day
-        return clocks
+                times[DateOrder.YEAR_FIRST] = times_on(year_first)
+        return times
 
     def offsets(self, clock: Array) -> Array:
         """How far each of its times, in ticks, is ahead of UTC. NaN where a cell has no zone."""
@@ -150,47 +155,54 @@ def read_written(
     cells: list[Any], read_cell: Callable[[Any], Stamp | None] = read_stamp
 ) -> StampColumn:
     """Read dates that are written out. `read_cell` may be `read_stamp` with a memory."""
-    stamps = _read_iso(cells)
+    all_cells = np.array(cells, dtype=object)
+    stamps = _read_iso(all_cells)
     others = np.flatnonzero(~stamps.is_date)
-    codes, distinct = _factorize([cells[i] for i in others.tolist()])
-    rest = StampColumn.of(list(map(read_cell, distinct)))
-    places = np.arange(len(cells))
-    places[others] = len(cells) + codes
-    return (stamps + rest)[places]
+    codes, distinct = _factorize(all_cells[others])
+    rest = StampColumn.of(list(map(read_cell, distinct)))[codes]
+    stamps.is_date[others] = rest.is_date
+    stamps.date_keys[others] = rest.date_keys
+    stamps.ticks[others] = rest.ticks
+    stamps.zone_codes[others] = rest.zone_codes + len(stamps.zones)
+    return replace(stamps, zones=stamps.zones + rest.zones)
 
 
-def _read_iso(cells: list[Any]) -> StampColumn:
+def _read_iso(cells: Array) -> StampColumn:
     """Read at once the many cells that have the ISO layout of the middle one, and no others."""
-    model = ""
+    model = None
     if len(cells) >= _MANY:
-        model = str(cells[len(cells) // 2])
-    clock = _ISO_CLOCK.match(model)
-    if clock is None or not _ISO_ZONE.fullmatch(model, clock.end()):
-        return StampColumn.of([None])[np.zeros(len(cells), np.int64)]
+        model = _ISO_LAYOUT.fullmatch(str(cells[len(cells) // 2]))
+    zeros = np.zeros(len(cells), np.int64)
+    if model is None:
+        return _read_whole(zeros.astype(bool), zeros, zeros, [""])
 
-    texts = list(map(str, cells))
-    is_iso = np.fromiter(map(len, texts), np.int64) == len(model)
-    zone_codes = np.zeros(len(cells), np.int64)
-    zones = [""]
-    n_characters = clock.end()
-    if n_characters < len(model):  # pandas would convert them to one zone, and slowly
-        zone_codes, zones = _factorize([text[n_characters:] for text in texts])
-        is_iso &= np.array(list(map(_ISO_ZONE.fullmatch, zones)), bool)[zone_codes]
-        is_iso &= ":" in clock[0]  # a bare date has no zone
-        zones = [zone.replace("Z", "UTC") for zone in zones]
-        texts = [text[:n_characters] for text in texts]
+    layout = "%Y-%m-%d" + _time_layout(model["time"])
+    # Where a zone follows, this is the time on its clock.
+    clock = pd.to_datetime(cells, format=layout, exact=not model["zone"], **_QUICKLY)
+    # A year of two digits is left to `read_stamp`. So is NaT, and so are pandas' two words.
+    is_iso = (clock >= "1700") & (cells != "now") & (cells != "today")
+    if not model["zone"]:
+        return _read_whole(is_iso, ticks_of(clock), zeros, [""])
 
-    layout = "%Y-%m-%d" + _time_layout(clock[0])
-    times = pd.to_datetime(np.array(texts, object), format=layout, errors="coerce", cache=False)
-    is_iso &= times >= "1700"  # and so not NaT, nor a year of two digits
-    return _read_whole(is_iso, ticks_of(times), zone_codes, zones)
+    instants = pd.to_datetime(cells, format=layout + "%z", utc=True, **_QUICKLY)
+    is_iso &= instants.notna()
+    offsets = np.where(is_iso, ticks_of(clock) - ticks_of(instants), 0)
+    zone_codes, distinct = pd.factorize(offsets)
+    return _read_whole(is_iso, ticks_of(clock), zone_codes, list(map(write_offset, distinct)))
 
 
-def _time_layout(example: str) -> str:
-    """The format of what follows the date in an ISO time."""
-    if ":" not in example:
+def write_offset(ticks: int) -> str:
+    """An offset from UTC, such as "+09:00"."""
+    hours, minutes = divmod(abs(ticks) // MINUTE, 60)
+    sign = "-" if ticks < 0 else "+"
+    return f"{sign}{hours:02}:{minutes:02}"
+
+
+def _time_layout(example: str | None) -> str:
+    """The format of what follows an ISO date, such as "T09:30"."""
+    if example is None:
         return ""
-    layout = example[10] + "%H:%M"
+    layout = example[0] + "%H:%M"
     if example.count(":") == 2:
         layout += ":%S"
     if "." in example:
@@ -214,8 +226,8 @@ def _read_whole(is_date: Array, ticks: Array, zone_codes: Array, zones: list[str
     return StampColumn(is_date, date_keys, np.where(is_date, ticks, 0), zone_codes, zones)
 
 
-def _factorize(cells: Sequence[Any]) -> tuple[Array, list[Any]]:
-    codes, distinct = pd.factorize(np.array(cells, dtype=object), use_na_sentinel=False)
+def _factorize(cells: Sequence[Any] | Array) -> tuple[Array, list[Any]]:
+    codes, distinct = pd.factorize(np.asarray(cells, dtype=object), use_na_sentinel=False)
     return codes, distinct.tolist()
 
 
