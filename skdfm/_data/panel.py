@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from skdfm._time.dates import read_dates, rows_per_year
+
 #: Why a series' last value may be in doubt.
 PARTIAL = "partial"
 FROZEN = "frozen"
@@ -65,3 +67,8 @@ class Panel:
             underlyings = PanelUnderlyings(self.underlyings)
             underlyings.indexes = tuple(self.y.columns)
             object.__setattr__(self, "underlyings", underlyings)  # the class is frozen
+
+
+def panel_rows_per_year(panel: Panel) -> float:
+    """The rows a year of a panel's levels, from their dates alone."""
+    return rows_per_year(read_dates(panel.y.index, "y"), None)

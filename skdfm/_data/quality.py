@@ -6,7 +6,7 @@ import pandas as pd
 from skdfm._data.tickers import is_known_index
 from skdfm._time.dates import show_date
 from skdfm.utils._listing import first_few
-from skdfm.utils._notes import on_topic
+from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 
 _SPLITS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 25, 30, 40, 50, 100])
@@ -23,7 +23,7 @@ def kind_of(values: Array) -> str:
     return "neither" if wanders or not (values > 0).any() else "returns"
 
 
-def suspects(name: str, moves: Array, dates: Array, is_index: bool) -> list[str]:
+def suspects(name: str, moves: Array, dates: Array, is_index: bool) -> list[Note]:
     """Notes on likely bad prints and splits, from a series' log changes and their dates."""
     least = 0.5 if is_index else 0.25  # an index often moves by a third in a day
     sizes = np.abs(moves)
@@ -40,7 +40,7 @@ def suspects(name: str, moves: Array, dates: Array, is_index: bool) -> list[str]
     is_last_price = (jumps == len(moves) - 1) & (not is_index)
     is_power_of_ten = np.abs(sizes[splits, None] - np.log([10, 100])).min(axis=1) < 0.06
     jumps = np.setdiff1d(jumps[(sizes[jumps] > 2 * least) | is_last_price], splits)
-    notes: list[str] = []
+    notes: list[Note] = []
     for rows, text in (
         (np.flatnonzero(spikes), "likely bad print, a jump that is undone at once,"),
         (splits[~is_power_of_ten], "likely unadjusted split"),
@@ -50,11 +50,11 @@ def suspects(name: str, moves: Array, dates: Array, is_index: bool) -> list[str]
         if len(rows):
             days = [f"{show_date(pd.Timestamp(dates[i]))} (×{np.exp(moves[i]):.3g})" for i in rows]
             note = f"{name}: {text} on {first_few(days)}. It is left in; check it."
-            notes.append(on_topic(note, "Likely bad prints or splits are left in", name))
+            notes.append(Note(note, topic="Likely bad prints or splits are left in", subject=name))
     return notes
 
 
-def suspect_returns(name: str, returns: Array, dates: Array) -> list[str]:
+def suspect_returns(name: str, returns: Array, dates: Array) -> list[Note]:
     """A note on ready-made returns that are far beyond the rest, in whatever unit they are."""
     sizes = np.abs(returns)
     usual = float(np.median(sizes[sizes > 0]))
@@ -67,10 +67,10 @@ def suspect_returns(name: str, returns: Array, dates: Array) -> list[str]:
         f"{name}: very large return, perhaps a bad print or a code for a missing value, on "
         f"{first_few(days)}. It is left in; check it."
     )
-    return [on_topic(note, "Likely bad prints or splits are left in", name)]
+    return [Note(note, topic="Likely bad prints or splits are left in", subject=name)]
 
 
-def review(name: str, values: Array, dates: Array) -> list[str]:
+def review(name: str, values: Array, dates: Array) -> list[Note]:
     """The notes on any series without NaN, whatever its kind."""
     kind = kind_of(values)
     if kind == "returns":

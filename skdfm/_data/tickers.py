@@ -8,6 +8,7 @@ from typing import Any
 from skdfm._data.panel import PanelUnderlyings
 from skdfm._data.table import Names
 from skdfm.utils._errors import SettingError
+from skdfm.utils._listing import first_few
 from skdfm.utils._warn import warn
 
 _SP500 = ("SPX", "GSPC", "SP500", "INX", "SPXT", "SP500TR", "US500", "SPY", "VOO", "IVV", "ES")
@@ -84,6 +85,21 @@ def ticker(name: Hashable) -> str:
     if without_fred_suffix in UNDERLYINGS:
         return without_fred_suffix
     return text
+
+
+def find_series(name: str, names: list[str]) -> str | None:
+    """The one series that the user means, in any spelling of its ticker."""
+    if name in names:
+        return name
+    found = [other for other in names if ticker(other) == ticker(name) != ""]
+    if len(found) != 1:
+        return None
+    return found[0]
+
+
+def no_such_series(name: str, names: list[str]) -> str:
+    """The message for a name that `find_series` did not find."""
+    return f"No one series is named {name!r}. Use one of: {first_few(names, 12)}."
 
 
 def is_namesake_stock(name: Hashable) -> bool:

@@ -1,8 +1,7 @@
-"""What the reader has to say."""
+"""The reader's error, and how its messages name a file and a cell."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 
 class ReadError(ValueError):
@@ -27,17 +26,6 @@ class ReadError(ValueError):
     ...         print("dayfirst" in str(error))
     True
     """
-
-
-class Note(NamedTuple):
-    """Something that was dropped or guessed. A `loud` one may have changed the values."""
-
-    text: str
-    loud: bool = False
-    #: What notes on other files share with this one, where that is not its whole text.
-    topic: str = ""
-    #: Whether the values may still be wrong, which makes it one of a panel's warnings.
-    is_doubt: bool = False
 
 
 @contextmanager

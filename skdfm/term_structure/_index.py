@@ -11,7 +11,7 @@ from skdfm.term_structure._cboe_kernel import BadQuote, Strip, TooFewStrikes, bu
 from skdfm.term_structure._chain import Chain
 from skdfm.term_structure._checks import DoubtfulQuotes, SwappedSides, find_doubts, in_one_unit
 from skdfm.term_structure._quotes import Quotes
-from skdfm.utils._notes import on_topic
+from skdfm.utils._notes import Note
 from skdfm.utils._settings import check_choice, check_flag, check_number
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
 
@@ -94,10 +94,12 @@ def _strip(chain: Chain, expiry: int, filters: bool) -> Strip:
             f"Put-call parity shows that the calls and puts of {name} are swapped. Swap them back."
         ) from None
     for doubt in doubts:
-        text = on_topic(
-            f"Expiry {name}: {doubt}", "Doubtful quotes, which --verbose explains", name
+        note = Note(
+            f"Expiry {name}: {doubt}",
+            topic="Doubtful quotes, which --verbose explains",
+            subject=name,
         )
-        warn(text, DoubtfulQuotes)
+        warn(note, DoubtfulQuotes)
     return strip
 
 

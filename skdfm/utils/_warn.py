@@ -8,26 +8,28 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from skdfm.exceptions import DataWarning
+from skdfm.utils._notes import Note
 
-#: Each warning's message and category. A dict is a set that keeps its order.
-Gathered = dict[tuple[str, type[Warning]], None]
+#: Each warning's note and category. A dict is a set that keeps its order.
+Gathered = dict[tuple[Note, type[Warning]], None]
 
 _PACKAGE = str(Path(__file__).parents[1])
 _gathered: ContextVar[Gathered | None] = ContextVar("gathered", default=None)
 
 
-def warn(message: str, category: type[Warning] = DataWarning) -> None:
+def warn(message: str | Note, category: type[Warning] = DataWarning) -> None:
     """Warn from the first frame outside this package."""
+    note = Note(message) if isinstance(message, str) else message
     gathered = _gathered.get()
     if gathered is not None:
-        gathered[message, category] = None
+        gathered[note, category] = None
         return
     frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, category, stacklevel=level)
+    warnings.warn(note.text, category, stacklevel=level)
 
 
 @contextmanager
@@ -43,5 +45,5 @@ def gather_warnings() -> Iterator[Gathered]:
 
 def repeat_warnings(gathered: Gathered) -> None:
     """Issue the warnings that `gather_warnings` held back."""
-    for message, category in gathered:
-        warn(message, category)
+    for note, category in gathered:
+        warn(note, category)

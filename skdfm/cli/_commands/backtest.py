@@ -15,13 +15,12 @@ from skdfm.cli._display.outlook_report import report_sections
 from skdfm.cli._display.output import Output
 from skdfm.cli._display.report import Figure, Section
 from skdfm.cli._display.verdict import record_section, verdict
-from skdfm.cli._study.inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
+from skdfm.cli._study.inputs import frequency_of, read_inputs
 from skdfm.cli._study.origins import choose_origins, underlying_shortage
 from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.io._panel.load import build_panel
-from skdfm.io._panel.roles import Roles
+from skdfm.io._shared import Inputs
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._compare import MIN_ORIGINS
 from skdfm.utils._extras import import_extra
@@ -34,10 +33,9 @@ _KEY = (
 
 def run(args: argparse.Namespace, output: Output) -> None:
     """Backtest the models, and rank them."""
-    roles = find_roles(args, read_inputs(args), output)
-    panel = build_panel(roles, frequency_of(args), ragged=False)
-    output.note(*panel.notes)
-    output.warn(*panel.warnings)
+    inputs = read_inputs(args, output)
+    panel, notes = inputs.panel(frequency_of(args), ragged=False)
+    output.tell(notes)
     names = _choose_models(args, has_underlyings=bool(panel.underlyings))
     study = Study(panel, names, args.horizon, dict(args.set), output)
     output.note(*study.tested.notes)
@@ -56,7 +54,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     leaderboard = _show_summary(summary)
     judgement = verdict(result, best)
     if output.report:
-        outlook = _forecast_with(best, study, roles, args)
+        outlook = _forecast_with(best, study, inputs, args)
         sections = report_sections(outlook, result)
         sections.append(Section("Leaderboard", [leaderboard, _KEY, *_figures(result)]))
         sections.append(record_section(result, best))
@@ -98,14 +96,14 @@ def _show_summary(summary: pd.DataFrame) -> pd.DataFrame:
     return as_text(summary.reset_index(), 3)
 
 
-def _forecast_with(name: str, study: Study, roles: Roles, args: argparse.Namespace) -> Outlook:
+def _forecast_with(name: str, study: Study, inputs: Inputs, args: argparse.Namespace) -> Outlook:
     """The winner's forecast from each index's last close, which the backtest's rows may lack."""
     settings = {}
     for key, value in args.set:
         if key in study.models[name].get_params():
             settings[key] = value
     forecasts = []
-    for panel in panels_to_forecast(roles, frequency_of(args)):
+    for panel, _ in inputs.panels_to_forecast(frequency_of(args)):
         latest = Study(panel, [name], study.horizon, settings, study.output)
         forecasts.append(latest.forecast(latest.with_band(name), None, args.progress))
     return Outlook.of(name, forecasts, "quantiles" in settings)

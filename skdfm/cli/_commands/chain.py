@@ -7,20 +7,23 @@ import pandas as pd
 
 from skdfm.cli._display.formats import as_text
 from skdfm.cli._display.output import Output
-from skdfm.io._chain.read import ChainContents, read_chain_with_notes
-from skdfm.io._series.read import Spelling
+from skdfm.io._shared import ChainContents, read_chain_with_notes
 from skdfm.term_structure import index_by_expiry, volatility_index
-from skdfm.term_structure._chain import read_kinds
-from skdfm.term_structure._checks import DoubtfulQuotes
-from skdfm.term_structure._index import NoExpiriesAround, count_expired
+from skdfm.term_structure._shared import DoubtfulQuotes, NoExpiriesAround, count_expired, read_kinds
 from skdfm.utils._warn import Gathered, gather_warnings
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
     """Print the index, or why there is none, and each expiry's."""
-    spelling = Spelling(args.dayfirst, args.decimal, args.tz)
-    contents = read_chain_with_notes(args.files, spelling, dict(args.columns), args.expiration)
-    output.note(*(note.text for note in contents.notes))
+    contents = read_chain_with_notes(
+        args.files,
+        dayfirst=args.dayfirst,
+        decimal=args.decimal,
+        columns=dict(args.columns),
+        expiration=args.expiration,
+        tz=args.tz,
+    )
+    output.tell(contents.notes)
     chain = contents.chain
     read_kinds(chain)  # a chain without puts is not cured by --asof, so say that first
     asof = args.asof or _time_of_quotes(contents, output)
@@ -50,13 +53,13 @@ def run(args: argparse.Namespace, output: Output) -> None:
         long = pd.concat([pd.DataFrame([row]), long.astype({"expiration": str})])[list(long)]
 
     # A doubt about an expiry that the index does not use is only a note on its row of the table.
-    output.note(*(message for message, _ in of_table))
+    output.tell([note for note, _ in of_table])
     output.warn(*_doubts(of_result))
     output.result(long, [headline, as_text(terms.drop(columns="variance"))], [headline])
 
 
 def _doubts(warnings: Gathered) -> list[str]:
-    return [message for message, category in warnings if category is DoubtfulQuotes]
+    return [note.text for note, category in warnings if category is DoubtfulQuotes]
 
 
 def _time_of_quotes(contents: ChainContents, output: Output) -> Any:
@@ -65,7 +68,7 @@ def _time_of_quotes(contents: ChainContents, output: Output) -> Any:
             "The file does not say when it was quoted, or not in a language that is known. "
             "Pass --asof '2024-01-02 16:15'."
         )
-    output.note(*(note.text for note in contents.asof_notes))
+    output.tell(contents.asof_notes)
     if contents.asof != contents.asof.normalize():
         return contents.asof
     output.note("The quotes have a date but no time, so 16:00 is assumed. Pass --asof.")

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.tickers import find_series, no_such_series
 from skdfm._time.calendars import calendar_named
 from skdfm._time.dates import show_date
 from skdfm.cli._display.formats import Part
@@ -16,13 +17,12 @@ from skdfm.cli._display.outlook_report import report_sections
 from skdfm.cli._display.output import Output
 from skdfm.cli._display.verdict import RATIO, record_section, record_table, verdict
 from skdfm.cli._log.file import add_to_log, check_log
-from skdfm.cli._study.inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
+from skdfm.cli._study.inputs import frequency_of, read_inputs
 from skdfm.cli._study.models import MODELS, Settings
 from skdfm.cli._study.origins import choose_origins, underlying_shortage
 from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.forecasting import PanelForecast
-from skdfm.io._panel.roles import find_series
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._result.cells import NoRatioError
 from skdfm.utils._listing import first_few
@@ -34,12 +34,11 @@ def run(args: argparse.Namespace, output: Output) -> None:
     """Forecast, and say how the model has done."""
     settings = dict(args.set)
     _check_options(args, settings, output)
-    roles = find_roles(args, read_inputs(args), output)
+    inputs = read_inputs(args, output)
     studies: list[Study] = []
     forecasts = []
-    for panel in panels_to_forecast(roles, frequency_of(args)):
-        output.note(*panel.notes)
-        output.warn(*panel.warnings)
+    for panel, notes in inputs.panels_to_forecast(frequency_of(args)):
+        output.tell(notes)
         # A second panel takes the horizon of the first, so that they fit in one table.
         horizon = studies[0].horizon if studies else args.horizon
         study = Study(panel, [args.model], horizon, settings, output)
@@ -107,12 +106,19 @@ def _with_chances(
                 table[column] = np.nan
             indexes = list(forecast_of)
             if threshold.index:
-                indexes = [find_series(threshold.index, [str(index) for index in indexes])]
+                indexes = [_find_index(threshold.index, list(map(str, indexes)))]
             for index in indexes:
                 event: dict[str, Any] = {side: {index: threshold.level}}
                 chances = forecast_of[index].probability(**event)
                 table.loc[table["series"] == index, column] = chances[index].to_numpy()
     return table
+
+
+def _find_index(name: str, indexes: list[str]) -> str:
+    found = find_series(name, indexes)
+    if found is None:
+        raise ValueError(no_such_series(name, indexes))
+    return found
 
 
 def _note_age(outlook: Outlook, output: Output) -> None:

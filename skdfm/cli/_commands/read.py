@@ -9,7 +9,7 @@ from skdfm._data.quality import review
 from skdfm.cli._display.formats import Part, as_text
 from skdfm.cli._display.output import Output
 from skdfm.cli._study.inputs import read_options
-from skdfm.io._panel.files import read_files
+from skdfm.io._shared import read_files
 
 _MOST_ROWS = 10
 _MOST_COLUMNS = 8
@@ -19,9 +19,7 @@ _MOST_SERIES = 10_000
 def run(args: argparse.Namespace, output: Output) -> None:
     """Print each series' extent and a few rows, or all its values."""
     files, notes = read_files(args.files, read_options(args))
-    output.note(*notes)
-    for contents in files:
-        output.warn(*contents.doubts)
+    output.tell(notes)
     tables = [contents.table for contents in files]
     long_tables = [_long_rows(table) for table in tables]
     extents = pd.concat(map(_extents, long_tables), ignore_index=True)
@@ -70,4 +68,4 @@ def _point_out_suspects(long: pd.DataFrame, extents: pd.DataFrame, output: Outpu
         rows = slice(start, start + n_rows)
         notes += review(name, values[rows], dates[rows])
         start += n_rows
-    output.note(*notes)
+    output.tell(notes)

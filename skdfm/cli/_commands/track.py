@@ -1,23 +1,20 @@
 """``skdfm track``: logged forecasts against what came to pass."""
 
 import argparse
-from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
 
-from skdfm._core.history import read_history
-from skdfm._data.tickers import is_known_index
+from skdfm._data.panel import panel_rows_per_year
+from skdfm._data.tickers import find_series
+from skdfm._time.periods import ROWS_A_YEAR
 from skdfm.cli._display.formats import Part
 from skdfm.cli._display.output import Output
 from skdfm.cli._log.file import read_forecasts, spacing_of
-from skdfm.cli._log.outcomes import IndexRows, find_outcomes, rows_of
+from skdfm.cli._log.outcomes import IndexRows, find_outcomes
 from skdfm.cli._log.summary import KEY, logged_sections, logged_table, logged_verdict
-from skdfm.cli._study.inputs import find_roles, frequency_of, panels_to_forecast, read_inputs
-from skdfm.io import Panel, ReadError
-from skdfm.io._panel.files import Sources
-from skdfm.io._panel.frequency import FREQUENCIES
-from skdfm.io._panel.roles import find_series
+from skdfm.cli._study.inputs import frequency_of, read_inputs
+from skdfm.io import Panel
 from skdfm.utils._listing import first_few
 
 
@@ -59,25 +56,25 @@ def _read_indexes(
     table: pd.DataFrame, args: argparse.Namespace, output: Output
 ) -> dict[str, IndexRows]:
     """The rows of each logged index that the files have, by its name in the log."""
-    sources = read_inputs(args)
-    in_files = _match_names(table["series"].unique().tolist(), sources)
-    roles = find_roles(args, sources, output, _indexes_to_read(in_files, sources))
+    logged_names = table["series"].unique().tolist()
+    inputs = read_inputs(args, output, logged_names)
     spacing = spacing_of(table)
     frequency = frequency_of(args)
     if spacing in ("weekly", "monthly"):
         frequency = spacing
     panel_of = {}
-    for panel in panels_to_forecast(roles, frequency):
+    for panel, notes in inputs.panels_to_forecast(frequency):
         _require_spacing(panel, spacing)
-        output.note(*panel.notes)
-        output.warn(*panel.warnings)
+        output.tell(notes)
         panel_of.update(dict.fromkeys(panel.y, panel))
 
     indexes = {}
-    for logged_name, name in in_files.items():
-        if name in panel_of:
-            indexes[logged_name] = rows_of(name, panel_of[name], roles, spacing)
-    missing = [name for name in table["series"].unique() if name not in indexes]
+    for logged_name in logged_names:
+        name = find_series(logged_name, inputs.names)
+        if name is not None and name in panel_of:
+            levels = inputs.final_levels(name, panel_of[name], spacing)
+            indexes[logged_name] = IndexRows(name, levels, inputs.closes(name), spacing)
+    missing = [name for name in logged_names if name not in indexes]
     if not indexes:
         raise ValueError(
             f"The log forecasts {first_few(missing)}, but the files give "
@@ -131,25 +128,9 @@ def _join_spellings(
     return table[~is_rerun]
 
 
-def _match_names(logged: list[str], sources: Sources) -> dict[str, str]:
-    """Each logged index's name in the files, where it is there in any spelling."""
-    names = {}
-    for name in logged:
-        with suppress(ReadError):
-            names[name] = find_series(name, list(sources.series))
-    return names
-
-
-def _indexes_to_read(in_files: dict[str, str], sources: Sources) -> list[str]:
-    """None need be named, unless the log has an index that is not well known."""
-    if all(map(is_known_index, in_files.values())):
-        return []
-    return [name for name in sources.series if is_known_index(name) or name in in_files.values()]
-
-
 def _require_spacing(panel: Panel, spacing: str) -> None:
-    rows_a_year = read_history(None, panel.y).periods_per_year()
-    if spacing in FREQUENCIES and rows_a_year != FREQUENCIES[spacing]:
+    rows_a_year = panel_rows_per_year(panel)
+    if spacing in ROWS_A_YEAR and rows_a_year != ROWS_A_YEAR[spacing]:
         raise ValueError(
             f"The log's steps are {spacing}, but these files give {rows_a_year:g} rows a year. "
             "Pass the files that `forecast` had, and no --weekly."

@@ -12,7 +12,7 @@ from skdfm.cli._display.formats import Part, as_csv, as_json, as_page
 from skdfm.cli._display.report import Report, Section, render, require_packages
 from skdfm.cli._display.writing import same_file, write_whole
 from skdfm.cli._values import one_line
-from skdfm.utils._notes import fold
+from skdfm.utils._notes import Note, fold, texts_of
 from skdfm.utils._progress import may_show
 
 _NOT_TEXT = (".xlsx", ".xls", ".parquet", ".gz")
@@ -27,7 +27,7 @@ class Output:
 
     def __init__(self, args: argparse.Namespace) -> None:
         self.warnings: list[str] = []
-        self.notes: list[str] = []
+        self._notes: dict[str, Note] = {}
         self._printed: set[str] = set()
         self._format = args.format
         self._is_strict = args.strict
@@ -44,13 +44,21 @@ class Output:
         """Keep something that may make the result wrong. Under --strict, stop."""
         self.warnings = list(dict.fromkeys([*self.warnings, *texts]))
         # The library says its warnings through Python too, which makes them notes here.
-        self.notes = [text for text in self.notes if text not in self.warnings]
+        for text in self.warnings:
+            self._notes.pop(text, None)
         if self.warnings and self._is_strict:
             raise StrictStop
 
     def note(self, *texts: str) -> None:
         """Keep something routine to tell the user."""
-        self.notes = list(dict.fromkeys([*self.notes, *texts]))
+        for text in texts:
+            self._notes.setdefault(text, Note(text))
+
+    def tell(self, notes: Sequence[Note]) -> None:
+        """Keep some notes, and the doubts among them as warnings."""
+        for note in notes:
+            self._notes.setdefault(note.text, note)
+        self.warn(*texts_of(notes, doubts=True))
 
     def before_progress(self, progress: Any) -> None:
         """Let the warnings come before any bar."""
@@ -65,13 +73,13 @@ class Output:
     def flush(self) -> None:
         """Print the warnings and then the notes."""
         self.print_warnings()
-        lines = self.notes
+        lines = list(self._notes)
         if not self._is_verbose:
-            lines = fold(self.notes)
+            lines = fold(list(self._notes.values()))
         for text in lines:
             self._print_once(f"note: {one_line(text)}")
-        if len(self.notes) - len(lines) >= 5:
-            self._print_once(f"note: --verbose gives all {len(self.notes)} notes in full.")
+        if len(self._notes) - len(lines) >= 5:
+            self._print_once(f"note: --verbose gives all {len(self._notes)} notes in full.")
         sys.stdout.flush()
 
     def _print_once(self, line: str) -> None:
@@ -82,7 +90,7 @@ class Output:
     def write_report(self, title: str, verdict: str, sections: Sequence[Section]) -> None:
         """Write the page that --report asks for."""
         assert self.report is not None
-        report = Report(title, verdict, sections, self.warnings, self.notes)
+        report = Report(title, verdict, sections, self.warnings, list(self._notes))
         write_whole(self.report, render(report))
 
     def result(

@@ -5,18 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skdfm._data.panel import FROZEN
-from skdfm._time.calendars import WEEKDAYS
 from skdfm._time.clock import ticks_of
 from skdfm._time.dates import show_date
+from skdfm._time.periods import ROWS_A_YEAR, period_ends
 from skdfm.cli._display.output import Output
-from skdfm.io import Panel
-from skdfm.io._panel.feeds import is_behind
-from skdfm.io._panel.frequency import FREQUENCIES, period_ends
-from skdfm.io._panel.last_print import count_equal_closes
-from skdfm.io._panel.observations import Observations
-from skdfm.io._panel.roles import Roles
-from skdfm.utils._notes import on_topic
+from skdfm.utils._notes import Note
 
 #: Holidays can put an outcome this many days from its logged date, or else this share of its span.
 _MOST_DAYS_OFF = 12
@@ -32,30 +25,8 @@ class IndexRows:
     name: str
     levels: pd.Series
     #: The closes as its file has them, before any resampling.
-    closes: Observations
+    closes: pd.Series
     spacing: str
-
-
-def rows_of(name: str, panel: Panel, roles: Roles, spacing: str) -> IndexRows:
-    """The rows that can be outcomes: none that is in doubt, and no unfinished week."""
-    levels = panel.y[name].dropna()
-    closes = roles.y[name]
-    last_sound = closes.end
-    if panel.doubtful.get(name) == FROZEN:
-        n_equal = count_equal_closes(closes.log_changes().values)
-        last_sound = int(closes.ticks[-n_equal])
-    elif name in panel.doubtful:
-        last_sound = int(closes.ticks[-2])
-
-    if spacing not in ("weekly", "monthly") or closes.periods_per_year() <= FREQUENCIES[spacing]:
-        return IndexRows(name, levels[ticks_of(levels.index) <= last_sound], closes, spacing)
-    calendar = roles.findings.calendars.get(name, WEEKDAYS)
-    sound = closes.until(last_sound)
-    for tick in period_ends(ticks_of(levels.index), FREQUENCIES[spacing])[::-1]:
-        if len(sound.ticks) > 0 and not is_behind(sound, int(tick), calendar):
-            break
-        levels = levels.iloc[:-1]
-    return IndexRows(name, levels, closes, spacing)
 
 
 def find_outcomes(forecasts: pd.DataFrame, index: IndexRows, output: Output) -> pd.DataFrame:
@@ -65,8 +36,8 @@ def find_outcomes(forecasts: pd.DataFrame, index: IndexRows, output: Output) -> 
     origins = ticks_of(pd.DatetimeIndex(forecasts["origin"]))
     if index.spacing in ("weekly", "monthly"):
         # An origin in an unfinished week has since become that whole week's row.
-        rows = period_ends(rows, FREQUENCIES[index.spacing])
-        origins = period_ends(origins, FREQUENCIES[index.spacing])
+        rows = period_ends(rows, ROWS_A_YEAR[index.spacing])
+        origins = period_ends(origins, ROWS_A_YEAR[index.spacing])
     # An origin that is no row, such as a holiday's print, counts from the row before it.
     n_rows_known = rows.searchsorted(origins, "right")
     targets = n_rows_known - 1 + forecasts["step"].to_numpy()
@@ -75,7 +46,7 @@ def find_outcomes(forecasts: pd.DataFrame, index: IndexRows, output: Output) -> 
         start = show_date(index.levels.index[0])
         text = f"{index.name}: forecasts from before {start}, the first row, have no outcome."
         topic = "Forecasts from before the files' first row have no outcome"
-        output.note(on_topic(text, topic, index.name))
+        output.tell([Note(text, topic=topic, subject=index.name)])
 
     known = forecasts[has_outcome]
     levels = index.levels.iloc[targets[has_outcome]]
@@ -95,8 +66,7 @@ def find_outcomes(forecasts: pd.DataFrame, index: IndexRows, output: Output) -> 
 def _check_last_closes(forecasts: pd.DataFrame, index: IndexRows, output: Output) -> None:
     """Forecasts that started from other closes than the files have may be of another series."""
     logged = forecasts.drop_duplicates("origin")
-    closes = pd.Series(index.closes.values, index.closes.ticks)
-    in_files = closes.reindex(ticks_of(pd.DatetimeIndex(logged["origin"]))).to_numpy()
+    in_files = index.closes.reindex(logged["origin"]).to_numpy()
     differs = np.abs(logged["flat"].to_numpy() / in_files - 1) > _ROUNDING
     if not differs.any():
         return

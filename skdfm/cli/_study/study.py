@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.base import clone
 
 from skdfm import QuantileForecaster, RollingOriginSplit, backtest, forecast_panel
-from skdfm._core.history import read_history
+from skdfm._data.panel import panel_rows_per_year
 from skdfm.cli._display.output import Output
 from skdfm.cli._study.models import (
     MODELS,
@@ -45,7 +45,7 @@ class Study:
         with gather_warnings():  # the command says it, if it matters there
             #: The series and rows of the record.
             self.tested = select_series(replace(panel, notes=[]), plain_models)
-        self.periods_per_year = read_history(None, panel.y).periods_per_year()
+        self.periods_per_year = panel_rows_per_year(panel)
         #: The number of rows that all the tested series have.
         self.n_shared = int(self.tested.y.count().min())
         if self.needs.pairs_for is not None and self.tested.X is not None:

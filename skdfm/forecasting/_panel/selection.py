@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._core.history import read_history
-from skdfm._data.panel import FROZEN, JUMP, Panel
+from skdfm._data.panel import FROZEN, JUMP, Panel, panel_rows_per_year
 from skdfm.forecasting._panel.needs import Needs, needs_of, pairs_for
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
@@ -138,7 +138,7 @@ def leave_out_unsuited(panel: Panel, needs: Needs) -> Panel:
         if X is not None and needs.pairs_for is not None:
             underlyings = [panel.underlyings[name] for name in y]
             ages = np.minimum(ages, X.count()[underlyings].to_numpy())
-        enough = min(ages.max() // 2, 2 * read_history(None, y).periods_per_year())
+        enough = min(ages.max() // 2, 2 * panel_rows_per_year(panel))
         young = ages.index[ages < enough].tolist()
         y = y.drop(columns=young)
         if X is not None and needs.pairs_for is not None:  # a factor model reads every column

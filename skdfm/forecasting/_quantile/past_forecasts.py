@@ -95,9 +95,9 @@ def extend_record(
             has_worked = True
 
     # What the data deserves to be said of it is said at the origin itself.
-    for message, category in gathered:
+    for note, category in gathered:
         if category is ConvergenceWarning:
-            warn(message, category)
+            warn(note, category)
     if last_failure is not None:
         _report_failure(last_failure, has_worked)
     return Record(log_forecasts, latest)

@@ -10,7 +10,8 @@ from skdfm._time.clock import SECOND
 from skdfm._time.stamp_column import StampColumn, UnknownZoneError, read_serials
 from skdfm._time.stamps import DateOrder
 from skdfm._time.zones import Times
-from skdfm.io._errors import Note, ReadError, quote
+from skdfm.io._errors import ReadError, quote
+from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 
 #: Gives an entry's place and its cell, for a message.

@@ -15,11 +15,12 @@ from skdfm.io._chain.exchanges import MORNING_ROOTS, exchange_of_root
 from skdfm.io._chain.header import KINDS, Header, find_header
 from skdfm.io._chain.rows import SideRows, check_body, find_rows, number_columns
 from skdfm.io._chain.times import find_quote_time
-from skdfm.io._errors import Note, ReadError, quote
+from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Grid, text_of
 from skdfm.io._series.read import Spelling
 from skdfm.io._table.values import find_decimal, read_values
 from skdfm.io._table.vendors import Vendor, recognise
+from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 from skdfm.utils._words import simplify
 

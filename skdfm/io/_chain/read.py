@@ -1,6 +1,7 @@
 """An option chain's files to the tidy table that `skdfm.term_structure` takes."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,10 +16,11 @@ from skdfm._time.zones import NEW_YORK, Times, Zone, expiries_on_clock, zone_of_
 from skdfm.io._chain.exchanges import EXCHANGES, Exchange, underlying_of
 from skdfm.io._chain.file import ChainFile, read_chain_file
 from skdfm.io._chain.header import check_columns
-from skdfm.io._errors import Note, ReadError, naming, quote
+from skdfm.io._errors import ReadError, naming, quote
 from skdfm.io._formats.source import FilePath, read_source
 from skdfm.io._series.read import Spelling, label_of
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note
 from skdfm.utils._warn import warn
 
 _COLUMNS = ("expiration", "strike", "settlement", "option_type", "bid", "ask")
@@ -102,8 +104,9 @@ def read_chain(
     >>> round(volatility_index(quotes, time, rate=0.05), 1)
     20.0
     """
-    spelling = Spelling(dayfirst, decimal, tz)
-    contents = read_chain_with_notes(path, spelling, columns, expiration)
+    contents = read_chain_with_notes(
+        path, dayfirst=dayfirst, decimal=decimal, columns=columns, expiration=expiration, tz=tz
+    )
     for note in contents.notes + contents.asof_notes:
         if note.loud:
             warn(note.text)
@@ -111,10 +114,19 @@ def read_chain(
 
 
 def read_chain_with_notes(
-    paths: FilePath | Sequence[FilePath], spelling: Spelling, columns: Any, expiration: Any
+    paths: FilePath | Sequence[FilePath],
+    *,
+    dayfirst: bool | None,
+    decimal: str | None,
+    columns: Mapping[str, str] | None,
+    expiration: Any,
+    tz: str | None,
 ) -> ChainContents:
     """`read_chain`, with all that there is to say about it."""
-    paths = [paths] if isinstance(paths, str | PathLike) else list(paths)
+    spelling = Spelling(dayfirst, decimal, tz)
+    if isinstance(paths, str | PathLike):
+        paths = [paths]
+    paths = list(paths)
     if not paths:
         raise ReadError("No file was given. Pass an option chain's.")
     given = check_columns(columns)
@@ -144,7 +156,7 @@ def read_chain_with_notes(
 
 
 def _of_file(notes: list[Note], label: str) -> list[Note]:
-    return [note._replace(text=f"{label}: {note.text}.") for note in dict.fromkeys(notes)]
+    return [replace(note, text=f"{label}: {note.text}.") for note in dict.fromkeys(notes)]
 
 
 def _read_expiration(expiration: Any) -> Stamp | None:

@@ -10,9 +10,10 @@ from skdfm.io._cells.numbers import is_number
 from skdfm.io._cells.symbols import Contract, read_symbol
 from skdfm.io._chain.header import Header, Side
 from skdfm.io._chain.times import TimeCells, read_time_cells
-from skdfm.io._errors import Note, ReadError, quote
+from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Grid, text_of
 from skdfm.io._table.body import check_other_rows, check_quotes, check_widths
+from skdfm.utils._notes import Note
 
 
 @dataclass(frozen=True)

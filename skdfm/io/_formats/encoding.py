@@ -4,7 +4,8 @@ import codecs
 import re
 
 from skdfm.io._cells.words import HEADER_WORDS
-from skdfm.io._errors import Note, ReadError
+from skdfm.io._errors import ReadError
+from skdfm.utils._notes import Note
 from skdfm.utils._words import simplify
 
 _MARKS = {

@@ -12,7 +12,7 @@ from skdfm._data.frames import columns_to_pandas, is_other_frame
 from skdfm._time.clock import SECOND, as_index
 from skdfm._time.labels import read_labels
 from skdfm._time.zones import Times
-from skdfm.io._errors import Note, ReadError
+from skdfm.io._errors import ReadError
 from skdfm.io._formats.grid import Cell, Grid, as_cell
 from skdfm.io._formats.limits import (
     MAX_COLUMNS,
@@ -22,6 +22,7 @@ from skdfm.io._formats.limits import (
     require_within,
 )
 from skdfm.utils._extras import import_extra
+from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 
 

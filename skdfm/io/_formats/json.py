@@ -8,10 +8,11 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from skdfm._time.stamps import is_serial, read_stamp
-from skdfm.io._errors import Note, ReadError, quote
+from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Cell, Grid, as_cell, text_of
 from skdfm.io._formats.limits import MAX_JSON_VALUES, require_within
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note
 from skdfm.utils._words import simplify
 
 _DEEPEST = 8
@@ -51,7 +52,7 @@ def read_json(text: str, notes: list[Note]) -> tuple[Grid, str]:
     rivals = [quote(other.key) for other in others if 2 * len(other.rows) > len(largest.rows) > 1]
     if rivals:
         notes.append(
-            Note(f"read the table {quote(largest.key)}, and not {first_few(rivals)}", True)
+            Note(f"read the table {quote(largest.key)}, and not {first_few(rivals)}", loud=True)
         )
 
     rows: list[list[Cell]] = [[as_cell(value) for value in row] for row in table.rows]

@@ -12,7 +12,7 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from skdfm._data.tickers import exchange_of
-from skdfm.io._errors import Note, ReadError
+from skdfm.io._errors import ReadError
 from skdfm.io._formats.encoding import decode
 from skdfm.io._formats.frames import read_parquet
 from skdfm.io._formats.grid import Grid, split_text
@@ -20,6 +20,7 @@ from skdfm.io._formats.json import looks_like_json, read_json
 from skdfm.io._formats.limits import MAX_BYTES, require_few_bytes
 from skdfm.io._formats.workbooks import read_xls, read_xlsx
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note
 
 FilePath = str | PathLike[str]
 

@@ -4,11 +4,11 @@ import io
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from skdfm.io._errors import Note
 from skdfm.io._formats.grid import Cell, Grid, as_cell
 from skdfm.io._formats.limits import MAX_STORED_CELLS, require_within
 from skdfm.utils._extras import import_extra
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note
 
 Sheet = tuple[str, Iterable[Iterable[Any]]]
 

@@ -1,28 +1,39 @@
 """Series on different calendars to one calendar, from past values only."""
 
 from calendar import day_name
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
 
 from skdfm._time.calendars import weekday_of
-from skdfm._time.clock import DAY
-from skdfm._time.dates import Dates
+from skdfm._time.clock import DAY, as_index
 from skdfm.io._errors import ReadError
 from skdfm.io._panel.feeds import LONGEST_DELAY
-from skdfm.io._panel.observations import Observations, day
+from skdfm.io._panel.observations import Observations, day, ends_of
 from skdfm.utils._listing import first_few
-from skdfm.utils._notes import on_topic
+from skdfm.utils._notes import Note, doubt
 from skdfm.utils._typing import Array
 
 #: Fewer lost dates than this may all be holidays, however short the files.
 _FEWEST_LOST = 3
+#: The most rows of a hole that is filled, in daily rows and in others.
+_LONGEST_DAILY_HOLE = 5
+_LONGEST_OTHER_HOLE = 2
 
 
 def _is_tail(ticks: Array, dates: Array) -> bool:
     """Whether a series has a value on every date since it started: the usual, easy case."""
     return np.array_equal(ticks, dates[-len(ticks) :])
+
+
+def _dates_of(all_series: Iterable[Observations]) -> Array:
+    """Every date on which any of the series has a value."""
+    return np.unique(np.concatenate([series.ticks for series in all_series]))
+
+
+def _overlap(first: Observations, second: Observations) -> bool:
+    return first.start <= second.end and second.start <= first.end
 
 
 class Aligner:
@@ -37,7 +48,7 @@ class Aligner:
         y: dict[str, Observations],
         X: dict[str, Observations],
         pairs: dict[str, str],
-        notes: list[str],
+        notes: list[Note],
         *,
         ragged: bool,
         late: Collection[str],
@@ -48,67 +59,107 @@ class Aligner:
         self.notes = notes
         self.ragged = ragged
         self.late = late
-        self.warnings: list[str] = []
-        daily = min(series.periods_per_year() for series in y.values()) > 100
-        self.longest_hole = 5 if daily else 2
+        self.longest_hole = _LONGEST_OTHER_HOLE
+        if min(map(Observations.periods_per_year, y.values())) > 100:
+            self.longest_hole = _LONGEST_DAILY_HOLE
+
+    def align(self) -> tuple[pd.DataFrame | None, pd.DataFrame]:
+        """The returns, or None where there are none, and the levels."""
+        self._drop_other_periods()
+        if self.ragged:
+            end = self._newest_end()
+        else:
+            end = self._shared_end()
+        dates = self._dates_until(end)
+        self._cut_at_long_holes(dates)
+        calendar = self._calendar(dates)
+        if len(calendar) < 2:
+            raise ReadError("The series have fewer than two dates in common. Check the periods.")
+
+        y = self._place_all(self.y, calendar)
+        X = self._place_all(self.X, calendar)
+        self._drop_empty(y, self.y)
+        self._drop_empty(X, self.X)
+        if not y:
+            raise ReadError("No index has a value on the last common date. Check the periods.")
+        first_row = 0
+        if any(np.isnan(returns[0]) and not np.isnan(returns[1]) for returns in X.values()):
+            first_row = 1
+            text = f"Left out the first date, {day(calendar[0])}, which has no return."
+            self.notes.append(Note(text))
+        self._note_cut_series(calendar)
+        self._note_late_starts(calendar, X | y, first_row)
+        self._note_gaps(calendar)
+
+        levels = _as_frame(y, calendar, first_row)
+        if not X:
+            return None, levels
+        return _as_frame(X, calendar, first_row), levels
+
+    # Which series stay, and where they end.
 
     def _drop(self, group: dict[str, Observations], name: str, reason: str) -> None:
         del group[name]
-        self.pairs = {i: u for i, u in self.pairs.items() if i in self.y and u in self.X}
+        pairs = {}
+        for index, underlying in self.pairs.items():
+            if index in self.y and underlying in self.X:
+                pairs[index] = underlying
+        self.pairs = pairs
         text = f"{name}: left out, because {reason}."
-        self.notes.append(on_topic(text, "Left out", f"{name} ({reason})"))
+        self.notes.append(Note(text, topic="Left out", subject=f"{name} ({reason})"))
 
     def _underlyings(self) -> list[Observations]:
         return [self.X[name] for name in dict.fromkeys(self.pairs.values())]
 
-    def _all_dates(self) -> Array:
+    def _dates_until(self, end: int) -> Array:
         """Every date of an index or an underlying."""
-        return np.unique(
-            np.concatenate([s.ticks for s in [*self.y.values(), *self._underlyings()]])
-        )
+        dates = _dates_of([*self.y.values(), *self._underlyings()])
+        return dates[dates <= end]
+
+    def _earliest_recent_date(self, end: int) -> int:
+        """A series that stops before this has ended, and has no mere hole."""
+        recent = self._dates_until(end)[-self.longest_hole - 1 :]
+        return int(recent[0])
 
     def _drop_other_periods(self) -> None:
         for name, series in list(self.X.items()):
-            if all(
-                s.ticks[0] > series.ticks[-1] or s.ticks[-1] < series.ticks[0]
-                for s in self.y.values()
-            ):
-                if len(self.X) == 1:
-                    raise ReadError(
-                        f"{name} ({day(series.ticks[0])} to {day(series.ticks[-1])}) has no dates "
-                        f"in common with {first_few(list(self.y))}. Download the same period of "
-                        "each."
-                    )
-                self._drop(self.X, name, "it has no dates in common with any index")
+            if any(_overlap(series, index) for index in self.y.values()):
+                continue
+            if len(self.X) == 1:
+                raise ReadError(
+                    f"{name} ({day(series.start)} to {day(series.end)}) has no dates in common "
+                    f"with {first_few(list(self.y))}. Download the same period of each."
+                )
+            self._drop(self.X, name, "it has no dates in common with any index")
 
     def _newest_end(self) -> int:
         """Drop the series that have ended, and find the newest close. Underlyings stay."""
-        latest = max(series.end for series in self.y.values())
+        latest = max(ends_of(self.y.values()))
         for name, series in list(self.y.items()):
             if latest - series.end > LONGEST_DELAY:
                 self._drop(self.y, name, f"it ended on {day(series.end)}")
-        dates = self._all_dates()
-        recent = dates[dates <= latest][-self.longest_hole - 1 :]
+        recent = self._earliest_recent_date(latest)
         for name, series in list(self.X.items()):
-            if series.end < recent[0] and name not in self.pairs.values():
+            if series.end < recent and name not in self.pairs.values():
                 self._drop(self.X, name, f"it ended on {day(series.end)}")
         return latest
 
     def _shared_end(self) -> int:
         """Drop the series that have ended, and find the last date that the others all reach."""
-        ends = [min(self.y[i].ticks[-1], self.X[u].ticks[-1]) for i, u in self.pairs.items()]
-        latest = max(ends or [series.ticks[-1] for series in self.y.values()])
-        dates = self._all_dates()
-        recent = dates[dates <= latest][-self.longest_hole - 1 :]
+        ends_of_pairs = []
+        for index, underlying in self.pairs.items():
+            ends_of_pairs.append(min(self.y[index].end, self.X[underlying].end))
+        latest = max(ends_of_pairs or ends_of(self.y.values()))
+        recent = self._earliest_recent_date(latest)
         for group in (self.y, self.X):
             for name, series in list(group.items()):
-                if series.ticks[-1] < recent[0]:
-                    self._drop(group, name, f"it ended on {day(series.ticks[-1])}")
-                elif series.ticks[0] > latest:
-                    self._drop(group, name, f"it starts only on {day(series.ticks[0])}")
+                if series.end < recent:
+                    self._drop(group, name, f"it ended on {day(series.end)}")
+                elif series.start > latest:
+                    self._drop(group, name, f"it starts only on {day(series.start)}")
         if not self.y:
             raise ReadError("No index has values on the underlyings' dates. Check the periods.")
-        return int(min(s.ticks[-1] for s in [*self.y.values(), *self._underlyings()]))
+        return min(ends_of([*self.y.values(), *self._underlyings()]))
 
     def _cut_at_long_holes(self, dates: Array) -> None:
         """Let a series start after its last long hole."""
@@ -116,146 +167,170 @@ class Aligner:
             for name, series in list(group.items()):
                 if _is_tail(series.ticks, dates):
                     continue
-                after, upto = (dates.searchsorted(series.ticks, side) for side in ("right", "left"))
-                holes = np.flatnonzero(upto[1:] - after[:-1] > self.longest_hole)
-                if len(holes):
-                    k = holes[-1] + 1
-                    later = series.since(k)
-                    group[name] = later
-                    if group is self.X:
-                        # Its first return spans the hole.
-                        group[name] = Observations(later.ticks, np.append(np.nan, later.values[1:]))
-                    text = (
-                        f"{name}: a long hole from {day(series.ticks[k - 1])} to "
-                        f"{day(series.ticks[k])} is not filled, so its {k} earlier values are "
-                        "left out."
-                    )
-                    topic = "Values before a long hole are left out"
-                    self.notes.append(on_topic(text, topic, f"{name} ({day(series.ticks[k])})"))
+                rows_after = dates.searchsorted(series.ticks[:-1], "right")
+                next_rows = dates.searchsorted(series.ticks[1:], "left")
+                holes = np.flatnonzero(next_rows - rows_after > self.longest_hole)
+                if len(holes) == 0:
+                    continue
+                n_earlier = holes[-1] + 1
+                later = series.since(n_earlier)
+                if group is self.X:  # its first return spans the hole
+                    later = Observations(later.ticks, np.append(np.nan, later.values[1:]))
+                group[name] = later
+                text = (
+                    f"{name}: a long hole from {day(series.ticks[n_earlier - 1])} to "
+                    f"{day(later.start)} is not filled, so its {n_earlier} earlier values are "
+                    "left out."
+                )
+                topic = "Values before a long hole are left out"
+                self.notes.append(Note(text, topic=topic, subject=f"{name} ({day(later.start)})"))
+
+    # The calendar.
+
+    def _first_close(self) -> int:
+        return min(series.start for series in self.y.values())
 
     def _calendar(self, dates: Array) -> Array:
         """The dates on which half the running indexes, and half the underlyings, have values."""
-        keep = dates >= min(series.ticks[0] for series in self.y.values())
-        for group in (list(self.y.values()), self._underlyings()):
-            running = sum(self._is_running(series, dates) * 1 for series in group)
-            present = sum(np.isin(dates, series.ticks) * 1 for series in group)
-            keep &= 2 * present >= running
+        keep = dates >= self._first_close()
+        for group in (self.y.values(), self._underlyings()):
+            n_running = np.zeros(len(dates), dtype=int)
+            n_present = np.zeros(len(dates), dtype=int)
+            for series in group:
+                n_running += self._is_running(series, dates)
+                n_present += np.isin(dates, series.ticks)
+            keep &= 2 * n_present >= n_running
         if self.ragged:
-            keep |= np.isin(dates, [series.end for series in self.y.values()])
+            keep |= np.isin(dates, ends_of(self.y.values()))
+
         start = dates[keep.argmax()]
-        if len(closed := dates[~keep & (dates > start)]):
-            self.notes.append(
+        closed = dates[~keep & (dates > start)]
+        if len(closed) > 0:
+            text = (
                 f"Left out {len(closed)} date(s) on which most indexes or most underlyings have no "
-                f"value, such as holidays: {first_few([day(tick) for tick in closed], 3)}."
+                f"value, such as holidays: {first_few(list(map(day, closed)), 3)}."
             )
+            self.notes.append(Note(text))
             self._warn_of_lost_dates(dates, keep)
         return dates[keep]
+
+    def _is_running(self, series: Observations, dates: Array) -> Array:
+        has_started = dates >= series.start
+        if self.ragged:
+            return has_started & (dates <= series.end)
+        return has_started
 
     def _warn_of_lost_dates(self, dates: Array, keep: Array) -> None:
         """Holidays cost a few dates. Series that are dated a day apart cost a weekday."""
         weekdays = weekday_of(dates // DAY)
         # An underlying that trades at weekends is no fault beside an index that does not.
-        of_indexes = np.isin(dates, np.concatenate([series.ticks for series in self.y.values()]))
-        counts = (of_indexes | (weekdays < 5)) & (dates >= min(s.ticks[0] for s in self.y.values()))
+        of_indexes = np.isin(dates, _dates_of(self.y.values()))
+        counts = (of_indexes | (weekdays < 5)) & (dates >= self._first_close())
         n_all = np.bincount(weekdays[counts], minlength=7)
         n_lost = np.bincount(weekdays[counts & ~keep], minlength=7)
         is_frequent = (n_lost >= _FEWEST_LOST) & (4 * n_all > n_all.max())
         lost_days = np.flatnonzero(is_frequent & (2 * n_lost > n_all)).tolist()
         loses_a_tenth = 10 * n_lost.sum() > n_all.sum() and n_lost.sum() >= _FEWEST_LOST
-        if len(lost_days) == 0 and not loses_a_tenth:
+        if not lost_days and not loses_a_tenth:
             return
         text = f"The calendar loses {n_lost.sum()} of {n_all.sum()} dates"
-        if len(lost_days):
-            text += f", and with them most {' and '.join(f'{day_name[k]}s' for k in lost_days)}"
-        self.warnings.append(
-            f"{text}, because the indexes and their underlyings do not share them. If a file is "
-            "dated a day off, forecasts would see the future: check its dates, or pass --tz (tz=)."
+        if lost_days:
+            names = [f"{day_name[weekday]}s" for weekday in lost_days]
+            text += f", and with them most {' and '.join(names)}"
+        text += (
+            ", because the indexes and their underlyings do not share them. If a file is dated a "
+            "day off, forecasts would see the future: check its dates, or pass --tz (tz=)."
         )
+        self.notes.append(doubt(text))
 
-    def _is_running(self, series: Observations, dates: Array) -> Array:
-        has_started = dates >= series.ticks[0]
-        if self.ragged:
-            return has_started & (dates <= series.end)
-        return has_started
+    # The series on it.
+
+    def _place_all(self, group: dict[str, Observations], calendar: Array) -> dict[str, Array]:
+        columns = {}
+        for name, series in group.items():
+            columns[name] = self._place(name, series, calendar, is_index=group is self.y)
+        return columns
 
     def _place(self, name: str, series: Observations, calendar: Array, is_index: bool) -> Array:
         """A series on the calendar: a level carries forward, a return waits for the next row."""
         if _is_tail(series.ticks, calendar):
-            return np.concatenate(
-                [np.full(len(calendar) - len(series.ticks), np.nan), series.values]
-            )
-        seen = series.ticks.searchsorted(calendar, "right")  # how many values each row may use
-        exact = (seen > 0) & (series.ticks[seen - 1] == calendar)
+            before_start = np.full(len(calendar) - len(series.ticks), np.nan)
+            return np.concatenate([before_start, series.values])
+        n_seen = series.ticks.searchsorted(calendar, "right")  # how many values each row may use
+        is_exact = (n_seen > 0) & (series.ticks[n_seen - 1] == calendar)
         if is_index:
-            column = np.where(seen > 0, series.values[seen - 1], np.nan)
+            column = np.where(n_seen > 0, series.values[n_seen - 1], np.nan)
+            how = "carry the last level"
         else:
-            before = np.append(seen[0] - exact[0], seen[:-1])
-            column = np.where(seen > 0, 0.0, np.nan)
-            if (new := seen > before).any():
-                column[new] = np.add.reduceat(series.values[: seen[-1]], before[new])
-            # Until its first return, a series has not started.
-            column[~np.logical_or.accumulate(new & ~np.isnan(column))] = np.nan
-        if self.ragged and (is_index or (name in self.late and name in self.pairs.values())):
+            column = _sum_returns(series.values, n_seen, is_first_row_exact=is_exact[0])
+            how = "count as no change"
+        is_late_underlying = name in self.late and name in self.pairs.values()
+        if self.ragged and (is_index or is_late_underlying):
             column[calendar > series.end] = np.nan
-        filled = ~exact & ~np.isnan(column)
-        if filled.any():
-            how = "carry the last level" if is_index else "count as no change"
-            first = day(calendar[filled.argmax()])
-            text = f"{name}: {filled.sum()} date(s) without a value {how}, from {first}."
-            subject = f"{name} ({filled.sum()})"
-            self.notes.append(on_topic(text, f"Dates without a value {how}", subject))
+
+        is_filled = ~is_exact & ~np.isnan(column)
+        if is_filled.any():
+            first = day(calendar[is_filled.argmax()])
+            text = f"{name}: {is_filled.sum()} date(s) without a value {how}, from {first}."
+            subject = f"{name} ({is_filled.sum()})"
+            self.notes.append(Note(text, topic=f"Dates without a value {how}", subject=subject))
         return column
 
-    def _is_empty(self, column: Array) -> bool:
-        if self.ragged:
-            return bool(np.isnan(column).all())
-        return bool(np.isnan(column[-1]))
-
-    def align(self) -> tuple[pd.DataFrame | None, pd.DataFrame]:
-        """The returns, or None where there are none, and the levels."""
-        self._drop_other_periods()
-        end = self._newest_end() if self.ragged else self._shared_end()
-        dates = self._all_dates()
-        self._cut_at_long_holes(dates[dates <= end])
-        calendar = self._calendar(dates[dates <= end])
-        if len(calendar) < 2:
-            raise ReadError("The series have fewer than two dates in common. Check the periods.")
-        y = {name: self._place(name, s, calendar, True) for name, s in self.y.items()}
-        X = {name: self._place(name, s, calendar, False) for name, s in self.X.items()}
-        for columns, group in ((y, self.y), (X, self.X)):
-            for name in [name for name, column in columns.items() if self._is_empty(column)]:
+    def _drop_empty(self, columns: dict[str, Array], group: dict[str, Observations]) -> None:
+        for name, column in list(columns.items()):
+            is_empty = np.isnan(column[-1])
+            if self.ragged:
+                is_empty = np.isnan(column).all()
+            if is_empty:
                 del columns[name]
                 self._drop(group, name, "it has no value up to the last date")
-        if not y:
-            raise ReadError("No index has a value on the last common date. Check the periods.")
-        first = int(any(np.isnan(x[0]) and not np.isnan(x[1]) for x in X.values()))
-        if first:
-            self.notes.append(f"Left out the first date, {day(calendar[0])}, which has no return.")
-        index = Dates.local(calendar[first:]).to_index().rename("date")
-        self._note_extent(calendar, {**X, **y}, first)
-        returns, levels = (
-            pd.DataFrame(np.array(list(c.values())).T[first:], index, list(c)) if c else None
-            for c in (X, y)
-        )
-        return returns, levels
 
-    def _note_extent(self, calendar: Array, columns: dict[str, Array], first: int) -> None:
-        every = [*self.y.items(), *self.X.items()]
-        for word, tick, names in (
-            ("start", calendar[0], [name for name, s in every if s.ticks[0] < calendar[0]]),
-            ("end", calendar[-1], [name for name, s in every if s.ticks[-1] > calendar[-1]]),
-        ):
+    def _note_cut_series(self, calendar: Array) -> None:
+        earlier = []
+        later = []
+        for name, series in [*self.y.items(), *self.X.items()]:
+            if series.start < calendar[0]:
+                earlier.append(name)
+            if series.end > calendar[-1]:
+                later.append(name)
+        for verb, tick, names in (("starts", calendar[0], earlier), ("ends", calendar[-1], later)):
             if names:
-                self.notes.append(
-                    f"The panel {word}s on {day(tick)}, with the other series; {first_few(names)} "
+                text = (
+                    f"The panel {verb} on {day(tick)}, with the other series; {first_few(names)} "
                     "had values beyond that, which are left out."
                 )
+                self.notes.append(Note(text))
+
+    def _note_late_starts(self, calendar: Array, columns: dict[str, Array], first_row: int) -> None:
         for name, column in columns.items():
-            if np.isnan(column[first]):
+            if np.isnan(column[first_row]):
                 start = day(calendar[np.isnan(column).argmin()])
                 text = f"{name}: starts late, on {start}, and is NaN before."
-                self.notes.append(on_topic(text, "Start later than the others", name))
+                self.notes.append(Note(text, topic="Start later than the others", subject=name))
+
+    def _note_gaps(self, calendar: Array) -> None:
         gaps = np.diff(calendar)
-        if len(wide := np.flatnonzero(gaps > max(10 * 86_400e6, 3 * np.median(gaps)))):
-            spans = first_few([f"{day(calendar[k])} to {day(calendar[k + 1])}" for k in wide], 3)
-            self.notes.append(f"There are no rows from {spans}. Models take them as adjacent.")
+        spans = []
+        for row in np.flatnonzero(gaps > max(10 * DAY, 3 * np.median(gaps))):
+            spans.append(f"{day(calendar[row])} to {day(calendar[row + 1])}")
+        if spans:
+            text = f"There are no rows from {first_few(spans, 3)}. Models take them as adjacent."
+            self.notes.append(Note(text))
+
+
+def _sum_returns(returns: Array, n_seen: Array, is_first_row_exact: bool) -> Array:
+    """For each row, the sum of the returns since the row before. `n_seen` counts them."""
+    n_before = np.append(n_seen[0] - is_first_row_exact, n_seen[:-1])
+    has_new = n_seen > n_before
+    column = np.where(n_seen > 0, 0.0, np.nan)
+    if has_new.any():
+        column[has_new] = np.add.reduceat(returns[: n_seen[-1]], n_before[has_new])
+    has_started = np.logical_or.accumulate(has_new & ~np.isnan(column))
+    column[~has_started] = np.nan
+    return column
+
+
+def _as_frame(columns: dict[str, Array], calendar: Array, first_row: int) -> pd.DataFrame:
+    values = np.array(list(columns.values())).T
+    dates = as_index(calendar[first_row:]).rename("date")
+    return pd.DataFrame(values[first_row:], dates, list(columns))

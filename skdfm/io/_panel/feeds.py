@@ -19,6 +19,7 @@ from skdfm.io._panel.last_print import (
 )
 from skdfm.io._panel.observations import Observations, day
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note, doubt
 
 #: An index that is further behind than this has ended, and is not merely late.
 LONGEST_DELAY = 92 * DAY
@@ -29,7 +30,7 @@ class Findings:
     """What is wrong with the ends of the indexes and their underlyings."""
 
     calendars: dict[str, TradingCalendar]
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
     #: Why a series' last value is in doubt, as `Panel.doubtful` has it.
     doubtful: dict[str, str] = field(default_factory=dict)
     late: set[str] = field(default_factory=set)
@@ -62,7 +63,7 @@ def check_feeds(
     for name, series in moves.items():
         exchange = exchanges.get(name) or exchange_of(name)
         calendars[name] = infer_calendar(series.ticks // DAY, exchange)
-    findings = Findings(calendars, list(sources.warnings))
+    findings = Findings(calendars)
     _find_partial(findings, moves, sources)
     _find_late(findings, moves, sources)
     _find_frozen(findings, moves)
@@ -78,11 +79,12 @@ def _find_partial(findings: Findings, moves: dict[str, Observations], sources: S
             findings.doubtful[name] = PARTIAL
             by_stamp.setdefault(int(times.stamps[-1]), []).append(name)
     for stamp, names in by_stamp.items():
-        findings.warnings.append(
+        text = (
             f"{first_few(names)}: partial day. The last row is stamped {day(stamp)}, before the "
             "close, but counts as that day's close. Download it after the close, or stop a day "
             "earlier with --asof (in Python, asof=)."
         )
+        findings.notes.append(doubt(text))
 
 
 def _find_late(findings: Findings, moves: dict[str, Observations], sources: Sources) -> None:
@@ -108,9 +110,11 @@ def _find_late(findings: Findings, moves: dict[str, Observations], sources: Sour
         reference = f"other series reach {day(due)}"
         if sources.asof is not None:
             reference = f"{day(due)} was asked for"
-        findings.warnings.append(
-            f"{first_few(names)}: late. The last value is from {day(end)}, but {reference}. "
-            "Download it again."
+        findings.notes.append(
+            doubt(
+                f"{first_few(names)}: late. The last value is from {day(end)}, but {reference}. "
+                "Download it again."
+            )
         )
 
 
@@ -129,9 +133,11 @@ def _find_frozen(findings: Findings, moves: dict[str, Observations]) -> None:
         n_equal = count_equal_closes(series.values)
         if n_equal >= FROZEN_CLOSES:
             findings.doubtful[name] = FROZEN
-            findings.warnings.append(
-                f"{name}: frozen. Its last {n_equal} closes are equal, from "
-                f"{day(series.ticks[-n_equal])} to {day(series.end)}. Check its feed."
+            findings.notes.append(
+                doubt(
+                    f"{name}: frozen. Its last {n_equal} closes are equal, from "
+                    f"{day(series.ticks[-n_equal])} to {day(series.end)}. Check its feed."
+                )
             )
 
 
@@ -159,7 +165,8 @@ def _find_jumps(
             findings.doubtful[name] = JUMP
             as_written = sources.series[name].until(series.end).values
             before = ", ".join(f"{value:.6g}" for value in as_written[-4:-1])
-            findings.warnings.append(
+            text = (
                 f"{name}: doubtful last print. {as_written[-1]:.6g} on {day(series.end)} follows "
                 f"{before}, and no other series confirms such a move. Check it."
             )
+            findings.notes.append(doubt(text))

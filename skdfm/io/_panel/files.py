@@ -15,7 +15,7 @@ from skdfm.io._panel.observations import Observations, RowTimes, day
 from skdfm.io._series.columns import NoSuchColumn
 from skdfm.io._series.read import FileContents, label_of, read_with_notes
 from skdfm.utils._listing import first_few
-from skdfm.utils._notes import on_topic
+from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 
 
@@ -29,20 +29,19 @@ class Sources:
     stamps: dict[str, RowTimes] = field(default_factory=dict)
     #: The last date of any series in the same file.
     file_ends: dict[str, int] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
 
 
 def read_files(
     paths: Sequence[Any], options: dict[str, Any]
-) -> tuple[list[FileContents], list[str]]:
+) -> tuple[list[FileContents], list[Note]]:
     """Each file's series, and the notes on all. `column` applies to the files that have it."""
     if len(paths) == 1 and isinstance(paths[0], list | tuple):
         paths = paths[0]
     if not paths:
         raise ReadError("No file was given. Pass an index's file, and its underlying's.")
     files = []
-    notes: list[str] = []
+    notes: list[Note] = []
     errors = []
     for k, path in enumerate(paths, 1):
         name = label_of(path, f"table {k}")
@@ -55,9 +54,9 @@ def read_files(
             contents = read_with_notes(path, name, **{**options, "column": None})
             asked = " or no ".join(map(repr, np.atleast_1d(options["column"]).tolist()))
             text = f"{name}: there is no column {asked}, so it was read as usual."
-            notes.append(on_topic(text, f"Read as usual, with no column {asked}", name))
+            notes.append(Note(text, topic=f"Read as usual, with no column {asked}", subject=name))
         files.append(contents)
-        notes += [note.text for note in contents.notes if not note.is_doubt]
+        notes += contents.notes
     return files, notes
 
 
@@ -67,7 +66,6 @@ def read_sources(paths: Sequence[Any], options: dict[str, Any], asof: Any) -> So
     files, notes = read_files(paths, options)
     sources.notes.extend(notes)
     for contents in files:
-        sources.warnings.extend(contents.doubts)
         _add_file(sources, contents)
     if sources.asof is None:
         return sources
@@ -79,7 +77,7 @@ def read_sources(paths: Sequence[Any], options: dict[str, Any], asof: Any) -> So
     for contents in files:
         too_young += [name for name in contents.table if name not in sources.series]
     if too_young:
-        sources.notes.append(f"{first_few(too_young)}: left out, with no value up to {date}.")
+        sources.notes.append(Note(f"{first_few(too_young)}: left out, with no value up to {date}."))
     return sources
 
 
@@ -105,7 +103,9 @@ def _add_file(sources: Sources, contents: FileContents) -> None:
                 sources.stamps[name] = stamps
         if earlier is not None:
             own = _join(name, earlier, own)
-            sources.notes.append(on_topic(f"{name}: joined from two files.", "Joined", name))
+            sources.notes.append(
+                Note(f"{name}: joined from two files.", topic="Joined", subject=name)
+            )
         sources.series[name] = own
 
 
@@ -119,7 +119,9 @@ def _daily_series(
     if has_times:
         names = first_few(list(table))
         text = f"{names}: several rows a day; the last of each day is used."
-        sources.notes.append(on_topic(text, "The last of several rows a day is used", names))
+        sources.notes.append(
+            Note(text, topic="The last of several rows a day is used", subject=names)
+        )
     last_day = np.iinfo(np.int64).max
     if sources.asof is not None:
         last_day = ticks_of(pd.DatetimeIndex([sources.asof]))[0]
@@ -149,11 +151,13 @@ def _daily_series(
         yield name, own, stamps
 
 
-def _session_days(name: str, ticks: Array, is_utc: bool, notes: list[str]) -> Array:
+def _session_days(name: str, ticks: Array, is_utc: bool, notes: list[Note]) -> Array:
     """The evening of a session that runs through midnight is not its own day's close."""
     sessions = split_sessions(as_index(ticks), is_utc, None, None)
     if sessions.note:
-        notes.append(on_topic(f"{name}: {sessions.note}", "Sessions run through midnight", name))
+        notes.append(
+            Note(f"{name}: {sessions.note}", topic="Sessions run through midnight", subject=name)
+        )
     return ticks_of(sessions.dates)
 
 

@@ -2,13 +2,12 @@
 
 import numpy as np
 
-from skdfm._time.clock import DAY, ticks_of
-from skdfm._time.dates import Dates
+from skdfm._time.clock import DAY
+from skdfm._time.periods import period_ends
 from skdfm.io._errors import ReadError
 from skdfm.io._panel.observations import Observations, day
 from skdfm.utils._listing import first_few
-from skdfm.utils._notes import on_topic
-from skdfm.utils._typing import Array
+from skdfm.utils._notes import Note
 
 #: Rows a year, by each spelling of a frequency.
 FREQUENCIES = {
@@ -16,7 +15,6 @@ FREQUENCIES = {
     **dict.fromkeys(("weekly", "week", "w", "w-fri"), 52),
     **dict.fromkeys(("monthly", "month", "m", "me"), 12),
 }
-_PERIODS = {52: "W-FRI", 12: "M"}
 _WORDS = {52: "week", 12: "month"}
 
 
@@ -25,7 +23,7 @@ def to_frequency(
     X: dict[str, Observations],
     pairs: dict[str, str],
     frequency: str | None,
-    notes: list[str],
+    notes: list[Note],
 ) -> None:
     """Bring every series, in place, to the frequency asked for, or else the coarsest."""
     rates = {name: series.periods_per_year() for name, series in X.items()}
@@ -41,10 +39,12 @@ def to_frequency(
             del X[name]
             text = f"{name}: left out, because its rows are further apart than the indexes'."
             notes.append(
-                on_topic(text, "Left out, with rows further apart than the indexes'", name)
+                Note(
+                    text, topic="Left out, with rows further apart than the indexes'", subject=name
+                )
             )
 
-    if target not in _PERIODS:
+    if target not in _WORDS:
         return
     needed = [*y.values(), *(X[name] for name in pairs.values())]
     if frequency is None and max([*needed_rates, *rates.values()]) == target:
@@ -52,8 +52,10 @@ def to_frequency(
             return
         word = _WORDS[int(target)]
         notes.append(
-            f"The series date their {word}s differently, so each row is taken to hold the last "
-            f"value of the {word} that it falls in."
+            Note(
+                f"The series date their {word}s differently, so each row is taken to hold the last "
+                f"value of the {word} that it falls in."
+            )
         )
     _resample_all(y, X, _last_day(y, needed, int(target)), int(target), notes)
 
@@ -82,7 +84,7 @@ def _resample_all(
     X: dict[str, Observations],
     end: int,
     rows_a_year: int,
-    notes: list[str],
+    notes: list[Note],
 ) -> None:
     word = _WORDS[rows_a_year]
     # Or a later return would carry its whole week past the index's last close.
@@ -90,20 +92,22 @@ def _resample_all(
     for name in later:
         X[name] = X[name].until(end)
     if later:
-        notes.append(f"{first_few(later)}: cut at {day(end)}, the last day of the indexes.")
+        notes.append(Note(f"{first_few(later)}: cut at {day(end)}, the last day of the indexes."))
     early = []
     for name, series in (y | X).items():
         if 0 < end - series.end < 7 * DAY and series.periods_per_year() > rows_a_year:
             early.append(name)
     if early:
-        notes.append(f"The last value of {first_few(early)} is from before {day(end)}.")
+        notes.append(Note(f"The last value of {first_few(early)} is from before {day(end)}."))
     for name, series in y.items():
         y[name] = _resample(series, rows_a_year, end, is_index=True)
     for name, series in X.items():
         X[name] = _resample(series, rows_a_year, end, is_index=False)
-    notes.append(f"Resampled to the last value of each {word}.")
+    notes.append(Note(f"Resampled to the last value of each {word}."))
     if period_ends(np.array([end]), rows_a_year)[0] > end:
-        notes.append(f"The last {word} may be unfinished: it is dated {day(end)}, its last value.")
+        notes.append(
+            Note(f"The last {word} may be unfinished: it is dated {day(end)}, its last value.")
+        )
 
 
 def _resample(series: Observations, rows_a_year: int, end: int, *, is_index: bool) -> Observations:
@@ -114,9 +118,3 @@ def _resample(series: Observations, rows_a_year: int, end: int, *, is_index: boo
         last_rows = np.append(first_rows[1:], len(ends)) - 1
         return Observations(ticks, series.values[last_rows])
     return Observations(ticks, np.add.reduceat(series.values, first_rows))
-
-
-def period_ends(ticks: Array, rows_a_year: int) -> Array:
-    """The Friday, or the last day of the month, of each date."""
-    periods = Dates.local(ticks).to_index().to_period(_PERIODS[rows_a_year])
-    return ticks_of(periods.end_time.normalize())

@@ -6,15 +6,9 @@ from typing import Any
 import pandas as pd
 
 from skdfm._data.panel import Panel
-from skdfm._time.clock import ticks_of
 from skdfm.io._formats.source import FilePath
-from skdfm.io._panel.align import Aligner
-from skdfm.io._panel.feeds import is_behind
-from skdfm.io._panel.files import read_sources
-from skdfm.io._panel.frequency import FREQUENCIES, to_frequency
-from skdfm.io._panel.observations import day
-from skdfm.io._panel.roles import Roles, assign_roles
-from skdfm.utils._listing import first_few
+from skdfm.io._panel.frequency import FREQUENCIES
+from skdfm.io._panel.inputs import load_inputs
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._warn import warn
 
@@ -94,54 +88,9 @@ def load_panel(
     if frequency is not None:
         check_choice("frequency", str(frequency).lower(), FREQUENCIES)
     ragged = check_flag("ragged", ragged)
-    roles = assign_roles(read_sources(paths, read_options, asof), indexes, underlyings)
-    panel = build_panel(roles, frequency, ragged)
-    panel.warnings.extend(_describe_cut(roles, panel))
+    inputs = load_inputs(paths, read_options, indexes=indexes, underlyings=underlyings, asof=asof)
+    panel = inputs.panel(frequency, ragged=ragged).panel
+    panel.warnings.extend(inputs.describe_cut(panel))
     for message in panel.warnings:
         warn(message)
     return panel
-
-
-def build_panel(roles: Roles, frequency: str | None, ragged: bool) -> Panel:
-    """Put the series on one calendar."""
-    y = dict(roles.y)
-    X = dict(roles.X)
-    notes = list(roles.notes)
-    to_frequency(y, X, roles.pairs, frequency, notes)
-
-    aligner = Aligner(y, X, roles.pairs, notes, ragged=ragged, late=roles.findings.late)
-    returns, levels = aligner.align()
-    unpaired = [name for name in levels if name not in aligner.pairs]
-    if unpaired:
-        notes.append(
-            f"No underlying for {first_few(unpaired)}. Add its prices, or name it with "
-            "--index NAME=UNDERLYING (in Python, underlyings=)."
-        )
-    doubtful = {}
-    for name, reason in roles.findings.doubtful.items():
-        is_in_panel = name in levels or name in aligner.pairs.values()
-        if is_in_panel and (roles.X | roles.y)[name].end <= _last_tick(levels):
-            doubtful[name] = reason
-    warnings = roles.findings.warnings + aligner.warnings
-    return Panel(returns, levels, aligner.pairs, notes, warnings, doubtful)
-
-
-def _last_tick(levels: pd.DataFrame) -> int:
-    return int(ticks_of(levels.index[-1:])[0])
-
-
-def _describe_cut(roles: Roles, panel: Panel) -> list[str]:
-    """A warning, if the panel lacks an index's latest closes. A holiday's print is no close."""
-    end = _last_tick(panel.y)
-    cut = []
-    for name in panel.y:
-        kept = roles.y[name].until(end)
-        calendar = roles.findings.calendars.get(name)
-        if calendar is not None and is_behind(kept, roles.y[name].end, calendar):
-            cut.append(name)
-    if not cut:
-        return []
-    return [
-        f"{first_few(cut)}: closes after {day(end)} are cut off, so that all the series end "
-        "together. Pass ragged=True to keep them, and forecast with `forecast_panel`."
-    ]

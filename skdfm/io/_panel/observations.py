@@ -1,5 +1,6 @@
 """One series on its own dates, before it is put beside the others."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,11 @@ class Observations:
 
     ticks: Array
     values: Array
+
+    @property
+    def start(self) -> int:
+        """The first date."""
+        return int(self.ticks[0])
 
     @property
     def end(self) -> int:
@@ -43,6 +49,11 @@ class Observations:
     def periods_per_year(self) -> float:
         """Rows a year, from the spacing of the latest."""
         return Dates.local(self.ticks).periods_per_year()
+
+
+def ends_of(all_series: Iterable[Observations]) -> list[int]:
+    """The last date of each."""
+    return [series.end for series in all_series]
 
 
 @dataclass(frozen=True)

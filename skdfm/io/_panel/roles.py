@@ -7,7 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from skdfm._data.quality import kind_of, suspect_returns, suspects
-from skdfm._data.tickers import find_underlyings, is_known_index, is_namesake_stock, ticker
+from skdfm._data.tickers import (
+    find_series,
+    find_underlyings,
+    is_known_index,
+    is_namesake_stock,
+    no_such_series,
+)
 from skdfm._time.calendars import EVERY_DAY, own_week
 from skdfm._time.clock import DAY
 from skdfm.io._errors import ReadError
@@ -15,7 +21,7 @@ from skdfm.io._panel.feeds import Findings, check_feeds
 from skdfm.io._panel.files import Sources
 from skdfm.io._panel.observations import Observations, day
 from skdfm.utils._listing import first_few
-from skdfm.utils._notes import on_topic
+from skdfm.utils._notes import Note
 
 
 @dataclass(frozen=True)
@@ -26,7 +32,7 @@ class Roles:
     X: dict[str, Observations]
     pairs: dict[str, str]
     findings: Findings
-    notes: list[str]
+    notes: list[Note]
 
 
 def assign_roles(
@@ -38,7 +44,7 @@ def assign_roles(
     names = list(series)
     given = {}
     for index, underlying in (underlyings or {}).items():
-        given[find_series(index, names)] = find_series(underlying, names)
+        given[_require_series(index, names)] = _require_series(underlying, names)
     wanted = _choose_indexes(names, indexes, given, notes)
 
     kinds = {name: kind_of(series[name].values) for name in names}
@@ -48,7 +54,7 @@ def assign_roles(
     others = [name for name in names if name not in wanted and not is_known_index(name)]
     ready = [name for name in others if kinds[name] == "returns"]
     if ready:
-        notes.append(f"Taken as ready-made log returns, not prices: {first_few(ready)}.")
+        notes.append(Note(f"Taken as ready-made log returns, not prices: {first_few(ready)}."))
     usable = [name for name in names if kinds[name] != "neither"]
     pairs = _pair(
         wanted, [name for name in others if kinds[name] != "neither"], usable, given, notes
@@ -61,7 +67,7 @@ def assign_roles(
         gives_returns = name in sources_of_returns
         if kinds[name] == "neither":
             text = f"{name}: left out, because it looks like neither prices nor returns."
-            notes.append(on_topic(text, "Left out, as neither prices nor returns", name))
+            notes.append(Note(text, topic="Left out, as neither prices nor returns", subject=name))
         elif gives_returns and kinds[name] == "returns":
             X[name] = series[name]
             dates = series[name].ticks.view("datetime64[us]")
@@ -72,9 +78,11 @@ def assign_roles(
             X[name] = _positive(name, series[name], False, notes).log_changes()
         elif name not in wanted:
             text = f"{name}: left out, because it is an index that was not asked for."
-            notes.append(on_topic(text, "Left out, as indexes that were not asked for", name))
+            notes.append(
+                Note(text, topic="Left out, as indexes that were not asked for", subject=name)
+            )
     findings = check_feeds(y, X, pairs, sources, asked_by_name=indexes is not None)
-    return Roles(y, X, pairs, findings, notes)
+    return Roles(y, X, pairs, findings, notes + findings.notes)
 
 
 def split_by_week(roles: Roles) -> list[Roles]:
@@ -94,20 +102,19 @@ def split_by_week(roles: Roles) -> list[Roles]:
     return parts
 
 
-def find_series(name: str, names: list[str]) -> str:
-    """The series that the user means, in any spelling of its ticker."""
-    found = [name] if name in names else [n for n in names if ticker(n) == ticker(name) != ""]
-    if len(found) != 1:
-        raise ReadError(f"No one series is named {name!r}. Use one of: {first_few(names, 12)}.")
-    return found[0]
+def _require_series(name: str, names: list[str]) -> str:
+    found = find_series(name, names)
+    if found is None:
+        raise ReadError(no_such_series(name, names))
+    return found
 
 
 def _choose_indexes(
-    names: list[str], indexes: str | Sequence[str] | None, given: dict[str, str], notes: list[str]
+    names: list[str], indexes: str | Sequence[str] | None, given: dict[str, str], notes: list[Note]
 ) -> list[str]:
     if indexes is not None:
         asked = [
-            find_series(name, names)
+            _require_series(name, names)
             for name in ([indexes] if isinstance(indexes, str) else indexes)
         ]
         chosen = list(dict.fromkeys([*asked, *given]))
@@ -115,7 +122,9 @@ def _choose_indexes(
         chosen = [name for name in names if is_known_index(name) or name in given]
         pattern = re.compile(r"vix(?![a-z])|volatil", re.IGNORECASE)
         if not chosen and (chosen := [name for name in names if pattern.search(name)]):
-            notes.append(f"Guessed from its name to be a volatility index: {first_few(chosen)}.")
+            notes.append(
+                Note(f"Guessed from its name to be a volatility index: {first_few(chosen)}.")
+            )
     if not chosen:
         raise ReadError(
             f"None of {first_few(names, 8)} is a well-known volatility index. Name the index with "
@@ -129,7 +138,7 @@ def _pair(
     others: list[str],
     usable: list[str],
     given: dict[str, str],
-    notes: list[str],
+    notes: list[Note],
 ) -> dict[str, str]:
     for name in given.values():
         if name not in usable:
@@ -138,18 +147,20 @@ def _pair(
             )
     known = {str(i): str(u) for i, u in find_underlyings(indexes, usable).items()} | given
     if not known and len(indexes) == len(others) == 1 and not is_namesake_stock(others[0]):
-        notes.append(f"Guessed that {others[0]}, the only other series, underlies {indexes[0]}.")
+        notes.append(
+            Note(f"Guessed that {others[0]}, the only other series, underlies {indexes[0]}.")
+        )
         return {indexes[0]: others[0]}
     return {name: known[name] for name in indexes if name in known}
 
 
-def _positive(name: str, series: Observations, is_index: bool, notes: list[str]) -> Observations:
+def _positive(name: str, series: Observations, is_index: bool, notes: list[Note]) -> Observations:
     """A series of levels without those that cannot be right, with notes on those in doubt."""
     is_bad = series.values <= 0
     if is_bad.any():
         first = day(series.ticks[is_bad.argmax()])
         text = f"{name}: {is_bad.sum()} value(s) not above zero count as missing, from {first}."
-        notes.append(on_topic(text, "Values not above zero count as missing", name))
+        notes.append(Note(text, topic="Values not above zero count as missing", subject=name))
         series = Observations(series.ticks[~is_bad], series.values[~is_bad])
     dates = series.ticks[1:].view("datetime64[us]")
     notes += suspects(name, np.diff(np.log(series.values)), dates, is_index)

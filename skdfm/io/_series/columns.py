@@ -11,11 +11,12 @@ from skdfm._time.stamps import is_unix
 from skdfm._time.words import TIME, is_date_title
 from skdfm.io._cells.numbers import is_missing, is_number
 from skdfm.io._cells.words import NAME, NOT_ONLY_PRICES, SETTLEMENTS
-from skdfm.io._errors import Note, ReadError, quote
+from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Cell, sample_rows, text_of
 from skdfm.io._series.headers import OTHER_FIELD, RANKS, is_qualified, read_headers, split_title
 from skdfm.io._series.layout import Layout
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note
 from skdfm.utils._words import simplify
 
 
@@ -83,7 +84,9 @@ def describe_columns(layout: Layout, notes: list[Note]) -> tuple[list[Column], i
     if unread:
         has_units = any(_is_number_with_unit(cell) for k in unread for cell in texts[k])
         listed = first_few([quote(titles[k] or k + 1) for k in unread])
-        notes.append(Note(f"did not read the text in column {listed}", has_units and not is_long))
+        notes.append(
+            Note(f"did not read the text in column {listed}", loud=has_units and not is_long)
+        )
     return columns, key
 
 

@@ -14,9 +14,10 @@ from skdfm._time.words import TIME, is_date_title
 from skdfm._time.zones import Times
 from skdfm.io._cells.dates import read_serial_cells, resolve_dates
 from skdfm.io._cells.numbers import is_number
-from skdfm.io._errors import Note, ReadError, quote
+from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Cell, Grid, sample_rows, text_of
 from skdfm.io._table.body import check_other_rows, check_quotes, check_widths, has_values
+from skdfm.utils._notes import Note
 from skdfm.utils._words import simplify
 
 

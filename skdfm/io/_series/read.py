@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import pandas as pd
 
 from skdfm._time.clock import DAY
 from skdfm._time.zones import Zone, check_zone
-from skdfm.io._errors import Note, ReadError, naming, quote
+from skdfm.io._errors import ReadError, naming, quote
 from skdfm.io._formats.frames import grid_of_frame, is_frame
 from skdfm.io._formats.grid import text_of
 from skdfm.io._formats.limits import require_small_result
@@ -25,7 +25,7 @@ from skdfm.io._series.rows import Dated, SeriesTimes, from_long, from_wide, read
 from skdfm.io._table.values import find_decimal, read_values, without_codes
 from skdfm.io._table.vendors import Vendor, recognise, usual_word
 from skdfm.utils._listing import first_few
-from skdfm.utils._notes import on_topic
+from skdfm.utils._notes import Note
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
@@ -38,11 +38,6 @@ class FileContents:
     table: pd.DataFrame
     notes: list[Note]
     stamps: SeriesTimes
-
-    @property
-    def doubts(self) -> list[str]:
-        """The notes on what may still be wrong."""
-        return [note.text for note in self.notes if note.is_doubt]
 
 
 @dataclass(frozen=True)
@@ -127,7 +122,7 @@ def read_series(
     contents = read_with_notes(path, column=column, dayfirst=dayfirst, decimal=decimal, tz=tz)
     for note in contents.notes:
         if note.loud:
-            warn(str(note.text))
+            warn(note.text)
     return contents.table
 
 
@@ -166,11 +161,10 @@ def label_of(source: Any, of_frame: str) -> str:
 
 def _of_file(note: Note, label: str) -> Note:
     """A note with its file's name. Like notes on many files fold, unless they are loud."""
-    text = f"{label}: {note.text}."
+    topic = ""
     if not note.loud:
         topic = note.topic or note.text[0].upper() + note.text[1:]
-        text = on_topic(text, topic, label)
-    return note._replace(text=text)
+    return replace(note, text=f"{label}: {note.text}.", topic=topic, subject=label)
 
 
 def _read_tables(

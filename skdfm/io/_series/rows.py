@@ -10,9 +10,10 @@ import pandas as pd
 from skdfm._time.clock import DAY, as_index
 from skdfm._time.dates import show_date
 from skdfm._time.zones import Times, Zone, local_days
-from skdfm.io._errors import Note, ReadError, quote
+from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.limits import require_small_result
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 
 #: The times of each series' rows on the exchange's clock, where any has a time of day.

@@ -7,9 +7,10 @@ import numpy as np
 
 from skdfm._time.words import is_date_title
 from skdfm.io._cells.numbers import is_number
-from skdfm.io._errors import Note, ReadError, quote
+from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Grid, text_of
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 
 
@@ -67,7 +68,7 @@ def check_other_rows(
             skipped.append(f"{grid.place(i)} ({quote(next(cell for cell in row if cell))})")
             loud |= holds_values or is_inside or text[:1].isdigit()
     if skipped:
-        notes.append(Note(f"passed over what has no {key}: {first_few(skipped, 3)}", loud))
+        notes.append(Note(f"passed over what has no {key}: {first_few(skipped, 3)}", loud=loud))
 
 
 def check_widths(
@@ -93,5 +94,7 @@ def check_widths(
         places = first_few([grid.place(rows[k]) for k in short.tolist()], 3)
         if grid.separator == " ":
             raise ReadError(f"{places}: a cell is missing, and spaces do not say which. Write NA.")
-        notes.append(Note(f"too few cells in {places}; the last ones were taken as blank", True))
+        notes.append(
+            Note(f"too few cells in {places}; the last ones were taken as blank", loud=True)
+        )
     return min(width, int(widths.max()))

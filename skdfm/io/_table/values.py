@@ -5,11 +5,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from skdfm.io._cells.numbers import decide_decimal, read_number
-from skdfm.io._errors import Note, ReadError, quote
+from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Cell, Grid, sample_rows, text_of
 from skdfm.io._formats.limits import require_small_result
 from skdfm.io._table.vendors import Vendor
 from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 
 

@@ -34,7 +34,7 @@ def result_as_html(result: BacktestResult) -> str:
             notes = [_KEY]
         except NoRatioError as error:
             notes = [str(error)]
-    notes += [message for message, _ in gathered]
+    notes += [note.text for note, _ in gathered]
     if len(result.failures) > 0:
         notes.append("Where a model failed, it is scored as the flat forecast. See `failures`.")
     paragraphs = "".join(f"<p><small>{escape(note)}</small></p>" for note in notes)
