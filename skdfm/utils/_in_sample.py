@@ -10,12 +10,9 @@ from contextvars import ContextVar
 
 import numpy as np
 
-from skdfm._core.history import History
-from skdfm.forecasting._pretrained.learned import TRAINING_END
 from skdfm.utils._warn import warn
 
 _is_scoring: ContextVar[bool] = ContextVar("is_scoring", default=False)
-_END_TICKS = np.datetime64(TRAINING_END, "us").astype(np.int64)
 
 
 @contextmanager
@@ -28,13 +25,11 @@ def scoring(is_scoring: bool = True) -> Iterator[None]:
         _is_scoring.reset(token)
 
 
-def warn_if_in_sample(history: History, what: str) -> None:
-    """Warn if the origin is being scored, and lies before the end of the training data."""
-    if not _is_scoring.get() or history.dates is None:
-        return
-    if history.dates.ticks[-1] < _END_TICKS:
+def warn_if_in_sample(origin: int, training_end: str, what: str) -> None:
+    """Warn if an origin, in ticks, is being scored, and lies before the training data's end."""
+    if _is_scoring.get() and np.datetime64(origin, "us") < np.datetime64(training_end):
         warn(
-            f"Origins before {TRAINING_END} are not out of sample for {what}, which learned from "
+            f"Origins before {training_end} are not out of sample for {what}, which learned from "
             "public indexes up to that date. Its scores there may be too good; start in 2016 for "
             "a fair test.",
             UserWarning,

@@ -1,1 +1,1 @@
-"""The rules behind `check_forecaster`. They use backtests, so they stand above model_selection."""
+"""`check_forecaster`, and the rules of the contract that it tests."""

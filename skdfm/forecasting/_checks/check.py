@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
+from skdfm.forecasting._checks.rules import check_rules
 from skdfm.utils._typing import Data
 
 
@@ -55,7 +56,4 @@ def check_forecaster(
     >>> from skdfm.forecasting import check_forecaster
     >>> check_forecaster(HARForecaster(), skip=["n_jobs"])
     """
-    # The rules run backtests, and that package imports this one.
-    from skdfm.forecasting._checks.rules import check_rules
-
     check_rules(forecaster, X, y, skip)

@@ -29,10 +29,10 @@ from skdfm.forecasting._pretrained.estimation import (
     estimate_from_prior,
     outlook_from,
 )
+from skdfm.forecasting._pretrained.in_sample import warn_if_trained_on
 from skdfm.forecasting._pretrained.learned import load_learned, read_spacing
 from skdfm.forecasting._pretrained.paths import draw_joint_paths, recent_correlation
 from skdfm.forecasting._pretrained.scale import standard_quantiles, warn_of_frozen_indexes
-from skdfm.utils._in_sample import warn_if_in_sample
 from skdfm.utils._memory import check_horizon, require_memory
 from skdfm.utils._random import make_generator
 from skdfm.utils._settings import check_int, require_rows
@@ -179,7 +179,7 @@ class PretrainedHARForecaster(BaseForecaster):
 
     def project(self, state: FittedState, horizon: int) -> Array:
         """Move each index by its forecast log change."""
-        warn_if_in_sample(state.history, type(self).__name__)
+        warn_if_trained_on(state.history, type(self).__name__)
         steps = _steps_up_to(state, horizon)
         return state.history.levels[-1] * np.exp(state.parameters.outlook.log_changes[steps])
 

@@ -26,6 +26,7 @@ from skdfm._core.steps import up_to
 from skdfm._data.tickers import is_known_index
 from skdfm.forecasting._pooled.features import Observed
 from skdfm.forecasting._pooled.settings import has_working_week
+from skdfm.forecasting._pretrained.in_sample import warn_if_trained_on
 from skdfm.forecasting._pretrained.learned import (
     SPACINGS,
     is_learned_spacing,
@@ -40,7 +41,6 @@ from skdfm.forecasting._quantile.past_forecasts import (
     extend_record,
     require_positive_forecast,
 )
-from skdfm.utils._in_sample import warn_if_in_sample
 from skdfm.utils._settings import check_int, check_optional_positive
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
@@ -187,7 +187,7 @@ class QuantileForecaster(BaseForecaster):
         _warn_of_no_record(history, log_forecasts)
         warn_of_frozen_indexes(observed, history.indexes)
         if any(map(is_known_index, history.indexes)):
-            warn_if_in_sample(history, "the band of QuantileForecaster")
+            warn_if_trained_on(history, "the band of QuantileForecaster")
 
         band = band_from_record(observed, learned, origins, log_forecasts)
         steps = up_to(np.arange(self.max_horizon), horizon)
