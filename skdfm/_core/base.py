@@ -18,6 +18,7 @@ from skdfm._core.history import (
     read_history,
     read_only_copy,
 )
+from skdfm._core.needs import Needs
 from skdfm._core.outputs import read_forecast
 from skdfm._core.snapshot import FITTED_ATTRIBUTES, READ_ONLY, has_settings_of, unfitted_copy
 from skdfm._core.state import (
@@ -60,6 +61,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
     `project_quantiles`   Return quantiles. The model then has `forecast_quantiles`.
     `advance`             Return the parameters for a later origin, without estimating.
     `reestimate`          Return what `estimate` would, where earlier work can be reused.
+    `declare_needs`       Say what `forecast_panel` must give it, such as the latest returns.
     ===================== =================================================================
 
     Hooks return things and change nothing. Their `self` is a read-only copy of the estimator as
@@ -197,6 +199,17 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         object
         """
         return self.estimate(history, state.settings)
+
+    def declare_needs(self) -> Needs:
+        """Hook: what the model needs of a panel. By default, nothing but the indexes' levels.
+
+        It is called before any fit, and so reads the settings alone.
+
+        Returns
+        -------
+        Needs
+        """
+        return Needs()
 
     # The contract.
 

@@ -1,5 +1,6 @@
 """The forecaster inside a Pipeline, a search or a FrozenEstimator."""
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,7 +12,7 @@ from skdfm.utils._typing import Data
 
 @dataclass(frozen=True)
 class Parts:
-    """A fitted estimator, taken apart."""
+    """An estimator, taken apart."""
 
     #: What X passes through, in order.
     transformers: list[Any]
@@ -26,16 +27,16 @@ class Parts:
         return X
 
 
-def unwrap(estimator: Any) -> Parts:
-    """Take a fitted forecaster, Pipeline or search apart."""
-    parts = take_apart(estimator)
+def unwrap(estimator: Any, *, is_fitted: bool = True) -> Parts:
+    """Take a forecaster, Pipeline or search apart."""
+    parts = take_apart(estimator, is_fitted=is_fitted)
     if not hasattr(parts.forecaster, "forecast"):
         raise _not_a_forecaster(parts.forecaster)
     return parts
 
 
-def take_apart(estimator: Any) -> Parts:
-    """The same for a model of any kind."""
+def take_apart(estimator: Any, *, is_fitted: bool = True) -> Parts:
+    """The same for a model of any kind. An unfitted search gives the model that it would tune."""
     transformers = []
     is_frozen = False
     while True:
@@ -47,25 +48,35 @@ def take_apart(estimator: Any) -> Parts:
                 if step not in (None, "passthrough"):
                     transformers.append(step)
             estimator = estimator[-1]
-        elif hasattr(estimator, "best_estimator_"):
+        elif is_fitted and hasattr(estimator, "best_estimator_"):
             estimator = estimator.best_estimator_
+        elif not is_fitted and _is_search(estimator):
+            estimator = estimator.estimator
         else:
             return Parts(transformers, estimator, is_frozen)
 
 
+def _is_search(estimator: Any) -> bool:
+    tunes_another = hasattr(estimator, "estimator") and hasattr(estimator, "cv")
+    return tunes_another and not hasattr(estimator, "forecast")
+
+
 def final_step(estimator: Any) -> Any:
     """The forecaster in an estimator that need not be fitted."""
-    while True:
-        if isinstance(estimator, FrozenEstimator):
-            estimator = estimator.estimator
-        elif hasattr(estimator, "forecast"):
-            return estimator
-        elif isinstance(estimator, Pipeline):
-            estimator = estimator[-1]
-        elif hasattr(estimator, "estimator") and hasattr(estimator, "cv"):
-            estimator = estimator.estimator
-        else:
-            raise _not_a_forecaster(estimator)
+    return unwrap(estimator, is_fitted=False).forecaster
+
+
+def parts_of(value: Any) -> Iterator[Any]:
+    """An estimator and all those among its settings. A frozen one is never fitted or changed."""
+    if isinstance(value, Mapping):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from parts_of(item)
+    elif hasattr(value, "fit") and not isinstance(value, type):
+        yield value
+        if hasattr(value, "get_params") and not isinstance(value, FrozenEstimator):
+            yield from parts_of(value.get_params(deep=False))
 
 
 def _not_a_forecaster(estimator: Any) -> TypeError:

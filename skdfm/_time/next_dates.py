@@ -1,17 +1,93 @@
 """The dates that the rows after the last will have."""
 
+from collections.abc import Collection, Hashable, Mapping
+
 import numpy as np
 import pandas as pd
 
-from skdfm._time.calendars import TradingCalendar
+from skdfm._time.calendars import EVERY_DAY, TradingCalendar, calendar_named, infer_calendar
 from skdfm._time.clock import DAY
 from skdfm._time.dates import Dates, on_one_clock, read_dates
 from skdfm.utils._errors import SettingError
+from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import warn
 
 
-def next_trading_days(dates: Dates, horizon: int, calendar: TradingCalendar) -> pd.DatetimeIndex:
+def next_dates(
+    dates: Dates | None,
+    n_rows: int,
+    horizon: int,
+    calendar: Data,
+    exchanges: Mapping[Hashable, str | None],
+    neighbours: Collection[str],
+) -> list[pd.Index]:
+    """The date of each step, for each series. Rows without dates go on being numbered.
+
+    `exchanges` has the exchange that each series' ticker points to, and `neighbours` all those
+    whose holidays the rows may lack.
+    """
+    n_series = len(exchanges)
+    if calendar is not None and not isinstance(calendar, str):
+        return [_take_given_dates(dates, horizon, calendar)] * n_series
+
+    named = None
+    if calendar is not None:
+        named = calendar_named(calendar)
+    if dates is None:
+        if named is not None:
+            raise ValueError(
+                f"The model was fitted on rows without dates, so the calendar {calendar!r} has no "
+                "day to start from. Fit it on dated rows, or pass the coming dates as `calendar`."
+            )
+        return [pd.RangeIndex(n_rows, n_rows + horizon)] * n_series
+    if dates.periods_per_year() != 252:
+        return [_next_periods(dates, horizon)] * n_series
+
+    if named is None:
+        calendars = _infer_calendars(dates, exchanges, neighbours)
+    else:
+        calendars = [named] * n_series
+    by_calendar = {}
+    for distinct in dict.fromkeys(calendars):
+        by_calendar[distinct] = _next_trading_days(dates, horizon, distinct)
+        _warn_of_unknown_years(distinct, dates)
+    return [by_calendar[own] for own in calendars]
+
+
+def _infer_calendars(
+    dates: Dates, exchanges: Mapping[Hashable, str | None], neighbours: Collection[str]
+) -> list[TradingCalendar]:
+    days = np.unique(dates.clock // DAY)
+    by_exchange: dict[str | None, TradingCalendar] = {}
+    calendars = []
+    unknown = []
+    for name, exchange in exchanges.items():
+        if exchange not in by_exchange:
+            by_exchange[exchange] = infer_calendar(days, exchange, neighbours)
+        calendar = by_exchange[exchange]
+        calendars.append(calendar)
+        if calendar.exchange is None and calendar != EVERY_DAY:
+            unknown.append(name)
+    if unknown:
+        warn(
+            f"No exchange's calendar fits {first_few(unknown)}, so forecasts are dated on "
+            "weekdays, holidays included. Name one, such as XNYS, with --calendar (in Python, "
+            "calendar=)."
+        )
+    return calendars
+
+
+def _warn_of_unknown_years(calendar: TradingCalendar, dates: Dates) -> None:
+    if calendar.exchange is None or calendar.knows_holidays_of(dates.clock[-1] // DAY + 1):
+        return
+    warn(
+        f"The holidays of {calendar.exchange} are not known for {dates.show(-1)}, so forecasts "
+        "are dated on weekdays, holidays included."
+    )
+
+
+def _next_trading_days(dates: Dates, horizon: int, calendar: TradingCalendar) -> pd.DatetimeIndex:
     """The dates after daily rows, at the rows' usual time of day and in their zone."""
     days = calendar.open_days_after(int(dates.clock[-1] // DAY), horizon)
     times, counts = np.unique(dates.clock[-20:] % DAY, return_counts=True)
@@ -19,7 +95,7 @@ def next_trading_days(dates: Dates, horizon: int, calendar: TradingCalendar) -> 
     return _in_zone(local, dates)
 
 
-def next_periods(dates: Dates, horizon: int) -> pd.DatetimeIndex:
+def _next_periods(dates: Dates, horizon: int) -> pd.DatetimeIndex:
     """The dates after rows that are not daily. Holidays do not move them."""
     index = Dates.local(dates.clock).to_index()
     periods_per_year = dates.periods_per_year()
@@ -59,7 +135,7 @@ def _in_zone(local: pd.DatetimeIndex, dates: Dates) -> pd.DatetimeIndex:
     return local.tz_localize(dates.tz, ambiguous=is_summer_time, nonexistent="shift_forward")
 
 
-def take_given_dates(dates: Dates | None, horizon: int, given: Data) -> pd.DatetimeIndex:
+def _take_given_dates(dates: Dates | None, horizon: int, given: Data) -> pd.DatetimeIndex:
     """The first of the user's own dates that follow the origin."""
     future = None
     if np.ndim(given) == 1 and len(given) > 0:

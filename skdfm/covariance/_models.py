@@ -3,10 +3,9 @@
 from typing import Any
 
 import numpy as np
-from sklearn.frozen import FrozenEstimator
-from sklearn.pipeline import Pipeline
 
-from skdfm.forecasting import BaseForecaster
+from skdfm._core.base import BaseForecaster
+from skdfm._core.wrapped import take_apart
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array
 
@@ -33,32 +32,20 @@ def forecast_covariances(estimator: Any, horizon: int, n_series: int) -> Array:
     return covariances
 
 
-def innermost(estimator: Any) -> Any:
-    """The covariance estimator in a Pipeline or a search that need not be fitted."""
-    while True:
-        if isinstance(estimator, FrozenEstimator):  # it would pass for the search that it holds
-            return estimator
-        if isinstance(estimator, Pipeline):
-            estimator = estimator[-1]
-        elif hasattr(estimator, "estimator") and hasattr(estimator, "cv"):
-            estimator = estimator.estimator
-        else:
-            return estimator
-
-
 def check_refittable(estimator: Any, what: str) -> None:
     """Refuse what cannot be fitted afresh to returns alone."""
     if isinstance(estimator, type) or not hasattr(estimator, "fit"):
         raise SettingError(
             f"{what} must be an estimator, such as AdaptiveCovariance(); got {estimator!r}."
         )
-    if isinstance(innermost(estimator), BaseForecaster):
-        raise SettingError(
-            f"{what} forecasts an index, and no covariance. Judge it with `backtest`, or pass "
-            "AdaptiveCovariance or DFVCMVolatility."
-        )
-    if isinstance(innermost(estimator), FrozenEstimator):
+    parts = take_apart(estimator, is_fitted=False)
+    if parts.is_frozen:
         raise SettingError(
             f"{what} is frozen, so it would keep one matrix, which may have seen later rows. Pass "
             "the estimator itself."
+        )
+    if isinstance(parts.forecaster, BaseForecaster):
+        raise SettingError(
+            f"{what} forecasts an index, and no covariance. Judge it with `backtest`, or pass "
+            "AdaptiveCovariance or DFVCMVolatility."
         )

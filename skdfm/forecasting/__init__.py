@@ -2,6 +2,7 @@
 
 from skdfm._core.base import BaseForecaster
 from skdfm._core.history import History
+from skdfm._core.needs import Needs
 from skdfm._core.state import CheckedSettings, FittedState
 from skdfm.forecasting._arima import ARIMAForecaster
 from skdfm.forecasting._checks.check import check_forecaster
@@ -29,6 +30,7 @@ __all__ = [
     "HARForecaster",
     "History",
     "MeanForecaster",
+    "Needs",
     "PanelForecast",
     "PooledHARForecaster",
     "PretrainedHARForecaster",

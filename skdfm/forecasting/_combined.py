@@ -10,6 +10,7 @@ import pandas as pd
 from skdfm._core.adapter import check_any_model, fitted_estimator, underlyings_of
 from skdfm._core.base import BaseForecaster
 from skdfm._core.history import History
+from skdfm._core.needs import Needs
 from skdfm._core.state import (
     CheckedModel,
     CheckedSettings,
@@ -138,6 +139,10 @@ class CombinedForecaster(BaseForecaster):
             # A new collection, since the old one is the user's.
             self.forecasters = dict(members) if isinstance(self.forecasters, Mapping) else members
         return super().set_params(**params)
+
+    def declare_needs(self) -> Needs:
+        """Nothing beyond what its members need."""
+        return Needs(long_history=False)
 
     def check_settings(self, history: History) -> _CombinedSettings:
         """Check the weights, and each member's settings."""

@@ -11,6 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from skdfm._core.base import BaseForecaster
 from skdfm._core.history import History, levels_since_start, returns_since_start
+from skdfm._core.needs import Needs
 from skdfm._core.state import CheckedSettings, FittedState
 from skdfm._core.steps import keep_positive
 from skdfm.forecasting._underlyings import (
@@ -142,6 +143,10 @@ class GARCHForecaster(BaseForecaster):
         self.dist = dist
         self.window = window
         self.fit_intercept = fit_intercept
+
+    def declare_needs(self) -> Needs:
+        """Every index's underlying, up to the origin."""
+        return Needs(returns=True, underlyings="all")
 
     def check_settings(self, history: History) -> CheckedSettings:
         """Check the settings, and find each index's underlying."""

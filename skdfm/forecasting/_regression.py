@@ -17,6 +17,7 @@ from skdfm._core.history import (
     levels_since_start,
     returns_since_start,
 )
+from skdfm._core.needs import Needs
 from skdfm._core.state import CheckedSettings, FittedState
 from skdfm._core.steps import default_spans, keep_positive, rows_in, trailing_mean, up_to
 from skdfm._data.tickers import find_underlyings, list_names, naming_hint
@@ -160,6 +161,10 @@ class RegressionForecaster(BaseForecaster):
         self.high_level = high_level
         self.periods_per_year = periods_per_year
         self.exog = exog
+
+    def declare_needs(self) -> Needs:
+        """Returns for any `exog`. Without any underlyings, it reads the levels alone."""
+        return Needs(returns=self.exog is not None, underlyings="all or none")
 
     def check_settings(self, history: History) -> _RegressionSettings:
         """Check the settings, and find the columns of X to read."""

@@ -189,7 +189,7 @@ def _ticks_seen(updates: Any, times: pd.Index) -> list[int]:
     return sorted(seen)
 
 
-def _name_models(models: Any) -> Mapping[Hashable, IntradayForecaster]:
+def _read_models(models: Any) -> Mapping[Hashable, IntradayForecaster]:
     if isinstance(models, str | list | tuple):
         models = {name: IntradayForecaster(method=name) for name in np.ravel(models).tolist()}
     elif isinstance(models, IntradayForecaster):
@@ -272,7 +272,7 @@ def walk_forward(
     >>> result.summary()["msfe"].round(1).to_dict()
     {'anchored': 2.5, 'last': 2.5}
     """
-    models = _name_models(models)
+    models = _read_models(models)
     curves = as_pandas(curves, "curves")
     levels = require_levels(as_table(curves, "curves"), "curves")
     require_rows(len(levels), check_int("n_days", n_days) + MIN_DAYS, f"n_days={n_days}")

@@ -15,7 +15,7 @@ from skdfm.model_selection._chances import check_moves, what_happened
 from skdfm.model_selection._folds import Folds, read_folds
 from skdfm.model_selection._result.outcomes import ModelForecasts, Outcomes, Timeline
 from skdfm.model_selection._result.result import BacktestResult
-from skdfm.model_selection._runs import failure_at, plan_runs, row_labels, show_row
+from skdfm.model_selection._runs import failure_at, name_models, plan_runs, row_labels, show_row
 from skdfm.model_selection._walk import Run, join_runs, walk
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._parallel import count_workers, run_tasks
@@ -81,7 +81,9 @@ def backtest(
     >>> backtest(VolIndexForecaster(n_factors=2), data.X, data.y, cv).forecasts.shape
     (100, 8)
     """
-    named = _name_models(models)
+    named = name_models(models, "forecaster")
+    for estimator in named.values():
+        final_step(estimator)  # refuses what is no forecaster
     refits = _read_refits(refit, list(named))
     raise_errors = check_choice("on_error", on_error, ("raise", "flat")) == "raise"
     moves = check_moves(moves)
@@ -117,14 +119,6 @@ def backtest(
         periods_per_year=data.periods_per_year(),
     )
     return BacktestResult(by_model, outcomes, timeline, row_labels(data.dates, data.n_rows, y, X))
-
-
-def _name_models(models: Any) -> dict[Hashable, Any]:
-    if isinstance(models, list | tuple) or (isinstance(models, Mapping) and not models):
-        raise ValueError("`models` must be one forecaster, or a dict of them by name.")
-    if not isinstance(models, Mapping):
-        return {type(final_step(models)).__name__: models}
-    return dict(models)
 
 
 def _read_refits(refit: Any, names: list[Hashable]) -> dict[Hashable, int]:

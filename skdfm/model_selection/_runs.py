@@ -1,18 +1,30 @@
 """What every backtest shares: its origins cut into runs for the workers, and their names."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skdfm._core.wrapped import take_apart
 from skdfm._time.dates import Dates
 from skdfm.utils._errors import with_context
 from skdfm.utils._typing import Data
 
 #: Many short runs keep every worker busy to the end.
 _RUNS_PER_WORKER = 16
+
+
+def name_models(models: Any, kind: str) -> dict[Hashable, Any]:
+    """The models by name. One that comes alone takes the name of its class, inside any wrapper."""
+    if isinstance(models, list | tuple) or (isinstance(models, Mapping) and not models):
+        raise ValueError(f"`models` must be one {kind}, or a dict of them by name.")
+    if isinstance(models, Mapping):
+        return dict(models)
+    innermost = take_apart(models, is_fitted=False).forecaster
+    return {type(innermost).__name__: models}
 
 
 def plan_runs(

@@ -4,10 +4,10 @@ import pandas as pd
 from sklearn.base import clone
 
 from skdfm import RollingOriginSplit
+from skdfm._core.needs import needs_of
 from skdfm._core.wrapped import slice_rows
 from skdfm.cli._study.study import Study
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.forecasting._panel.needs import needs_of
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._listing import first_few
 from skdfm.utils._warn import gather_warnings

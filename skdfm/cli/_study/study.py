@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.base import clone
 
 from skdfm import QuantileForecaster, RollingOriginSplit, backtest, forecast_panel
+from skdfm._core.needs import needs_of
 from skdfm._data.panel import panel_rows_per_year
 from skdfm.cli._display.output import Output
 from skdfm.cli._study.models import (
@@ -20,7 +21,6 @@ from skdfm.cli._study.models import (
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.forecasting import PanelForecast, select_series
-from skdfm.forecasting._panel.needs import needs_of
 from skdfm.io import Panel
 from skdfm.model_selection import BacktestResult
 from skdfm.utils._warn import gather_warnings

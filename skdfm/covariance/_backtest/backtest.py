@@ -1,6 +1,6 @@
 """Many covariance models over many origins."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,10 @@ from skdfm._time.dates import rows_per_year
 from skdfm.covariance._backtest.result import CovarianceBacktestResult
 from skdfm.covariance._backtest.universe import choose_universe
 from skdfm.covariance._backtest.walk import Market, Record, Run, join_records, walk
-from skdfm.covariance._models import check_refittable, innermost
+from skdfm.covariance._models import check_refittable
 from skdfm.covariance._screening import refuse_infinite
 from skdfm.model_selection._folds import read_folds
-from skdfm.model_selection._runs import plan_runs, row_labels
+from skdfm.model_selection._runs import name_models, plan_runs, row_labels
 from skdfm.utils._parallel import count_workers, run_tasks
 from skdfm.utils._settings import check_optional_positive
 from skdfm.utils._typing import Data
@@ -72,7 +72,9 @@ def backtest_covariance(
     >>> backtest_covariance(models, load_vix().X, cv).summary()["log_likelihood"].idxmax()
     'adaptive'
     """
-    named = _name_models(models)
+    named = name_models(models, "covariance estimator")
+    for name, estimator in named.items():
+        check_refittable(estimator, "`models`" if estimator is models else f"Model {name!r}")
     given = check_optional_positive("periods_per_year", periods_per_year)
     n_workers = count_workers(n_jobs)
     X = as_pandas(X, "X")
@@ -99,17 +101,6 @@ def backtest_covariance(
     if not labels.is_unique:  # they could not tell the origins apart
         labels = pd.RangeIndex(len(labels))
     return CovarianceBacktestResult(records, folds, labels, table.columns, periods_per_year)
-
-
-def _name_models(models: Any) -> dict[Hashable, Any]:
-    if isinstance(models, list | tuple) or (isinstance(models, Mapping) and not models):
-        raise ValueError("`models` must be one covariance estimator, or a dict of them by name.")
-    if not isinstance(models, Mapping):
-        check_refittable(models, "`models`")
-        return {type(innermost(models)).__name__: models}
-    for name, estimator in models.items():
-        check_refittable(estimator, f"Model {name!r}")
-    return dict(models)
 
 
 def _require_same_outcomes(records: dict[Hashable, Record]) -> None:

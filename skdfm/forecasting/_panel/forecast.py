@@ -9,11 +9,12 @@ import pandas as pd
 
 from skdfm._core.dated import dated_table, dates_ahead
 from skdfm._core.history import read_history
+from skdfm._core.needs import JointNeeds, needs_of
 from skdfm._core.thresholds import read_event
 from skdfm._core.wrapped import final_step, unwrap
 from skdfm._data.panel import FROZEN, JUMP, Panel
 from skdfm._time.dates import show_date
-from skdfm.forecasting._panel.needs import Needs, needs_of, pairing_parts, pairs_for, with_pairs
+from skdfm.forecasting._panel.pairs import pairing_parts, pairs_for, with_pairs
 from skdfm.forecasting._panel.selection import check_panel, leave_out_unsuited, trusted_returns
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
@@ -89,7 +90,7 @@ class PanelForecast:
 
 
 @dataclass(frozen=True)
-class _Fit:
+class _FitPlan:
     """One fit of the model. Indexes that ask for the same one share it."""
 
     n_rows: int
@@ -111,6 +112,9 @@ def forecast_panel(
     - An index that is frozen, or whose last print is doubtful, is kept out of the others' fit.
     - An index without an underlying is left out if the model needs one. A young series is left out
       as in `select_series`, except by `PretrainedHARForecaster`.
+
+    A model says which of these apply with `BaseForecaster.declare_needs`. One that declares no
+    need of returns, and yet fails where they are missing, is taken to need them.
 
     Parameters
     ----------
@@ -155,33 +159,56 @@ def forecast_panel(
     panel = replace(panel, X=trusted_returns(panel), underlyings=pairs_for(model, panel), notes=[])
     needs = needs_of(model, bool(panel.underlyings))
     panel = leave_out_unsuited(panel, needs)
-    fits = {index: _choose_fit(index, panel, needs) for index in panel.y}
+    errors = []
+    for attempt in _needs_to_try(needs, panel):
+        try:
+            with gather_warnings() as gathered, inner_progress(progress):
+                result = _forecast(model, panel, attempt, horizon, calendar, all_series)
+            break
+        except ValueError as error:
+            errors.append(error)
+    else:
+        raise errors[0]
 
+    for message in result.warnings:
+        warn(message)
+    repeat_warnings(gathered)
+    return result
+
+
+def _needs_to_try(declared: JointNeeds, panel: Panel) -> list[JointNeeds]:
+    """What the model declares; then, if some returns are late, what it may need without saying."""
+    if declared.returns or panel.X is None or panel.X.iloc[-1].notna().all():
+        return [declared]
+    # Such a model may read a column by its position, so it is never given fewer.
+    own_underlying = replace(declared, returns=True, returns_up_to_origin=True)
+    every_column = replace(own_underlying, min_columns=panel.X.shape[1])
+    return [declared, own_underlying, every_column]
+
+
+def _forecast(
+    model: Any, panel: Panel, needs: JointNeeds, horizon: int, calendar: Data, all_series: list[Any]
+) -> PanelForecast:
+    fits = {index: _choose_fit(index, panel, needs) for index in panel.y}
     models = {}
     tables = {}
-    with gather_warnings() as gathered, inner_progress(progress):
-        for fit in dict.fromkeys(fits.values()):
-            X, y = _data_for(fit, panel, needs)
-            pairs = {index: panel.underlyings.get(index) for index in y}
-            fitted = with_pairs(model, pairs).fit(X, y)
-            history = read_history(None, y)
-            future = dates_ahead(history, pairs, horizon, calendar, all_series)
-            table = dated_table(unwrap(fitted).forecaster, history, future)
-            for position, index in enumerate(y):
-                if fits[index] == fit:
-                    models[index] = fitted
-                    tables[index] = table.iloc[position * horizon : (position + 1) * horizon]
-
-    result = PanelForecast(
+    for fit in dict.fromkeys(fits.values()):
+        X, y = _data_for(fit, panel, needs)
+        pairs = {index: panel.underlyings.get(index) for index in y}
+        fitted = with_pairs(model, pairs).fit(X, y)
+        history = read_history(None, y)
+        future = dates_ahead(history, pairs, horizon, calendar, all_series)
+        table = dated_table(unwrap(fitted).forecaster, history, future)
+        for position, index in enumerate(y):
+            if fits[index] == fit:
+                models[index] = fitted
+                tables[index] = table.iloc[position * horizon : (position + 1) * horizon]
+    return PanelForecast(
         table=pd.concat([tables[index] for index in panel.y], ignore_index=True),
         models={index: models[index] for index in panel.y},
         notes=panel.notes + _describe_omissions(fits, panel, model),
         warnings=_describe_old_origins(fits, panel, needs),
     )
-    for message in result.warnings:
-        warn(message)
-    repeat_warnings(gathered)
-    return result
 
 
 def _count_rows_to_last_close(levels: pd.Series) -> int:
@@ -199,12 +226,12 @@ def _lacks_return(index: Any, row: int, panel: Panel) -> bool:
     return bool(np.isnan(panel.X[panel.underlyings[index]].iloc[row]))
 
 
-def _choose_fit(index: Any, panel: Panel, needs: Needs) -> _Fit:
+def _choose_fit(index: Any, panel: Panel, needs: JointNeeds) -> _FitPlan:
     n_rows = _count_rows_to_last_close(panel.y[index])
     doubtful = index if _is_in_doubt(index, panel) else None
     if panel.X is None or not needs.returns:
         can_read = not (needs.returns_up_to_origin and _lacks_return(index, n_rows - 1, panel))
-        return _Fit(n_rows, can_read, doubtful)
+        return _FitPlan(n_rows, can_read, doubtful)
 
     is_usable = panel.y[index].notna()
     if index in panel.underlyings:
@@ -212,15 +239,18 @@ def _choose_fit(index: Any, panel: Panel, needs: Needs) -> _Fit:
     if not is_usable.any():
         raise SettingError(
             f"{index} has no row on which {panel.underlyings[index]} can be trusted, and "
-            f"{needs.pairs_for} needs one. Check that file, or use PretrainedHARForecaster."
+            f"{needs.pairs_for or 'the model'} needs one. Check that file, or use "
+            "PretrainedHARForecaster."
         )
-    has_enough_columns = panel.X.count(axis=1) >= needs.n_columns
+    has_enough_columns = panel.X.count(axis=1) >= needs.min_columns
     if (is_usable & has_enough_columns).any():  # or else the model itself will say what it needs
         is_usable &= has_enough_columns
-    return _Fit(int(np.flatnonzero(is_usable)[-1]) + 1, True, doubtful)
+    return _FitPlan(int(np.flatnonzero(is_usable)[-1]) + 1, True, doubtful)
 
 
-def _data_for(fit: _Fit, panel: Panel, needs: Needs) -> tuple[pd.DataFrame | None, pd.DataFrame]:
+def _data_for(
+    fit: _FitPlan, panel: Panel, needs: JointNeeds
+) -> tuple[pd.DataFrame | None, pd.DataFrame]:
     """The rows up to a fit's origin, of every series that is known and sound there."""
     origin = fit.n_rows - 1
     must_have_return = fit.with_returns and needs.returns_up_to_origin
@@ -234,12 +264,12 @@ def _data_for(fit: _Fit, panel: Panel, needs: Needs) -> tuple[pd.DataFrame | Non
     if panel.X is None or not fit.with_returns:
         return None, y
     X = panel.X.iloc[: fit.n_rows]
-    if needs.returns:  # a factor model reads every column
+    if needs.drops_late_columns:  # a factor model reads every column
         X = X.loc[:, X.iloc[-1].notna()]
     return X, y
 
 
-def _describe_omissions(fits: dict[Any, _Fit], panel: Panel, model: Any) -> list[str]:
+def _describe_omissions(fits: dict[Any, _FitPlan], panel: Panel, model: Any) -> list[str]:
     notes = []
     unaided = [index for index, fit in fits.items() if _lacks_return(index, fit.n_rows - 1, panel)]
     if unaided and pairing_parts(model):
@@ -250,7 +280,7 @@ def _describe_omissions(fits: dict[Any, _Fit], panel: Panel, model: Any) -> list
     return notes
 
 
-def _describe_old_origins(fits: dict[Any, _Fit], panel: Panel, needs: Needs) -> list[str]:
+def _describe_old_origins(fits: dict[Any, _FitPlan], panel: Panel, needs: JointNeeds) -> list[str]:
     by_origin: dict[int, list[Hashable]] = {}
     for index, fit in fits.items():
         if fit.n_rows < _count_rows_to_last_close(panel.y[index]):

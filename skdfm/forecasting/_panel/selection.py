@@ -7,8 +7,9 @@ import numpy as np
 import pandas as pd
 
 from skdfm._core.history import read_history
+from skdfm._core.needs import JointNeeds, needs_of
 from skdfm._data.panel import FROZEN, JUMP, Panel, panel_rows_per_year
-from skdfm.forecasting._panel.needs import Needs, needs_of, pairs_for
+from skdfm.forecasting._panel.pairs import pairs_for
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._warn import warn
@@ -116,7 +117,7 @@ def trusted_returns(panel: Panel) -> pd.DataFrame | None:
     return X
 
 
-def leave_out_unsuited(panel: Panel, needs: Needs) -> Panel:
+def leave_out_unsuited(panel: Panel, needs: JointNeeds) -> Panel:
     """The panel without the unpaired and the young series, as far as `needs` rules them out."""
     X = panel.X
     y = panel.y

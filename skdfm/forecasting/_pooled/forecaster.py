@@ -8,6 +8,7 @@ import pandas as pd
 
 from skdfm._core.base import BaseForecaster
 from skdfm._core.history import History
+from skdfm._core.needs import Needs
 from skdfm._core.state import CheckedSettings, FittedState
 from skdfm._core.steps import rows_in, up_to
 from skdfm._data.table import by_step
@@ -116,6 +117,10 @@ class PooledHARForecaster(BaseForecaster):
         self.seasonal = seasonal
         self.burn_in = burn_in
         self.periods_per_year = periods_per_year
+
+    def declare_needs(self) -> Needs:
+        """Returns up to the origin, or else none."""
+        return Needs(current_returns=True)
 
     def check_settings(self, history: History) -> CheckedSettings:
         """Check the settings, and find the underlyings if there are returns."""

@@ -9,6 +9,7 @@ import pandas as pd
 
 from skdfm._core.base import BaseForecaster
 from skdfm._core.history import History
+from skdfm._core.needs import Needs
 from skdfm._core.outputs import check_quantiles
 from skdfm._core.state import CheckedSettings, FittedState
 from skdfm._core.steps import rows_in, up_to
@@ -147,6 +148,10 @@ class PretrainedHARForecaster(BaseForecaster):
         self.quantiles = quantiles
 
     # The hooks.
+
+    def declare_needs(self) -> Needs:
+        """Nothing: it takes a young index, and returns that stop early."""
+        return Needs(long_history=False)
 
     def check_settings(self, history: History) -> _Settings:
         """Check the settings, and find the underlyings if there are returns."""

@@ -13,6 +13,7 @@ from skdfm._core.adapter import (
 )
 from skdfm._core.base import BaseForecaster
 from skdfm._core.history import ALL_ROWS, History
+from skdfm._core.needs import Needs
 from skdfm._core.outputs import check_quantiles
 from skdfm._core.state import (
     CheckedModel,
@@ -121,6 +122,10 @@ class QuantileForecaster(BaseForecaster):
         self.n_origins = n_origins
         self.refit = refit
         self.periods_per_year = periods_per_year
+
+    def declare_needs(self) -> Needs:
+        """Nothing beyond what its forecaster needs."""
+        return Needs(long_history=False)
 
     def check_settings(self, history: History) -> _QuantileSettings:
         """Check these settings and the inner model's."""

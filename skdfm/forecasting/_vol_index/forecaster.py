@@ -9,6 +9,7 @@ import pandas as pd
 
 from skdfm._core.base import BaseForecaster, estimator_of
 from skdfm._core.history import ALL_ROWS, History
+from skdfm._core.needs import Needs
 from skdfm._core.state import CheckedSettings, FittedState
 from skdfm._data.table import Table, require_finite_result, warn_if_prices
 from skdfm.factor_model import DFVCMVolatility, LMDFMFactors
@@ -167,6 +168,13 @@ class VolIndexForecaster(BaseForecaster):
         self.spectral_rank = spectral_rank
         self.max_radius = max_radius
         self.clip = clip
+
+    def declare_needs(self) -> Needs:
+        """Every index's underlying, and a series for each factor, up to the origin."""
+        n_series = 1
+        if isinstance(self.n_factors, int):  # `fit` refuses a bad setting in its own words
+            n_series = max(self.n_factors, 1)
+        return Needs(returns=True, underlyings="all", min_columns=n_series, name=str(self.method))
 
     def check_settings(self, history: History) -> _VolIndexSettings:
         """Check the settings against the columns, and find each index's underlying."""

@@ -10,8 +10,8 @@ from sklearn.pipeline import make_pipeline
 
 import skdfm
 from skdfm import forecast_panel
-from skdfm.exceptions import DataWarning
-from skdfm.forecasting import select_series
+from skdfm.exceptions import DataWarning, NotEnoughDataError
+from skdfm.forecasting import Needs, select_series
 from skdfm.io import Panel
 from tests.forecasting.models import PlainFlat
 from tests.market import make_market
@@ -165,3 +165,71 @@ def test_what_is_no_panel_or_no_forecaster_is_refused(panel):
         forecast_panel(Ridge(), panel, 3)
     with pytest.raises(ValueError, match="no value of VXN"):
         forecast_panel(PRETRAINED, replace(panel, y=panel.y.assign(VXN=np.nan)), 3)
+
+
+class Leverage(skdfm.BaseForecaster):
+    """A user's subclass: each index falls by its underlying's last return. It declares nothing."""
+
+    def project(self, state, horizon):
+        history = state.history
+        underlyings = [{"VIX": "SPY", "VXN": "QQQ"}[index] for index in history.indexes]
+        returns = history.returns[-1, [history.columns.index(name) for name in underlyings]]
+        return np.tile(history.levels[-1] * np.exp(-returns), (horizon, 1))
+
+
+class DeclaredLeverage(Leverage):
+    def declare_needs(self):
+        return Needs(returns=True, underlyings="all")
+
+
+class FirstColumn(skdfm.FlatForecaster):
+    """It reads SPY by its position, and inherits a declaration that it reads nothing."""
+
+    def check_settings(self, history):
+        return None
+
+    def project(self, state, horizon):
+        history = state.history
+        return np.tile(history.levels[-1] * np.exp(-history.returns[-1, 0]), (horizon, 1))
+
+
+def leveraged(panel, index, underlying, row):
+    return panel.y[index].iloc[row] * np.exp(-panel.X[underlying].iloc[row])
+
+
+@pytest.mark.parametrize("wrap", [clone, make_pipeline, lambda m: skdfm.CombinedForecaster([m])])
+@pytest.mark.parametrize("model", [Leverage(), DeclaredLeverage()], ids=["silent", "declared"])
+def test_a_users_model_that_reads_returns_goes_back_for_a_late_underlying(panel, model, wrap):
+    panel.X.iloc[-2:, 0] = np.nan
+    with pytest.warns(DataWarning, match="VIX: forecast from 2024-08-01, before the last close"):
+        forecast = forecast_panel(wrap(model), panel, 3)
+    assert_allclose(path(forecast, "VIX"), leveraged(panel, "VIX", "SPY", -3))
+    assert_allclose(path(forecast, "VXN"), leveraged(panel, "VXN", "QQQ", -1))
+
+
+def test_a_model_that_declares_nothing_never_reads_another_column_in_a_late_ones_place(panel):
+    panel.X.iloc[-2:, 0] = np.nan
+    with pytest.warns(DataWarning, match="VIX, VXN: forecast from 2024-08-01"):
+        forecast = forecast_panel(FirstColumn(), panel, 3)
+    assert_allclose(path(forecast, "VXN"), leveraged(panel, "VXN", "SPY", -3))
+
+
+def test_declared_needs_choose_the_series_and_rows_of_a_backtest(panel):
+    panel.X.iloc[-2:, 0] = np.nan
+    with pytest.warns(DataWarning, match="VXN: left out, because declaredleverage needs"):
+        selected = select_series(replace(panel, underlyings={"VIX": "SPY"}), DeclaredLeverage())
+    assert selected.y.equals(panel.y[["VIX"]][:-2])
+
+
+def test_a_failure_that_late_returns_do_not_explain_is_reported_as_it_was(panel):
+    panel.X.iloc[-2:, 0] = np.nan
+    with pytest.raises(NotEnoughDataError, match="got 159"):
+        forecast_panel(skdfm.HARForecaster(spans=(1, 500)), panel, 3)
+
+
+def test_a_bad_declaration_is_refused(panel):
+    with pytest.raises(ValueError, match="`underlyings` must be"):
+        Needs(underlyings=True)
+    model = type("Mine", (Leverage,), {"declare_needs": lambda self: {"returns": True}})()
+    with pytest.raises(TypeError, match="`declare_needs` of Mine must return"):
+        forecast_panel(model, panel, 3)
