@@ -8,6 +8,7 @@ import pandas as pd
 
 from skdfm._core.history import History
 from skdfm._core.outputs import read_forecast, read_quantiles
+from skdfm._data.long_table import quantile_column
 from skdfm._data.tickers import exchange_of
 from skdfm._time.next_dates import next_dates
 from skdfm.utils._typing import Data
@@ -28,7 +29,7 @@ def dated_table(forecaster: Any, history: History, future: list[pd.Index]) -> pd
         "flat": history.levels[-1].repeat(horizon),
     }
     for probability, levels in read_quantiles(forecaster, horizon, history.indexes).items():
-        columns[f"q{probability:g}"] = levels.ravel("F")
+        columns[quantile_column(probability)] = levels.ravel("F")
     return pd.DataFrame(columns)
 
 

@@ -18,11 +18,6 @@ from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_number
 from skdfm.utils._typing import Array
 
-#: The long table's columns of chances, and of what was then seen.
-CHANCE_COLUMN = re.compile(
-    r"(?P<kind>p|seen)_(?P<direction>rise|fall)_(?P<size>\d+(?:\.\d+)?(?:e[-+]\d+)?)"
-)
-
 
 def check_moves(moves: Any) -> tuple[float, ...]:
     """The argument `moves`, ascending and without repeats."""

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.long_table import chance_column
 from skdfm._data.tickers import find_series, no_such_series
 from skdfm._time.calendars import calendar_named
 from skdfm._time.dates import show_date
@@ -101,7 +102,7 @@ def _with_chances(
     table = table.copy()
     for side, thresholds in (("above", args.above), ("below", args.below)):
         for threshold in thresholds:
-            column = f"p_{side}_{threshold.level:.10g}"
+            column = chance_column(side, threshold.level)
             if column not in table:
                 table[column] = np.nan
             indexes = list(forecast_of)

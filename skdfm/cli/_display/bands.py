@@ -1,14 +1,11 @@
 """The bands that the quantile columns of a long table make, and how often they held."""
 
 import math
-import re
 from dataclasses import dataclass
 
 import pandas as pd
 
-_QUANTILE = re.compile(r"q(0\.\d+|\d(\.\d+)?e-\d+)")
-#: How the column of a chance starts, as in p_above_30.
-CHANCE_PREFIXES = ("p_above_", "p_below_")
+from skdfm._data.long_table import quantile_columns
 
 
 @dataclass(frozen=True)
@@ -25,12 +22,6 @@ class Band:
         if self.lower is None:
             return f"{100 * self.share:.4g}% ceiling"
         return f"{100 * self.share:.4g}% band"
-
-
-def quantile_columns(table: pd.DataFrame) -> dict[str, float]:
-    """The probability of each column such as q0.05, ascending."""
-    found = {name: float(name[1:]) for name in table if _QUANTILE.fullmatch(name)}
-    return dict(sorted(found.items(), key=lambda item: item[1]))
 
 
 def bands_of(table: pd.DataFrame) -> list[Band]:

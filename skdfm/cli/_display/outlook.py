@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from skdfm._data.long_table import chance_columns, quantile_columns
 from skdfm._time.dates import show_date
-from skdfm.cli._display.bands import CHANCE_PREFIXES, quantile_columns
 from skdfm.cli._display.formats import Part, as_text, show_level, show_share
 from skdfm.forecasting import PanelForecast
 from skdfm.utils._listing import first_few
@@ -45,7 +45,7 @@ class Outlook:
     @property
     def chance_columns(self) -> list[str]:
         """Those such as p_above_30."""
-        return [name for name in self.table if name.startswith(CHANCE_PREFIXES)]
+        return chance_columns(self.table)
 
     @property
     def band_headers(self) -> dict[str, str]:

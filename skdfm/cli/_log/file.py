@@ -3,20 +3,28 @@
 import csv
 import io
 import json
+from collections.abc import Collection
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from skdfm.cli._display.bands import CHANCE_PREFIXES, quantile_columns
+from skdfm._data.long_table import (
+    ACTUAL,
+    COLUMNS,
+    KEYS,
+    BadCellError,
+    CellRule,
+    chance_columns,
+    quantile_columns,
+    read_types,
+)
+from skdfm._time.periods import ROWS_A_YEAR
 from skdfm.cli._display.formats import as_csv, name_in_csv
 from skdfm.cli._display.writing import locked, write_whole
 
-#: Every long table of forecasts starts with these.
-_COLUMNS = ["model", "series", "origin", "step", "date", "forecast", "flat"]
 #: A rerun replaces the rows that share these with its own.
 _RUN = ["model", "series", "origin"]
-_SPACINGS = {252.0: "daily", 52.0: "weekly", 12.0: "monthly"}
+_SPACINGS = {float(rows): spacing for spacing, rows in ROWS_A_YEAR.items()}
 _OTHER_SPACING = "otherwise spaced"
 
 
@@ -52,13 +60,13 @@ def read_forecasts(path: Path) -> pd.DataFrame:
         cells = cells.rename(columns=_usual_header).map(str.strip)
         for name in cells.columns.intersection(["model", "series"]):
             cells[name] = cells[name].map(name_in_csv)
-    lacking = [name for name in _COLUMNS if name not in cells]
+    lacking = [name for name in COLUMNS if name not in cells]
     if lacking and len(cells.columns) > 0:
         raise _not_a_log(path, f"it has no column {lacking[0]!r}")
     if len(cells) == 0:
         raise ValueError(f"{path} has no forecasts yet. Add some with `skdfm forecast --log`.")
     table = _typed(cells, path)
-    repeats = table[table.duplicated([*_RUN, "step"])]
+    repeats = table[table.duplicated(KEYS)]
     if len(repeats) > 0:
         row = repeats.iloc[0]
         raise ValueError(
@@ -107,8 +115,8 @@ def _read_for_adding(path: Path) -> pd.DataFrame | None:
     if not text:
         return None
     header = text.partition("\n")[0].replace('"', "").split(",")
-    if header[: len(_COLUMNS)] != _COLUMNS:
-        raise _not_a_log(path, f"its first line does not start with {','.join(_COLUMNS)}")
+    if header[: len(COLUMNS)] != COLUMNS:
+        raise _not_a_log(path, f"its first line does not start with {','.join(COLUMNS)}")
     cells = _split_csv(text, path)
     if "actual" in cells:
         raise _not_a_log(path, "it has outcomes, as the tables of `backtest` and `track` do")
@@ -120,9 +128,14 @@ def _read_for_adding(path: Path) -> pd.DataFrame | None:
 def _usual_header(header: str) -> str:
     """One of our own columns in our own spelling. Any other stays as it is."""
     plain = header.strip().lower()
-    if plain in (*_COLUMNS, "actual") or plain.startswith(("q0.", *CHANCE_PREFIXES)):
+    if plain in COLUMNS or _optional_numbers([plain]):
         return plain
     return header
+
+
+def _optional_numbers(columns: Collection[str]) -> list[str]:
+    outcomes = [name for name in columns if name == ACTUAL]
+    return [*quantile_columns(columns), *chance_columns(columns), *outcomes]
 
 
 def _split_csv(text: str, path: Path, separator: str = ",") -> pd.DataFrame:
@@ -160,34 +173,37 @@ def _split_json(text: str, path: Path) -> pd.DataFrame:
 def _typed(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
     """Dates and numbers from their text. A column of the user's own stays text."""
     table = cells.copy()
-    for name in ("model", "series"):
-        _refuse_cells(cells[name], cells[name] == "", "a name", path)
     for name in ("origin", "date"):
         table[name] = _read_dates(cells[name], path)
-    optional = list(quantile_columns(cells))
-    optional += [name for name in cells if name == "actual" or name.startswith(CHANCE_PREFIXES)]
-    for name in ("step", "forecast", "flat", *optional):
-        is_number = np.isfinite(pd.to_numeric(cells[name], errors="coerce"))
-        is_allowed_blank = (cells[name] == "") & (name in optional)
-        _refuse_cells(cells[name], ~is_number & ~is_allowed_blank, "a number", path)
-        table[name] = cells[name].where(is_number).astype(float)  # `to_numeric` may lose a digit
-    step = table["step"]
-    _refuse_cells(cells["step"], (step < 1) | (step > 1e6) | (step % 1 != 0), "a step", path)
-    _refuse_cells(cells["date"], table["date"] <= table["origin"], "after its origin", path)
-    return table.astype({"step": int}).reset_index(drop=True)
+    optional = _optional_numbers(cells.columns)
+    for name in ("model", "series", "step", "forecast", "flat", *optional):
+        table[name] = cells[name].mask(cells[name] == "")
+    try:
+        table = read_types(table, optional)
+    except BadCellError as error:
+        expected = "a number"
+        if error.rule is CellRule.STEP:
+            expected = "a step"
+        elif error.column in ("model", "series"):
+            expected = "a name"
+        raise _bad_cell(cells[error.column], error.row, expected, path) from None
+    is_backward = table["date"] <= table["origin"]
+    if is_backward.any():
+        raise _bad_cell(cells["date"], is_backward.argmax(), "after its origin", path)
+    return table.reset_index(drop=True)
 
 
 def _read_dates(cells: pd.Series, path: Path) -> pd.Series:
     days = cells.str.removesuffix(" 00:00:00")
     dates = pd.to_datetime(days, format="%Y-%m-%d", errors="coerce")
-    _refuse_cells(cells, dates.isna(), "a date such as 2024-08-05", path)
+    if dates.hasnans:
+        raise _bad_cell(cells, dates.isna().argmax(), "a date such as 2024-08-05", path)
     return dates
 
 
-def _refuse_cells(cells: pd.Series, is_bad: pd.Series, expected: str, path: Path) -> None:
-    if is_bad.any():
-        place = is_bad.idxmax()
-        raise _not_a_log(path, f"in {place}, the {cells.name} {cells[place]!r} is not {expected}")
+def _bad_cell(cells: pd.Series, row: int, expected: str, path: Path) -> ValueError:
+    place = cells.index[row]
+    return _not_a_log(path, f"in {place}, the {cells.name} {cells[place]!r} is not {expected}")
 
 
 def _runs_of(cells: pd.DataFrame, path: Path) -> pd.MultiIndex:

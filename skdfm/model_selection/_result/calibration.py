@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from skdfm._data.long_table import quantile_column
 from skdfm.model_selection._result.cells import measure_cells
 from skdfm.model_selection._result.outcomes import Outcomes
 from skdfm.utils._typing import Array
@@ -18,7 +19,7 @@ def measure_quantiles(
     cells = {}
     losses = []
     for probability, levels in quantiles.items():
-        cells[f"q{probability:g}"] = measure_cells(_share_below, levels, outcomes, steps)
+        cells[quantile_column(probability)] = measure_cells(_share_below, levels, outcomes, steps)
         loss = partial(_pinball_loss, probability)
         losses.append(measure_cells(loss, levels, outcomes, steps))
     return pd.DataFrame(cells).assign(pinball=sum(losses) / len(losses))

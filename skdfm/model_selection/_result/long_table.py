@@ -1,7 +1,6 @@
 """The long table of forecasts, to and from the arrays of a result."""
 
 import math
-import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 
@@ -9,15 +8,24 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.frames import columns_to_pandas, is_other_frame
-from skdfm.model_selection._chances import CHANCE_COLUMN, name_move, read_move
+from skdfm._data.long_table import (
+    ACTUAL,
+    COLUMNS,
+    KEYS,
+    MOVE_COLUMN,
+    CellRule,
+    quantile_column,
+    quantile_columns,
+    read_types,
+    refuse_cells,
+)
+from skdfm.model_selection._chances import name_move, read_move
 from skdfm.model_selection._result.outcomes import ModelForecasts, Outcomes, Timeline
 from skdfm.model_selection._result.table_times import read_times
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 
-_KEYS = ["model", "series", "origin", "step"]
-_COLUMNS = [*_KEYS, "date", "forecast", "flat", "actual"]
-_QUANTILE = re.compile(r"q(0?\.\d*[1-9]\d*|\d(\.\d+)?e-\d+)")
+_COLUMNS = [*COLUMNS, ACTUAL]
 #: A sparse table may not grow past this many cells, or a hundred for each of its rows.
 _MOST_CELLS = 50_000_000
 
@@ -44,7 +52,7 @@ def write_long_table(
             "actual": outcomes.actual[cells],
         }
         for probability, levels in model.quantiles.items():
-            columns[f"q{probability:g}"] = levels[cells]
+            columns[quantile_column(probability)] = levels[cells]
         for move, chances in model.chances.items():
             columns[f"p_{name_move(move)}"] = chances[cells]
         for move, happened in outcomes.happened.items():
@@ -54,7 +62,7 @@ def write_long_table(
     if not outcomes.happened:
         return table
     # The columns of moves come last, whichever model brought them.
-    of_moves = sorted(filter(CHANCE_COLUMN.fullmatch, table.columns))
+    of_moves = sorted(filter(MOVE_COLUMN.fullmatch, table.columns))
     return table[table.columns.drop(of_moves).tolist() + of_moves]
 
 
@@ -139,35 +147,28 @@ def _read_columns(source: Data) -> pd.DataFrame:
             f"The table lacks the column(s) {lacking}. It needs {_COLUMNS}, and has "
             f"{list(table.columns)}."
         )
-    quantile_names = [name for name in table if _QUANTILE.fullmatch(str(name))]
+    quantile_names = list(quantile_columns(table))
     chance_names = _find_chance_columns(table)
-    table = table[_COLUMNS + quantile_names + chance_names].copy()
+    table = table[_COLUMNS + quantile_names + chance_names]
     if not table.columns.is_unique:
         twice = table.columns[table.columns.duplicated()][0]
         raise ValueError(f"The table has two columns named {twice!r}. Drop one.")
     if len(table) == 0:
         raise ValueError("The table has no rows. Pass at least one forecast.")
 
-    for name in ("step", "forecast", "flat", "actual", *quantile_names, *chance_names):
-        numbers = pd.to_numeric(table[name], errors="coerce").astype(np.float64)
-        _refuse_rows(table[name], table[name].notna() & ~np.isfinite(numbers), "a finite number")
-        table[name] = numbers
-    for name in (*_KEYS, "date", "forecast", "flat"):
-        _refuse_rows(table[name], table[name].isna(), "given")
-    step = table["step"]
-    _refuse_rows(step, (step < 1) | (step % 1 != 0) | (step > 2**31), "a whole number, from 1")
-    for name in ("flat", "actual"):
-        _refuse_rows(table[name], table[name] <= 0, "a positive level")
+    table = read_types(table, [ACTUAL, *quantile_names, *chance_names])
+    for name in ("flat", ACTUAL):
+        refuse_cells(table[name], table[name] <= 0, CellRule.LEVEL)
     for name in chance_names:
-        _refuse_rows(table[name], (table[name] < 0) | (table[name] > 1), "from 0 to 1")
-    return table.astype({"step": np.int64})
+        refuse_cells(table[name], (table[name] < 0) | (table[name] > 1), CellRule.CHANCE)
+    return table
 
 
 def _find_chance_columns(table: pd.DataFrame) -> list[str]:
     """Chances can be scored only beside a column that says what happened."""
     names = []
     for name in table:
-        match = CHANCE_COLUMN.fullmatch(str(name))
+        match = MOVE_COLUMN.fullmatch(str(name))
         if match is None:
             continue
         seen_name = f"seen_{match['direction']}_{match['size']}"
@@ -178,21 +179,12 @@ def _find_chance_columns(table: pd.DataFrame) -> list[str]:
     return names
 
 
-def _refuse_rows(column: pd.Series, is_bad: pd.Series, rule: str) -> None:
-    if is_bad.any():
-        row = int(is_bad.argmax())
-        raise ValueError(
-            f"Each {column.name!r} must be {rule}, but row {row} of the table has "
-            f"{column.tolist()[row]!r}. Correct or drop that row."
-        )
-
-
 def _describe(row: pd.Series, labels: pd.Index) -> str:
     return f"{row['series']!r} at step {row['step']} from {labels[row['origin']]}"
 
 
 def _refuse_repeats(table: pd.DataFrame, labels: pd.Index) -> None:
-    repeats = table[table.duplicated(_KEYS)].astype(object)
+    repeats = table[table.duplicated(KEYS)].astype(object)
     if len(repeats) > 0:
         row = repeats.iloc[0]
         raise ValueError(
@@ -253,20 +245,20 @@ def _read_quantiles(
 ) -> dict[float, Array]:
     quantiles = {}
     has_gaps = False
-    for column in filter(_QUANTILE.fullmatch, rows.columns):
+    for column, probability in quantile_columns(rows).items():
         if rows[column].notna().any():
-            quantiles[float(column[1:])] = _spread(rows, column, shape)
+            quantiles[probability] = _spread(rows, column, shape)
             has_gaps = has_gaps or rows[column].hasnans
     if has_gaps:
         warn(f"Only some rows of model {name!r} have quantiles, and `coverage` counts only those.")
-    return dict(sorted(quantiles.items()))
+    return quantiles
 
 
 def _read_moves(rows: pd.DataFrame, kind: str, shape: tuple[int, ...]) -> dict[float, Array]:
     """By move, the chances for the kind "p", and what happened for "seen"."""
     by_move = {}
     for column in rows.columns:
-        match = CHANCE_COLUMN.fullmatch(column)
+        match = MOVE_COLUMN.fullmatch(column)
         if match and match["kind"] == kind and rows[column].notna().any():
             by_move[read_move(match)] = _spread(rows.dropna(subset=column), column, shape)
     return dict(sorted(by_move.items()))
