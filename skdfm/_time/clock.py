@@ -21,3 +21,8 @@ def ticks_of(index: pd.DatetimeIndex) -> Array:
 def as_index(ticks: Array) -> pd.DatetimeIndex:
     """Ticks as dates without a zone."""
     return pd.DatetimeIndex(ticks.view("datetime64[us]"))
+
+
+def ticks_in(span: pd.Timedelta) -> int:
+    """A span of time, or a time of day, in ticks."""
+    return int(span // pd.Timedelta(microseconds=1))

@@ -15,20 +15,18 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.calendars import FRIDAY, SATURDAY, SUNDAY, weekday_of
-from skdfm._time.clock import DAY, HOUR, SECOND, as_index, ticks_of
+from skdfm._time.clock import DAY, HOUR, SECOND, as_index, ticks_in, ticks_of
+from skdfm._time.exchanges import NEW_YORK, NEW_YORK_SETTLEMENTS
 from skdfm._time.stamps import DateOrder
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array
 
 Zone = str | tzinfo
 
-NEW_YORK = "America/New_York"
 
 #: No zone is over 14 hours ahead of UTC, so an earlier time in UTC is nowhere the next day.
 _EARLIEST_MIDNIGHT = 10 * HOUR
 _MOST_CLOCK_CHANGES = 200  # a century's
-#: Options in New York settle at the open, at the close, or at the close of a half day.
-_NEW_YORK_SETTLEMENTS = [int(hour * HOUR) for hour in (9.5, 13, 13.25, 16, 16.25)]
 
 
 def check_zone(tz: Any) -> Zone | None:
@@ -264,7 +262,8 @@ def zone_of_expiries(expiries: Times) -> Zone | None:
     if expiries.zone not in (None, "UTC"):
         return expiries.zone
     in_new_york = expiries.on_clock(NEW_YORK)
-    settles_there = np.isin(in_new_york.clock % DAY, _NEW_YORK_SETTLEMENTS).all()
+    settlements = list(map(ticks_in, NEW_YORK_SETTLEMENTS))
+    settles_there = np.isin(in_new_york.clock % DAY, settlements).all()
     is_written_there = np.array_equal(in_new_york.clock, expiries.clock)
     if settles_there or is_written_there or in_new_york.are_midnights:
         return NEW_YORK

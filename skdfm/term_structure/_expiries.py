@@ -8,7 +8,8 @@ import pandas as pd
 from skdfm._time.calendars import calendar_named
 from skdfm._time.clock import DAY, as_index, ticks_of
 from skdfm._time.dates import parse_timestamp, show_date
-from skdfm._time.zones import NEW_YORK, Times, Zone, check_zone, expiries_on_clock, zone_of_expiries
+from skdfm._time.exchanges import CBOE, NEW_YORK, US_STOCKS
+from skdfm._time.zones import Times, Zone, check_zone, expiries_on_clock, zone_of_expiries
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
@@ -19,9 +20,6 @@ MORNING = 1
 AFTERNOON = 2
 _N_SETTLEMENTS = 3
 
-_OPEN = pd.Timedelta("09:30:00")
-_CLOSE = pd.Timedelta("16:00:00")
-_LAST_QUOTES = pd.Timedelta("16:15:00")
 _ONE_DAY = pd.Timedelta(days=1)
 
 
@@ -83,7 +81,7 @@ def read_expiries(column: pd.Series, settlements: Array, asof: Any, tz: Any) -> 
     if not (is_bare and are_dates_alone):
         times = _with_hours(times, kinds)
         if is_bare:
-            time_of_quotes += _CLOSE
+            time_of_quotes += US_STOCKS.closes
             warn("The quotes have a date but no time, so 16:00 is assumed. Pass --asof (asof=).")
 
     distinct = sorted(set(times))
@@ -106,7 +104,7 @@ def _beside_utc_expiries(asof: Any, time: pd.Timestamp, is_bare: bool) -> pd.Tim
     if is_bare or pd.Timestamp(asof).tz is not None:
         return time
     place = "New York"
-    if not _OPEN <= time - time.normalize() <= _LAST_QUOTES:
+    if not US_STOCKS.opens <= time - time.normalize() <= CBOE.closes:
         place = "UTC"
         time = time.tz_localize("UTC").tz_convert(NEW_YORK).tz_localize(None)
     warn(
@@ -129,7 +127,9 @@ def _without_saturdays(
     for position, time in enumerate(listed):
         follows_third_friday = time.day_name() == "Saturday" and 16 <= time.day <= 22
         hour = time - time.normalize()
-        if not (follows_third_friday and hour in (pd.Timedelta(0), _OPEN, _CLOSE)):
+        if not (
+            follows_third_friday and hour in (pd.Timedelta(0), US_STOCKS.opens, US_STOCKS.closes)
+        ):
             continue
         times[position] = time - _ONE_DAY
         friday = ticks_of(pd.DatetimeIndex([times[position]])) // DAY
@@ -154,7 +154,7 @@ def _with_hours(dates: list[pd.Timestamp], kinds: list[int]) -> list[pd.Timestam
     is_guessed = False
     for time, kind in zip(dates, kinds, strict=True):
         if time == time.normalize():
-            time += _OPEN if kind == MORNING else _CLOSE
+            time += US_STOCKS.opens if kind == MORNING else US_STOCKS.closes
             is_guessed |= kind == UNSTATED
         times.append(time)
     if is_guessed:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from skdfm._time.exchanges import US_STOCKS
 from skdfm.cli._display.formats import as_text
 from skdfm.cli._display.output import Output
 from skdfm.io._shared import ChainContents, read_chain_with_notes
@@ -72,4 +73,4 @@ def _time_of_quotes(contents: ChainContents, output: Output) -> Any:
     if contents.asof != contents.asof.normalize():
         return contents.asof
     output.note("The quotes have a date but no time, so 16:00 is assumed. Pass --asof.")
-    return contents.asof + pd.Timedelta(hours=16)
+    return contents.asof + US_STOCKS.closes

@@ -11,8 +11,8 @@ from skdfm._time.stamps import Stamp
 from skdfm._time.zones import Times
 from skdfm.io._cells.dates import resolve_dates
 from skdfm.io._cells.numbers import is_missing
-from skdfm.io._chain.exchanges import MORNING_ROOTS, exchange_of_root
 from skdfm.io._chain.header import KINDS, Header, find_header
+from skdfm.io._chain.roots import MORNING_ROOTS, exchange_of_root
 from skdfm.io._chain.rows import SideRows, check_body, find_rows, number_columns
 from skdfm.io._chain.times import find_quote_time
 from skdfm.io._errors import ReadError, quote

@@ -11,11 +11,12 @@ import pandas as pd
 
 from skdfm._time.clock import as_index
 from skdfm._time.dates import show_date
+from skdfm._time.exchanges import EXCHANGES, NEW_YORK, US_STOCKS, Exchange
 from skdfm._time.stamps import Stamp, read_stamp
-from skdfm._time.zones import NEW_YORK, Times, Zone, expiries_on_clock, zone_of_expiries
-from skdfm.io._chain.exchanges import EXCHANGES, Exchange, underlying_of
+from skdfm._time.zones import Times, Zone, expiries_on_clock, zone_of_expiries
 from skdfm.io._chain.file import ChainFile, read_chain_file
 from skdfm.io._chain.header import check_columns
+from skdfm.io._chain.roots import underlying_of
 from skdfm.io._errors import ReadError, naming, quote
 from skdfm.io._formats.source import FilePath, read_source
 from skdfm.io._series.read import Spelling, label_of
@@ -24,7 +25,6 @@ from skdfm.utils._notes import Note
 from skdfm.utils._warn import warn
 
 _COLUMNS = ("expiration", "strike", "settlement", "option_type", "bid", "ask")
-_USUAL_CLOSE = pd.Timedelta(hours=16)
 
 
 class ChainContents(NamedTuple):
@@ -195,7 +195,7 @@ def _join(
         table = file.quotes.assign(expiration=expirations)
         if exchange is not None and exchange.settles is not None:
             is_bare = expirations == expirations.normalize()
-            table.loc[is_bare, "expiration"] += pd.Timedelta(f"{exchange.settles}:00")
+            table.loc[is_bare, "expiration"] += exchange.settles
             table = table.drop(columns="settlement", errors="ignore")
         tables.append(table)
     chain = pd.concat(tables, ignore_index=True)
@@ -290,5 +290,8 @@ def _last_close(time: pd.Timestamp, exchange: Exchange | None) -> pd.Timestamp:
         return time
     if time != time.normalize():
         return exchange.last_close(time)
-    close = exchange.last_close(time + _USUAL_CLOSE)
-    return time if close == time + _USUAL_CLOSE else close
+    usual_close = time + US_STOCKS.closes
+    close = exchange.last_close(usual_close)
+    if close == usual_close:
+        return time
+    return close

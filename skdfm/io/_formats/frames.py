@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.frames import columns_to_pandas, is_other_frame
-from skdfm._time.clock import SECOND, as_index
+from skdfm._time.clock import as_index
 from skdfm._time.labels import read_labels
+from skdfm._time.stamp_column import write_offset
 from skdfm._time.zones import Times
 from skdfm.io._errors import ReadError
 from skdfm.io._formats.grid import Cell, Grid, as_cell
@@ -122,8 +123,7 @@ def _with_remembered_zone(index: pd.DatetimeIndex, attrs: dict[Any, Any]) -> pd.
         return index
     suffixes = {}
     for offset in np.unique(times.offsets).tolist():
-        hours, minutes = divmod(abs(int(offset)) // (60 * SECOND), 60)
-        suffixes[offset] = f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
+        suffixes[offset] = write_offset(int(offset))
     clock = as_index(times.clock).astype(str)
     return (clock + pd.Index(times.offsets).map(suffixes)).rename(index.name or "date")
 

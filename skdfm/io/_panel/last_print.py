@@ -4,7 +4,8 @@ import numpy as np
 
 from skdfm._data.quality import USUAL_RETURN_IN_PERCENT
 from skdfm._time.calendars import EVERY_DAY, TradingCalendar
-from skdfm._time.clock import DAY
+from skdfm._time.clock import DAY, HOUR, MINUTE, ticks_in
+from skdfm._time.exchanges import US_STOCKS, stock_market_of
 from skdfm.io._panel.observations import Observations, RowTimes
 from skdfm.utils._typing import Array
 
@@ -27,11 +28,8 @@ _CONFIRMING_MOVES = 5
 #: A real shock to a price moves its index at least this much.
 _INDEX_REACTION = 0.1
 
-_HOUR = DAY // 24
-_MINUTE = _HOUR // 60
-_CLOSING_HOURS = {"XETR": 17.5, "XJPX": 15.0, "XNSE": 15.5, "XKRX": 15.5}
-_USUAL_CLOSING_HOUR = 16.0
-_HALF_DAY_HOURS = 4.0
+#: On a half day, rows may stop this much earlier than usual.
+_HALF_DAY_ALLOWANCE = 4 * HOUR
 
 
 def count_equal_closes(moves: Array) -> int:
@@ -127,9 +125,9 @@ def is_partial(times: RowTimes, calendar: TradingCalendar) -> bool:
     # The times of day of each day's first and last row, in the last month.
     starts = hours[first_rows][-22:]
     ends = hours[last_rows][-22:]
-    allowance = 15 * _MINUTE
+    allowance = 15 * MINUTE
     if calendar.is_half_day(int(days[-1])):
-        allowance += int(_HALF_DAY_HOURS * _HOUR)
+        allowance += _HALF_DAY_ALLOWANCE
 
     # Low quantiles, so that rows saved at slightly different times each evening pass.
     early_end = np.quantile(ends[:-1], 0.2)
@@ -140,14 +138,15 @@ def is_partial(times: RowTimes, calendar: TradingCalendar) -> bool:
         return bool(is_short and ends[-1] < early_end - allowance)
 
     usual_end = np.median(ends[:-1])
-    if ends[-1] == 0 or abs(ends[-1] - usual_end) in (0, _HOUR, 23 * _HOUR):
+    if ends[-1] == 0 or abs(ends[-1] - usual_end) in (0, HOUR, 23 * HOUR):
         return False  # a plain date, or the usual time across any change of the clocks
-    if usual_end >= 12 * _HOUR:
+    if usual_end >= 12 * HOUR:
         return bool(ends[-1] < early_end - allowance)
-    if usual_end > 0 and abs(ends[-1] - usual_end) < 15 * _MINUTE:
+    if usual_end > 0 and abs(ends[-1] - usual_end) < 15 * MINUTE:
         return False
     # Earlier rows have no time, or that of the open, so only the exchange tells the close.
-    closing_hour = _CLOSING_HOURS.get(calendar.exchange or "", _USUAL_CLOSING_HOUR)
+    exchange = stock_market_of(calendar.exchange) or US_STOCKS
+    close = ticks_in(exchange.closes)
     if calendar == EVERY_DAY:
-        closing_hour = 24
-    return bool(ends[-1] < closing_hour * _HOUR - allowance)
+        close = DAY
+    return bool(ends[-1] < close - allowance)
