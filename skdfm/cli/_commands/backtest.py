@@ -16,7 +16,7 @@ from skdfm.cli._display.output import Output
 from skdfm.cli._display.report import Figure, Section
 from skdfm.cli._display.verdict import record_section, verdict
 from skdfm.cli._study.inputs import frequency_of, read_inputs
-from skdfm.cli._study.origins import choose_origins, underlying_shortage
+from skdfm.cli._study.origins import backtest_longest, underlying_shortage
 from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.exceptions import NotEnoughDataError
@@ -39,15 +39,17 @@ def run(args: argparse.Namespace, output: Output) -> None:
     names = _choose_models(args, has_underlyings=bool(panel.underlyings))
     study = Study(panel, names, args.horizon, dict(args.set), output)
     output.note(*study.tested.notes)
+    backtest = partial(
+        study.backtest, study.models, refit=study.refit, progress=args.progress, n_jobs=args.jobs
+    )
     with _cluster(args.scheduler):
-        cv = choose_origins(study, args.origins, args.stride)
-        if cv is None:
-            cause = underlying_shortage(study) or f"Too few rows: {study.n_shared}"
-            raise NotEnoughDataError(
-                f"{cause}. That leaves no origin to test {study.horizon} steps from. Pass a "
-                "longer history, a shorter --horizon or smaller settings."
-            )
-        result = study.backtest(study.models, cv, study.refit, args.progress, args.jobs)
+        result = backtest_longest(study, backtest, args.origins, args.stride)
+    if result is None:
+        cause = underlying_shortage(study) or f"Too few rows: {study.n_shared}"
+        raise NotEnoughDataError(
+            f"{cause}. That leaves no origin to test {study.horizon} steps from. Pass a longer "
+            "history, a shorter --horizon or smaller settings."
+        )
 
     summary = result.summary().sort_values("relative_mse", kind="stable")
     best = summary.index[0]

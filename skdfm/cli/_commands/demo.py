@@ -13,7 +13,7 @@ from skdfm.cli._display.outlook_report import report_sections
 from skdfm.cli._display.output import Output
 from skdfm.cli._display.report import Figure, Section
 from skdfm.cli._display.verdict import record_section, verdict
-from skdfm.cli._study.origins import choose_origins
+from skdfm.cli._study.origins import backtest_longest
 from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.datasets import load_vix
@@ -38,9 +38,9 @@ def run(args: argparse.Namespace, output: Output) -> None:
     study = Study(panel, [DEFAULT_MODEL, *_FACTOR_MODELS], None, {"n_factors": 2}, output)
     forecast = study.forecast(study.models[DEFAULT_MODEL], None, progress=False)
     outlook = Outlook.of(DEFAULT_MODEL, [forecast])
-    cv = choose_origins(study, 100, stride=6)
-    assert cv is not None
-    record = study.backtest(study.models, cv, study.refit, progress="auto")
+    backtest = partial(study.backtest, study.models, refit=study.refit, progress="auto")
+    record = backtest_longest(study, backtest, 100, stride=6)
+    assert record is not None
     verdicts = [verdict(record, name) for name in study.models]
 
     tables = [outlook.table]

@@ -3,6 +3,7 @@
 import argparse
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,11 @@ from skdfm.cli._display.verdict import RATIO, record_section, record_table, verd
 from skdfm.cli._log.file import add_to_log, check_log
 from skdfm.cli._study.inputs import frequency_of, read_inputs
 from skdfm.cli._study.models import MODELS, Settings
-from skdfm.cli._study.origins import choose_origins, underlying_shortage
+from skdfm.cli._study.origins import backtest_longest, underlying_shortage
 from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.forecasting import PanelForecast
-from skdfm.model_selection import BacktestResult
+from skdfm.model_selection import BacktestResult, RollingOriginSplit
 from skdfm.model_selection._result.cells import NoRatioError
 from skdfm.utils._listing import first_few
 
@@ -142,14 +143,10 @@ def _make_record(
     """The model's past forecasts, on as many of the indexes as have the rows for it."""
     records = []
     for study in studies:
-        cv = choose_origins(study, _RECORD_ORIGINS)
-        if cv is None:
+        backtest = partial(_backtest, study, args)
+        record = backtest_longest(study, backtest, _RECORD_ORIGINS)
+        if record is None:
             continue
-        model = study.models[args.model]
-        if output.report:  # only it shows how past bands held, and they can be slow to make
-            model = study.with_band(args.model, args.quantiles)
-        refit = study.quick_refit(args.model, cv)
-        record = study.backtest({args.model: model}, cv, refit, args.progress)
         try:
             record.relative_loss()
         except NoRatioError:  # so few origins that the close happened not to move
@@ -167,3 +164,11 @@ def _make_record(
             f"{first_few(untested)}: forecast, but with too short a history for the record."
         )
     return record
+
+
+def _backtest(study: Study, args: argparse.Namespace, cv: RollingOriginSplit) -> BacktestResult:
+    model = study.models[args.model]
+    if study.output.report:  # only it shows how past bands held, and they can be slow to make
+        model = study.with_band(args.model, args.quantiles)
+    refit = study.quick_refit(args.model, cv)
+    return study.backtest({args.model: model}, cv, refit, args.progress)

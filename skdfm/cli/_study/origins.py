@@ -1,57 +1,64 @@
 """The past origins of a record: as many as the rows allow, at which every model works."""
 
+from collections.abc import Callable, Iterator
+
 import pandas as pd
-from sklearn.base import clone
 
 from skdfm import RollingOriginSplit
 from skdfm._core.needs import needs_of
-from skdfm._core.wrapped import slice_rows
 from skdfm.cli._study.study import Study
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.utils._errors import MissingValueError
+from skdfm.model_selection import BacktestResult
+from skdfm.utils._errors import MissingValueError, SettingError
 from skdfm.utils._listing import first_few
-from skdfm.utils._warn import gather_warnings
 
 
-def choose_origins(study: Study, most: int, stride: int | None = None) -> RollingOriginSplit | None:
-    """Up to `most` origins, which end on the last row; None where there is none."""
-    n_rows = len(study.tested.y)
+def backtest_longest(
+    study: Study,
+    backtest: Callable[[RollingOriginSplit], BacktestResult],
+    most: int,
+    stride: int | None = None,
+) -> BacktestResult | None:
+    """Run `backtest` on up to `most` origins, which end on the last row; None if there is none.
+
+    Only a model knows how many rows it needs, so one that has too few is given a later start.
+    """
     # Up to a week apart, but never a whole week, which would test one weekday alone.
     widest_stride = 4 if study.periods_per_year >= 252 else 1
-    first = _first_training_size(study, study.n_shared)
-    underlying = _shortest_underlying(study)
-    if underlying is not None and first is None:
-        first = _first_training_size(study, int(underlying.count()))
-    if first is None:
-        return None
-
-    # Without the underlying, about half of the indexes' rows would have been tested.
-    n_expected = min(most * widest_stride, study.tested.y.count().min() // 3)
-    if underlying is not None and n_rows - first < n_expected:
-        study.output.note(f"The record is short, since {underlying_shortage(study)}.")
-    n_available = n_rows - study.horizon - first + 1
-    if stride is None:
-        stride = min(max(n_available // most, 1), widest_stride)
-    n_origins = min(most, (n_available - 1) // stride + 1)
-    return RollingOriginSplit(n_origins, horizon=study.horizon, stride=stride)
-
-
-def _first_training_size(study: Study, n_shared: int) -> int | None:
-    """The fewest rows, from half of the last `n_shared` on, that every model can use."""
-    y = study.tested.y
-    for share in (0.5, 0.6, 0.7, 0.8, 0.9):
-        n_rows = len(y) - n_shared + max(int(share * n_shared), 1)
-        if n_rows + study.horizon > len(y):
-            break
-        X = slice_rows(study.tested.X, slice(n_rows))
+    for n_training in _training_sizes(study):
+        n_available = len(study.tested.y) - study.horizon - n_training + 1
+        own_stride = stride or min(max(n_available // most, 1), widest_stride)
+        n_origins = min(most, (n_available - 1) // own_stride + 1)
+        cv = RollingOriginSplit(n_origins, horizon=study.horizon, stride=own_stride)
         try:
-            with gather_warnings():
-                for model in study.models.values():
-                    clone(model).fit(X, y.iloc[:n_rows])
+            record = backtest(cv)
         except (NotEnoughDataError, MissingValueError):
             continue
-        return n_rows
+        except SettingError as error:
+            # It is as wrong at any origin, so the message need not name one.
+            raise error.__cause__ or error from None
+
+        # Without the underlying, about half of the indexes' rows would have been tested.
+        n_expected = min(most * widest_stride, study.tested.y.count().min() // 3)
+        shortage = underlying_shortage(study)
+        if shortage is not None and len(study.tested.y) - n_training < n_expected:
+            study.output.note(f"The record is short, since {shortage}.")
+        return record
     return None
+
+
+def _training_sizes(study: Study) -> Iterator[int]:
+    """The rows before the first origin: from half of those that all the series have, and up."""
+    n_rows = len(study.tested.y)
+    spans = [study.n_shared]
+    underlying = _shortest_underlying(study)
+    if underlying is not None:
+        spans.append(int(underlying.count()))
+    for span in spans:
+        for share in (0.5, 0.6, 0.7, 0.8, 0.9):
+            n_training = n_rows - span + max(int(share * span), 1)
+            if n_training + study.horizon <= n_rows:
+                yield n_training
 
 
 def _shortest_underlying(study: Study) -> pd.Series | None:
