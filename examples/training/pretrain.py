@@ -26,7 +26,7 @@ from skdfm.forecasting._pretrained.learned import FOLDER, SPACINGS, TRAINING_END
 from skdfm.forecasting._pretrained.scale import (
     INPUT_NAMES,
     Conditions,
-    learned_spread,
+    learned_distribution,
     read_conditions,
 )
 
@@ -188,8 +188,8 @@ def train(markets: dict[str, pd.DataFrame], spacing: str, folder: Path) -> None:
     centre = fit_centre(examples)
     errors = examples.changes - (1 - SHRINKAGE) * (examples.features @ centre).to_numpy()
     scale = fit_scale(errors, examples.conditions, typical_move, plan.days_per_row)
-    spread = learned_spread(scale, examples.conditions, plan.n_steps)
-    standard_errors = spread.standardise(errors.T[..., None])[..., 0].T
+    distribution = learned_distribution(scale, examples.conditions, plan.n_steps)
+    standard_errors = distribution.standardise(errors.T[..., None])[..., 0].T
 
     numbers = {
         "indexes": list(markets),

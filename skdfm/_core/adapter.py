@@ -41,7 +41,7 @@ def fitted_estimator(state: FittedState) -> Any:
     """A new fitted estimator, of the kind that the user passed."""
     if not isinstance(state.model, Adapter):
         return estimator_of(state)
-    fit: _Fit = state.parameters
+    fit: _AdaptedFit = state.parameters
     estimator = deepcopy(fit.estimator)
     if fit.inner_state is not None:
         put_in_state(unwrap(estimator).forecaster, fit.inner_state)
@@ -52,7 +52,7 @@ def forecaster_at(state: FittedState) -> Any:
     """The fitted forecaster alone, to be called and not changed. It copies no Pipeline."""
     if not isinstance(state.model, Adapter):
         return estimator_of(state)
-    fit: _Fit = state.parameters
+    fit: _AdaptedFit = state.parameters
     if fit.inner_state is not None:
         return estimator_of(fit.inner_state)
     return fit.parts.forecaster
@@ -64,7 +64,7 @@ def underlyings_of(estimator: Any) -> dict[Hashable, Hashable]:
 
 
 @dataclass(frozen=True)
-class _Fit:
+class _AdaptedFit:
     """A fitted copy of the user's estimator. Nothing is done to it but to call it."""
 
     estimator: Any
@@ -85,7 +85,7 @@ class Adapter(BaseForecaster):
         final_step(self.estimator)  # refuses what is no forecaster
         return CheckedSettings()
 
-    def estimate(self, history: History, settings: CheckedSettings) -> _Fit:
+    def estimate(self, history: History, settings: CheckedSettings) -> _AdaptedFit:
         estimator = _fit_copy(self.estimator, history)
         parts = unwrap(estimator)
         refuse_frozen_factors(parts.transformers, history)
@@ -96,10 +96,10 @@ class Adapter(BaseForecaster):
         inner_state = None
         if runs_on_hooks(parts.forecaster):
             inner_state = parts.forecaster.state_
-        return _Fit(estimator, parts, inner_state, history.start)
+        return _AdaptedFit(estimator, parts, inner_state, history.start)
 
-    def advance(self, state: FittedState, history: History) -> _Fit:
-        fit: _Fit = state.parameters
+    def advance(self, state: FittedState, history: History) -> _AdaptedFit:
+        fit: _AdaptedFit = state.parameters
         if fit.inner_state is not None:
             # The inner model gets the whole window, so that it slides as a bare model's does.
             X, y = history.to_user()
@@ -114,13 +114,13 @@ class Adapter(BaseForecaster):
         return self.estimate(history, state.settings)
 
     def project(self, state: FittedState, horizon: int) -> Array:
-        fit: _Fit = state.parameters
+        fit: _AdaptedFit = state.parameters
         if fit.inner_state is not None:
             return forecast_from(fit.inner_state, horizon)
         return read_forecast(fit.parts.forecaster, horizon, state.history.indexes)
 
     def project_quantiles(self, state: FittedState, horizon: int) -> dict[float, Array]:
-        fit: _Fit = state.parameters
+        fit: _AdaptedFit = state.parameters
         if fit.inner_state is not None:
             return quantiles_from(fit.inner_state, horizon)
         return read_quantiles(fit.parts.forecaster, horizon, state.history.indexes)
@@ -160,7 +160,7 @@ def can_keep_parameters(forecaster: Any) -> bool:
     return False
 
 
-def _updated_copy(estimator: Any, history: History, n_new: int) -> _Fit:
+def _updated_copy(estimator: Any, history: History, n_new: int) -> _AdaptedFit:
     """Give a copy the last `n_new` rows. The original may be serving another origin."""
     estimator = deepcopy(estimator)
     parts = unwrap(estimator)
@@ -170,4 +170,4 @@ def _updated_copy(estimator: Any, history: History, n_new: int) -> _Fit:
         # Transformers see the whole history, so that they have their lags even without dates.
         X_new = slice_rows(parts.transform(X), new_rows)
         parts.forecaster.update(X_new, slice_rows(y, new_rows), refit=False)
-    return _Fit(estimator, parts, None, history.start)
+    return _AdaptedFit(estimator, parts, None, history.start)

@@ -32,7 +32,7 @@ def show_date(date: pd.Timestamp) -> str:
     return str(date)
 
 
-def show_row(label: object) -> str:
+def show_label(label: object) -> str:
     """Write a row's date, or else its number, for a message."""
     if isinstance(label, pd.Timestamp):
         return show_date(label)

@@ -29,10 +29,10 @@ from skdfm.factor_model._ywpcar import YWpcARIdiosyncratic
 from skdfm.utils._settings import check_flag
 from skdfm.utils._typing import Array, Data
 
-Part = TypeVar("Part", bound=BaseEstimator)
+Component = TypeVar("Component", bound=BaseEstimator)
 
 
-def with_settings_of(kind: type[Part], owner: Any) -> Part:
+def with_settings_of(kind: type[Component], owner: Any) -> Component:
     """An estimator of `kind` with the settings and input columns that `owner` has."""
     part = kind()
     for name in [*part.get_params(), "n_features_in_", "feature_names_in_"]:

@@ -51,7 +51,7 @@ class _Spans:
 
 
 @dataclass(frozen=True)
-class _Sample:
+class _IndexSample:
     """One index's inputs, on the rows that all of them have."""
 
     levels: Array
@@ -198,7 +198,7 @@ class RegressionForecaster(BaseForecaster):
 
     def _samples(
         self, history: History, settings: _RegressionSettings, spans: _Spans
-    ) -> list[_Sample]:
+    ) -> list[_IndexSample]:
         n_needed = spans.longest + self.max_horizon + 2
         in_words = f"features of {spans.longest} rows, max_horizon={self.max_horizon}"
         series = levels_since_start(history, self.window, n_needed, in_words, spans.longest)
@@ -215,10 +215,10 @@ class RegressionForecaster(BaseForecaster):
                     require_rows(n_rows, n_needed, f"{history.columns[column]!r} with {in_words}")
             returns = None if underlying is None else inputs[underlying][-n_rows:]
             exog = [inputs[column][-n_rows:] for column in settings.exog_columns]
-            samples.append(_Sample(levels[-n_rows:], returns, exog))
+            samples.append(_IndexSample(levels[-n_rows:], returns, exog))
         return samples
 
-    def _fit_one(self, sample: _Sample, spans: _Spans) -> _IndexFit:
+    def _fit_one(self, sample: _IndexSample, spans: _Spans) -> _IndexFit:
         high_level = self.high_level or float(np.quantile(sample.levels, 0.9))
         features = sample.features(spans, high_level)
         means = features.mean(axis=0)

@@ -67,7 +67,7 @@ class LastValue(Update):
         return self.point(x) + np.array([np.minimum(low, 0), np.maximum(high, 0)])
 
 
-class _Design(NamedTuple):
+class _OrthonormalFeatures(NamedTuple):
     Q: Array  # the days' weighted features, made orthonormal, (n, K)
     to_q: Array  # the map from a day's features to those, (K, K)
     weights: Array  # (n, 1)
@@ -93,7 +93,7 @@ class Anchored(LastValue):
         ones = np.ones(len(starts))
         return np.column_stack([ones, starts[:, -1], starts.mean(axis=1), projections, previous])
 
-    def _design(self, m: int) -> _Design:
+    def _design(self, m: int) -> _OrthonormalFeatures:
         """The past days' features once m values are seen.
 
         Lively days weigh less, or a few of them would decide everything. The features are made
@@ -105,7 +105,7 @@ class Anchored(LastValue):
         sizes[sizes <= 1e-9 * sizes.max()] = np.inf  # which turns a feature of noise into zeros
         gram = (Z / sizes).T @ (Z / sizes) + 1e-8 * np.eye(Z.shape[1])
         to_q = np.linalg.inv(np.linalg.cholesky(gram)).T / sizes[:, None]
-        return _Design(Z @ to_q, to_q, weights)
+        return _OrthonormalFeatures(Z @ to_q, to_q, weights)
 
     def _held_out(self, m: int) -> tuple[Array, Array]:
         """Leave each day out, and see what each regression adds to the forecast of the one before.

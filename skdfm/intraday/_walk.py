@@ -23,7 +23,7 @@ from skdfm.utils._typing import Array, Data
 _N_UPDATES = 13
 
 
-class _Setup(NamedTuple):
+class _WalkSetup(NamedTuple):
     """What every worker needs."""
 
     levels: Array
@@ -60,7 +60,7 @@ def _measure_update(
     return pointwise(cumulative_returns(levels)[n_seen:], path, band, coverage)
 
 
-def _forecast_day(setup: _Setup, task: _Task, tick: Callable[[], object]) -> _DayMeasures:
+def _forecast_day(setup: _WalkSetup, task: _Task, tick: Callable[[], object]) -> _DayMeasures:
     first_seen = setup.ticks_seen[0]
     means = []
     padded = []
@@ -287,7 +287,7 @@ def walk_forward(
             tasks.append(_Task(name, model, day, days[day]))
     results = run_tasks(
         _forecast_day,
-        _Setup(levels, ticks_seen, coverage=level),
+        _WalkSetup(levels, ticks_seen, coverage=level),
         tasks,
         sizes=[1] * len(tasks),
         n_jobs=n_jobs,

@@ -10,7 +10,7 @@ from skdfm.utils._axes import INK, Axes, colour, legend, lines, name_ticks, pick
 from skdfm.utils._settings import check_flag, check_int
 
 
-class _Outcomes(NamedTuple):
+class _StepOutcomes(NamedTuple):
     """One index at one step, by the date that was forecast."""
 
     title: str
@@ -24,7 +24,7 @@ class _Outcomes(NamedTuple):
         return self.forecasts.rsub(self.actual, axis=0)
 
 
-def _outcomes(result: BacktestResult, step: int, series: Any) -> _Outcomes:
+def _outcomes(result: BacktestResult, step: int, series: Any) -> _StepOutcomes:
     series = pick("series", series, result.series)
     pick("step", check_int("step", step), result.steps.tolist())
     table = result.forecasts
@@ -36,7 +36,7 @@ def _outcomes(result: BacktestResult, step: int, series: Any) -> _Outcomes:
     for name, rows in table.groupby("model", sort=False):
         forecasts[name] = rows["forecast"]
     actual = table.drop_duplicates("origin")["actual"]  # each model repeats it
-    return _Outcomes(f"{series}, step {step}", actual, pd.DataFrame(forecasts))
+    return _StepOutcomes(f"{series}, step {step}", actual, pd.DataFrame(forecasts))
 
 
 def forecasts_against_outcomes(

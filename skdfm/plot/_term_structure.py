@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.frames import as_pandas
-from skdfm._time.dates import show_row
+from skdfm._time.dates import show_label
 from skdfm.term_structure import TwoFactorTermStructure
 from skdfm.utils._axes import BLUE, GREEN, INK, ORANGE, Axes, legend, lines, prepare
 from skdfm.utils._typing import Data
@@ -59,7 +59,7 @@ def term_structure_curve(
     days = np.linspace(0, 1.1 * model.maturities_.max(), 200)
     fitted = model.inverse_transform(states, days)[0]
     ax = prepare(
-        ax, f"Term structure, {show_row(row.index[0])}", "days to maturity", "index points"
+        ax, f"Term structure, {show_label(row.index[0])}", "days to maturity", "index points"
     )
     handles = {
         "market": ax.scatter(model.maturities_, row.to_numpy()[0], color=INK, zorder=3),

@@ -8,7 +8,7 @@ import pandas as pd
 
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import as_table, require_finite, warn_if_prices
-from skdfm._time.dates import read_timestamp, show_row
+from skdfm._time.dates import read_timestamp, show_label
 from skdfm._time.labels import date_index
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._typing import Data
@@ -93,7 +93,7 @@ class Episode:
         return self.returns.index[-1]
 
     def __repr__(self) -> str:
-        return f"<Episode of {len(self.returns)} returns up to {show_row(self.last_date)}>"
+        return f"<Episode of {len(self.returns)} returns up to {show_label(self.last_date)}>"
 
     @classmethod
     def from_history(
@@ -139,11 +139,11 @@ class Episode:
         last = last_date
         if n_before > 0:
             last = series.index[n_before - 1]
-        require_rows(n_before, MIN_ROWS, f"a GARCH model up to {show_row(last)}")
+        require_rows(n_before, MIN_ROWS, f"a GARCH model up to {show_label(last)}")
         if window is not None:
             if n_before < check_int("window", window, MIN_ROWS):
                 warn(
-                    f"Only {n_before} returns lead up to {show_row(last)}, not window={window}. "
+                    f"Only {n_before} returns lead up to {show_label(last)}, not window={window}. "
                     "All are used."
                 )
             series = series.iloc[max(n_before - window, 0) :]
@@ -152,7 +152,9 @@ class Episode:
         require_known(before, "returns")
         warn_if_prices(before.to_numpy()[:, None], [before.name])
         if np.ptp(before.to_numpy()) == 0:
-            raise ValueError(f"The returns up to {show_row(last)} are constant. Check the series.")
+            raise ValueError(
+                f"The returns up to {show_label(last)} are constant. Check the series."
+            )
 
         rows = series.index
         if covariates is not None:
@@ -174,7 +176,7 @@ def _rows_up_to(index: pd.Index, last_date: Any) -> int:
     date = read_timestamp("last_date", last_date, None).normalize()
     stop = int(index.searchsorted(date, "right"))
     if stop > 0 and index[stop - 1] != date:
-        found = f"The last close before {show_row(date)} is {show_row(index[stop - 1])}"
+        found = f"The last close before {show_label(date)} is {show_label(index[stop - 1])}"
         if date - index[stop - 1] > pd.Timedelta(days=7):
             raise ValueError(f"{found}, too long before. Pass returns that reach `last_date`.")
         warn(f"`last_date` is not a trading day in `returns`. {found}, which is used.")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skdfm._time.dates import show_row
+from skdfm._time.dates import show_label
 from skdfm.post_shock._episode import Episode, require_known
 from skdfm.post_shock._garch_kernel import GarchFit, fit_garch
 from skdfm.post_shock._realized_kernel import RealizedFit, fit_realized
@@ -30,15 +30,15 @@ def shock_returns(donor: Episode, target: Episode, shock_length: int) -> Array:
     shock = donor.later_returns.iloc[:shock_length]
     if len(shock) < shock_length:
         raise ValueError(
-            f"It needs {shock_length} return(s) after {show_row(donor.last_date)}, for its "
+            f"It needs {shock_length} return(s) after {show_label(donor.last_date)}, for its "
             f"shock, and has {len(shock)}. Pass a longer history."
         )
     donor_is_dated = isinstance(donor.last_date, pd.Timestamp)
     target_is_dated = isinstance(target.last_date, pd.Timestamp)
     if donor_is_dated and target_is_dated and shock.index[-1] > target.last_date:
         raise ValueError(
-            f"Its shock on {show_row(shock.index[-1])} lies after the target's origin "
-            f"{show_row(target.last_date)}, so it could not have been known. Leave it out."
+            f"Its shock on {show_label(shock.index[-1])} lies after the target's origin "
+            f"{show_label(target.last_date)}, so it could not have been known. Leave it out."
         )
     require_known(shock, "returns")
     return np.asarray(shock, dtype=np.float64)
@@ -95,6 +95,6 @@ def _read_realized(episode: Episode, n_rows: int) -> Array:
     realized = episode.realized.iloc[:n_rows]
     require_known(realized, "realized")
     if realized.min() <= 0:
-        date = show_row(realized.idxmin())
+        date = show_label(realized.idxmin())
         raise ValueError(f"`realized` is not positive on {date}. Correct it.")
     return realized.to_numpy()

@@ -67,7 +67,7 @@ def _lags(values: Array, n_lags: int, before: float) -> list[Array]:
 
 
 @dataclass(frozen=True)
-class _Layout:
+class _CoefficientPlaces:
     """Where each coefficient stands in the optimiser's vector: ω, α, γ, δ, ω*, β."""
 
     p: int
@@ -106,7 +106,9 @@ class _Layout:
 class _Likelihood:
     """The variance is a linear filter of regressors, and so is its gradient."""
 
-    def __init__(self, a: Array, regressors: list[Array], layout: _Layout, backcast: float) -> None:
+    def __init__(
+        self, a: Array, regressors: list[Array], layout: _CoefficientPlaces, backcast: float
+    ) -> None:
         self.squares = a**2
         #: One row for each coefficient before β.
         self.regressors = np.array(regressors)
@@ -188,7 +190,7 @@ def fit_garch(a: Array, exog: Array, p: int, q: int, asymmetric: bool, n_shock: 
     """Fit returns `a`, whose last `n_shock` rows bear the shock. `exog` is (T, k), mean about 1."""
     T, k = exog.shape
     news = T - n_shock
-    layout = _Layout(p=p, n_asymmetric=int(asymmetric), k=k, q=q)
+    layout = _CoefficientPlaces(p=p, n_asymmetric=int(asymmetric), k=k, q=q)
     backcast = _backcast(a[:news])
     effect_unit = 0.0
     first_effect = 0.0

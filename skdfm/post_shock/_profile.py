@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._time.dates import show_row
+from skdfm._time.dates import show_label
 from skdfm.post_shock._episode import Episode, require_known
 from skdfm.post_shock._slsqp import minimise
 from skdfm.utils._settings import check_int, require_rows
@@ -44,11 +44,11 @@ def covariate_entries(episode: Episode, lags: dict[Any, list[int]]) -> Entries:
     if table is None or not lags:
         return {}
     longest = max(max(each, default=0) for each in lags.values())
-    require_rows(len(table), longest + 1, f"the covariates up to {show_row(episode.last_date)}")
+    require_rows(len(table), longest + 1, f"the covariates up to {show_label(episode.last_date)}")
     if table.index[-1] != episode.last_date:
         warn(
-            f"The covariates have no row on {show_row(episode.last_date)}, so that of "
-            f"{show_row(table.index[-1])} is used. Make sure that it was known by then."
+            f"The covariates have no row on {show_label(episode.last_date)}, so that of "
+            f"{show_label(table.index[-1])} is used. Make sure that it was known by then."
         )
     newest_first = table[list(lags)].to_numpy()[::-1]
     entries = {}

@@ -44,18 +44,18 @@ _TWO_MATURITIES = 7
 _LEAST_STATE = 1e-4  # one index point, for a state of zero in the log form
 
 
-class Sample(NamedTuple):
+class CurveSample(NamedTuple):
     """Curves, and the annualised realized variance of the same dates."""
 
     curves: Table
     variance: Array
 
-    def rows(self, start: int, stop: int) -> "Sample":
+    def rows(self, start: int, stop: int) -> "CurveSample":
         dates = self.curves.dates
         if dates is not None:
             dates = dates[start:stop]
         curves = Table(self.curves.values[start:stop], self.curves.columns, dates)
-        return Sample(curves, self.variance[start:stop])
+        return CurveSample(curves, self.variance[start:stop])
 
     def labels(self) -> pd.Index:
         if self.curves.dates is None:
@@ -63,7 +63,7 @@ class Sample(NamedTuple):
         return self.curves.dates.to_index().rename("date")
 
 
-class Design(NamedTuple):
+class RegressionRows(NamedTuple):
     """A regression's rows: one for each date that has its lags."""
 
     regressors: Array
@@ -161,7 +161,7 @@ class RealizedVarianceRegression(BaseEstimator):
         self.hac_lags = hac_lags
         self.periods_per_year = periods_per_year
 
-    def _read(self, X: Data, y: Data, *, reset: bool) -> Sample:
+    def _read(self, X: Data, y: Data, *, reset: bool) -> CurveSample:
         if check_int("model", self.model) not in TERMS:
             raise ValueError(f"`model` must be from 1 to 7; got {self.model}.")
         check_choice("form", self.form, FORMS)
@@ -186,7 +186,7 @@ class RealizedVarianceRegression(BaseEstimator):
             value, place = locate(daily, is_bad)
             raise ValueError(f"`y` has the variance {value:g} {place}. Correct or drop that date.")
         periods_per_year = check_number("periods_per_year", self.periods_per_year, above=0)
-        return Sample(curves, periods_per_year * daily.values[:, 0])
+        return CurveSample(curves, periods_per_year * daily.values[:, 0])
 
     def _rows_needed(self) -> int:
         n_coefficients = 1 + self.lags + len(TERMS[self.model])
@@ -251,7 +251,7 @@ class RealizedVarianceRegression(BaseEstimator):
             terms |= self._states(curves, transformer)
         return terms
 
-    def _design(self, sample: Sample, transformer: Any) -> Design:
+    def _design(self, sample: CurveSample, transformer: Any) -> RegressionRows:
         history = in_form(sample.variance, self.form)
         lags = sliding_window_view(history, self.lags)[:, ::-1]  # the newest first
         by_name = self._terms(sample.curves, transformer)
@@ -261,7 +261,7 @@ class RealizedVarianceRegression(BaseEstimator):
         # The padding gives `predict` a window even where no outcome is known. It is cut off again.
         later = np.append(sample.variance[self.lags :], np.ones(self.horizon))
         targets = sliding_window_view(later, self.horizon).mean(axis=1)[: -self.horizon]
-        return Design(regressors, in_form(targets, self.form))
+        return RegressionRows(regressors, in_form(targets, self.form))
 
     def _newey_west_lags(self, n_targets: int) -> int:
         lags = self.hac_lags

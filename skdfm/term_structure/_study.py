@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm.model_selection._compare import MIN_ORIGINS, compare_losses
-from skdfm.term_structure._regression import TERMS, RealizedVarianceRegression, Sample
+from skdfm.term_structure._regression import TERMS, CurveSample, RealizedVarianceRegression
 from skdfm.utils._parallel import run_tasks
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._typing import Array, Data
@@ -54,29 +54,29 @@ class RollingStudy:
         return str(self.table.to_string(float_format="{:.4g}".format))
 
 
-class _Setup(NamedTuple):
+class _StudySetup(NamedTuple):
     """What every worker needs."""
 
-    sample: Sample
+    sample: CurveSample
     models: list[RealizedVarianceRegression]
     window: int
 
 
-class _Run(NamedTuple):
+class _StudyRun(NamedTuple):
     """The results at some neighbouring origins."""
 
     forecasts: Array  # (n_origins, n_models)
     outcomes: Array  # (n_origins,)
 
 
-def _forecast_origins(setup: _Setup, task: range, tick: Callable[[], object]) -> _Run:
+def _forecast_origins(setup: _StudySetup, task: range, tick: Callable[[], object]) -> _StudyRun:
     """Forecast from the origins in `task`, with transformers fitted at the first of them."""
     horizon = setup.models[0].horizon
     first_row = task[0] + 1 - setup.window
     rows = setup.sample.rows(first_row, task[-1] + 1 + horizon)
     training = setup.sample.rows(first_row, task[0] + 1).curves
 
-    run = _Run(np.empty((len(task), len(setup.models))), np.empty(len(task)))
+    run = _StudyRun(np.empty((len(task), len(setup.models))), np.empty(len(task)))
     transformers = {}
     for column, model in enumerate(setup.models):
         # The models that use the two states share one fit of them, which is the slow part.
@@ -192,7 +192,7 @@ def rolling_study(
     tasks = [origins[start : start + refit] for start in range(0, len(origins), refit)]
     runs = run_tasks(
         _forecast_origins,
-        _Setup(sample, estimators, window),
+        _StudySetup(sample, estimators, window),
         tasks,
         sizes=list(map(len, tasks)),
         n_jobs=n_jobs,

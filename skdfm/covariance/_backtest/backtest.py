@@ -11,7 +11,13 @@ from skdfm._data.table import as_table
 from skdfm._time.dates import rows_per_year
 from skdfm.covariance._backtest.result import CovarianceBacktestResult
 from skdfm.covariance._backtest.universe import choose_universe
-from skdfm.covariance._backtest.walk import Market, Record, Run, join_records, walk
+from skdfm.covariance._backtest.walk import (
+    CovarianceRun,
+    CovarianceScores,
+    Market,
+    join_records,
+    score_run,
+)
 from skdfm.covariance._models import check_refittable
 from skdfm.covariance._screening import refuse_infinite
 from skdfm.model_selection._folds import read_folds
@@ -87,10 +93,12 @@ def backtest_covariance(
     runs = []
     for name, estimator in named.items():
         for rows in plan_runs(len(folds.origins), n_workers):
-            runs.append(Run(name, estimator, folds.part(rows), universe[rows]))
+            runs.append(CovarianceRun(name, estimator, folds.part(rows), universe[rows]))
     sizes = [len(run.folds.origins) for run in runs]
     market = Market(table, X.index if isinstance(X, pd.DataFrame | pd.Series) else None)
-    walked = run_tasks(walk, market, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin")
+    walked = run_tasks(
+        score_run, market, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin"
+    )
 
     records = {}
     for name in named:
@@ -103,7 +111,7 @@ def backtest_covariance(
     return CovarianceBacktestResult(records, folds, labels, table.columns, periods_per_year)
 
 
-def _require_same_outcomes(records: dict[Hashable, Record]) -> None:
+def _require_same_outcomes(records: dict[Hashable, CovarianceScores]) -> None:
     """A Pipeline that rescales the returns would win or lose by its units alone."""
     first, *others = records
     expected = records[first].measures["equal_weight_return"]

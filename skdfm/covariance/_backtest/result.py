@@ -11,7 +11,7 @@ from scipy.special import ndtri
 
 from skdfm._data.table import Names
 from skdfm.covariance._backtest.scores_kernel import PORTFOLIOS
-from skdfm.covariance._backtest.walk import Record
+from skdfm.covariance._backtest.walk import CovarianceScores
 from skdfm.model_selection._compare import Comparison, compare_losses, count_overlap
 from skdfm.model_selection._folds import Folds
 from skdfm.utils._settings import check_choice
@@ -54,7 +54,7 @@ class CovarianceBacktestResult:
 
     def __init__(
         self,
-        records: dict[Hashable, Record],
+        records: dict[Hashable, CovarianceScores],
         folds: Folds,
         labels: pd.Index,
         series: Names,
@@ -119,7 +119,7 @@ class CovarianceBacktestResult:
         rows = [self._summarise(record) for record in self._records.values()]
         return pd.DataFrame(rows, self.models)
 
-    def _summarise(self, record: Record) -> dict[str, float]:
+    def _summarise(self, record: CovarianceScores) -> dict[str, float]:
         is_scored = ~np.isnan(record.measures["log_likelihood"])
         measures = {name: values[is_scored] for name, values in record.measures.items()}
         row = {name: measures[name].mean() for name in ("log_likelihood", "qlike")}

@@ -41,7 +41,7 @@ class Market:
 
 
 @dataclass(frozen=True)
-class Run:
+class CovarianceRun:
     """A model and some of its origins."""
 
     name: Hashable
@@ -52,7 +52,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Record:
+class CovarianceScores:
     """How a model did from some origins."""
 
     #: Each of `MEASURES`, (n_origins, n_steps). NaN where nothing was scored.
@@ -62,7 +62,7 @@ class Record:
     seconds: float
 
 
-def walk(market: Market, task: Run, tick: Callable[[], object]) -> Record:
+def score_run(market: Market, task: CovarianceRun, tick: Callable[[], object]) -> CovarianceScores:
     """Fit a clone at each origin of a run, and judge its forecast on the rows after it."""
     folds = task.folds
     measures = {name: np.full(folds.is_tested.shape, np.nan) for name in MEASURES}
@@ -90,7 +90,7 @@ def walk(market: Market, task: Run, tick: Callable[[], object]) -> Record:
             measures[name][position, is_tested] = values
         weights[position, series] = judged.min_variance_weights
         tick()
-    return Record(measures, weights, seconds)
+    return CovarianceScores(measures, weights, seconds)
 
 
 def _fit(estimator: Any, rows: Data) -> Parts:
@@ -143,10 +143,10 @@ def _judge_if_usable(covariances: Array, returns: Array, names: Names) -> Judged
         ) from None
 
 
-def join_records(records: list[Record]) -> Record:
+def join_records(records: list[CovarianceScores]) -> CovarianceScores:
     """One model's runs, in order, as one."""
     measures = {}
     for name in MEASURES:
         measures[name] = np.concatenate([record.measures[name] for record in records])
     weights = np.concatenate([record.weights for record in records])
-    return Record(measures, weights, sum(record.seconds for record in records))
+    return CovarianceScores(measures, weights, sum(record.seconds for record in records))

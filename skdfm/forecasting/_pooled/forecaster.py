@@ -31,7 +31,7 @@ from skdfm.utils._typing import Array, Data
 
 
 @dataclass(frozen=True)
-class _Parameters:
+class _PooledParameters:
     calendar: Calendar
     fit: PooledFit
     feature_names: list[str]
@@ -126,7 +126,7 @@ class PooledHARForecaster(BaseForecaster):
         """Check the settings, and find the underlyings if there are returns."""
         return check_pooled_settings(self, history)
 
-    def estimate(self, history: History, settings: CheckedSettings) -> _Parameters:
+    def estimate(self, history: History, settings: CheckedSettings) -> _PooledParameters:
         """Fit the pooled regressions, and apply them to the origin."""
         calendar = read_calendar(self, history, burn_in_days=66)
         observed = observe(history, settings, calendar, self.window, allow_missing_returns=False)
@@ -147,9 +147,9 @@ class PooledHARForecaster(BaseForecaster):
         fit = fit_pooled(design, prior, calendar.burn_in, calendar.quarter)
         return self._apply(fit, design, calendar)
 
-    def advance(self, state: FittedState, history: History) -> _Parameters:
+    def advance(self, state: FittedState, history: History) -> _PooledParameters:
         """Apply the same regressions to the new origin."""
-        earlier: _Parameters = state.parameters
+        earlier: _PooledParameters = state.parameters
         calendar = earlier.calendar
         observed = observe(
             history, state.settings, calendar, self.window, allow_missing_returns=False
@@ -162,11 +162,11 @@ class PooledHARForecaster(BaseForecaster):
         log_changes = up_to(state.parameters.log_changes, horizon)
         return state.history.levels[-1] * np.exp(log_changes)
 
-    def _apply(self, fit: PooledFit, design: Design, calendar: Calendar) -> _Parameters:
+    def _apply(self, fit: PooledFit, design: Design, calendar: Calendar) -> _PooledParameters:
         log_changes = forecast_log_changes(
             design, fit, self.shrinkage, calendar.burn_in, calendar.quarter
         )
-        return _Parameters(calendar, fit, design.names, log_changes)
+        return _PooledParameters(calendar, fit, design.names, log_changes)
 
     @property
     def coef_(self) -> pd.DataFrame:

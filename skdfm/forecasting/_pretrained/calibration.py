@@ -1,4 +1,4 @@
-"""What an index's own errors say against the learned spread: S steps, R origins, h indexes."""
+"""An index's own errors against the learned distribution: S steps, R origins, h indexes."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from skdfm._core.steps import rows_in
 from skdfm.forecasting._pretrained.learned import Learned
-from skdfm.forecasting._pretrained.scale import Spread, standard_quantiles
+from skdfm.forecasting._pretrained.scale import ErrorDistribution, standard_quantiles
 from skdfm.utils._typing import Array
 
 _RECORD_DAYS = 1008
@@ -34,7 +34,7 @@ _LEAST_RATIO = 1e-6
 
 @dataclass(frozen=True)
 class Adjustment:
-    """A change to a spread, (S, h) each."""
+    """A change to a distribution, (S, h) each."""
 
     #: Added to the median, in logs.
     shift: Array
@@ -42,13 +42,13 @@ class Adjustment:
     lower: Array
     upper: Array
 
-    def apply(self, spread: Spread) -> Spread:
-        """The adjusted spread, at one origin or at several."""
-        shape = (len(self.shift), *[1] * (spread.median.ndim - 2), -1)
-        return Spread(
-            median=spread.median + self.shift.reshape(shape),
-            lower=spread.lower * self.lower.reshape(shape),
-            upper=spread.upper * self.upper.reshape(shape),
+    def apply(self, distribution: ErrorDistribution) -> ErrorDistribution:
+        """The adjusted distribution, at one origin or at several."""
+        shape = (len(self.shift), *[1] * (distribution.median.ndim - 2), -1)
+        return ErrorDistribution(
+            median=distribution.median + self.shift.reshape(shape),
+            lower=distribution.lower * self.lower.reshape(shape),
+            upper=distribution.upper * self.upper.reshape(shape),
         )
 
 
@@ -63,8 +63,10 @@ def rows_to_compare(n_rows: int, periods_per_year: float) -> Array:
     return rows
 
 
-def fit_adjustment(errors: Array, spread: Spread, rows: Array, learned: Learned) -> Adjustment:
-    """Compare log errors, (S, R, h) with NaN for unknown, with the spread said on their `rows`."""
+def fit_adjustment(
+    errors: Array, distribution: ErrorDistribution, rows: Array, learned: Learned
+) -> Adjustment:
+    """Compare log errors, (S, R, h) with NaN for unknown, with the distribution on their `rows`."""
     steps = np.arange(len(errors))
     n_known = (~np.isnan(errors)).sum(axis=1)
     n_independent = _count_independent(n_known, rows)
@@ -73,17 +75,19 @@ def fit_adjustment(errors: Array, spread: Spread, rows: Array, learned: Learned)
     learned_low, _, learned_high = standard_quantiles(learned, _PROBABILITIES, steps)[..., None]
 
     # The location is in logs and not in scales, as a drift or a model's bias is.
-    low, median, high = _quantiles(errors - spread.median, n_known, _PROBABILITIES)
-    learned_range = learned_high * spread.upper[:, -1] - learned_low * spread.lower[:, -1]
+    low, median, high = _quantiles(errors - distribution.median, n_known, _PROBABILITIES)
+    learned_range = (
+        learned_high * distribution.upper[:, -1] - learned_low * distribution.lower[:, -1]
+    )
     # A few errors understate their own range, so the learned one counts as some more.
     own_weight = n_independent / (n_independent + _LEAST_ERRORS)
     deviation = (own_weight * (high - low) + (1 - own_weight) * learned_range) / _NORMAL_RANGE
     # A model that does not start from today's level errs on one side for weeks on end.
-    persistence = _persistence(errors[0] - spread.median[0] - median[0])
+    persistence = _persistence(errors[0] - distribution.median[0] - median[0])
     location_noise = np.sqrt(noise**2 + (persistence - 1) / np.maximum(n_known, 1)).clip(max=1)
     shift = _believed_shift(median, deviation, 1.25 * location_noise)
 
-    standard = spread.standardise(errors - shift[:, None])
+    standard = distribution.standardise(errors - shift[:, None])
     low, median, high = _quantiles(standard, n_known, _PROBABILITIES)
     lower = np.maximum((low - median) / learned_low, _LEAST_RATIO)
     upper = np.maximum((high - median) / learned_high, _LEAST_RATIO)
@@ -107,13 +111,15 @@ def fit_adjustment(errors: Array, spread: Spread, rows: Array, learned: Learned)
     )
 
 
-def fit_skill(errors: Array, flat_errors: Array, spread: Spread, rows: Array) -> Adjustment:
-    """Narrow the spread for a model whose errors, (S, R, h), were smaller than flat's.
+def fit_skill(
+    errors: Array, flat_errors: Array, distribution: ErrorDistribution, rows: Array
+) -> Adjustment:
+    """Narrow the distribution for a model whose errors, (S, R, h), were smaller than flat's.
 
     Both met the same surprises, so few origins measure their ratio better than either's size.
     """
     is_known = ~np.isnan(errors)
-    scale = spread.lower + spread.upper
+    scale = distribution.lower + distribution.upper
     size = np.where(is_known, np.abs(errors) / scale, 0.0).sum(axis=1)
     flat_size = np.where(is_known, np.abs(flat_errors) / scale, 0.0).sum(axis=1)
     is_smaller = size < flat_size
@@ -124,9 +130,11 @@ def fit_skill(errors: Array, flat_errors: Array, spread: Spread, rows: Array) ->
     return Adjustment(shift=np.zeros_like(factor), lower=factor, upper=factor)
 
 
-def with_allowance(spread: Spread) -> Spread:
-    """The spread to expect of errors to come."""
-    return Spread(spread.median, _ALLOWANCE * spread.lower, _ALLOWANCE * spread.upper)
+def with_allowance(distribution: ErrorDistribution) -> ErrorDistribution:
+    """The distribution to expect of errors to come."""
+    return ErrorDistribution(
+        distribution.median, _ALLOWANCE * distribution.lower, _ALLOWANCE * distribution.upper
+    )
 
 
 def _count_independent(n_known: Array, rows: Array) -> Array:

@@ -22,7 +22,11 @@ from skdfm.forecasting._pretrained.calibration import (
     with_allowance,
 )
 from skdfm.forecasting._pretrained.learned import is_learned_spacing, load_learned
-from skdfm.forecasting._pretrained.scale import Spread, learned_spread, read_conditions
+from skdfm.forecasting._pretrained.scale import (
+    ErrorDistribution,
+    learned_distribution,
+    read_conditions,
+)
 from skdfm.utils._typing import Array
 
 #: The fixed penalty on leaving the learned coefficients, for one daily step.
@@ -55,15 +59,15 @@ class Estimates:
 
 
 @dataclass(frozen=True)
-class Outlook:
+class LogForecast:
     """The distribution from one origin."""
 
     log_changes: Array  # (S, h)
-    spread: Spread
+    distribution: ErrorDistribution
 
 
-def estimate_from_prior(observed: Observed, plan: Plan) -> tuple[Estimates, Outlook]:
-    """Fit the regressions, and then hold their errors against the learned spread."""
+def estimate_from_prior(observed: Observed, plan: Plan) -> tuple[Estimates, LogForecast]:
+    """Fit the regressions, and then hold their errors against the learned distribution."""
     design = _build_design(observed, rows=None)
     fit = _fit_centre(design, plan)
 
@@ -73,21 +77,21 @@ def estimate_from_prior(observed: Observed, plan: Plan) -> tuple[Estimates, Outl
     errors = past_errors(design, fit, plan.shrinkage, calendar.burn_in, calendar.quarter, rows)
     conditions = read_conditions(observed, design, rows, learned.scale.typical_move)
     errors[:, ~conditions.is_live] = np.nan
-    spread = learned_spread(learned.scale, conditions, plan.n_steps)
-    adjustment = fit_adjustment(errors, spread, rows, learned)
+    distribution = learned_distribution(learned.scale, conditions, plan.n_steps)
+    adjustment = fit_adjustment(errors, distribution, rows, learned)
 
     estimates = Estimates(plan, design.names, fit, adjustment)
-    return estimates, _outlook(design, spread, estimates)
+    return estimates, _log_forecast(design, distribution, estimates)
 
 
-def outlook_from(observed: Observed, estimates: Estimates) -> Outlook:
+def log_forecast_from(observed: Observed, estimates: Estimates) -> LogForecast:
     """The distribution from the last row. It computes features only on the few rows it reads."""
     plan = estimates.plan
     scale = load_learned(plan.spacing).scale
     rows = rows_for_forecast(len(observed.log_levels), plan.calendar.quarter)
     design = _build_design(observed, rows)
     conditions = read_conditions(observed, design, rows[-1:], scale.typical_move)
-    return _outlook(design, learned_spread(scale, conditions, plan.n_steps), estimates)
+    return _log_forecast(design, learned_distribution(scale, conditions, plan.n_steps), estimates)
 
 
 def _build_design(observed: Observed, rows: Array | None) -> Design:
@@ -132,11 +136,13 @@ def _learned_coefs(names: list[str], plan: Plan) -> Array:
     return coefs
 
 
-def _outlook(design: Design, spread: Spread, estimates: Estimates) -> Outlook:
-    """The design and the learned spread, (S, R, h), both end on the origin."""
+def _log_forecast(
+    design: Design, distribution: ErrorDistribution, estimates: Estimates
+) -> LogForecast:
+    """The design and the learned distribution, (S, R, h), both end on the origin."""
     plan = estimates.plan
     log_changes = forecast_log_changes(
         design, estimates.fit, plan.shrinkage, plan.calendar.burn_in, plan.calendar.quarter
     )
-    at_origin = estimates.adjustment.apply(spread.part(np.s_[:, -1]))
-    return Outlook(log_changes, with_allowance(at_origin))
+    at_origin = estimates.adjustment.apply(distribution.part(np.s_[:, -1]))
+    return LogForecast(log_changes, with_allowance(at_origin))

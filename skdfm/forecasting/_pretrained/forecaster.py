@@ -25,10 +25,10 @@ from skdfm.forecasting._pooled.settings import (
 )
 from skdfm.forecasting._pretrained.estimation import (
     Estimates,
-    Outlook,
+    LogForecast,
     Plan,
     estimate_from_prior,
-    outlook_from,
+    log_forecast_from,
 )
 from skdfm.forecasting._pretrained.in_sample import warn_if_trained_on
 from skdfm.forecasting._pretrained.learned import load_learned, read_spacing
@@ -45,14 +45,14 @@ _LEAST_DAYS = 22
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _Settings(CheckedSettings):
+class _PretrainedSettings(CheckedSettings):
     probabilities: tuple[float, ...]
 
 
 @dataclass(frozen=True)
-class _Parameters:
+class _PretrainedParameters:
     estimates: Estimates
-    outlook: Outlook
+    log_forecast: LogForecast
 
 
 class PretrainedHARForecaster(BaseForecaster):
@@ -153,17 +153,17 @@ class PretrainedHARForecaster(BaseForecaster):
         """Nothing: it takes a young index, and returns that stop early."""
         return Needs(long_history=False)
 
-    def check_settings(self, history: History) -> _Settings:
+    def check_settings(self, history: History) -> _PretrainedSettings:
         """Check the settings, and find the underlyings if there are returns."""
         pooled = check_pooled_settings(self, history)
-        return _Settings(
+        return _PretrainedSettings(
             underlying_columns=pooled.underlying_columns,
             n_return_rows=pooled.n_return_rows,
             probabilities=check_quantiles(self.quantiles),
         )
 
-    def estimate(self, history: History, settings: _Settings) -> _Parameters:
-        """Move the learned regressions and spread toward these rows, and apply them."""
+    def estimate(self, history: History, settings: _PretrainedSettings) -> _PretrainedParameters:
+        """Move the learned regressions and distribution toward these rows, and apply them."""
         calendar = with_own_week(read_calendar(self, history, _LEAST_DAYS), history)
         observed = self._observe(history, settings, calendar)
         spacing = read_spacing(calendar.periods_per_year)
@@ -174,19 +174,19 @@ class PretrainedHARForecaster(BaseForecaster):
             ridge=self.ridge,
             shrinkage=self.shrinkage,
         )
-        return _Parameters(*estimate_from_prior(observed, plan))
+        return _PretrainedParameters(*estimate_from_prior(observed, plan))
 
-    def advance(self, state: FittedState, history: History) -> _Parameters:
+    def advance(self, state: FittedState, history: History) -> _PretrainedParameters:
         """Apply the same estimates to the new origin."""
         estimates: Estimates = state.parameters.estimates
         observed = self._observe(history, state.settings, estimates.plan.calendar)
-        return _Parameters(estimates, outlook_from(observed, estimates))
+        return _PretrainedParameters(estimates, log_forecast_from(observed, estimates))
 
     def project(self, state: FittedState, horizon: int) -> Array:
         """Move each index by its forecast log change."""
         warn_if_trained_on(state.history, type(self).__name__)
         steps = _steps_up_to(state, horizon)
-        return state.history.levels[-1] * np.exp(state.parameters.outlook.log_changes[steps])
+        return state.history.levels[-1] * np.exp(state.parameters.log_forecast.log_changes[steps])
 
     def project_quantiles(self, state: FittedState, horizon: int) -> dict[float, Array]:
         """The levels that the quantiles of the learned errors stand for."""
@@ -197,7 +197,9 @@ class PretrainedHARForecaster(BaseForecaster):
         levels = _levels_from(state, errors[..., None], steps)
         return dict(zip(probabilities, levels, strict=True))
 
-    def _observe(self, history: History, settings: _Settings, calendar: Calendar) -> Observed:
+    def _observe(
+        self, history: History, settings: _PretrainedSettings, calendar: Calendar
+    ) -> Observed:
         observed = observe(history, settings, calendar, self.window, allow_missing_returns=True)
         n_needed = rows_in(_LEAST_DAYS, min(calendar.periods_per_year, 252), 2)
         require_rows(len(observed.log_levels), n_needed, f"a forecast with window={self.window}")
@@ -270,13 +272,13 @@ class PretrainedHARForecaster(BaseForecaster):
         state = self._fitted_state()
         steps = _steps_up_to(state, check_horizon(horizon, len(state.history.indexes)))
         asked = read_event(above, below, event, state.history.indexes)
-        outlook: Outlook = state.parameters.outlook
+        log_forecast: LogForecast = state.parameters.log_forecast
         learned_paths = load_learned(state.parameters.estimates.plan.spacing).paths[:, steps]
 
         # A level is a standard error at each step, and every learned path is held against those.
         log_changes = np.log(asked.levels / state.history.levels[-1, asked.columns])
-        errors = log_changes - outlook.log_changes[steps][:, asked.columns]
-        limits = outlook.spread.part(np.ix_(steps, asked.columns)).standardise(errors)
+        errors = log_changes - log_forecast.log_changes[steps][:, asked.columns]
+        limits = log_forecast.distribution.part(np.ix_(steps, asked.columns)).standardise(errors)
         chances = []
         for limit in limits.T:
             passed = passes(learned_paths, limit, is_above=asked.is_above, is_touch=asked.is_touch)
@@ -314,6 +316,6 @@ def _steps_up_to(state: FittedState, horizon: int) -> Array:
 
 def _levels_from(state: FittedState, standard_errors: Array, steps: Array) -> Array:
     """The levels, (..., horizon, n_indexes), that standard errors of that shape stand for."""
-    outlook: Outlook = state.parameters.outlook
-    errors = outlook.spread.part(steps).errors_from(standard_errors)
-    return state.history.levels[-1] * np.exp(outlook.log_changes[steps] + errors)
+    log_forecast: LogForecast = state.parameters.log_forecast
+    errors = log_forecast.distribution.part(steps).errors_from(standard_errors)
+    return state.history.levels[-1] * np.exp(log_forecast.log_changes[steps] + errors)

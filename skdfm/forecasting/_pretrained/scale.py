@@ -39,7 +39,7 @@ class Conditions:
 
 
 @dataclass(frozen=True)
-class Spread:
+class ErrorDistribution:
     """The distribution of log errors: (S, h) each at one origin, or (S, R, h) at several."""
 
     median: Array
@@ -56,9 +56,9 @@ class Spread:
         distances = errors - self.median
         return distances / np.where(distances < 0, self.lower, self.upper)
 
-    def part(self, key: Any) -> "Spread":
+    def part(self, key: Any) -> "ErrorDistribution":
         """The same part of each array."""
-        return Spread(self.median[key], self.lower[key], self.upper[key])
+        return ErrorDistribution(self.median[key], self.lower[key], self.upper[key])
 
 
 def read_conditions(
@@ -115,15 +115,17 @@ def _rows_in_month(periods_per_year: float) -> int:
     return rows_in(22, periods_per_year, 4)
 
 
-def learned_spread(scale: LearnedScale, conditions: Conditions, n_steps: int) -> Spread:
-    """The spread on each row, (S, R, h). Steps beyond the learned ones repeat the last."""
+def learned_distribution(
+    scale: LearnedScale, conditions: Conditions, n_steps: int
+) -> ErrorDistribution:
+    """The distribution on each row, (S, R, h). Steps beyond the learned ones repeat the last."""
     steps = np.minimum(np.arange(n_steps), len(scale.median) - 1)
     # Without these limits a crash, far outside the training range, gives an absurd top.
     inputs = np.clip(conditions.inputs, scale.input_floors, scale.input_ceilings)
     inputs = inputs.reshape(-1, len(INPUT_NAMES)).T
     usual_move = conditions.usual_move
     shape = (n_steps, *usual_move.shape)
-    return Spread(
+    return ErrorDistribution(
         median=scale.median[steps, None, None] * usual_move,
         lower=np.exp(scale.lower_coefs[steps] @ inputs).reshape(shape) * usual_move,
         upper=np.exp(scale.upper_coefs[steps] @ inputs).reshape(shape) * usual_move,

@@ -17,7 +17,11 @@ from skdfm.forecasting._pretrained.calibration import (
     with_allowance,
 )
 from skdfm.forecasting._pretrained.learned import Learned
-from skdfm.forecasting._pretrained.scale import Spread, learned_spread, read_conditions
+from skdfm.forecasting._pretrained.scale import (
+    ErrorDistribution,
+    learned_distribution,
+    read_conditions,
+)
 from skdfm.utils._typing import Array
 
 #: A model's record widens the series' own scale by at most this factor, once past today's level.
@@ -28,15 +32,15 @@ _SCALES_TO_EDGE = 2.0
 
 @dataclass(frozen=True)
 class RecordBand:
-    """The spread of a model's errors from the last row, (S, h) each."""
+    """The distribution of a model's errors from the last row, (S, h) each."""
 
     #: For a model that errs only as much as the series moves.
-    of_series: Spread
+    of_series: ErrorDistribution
     #: As the model's record has it.
-    of_model: Spread
+    of_model: ErrorDistribution
 
-    def around(self, log_changes: Array, steps: Array) -> Spread:
-        """The spread around forecasts of these log changes, (horizon, h), served by `steps`.
+    def around(self, log_changes: Array, steps: Array) -> ErrorDistribution:
+        """The distribution around forecasts of these log changes, (horizon, h), served by `steps`.
 
         A poor model's errors are large because it strays from the level at the origin. The series
         itself moves no further for that, so the band stops a little past that level's own band.
@@ -48,7 +52,7 @@ class RecordBand:
         most_upper = _MOST_WIDENING * of_series.upper + np.maximum(-above_level, 0)
         lower = np.minimum(of_model.lower, most_lower)
         upper = np.minimum(of_model.upper, most_upper)
-        return with_allowance(Spread(of_model.median, lower, upper))
+        return with_allowance(ErrorDistribution(of_model.median, lower, upper))
 
 
 def band_from_record(
@@ -61,22 +65,22 @@ def band_from_record(
     rows = np.union1d(own_rows, origins)
     design = build_design(observed, rows, panel=False, gap=False)
     conditions = read_conditions(observed, design, rows, learned.scale.typical_move)
-    spread = learned_spread(learned.scale, conditions, n_steps)
+    distribution = learned_distribution(learned.scale, conditions, n_steps)
     changes = changes_ahead(x, rows, n_steps)
     changes[:, ~conditions.is_live] = np.nan
 
     own = np.s_[:, rows.searchsorted(own_rows)]
-    of_series = fit_adjustment(changes[own], spread.part(own), own_rows, learned)
+    of_series = fit_adjustment(changes[own], distribution.part(own), own_rows, learned)
     # The model may foresee the series' drift, so only its record can say where the band lies.
-    spread = replace(of_series, shift=np.zeros_like(of_series.shift)).apply(spread)
-    at_last_row = spread.part(np.s_[:, -1])
+    distribution = replace(of_series, shift=np.zeros_like(of_series.shift)).apply(distribution)
+    at_last_row = distribution.part(np.s_[:, -1])
     if len(origins) == 0:
         return RecordBand(at_last_row, at_last_row)
 
     recorded = np.s_[:, rows.searchsorted(origins)]
     flat_errors = changes[recorded]
     errors = x[origins] + flat_errors - log_forecasts
-    at_origins = spread.part(recorded)
+    at_origins = distribution.part(recorded)
     skill = fit_skill(errors, flat_errors, at_origins, origins)
     of_record = fit_adjustment(errors, skill.apply(at_origins), origins, learned)
     of_model = of_record.apply(skill.apply(at_last_row))

@@ -38,7 +38,7 @@ from skdfm.forecasting._pretrained.scale import standard_quantiles, warn_of_froz
 from skdfm.forecasting._quantile.band import band_from_record
 from skdfm.forecasting._quantile.past_forecasts import (
     PastEstimate,
-    Record,
+    PastForecasts,
     extend_record,
     require_positive_forecast,
 )
@@ -57,9 +57,9 @@ class _QuantileSettings(CheckedSettings):
 
 
 @dataclass(frozen=True)
-class _Parameters:
+class _QuantileParameters:
     inner_state: FittedState
-    record: Record
+    record: PastForecasts
 
 
 class QuantileForecaster(BaseForecaster):
@@ -144,30 +144,32 @@ class QuantileForecaster(BaseForecaster):
             probabilities=probabilities,
         )
 
-    def estimate(self, history: History, settings: _QuantileSettings) -> _Parameters:
+    def estimate(self, history: History, settings: _QuantileSettings) -> _QuantileParameters:
         """Fit the inner model, and make its whole record."""
         inner_state = estimate_state(settings.inner_model, history)
-        record = self._extend(Record(), history, settings)
-        return _Parameters(inner_state, self._with_estimate(record, inner_state))
+        record = self._extend(PastForecasts(), history, settings)
+        return _QuantileParameters(inner_state, self._with_estimate(record, inner_state))
 
-    def reestimate(self, state: FittedState, history: History) -> _Parameters:
+    def reestimate(self, state: FittedState, history: History) -> _QuantileParameters:
         """Fit the inner model again, and add only the new origins to its record."""
         inner_state = move_state(state.parameters.inner_state, history, refit=True)
         record = self._extend(_still_valid(state, history), history, state.settings)
-        return _Parameters(inner_state, self._with_estimate(record, inner_state))
+        return _QuantileParameters(inner_state, self._with_estimate(record, inner_state))
 
-    def advance(self, state: FittedState, history: History) -> _Parameters:
+    def advance(self, state: FittedState, history: History) -> _QuantileParameters:
         """Move the inner model, and add the new origins to its record."""
         inner_state = move_state(state.parameters.inner_state, history, refit=False)
         record = self._extend(_still_valid(state, history), history, state.settings)
-        return _Parameters(inner_state, record)
+        return _QuantileParameters(inner_state, record)
 
-    def _extend(self, record: Record, history: History, settings: _QuantileSettings) -> Record:
+    def _extend(
+        self, record: PastForecasts, history: History, settings: _QuantileSettings
+    ) -> PastForecasts:
         return extend_record(
             record, settings.inner_model, history, self.n_origins, self.max_horizon, self.refit
         )
 
-    def _with_estimate(self, record: Record, inner_state: FittedState) -> Record:
+    def _with_estimate(self, record: PastForecasts, inner_state: FittedState) -> PastForecasts:
         """Today's estimate is the one that the record will need next, which saves a fit."""
         n_rows = inner_state.history.n_rows
         if n_rows % self.refit != 0:
@@ -197,9 +199,9 @@ class QuantileForecaster(BaseForecaster):
         band = band_from_record(observed, learned, origins, log_forecasts)
         steps = up_to(np.arange(self.max_horizon), horizon)
         forecast = require_positive_forecast(self.project(state, horizon))
-        spread = band.around(np.log(forecast) - observed.log_levels[-1], steps)
+        distribution = band.around(np.log(forecast) - observed.log_levels[-1], steps)
         standard_errors = standard_quantiles(learned, np.array(probabilities), steps)
-        errors = spread.errors_from(standard_errors[..., None])
+        errors = distribution.errors_from(standard_errors[..., None])
         return dict(zip(probabilities, forecast * np.exp(errors), strict=True))
 
     @property
@@ -218,10 +220,10 @@ class QuantileForecaster(BaseForecaster):
         return underlyings_of(self.forecaster_)
 
 
-def _still_valid(state: FittedState, history: History) -> Record:
+def _still_valid(state: FittedState, history: History) -> PastForecasts:
     """A window that has slid changes every past forecast."""
     if history.start != state.history.start:
-        return Record()
+        return PastForecasts()
     return state.parameters.record
 
 

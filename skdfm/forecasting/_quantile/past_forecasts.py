@@ -28,7 +28,7 @@ class PastEstimate:
 
 
 @dataclass(frozen=True)
-class Record:
+class PastForecasts:
     """Past forecasts. A past origin goes by the number of rows that were known there."""
 
     #: (horizon, n_indexes) for each past origin, with NaN for an index that was too young. None
@@ -56,8 +56,13 @@ def require_positive_forecast(forecast: Array) -> Array:
 
 
 def extend_record(
-    record: Record, model: CheckedModel, history: History, n_origins: int, horizon: int, refit: int
-) -> Record:
+    record: PastForecasts,
+    model: CheckedModel,
+    history: History,
+    n_origins: int,
+    horizon: int,
+    refit: int,
+) -> PastForecasts:
     """The record of the last `n_origins` past origins. Those that `record` has are not redone.
 
     Each forecast depends on no later row, and not on which origins were done before it.
@@ -100,7 +105,7 @@ def extend_record(
             warn(note, category)
     if last_failure is not None:
         _report_failure(last_failure, has_worked)
-    return Record(log_forecasts, latest)
+    return PastForecasts(log_forecasts, latest)
 
 
 def _estimate_on(model: CheckedModel, history: History, n_rows: int) -> PastEstimate:

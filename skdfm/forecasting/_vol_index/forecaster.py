@@ -61,7 +61,7 @@ class _VarianceModel:
 
 
 @dataclass(frozen=True)
-class _Parameters:
+class _VolIndexParameters:
     variances: _VarianceModel
     bounds: RatioBounds
 
@@ -196,18 +196,18 @@ class VolIndexForecaster(BaseForecaster):
             n_recent_levels=max(self.factor_lags, self.idio_lags) + 1,
         )
 
-    def estimate(self, history: History, settings: _VolIndexSettings) -> _Parameters:
+    def estimate(self, history: History, settings: _VolIndexSettings) -> _VolIndexParameters:
         """Fit the variance model of the underlyings."""
         bounds = RatioBounds(history.levels, history.start)
-        return _Parameters(self._fit_variances(history, settings), bounds)
+        return _VolIndexParameters(self._fit_variances(history, settings), bounds)
 
-    def reestimate(self, state: FittedState, history: History) -> _Parameters:
+    def reestimate(self, state: FittedState, history: History) -> _VolIndexParameters:
         """Fit it afresh. The bounds need only the new rows, however long the history is."""
         variances = self._fit_variances(history, state.settings)
         bounds = state.parameters.bounds.moved_to(history.levels, history.start)
-        return _Parameters(variances, bounds)
+        return _VolIndexParameters(variances, bounds)
 
-    def advance(self, state: FittedState, history: History) -> _Parameters:
+    def advance(self, state: FittedState, history: History) -> _VolIndexParameters:
         """Keep the variance model."""
         _require_recent_levels(history, state.settings)
         bounds = state.parameters.bounds.moved_to(history.levels, history.start)

@@ -22,7 +22,7 @@ _HEADER_KEYS = ("columns", "column_names", "fields")
 _SYMBOL_KEY = re.compile(r"(\d+ )?(symbol|ticker|dataset code)")
 
 
-class _Table(NamedTuple):
+class _JsonTable(NamedTuple):
     key: str  # under which it stands
     header: list[str] | None
     rows: list[list[Any]]
@@ -83,7 +83,7 @@ def _gist(document: Any) -> str:
     return repr(max(texts, key=len)[:200]) if texts else "empty lists or single values"
 
 
-def _stack(tables: list[_Table]) -> _Table:
+def _stack(tables: list[_JsonTable]) -> _JsonTable:
     """Tables with the same columns, such as one for each ticker, as one long table."""
     header = tables[0].header or []
     names = [table.symbol or table.key for table in tables]
@@ -94,10 +94,10 @@ def _stack(tables: list[_Table]) -> _Table:
     rows = []
     for name, table in zip(names, tables, strict=True):
         rows += [[*row, name] for row in table.rows]
-    return _Table("", [*header, "name"], rows)
+    return _JsonTable("", [*header, "name"], rows)
 
 
-def _find_tables(node: Any, key: str, symbol: str, depth: int) -> Iterator[_Table]:
+def _find_tables(node: Any, key: str, symbol: str, depth: int) -> Iterator[_JsonTable]:
     if depth > _DEEPEST or not isinstance(node, list | dict) or not node:
         return
     if isinstance(node, dict):
@@ -149,16 +149,16 @@ def _flatten(node: Any, depth: int = 0) -> dict[str, Any]:
     return values
 
 
-def _from_records(records: list[dict[str, Any]]) -> _Table:
+def _from_records(records: list[dict[str, Any]]) -> _JsonTable:
     header = list(dict.fromkeys(key for record in records for key in record))
     require_within(len(header) * len(records), MAX_JSON_VALUES, "values")
-    return _Table("", header, [[record.get(key) for key in header] for record in records])
+    return _JsonTable("", header, [[record.get(key) for key in header] for record in records])
 
 
-def _from_list(items: list[Any]) -> _Table | None:
+def _from_list(items: list[Any]) -> _JsonTable | None:
     """A list of records, or of rows."""
     if all(isinstance(item, list) and _is_flat(item) for item in items):
-        return _Table("", None, items)
+        return _JsonTable("", None, items)
     if not all(isinstance(item, dict) for item in items):
         return None
     records = [_flatten(item) for item in items]
@@ -179,20 +179,20 @@ def _are_dates(keys: Iterable[str]) -> bool:
     return True
 
 
-def _from_object(node: dict[str, Any]) -> _Table | None:
+def _from_object(node: dict[str, Any]) -> _JsonTable | None:
     """Rows by date, rows beside their header, columns by name, or lists of one length."""
     values = list(node.values())
     are_objects = all(isinstance(value, dict) for value in values)
     if _are_dates(node) and (are_objects or _is_flat(values)):
         if not are_objects:
-            return _Table("", ["date", "value"], [list(pair) for pair in node.items()])
+            return _JsonTable("", ["date", "value"], [list(pair) for pair in node.items()])
         return _from_records([{"date": key} | _flatten(row) for key, row in node.items()])
     if are_objects and all(value and _is_flat(value.values()) for value in values):
         return _from_columns(node)
     return _from_header_and_rows(node) or _from_lists(node)
 
 
-def _from_columns(columns: dict[str, dict[str, Any]]) -> _Table | None:
+def _from_columns(columns: dict[str, dict[str, Any]]) -> _JsonTable | None:
     """What pandas writes: for each column, its values by row label."""
     labels = list(dict.fromkeys(label for column in columns.values() for label in column))
     are_dates = _are_dates(labels)
@@ -201,12 +201,12 @@ def _from_columns(columns: dict[str, dict[str, Any]]) -> _Table | None:
     require_within(len(labels) * len(columns), MAX_JSON_VALUES, "values")
     rows = [[column.get(label) for column in columns.values()] for label in labels]
     if not are_dates:
-        return _Table("", list(columns), rows)
+        return _JsonTable("", list(columns), rows)
     dated = [[label, *row] for label, row in zip(labels, rows, strict=True)]
-    return _Table("", ["date", *columns], dated)
+    return _JsonTable("", ["date", *columns], dated)
 
 
-def _from_header_and_rows(node: dict[str, Any]) -> _Table | None:
+def _from_header_and_rows(node: dict[str, Any]) -> _JsonTable | None:
     titles = next((node[key] for key in _HEADER_KEYS if isinstance(node.get(key), list)), None)
     rows = node.get("data")
     if titles is None or not isinstance(rows, list):
@@ -217,12 +217,12 @@ def _from_header_and_rows(node: dict[str, Any]) -> _Table | None:
     labels: Any = node.get("index")
     has_labels = isinstance(labels, list) and len(labels) == len(rows)
     if not (has_labels and _are_dates(map(text_of, labels))):
-        return _Table("", header, rows)
+        return _JsonTable("", header, rows)
     dated = [[label, *row] for label, row in zip(labels, rows, strict=True)]
-    return _Table("", ["date", *header], dated)
+    return _JsonTable("", ["date", *header], dated)
 
 
-def _from_lists(node: dict[str, Any]) -> _Table | None:
+def _from_lists(node: dict[str, Any]) -> _JsonTable | None:
     """One list for each field. At least one is the object's own, or it is only a wrapper."""
     lists = {}
     for key, value in _flatten(node).items():
@@ -233,4 +233,4 @@ def _from_lists(node: dict[str, Any]) -> _Table | None:
     columns = {key: values for key, values in lists.items() if len(values) == length}
     if not any(isinstance(node.get(key), list) for key in columns):
         return None
-    return _Table("", list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+    return _JsonTable("", list(columns), [list(row) for row in zip(*columns.values(), strict=True)])

@@ -77,7 +77,7 @@ class ResultParts:
 
 
 def read_long_table(source: Data) -> ResultParts:
-    """Check a long table, and spread it over origins, steps and series."""
+    """Check a long table, and lay it out by origin, step and series."""
     table = _read_columns(source)
     times = read_times(table["origin"], table["date"], table["step"].to_numpy())
     # From here on, each date is its place among the labels, however it was written.
@@ -96,27 +96,27 @@ def read_long_table(source: Data) -> ResultParts:
     by_model = {}
     for name, rows in table.groupby("model", sort=False, observed=True):
         by_model[name] = ModelForecasts(
-            forecasts=_spread(rows, "forecast", shape),
+            forecasts=_to_array(rows, "forecast", shape),
             quantiles=_read_quantiles(name, rows, shape),
             chances=_read_moves(rows, "p", shape),
         )
     outcomes = Outcomes(
         series=pd.Index(series.tolist(), name="series", tupleize_cols=False),
-        actual=_spread(table, "actual", shape),
-        flat=_spread(table, "flat", shape),
+        actual=_to_array(table, "actual", shape),
+        flat=_to_array(table, "flat", shape),
         happened=_read_moves(table, "seen", shape),
     )
     timeline = Timeline(
         steps=steps,
         origin_rows=times.rows_of(origin_labels),
         origin_labels=origin_labels,
-        target_labels=_spread(table, "date", shape, empty=0),
+        target_labels=_to_array(table, "date", shape, empty=0),
         periods_per_year=times.periods_per_year(),
     )
     return ResultParts(by_model, outcomes, timeline, times.labels)
 
 
-def _spread(
+def _to_array(
     rows: pd.DataFrame, column: str, shape: tuple[int, ...], empty: float = np.nan
 ) -> Array:
     values = np.full(shape, empty)
@@ -247,7 +247,7 @@ def _read_quantiles(
     has_gaps = False
     for column, probability in quantile_columns(rows).items():
         if rows[column].notna().any():
-            quantiles[probability] = _spread(rows, column, shape)
+            quantiles[probability] = _to_array(rows, column, shape)
             has_gaps = has_gaps or rows[column].hasnans
     if has_gaps:
         warn(f"Only some rows of model {name!r} have quantiles, and `coverage` counts only those.")
@@ -260,5 +260,5 @@ def _read_moves(rows: pd.DataFrame, kind: str, shape: tuple[int, ...]) -> dict[f
     for column in rows.columns:
         match = MOVE_COLUMN.fullmatch(column)
         if match and match["kind"] == kind and rows[column].notna().any():
-            by_move[read_move(match)] = _spread(rows.dropna(subset=column), column, shape)
+            by_move[read_move(match)] = _to_array(rows.dropna(subset=column), column, shape)
     return dict(sorted(by_move.items()))

@@ -156,10 +156,10 @@ def test_later_steps_repeat_the_last_with_a_warning(n_steps, words):
 def test_moving_the_origin_computes_the_same_features_as_a_fit():
     panel = make_panel(700, 6, 3, random_state=0)
     model = clone(MODEL).fit(panel.X, panel.y)
-    moved = model.advance(model.state_, model.state_.history).outlook
-    fitted = model.state_.parameters.outlook
+    moved = model.advance(model.state_, model.state_.history).log_forecast
+    fitted = model.state_.parameters.log_forecast
     assert_allclose(moved.log_changes, fitted.log_changes, atol=1e-12)
-    assert_allclose(moved.spread.upper, fitted.spread.upper)
+    assert_allclose(moved.distribution.upper, fitted.distribution.upper)
 
 
 def test_the_errors_that_set_the_band_are_those_of_the_forecasts():

@@ -11,7 +11,7 @@ from examples.benchmarks.rivals import NaiveForecaster
 from examples.training import pretrain
 from skdfm import PretrainedHARForecaster, backtest
 from skdfm.forecasting._pretrained.learned import FOLDER, SPACINGS, load_learned
-from skdfm.forecasting._pretrained.scale import Conditions, learned_spread
+from skdfm.forecasting._pretrained.scale import Conditions, learned_distribution
 
 
 def test_the_files_are_small_and_plain():
@@ -27,7 +27,7 @@ def test_conditions_beyond_the_training_range_count_as_its_edge():
         usual_move=np.array([[0.05]]), inputs=inputs, is_live=np.array([[True]])
     )
     expected = 0.05 * np.exp(scale.upper_coefs[:22] @ scale.input_ceilings)
-    assert_allclose(learned_spread(scale, conditions, 22).upper.ravel(), expected)
+    assert_allclose(learned_distribution(scale, conditions, 22).upper.ravel(), expected)
 
 
 def test_the_script_rebuilds_them_and_reads_nothing_after_2015(shared, tmp_path, monkeypatch):
