@@ -185,9 +185,9 @@ def _read_iso(cells: Array) -> StampColumn:
         return _read_whole(is_iso, ticks_of(clock), zeros, [""])
 
     instants = pd.to_datetime(cells, format=layout + "%z", utc=True, **_QUICKLY)
-    is_iso &= instants.notna()
-    offsets = np.where(is_iso, ticks_of(clock) - ticks_of(instants), 0)
-    zone_codes, distinct = pd.factorize(offsets)
+    offsets = ticks_of(clock) - ticks_of(instants)
+    is_iso &= instants.notna() & (offsets % MINUTE == 0)
+    zone_codes, distinct = pd.factorize(np.where(is_iso, offsets, 0))
     return _read_whole(is_iso, ticks_of(clock), zone_codes, list(map(write_offset, distinct)))
 
 

@@ -1,7 +1,9 @@
 """The reader's error, and how its messages name a file and a cell."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+
+from skdfm.utils._listing import first_few
 
 
 class ReadError(ValueError):
@@ -44,4 +46,11 @@ def naming(label: str) -> Iterator[None]:
 def quote(cell: object) -> str:
     """A cell's contents for a message, on one short line."""
     text = str(cell)
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    if len(text) > 40:
+        text = text[:37] + "..."
+    return repr(text)
+
+
+def quote_few(cells: Iterable[object], most: int = 5) -> str:
+    """The first of some cells for a message, and how many more there are."""
+    return first_few(list(map(quote, cells)), most)

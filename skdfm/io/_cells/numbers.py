@@ -13,7 +13,11 @@ _CURRENCY = (
 _DECORATION = re.compile(rf"^([-+(]?) ?{_CURRENCY} ?|\s?{_CURRENCY}(?=\)?$)")
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-", "–": "-"})
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋％￥", "0123456789.,-+%¥")
-_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_EITHER = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,])\d{3}")
+#: The mark of thousands that goes with each decimal mark.
+_THOUSANDS = {".": ",", ",": "."}
+#: So many cells that show a mark settle it.
+_ENOUGH_VOTES = 25
 
 
 def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -22,7 +26,7 @@ def _pattern(decimal: str, thousands: str) -> re.Pattern[str]:
     return re.compile(rf"[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?")
 
 
-_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_PATTERNS = {decimal: _pattern(decimal, thousands) for decimal, thousands in _THOUSANDS.items()}
 
 
 def _bare(cell: str) -> tuple[str, float]:
@@ -31,18 +35,23 @@ def _bare(cell: str) -> tuple[str, float]:
         cell = cell.translate(_SPACES).translate(_FULL_WIDTH)
     text = _DECORATION.sub(r"\1", cell.strip().lstrip("'"))
     factor = 1.0
-    if text[:1] == "(" and text[-1:] == ")":
-        text, factor = text[1:-1], -1.0
-    elif text[-1:] == "-":
-        text, factor = text[:-1], -1.0
-    if text[-1:] == "%":
-        text, factor = text[:-1].rstrip(), factor / 100
+    if text.startswith("(") and text.endswith(")"):
+        text = text[1:-1]
+        factor = -1.0
+    elif text.endswith("-"):
+        text = text[:-1]
+        factor = -1.0
+    if text.endswith("%"):
+        text = text[:-1].rstrip()
+        factor /= 100
     return text, factor
 
 
 def is_missing(cell: object) -> bool:
     """Whether a cell is blank or says that it has no value."""
-    return math.isnan(cell) if isinstance(cell, float) else str(cell).strip().lower() in MISSING
+    if isinstance(cell, float):
+        return math.isnan(cell)
+    return str(cell).strip().lower() in MISSING
 
 
 def is_number(cell: object) -> bool:
@@ -52,42 +61,56 @@ def is_number(cell: object) -> bool:
     text = str(cell)[:100]
     if _PATTERNS["."].fullmatch(text):  # most cells, and far quicker
         return True
-    text = _bare(text)[0]
-    return any(pattern.fullmatch(text) for pattern in _PATTERNS.values())
+    digits, _ = _bare(text)
+    return bool(_marks_that_fit(digits))
+
+
+def _marks_that_fit(digits: str) -> list[str]:
+    """The decimal marks with which some digits and marks are a number."""
+    return [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(digits)]
 
 
 def read_number(cell: object, decimal: str) -> float | None:
     """A cell's value: NaN where it is missing, and None where it is not a finite number."""
     if isinstance(cell, float):
-        return None if math.isinf(cell) else cell
-    text, factor = str(cell), 1.0
+        if math.isinf(cell):
+            return None
+        return cell
+    text = str(cell)
+    factor = 1.0
     if not _PATTERNS[decimal].fullmatch(text):
         if is_missing(text):
             return math.nan
         text, factor = _bare(text)
         if not _PATTERNS[decimal].fullmatch(text):
             return None
-    thousands = "," if decimal == "." else "."
-    text = text.replace(thousands, "").replace(" ", "").replace("'", "").replace(",", ".")
-    value = factor * float(text)
-    return value if math.isfinite(value) else None
+    without_thousands = text.replace(_THOUSANDS[decimal], "").replace(" ", "").replace("'", "")
+    value = factor * float(without_thousands.replace(",", "."))
+    if not math.isfinite(value):
+        return None
+    return value
 
 
 def decide_decimal(cells: Iterable[object], separator: str | None) -> str:
     """The mark that the first telling cells have. A later cell that disagrees is refused anyway."""
-    votes, unclear = {".": 0, ",": 0}, {}
+    votes = {".": 0, ",": 0}
+    unclear = {}  # a cell such as 1,234, by its mark
     for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
-            text = _bare(cell[:100])[0]
-            fits = [mark for mark, pattern in _PATTERNS.items() if pattern.fullmatch(text)]
-            if _EITHER.fullmatch(text):
-                unclear["," if "," in text else "."] = cell
-            elif len(fits) == 1:
-                votes[fits[0]] += 1
-                if votes[fits[0]] == 25:
-                    break
-    if any(votes.values()):
-        return "," if votes[","] > votes["."] else "."
+        if not (isinstance(cell, str) and ("." in cell or "," in cell)):
+            continue
+        digits, _ = _bare(cell[:100])
+        either = _EITHER.fullmatch(digits)
+        marks = _marks_that_fit(digits)
+        if either:
+            unclear[either["mark"]] = cell
+        elif len(marks) == 1:
+            votes[marks[0]] += 1
+            if votes[marks[0]] == _ENOUGH_VOTES:
+                break
+    if votes[","] > votes["."]:
+        return ","
+    if votes["."] > 0:
+        return "."
     # Where commas separate the cells and no number has one, a point is a decimal point.
     if not unclear or (separator == "," and "," not in unclear):
         return "."

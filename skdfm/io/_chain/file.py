@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -11,12 +12,13 @@ from skdfm._time.stamps import Stamp
 from skdfm._time.zones import Times
 from skdfm.io._cells.dates import resolve_dates
 from skdfm.io._cells.numbers import is_missing
-from skdfm.io._chain.header import KINDS, Header, find_header
+from skdfm.io._cells.symbols import Contract
+from skdfm.io._chain.header import KINDS, Header, find_header, kinds_in_order
 from skdfm.io._chain.roots import MORNING_ROOTS, exchange_of_root
 from skdfm.io._chain.rows import SideRows, check_body, find_rows, number_columns
 from skdfm.io._chain.times import find_quote_time
 from skdfm.io._errors import ReadError, quote
-from skdfm.io._formats.grid import Grid, text_of
+from skdfm.io._formats.grid import Cell, Grid, text_of
 from skdfm.io._series.read import Spelling
 from skdfm.io._table.values import find_decimal, read_values
 from skdfm.io._table.vendors import Vendor, recognise
@@ -55,15 +57,19 @@ def read_chain_file(
 
     decimal = spelling.decimal
     if decimal is None:
-        numeric = [number_columns(part.side).values() for part in parts]
-        decimal = find_decimal(grid, rows, [k for columns in numeric for k in columns])
+        numeric: list[int] = []
+        for part in parts:
+            numeric += number_columns(part.side).values()
+        decimal = find_decimal(grid, rows, numeric)
     tables = [_read_side(grid, header, part, decimal, vendor, notes) for part in parts]
     if not all("option_type" in table for table in tables):
         _name_sides_by_price(tables)
     quotes = pd.concat(tables, ignore_index=True)
 
     # Together, since the expirations may show whether the quote date has its day first.
-    cells = sum((part.expirations for part in parts[1:]), parts[0].expirations)
+    cells = parts[0].expirations
+    for part in parts[1:]:
+        cells += part.expirations
     cells += find_quote_time(grid, header, rows)
     times = resolve_dates(cells.stamps, cells.describe, spelling.dayfirst, notes)
     expirations = times[: len(quotes)]
@@ -77,7 +83,7 @@ def _read_side(
 ) -> pd.DataFrame:
     columns = part.side.columns
     rows = part.rows
-    contracts = [contract for contract in part.contracts if contract is not None]
+    contracts = list(filter(None, part.contracts))
     table = pd.DataFrame(index=range(len(rows)))
     for name, k in number_columns(part.side).items():
         table[name] = read_values(grid, rows, {k: header.titles[k]}, decimal, vendor)[:, 0]
@@ -88,7 +94,9 @@ def _read_side(
     if is_bad.any():
         i = rows[is_bad.argmax()]
         cell = grid.column(columns["strike"], [i])[0]
-        fault = "missing" if is_missing(cell) else "not above zero"
+        fault = "not above zero"
+        if is_missing(cell):
+            fault = "missing"
         raise ReadError(
             f"{grid.place(i)}: the strike is {fault} ({quote(text_of(cell))}). Correct or remove "
             "that row."
@@ -127,17 +135,18 @@ def _read_words(grid: Grid, rows: list[int], k: int, words: dict[str, str], rule
     cells = grid.column(k, rows)
     meanings = {}
     for cell in dict.fromkeys(cells):
-        word = simplify(text_of(cell).removesuffix(".0"))
-        meaning = words.get("" if is_missing(cell) else word)
+        text = text_of(cell)
+        word = simplify(text.removesuffix(".0"))
+        if is_missing(cell):
+            word = ""
+        if word not in words:
+            place = grid.place(rows[cells.index(cell)])
+            raise ReadError(f"{place}: {quote(cell)} is not {rule}. Correct that row.")
+        meanings[cell] = words[word]
         # A program may select rows by the file's own spelling, such as C or Put.
-        is_plain = text_of(cell).lower() in _PLAIN_WORDS and meaning is not None
-        meanings[cell] = text_of(cell) if is_plain else meaning
-    found = [meanings[cell] for cell in cells]
-    if None in found:
-        row = found.index(None)
-        place = grid.place(rows[row])
-        raise ReadError(f"{place}: {quote(cells[row])} is not {rule}. Correct that row.")
-    return [str(word) for word in found]
+        if text.lower() in _PLAIN_WORDS:
+            meanings[cell] = text
+    return [meanings[cell] for cell in cells]
 
 
 def _read_roots(grid: Grid, part: SideRows) -> list[str]:
@@ -146,19 +155,22 @@ def _read_roots(grid: Grid, part: SideRows) -> list[str]:
     k = columns.get("root", columns.get("underlying"))
     roots = [""] * len(part.rows)
     if k is not None:
-        cells = grid.column(k, part.rows)
-        known = {cell: _root_in(text_of(cell)) for cell in dict.fromkeys(cells)}
-        roots = [known[cell] for cell in cells]
+        roots = list(map(_root_in, grid.column(k, part.rows)))
     if "root" in columns:
         return roots
-    pairs = zip(part.contracts, roots, strict=True)
-    return [root if contract is None else contract.root for contract, root in pairs]
+    for row, contract in enumerate(part.contracts):
+        if contract is not None:
+            roots[row] = contract.root
+    return roots
 
 
-def _root_in(text: str) -> str:
+@lru_cache(maxsize=1024)
+def _root_in(cell: Cell) -> str:
     """The letters that a cell starts with, and one digit if it is all that follows, as in SPY7."""
-    match = re.match(r"[\^$_.]?([A-Z]+(?:\d$)?)", text.upper())
-    return match[1] if match else ""
+    match = re.match(r"[\^$_.]?([A-Z]+(?:\d$)?)", text_of(cell).upper())
+    if match is None:
+        return ""
+    return match[1]
 
 
 def _name_sides_by_price(tables: list[pd.DataFrame]) -> None:
@@ -167,7 +179,7 @@ def _name_sides_by_price(tables: list[pd.DataFrame]) -> None:
     for table in tables:
         strike_steps = table["strike"].diff().fillna(0)
         rises.append((np.sign(table["ask"].diff()) * np.sign(strike_steps)).sum())
-    kinds = ("put", "call") if rises[0] > rises[1] else ("call", "put")
+    kinds = kinds_in_order(puts_first=rises[0] > rises[1])
     for table, kind in zip(tables, kinds, strict=True):
         table["option_type"] = kind
 
@@ -194,8 +206,13 @@ def _parity_points(quotes: pd.DataFrame) -> tuple[Array, Array]:
 
 
 def _find_exchange(quotes: pd.DataFrame, parts: list[SideRows], vendor: Vendor) -> str | None:
-    contract = next(filter(None, (c for part in parts for c in part.contracts)), None)
-    if contract is not None and contract.exchange != "US stocks":
-        return contract.exchange
-    by_root = exchange_of_root(quotes["root"].mode()[0])
-    return by_root or (contract and contract.exchange) or vendor.exchange
+    contracts: list[Contract] = []
+    for part in parts:
+        contracts += filter(None, part.contracts)
+    by_symbol = None
+    if contracts:
+        by_symbol = contracts[0].exchange
+    # The OCC's symbols say only that it is one of New York's, and the root may say which.
+    if by_symbol not in (None, "US stocks"):
+        return by_symbol
+    return exchange_of_root(quotes["root"].mode()[0]) or by_symbol or vendor.exchange

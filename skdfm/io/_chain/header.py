@@ -6,10 +6,9 @@ from typing import Any, NamedTuple
 
 from skdfm.io._cells.numbers import is_missing
 from skdfm.io._cells.symbols import read_symbol
-from skdfm.io._errors import ReadError, quote
+from skdfm.io._errors import ReadError, quote_few
 from skdfm.io._formats.grid import HEADER_ROWS, Grid, sample_rows, text_of
 from skdfm.io._table.vendors import Vendor, usual_word
-from skdfm.utils._listing import first_few
 from skdfm.utils._words import simplify
 
 #: Each field's headers, the likeliest first.
@@ -28,11 +27,11 @@ _HEADERS = {
     "quote_time": "quote time, quote datetime, asof, as of, timestamp, datetime, quote date, "
     "date, as of date, data date, effective date, trade date, time",
 }
-_MEANINGS = {
-    header.replace(" ", ""): (field, rank)
-    for field, headers in _HEADERS.items()
-    for rank, header in enumerate(headers.split(", "))
-}
+#: Each header's field, and its rank among that field's headers.
+_MEANINGS: dict[str, tuple[str, int]] = {}
+for _field, _headers in _HEADERS.items():
+    for _rank, _header in enumerate(_headers.split(", ")):
+        _MEANINGS[_header.replace(" ", "")] = (_field, _rank)
 #: What `columns` may name.
 FIELDS = (*_HEADERS, "symbol", "call_bid", "call_ask", "put_bid", "put_ask")
 _OTHER_NAMES = {"asof": "quote_time", "expiry": "expiration", "type": "option_type"}
@@ -70,14 +69,24 @@ def check_columns(columns: Any) -> dict[str, str]:
         raise ReadError(
             f"`columns` must map fields to headers, as in {{'strike': 'K'}}; got {columns!r}."
         )
-    pairs = [(str(key), str(value)) for key, value in columns.items()]
+    fields = list(map(str, columns.keys()))
+    headers = list(map(str, columns.values()))
     known = {*FIELDS, *_OTHER_NAMES}
-    if not all(key in known for key, _ in pairs) and all(value in known for _, value in pairs):
-        pairs = [(value, key) for key, value in pairs]
-    for field, _ in pairs:
+    if not known.issuperset(fields) and known.issuperset(headers):
+        fields, headers = headers, fields
+    given = {}
+    for field, header in zip(fields, headers, strict=True):
         if field not in known:
             raise ReadError(f"A chain has no field {field!r}. Use one of {', '.join(FIELDS)}.")
-    return {_OTHER_NAMES.get(field, field): header for field, header in pairs}
+        given[_OTHER_NAMES.get(field, field)] = header
+    return given
+
+
+def kinds_in_order(*, puts_first: bool) -> tuple[str, str]:
+    """The kinds of a row's two sides, from left to right."""
+    if puts_first:
+        return "put", "call"
+    return "call", "put"
 
 
 def find_header(grid: Grid, vendor: Vendor, given: dict[str, str], has_expiry: bool) -> Header:
@@ -107,8 +116,14 @@ def find_header(grid: Grid, vendor: Vendor, given: dict[str, str], has_expiry: b
 
 
 def _positions_of(header: str, titles: list[str]) -> list[int]:
-    exact = [k for k, title in enumerate(titles) if title == header.strip()]
-    return exact or [k for k, title in enumerate(titles) if simplify(title) == simplify(header)]
+    exact = []
+    alike = []
+    for k, title in enumerate(titles):
+        if title == header.strip():
+            exact.append(k)
+        elif simplify(title) == simplify(header):
+            alike.append(k)
+    return exact or alike
 
 
 def _meaning(title: str) -> tuple[str, int] | None:
@@ -128,25 +143,38 @@ def _meaning(title: str) -> tuple[str, int] | None:
 def field_of(title: str) -> str | None:
     """The field that a header names, if any."""
     meaning = _meaning(title)
-    return None if meaning is None else meaning[0]
+    if meaning is None:
+        return None
+    field, _ = meaning
+    return field
 
 
 def _fields_in(titles: list[str], given: dict[str, str]) -> dict[str, list[int]]:
     """Each field's columns. Of several headers for one field, only the likeliest counts."""
-    named = {field: _positions_of(header, titles) for field, header in given.items()}
-    taken = {k for positions in named.values() for k in positions}
-    ranked: dict[str, list[tuple[int, int]]] = {}
-    for k, title in enumerate(titles):
-        meaning = None if k in taken else _meaning(title)
-        if meaning is not None:
-            ranked.setdefault(meaning[0], []).append((meaning[1], k))
+    named = {}
+    taken: set[int] = set()
+    for field, header in given.items():
+        positions = _positions_of(header, titles)
+        if positions:
+            named[field] = positions
+            taken.update(positions)
 
-    found = {}
-    for field, entries in ranked.items():
-        entries.sort()
-        keeps_all = field in ("quote_time", "option_type")  # their contents decide
-        found[field] = [k for rank, k in entries if keeps_all or rank == entries[0][0]]
-    return found | {field: positions for field, positions in named.items() if positions}
+    by_rank: dict[str, dict[int, list[int]]] = {}
+    for k, title in enumerate(titles):
+        meaning = _meaning(title)
+        if meaning is not None and k not in taken:
+            field, rank = meaning
+            by_rank.setdefault(field, {}).setdefault(rank, []).append(k)
+
+    found: dict[str, list[int]] = {}
+    for field, ranked in by_rank.items():
+        ranks = sorted(ranked)
+        if field not in ("quote_time", "option_type"):  # whose contents decide
+            ranks = ranks[:1]
+        found[field] = []
+        for rank in ranks:
+            found[field] += ranked[rank]
+    return found | named
 
 
 def _check_contents(
@@ -160,71 +188,90 @@ def _check_contents(
     def texts(k: int) -> list[str]:
         return [text_of(cell) for cell in grid.column(k, rows) if not is_missing(cell)]
 
+    def names_kinds(k: int) -> bool:
+        return not KINDS.keys().isdisjoint(map(str.lower, texts(k)))
+
     if "symbol" not in given:
-        columns = {k: texts(k) for k in range(len(grid.row(top)))}
-        for k, cells in columns.items():
-            if 2 * sum(read_symbol(cell) is not None for cell in cells) > len(cells):
+        for k in range(len(grid.row(top))):
+            cells = texts(k)
+            contracts = list(filter(None, map(read_symbol, cells)))
+            if 2 * len(contracts) > len(cells):
                 found.setdefault("symbol", []).append(k)
     for field in ("root", "underlying"):
         if set(found.get(field, ())) & set(found.get("symbol", ())):
             del found[field]
     if "option_type" in found and "option_type" not in given:
-        telling = [k for k in found["option_type"] if {*map(str.lower, texts(k))} & set(KINDS)]
+        telling = list(filter(names_kinds, found["option_type"]))
         has_other_sign = "symbol" in found or "call_bid" in found or len(found.get("bid", ())) == 2
         if telling or has_other_sign:
             found["option_type"] = telling[:1]
 
 
 def _find_sides(found: dict[str, list[int]], titles: list[str]) -> list[Side]:
-    def side(k: int, n_sides: int) -> dict[str, int]:
-        """Each field's column. One that is there for each side is taken in order."""
-        columns = {}
-        for field, positions in found.items():
-            if positions and field != "quote_time":
-                columns[field] = positions[k if len(positions) == n_sides else 0]
-        return columns
-
     has_one_kind_a_row = bool(found.get("option_type") and found.get("bid"))
     labelled = [field for field in found if field.startswith(("call_", "put_"))]
     if labelled and not has_one_kind_a_row:
-        sides = []
-        puts_first = min(labelled, key=found.__getitem__).startswith("put")
-        for k, kind in enumerate(("put", "call") if puts_first else ("call", "put")):
-            columns = side(k, 2)
-            for field in ("bid", "ask"):
-                columns.pop(field, None)
-                if f"{kind}_{field}" in columns:
-                    columns[field] = columns[f"{kind}_{field}"]
-            columns.pop("option_type", None)
-            sides.append(Side(columns, kind))
-        return sides
+        leftmost = min(labelled, key=found.__getitem__)
+        return _labelled_sides(found, puts_first=leftmost.startswith("put"))
 
-    counts = {len(found.get(field, ())) for field in ("bid", "ask")} - {0}
+    counts = {len(found.get("bid", ())), len(found.get("ask", ()))} - {0}
     if counts <= {1}:
-        return [Side(side(0, 1))]
+        return [Side(_columns_of_side(found, 0, 1))]
     if counts != {2} or found.get("option_type"):
         raise ReadError(
             f"it has several bids or asks for one option. Keep one of each. {_seen(titles)}"
         )
-    words = [simplify(title) for title in titles]
-    first = next((word for word in words if word.startswith(("call", "put"))), None)
-    if first is None:
-        return [Side(side(0, 2)), Side(side(1, 2))]
-    kinds = ("put", "call") if first.startswith("put") else ("call", "put")
-    return [Side(side(k, 2), kind) for k, kind in enumerate(kinds)]
+    left = _columns_of_side(found, 0, 2)
+    right = _columns_of_side(found, 1, 2)
+    for word in map(simplify, titles):
+        if word.startswith(("call", "put")):
+            left_kind, right_kind = kinds_in_order(puts_first=word.startswith("put"))
+            return [Side(left, left_kind), Side(right, right_kind)]
+    return [Side(left), Side(right)]
+
+
+def _labelled_sides(found: dict[str, list[int]], puts_first: bool) -> list[Side]:
+    """The sides of a header such as "call_bid, call_ask, put_bid, put_ask"."""
+    sides = []
+    for place, kind in enumerate(kinds_in_order(puts_first=puts_first)):
+        columns = _columns_of_side(found, place, 2)
+        for field in ("bid", "ask"):
+            columns.pop(field, None)
+            if f"{kind}_{field}" in columns:
+                columns[field] = columns[f"{kind}_{field}"]
+        columns.pop("option_type", None)
+        sides.append(Side(columns, kind))
+    return sides
+
+
+def _columns_of_side(found: dict[str, list[int]], place: int, n_sides: int) -> dict[str, int]:
+    """Each field's column. One that is there for each side is taken in order."""
+    columns = {}
+    for field, positions in found.items():
+        if not positions or field == "quote_time":
+            continue
+        columns[field] = positions[0]
+        if len(positions) == n_sides:
+            columns[field] = positions[place]
+    return columns
 
 
 def _require_fields(sides: list[Side], titles: list[str], has_expiry: bool) -> None:
     missing = []
     for side in sides:
-        needed = ["bid", "ask"]
+        needed = []
         if "symbol" not in side.columns:
-            kinds = ["option_type"] if len(sides) == 1 else []
-            needed = ["expiration"] * (not has_expiry) + ["strike", *kinds, *needed]
-        for field in needed:
-            if field not in side.columns:
-                is_own = side.kind is not None and field in ("bid", "ask")
-                missing.append(f"{side.kind}_{field}" if is_own else field)
+            if not has_expiry:
+                needed.append("expiration")
+            needed.append("strike")
+            if len(sides) == 1:
+                needed.append("option_type")
+        for field in [*needed, "bid", "ask"]:
+            if field in side.columns:
+                continue
+            if side.kind is not None and field in ("bid", "ask"):
+                field = f"{side.kind}_{field}"
+            missing.append(field)
     missing = list(dict.fromkeys(missing))
     if not missing:
         return
@@ -238,5 +285,5 @@ def _require_fields(sides: list[Side], titles: list[str], has_expiry: bool) -> N
 
 
 def _seen(titles: list[str]) -> str:
-    distinct = [quote(title) for title in dict.fromkeys(titles) if title]
-    return f"Its headers are {first_few(distinct, 40)}."
+    distinct = dict.fromkeys(filter(None, titles))
+    return f"Its headers are {quote_few(distinct, 40)}."

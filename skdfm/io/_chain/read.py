@@ -17,14 +17,15 @@ from skdfm._time.zones import Times, Zone, expiries_on_clock, zone_of_expiries
 from skdfm.io._chain.file import ChainFile, read_chain_file
 from skdfm.io._chain.header import check_columns
 from skdfm.io._chain.roots import underlying_of
-from skdfm.io._errors import ReadError, naming, quote
+from skdfm.io._errors import ReadError, naming, quote_few
 from skdfm.io._formats.source import FilePath, read_source
 from skdfm.io._series.read import Spelling, label_of
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._warn import warn
 
-_COLUMNS = ("expiration", "strike", "settlement", "option_type", "bid", "ask")
+_TERMS = ("expiration", "strike", "settlement", "option_type")
+_COLUMNS = (*_TERMS, "bid", "ask")
 
 
 class ChainContents(NamedTuple):
@@ -172,7 +173,7 @@ def _one_exchange(files: list[ChainFile]) -> Exchange | None:
     exchanges = [EXCHANGES[file.exchange] for file in files if file.exchange is not None]
     if len({exchange.zone for exchange in exchanges}) > 1:
         raise ReadError("they hold the options of several exchanges. Pass one underlying's.")
-    return exchanges[0] if exchanges else None
+    return next(iter(exchanges), None)
 
 
 def _find_zone(files: list[ChainFile], exchange: Exchange | None, given: Zone | None) -> Zone:
@@ -203,7 +204,7 @@ def _join(
         chain["settlement"] = chain["settlement"].fillna("")
     chain = _one_underlying(chain, notes)
 
-    chain = chain[[name for name in _COLUMNS if name in chain]]
+    chain = chain.filter(_COLUMNS)
     is_repeat = chain.duplicated()
     if is_repeat.any():
         notes.append(Note(f"left out {is_repeat.sum()} exact repeat(s) of a quote", loud=True))
@@ -232,14 +233,14 @@ def _one_underlying(chain: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
         chain = chain[~is_odd]
 
     underlyings = chain["root"].map({root: underlying_of(root) for root in roots})
-    names = [quote(name) for name in underlyings.unique() if name]
+    names = list(filter(None, underlyings.unique()))
     if len(names) < 2:
         return chain
     # Before 2010 one underlying's strikes were shared out among many roots, with none twice.
-    terms = [name for name in _COLUMNS[:4] if name in chain]
-    if underlyings.groupby([chain[name] for name in terms]).nunique().max() > 1:
-        raise ReadError(f"it holds the options of {first_few(names)}. Keep one underlying's.")
-    notes.append(Note(f"took the roots {first_few(names)} to be of one underlying", loud=True))
+    terms = [chain[name] for name in _TERMS if name in chain]
+    if underlyings.groupby(terms).nunique().max() > 1:
+        raise ReadError(f"it holds the options of {quote_few(names)}. Keep one underlying's.")
+    notes.append(Note(f"took the roots {quote_few(names)} to be of one underlying", loud=True))
     return chain
 
 

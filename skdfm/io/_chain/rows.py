@@ -42,7 +42,7 @@ def find_rows(grid: Grid, header: Header, side: Side, expiration: Stamp | None) 
     rows = list(range(header.row + 1, len(grid)))
     contracts: list[Contract | None] = [None] * len(rows)
     if "symbol" in side.columns:
-        contracts = [read_symbol(cell) for cell in grid.column(side.columns["symbol"], rows)]
+        contracts = list(map(read_symbol, grid.column(side.columns["symbol"], rows)))
     if "expiration" in side.columns:
         expirations = read_time_cells(grid, header, side.columns["expiration"], rows)
     elif "symbol" in side.columns:
@@ -54,13 +54,14 @@ def find_rows(grid: Grid, header: Header, side: Side, expiration: Stamp | None) 
     j, key = _key_of(side)
     is_option = expirations.stamps.is_date.copy()
     if key == "contract symbol":
-        is_option &= np.array([contract is not None for contract in contracts], dtype=bool)
+        is_option &= np.fromiter(map(bool, contracts), bool)
     elif key == "strike":
-        is_option &= np.array([is_number(cell) for cell in grid.column(j, rows)], dtype=bool)
+        is_option &= np.fromiter(map(is_number, grid.column(j, rows)), bool)
     else:  # a date alone on its line heads a section
         is_option[_without_numbers(grid, side, rows)] = False
     kept = np.flatnonzero(is_option).tolist()
-    return SideRows(side, [rows[k] for k in kept], expirations[kept], [contracts[k] for k in kept])
+    expirations = expirations[kept]
+    return SideRows(side, expirations.rows, expirations, [contracts[k] for k in kept])
 
 
 def _without_numbers(grid: Grid, side: Side, rows: list[int]) -> list[int]:
@@ -85,7 +86,10 @@ def _expirations_of(contracts: list[Contract | None]) -> StampColumn:
 
 def check_body(grid: Grid, header: Header, parts: list[SideRows], notes: list[Note]) -> list[int]:
     """The rows that hold an option. Any other must be a footer or a title."""
-    rows = sorted({i for part in parts for i in part.rows})
+    in_any_side: set[int] = set()
+    for part in parts:
+        in_any_side.update(part.rows)
+    rows = sorted(in_any_side)
     j, key = _key_of(parts[0].side)
     if not rows:
         for i in range(header.row + 1, min(len(grid), header.row + 20)):

@@ -92,7 +92,7 @@ def _read_title(cells: list[str]) -> tuple[Stamp, str] | None:
             cell = rest
         for n_more in (3, 2, 1, 0):
             pieces = [cell.strip(), *cells[first + 1 : first + 1 + n_more]]
-            text = ", ".join(piece for piece in pieces if piece)
+            text = ", ".join(filter(None, pieces))
             stamp = read_stamp(_AT.sub("", text))
             # A date without the time that follows it would be hours off.
             is_whole = _CLOCK.search(text) or not _CLOCK.search(" ".join(cells[first:]))

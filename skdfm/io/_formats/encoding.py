@@ -54,7 +54,9 @@ def _unicode_form(data: bytes) -> str:
     start = data[:200]
     if start.count(0) <= len(start) / 4:
         return "utf-8"
-    return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    if start[1::2].count(0) > start[::2].count(0):
+        return "utf-16-le"
+    return "utf-16-be"
 
 
 def _decode_legacy(data: bytes, first_bad: int, notes: list[Note]) -> str:
@@ -82,17 +84,23 @@ def _by_headers(sample: bytes) -> str | None:
     counts = {}
     for encoding in _LEGACY:
         cells = re.split(r"[,;|\t\n(]", sample.decode(encoding, errors="replace"))
-        words = {simplify(cell) for cell in cells if not cell.isascii() and "\ufffd" not in cell}
+        words = set()
+        for cell in cells:
+            if not cell.isascii() and "\ufffd" not in cell:
+                words.add(simplify(cell))
         # A Western word passes for one in other encodings too, which is why that comes first.
         counts[encoding] = len(words & HEADER_WORDS)
     best = max(counts, key=counts.__getitem__)
-    return best if counts[best] else None
+    if counts[best] == 0:
+        return None
+    return best
 
 
 def _by_statistics(sample: bytes) -> str:
     # Western accents come in ones and twos among plain letters. Other scripts make longer runs.
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    if 5 * sum(len(run) > 2 for run in runs) <= len(runs):
+    long_runs = re.findall(rb"[\x80-\xff]{3,}", sample)
+    if 5 * len(long_runs) <= len(runs):
         return _WESTERN
     from charset_normalizer import from_bytes
 

@@ -12,7 +12,7 @@ from skdfm._data.frames import columns_to_pandas, is_other_frame
 from skdfm._time.clock import as_index
 from skdfm._time.labels import read_labels
 from skdfm._time.stamp_column import write_offset
-from skdfm._time.zones import Times
+from skdfm._time.zones import LabelDates, Times
 from skdfm.io._errors import ReadError
 from skdfm.io._formats.grid import Cell, Grid, as_cell
 from skdfm.io._formats.limits import (
@@ -31,8 +31,10 @@ class FrameGrid(Grid):
     """A frame's headers, and under them its columns. Those of numbers stay in one array."""
 
     def __init__(self, frame: pd.DataFrame) -> None:
-        levels = [frame.columns.get_level_values(k) for k in range(frame.columns.nlevels)]
-        super().__init__([[str(label) for label in level] for level in levels])
+        headers = []
+        for level in range(frame.columns.nlevels):
+            headers.append(list(map(str, frame.columns.get_level_values(level))))
+        super().__init__(headers)
         self._is_numeric = np.array([dtype.kind in "iuf" for dtype in frame.dtypes], dtype=bool)
         self._values = np.full(frame.shape, np.nan)
         numbers = frame.iloc[:, self._is_numeric]
@@ -57,8 +59,11 @@ class FrameGrid(Grid):
         return np.full(len(rows), self._values.shape[1])
 
     def column(self, j: int, rows: Sequence[int]) -> list[Cell]:
-        body = self._texts[j] if j in self._texts else self._values[:, j].tolist()
-        cells = [header[j] for header in self._rows] + body
+        cells = [header[j] for header in self._rows]
+        if j in self._texts:
+            cells += self._texts[j]
+        else:
+            cells += self._values[:, j].tolist()
         return [cells[i] for i in rows]
 
     def place(self, i: int) -> str:
@@ -77,10 +82,10 @@ def _cells_of(column: pd.Series) -> list[Cell]:
     try:
         codes, distinct = pd.factorize(column)
     except TypeError:  # lists and the like
-        return [as_cell(value) for value in column]
+        return list(map(as_cell, column))
     if distinct.dtype.kind == "M":
         distinct = distinct.astype(str)
-    cells = [as_cell(value) for value in distinct.tolist()]
+    cells = list(map(as_cell, distinct.tolist()))
     return np.array([*cells, ""], dtype=object)[codes].tolist()  # a missing value's code is -1
 
 
@@ -94,8 +99,10 @@ def grid_of_frame(frame: Any) -> Grid:
     if is_other_frame(frame):
         frame = columns_to_pandas(frame)
     attrs = frame.attrs
-    if isinstance(frame, pd.Series):
-        frame = frame.to_frame("" if frame.name is None else frame.name)
+    if isinstance(frame, pd.Series) and frame.name is None:
+        frame = frame.to_frame("")
+    elif isinstance(frame, pd.Series):
+        frame = frame.to_frame(frame.name)
     if frame.empty:
         raise ReadError("it is empty. Pass a table with dates and values.")
     if isinstance(frame.index, pd.PeriodIndex):
@@ -115,10 +122,9 @@ def grid_of_frame(frame: Any) -> Grid:
 
 def _with_remembered_zone(index: pd.DatetimeIndex, attrs: dict[Any, Any]) -> pd.Index:
     """The times of a table from `read_series`, written with their offsets again."""
-    stamps = read_labels(index, "it")
-    if stamps is None or index.tz is not None or index.hasnans:
+    if index.tz is not None or index.hasnans:
         return index
-    times = Times.of_labels(stamps, attrs)
+    times = Times.of_labels(LabelDates(index), attrs)
     if not times.has_instants or times.are_midnights:
         return index
     suffixes = {}

@@ -2,10 +2,11 @@
 
 import csv
 import io
+from array import array
 from collections.abc import Sequence
 from itertools import repeat
 from numbers import Number
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,9 @@ Cell = Any
 
 #: Titles and disclaimers come before a header, but never so many lines of them.
 HEADER_ROWS = 50
+#: The size of a sample of rows, and of one of long rows.
+SAMPLE_ROWS = 20
+FEW_ROWS = 6
 
 #: A block of so many cells goes to pandas' parser, which is quicker but may miss the last bit.
 _LARGE = 50_000
@@ -37,14 +41,30 @@ def as_cell(value: Any) -> Cell:
     if value is None or value is pd.NaT or value is pd.NA:
         return ""
     is_real = isinstance(value, Number) and not isinstance(value, bool | complex)
-    return float(value) if is_real else str(value)
+    if is_real:
+        return float(value)
+    return str(value)
 
 
 def text_of(cell: Cell) -> str:
     """A cell as a label."""
-    if isinstance(cell, float):
-        return "" if np.isnan(cell) else f"{cell:.15g}"
-    return str(cell).strip()
+    if not isinstance(cell, float):
+        return str(cell).strip()
+    if np.isnan(cell):
+        return ""
+    return f"{cell:.15g}"
+
+
+def cell_at(row: Sequence[Cell], j: int) -> Cell:
+    """One of a row's cells; blank where the row is too short."""
+    if j < len(row):
+        return row[j]
+    return ""
+
+
+def without_column(row: Sequence[Cell], j: int) -> list[Cell]:
+    """A row's other cells."""
+    return [*row[:j], *row[j + 1 :]]
 
 
 class Grid:
@@ -68,7 +88,7 @@ class Grid:
 
     def labels(self, i: int) -> list[str]:
         """One row's cells as text."""
-        return [text_of(cell) for cell in self.row(i)]
+        return list(map(text_of, self.row(i)))
 
     def relabel(self, i: int, labels: list[str]) -> None:
         """Replace a header row."""
@@ -76,28 +96,34 @@ class Grid:
 
     def widths(self, rows: Sequence[int]) -> Array:
         """The number of cells in each of some rows."""
-        return np.array([len(self.row(i)) for i in rows], dtype=np.int64)
+        return np.fromiter(map(len, map(self.row, rows)), np.int64)
 
     def column(self, j: int, rows: Sequence[int]) -> list[Cell]:
         """One column's cells in `rows`; blank where a row is too short."""
-        return [row[j] if j < len(row) else "" for row in map(self.row, rows)]
+        return [cell_at(self.row(i), j) for i in rows]
 
     def place(self, i: int) -> str:
         """Where a row is, for a message."""
-        number = i + 1 if self._numbers is None else self._numbers[i]
-        return f"{self._unit} {number}"
+        if self._numbers is None:
+            return f"{self._unit} {i + 1}"
+        return f"{self._unit} {self._numbers[i]}"
 
     def sample(self) -> list[int]:
         """The first rows, and others from all over. Fewer of a wide table."""
         rows = sample_rows(len(self))
         width = self.widths(rows).max(initial=0)
+        if width > _WIDE:
+            return sample_rows(len(self), 4)
         if width > 100:
-            return sample_rows(len(self), 4 if width > _WIDE else 6)
+            return sample_rows(len(self), FEW_ROWS)
         return rows
 
     def derive(self, rows: list[Any], turned: bool = False) -> "Grid":
         """A grid of some of this one's columns, or of its columns as rows."""
-        grid = Grid(rows, unit="column") if turned else Grid(rows, self._numbers, self._unit)
+        if turned:
+            grid = Grid(rows, unit="column")
+        else:
+            grid = Grid(rows, self._numbers, self._unit)
         grid.separator = self.separator
         return grid
 
@@ -113,12 +139,17 @@ class Grid:
         """The values of a block of plain numbers, quickly; None if it is anything else."""
         if decimal != ".":
             return None
-        cells = (row[j] for row in map(self.row, rows) for j in columns)
+        values = array("d")
         try:
-            values = np.fromiter((np.nan if cell == "" else float(cell) for cell in cells), float)
+            for row in map(self.row, rows):
+                for j in columns:
+                    if row[j] == "":
+                        values.append(np.nan)
+                    else:
+                        values.append(float(row[j]))
         except (IndexError, ValueError):
             return None
-        return values.reshape(len(rows), len(columns))
+        return np.asarray(values).reshape(len(rows), len(columns))
 
 
 class TextGrid(Grid):
@@ -168,11 +199,9 @@ class TextGrid(Grid):
         if j == 0:
             cells = [line.partition(separator)[0] for line in lines]
         else:
-            parts = (line.split(separator, j + 1) for line in lines)
-            cells = [part[j] if j < len(part) else "" for part in parts]
-        quoted = self._with_quotes(lines)
-        for k, cell in zip(quoted, super().column(j, [rows[k] for k in quoted]), strict=True):
-            cells[k] = cell
+            cells = [cell_at(line.split(separator, j + 1), j) for line in lines]
+        for k in self._with_quotes(lines):
+            cells[k] = cell_at(self.row(rows[k]), j)
         return cells
 
     def open_quotes(self) -> list[int]:
@@ -198,12 +227,14 @@ class TextGrid(Grid):
             )
         except ValueError:
             return None
+        if len(table) != len(rows):
+            return None
         if list(table) != columns:
             table = table[columns]
-        return table.to_numpy() if len(table) == len(rows) else None
+        return table.to_numpy()
 
 
-def sample_rows(n: int, size: int = 20) -> list[int]:
+def sample_rows(n: int, size: int = SAMPLE_ROWS) -> list[int]:
     """The first `size` of `n` positions, and as many spread over all."""
     size = min(n, size)
     return sorted({*range(size), *np.linspace(0, n - 1, size).astype(int).tolist()})
@@ -212,7 +243,9 @@ def sample_rows(n: int, size: int = 20) -> list[int]:
 def split_line(line: str, separator: str) -> list[str]:
     """A line's cells. A quote never runs on to the next line, where it could swallow rows."""
     if '"' not in line:
-        return line.split(None if separator == " " else separator)
+        if separator == " ":
+            return line.split()
+        return line.split(separator)
     try:
         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
         # A spreadsheet that took the file for one column saves each whole line in quotes.
@@ -231,21 +264,37 @@ def split_text(text: str) -> TextGrid:
     lines = text.split("\n")
     if len(text) > MAX_COLUMNS:
         _require_few_columns(lines)
-    sample = [lines[i] for i in sample_rows(len(lines), 20 if len(text) < 500 * len(lines) else 6)]
+    sample_size = SAMPLE_ROWS
+    if len(text) >= 500 * len(lines):
+        sample_size = FEW_ROWS
+    sample = [lines[i] for i in sample_rows(len(lines), sample_size)]
 
-    def score(separator: str) -> tuple[int, int]:
-        rows = [split_line(line, separator) for line in sample if separator in line]
-        cells = [cell for row in rows if len(row) > 1 for cell in {*row[:20], *row[-20:]}]
-        return sum(map(_is_telling, cells)), len(cells)
-
-    scores = {separator: score(separator) for separator in _SEPARATORS}
-    separator = max(scores, key=scores.__getitem__)
-    if score(" ")[0] > 2 * scores[separator][0]:
+    counts = {separator: _split_sample(sample, separator) for separator in _SEPARATORS}
+    separator = max(counts, key=counts.__getitem__)
+    if _split_sample(sample, " ").n_telling > 2 * counts[separator].n_telling:
         separator = " "
     has_quotes = '"' in text
     if has_quotes:
         _join_wrapped_header(lines, separator)
     return TextGrid(lines, separator, has_quotes)
+
+
+class _CellCount(NamedTuple):
+    """What a separator makes of some lines. More is better, in this order."""
+
+    n_telling: int
+    n_cells: int
+
+
+def _split_sample(lines: list[str], separator: str) -> _CellCount:
+    cells: list[str] = []
+    for line in lines:
+        if separator not in line:
+            continue
+        row = split_line(line, separator)
+        if len(row) > 1:
+            cells += {*row[:20], *row[-20:]}
+    return _CellCount(sum(map(_is_telling, cells)), len(cells))
 
 
 def _join_wrapped_header(lines: list[str], separator: str) -> None:

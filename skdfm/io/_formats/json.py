@@ -2,16 +2,14 @@
 
 import json
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice, repeat
 from typing import Any, NamedTuple
 
 from skdfm._time.stamps import is_serial, read_stamp
-from skdfm.io._errors import ReadError, quote
-from skdfm.io._formats.grid import Cell, Grid, as_cell, text_of
+from skdfm.io._errors import ReadError, quote, quote_few
+from skdfm.io._formats.grid import Grid, as_cell, text_of
 from skdfm.io._formats.limits import MAX_JSON_VALUES, require_within
-from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._words import simplify
 
@@ -23,9 +21,9 @@ _SYMBOL_KEY = re.compile(r"(\d+ )?(symbol|ticker|dataset code)")
 
 
 class _JsonTable(NamedTuple):
-    key: str  # under which it stands
     header: list[str] | None
     rows: list[list[Any]]
+    key: str = ""  # under which it stands
     symbol: str = ""
 
     @property
@@ -42,23 +40,32 @@ def read_json(text: str, notes: list[Note]) -> tuple[Grid, str]:
     """The cells of the document's largest table, and the symbol that it gives, if any."""
     require_within(text.count(",") + text.count("[") + text.count("{"), MAX_JSON_VALUES, "values")
     document = _parse(text)
-    tables = [table for table in _find_tables(document, "", "", 0) if table.size]
+    tables = [table for table in _find_tables(document, "", "", 0) if table.size > 0]
     if not tables:
         raise ReadError(f"its JSON holds no table, only {_gist(document)}. Download it again.")
-    largest = max(tables, key=lambda table: table.size)
-    alike = [table for table in tables if table.header and table.header == largest.header]
-    others = [table for table in tables if table is not largest and table not in alike]
-    table = largest if len(alike) < 2 else _stack(alike)
-    rivals = [quote(other.key) for other in others if 2 * len(other.rows) > len(largest.rows) > 1]
-    if rivals:
-        notes.append(
-            Note(f"read the table {quote(largest.key)}, and not {first_few(rivals)}", loud=True)
-        )
-
-    rows: list[list[Cell]] = [[as_cell(value) for value in row] for row in table.rows]
+    table = _choose_table(tables, notes)
+    rows = [list(map(as_cell, row)) for row in table.rows]
     if table.header is None:
         return Grid(rows, unit="record"), table.symbol
     return Grid([table.header, *rows], range(len(rows) + 1), "record"), table.symbol
+
+
+def _choose_table(tables: list[_JsonTable], notes: list[Note]) -> _JsonTable:
+    """The largest, with any others that have its columns."""
+    largest = max(tables, key=lambda table: table.size)
+    alike = []
+    rivals = []
+    for table in tables:
+        if table.header and table.header == largest.header:
+            alike.append(table)
+        elif table is not largest and 2 * len(table.rows) > len(largest.rows) > 1:
+            rivals.append(table.key)
+    if rivals:
+        text = f"read the table {quote(largest.key)}, and not {quote_few(rivals)}"
+        notes.append(Note(text, loud=True))
+    if len(alike) < 2:
+        return largest
+    return _stack(alike)
 
 
 def _parse(text: str) -> Any:
@@ -69,7 +76,7 @@ def _parse(text: str) -> Any:
         except json.JSONDecodeError as error:
             if error.msg != "Extra data":
                 raise
-            lines = [line for line in text.splitlines() if line.strip()]
+            lines = filter(str.strip, text.splitlines())
             return json.loads("[" + ",\n".join(lines) + "]", parse_int=float)
     except json.JSONDecodeError as error:
         raise ReadError(f"line {error.lineno}: its JSON is damaged. Download it again.") from None
@@ -80,21 +87,26 @@ def _parse(text: str) -> Any:
 def _gist(document: Any) -> str:
     """A refused download usually holds the server's reason."""
     texts = [value for value in _flatten(document).values() if isinstance(value, str)]
-    return repr(max(texts, key=len)[:200]) if texts else "empty lists or single values"
+    if not texts:
+        return "empty lists or single values"
+    return repr(max(texts, key=len)[:200])
 
 
 def _stack(tables: list[_JsonTable]) -> _JsonTable:
     """Tables with the same columns, such as one for each ticker, as one long table."""
-    header = tables[0].header or []
-    names = [table.symbol or table.key for table in tables]
-    if len({table.key for table in tables}) > 1:
-        names = [table.key for table in tables]
+    names = [table.key for table in tables]
     if len(set(names)) == 1:
-        return tables[0]._replace(rows=[row for table in tables for row in table.rows])
+        names = [table.symbol or table.key for table in tables]
     rows = []
+    if len(set(names)) == 1:
+        for table in tables:
+            rows += table.rows
+        return tables[0]._replace(rows=rows)
     for name, table in zip(names, tables, strict=True):
-        rows += [[*row, name] for row in table.rows]
-    return _JsonTable("", [*header, "name"], rows)
+        for row in table.rows:
+            rows.append([*row, name])
+    header = tables[0].header or []
+    return _JsonTable([*header, "name"], rows)
 
 
 def _find_tables(node: Any, key: str, symbol: str, depth: int) -> Iterator[_JsonTable]:
@@ -106,7 +118,7 @@ def _find_tables(node: Any, key: str, symbol: str, depth: int) -> Iterator[_Json
         children = list(node.items())
     else:
         table = _from_list(node)
-        children = [(key, child) for child in node[:_MOST_WRAPPERS]]
+        children = list(zip(repeat(key), node[:_MOST_WRAPPERS]))
     if table is not None:
         yield table._replace(key=key, symbol=symbol)
         return
@@ -118,7 +130,10 @@ def _find_tables(node: Any, key: str, symbol: str, depth: int) -> Iterator[_Json
 
 def _symbol_in(node: dict[str, Any]) -> str:
     """A ticker that stands beside the table, or among the facts about it."""
-    places = [node] + [value for key, value in node.items() if "meta" in key.lower()]
+    places = [node]
+    for key, value in node.items():
+        if "meta" in key.lower():
+            places.append(value)
     for place in places:
         if not isinstance(place, dict) or len(place) > _MOST_WRAPPERS:
             continue
@@ -128,8 +143,17 @@ def _symbol_in(node: dict[str, Any]) -> str:
     return ""
 
 
-def _is_flat(values: Any) -> bool:
-    return not any(isinstance(value, list | dict) for value in values)
+def _types_of(values: Iterable[Any]) -> set[type]:
+    return set(map(type, values))
+
+
+def _is_flat(values: Iterable[Any]) -> bool:
+    return _types_of(values).isdisjoint((list, dict))
+
+
+def _keys_of(objects: Iterable[dict[str, Any]]) -> list[str]:
+    """Every key, in the order in which they first appear."""
+    return list(dict.fromkeys(chain.from_iterable(objects)))
 
 
 def _flatten(node: Any, depth: int = 0) -> dict[str, Any]:
@@ -145,30 +169,39 @@ def _flatten(node: Any, depth: int = 0) -> dict[str, Any]:
             continue
         for inner_key, inner in _flatten(value, depth + 1).items():
             is_taken = inner_key in values or inner_key in node
-            values[f"{key} {inner_key}" if is_taken and inner_key != key else inner_key] = inner
+            if is_taken and inner_key != key:
+                inner_key = f"{key} {inner_key}"
+            values[inner_key] = inner
     return values
 
 
 def _from_records(records: list[dict[str, Any]]) -> _JsonTable:
-    header = list(dict.fromkeys(key for record in records for key in record))
+    header = _keys_of(records)
     require_within(len(header) * len(records), MAX_JSON_VALUES, "values")
-    return _JsonTable("", header, [[record.get(key) for key in header] for record in records])
+    rows = [list(map(record.get, header)) for record in records]
+    return _JsonTable(header, rows)
 
 
 def _from_list(items: list[Any]) -> _JsonTable | None:
     """A list of records, or of rows."""
-    if all(isinstance(item, list) and _is_flat(item) for item in items):
-        return _JsonTable("", None, items)
-    if not all(isinstance(item, dict) for item in items):
+    types = _types_of(items)
+    if types == {list} and all(map(_is_flat, items)):
+        return _JsonTable(None, items)
+    if types != {dict}:
         return None
-    records = [_flatten(item) for item in items]
-    wraps_tables = False
-    for record in records[:_MOST_WRAPPERS]:
-        lists = [value for value in record.values() if isinstance(value, list)]
-        wraps_tables |= any(len(items) < len(values) or not _is_flat(values) for values in lists)
-    if wraps_tables and len(items) <= _MOST_WRAPPERS:
+    records = list(map(_flatten, items))
+    if len(records) <= _MOST_WRAPPERS and _wrap_tables(records):
         return None
     return _from_records(records)
+
+
+def _wrap_tables(records: list[dict[str, Any]]) -> bool:
+    """Whether some records hold a list that is nested, or longer than they are many."""
+    for record in records:
+        for value in record.values():
+            if isinstance(value, list) and (len(value) > len(records) or not _is_flat(value)):
+                return True
+    return False
 
 
 def _are_dates(keys: Iterable[str]) -> bool:
@@ -179,14 +212,26 @@ def _are_dates(keys: Iterable[str]) -> bool:
     return True
 
 
+def _with_dates(table: _JsonTable, dates: list[Any]) -> _JsonTable:
+    """The table with a first column of dates."""
+    rows = []
+    for date, row in zip(dates, table.rows, strict=True):
+        rows.append([date, *row])
+    header = table.header or []
+    return _JsonTable(["date", *header], rows)
+
+
 def _from_object(node: dict[str, Any]) -> _JsonTable | None:
     """Rows by date, rows beside their header, columns by name, or lists of one length."""
     values = list(node.values())
-    are_objects = all(isinstance(value, dict) for value in values)
-    if _are_dates(node) and (are_objects or _is_flat(values)):
-        if not are_objects:
-            return _JsonTable("", ["date", "value"], [list(pair) for pair in node.items()])
-        return _from_records([{"date": key} | _flatten(row) for key, row in node.items()])
+    are_objects = _types_of(values) == {dict}
+    if are_objects and _are_dates(node):
+        records = []
+        for date, row in node.items():
+            records.append({"date": date} | _flatten(row))
+        return _from_records(records)
+    if _is_flat(values) and _are_dates(node):
+        return _JsonTable(["date", "value"], list(map(list, node.items())))
     if are_objects and all(value and _is_flat(value.values()) for value in values):
         return _from_columns(node)
     return _from_header_and_rows(node) or _from_lists(node)
@@ -194,43 +239,56 @@ def _from_object(node: dict[str, Any]) -> _JsonTable | None:
 
 def _from_columns(columns: dict[str, dict[str, Any]]) -> _JsonTable | None:
     """What pandas writes: for each column, its values by row label."""
-    labels = list(dict.fromkeys(label for column in columns.values() for label in column))
+    labels = _keys_of(columns.values())
     are_dates = _are_dates(labels)
-    if not (are_dates or all(label.isdecimal() for label in labels)):
+    if not (are_dates or all(map(str.isdecimal, labels))):
         return None
     require_within(len(labels) * len(columns), MAX_JSON_VALUES, "values")
-    rows = [[column.get(label) for column in columns.values()] for label in labels]
-    if not are_dates:
-        return _JsonTable("", list(columns), rows)
-    dated = [[label, *row] for label, row in zip(labels, rows, strict=True)]
-    return _JsonTable("", ["date", *columns], dated)
+    rows = []
+    for label in labels:
+        rows.append([column.get(label) for column in columns.values()])
+    table = _JsonTable(list(columns), rows)
+    if are_dates:
+        return _with_dates(table, labels)
+    return table
 
 
 def _from_header_and_rows(node: dict[str, Any]) -> _JsonTable | None:
-    titles = next((node[key] for key in _HEADER_KEYS if isinstance(node.get(key), list)), None)
+    header = _header_in(node)
     rows = node.get("data")
-    if titles is None or not isinstance(rows, list):
+    if header is None or not isinstance(rows, list) or not _types_of(rows) <= {list}:
         return None
-    if not all(isinstance(row, list) for row in rows):
-        return None
-    header = [str(title.get("name") if isinstance(title, dict) else title) for title in titles]
-    labels: Any = node.get("index")
-    has_labels = isinstance(labels, list) and len(labels) == len(rows)
-    if not (has_labels and _are_dates(map(text_of, labels))):
-        return _JsonTable("", header, rows)
-    dated = [[label, *row] for label, row in zip(labels, rows, strict=True)]
-    return _JsonTable("", ["date", *header], dated)
+    table = _JsonTable(header, rows)
+    labels = node.get("index")
+    if isinstance(labels, list) and len(labels) == len(rows) and _are_dates(map(text_of, labels)):
+        return _with_dates(table, labels)
+    return table
+
+
+def _header_in(node: dict[str, Any]) -> list[str] | None:
+    for key in _HEADER_KEYS:
+        if not isinstance(node.get(key), list):
+            continue
+        header = []
+        for title in node[key]:
+            if isinstance(title, dict):
+                title = title.get("name")
+            header.append(str(title))
+        return header
+    return None
 
 
 def _from_lists(node: dict[str, Any]) -> _JsonTable | None:
     """One list for each field. At least one is the object's own, or it is only a wrapper."""
-    lists = {}
+    by_length: dict[int, dict[str, list[Any]]] = {}
     for key, value in _flatten(node).items():
         if isinstance(value, list) and len(value) > 1 and _is_flat(value):
-            lists[key] = value
-    lengths = Counter(map(len, lists.values()))
-    length = max((length for length, count in lengths.items() if count > 1), default=0)
-    columns = {key: values for key, values in lists.items() if len(values) == length}
-    if not any(isinstance(node.get(key), list) for key in columns):
+            by_length.setdefault(len(value), {})[key] = value
+    shared_lengths = [length for length, lists in by_length.items() if len(lists) > 1]
+    if not shared_lengths:
         return None
-    return _JsonTable("", list(columns), [list(row) for row in zip(*columns.values(), strict=True)])
+    columns = by_length[max(shared_lengths)]
+    if list not in _types_of(map(node.get, columns)):
+        return None
+    rows = zip(*columns.values(), strict=True)
+    return _JsonTable(list(columns), list(map(list, rows)))

@@ -89,10 +89,10 @@ def _unzip(data: bytes) -> tuple[bytes, str]:
     """The one file in an archive, and its name. A workbook is an archive too, and stays whole."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            require_few_bytes(sum(member.file_size for member in archive.infolist()))
+            _require_small_archive(archive)
             if "[Content_Types].xml" in archive.namelist():
                 return data, ""
-            names = [name for name in archive.namelist() if _is_content(name)]
+            names = list(filter(_is_content, archive.namelist()))
             if len(names) != 1:
                 raise ReadError(
                     f"it is a zip archive of {len(names)} files ({first_few(names)}), and not of "
@@ -102,7 +102,7 @@ def _unzip(data: bytes) -> tuple[bytes, str]:
                 data = _gunzip(member.read(MAX_BYTES + 1))
         if data.startswith(_ZIP):
             with zipfile.ZipFile(io.BytesIO(data)) as workbook:
-                require_few_bytes(sum(member.file_size for member in workbook.infolist()))
+                _require_small_archive(workbook)
     except ReadError:
         raise
     except Exception as error:  # zipfile raises many kinds of error
@@ -110,6 +110,10 @@ def _unzip(data: bytes) -> tuple[bytes, str]:
             f"it is damaged or locked ({type(error).__name__}). Unpack it, or download it again."
         ) from error
     return data, PurePosixPath(names[0]).name
+
+
+def _require_small_archive(archive: zipfile.ZipFile) -> None:
+    require_few_bytes(sum(member.file_size for member in archive.infolist()))
 
 
 def _is_content(member: str) -> bool:

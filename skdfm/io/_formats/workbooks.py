@@ -32,7 +32,9 @@ def read_xls(data: bytes, notes: list[Note]) -> Grid:
     def value_of(cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
             stamp = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            return stamp.time() if cell.value < 1 else stamp
+            if cell.value < 1:
+                return stamp.time()
+            return stamp
         if cell.ctype == xlrd.XL_CELL_ERROR:  # its value is the error's number
             return xlrd.error_text_from_code[cell.value]
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
@@ -43,7 +45,10 @@ def read_xls(data: bytes, notes: list[Note]) -> Grid:
         for row in sheet.get_rows():
             yield map(value_of, row)
 
-    return _choose_sheet([(sheet.name, rows_of(sheet)) for sheet in book.sheets()], notes)
+    sheets: list[Sheet] = []
+    for sheet in book.sheets():
+        sheets.append((sheet.name, rows_of(sheet)))
+    return _choose_sheet(sheets, notes)
 
 
 def _choose_sheet(sheets: list[Sheet], notes: list[Note]) -> Grid:
@@ -54,7 +59,7 @@ def _choose_sheet(sheets: list[Sheet], notes: list[Note]) -> Grid:
         cells[title] = []
         n_numbers[title] = 0
         for values in rows:
-            row = [as_cell(value) for value in values]
+            row = list(map(as_cell, values))
             n_cells += len(row) + 1
             require_within(n_cells, MAX_STORED_CELLS, "cells")
             n_numbers[title] += sum(isinstance(cell, float) for cell in row)
@@ -64,5 +69,6 @@ def _choose_sheet(sheets: list[Sheet], notes: list[Note]) -> Grid:
     others = [title for title in cells if title != best and cells[title]]
     if others:
         text = f"read the sheet {best!r}, which has the most numbers, and not {first_few(others)}"
-        notes.append(Note(text, loud=any(n_numbers[title] for title in others)))
+        others_have_numbers = sum(n_numbers.values()) > n_numbers[best]
+        notes.append(Note(text, loud=others_have_numbers))
     return Grid(cells[best])

@@ -17,7 +17,7 @@ from skdfm.io._panel.last_print import (
     is_partial,
     price_jumped,
 )
-from skdfm.io._panel.observations import Observations, day
+from skdfm.io._panel.observations import Observations, day, ends_of
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note, doubt
 
@@ -44,7 +44,7 @@ def check_feeds(
     asked_by_name: bool,
 ) -> Findings:
     """Check each index and underlying as its file has it, before any row is dropped or filled."""
-    newest_index = max(series.end for series in y.values())
+    newest_index = max(ends_of(y.values()))
     watched = {}
     for name, series in y.items():
         has_ended = newest_index - series.end > LONGEST_DELAY
@@ -52,17 +52,26 @@ def check_feeds(
         if has_ended and not asked_by_name and sources.file_ends[name] > series.end:
             continue
         watched[name] = series
-    index_moves = {name: series.log_changes() for name, series in watched.items()}
-    moves = dict(index_moves)
-    exchanges = {name: exchange_of(name) or exchange_of(pairs.get(name)) for name in watched}
-    for index in watched.keys() & pairs.keys():
-        moves.setdefault(pairs[index], X[pairs[index]])
-    moves = {name: moves[name] for name in sources.series if name in moves}  # in the files' order
 
+    index_moves = {}
+    exchanges = {}
+    underlyings = set()
+    for name, series in watched.items():
+        index_moves[name] = series.log_changes()
+        exchanges[name] = exchange_of(name) or exchange_of(pairs.get(name))
+        underlyings.add(pairs.get(name))
+
+    moves = {}
     calendars = {}
-    for name, series in moves.items():
+    for name in sources.series:  # in the files' order
+        if name in index_moves:
+            moves[name] = index_moves[name]
+        elif name in underlyings:
+            moves[name] = X[name]
+        else:
+            continue
         exchange = exchanges.get(name) or exchange_of(name)
-        calendars[name] = infer_calendar(series.ticks // DAY, exchange)
+        calendars[name] = infer_calendar(moves[name].ticks // DAY, exchange)
     findings = Findings(calendars)
     _find_partial(findings, moves, sources)
     _find_late(findings, moves, sources)

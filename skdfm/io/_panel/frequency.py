@@ -5,7 +5,7 @@ import numpy as np
 from skdfm._time.clock import DAY
 from skdfm._time.periods import period_ends
 from skdfm.io._errors import ReadError
-from skdfm.io._panel.observations import Observations, day
+from skdfm.io._panel.observations import Observations, day, ends_of
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 
@@ -27,8 +27,10 @@ def to_frequency(
 ) -> None:
     """Bring every series, in place, to the frequency asked for, or else the coarsest."""
     rates = {name: series.periods_per_year() for name, series in X.items()}
-    needed_rates = [series.periods_per_year() for series in y.values()]
-    needed_rates += [rates[name] for name in pairs.values()]
+    needed = list(y.values())
+    for underlying in pairs.values():
+        needed.append(X[underlying])
+    needed_rates = list(map(Observations.periods_per_year, needed))
     target = min(needed_rates)
     if frequency is not None:
         target = FREQUENCIES[frequency.lower()]
@@ -46,7 +48,6 @@ def to_frequency(
 
     if target not in _WORDS:
         return
-    needed = [*y.values(), *(X[name] for name in pairs.values())]
     if frequency is None and max([*needed_rates, *rates.values()]) == target:
         if _share_their_dates(needed):
             return
@@ -72,11 +73,13 @@ def _share_their_dates(all_series: list[Observations]) -> bool:
 
 def _last_day(y: dict[str, Observations], needed: list[Observations], rows_a_year: int) -> int:
     """The indexes' last day. A row that stands for a whole period may be dated at its start."""
-    end = max(series.end for series in y.values())
-    if any(series.periods_per_year() != rows_a_year for series in needed):
+    end = max(ends_of(y.values()))
+    if set(map(Observations.periods_per_year, needed)) != {rows_a_year}:
         return end
     period_end = int(period_ends(np.array([end]), rows_a_year)[0])
-    return int(max(series.ticks[series.ticks <= period_end].max(initial=end) for series in needed))
+    for series in needed:
+        end = int(series.until(period_end).ticks.max(initial=end))
+    return end
 
 
 def _resample_all(
@@ -88,9 +91,11 @@ def _resample_all(
 ) -> None:
     word = _WORDS[rows_a_year]
     # Or a later return would carry its whole week past the index's last close.
-    later = [name for name, series in X.items() if series.ticks[0] <= end < series.end]
-    for name in later:
-        X[name] = X[name].until(end)
+    later = []
+    for name, series in X.items():
+        if series.start <= end < series.end:
+            later.append(name)
+            X[name] = series.until(end)
     if later:
         notes.append(Note(f"{first_few(later)}: cut at {day(end)}, the last day of the indexes."))
     early = []

@@ -80,8 +80,7 @@ def price_jumped(returns: Observations, its_indexes: list[Observations]) -> bool
         return False
     if size > _ABSURD_PRICE_MOVE:
         return True
-    reactions = [abs(_move_on(index, returns.end)) for index in its_indexes]
-    return not any(reaction > _INDEX_REACTION for reaction in reactions)
+    return not any(abs(_move_on(index, returns.end)) > _INDEX_REACTION for index in its_indexes)
 
 
 def _usual_move(moves: Observations) -> float:

@@ -1,7 +1,7 @@
 """Which series are indexes, and what underlies each."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +22,8 @@ from skdfm.io._panel.files import Sources
 from skdfm.io._panel.observations import Observations, day
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
+
+_LIKE_AN_INDEX = re.compile(r"vix(?![a-z])|volatil", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -51,16 +53,16 @@ def assign_roles(
     for name in wanted:
         if kinds[name] != "prices":
             raise ReadError(f"{name} is taken as an index, but is often not positive. Pass levels.")
-    others = [name for name in names if name not in wanted and not is_known_index(name)]
+    usable = [name for name in names if kinds[name] != "neither"]
+    others = [name for name in usable if name not in wanted and not is_known_index(name)]
     ready = [name for name in others if kinds[name] == "returns"]
     if ready:
         notes.append(Note(f"Taken as ready-made log returns, not prices: {first_few(ready)}."))
-    usable = [name for name in names if kinds[name] != "neither"]
-    pairs = _pair(
-        wanted, [name for name in others if kinds[name] != "neither"], usable, given, notes
-    )
+    pairs = _pair(wanted, others, usable, given, notes)
 
-    y = {name: _positive(name, series[name], True, notes) for name in wanted}
+    y = {}
+    for name in wanted:
+        y[name] = _positive(name, series[name], notes, is_index=True)
     X = {}
     sources_of_returns = {*others, *pairs.values()}
     for name in names:
@@ -75,7 +77,7 @@ def assign_roles(
         elif gives_returns and name in y:
             X[name] = y[name].log_changes()
         elif gives_returns:
-            X[name] = _positive(name, series[name], False, notes).log_changes()
+            X[name] = _positive(name, series[name], notes, is_index=False).log_changes()
         elif name not in wanted:
             text = f"{name}: left out, because it is an index that was not asked for."
             notes.append(
@@ -95,7 +97,7 @@ def split_by_week(roles: Roles) -> list[Roles]:
         return [roles]
     parts = []
     for y in groups.values():
-        pairs = {index: roles.pairs[index] for index in y if index in roles.pairs}
+        pairs = _pairs_of(y, roles.pairs)
         of_others = set(roles.pairs.values()) - set(pairs.values())
         X = {name: series for name, series in roles.X.items() if name not in of_others}
         parts.append(Roles(y, X, pairs, roles.findings, roles.notes))
@@ -112,19 +114,18 @@ def _require_series(name: str, names: list[str]) -> str:
 def _choose_indexes(
     names: list[str], indexes: str | Sequence[str] | None, given: dict[str, str], notes: list[Note]
 ) -> list[str]:
-    if indexes is not None:
-        asked = [
-            _require_series(name, names)
-            for name in ([indexes] if isinstance(indexes, str) else indexes)
-        ]
-        chosen = list(dict.fromkeys([*asked, *given]))
-    else:
+    if isinstance(indexes, str):
+        indexes = [indexes]
+    if indexes is None:
         chosen = [name for name in names if is_known_index(name) or name in given]
-        pattern = re.compile(r"vix(?![a-z])|volatil", re.IGNORECASE)
-        if not chosen and (chosen := [name for name in names if pattern.search(name)]):
-            notes.append(
-                Note(f"Guessed from its name to be a volatility index: {first_few(chosen)}.")
-            )
+    else:
+        asked = [_require_series(name, names) for name in indexes]
+        chosen = list(dict.fromkeys([*asked, *given]))
+    if indexes is None and not chosen:
+        chosen = list(filter(_LIKE_AN_INDEX.search, names))
+        if chosen:
+            text = f"Guessed from its name to be a volatility index: {first_few(chosen)}."
+            notes.append(Note(text))
     if not chosen:
         raise ReadError(
             f"None of {first_few(names, 8)} is a well-known volatility index. Name the index with "
@@ -145,16 +146,26 @@ def _pair(
             raise ReadError(
                 f"{name} looks like neither prices nor returns. Name another underlying."
             )
-    known = {str(i): str(u) for i, u in find_underlyings(indexes, usable).items()} | given
+    known = {}
+    for index, underlying in find_underlyings(indexes, usable).items():
+        known[str(index)] = str(underlying)
+    known |= given
     if not known and len(indexes) == len(others) == 1 and not is_namesake_stock(others[0]):
         notes.append(
             Note(f"Guessed that {others[0]}, the only other series, underlies {indexes[0]}.")
         )
         return {indexes[0]: others[0]}
-    return {name: known[name] for name in indexes if name in known}
+    return _pairs_of(indexes, known)
 
 
-def _positive(name: str, series: Observations, is_index: bool, notes: list[Note]) -> Observations:
+def _pairs_of(indexes: Iterable[str], pairs: dict[str, str]) -> dict[str, str]:
+    """The pairs of some indexes, in their order."""
+    return {index: pairs[index] for index in indexes if index in pairs}
+
+
+def _positive(
+    name: str, series: Observations, notes: list[Note], *, is_index: bool
+) -> Observations:
     """A series of levels without those that cannot be right, with notes on those in doubt."""
     is_bad = series.values <= 0
     if is_bad.any():

@@ -11,11 +11,10 @@ from skdfm._time.stamps import is_unix
 from skdfm._time.words import TIME, is_date_title
 from skdfm.io._cells.numbers import is_missing, is_number
 from skdfm.io._cells.words import NAME, NOT_ONLY_PRICES, SETTLEMENTS
-from skdfm.io._errors import ReadError, quote
-from skdfm.io._formats.grid import Cell, sample_rows, text_of
+from skdfm.io._errors import ReadError, quote_few
+from skdfm.io._formats.grid import FEW_ROWS, SAMPLE_ROWS, Cell, sample_rows, text_of
 from skdfm.io._series.headers import OTHER_FIELD, RANKS, is_qualified, read_headers, split_title
 from skdfm.io._series.layout import Layout
-from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._words import simplify
 
@@ -56,8 +55,10 @@ class NoSuchColumn(ReadError):
 def describe_columns(layout: Layout, notes: list[Note]) -> tuple[list[Column], int | None]:
     """The columns of numbers, and the column of names where the table has one."""
     titles, names = read_headers(layout)
-    sample = sample_rows(len(layout.rows), 20 if layout.width < 100 else 6)
-    rows = [layout.grid.row(layout.rows[k]) for k in sample]
+    sample_size = SAMPLE_ROWS
+    if layout.width >= 100:
+        sample_size = FEW_ROWS
+    rows = [layout.grid.row(layout.rows[k]) for k in sample_rows(len(layout.rows), sample_size)]
     is_long = bool((np.diff(np.sort(layout.times.clock)) == 0).any())
     columns = []
     texts = {}
@@ -76,18 +77,24 @@ def describe_columns(layout: Layout, notes: list[Note]) -> tuple[list[Column], i
         if (is_numeric or field) and not _holds_names(title, cells, is_long):
             is_filled = field not in SETTLEMENTS or any(map(_is_filled, cells))
             columns.append(Column(k, title, name or own_name, field, is_filled))
-        elif not all(is_missing(cell) or cell == "EQ" for cell in cells):  # a class of share
+        elif not all(map(_says_nothing, cells)):
             texts[k] = cells
 
-    key = _find_key(layout, {k: simplify(titles[k]) for k in texts}, is_long)
-    unread = [k for k in texts if k != key]
+    key = _find_key(layout, list(texts), titles, is_long)
+    unread = []
+    has_units = False
+    for k, cells in texts.items():
+        if k != key:
+            unread.append(titles[k] or k + 1)
+            has_units |= any(map(_is_number_with_unit, cells))
     if unread:
-        has_units = any(_is_number_with_unit(cell) for k in unread for cell in texts[k])
-        listed = first_few([quote(titles[k] or k + 1) for k in unread])
-        notes.append(
-            Note(f"did not read the text in column {listed}", loud=has_units and not is_long)
-        )
+        text = f"did not read the text in column {quote_few(unread)}"
+        notes.append(Note(text, loud=has_units and not is_long))
     return columns, key
+
+
+def _says_nothing(cell: Cell) -> bool:
+    return is_missing(cell) or cell == "EQ"  # a class of share
 
 
 def _is_filled(cell: Cell) -> bool:
@@ -109,18 +116,22 @@ def _holds_names(title: str, cells: list[Cell], is_long: bool) -> bool:
 def _is_row_counter(title: str, cells: list[Cell]) -> bool:
     if not cells or simplify(title) not in ("", "unnamed 0", "index", "no", "nr", "row"):
         return False
-    texts = [text_of(cell) for cell in cells[:20]]
+    texts = list(map(text_of, cells[:20]))
     if not (texts[0].isdecimal() and len(texts[0]) < 9):
         return False
-    return texts == [str(int(texts[0]) + i) for i in range(len(texts))]
+    first = int(texts[0])
+    return texts == list(map(str, range(first, first + len(texts))))
 
 
-def _find_key(layout: Layout, titles: dict[int, str], is_long: bool) -> int | None:
+def _find_key(layout: Layout, positions: list[int], titles: list[str], is_long: bool) -> int | None:
     """Of the columns of text, the best-named; or else the first that tells a date's rows apart."""
-    named = [k for k, title in titles.items() if title in NAME]
-    if named:
-        return min(named, key=lambda k: NAME.index(titles[k]))
-    for k in titles if is_long else ():
+    words = [simplify(titles[k]) for k in positions]
+    for word in NAME:
+        if word in words:
+            return positions[words.index(word)]
+    if not is_long:
+        return None
+    for k in positions:
         cells = np.array(layout.grid.column(k, layout.rows), dtype=object)
         if (pd.Series(cells).groupby(layout.times.clock).nunique() > 1).any():
             return k
@@ -134,7 +145,7 @@ def choose_columns(
     if not columns:
         raise ReadError("no column of numbers was found beside the dates. Check the file.")
     if wanted is None:
-        return _closes(columns, is_long, notes)
+        return _closes(columns, notes, is_long=is_long)
     chosen = []
     for word in wanted:
         chosen += _find_columns(columns, word, notes)
@@ -144,14 +155,20 @@ def choose_columns(
 def _find_columns(columns: list[Column], word: str, notes: list[Note]) -> list[Column]:
     """The columns with a title, else with a field, else the close of a name, else by number."""
     plain = simplify(word)
-    found = [column for column in columns if word.strip() == column.title]
-    if not found:
-        found = [c for c in columns if plain in (simplify(c.title), c.field or None)]
-    if not found:
-        named = [column for column in columns if plain == simplify(column.name)]
-        found = _closes(named, False, notes) if named else []
-    if not found:
-        found = [column for column in columns if word == str(column.position + 1)]
+    by_title = []
+    by_field = []
+    by_name = []
+    by_number = []
+    for column in columns:
+        if word.strip() == column.title:
+            by_title.append(column)
+        if plain == simplify(column.title) or (column.field and plain == column.field):
+            by_field.append(column)
+        if plain == simplify(column.name):
+            by_name.append(column)
+        if word == str(column.position + 1):
+            by_number.append(column)
+    found = by_title or by_field or _closes(by_name, notes, is_long=False) or by_number
     if not found:
         raise NoSuchColumn(
             f"there is no column {word!r}. Pass --column with one of {_list_titles(columns, 8)}."
@@ -161,28 +178,17 @@ def _find_columns(columns: list[Column], word: str, notes: list[Note]) -> list[C
 
 def _list_titles(columns: list[Column], most: int = 5) -> str:
     titles = dict.fromkeys(column.title or column.position + 1 for column in columns)
-    return first_few([quote(title) for title in titles], most)
+    return quote_few(titles, most)
 
 
-def _closes(columns: list[Column], is_long: bool, notes: list[Note]) -> list[Column]:
+def _closes(columns: list[Column], notes: list[Note], *, is_long: bool) -> list[Column]:
     chosen = []
     for group in _by_instrument(columns, is_long).values():
-        fields = sorted((column for column in group if column.field), key=lambda c: c.rank)
-        series = [column for column in group if not column.field]
-        chosen += series
-        if not fields:
-            continue
-        if len(group) == 1 and not fields[0].is_close:  # "High Yield" is a name
-            chosen.append(fields[0]._replace(name=fields[0].title))
-        elif series:  # "Gold" beside "Gold Volume"
-            chosen += [column._replace(name=column.title) for column in fields if column.is_close]
-        elif fields[0].is_close:
-            best = [column for column in fields if column.field == fields[0].field]
-            # Beside a plain close, "last_close" is the day before's.
-            chosen += [column for column in best if not is_qualified(column.title)] or best
-        else:
+        found = _closes_of_one(group)
+        if found is None:
             listed = _list_titles(columns, 8)
             raise ReadError(f"no column is a close. Pass --column with one of {listed}.")
+        chosen += found
     taken = {column.position for column in chosen}
     left = [column for column in columns if column.position not in taken]
     if left:
@@ -190,12 +196,46 @@ def _closes(columns: list[Column], is_long: bool, notes: list[Note]) -> list[Col
     return sorted(chosen)
 
 
+def _closes_of_one(group: list[Column]) -> list[Column] | None:
+    """What to read of one instrument's columns; None if it has fields, and none is a close."""
+    series, fields = _split_by_field(group)
+    if not fields:
+        return series
+    fields.sort(key=lambda column: column.rank)
+    best = fields[0]
+    if len(group) == 1 and not best.is_close:  # "High Yield" is a name
+        return [best._replace(name=best.title)]
+    if series:  # "Gold" beside "Gold Volume"
+        for column in fields:
+            if column.is_close:
+                series.append(column._replace(name=column.title))
+        return series
+    if not best.is_close:
+        return None
+    closes = [column for column in fields if column.field == best.field]
+    # Beside a plain close, "last_close" is the day before's.
+    plain_closes = [column for column in closes if not is_qualified(column.title)]
+    return plain_closes or closes
+
+
+def _split_by_field(columns: list[Column]) -> tuple[list[Column], list[Column]]:
+    """The columns whose headers give no field, and those whose headers do."""
+    series = []
+    fields = []
+    for column in columns:
+        if column.field:
+            fields.append(column)
+        else:
+            series.append(column)
+    return series, fields
+
+
 def _by_instrument(columns: list[Column], is_long: bool) -> dict[str, list[Column]]:
     """The columns by the name that their headers give, which is blank for bare fields."""
     groups: dict[str, list[Column]] = {}
     for column in columns:
         groups.setdefault(column.name, []).append(column)
-    bare = [column for column in groups.get("", []) if column.field]
+    untitled, bare = _split_by_field(groups.get("", []))
     has_close = any(column.is_close for column in bare)
     if is_long and has_close:
         return {"": bare}  # a column of names says whose every number is
@@ -204,7 +244,7 @@ def _by_instrument(columns: list[Column], is_long: bool) -> dict[str, list[Colum
         indexes = {name: group for name, group in groups.items() if is_known_index(name)}
         return {"": bare} | indexes
     if bare and not has_close:  # tickers such as LOW and OPEN
-        groups[""] = [column for column in groups[""] if not column.field]
+        groups[""] = untitled
         for column in bare:
             groups[column.title] = [column._replace(name=column.title, field="")]
     return groups

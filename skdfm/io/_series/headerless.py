@@ -37,5 +37,7 @@ def find_close(values: Array) -> int | None:
         if is_usual_order and (first_opens <= 1.5 * second_opens or len(values) < 20):
             return second
         if 1.2 * min(first_opens, second_opens) < max(first_opens, second_opens):
-            return second if first_opens < second_opens else first
+            if first_opens < second_opens:
+                return second
+            return first
     return None

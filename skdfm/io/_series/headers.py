@@ -4,6 +4,7 @@ import re
 
 from skdfm.io._cells.numbers import is_missing
 from skdfm.io._cells.words import CLOSES, FIELDS, NAME, QUALIFIERS, ROW_LABELS, UNITS
+from skdfm.io._formats.grid import without_column
 from skdfm.io._series.layout import Layout
 from skdfm.utils._words import simplify
 
@@ -26,9 +27,7 @@ def split_title(title: str) -> tuple[str, str]:
         return "", whole
     if " to " in whole and whole.partition(" to ")[0] in RANKS:  # a return, as in open_to_close
         return title, ""
-    cuts = [match.span() for match in _BREAKS.finditer(title[:80])]
-    splits = [(title[:a], title[b:]) for a, b in cuts] + [(title[b:], title[:a]) for a, b in cuts]
-    for name, part in sorted(splits, key=lambda split: -len(split[1])):
+    for name, part in _splits_of(title):
         field = simplify(part)
         if field not in RANKS:
             continue
@@ -46,6 +45,18 @@ def split_title(title: str) -> tuple[str, str]:
     return title, ""
 
 
+def _splits_of(title: str) -> list[tuple[str, str]]:
+    """Each way to cut a header into a name and a field, the longest field first."""
+    name_first = []
+    field_first = []
+    for match in _BREAKS.finditer(title[:80]):
+        before = title[: match.start()]
+        after = title[match.end() :]
+        name_first.append((before, after))
+        field_first.append((after, before))
+    return sorted(name_first + field_first, key=lambda split: -len(split[1]))
+
+
 def is_qualified(title: str) -> bool:
     """Whether a header adds a word such as "last" to its field."""
     whole = simplify(title)
@@ -54,40 +65,77 @@ def is_qualified(title: str) -> bool:
 
 def read_headers(layout: Layout) -> tuple[list[str], list[str]]:
     """Each column's title, and its name where a second header row gives one."""
-    j, width = layout.date_column, layout.width
-    rows = [(row + [""] * width)[:width] for row in layout.above[-4:]]
-    rows = [row for row in rows if any(row[:j] + row[j + 1 :])]
-    if len(rows) > 1 and _is_units_row(rows[-1], j):
+    date_column = layout.date_column
+    blank = [""] * layout.width
+    rows = []
+    for row in layout.above[-4:]:
+        padded = (row + blank)[: layout.width]
+        if _filled_cells(padded, date_column):
+            rows.append(padded)
+    if len(rows) > 1 and _is_units_row(rows[-1], date_column):
         rows.pop()
-    blank = [""] * width
     if not rows:
         return blank, blank
 
-    def holds_fields(row: list[str]) -> bool:
-        cells = [simplify(cell) for cell in row[:j] + row[j + 1 :] if cell]
-        return 2 * sum(cell in RANKS for cell in cells) > len(cells)
-
-    def count_names(row: list[str]) -> int:
-        cells = [cell for cell in row[:j] + row[j + 1 :] if cell and simplify(cell) not in UNITS]
-        # Without a label such as "Ticker", a row must be full and not the first, or it is a title.
-        full = len(cells) >= sum(map(bool, rows[0])) - 1 > 2 and row is not rows[0]
-        labelled = full or simplify(row[j]) in ROW_LABELS
-        return len(cells) if labelled and not holds_fields(row) else 0
-
-    fields = next((row for row in reversed(rows[-3:]) if holds_fields(row)), None)
-    if fields is None or (fields is not rows[-1] and simplify(fields[j]) not in ROW_LABELS):
-        by_label = {simplify(row[j]): row for row in rows if all(row)}
-        return next((by_label[word] for word in NAME if word in by_label), rows[-1]), blank
-    names = max(
-        (row for row in reversed(rows) if row is not fields), key=count_names, default=blank
-    )
-    if not count_names(names):
+    fields = _find_fields(rows, date_column)
+    if fields is None:
+        return _find_titles(rows, date_column), blank
+    names = _find_names(rows, fields, date_column)
+    if names is None:
         return fields, blank
     for row, other in ((fields, names), (names, fields)):
-        for k in range(1, width):
-            if not row[k] and other[k] and k - 1 != j:  # a merged cell leaves blanks to its right
+        for k in range(1, layout.width):
+            # A merged cell leaves blanks to its right.
+            if not row[k] and other[k] and k - 1 != date_column:
                 row[k] = row[k - 1]
     return fields, names
+
+
+def _filled_cells(row: list[str], date_column: int) -> list[str]:
+    return list(filter(None, without_column(row, date_column)))
+
+
+def _holds_fields(row: list[str], date_column: int) -> bool:
+    cells = _filled_cells(row, date_column)
+    n_fields = sum(simplify(cell) in RANKS for cell in cells)
+    return 2 * n_fields > len(cells)
+
+
+def _find_fields(rows: list[list[str]], date_column: int) -> list[str] | None:
+    """The last row of fields. One above the header counts only under a label such as "Price"."""
+    for row in reversed(rows[-3:]):
+        if not _holds_fields(row, date_column):
+            continue
+        if row is rows[-1] or simplify(row[date_column]) in ROW_LABELS:
+            return row
+        break
+    return None
+
+
+def _find_titles(rows: list[list[str]], date_column: int) -> list[str]:
+    """Of rows without fields, a full one with a label such as "Ticker"; or else the last."""
+    by_label = {simplify(row[date_column]): row for row in rows if all(row)}
+    for word in NAME:
+        if word in by_label:
+            return by_label[word]
+    return rows[-1]
+
+
+def _find_names(rows: list[list[str]], fields: list[str], date_column: int) -> list[str] | None:
+    """The last of the rows with the most names, if any has one."""
+    best = None
+    most_names = 0
+    n_in_first_row = sum(map(bool, rows[0]))
+    for row in reversed(rows):
+        if row is fields or _holds_fields(row, date_column):
+            continue
+        n_names = sum(simplify(cell) not in UNITS for cell in _filled_cells(row, date_column))
+        # Without a label such as "Ticker", a row must be full and not the first, or it is a title.
+        is_full = n_names >= n_in_first_row - 1 > 2 and row is not rows[0]
+        if (is_full or simplify(row[date_column]) in ROW_LABELS) and n_names > most_names:
+            best = row
+            most_names = n_names
+    return best
 
 
 def _is_units_row(row: list[str], date_column: int) -> bool:

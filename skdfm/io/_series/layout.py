@@ -1,7 +1,8 @@
 """Where a grid's dates, header and body are."""
 
 from collections import Counter
-from itertools import pairwise, zip_longest
+from collections.abc import Sequence
+from itertools import dropwhile, pairwise, zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +16,10 @@ from skdfm._time.zones import Times
 from skdfm.io._cells.dates import read_serial_cells, resolve_dates
 from skdfm.io._cells.numbers import is_number
 from skdfm.io._errors import ReadError, quote
-from skdfm.io._formats.grid import Cell, Grid, sample_rows, text_of
+from skdfm.io._formats.grid import Cell, Grid, cell_at, sample_rows, text_of, without_column
 from skdfm.io._table.body import check_other_rows, check_quotes, check_widths, has_values
 from skdfm.utils._notes import Note
+from skdfm.utils._typing import Array
 from skdfm.utils._words import simplify
 
 
@@ -29,11 +31,15 @@ class DateColumn(NamedTuple):
 
     def holds_date(self, cell: Cell) -> bool:
         """Whether one of its cells is a date."""
-        return is_serial(cell) if self.is_serial else read_stamp(cell) is not None
+        if self.is_serial:
+            return is_serial(cell)
+        return read_stamp(cell) is not None
 
     def read(self, cells: list[Cell]) -> StampColumn:
         """All its cells."""
-        return read_serial_cells(cells) if self.is_serial else read_written(cells)
+        if self.is_serial:
+            return read_serial_cells(cells)
+        return read_written(cells)
 
 
 class Layout(NamedTuple):
@@ -91,8 +97,8 @@ def _date_columns(grid: Grid) -> list[DateColumn]:
 
 def _untitled_unix_times(grid: Grid) -> list[DateColumn]:
     """Without a header, only a first column that is in order and has nothing else is times."""
-    cells = [cell for cell in grid.column(0, grid.sample()) if text_of(cell)]
-    steps = np.diff([as_float(cell) for cell in cells])
+    cells = list(filter(text_of, grid.column(0, grid.sample())))
+    steps = np.diff(list(map(as_float, cells)))
     is_ordered = (steps > 0).all() or (steps < 0).all()
     if len(cells) > 2 and all(map(is_unix, cells)) and is_ordered:
         return [DateColumn(0, True)]
@@ -100,20 +106,30 @@ def _untitled_unix_times(grid: Grid) -> list[DateColumn]:
 
 
 def _dates_run_across(grid: Grid) -> bool:
-    rows = [grid.row(i) for i in grid.sample()]
-    dated = [[j for j in sample_rows(len(row)) if read_stamp(row[j])] for row in rows]
-    down = Counter(j for columns in dated for j in columns)
-    return max(map(len, dated), default=0) > max([1, *down.values()])
+    """Whether a row has several dates, and more than any column has."""
+    in_row = Counter[int]()
+    in_column = Counter[int]()
+    for i in grid.sample():
+        row = grid.row(i)
+        for j in sample_rows(len(row)):
+            if read_stamp(row[j]):
+                in_row[i] += 1
+                in_column[j] += 1
+    return max(in_row.values(), default=0) > max([1, *in_column.values()])
 
 
 def _turn(grid: Grid) -> Grid:
     """A grid whose dates run across, with its columns as rows."""
-    rows = [grid.row(i) for i in range(len(grid))]
+    rows = list(map(grid.row, range(len(grid))))
     if len(rows) * max(map(len, rows)) > 20 * sum(map(len, rows)) + 10_000:
         raise ReadError("its rows differ too much in length to be a table. Check the file.")
-    first = next(i for i, row in enumerate(rows) if sum(bool(read_stamp(c)) for c in row) > 1)
-    kept = [row for row in rows[first:] if len(row) > 1]
+    from_the_dates = dropwhile(lambda row: _count_dates(row) < 2, rows)
+    kept = [row for row in from_the_dates if len(row) > 1]
     return grid.derive(list(zip_longest(*kept, fillvalue="")), turned=True)
+
+
+def _count_dates(row: Sequence[Cell]) -> int:
+    return sum(read_stamp(cell) is not None for cell in row)
 
 
 def split_tables(grid: Grid) -> list[tuple[Grid, DateColumn]]:
@@ -132,7 +148,7 @@ def split_tables(grid: Grid) -> list[tuple[Grid, DateColumn]]:
     # Dates under different titles, or next to each other, belong to one table.
     if len(titles - {""}) > 1 or min(np.diff(starts)) == 1:
         return [(grid, columns[0])]
-    rows = [grid.row(i) for i in range(len(grid))]
+    rows = list(map(grid.row, range(len(grid))))
     tables = []
     for column, (start, stop) in zip(in_order, pairwise([*starts, None]), strict=True):
         part = grid.derive([row[start:stop] for row in rows])
@@ -141,12 +157,13 @@ def split_tables(grid: Grid) -> list[tuple[Grid, DateColumn]]:
 
 
 def _title_of(grid: Grid, column: DateColumn) -> str:
-    cells = (grid.row(i)[column.position : column.position + 1] for i in range(len(grid)))
+    """The cell above a column's first date."""
     title = ""
-    for cell in cells:
-        if cell and column.holds_date(cell[0]):
+    for i in range(len(grid)):
+        cell = cell_at(grid.row(i), column.position)
+        if column.holds_date(cell):
             break
-        title = text_of(cell[0]) if cell else ""
+        title = text_of(cell)
     return title
 
 
@@ -157,20 +174,12 @@ def find_layout(grid: Grid, column: DateColumn, dayfirst: bool | None, notes: li
     stamps = column.read(cells)
     dated = np.flatnonzero(stamps.is_date)
     check_quotes(grid, stamps.is_date)
-    first = next((i for i in map(int, dated) if has_values(grid, i, j)), None)
-    if first is None:
-        raise ReadError("no dated row has a value. Check the file and its separator.")
-    # A title may hold a date too, but it comes before the header.
-    for i in reversed(range(first)):
-        labels = grid.labels(i)
-        if not stamps.is_date[i] and any(labels[:j] + labels[j + 1 :]):
-            dated = dated[dated > i]
-            break
+    dated = _without_titles(grid, j, dated, stamps.is_date)
     rows = dated.tolist()
-    above = [labels for labels in map(grid.labels, range(rows[0])) if any(labels)]
+    above = list(filter(any, map(grid.labels, range(rows[0]))))
     check_other_rows(grid, j, dated, above, notes)
 
-    stamps = _with_times(stamps[dated], grid, j, rows, above[-1] if above else [])
+    stamps = _with_times(stamps[dated], grid, j, rows, above)
     times = resolve_dates(stamps, lambda k: (grid.place(rows[k]), cells[rows[k]]), dayfirst, notes)
     if column.is_serial:
         example = show_date(as_index(times.clock[:1])[0]) + " UTC" * times.is_utc
@@ -179,14 +188,29 @@ def find_layout(grid: Grid, column: DateColumn, dayfirst: bool | None, notes: li
     return Layout(grid, j, rows, times, above, width)
 
 
+def _without_titles(grid: Grid, j: int, dated: Array, is_date: Array) -> Array:
+    """The dated rows that follow the header. A title may hold a date too, but comes before it."""
+    for first in map(int, dated):
+        if has_values(grid, first, j):
+            break
+    else:
+        raise ReadError("no dated row has a value. Check the file and its separator.")
+    for i in reversed(range(first)):
+        if not is_date[i] and any(without_column(grid.labels(i), j)):
+            return dated[dated > i]
+    return dated
+
+
 def _with_times(
-    stamps: StampColumn, grid: Grid, j: int, rows: list[int], titles: list[str]
+    stamps: StampColumn, grid: Grid, j: int, rows: list[int], above: list[list[str]]
 ) -> StampColumn:
     """Dates with the times of another column, and with the zone that a header gives."""
-    if not titles:
-        has_times = ":" in text_of(grid.column(j + 1, rows[:1])[0])
-        with_times = stamps.at_times(grid.column(j + 1, rows)) if has_times else None
-        return with_times or stamps
+    if not above:
+        (next_cell,) = grid.column(j + 1, rows[:1])
+        if ":" not in text_of(next_cell):
+            return stamps
+        return stamps.at_times(grid.column(j + 1, rows)) or stamps
+    titles = above[-1]
     own_titles = titles[j : j + 1]
     for k, title in enumerate(titles):
         if k != j and simplify(title) in TIME:

@@ -12,7 +12,7 @@ _FILLER = r"history|historical|hist|data|daily|weekly|monthly|prices?|quotes|dow
 def name_of_table(above: list[list[str]], file_name: str) -> str:
     """From a line above the header, such as "Ticker: SPY", or else from the file's name."""
     for row in above[:-1]:
-        cells = [cell for cell in re.split(r"\s*[:\n]\s*", "\n".join(row)) if cell]
+        cells = list(filter(None, re.split(r"\s*[:\n]\s*", "\n".join(row))))
         if len(cells) == 2 and simplify(cells[0]) in NAME:
             return cells[1]
         if len(cells) == 1 and is_known_index(cells[0]):

@@ -12,7 +12,7 @@ import pandas as pd
 
 from skdfm._time.clock import DAY
 from skdfm._time.zones import Zone, check_zone
-from skdfm.io._errors import ReadError, naming, quote
+from skdfm.io._errors import ReadError, naming, quote, quote_few
 from skdfm.io._formats.frames import grid_of_frame, is_frame
 from skdfm.io._formats.grid import text_of
 from skdfm.io._formats.limits import require_small_result
@@ -138,7 +138,9 @@ def read_with_notes(
 ) -> FileContents:
     """`read_series`, with all that there is to say. `label` names a frame in place of a path."""
     spelling = Spelling(dayfirst, decimal, tz)
-    wanted = None if column is None else [str(word) for word in np.ravel(column)]
+    wanted = None
+    if column is not None:
+        wanted = list(map(str, np.ravel(column)))
     label = label_of(path, label)
     notes: list[Note] = []
     with naming(label):
@@ -208,10 +210,10 @@ def _read_table(
 ) -> Dated:
     columns, key = describe_columns(layout, notes)
     chosen = choose_columns(columns, wanted, key is not None, notes)
-    titles = {column.position: column.title for column in chosen}
-    others = [column.position for column in columns if column.position not in titles]
-    decimal = spelling.decimal or find_decimal(layout.grid, layout.rows, list(titles), others)
-    values = read_values(layout.grid, layout.rows, titles, decimal, vendor)
+    by_position = {column.position: column.title for column in chosen}
+    others = [column.position for column in columns if column.position not in by_position]
+    decimal = spelling.decimal or find_decimal(layout.grid, layout.rows, list(by_position), others)
+    values = read_values(layout.grid, layout.rows, by_position, decimal, vendor)
 
     name_codes = None
     if key is not None:
@@ -222,13 +224,14 @@ def _read_table(
         chosen = [chosen[close]._replace(field="close")]
         values = values[:, [close]]
     are_prices = [column.is_price for column in chosen]
-    values = without_codes(values, [column.title for column in chosen], are_prices, vendor, notes)
+    titles = [column.title for column in chosen]
+    values = without_codes(values, titles, are_prices, vendor, notes)
 
     if name_codes is None:
         names = _name_columns(chosen, name_of_table(layout.above, source_name), notes)
         return from_wide(layout.times, names, values, spelling.zone, notes)
     if len(chosen) > 1:
-        listed = first_few([quote(column.title) for column in chosen], 8)
+        listed = quote_few(titles, 8)
         raise ReadError(f"it is a long table with no close. Pass --column with one of {listed}.")
     is_named = name_codes >= 0
     times = layout.times[is_named]
@@ -262,7 +265,9 @@ def _choose_untitled(
     order = np.argsort(layout.times.instants, kind="stable")
     if codes is not None:
         order = order[codes[order] == codes[0]]
-    close = find_close(values[order, :4]) if len(columns) >= 4 else None
+    close = None
+    if len(columns) >= 4:
+        close = find_close(values[order, :4])
     if close is None:
         numbers = first_few([str(column.position + 1) for column in columns], 8)
         raise ReadError(

@@ -8,7 +8,7 @@ import numpy as np
 from skdfm._time.words import is_date_title
 from skdfm.io._cells.numbers import is_number
 from skdfm.io._errors import ReadError, quote
-from skdfm.io._formats.grid import Grid, text_of
+from skdfm.io._formats.grid import Grid, cell_at, without_column
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
@@ -16,7 +16,7 @@ from skdfm.utils._typing import Array
 
 def has_values(grid: Grid, i: int, j: int) -> bool:
     """Whether a row has a number anywhere but in column `j`."""
-    return any(is_number(cell) for k, cell in enumerate(grid.row(i)) if k != j)
+    return any(map(is_number, without_column(grid.row(i), j)))
 
 
 def check_quotes(grid: Grid, is_body: Array) -> None:
@@ -44,18 +44,23 @@ def check_other_rows(
 
     `start` is the row after the header. Where that is not known, it is taken to be the first row.
     """
-    first = int(rows[0]) if start is None else start
+    if start is None:
+        first = int(rows[0])
+        # What passes for the header may be a first row with a damaged date.
+        first_to_check = max(first - 1, 0)
+    else:
+        first = start
+        first_to_check = start
     is_other = np.ones(len(grid), dtype=bool)
     is_other[rows] = False
-    # What passes for the header may be a first row with a damaged date.
-    is_other[: max(first - (start is None), 0)] = False
+    is_other[:first_to_check] = False
     skipped = []
     loud = False
     for i in np.flatnonzero(is_other).tolist():
         row = grid.labels(i)
         if not any(row) or (i >= first and row in above):
             continue
-        text = row[j] if j < len(row) else ""
+        text = cell_at(row, j)
         is_inside = first <= i < rows[-1]
         holds_values = has_values(grid, i, j)
         is_like_key = len(re.findall(r"\d", text)) >= 4 and len(text) < 35
@@ -65,7 +70,8 @@ def check_other_rows(
                 f"{grid.place(i)}: {quote(text)} is not a {key}. Correct or remove that row."
             )
         if i >= first:
-            skipped.append(f"{grid.place(i)} ({quote(next(cell for cell in row if cell))})")
+            first_cell = next(filter(None, row))
+            skipped.append(f"{grid.place(i)} ({quote(first_cell)})")
             loud |= holds_values or is_inside or text[:1].isdigit()
     if skipped:
         notes.append(Note(f"passed over what has no {key}: {first_few(skipped, 3)}", loud=loud))
@@ -84,7 +90,7 @@ def check_widths(
     if width <= 1:
         width = usual
     for k in np.flatnonzero(widths > width).tolist():
-        if any(text_of(cell) for cell in grid.row(rows[k])[width:]):
+        if any(grid.labels(rows[k])[width:]):
             raise ReadError(
                 f"{grid.place(rows[k])} has {widths[k]} cells, but the table has {width} columns. "
                 "Put quotes around any number that holds the separator."

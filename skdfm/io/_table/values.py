@@ -1,12 +1,13 @@
 """A table's columns of numbers, without the codes that only look like values."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
 from skdfm.io._cells.numbers import decide_decimal, read_number
 from skdfm.io._errors import ReadError, quote
-from skdfm.io._formats.grid import Cell, Grid, sample_rows, text_of
+from skdfm.io._formats.grid import Cell, Grid, cell_at, sample_rows, text_of
 from skdfm.io._formats.limits import require_small_result
 from skdfm.io._table.vendors import Vendor
 from skdfm.utils._listing import first_few
@@ -18,14 +19,17 @@ def find_decimal(grid: Grid, rows: list[int], wanted: list[int], others: Sequenc
     """The decimal mark of the wanted columns, or where they do not show it, of the others."""
     if not grid.may_hold_marks([*wanted, *others]):
         rows = [rows[k] for k in sample_rows(len(rows))]
+    cells = chain(_cells_of(grid, rows, wanted), _cells_of(grid, rows, others))
+    return decide_decimal(cells, grid.separator)
 
-    def cells() -> Iterator[Cell]:
-        for columns in (wanted, others):
-            for i in rows if columns else ():
-                row = grid.row(i)
-                yield from (row[j] for j in columns if j < len(row))
 
-    return decide_decimal(cells(), grid.separator)
+def _cells_of(grid: Grid, rows: list[int], columns: Sequence[int]) -> Iterator[Cell]:
+    """Row by row, and only as far as they are asked for."""
+    if not columns:
+        return
+    for row in map(grid.row, rows):
+        for j in columns:
+            yield cell_at(row, j)
 
 
 def read_values(
@@ -41,7 +45,7 @@ def read_values(
     values = np.empty((len(rows), len(positions)))
     for out, i in zip(values, rows, strict=True):
         row = grid.row(i)
-        numbers = [read_number(row[j], decimal) if j < len(row) else np.nan for j in positions]
+        numbers = [read_number(cell_at(row, j), decimal) for j in positions]
         if None in numbers:
             for j, number in zip(positions, numbers, strict=True):
                 if number is None and text_of(row[j]) not in vendor.missing_words:

@@ -75,7 +75,9 @@ VENDORS = (
 
 
 def _key(header: str) -> str:
-    return header if len(header) == 1 else simplify(header)
+    if len(header) == 1:
+        return header
+    return simplify(header)
 
 
 def recognise(grid: Grid) -> Vendor:
@@ -101,7 +103,7 @@ def recognise(grid: Grid) -> Vendor:
 
 def _vendor_of(headers: set[str]) -> Vendor | None:
     for vendor in VENDORS:
-        if any(signature <= headers for signature in vendor.signatures):
+        if any(map(headers.issuperset, vendor.signatures)):
             return vendor
     return None
 
