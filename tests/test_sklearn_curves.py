@@ -1,18 +1,26 @@
-"""scikit-learn's own checks, on the transformers of term structures and of intraday curves."""
+"""scikit-learn's own checks, on the transformers of term structures and of intraday curves.
 
-import numpy as np
+Nothing of skdfm is patched. For an estimator that wants positive input, the checks make data whose
+lowest value is 0, which no index has and these transformers refuse. So each check runs twice: on
+that data, where this refusal is the one failure allowed, and on the same data raised by 15 points.
+"""
+
 import pytest
 from sklearn.utils import estimator_checks
 
-from skdfm._data.table import read_features
 from skdfm.intraday import CumulativeReturns, FunctionalDecomposition
 from skdfm.term_structure import LevelSlope, TwoFactorTermStructure
+
+#: A month apart, under each name that the checks give a column.
+MATURITIES = {}
+for column in range(10):
+    MATURITIES |= dict.fromkeys([column, f"col_{column}", f"col{column}"], 30 * (column + 1))
 
 TRANSFORMERS = [
     LevelSlope(),
     LevelSlope("log"),
-    TwoFactorTermStructure("lz"),
-    TwoFactorTermStructure("elw"),
+    TwoFactorTermStructure("lz", maturities=MATURITIES),
+    TwoFactorTermStructure("elw", maturities=MATURITIES),
     CumulativeReturns(),
     FunctionalDecomposition("fpca"),
     FunctionalDecomposition("robust_fpca"),
@@ -48,20 +56,32 @@ pytestmark = [
 
 
 @pytest.fixture(autouse=True)
-def data_that_curves_could_be(monkeypatch):
-    """The checks' data starts at 0, which no index does, and its columns have no maturities."""
-
-    def read_raised(estimator, X, *, reset):
-        table = read_features(estimator, X, reset=reset)
-        return table._replace(values=np.where(table.values >= 0, table.values + 15, table.values))
-
-    def one_month_apart(given, columns):
-        return 30.0 * np.arange(1, len(columns) + 1)
-
-    monkeypatch.setattr("skdfm.term_structure._curves.read_features", read_raised)
-    monkeypatch.setattr("skdfm.intraday._curves.read_features", read_raised)
-    monkeypatch.setattr("skdfm.term_structure._two_factor.require_maturities", one_month_apart)
+def array_api(monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or one check skips
+
+
+@pytest.fixture
+def raised_data(monkeypatch):
+    make_data = estimator_checks._enforce_estimator_tags_X
+
+    def make_raised_data(*args, **kwargs):
+        data = make_data(*args, **kwargs)
+        if isinstance(data, tuple):  # the training rows and the test rows
+            return tuple(rows + 15 for rows in data)
+        return data + 15
+
+    monkeypatch.setattr(estimator_checks, "_enforce_estimator_tags_X", make_raised_data)
+
+
+@pytest.mark.parametrize("transformer", TRANSFORMERS, ids=lambda value: type(value).__name__)
+def test_on_the_checks_own_data_nothing_fails_but_for_its_level_of_zero(transformer):
+    results = estimator_checks.check_estimator(transformer, on_fail=None)
+    errors = [result["exception"] for result in results if result["status"] != "passed"]
+    assert len(results) - len(errors) > 20
+    for error in errors:
+        assert "Index levels must be positive and finite; `X` has 0 " in str(
+            error.__cause__ or error
+        )
 
 
 def expected_failures(transformer):
@@ -71,15 +91,15 @@ def expected_failures(transformer):
 
 
 @estimator_checks.parametrize_with_checks(TRANSFORMERS, expected_failed_checks=expected_failures)
-def test_estimator_checks(estimator, check):
+def test_estimator_checks(estimator, check, raised_data):
     check(estimator)
 
 
 # They fit on a table and transform an array, and the other way round.
 @pytest.mark.filterwarnings("ignore:X .* feature names, but")
 @pytest.mark.parametrize("check", CHECKS_OF_LABELS)
-@pytest.mark.parametrize("transformer", TRANSFORMERS, ids=repr)
-def test_checks_of_labels(transformer, check, request):
+@pytest.mark.parametrize("transformer", TRANSFORMERS, ids=lambda value: type(value).__name__)
+def test_checks_of_labels(transformer, check, request, raised_data):
     if isinstance(transformer, CumulativeReturns) and check in CHECKS_OF_PANDAS_OUTPUT:
         reason = "it takes the default output for an array, and ours is labelled as its input is"
         request.applymarker(pytest.mark.xfail(reason=reason))

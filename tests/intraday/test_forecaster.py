@@ -11,7 +11,6 @@ from sklearn.linear_model import LinearRegression, Ridge
 from statsmodels.tsa.api import VAR
 
 from examples.panels import intraday_curves
-from skdfm import plot
 from skdfm.intraday import CumulativeReturns, IntradayForecaster, measures, to_curves, walk_forward
 from skdfm.intraday._bootstrap import maximum_entropy
 from skdfm.intraday._forecaster import METHODS
@@ -225,18 +224,6 @@ def test_anchored_finds_a_drift_and_loses_little_without_one():
         table = result.summary()
         assert table.loc["anchored", "msfe"] < most * table.loc["last", "msfe"]
         assert (result.compare().table.loc["anchored", "pvalue"] < 0.05) == (drift > 0)
-
-
-def test_the_plots():
-    axes = pytest.importorskip("matplotlib.figure").Figure().subplots(4)
-    model = IntradayForecaster().fit(PAST)
-    assert len(plot.intraday_curves(RETURNS, ax=axes[0]).get_legend().texts) == 4
-    assert len(plot.score_regions(RETURNS, ax=axes[1]).texts) == 4
-    assert_allclose(
-        plot.intraday_components(model, ax=axes[2]).lines[0].get_ydata(), model.components_[0]
-    )
-    path = plot.intraday_path(model, TODAY.iloc[:15], actual=TODAY, ax=axes[3]).lines[1]
-    assert_allclose(path.get_ydata(), model.forecast(TODAY.iloc[:15]))
 
 
 def test_the_default_keeps_up_with_the_last_value_on_the_vix(shared):

@@ -7,7 +7,6 @@ from scipy.optimize import minimize
 from sklearn.base import clone
 
 from examples.panels import election_data
-from skdfm import plot
 from skdfm.datasets import load_vix
 from skdfm.post_shock import (
     Episode,
@@ -173,14 +172,6 @@ def test_adjusting_pays_after_a_shock_and_costs_without_one():
     assert (calm["adjusted"] < calm["unadjusted"]).mean() < 0.25
     assert (shocked["adjusted"] < shocked["unadjusted"]).mean() > 0.85
     pd.testing.assert_frame_equal(monte_carlo(12, n_jobs=2), shocked[:12])
-
-
-def test_the_three_panels():
-    axes = pytest.importorskip("matplotlib.figure").Figure().subplots(1, 3)
-    model = fit()
-    assert plot.post_shock_figure(model, 2, truth=0.001, ax=axes) is axes
-    assert [bar.get_height() for bar in axes[1].patches] == model.shock_effects_.tolist()
-    assert_allclose(axes[2].lines[2].get_ydata(), model.forecast(2)["adjusted"])
 
 
 def test_the_2016_election(shared):

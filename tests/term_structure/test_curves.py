@@ -9,7 +9,6 @@ from sklearn.base import clone
 from statsmodels.stats.stattools import durbin_watson
 
 from examples.panels import term_structure
-from skdfm import plot
 from skdfm.term_structure import (
     LevelSlope,
     RealizedVarianceRegression,
@@ -128,16 +127,6 @@ def test_what_the_regression_refuses():
         RealizedVarianceRegression(7, slope_maturities=(30, 60)).fit(X, RV)
     with pytest.raises(ValueError, match="dates of `X` and `y` differ"):
         RealizedVarianceRegression(1).fit(X[1:], RV[:-1])
-
-
-def test_the_plots_show_the_states():
-    figure = pytest.importorskip("matplotlib.figure").Figure()
-    model = TwoFactorTermStructure("lz").fit(X)
-    states = 100 * np.sqrt(model.transform(X))
-    fitted, mean = plot.term_structure_curve(model, X, DATES[3], ax=figure.add_subplot()).lines
-    assert_allclose([fitted.get_ydata()[0], mean.get_ydata()[0]], states.iloc[3])
-    line = plot.term_structure_states(model, X, ax=figure.add_subplot()).lines[1]
-    assert_allclose(line.get_ydata(), states["m"])
 
 
 def test_cboes_curves(shared):

@@ -173,10 +173,14 @@ def _split_json(text: str, path: Path) -> pd.DataFrame:
 def _typed(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
     """Dates and numbers from their text. A column of the user's own stays text."""
     table = cells.copy()
+    for name in ("model", "series"):
+        is_blank = cells[name] == ""
+        if is_blank.any():
+            raise _bad_cell(cells[name], is_blank.argmax(), "a name", path)
     for name in ("origin", "date"):
         table[name] = _read_dates(cells[name], path)
     optional = _optional_numbers(cells.columns)
-    for name in ("model", "series", "step", "forecast", "flat", *optional):
+    for name in optional:
         table[name] = cells[name].mask(cells[name] == "")
     try:
         table = read_types(table, optional)
@@ -184,8 +188,6 @@ def _typed(cells: pd.DataFrame, path: Path) -> pd.DataFrame:
         expected = "a number"
         if error.rule is CellRule.STEP:
             expected = "a step"
-        elif error.column in ("model", "series"):
-            expected = "a name"
         raise _bad_cell(cells[error.column], error.row, expected, path) from None
     is_backward = table["date"] <= table["origin"]
     if is_backward.any():

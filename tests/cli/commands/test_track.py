@@ -57,6 +57,18 @@ def test_the_record_by_index_and_step_is_right(run, log, files, market):
     assert "480 of its 480 forecasts have an outcome" in out and "80% band" in out
 
 
+def test_over_all_the_indexes_each_counts_alike_whatever_its_units(run, log, files, market):
+    # This one is ten times as high, and falls steadily, so that a forecast of 2% up is far off.
+    market["VXN"] = 200 * 0.99 ** np.arange(len(market))
+    path = log(market.index[20:100], steps=(1,), names=("VIX", "VXN"))
+    out, _ = run("track", path, *files(market))
+    flat = market[["VIX", "VXN"]][20:100]
+    actual = market[["VIX", "VXN"]].shift(-1)[20:100]
+    ratios = ((actual - 1.02 * flat) ** 2).mean() / ((actual - flat) ** 2).mean()
+    printed = {tuple(line.split()[:2]): line.split()[2:] for line in out.splitlines()}
+    assert printed["all", "1"][:2] == ["160", f"{ratios.mean():.3f}"]
+
+
 def test_what_forecast_logs_is_found_on_its_own_dates(run, track, files, market, tmp_path):
     paths = files(market.rename(columns={"VXN": "=mine"}))
     path = tmp_path / "log.csv"

@@ -220,6 +220,17 @@ def test_series_take_part_only_once_they_have_a_history(X):
     assert_frame_equal(result.forecasts[:25], without.forecasts[:25])
 
 
+@pytest.mark.parametrize("later_return", [0.0, 0.05, np.nan])
+@pytest.mark.filterwarnings("ignore::skdfm.exceptions.DataWarning")
+def test_the_row_after_an_origin_does_not_decide_which_series_take_part(X, later_return):
+    # Up to the origin, one series never moved, and another is a return short of its 63.
+    X.iloc[:-1, 0] = 0.0
+    X.iloc[:-63, 1] = np.nan
+    X.iloc[-1, :2] = later_return
+    result = backtest_covariance(AdaptiveCovariance(), X, RollingOriginSplit(1, horizon=1))
+    assert (result.weights.iloc[0] != 0).tolist() == [False, False] + [True] * 10
+
+
 def test_a_series_that_stops_is_dropped_once_that_can_be_known(X):
     X.iloc[-30:, 0] = np.nan
     with pytest.warns(DataWarning) as said:

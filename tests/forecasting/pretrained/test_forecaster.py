@@ -139,6 +139,41 @@ def test_a_frozen_feed_is_named():
         band(None, y)
 
 
+def test_the_errors_of_a_feed_that_was_stuck_years_ago_do_not_set_the_band():
+    stuck = VIX.y.copy()
+    stuck.iloc[300:800] = stuck.iloc[300]
+    widths = []
+    for y in (stuck, VIX.y):
+        quantiles = band(None, y)["VIX"]
+        widths.append(np.log(quantiles[0.95] / quantiles[0.05]))
+    assert_allclose(*widths, rtol=1 / 3)
+
+
+@pytest.mark.parametrize(("rows_a_year", "spacing"), [(252, "daily"), (52, "weekly")])
+def test_the_pull_toward_the_learned_numbers_is_the_documented_penalty(rows_a_year, spacing):
+    levels = VIX.y["VIX"].to_numpy()[:: 252 // rows_a_year][: 2 * rows_a_year]
+    settings = {"periods_per_year": rows_a_year, "burn_in": 10, "ridge": 1e-9, "seasonal": False}
+    model = PretrainedHARForecaster(max_horizon=4, **settings).fit(None, levels)
+    fit = model.state_.parameters.estimates.fit
+    logs = np.log(levels)
+    design = build_design(Observed(logs[:, None], None, None, rows_a_year), panel=False, gap=False)
+    learned = json.loads((FOLDER / f"{spacing}.json").read_text())["centre"]
+
+    for step in (1, 4):
+        prior = np.array([learned[name][step - 1] for name in design.names])
+        features = design.features[10:-step, 0]
+        changes = logs[10 + step :] - logs[10:-step]
+        penalty = 12 * np.sqrt(step) * (1 + 4 / 2**2) * rows_a_year / 252
+        # Huber's estimate, by weighted least squares until it settles.
+        coefs = prior
+        for _ in range(50):
+            weights = np.minimum(1, fit.cuts[step - 1] / np.abs(changes - features @ coefs))
+            gram = (features.T * weights) @ features + penalty * np.eye(len(prior))
+            coefs = np.linalg.solve(gram, features.T @ (weights * changes) + penalty * prior)
+        # The model stops after two passes, so it is held to a share of its way from the prior.
+        assert np.linalg.norm(fit.coefs[step - 1] - coefs) < 0.15 * np.linalg.norm(coefs - prior)
+
+
 def test_the_window_is_all_that_is_read():
     assert_allclose(band(VIX.X, VIX.y, window=80), band(VIX.X[-80:], VIX.y[-80:]))
 

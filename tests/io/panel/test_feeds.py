@@ -150,6 +150,7 @@ def with_last_moves(market, **factors):
         ({"VIX": 10, "VXN": 10}, ["VIX", "VXN"]),
         ({"VIX": 2.16, "SPY": 1.001}, ["VIX"]),
         ({"VIX": 2.16, "VXN": 1.01}, ["VIX"]),
+        ({"VIX": 2.16, "VXN": 0.65}, ["VIX"]),  # as large a move, but the other way
         ({"VIX": 2.16}, ["VIX"]),
         ({"VIX": 2.16, "SPY": 0.959}, []),  # 2018-02-05
         ({"VIX": 2.16, "VXN": 1.6}, []),
