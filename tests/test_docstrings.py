@@ -51,9 +51,13 @@ def test_a_model_cites_its_paper(name, author):
     assert author in references
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLIC)
 def test_the_examples_run_with_their_own_imports(name, tmp_path, monkeypatch):
+    if name == "as_skfolio":
+        pytest.importorskip("skfolio")
     pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.close("all")
     pyplot.switch_backend("agg")
     monkeypatch.setattr(pyplot, "show", lambda: pyplot.close("all"))
     monkeypatch.chdir(tmp_path)

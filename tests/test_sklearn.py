@@ -71,6 +71,7 @@ def expected_failures(estimator):
 
 
 # The checks feed noise that looks like prices, zero prices, constant columns and long horizons.
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
 def test_estimator_checks(estimator, check, monkeypatch):
@@ -78,6 +79,7 @@ def test_estimator_checks(estimator, check, monkeypatch):
     check(estimator)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jobs", [None, 2])
 @pytest.mark.parametrize("kind", [lambda table: table, np.asarray], ids=["frames", "arrays"])
 def test_searches_and_pooled_scores(X, y, kind, n_jobs):
@@ -112,6 +114,7 @@ def test_a_fold_that_trained_on_the_future_is_refused(X, y, scoring):
         cross_val_score(VolIndexForecaster(), X, y, cv=5, scoring=scoring, error_score="raise")
 
 
+@pytest.mark.slow
 def test_importing_loads_no_heavy_or_optional_package():
     heavy = {"statsmodels", "arch", "matplotlib", "jinja2", "openpyxl", "xgboost", "dask", "tqdm"}
     heavy |= {"skfolio", "scipy.signal"}

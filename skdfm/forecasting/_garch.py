@@ -27,7 +27,7 @@ _MIN_ROWS = 8
 
 
 @dataclass(frozen=True)
-class _IndexFit:
+class _ArchFit:
     """One index's fit. Without `params`, its forecast is flat."""
 
     converged: bool
@@ -45,14 +45,14 @@ def _model(returns: Array, dist: str) -> Any:
     return arch_model(returns, dist=dist, rescale=False)  # type: ignore[arg-type]
 
 
-def _fit_one(returns: Array, levels: Array, dist: str, fit_intercept: bool) -> _IndexFit:
+def _fit_one(returns: Array, levels: Array, dist: str, fit_intercept: bool) -> _ArchFit:
     """Viirret, section 3.4: the index today on the volatility that was forecast for today."""
     scale = float(returns.std())
     with warnings.catch_warnings(action="ignore"):  # convergence is read from the result
         result = _model(returns / scale, dist).fit(disp="off", show_warning=False)
     volatility = result.conditional_volatility
     if not np.isfinite(volatility).all():
-        return _IndexFit(converged=False)
+        return _ArchFit(converged=False)
 
     mean_volatility = 0.0
     mean_level = 0.0
@@ -63,7 +63,7 @@ def _fit_one(returns: Array, levels: Array, dist: str, fit_intercept: bool) -> _
     slope = 0.0
     if deviations @ deviations > 1e-8 * len(deviations):  # a constant volatility has no slope
         slope = deviations @ (levels - mean_level) / (deviations @ deviations)
-    return _IndexFit(
+    return _ArchFit(
         converged=bool(result.convergence_flag == 0),
         params=result.params.to_numpy(),
         scale=scale,
@@ -167,14 +167,14 @@ class GARCHForecaster(BaseForecaster):
             pairs.append((returns, levels[-len(returns) :]))
         return pairs
 
-    def estimate(self, history: History, settings: Any) -> tuple[_IndexFit, ...]:
+    def estimate(self, history: History, settings: Any) -> tuple[_ArchFit, ...]:
         """Fit each underlying's GARCH, and the line to its index."""
         fits = []
         for index, (returns, levels) in enumerate(self._series(history, settings)):
             if np.ptp(returns) == 0:
                 column = settings.underlying_columns[index]
                 warn_of_constant_underlying(history, index, column, "is flat")
-                fits.append(_IndexFit(converged=True))
+                fits.append(_ArchFit(converged=True))
             else:
                 fits.append(_fit_one(returns, levels, self.dist, self.fit_intercept))
         if not all(fit.converged for fit in fits):
@@ -185,7 +185,7 @@ class GARCHForecaster(BaseForecaster):
             )
         return tuple(fits)
 
-    def advance(self, state: FittedState, history: History) -> tuple[_IndexFit, ...]:
+    def advance(self, state: FittedState, history: History) -> tuple[_ArchFit, ...]:
         """Keep the fits, if the rows that they will filter are whole."""
         self._series(history, state.settings)
         return state.parameters
@@ -194,7 +194,7 @@ class GARCHForecaster(BaseForecaster):
         """Forecast each underlying's volatility, and map it to the index."""
         forecast = np.tile(state.history.levels[-1], (horizon, 1))
         for index, (returns, levels) in enumerate(self._series(state.history, state.settings)):
-            fit: _IndexFit = state.parameters[index]
+            fit: _ArchFit = state.parameters[index]
             if fit.params is None:
                 continue  # it stays flat
             volatility = _forecast_volatility(returns / fit.scale, fit.params, self.dist, horizon)

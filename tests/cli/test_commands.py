@@ -16,6 +16,7 @@ from skdfm.cli._values import MODEL_NAMES
 from skdfm.io import load_panel
 
 
+@pytest.mark.slow
 def test_the_demo_leads_with_the_recommended_model(run):
     out, _ = run("demo")
     order = [
@@ -50,6 +51,7 @@ def test_forecast_equals_the_library(run, write, words, model):
     assert "beaten the flat forecast" in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 def test_every_model_works_on_one_short_index_and_one_price_file(run, write, model):
     settings = ["--set", "order=1,0,0"] if model == "arima" else []
@@ -77,6 +79,7 @@ def test_an_index_without_an_underlying_stays_where_the_model_allows(run, write,
     assert "OVX: left out, because uvf needs" in run(*words, "--model", "uvf")[1]
 
 
+@pytest.mark.slow
 def test_backtest_ranks_the_models_on_any_number_of_jobs(run, write, tmp_path):
     words = ["backtest", *write(), "--models", "mean,flat", "HAR", "--origins", 20, "--horizon", 2]
     out, err = run(*words, "--out", tmp_path / "one.csv", "--progress")
@@ -134,6 +137,7 @@ def test_a_file_is_never_written_over_an_input_or_in_part(run, write, tmp_path, 
     assert old.read_text() == "before" and len(list(tmp_path.iterdir())) == 4
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_ends_quietly(write):
     command = [sys.executable, "-m", "skdfm", "read", *write(), "--format", "csv"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

@@ -49,6 +49,7 @@ class UpdatingFlat(PlainFlat):
         return self.fit(X, y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jobs", [None, 2])
 @pytest.mark.parametrize("refit", [1, 3])
 @pytest.mark.parametrize("inner", [make_pipeline(FlatForecaster()), PlainFlat(), UpdatingFlat()])

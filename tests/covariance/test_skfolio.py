@@ -7,14 +7,17 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from skfolio.model_selection import WalkForward, cross_val_predict
-from skfolio.moments import BaseCovariance, EWCovariance
-from skfolio.optimization import MeanRisk
-from skfolio.prior import EmpiricalPrior
 from sklearn.base import clone
 
 from skdfm import AdaptiveCovariance, DFVCMVolatility, RollingOriginSplit
 from skdfm.covariance import as_skfolio, backtest_covariance
+
+pytest.importorskip("skfolio")
+
+from skfolio.model_selection import WalkForward, cross_val_predict
+from skfolio.moments import BaseCovariance, EWCovariance
+from skfolio.optimization import MeanRisk
+from skfolio.prior import EmpiricalPrior
 
 
 def safest(covariance_estimator):

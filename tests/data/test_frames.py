@@ -61,6 +61,7 @@ def test_the_vix_is_paired_with_its_underlying_and_not_with_oil(convert):
     assert model.forecast(1).loc[1, "VIX"] == pytest.approx(25.16, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORECASTERS)
 def test_every_forecaster_fits_updates_predicts_and_scores(name, X, y):
     results = []
@@ -73,6 +74,7 @@ def test_every_forecaster_fits_updates_predicts_and_scores(name, X, y):
     assert_allclose(*results, rtol=1e-12)
 
 
+@pytest.mark.slow
 def test_backtests_and_scorers_keep_the_dates(convert, X, y):
     model = make_pipeline(LogReturns(), FORECASTERS["qar"])
     prices = np.exp(X.cumsum())

@@ -49,6 +49,7 @@ def test_a_late_index_is_fitted_on_its_own_rows_and_a_constant_one_is_flat(X, y,
     assert_allclose(forecast["index2"], 20)
 
 
+@pytest.mark.slow
 def test_arima_chooses_its_order_by_bic():
     noise = np.random.default_rng(0).normal(size=(300, 2))
     levels = 100 + np.c_[lfilter([1], [1, -0.5], noise[:, 0]), noise[:, 1].cumsum()]

@@ -27,6 +27,7 @@ def forecast(method, m=15, **settings):
     return model.forecast(TODAY.iloc[:m], output="returns")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("m", [0, 1, 15, 39])
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("decomposition", ["fpca", "robust_fpca", "robust_svd"])
@@ -118,6 +119,7 @@ def test_ticks_in_utc_are_read_on_the_curves_clock():
     assert str(model.forecast(morning).index[0]) == "10:05:00"
 
 
+@pytest.mark.slow
 def test_score_models_choose_their_order():
     noise = np.random.default_rng(0).normal(size=(400, 2))
     scores = lfilter([1], [1, -0.3, -0.5], noise, axis=0)
@@ -203,6 +205,7 @@ def test_the_interval_score():
     assert_allclose(table[["interval_score", "coverage"]], [[3, 1], [3 + 2 / 0.2 * 2, 0]])
 
 
+@pytest.mark.slow
 def test_the_walk_equals_fits_by_hand_for_any_n_jobs():
     result = walk_forward(["last", "flr"], CURVES, 2, updates=["10:40", 30])
     squares = (forecast("flr") - RETURNS[-1, 15:]) ** 2
@@ -216,6 +219,7 @@ def test_the_walk_equals_fits_by_hand_for_any_n_jobs():
     )
 
 
+@pytest.mark.slow
 def test_anchored_finds_a_drift_and_loses_little_without_one():
     for drift, most in ((0.1, 0.9), (0.0, 1.01)):
         result = walk_forward(

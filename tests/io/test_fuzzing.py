@@ -15,6 +15,8 @@ from tests.io.formats import test_downloads
 from tests.io.series import test_read as test_read_series
 from tests.io.series import test_zones
 
+pytestmark = pytest.mark.slow
+
 N_TRIES = 100
 PIECES = [
     *(bytes([byte]) for byte in b'\n\r\t ,;".-/:0199eEZ+\0\xff%$([{]}'),

@@ -59,6 +59,7 @@ class Failing(FlatForecaster):
         return super().fit(X, 2 * y)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORECASTERS)
 @pytest.mark.parametrize(
     "cv",
@@ -129,6 +130,7 @@ def test_changing_the_future_changes_no_forecast(X, y):
     assert not np.allclose(after[4], before[4])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dated", [True, False])
 def test_refit_moves_the_origin_in_between_and_n_jobs_changes_nothing(X, y, dated):
     model = clone(QAR).fit(X[:250], y[:250]).update(X[250:254], y[250:254], refit=False)
@@ -187,6 +189,7 @@ def test_one_origin_and_an_index_that_stands_still_give_no_nan(X, y):
         assert np.isfinite(result.summary()).all(axis=None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jobs", [None, 2])
 def test_an_error_names_its_model_and_origin_or_becomes_flat(X, y, n_jobs):
     with pytest.raises(ValueError, match="Model 'bad' failed at origin 2000-12-15: no luck"):
@@ -223,6 +226,7 @@ def test_a_bad_setting_is_never_scored_as_flat(model, X, y):
         backtest(model, X, y, CV, on_error="flat")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["multiprocessing", "threading"])
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_other_joblib_backends_give_the_same(X, y, backend):
@@ -267,6 +271,7 @@ def test_ctrl_c_is_never_swallowed(X, y):
         backtest(Failing(KeyboardInterrupt), X, y, CV, on_error="flat", progress=True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jobs", [None, 2])
 def test_a_warning_is_said_once(X, y, n_jobs):
     with pytest.warns(UserWarning, match="is constant") as caught:

@@ -69,6 +69,7 @@ def test_changing_the_future_changes_no_chance_or_quantile(wrap):
     assert not after[early]["seen_rise_0.1"].equals(before[early]["seen_rise_0.1"])
 
 
+@pytest.mark.slow
 def test_workers_and_arrays_change_nothing(result):
     again = backtest(MODELS, None, Y.to_numpy(), CV, moves=[-0.1, 0.1])
     assert_allclose(again.chances()["seen"], result.chances()["seen"])

@@ -48,6 +48,7 @@ def test_backtest_and_search_run_on_the_cluster_and_the_data_travels_once(client
     assert_allclose(scores, local.cv_results_["mean_test_score"])
 
 
+@pytest.mark.slow
 def test_losing_a_worker_changes_nothing(client, X, y, tmp_path):
     marker = tmp_path / "died"
     client.run(lambda: os.environ.update(SKDFM_TEST_MARKER=str(marker)))

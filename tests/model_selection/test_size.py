@@ -31,6 +31,7 @@ def test_two_equally_good_forecasts_seldom_differ(n_origins, step):
     assert 0.05 <= np.mean(drops_one) <= 0.15
 
 
+@pytest.mark.slow
 def test_the_set_of_five_keeps_its_size_and_still_drops_a_bad_model():
     rng = np.random.default_rng(0)
     drops_one = []

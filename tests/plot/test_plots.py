@@ -41,6 +41,7 @@ ARGUMENTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ARGUMENTS)
 def test_each_plot_draws_on_its_axes_and_shows_names_as_text(name, ax):
     from matplotlib import rc_context

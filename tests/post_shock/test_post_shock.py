@@ -167,6 +167,7 @@ def test_the_simulator_follows_its_equations():
     assert_allclose(data.shock_effects[1:], 4e-4 * np.array(last))
 
 
+@pytest.mark.slow
 def test_adjusting_pays_after_a_shock_and_costs_without_one():
     calm, shocked = (monte_carlo(100, shock=size) for size in (0, 4))
     assert (calm["adjusted"] < calm["unadjusted"]).mean() < 0.25

@@ -73,6 +73,7 @@ def assert_as_released(current, released, tolerance):
         assert_allclose(current[path], released[path], rtol=tolerance, err_msg=path)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Origins before .* are not out of sample")
 @pytest.mark.parametrize(("release", "name"), MODELS)
 def test_every_model_gives_its_released_forecasts(release, name):

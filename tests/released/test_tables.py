@@ -14,6 +14,8 @@ from numpy.testing import assert_allclose
 from skdfm.model_selection import BacktestResult
 from tests.market import make_market, save
 
+pytestmark = pytest.mark.slow
+
 FIRST_TABLES = ["forecast.csv", "forecast.json", "backtest.csv", "backtest.json"]
 TABLES = [f"27900fa/{name}" for name in FIRST_TABLES]
 TABLES += [f"0069cd7/{name}" for name in [*FIRST_TABLES, "log.csv", "track.csv"]]

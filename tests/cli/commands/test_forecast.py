@@ -14,6 +14,8 @@ from skdfm.cli._display.outlook import _show_chance, _with_article
 from skdfm.io import load_panel
 from tests.market import make_market
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def forecast(run):

@@ -69,6 +69,7 @@ def test_over_all_the_indexes_each_counts_alike_whatever_its_units(run, log, fil
     assert printed["all", "1"][:2] == ["160", f"{ratios.mean():.3f}"]
 
 
+@pytest.mark.slow
 def test_what_forecast_logs_is_found_on_its_own_dates(run, track, files, market, tmp_path):
     paths = files(market.rename(columns={"VXN": "=mine"}))
     path = tmp_path / "log.csv"

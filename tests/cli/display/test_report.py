@@ -60,6 +60,7 @@ def lay_out(page, tmp_path):
         yield found
 
 
+@pytest.mark.slow
 def test_a_report_is_self_contained_and_fits_a_phone(page, tmp_path):
     assert "<script" not in page and "beaten the flat forecast" in page
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
@@ -69,6 +70,7 @@ def test_a_report_is_self_contained_and_fits_a_phone(page, tmp_path):
         assert found["title"].startswith(NAME)
 
 
+@pytest.mark.slow
 def test_fifteen_indexes_get_an_overview_and_then_a_chart_each(run, files, market, tmp_path):
     names = list(UNDERLYINGS)[8:23]
     levels = pd.DataFrame({name: market["VIX"] + 8 * i for i, name in enumerate(names)})
@@ -82,6 +84,7 @@ def test_fifteen_indexes_get_an_overview_and_then_a_chart_each(run, files, marke
         assert len(found["images"]) == 18
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["pretrained-har", "har"])
 def test_a_report_says_how_often_the_band_has_held(run, files, market, tmp_path, model):
     y = market[["VIX"]]

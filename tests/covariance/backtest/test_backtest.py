@@ -187,6 +187,7 @@ def test_a_pipeline_from_prices_is_scored_on_its_returns(X):
         backtest_covariance(LedoitWolf(), prices, CV)
 
 
+@pytest.mark.slow
 def test_workers_and_the_bar_change_nothing(X, capsys):
     expected = backtest_covariance(MODELS, X, CV)
     result = backtest_covariance(MODELS, X, CV, n_jobs=2, progress=True)

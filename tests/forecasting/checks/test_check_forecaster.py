@@ -33,6 +33,7 @@ WRAPPED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORECASTERS | WRAPPED)
 def test_every_model_keeps_the_rules(name):
     check_forecaster((FORECASTERS | WRAPPED)[name])
@@ -173,6 +174,7 @@ def rules_broken(model, **options):
     return dict(re.findall(r"^- ([^:]+): (.*)", str(caught.value), flags=re.MULTILINE))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "rule", "seen"),
     [

@@ -213,6 +213,7 @@ def test_the_errors_that_set_the_band_are_those_of_the_forecasts():
         assert_allclose(errors[:, position], logs[row + 1 : row + 23] - logs[row] - forecast)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_jobs", [None, 2])
 @pytest.mark.parametrize(
     "model",

@@ -52,6 +52,7 @@ def test_calibration_sees_no_later_row(y):
     assert_array_equal(after[early].filter(like="q0"), before[early].filter(like="q0"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("window", "refit"), [(None, 1), (None, 3), (100, 1)])
 def test_backtests_hold_the_quantiles_of_a_fresh_fit_for_any_n_jobs(X, y, window, refit):
     cv = RollingOriginSplit(7, horizon=2, stride=2, window=window)

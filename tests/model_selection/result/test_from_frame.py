@@ -59,6 +59,7 @@ def test_a_stored_table_scores_as_its_backtest(result, store):
     assert_same_scores(BacktestResult.from_frame(store(result.forecasts)), result, 4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stride", [1, 3, 6])
 @pytest.mark.parametrize("frequency", ["B", "D", "W-FRI", "ME", None])
 def test_the_spacing_and_overlap_are_found_from_the_table(y, frequency, stride):
