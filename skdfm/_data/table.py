@@ -58,7 +58,8 @@ def as_table(data: Data, name: str, *, allow_1d: bool = False, after: Dates | No
 def _refuse_numbered_dates(data: pd.DataFrame, name: str) -> None:
     """A column of dates such as 20240102 would pass for a series."""
     for column in filter(has_date_name, data.columns):
-        if date_index(pd.Index(data[column]), name) is not None:
+        # Without its name, or a series of levels could pass for a spreadsheet's days.
+        if date_index(pd.Index(data[column]).rename(None), name) is not None:
             raise ValueError(
                 f"Column {column!r} of `{name}` holds dates, and dates belong in the index. Use "
                 f"`set_index({column!r})`."

@@ -69,7 +69,7 @@ def read_labels(index: pd.Index, name: str, order: DateOrder | None = None) -> L
     if isinstance(index, pd.IntervalIndex):
         return read_labels(index.right, name)  # a row is known when its interval ends
     if index.dtype.kind in "iuf":
-        return _from_numbers(index)
+        return _from_numbers(index, name)
     if index.dtype.kind == "M":  # one of pyarrow's types
         return LabelDates(pd.DatetimeIndex(index.tolist()))
     return _from_objects(index.astype(object), name, order)
@@ -91,11 +91,11 @@ def _from_levels(index: pd.MultiIndex, name: str, order: DateOrder | None) -> La
     return found[0]
 
 
-def _from_numbers(index: pd.Index) -> LabelDates | None:
+def _from_numbers(index: pd.Index, name: str) -> LabelDates | None:
     """Numbers such as 20240102, Unix times, and a spreadsheet's days. Others count the rows."""
     numbers = index.to_numpy(dtype=np.float64, na_value=np.nan)
     if not (numbers == np.round(numbers)).all():
-        return _from_serials(index)
+        return _from_serials(index, name)
     lowest = numbers.min()
     highest = numbers.max()
     for layout, year_unit in _NUMBER_LAYOUTS.items():
@@ -108,17 +108,23 @@ def _from_numbers(index: pd.Index) -> LabelDates | None:
     for unit, per_second in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
         if lowest / per_second >= _FIRST_UNIX_TIME and highest / per_second < _LAST_UNIX_TIME:
             return LabelDates(pd.to_datetime(index.to_numpy(dtype=np.int64), unit=unit))
-    return _from_serials(index)
+    return _from_serials(index, name)
 
 
-def _from_serials(index: pd.Index) -> LabelDates | None:
+def _from_serials(index: pd.Index, name: str) -> LabelDates | None:
     """As in a file, such numbers are dates only under a name such as "Date"."""
     if not is_date_title(index.name) or simplify(index.name) in _TIME_NAMES:
         return None
     stamps = read_serials(index.tolist())
-    if not stamps.is_date.all():
-        return None
-    return LabelDates(pd.DatetimeIndex(stamps.readings()[DateOrder.MONTH_FIRST]))
+    if stamps.is_date.all():
+        return LabelDates(as_index(stamps.ticks))
+    if stamps.is_date.mean() > 0.5:
+        warn(
+            f"Most row labels of `{name}` are a spreadsheet's day numbers, but that of row "
+            f"{stamps.is_date.argmin()} is not, so the order of its rows is not checked. Drop that "
+            "row."
+        )
+    return None
 
 
 def find_written_date(labels: pd.Index) -> Any:
@@ -144,7 +150,7 @@ def _from_objects(labels: pd.Index, name: str, order: DateOrder | None) -> Label
         numbers = pd.to_numeric(labels, errors="coerce")
         if numbers.dtype.kind not in "iuf":
             return None
-        return _from_numbers(numbers)
+        return _from_numbers(numbers, name)
     if isinstance(example, pd.Period):
         return LabelDates(pd.PeriodIndex(labels).to_timestamp())
 

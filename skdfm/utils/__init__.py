@@ -1,3 +1,3 @@
-"""Private helpers for validation, dates and tickers. Nothing here is public."""
+"""Private helpers: checks of settings, notes, warnings, parallel runs and plots' axes."""
 
 __all__: list[str] = []

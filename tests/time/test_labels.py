@@ -49,6 +49,16 @@ def test_what_load_panel_reads_as_a_date_is_one_to_a_model(spelling):
         FlatForecaster().fit(None, y[::-1])
 
 
+def test_a_stray_label_among_a_spreadsheets_days_is_pointed_out():
+    with pytest.warns(DataWarning, match="day numbers, but that of row 66 is not"):
+        assert date_index(pd.Index([*SERIALS, "Total"], name="Date"), "y") is None
+
+
+@pytest.mark.parametrize("labels", [[("a", 1), ("b", 2)], [True, False], ["1", "2"], [None, None]])
+def test_labels_of_other_kinds_only_name_the_rows(labels):
+    assert date_index(pd.Index(labels, dtype=object, tupleize_cols=False), "y") is None
+
+
 @pytest.mark.parametrize("name", [None, "time", "trade"])
 def test_numbers_under_another_name_are_no_spreadsheets_days(name):
     assert date_index(SERIALS.rename(name), "y") is None

@@ -163,7 +163,7 @@ class PretrainedHARForecaster(BaseForecaster):
         )
 
     def estimate(self, history: History, settings: _PretrainedSettings) -> _PretrainedParameters:
-        """Move the learned regressions and distribution toward these rows, and apply them."""
+        """Move the learned regressions and spread toward these rows, and apply them."""
         calendar = with_own_week(read_calendar(self, history, _LEAST_DAYS), history)
         observed = self._observe(history, settings, calendar)
         spacing = read_spacing(calendar.periods_per_year)
