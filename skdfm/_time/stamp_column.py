@@ -13,23 +13,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._time.clock import DAY, HOUR, MINUTE, SECOND, ticks_of
+from skdfm._time.clock import DAY, HOUR, MINUTE, SECOND
+from skdfm._time.iso_block import read_iso_block
 from skdfm._time.stamps import DateOrder, Stamp, as_float, read_stamp, read_time, serial_seconds
 from skdfm._time.zones import check_zone, offsets_in
 from skdfm.utils._typing import Array
 from skdfm.utils._words import simplify
 
 _NO_DATE = Stamp(0, 0, 0)
-_EPOCH = Stamp(1970, 1, 1)
-#: From this many cells on, pandas' parser is quicker than ours at ISO dates.
-_MANY = 100
-_ISO_LAYOUT = re.compile(
-    r"\d{4}-\d\d-\d\d"
-    r"(?:(?P<time>[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)(?P<zone>Z|[+-]\d\d:\d\d)?)?",
-    re.ASCII,
-)
-#: Looking for repeated cells first costs pandas more than it saves.
-_QUICKLY = {"errors": "coerce", "cache": False}
 _LARGEST_OFFSET = 18 * HOUR
 
 
@@ -48,7 +39,7 @@ class StampColumn:
     is_date: Array
     #: The date's parts as one number, from `_date_key`, so that each date is worked out once.
     date_keys: Array
-    #: From that date's midnight. A cell that was read whole counts from 1970-01-01.
+    #: From that date's midnight. A serial date counts from 1970-01-01.
     ticks: Array
     #: Each cell's position in `zones`.
     zone_codes: Array
@@ -58,10 +49,13 @@ class StampColumn:
     def of(cls, stamps: Sequence[Stamp | None]) -> StampColumn:
         """Some stamps as arrays. None stands for a cell that is no date."""
         filled = [stamp or _NO_DATE for stamp in stamps]
+        keys = [
+            _date_key(stamp.year, stamp.first, stamp.second, stamp.open_order) for stamp in filled
+        ]
         zone_codes, zones = _factorize([stamp.zone for stamp in filled])
         return cls(
             is_date=np.fromiter(map(bool, stamps), bool),
-            date_keys=np.fromiter(map(_date_key, filled), np.int64),
+            date_keys=np.array(keys, np.int64),
             ticks=np.array([stamp.ticks for stamp in filled], np.int64),
             zone_codes=zone_codes,
             zones=zones,
@@ -89,7 +83,7 @@ class StampColumn:
     @property
     def has_open_order(self) -> bool:
         """Whether any cell, such as 01/02/2024, may have the day or the month first."""
-        return bool((self.date_keys % 2).any())
+        return bool((self.date_keys & 1).any())
 
     def under(self, header: str) -> StampColumn:
         """These dates, in UTC where they have no zone and their header says so."""
@@ -155,11 +149,14 @@ def read_written(
     cells: list[Any], read_cell: Callable[[Any], Stamp | None] = read_stamp
 ) -> StampColumn:
     """Read dates that are written out. `read_cell` may be `read_stamp` with a memory."""
-    all_cells = np.array(cells, dtype=object)
-    stamps = _read_iso(all_cells)
-    others = np.flatnonzero(~stamps.is_date)
-    codes, distinct = _factorize(all_cells[others])
-    rest = StampColumn.of(list(map(read_cell, distinct)))[codes]
+    block = read_iso_block(cells)
+    if block is None:
+        return _read_each(cells, read_cell)
+    date_keys = _date_key(block.year, block.month, block.day, is_open=False).astype(np.int64)
+    stamps = StampColumn(block.is_iso, date_keys, block.ticks, block.zone_codes, block.zones)
+
+    others = np.flatnonzero(~block.is_iso)
+    rest = _read_each([cells[i] for i in others.tolist()], read_cell)
     stamps.is_date[others] = rest.is_date
     stamps.date_keys[others] = rest.date_keys
     stamps.ticks[others] = rest.ticks
@@ -167,47 +164,9 @@ def read_written(
     return replace(stamps, zones=stamps.zones + rest.zones)
 
 
-def _read_iso(cells: Array) -> StampColumn:
-    """Read at once the many cells that have the ISO layout of the middle one, and no others."""
-    model = None
-    if len(cells) >= _MANY:
-        model = _ISO_LAYOUT.fullmatch(str(cells[len(cells) // 2]))
-    zeros = np.zeros(len(cells), np.int64)
-    if model is None:
-        return _read_whole(zeros.astype(bool), zeros, zeros, [""])
-
-    layout = "%Y-%m-%d" + _time_layout(model["time"])
-    # Where a zone follows, this is the time on its clock.
-    clock = pd.to_datetime(cells, format=layout, exact=not model["zone"], **_QUICKLY)
-    # A year of two digits is left to `read_stamp`. So is NaT, and so are pandas' two words.
-    is_iso = (clock >= "1700") & (cells != "now") & (cells != "today")
-    if not model["zone"]:
-        return _read_whole(is_iso, ticks_of(clock), zeros, [""])
-
-    instants = pd.to_datetime(cells, format=layout + "%z", utc=True, **_QUICKLY)
-    offsets = ticks_of(clock) - ticks_of(instants)
-    is_iso &= instants.notna() & (offsets % MINUTE == 0)
-    zone_codes, distinct = pd.factorize(np.where(is_iso, offsets, 0))
-    return _read_whole(is_iso, ticks_of(clock), zone_codes, list(map(write_offset, distinct)))
-
-
-def write_offset(ticks: int) -> str:
-    """An offset from UTC, such as "+09:00"."""
-    hours, minutes = divmod(abs(ticks) // MINUTE, 60)
-    sign = "-" if ticks < 0 else "+"
-    return f"{sign}{hours:02}:{minutes:02}"
-
-
-def _time_layout(example: str | None) -> str:
-    """The format of what follows an ISO date, such as "T09:30"."""
-    if example is None:
-        return ""
-    layout = example[0] + "%H:%M"
-    if example.count(":") == 2:
-        layout += ":%S"
-    if "." in example:
-        layout += ".%f"
-    return layout
+def _read_each(cells: list[Any], read_cell: Callable[[Any], Stamp | None]) -> StampColumn:
+    codes, distinct = _factorize(cells)
+    return StampColumn.of(list(map(read_cell, distinct)))[codes]
 
 
 def read_serials(cells: list[Any]) -> StampColumn:
@@ -217,22 +176,18 @@ def read_serials(cells: list[Any]) -> StampColumn:
         numbers[i] = as_float(cells[i])
     seconds, is_unix = serial_seconds(numbers)
     ticks = SECOND * np.nan_to_num(seconds).astype(np.int64)
-    return _read_whole(~np.isnan(seconds), ticks, is_unix.astype(np.int64), ["", "UTC"])
+    date_keys = np.full(len(cells), _date_key(1970, 1, 1, is_open=False))
+    return StampColumn(~np.isnan(seconds), date_keys, ticks, is_unix.astype(np.int64), ["", "UTC"])
 
 
-def _read_whole(is_date: Array, ticks: Array, zone_codes: Array, zones: list[str]) -> StampColumn:
-    """Cells whose times are known already, as ticks since 1970."""
-    date_keys = np.full(len(ticks), _date_key(_EPOCH))
-    return StampColumn(is_date, date_keys, np.where(is_date, ticks, 0), zone_codes, zones)
-
-
-def _factorize(cells: Sequence[Any] | Array) -> tuple[Array, list[Any]]:
+def _factorize(cells: Sequence[Any]) -> tuple[Array, list[Any]]:
     codes, distinct = pd.factorize(np.asarray(cells, dtype=object), use_na_sentinel=False)
     return codes, distinct.tolist()
 
 
-def _date_key(stamp: Stamp) -> int:
-    return ((stamp.year * 100 + stamp.first) * 100 + stamp.second) * 2 + stamp.open_order
+def _date_key(year: Any, first: Any, second: Any, is_open: bool) -> Any:
+    """A date's parts, or arrays of them, as one number."""
+    return ((year * 100 + first) * 100 + second) * 2 + is_open
 
 
 def _days(year: Array, month: Array, day: Array) -> Array:

@@ -18,8 +18,8 @@ from skdfm.utils._typing import Array
 Describe = Callable[[int], tuple[str, object]]
 
 #: A date outside these years is a slip.
-_FIRST_YEAR = np.datetime64("1701")
-_AFTER_LAST_YEAR = np.datetime64("2200")
+_FIRST_YEAR = np.datetime64("1701", "us")
+_AFTER_LAST_YEAR = np.datetime64("2200", "us")
 _ROUNDED = re.compile(r"\d[.,](\d{0,5})[eE]\+?\d+")
 
 
@@ -68,9 +68,11 @@ def _choose_reading(
 ) -> Array:
     """The reading that was asked for, or else the only one that gives real dates."""
     month_first = readings[DateOrder.MONTH_FIRST]
+    if not has_open_order and not _is_no_date(month_first).any():
+        return month_first  # as in most files
     day_first = readings[DateOrder.DAY_FIRST]
-    n_bad_month_first = _is_no_date(month_first).sum()
-    n_bad_day_first = _is_no_date(day_first).sum()
+    n_bad_month_first = np.count_nonzero(_is_no_date(month_first))
+    n_bad_day_first = np.count_nonzero(_is_no_date(day_first))
     order = DateOrder.MONTH_FIRST
     if dayfirst or (dayfirst is None and n_bad_day_first < n_bad_month_first):
         order = DateOrder.DAY_FIRST

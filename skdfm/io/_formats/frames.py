@@ -10,8 +10,8 @@ import pandas as pd
 
 from skdfm._data.frames import columns_to_pandas, is_other_frame
 from skdfm._time.clock import as_index
+from skdfm._time.iso_block import write_offset
 from skdfm._time.labels import read_labels
-from skdfm._time.stamp_column import write_offset
 from skdfm._time.zones import LabelDates, Times
 from skdfm.io._errors import ReadError
 from skdfm.io._formats.grid import Cell, Grid, as_cell

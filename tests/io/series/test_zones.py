@@ -215,5 +215,5 @@ def test_many_iso_times_are_read_at_once_and_agree(read, monkeypatch, zone, layo
     text = "Zeitpunkt ü\ntime,close\n" + "".join(f"{cell},1\n" for cell in cells)
     quickly = read(text, tz="UTC")
     assert list(quickly.index) == list(times.tz_convert(None) if zone else times)
-    monkeypatch.setattr("skdfm._time.stamp_column._MANY", 10**9)
+    monkeypatch.setattr("skdfm._time.iso_block._MANY", 10**9)
     pd.testing.assert_frame_equal(quickly, read(text, tz="UTC"))
