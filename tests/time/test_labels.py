@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 from skdfm import FlatForecaster, HARForecaster, LogReturns, RollingOriginSplit
 from skdfm._time.labels import date_index
 from skdfm.exceptions import DataWarning
-from skdfm.io import load_panel
+from skdfm.io import ReadError, load_panel
 
 DAYS = pd.bdate_range("2018-10-01", "2018-12-31")
 MONTHS = pd.date_range("2014-01-01", periods=60, freq="MS")
@@ -135,3 +135,10 @@ def test_the_short_folds_of_month_starts_score_as_on_timestamps():
         for scoring in (None, cv.scorer(), "neg_mean_squared_error"):
             scores.append(cross_val_score(model, 5 * y, y, cv=cv, scoring=scoring))
     assert_allclose(scores[3:], scores[:3])
+
+
+def test_load_panel_does_not_judge_a_named_index_as_a_model_would():
+    # A model warns that it cannot check such labels. The reader refuses them in its own words.
+    y = levels_on(pd.Index([*SERIALS[:30], 7, *SERIALS[30:]], name="Date"))
+    with pytest.raises(ReadError, match="'7' is not a date"):
+        load_panel(y)

@@ -111,8 +111,9 @@ def grid_of_frame(frame: Any) -> Grid:
         frame = frame.set_axis(_with_remembered_zone(frame.index, attrs))
 
     labels = frame.index
-    only_counts = labels.dtype.kind in "iu" and read_labels(labels, "it") is None
-    if any(labels.names) or not only_counts:
+    are_bare_numbers = labels.dtype.kind in "iu" and not any(labels.names)
+    only_counts = are_bare_numbers and read_labels(labels, "it") is None
+    if not only_counts:
         names = [name or "" for name in labels.names]
         if names == [""] and labels.dtype.kind in "iuM":
             names = ["date"]
