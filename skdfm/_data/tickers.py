@@ -97,9 +97,12 @@ def find_series(name: str, names: list[str]) -> str | None:
     return found[0]
 
 
-def no_such_series(name: str, names: list[str]) -> str:
-    """The message for a name that `find_series` did not find."""
-    return f"No one series is named {name!r}. Use one of: {first_few(names, 12)}."
+def require_series(name: str, names: list[str], error: type[ValueError] = ValueError) -> str:
+    """Like `find_series`, where the series must be there."""
+    found = find_series(name, names)
+    if found is None:
+        raise error(f"No one series is named {name!r}. Use one of: {first_few(names, 12)}.")
+    return found
 
 
 def is_namesake_stock(name: Hashable) -> bool:
@@ -154,7 +157,7 @@ def pair_underlyings(underlyings: Any, indexes: Names, columns: Names) -> list[i
     """The position in X of each index's underlying (Ling, Eq. 2.2), or None where it has none."""
     pairs = _given_pairs(underlyings, indexes)
     if not pairs and not any(map(is_known_index, indexes)):
-        return _pair_by_position(indexes, columns, was_asked=underlyings is None)
+        return _pair_by_position(indexes, columns, is_mapping_empty=underlyings is not None)
     not_given = [index for index in indexes if index not in pairs]
     if not_given:
         pairs.update(find_underlyings(not_given, columns))
@@ -164,13 +167,13 @@ def pair_underlyings(underlyings: Any, indexes: Names, columns: Names) -> list[i
     return [_position(index, pairs[index], columns) for index in indexes]
 
 
-def _pair_by_position(indexes: Names, columns: Names, was_asked: bool) -> list[int | None]:
+def _pair_by_position(indexes: Names, columns: Names, is_mapping_empty: bool) -> list[int | None]:
     if len(indexes) > len(columns):
         raise SettingError(
             f"`y` has {len(indexes)} indexes, but `X` has only {len(columns)} feature(s). "
             "Say which column underlies each: `underlyings={index: column, ...}`."
         )
-    if not was_asked:
+    if is_mapping_empty:
         warn(
             f"`underlyings` is empty and `y` has no well-known index name, so {indexes[0]!r} is "
             f"paired by position with {columns[0]!r}. Say which is meant, as in "

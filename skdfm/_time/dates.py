@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.calendars import weekday_of
-from skdfm._time.clock import DAY, ticks_of
+from skdfm._time.clock import DAY, as_index, ticks_of
 from skdfm._time.gaps import rows_are_missing
 from skdfm._time.labels import date_index, read_labels
 from skdfm._time.stamps import DateOrder
@@ -86,8 +86,8 @@ class Dates:
     def to_index(self) -> pd.DatetimeIndex:
         """The dates as pandas has them."""
         if self.tz is None:
-            return pd.DatetimeIndex(self.clock.view("datetime64[us]"))
-        return pd.DatetimeIndex(self.ticks.view("datetime64[us]"), tz="UTC").tz_convert(self.tz)
+            return as_index(self.clock)
+        return as_index(self.ticks).tz_localize("UTC").tz_convert(self.tz)
 
     def show(self, row: int) -> str:
         """One date, for a message."""

@@ -39,7 +39,7 @@ _LAST_UNIX_TIME = 4_102_444_800
 #: Under these names, 34200 may be the seconds since midnight, and no spreadsheet's day.
 _TIME_NAMES = TIME | {"timestamp", "ts"}
 #: Regular rows are never further apart than a long holiday, or than so many usual steps.
-_LONGEST_HOLIDAY = 14 * DAY
+_LONGEST_CLOSURE = 14 * DAY
 _MOST_USUAL_STEPS = 4
 
 # Cross-validation reads the same labels at every fold.
@@ -253,7 +253,7 @@ def _is_regular(clock: Array) -> bool:
         return False
     steps = np.abs(steps)
     usual_step = np.quantile(steps, 0.5, method="lower")
-    return bool(steps.max() <= max(_LONGEST_HOLIDAY, _MOST_USUAL_STEPS * usual_step))
+    return bool(steps.max() <= max(_LONGEST_CLOSURE, _MOST_USUAL_STEPS * usual_step))
 
 
 def _with_offsets(clock: Array, offsets: Array, name: str) -> LabelDates:

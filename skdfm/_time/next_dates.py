@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.calendars import EVERY_DAY, TradingCalendar, calendar_named, infer_calendar
-from skdfm._time.clock import DAY
+from skdfm._time.clock import DAY, as_index
 from skdfm._time.dates import Dates, on_one_clock, read_dates
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
@@ -91,13 +91,13 @@ def _next_trading_days(dates: Dates, horizon: int, calendar: TradingCalendar) ->
     """The dates after daily rows, at the rows' usual time of day and in their zone."""
     days = calendar.open_days_after(int(dates.clock[-1] // DAY), horizon)
     times, counts = np.unique(dates.clock[-20:] % DAY, return_counts=True)
-    local = Dates.local(days * DAY + times[counts.argmax()]).to_index()
+    local = as_index(days * DAY + times[counts.argmax()])
     return _in_zone(local, dates)
 
 
 def _next_periods(dates: Dates, horizon: int) -> pd.DatetimeIndex:
     """The dates after rows that are not daily. Holidays do not move them."""
-    index = Dates.local(dates.clock).to_index()
+    index = as_index(dates.clock)
     periods_per_year = dates.periods_per_year()
     last = index[-1]
     if periods_per_year == 52:

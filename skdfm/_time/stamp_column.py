@@ -83,7 +83,7 @@ class StampColumn:
     @property
     def has_open_order(self) -> bool:
         """Whether any cell, such as 01/02/2024, may have the day or the month first."""
-        return bool((self.date_keys & 1).any())
+        return bool((self.date_keys & 1).any())  # a key's last bit
 
     def under(self, header: str) -> StampColumn:
         """These dates, in UTC where they have no zone and their header says so."""

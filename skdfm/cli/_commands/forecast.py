@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.long_table import chance_column
-from skdfm._data.tickers import find_series, no_such_series
+from skdfm._data.tickers import require_series
 from skdfm._time.calendars import calendar_named
 from skdfm._time.dates import show_date
 from skdfm.cli._display.formats import Part
@@ -108,19 +108,12 @@ def _with_chances(
                 table[column] = np.nan
             indexes = list(forecast_of)
             if threshold.index:
-                indexes = [_find_index(threshold.index, list(map(str, indexes)))]
+                indexes = [require_series(threshold.index, list(map(str, indexes)))]
             for index in indexes:
                 event: dict[str, Any] = {side: {index: threshold.level}}
                 chances = forecast_of[index].probability(**event)
                 table.loc[table["series"] == index, column] = chances[index].to_numpy()
     return table
-
-
-def _find_index(name: str, indexes: list[str]) -> str:
-    found = find_series(name, indexes)
-    if found is None:
-        raise ValueError(no_such_series(name, indexes))
-    return found
 
 
 def _note_age(outlook: Outlook, output: Output) -> None:

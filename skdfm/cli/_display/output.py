@@ -57,7 +57,8 @@ class Output:
     def tell(self, notes: Sequence[Note]) -> None:
         """Keep some notes, and the doubts among them as warnings."""
         for note in notes:
-            self._notes.setdefault(note.text, note)
+            if not note.is_doubt:
+                self._notes.setdefault(note.text, note)
         self.warn(*texts_of(notes, doubts=True))
 
     def before_progress(self, progress: Any) -> None:

@@ -118,7 +118,7 @@ def _read_for_adding(path: Path) -> pd.DataFrame | None:
     if header[: len(COLUMNS)] != COLUMNS:
         raise _not_a_log(path, f"its first line does not start with {','.join(COLUMNS)}")
     cells = _split_csv(text, path)
-    if "actual" in cells:
+    if ACTUAL in cells:
         raise _not_a_log(path, "it has outcomes, as the tables of `backtest` and `track` do")
     if len(cells) == 0:
         return None

@@ -1,6 +1,6 @@
 """Many covariance models over many origins."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from skdfm.covariance._backtest.walk import (
     CovarianceRun,
     CovarianceScores,
     Market,
-    join_records,
+    join_scores,
     score_run,
 )
 from skdfm.covariance._models import check_refittable
@@ -80,7 +80,10 @@ def backtest_covariance(
     """
     named = name_models(models, "covariance estimator")
     for name, estimator in named.items():
-        check_refittable(estimator, "`models`" if estimator is models else f"Model {name!r}")
+        called = "`models`"
+        if isinstance(models, Mapping):
+            called = f"Model {name!r}"
+        check_refittable(estimator, called)
     given = check_optional_positive("periods_per_year", periods_per_year)
     n_workers = count_workers(n_jobs)
     X = as_pandas(X, "X")
@@ -100,25 +103,25 @@ def backtest_covariance(
         score_run, market, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin"
     )
 
-    records = {}
+    by_model = {}
     for name in named:
         its_runs = [part for run, part in zip(runs, walked, strict=True) if run.name == name]
-        records[name] = join_records(its_runs)
-    _require_same_outcomes(records)
+        by_model[name] = join_scores(its_runs)
+    _require_same_outcomes(by_model)
     labels = row_labels(table.dates, len(table.values), X)
     if not labels.is_unique:  # they could not tell the origins apart
         labels = pd.RangeIndex(len(labels))
-    return CovarianceBacktestResult(records, folds, labels, table.columns, periods_per_year)
+    return CovarianceBacktestResult(by_model, folds, labels, table.columns, periods_per_year)
 
 
-def _require_same_outcomes(records: dict[Hashable, CovarianceScores]) -> None:
+def _require_same_outcomes(by_model: dict[Hashable, CovarianceScores]) -> None:
     """A Pipeline that rescales the returns would win or lose by its units alone."""
-    first, *others = records
-    expected = records[first].measures["equal_weight_return"]
+    first, *others = by_model
+    expected = by_model[first].measures["equal_weight_return"]
     if np.isnan(expected).all():
         raise ValueError("Every return to be scored is missing. Drop the empty rows of `X`.")
     for name in others:
-        found = records[name].measures["equal_weight_return"]
+        found = by_model[name].measures["equal_weight_return"]
         if not np.allclose(found, expected, rtol=1e-6, atol=1e-12, equal_nan=True):
             raise ValueError(
                 f"Models {first!r} and {name!r} forecast different returns, since a Pipeline "

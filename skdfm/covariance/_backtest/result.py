@@ -60,7 +60,7 @@ class CovarianceBacktestResult:
         series: Names,
         periods_per_year: float,
     ) -> None:
-        self._records = records
+        self._by_model = records
         self._folds = folds
         self._labels = labels
         self._series = series
@@ -78,15 +78,15 @@ class CovarianceBacktestResult:
     def forecasts(self) -> pd.DataFrame:
         """The long table of forecasts and outcomes."""
         tables = []
-        for position, record in enumerate(self._records.values()):
-            origins, steps = np.nonzero(~np.isnan(record.measures["log_likelihood"]))
+        for position, scores in enumerate(self._by_model.values()):
+            origins, steps = np.nonzero(~np.isnan(scores.measures["log_likelihood"]))
             table = {
                 "model": self.models[np.full(len(origins), position)],
                 "origin": self.origins[origins],
                 "step": self._folds.steps[steps],
                 "date": self._labels[self._folds.targets()[origins, steps]].to_flat_index(),
             }
-            for name, values in record.measures.items():
+            for name, values in scores.measures.items():
                 table[name] = values[origins, steps]
             tables.append(pd.DataFrame(table))
         return pd.concat(tables, ignore_index=True)
@@ -94,7 +94,7 @@ class CovarianceBacktestResult:
     @cached_property
     def weights(self) -> pd.DataFrame:
         """The minimum-variance portfolios."""
-        values = np.concatenate([record.weights for record in self._records.values()])
+        values = np.concatenate([scores.weights for scores in self._by_model.values()])
         index = pd.MultiIndex.from_product([self.models, self.origins])
         return pd.DataFrame(values, index, pd.Index(self._series))
 
@@ -116,12 +116,12 @@ class CovarianceBacktestResult:
               portfolio lost more than its Gaussian value at risk. They should be 0.01 and 0.05.
             - `seconds` of fitting and forecasting, summed over workers.
         """
-        rows = [self._summarise(record) for record in self._records.values()]
+        rows = [self._summarise(scores) for scores in self._by_model.values()]
         return pd.DataFrame(rows, self.models)
 
-    def _summarise(self, record: CovarianceScores) -> dict[str, float]:
-        is_scored = ~np.isnan(record.measures["log_likelihood"])
-        measures = {name: values[is_scored] for name, values in record.measures.items()}
+    def _summarise(self, scores: CovarianceScores) -> dict[str, float]:
+        is_scored = ~np.isnan(scores.measures["log_likelihood"])
+        measures = {name: values[is_scored] for name, values in scores.measures.items()}
         row = {name: measures[name].mean() for name in ("log_likelihood", "qlike")}
 
         standardised = {}
@@ -132,12 +132,12 @@ class CovarianceBacktestResult:
         returns = measures["min_variance_return"]
         deviation = returns.std(ddof=1) if len(returns) > 1 else abs(returns[0])
         row["min_variance_volatility"] = deviation * math.sqrt(self.periods_per_year)
-        traded = np.abs(np.diff(record.weights, axis=0)).sum()
-        row["min_variance_turnover"] = traded / max(len(record.weights) - 1, 1)
+        traded = np.abs(np.diff(scores.weights, axis=0)).sum()
+        row["min_variance_turnover"] = traded / max(len(scores.weights) - 1, 1)
 
         for name, probability in _VALUE_AT_RISK.items():
             row[name] = np.mean(standardised["equal_weight"] < ndtri(probability))
-        row["seconds"] = record.seconds
+        row["seconds"] = scores.seconds
         return row
 
     def compare(
@@ -172,16 +172,16 @@ class CovarianceBacktestResult:
         if benchmark not in self.models:
             raise ValueError(f"`benchmark` must be one of {list(self.models)}; got {benchmark!r}.")
 
-        by_model = []
-        for record in self._records.values():
+        records = []
+        for scores in self._by_model.values():
             if metric == "min_variance":
-                losses = self.periods_per_year * record.measures["min_variance_return"] ** 2
+                losses = self.periods_per_year * scores.measures["min_variance_return"] ** 2
             elif metric == "log_likelihood":
-                losses = -record.measures[metric]
+                losses = -scores.measures[metric]
             else:
-                losses = record.measures[metric]
-            by_model.append(pd.DataFrame(losses).mean(axis=1))
-        table = pd.concat(by_model, axis=1).set_axis(self.models, axis=1).dropna()
+                losses = scores.measures[metric]
+            records.append(pd.DataFrame(losses).mean(axis=1))
+        table = pd.concat(records, axis=1).set_axis(self.models, axis=1).dropna()
 
         overlap = count_overlap(self._folds.origins, self._folds.steps[-1])
         return compare_losses(table, benchmark, overlap, size, random_state)

@@ -143,10 +143,10 @@ def _judge_if_usable(covariances: Array, returns: Array, names: Names) -> Judged
         ) from None
 
 
-def join_records(records: list[CovarianceScores]) -> CovarianceScores:
+def join_scores(runs: list[CovarianceScores]) -> CovarianceScores:
     """One model's runs, in order, as one."""
     measures = {}
     for name in MEASURES:
-        measures[name] = np.concatenate([record.measures[name] for record in records])
-    weights = np.concatenate([record.weights for record in records])
-    return CovarianceScores(measures, weights, sum(record.seconds for record in records))
+        measures[name] = np.concatenate([run.measures[name] for run in runs])
+    weights = np.concatenate([run.weights for run in runs])
+    return CovarianceScores(measures, weights, sum(run.seconds for run in runs))

@@ -178,11 +178,14 @@ def forecast_panel(
 
 def _needs_to_try(declared: JointNeeds, panel: Panel) -> list[JointNeeds]:
     """What the model declares; then, if some returns are late, what it may need without saying."""
-    if declared.returns or panel.X is None or np.all(pd.notna(panel.X.iloc[-1])):
+    if declared.returns or panel.X is None:
+        return [declared]
+    is_late = np.ravel(pd.isna(panel.X.iloc[-1]))
+    if not is_late.any():
         return [declared]
     # Such a model may read a column by its position, so it is never given fewer.
     own_underlying = replace(declared, returns=True, returns_up_to_origin=True)
-    every_column = replace(own_underlying, min_columns=np.size(panel.X.iloc[-1]))
+    every_column = replace(own_underlying, min_columns=len(is_late))
     return [declared, own_underlying, every_column]
 
 

@@ -119,12 +119,11 @@ def _find_late(findings: Findings, moves: dict[str, Observations], sources: Sour
         reference = f"other series reach {day(due)}"
         if sources.asof is not None:
             reference = f"{day(due)} was asked for"
-        findings.notes.append(
-            doubt(
-                f"{first_few(names)}: late. The last value is from {day(end)}, but {reference}. "
-                "Download it again."
-            )
+        text = (
+            f"{first_few(names)}: late. The last value is from {day(end)}, but {reference}. "
+            "Download it again."
         )
+        findings.notes.append(doubt(text))
 
 
 def is_behind(series: Observations, due: int, calendar: TradingCalendar) -> bool:
@@ -142,12 +141,11 @@ def _find_frozen(findings: Findings, moves: dict[str, Observations]) -> None:
         n_equal = count_equal_closes(series.values)
         if n_equal >= FROZEN_CLOSES:
             findings.doubtful[name] = FROZEN
-            findings.notes.append(
-                doubt(
-                    f"{name}: frozen. Its last {n_equal} closes are equal, from "
-                    f"{day(series.ticks[-n_equal])} to {day(series.end)}. Check its feed."
-                )
+            text = (
+                f"{name}: frozen. Its last {n_equal} closes are equal, from "
+                f"{day(series.ticks[-n_equal])} to {day(series.end)}. Check its feed."
             )
+            findings.notes.append(doubt(text))
 
 
 def _find_jumps(

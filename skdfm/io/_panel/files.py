@@ -103,9 +103,8 @@ def _add_file(sources: Sources, contents: FileContents) -> None:
                 sources.stamps[name] = stamps
         if earlier is not None:
             own = _join(name, earlier, own)
-            sources.notes.append(
-                Note(f"{name}: joined from two files.", topic="Joined", subject=name)
-            )
+            text = f"{name}: joined from two files."
+            sources.notes.append(Note(text, topic="Joined", subject=name))
         sources.series[name] = own
 
 
@@ -119,9 +118,8 @@ def _daily_series(
     if has_times:
         names = first_few(list(table))
         text = f"{names}: several rows a day; the last of each day is used."
-        sources.notes.append(
-            Note(text, topic="The last of several rows a day is used", subject=names)
-        )
+        topic = "The last of several rows a day is used"
+        sources.notes.append(Note(text, topic=topic, subject=names))
     last_day = np.iinfo(np.int64).max
     if sources.asof is not None:
         last_day = ticks_of(pd.DatetimeIndex([sources.asof]))[0]
@@ -155,9 +153,9 @@ def _session_days(name: str, ticks: Array, is_utc: bool, notes: list[Note]) -> A
     """The evening of a session that runs through midnight is not its own day's close."""
     sessions = split_sessions(as_index(ticks), is_utc, None, None)
     if sessions.note:
-        notes.append(
-            Note(f"{name}: {sessions.note}", topic="Sessions run through midnight", subject=name)
-        )
+        text = f"{name}: {sessions.note}"
+        topic = "Sessions run through midnight"
+        notes.append(Note(text, topic=topic, subject=name))
     return ticks_of(sessions.dates)
 
 

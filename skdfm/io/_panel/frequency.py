@@ -40,11 +40,8 @@ def to_frequency(
         if rate < target:
             del X[name]
             text = f"{name}: left out, because its rows are further apart than the indexes'."
-            notes.append(
-                Note(
-                    text, topic="Left out, with rows further apart than the indexes'", subject=name
-                )
-            )
+            topic = "Left out, with rows further apart than the indexes'"
+            notes.append(Note(text, topic=topic, subject=name))
 
     if target not in _WORDS:
         return
@@ -52,12 +49,11 @@ def to_frequency(
         if _share_their_dates(needed):
             return
         word = _WORDS[int(target)]
-        notes.append(
-            Note(
-                f"The series date their {word}s differently, so each row is taken to hold the last "
-                f"value of the {word} that it falls in."
-            )
+        text = (
+            f"The series date their {word}s differently, so each row is taken to hold the last "
+            f"value of the {word} that it falls in."
         )
+        notes.append(Note(text))
     _resample_all(y, X, _last_day(y, needed, int(target)), int(target), notes)
 
 
@@ -110,9 +106,8 @@ def _resample_all(
         X[name] = _resample(series, rows_a_year, end, is_index=False)
     notes.append(Note(f"Resampled to the last value of each {word}."))
     if period_ends(np.array([end]), rows_a_year)[0] > end:
-        notes.append(
-            Note(f"The last {word} may be unfinished: it is dated {day(end)}, its last value.")
-        )
+        text = f"The last {word} may be unfinished: it is dated {day(end)}, its last value."
+        notes.append(Note(text))
 
 
 def _resample(series: Observations, rows_a_year: int, end: int, *, is_index: bool) -> Observations:

@@ -8,11 +8,10 @@ import numpy as np
 
 from skdfm._data.quality import kind_of, suspect_returns, suspects
 from skdfm._data.tickers import (
-    find_series,
     find_underlyings,
     is_known_index,
     is_namesake_stock,
-    no_such_series,
+    require_series,
 )
 from skdfm._time.calendars import EVERY_DAY, own_week
 from skdfm._time.clock import DAY
@@ -46,7 +45,8 @@ def assign_roles(
     names = list(series)
     given = {}
     for index, underlying in (underlyings or {}).items():
-        given[_require_series(index, names)] = _require_series(underlying, names)
+        found = require_series(underlying, names, ReadError)
+        given[require_series(index, names, ReadError)] = found
     wanted = _choose_indexes(names, indexes, given, notes)
 
     kinds = {name: kind_of(series[name].values) for name in names}
@@ -80,9 +80,8 @@ def assign_roles(
             X[name] = _positive(name, series[name], notes, is_index=False).log_changes()
         elif name not in wanted:
             text = f"{name}: left out, because it is an index that was not asked for."
-            notes.append(
-                Note(text, topic="Left out, as indexes that were not asked for", subject=name)
-            )
+            topic = "Left out, as indexes that were not asked for"
+            notes.append(Note(text, topic=topic, subject=name))
     findings = check_feeds(y, X, pairs, sources, asked_by_name=indexes is not None)
     return Roles(y, X, pairs, findings, notes + findings.notes)
 
@@ -104,13 +103,6 @@ def split_by_week(roles: Roles) -> list[Roles]:
     return parts
 
 
-def _require_series(name: str, names: list[str]) -> str:
-    found = find_series(name, names)
-    if found is None:
-        raise ReadError(no_such_series(name, names))
-    return found
-
-
 def _choose_indexes(
     names: list[str], indexes: str | Sequence[str] | None, given: dict[str, str], notes: list[Note]
 ) -> list[str]:
@@ -118,20 +110,24 @@ def _choose_indexes(
         indexes = [indexes]
     if indexes is None:
         chosen = [name for name in names if is_known_index(name) or name in given]
+        chosen = chosen or _guess_indexes(names, notes)
     else:
-        asked = [_require_series(name, names) for name in indexes]
+        asked = [require_series(name, names, ReadError) for name in indexes]
         chosen = list(dict.fromkeys([*asked, *given]))
-    if indexes is None and not chosen:
-        chosen = list(filter(_LIKE_AN_INDEX.search, names))
-        if chosen:
-            text = f"Guessed from its name to be a volatility index: {first_few(chosen)}."
-            notes.append(Note(text))
     if not chosen:
         raise ReadError(
             f"None of {first_few(names, 8)} is a well-known volatility index. Name the index with "
             "--index NAME or --index NAME=UNDERLYING (in Python, indexes= or underlyings=)."
         )
     return chosen
+
+
+def _guess_indexes(names: list[str], notes: list[Note]) -> list[str]:
+    guessed = list(filter(_LIKE_AN_INDEX.search, names))
+    if guessed:
+        text = f"Guessed from its name to be a volatility index: {first_few(guessed)}."
+        notes.append(Note(text))
+    return guessed
 
 
 def _pair(
@@ -151,9 +147,8 @@ def _pair(
         known[str(index)] = str(underlying)
     known |= given
     if not known and len(indexes) == len(others) == 1 and not is_namesake_stock(others[0]):
-        notes.append(
-            Note(f"Guessed that {others[0]}, the only other series, underlies {indexes[0]}.")
-        )
+        text = f"Guessed that {others[0]}, the only other series, underlies {indexes[0]}."
+        notes.append(Note(text))
         return {indexes[0]: others[0]}
     return _pairs_of(indexes, known)
 
