@@ -58,6 +58,7 @@ def test_changing_the_future_changes_no_forecast(model, wrap, X, y):
     assert_array_equal(model.predict(other_X[257:]), model.predict(X[257:]))
 
 
+@pytest.mark.slow
 def test_update_equals_a_fit_on_all_rows(model, X, y):
     model.fit(X[:250], y[:250]).forecast(6)
     model.update(X[250:251], y[250:251]).forecast(3)
@@ -71,6 +72,7 @@ def test_update_without_refit_moves_the_origin(model, X, y):
     assert_allclose(model.forecast(1), clone(model).fit(X, y).forecast(1), rtol=0.2)
 
 
+@pytest.mark.slow
 def test_units_and_column_order_change_nothing(model, panel, X, y, rtol):
     names = {"asset0": "SPY", "asset1": "QQQ", "index0": "VIX", "index1": "VXN"}
     X, y = X.rename(columns=names), y.rename(columns=names)
@@ -88,6 +90,7 @@ def test_a_step_does_not_depend_on_the_horizon(model, X, y):
     assert (long > 0).all(axis=None)
 
 
+@pytest.mark.slow
 def test_labels_shapes_and_score(model, X, y):
     with pytest.raises(NotFittedError):
         model.forecast(1)

@@ -87,6 +87,7 @@ def test_a_refused_fit_leaves_the_earlier_one(X, y):
     assert model.n_features_in_ == 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OTHER_SETTINGS)
 def test_new_settings_wait_for_the_next_estimate_and_then_hold_whole(name, X, y):
     settings = OTHER_SETTINGS[name]

@@ -65,6 +65,7 @@ def test_fpca_is_pca_of_the_curves():
     assert_allclose(rebuilt, expected.inverse_transform(expected.transform(returns)), atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("method", ["robust_fpca", "robust_svd"])
 def test_robust_components_resist_heavy_noise_in_any_unit(method, seed):

@@ -18,6 +18,7 @@ def overlapping_losses(rng, n_origins, step, n_models):
     return pd.DataFrame(errors**2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_origins", "step"), [(120, 10), (100, 13), (120, 1)])
 def test_two_equally_good_forecasts_seldom_differ(n_origins, step):
     rng = np.random.default_rng(0)

@@ -214,6 +214,7 @@ def test_the_changed_future_reaches_backtests_and_scorers(model, seen):
     assert seen in rules_broken(model, skip=["n_jobs"])["look-ahead"]
 
 
+@pytest.mark.slow
 def test_every_broken_rule_is_listed_and_can_be_skipped():
     assert list(rules_broken(NeverReestimates())) == ["update", "pipeline", "n_jobs"]
     check_forecaster(NeverReestimates(), skip=["update", "pipeline", "n_jobs"])

@@ -26,6 +26,7 @@ def through_csv(table):
     return pd.read_csv(io.StringIO(table.to_csv(index=False)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", [1, 2, 3, 4])
 def test_rounding_does_not_move_the_confidence_set_where_two_models_are_the_same(result, step):
     noise = np.random.default_rng(0).normal(0, 1e-14, len(result.forecasts))
@@ -44,6 +45,7 @@ def assert_same_scores(opened, result, step):
     same(opened.timing(step=step).table, result.timing(step=step).table)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "store",
     [
@@ -100,6 +102,7 @@ def with_first(table, **values):
     return table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
