@@ -2,6 +2,8 @@
 
 import math
 
+from skdfm.utils._warn import warn
+
 #: No later row went into the numbers.
 TRAINING_END = "2015-12-31"
 #: Rows a year, for each spacing that was learned.
@@ -17,3 +19,13 @@ def is_learned_spacing(periods_per_year: float) -> bool:
     """Whether rows are daily (in five-day or seven-day weeks), weekly or monthly."""
     ratio = periods_per_year / SPACINGS[nearest_spacing(periods_per_year)]
     return 2 / 3 <= ratio <= 3 / 2
+
+
+def warn_if_spacing_is_new(periods_per_year: float) -> None:
+    """Say which learned spacing stands in for one that was not learned."""
+    if not is_learned_spacing(periods_per_year):
+        warn(
+            f"Nothing was learned for {periods_per_year:g} rows a year, so they are forecast as "
+            f"if they were {nearest_spacing(periods_per_year)}. Prefer daily, weekly or monthly "
+            "rows."
+        )

@@ -124,7 +124,8 @@ def likely_splits(returns: Array, periods_per_year: float) -> Array:
     usual = np.median(sizes[sizes > 0])
     fractions = returns / unit
     is_large = sizes > max(_LARGE_RETURN * unit, 10 * usual)
-    is_halved = np.abs(fractions + 0.5) < 0.015  # as a simple return
+    # As a simple return. A week's own move would hide that, and a bad week pass for it.
+    is_halved = (np.abs(fractions + 0.5) < 0.015) & (periods_per_year >= TRADING_DAYS)
     is_like_a_split = (np.abs(fractions) > _SMALLEST_SPLIT) | is_halved
     # A crash may be undone the next day too, but it seldom comes out of a calm week.
     week_before = np.convolve(sizes, [0, 1, 1, 1, 1, 1])[: len(sizes)] / 5

@@ -160,6 +160,13 @@ def rows_per_year(dates: Dates | None, given: float | None) -> float:
     return dates.periods_per_year()
 
 
+def rows_per_calendar_year(dates: Dates | None, given: float | None) -> float:
+    """The same, but 365 for the days of a market that trades at weekends too."""
+    if given is None and dates is not None:
+        return dates.periods_per_calendar_year()
+    return rows_per_year(dates, given)
+
+
 def on_one_clock(first: Dates, second: Dates, what: str) -> tuple[Array, Array]:
     """The ticks of both, in a form in which they can be compared."""
     if first._are_instants == second._are_instants:

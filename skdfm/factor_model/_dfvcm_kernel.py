@@ -83,6 +83,15 @@ class VarianceFit(NamedTuple):
         common_terms = (by_factor @ weights.T).transpose(2, 0, 1)
         return FirstStep(common_terms, own_terms, np.array(sources).T)
 
+    def sources(self) -> Array:
+        """Eq. 5.11, (h, 5)."""
+        return self.first_step().sources
+
+    def common_by_factor(self) -> Array:
+        """Each factor's part of the two common sources, (h, m)."""
+        by_factor = variance_terms(self.factors.coefs, self.factors.autocov)
+        return self.loadings**2 * np.maximum(by_factor.sum(axis=(0, 1)), 0)
+
 
 def idiosyncratic_part(X: Array, factors: FactorFit, columns: Array | slice) -> Array:
     """u of Eq. 3.1 in X's units, for the rows that have factor scores. 0 for a constant series."""
@@ -93,10 +102,10 @@ def idiosyncratic_part(X: Array, factors: FactorFit, columns: Array | slice) -> 
 
 
 def shares(sources: Array) -> Array:
-    """Each source over their sum. A series without variance is all prediction error."""
+    """Each source over their sum. A series without variance is all prediction error, the last."""
     total = sources.sum(axis=1, keepdims=True)
     has_variance = total > 0
-    all_error = np.eye(len(SOURCES))[SOURCES.index("prediction_error")]
+    all_error = np.eye(sources.shape[1])[-1]
     return np.where(has_variance, sources / np.where(has_variance, total, 1), all_error)
 
 

@@ -8,14 +8,28 @@ import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm._data.table import Table, by_step, read_features, require_finite_result
+from skdfm._data.table import (
+    Table,
+    as_table,
+    by_step,
+    read_features,
+    require_finite,
+    require_finite_result,
+)
 from skdfm._data.transformer import CausalTransformer, like_input
 from skdfm.factor_model._autoregression import forecast_values
-from skdfm.factor_model._lmdfm_kernel import FactorFit, factor_scores, standardise
+from skdfm.factor_model._dfvcm_kernel import log_likelihoods
+from skdfm.factor_model._explosion import check_growth
+from skdfm.factor_model._lmdfm_kernel import FactorFit, factor_scores, stacked_variance, standardise
 from skdfm.factor_model._settings import FactorModelSettings
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_choice
 from skdfm.utils._typing import Array, Data
+
+
+def factor_names(n_factors: int) -> list[str]:
+    """What tables call the factors."""
+    return [f"factor{number}" for number in range(n_factors)]
 
 
 class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
@@ -26,8 +40,9 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
 
     Parameters
     ----------
-    n_factors : int, default=10
-        The number of factors, at most the number of series and less than `window`.
+    n_factors : int or "auto", default=10
+        The number of factors, at most the number of series and less than `window`. "auto" takes
+        the number, from 1 to 10, that Bai and Ng's second information criterion finds.
     factor_lags : int, default=13
         The order of the factors' vector autoregression (VAR).
     window : int or None, default=52
@@ -37,14 +52,21 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         How many principal components to keep at each frequency first. None keeps all.
     max_radius : float or None, default=0.99
         Damp the VAR to this spectral radius. None leaves it as estimated.
-    output : {"factors", "common", "idiosyncratic"}, default="factors"
-        What `transform` returns. The last two are in the units of X and add up to it; the
-        mean is in the common part.
+    output : {"factors", "appended", "common", "idiosyncratic"}, default="factors"
+        What `transform` returns. "appended" is X and then the factors, for a forecaster's `exog`.
+        The last two are in the units of X and add up to it; the mean is in the common part.
+    sign : {"largest", "sum"}, default="largest"
+        Each factor's sign makes its largest weight positive, or the sum of its loadings. "sum"
+        flips less often from one fit to the next.
 
     Attributes
     ----------
+    n_factors_ : int
+        The number of factors.
     explained_variance_ : ndarray of shape (n_factors,)
         The factors' variances, largest first.
+    explained_variance_ratio_ : ndarray of shape (n_factors,)
+        Their shares of the variance of the standardised series and all their lags.
     filter_ : ndarray of shape (factor_lags + 1, n_factors, n_series)
         The weights that turn standardised returns at each lag into factor scores.
     loadings_ : ndarray of shape (n_series, n_factors)
@@ -73,6 +95,9 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
     H. F. Ling (2026). "Introduction to Multi-step DFM-based Forecasts of Multiple Volatility
     Indexes". i4cast LLC.
 
+    J. Bai and S. Ng (2002). "Determining the Number of Factors in Approximate Factor Models".
+    Econometrica 70(1), 191-221.
+
     Examples
     --------
     >>> from skdfm import LMDFMFactors
@@ -84,13 +109,14 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
 
     def __init__(
         self,
-        n_factors: int = 10,
+        n_factors: int | str = 10,
         factor_lags: int = 13,
         *,
         window: int | None = 52,
         spectral_rank: int | None = None,
         max_radius: float | None = 0.99,
         output: str = "factors",
+        sign: str = "largest",
     ) -> None:
         self.n_factors = n_factors
         self.factor_lags = factor_lags
@@ -98,6 +124,7 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         self.spectral_rank = spectral_rank
         self.max_radius = max_radius
         self.output = output
+        self.sign = sign
 
     def fit(self, X: Data, y: Any = None) -> Self:
         """Estimate the factors from the last rows of X.
@@ -119,16 +146,21 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         return self._store_fit(fit, table)
 
     def _check_output(self) -> str:
-        return check_choice("output", self.output, ("factors", "common", "idiosyncratic"))
+        outputs = ("factors", "appended", "common", "idiosyncratic")
+        return check_choice("output", self.output, outputs)
 
     def _store_fit(self, fit: FactorFit, table: Table) -> Self:
-        """Become the fitted estimator of a kernel's result."""
+        """Become the fitted estimator of a kernel's result, on the last rows of a table."""
         n_lags, n_factors = fit.coefs.shape[:2]
         self._fit = fit
         self._keep_tail(table, n_lags)
         self.mean_ = fit.mean
         self.scale_ = fit.scale
+        self.n_factors_ = n_factors
         self.explained_variance_ = fit.eigenvalues
+        # Constant series have no variance to explain.
+        total_variance = stacked_variance(table.values, fit) or np.inf
+        self.explained_variance_ratio_ = fit.eigenvalues / total_variance
         self.filter_ = fit.filter
         self.loadings_ = fit.filter[0].T
         self.lag_loadings_ = fit.filter.swapaxes(1, 2) * np.sqrt(fit.eigenvalues)
@@ -162,11 +194,69 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         scores = factor_scores(standardise(values, fit.mean, fit.scale), fit.filter)
         if output == "factors":
             return like_input(scores, X, self._factor_names())
+        if output == "appended":
+            appended = np.hstack([as_table(X, "X").values, scores])
+            return like_input(appended, X, self.get_feature_names_out())
         common = fit.mean + scores @ fit.loadings().T
         if output == "common":
             return like_input(common, X)
         without_lags = values[-len(scores) :]
         return like_input(without_lags - common, X)
+
+    def inverse_transform(self, factors: Data) -> Any:
+        """Turn factor scores into the returns that they stand for: the means and the common part.
+
+        Parameters
+        ----------
+        factors : DataFrame or array of shape (n_rows, n_factors)
+            Scores, as from `transform`. With ``output="appended"``, its whole table gives X back.
+
+        Returns
+        -------
+        DataFrame or ndarray of shape (n_rows, n_series), as `factors`
+        """
+        check_is_fitted(self)
+        table = as_table(factors, "factors")
+        n_series = len(self._columns)
+        if self.output == "appended" and len(table.columns) == n_series + self.n_factors_:
+            return like_input(table.values[:, :n_series].copy(), factors, self._columns)
+        if len(table.columns) != self.n_factors_:
+            raise ValueError(
+                f"`factors` must have a column for each of the {self.n_factors_} factors; got "
+                f"{len(table.columns)}. Pass what `transform` gives with output='factors'."
+            )
+        scores = table.values
+        names = self._factor_names()
+        if set(table.columns) == set(names):  # in any order
+            scores = scores[:, [table.columns.index(name) for name in names]]
+        return like_input(self.mean_ + scores @ self._fit.loadings().T, factors, self._columns)
+
+    def score(self, X: Data, y: Any = None) -> float:
+        """The mean Gaussian log-likelihood of some rows, as `PCA` has, for a search to maximise.
+
+        The covariance is the window's: that of the common part, and each series' own variance. On
+        later rows, factors that only fit noise lower the score.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_rows, n_series)
+            Returns. Series that were constant in training are left out.
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
+        check_is_fitted(self)
+        table = read_features(self, X, reset=False, after=self._dates)
+        require_finite(table, "X")
+        series = np.flatnonzero(self.scale_ > 0)
+        errors = (table.values - self.mean_)[:, series]
+        loadings = self._fit.loadings(series)
+        own = self.scale_[series] ** 2 - loadings**2 @ self.explained_variance_
+        common = np.broadcast_to(self.explained_variance_, (len(errors), self.n_factors_))
+        own = np.broadcast_to(own, errors.shape)
+        return float(log_likelihoods(errors, loadings, common, own).mean())
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the columns that `transform` returns.
@@ -183,10 +273,18 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         names = super().get_feature_names_out(input_features)
         if self.output == "factors":
             return np.array(self._factor_names(), dtype=object)
-        return names
+        if self.output != "appended":
+            return names
+        for name in self._factor_names():
+            if name in names:
+                raise ValueError(
+                    f"`X` already has a column named {name!r}, so output='appended' would give "
+                    "two. Rename or drop it."
+                )
+        return np.array([*names, *self._factor_names()], dtype=object)
 
     def _factor_names(self) -> list[str]:
-        return [f"factor{i}" for i in range(len(self.explained_variance_))]
+        return factor_names(self.n_factors_)
 
     def _factor_path(self, horizon: int) -> Array:
         check_is_fitted(self)
@@ -226,7 +324,7 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         horizon = check_horizon(horizon, len(self._columns))
         with np.errstate(over="ignore", invalid="ignore"):
             variances = self._fit.forecast_variances(horizon)
-        return by_step(require_finite_result(variances), self._factor_names())
+        return by_step(check_growth(variances, self.max_radius), self._factor_names())
 
     def forecast(self, horizon: int) -> pd.DataFrame:
         """Forecast the series' values: their means plus the common part.

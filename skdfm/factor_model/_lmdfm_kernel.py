@@ -7,17 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
+from scipy.linalg import eigh
 
 from skdfm.factor_model._autoregression import damp, forecast_variances, spectral_radius
 from skdfm.factor_model._window import column_variance, lagged, mean_and_scale
 from skdfm.utils._typing import Array
 
 _NEGLIGIBLE = 1e-12
+#: The most factors that the information criterion may choose.
+_MOST_CHOSEN = 10
 
 
 class FactorFit(NamedTuple):
     """The estimates of Eqs. 3.1, 3.2, 3.5, 3.6 and 3.9, for standardised series."""
 
+    window: int  # W
     mean: Array  # (n,)
     scale: Array  # (n,), 0 for a constant series
     eigenvalues: Array  # Λ, (m,)
@@ -63,6 +67,36 @@ def keep_spectral_rank(blocks: Array, rank: int) -> Array:
     return np.fft.irfft(slices, n=len(blocks), axis=0)
 
 
+def count_factors(X: Array) -> int:
+    """The m that minimises Bai and Ng's IC_p2 on the window X, (W, n), without its lags.
+
+    Beside its lags, each common driver would count once for each of them.
+    """
+    mean, scale = mean_and_scale(X)
+    z = standardise(X, mean, scale)
+    W = len(z)
+    n = max(int(np.count_nonzero(scale)), 1)
+    squares = np.linalg.svd(z, compute_uv=False) ** 2
+    # Near the rank of z the criterion falls without limit.
+    most = max(min(_MOST_CHOSEN, n // 2, W // 2), 1)
+    m = np.arange(1, most + 1)
+    unexplained = (squares.sum() - np.cumsum(squares)[:most]) / (n * W)
+    penalty = (n + W) / (n * W) * np.log(min(n, W))
+    criterion = np.log(np.maximum(unexplained, _NEGLIGIBLE)) + m * penalty
+    return int(m[criterion.argmin()])
+
+
+def _leading_eigenpairs(matrix: Array, m: int) -> tuple[Array, Array]:
+    """The m largest eigenvalues of a symmetric matrix, largest first, and their vectors."""
+    size = len(matrix)
+    if m <= size / 8:  # for any more, finding all is quicker
+        values, vectors = eigh(matrix, subset_by_index=(size - m, size - 1), check_finite=False)
+        if len(values) == m:  # LAPACK may miss some of many equal eigenvalues
+            return values[::-1], vectors[:, ::-1]
+    values, vectors = np.linalg.eigh(matrix)
+    return values[::-1][:m], vectors[:, ::-1][:, :m]
+
+
 def _components_by_gram(z: Array, m: int, p: int) -> tuple[Array, Array]:
     """Squared singular values and filter of the stacked lags of z, (W + p, n), never stacked."""
     W = len(z) - p
@@ -74,24 +108,26 @@ def _components_by_gram(z: Array, m: int, p: int) -> tuple[Array, Array]:
     means = gram.sum(axis=0) / W
     gram -= means + (means[:, None] - means.sum() / W)
 
-    squares, U = np.linalg.eigh(gram)
-    largest_first = slice(None, -m - 1, -1)  # eigh ascends
-    squares = squares[largest_first]
-    U = U[:, largest_first]
+    squares, U = _leading_eigenpairs(gram, m)
     # U is orthogonal to the constant, so the lags need no centring of their own.
     weights = U.T / np.sqrt(np.maximum(squares, _NEGLIGIBLE))[:, None]
     return squares, weights @ lagged(z, p)
 
 
-def _components_by_svd(z: Array, m: int, p: int, rank: int | None) -> tuple[Array, Array]:
+def _components_by_stacking(z: Array, m: int, p: int, rank: int | None) -> tuple[Array, Array]:
     """The same from the stacked lags, for a long window or the spectral step."""
     blocks = lagged(z, p)
     blocks = blocks - blocks.mean(axis=1, keepdims=True)
     if rank is not None:
         blocks = keep_spectral_rank(blocks, rank)
-    _, s, Vt = np.linalg.svd(np.hstack(list(blocks)), full_matrices=False)
-    S = Vt[:m].reshape(m, p + 1, -1).swapaxes(0, 1)
-    return s[:m] ** 2, np.ascontiguousarray(S)
+    stacked = np.hstack(list(blocks))
+    if stacked.shape[1] < len(stacked):
+        squares, vectors = _leading_eigenpairs(stacked.T @ stacked, m)
+    else:
+        squares, U = _leading_eigenpairs(stacked @ stacked.T, m)
+        vectors = stacked.T @ U / np.sqrt(np.maximum(squares, _NEGLIGIBLE))
+    S = vectors.T.reshape(m, p + 1, -1).swapaxes(0, 1)
+    return squares, np.ascontiguousarray(S)
 
 
 def _principal_components(
@@ -103,8 +139,8 @@ def _principal_components(
     if spectral_rank is None and n_stacked >= W:
         squares, S = _components_by_gram(z, m, p)
     else:
-        squares, S = _components_by_svd(z, m, p, spectral_rank)
-        S[..., is_constant] = 0.0  # which the SVD leaves as rounding noise
+        squares, S = _components_by_stacking(z, m, p, spectral_rank)
+        S[..., is_constant] = 0.0  # which would be left as rounding noise
 
     # An eigenvector's sign is arbitrary, so each factor's largest weight is made positive.
     weights = S.swapaxes(0, 1).reshape(m, -1)
@@ -113,6 +149,19 @@ def _principal_components(
     exists = squares > _NEGLIGIBLE * max(squares[0], 1.0)
     S *= (np.sign(largest) * exists)[:, None]
     return squares * exists / (W - 1), S
+
+
+def _with_positive_sums(S: Array) -> Array:
+    """Turn each factor so that its loadings add up to more than 0."""
+    is_negative = S[0].sum(axis=1, keepdims=True) < 0
+    return np.where(is_negative, -S, S)
+
+
+def stacked_variance(X: Array, fit: FactorFit) -> float:
+    """The sum of all the eigenvalues: the variances of the standardised series and their lags."""
+    p = len(fit.coefs)
+    z = standardise(X[-fit.window - p :], fit.mean, fit.scale)
+    return float(sum(column_variance(block).sum() for block in lagged(z, p)))
 
 
 def _pseudo_inverse(values: Array, vectors: Array) -> Array:
@@ -139,12 +188,20 @@ def _dynamics(eigenvalues: Array, S: Array) -> tuple[Array, Array]:
 
 
 def fit_factors(
-    X: Array, W: int, m: int, p: int, spectral_rank: int | None, max_radius: float | None
+    X: Array,
+    W: int,
+    m: int,
+    p: int,
+    spectral_rank: int | None,
+    max_radius: float | None,
+    sign: str = "largest",
 ) -> FactorFit:
     """Estimate the factors from X, which has at least W + 2p rows."""
     mean, scale = mean_and_scale(X[-W:])
     z = standardise(X, mean, scale)
     eigenvalues, S = _principal_components(z[-W - p :], scale == 0, m, p, spectral_rank)
+    if sign == "sum":
+        S = _with_positive_sums(S)
     A, V = _dynamics(eigenvalues, S)
 
     f = factor_scores(z, S)
@@ -152,6 +209,7 @@ def fit_factors(
     errors = f[-W:] - factor_scores(f[-W - p : -1], A)
     radius = spectral_radius(A)
     return FactorFit(
+        window=W,
         mean=mean,
         scale=scale,
         eigenvalues=eigenvalues,

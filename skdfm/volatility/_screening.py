@@ -38,13 +38,19 @@ def warn_of_doubtful_rows(history: AssetHistory) -> None:
     warn_of_doubtful_inputs(history)
 
 
-def _warn_of_splits(history: AssetHistory) -> None:
+def show_likely_splits(history: AssetHistory) -> list[str]:
+    """The series, date and size of each return that is more likely a split or a bad price."""
     table = history.table
     places = []
     for column, returns in enumerate(table.values.T):
         rows = np.flatnonzero(~np.isnan(returns))
         for row in rows[likely_splits(returns[rows], history.periods_per_year[column])]:
             places.append(f"{history.show(column, row)} ({returns[row]:.3g})")
+    return places
+
+
+def _warn_of_splits(history: AssetHistory) -> None:
+    places = show_likely_splits(history)
     if places:
         warn(
             f"A likely unadjusted split or bad price: {first_few(places)}. It is left in, and "

@@ -50,7 +50,10 @@ def test_bad_data(X, y, change, message):
         ({"n_factors": 2.5}, "`n_factors` must be a whole number; got 2.5"),
         ({"n_components": 14}, "`n_components` must be at most `idio_lags`"),
         ({"max_radius": 0}, "`max_radius` must be above 0"),
-        ({"method": "har"}, "`method` must be one of 'uvf', 'qar', 'average'; got 'har'"),
+        (
+            {"method": "har"},
+            "`method` must be one of 'uvf', 'qar', 'average', 'forward'; got 'har'",
+        ),
         ({"clip": "no"}, "`clip` must be True or False"),
     ],
 )

@@ -13,6 +13,7 @@ FORECASTERS = {
     "uvf": skdfm.VolIndexForecaster("uvf", **SMALL),
     "qar": skdfm.VolIndexForecaster("qar", **SMALL),
     "average": skdfm.VolIndexForecaster("average", **SMALL, window=None),
+    "forward": skdfm.VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None),
     "mean": skdfm.MeanForecaster(150),
     "har": skdfm.HARForecaster(),
     "log har": skdfm.HARForecaster(log=True, window=150),

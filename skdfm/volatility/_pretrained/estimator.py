@@ -5,7 +5,10 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import OneToOneFeatureMixin
 
-from skdfm._data.pretraining import TRAINING_END, is_learned_spacing, nearest_spacing
+from skdfm._data.pretraining import (
+    TRAINING_END,
+    warn_if_spacing_is_new,
+)
 from skdfm._data.returns import show_columns
 from skdfm._data.table import read_features
 from skdfm._data.transformer import TableTransformer, like_input
@@ -176,12 +179,7 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
     def _warn_of_limits(self, history: AssetHistory, origins: Array) -> None:
         _warn_if_trained_on(history, int(origins[0]))
         for periods_per_year in np.unique(history.periods_per_year).tolist():
-            if not is_learned_spacing(periods_per_year):
-                warn(
-                    f"Nothing was learned for {periods_per_year:g} rows a year, so they are "
-                    f"forecast as if they were {nearest_spacing(periods_per_year)}. Prefer daily, "
-                    "weekly or monthly rows."
-                )
+            warn_if_spacing_is_new(periods_per_year)
         for name in ("ranges", "implied"):
             if getattr(history.inputs, name) is not None:
                 _warn_if_not_usable(history, origins, name)

@@ -57,7 +57,11 @@ class VariancePaths:
 
 
 def variance_paths(
-    rows: OwnRows, coefficients: dict[str, Coefficients], spacing: RowSpacing
+    rows: OwnRows,
+    coefficients: dict[str, Coefficients],
+    spacing: RowSpacing,
+    *,
+    has_cycle: bool = True,
 ) -> VariancePaths:
     """Apply the learned coefficients, then the asset's own quarterly cycle and its own bias."""
     long_run, features = return_features(rows, spacing)
@@ -74,6 +78,7 @@ def variance_paths(
     n_rows = rows.returns.shape[1]
     squares = rows.returns**2
     cycle, cycle_weight = _quarterly_cycle(_surprises(squares, next_variance, spacing), spacing)
+    cycle_weight *= has_cycle
     next_variance *= _cycle_factor(cycle_weight, cycle[:, 1 : n_rows + 1])
 
     total = np.cumsum(_surprises(squares, next_variance, spacing), axis=1)

@@ -87,6 +87,7 @@ def scores(result):
     [CV, RollingOriginSplit(9, horizon=4, window=80), TimeSeriesSplit(6, test_size=10, gap=3)],
     ids=["expanding", "sliding", "gap"],
 )
+@pytest.mark.filterwarnings("ignore:A forecast variance grows")
 def test_the_summary_equals_a_loop_by_hand(X, cv):
     X.iloc[[-3, -9, -14]] = [[-0.06], [-0.02], [0.05]]  # so that the value at risk is broken
     summary = scores(backtest_covariance(MODELS, X, cv))
