@@ -9,7 +9,8 @@ from typing import Any
 from sklearn.base import clone
 
 from skdfm._core.base import BaseForecaster, estimator_of, put_in_state, runs_on_hooks
-from skdfm._core.frozen import count_unseen_rows, refuse_frozen_factors
+from skdfm._core.guards.frozen import count_unseen_rows, refuse_frozen_factors
+from skdfm._core.guards.unused_factors import warn_of_unnamed_factors
 from skdfm._core.history import (
     History,
     count_new_rows,
@@ -58,6 +59,13 @@ def forecaster_at(state: FittedState) -> Any:
     return fit.parts.forecaster
 
 
+def best_params_at(state: FittedState) -> dict[str, Any]:
+    """The settings that a search has chosen. Empty for any other model."""
+    if not isinstance(state.model, Adapter):
+        return {}
+    return state.parameters.parts.best_params
+
+
 def underlyings_of(estimator: Any) -> dict[Hashable, Hashable]:
     """The pairs of a fitted forecaster, Pipeline or search, where it tells them."""
     return dict(getattr(unwrap(estimator).forecaster, "underlyings_", {}))
@@ -89,6 +97,7 @@ class Adapter(BaseForecaster):
         estimator = _fit_copy(self.estimator, history)
         parts = unwrap(estimator)
         refuse_frozen_factors(parts.transformers, history)
+        warn_of_unnamed_factors(parts)
         if parts.is_frozen:
             # It was not fitted, so it still stands at the origin where it was frozen.
             n_unseen = count_unseen_rows(parts.forecaster, history)

@@ -11,6 +11,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm._core.dated import dated_table, dates_ahead
+from skdfm._core.guards.unused_factors import warn_of_unused_factors
 from skdfm._core.history import (
     History,
     append_rows,
@@ -413,7 +414,9 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         checked = check_model(self, history)
         n_return_rows = checked.settings.n_return_rows
         _require_kept_returns(history, n_return_rows)
-        return estimate_state(checked, read_only_copy(history, n_return_rows))
+        state = estimate_state(checked, read_only_copy(history, n_return_rows))
+        warn_of_unused_factors(state)
+        return state
 
     def _adopt(self, state: FittedState, warned: Gathered) -> None:
         """The one place where an estimator changes. Nothing here can fail."""

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from sklearn.base import RegressorMixin
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
@@ -19,6 +20,8 @@ class Parts:
     forecaster: Any
     #: Whether the forecaster is inside a FrozenEstimator, so that `fit` never reaches it.
     is_frozen: bool
+    #: What the fitted searches around it have chosen.
+    best_params: dict[str, Any]
 
     def transform(self, X: Data) -> Data:
         """X as the forecaster takes it."""
@@ -39,6 +42,7 @@ def take_apart(estimator: Any, *, is_fitted: bool = True) -> Parts:
     """The same for a model of any kind. An unfitted search gives the model that it would tune."""
     transformers = []
     is_frozen = False
+    best_params: dict[str, Any] = {}
     while True:
         if isinstance(estimator, FrozenEstimator):
             is_frozen = True
@@ -49,11 +53,12 @@ def take_apart(estimator: Any, *, is_fitted: bool = True) -> Parts:
                     transformers.append(step)
             estimator = estimator[-1]
         elif is_fitted and hasattr(estimator, "best_estimator_"):
+            best_params |= getattr(estimator, "best_params_", {})
             estimator = estimator.best_estimator_
         elif not is_fitted and _is_search(estimator):
             estimator = estimator.estimator
         else:
-            return Parts(transformers, estimator, is_frozen)
+            return Parts(transformers, estimator, is_frozen, best_params)
 
 
 def _is_search(estimator: Any) -> bool:
@@ -80,10 +85,18 @@ def parts_of(value: Any) -> Iterator[Any]:
 
 
 def _not_a_forecaster(estimator: Any) -> TypeError:
-    return TypeError(
-        f"{type(estimator).__name__} is not a forecaster: it has no `forecast` method. Pass a "
-        "skdfm forecaster, a Pipeline that ends in one, or a search over either with `refit` on."
+    name = type(estimator).__name__
+    message = (
+        f"{name} is not a forecaster: it has no `forecast` method. Pass a skdfm forecaster, a "
+        "Pipeline that ends in one, or a search over either with `refit` on."
     )
+    if isinstance(estimator, RegressorMixin):
+        message += (
+            f" A regressor would read the test rows' X, which lie in the future. To forecast with "
+            f"it, use RegressionForecaster({name}(), exog=...), where `exog` names the columns of "
+            "X to use, such as make_column_selector('factor')."
+        )
+    return TypeError(message)
 
 
 def slice_rows(data: Data, rows: slice) -> Data:

@@ -92,6 +92,11 @@ _EXCHANGES_ABROAD = {
 _WITHOUT_EXCHANGE = {"EURUSD", "XAUUSD", "XAGUSD", "GOLD", "SILVER", *_BITCOIN, *_ETHER}
 _MARKED_AS_STOCK = re.compile(r"([ _]EQUITY|\.US)$|^(NYSE|NASDAQ|AMEX):")
 _MARKED_AS_NO_STOCK = re.compile(r"([ _]INDEX|=[XF])$")
+HOW_TO_USE_FACTORS = (
+    "To forecast with factors, use make_pipeline(LMDFMFactors(output='appended'), "
+    "PretrainedHARForecaster(exog=make_column_selector('factor'))). PooledHARForecaster and "
+    "RegressionForecaster take `exog` too."
+)
 _MOST_NAMES_SHOWN = 8
 
 
@@ -211,10 +216,20 @@ def _without_stocks(candidates: list[Hashable]) -> list[Hashable]:
     return [name for name in candidates if name in marked or ticker(name) not in _ALSO_STOCKS]
 
 
+def is_factor_name(name: Hashable) -> bool:
+    """Whether `name` is one that `LMDFMFactors` gives its scores."""
+    return isinstance(name, str) and re.fullmatch(r"factor\d+", name) is not None
+
+
+def must_pair_by_name(indexes: Names) -> bool:
+    """Whether any index is so well known that no position in X could stand for its underlying."""
+    return any(map(_was_always_known, indexes))
+
+
 def pair_underlyings(underlyings: Any, indexes: Names, columns: Names) -> list[int | None]:
     """The position in X of each index's underlying (Ling, Eq. 2.2), or None where it has none."""
     pairs = _given_pairs(underlyings, indexes)
-    may_go_by_position = not pairs and not any(map(_was_always_known, indexes))
+    may_go_by_position = not pairs and not must_pair_by_name(indexes)
     not_given = [index for index in indexes if index not in pairs]
     if not_given:
         pairs.update(find_underlyings(not_given, columns))
@@ -231,6 +246,7 @@ def _pair_by_position(indexes: Names, columns: Names, is_mapping_empty: bool) ->
         raise SettingError(
             f"`y` has {len(indexes)} indexes, but `X` has only {len(columns)} feature(s). "
             "Say which column underlies each: `underlyings={index: column, ...}`."
+            f"{_factor_hint(columns)}"
         )
     if is_mapping_empty:
         warn(
@@ -295,8 +311,14 @@ def _unpaired(index: Hashable, columns: Names) -> str:
         cause = f"`X` has no underlying for {index!r} (such as {' or '.join(usual[:3])})"
     return (
         f"{cause}. Name its column of `X`, as in `underlyings={{{index!r}: {columns[0]!r}}}`."
-        f"{naming_hint(columns)}"
+        f"{naming_hint(columns)}{_factor_hint(columns)}"
     )
+
+
+def _factor_hint(columns: Names) -> str:
+    if not any(map(is_factor_name, columns)):
+        return ""
+    return f" {HOW_TO_USE_FACTORS}"
 
 
 def naming_hint(columns: Names) -> str:

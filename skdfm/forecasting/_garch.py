@@ -135,6 +135,8 @@ class GARCHForecaster(BaseForecaster):
     {'VIX': True}
     """
 
+    _reads_underlyings_alone = True
+
     def __init__(
         self,
         *,

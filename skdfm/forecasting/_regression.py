@@ -3,10 +3,10 @@
 import warnings
 from collections.abc import Hashable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
@@ -23,8 +23,9 @@ from skdfm._core.steps import (
     trailing_mean,
     up_to,
 )
-from skdfm._data.tickers import find_underlyings, list_names, naming_hint
+from skdfm._data.table import by_step
 from skdfm._time.gaps import longest_run
+from skdfm.forecasting._exog import find_exog, name_of_exog, underlyings_beside
 from skdfm.forecasting._underlyings import optional_underlyings, warn_of_constant_underlying
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import (
@@ -52,6 +53,13 @@ class _Spans:
     @property
     def longest(self) -> int:
         return max(2, *self.levels, *self.returns)  # the last change takes two rows
+
+    def feature_names(self, *, has_returns: bool) -> list[str]:
+        """Those of `_IndexSample.features`, before any `exog`."""
+        names = ["level", *[f"mean_{span}" for span in self.levels[1:]], "change"]
+        if has_returns:
+            names += [f"volatility_{span}" for span in self.returns]
+        return [*names, "is_high"]
 
 
 @dataclass(frozen=True)
@@ -121,14 +129,17 @@ class RegressionForecaster(BaseForecaster):
         percentile in training, which suits any index in any unit.
     periods_per_year : float, optional
         Overrides the spacing of the dates. Rows without dates count as daily.
-    exog : label or list of labels, optional
+    exog : label, list of labels or callable, optional
         Columns of X to add to every index's features, as they stand at the origin: the VVIX, say.
-        Shift nothing. Where they are all that X has, no underlying is needed.
+        Shift nothing. Where they are all that X has, no underlying is needed. A callable,
+        such as ``make_column_selector("factor")``, takes X and returns their names.
 
     Attributes
     ----------
     regressors_ : dict
         Each index's fitted regressors, one a step.
+    coef_ : DataFrame of shape (n_indexes * max_horizon, n_features)
+        A linear regressor's coefficients on the standardised features, by series and step.
 
     See Also
     --------
@@ -149,6 +160,8 @@ class RegressionForecaster(BaseForecaster):
     >>> RegressionForecaster(Ridge()).fit(data.X, data.y).regressors_
     {'VIX': [Ridge()]}
     """
+
+    _reads_underlyings_alone = True  # unless `exog` names more
 
     def __init__(
         self,
@@ -185,11 +198,8 @@ class RegressionForecaster(BaseForecaster):
         check_optional_positive("high_level", self.high_level)
         check_optional_positive("periods_per_year", self.periods_per_year)
 
-        exog_columns = _find_exog(self.exog, history)
-        underlyings = self.underlyings
-        if underlyings is None and len(exog_columns) == len(history.columns):
-            known_pairs = find_underlyings(history.indexes, history.columns)
-            underlyings = dict.fromkeys(history.indexes) | known_pairs
+        exog_columns = find_exog(self.exog, history)
+        underlyings = underlyings_beside(exog_columns, self.underlyings, history)
         underlying_columns = optional_underlyings(underlyings, history)
         return _RegressionSettings(
             underlying_columns=underlying_columns,
@@ -298,30 +308,16 @@ class RegressionForecaster(BaseForecaster):
         fits = zip(state.history.indexes, state.parameters.by_index, strict=True)
         return {name: list(fit.regressors) for name, fit in fits}
 
-
-def _find_exog(exog: Any, history: History) -> tuple[int, ...]:
-    """The positions in X of the columns that `exog` gives by name or by position."""
-    if exog is None:
-        return ()
-    if isinstance(exog, bool | np.bool_ | str | Integral):
-        exog = [exog]
-    columns = list(history.columns)
-    positions = []
-    for name in exog:
-        if isinstance(name, bool | np.bool_):  # which would pass for the position 0 or 1
-            raise SettingError(
-                f"`exog` takes the names or positions of columns of `X`, and not {name}. Pass a "
-                "list such as `list(X.columns)`, or None."
-            )
-        if history.returns is None:
-            raise SettingError(f"`exog` names the column {name!r}, but `X` is None. Pass `X`.")
-        if name in columns:
-            positions.append(columns.index(name))
-        elif isinstance(name, Integral) and 0 <= int(name) < len(columns):
-            positions.append(int(name))
-        else:
-            raise SettingError(
-                f"`exog` names {name!r}, which is not a column of `X` ({list_names(columns)})."
-                f"{naming_hint(history.columns)}"
-            )
-    return tuple(dict.fromkeys(positions))
+    @property
+    def coef_(self) -> pd.DataFrame:
+        """A linear regressor's coefficients by name. NaN is a feature that an index lacks."""
+        state = self._fitted_state()
+        fit: _RegressionFit = state.parameters
+        exog = [state.history.columns[column] for column in state.settings.exog_columns]
+        tables = {}
+        for name, index_fit in zip(state.history.indexes, fit.by_index, strict=True):
+            coefs = [np.ravel(regressor.coef_) for regressor in index_fit.regressors]
+            names = fit.spans.feature_names(has_returns=name in self.underlyings_)
+            exog_names = [name_of_exog(column, names) for column in exog]
+            tables[name] = by_step(np.array(coefs), [*names, *exog_names])
+        return pd.concat(tables, names=["series"])

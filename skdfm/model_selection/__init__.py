@@ -2,6 +2,7 @@
 
 from skdfm.model_selection._backtest import backtest
 from skdfm.model_selection._compare import Comparison
+from skdfm.model_selection._importance import column_importance
 from skdfm.model_selection._result.result import BacktestResult
 from skdfm.model_selection._result.timing import Timing
 from skdfm.model_selection._scorer import flat_scorer
@@ -13,5 +14,6 @@ __all__ = [
     "RollingOriginSplit",
     "Timing",
     "backtest",
+    "column_importance",
     "flat_scorer",
 ]

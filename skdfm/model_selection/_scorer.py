@@ -11,7 +11,8 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm._core.base import BaseForecaster, forecast_array
-from skdfm._core.frozen import refuse_seen_rows
+from skdfm._core.guards.frozen import refuse_seen_rows
+from skdfm._core.guards.unused_factors import warn_of_unnamed_factors
 from skdfm._core.history import History, in_order_of, read_history
 from skdfm._core.outputs import read_forecast, read_last_level
 from skdfm._core.wrapped import Parts, slice_rows, unwrap
@@ -22,11 +23,14 @@ from skdfm._time.dates import Dates, read_dates, require_later
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.metrics._registry import Metric
 from skdfm.utils._in_sample import scoring
-from skdfm.utils._settings import check_int, check_optional_int
+from skdfm.utils._settings import check_flag, check_int, check_optional_int
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings
+from skdfm.volatility import PretrainedVolatility
 
 Scorer = Callable[[Any, Data, Data], float]
+#: A loss counts as this many times a loss of 0, so that no fold's relative score is infinite.
+_RATIO_TO_ZERO = 100
 
 
 @dataclass(frozen=True)
@@ -35,10 +39,12 @@ class _FlatScorer:
     steps: tuple[int, ...] | None
     horizon: int | None
     greater_is_better: bool | None
+    relative: bool = False
 
     def __call__(self, estimator: Any, X: Data, y: Data) -> float:
         parts = unwrap(estimator)
         fold = _read_fold(parts, X, y)
+        warn_of_unnamed_factors(parts)
         levels = fold.last_levels(fold.n_rows)
         horizon = self.horizon or len(levels)
         steps = np.array(self.steps or range(1, horizon + 1))
@@ -62,10 +68,30 @@ class _FlatScorer:
         origin_levels = np.vstack([first_level, levels[: n_origins - 1]])
         flat = np.broadcast_to(origin_levels[:, None], actual.shape)
         metric = Metric.read(self.metric, self.greater_is_better)
-        return float(metric.gain(actual, np.array(forecasts)[:, steps - 1], flat).mean())
+        forecast = np.array(forecasts)[:, steps - 1]
+        if self.relative:
+            return float(_log_ratios(metric, actual, forecast, flat).mean())
+        return float(metric.gain(actual, forecast, flat).mean())
 
     def __repr__(self) -> str:
-        return f"flat_scorer({self.metric!r}, steps={self.steps}, horizon={self.horizon})"
+        relative = ", relative=True" if self.relative else ""
+        return f"flat_scorer({self.metric!r}, steps={self.steps}, horizon={self.horizon}{relative})"
+
+
+def _log_ratios(metric: Metric, actual: Array, forecast: Array, flat: Array) -> Array:
+    """Each index's ln(flat's loss / the model's), over all the origins and steps."""
+    n_indexes = actual.shape[2]
+    # Beside a flat loss of 0, a forecast that is flat but for rounding must not count as wrong.
+    forecast = np.where(np.isclose(forecast, flat, rtol=1e-12, atol=0), flat, forecast)
+    outcomes = actual.reshape(-1, n_indexes)
+    model_loss = metric.measure(outcomes, forecast.reshape(-1, n_indexes))
+    flat_loss = metric.measure(outcomes, flat.reshape(-1, n_indexes))
+    if (model_loss < 0).any() or (flat_loss < 0).any():
+        raise ValueError("`relative=True` needs a loss that is never negative, such as 'mse'.")
+    log_ratios = np.sign(flat_loss - model_loss) * np.log(_RATIO_TO_ZERO)
+    has_ratio = (model_loss > 0) & (flat_loss > 0)
+    log_ratios[has_ratio] = np.log(flat_loss[has_ratio] / model_loss[has_ratio])
+    return log_ratios
 
 
 def _read_fold(parts: Parts, X: Data, y: Data) -> History:
@@ -146,7 +172,7 @@ def _transform_dated(transformers: list[Any], X: Data) -> Data:
 def _reads_lags(transformer: Any) -> bool:
     if isinstance(transformer, Pipeline):
         return any(_reads_lags(step) for _, step in transformer.steps)
-    return isinstance(transformer, CausalTransformer)
+    return isinstance(transformer, CausalTransformer | PretrainedVolatility)
 
 
 def flat_scorer(
@@ -155,6 +181,7 @@ def flat_scorer(
     steps: Any = None,
     horizon: int | None = None,
     greater_is_better: bool | None = None,
+    relative: bool = False,
 ) -> Scorer:
     """Make a scorer of a forecaster's gain over flat. `RollingOriginSplit.scorer` is shorter.
 
@@ -169,6 +196,10 @@ def flat_scorer(
         fold, and every origin that has `horizon` rows ahead of it is pooled.
     greater_is_better : bool, optional
         Overrides the metric's direction.
+    relative : bool, default=False
+        Score ``ln(flat's loss / the model's)``, each over the fold's steps and origins, and
+        average the indexes. Use it for a search: else one stormy fold decides. Where just one of
+        the two losses is 0, the other counts as 100 times as large.
 
     Returns
     -------
@@ -197,7 +228,9 @@ def flat_scorer(
     >>> cross_val_score(HARForecaster(), data.X, data.y, cv=cv, scoring=scorer).round(2)
     array([ 0.7 , -0.62, -1.63])
     """
-    Metric.read(metric, greater_is_better)
+    is_no_loss = Metric.read(metric, greater_is_better).greater_is_better
+    if check_flag("relative", relative) and is_no_loss:
+        raise ValueError(f"{metric!r} is not a loss, so it has no ratio. Use `relative=False`.")
     horizon = check_optional_int("horizon", horizon)
     if steps is not None:
         steps = tuple(check_int("steps", step) for step in np.ravel(steps).tolist())
@@ -205,4 +238,4 @@ def flat_scorer(
             raise ValueError(
                 f"`steps` must hold one or more steps up to `horizon` ({horizon}); got {steps}."
             )
-    return _FlatScorer(metric, steps, horizon, greater_is_better)
+    return _FlatScorer(metric, steps, horizon, greater_is_better, bool(relative))

@@ -147,7 +147,7 @@ class RollingOriginSplit(BaseCrossValidator):
             return self.n_splits
         return len(self._first_test_rows(X, y))
 
-    def scorer(self, metric: Any = "mse", *, steps: Any = None) -> Scorer:
+    def scorer(self, metric: Any = "mse", *, steps: Any = None, relative: bool = False) -> Scorer:
         """Make the `flat_scorer` that fits these folds.
 
         Parameters
@@ -156,10 +156,13 @@ class RollingOriginSplit(BaseCrossValidator):
             As in `skdfm.metrics.flat_score`.
         steps : int or sequence of int, optional
             The steps to average over. By default, all.
+        relative : bool, default=False
+            Score ``ln(flat's loss / the model's)``, so that calm and stormy folds count alike.
+            Use it for a search.
 
         Returns
         -------
         callable
             For the `scoring` argument of scikit-learn's tools. Positive beats flat.
         """
-        return flat_scorer(metric, steps=steps, horizon=self.horizon)
+        return flat_scorer(metric, steps=steps, horizon=self.horizon, relative=relative)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skdfm._core.adapter import best_params_at
 from skdfm._core.history import History, lock, take_rows
 from skdfm._core.state import (
     CheckedModel,
@@ -47,6 +48,7 @@ def walk(data: History, task: Run, tick: Callable[[], object]) -> ModelForecasts
     quantiles: dict[float, Array] = defaultdict(lambda: np.full(shape, np.nan))
     chances: dict[float, Array] = defaultdict(lambda: np.full(shape, np.nan))
     failures = {}
+    best_params = {}
 
     state = None
     origins = zip(
@@ -75,9 +77,11 @@ def walk(data: History, task: Run, tick: Callable[[], object]) -> ModelForecasts
                 quantiles[probability][position, : len(rows)] = levels[rows]
             for move, chance in by_move.items():
                 chances[move][position, : len(rows)] = chance[rows]
+            if best_params_at(state):
+                best_params[origin] = best_params_at(state)
         tick()
     seconds = time.perf_counter() - began
-    return ModelForecasts(forecasts, dict(quantiles), failures, seconds, dict(chances))
+    return ModelForecasts(forecasts, dict(quantiles), failures, seconds, dict(chances), best_params)
 
 
 def join_runs(runs: list[ModelForecasts], origins: Array, flat: Array) -> ModelForecasts:
@@ -86,8 +90,10 @@ def join_runs(runs: list[ModelForecasts], origins: Array, flat: Array) -> ModelF
     quantiles = _join_by_key(runs, [run.quantiles for run in runs])
     chances = _join_by_key(runs, [run.chances for run in runs])
     failures = {}
+    best_params = {}
     for run in runs:
         failures.update(run.failures)
+        best_params.update(run.best_params)
 
     has_failed = np.isin(origins, list(failures))
     for levels in (forecasts, *quantiles.values()):
@@ -95,7 +101,7 @@ def join_runs(runs: list[ModelForecasts], origins: Array, flat: Array) -> ModelF
     for chance in chances.values():
         chance[has_failed] = 0.0  # flat foresees no move
     seconds = sum(run.seconds for run in runs)
-    return ModelForecasts(forecasts, quantiles, failures, seconds, chances)
+    return ModelForecasts(forecasts, quantiles, failures, seconds, chances, best_params)
 
 
 def _join_by_key(runs: list[ModelForecasts], parts: list[dict[float, Array]]) -> dict[float, Array]:

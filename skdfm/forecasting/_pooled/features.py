@@ -1,6 +1,6 @@
 """The features of the pooled regressions, causal and free of units: T rows, h indexes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from skdfm.utils._typing import Array
 LEVEL_FEATURES = ("above_week", "above_month", "above_quarter", "above_year", "above_history")
 RETURN_FEATURES = ("return", "negative_return", "month_return")
 WEEKDAY_FEATURES = ("monday", "tuesday", "wednesday", "thursday", "friday")
+_OWN_FEATURES = (*LEVEL_FEATURES, *RETURN_FEATURES, "realized_gap")
+ALL_FEATURES = (*_OWN_FEATURES, *[f"panel_{name}" for name in _OWN_FEATURES], *WEEKDAY_FEATURES)
+#: A user's column is held within this many standard deviations of its mean.
+_EXOG_LIMIT = 4
 
 
 @dataclass(frozen=True)
@@ -25,6 +29,8 @@ class Observed:
     periods_per_year: float
     #: Which levels are in a filled stretch, long or short, (T, h). None where none is.
     is_filled: Array | None = None
+    #: The user's own columns, each (T,), by their features' names.
+    exog: dict[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -36,6 +42,8 @@ class Design:
     rows: Array  # ascending, (R,)
     features: Array  # (R, h, K)
     names: list[str]
+    #: How many of the last features are the user's own columns.
+    n_exog: int
 
     def features_at(self, rows: Array) -> Array:
         """The features on some of this design's rows."""
@@ -89,13 +97,25 @@ def build_design(
         for weekday, name in enumerate(WEEKDAY_FEATURES):
             is_that_day = observed.weekdays[rows, None] == weekday
             columns[name] = (is_that_day - 0.2) / 2  # centred, since there is no constant
+    for name, values in observed.exog.items():
+        columns[name] = _standard_scores(values[:, None], rows)
 
     by_feature = np.empty((len(columns), *has_level.shape))
     for feature, values in zip(by_feature, columns.values(), strict=True):
         feature[...] = values
     features = np.moveaxis(by_feature, 0, -1)  # a view: products read either order as quickly
     log_levels = np.where(is_known, x, 0.0)
-    return Design(log_levels, is_known, rows, features, list(columns))
+    return Design(log_levels, is_known, rows, features, list(columns), len(observed.exog))
+
+
+def _standard_scores(values: Array, rows: Array) -> Array:
+    """One column, (T, 1), less its mean so far, over its deviation so far. 0 until it varies."""
+    # Measured from its first value, so that a large offset costs no precision.
+    values = values - values[np.isnan(values).argmin()]
+    mean = RunningMeans(values).over(len(values), rows)
+    variance = RunningMeans(values**2).over(len(values), rows) - mean**2
+    scores = (values[rows] - mean) / np.sqrt(np.where(variance > 0, variance, np.inf))
+    return np.nan_to_num(scores).clip(-_EXOG_LIMIT, _EXOG_LIMIT)
 
 
 def _three_row_medians(x: Array) -> Array:

@@ -9,19 +9,20 @@ import pandas as pd
 from skdfm._core.base import BaseForecaster
 from skdfm._core.history import History
 from skdfm._core.needs import Needs
-from skdfm._core.state import CheckedSettings, FittedState
+from skdfm._core.state import FittedState
 from skdfm._core.steps import rows_in, up_to
 from skdfm._data.table import by_step
 from skdfm.forecasting._pooled.features import Design, build_design
+from skdfm.forecasting._pooled.huber_kernel import Prior
 from skdfm.forecasting._pooled.kernel import (
     PooledFit,
-    Prior,
     fit_pooled,
     forecast_log_changes,
     rows_for_forecast,
 )
 from skdfm.forecasting._pooled.settings import (
     Calendar,
+    PooledSettings,
     check_pooled_settings,
     observe,
     read_calendar,
@@ -66,11 +67,16 @@ class PooledHARForecaster(BaseForecaster):
         How many of each index's first rows only warm up its features. By default, a quarter.
     periods_per_year : float, optional
         Overrides the spacing of the dates. Rows without dates count as daily.
+    exog : label, list of labels or callable, optional
+        Columns of X to add to every index's features, as they stand at the origin: factors, say.
+        A callable, such as ``make_column_selector("factor")``, takes X and returns their names.
+        Each is standardised, and its coefficient is 0 unless the history supports it.
 
     Attributes
     ----------
     coef_ : DataFrame of shape (max_horizon, n_features)
-        Each feature's effect on the log change, after shrinkage.
+        Each feature's effect on the log change, after shrinkage. That of a column of `exog` is
+        for one standard deviation, under the column's name.
     seasonal_coef_ : DataFrame of shape (max_horizon, n_indexes)
         The weight, from 0 to 1, of each index's quarterly pattern.
     last_level_ : Series
@@ -97,6 +103,8 @@ class PooledHARForecaster(BaseForecaster):
     (22, 1)
     """
 
+    _reads_underlyings_alone = True  # unless `exog` names more
+
     def __init__(
         self,
         *,
@@ -108,6 +116,7 @@ class PooledHARForecaster(BaseForecaster):
         seasonal: bool = True,
         burn_in: int | None = None,
         periods_per_year: float | None = None,
+        exog: Any = None,
     ) -> None:
         self.underlyings = underlyings
         self.window = window
@@ -117,16 +126,17 @@ class PooledHARForecaster(BaseForecaster):
         self.seasonal = seasonal
         self.burn_in = burn_in
         self.periods_per_year = periods_per_year
+        self.exog = exog
 
     def declare_needs(self) -> Needs:
-        """Returns up to the origin, or else none."""
-        return Needs(current_returns=True)
+        """Returns up to the origin, or else, without `exog`, none."""
+        return Needs(returns=self.exog is not None, current_returns=True)
 
-    def check_settings(self, history: History) -> CheckedSettings:
+    def check_settings(self, history: History) -> PooledSettings:
         """Check the settings, and find the underlyings if there are returns."""
         return check_pooled_settings(self, history)
 
-    def estimate(self, history: History, settings: CheckedSettings) -> _PooledParameters:
+    def estimate(self, history: History, settings: PooledSettings) -> _PooledParameters:
         """Fit the pooled regressions, and apply them to the origin."""
         calendar = read_calendar(self, history, burn_in_days=66)
         observed = observe(history, settings, calendar, self.window, allow_missing_returns=False)

@@ -4,32 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from skdfm.forecasting._pooled.exog_kernel import Examples, fix_exog
 from skdfm.forecasting._pooled.features import Design
+from skdfm.forecasting._pooled.huber_kernel import PASSES, Prior, huber, spread_sample
 from skdfm.utils._typing import Array
 
 #: As the length of a quarter: leave the quarterly pattern out.
 NO_QUARTER = 0
 
-#: The length of each pass's step. Any below 2 leads to the same estimate in the end.
-_PASSES = (1.0, 1.0, 1.0, 1.0)
-_BLOCK = 1024
-#: A median of this many errors, from at least this many rows, is precise enough for a threshold.
-_SAMPLE_SIZE = 1024
-_SAMPLE_ROWS = 64
 _N_QUARTERS = 8
 #: Errors count toward the quarterly pattern up to this many Huber cuts.
 _SEASON_CUTS = 3
-
-
-@dataclass(frozen=True)
-class Prior:
-    """Where the penalty pulls the coefficients, and how hard."""
-
-    coefs: Array  # (S, K)
-    #: The part of the penalty that is fixed, so that it matters less as the rows grow, (S,).
-    strength: Array
-    #: The part that each row adds.
-    ridge: float
 
 
 @dataclass(frozen=True)
@@ -39,57 +24,6 @@ class PooledFit:
     coefs: Array  # (S, K), before shrinkage
     cuts: Array  # Huber's threshold, (S,)
     season: Array  # the weight of each index's quarterly pattern, (S, h)
-
-
-def _spread_sample(known: Array) -> Array:
-    """Which of the known values to take medians from: whole rows, in no weekly rhythm."""
-    # Multiples of the golden ratio fall evenly between 0 and 1, and never repeat.
-    positions = np.arange(len(known)) * (np.sqrt(5) - 1) / 2 % 1
-    share = max(_SAMPLE_SIZE / known.sum(), _SAMPLE_ROWS / len(known))
-    is_chosen = np.broadcast_to((positions < share)[:, None], known.shape)
-    return np.flatnonzero(is_chosen[known])
-
-
-def huber(
-    Z: Array,
-    Y: Array,
-    counts: Array,
-    sample: Array,
-    prior: Prior,
-    passes: tuple[float, ...] = _PASSES,
-) -> tuple[Array, Array]:
-    """Solve every step at once. Step s has the first counts[s] rows of Z, (N, K), and Y, (S, N).
-
-    Each pass regresses the errors, clipped at twice their median size, on the features. That
-    has the fixed point of reweighted least squares, and never needs a new Gram matrix.
-    """
-    n_rows, n_features = Z.shape
-    steps = np.arange(len(Y))
-    n_shared = counts[-1]  # the longest step has the fewest rows, and every step has those
-    tails = [Z[n_shared:count].T @ Z[n_shared:count] for count in counts]
-    gram = Z[:n_shared].T @ Z[:n_shared] + np.array(tails)
-    penalty = (prior.ridge * counts + prior.strength)[:, None]
-    inverse = np.linalg.inv(gram + penalty[..., None] * np.eye(n_features))
-    coefs = np.vecdot(inverse, (Y @ Z + penalty * prior.coefs)[:, None])
-
-    is_sampled = sample < counts[:, None]
-    Z_sample = Z[sample].T
-    Y_sample = np.where(is_sampled, Y[:, sample], np.inf)  # rows that a step lacks sort last
-    middles = is_sampled.sum(axis=1) // 2
-    for length in passes:
-        sizes = np.sort(np.abs(Y_sample - coefs @ Z_sample))
-        cuts = 2 * sizes[steps, middles, None]
-        gradient = penalty * (prior.coefs - coefs)
-        for first in range(0, n_rows, _BLOCK):  # blocks that stay in the processor's cache
-            rows = slice(first, min(first + _BLOCK, n_rows))
-            errors = Y[:, rows] - coefs @ Z[rows].T
-            np.maximum(errors, -cuts, out=errors)
-            np.minimum(errors, cuts, out=errors)
-            if rows.stop > n_shared:
-                errors *= np.arange(first, rows.stop) < counts[:, None]
-            gradient += errors @ Z[rows]
-        coefs += length * np.vecdot(inverse, gradient[:, None])
-    return coefs, cuts[:, 0]
 
 
 def _panel_weights(known: Array) -> Array:
@@ -139,7 +73,7 @@ def _fit_seasons(errors: Array, known: Array, cuts: Array, quarter: int) -> Arra
 
 
 def fit_pooled(
-    design: Design, prior: Prior, burn_in: int, quarter: int, passes: tuple[float, ...] = _PASSES
+    design: Design, prior: Prior, burn_in: int, quarter: int, passes: tuple[float, ...] = PASSES
 ) -> PooledFit:
     """Fit the prior's steps, on a design of all the rows. `burn_in` and `quarter` are in rows."""
     S = len(prior.coefs)
@@ -155,7 +89,11 @@ def fit_pooled(
     last_origins = T - 1 - np.arange(1, S + 1)
     counts = np.cumsum(known.sum(axis=1))[last_origins]
     targets = changes.reshape(S, -1)[:, rows]
-    coefs, cuts = huber(features[rows], targets, counts, _spread_sample(known), prior, passes)
+    sample = spread_sample(known)
+    if design.n_exog > 0:
+        examples = Examples(features[rows], targets, counts, sample, per_row=known.sum(axis=1))
+        prior = fix_exog(examples, prior, design.n_exog)
+    coefs, cuts = huber(features[rows], targets, counts, sample, prior, passes)
     if quarter == NO_QUARTER:
         return PooledFit(coefs, cuts, np.zeros((S, h)))
 

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from skdfm._core.history import ALL_ROWS, History
-from skdfm._core.series import real_levels, real_returns, refuse_holes
+from skdfm._core.series import real_levels, real_returns, refuse_holes, returns_since_start
 from skdfm._core.state import CheckedSettings
 from skdfm._core.steps import rows_in
 from skdfm._data.table import Table, require_finite
-from skdfm.forecasting._pooled.features import Observed
+from skdfm.forecasting._exog import find_exog, name_of_exog, underlyings_beside
+from skdfm.forecasting._pooled.features import ALL_FEATURES, Observed
 from skdfm.forecasting._pooled.kernel import NO_QUARTER
 from skdfm.forecasting._underlyings import optional_underlyings, warn_of_constant_underlying
 from skdfm.utils._settings import (
@@ -23,6 +24,13 @@ from skdfm.utils._settings import (
 from skdfm.utils._typing import Array
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PooledSettings(CheckedSettings):
+    """The columns of X that a pooled regression reads."""
+
+    exog_columns: tuple[int, ...]
+
+
 @dataclass(frozen=True)
 class Calendar:
     """What the dates decide at a fit. It holds until the next one."""
@@ -33,7 +41,7 @@ class Calendar:
     quarter: int  # in rows
 
 
-def check_pooled_settings(model: Any, history: History) -> CheckedSettings:
+def check_pooled_settings(model: Any, history: History) -> PooledSettings:
     """Check the settings that both models have, and find the underlyings if there are returns."""
     check_optional_int("window", model.window)
     check_int("max_horizon", model.max_horizon)
@@ -42,8 +50,26 @@ def check_pooled_settings(model: Any, history: History) -> CheckedSettings:
     check_flag("seasonal", model.seasonal)
     check_optional_int("burn_in", model.burn_in, 0)
     check_optional_positive("periods_per_year", model.periods_per_year)
-    columns = optional_underlyings(model.underlyings, history)
-    return CheckedSettings(underlying_columns=columns, n_return_rows=ALL_ROWS if columns else 0)
+    exog_columns = find_exog(model.exog, history)
+    underlyings = underlyings_beside(exog_columns, model.underlyings, history)
+    if exog_columns and underlyings is not model.underlyings:
+        underlyings = _without_positive_columns(underlyings, history)
+    columns = optional_underlyings(underlyings, history)
+    return PooledSettings(
+        underlying_columns=columns,
+        exog_columns=exog_columns,
+        n_return_rows=ALL_ROWS if columns or exog_columns else 0,
+    )
+
+
+def _without_positive_columns(pairs: dict[Any, Any], history: History) -> dict[Any, Any]:
+    """A transformer's variances keep their series' names, and yet they are no returns."""
+    assert history.returns is not None
+    kept = dict.fromkeys(pairs)
+    for index, column in pairs.items():
+        if column is not None and (history.returns[:, history.columns.index(column)] < 0).any():
+            kept[index] = column
+    return kept
 
 
 def read_calendar(model: Any, history: History, burn_in_days: int) -> Calendar:
@@ -83,7 +109,7 @@ def _weekend_share(history: History) -> float:
 
 def observe(
     history: History,
-    settings: CheckedSettings,
+    settings: PooledSettings,
     calendar: Calendar,
     window: int | None,
     *,
@@ -108,11 +134,22 @@ def observe(
     weekdays = None
     if calendar.by_weekday and history.dates is not None:
         weekdays = history.dates[-len(levels) :].weekdays()
-    return Observed(np.log(levels), returns, weekdays, calendar.periods_per_year, is_filled)
+    exog = _read_exog(history, settings.exog_columns, len(levels))
+    return Observed(np.log(levels), returns, weekdays, calendar.periods_per_year, is_filled, exog)
+
+
+def _read_exog(history: History, columns: tuple[int, ...], n_rows: int) -> dict[str, Array]:
+    """The last rows of some columns, by their features' names. NaN before a late start."""
+    exog = {}
+    for column in columns:
+        values = returns_since_start(history, column, n_rows)
+        name = name_of_exog(history.columns[column], ALL_FEATURES)
+        exog[name] = np.pad(values, (n_rows - len(values), 0), constant_values=np.nan)
+    return exog
 
 
 def _read_returns(
-    history: History, settings: CheckedSettings, has_level: Array, allow_missing: bool
+    history: History, settings: PooledSettings, has_level: Array, allow_missing: bool
 ) -> Array:
     """Each index's underlying's returns, on the rows since that index started."""
     assert history.returns is not None

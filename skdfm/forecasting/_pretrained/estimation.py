@@ -7,9 +7,9 @@ import numpy as np
 from skdfm._core.steps import rows_in
 from skdfm._data.pretraining import is_learned_spacing
 from skdfm.forecasting._pooled.features import Design, Observed, build_design
+from skdfm.forecasting._pooled.huber_kernel import Prior
 from skdfm.forecasting._pooled.kernel import (
     PooledFit,
-    Prior,
     fit_pooled,
     forecast_log_changes,
     past_errors,

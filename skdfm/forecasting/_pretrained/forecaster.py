@@ -12,13 +12,14 @@ from skdfm._core.history import History
 from skdfm._core.needs import Needs
 from skdfm._core.outputs import check_quantiles
 from skdfm._core.series import real_levels
-from skdfm._core.state import CheckedSettings, FittedState
+from skdfm._core.state import FittedState
 from skdfm._core.steps import rows_in, up_to
 from skdfm._core.thresholds import passes, read_event
 from skdfm._data.table import by_step
 from skdfm.forecasting._pooled.features import Observed
 from skdfm.forecasting._pooled.settings import (
     Calendar,
+    PooledSettings,
     check_pooled_settings,
     observe,
     read_calendar,
@@ -47,7 +48,7 @@ _LEAST_DAYS = 22
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _PretrainedSettings(CheckedSettings):
+class _PretrainedSettings(PooledSettings):
     probabilities: tuple[float, ...]
 
 
@@ -92,11 +93,16 @@ class PretrainedHARForecaster(BaseForecaster):
         Overrides the spacing of the dates. Rows without dates count as daily.
     quantiles : sequence of float, default=(0.05, 0.25, 0.5, 0.75, 0.95)
         The probabilities for `forecast_quantiles`, each between 0 and 1.
+    exog : label, list of labels or callable, optional
+        Columns of X to add to every index's features, as they stand at the origin: factors, say.
+        A callable, such as ``make_column_selector("factor")``, takes X and returns their names.
+        Each is standardised, and its coefficient is 0 unless the history supports it.
 
     Attributes
     ----------
     coef_ : DataFrame of shape (n_steps, n_features)
-        Each feature's effect on the log change, after shrinkage.
+        Each feature's effect on the log change, after shrinkage. That of a column of `exog` is
+        for one standard deviation, under the column's name.
     seasonal_coef_ : DataFrame of shape (n_steps, n_indexes)
         The weight, from 0 to 1, of each index's quarterly pattern.
     last_level_ : Series
@@ -126,6 +132,8 @@ class PretrainedHARForecaster(BaseForecaster):
     ['VIX']
     """
 
+    _reads_underlyings_alone = True  # unless `exog` names more
+
     def __init__(
         self,
         *,
@@ -138,6 +146,7 @@ class PretrainedHARForecaster(BaseForecaster):
         burn_in: int | None = None,
         periods_per_year: float | None = None,
         quantiles: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95),
+        exog: Any = None,
     ) -> None:
         self.underlyings = underlyings
         self.window = window
@@ -148,18 +157,20 @@ class PretrainedHARForecaster(BaseForecaster):
         self.burn_in = burn_in
         self.periods_per_year = periods_per_year
         self.quantiles = quantiles
+        self.exog = exog
 
     # The hooks.
 
     def declare_needs(self) -> Needs:
-        """Nothing: it takes a young index, and returns that stop early."""
-        return Needs(long_history=False)
+        """Nothing but any `exog`: it takes a young index, and returns that stop early."""
+        return Needs(returns=self.exog is not None, long_history=False)
 
     def check_settings(self, history: History) -> _PretrainedSettings:
         """Check the settings, and find the underlyings if there are returns."""
         pooled = check_pooled_settings(self, history)
         return _PretrainedSettings(
             underlying_columns=pooled.underlying_columns,
+            exog_columns=pooled.exog_columns,
             n_return_rows=pooled.n_return_rows,
             probabilities=check_quantiles(self.quantiles),
         )

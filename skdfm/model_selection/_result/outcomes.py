@@ -1,6 +1,7 @@
 """What a backtest's result is made of. Arrays are (n_origins, n_steps, n_series) unless noted."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,6 +20,8 @@ class ModelForecasts:
     seconds: float = 0.0
     #: The chance of each move, such as 0.2 for a rise of 20%.
     chances: dict[float, Array] = field(default_factory=dict)
+    #: The settings that a search chose, by the origin's place among the labels.
+    best_params: dict[int, dict[str, Any]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

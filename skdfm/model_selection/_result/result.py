@@ -45,6 +45,9 @@ class BacktestResult:
         row labels.
     failures : DataFrame
         The `model`, `origin` and `error` of each forecast that ``on_error="flat"`` replaced.
+    best_params : DataFrame
+        The settings that a search had chosen, one row for each `model` and `origin`, and one
+        column a setting. Other models have no rows.
     models, series, origins, steps : Index
         What was tested.
     seconds : Series
@@ -162,6 +165,24 @@ class BacktestResult:
     def forecasts(self) -> pd.DataFrame:
         """The long table of forecasts."""
         return write_long_table(self._by_model, self._outcomes, self._timeline, self._labels)
+
+    @property
+    def best_params(self) -> pd.DataFrame:
+        """Each search's choice at each origin."""
+        names = []
+        origins = []
+        choices = []
+        for name, model in self._by_model.items():
+            for origin, chosen in model.best_params.items():
+                names.append(name)
+                origins.append(origin)
+                choices.append(chosen)
+        models = pd.Index(names, tupleize_cols=False)
+        index = pd.MultiIndex.from_arrays(
+            [models, self._labels[origins]], names=["model", "origin"]
+        )
+        # As objects first, or a choice between 52 and None would read 52.0 and NaN.
+        return pd.DataFrame(choices, index, dtype=object).infer_objects()
 
     def _measure(self, measure: Measure) -> pd.DataFrame:
         """A measure for each series and step, with one column a model."""

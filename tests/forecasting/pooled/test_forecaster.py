@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from examples import panels
 from skdfm import PooledHARForecaster, RollingOriginSplit, backtest
 from skdfm.datasets import make_panel
-from skdfm.forecasting._pooled import kernel
+from skdfm.forecasting._pooled import huber_kernel, kernel
 from skdfm.forecasting._pooled.features import Observed, build_design
 
 PLAIN = {"shrinkage": 0, "seasonal": False, "max_horizon": 3}
@@ -29,7 +29,7 @@ def plain_features(level, r, spans=(5, 22, 66, 252)):
 def test_it_converges_to_reweighted_least_squares_with_a_late_start(X, y, length, monkeypatch):
     many_passes = partial(kernel.fit_pooled, passes=(length,) * 200)
     monkeypatch.setattr("skdfm.forecasting._pooled.forecaster.fit_pooled", many_passes)
-    monkeypatch.setattr(kernel, "_BLOCK", 100)
+    monkeypatch.setattr(huber_kernel, "_BLOCK", 100)
     y.iloc[:90, 1] = np.nan
     model = PooledHARForecaster(**PLAIN).fit(X, y)
     own = [plain_features(y.iloc[:, i].dropna(), X.iloc[n:, i]) for i, n in enumerate([0, 90, 0])]
@@ -83,7 +83,7 @@ def test_a_steps_regression_does_not_depend_on_how_many_are_fitted(X, y):
     ("n_rows", "n_indexes", "n_sampled_rows"), [(100, 4, 100), (4000, 4, 256), (4000, 100, 64)]
 )
 def test_medians_are_of_whole_rows_from_every_weekday(n_rows, n_indexes, n_sampled_rows):
-    sample = kernel._spread_sample(np.ones((n_rows, n_indexes), dtype=bool))
+    sample = huber_kernel.spread_sample(np.ones((n_rows, n_indexes), dtype=bool))
     rows, counts = np.unique(sample // n_indexes, return_counts=True)
     assert len(rows) == pytest.approx(n_sampled_rows, abs=2)
     assert (counts == n_indexes).all()

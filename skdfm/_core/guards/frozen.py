@@ -8,7 +8,7 @@ from sklearn.frozen import FrozenEstimator
 from skdfm._core.base import BaseForecaster
 from skdfm._core.history import History, in_order_of
 from skdfm._time.dates import on_one_clock
-from skdfm.factor_model import LMDFMFactors, YWpcARIdiosyncratic
+from skdfm.factor_model import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array
 
@@ -78,7 +78,7 @@ def refuse_frozen_factors(transformers: list[Any], history: History) -> None:
             continue
         step = transformer.estimator
         # LogReturns knows its dates too, but estimates nothing that could carry the future.
-        has_estimates = isinstance(step, LMDFMFactors | YWpcARIdiosyncratic)
+        has_estimates = isinstance(step, LMDFMFactors | YWpcARIdiosyncratic | DFVCMVolatility)
         if has_estimates and step._was_fitted_after(history.dates):
             raise _has_seen_the_future(step)
 
