@@ -15,6 +15,7 @@ MODEL_NAMES = (
     "har",
     "flat",
     "mean",
+    "forward",
     "uvf",
     "qar",
     "average",

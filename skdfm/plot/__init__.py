@@ -8,7 +8,13 @@ from skdfm.plot._errors import (
     forecasts_against_outcomes,
     rolling_error,
 )
-from skdfm.plot._forecasts import attribution_bars, factor_loadings, forecast_fan
+from skdfm.plot._factors import (
+    attribution_bars,
+    attribution_over_time,
+    factor_loadings,
+    search_scores,
+)
+from skdfm.plot._forecasts import forecast_fan
 from skdfm.plot._intraday import intraday_components, intraday_curves, intraday_path, score_regions
 from skdfm.plot._post_shock import post_shock_figure, shock_effects, shock_forecasts, shock_weights
 from skdfm.plot._risk import risk_against_realized
@@ -26,6 +32,7 @@ from skdfm.plot._term_structure import term_structure_curve, term_structure_stat
 __all__ = [
     "accuracy_against_time",
     "attribution_bars",
+    "attribution_over_time",
     "calibration",
     "error_by_level",
     "error_distribution",
@@ -43,6 +50,7 @@ __all__ = [
     "rolling_error",
     "score_by_step",
     "score_regions",
+    "search_scores",
     "sharpe_against_time",
     "shock_effects",
     "shock_forecasts",

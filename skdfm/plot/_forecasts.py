@@ -1,4 +1,4 @@
-"""Plots of a fitted model."""
+"""The plot of a fitted model's forecast."""
 
 from typing import Any
 
@@ -18,9 +18,7 @@ from skdfm.utils._axes import (
     GREY,
     INK,
     Axes,
-    colour,
     legend,
-    name_ticks,
     pick,
     prepare,
     tidy_x,
@@ -164,94 +162,3 @@ def _name_indexes(forecaster: Any, horizon: int) -> Names:
     if isinstance(forecast.columns, pd.RangeIndex):
         return range(forecast.shape[1])
     return forecast.columns.tolist()
-
-
-def attribution_bars(attribution: Any, *, ax: Axes = None) -> Axes:
-    """Plot the five sources of each series' variance. Negative ones lie to the left of zero.
-
-    Parameters
-    ----------
-    attribution : DataFrame, or a fitted model with an `attribution` method
-        One row a series, and one column a source.
-    ax : matplotlib Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib Axes
-
-    See Also
-    --------
-    skdfm.factor_model.DFVCMVolatility : Variances and covariances from the factor model.
-    skdfm.forecasting.VolIndexForecaster : Index forecasts from the factor model.
-
-    Examples
-    --------
-    >>> import matplotlib.pyplot as plt
-    >>> from skdfm import DFVCMVolatility, plot
-    >>> from skdfm.datasets import make_panel
-    >>> data = make_panel(n_series=8, random_state=0)
-    >>> model = DFVCMVolatility(n_factors=3).fit(data.X)
-    >>> ax = plot.attribution_bars(model)
-    >>> plt.show()
-    """
-    table = attribution
-    if not isinstance(table, pd.DataFrame):
-        table = attribution.attribution()
-    ax = prepare(ax, "Sources of the next step's variance")
-    # Two stacks grow outward from zero.
-    right_end = np.zeros(len(table))
-    left_end = np.zeros(len(table))
-    handles = []
-    for position, values in enumerate(table.to_numpy().T):
-        start = np.where(values < 0, left_end, right_end)
-        handles.append(ax.barh(range(len(table)), values, left=start, color=colour(position)))
-        right_end += np.maximum(values, 0)
-        left_end += np.minimum(values, 0)
-    name_ticks(ax.yaxis, table.index)
-    ax.set_ylim(len(table) - 0.5, -0.5)  # the first series on top
-    labels = [str(name).replace("_", " ") for name in table.columns]
-    legend(ax, handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2)
-    return ax
-
-
-def factor_loadings(model: Any, *, ax: Axes = None) -> Axes:
-    """Plot each standardised series' loading on each factor.
-
-    Parameters
-    ----------
-    model : fitted LMDFMFactors, DFVCMVolatility or VolIndexForecaster
-        The model to show.
-    ax : matplotlib Axes, optional
-        Where to draw. By default, on a new figure.
-
-    Returns
-    -------
-    matplotlib Axes
-
-    See Also
-    --------
-    skdfm.factor_model.LMDFMFactors : The factor model's common part.
-
-    Examples
-    --------
-    >>> import matplotlib.pyplot as plt
-    >>> from skdfm import LMDFMFactors, plot
-    >>> from skdfm.datasets import make_panel
-    >>> data = make_panel(n_series=8, random_state=0)
-    >>> model = LMDFMFactors(n_factors=3).fit(data.X)
-    >>> ax = plot.factor_loadings(model)
-    >>> plt.show()
-    """
-    check_is_fitted(model)
-    factors = getattr(model, "factors_", model)
-    if not hasattr(factors, "loadings_"):
-        raise ValueError(f"{type(model).__name__} has no factors. Pass one of the factor model's.")
-    loadings = factors.loadings_.T
-    size = np.abs(loadings).max() or 1.0  # the same either way, so that white is zero
-    ax = prepare(ax, "Factor loadings", ylabel="factor", grid=False)
-    image = ax.imshow(loadings, cmap="RdBu_r", vmin=-size, vmax=size, aspect="auto")
-    ax.figure.colorbar(image, ax=ax)
-    name_ticks(ax.xaxis, factors.forecast(1).columns, rotation=90)
-    name_ticks(ax.yaxis, range(len(loadings)))
-    return ax

@@ -20,9 +20,11 @@ from skdfm.io import load_panel
 def test_the_demo_leads_with_the_recommended_model(run):
     out, _ = run("demo")
     order = [
-        out.index(word) for word in ("pretrained-har", "high", "UVF", "attribution", "Score(s)")
+        out.index(word)
+        for word in ("pretrained-har", "high", "forward", "UVF", "attribution", "Score(s)")
     ]
     assert order == sorted(order)
+    assert "forward has beaten" in out
     assert "uvf has not beaten" in out
 
 

@@ -18,14 +18,15 @@ from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.datasets import load_vix
 
-_FACTOR_MODELS = ("uvf", "qar")
+_FACTOR_MODELS = ("forward", "uvf", "qar")
 _FACTORS = (
-    "A factor model of S&P 500, Nasdaq and crude oil returns gives two more forecasts. UVF moves "
-    "the VIX with the S&P 500's forecast volatility. QAR applies the pattern of that volatility "
-    "to the VIX's own past."
+    "A factor model of S&P 500, Nasdaq and crude oil returns gives three more forecasts. The one "
+    "to use is forward, which moves the VIX with the S&P 500's forecast volatility over the month "
+    "ahead. The other two are the paper's: UVF follows one day's volatility, and QAR applies its "
+    "pattern to the VIX's own past."
 )
 _ATTRIBUTION = (
-    "Their attribution says where tomorrow's variance comes from, in percent: moves common to all "
+    "Their attribution says where the coming variance comes from, in percent: moves common to all "
     "three markets, the S&P 500's own (idiosyncratic) moves, their tendency to carry on (serial "
     "correlation), and what no past move predicts."
 )
@@ -49,8 +50,8 @@ def run(args: argparse.Namespace, output: Output) -> None:
     for name in _FACTOR_MODELS:
         model = clone(study.models[name]).fit(panel.X, panel.y)
         tables.append(model.forecast_table(study.horizon).assign(model=name))
-        paths[name.upper()] = model.forecast(study.horizon)["VIX"]
-        shares[name.upper()] = model.attribution().loc["VIX"]
+        paths[name] = model.forecast(study.horizon)["VIX"]
+        shares[name] = model.attribution().loc["VIX"]
     steps = key_steps(study.horizon)
     sources = (100 * shares).rename(index=lambda name: name.replace("_", " ")).rename_axis("source")
     factor_parts: list[Part] = [

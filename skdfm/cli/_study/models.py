@@ -42,6 +42,10 @@ def _shrink_factor_model(size: DataSize, given: Settings) -> Settings:
     }
 
 
+def _shrink_forward(size: DataSize, given: Settings) -> Settings:
+    return {"n_factors": min(3, size.n_series)}
+
+
 def _shrink_pooled_har(size: DataSize, given: Settings) -> Settings:
     n_spare = size.n_rows - size.horizon - rows_in(22, size.periods_per_year, 2)
     if n_spare >= rows_in(66, size.periods_per_year):
@@ -65,6 +69,10 @@ def _shrink_arima(size: DataSize, given: Settings) -> Settings:
 
 def _keep_defaults(size: DataSize, given: Settings) -> Settings:
     return {}
+
+
+def _make_forward() -> Any:
+    return skdfm.VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None)
 
 
 def _make_regression() -> Any:
@@ -95,6 +103,7 @@ MODELS = {
     "har": ModelChoice(skdfm.HARForecaster, _shrink_har),
     "flat": ModelChoice(skdfm.FlatForecaster),
     "mean": ModelChoice(skdfm.MeanForecaster),
+    "forward": ModelChoice(_make_forward, _shrink_forward),
     "uvf": ModelChoice(partial(skdfm.VolIndexForecaster, "uvf"), _shrink_factor_model),
     "qar": ModelChoice(partial(skdfm.VolIndexForecaster, "qar"), _shrink_factor_model),
     "average": ModelChoice(partial(skdfm.VolIndexForecaster, "average"), _shrink_factor_model),
