@@ -19,6 +19,7 @@ import pandas as pd
 import panels
 import rivals
 from parts import run_parts
+from sklearn.base import clone
 from sklearn.linear_model import Ridge
 
 import skdfm
@@ -36,6 +37,7 @@ FAST = {
     "HAR": skdfm.HARForecaster(),
     "HAR, log": skdfm.HARForecaster(log=True),
     "Flat": skdfm.FlatForecaster(),
+    "Forward": skdfm.VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None),
     "UVF": skdfm.VolIndexForecaster("uvf"),
     "QAR": skdfm.VolIndexForecaster("qar"),
     "UVF and QAR averaged": skdfm.VolIndexForecaster("average"),
@@ -50,7 +52,7 @@ WITHOUT_RETURNS = {
     "PretrainedHAR, X=None": PretrainedHARForecaster(),
     "PooledHAR, X=None": PooledHARForecaster(),
 }
-#: One underlying is too few for factors.
+#: One underlying is too few for the paper's factors.
 NEED_MANY_SERIES = ("UVF", "QAR", "UVF and QAR averaged")
 WITH_BANDS = {
     "PretrainedHAR": PretrainedHARForecaster(),
@@ -68,6 +70,7 @@ def all_models(data: Panel, cv: RollingOriginSplit, a_year: int) -> list[Backtes
     fast = dict(FAST)
     if data.X.shape[1] == 1:
         fast = {name: model for name, model in FAST.items() if name not in NEED_MANY_SERIES}
+        fast["Forward"] = clone(FAST["Forward"]).set_params(n_factors=1)
     return [
         backtest(fast, data.X, data.y, cv, n_jobs=-1),
         backtest(WITHOUT_RETURNS, None, data.y, cv, n_jobs=-1),

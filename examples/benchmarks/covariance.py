@@ -57,6 +57,9 @@ def models(is_weekly: bool) -> dict:
         "DFVCM": DFVCMVolatility(),
         "DFVCM, tuned": tuned_factor_model(is_weekly),
         "DFVCM, fixed": DFVCMVolatility(20, 2, 2, 4, window=104 if is_weekly else 252),
+        "DFVCM, adaptive": DFVCMVolatility(
+            20, 1, window=None if is_weekly else 1000, variances="adaptive"
+        ),
     }
 
 

@@ -31,6 +31,7 @@ from statsmodels.tsa.statespace.dynamic_factor_mq import DynamicFactorMQ
 from stopwatch import seconds
 
 from skdfm import (
+    LMDFMFactors,
     PooledHARForecaster,
     PretrainedHARForecaster,
     QuantileForecaster,
@@ -118,6 +119,19 @@ def weekly_rows(data: Panel) -> None:
         show(f"{name}: one origin in backtest", origin, in_units(origin, unit), rival)
         show(f"{name}: one fold of cross_val_score", fold, in_units(fold, unit))
         show(f"{name}: a fit", fit, against(fit, factors, "DynamicFactorMQ"))
+
+
+def daily_factor_rows(daily: Panel) -> None:
+    cv = RollingOriginSplit(horizon=22, stride=50, start=DAILY_CV.start)  # every tenth origin
+    forward = VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None)
+    units, total, fit = seconds(
+        partial(take_units, 300),
+        partial(backtest, forward, daily.X, daily.y, cv),
+        partial(LMDFMFactors(3, 13, window=None).fit, daily.X),
+    )
+    origin = total / cv.get_n_splits(daily.X)
+    show("Forward: one daily origin, 22 steps", origin, in_units(origin, units / 300))
+    show("LMDFMFactors(3, 13, window=None): a daily fit", fit, in_units(fit, units / 300))
 
 
 def pooled_rows(weekly: Panel, daily: Panel) -> None:
@@ -244,6 +258,7 @@ if __name__ == "__main__":
         f"NumPy {np.__version__}"
     )
     weekly_rows(weekly_panel())
+    daily_factor_rows(daily_panel())
     pooled_rows(weekly_panel(), daily_panel())
     pretrained_rows(daily_panel())
     scaling_rows()

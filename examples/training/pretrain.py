@@ -22,7 +22,7 @@ from sklearn.linear_model import GammaRegressor
 from skdfm._core.steps import rows_in
 from skdfm._data.pretraining import SPACINGS, TRAINING_END
 from skdfm.forecasting._pooled.features import RETURN_FEATURES, Observed, build_design
-from skdfm.forecasting._pooled.kernel import Prior, huber
+from skdfm.forecasting._pooled.huber_kernel import Prior, huber
 from skdfm.forecasting._pretrained.learned import FOLDER, LearnedScale
 from skdfm.forecasting._pretrained.scale import (
     INPUT_NAMES,
