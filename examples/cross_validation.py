@@ -14,12 +14,18 @@ from skdfm import RollingOriginSplit, VolIndexForecaster
 from skdfm.datasets import load_vix
 
 data = load_vix()
-model = VolIndexForecaster(n_factors=2)
+model = VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None)
 
 # Each fold forecasts ten days from one date, its origin.
-cv = RollingOriginSplit(50, horizon=10, stride=20)
+cv = RollingOriginSplit(horizon=10, stride=20, start="2016-01-01")
 scores = cross_val_score(model, data.X, data.y, cv=cv, scoring=cv.scorer(), error_score="raise")
 print(f"Flat's mean squared error less the model's: {scores.mean():+.3f}")
+
+# That mean rests on a few stormy folds. For a search, take the log of the errors' ratio.
+ratios = cross_val_score(
+    model, data.X, data.y, cv=cv, scoring=cv.scorer(relative=True), error_score="raise"
+)
+print(f"The log of flat's over the model's: {ratios.mean():+.3f}")
 
 # R² and D² need several origins, so each of these folds pools 40.
 pooled = RollingOriginSplit(3, horizon=10, n_origins=40, stride=40)

@@ -142,11 +142,14 @@ def flip_rate(fits: list[LMDFMFactors]) -> np.ndarray:
 def defaults() -> None:
     X = panels.weekly_panel().X
     histories = [X.iloc[train] for train, _ in panels.WEEKLY_CV.split(X)]
-    shares = {
-        "ten factors": [explained_share(rows, LMDFMFactors().fit(rows)) for rows in histories],
-        "ten principal components": [explained_by_components(rows[-52:]) for rows in histories],
-    }
-    show("The mean share of SPY's variance that is explained", pd.DataFrame(shares).mean())
+    shares = []
+    for rows in [*histories, X]:
+        by_factors = explained_share(rows, LMDFMFactors().fit(rows))
+        shares.append({"factors": by_factors, "components": explained_by_components(rows[-52:])})
+    table = pd.DataFrame(
+        {"last row": shares[-1], "origins' mean": pd.DataFrame(shares[:-1]).mean()}
+    )
+    show("The share of SPY's variance that ten explain", table)
 
     flips = {}
     for sign in ("largest", "sum"):

@@ -16,8 +16,8 @@ from skdfm.utils._typing import Array
 _RIDGE = 0.05
 #: A ridge that holds a coefficient at its prior.
 _FIXED = 1e12
-#: A coefficient within this many standard errors of zero is zero.
-_FEWEST_ERRORS = 2.0
+#: A coefficient with this t-statistic is halved. With 1 it keeps 1%, and with 6 nearly all.
+_HALVED_AT = 3.0
 #: With this many changes that do not overlap, a standard error is rough, and half is given up.
 _FEW_CHANGES = 30
 
@@ -61,9 +61,10 @@ def fix_exog(examples: Examples, prior: Prior, n_exog: int) -> Prior:
 
 
 def _shrink(coefs: Array, running_sums: Array, step: int) -> Array:
-    """Each coefficient times 1 − (2 / t)², for its t-statistic, and at least 0."""
-    noise = _FEWEST_ERRORS**2 * _newey_west(running_sums, n_lags=2 * (step - 1))
-    shrunk = np.divide(coefs**2 - noise, coefs, out=np.zeros_like(coefs), where=coefs**2 > noise)
+    """Each coefficient times t⁴ / (t⁴ + 3⁴), for its t-statistic, and less for a short history."""
+    variances = _newey_west(running_sums, n_lags=2 * (step - 1))
+    total = coefs**4 + _HALVED_AT**4 * variances**2
+    shrunk = np.divide(coefs**5, total, out=np.zeros_like(coefs), where=total > 0)
     n_changes = len(running_sums) / step
     return shrunk * n_changes / (n_changes + _FEW_CHANGES)
 

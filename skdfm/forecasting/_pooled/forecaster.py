@@ -70,7 +70,7 @@ class PooledHARForecaster(BaseForecaster):
     exog : label, list of labels or callable, optional
         Columns of X to add to every index's features, as they stand at the origin: factors, say.
         A callable, such as ``make_column_selector("factor")``, takes X and returns their names.
-        Each is standardised, and its coefficient is 0 unless the history supports it.
+        Each is standardised, and its coefficient stays near 0 unless the history supports it.
 
     Attributes
     ----------

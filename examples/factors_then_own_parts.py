@@ -1,0 +1,39 @@
+"""
+Factors, then each series' own part
+===================================
+
+``LMDFMFactors`` finds what some returns have in common, and ``YWpcARIdiosyncratic`` models what is
+left of each. ``DFVCMVolatility`` adds up the variances of the two, and says where they come from.
+"""
+
+import matplotlib.pyplot as plt
+import pandas as pd
+from sklearn.pipeline import make_pipeline
+
+from skdfm import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic, plot
+from skdfm.datasets import load_vix
+
+X = load_vix().X  # daily returns of the S&P 500, the Nasdaq and crude oil
+
+pipeline = make_pipeline(
+    LMDFMFactors(2, 1, window=None, sign="sum", output="idiosyncratic"),
+    YWpcARIdiosyncratic(2, 5, window=None),
+).fit(X)
+factors, own_parts = pipeline[0], pipeline[1]
+print("The factors' shares of variance:", factors.explained_variance_ratio_.round(2))
+
+own_share = factors.transform(X).var() / X.var()
+own_volatility = 100 * (252 * own_parts.forecast_variance(1).loc[1]) ** 0.5
+print(pd.DataFrame({"own share": own_share, "own volatility, %": own_volatility}).round(2))
+
+# %%
+# Oil is mostly on its own, but not always. Each point is a fit to the rows up to that date.
+
+model = DFVCMVolatility(2, 1, window=252, variances="adaptive")
+by_date = {}
+for date in X.index[260::10]:
+    by_date[date] = model.fit(X[:date]).attribution(by_factor=True).loc["WTI"]
+
+ax = plot.attribution_over_time(pd.DataFrame(by_date).T)
+ax.set_title("Where crude oil's variance comes from")
+plt.show()
