@@ -8,7 +8,7 @@ from typing import Self
 
 import numpy as np
 
-from skdfm._data.filled import describe_stretch, filled_returns
+from skdfm._data.filled import describe_stretch
 from skdfm._data.pretraining import TRAINING_END, warn_if_spacing_is_new
 from skdfm._data.returns import MIN_ROWS, show_columns
 from skdfm._data.table import Table, require_finite
@@ -26,7 +26,7 @@ from skdfm.volatility._history import AssetHistory, AssetInputs
 from skdfm.volatility._own_rows import OwnRows
 from skdfm.volatility._pretrained.learned import learned_for
 from skdfm.volatility._pretrained.variance_kernel import variance_paths
-from skdfm.volatility._screening import show_likely_splits
+from skdfm.volatility._screening import show_likely_splits, warn_of_filled_weekdays
 from skdfm.volatility._walk import walk
 
 #: With ``window=None``. Older rows make the loadings no better, and the variances forget them.
@@ -134,11 +134,6 @@ class AdaptiveVariances:
         return scores, (values[:, self.columns] - scores @ self.loadings.T) * varies
 
 
-def _as_history(table: Table, periods_per_year: float) -> AssetHistory:
-    spacings = np.full(len(table.columns), periods_per_year)
-    return AssetHistory(AssetInputs(table), spacings, stretches=[])
-
-
 def _forecast_each(
     parts: Array, periods_per_year: float, origins: Array, horizon: int, *, has_cycle: bool
 ) -> Array:
@@ -149,7 +144,9 @@ def _forecast_each(
         paths = variance_paths(rows, learned.coefficients, learned.spacing, has_cycle=has_cycle)
         return paths.after(positions, horizon)
 
-    history = _as_history(Table(parts, range(parts.shape[1]), None), periods_per_year)
+    n_parts = parts.shape[1]
+    inputs = AssetInputs(Table(parts, range(n_parts), None))
+    history = AssetHistory(inputs, np.full(n_parts, periods_per_year), stretches=[])
     return np.moveaxis(walk(history, origins, kernel, horizon), 0, -1)
 
 
@@ -165,7 +162,8 @@ def fit_adaptive(
         latest_start = int(np.isnan(values).argmin(axis=0).max())
         n_used = min(n_rows - latest_start, _LONGEST_WINDOW + settings.n_lag_rows)
         n_used = max(n_used, settings.fewest_rows)
-    require_finite(returns, "X", n_used)
+    # The variance model needs its rows whole too, and their lags.
+    require_finite(returns, "X", max(n_used, MIN_ROWS + settings.factor_lags))
 
     periods_per_year = rows_per_calendar_year(returns.dates, settings.periods_per_year)
     warn_if_spacing_is_new(periods_per_year)
@@ -187,7 +185,8 @@ def _warn_of_doubtful_rows(returns: Table, periods_per_year: float) -> None:
             "series that starts late, or fill a hole."
         )
 
-    for stretch in filled_returns(returns.values, periods_per_year):
+    history = AssetHistory.read(AssetInputs(returns), periods_per_year)
+    for stretch in history.stretches:
         if not stretch.is_harmless:
             name = returns.columns[stretch.column]
             place = describe_stretch(name, stretch, returns.dates, len(returns.values))
@@ -195,8 +194,9 @@ def _warn_of_doubtful_rows(returns: Table, periods_per_year: float) -> None:
                 f"{place} The factor model takes it as real, and so as calm. Pass the real "
                 "returns, or drop that series."
             )
+    warn_of_filled_weekdays(returns)
 
-    splits = show_likely_splits(_as_history(returns, periods_per_year))
+    splits = show_likely_splits(history)
     if splits:
         warn(
             f"A likely unadjusted split or bad price: {first_few(splits)}. It is left in, and "

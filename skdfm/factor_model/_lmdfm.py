@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.frames import as_pandas
 from skdfm._data.table import (
     Table,
     as_table,
@@ -216,6 +217,7 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         DataFrame or ndarray of shape (n_rows, n_series), as `factors`
         """
         check_is_fitted(self)
+        factors = as_pandas(factors, "factors")
         table = as_table(factors, "factors")
         n_series = len(self._columns)
         if self.output == "appended" and len(table.columns) == n_series + self.n_factors_:

@@ -5,6 +5,8 @@ import numpy as np
 from skdfm._data.filled import describe_filled_weekdays
 from skdfm._data.quality import likely_splits
 from skdfm._data.returns import MIN_ROWS, STALE_ROWS, show_columns, warn_of_prices
+from skdfm._data.table import Table
+from skdfm._data.tickers import is_known_index
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
@@ -32,10 +34,15 @@ def warn_of_doubtful_rows(history: AssetHistory) -> None:
             f"{first_few(places)}. Each such filled stretch counts as missing, with the moves into "
             "and out of it. Pass the real returns, or NaN."
         )
-    recent_levels = np.cumsum(table.values[-_RECENT_ROWS:], axis=0)
-    for text in describe_filled_weekdays(table.columns, recent_levels, table.dates):
-        warn(text)
+    warn_of_filled_weekdays(table)
     warn_of_doubtful_inputs(history)
+
+
+def warn_of_filled_weekdays(returns: Table) -> None:
+    """Warn of each series that has zeros on the days that it does not trade."""
+    recent_levels = np.cumsum(returns.values[-_RECENT_ROWS:], axis=0)
+    for text in describe_filled_weekdays(returns.columns, recent_levels, returns.dates):
+        warn(text)
 
 
 def show_likely_splits(history: AssetHistory) -> list[str]:
@@ -44,7 +51,10 @@ def show_likely_splits(history: AssetHistory) -> list[str]:
     places = []
     for column, returns in enumerate(table.values.T):
         rows = np.flatnonzero(~np.isnan(returns))
-        for row in rows[likely_splits(returns[rows], history.periods_per_year[column])]:
+        suspects = rows[likely_splits(returns[rows], history.periods_per_year[column])]
+        if len(suspects) > 0 and is_known_index(table.columns[column]):
+            continue  # it has no splits, and may really double in a day
+        for row in suspects:
             places.append(f"{history.show(column, row)} ({returns[row]:.3g})")
     return places
 

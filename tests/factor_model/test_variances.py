@@ -160,6 +160,9 @@ def test_what_the_window_lacks_is_refused_with_a_cure(adaptive, X):
     late.iloc[:200, 4] = np.nan
     with pytest.raises(NotEnoughDataError, match="'asset4'.*drop it, or use smaller settings"):
         adaptive.fit(late)
+    late.iloc[:-8, 4] = np.nan
+    with pytest.raises(NotEnoughDataError, match="'asset4'.*last 12 rows are used"):
+        adaptive.set_params(window=None).fit(late)
     X.iloc[-30, 2] = np.nan
     with pytest.raises(ValueError, match="'asset2'.*Fill the value"):
         adaptive.set_params(window=None).fit(X)
@@ -190,6 +193,21 @@ def test_a_frozen_feed_and_a_split_are_warned_of(adaptive, X, rows, value, messa
         adaptive.fit(X)
     with pytest.warns(DataWarning, match=message):
         adaptive.fit(X[:200]).transform(X[200:])
+
+
+def test_filled_weekends_and_interpolated_prices_are_warned_of(adaptive, X):
+    with pytest.warns(DataWarning, match="every Saturday and Sunday repeats"):
+        adaptive.fit(X.asfreq("D").fillna(0.0))
+    prices = np.exp(X.cumsum())
+    prices.iloc[-25:-3, 1] = np.nan
+    with pytest.warns(DataWarning, match="asset1: one value repeats"):
+        adaptive.fit(np.log(prices.interpolate()).diff())
+
+
+def test_a_spike_in_a_volatility_index_is_no_split(adaptive, X, recwarn):
+    X.iloc[-5, 1] = 0.768  # the VIX's, in February 2018
+    adaptive.fit(X.rename(columns={"asset1": "VIX"}))
+    assert len(recwarn) == 0
 
 
 def test_a_bad_week_is_no_split(adaptive, X):
