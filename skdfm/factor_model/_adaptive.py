@@ -29,7 +29,7 @@ from skdfm.volatility._pretrained.variance_kernel import variance_paths
 from skdfm.volatility._screening import show_likely_splits, warn_of_filled_weekdays
 from skdfm.volatility._walk import walk
 
-#: With ``window=None``. Older rows make the loadings no better, and the variances forget them.
+#: With ``window=None``. Older rows make the loadings no better, and count little in a variance.
 _LONGEST_WINDOW = 1500
 
 
@@ -61,6 +61,7 @@ class AdaptiveVariances:
 
     def forecast_parts(self, horizon: int) -> tuple[Array, Array]:
         """The variances of the factors, (horizon, m), and of the own parts, (horizon, h)."""
+        self._warn_if_trained_on()
         common, own = self._variances_after(np.array([self._last_row]), horizon)
         if np.isnan(common).any() or np.isnan(own).any():
             raise NotEnoughDataError(
@@ -74,13 +75,9 @@ class AdaptiveVariances:
         common, own = self.forecast_parts(horizon)
         return common @ (self.loadings**2).T + own
 
-    def _next_variances(self, n_rows: int) -> Array:
-        """The forecast for step 1 from each of the last rows, (n_rows, h)."""
-        common, own = self._variances_after(np.arange(self._last_row + 1)[-n_rows:], 1)
-        return common[:, 0] @ (self.loadings**2).T + own[:, 0]
-
     def filter_rows(self, table: Table, earlier: Array | None) -> Array:
-        """The same from each row of another table, which goes on from any `earlier` rows."""
+        """The forecast for step 1 from each row of a table, which goes on from any `earlier`."""
+        self._warn_if_trained_on()
         values = table.values
         if not np.array_equal(values, self.returns.values, equal_nan=True):  # or the fit has warned
             _warn_of_doubtful_rows(table, self.periods_per_year)
@@ -98,8 +95,10 @@ class AdaptiveVariances:
         """The five sources of the mean variance of some steps, (h, 5). Three do not apply."""
         common, own = self.forecast_parts(steps.stop)
         sources = np.zeros((len(self.columns), len(SOURCES)))
-        sources[:, SOURCES.index("common_volatility")] = self.loadings**2 @ common[steps].mean(0)
-        sources[:, SOURCES.index("idiosyncratic_volatility")] = own[steps].mean(0)
+        sources[:, SOURCES.index("common_volatility")] = self.loadings**2 @ common[steps].mean(
+            axis=0
+        )
+        sources[:, SOURCES.index("idiosyncratic_volatility")] = own[steps].mean(axis=0)
         return sources
 
     def common_by_factor(self) -> Array:
@@ -107,10 +106,16 @@ class AdaptiveVariances:
         common, _ = self.forecast_parts(1)
         return self.loadings**2 * common[0]
 
-    def warn_if_trained_on(self, what: str) -> None:
+    def _warn_if_trained_on(self) -> None:
         """Warn, in a backtest or a scorer, of an origin within the training years."""
-        if self.returns.dates is not None:
-            warn_if_in_sample(int(self.returns.dates.ticks[-1]), TRAINING_END, what)
+        dates = self.returns.dates
+        if dates is not None:
+            warn_if_in_sample(int(dates.ticks[-1]), TRAINING_END, "the adaptive factor model")
+
+    def _next_variances(self, n_rows: int) -> Array:
+        """The forecast for step 1 from each of the last rows, (n_rows, h)."""
+        common, own = self._variances_after(np.arange(self._last_row + 1)[-n_rows:], 1)
+        return common[:, 0] @ (self.loadings**2).T + own[:, 0]
 
     def _variances_after(self, origins: Array, horizon: int) -> tuple[Array, Array]:
         """(o, horizon, m) and (o, horizon, h). NaN from a row that has no factor scores."""
@@ -158,12 +163,14 @@ def fit_adaptive(
     n_rows = len(values)
     require_rows(n_rows, MIN_ROWS, "adaptive variances")
     n_used = settings.rows_used(n_rows)
+    n_shared = n_rows - int(np.isnan(values).argmin(axis=0).max())  # since the latest start
     if settings.window is None:
-        latest_start = int(np.isnan(values).argmin(axis=0).max())
-        n_used = min(n_rows - latest_start, _LONGEST_WINDOW + settings.n_lag_rows)
+        n_used = min(n_shared, _LONGEST_WINDOW + settings.n_lag_rows)
         n_used = max(n_used, settings.fewest_rows)
-    # The variance model needs its rows whole too, and their lags.
-    require_finite(returns, "X", max(n_used, MIN_ROWS + settings.factor_lags))
+    require_finite(returns, "X", n_used)
+    n_for_variances = MIN_ROWS + settings.factor_lags
+    if n_shared < n_for_variances:  # this names the series that is too young
+        require_finite(returns, "X", n_for_variances)
 
     periods_per_year = rows_per_calendar_year(returns.dates, settings.periods_per_year)
     warn_if_spacing_is_new(periods_per_year)

@@ -243,25 +243,6 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
             values = np.vstack([tail, values])
         return like_input(self._settings.refit_each_row(values, len(table.values)), X)
 
-    def score(self, X: Data, y: Any = None) -> float:
-        """The mean Gaussian log-likelihood of later rows, each under its own step's forecast.
-
-        Parameters
-        ----------
-        X : DataFrame or array of shape (horizon, n_series)
-            The returns after the origin. Series that were constant in training are left out.
-        y : ignored
-
-        Returns
-        -------
-        float
-        """
-        score = super().score(X)
-        if isinstance(self._fit, AdaptiveVariances):
-            with scoring():
-                self._fit.warn_if_trained_on("variances='adaptive'")
-        return score
-
     def _forecast_parts(self, horizon: int) -> tuple[Array, Array]:
         """The variances of the factors and of the idiosyncratic parts. An overflow is refused."""
         if isinstance(self._fit, AdaptiveVariances):
@@ -293,7 +274,8 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
 
     def _log_likelihoods(self, later: Table, series: Array) -> Array:
         require_finite(later, "X")
-        common, own = self._forecast_parts(len(later.values))
+        with scoring():
+            common, own = self._forecast_parts(len(later.values))
         errors = later.values - self.location_[series]
         return log_likelihoods(errors, self._fit.loadings[series], common, own[:, series])
 

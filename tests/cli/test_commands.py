@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -51,6 +52,17 @@ def test_forecast_equals_the_library(run, write, words, model):
     assert_allclose(table.filter(like="q0"), model.forecast_quantiles(3))
     assert table["date"].tolist() == ["2001-01-02", "2001-01-03", "2001-01-04"]
     assert "beaten the flat forecast" in err
+
+
+@pytest.mark.slow
+def test_forward_has_three_factors_and_one_lag_on_all_the_rows(run, tmp_path):
+    data = skdfm.datasets.load_vix()
+    path = tmp_path / "closes.csv"
+    np.exp(data.X.cumsum()).join(data.y)[-120:].to_csv(path)
+    out, _ = run("forecast", path, "--model", "forward", "--horizon", 3, "--format", "csv")
+    model = skdfm.VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None)
+    expected = model.fit(data.X[-119:], data.y[-119:]).forecast(3)["VIX"]
+    assert_allclose(pd.read_csv(io.StringIO(out))["forecast"], expected)
 
 
 @pytest.mark.slow

@@ -11,9 +11,11 @@ from skdfm import (
     DFVCMVolatility,
     LMDFMFactors,
     PretrainedVolatility,
+    RollingOriginSplit,
     VolIndexForecaster,
     YWpcARIdiosyncratic,
 )
+from skdfm.covariance import backtest_covariance
 from skdfm.datasets import make_panel
 from skdfm.exceptions import DataWarning, NotEnoughDataError
 from skdfm.volatility._pretrained import variance_kernel
@@ -218,8 +220,10 @@ def test_a_bad_week_is_no_split(adaptive, X):
 
 
 def test_a_score_within_the_training_years_is_warned_of(adaptive, X):
-    with pytest.warns(UserWarning, match="not out of sample for variances='adaptive'"):
+    with pytest.warns(UserWarning, match="not out of sample for the adaptive factor model"):
         adaptive.fit(X[:250]).score(X[250:])
+    with pytest.warns(UserWarning, match="not out of sample"):
+        backtest_covariance(adaptive, X, RollingOriginSplit(2, horizon=2))
 
 
 def test_an_exploding_variance_is_warned_of_wherever_it_is_forecast():

@@ -17,6 +17,7 @@ from skdfm.covariance._models import forecast_covariances
 from skdfm.model_selection._folds import Folds
 from skdfm.model_selection._runs import failure_at
 from skdfm.utils._errors import UnusableForecastError
+from skdfm.utils._in_sample import scoring
 from skdfm.utils._typing import Array, Data
 
 
@@ -62,6 +63,7 @@ class CovarianceScores:
     seconds: float
 
 
+@scoring()
 def score_run(market: Market, task: CovarianceRun, tick: Callable[[], object]) -> CovarianceScores:
     """Fit a clone at each origin of a run, and judge its forecast on the rows after it."""
     folds = task.folds

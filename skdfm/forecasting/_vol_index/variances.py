@@ -74,7 +74,6 @@ class ForwardVariances:
 
     def ratios(self, horizon: int) -> Array:
         """Each step's squared index over the origin's, (horizon, h)."""
-        self.fit.warn_if_trained_on("VolIndexForecaster('forward')")
         priced = self._priced(horizon)
         return _over(priced[1:], priced[0])
 

@@ -69,7 +69,7 @@ def test_a_constant_underlying_is_flat(model, X, y):
 
 
 def test_a_backtest_within_the_training_years_is_warned_of(model, X, y):
-    with pytest.warns(UserWarning, match="not out of sample for VolIndexForecaster"):
+    with pytest.warns(UserWarning, match="not out of sample for the adaptive factor model"):
         backtest(model, X, y, RollingOriginSplit(2, horizon=2))
 
 
