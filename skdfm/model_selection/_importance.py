@@ -90,9 +90,8 @@ def column_importance(
     for name, positions in groups.items():
         values = table.values.copy()
         # Missing values stay, so that every backtest reads the same rows.
-        values[:, positions] = np.where(
-            np.isnan(values[:, positions]), np.nan, constants[positions]
-        )
+        is_missing = np.isnan(values[:, positions])
+        values[:, positions] = np.where(is_missing, np.nan, constants[positions])
         try:
             with gather_warnings():  # they are of the constant, or have been given
                 result = run(like_input(values, X))

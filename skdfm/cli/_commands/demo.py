@@ -28,7 +28,7 @@ _FACTORS = (
 _ATTRIBUTION = (
     "Their attribution says where the coming variance comes from, in percent: moves common to all "
     "three markets, the S&P 500's own (idiosyncratic) moves, their tendency to carry on (serial "
-    "correlation), and what no past move predicts."
+    "correlation), and what no past move predicts. The last two do not apply to forward."
 )
 _SCORE = "Score(s) is flat's mean squared error less the model's, s days ahead. Above 0 wins."
 

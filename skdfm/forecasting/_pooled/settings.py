@@ -52,7 +52,7 @@ def check_pooled_settings(model: Any, history: History) -> PooledSettings:
     check_optional_positive("periods_per_year", model.periods_per_year)
     exog_columns = find_exog(model.exog, history)
     underlyings = underlyings_beside(exog_columns, model.underlyings, history)
-    if exog_columns and underlyings is not model.underlyings:
+    if exog_columns and model.underlyings is None and underlyings is not None:
         underlyings = _without_positive_columns(underlyings, history)
     columns = optional_underlyings(underlyings, history)
     return PooledSettings(

@@ -223,6 +223,7 @@ def test_every_broken_rule_is_listed_and_can_be_skipped():
         check_forecaster(Reverting(), skip=["lookahead"])
 
 
+@pytest.mark.slow
 def test_a_model_with_needs_of_its_own_takes_the_users_data(X, y):
     needs_rows = HARForecaster(spans=(1, 500))
     with pytest.raises(NotEnoughDataError, match="400 rows.*Pass `check_forecaster` a longer"):
