@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 import panels
 import rivals
-from parts import run_parts
+from parts import run_parts, show
 from sklearn.base import clone
 from sklearn.linear_model import Ridge
 
@@ -59,10 +59,6 @@ WITH_BANDS = {
     "QuantileForecaster(PooledHAR)": skdfm.QuantileForecaster(PooledHARForecaster()),
 }
 WINDOWS = (22, 63, 126, 252, None)
-
-
-def show(title: str, table: pd.DataFrame | pd.Series) -> None:
-    print(f"\n{title}\n{table.round(3).to_string()}", flush=True)
 
 
 def all_models(data: Panel, cv: RollingOriginSplit, a_year: int) -> list[BacktestResult]:

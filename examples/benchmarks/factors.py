@@ -15,7 +15,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import panels
-from parts import run_parts
+from parts import run_parts, show
 from sklearn.compose import make_column_selector
 from sklearn.decomposition import PCA
 from sklearn.model_selection import GridSearchCV, cross_val_score
@@ -42,10 +42,6 @@ INNER_FOLDS = {
 
 def read_panels() -> dict[str, Panel]:
     return {"weekly": panels.weekly_panel(), "daily": panels.daily_panel()}
-
-
-def show(title: str, table: pd.DataFrame | pd.Series) -> None:
-    print(f"\n{title}\n{table.round(3).to_string()}", flush=True)
 
 
 def mean_loss(result: BacktestResult, name: str) -> pd.Series:

@@ -1,7 +1,9 @@
-"""How a long benchmark runs only the parts that its command line names."""
+"""How a long benchmark runs only the parts that its command line names, and prints a table."""
 
 import sys
 from collections.abc import Callable
+
+import pandas as pd
 
 
 def run_parts(parts: dict[str, Callable[[], None]]) -> None:
@@ -11,3 +13,8 @@ def run_parts(parts: dict[str, Callable[[], None]]) -> None:
         raise SystemExit(f"The parts are: {', '.join(parts)}.")
     for name in names:
         parts[name]()
+
+
+def show(title: str, table: pd.DataFrame | pd.Series) -> None:
+    """Print a table at once, since the next may take minutes."""
+    print(f"\n{title}\n{table.round(3).to_string()}", flush=True)

@@ -2,6 +2,8 @@
 
 import math
 
+from skdfm._time.dates import Dates
+from skdfm.utils._in_sample import warn_if_in_sample
 from skdfm.utils._warn import warn
 
 #: No later row went into the numbers.
@@ -29,3 +31,9 @@ def warn_if_spacing_is_new(periods_per_year: float) -> None:
             f"if they were {nearest_spacing(periods_per_year)}. Prefer daily, weekly or monthly "
             "rows."
         )
+
+
+def warn_if_trained_on(dates: Dates | None, what: str, origin: int = -1) -> None:
+    """Warn, in a backtest or a scorer, where the row `origin` is within the training years."""
+    if dates is not None:
+        warn_if_in_sample(int(dates.ticks[origin]), TRAINING_END, what)

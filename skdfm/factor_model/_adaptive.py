@@ -9,15 +9,14 @@ from typing import Self
 import numpy as np
 
 from skdfm._data.filled import describe_stretch
-from skdfm._data.pretraining import TRAINING_END, warn_if_spacing_is_new
+from skdfm._data.pretraining import warn_if_spacing_is_new, warn_if_trained_on
 from skdfm._data.returns import MIN_ROWS, show_columns
 from skdfm._data.table import Table, require_finite
 from skdfm._time.dates import rows_per_calendar_year
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.factor_model._dfvcm_kernel import SOURCES
+from skdfm.factor_model._dfvcm_kernel import SOURCES, series_variances
 from skdfm.factor_model._lmdfm_kernel import FactorFit, factor_scores, standardise
 from skdfm.factor_model._settings import FactorModelSettings
-from skdfm.utils._in_sample import warn_if_in_sample
 from skdfm.utils._listing import first_few
 from skdfm.utils._settings import require_rows
 from skdfm.utils._typing import Array
@@ -31,6 +30,7 @@ from skdfm.volatility._walk import walk
 
 #: With ``window=None``. Older rows make the loadings no better, and count little in a variance.
 _LONGEST_WINDOW = 1500
+_NAME = "the adaptive factor model"
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,7 @@ class AdaptiveVariances:
 
     def forecast_parts(self, horizon: int) -> tuple[Array, Array]:
         """The variances of the factors, (horizon, m), and of the own parts, (horizon, h)."""
-        self._warn_if_trained_on()
+        warn_if_trained_on(self.returns.dates, _NAME)
         common, own = self._variances_after(np.array([self._last_row]), horizon)
         if np.isnan(common).any() or np.isnan(own).any():
             raise NotEnoughDataError(
@@ -73,11 +73,11 @@ class AdaptiveVariances:
     def forecast_variances(self, horizon: int) -> Array:
         """Each series' variance, (horizon, h)."""
         common, own = self.forecast_parts(horizon)
-        return common @ (self.loadings**2).T + own
+        return series_variances(self.loadings, common, own)
 
     def filter_rows(self, table: Table, earlier: Array | None) -> Array:
         """The forecast for step 1 from each row of a table, which goes on from any `earlier`."""
-        self._warn_if_trained_on()
+        warn_if_trained_on(self.returns.dates, _NAME)
         values = table.values
         if not np.array_equal(values, self.returns.values, equal_nan=True):  # or the fit has warned
             _warn_of_doubtful_rows(table, self.periods_per_year)
@@ -106,16 +106,10 @@ class AdaptiveVariances:
         common, _ = self.forecast_parts(1)
         return self.loadings**2 * common[0]
 
-    def _warn_if_trained_on(self) -> None:
-        """Warn, in a backtest or a scorer, of an origin within the training years."""
-        dates = self.returns.dates
-        if dates is not None:
-            warn_if_in_sample(int(dates.ticks[-1]), TRAINING_END, "the adaptive factor model")
-
     def _next_variances(self, n_rows: int) -> Array:
         """The forecast for step 1 from each of the last rows, (n_rows, h)."""
         common, own = self._variances_after(np.arange(self._last_row + 1)[-n_rows:], 1)
-        return common[:, 0] @ (self.loadings**2).T + own[:, 0]
+        return series_variances(self.loadings, common[:, 0], own[:, 0])
 
     def _variances_after(self, origins: Array, horizon: int) -> tuple[Array, Array]:
         """(o, horizon, m) and (o, horizon, h). NaN from a row that has no factor scores."""

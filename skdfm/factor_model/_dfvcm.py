@@ -23,10 +23,11 @@ from skdfm.factor_model._dfvcm_kernel import (
     VarianceFit,
     idiosyncratic_part,
     log_likelihoods,
+    series_variances,
     shares,
 )
 from skdfm.factor_model._explosion import check_growth
-from skdfm.factor_model._lmdfm import LMDFMFactors, factor_names
+from skdfm.factor_model._lmdfm import LMDFMFactors
 from skdfm.factor_model._lmdfm_kernel import FactorFit
 from skdfm.factor_model._risk_model import RiskModel
 from skdfm.factor_model._settings import FactorModelSettings
@@ -249,13 +250,15 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
             return self._fit.forecast_parts(horizon)
         with np.errstate(over="ignore", invalid="ignore"):
             common, own = self._fit.forecast_parts(horizon)
-            check_growth(common @ (self._fit.loadings**2).T + own, self._settings.max_radius)
+            check_growth(
+                series_variances(self._fit.loadings, common, own), self._settings.max_radius
+            )
         return common, own
 
     def _forecast_variances(self, horizon: int) -> Array:
         """The diagonal of Eq. 4.11."""
         common, own = self._forecast_parts(horizon)
-        return common @ (self._fit.loadings**2).T + own
+        return series_variances(self._fit.loadings, common, own)
 
     def _forecast_portfolio(self, horizon: int, weights: Array) -> Array:
         common, own = self._forecast_parts(horizon)
@@ -301,5 +304,5 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
             return label_sources(sources, self._columns, normalize)
         others = slice(SOURCES.index("idiosyncratic_volatility"), None)
         split = np.hstack([self._fit.common_by_factor(), sources[:, others]])
-        names = [*factor_names(self.factors_.n_factors_), *SOURCES[others]]
+        names = [*self.factors_._factor_names(), *SOURCES[others]]
         return label_sources(split, self._columns, normalize, names)

@@ -21,6 +21,11 @@ SOURCES = (
 )
 
 
+def series_variances(loadings: Array, common: Array, own: Array) -> Array:
+    """The diagonal of Eq. 4.11, (..., h), from the variances of the factors and of the rest."""
+    return common @ (loadings**2).T + own
+
+
 class FirstStep(NamedTuple):
     """The terms that add up to each series' variance at step 1."""
 
@@ -57,7 +62,7 @@ class VarianceFit(NamedTuple):
     def forecast_variances(self, horizon: int) -> Array:
         """Eq. 5.2, the diagonal of Eq. 4.11, shape (horizon, h)."""
         common, own = self.forecast_parts(horizon)
-        return common @ (self.loadings**2).T + own
+        return series_variances(self.loadings, common, own)
 
     def first_step(self) -> FirstStep:
         """Eqs. 5.4, 5.5 and 5.11."""

@@ -28,11 +28,6 @@ from skdfm.utils._settings import check_choice
 from skdfm.utils._typing import Array, Data
 
 
-def factor_names(n_factors: int) -> list[str]:
-    """What tables call the factors."""
-    return [f"factor{number}" for number in range(n_factors)]
-
-
 class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
     """Dynamic factors from the principal components of returns and their lags.
 
@@ -286,7 +281,7 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         return np.array([*names, *self._factor_names()], dtype=object)
 
     def _factor_names(self) -> list[str]:
-        return factor_names(self.n_factors_)
+        return [f"factor{number}" for number in range(self.n_factors_)]
 
     def _factor_path(self, horizon: int) -> Array:
         check_is_fitted(self)

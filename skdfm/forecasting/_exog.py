@@ -1,12 +1,14 @@
 """The columns of X that a forecaster's `exog` adds to its features."""
 
 from collections.abc import Collection, Hashable
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from skdfm._core.history import History
+from skdfm._core.state import CheckedSettings
 from skdfm._data.tickers import (
     find_underlyings,
     is_factor_name,
@@ -15,6 +17,13 @@ from skdfm._data.tickers import (
     naming_hint,
 )
 from skdfm.utils._errors import SettingError
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class ExogSettings(CheckedSettings):
+    """The checked settings of a model that takes `exog`."""
+
+    exog_columns: tuple[int, ...]
 
 
 def find_exog(exog: Any, history: History) -> tuple[int, ...]:

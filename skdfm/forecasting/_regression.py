@@ -14,7 +14,7 @@ from skdfm._core.base import BaseForecaster
 from skdfm._core.history import ALL_ROWS, History
 from skdfm._core.needs import Needs
 from skdfm._core.series import levels_since_start, returns_since_start, underlying_since_start
-from skdfm._core.state import CheckedSettings, FittedState
+from skdfm._core.state import FittedState
 from skdfm._core.steps import (
     default_spans,
     keep_positive,
@@ -25,7 +25,7 @@ from skdfm._core.steps import (
 )
 from skdfm._data.table import by_step
 from skdfm._time.gaps import longest_run
-from skdfm.forecasting._exog import find_exog, name_of_exog, underlyings_beside
+from skdfm.forecasting._exog import ExogSettings, find_exog, name_of_exog, underlyings_beside
 from skdfm.forecasting._underlyings import optional_underlyings, warn_of_constant_underlying
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import (
@@ -36,11 +36,6 @@ from skdfm.utils._settings import (
 )
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, warn
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _RegressionSettings(CheckedSettings):
-    exog_columns: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -186,7 +181,7 @@ class RegressionForecaster(BaseForecaster):
         """Returns for any `exog`. Without any underlyings, it reads the levels alone."""
         return Needs(returns=self.exog is not None, underlyings="all or none")
 
-    def check_settings(self, history: History) -> _RegressionSettings:
+    def check_settings(self, history: History) -> ExogSettings:
         """Check the settings, and find the columns of X to read."""
         if not (hasattr(self.regressor, "fit") and hasattr(self.regressor, "predict")):
             raise SettingError(
@@ -201,20 +196,20 @@ class RegressionForecaster(BaseForecaster):
         exog_columns = find_exog(self.exog, history)
         underlyings = underlyings_beside(exog_columns, self.underlyings, history)
         underlying_columns = optional_underlyings(underlyings, history)
-        return _RegressionSettings(
+        return ExogSettings(
             underlying_columns=underlying_columns,
             exog_columns=exog_columns,
             n_return_rows=ALL_ROWS if underlying_columns or exog_columns else 0,
         )
 
-    def _spans(self, history: History, settings: _RegressionSettings) -> _Spans:
+    def _spans(self, history: History, settings: ExogSettings) -> _Spans:
         periods = history.periods_per_year(self.periods_per_year)
         if all(column is None for column in settings.underlying_columns):
             return _Spans(default_spans(periods), returns=())
         return _Spans(default_spans(periods), (rows_in(5, periods), rows_in(30, periods, 2)))
 
     def _samples(
-        self, history: History, settings: _RegressionSettings, spans: _Spans
+        self, history: History, settings: ExogSettings, spans: _Spans
     ) -> list[_IndexSample]:
         n_needed = spans.longest + self.max_horizon + 2
         in_words = f"features of {spans.longest} rows, max_horizon={self.max_horizon}"
@@ -257,7 +252,7 @@ class RegressionForecaster(BaseForecaster):
             regressors.append(clone(self.regressor).fit(known, targets))
         return _IndexFit(tuple(regressors), means, scales, high_level, np.nanmin(sample.levels))
 
-    def estimate(self, history: History, settings: _RegressionSettings) -> _RegressionFit:
+    def estimate(self, history: History, settings: ExogSettings) -> _RegressionFit:
         """Fit a copy of the regressor for each index and step."""
         spans = self._spans(history, settings)
         samples = self._samples(history, settings, spans)

@@ -12,6 +12,7 @@ from skdfm._core.needs import Needs
 from skdfm._core.state import FittedState
 from skdfm._core.steps import rows_in, up_to
 from skdfm._data.table import by_step
+from skdfm.forecasting._exog import ExogSettings
 from skdfm.forecasting._pooled.features import Design, build_design
 from skdfm.forecasting._pooled.huber_kernel import Prior
 from skdfm.forecasting._pooled.kernel import (
@@ -22,7 +23,6 @@ from skdfm.forecasting._pooled.kernel import (
 )
 from skdfm.forecasting._pooled.settings import (
     Calendar,
-    PooledSettings,
     check_pooled_settings,
     observe,
     read_calendar,
@@ -132,11 +132,11 @@ class PooledHARForecaster(BaseForecaster):
         """Returns up to the origin, or else, without `exog`, none."""
         return Needs(returns=self.exog is not None, current_returns=True)
 
-    def check_settings(self, history: History) -> PooledSettings:
+    def check_settings(self, history: History) -> ExogSettings:
         """Check the settings, and find the underlyings if there are returns."""
         return check_pooled_settings(self, history)
 
-    def estimate(self, history: History, settings: PooledSettings) -> _PooledParameters:
+    def estimate(self, history: History, settings: ExogSettings) -> _PooledParameters:
         """Fit the pooled regressions, and apply them to the origin."""
         calendar = read_calendar(self, history, burn_in_days=66)
         observed = observe(history, settings, calendar, self.window, allow_missing_returns=False)

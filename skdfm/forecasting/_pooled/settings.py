@@ -7,10 +7,9 @@ import numpy as np
 
 from skdfm._core.history import ALL_ROWS, History
 from skdfm._core.series import real_levels, real_returns, refuse_holes, returns_since_start
-from skdfm._core.state import CheckedSettings
 from skdfm._core.steps import rows_in
 from skdfm._data.table import Table, require_finite
-from skdfm.forecasting._exog import find_exog, name_of_exog, underlyings_beside
+from skdfm.forecasting._exog import ExogSettings, find_exog, name_of_exog, underlyings_beside
 from skdfm.forecasting._pooled.features import ALL_FEATURES, Observed
 from skdfm.forecasting._pooled.kernel import NO_QUARTER
 from skdfm.forecasting._underlyings import optional_underlyings, warn_of_constant_underlying
@@ -24,13 +23,6 @@ from skdfm.utils._settings import (
 from skdfm.utils._typing import Array
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class PooledSettings(CheckedSettings):
-    """The columns of X that a pooled regression reads."""
-
-    exog_columns: tuple[int, ...]
-
-
 @dataclass(frozen=True)
 class Calendar:
     """What the dates decide at a fit. It holds until the next one."""
@@ -41,7 +33,7 @@ class Calendar:
     quarter: int  # in rows
 
 
-def check_pooled_settings(model: Any, history: History) -> PooledSettings:
+def check_pooled_settings(model: Any, history: History) -> ExogSettings:
     """Check the settings that both models have, and find the underlyings if there are returns."""
     check_optional_int("window", model.window)
     check_int("max_horizon", model.max_horizon)
@@ -55,7 +47,7 @@ def check_pooled_settings(model: Any, history: History) -> PooledSettings:
     if exog_columns and model.underlyings is None and underlyings is not None:
         underlyings = _without_positive_columns(underlyings, history)
     columns = optional_underlyings(underlyings, history)
-    return PooledSettings(
+    return ExogSettings(
         underlying_columns=columns,
         exog_columns=exog_columns,
         n_return_rows=ALL_ROWS if columns or exog_columns else 0,
@@ -109,7 +101,7 @@ def _weekend_share(history: History) -> float:
 
 def observe(
     history: History,
-    settings: PooledSettings,
+    settings: ExogSettings,
     calendar: Calendar,
     window: int | None,
     *,
@@ -149,7 +141,7 @@ def _read_exog(history: History, columns: tuple[int, ...], n_rows: int) -> dict[
 
 
 def _read_returns(
-    history: History, settings: PooledSettings, has_level: Array, allow_missing: bool
+    history: History, settings: ExogSettings, has_level: Array, allow_missing: bool
 ) -> Array:
     """Each index's underlying's returns, on the rows since that index started."""
     assert history.returns is not None

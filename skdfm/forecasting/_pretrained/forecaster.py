@@ -15,11 +15,12 @@ from skdfm._core.series import real_levels
 from skdfm._core.state import FittedState
 from skdfm._core.steps import rows_in, up_to
 from skdfm._core.thresholds import passes, read_event
+from skdfm._data.pretraining import warn_if_trained_on
 from skdfm._data.table import by_step
+from skdfm.forecasting._exog import ExogSettings
 from skdfm.forecasting._pooled.features import Observed
 from skdfm.forecasting._pooled.settings import (
     Calendar,
-    PooledSettings,
     check_pooled_settings,
     observe,
     read_calendar,
@@ -32,7 +33,6 @@ from skdfm.forecasting._pretrained.estimation import (
     estimate_from_prior,
     log_forecast_from,
 )
-from skdfm.forecasting._pretrained.in_sample import warn_if_trained_on
 from skdfm.forecasting._pretrained.learned import load_learned, read_spacing
 from skdfm.forecasting._pretrained.paths import draw_joint_paths, recent_correlation
 from skdfm.forecasting._pretrained.scale import standard_quantiles, warn_of_still_indexes
@@ -48,7 +48,7 @@ _LEAST_DAYS = 22
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _PretrainedSettings(PooledSettings):
+class _PretrainedSettings(ExogSettings):
     probabilities: tuple[float, ...]
 
 
@@ -197,7 +197,7 @@ class PretrainedHARForecaster(BaseForecaster):
 
     def project(self, state: FittedState, horizon: int) -> Array:
         """Move each index by its forecast log change."""
-        warn_if_trained_on(state.history, type(self).__name__)
+        warn_if_trained_on(state.history.dates, type(self).__name__)
         steps = _steps_up_to(state, horizon)
         return state.history.levels[-1] * np.exp(state.parameters.log_forecast.log_changes[steps])
 

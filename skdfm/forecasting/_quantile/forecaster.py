@@ -25,11 +25,15 @@ from skdfm._core.state import (
     move_state,
 )
 from skdfm._core.steps import up_to
-from skdfm._data.pretraining import SPACINGS, is_learned_spacing, nearest_spacing
+from skdfm._data.pretraining import (
+    SPACINGS,
+    is_learned_spacing,
+    nearest_spacing,
+    warn_if_trained_on,
+)
 from skdfm._data.tickers import is_known_index
 from skdfm.forecasting._pooled.features import Observed
 from skdfm.forecasting._pooled.settings import has_working_week
-from skdfm.forecasting._pretrained.in_sample import warn_if_trained_on
 from skdfm.forecasting._pretrained.learned import load_learned
 from skdfm.forecasting._pretrained.scale import standard_quantiles, warn_of_still_indexes
 from skdfm.forecasting._quantile.band import band_from_record
@@ -191,7 +195,7 @@ class QuantileForecaster(BaseForecaster):
         _warn_of_no_record(history, log_forecasts)
         warn_of_still_indexes(observed, history.indexes)
         if any(map(is_known_index, history.indexes)):
-            warn_if_trained_on(history, "the band of QuantileForecaster")
+            warn_if_trained_on(history.dates, "the band of QuantileForecaster")
 
         band = band_from_record(observed, learned, origins, log_forecasts)
         steps = up_to(np.arange(self.max_horizon), horizon)

@@ -6,13 +6,13 @@ import numpy as np
 from sklearn.base import OneToOneFeatureMixin
 
 from skdfm._data.pretraining import (
-    TRAINING_END,
     warn_if_spacing_is_new,
+    warn_if_trained_on,
 )
 from skdfm._data.returns import show_columns
 from skdfm._data.table import read_features
 from skdfm._data.transformer import TableTransformer, like_input
-from skdfm.utils._in_sample import scoring, warn_if_in_sample
+from skdfm.utils._in_sample import scoring
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
 from skdfm.volatility._asset_model import AssetModel
@@ -164,7 +164,7 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         """
         score = super().score(X)
         with scoring():
-            _warn_if_trained_on(self._fit, self._fit.last_row)
+            warn_if_trained_on(self._dates, "PretrainedVolatility")
         return score
 
     def _forecast(self, rows: OwnRows, origins: Array, horizon: int, levels: Array) -> RiskForecast:
@@ -177,18 +177,12 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         return RiskForecast.scaled(variances, *tail_measures(losses, origins, levels, learned.tail))
 
     def _warn_of_limits(self, history: AssetHistory, origins: Array) -> None:
-        _warn_if_trained_on(history, int(origins[0]))
+        warn_if_trained_on(history.table.dates, "PretrainedVolatility", int(origins[0]))
         for periods_per_year in np.unique(history.periods_per_year).tolist():
             warn_if_spacing_is_new(periods_per_year)
         for name in ("ranges", "implied"):
             if getattr(history.inputs, name) is not None:
                 _warn_if_not_usable(history, origins, name)
-
-
-def _warn_if_trained_on(history: AssetHistory, origin: int) -> None:
-    dates = history.table.dates
-    if dates is not None:
-        warn_if_in_sample(int(dates.ticks[origin]), TRAINING_END, "PretrainedVolatility")
 
 
 def _warn_if_not_usable(history: AssetHistory, origins: Array, name: str) -> None:
