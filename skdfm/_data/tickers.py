@@ -218,7 +218,9 @@ def _without_stocks(candidates: list[Hashable]) -> list[Hashable]:
 
 def is_factor_name(name: Hashable) -> bool:
     """Whether `name` is one that `LMDFMFactors` gives its scores."""
-    return isinstance(name, str) and re.fullmatch(r"factor\d+", name) is not None
+    if not isinstance(name, str) or not name.startswith("factor"):
+        return False
+    return name.removeprefix("factor").isdecimal()
 
 
 def must_pair_by_name(indexes: Names) -> bool:

@@ -95,9 +95,8 @@ class AdaptiveVariances:
         """The five sources of the mean variance of some steps, (h, 5). Three do not apply."""
         common, own = self.forecast_parts(steps.stop)
         sources = np.zeros((len(self.columns), len(SOURCES)))
-        sources[:, SOURCES.index("common_volatility")] = self.loadings**2 @ common[steps].mean(
-            axis=0
-        )
+        factor_variances = common[steps].mean(axis=0)
+        sources[:, SOURCES.index("common_volatility")] = self.loadings**2 @ factor_variances
         sources[:, SOURCES.index("idiosyncratic_volatility")] = own[steps].mean(axis=0)
         return sources
 
@@ -130,7 +129,8 @@ class AdaptiveVariances:
         first_lags = np.zeros((len(factors.coefs), z.shape[1]))
         scores = factor_scores(np.vstack([first_lags, z]), factors.filter)
         varies = factors.scale[self.columns] > 0
-        return scores, (values[:, self.columns] - scores @ self.loadings.T) * varies
+        own_parts = values[:, self.columns] - scores @ self.loadings.T
+        return scores, own_parts * varies
 
 
 def _forecast_each(
@@ -157,7 +157,8 @@ def fit_adaptive(
     n_rows = len(values)
     require_rows(n_rows, MIN_ROWS, "adaptive variances")
     n_used = settings.rows_used(n_rows)
-    n_shared = n_rows - int(np.isnan(values).argmin(axis=0).max())  # since the latest start
+    first_rows = np.isnan(values).argmin(axis=0)
+    n_shared = n_rows - int(first_rows.max())
     if settings.window is None:
         n_used = min(n_shared, _LONGEST_WINDOW + settings.n_lag_rows)
         n_used = max(n_used, settings.fewest_rows)
@@ -175,8 +176,7 @@ def fit_adaptive(
 
 def _warn_of_doubtful_rows(returns: Table, periods_per_year: float) -> None:
     """Each variance follows its latest rows, so a few false ones would move it far."""
-    recent = returns._replace(values=returns.values[-_LONGEST_WINDOW:])
-    is_missing = ~np.isfinite(recent.values)
+    is_missing = ~np.isfinite(returns.values[-_LONGEST_WINDOW:])
     first_row = is_missing.all(axis=1).argmin()  # such as the first of a price's differences
     lacks_rows = is_missing[first_row:].any(axis=0)
     if lacks_rows.any():

@@ -189,26 +189,23 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
     def _fit_rows(self, table: Table, settings: FactorModelSettings) -> Self:
         """Fit rows that are all used, and that nobody else will change."""
         self._fit: VarianceFit | AdaptiveVariances
-        idiosyncratic = None
         if settings.is_adaptive:
             self._fit = fit_adaptive(table, settings, np.arange(len(table.columns)))
             self.location_ = np.zeros(len(table.columns))
+            self.__dict__.pop("idiosyncratic_", None)  # an earlier fit may have left one
         else:
             factors = settings.fit_factors(table.values)
             parts = idiosyncratic_part(table.values, factors, columns=slice(None))
             own = settings.fit_idiosyncratic(parts, len(table.values))
             self._fit = VarianceFit(factors, factors.loadings(), own)
             self.location_ = factors.mean
-            idiosyncratic = with_settings_of(YWpcARIdiosyncratic, self)
-            idiosyncratic._store_fit(own, table._replace(values=parts), settings)
+            self.idiosyncratic_ = with_settings_of(YWpcARIdiosyncratic, self)
+            self.idiosyncratic_._store_fit(own, table._replace(values=parts), settings)
         self._settings = settings
         self._keep_tail(table, len(table.values))
         self.factors_ = factors_of(self, self._fit.factors, table, settings)
 
-        for name in ("idiosyncratic_", "covariance_"):  # an earlier fit may have left them
-            self.__dict__.pop(name, None)
-        if idiosyncratic is not None:
-            self.idiosyncratic_ = idiosyncratic
+        self.__dict__.pop("covariance_", None)  # an earlier fit may have left one
         if self.store_covariance:
             self.covariance_ = self.forecast_covariance(1)[0]
         return self

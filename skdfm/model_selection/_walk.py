@@ -77,8 +77,9 @@ def walk(data: History, task: Run, tick: Callable[[], object]) -> ModelForecasts
                 quantiles[probability][position, : len(rows)] = levels[rows]
             for move, chance in by_move.items():
                 chances[move][position, : len(rows)] = chance[rows]
-            if best_params_at(state):
-                best_params[origin] = best_params_at(state)
+            chosen = best_params_at(state)
+            if chosen:
+                best_params[origin] = chosen
         tick()
     seconds = time.perf_counter() - began
     return ModelForecasts(forecasts, dict(quantiles), failures, seconds, dict(chances), best_params)

@@ -215,12 +215,10 @@ def search_scores(
         raise ValueError("`search` has no `cv_results_`. Pass a GridSearchCV after its `fit`.")
     candidates = search.cv_results_["params"]
     rows, columns = _choose_settings(candidates, rows, columns)
-    # As text, since a value may be None or an estimator.
-    labels = []
-    for name in (rows, columns):
-        labels.append(np.array([str(candidate.get(name, "default")) for candidate in candidates]))
-    scores = pd.Series(_mean_scores(search)).groupby(labels).max().unstack()
-    table = scores.loc[_in_order(labels[0]), _in_order(labels[1])]
+    row_labels = _values_as_text(candidates, rows)
+    column_labels = _values_as_text(candidates, columns)
+    by_cell = pd.Series(_mean_scores(search)).groupby([row_labels, column_labels]).max()
+    table = by_cell.unstack().loc[_in_order(row_labels), _in_order(column_labels)]
 
     xlabel = columns.split("__")[-1]
     ylabel = rows.split("__")[-1]
@@ -237,6 +235,11 @@ def search_scores(
     return ax
 
 
+def _values_as_text(candidates: list[dict[str, Any]], name: str) -> Array:
+    """Each candidate's value of a setting, which may be None or an estimator."""
+    return np.array([str(candidate.get(name, "default")) for candidate in candidates])
+
+
 def _in_order(labels: Array) -> list[str]:
     """Each label once: whole numbers ascending, and any others as they come."""
     distinct = list(dict.fromkeys(labels.tolist()))
@@ -251,6 +254,7 @@ def _choose_settings(
     names = sorted(set().union(*candidates))
     if len(names) < 2 or (rows is not None and rows == columns):
         raise ValueError(f"This plot needs two different settings, and the search has {names}.")
+    # The number of factors comes first, and then that of their lags.
     names.sort(key=lambda name: (not name.endswith("n_factors"), not name.endswith("factor_lags")))
     rows = pick("rows", rows, [name for name in names if name != columns])
     columns = pick("columns", columns, [name for name in names if name != rows])

@@ -89,11 +89,12 @@ def fit_pooled(
     last_origins = T - 1 - np.arange(1, S + 1)
     counts = np.cumsum(known.sum(axis=1))[last_origins]
     targets = changes.reshape(S, -1)[:, rows]
+    known_features = features[rows]
     sample = spread_sample(known)
     if design.n_exog > 0:
-        examples = Examples(features[rows], targets, counts, sample, per_row=known.sum(axis=1))
+        examples = Examples(known_features, targets, counts, sample, per_row=known.sum(axis=1))
         prior = fix_exog(examples, prior, design.n_exog)
-    coefs, cuts = huber(features[rows], targets, counts, sample, prior, passes)
+    coefs, cuts = huber(known_features, targets, counts, sample, prior, passes)
     if quarter == NO_QUARTER:
         return PooledFit(coefs, cuts, np.zeros((S, h)))
 

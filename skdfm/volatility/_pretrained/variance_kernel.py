@@ -78,7 +78,8 @@ def variance_paths(
     n_rows = rows.returns.shape[1]
     squares = rows.returns**2
     cycle, cycle_weight = _quarterly_cycle(_surprises(squares, next_variance, spacing), spacing)
-    cycle_weight *= has_cycle
+    if not has_cycle:
+        cycle_weight = np.zeros_like(cycle_weight)
     next_variance *= _cycle_factor(cycle_weight, cycle[:, 1 : n_rows + 1])
 
     total = np.cumsum(_surprises(squares, next_variance, spacing), axis=1)
