@@ -21,6 +21,13 @@ _HIGHEST_INDEX_RATIO = 0.8
 _FEWEST_MOVES = 20
 #: Stocks do fall by a third in a day, but hardly ever by as much as a split of two for one.
 _SMALLEST_SPLIT = np.log(1.85)
+#: A fall that is this far from a half, yet short of a split of three for one, may be a crash.
+_FAR_FROM_A_HALF = 0.03
+_LARGEST_CRASH = np.log(2.6)
+#: The week after a crash is this many times as wild as the month before. A split leaves no trace.
+_AFTERSHOCK_RATIO = 4
+_WEEK = 5
+_MONTH = 22
 
 
 def kind_of(values: Array) -> str:
@@ -112,6 +119,11 @@ def unit_of_returns(daily_size: float) -> float:
     return unit
 
 
+def may_have_splits(returns: Array) -> Array:
+    """Which columns have a return that is large enough to be worth a closer look."""
+    return np.fmax.reduce(np.abs(returns), axis=0) > _LARGE_RETURN
+
+
 def likely_splits(returns: Array, periods_per_year: float) -> Array:
     """The rows of some returns, without NaN, that are more likely a split or a bad price than real.
 
@@ -127,10 +139,36 @@ def likely_splits(returns: Array, periods_per_year: float) -> Array:
     # As a simple return. A week's own move would hide that, and a bad week pass for it.
     is_halved = (np.abs(fractions + 0.5) < 0.015) & (periods_per_year >= TRADING_DAYS)
     is_like_a_split = (np.abs(fractions) > _SMALLEST_SPLIT) | is_halved
-    # A crash may be undone the next day too, but it seldom comes out of a calm week.
-    week_before = np.convolve(sizes, [0, 1, 1, 1, 1, 1])[: len(sizes)] / 5
-    is_bad_print = _is_undone(returns) & (sizes > 8 * week_before)
-    return np.flatnonzero(is_large & (is_like_a_split | is_bad_print))
+    # A crash may be undone within days too, but it seldom comes out of a calm week.
+    week_before = np.convolve(sizes, [0, 1, 1, 1, 1, 1])[: len(sizes)] / _WEEK
+    is_sudden = sizes > 8 * week_before
+    rows = []
+    for row in np.flatnonzero(is_large).tolist():
+        is_split = is_like_a_split[row] and not _is_a_crash(fractions, row)
+        if is_split or (is_sudden[row] and _is_soon_undone(returns, row)):
+            rows.append(row)
+    return np.array(rows, dtype=int)
+
+
+def _is_soon_undone(returns: Array, row: int) -> bool:
+    """Whether one jump within a week takes the price back to where it was."""
+    week_after = returns[row + 1 : row + 1 + _WEEK]
+    margin = 0.25 * abs(returns[row])
+    is_opposite = np.abs(returns[row] + week_after) < margin
+    is_back = np.abs(returns[row] + np.cumsum(week_after)) < margin
+    return bool((is_opposite & is_back).any())
+
+
+def _is_a_crash(returns: Array, row: int) -> bool:
+    """Whether a fall of about a half has missed that ratio, and set off a wild week."""
+    fall = -returns[row]
+    is_off_a_half = _SMALLEST_SPLIT < fall < _LARGEST_CRASH
+    is_off_a_half &= abs(fall - np.log(2)) > _FAR_FROM_A_HALF
+    before = np.abs(returns[max(row - _MONTH, 0) : row])
+    after = np.abs(returns[row + 1 : row + 1 + _WEEK])
+    if not is_off_a_half or len(before) == 0 or len(after) == 0:
+        return False
+    return bool(np.median(after) > _AFTERSHOCK_RATIO * np.median(before))
 
 
 def suspect_returns(name: str, returns: Array, dates: Array) -> list[Note]:

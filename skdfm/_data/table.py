@@ -25,6 +25,12 @@ class Table(NamedTuple):
     columns: Names
     dates: Dates | None
 
+    def take(self, rows: slice | Array) -> "Table":
+        """Some rows, with their dates."""
+        if self.dates is None:
+            return Table(self.values[rows], self.columns, None)
+        return Table(self.values[rows], self.columns, self.dates[rows])
+
 
 def as_table(data: Data, name: str, *, allow_1d: bool = False, after: Dates | None = None) -> Table:
     """Read a DataFrame, Series or array. Columns without labels are numbered from 0.

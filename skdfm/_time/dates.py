@@ -115,7 +115,7 @@ class Dates:
     def periods_per_calendar_year(self) -> float:
         """The same, but 365 days' worth for a market that trades at weekends too."""
         periods_per_year = self.periods_per_year()
-        if periods_per_year < TRADING_DAYS:
+        if periods_per_year < TRADING_DAYS or len(self) == 0:
             return periods_per_year
         days = self.clock // DAY
         recent_days = np.unique(days[days > days[-1] - _RECENT_ROWS])

@@ -3,17 +3,24 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
+from sklearn.compose import ColumnTransformer
 
 from skdfm._core.base import BaseForecaster
-from skdfm._core.wrapped import take_apart
+from skdfm._core.wrapped import Parts, take_apart
+from skdfm.covariance._adaptive.estimator import AdaptiveCovariance
 from skdfm.utils._errors import SettingError
-from skdfm.utils._typing import Array
+from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import warn
 
 
 def forecast_covariances(estimator: Any, horizon: int, n_series: int) -> Array:
     """A fitted estimator's matrix for each step, (horizon, n, n), or one for all, (1, n, n)."""
     if hasattr(estimator, "forecast_covariance"):
         covariances = np.asarray(estimator.forecast_covariance(horizon), dtype=np.float64)
+        if isinstance(estimator, AdaptiveCovariance) and not covariances.diagonal(0, 1, 2).all():
+            # A closed market has no return to score, and no optimiser should find it riskless.
+            covariances = estimator._covariances_if_open(horizon)
         shape = (horizon, n_series, n_series)
     elif hasattr(estimator, "covariance_"):
         covariances = np.asarray(estimator.covariance_, dtype=np.float64)[None]
@@ -30,6 +37,46 @@ def forecast_covariances(estimator: Any, horizon: int, n_series: int) -> Array:
             "add or drop a column."
         )
     return covariances
+
+
+def follow_columns(fitted: Parts, X: Data) -> tuple[Data, Array]:
+    """What a Pipeline's steps make of X, and where each of X's columns then stands.
+
+    Columns are followed by name. A step that gives other names, or none, keeps their order.
+    """
+    order = np.arange(np.shape(X)[1])
+    for step in fitted.transformers:
+        before = _names_of(X)
+        X = step.transform(X)
+        after = _names_of(X)
+        if isinstance(step, ColumnTransformer):
+            before, after = _names_around(step)
+        if len(before) == len(order) and sorted(before) == sorted(after):
+            order = pd.Index(after).get_indexer(before)[order]
+    return X, order
+
+
+def _names_of(X: Data) -> list[str]:
+    if not isinstance(X, pd.DataFrame):
+        return []
+    return list(map(str, X.columns))
+
+
+def _names_around(step: ColumnTransformer) -> tuple[list[str], list[str]]:
+    """The columns that it takes, and those that it gives, without its own prefixes."""
+    numbered = [f"x{position}" for position in range(step.n_features_in_)]
+    before = list(getattr(step, "feature_names_in_", numbered))
+    try:
+        after = list(step.get_feature_names_out())
+    except AttributeError:
+        warn(
+            "A ColumnTransformer cannot name its columns, so it is taken to keep their order. Give "
+            "each of its transformers `get_feature_names_out`."
+        )
+        return before, before
+    if step.verbose_feature_names_out:
+        after = [name.partition("__")[2] for name in after]
+    return before, after
 
 
 def check_refittable(estimator: Any, what: str) -> None:

@@ -1,26 +1,28 @@
 """What is wrong or doubtful in a panel of returns: series that are short, stale, frozen or wild.
 
-No warning holds a date or a count of rows, so that a backtest says each once.
+No warning holds the last date or a count of rows, so that a backtest says each once.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
-from skdfm._data.returns import (
-    MIN_ROWS,
-    STALE_ROWS,
-    has_stopped,
-    is_constant,
-    show_columns,
-    warn_of_prices,
-)
-from skdfm._data.running_means import RunningMeans
-from skdfm._data.table import Names
+from skdfm._data.markets.leads import strongest_lead
+from skdfm._data.markets.weekdays import warn_of_lost_weekdays
+from skdfm._data.returns import MIN_ROWS, STALE_ROWS, has_stopped, show_columns, warn_of_prices
+from skdfm._data.table import Names, Table
+from skdfm._time.dates import rows_per_year
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
+from skdfm.volatility._history import AssetHistory, AssetInputs
+from skdfm.volatility._screening import (
+    warn_of_filled_weekdays,
+    warn_of_last_zeros,
+    warn_of_splits,
+    warn_of_stretches,
+)
 
-#: A traded price hardly ever stays the same for this many rows.
-_FROZEN_ROWS = 20
 #: A stock that halves in a day is at about 70.
 _WILD_RATIO = 200
 
@@ -43,30 +45,54 @@ def require_history(returns: Array, columns: Names) -> None:
         raise NotEnoughDataError(
             f"Each series needs {MIN_ROWS} returns in the last {len(returns)} rows, which are the "
             f"ones used. These have fewer: {show_columns(columns, is_short)}. Drop them, or pass "
-            "a longer history of them."
+            "a longer history of them. A run of zeros does not count."
         )
 
 
-def warn_of_doubts(returns: Array, columns: Names, periods_per_year: float) -> None:
-    """Warn of series whose forecast may be poor, though one can be made."""
+def screen_returns(table: Table, periods_per_year: float | None) -> Array:
+    """The returns without their filled stretches. Refuse too few, and warn of what is doubtful."""
+    columns = table.columns
+    history = read_history(table, periods_per_year)
+    warn_of_stretches(history)
+    returns = history.real_table(history.last_row).values
+    require_history(returns, columns)
+
     warn_of_prices(returns, columns)
     is_known = ~np.isnan(returns)
     if not is_known.all():
-        _warn_of_thin_histories(returns, columns, count_young_rows(periods_per_year))
+        n_young = count_young_rows(rows_per_year(table.dates, periods_per_year))
+        _warn_of_young_series(returns, columns, n_young)
+        _warn_of_stopped_series(table)
         _warn_of_strangers(is_known, columns)
-    _warn_of_frozen_prices(returns, columns)
+        warn_of_lost_weekdays(table)
+    warn_of_filled_weekdays(table)
+    warn_of_last_zeros(history)
+    warn_of_splits(table)
     _warn_of_wild_returns(returns, is_known, columns)
+    _warn_of_leads(returns, columns)
+    return returns
 
 
-def _warn_of_frozen_prices(returns: Array, columns: Names) -> None:
-    is_frozen = _has_long_run_of_zeros(returns)
-    # Constant series have a warning of their own.
-    is_frozen[is_frozen] = ~is_constant(returns[:, is_frozen])
-    if is_frozen.any():
+def read_history(table: Table, periods_per_year: float | None) -> AssetHistory:
+    """Some returns with their filled stretches. Interest repeats by nature, and so has none."""
+    history = AssetHistory.read(AssetInputs(table), periods_per_year)
+    stretches = []
+    for stretch in history.stretches:
+        returns = table.values[:, stretch.column]
+        is_interest = np.sum(returns > 0) >= MIN_ROWS and not (returns < 0).any()
+        if not is_interest:
+            stretches.append(stretch)
+    return replace(history, stretches=stretches)
+
+
+def _warn_of_leads(returns: Array, columns: Names) -> None:
+    pair = strongest_lead(returns)
+    if pair is not None:
+        leader, follower = pair
         warn(
-            f"These series have {_FROZEN_ROWS} or more returns of exactly 0 in a row: "
-            f"{show_columns(columns, is_frozen)}. They count as calm days, and lower the risk. If "
-            "there was no price then, set them to NaN."
+            f"{columns[leader]!r} leads {columns[follower]!r} by a row, as where markets close at "
+            "different hours. Steps that are added up then understate their correlation. For a "
+            "horizon of several rows, fit on weekly returns."
         )
 
 
@@ -84,7 +110,7 @@ def _warn_of_wild_returns(returns: Array, is_known: Array, columns: Names) -> No
         )
 
 
-def _warn_of_thin_histories(returns: Array, columns: Names, n_young: int) -> None:
+def _warn_of_young_series(returns: Array, columns: Names, n_young: int) -> None:
     young = is_young(returns, n_young)
     if young.any():
         warn(
@@ -92,12 +118,15 @@ def _warn_of_thin_histories(returns: Array, columns: Names, n_young: int) -> Non
             f"{show_columns(columns, young)}. Their risk is poorly known, and an optimiser "
             "tends to hold too much of them. Drop them, or cap their weights."
         )
-    is_stale = has_stopped(returns)
+
+
+def _warn_of_stopped_series(table: Table) -> None:
+    is_stale = has_stopped(table.values)
     if is_stale.any():
         warn(
             f"These series have no return in the last {STALE_ROWS} rows: "
-            f"{show_columns(columns, is_stale)}. Their forecast rests on their earlier rows, and "
-            "on the other series. Drop them if they no longer trade."
+            f"{show_columns(table.columns, is_stale)}. Their forecast rests on their earlier rows, "
+            "and on the other series. Drop them if they no longer trade."
         )
 
 
@@ -111,13 +140,3 @@ def _warn_of_strangers(is_known: Array, columns: Names) -> None:
             f"{show_columns(columns, pairs[0])}. Their correlation is only what the other series "
             "imply, or 0. Check that their dates are aligned, or drop one."
         )
-
-
-def _has_long_run_of_zeros(returns: Array) -> Array:
-    is_zero = returns == 0
-    suspects = np.flatnonzero(is_zero.sum(axis=0) >= _FROZEN_ROWS)
-    run_ends = np.arange(_FROZEN_ROWS - 1, len(returns))
-    zero_shares = RunningMeans(is_zero[:, suspects]).over(_FROZEN_ROWS, run_ends)
-    has_run = np.zeros(returns.shape[1], dtype=bool)
-    has_run[suspects] = (zero_shares == 1).any(axis=0)
-    return has_run

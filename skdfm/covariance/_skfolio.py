@@ -20,7 +20,9 @@ def as_skfolio(estimator: Any, *, horizon: int = 1) -> Any:
     Returns
     -------
     skfolio.moments.BaseCovariance
-        Once fitted, it has `covariance_`, and the fitted clone as `estimator_`.
+        Once fitted, it has `covariance_`, and the fitted clone as `estimator_`. As in skfolio's
+        `EWCovariance`, a series that is not listed yet is NaN, `fit` takes an `active_mask`, and
+        `partial_fit` appends rows.
 
     See Also
     --------

@@ -17,7 +17,6 @@ from skdfm.exceptions import NotEnoughDataError
 from skdfm.factor_model._dfvcm_kernel import SOURCES, series_variances
 from skdfm.factor_model._lmdfm_kernel import FactorFit, factor_scores, standardise
 from skdfm.factor_model._settings import FactorModelSettings
-from skdfm.utils._listing import first_few
 from skdfm.utils._settings import require_rows
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
@@ -25,7 +24,7 @@ from skdfm.volatility._history import AssetHistory, AssetInputs
 from skdfm.volatility._own_rows import OwnRows
 from skdfm.volatility._pretrained.learned import learned_for
 from skdfm.volatility._pretrained.variance_kernel import variance_paths
-from skdfm.volatility._screening import show_likely_splits, warn_of_filled_weekdays
+from skdfm.volatility._screening import warn_of_filled_weekdays, warn_of_splits
 from skdfm.volatility._walk import walk
 
 #: With ``window=None``. Older rows make the loadings no better, and count little in a variance.
@@ -196,10 +195,4 @@ def _warn_of_doubtful_rows(returns: Table, periods_per_year: float) -> None:
                 "returns, or drop that series."
             )
     warn_of_filled_weekdays(returns)
-
-    splits = show_likely_splits(history)
-    if splits:
-        warn(
-            f"A likely unadjusted split or bad price: {first_few(splits)}. It is left in, and "
-            "raises that series' variance for months. If it is not real, correct it."
-        )
+    warn_of_splits(returns)

@@ -35,6 +35,7 @@ from skdfm.factor_model._ywpcar import YWpcARIdiosyncratic
 from skdfm.utils._in_sample import scoring
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array, Data
+from skdfm.volatility._screening import warn_of_splits
 
 Component = TypeVar("Component", bound=BaseEstimator)
 
@@ -182,7 +183,9 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
             self, table.columns, is_adaptive=variances == "adaptive"
         )
         if not settings.is_adaptive:
-            return self._fit_rows(table._replace(values=settings.select_rows(table)), settings)
+            window = settings.select_rows(table)
+            warn_of_splits(table.take(slice(-len(window), None)))
+            return self._fit_rows(table._replace(values=window), settings)
         warn_of_prices(table.values, table.columns)
         return self._fit_rows(table._replace(values=table.values.copy()), settings)
 

@@ -28,11 +28,14 @@ class RiskModel(VarianceForecaster):
         -------
         ndarray of shape (horizon, n_series, n_series)
         """
+        covariances = self._empty_covariances(horizon)
+        self._fill_covariances(covariances)
+        return covariances
+
+    def _empty_covariances(self, horizon: int) -> Array:
         horizon = self._check_horizon(horizon)
         n_series = len(self._columns)
         shape = (horizon, n_series, n_series)
         cure = "Use fewer series or steps, or `forecast_variance(weights=...)` for a portfolio"
         require_memory(shape, f"The covariance of {n_series:,} series", cure)
-        covariances = np.empty(shape)
-        self._fill_covariances(covariances)
-        return covariances
+        return np.empty(shape)

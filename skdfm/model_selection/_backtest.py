@@ -11,7 +11,7 @@ from skdfm._core.history import History, read_history, read_only_copy, take_rows
 from skdfm._core.state import CheckedModel
 from skdfm._core.wrapped import final_step
 from skdfm._data.frames import as_pandas
-from skdfm._time.dates import show_row
+from skdfm._time.dates import rows_per_calendar_year, show_row
 from skdfm.model_selection._chances import check_moves, what_happened
 from skdfm.model_selection._folds import Folds, read_folds
 from skdfm.model_selection._result.outcomes import ModelForecasts, Outcomes, Timeline
@@ -117,7 +117,7 @@ def backtest(
         origin_rows=folds.origins,
         origin_labels=folds.origins,
         target_labels=np.broadcast_to(folds.targets()[..., None], outcomes.actual.shape),
-        periods_per_year=data.periods_per_year(),
+        periods_per_year=rows_per_calendar_year(data.dates, None),
     )
     return BacktestResult(by_model, outcomes, timeline, row_labels(data.dates, data.n_rows, y, X))
 

@@ -31,10 +31,7 @@ class AssetInputs:
 
     def rows(self, rows: slice) -> AssetInputs:
         """Some neighbouring rows."""
-        dates = self.table.dates
-        if dates is not None:
-            dates = dates[rows]
-        table = Table(self.table.values[rows], self.table.columns, dates)
+        table = self.table.take(rows)
         return AssetInputs(
             table, _take(self.ranges, rows), _take(self.implied, rows), self.is_market_index
         )
@@ -85,6 +82,12 @@ class AssetHistory:
             if stretch.column in positions and stretch.found_on <= origin:
                 returns[positions[stretch.column], stretch.rows_of_returns] = np.nan
         return returns
+
+    def real_table(self, origin: int) -> Table:
+        """The same for every series, as rows × series."""
+        every_series = np.arange(len(self.table.columns))
+        known = self.table.take(slice(origin + 1))
+        return known._replace(values=self.real_returns(every_series, origin).T)
 
     def own_rows(self, series: Array, returns: Array, is_read: Array) -> OwnRows:
         """Pack the `real_returns` of series that share a spacing, and their inputs."""

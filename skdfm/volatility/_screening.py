@@ -3,10 +3,12 @@
 import numpy as np
 
 from skdfm._data.filled import describe_filled_weekdays
-from skdfm._data.quality import likely_splits
+from skdfm._data.markets.weekdays import warn_of_lost_weekdays
+from skdfm._data.quality import likely_splits, may_have_splits
 from skdfm._data.returns import MIN_ROWS, STALE_ROWS, show_columns, warn_of_prices
 from skdfm._data.table import Table
 from skdfm._data.tickers import is_known_index
+from skdfm._time.dates import rows_per_year, show_row
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
@@ -26,7 +28,15 @@ def warn_of_doubtful_rows(history: AssetHistory) -> None:
     """Warn of prices, splits and fillings, anywhere in the rows."""
     table = history.table
     warn_of_prices(table.values, table.columns)
-    _warn_of_splits(history)
+    warn_of_splits(table)
+    warn_of_stretches(history)
+    warn_of_filled_weekdays(table)
+    warn_of_lost_weekdays(table)
+    warn_of_doubtful_inputs(history)
+
+
+def warn_of_stretches(history: AssetHistory) -> None:
+    """Warn of the filled stretches, for a model that takes them as missing."""
     if history.stretches:
         places = [history.show(each.column, each.start, "from") for each in history.stretches]
         warn(
@@ -34,8 +44,6 @@ def warn_of_doubtful_rows(history: AssetHistory) -> None:
             f"{first_few(places)}. Each such filled stretch counts as missing, with the moves into "
             "and out of it. Pass the real returns, or NaN."
         )
-    warn_of_filled_weekdays(table)
-    warn_of_doubtful_inputs(history)
 
 
 def warn_of_filled_weekdays(returns: Table) -> None:
@@ -45,26 +53,22 @@ def warn_of_filled_weekdays(returns: Table) -> None:
         warn(text)
 
 
-def show_likely_splits(history: AssetHistory) -> list[str]:
-    """The series, date and size of each return that is more likely a split or a bad price."""
-    table = history.table
+def warn_of_splits(returns: Table) -> None:
+    """Warn of each return that is more likely a split or a bad price, with its series and date."""
+    periods_per_year = rows_per_year(returns.dates, None)
     places = []
-    for column, returns in enumerate(table.values.T):
-        rows = np.flatnonzero(~np.isnan(returns))
-        suspects = rows[likely_splits(returns[rows], history.periods_per_year[column])]
-        if len(suspects) > 0 and is_known_index(table.columns[column]):
+    for column in np.flatnonzero(may_have_splits(returns.values)).tolist():
+        name = returns.columns[column]
+        if is_known_index(name):
             continue  # it has no splits, and may really double in a day
-        for row in suspects:
-            places.append(f"{history.show(column, row)} ({returns[row]:.3g})")
-    return places
-
-
-def _warn_of_splits(history: AssetHistory) -> None:
-    places = show_likely_splits(history)
+        values = returns.values[:, column]
+        rows = np.flatnonzero(np.isfinite(values))
+        for row in rows[likely_splits(values[rows], periods_per_year)]:
+            places.append(f"{name!r} on {show_row(returns.dates, row)} ({values[row]:.3g})")
     if places:
         warn(
             f"A likely unadjusted split or bad price: {first_few(places)}. It is left in, and "
-            "raises the forecast for months. If it is not real, correct it or set it to NaN."
+            "raises the forecast for months. If it is not real, correct it or leave it blank."
         )
 
 
@@ -94,7 +98,7 @@ def check_last_rows(history: AssetHistory) -> None:
             f"{show_columns(table.columns, n_returns == 0)}. Drop them, unless they are cash."
         )
     _warn_of_stopped_series(history, ~is_short)
-    _warn_of_last_zeros(history)
+    warn_of_last_zeros(history)
 
 
 def _warn_of_stopped_series(history: AssetHistory, has_forecast: Array) -> None:
@@ -113,7 +117,7 @@ def _warn_of_stopped_series(history: AssetHistory, has_forecast: Array) -> None:
         )
 
 
-def _warn_of_last_zeros(history: AssetHistory) -> None:
+def warn_of_last_zeros(history: AssetHistory) -> None:
     """A feed that has only just frozen is no filled stretch yet, and yet lowers the forecast."""
     table = history.table
     in_a_stretch = {each.column for each in history.stretches if each.stop > history.last_row}

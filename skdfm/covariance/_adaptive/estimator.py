@@ -6,13 +6,14 @@ from typing import Any, Self
 
 import numpy as np
 
+from skdfm._data.markets.weekdays import closed_weekdays, traded_rows_per_year
 from skdfm._data.returns import MIN_ROWS, refuse_infinite, returns_to_score
 from skdfm._data.table import Names, Table, read_features
 from skdfm._time.dates import TRADING_DAYS, rows_per_year
 from skdfm.covariance._adaptive.copies import find_copies, warn_of_mix
 from skdfm.covariance._adaptive.kernel import AdaptiveFit, HalfLives, fit_adaptive
 from skdfm.covariance._likelihood_kernel import log_densities
-from skdfm.covariance._screening import require_history, warn_of_doubts
+from skdfm.covariance._screening import screen_returns
 from skdfm.factor_model._risk_model import RiskModel
 from skdfm.utils._memory import require_memory
 from skdfm.utils._settings import check_number, check_optional_positive, require_rows
@@ -53,7 +54,7 @@ class AdaptiveCovariance(RiskModel):
     Attributes
     ----------
     covariance_ : ndarray of shape (n_series, n_series)
-        The forecast for step 1.
+        The forecast for step 1, if every market trades on it.
     correlation_ : ndarray of shape (n_series, n_series)
         The correlations, which are the same at every step.
     long_run_variance_ : ndarray of shape (n_series,)
@@ -63,7 +64,8 @@ class AdaptiveCovariance(RiskModel):
     n_returns_ : ndarray of shape (n_series,)
         How many returns of each series the fit used.
     periods_per_year_ : float
-        The number of rows a year that the half-lives were scaled by.
+        The number of rows a year to annualise by: 365 for days, if any series trades at weekends.
+        Unless `periods_per_year` is given, those days count as trading days in a half-life.
 
     See Also
     --------
@@ -106,7 +108,8 @@ class AdaptiveCovariance(RiskModel):
         ----------
         X : DataFrame or array of shape (n_rows, n_series)
             Returns, oldest first. The last row is the origin. NaN is a return that is not known,
-            and each series needs 10 that are. A constant series gets no variance, and a warning.
+            as is a long run of zeros, and each series needs 10 that are. A constant series gets no
+            variance, and a warning. Beside a seven-day market, another gets none at weekends.
         y : ignored
 
         Returns
@@ -115,24 +118,24 @@ class AdaptiveCovariance(RiskModel):
         """
         table = read_features(self, X, reset=True)
         given = check_optional_positive("periods_per_year", self.periods_per_year)
-        periods_per_year = rows_per_year(table.dates, given)
-        half_lives = self._read_half_lives(periods_per_year)
-        returns = _select_rows(table, half_lives)
+        half_lives = self._read_half_lives(rows_per_year(table.dates, given))
+        rows = _select_rows(table, half_lives)
         n_series = len(table.columns)
         what = f"The covariance of {n_series:,} series"
         cure = "Use fewer series, or DFVCMVolatility, which builds no such matrix"
         require_memory((n_series, n_series), what, cure, copies=4)
-        warn_of_doubts(returns, table.columns, periods_per_year)
+        returns = screen_returns(rows, given)
 
         self._fit = _fit_distinct(returns, table.columns, half_lives)
         self._columns = table.columns
         self._dates = table.dates
-        self.periods_per_year_ = periods_per_year
+        self._is_closed = closed_weekdays(rows)
+        self.periods_per_year_ = traded_rows_per_year(rows, given)
         self.n_returns_ = np.sum(~np.isnan(returns), axis=0)
         self.location_ = np.zeros(n_series)
         self.correlation_ = self._fit.correlation
         self.long_run_variance_ = self._fit.long_run_variance
-        self.covariance_ = self.forecast_covariance(1)[0]
+        self.covariance_ = self._covariances_if_open(1)[0]
         return self
 
     def _read_half_lives(self, periods_per_year: float) -> HalfLives:
@@ -149,15 +152,27 @@ class AdaptiveCovariance(RiskModel):
         )
 
     def _forecast_variances(self, horizon: int) -> Array:
-        return self._fit.forecast_variances(horizon)
+        variances = self._fit.forecast_variances(horizon)
+        if self._dates is None or not self._is_closed.any():
+            return variances
+        weekdays = (self._dates.weekdays()[-1] + np.arange(1, horizon + 1)) % 7
+        return np.where(self._is_closed[weekdays], 0.0, variances)
 
     def _forecast_portfolio(self, horizon: int, weights: Array) -> Array:
         exposures = weights * np.sqrt(self._forecast_variances(horizon))
         return np.vecdot(exposures @ self._fit.correlation, exposures)
 
     def _fill_covariances(self, covariances: Array) -> None:
-        volatilities = np.sqrt(self._forecast_variances(len(covariances)))
-        for covariance, volatility in zip(covariances, volatilities, strict=True):
+        self._fill_from(self._forecast_variances(len(covariances)), covariances)
+
+    def _covariances_if_open(self, horizon: int) -> Array:
+        """Each step's matrix if every market trades on it, and so one that can be inverted."""
+        covariances = self._empty_covariances(horizon)
+        self._fill_from(self._fit.forecast_variances(horizon), covariances)
+        return covariances
+
+    def _fill_from(self, variances: Array, covariances: Array) -> None:
+        for covariance, volatility in zip(covariances, np.sqrt(variances), strict=True):
             np.outer(volatility, volatility, out=covariance)
             covariance *= self._fit.correlation
 
@@ -167,14 +182,14 @@ class AdaptiveCovariance(RiskModel):
     def _log_likelihoods(self, later: Table, series: Array) -> Array:
         """Of each row's known returns. A row with none is left out."""
         is_known = returns_to_score(later)
-        volatilities = np.sqrt(self._forecast_variances(len(later.values))[:, series])
+        volatilities = np.sqrt(self._fit.forecast_variances(len(later.values))[:, series])
         correlation = self._fit.correlation[np.ix_(series, series)]
         densities = log_densities(later.values / volatilities, correlation)
         densities -= np.log(volatilities).sum(axis=1, where=is_known)
         return densities[is_known.any(axis=1)]
 
 
-def _select_rows(table: Table, half_lives: HalfLives) -> Array:
+def _select_rows(table: Table, half_lives: HalfLives) -> Table:
     """The checked rows that a fit reads."""
     n_given = len(table.values)
     require_rows(n_given, MIN_ROWS, "a covariance", cure="Pass a longer history")
@@ -182,9 +197,7 @@ def _select_rows(table: Table, half_lives: HalfLives) -> Array:
     n_wanted = max(_HALF_LIVES_READ * longest, MIN_ROWS)
     n_rows = math.ceil(min(n_wanted, n_given))
     refuse_infinite(table, n_rows)
-    returns = table.values[-n_rows:]
-    require_history(returns, table.columns)
-    return returns
+    return table.take(slice(-n_rows, None))
 
 
 def _fit_distinct(returns: Array, columns: Names, half_lives: HalfLives) -> AdaptiveFit:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.frames import as_pandas
+from skdfm._data.markets.weekdays import traded_rows_per_year
 from skdfm._data.returns import refuse_infinite
 from skdfm._data.table import as_table
 from skdfm._time.dates import rows_per_year
@@ -20,11 +21,14 @@ from skdfm.covariance._backtest.walk import (
     score_run,
 )
 from skdfm.covariance._models import check_refittable
+from skdfm.covariance._screening import read_history
 from skdfm.model_selection._folds import read_folds
 from skdfm.model_selection._runs import name_models, plan_runs, unique_row_labels
 from skdfm.utils._parallel import count_workers, run_tasks
 from skdfm.utils._settings import check_optional_positive
 from skdfm.utils._typing import Data
+from skdfm.utils._warn import gather_warnings, repeat_warnings
+from skdfm.volatility._screening import warn_of_splits, warn_of_stretches
 
 
 def backtest_covariance(
@@ -44,7 +48,7 @@ def backtest_covariance(
         Each has `forecast_covariance`, or `covariance_` once fitted, as scikit-learn's and
         skfolio's have; that one matrix then serves for every step. A clone is fitted at each
         origin, so a search tunes inside each training window. A Pipeline's steps must keep the
-        columns, in their order.
+        columns, and are followed by their names.
     X : DataFrame or array of shape (n_rows, n_series)
         Returns, or what every model's Pipeline turns into returns. They are scored about zero. A
         series is left out, with a warning, at origins where it is new, has stopped or is constant.
@@ -56,8 +60,8 @@ def backtest_covariance(
     progress : "auto" or bool, default="auto"
         "auto" shows a bar on long runs in a terminal or notebook.
     periods_per_year : float, optional
-        The number of rows a year, to annualise by. By default it follows the dates, and is 252
-        without them. It is not passed to the models.
+        The number of rows a year, to annualise by. By default it follows the dates: 365 for
+        seven-day weeks, and 252 without dates. It is not passed to the models.
 
     Returns
     -------
@@ -90,18 +94,25 @@ def backtest_covariance(
     table = as_table(X, "X")
     folds = read_folds(cv, X, None)
     refuse_infinite(table, len(table.values) - int(folds.starts.min()))
-    periods_per_year = rows_per_year(table.dates, given)
-    universe = choose_universe(table, folds, periods_per_year)
+    history = read_history(table, given)
+    universe = choose_universe(history, folds, rows_per_year(table.dates, given))
 
     runs = []
     for name, estimator in named.items():
         for rows in plan_runs(len(folds.origins), n_workers):
             runs.append(CovarianceRun(name, estimator, folds.part(rows), universe[rows]))
     sizes = [len(run.folds.origins) for run in runs]
-    market = Market(table, X.index if isinstance(X, pd.DataFrame | pd.Series) else None)
-    walked = run_tasks(
-        score_run, market, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin"
-    )
+    index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
+    market = Market(table, index, history.real_table(history.last_row).values)
+    with gather_warnings() as gathered:  # so that what a model says too is said once
+        # Other libraries' estimators check nothing, and no model sees the last outcomes.
+        if (table.values < 0).any():  # or else they are prices
+            warn_of_splits(table)
+        warn_of_stretches(history)
+        walked = run_tasks(
+            score_run, market, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin"
+        )
+    repeat_warnings(gathered)
 
     by_model = {}
     for name in named:
@@ -109,6 +120,7 @@ def backtest_covariance(
         by_model[name] = join_scores(its_runs)
     _require_same_outcomes(by_model)
     labels = unique_row_labels(table.dates, len(table.values), X)
+    periods_per_year = traded_rows_per_year(table, given)
     return CovarianceBacktestResult(by_model, folds, labels, table.columns, periods_per_year)
 
 

@@ -10,17 +10,19 @@ from skdfm.exceptions import NotEnoughDataError
 from skdfm.model_selection._folds import Folds
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
+from skdfm.volatility._history import AssetHistory
 
 
-def choose_universe(table: Table, folds: Folds, periods_per_year: float) -> Array:
+def choose_universe(history: AssetHistory, folds: Folds, periods_per_year: float) -> Array:
     """The series that had begun, still traded and moved, (n_origins, n_series).
 
     Only an origin's training rows decide, and they decide alike for every model.
     """
+    table = history.table
     n_young = count_young_rows(periods_per_year)
     universe = np.empty((len(folds.origins), len(table.columns)), dtype=bool)
     for position, origin in enumerate(folds.origins):
-        rows = table.values[folds.starts[position] : origin + 1]
+        rows = history.real_table(origin).values[folds.starts[position] :]
         universe[position] = ~is_young(rows, n_young) & ~has_stopped(rows) & ~is_constant(rows)
         if not universe[position].any():
             raise NotEnoughDataError(
@@ -36,7 +38,7 @@ def choose_universe(table: Table, folds: Folds, periods_per_year: float) -> Arra
             f"had stopped or were constant, and are left out there for every model: "
             f"{show_columns(table.columns, is_left_out)}."
         )
-    _warn_of_missing_outcomes(table, folds, universe)
+    _warn_of_missing_outcomes(history.real_table(history.last_row), folds, universe)
     return universe
 
 

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from skdfm._core.wrapped import Parts, take_apart
+from skdfm._core.wrapped import Parts, slice_rows, take_apart
 from skdfm._data.returns import show_columns, warn_of_prices
 from skdfm._data.table import Names, Table
 from skdfm.covariance._backtest.scores_kernel import MEASURES, Judged, judge
-from skdfm.covariance._models import forecast_covariances
+from skdfm.covariance._models import follow_columns, forecast_covariances
 from skdfm.model_selection._folds import Folds
 from skdfm.model_selection._runs import failure_at
-from skdfm.utils._errors import UnusableForecastError
+from skdfm.utils._errors import SettingError, UnusableForecastError
 from skdfm.utils._in_sample import scoring
 from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import warn
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class Market:
     table: Table
     #: The rows' labels, or None where X is an array.
     index: pd.Index | None
+    #: The table's values, with NaN in the filled stretches.
+    real_values: Array
 
     def take(self, start: int, stop: int, series: Array) -> Data:
         """A copy of some rows and columns, in the form that X had."""
@@ -84,7 +87,14 @@ def score_run(market: Market, task: CovarianceRun, tick: Callable[[], object]) -
 
             if len(covariances) > len(steps):
                 covariances = covariances[steps - 1]
-            returns = _outcomes(fitted, market, start, origin + steps, series)
+            if fitted.transformers:
+                returns, order = _transformed(fitted, market, start, origin, steps, series)
+                covariances = covariances[:, order[:, None], order]
+            else:
+                # Other libraries' estimators do not check this.
+                seen = market.table.values[start : origin + steps[-1] + 1, series]
+                warn_of_prices(seen, market.names(series))
+                returns = market.real_values[np.ix_(origin + steps, series)]
             judged = _judge_if_usable(covariances, returns, market.names(series))
         except Exception as error:
             raise failure_at(error, task.name, market.table.dates, origin) from error
@@ -102,19 +112,42 @@ def _fit(estimator: Any, rows: Data) -> Parts:
     return take_apart(model)
 
 
-def _outcomes(fitted: Parts, market: Market, start: int, rows: Array, series: Array) -> Array:
-    """The returns on `rows`, which for a Pipeline are what its transformers make of X."""
-    given = market.table.values[np.ix_(rows, series)]
-    stop = int(rows[-1]) + 1
-    if not fitted.transformers:
-        # Other libraries' estimators do not check this.
-        warn_of_prices(market.table.values[start:stop, series], market.names(series))
-        return given
+def _transformed(
+    fitted: Parts, market: Market, start: int, origin: int, steps: Array, series: Array
+) -> tuple[Array, Array]:
+    """The returns that a Pipeline's steps make of the tested rows, and `follow_columns`' order."""
+    stop = origin + int(steps[-1]) + 1
     # With the training rows before them, so that a first return has its earlier price.
-    transformed = fitted.transform(market.take(start, stop, series))
-    returns = np.asarray(transformed, dtype=np.float64)[rows - stop]  # counted from the end
-    returns[np.isnan(given)] = np.nan  # an imputer's guess is no outcome
-    return returns
+    given = market.take(start, stop, series)
+    transformed, order = follow_columns(fitted, given)
+    later = _later_rows(fitted, market, given, transformed, int(steps[-1]))
+    returns = later[np.ix_(steps - 1, order)]
+    is_missing = np.isnan(market.real_values[np.ix_(origin + steps, series)])
+    returns[is_missing] = np.nan  # an imputer's guess is no outcome
+    return returns, order
+
+
+def _later_rows(fitted: Parts, market: Market, given: Data, transformed: Data, count: int) -> Array:
+    """What became of the last `count` rows. NaN for one that a step dropped for its hole."""
+    values = np.asarray(transformed, dtype=np.float64)
+    if len(values) == len(given):
+        return values[-count:]
+    n_kept = len(values) - len(fitted.transform(slice_rows(given, slice(-count))))
+    if n_kept == count:  # only earlier rows went, such as the first of a price's differences
+        return values[-count:]
+
+    is_dated = market.table.dates is not None and isinstance(transformed, pd.DataFrame)
+    has_hole = np.isnan(np.asarray(given)[-count - 1 :]).any()
+    if not (is_dated and has_hole and transformed.index.isin(given.index).all()):
+        raise SettingError(
+            "A step of its Pipeline drops some of the rows to be scored, and the rest cannot be "
+            "told from training rows. Keep every row, as `LogReturns` does, or transform `X` first."
+        )
+    warn(
+        "A step of a Pipeline drops some of the rows to be scored, as `dropna` does beside a hole. "
+        "Those rows are not scored. `LogReturns` keeps them."
+    )
+    return transformed.reindex(given.index[-count:]).to_numpy(np.float64)
 
 
 def _judge_if_usable(covariances: Array, returns: Array, names: Names) -> Judged:

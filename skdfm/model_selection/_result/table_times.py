@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skdfm._time.calendars import weekday_of
+from skdfm._time.calendars import SATURDAY, weekday_of
 from skdfm._time.clock import DAY
-from skdfm._time.dates import Dates, read_dates
+from skdfm._time.dates import TRADING_DAYS, Dates, read_dates
 from skdfm._time.labels import date_index
 from skdfm.utils._typing import Array
+
+#: A market that never closes has a seventh of its dates on Saturdays.
+_RARE_SATURDAYS = 0.07
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,16 @@ class TableTimes:
         if row_length < 0.75 * DAY:
             return self.dates.periods_per_year()
         return Dates.local(np.array([0, round(row_length)])).periods_per_year()
+
+    def periods_per_calendar_year(self) -> float:
+        """The same, but 365 days' worth for a market that trades at weekends too."""
+        periods_per_year = self.periods_per_year()
+        if self.dates is None or periods_per_year < TRADING_DAYS:
+            return periods_per_year
+        # The origins may be some days apart, so the table need not hold every weekday.
+        if np.mean(self.dates.weekdays() == SATURDAY) > _RARE_SATURDAYS:
+            return periods_per_year * 365 / TRADING_DAYS
+        return periods_per_year
 
     def rows_of(self, origins: Array) -> Array:
         """The rows of some ascending origins, from 0. The tests need them to know the overlap.

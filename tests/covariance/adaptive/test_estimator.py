@@ -90,7 +90,8 @@ def test_one_series_crash_is_no_crisis_for_the_others(n_series):
     returns = noise(1000, n_series)
     before = forecast(returns)[0].diagonal()
     returns[-1, 0] = -0.7
-    ratios = np.sqrt(forecast(returns)[0].diagonal() / before)
+    with pytest.warns(UserWarning, match="split or bad price"):
+        ratios = np.sqrt(forecast(returns)[0].diagonal() / before)
     assert ratios[0] > 3
     assert ratios[1:].max() < 1.3
 

@@ -1,0 +1,65 @@
+"""Series that rest at weekends, in a table with others that never do."""
+
+import numpy as np
+
+from skdfm._data.returns import show_columns
+from skdfm._data.table import Table
+from skdfm._time.clock import DAY
+from skdfm._time.dates import TRADING_DAYS, rows_per_calendar_year
+from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
+
+#: A series' week is read from about a year of rows.
+_RECENT_ROWS = 364
+#: With fewer returns, a weekday may be missing by chance.
+_FEWEST_RETURNS = 12
+_WEEKEND_DAYS = 2
+
+
+def traded_rows(returns: Table) -> Table:
+    """Without the rows on which no series has a return."""
+    is_empty = np.isnan(returns.values).all(axis=1)
+    return returns.take(np.flatnonzero(~is_empty))
+
+
+def traded_rows_per_year(returns: Table, given: float | None) -> float:
+    """The number to annualise by. Weekends count only where something trades on them."""
+    return rows_per_calendar_year(traded_rows(returns).dates, given)
+
+
+def closed_weekdays(returns: Table) -> Array:
+    """Whether each series is closed on each weekday, (7, n_series). Only in a seven-day table."""
+    is_empty = _empty_weekdays(returns)
+    return is_empty & ~_is_lost(is_empty)
+
+
+def warn_of_lost_weekdays(returns: Table) -> None:
+    """Warn of series whose return over the weekend fell victim to the blank rows before it."""
+    has_lost_one = _is_lost(_empty_weekdays(returns)).any(axis=0)
+    if has_lost_one.any():
+        warn(
+            "These series never have a return on the day after their weekend, such as Monday: "
+            f"{show_columns(returns.columns, has_lost_one)}. Those moves are lost. Take the "
+            "returns with `LogReturns` or `load_prices`, and not with `diff`."
+        )
+
+
+def _empty_weekdays(returns: Table) -> Array:
+    is_empty = np.zeros((7, len(returns.columns)), dtype=bool)
+    recent = traded_rows(returns.take(slice(-_RECENT_ROWS, None)))
+    if recent.dates is None or recent.dates.periods_per_year() != TRADING_DAYS:
+        return is_empty
+    is_seven_day = recent.dates.periods_per_calendar_year() > TRADING_DAYS
+    if not is_seven_day or (np.diff(recent.dates.clock // DAY) == 0).any():
+        return is_empty
+    is_known = ~np.isnan(recent.values)
+    weekdays = recent.dates.weekdays()
+    for weekday in range(7):
+        is_empty[weekday] = ~is_known[weekdays == weekday].any(axis=0)
+    return is_empty & (is_known.sum(axis=0) >= _FEWEST_RETURNS)
+
+
+def _is_lost(is_empty: Array) -> Array:
+    """The last of three empty weekdays in a row, since a weekend has two."""
+    follows_a_weekend = np.roll(is_empty, 1, axis=0) & np.roll(is_empty, 2, axis=0)
+    return is_empty & follows_a_weekend & (is_empty.sum(axis=0) == _WEEKEND_DAYS + 1)

@@ -1,0 +1,243 @@
+"""Covariances from prices as vendors leave them: splits, fillings, and several calendars."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from sklearn.compose import ColumnTransformer
+from sklearn.covariance import LedoitWolf
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
+
+from examples import panels
+from skdfm import (
+    AdaptiveCovariance,
+    DFVCMVolatility,
+    HARForecaster,
+    LogReturns,
+    RollingOriginSplit,
+    backtest,
+    plot,
+)
+from skdfm.covariance import backtest_covariance
+from skdfm.exceptions import DataWarning, NotEnoughDataError
+from skdfm.model_selection import BacktestResult
+
+CV = RollingOriginSplit(3, horizon=10, stride=10)
+
+
+def noise(n_rows=600, n_series=4, freq="B"):
+    """A common move and an own one, for a volatility of 1% and correlations of a half."""
+    shocks = np.random.default_rng(0).normal(0, 0.01 / np.sqrt(2), (n_rows, n_series + 1))
+    dates = pd.date_range("2022-01-03", periods=n_rows, freq=freq)
+    return pd.DataFrame(shocks[:, 1:] + shocks[:, :1], dates).add_prefix("s")
+
+
+def prices_of(returns):
+    return 100 * np.exp(returns.cumsum())
+
+
+@pytest.mark.parametrize("model", [AdaptiveCovariance(), DFVCMVolatility(1, 1, 1, 1)], ids=repr)
+@pytest.mark.parametrize(
+    ("rows", "factor"),
+    [(slice(-30, None), 1 / 4), (slice(-30, None), 0.47), (slice(-30, -27), 1.4)],
+    ids=["split", "split on a bad day", "bad for three days"],
+)
+def test_a_split_or_a_bad_price_is_named_with_its_date(model, rows, factor):
+    prices = prices_of(noise())
+    prices.iloc[rows, 1] *= factor
+    with pytest.warns(DataWarning, match="split or bad price: 's1' on 2024-03-11"):
+        make_pipeline(LogReturns(), model).fit(prices)
+
+
+@pytest.mark.filterwarnings("ignore:These series have a return over 200")
+def test_bad_prints_do_not_hide_each_other():
+    prices = prices_of(noise())
+    prices.iloc[[300, 301, 302, 570, 571], 0] /= 100
+    with pytest.warns(DataWarning, match="'s0' on 2023-02-27.*'s0' on 2024-03-11"):
+        AdaptiveCovariance().fit(LogReturns().fit_transform(prices))
+
+
+def test_a_crash_with_its_aftershocks_is_no_split():
+    X = noise()
+    X.iloc[400:406, 0] = [-0.76, 0.18, -0.06, 0.07, 0.05, 0.03]
+    assert AdaptiveCovariance().fit(X).n_returns_[0] == 600
+    X.iloc[400, 0] = -0.7
+    with pytest.warns(DataWarning, match="split or bad price"):
+        AdaptiveCovariance().fit(X)
+
+
+def test_a_split_among_the_outcomes_of_any_model_is_named():
+    X = noise()
+    X.iloc[-2, 2] = np.log(1 / 3)
+    with pytest.warns(DataWarning, match="split or bad price: 's2' on 2024-04-18"):
+        backtest_covariance(LedoitWolf(), X, CV)
+
+
+@pytest.mark.parametrize(
+    "filled", [np.s_[:-100, :12], np.s_[-9:, :]], ids=["before listing", "frozen"]
+)
+def test_filled_stretches_count_as_missing(filled):
+    X = noise(n_series=20)
+    whole = AdaptiveCovariance().fit(X)
+    X.iloc[filled] = 0.0
+    with pytest.warns(DataWarning, match="filled stretch counts as missing"):
+        model = AdaptiveCovariance().fit(X)
+    assert_allclose(model.covariance_[-1, -1] ** 0.5, whole.covariance_[-1, -1] ** 0.5, rtol=0.15)
+
+    is_filled = X == 0
+    is_beside = is_filled.shift(-1, fill_value=False) | is_filled.shift(fill_value=False)
+    blank = AdaptiveCovariance().fit(X.mask(is_filled | is_beside).dropna(how="all"))
+    assert_allclose(model.covariance_, blank.covariance_)
+
+
+def test_a_rate_of_interest_is_no_filled_stretch():
+    X = noise()
+    X["bills"] = X.index.month / 1e5
+    with pytest.warns(DataWarning, match="looks like prices"):
+        assert AdaptiveCovariance().fit(X).n_returns_[-1] == 600
+
+
+def test_a_series_that_is_filled_until_it_lists_joins_a_backtest_as_a_blank_one_does():
+    X = noise()
+    X.iloc[:-25, 0] = 0.0
+    with pytest.warns(DataWarning), pytest.raises(NotEnoughDataError, match="run of zeros"):
+        AdaptiveCovariance().fit(X[:-20])
+    with pytest.warns(DataWarning):
+        result = backtest_covariance(AdaptiveCovariance(), X, CV)
+    expected = backtest_covariance(AdaptiveCovariance(), X.iloc[:, 1:], CV)
+    assert_frame_equal(result.forecasts, expected.forecasts)
+
+
+@pytest.fixture
+def stock_and_coin():
+    """The stock moves by 1% on each weekday. The last row is a Friday."""
+    returns = noise(999, 2, "D").set_axis(["stock", "coin"], axis=1)
+    returns.loc[returns.index.day_of_week >= 5, "stock"] = np.nan
+    return prices_of(returns)
+
+
+def test_a_stock_beside_a_coin_keeps_its_mondays_and_rests_at_weekends(stock_and_coin):
+    X = LogReturns().fit_transform(stock_and_coin)
+    own = np.log(stock_and_coin["stock"].dropna()).diff()[1:]
+    assert_allclose(X["stock"].dropna()[1:], own, atol=1e-14)
+    for n_rows in (992, 993, 994, 995):
+        fitted = LogReturns().fit(stock_and_coin[:n_rows])
+        assert_frame_equal(fitted.transform(stock_and_coin[n_rows:]), X[n_rows:])
+
+    model = AdaptiveCovariance().fit(X)
+    variances = model.forecast_variance(28)
+    assert (variances["stock"] == 0).tolist() == 4 * ([True] * 2 + [False] * 5)
+    assert variances["stock"].sum() ** 0.5 == pytest.approx(0.01 * 20**0.5, rel=0.1)
+    assert variances["coin"].min() > 0
+    assert np.linalg.eigvalsh(model.covariance_)[0] > 0
+
+
+def test_other_holes_still_give_no_return():
+    prices = prices_of(noise(20, 1))
+    prices.iloc[[4, 7]] = np.nan  # a Friday and a Wednesday
+    returns = LogReturns().fit_transform(prices)
+    assert np.flatnonzero(returns.isna()).tolist() == [4, 5, 7, 8]
+
+
+def test_lost_mondays_are_named_and_keep_their_variance(stock_and_coin):
+    with pytest.warns(DataWarning, match="such as Monday: 'stock'"):
+        model = AdaptiveCovariance().fit(np.log(stock_and_coin).diff())
+    assert np.count_nonzero(model.forecast_variance(28)["stock"]) == 20
+
+
+def test_a_stock_beside_a_coin_is_scored_from_any_weekday(stock_and_coin):
+    X = LogReturns().fit_transform(stock_and_coin)
+    with pytest.warns(DataWarning, match="returns to be scored are missing"):
+        result = backtest_covariance(AdaptiveCovariance(), X, RollingOriginSplit(7, horizon=1))
+    scores = [AdaptiveCovariance().fit(X[:n]).score(X[n : n + 1]) for n in range(992, 999)]
+    assert_allclose(result.forecasts["log_likelihood"], scores)
+
+
+def test_a_market_that_leads_another_is_named_and_weekly_rows_cure_it():
+    X = noise(1500, 3)
+    X["asia"] = 0.6 * X["s1"].shift(fill_value=0) + 0.3 * X.pop("s2")
+    with pytest.warns(DataWarning, match="'s1' leads 'asia' by a row.*weekly returns"):
+        AdaptiveCovariance().fit(X)
+    assert AdaptiveCovariance().fit(X.resample("W").sum()).correlation_[1, 2] > 0.7
+
+
+@pytest.mark.parametrize(("freq", "rows_a_year"), [("B", 252), ("D", 365), ("h", 8760)])
+def test_markets_that_never_close_are_annualised_by_their_own_year(freq, rows_a_year):
+    X = noise(900, 2, freq)
+    result = backtest_covariance(AdaptiveCovariance(), X, CV)
+    deviation = result.forecasts["min_variance_return"].std()
+    volatility = result.summary()["min_variance_volatility"].item()
+    assert volatility == pytest.approx(deviation * rows_a_year**0.5)
+    assert AdaptiveCovariance().fit(X).periods_per_year_ == rows_a_year
+
+    y = 20 * np.exp(X["s0"].rolling(5, min_periods=1).sum()).rename("VIX")
+    result = backtest(HARForecaster(), None, y, RollingOriginSplit(200, horizon=1), refit=200)
+    expected = result.timing(periods_per_year=rows_a_year).table
+    assert_frame_equal(result.timing().table, expected)
+    assert_frame_equal(BacktestResult.from_frame(result.forecasts).timing().table, expected)
+
+    axes = pytest.importorskip("matplotlib.figure").Figure().subplots()
+    realized = plot.index_against_realized(y, X["s0"], window=21, ax=axes).lines[1].get_ydata()
+    assert realized[0] == pytest.approx(100 * (rows_a_year * (X["s0"][1:22] ** 2).mean()) ** 0.5)
+
+
+def test_blank_weekends_are_no_trading_days():
+    with pytest.warns(DataWarning, match="returns to be scored are missing"):
+        result = backtest_covariance(AdaptiveCovariance(), noise().asfreq("D"), CV)
+    assert result.periods_per_year == 252
+
+
+def log_differences(prices):
+    return np.log(prices).diff().dropna()
+
+
+def test_rows_that_a_step_drops_are_not_replaced_by_training_rows():
+    X = noise()
+    prices = prices_of(X)
+    prices.iloc[-4, 0] = np.nan
+    cv = RollingOriginSplit(1, horizon=10)
+    pipeline = make_pipeline(FunctionTransformer(log_differences), AdaptiveCovariance())
+    with pytest.warns(DataWarning) as said:
+        table = backtest_covariance(pipeline, prices, cv).forecasts
+    assert "drops some of the rows" in str(said[-1].message)
+    assert table["step"].tolist() == [1, 2, 3, 4, 5, 6, 9, 10]
+    assert_allclose(table["equal_weight_return"], X.mean(axis=1)[table["date"]])
+
+    with pytest.warns(DataWarning), pytest.raises(ValueError, match="Keep every row"):
+        backtest_covariance(pipeline, prices.reset_index(drop=True), cv)
+
+
+def test_a_step_that_resamples_is_refused():
+    weeks = FunctionTransformer(lambda X: X.resample("W-FRI").sum())
+    with pytest.raises(ValueError, match="drops some of the rows to be scored"):
+        backtest_covariance(make_pipeline(weeks, LedoitWolf()), noise(), CV)
+
+
+ROTATIONS = {
+    "by name": FunctionTransformer(lambda X: X[["s2", "s0", "s1", "s3"]]),
+    "to an array": ColumnTransformer([("first", "passthrough", [2])], remainder="passthrough"),
+}
+
+
+@pytest.mark.parametrize("name", ROTATIONS)
+def test_columns_that_a_step_reorders_keep_their_names(name):
+    X = noise() * [1, 2, 3, 4]
+    X.iloc[-3, 0] = np.nan
+    with pytest.warns(DataWarning, match="returns to be scored are missing"):
+        expected = backtest_covariance(LedoitWolf(), X, CV)
+        result = backtest_covariance(make_pipeline(ROTATIONS[name], LedoitWolf()), X, CV)
+    assert_allclose(result.weights, expected.weights)
+    assert_allclose(result.forecasts["log_likelihood"], expected.forecasts["log_likelihood"])
+
+
+@pytest.mark.parametrize("name", ["weekly", "funds", "stocks"])
+def test_clean_panels_give_no_warning(shared, name):
+    X, _ = panels.covariance_panels()[name]
+    with warnings.catch_warnings(record=True, action="always") as said:
+        for n_rows in range(100, len(X), 90):
+            AdaptiveCovariance().fit(X[:n_rows])
+    assert [str(warning.message) for warning in said] == []
