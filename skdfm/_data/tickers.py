@@ -92,6 +92,25 @@ _EXCHANGES_ABROAD = {
 _WITHOUT_EXCHANGE = {"EURUSD", "XAUUSD", "XAGUSD", "GOLD", "SILVER", *_BITCOIN, *_ETHER}
 _MARKED_AS_STOCK = re.compile(r"([ _]EQUITY|\.US)$|^(NYSE|NASDAQ|AMEX):")
 _MARKED_AS_NO_STOCK = re.compile(r"([ _]INDEX|=[XF])$")
+_MARKED_AS_FUTURE = re.compile(r"(=[XF]|\.F|1!|[ _]COMDTY|[ _]CURNCY)$")
+_COMMODITIES = {
+    *("WTI", "CL", "DCOILWTICO", "BRENT", "CRUDE", "OIL", "NG", "NATGAS"),
+    *("GOLD", "GC", "SILVER", "COPPER", "CORN", "WHEAT", "SOYBEANS", "SUGAR", "COFFEE"),
+}
+#: By the first of an index's underlyings.
+_STOCK_MARKETS = {
+    "SPX",
+    "OEX",
+    "NDX",
+    "DJI",
+    "RUT",
+    "SX5E",
+    "DAX",
+    "NIFTY",
+    "N225",
+    "HSI",
+    "KOSPI200",
+}
 HOW_TO_USE_FACTORS = (
     "To forecast with factors, use make_pipeline(LMDFMFactors(output='appended'), "
     "PretrainedHARForecaster(exog=make_column_selector('factor'))). PooledHARForecaster and "
@@ -171,6 +190,16 @@ def _was_always_known(name: Hashable) -> bool:
 def is_known_underlying(name: Hashable) -> bool:
     """Whether `name` is the price of something that has a well-known index."""
     return ticker(name) in _KNOWN_UNDERLYINGS and not is_known_index(name)
+
+
+def may_close_early(name: Hashable) -> bool:
+    """Whether `name` is a future or a currency, whose day may end before its stock market's."""
+    return ticker(name) in _COMMODITIES or bool(_MARKED_AS_FUTURE.search(_spelling(name)))
+
+
+def is_market_index(name: Hashable) -> bool:
+    """Whether `name` is the volatility index of a whole stock market."""
+    return is_known_index(name) and UNDERLYINGS[ticker(name)][0] in _STOCK_MARKETS
 
 
 def exchange_of(name: Hashable) -> str | None:

@@ -17,6 +17,7 @@ from skdfm.cli._values import number_or_nan, one_line
 _BAD_INPUT = 2
 _WARNED_WHEN_STRICT = 3
 _INTERRUPTED = 130
+_TAKE_PAIRS = ("--columns", "--weights", "--shock")
 
 
 class _Parser(argparse.ArgumentParser):
@@ -27,7 +28,7 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="skdfm",
-        description="Forecast volatility indexes from downloaded files.",
+        description="Forecast volatility indexes, and a portfolio's risk, from downloaded files.",
         epilog="example:\n  skdfm forecast VIX_History.csv SPY.csv",
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -47,13 +48,14 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _join_lists(argv: Sequence[str]) -> list[str]:
-    """Make one word of the values after --quantiles or --columns, so that a file may follow."""
+    """Make one word of the values after an option that takes a list, so that a file may follow."""
     words: list[str] = []
     for word in argv:
         is_number = not math.isnan(number_or_nan(word.strip(",")))
         is_pair = "=" in word and not word.startswith("-") and not os.path.exists(word)
         option = words[-2] if len(words) >= 2 else ""
-        if (is_number and option == "--quantiles") or (is_pair and option == "--columns"):
+        takes_numbers = option == "--quantiles" or (option == "--horizon" and words[0] == "risk")
+        if (is_number and takes_numbers) or (is_pair and option in _TAKE_PAIRS):
             words[-1] += f",{word}"
         else:
             words.append(word)

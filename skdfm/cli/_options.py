@@ -57,6 +57,18 @@ def _add_panel(parser: ArgumentParser) -> None:
         help="use this series, and not every well-known index; may be repeated",
     )
     parser.add_argument("--weekly", action="store_true", help="resample to weeks")
+    _add_asof(parser)
+
+
+def _add_calendar(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--calendar",
+        metavar="CODE",
+        help="an exchange's code such as XNYS, or weekdays or 24/7; default: inferred",
+    )
+
+
+def _add_asof(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--asof",
         type=values.iso_date,
@@ -127,14 +139,57 @@ def _forecast_options(parser: ArgumentParser) -> None:
         metavar="P,P",
         help="the quantiles to give; default: 0.05,0.25,0.5,0.75,0.95",
     )
-    parser.add_argument(
-        "--calendar",
-        metavar="CODE",
-        help="an exchange's code such as XNYS, or weekdays or 24/7; default: inferred",
-    )
+    _add_calendar(parser)
     parser.add_argument(
         "--log", metavar="FILE.csv", help="also add the forecasts to this log, for `skdfm track`"
     )
+    _add_progress(parser)
+    _add_output_and_report(parser)
+
+
+def _risk_options(parser: ArgumentParser) -> None:
+    _add_files(parser)
+    parser.add_argument(
+        "--weights",
+        action="append",
+        default=[],
+        metavar="NAME=W,... | FILE",
+        help="the holdings, as fractions, percentages, values or numbers of shares",
+    )
+    parser.add_argument(
+        "--value", type=values.money, metavar="AMOUNT", help="what the portfolio is worth"
+    )
+    parser.add_argument(
+        "--horizon",
+        type=values.horizons,
+        action="extend",
+        metavar="N,N",
+        help="trading days ahead, up to a month; default: 1,10,22",
+    )
+    parser.add_argument(
+        "--level",
+        type=values.confidence_level,
+        default=0.99,
+        help="of the value at risk and the shortfall; default: 0.99",
+    )
+    parser.add_argument(
+        "--shock",
+        type=values.shocks,
+        action="extend",
+        default=[],
+        metavar="NAME=-5%",
+        help="move these assets together, and let the others follow; may be repeated",
+    )
+    parser.add_argument(
+        "--replay",
+        type=values.date_span,
+        action="append",
+        default=[],
+        metavar="DATE,DATE",
+        help="hold today's weights from one past close to another; may be repeated",
+    )
+    _add_asof(parser)
+    _add_calendar(parser)
     _add_progress(parser)
     _add_output_and_report(parser)
 
@@ -207,6 +262,11 @@ COMMANDS = {
         "skdfm forecast VIX_History.csv SPY.csv --above 30 --log log.csv --report vix.html",
         _forecast_options,
     ),
+    "risk": Command(
+        "give the volatility and value at risk of the prices in some files, and of a portfolio",
+        "skdfm risk prices/ --weights holdings.csv --shock SPY=-5% --report risk.html",
+        _risk_options,
+    ),
     "track": Command(
         "hold logged forecasts against what came to pass",
         "skdfm track log.csv VIX_History.csv SPY.csv --report record.html",
@@ -228,7 +288,7 @@ COMMANDS = {
         _chain_options,
     ),
     "demo": Command(
-        "forecast the VIX on the built-in sample of 2014 to 2018",
+        "forecast the VIX, and a portfolio's risk, on the built-in sample of 2014 to 2018",
         "skdfm demo --report demo.html",
         _add_output_and_report,
     ),

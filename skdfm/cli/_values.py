@@ -30,6 +30,7 @@ _OTHER_SPELLINGS = {
     "volindex": "uvf",
     "ridge": "regression",
 }
+_MULTIPLES = {"k": 1e3, "m": 1e6, "b": 1e9}
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,75 @@ def probabilities(text: str) -> list[float]:
             f"must be numbers between 0 and 1, such as 0.05,0.95; got {text!r}"
         )
     return numbers
+
+
+def horizons(text: str) -> list[int]:
+    """Whole numbers above zero, with commas or spaces between them."""
+    return [positive(word) for word in text.replace(",", " ").split() or [text]]
+
+
+def confidence_level(text: str) -> float:
+    """A level such as 0.99, 99% or 99."""
+    level = number_or_nan(text.strip().removesuffix("%"))
+    if level > 1:
+        level = round(level / 100, 10)
+    if not 0.9 <= level <= 0.995:
+        raise argparse.ArgumentTypeError(f"must be from 0.9 to 0.995, such as 0.99; got {text!r}")
+    return level
+
+
+def money(text: str) -> float:
+    """An amount above zero, such as 2500000, 2,500,000 or 2.5m."""
+    digits = text.strip().lower().lstrip("$€£¥")
+    multiple = 1.0
+    if digits[-1:] in _MULTIPLES:
+        multiple = _MULTIPLES[digits[-1]]
+        digits = digits[:-1]
+    elif re.fullmatch(r"[1-9]\d{0,2}\.\d{3}", digits):
+        digits = ""  # in much of Europe, that is thousands
+    elif re.fullmatch(r"[1-9]\d{0,2}(,\d{3})+(\.\d+)?", digits):
+        digits = digits.replace(",", "")
+    amount = multiple * number_or_nan(digits)
+    if not 0 < amount < math.inf:
+        raise argparse.ArgumentTypeError(
+            f"must be an amount above 0, such as 2500000 or 2.5m; got {text!r}"
+        )
+    return amount
+
+
+def split_pairs(text: str) -> list[tuple[str, str]]:
+    """NAME=VALUE, or several with commas between them. A name may hold a "=", as CL=F does."""
+    pairs = []
+    for part in re.split(r"[,;](?=[^,;=]+=)", text.strip(",; ")):  # a value may hold a comma too
+        name, _, value = part.rpartition("=")
+        pairs.append((name.strip(), value.strip(", ")))
+    return pairs
+
+
+def shocks(text: str) -> list[tuple[str, float]]:
+    """NAME=RETURN, or several with commas between them. A return is in percent, or a fraction."""
+    found = []
+    for name, value in split_pairs(text):
+        number = number_or_nan(value.replace("−", "-").removesuffix("%"))
+        is_in_percent = value.endswith("%")
+        if is_in_percent:
+            number /= 100
+        if not (name and -1 < number < math.inf and (is_in_percent or number < 1)):
+            raise argparse.ArgumentTypeError(
+                f"must be a name and a return above -100%, such as SPY=-5%; got {text!r}"
+            )
+        found.append((name, number))
+    return found
+
+
+def date_span(text: str) -> tuple[date, date]:
+    """Two dates, with a comma or a colon between them."""
+    words = re.split(r"[,:]", text)
+    if len(words) != 2:
+        raise argparse.ArgumentTypeError(
+            f"must be two dates, such as 2020-02-19,2020-03-23; got {text!r}"
+        )
+    return iso_date(words[0]), iso_date(words[1])
 
 
 def iso_date(text: str) -> date:

@@ -7,16 +7,25 @@ from skdfm.io._chain.read import ChainContents, read_chain_with_notes
 from skdfm.io._forecasts import ForecastFile, holds_several_runs, number_columns, read_forecast_file
 from skdfm.io._panel.inputs import Closes, Inputs, load_inputs
 from skdfm.io._panel.several import read_files
+from skdfm.io._prices.files import PriceFiles, list_files, read_price_files
+from skdfm.io._prices.holdings import Holdings, asset_finder, describe_unpriced, read_holdings
 
 __all__ = [
     "ChainContents",
     "Closes",
     "ForecastFile",
+    "Holdings",
     "Inputs",
+    "PriceFiles",
+    "asset_finder",
+    "describe_unpriced",
     "holds_several_runs",
+    "list_files",
     "load_inputs",
     "number_columns",
     "read_chain_with_notes",
     "read_files",
     "read_forecast_file",
+    "read_holdings",
+    "read_price_files",
 ]

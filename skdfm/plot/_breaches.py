@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from skdfm.utils._axes import BLUE, GREY, ORANGE, Axes, legend, pick, prepare, tidy_x
+from skdfm.utils._axes import Axes, breach_marks, pick, prepare
 
 if TYPE_CHECKING:
     from skdfm.risk import RiskBacktestResult
@@ -57,21 +57,8 @@ def value_at_risk_breaches(
     series = pick("series", series, table["series"].unique().tolist())
     level = pick("level", level, result.levels)
     rows = table[table["model"].isin([model]) & table["series"].isin([series])].set_index("date")
-    returns = rows["return"]
-    limits = -rows[f"value_at_risk_{level}"]
-    breaches = returns[returns < limits]
 
     title = f"{series}: {100 * level:g}% value at risk of {model}"
     ylabel = "return" if result.horizon == 1 else f"return over {result.horizon} rows"
     ax = prepare(ax, title, "date" if rows.index.dtype.kind == "M" else "row", ylabel)
-    handles = [
-        *ax.plot(rows.index, returns.to_numpy(), ".", color=GREY, ms=2.5),
-        *ax.plot(rows.index, limits.to_numpy(), color=BLUE, lw=1),
-        *ax.plot(breaches.index, breaches.to_numpy(), "v", color=ORANGE, ms=5),
-    ]
-    count = f"breaches: {len(breaches)}, against {len(rows) * (1 - level):.1f} expected"
-    legend(ax, handles, ["return", "minus the value at risk", count], loc="upper left", ncols=3)
-    lowest, highest = ax.get_ylim()
-    ax.set_ylim(lowest, highest + 0.1 * (highest - lowest))  # room for the legend
-    tidy_x(ax, rows.index)
-    return ax
+    return breach_marks(ax, rows["return"], rows[f"value_at_risk_{level}"], level)

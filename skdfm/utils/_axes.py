@@ -62,6 +62,22 @@ def lines(ax: Axes, table: Any, **style: Any) -> Axes:
     return ax
 
 
+def breach_marks(ax: Axes, returns: Any, value_at_risk: Any, level: float) -> Axes:
+    """A Series of returns over that of their value at risk, with the breaches marked."""
+    breaches = returns[returns < -value_at_risk]
+    handles = [
+        *ax.plot(returns.index, returns.to_numpy(), ".", color=GREY, ms=2.5),
+        *ax.plot(returns.index, -value_at_risk.to_numpy(), color=BLUE, lw=1),
+        *ax.plot(breaches.index, breaches.to_numpy(), "v", color=ORANGE, ms=5),
+    ]
+    count = f"breaches: {len(breaches)}, against {len(returns) * (1 - level):.1f} expected"
+    legend(ax, handles, ["return", "minus the value at risk", count], loc="upper left", ncols=2)
+    lowest, highest = ax.get_ylim()
+    ax.set_ylim(lowest, highest + 0.2 * (highest - lowest))  # room for the legend
+    tidy_x(ax, returns.index)
+    return ax
+
+
 def tidy_x(ax: Axes, index: Any) -> None:
     """Short date labels, or whole numbers, as suits the index."""
     if index.dtype.kind == "M":

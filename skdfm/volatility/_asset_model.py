@@ -236,11 +236,16 @@ def check_level(level: Any) -> float:
     return number
 
 
+def rows_in_a_month(periods_per_year: float) -> int:
+    """The longest horizon of a loss."""
+    return max(round(_LONG_MONTH * periods_per_year), 1)
+
+
 def check_within_a_month(horizon: Any, history: AssetHistory, cure: str = "Shorten it") -> int:
     """Return the number of rows that a loss is taken over. Further on, the drift would matter."""
     horizon = check_int("horizon", horizon)
     sparsest = int(history.periods_per_year.argmin())
-    longest = max(round(_LONG_MONTH * history.periods_per_year[sparsest]), 1)
+    longest = rows_in_a_month(history.periods_per_year[sparsest])
     if horizon > longest:
         raise SettingError(
             f"Value at risk and shortfall reach a month ahead, so `horizon` must be at most "

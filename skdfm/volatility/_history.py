@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -37,10 +38,10 @@ class AssetInputs:
         )
 
 
-def _take(values: Array | None, rows: slice) -> Array | None:
+def _take(values: Array | None, part: Any) -> Array | None:
     if values is None:
         return None
-    return values[rows]
+    return values[part]
 
 
 @dataclass(frozen=True)
@@ -105,6 +106,27 @@ class AssetHistory:
             is_market_index=self.inputs.is_market_index,
             is_short=self.is_short,
         )
+
+    def take(self, series: Array) -> AssetHistory:
+        """Some of the series, with all that was found in them."""
+        names = [self.table.columns[column] for column in series]
+        inputs = AssetInputs(
+            Table(self.table.values[:, series], names, self.table.dates),
+            _take(self.inputs.ranges, np.s_[:, series]),
+            _take(self.inputs.implied, np.s_[:, series]),
+            self.inputs.is_market_index,
+        )
+        places = {column: place for place, column in enumerate(series.tolist())}
+        stretches = []
+        for stretch in self.stretches:
+            if stretch.column in places:
+                stretches.append(replace(stretch, column=places[stretch.column]))
+        return AssetHistory(inputs, self.periods_per_year[series], stretches, self.is_short)
+
+    def sold_short(self) -> AssetHistory:
+        """The same series, with the returns of their short sellers."""
+        table = self.table._replace(values=-self.table.values)
+        return replace(self, inputs=replace(self.inputs, table=table), is_short=True)
 
     def portfolio(self, weights: Array, periods_per_year: float | None) -> AssetHistory:
         """The weighted sum as one series, which is known where all its holdings are."""

@@ -38,10 +38,9 @@ def _warn_of_ranges(history: AssetHistory, all_ranges: Array) -> None:
         # Ranges wander too, but they change by about a third from row to row.
         if np.median(np.abs(np.diff(np.log(ranges)))) < 0.05:
             like_prices.append(column)
-        elif _foretells(ranges, np.abs(returns[rows])):
+        elif foretells(ranges, np.abs(returns[rows])):
             leaking.append(column)
-        is_bad = ranges > _LARGEST_RANGE_RATIO * np.median(ranges)
-        bad_values += [history.show(column, row) for row in rows[is_bad]]
+        bad_values += [history.show(column, row) for row in rows[are_absurd(ranges)]]
     if like_prices:
         warn(
             f"`ranges` looks like prices for {show_columns(table.columns, like_prices)}. Make "
@@ -57,7 +56,12 @@ def _warn_of_ranges(history: AssetHistory, all_ranges: Array) -> None:
         warn(f"`ranges` has a likely split or bad price: {first_few(bad_values)}. {_LEFT_IN}")
 
 
-def _foretells(ranges: Array, sizes: Array) -> bool:
+def are_absurd(ranges: Array) -> Array:
+    """Which of a series' known ranges come from a bad price."""
+    return ranges > _LARGEST_RANGE_RATIO * np.median(ranges)
+
+
+def foretells(ranges: Array, sizes: Array) -> bool:
     """Whether ranges go more with the size of the next return than with that of their own."""
     with np.errstate(invalid="ignore", divide="ignore"):  # a constant has no correlation
         _, with_own, with_next = np.corrcoef([ranges[:-1], sizes[:-1], sizes[1:]])[0]

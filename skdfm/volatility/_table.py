@@ -1,9 +1,12 @@
 """Variance forecasts as a long table, with each series' own coming dates."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
 from skdfm._data.quality import unit_of_returns, usual_daily_size
+from skdfm._data.table import Table
 from skdfm._data.tickers import exchange_of
 from skdfm._time.next_dates import next_dates
 from skdfm.utils._typing import Array, Data
@@ -16,10 +19,9 @@ _CALENDAR_ROWS = 520
 _DOUBTFUL_SIZE = 0.05
 
 
-def dated_variances(history: AssetHistory, variances: Array, calendar: Data) -> pd.DataFrame:
-    """One row for each series and step of `variances`, (horizon, n_series)."""
-    table = history.table
-    horizon, n_series = variances.shape
+def coming_dates(table: Table, horizon: int, calendar: Data) -> tuple[list[Any], list[pd.Index]]:
+    """The date of each series' last return, and those of its next ones. Or else row numbers."""
+    n_series = len(table.columns)
     is_known = ~np.isnan(table.values)
     is_known[:, ~is_known.any(axis=0)] = True  # an empty series takes the table's dates
     groups: dict[bytes, list[int]] = {}
@@ -42,13 +44,20 @@ def dated_variances(history: AssetHistory, variances: Array, calendar: Data) -> 
         coming = next_dates(dates, int(rows[-1]) + 1, horizon, calendar, by_name, neighbours)
         origins |= dict.fromkeys(columns, origin)
         futures |= dict(zip(columns, coming, strict=True))
+    columns_in_order = range(n_series)
+    return [origins[k] for k in columns_in_order], [futures[k] for k in columns_in_order]
 
-    first, *others = [futures[column] for column in range(n_series)]
+
+def dated_variances(history: AssetHistory, variances: Array, calendar: Data) -> pd.DataFrame:
+    """One row for each series and step of `variances`, (horizon, n_series)."""
+    table = history.table
+    horizon, n_series = variances.shape
+    origins, (first, *others) = coming_dates(table, horizon, calendar)
     annual_variances = variances * history.periods_per_year
     return pd.DataFrame(
         {
             "series": pd.Index(table.columns, tupleize_cols=False).repeat(horizon),
-            "origin": pd.Index([origins[column] for column in range(n_series)]).repeat(horizon),
+            "origin": pd.Index(origins).repeat(horizon),
             "step": np.tile(np.arange(1, horizon + 1), n_series),
             "date": first.append(others),
             "variance": variances.ravel("F"),

@@ -2,6 +2,7 @@
 
 import argparse
 from functools import partial
+from typing import Any
 
 import pandas as pd
 from sklearn.base import clone
@@ -13,10 +14,13 @@ from skdfm.cli._display.outlook_report import report_sections
 from skdfm.cli._display.output import Output
 from skdfm.cli._display.report import Figure, Section
 from skdfm.cli._display.verdict import record_section, verdict
+from skdfm.cli._risk.summary import RiskSummary, horizons_table
+from skdfm.cli._risk.summary import verdict as risk_verdict
 from skdfm.cli._study.origins import backtest_longest
 from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.datasets import load_vix
+from skdfm.risk import portfolio_risk
 
 _FACTOR_MODELS = ("forward", "uvf", "qar")
 _FACTORS = (
@@ -31,10 +35,13 @@ _ATTRIBUTION = (
     "correlation), and what no past move predicts. The last two do not apply to forward."
 )
 _SCORE = "Score(s) is flat's mean squared error less the model's, s days ahead. Above 0 wins."
+_WEIGHTS = {"SP500": 0.6, "NASDAQ": 0.3, "WTI": 0.1}
+_VALUE = 1_000_000
+_RISK = "`skdfm risk` needs only prices. Take 60% in the S&P 500, 30% in the Nasdaq and 10% in oil."
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
-    """Show the default model, then the factor model, then their records."""
+    """Show the default model, then the factor model, then their records, and a portfolio's risk."""
     panel = load_vix()
     study = Study(panel, [DEFAULT_MODEL, *_FACTOR_MODELS], None, {"n_factors": 2}, output)
     forecast = study.forecast(study.models[DEFAULT_MODEL], None, progress=False)
@@ -61,12 +68,17 @@ def run(args: argparse.Namespace, output: Output) -> None:
         as_text(sources.reset_index(), 1),
     ]
 
+    risk = portfolio_risk(panel.X, _WEIGHTS, progress=False)
+    summary = RiskSummary(risk, _VALUE, stresses=pd.DataFrame())
+    risk_parts: list[Any] = [f"{_RISK} {risk_verdict(summary)}", horizons_table(summary)]
+
     if output.report:
         bars = Figure("Sources of variance", partial(plot.attribution_bars, shares.T))
         sections = [
             *report_sections(outlook, record),
             record_section(record, DEFAULT_MODEL),
             Section("The factor model", [*factor_parts, bars, *verdicts[1:]]),
+            Section("A portfolio's risk", risk_parts),
         ]
         output.write_report(headline(outlook), verdicts[0], sections)
     parts = [
@@ -77,5 +89,6 @@ def run(args: argparse.Namespace, output: Output) -> None:
         _SCORE,
         as_text(record.score().loc[steps].reset_index()),
         *verdicts,
+        *risk_parts,
     ]
     output.result(pd.concat(tables, ignore_index=True), parts, verdicts)

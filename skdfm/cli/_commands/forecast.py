@@ -2,7 +2,6 @@
 
 import argparse
 from dataclasses import replace
-from datetime import date
 from functools import partial
 from typing import Any
 
@@ -12,14 +11,13 @@ import pandas as pd
 from skdfm._data.long_table import chance_column
 from skdfm._data.tickers import require_series
 from skdfm._time.calendars import calendar_named
-from skdfm._time.dates import show_date
 from skdfm.cli._display.formats import Part
 from skdfm.cli._display.outlook import Outlook, chance_sentences, headline, terminal_parts
 from skdfm.cli._display.outlook_report import report_sections
 from skdfm.cli._display.output import Output
 from skdfm.cli._display.verdict import RATIO, record_section, record_table, verdict
 from skdfm.cli._log.file import Log
-from skdfm.cli._study.inputs import frequency_of, read_inputs
+from skdfm.cli._study.inputs import frequency_of, note_age, read_inputs
 from skdfm.cli._study.models import MODELS, Settings
 from skdfm.cli._study.origins import backtest_longest, underlying_shortage
 from skdfm.cli._study.study import Study
@@ -51,7 +49,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     outlook = Outlook.of(args.model, forecasts, has_own_quantiles)
     outlook = replace(outlook, table=_with_chances(outlook.table, forecasts, args))
     if args.asof is None:
-        _note_age(outlook, output)
+        note_age(outlook.table, output)
 
     record = _make_record(studies, outlook, args, output)
     if record is None:
@@ -115,20 +113,6 @@ def _with_chances(
                 chances = forecast_of[index].probability(**event)
                 table.loc[table["series"] == index, column] = chances[index].to_numpy()
     return table
-
-
-def _note_age(outlook: Outlook, output: Output) -> None:
-    """Old files may be meant, as in a study of the past, so their age is no warning."""
-    today = pd.Timestamp(date.today())
-    newest = outlook.table.sort_values(["origin", "date"], ascending=[False, True]).iloc[0]
-    if newest["date"] < today:
-        n_days = (today - newest["origin"]).days
-        output.note(f"The newest close is from {show_date(newest['origin'])}, {n_days} days ago.")
-    elif newest["origin"] >= today:
-        output.note(
-            f"The last row is dated {show_date(newest['origin'])}. It is no close until that "
-            "day's trading has ended."
-        )
 
 
 def _make_record(

@@ -1,6 +1,7 @@
 """Results to standard output or to files, and warnings and notes to standard error."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
@@ -121,6 +122,7 @@ def _check_destinations(args: argparse.Namespace) -> dict[str, Path]:
     taken = [Path(name) for name in getattr(args, "files", ())]
     if hasattr(args, "forecasts"):
         taken.append(Path(args.forecasts))
+    taken += [Path(text) for text in getattr(args, "weights", ()) if os.path.isfile(text)]
     destinations = {}
     for option in ("log", "out", "report"):
         if getattr(args, option, None) is None:

@@ -2,8 +2,12 @@
 
 import argparse
 from collections.abc import Sequence
+from datetime import date
 from typing import Any
 
+import pandas as pd
+
+from skdfm._time.dates import show_date
 from skdfm.cli._display.output import Output
 from skdfm.io._shared import Inputs, load_inputs
 
@@ -44,3 +48,17 @@ def read_inputs(
 def frequency_of(args: argparse.Namespace) -> str | None:
     """The `frequency` of `load_panel`."""
     return "weekly" if args.weekly else None
+
+
+def note_age(forecasts: pd.DataFrame, output: Output) -> None:
+    """Old files may be meant, as in a study of the past, so their age is no warning."""
+    today = pd.Timestamp(date.today())
+    newest = forecasts.sort_values(["origin", "date"], ascending=[False, True]).iloc[0]
+    if newest["date"] < today:
+        n_days = (today - newest["origin"]).days
+        output.note(f"The newest close is from {show_date(newest['origin'])}, {n_days} days ago.")
+    elif newest["origin"] >= today:
+        output.note(
+            f"The last row is dated {show_date(newest['origin'])}. It is no close until that "
+            "day's trading has ended."
+        )

@@ -47,6 +47,11 @@ def _bare(cell: str) -> tuple[str, float]:
     return text, factor
 
 
+def has_currency(cell: object) -> bool:
+    """Whether a number is written with a currency's sign or code."""
+    return _DECORATION.search(str(cell).strip()) is not None
+
+
 def is_missing(cell: object) -> bool:
     """Whether a cell is blank or says that it has no value."""
     if isinstance(cell, float):

@@ -15,7 +15,7 @@ NAME = phrases(
 #: What may stand over the dates in a header row that names series or fields.
 ROW_LABELS = frozenset({"", *NAME, "price", "attributes", "field", "fields"}) | (DATE - {"period"})
 
-_ADJUSTED = frozenset(
+ADJUSTED_CLOSES = frozenset(
     phrases(
         "adj close, adjclose, adjusted close, adjustedclose, close adj, closeadj, close adjusted, "
         "adjusted, adj close price, adjusted close price, adjusted closing price, adj price, "
@@ -63,7 +63,7 @@ _PRICES = frozenset(
 )
 
 #: The headers of a closing value, by preference.
-CLOSES = [_ADJUSTED, SETTLEMENTS, _CLOSES, _LAST_PRICES, _PRICES | NOT_ONLY_PRICES]
+CLOSES = [ADJUSTED_CLOSES, SETTLEMENTS, _CLOSES, _LAST_PRICES, _PRICES | NOT_ONLY_PRICES]
 
 #: Words that say which close a column has, and not whose, as in "last_close".
 QUALIFIERS = frozenset(
@@ -73,25 +73,37 @@ QUALIFIERS = frozenset(
     )
 )
 
+#: The headers of a bar's other prices, as they were traded.
+BAR_FIELDS = {
+    "open": phrases(
+        "open, open price, opening price, px open, eröffnung, eröffn, eröffnungskurs, erster, "
+        "apertura, abrir, ouverture, ouv, abertura, opening, otwarcie, öppning, откр, "
+        "开盘, 开盘价, 開盤, 開盤價, 開市, 始値, 시가"
+    ),
+    "high": phrases(
+        "high, high price, px high, hoch, tageshoch, máximo, máx, haut, plus haut, massimo, "
+        "máxima, hoog, najwyższy, högst, макс, 最高, 最高价, 最高價, 高値, 고가"
+    ),
+    "low": phrases(
+        "low, low price, px low, tief, tagestief, mínimo, mín, bas, plus bas, minimo, mínima, "
+        "laag, najniższy, lägst, мин, 最低, 最低价, 最低價, 安値, 저가"
+    ),
+}
+#: The same, adjusted for splits and dividends.
+ADJUSTED_BAR_FIELDS = {field: [f"adj {field}", f"adj{field}"] for field in BAR_FIELDS}
+BAR_WORDS = frozenset[str]().union(*BAR_FIELDS.values(), *ADJUSTED_BAR_FIELDS.values())
+
 #: The headers of a quote's other fields.
 FIELDS = frozenset(
     phrases(
-        "open, high, low, volume, vol, open price, high price, low price, opening price, "
-        "adj open, adj high, adj low, adj volume, adjopen, adjhigh, adjlow, adjvolume, "
-        "prev close, previous close, prevclose, change, chg, net change, pct change, var, "
-        "variation, dividends, dividend, stock splits, capital gains, openint, open interest, "
-        "turnover, vwap, bid, ask, px open, px high, px low, px volume, "
-        "eröffnung, eröffn, eröffnungskurs, erster, hoch, tief, tageshoch, tagestief, volumen, "
-        "umsatz, stücke, vortag, apertura, abrir, máximo, mínimo, máx, mín, ouverture, ouv, haut, "
-        "bas, plus haut, plus bas, massimo, minimo, volumi, abertura, máxima, mínima, opening, "
-        "hoog, laag, otwarcie, najwyższy, najniższy, wolumen, öppning, högst, lägst, volym, "
-        "откр, макс, мин, объём, prev settle, previous settle, prior settle, pre close, "
-        "开盘, 开盘价, 最高, 最高价, 最低, 最低价, 前收盘, 昨收, 前结算, 涨跌额, 涨跌幅, 成交量, "
-        "成交额, 成交金额, 交易量, 换手率, 振幅, 開盤, 開盤價, 最高價, 最低價, 漲跌, "
-        "成交股數, 開市, 始値, 高値, 安値, 出来高, 前日比, 売買高, "
-        "시가, 고가, 저가, 거래량, 거래대금, 대비, 등락률"
+        "volume, vol, adj volume, adjvolume, prev close, previous close, prevclose, change, chg, "
+        "net change, pct change, var, variation, dividends, dividend, stock splits, capital gains, "
+        "openint, open interest, turnover, vwap, bid, ask, px volume, volumen, umsatz, stücke, "
+        "vortag, volumi, wolumen, volym, объём, prev settle, previous settle, prior settle, "
+        "pre close, 前收盘, 昨收, 前结算, 涨跌额, 涨跌幅, 成交量, 成交额, 成交金额, 交易量, "
+        "换手率, 振幅, 漲跌, 成交股數, 出来高, 前日比, 売買高, 거래량, 거래대금, 대비, 등락률"
     )
-)
+).union(BAR_WORDS)
 
 UNITS = frozenset(
     phrases(

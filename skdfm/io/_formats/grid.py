@@ -167,6 +167,10 @@ class TextGrid(Grid):
         self._has_quotes = has_quotes
         self._split: dict[int, list[str]] = {}
 
+    def with_each_separator(self) -> list["TextGrid"]:
+        """The same lines, split in each way. Without dates, only their reader can tell the best."""
+        return [TextGrid(self._rows, mark, self._has_quotes) for mark in _SEPARATORS + " "]
+
     def _lines(self, rows: Sequence[int]) -> list[str]:
         if len(rows) and rows[-1] - rows[0] == len(rows) - 1:
             return self._rows[rows[0] : rows[-1] + 1]

@@ -68,6 +68,12 @@ def read_source(path: Path, notes: list[Note]) -> Source:
     return Source(split_text(text), name)
 
 
+def is_table_file(path: Path) -> bool:
+    """Whether a folder's entry is named as a table is, and is not hidden or a workbook's lock."""
+    is_hidden = path.name.startswith((".", "~$"))
+    return path.is_file() and _SUFFIXES.search(path.name) is not None and not is_hidden
+
+
 def _known_zone(name: str) -> Zone | None:
     if "/" not in name:  # UTC says nothing of the exchange, and EST nothing of the summer
         return None

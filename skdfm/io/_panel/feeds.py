@@ -75,6 +75,17 @@ def check_feeds(
             continue
         exchange = exchanges.get(name) or exchange_of(name)
         calendars[name] = infer_calendar(moves[name].ticks // DAY, exchange)
+    return check_ends(moves, calendars, index_moves, pairs, sources)
+
+
+def check_ends(
+    moves: dict[str, Observations],
+    calendars: dict[str, TradingCalendar],
+    index_moves: dict[str, Observations],
+    pairs: dict[str, str],
+    sources: Sources,
+) -> Findings:
+    """Check how some series end, from their log changes. `index_moves` are the indexes' alone."""
     findings = Findings(calendars)
     _find_partial(findings, moves, sources)
     _find_late(findings, moves, sources)

@@ -16,9 +16,11 @@ from skdfm._time.zones import Times, Zone, offsets_in
 from skdfm.io._errors import ReadError
 from skdfm.io._panel.observations import Observations, RowTimes, day
 from skdfm.io._panel.several import read_files
+from skdfm.io._series.bars import Bars
 from skdfm.io._series.read import FileContents
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
+from skdfm.utils._progress import Advance, do_nothing
 from skdfm.utils._typing import Array
 
 
@@ -34,13 +36,17 @@ class Sources:
     file_ends: dict[str, int] = field(default_factory=dict)
     #: The day of a weekly or monthly series' last value, where its row has another date.
     last_days: dict[str, int] = field(default_factory=dict)
+    #: A series' bars from each of its files, on any date. They are read only `with_bars`.
+    bars: dict[str, list[Bars]] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 
 
-def read_sources(paths: Sequence[Any], options: dict[str, Any], asof: Any) -> Sources:
+def read_sources(
+    paths: Sequence[Any], options: dict[str, Any], asof: Any, advance: Advance = do_nothing
+) -> Sources:
     """Read the files, and forget at once whatever is later than `asof`."""
     sources = Sources(_read_asof(asof))
-    files, notes = read_files(paths, options)
+    files, notes = read_files(paths, options, advance)
     sources.notes.extend(notes)
     for contents in files:
         _add_file(sources, contents)
@@ -83,6 +89,8 @@ def _add_file(sources: Sources, contents: FileContents) -> None:
             text = f"{name}: joined from two files."
             sources.notes.append(Note(text, topic="Joined", subject=name))
         sources.series[name] = own
+        if name in contents.bars:
+            sources.bars.setdefault(name, []).append(contents.bars[name])
 
 
 def _daily_series(

@@ -63,7 +63,7 @@ def assign_roles(
     usable = [name for name in names if kinds[name] != "neither"]
     for name in given.values():
         if name not in usable:
-            reason = _why_unusable(series[name])
+            reason = why_unusable(series[name])
             raise ReadError(f"{name} {reason}. Pass other prices, or name another underlying.")
     others = [name for name in usable if name not in wanted and not is_known_index(name)]
     ready = [name for name in others if kinds[name] == "returns"]
@@ -73,13 +73,13 @@ def assign_roles(
 
     y = {}
     for name in wanted:
-        y[name] = _positive(name, series[name], notes, is_index=True)
+        y[name] = positive_levels(name, series[name], notes, is_index=True)
     X = {}
     sources_of_returns = {*others, *pairs.values()}
     for name in names:
         gives_returns = name in sources_of_returns
         if kinds[name] == "neither":
-            text = f"{name}: left out, because it {_why_unusable(series[name])}."
+            text = f"{name}: left out, because it {why_unusable(series[name])}."
             notes.append(Note(text, topic="Left out, as neither prices nor returns", subject=name))
         elif gives_returns and kinds[name] == "returns":
             X[name] = series[name]
@@ -88,7 +88,7 @@ def assign_roles(
         elif gives_returns and name in y:
             X[name] = y[name].log_changes()
         elif gives_returns:
-            X[name] = _positive(name, series[name], notes, is_index=False).log_changes()
+            X[name] = positive_levels(name, series[name], notes, is_index=False).log_changes()
         elif name not in wanted:
             text = f"{name}: left out, because it is an index that was not asked for."
             topic = "Left out, as indexes that were not asked for"
@@ -132,10 +132,11 @@ def _choose_indexes(
         chosen = list(dict.fromkeys([*asked, *given]))
     if not chosen:
         raise ReadError(
-            f"None of {first_few(names, 8)} is a well-known volatility index. Prices are not "
-            "forecast: add the file of an index, such as the VIX. If one of these is an index, "
-            "name it with --index NAME or --index NAME=UNDERLYING (in Python, indexes= or "
-            "underlyings=)."
+            f"None of {first_few(names, 8)} is a well-known volatility index. For the "
+            "volatility and risk of prices, run `skdfm risk` on the same files (in Python, "
+            "load_prices). Prices are not forecast here: add the file of an index, such as the "
+            "VIX. If one of these is an index, name it with --index NAME or --index "
+            "NAME=UNDERLYING (in Python, indexes= or underlyings=)."
         )
     return chosen
 
@@ -148,7 +149,8 @@ def _guess_indexes(names: list[str], notes: list[Note]) -> list[str]:
     return guessed
 
 
-def _why_unusable(series: Observations) -> str:
+def why_unusable(series: Observations) -> str:
+    """What is wrong with a series that is neither prices nor returns, to follow its name."""
     if has_subtracted_dividends(series.values):
         return "has negative prices, as subtracted dividends make them"
     return "looks like neither prices nor returns"
@@ -160,7 +162,8 @@ def _doubt_a_price(name: str, levels: Observations, notes: list[Note]) -> None:
     if is_known_underlying(name) or looks_like_a_price(levels.values, levels.periods_per_year()):
         text = (
             f"{name}: looks like a price, and not like a volatility index, so its forecast means "
-            "little. Pass the file of its index too. If it is one, put 'volatility' in its name."
+            "little. For a price's volatility, run `skdfm risk`, or pass the file of its index "
+            "too. If it is an index, put 'volatility' in its name."
         )
         notes.append(doubt(text))
 
@@ -188,7 +191,7 @@ def _pairs_of(indexes: Iterable[str], pairs: dict[str, str]) -> dict[str, str]:
     return {index: pairs[index] for index in indexes if index in pairs}
 
 
-def _positive(
+def positive_levels(
     name: str, series: Observations, notes: list[Note], *, is_index: bool
 ) -> Observations:
     """A series of levels without those that cannot be right, with notes on those in doubt."""

@@ -12,10 +12,11 @@ from skdfm.io._errors import ReadError
 from skdfm.io._series.columns import NoSuchColumn
 from skdfm.io._series.read import FileContents, label_of, read_with_notes
 from skdfm.utils._notes import Note
+from skdfm.utils._progress import Advance, do_nothing
 
 
 def read_files(
-    paths: Sequence[Any], options: dict[str, Any]
+    paths: Sequence[Any], options: dict[str, Any], advance: Advance = do_nothing
 ) -> tuple[list[FileContents], list[Note]]:
     """Each file's series, and the notes on all. A `column` applies to the files that have it."""
     if len(paths) == 1 and isinstance(paths[0], list | tuple):
@@ -49,6 +50,7 @@ def read_files(
         found.update(own)
         files.append(contents)
         notes += contents.notes
+        advance()
     if not found.issuperset(wanted):
         raise errors[0]
     if wanted:
@@ -66,8 +68,9 @@ def _read_one(path: Any, name: str, options: dict[str, Any], notes: list[Note]) 
         for unfit in (["dayfirst"], ["decimal"], ["dayfirst", "decimal"]):
             if any(options.get(option) is None for option in unfit):
                 continue
+            without_those: dict[str, Any] = options | dict.fromkeys(unfit)
             try:
-                contents = read_with_notes(path, name, **options | dict.fromkeys(unfit))
+                contents = read_with_notes(path, name, **without_those)
             except NoSuchColumn:
                 raise
             except ReadError:
@@ -107,7 +110,9 @@ def _name_apart(files: list[FileContents], notes: list[Note]) -> list[FileConten
             text = f"{name}: named by its file, since several have a column {title!r}."
             notes.append(Note(text, topic=f"Named by their files, and not {title!r}", subject=name))
         stamps = {names.get(name, name): times for name, times in contents.stamps.items()}
-        renamed.append(replace(contents, table=contents.table.rename(columns=names), stamps=stamps))
+        bars = {names.get(name, name): rows for name, rows in contents.bars.items()}
+        table = contents.table.rename(columns=names)
+        renamed.append(replace(contents, table=table, stamps=stamps, bars=bars))
     return renamed
 
 

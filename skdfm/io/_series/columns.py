@@ -10,7 +10,7 @@ from skdfm._data.tickers import is_known_index
 from skdfm._time.stamps import is_unix
 from skdfm._time.words import TIME, is_date_title
 from skdfm.io._cells.numbers import is_missing, is_number
-from skdfm.io._cells.words import NAME, NOT_ONLY_PRICES, SETTLEMENTS
+from skdfm.io._cells.words import BAR_WORDS, NAME, NOT_ONLY_PRICES, SETTLEMENTS
 from skdfm.io._errors import ReadError, quote_few
 from skdfm.io._formats.grid import FEW_ROWS, SAMPLE_ROWS, Cell, sample_rows, text_of
 from skdfm.io._series.headers import OTHER_FIELD, RANKS, is_qualified, read_headers, split_title
@@ -139,13 +139,18 @@ def _find_key(layout: Layout, positions: list[int], titles: list[str], is_long: 
 
 
 def choose_columns(
-    columns: list[Column], wanted: list[str] | None, is_long: bool, notes: list[Note]
+    columns: list[Column],
+    wanted: list[str] | None,
+    is_long: bool,
+    notes: list[Note],
+    *,
+    with_bars: bool,
 ) -> list[Column]:
     """The columns that were asked for; or else each instrument's close, or every series."""
     if not columns:
         raise ReadError("no column of numbers was found beside the dates. Check the file.")
     if wanted is None:
-        return _closes(columns, notes, is_long=is_long)
+        return _closes(columns, notes, is_long=is_long, with_bars=with_bars)
     chosen = []
     for word in wanted:
         chosen += _find_columns(columns, word, notes)
@@ -185,7 +190,9 @@ def _list_titles(columns: list[Column], most: int = 5) -> str:
     return quote_few(titles, most)
 
 
-def _closes(columns: list[Column], notes: list[Note], *, is_long: bool) -> list[Column]:
+def _closes(
+    columns: list[Column], notes: list[Note], *, is_long: bool, with_bars: bool = False
+) -> list[Column]:
     chosen = []
     for group in _by_instrument(columns, is_long).values():
         found = _closes_of_one(group)
@@ -195,6 +202,8 @@ def _closes(columns: list[Column], notes: list[Note], *, is_long: bool) -> list[
         chosen += found
     taken = {column.position for column in chosen}
     left = [column for column in columns if column.position not in taken]
+    if with_bars:
+        left = [column for column in left if column.field not in BAR_WORDS]
     if left:
         notes.append(Note(f"read {_list_titles(chosen)}, and not {_list_titles(left)}"))
     return sorted(chosen)

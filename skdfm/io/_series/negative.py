@@ -18,7 +18,7 @@ def mend_negative_prices(
     values: Array,
     chosen: list[Column],
     others: list[Column],
-    read_column: Callable[[Column], Array],
+    read_columns: Callable[[list[Column]], Array],
     clock: Array,
     name_codes: Array | None,
     notes: list[Note],
@@ -38,7 +38,7 @@ def mend_negative_prices(
                 continue
             cure = "and their returns wrong. Download prices that are adjusted by ratio"
             for close in closes:
-                prices = read_column(close)[own_rows]
+                prices = read_columns([close])[own_rows, 0]
                 if np.fmin.reduce(prices) > 0:
                     values = values.copy()
                     values[own_rows, k] = prices

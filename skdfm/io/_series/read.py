@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.clock import DAY
-from skdfm._time.zones import Zone, check_zone
+from skdfm._time.zones import Times, Zone, check_zone
 from skdfm.io._errors import ReadError, naming, quote, quote_few
 from skdfm.io._formats.frames import grid_of_frame, is_frame
 from skdfm.io._formats.grid import text_of
 from skdfm.io._formats.limits import require_small_result
 from skdfm.io._formats.source import FilePath, Source, read_source
+from skdfm.io._series.bars import Bars, read_bars
 from skdfm.io._series.columns import Column, NoSuchColumn, choose_columns, describe_columns
 from skdfm.io._series.headerless import find_close
 from skdfm.io._series.layout import Layout, find_layout, split_tables
@@ -43,6 +45,8 @@ class FileContents:
     zone: Zone | None
     #: What the file would call a series that no column names.
     name: str
+    #: Of the series that have them, where they were asked for.
+    bars: dict[str, Bars]
 
 
 @dataclass(frozen=True)
@@ -140,6 +144,7 @@ def read_with_notes(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     tz: str | None = None,
+    with_bars: bool = False,
 ) -> FileContents:
     """`read_series`, with all that there is to say. `label` names a frame in place of a path."""
     spelling = Spelling(dayfirst, decimal, tz)
@@ -148,15 +153,16 @@ def read_with_notes(
         wanted = list(map(str, np.ravel(column)))
     label = label_of(path, label)
     notes: list[Note] = []
+    bars: dict[str, Bars] = {}
     with naming(label, notes):
         if is_frame(path):
             source = Source(grid_of_frame(path), label)
         else:
             source = read_source(Path(path), notes)
-        table, stamps = _read_tables(source, wanted, spelling, notes)
+        table, stamps = _read_tables(source, wanted, spelling, notes, bars if with_bars else None)
     notes = [_of_file(note, label) for note in dict.fromkeys(notes)]
     zone = spelling.zone or source.zone
-    return FileContents(table, notes, stamps, zone, name_of_table([], source.name))
+    return FileContents(table, notes, stamps, zone, name_of_table([], source.name), bars)
 
 
 def label_of(source: Any, of_frame: str) -> str:
@@ -177,8 +183,13 @@ def _of_file(note: Note, label: str) -> Note:
 
 
 def _read_tables(
-    source: Source, wanted: list[str] | None, spelling: Spelling, notes: list[Note]
+    source: Source,
+    wanted: list[str] | None,
+    spelling: Spelling,
+    notes: list[Note],
+    bars: dict[str, Bars] | None,
 ) -> Dated:
+    """A source's series. Their bars are added to `bars`, unless that is None."""
     vendor = recognise(source.grid)
     name = ticker_in(vendor, source.name)
     if wanted is not None:
@@ -191,7 +202,7 @@ def _read_tables(
         if spelling.zone is None and source.zone is not None and layout.times.are_daily():
             spelling = replace(spelling, zone=source.zone)  # ticks stay as they are written
         try:
-            part = _read_table(layout, name, wanted, spelling, vendor, notes)
+            part = _read_table(layout, name, wanted, spelling, vendor, notes, bars)
         except NoSuchColumn:
             if not parts and grid is tables[-1][0]:
                 raise
@@ -217,9 +228,10 @@ def _read_table(
     spelling: Spelling,
     vendor: Vendor,
     notes: list[Note],
+    bars: dict[str, Bars] | None,
 ) -> Dated:
     columns, key = describe_columns(layout, notes)
-    chosen = choose_columns(columns, wanted, key is not None, notes)
+    chosen = choose_columns(columns, wanted, key is not None, notes, with_bars=bars is not None)
     by_position = {column.position: column.title for column in chosen}
     others = [column.position for column in columns if column.position not in by_position]
     decimal = spelling.decimal or find_decimal(layout.grid, layout.rows, list(by_position), others)
@@ -237,26 +249,48 @@ def _read_table(
     titles = [column.title for column in chosen]
     values = without_codes(values, titles, are_prices, vendor, notes)
 
-    def read_column(column: Column) -> Array:
-        title = {column.position: column.title}
-        return read_values(layout.grid, layout.rows, title, decimal, vendor)[:, 0]
+    def read_columns(some: list[Column]) -> Array:
+        their_titles = {column.position: column.title for column in some}
+        return read_values(layout.grid, layout.rows, their_titles, decimal, vendor)
 
     stand_ins = []
     if wanted is None:
         stand_ins = [column for column in columns if column.position not in by_position]
     values = mend_negative_prices(
-        values, chosen, stand_ins, read_column, layout.times.clock, name_codes, notes
+        values, chosen, stand_ins, read_columns, layout.times.clock, name_codes, notes
     )
 
     if name_codes is None:
         names = _name_columns(chosen, name_of_table(layout.above, source_name), notes)
-        return from_wide(layout.times, names, values, spelling.zone, notes)
-    if len(chosen) > 1:
+    elif len(chosen) > 1:
         listed = quote_few(titles, 8)
         raise ReadError(f"it is a long table with no close. Pass --column with one of {listed}.")
+    on_dates = partial(_on_dates, layout.times, names, name_codes, spelling.zone)
+    dated = on_dates(values, notes)
+    # The last bar of several a day is not that day's.
+    if bars is not None and not (dated.table.index.asi8 % DAY).any():
+        try:
+            bars |= read_bars(
+                chosen, values, columns, read_columns, lambda prices: on_dates(prices, []).table
+            )
+        except ReadError as error:
+            notes.append(Note(f"only its closes are read, since {str(error).rstrip('.')}"))
+    return dated
+
+
+def _on_dates(
+    times: Times,
+    names: list[str],
+    name_codes: Array | None,
+    zone: Zone | None,
+    values: Array,
+    notes: list[Note],
+) -> Dated:
+    """The values of a wide table, or with `name_codes` of a long one, as dates × series."""
+    if name_codes is None:
+        return from_wide(times, names, values, zone, notes)
     is_named = name_codes >= 0
-    times = layout.times[is_named]
-    return from_long(times, names, name_codes[is_named], values[is_named, 0], spelling.zone, notes)
+    return from_long(times[is_named], names, name_codes[is_named], values[is_named, 0], zone, notes)
 
 
 def _read_key(

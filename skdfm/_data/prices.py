@@ -1,0 +1,48 @@
+"""Some assets' returns, with all that helps to forecast their risk."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """Data that is ready for `portfolio_risk` or `PretrainedVolatility`. `load_prices` makes it.
+
+    Attributes
+    ----------
+    returns : DataFrame of shape (n_dates, n_assets)
+        Log returns, each from the asset's own close before. NaN on a date that it does not have.
+    ranges : DataFrame like `returns`, or None
+        Each row's `daily_range`. NaN for an asset without highs and lows.
+    implied : Series, DataFrame or None
+        A volatility index on the same dates, never from later than an asset's close. A Series is
+        one market's, for every asset. A DataFrame has each asset's own.
+    notes : list of str
+        Everything that was dropped, filled or guessed on the way.
+    warnings : list of str
+        What may make a forecast wrong: a feed that is late, frozen, filled or partial, a doubtful
+        last print, or a likely split.
+    start : Timestamp or None
+        The date of the first close, from which the first returns are taken.
+
+    See Also
+    --------
+    skdfm.io.load_prices : Reads it from files.
+    skdfm.risk.portfolio_risk : The risk of these assets, and of a portfolio of them.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from skdfm.io import load_prices
+    >>> closes = pd.DataFrame({"SPY": [500.0, 505.0]}, pd.date_range("2024-06-03", periods=2))
+    >>> load_prices(closes).returns.round(3).to_dict("list")
+    {'SPY': [0.01]}
+    """
+
+    returns: pd.DataFrame
+    ranges: pd.DataFrame | None = None
+    implied: pd.Series | pd.DataFrame | None = None
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    start: pd.Timestamp | None = None

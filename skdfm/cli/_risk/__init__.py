@@ -1,0 +1,1 @@
+"""A portfolio's risk in words, tables and figures."""

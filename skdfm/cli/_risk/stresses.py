@@ -1,0 +1,51 @@
+"""The stresses of a run: those that were asked for, and the portfolio's own worst times."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from skdfm._time.dates import show_date
+from skdfm.risk import PortfolioRisk
+from skdfm.utils._warn import gather_warnings
+
+PORTFOLIO = "portfolio"
+
+
+def has_portfolio(risk: PortfolioRisk) -> bool:
+    """Whether there were weights. An asset on its own may have any name."""
+    return bool(risk.table["weight"].notna().any())
+
+
+def stress_table(
+    risk: PortfolioRisk, shocks: dict[str, float], replays: Sequence[tuple[date, date]]
+) -> pd.DataFrame:
+    """Simple returns, one row for each series and one column for each stress."""
+    stresses = {}
+    if shocks:
+        moves = [f"{asset} {100 * shock:+g}%" for asset, shock in shocks.items()]
+        stresses[f"Shock: {', '.join(moves)}"] = risk.stress(shocks)
+    for start, end in replays:
+        stresses[f"Replay: {start} to {end}"] = risk.replay(start, end)
+    if has_portfolio(risk):
+        stresses |= _worst_times(risk)
+    return pd.DataFrame(stresses)
+
+
+def _worst_times(risk: PortfolioRisk) -> dict[str, pd.Series]:
+    """Replays of the record's worst row, and of its worst run as long as the longest horizon."""
+    history = risk.history(PORTFOLIO)
+    replays = {}
+    for n_rows in sorted({1, int(risk.table["horizon"].max())}):
+        if len(history) < n_rows:
+            continue
+        last = int(np.nanargmin(history["return"].rolling(n_rows).sum()))
+        start = history["origin"].iloc[last - n_rows + 1]
+        end = history.index[last]
+        name = f"Past worst: {show_date(start)} to {show_date(end)}"
+        with gather_warnings() as of_missing_prices:
+            replays[name] = risk.replay(start, end)
+        if of_missing_prices:  # nobody asked for these dates, so that is no fault of the files
+            replays[f"{name}, partly estimated"] = replays.pop(name)
+    return replays

@@ -1,0 +1,1 @@
+"""Price files to returns, and a file of holdings to their amounts."""

@@ -1,0 +1,138 @@
+"""Which volatility index goes with some assets, and what of it was known at their closes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from skdfm._data.filled import filled_levels
+from skdfm._data.markets.leads import strongest_lead
+from skdfm._data.tickers import (
+    exchange_of,
+    find_underlyings,
+    is_market_index,
+    may_close_early,
+    ticker,
+)
+from skdfm._time.calendars import EVERY_DAY
+from skdfm._time.clock import DAY, ticks_of
+from skdfm.io._panel.feeds import Findings
+from skdfm.io._panel.last_print import FROZEN_CLOSES
+from skdfm.io._panel.observations import Observations, day
+from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note
+from skdfm.utils._typing import Array
+
+#: An index's close stands in for those of the days after it, as over its own market's holidays.
+_OLDEST_CLOSE = 5 * DAY
+#: A long month, over the mean one.
+_LONG_ROW = 1.1
+
+
+@dataclass(frozen=True)
+class IndexChoice:
+    """The index of each asset that has one."""
+
+    index_of: dict[str, str]
+    #: Whether one market's index serves them all. Otherwise each has its own.
+    is_market: bool
+
+
+def choose_indexes(
+    returns: dict[str, Observations], levels: dict[str, Observations]
+) -> IndexChoice:
+    """The VIX, which serves a portfolio too; else the assets' own; else another stock market's."""
+    # A week's row may be dated on its Monday, and hold the close of its Friday.
+    finest = max(series.periods_per_year() for series in returns.values())
+    indexes = [name for name, series in levels.items() if series.periods_per_year() >= finest]
+    own: dict[str, str] = {}
+    for index, asset in find_underlyings(sorted(indexes), list(returns)).items():
+        own.setdefault(str(asset), str(index))
+    markets = sorted(
+        filter(is_market_index, indexes), key=lambda name: (ticker(name) != "VIX", name)
+    )
+    if not markets:
+        return IndexChoice(own, is_market=False)
+    market = markets[0]
+    others = set(own.values()) - {market}
+    if others and (len(returns) == 1 or ticker(market) != "VIX"):
+        return IndexChoice(own, is_market=False)
+    return IndexChoice(dict.fromkeys(returns, market), is_market=True)
+
+
+def implied_input(
+    choice: IndexChoice,
+    levels: dict[str, Observations],
+    returns: dict[str, Observations],
+    findings: Findings,
+    dates: pd.DatetimeIndex,
+    notes: list[Note],
+) -> pd.Series | pd.DataFrame | None:
+    """The `implied` of `PretrainedVolatility`, on some dates."""
+    columns = {}
+    for index, its_levels in levels.items():
+        assets = [asset for asset in returns if choice.index_of.get(asset) == index]
+        moves = its_levels.log_changes()
+        early = []
+        for asset in assets:
+            if not _shares_the_day(asset, index, findings) or _answers_late(returns[asset], moves):
+                early.append(asset)
+        served = "every asset" if choice.is_market else assets[0]
+        text = f"{index} is the implied volatility for {served}."
+        if early:
+            text += (
+                f" Its close of the day before is used, as {first_few(early)} may close earlier."
+            )
+        notes.append(Note(text))
+        trusted = _without_doubts(index, its_levels, findings, notes)
+        known = _known_levels(trusted, ticks_of(dates), is_same_day=not early)
+        if choice.is_market:
+            return pd.Series(known, dates, name=index)
+        columns[assets[0]] = known
+    if not columns:
+        return None
+    return pd.DataFrame(columns, dates)
+
+
+def _shares_the_day(asset: str, index: str, findings: Findings) -> bool:
+    """Whether an asset is known to close with an index, or after it. A date alone does not say."""
+    calendar = findings.calendars[asset]
+    if may_close_early(asset):
+        return False
+    if calendar == EVERY_DAY:  # its day ends at midnight in UTC
+        return True
+    exchange = exchange_of(asset) or calendar.exchange
+    return exchange is not None and exchange == exchange_of(index)
+
+
+def _answers_late(returns: Observations, index_moves: Observations) -> bool:
+    """Whether an asset falls the day after an index rises, as a foreign one on its dates does."""
+    _, its_rows, index_rows = np.intersect1d(
+        returns.ticks, index_moves.ticks, assume_unique=True, return_indices=True
+    )
+    pair = np.column_stack([-index_moves.values[index_rows], returns.values[its_rows]])
+    return strongest_lead(pair) == (0, 1)
+
+
+def _without_doubts(
+    index: str, levels: Observations, findings: Findings, notes: list[Note]
+) -> Observations:
+    """An index with NaN for its filled closes, and for a last one that is in doubt."""
+    values = levels.values.copy()
+    for stretch in filled_levels(levels.values[:, None], levels.periods_per_year(), FROZEN_CLOSES):
+        values[stretch.start + 1 : stretch.stop] = np.nan
+        text = (
+            f"{index}: one value repeats from {day(levels.ticks[stretch.start])}, and is not used."
+        )
+        notes.append(Note(text, topic="Runs of one value are not used", subject=index))
+    if index in findings.doubtful:
+        values[-1] = np.nan
+    return Observations(levels.ticks, values)
+
+
+def _known_levels(levels: Observations, ticks: Array, *, is_same_day: bool) -> Array:
+    """An index's latest close by each date, or else before it. NaN where that is too old."""
+    rows = levels.ticks.searchsorted(ticks, "right" if is_same_day else "left") - 1
+    oldest = max(_OLDEST_CLOSE, _LONG_ROW * 365 * DAY / levels.periods_per_year())
+    is_known = (rows >= 0) & (ticks - levels.ticks[rows] <= oldest)
+    return np.where(is_known, levels.values[rows], np.nan)

@@ -1,0 +1,73 @@
+"""Files to some assets' returns."""
+
+from typing import Any
+
+import pandas as pd
+
+from skdfm._data.prices import Prices
+from skdfm.io._formats.source import FilePath
+from skdfm.io._prices.files import read_price_files
+from skdfm.utils._warn import warn
+
+
+def load_prices(
+    *paths: FilePath | pd.DataFrame | pd.Series,
+    asof: Any = None,
+    progress: bool | str = "auto",
+    **read_options: Any,
+) -> Prices:
+    """Read downloaded prices into returns, each asset's on its own dates, and check their feeds.
+
+    It takes the adjusted close where a file has one. Highs and lows give ranges, and a well-known
+    volatility index among the files becomes the implied input, and not an asset.
+
+    Parameters
+    ----------
+    *paths : str, path, DataFrame or Series
+        Files that `read_series` can read, or folders of them. A DataFrame is read by the same
+        rules.
+    asof : str or date, optional
+        Read nothing later than this day. An asset that stops before it is late.
+    progress : "auto" or bool, default="auto"
+        "auto" shows a bar on long runs in a terminal or notebook.
+    **read_options
+        `column`, `dayfirst`, `decimal` and `tz`, as in `load_panel`.
+
+    Returns
+    -------
+    Prices
+        Its `notes` list everything that was dropped, filled or guessed.
+
+    Raises
+    ------
+    ReadError
+        Where a file cannot be read, or none has an asset's prices.
+
+    Warns
+    -----
+    DataWarning
+        For each of the result's `warnings`: a feed that is late, frozen, filled or partial, a long
+        hole, a doubtful last print, or a likely split.
+
+    See Also
+    --------
+    skdfm.risk.portfolio_risk : The risk of these assets, and of a portfolio of them.
+    load_panel : Files as volatility indexes to forecast.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from arch.data import nasdaq, sp500
+    >>> from skdfm.io import load_prices
+    >>> with TemporaryDirectory() as folder:
+    ...     sp500.load().to_csv(f"{folder}/SP500.csv")
+    ...     nasdaq.load().to_csv(f"{folder}/NASDAQ.csv")
+    ...     prices = load_prices(folder)
+    >>> prices.returns.shape, prices.ranges.shape
+    ((5030, 2), (5030, 2))
+    """
+    files = read_price_files(paths, read_options, asof, progress)
+    prices = files.prices(files.assets).prices
+    for message in prices.warnings:
+        warn(message)
+    return prices

@@ -1,0 +1,1 @@
+"""A portfolio's risk from its holdings' prices."""

@@ -1,0 +1,117 @@
+"""The arguments of `portfolio_risk`, checked."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm._data.markets.holes import own_log_returns
+from skdfm._data.prices import Prices
+from skdfm._data.quality import USUAL_RETURN_IN_PERCENT, kind_of, usual_daily_size
+from skdfm._data.returns import show_columns
+from skdfm._data.table import Names, Table, as_table, require_positive
+from skdfm.risk._portfolio.calendar import ticks_of_rows
+from skdfm.utils._errors import SettingError
+from skdfm.utils._listing import first_few
+from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import warn
+from skdfm.volatility._asset_model import check_within_a_month, require_holdings, rows_in_a_month
+from skdfm.volatility._history import AssetHistory
+from skdfm.volatility._inputs import read_inputs
+from skdfm.volatility._variance_forecaster import read_weights
+
+PORTFOLIO = "portfolio"
+DEFAULT_HORIZONS = (1, 10, 22)
+#: Weights whose sizes add up to more than this are likely percentages, or money.
+_MOST_LEVERAGE = 10
+
+
+def read_assets(data: Prices | Data) -> AssetHistory:
+    """Log returns in fractions, with any ranges and implied index."""
+    if isinstance(data, Prices):
+        inputs = read_inputs(as_table(data.returns, "returns"), data.ranges, data.implied)
+    else:
+        table = as_table(data, "prices_or_returns", allow_1d=True)
+        if _are_prices(table):
+            table = _to_returns(table)
+        inputs = read_inputs(table, ranges=None, implied=None)
+    history = AssetHistory.read(inputs, None)
+    table = history.table
+    sizes = np.array(list(map(usual_daily_size, table.values.T, history.periods_per_year)))
+    is_too_large = sizes > USUAL_RETURN_IN_PERCENT
+    if is_too_large.any():
+        raise ValueError(
+            f"A usual day's return of {show_columns(table.columns, is_too_large)} is "
+            f"{sizes.max():.3g}, which is no fraction. Pass prices alone, or log returns alone, "
+            "with 0.01 for 1%."
+        )
+    return history
+
+
+def _are_prices(table: Table) -> bool:
+    kinds = set()
+    for column in table.values.T:
+        known = column[~np.isnan(column)]
+        if len(known) > 0:
+            kinds.add(kind_of(known))
+    return kinds == {"prices"}
+
+
+def _to_returns(prices: Table) -> Table:
+    require_positive(prices, "prices_or_returns", "Prices")
+    ticks = ticks_of_rows(prices)
+    returns = np.full(prices.values.shape, np.nan)
+    has_long_hole = np.zeros(len(prices.columns), dtype=bool)
+    for column, closes in enumerate(prices.values.T):
+        rows = np.flatnonzero(~np.isnan(closes))
+        if len(rows) > 0:
+            returns[rows, column] = own_log_returns(ticks[rows], closes[rows])
+            has_long_hole[column] = np.isnan(returns[rows[1:], column]).any()
+    if has_long_hole.any():
+        warn(
+            f"The prices of {show_columns(prices.columns, has_long_hole)} have a hole of weeks, "
+            "and the move across it is left out. Pass the missing rows."
+        )
+    return prices._replace(values=returns)
+
+
+def read_portfolio(weights: Data, history: AssetHistory) -> Array:
+    """Each asset's weight, by name or by position."""
+    columns = history.table.columns
+    if isinstance(weights, Mapping | pd.Series):
+        require_assets(list(weights.keys()), columns, "weights")
+    values = read_weights(weights, columns)
+    require_holdings(values)
+    if PORTFOLIO in columns and values[columns.index(PORTFOLIO)] != 0:
+        raise ValueError(f"A holding is named {PORTFOLIO!r}, as their sum is. Rename it.")
+    if np.abs(values).sum() > _MOST_LEVERAGE:
+        warn(
+            f"The sizes of the weights add up to {np.abs(values).sum():,.0f} times the portfolio's "
+            "value. If they are percentages or money, pass fractions."
+        )
+    return values
+
+
+def require_assets(names: list[Any], columns: Names, argument: str) -> None:
+    """Refuse names that have no returns, or that are given twice."""
+    unknown = [repr(name) for name in names if name not in columns]
+    if unknown:
+        raise ValueError(
+            f"`{argument}` names {first_few(unknown)}, for which there are no prices. Add them, "
+            f"or use these names: {first_few(list(map(repr, columns)), 8)}."
+        )
+    twice = pd.Index(names, tupleize_cols=False).duplicated()
+    if twice.any():
+        raise ValueError(f"`{argument}` names {names[twice.argmax()]!r} twice. Add those up.")
+
+
+def read_horizons(horizons: Any, history: AssetHistory) -> list[int]:
+    """Ascending numbers of rows. For weekly or monthly ones, the default is one and a month's."""
+    month = rows_in_a_month(history.periods_per_year.min())
+    if horizons is DEFAULT_HORIZONS and month < max(DEFAULT_HORIZONS):
+        return sorted({1, max(round(history.periods_per_year.min() / 12), 1)})
+    wanted = np.atleast_1d(horizons).tolist()
+    if not wanted:
+        raise SettingError("`horizons` is empty. Pass numbers of rows, such as (1, 10, 22).")
+    return sorted({check_within_a_month(horizon, history) for horizon in wanted})

@@ -1,0 +1,225 @@
+"""Prices and weights to a portfolio's risk."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from skdfm._data.pretraining import warn_if_spacing_is_new
+from skdfm._data.prices import Prices
+from skdfm._data.returns import is_constant
+from skdfm._data.table import Table
+from skdfm.risk._portfolio.calendar import coming_shared_dates
+from skdfm.risk._portfolio.inputs import (
+    DEFAULT_HORIZONS,
+    PORTFOLIO,
+    read_assets,
+    read_horizons,
+    read_portfolio,
+)
+from skdfm.risk._portfolio.positions import Position, forecast_positions
+from skdfm.risk._portfolio.record import check_positions, first_fair_row
+from skdfm.risk._portfolio.result import PortfolioRisk
+from skdfm.risk._portfolio.stress import Exposures, labels_of
+from skdfm.risk._portfolio.whole import Whole, forecast_whole
+from skdfm.utils._errors import SettingError
+from skdfm.utils._notes import doubt, texts_of
+from skdfm.utils._progress import progress_bar
+from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import gather_warnings, warn
+from skdfm.volatility._asset_model import check_level
+from skdfm.volatility._history import AssetHistory
+from skdfm.volatility._screening import check_last_rows, warn_of_doubtful_rows
+from skdfm.volatility._table import coming_dates
+
+#: So many series are forecast between two steps of the progress bar.
+_SERIES_AT_ONCE = 50
+#: Holdings need this many coming dates for each that they are to share, and some to spare.
+_DATES_A_STEP = 2
+_SPARE_DATES = 10
+
+
+def portfolio_risk(
+    prices_or_returns: Prices | Data,
+    weights: Data = None,
+    *,
+    horizons: Sequence[int] = DEFAULT_HORIZONS,
+    level: float = 0.99,
+    calendar: str | None = None,
+    progress: bool | str = "auto",
+) -> PortfolioRisk:
+    """Forecast the volatility, value at risk and shortfall of some assets, and of a portfolio.
+
+    `PretrainedVolatility` forecasts each holding on its own dates. It forecasts the portfolio
+    from its history at today's weights, on the dates that the holdings share. `AdaptiveCovariance`
+    gives the contributions and the stresses, and lends returns to a holding with a short history.
+    Prices are taken to be in one currency.
+
+    Parameters
+    ----------
+    prices_or_returns : Prices, DataFrame or Series
+        What `skdfm.io.load_prices` gave; or a table of adjusted closes; or one of log returns, in
+        fractions. Oldest first, with NaN where an asset has no close.
+    weights : dict, Series or array, optional
+        Each holding's value as a fraction of the portfolio's. They may be negative, and need not
+        add up to 1: the rest is cash. Without them, each asset is forecast alone.
+    horizons : sequence of int, default=(1, 10, 22)
+        Numbers of rows, up to a month of them. For weekly or monthly rows, the default is one row
+        and a month.
+    level : float, default=0.99
+        That of the value at risk and the shortfall, from 0.9 to 0.995.
+    calendar : str, optional
+        An exchange's code such as "XNYS", "weekdays" or "24/7", to date the horizons by. By default
+        each asset's is inferred.
+    progress : "auto" or bool, default="auto"
+        "auto" shows a bar on long runs in a terminal or notebook.
+
+    Returns
+    -------
+    PortfolioRisk
+
+    Warns
+    -----
+    DataWarning
+        Of doubtful returns that `load_prices` has not warned of, of a very young holding, and of a
+        record in Basel's red zone.
+
+    See Also
+    --------
+    skdfm.io.load_prices : Reads and checks downloaded prices.
+    skdfm.volatility.PretrainedVolatility : The model, as an estimator.
+    backtest_risk : Compares it with other models.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import load_vix
+    >>> from skdfm.risk import portfolio_risk
+    >>> risk = portfolio_risk(load_vix().X, {"SP500": 0.7, "WTI": 0.3}, horizons=[1])
+    >>> risk.table.set_index("series")["value_at_risk"].round(3).to_dict()
+    {'SP500': 0.047, 'WTI': 0.073, 'portfolio': 0.037}
+    >>> risk.stress({"SP500": -0.1}).round(3).to_dict()
+    {'SP500': -0.1, 'WTI': -0.042, 'portfolio': -0.083}
+    """
+    level = check_level(level)
+    if not isinstance(calendar, str | None):
+        raise SettingError(
+            f"`calendar` must be an exchange's code, such as 'XNYS'; got {calendar!r}."
+        )
+    with gather_warnings() as doubts:
+        assets = read_assets(prices_or_returns)
+        all_weights = None if weights is None else read_portfolio(weights, assets)
+        exposures = Exposures(assets, all_weights, getattr(prices_or_returns, "start", None))
+        holdings = assets.take(exposures.held)
+        steps = np.array(read_horizons(horizons, holdings))
+        _screen(holdings)
+    notes = [doubt(note.text) for note, _ in doubts]
+
+    longest = int(steps[-1])
+    whole = None
+    if all_weights is not None:
+        whole = forecast_whole(holdings, exposures.weights, longest, level)
+        notes += whole.notes
+    with gather_warnings() as remarks:
+        positions = _forecast_holdings(holdings, exposures.weights, longest, level, progress)
+        n_dates = _DATES_A_STEP * longest + _SPARE_DATES
+        origins, futures = coming_dates(holdings.table, n_dates, calendar)
+    notes += [note for note, _ in remarks]
+    if whole is not None:
+        positions[PORTFOLIO] = whole.position
+        origins.append(labels_of(holdings.table)[whole.shared.rows[-1]])
+        futures.append(_coming_dates_of(whole, holdings.table, futures, longest))
+
+    table = _make_table(positions, origins, futures, steps, level)
+    _add_weights(table, whole, exposures.weights, steps)
+    first_row = first_fair_row(holdings.table.dates, notes)
+    record = check_positions(positions, first_row, level, notes)
+
+    said_before = []
+    if isinstance(prices_or_returns, Prices):
+        said_before = prices_or_returns.warnings
+    new_doubts = [text for text in texts_of(notes, doubts=True) if text not in said_before]
+    for text in new_doubts:
+        warn(text)
+    warnings = [*said_before, *new_doubts]
+    return PortfolioRisk(
+        table, record, texts_of(notes, doubts=False), warnings, positions, exposures, first_row
+    )
+
+
+def _screen(holdings: AssetHistory) -> None:
+    for periods_per_year in np.unique(holdings.periods_per_year).tolist():
+        warn_if_spacing_is_new(periods_per_year)
+    warn_of_doubtful_rows(holdings)
+    # A constant holding is cash, which needs no warning.
+    varying = np.flatnonzero(~is_constant(holdings.table.values))
+    if len(varying) == 0:
+        raise ValueError("Every holding is constant, so there is no risk. Check their prices.")
+    check_last_rows(holdings.take(varying))
+
+
+def _forecast_holdings(
+    holdings: AssetHistory, weights: Array, horizon: int, level: float, progress: Any
+) -> dict[Hashable, Position]:
+    """Each holding alone, on its own side of the market."""
+    names = holdings.table.columns
+    found: dict[int, Position] = {}
+    with progress_bar(progress, len(names), "series") as advance:
+        for side in (1.0, -1.0):
+            on_this_side = np.flatnonzero(np.sign(weights) == side)
+            for start in range(0, len(on_this_side), _SERIES_AT_ONCE):
+                series = on_this_side[start : start + _SERIES_AT_ONCE]
+                history = holdings.take(series)
+                if side < 0:
+                    history = history.sold_short()
+                positions = forecast_positions(history, side, horizon, level)
+                found |= dict(zip(series.tolist(), positions, strict=True))
+                advance(len(series))
+    return {name: found[column] for column, name in enumerate(names)}
+
+
+def _coming_dates_of(
+    whole: Whole, holdings: Table, futures: list[pd.Index], horizon: int
+) -> pd.Index:
+    """The dates after the portfolio's last that the holdings which still trade will share."""
+    later = holdings.take(slice(whole.shared.rows[-1] + 1, None))
+    later_labels = labels_of(holdings)[whole.shared.rows[-1] + 1 :]
+    still_trades = ~np.isnan(whole.shared.table.values[-1])
+    later_dates = []
+    for column in np.flatnonzero(whole.is_risky)[still_trades]:
+        has_traded = ~np.isnan(later.values[:, column])
+        later_dates.append(later_labels[has_traded].append(futures[column]))
+    return coming_shared_dates(later_dates, whole.shared.least_share, horizon)
+
+
+def _make_table(
+    positions: dict[Hashable, Position],
+    origins: list[Any],
+    futures: list[pd.Index],
+    horizons: Array,
+    level: float,
+) -> pd.DataFrame:
+    first, *others = [dates[horizons - 1] for dates in futures]
+    columns = {
+        "series": pd.Index(list(positions), tupleize_cols=False).repeat(len(horizons)),
+        "origin": pd.Index(origins).repeat(len(horizons)),
+        "horizon": np.tile(horizons, len(positions)),
+        "date": first.append(others),
+        "level": level,
+        "weight": np.nan,
+    }
+    measures = [position.measures(horizons) for position in positions.values()]
+    for name in measures[0]:
+        columns[name] = np.concatenate([found[name] for found in measures])
+    return pd.DataFrame(columns).assign(contribution=np.nan)
+
+
+def _add_weights(table: pd.DataFrame, whole: Whole | None, weights: Array, horizons: Array) -> None:
+    """Fill in each holding's weight and contribution, and their sums for the portfolio."""
+    if whole is None:
+        return
+    table["weight"] = np.append(weights, weights.sum()).repeat(len(horizons))
+    for horizon in horizons:
+        shares = np.zeros(len(weights))
+        shares[whole.is_risky] = whole.dependence.contributions(weights[whole.is_risky], horizon)
+        table.loc[table["horizon"] == horizon, "contribution"] = np.append(shares, 1.0)

@@ -1,0 +1,128 @@
+"""What `portfolio_risk` gave."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from skdfm.risk._portfolio.positions import Position
+from skdfm.risk._portfolio.record import scored_rows
+from skdfm.risk._portfolio.stress import Exposures, labels_of
+from skdfm.utils._listing import first_few
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PortfolioRisk:
+    """The risk of some holdings and of their portfolio. `portfolio_risk` makes one.
+
+    Attributes
+    ----------
+    table : DataFrame
+        One row for each `series` and `horizon`, with the series "portfolio" last if there are
+        weights. The horizon runs from the close of `origin` to that of `date`.
+
+        - `level`, `weight`: as given. The portfolio's weight is the sum of the others.
+        - `volatility`: annualised, in percent, over the horizon.
+        - `value_at_risk`, `expected_shortfall`: a loss over the horizon, as a fraction of that
+          series' value. A short holding loses as its price rises.
+        - `contribution`: a holding's share of the portfolio's variance. They add up to 1, and a
+          hedge's is negative.
+    record : DataFrame
+        How the value at risk for the next row has done on these prices. For each `series`, and
+        for the `model` "skdfm" and "historical simulation", it has the results of
+        `check_value_at_risk`. It starts in 2016, after the years that the model learned from.
+    notes : list of str
+        What was left out, borrowed or guessed on the way from the returns.
+    warnings : list of str
+        What may make the result wrong, with the warnings of `load_prices`.
+
+    See Also
+    --------
+    portfolio_risk : Makes one from prices and weights.
+
+    Examples
+    --------
+    >>> from skdfm.datasets import load_vix
+    >>> from skdfm.risk import portfolio_risk
+    >>> risk = portfolio_risk(load_vix().X, {"SP500": 0.7, "WTI": 0.3})
+    >>> risk.record.loc["portfolio", "breaches"].to_dict()
+    {'skdfm': 9, 'historical simulation': 11}
+    >>> risk.replay("2018-10-03", "2018-12-24").round(2).to_dict()
+    {'SP500': -0.2, 'WTI': -0.41, 'portfolio': -0.26}
+    """
+
+    table: pd.DataFrame
+    record: pd.DataFrame
+    notes: list[str]
+    warnings: list[str]
+    _positions: dict[Hashable, Position]
+    _exposures: Exposures
+    _first_scored_row: int
+
+    def __repr__(self) -> str:
+        horizons = self.table["horizon"].unique().tolist()
+        return f"<PortfolioRisk of {first_few(list(self._positions))}: horizons {horizons}>"
+
+    def stress(self, shocks: Mapping[Any, float]) -> pd.Series:
+        """Shock some assets, and let the others follow by their covariance.
+
+        Each other holding gets the log return that is expected, given the shocks.
+
+        Parameters
+        ----------
+        shocks : dict or Series
+            Simple returns by asset, such as ``{"SPY": -0.05}``. An asset needs prices, and need
+            not be held.
+
+        Returns
+        -------
+        Series
+            The simple return of each holding's price, and with weights of the "portfolio".
+        """
+        return self._exposures.stress(shocks)
+
+    def replay(self, start: Any, end: Any) -> pd.Series:
+        """Buy today's weights at a past close, and hold them until a later one.
+
+        A holding without prices for that time follows the others, as in `stress`, with a warning.
+
+        Parameters
+        ----------
+        start, end : str or date
+            The dates of the two closes. A market that was closed takes its close before.
+
+        Returns
+        -------
+        Series
+            The simple return of each holding's price, and with weights of the "portfolio".
+        """
+        return self._exposures.replay(start, end)
+
+    def history(self, series: Hashable = "portfolio") -> pd.DataFrame:
+        """The rows of one series' `record`.
+
+        Parameters
+        ----------
+        series : label, default="portfolio"
+            A series of `table`.
+
+        Returns
+        -------
+        DataFrame, by date
+            The position's simple `return` since the close of `origin`, and the `volatility` and
+            `value_at_risk` that were forecast for it then, in the units of `table`.
+        """
+        if series not in self._positions:
+            names = first_few(list(map(repr, self._positions)))
+            raise ValueError(f"`series` must be one of {names}; got {series!r}.")
+        position = self._positions[series]
+        labels = labels_of(self._exposures.assets.table)
+        rows = scored_rows(position, self._first_scored_row)
+        columns = {
+            "origin": labels[position.rows_before(rows)],
+            "return": position.simple(position.returns[rows]),
+            "volatility": position.annual_volatility(position.next_variances[rows - 1]),
+            "value_at_risk": position.loss(position.next_quantiles[rows - 1]),
+        }
+        return pd.DataFrame(columns, labels[rows].rename("date"))
