@@ -18,6 +18,8 @@ from skdfm.utils._notes import Note, fold, texts_of
 from skdfm.utils._progress import may_show
 
 _NOT_TEXT = (".xlsx", ".xls", ".parquet", ".gz")
+#: In a report. A hundred files would each bring their own.
+_MOST_NOTES_IN_FULL = 20
 
 
 class StrictStop(Exception):
@@ -94,7 +96,10 @@ class Output:
     def write_report(self, title: str, verdict: str, sections: Sequence[Section]) -> None:
         """Write the page that --report asks for."""
         assert self.report is not None
-        report = Report(title, verdict, sections, self.warnings, list(self._notes))
+        notes = list(self._notes)
+        if len(notes) > _MOST_NOTES_IN_FULL and not self._is_verbose:
+            notes = fold(list(self._notes.values()))
+        report = Report(title, verdict, sections, self.warnings, notes)
         write_whole(self.report, render(report))
 
     def result(

@@ -73,7 +73,11 @@ def _width_in_digits(table: pd.DataFrame) -> int:
 
 def _long_columns(table: pd.DataFrame) -> list[bool]:
     """Which columns need two places in a wrapped row."""
-    return [max(map(len, cells), default=0) > 6 for _, cells in table.items()]
+    are_long = []
+    for header, cells in table.items():
+        longest_word = max(map(len, header.replace("_", " ").split()), default=0)
+        are_long.append(max(map(len, cells), default=0) > 6 or longest_word > 10)
+    return are_long
 
 
 def render(report: Report) -> str:

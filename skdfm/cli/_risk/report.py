@@ -54,7 +54,7 @@ def report_sections(summary: RiskSummary) -> list[Section]:
             Figure("Volatility, past and ahead", partial(volatility_path, summary, history))
         )
         record.append(Figure("Returns and their breaches", partial(breaches, summary, history)))
-        record += [record_table(summary, [summary.subject]), TESTS]
+        record += [record_table(summary, [summary.subject]).drop(columns="series"), TESTS]
     sections = [Section(f"The risk of {summary.name}", ahead)]
 
     has_several = len(summary.nearest) > 1

@@ -78,7 +78,7 @@ class RiskSummary:
         what = "Portfolio risk"
         if not has_portfolio(self.risk):
             what = f"Risk of {first_few(self.nearest.index.tolist(), 3)}"
-        return f"{what}, as of {show_date(self.rows['origin'].iloc[0])}"
+        return f"{what} on {show_date(self.rows['origin'].iloc[0])}"
 
     def loss(self, fraction: float) -> str:
         """A share of the subject's value, and first its amount where that is known."""

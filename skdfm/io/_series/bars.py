@@ -27,11 +27,15 @@ class Bars(NamedTuple):
 def read_bars(
     closes: list[Column],
     values: Array,
+    dated_closes: pd.DataFrame,
     columns: list[Column],
     read_columns: Callable[[list[Column]], Array],
     put_on_dates: Callable[[Array], pd.DataFrame],
 ) -> dict[str, Bars]:
-    """The bars of each series that has any. `values` are those of the `closes`, row by row."""
+    """The bars of each series that has any.
+
+    `values` are those of the `closes`, row by row, which `put_on_dates` has made `dated_closes` of.
+    """
     by_name: dict[str, list[Column]] = {}
     for column in columns:
         by_name.setdefault(column.name, []).append(column)
@@ -52,7 +56,6 @@ def read_bars(
                 if field in found and found[field].field in BAR_FIELDS[field]:
                     prices[field][:, position] *= adjustment
 
-    dated_closes = put_on_dates(values)
     ticks = ticks_of(dated_closes.index)
     dated = {"close": dated_closes.to_numpy()}
     for field, its_prices in prices.items():

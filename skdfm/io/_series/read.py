@@ -267,12 +267,14 @@ def _read_table(
         raise ReadError(f"it is a long table with no close. Pass --column with one of {listed}.")
     on_dates = partial(_on_dates, layout.times, names, name_codes, spelling.zone)
     dated = on_dates(values, notes)
+
+    def bars_on_dates(prices: Array) -> pd.DataFrame:
+        return on_dates(prices, []).table  # the closes have had the same notes
+
     # The last bar of several a day is not that day's.
     if bars is not None and not (dated.table.index.asi8 % DAY).any():
         try:
-            bars |= read_bars(
-                chosen, values, columns, read_columns, lambda prices: on_dates(prices, []).table
-            )
+            bars |= read_bars(chosen, values, dated.table, columns, read_columns, bars_on_dates)
         except ReadError as error:
             notes.append(Note(f"only its closes are read, since {str(error).rstrip('.')}"))
     return dated

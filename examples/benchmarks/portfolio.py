@@ -1,0 +1,131 @@
+"""The figures of docs/portfolio.md. Name parts to run only those. Takes about five minutes."""
+
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+import compileall
+import resource
+import tempfile
+import warnings
+
+import numpy as np
+import pandas as pd
+from commands import BASELINE, in_new_process, show_times
+from panels import read_dated
+from parts import run_parts, show
+
+import skdfm
+from skdfm.exceptions import DataWarning
+from skdfm.io import read_series
+from skdfm.risk import portfolio_risk
+
+TEN_YEARS = 2520
+
+
+def portfolios(funds: pd.DataFrame) -> dict[str, dict[str, float]]:
+    return {
+        "equal weights": dict.fromkeys(funds, 1 / funds.shape[1]),
+        "60/40": {"SPY": 0.6, "IEF": 0.4},
+        "QQQ against IWM": {"QQQ": 1, "IWM": -1},
+    }
+
+
+def breaches() -> None:
+    funds = read_dated("data/daily/prices.csv")
+    rates = {}
+    for name, weights in portfolios(funds).items():
+        record = portfolio_risk(funds, weights).record.loc["portfolio"]
+        rates[name] = 100 * record["breaches"] / record["observations"]
+    table = pd.DataFrame(rates)
+    show("One day's 99% is broken on this percent of days", table.assign(mean=table.mean(axis=1)))
+
+
+def realized_over_forecast(prices: pd.DataFrame, weights: dict[str, float], stride: int) -> float:
+    """The root mean square of ten days' return over its forecast volatility, from 2016."""
+    returns = prices.dropna().pct_change() @ pd.Series(weights)
+    later = returns.rolling(10).sum().shift(-10).dropna()["2016":][::stride]
+    ratios = []
+    for origin, outcome in later.items():
+        table = portfolio_risk(prices[:origin], weights, horizons=[10], calendar="weekdays").table
+        ratios.append(outcome / (table["volatility"].iloc[-1] / 100 * np.sqrt(10 / 252)))
+    return float(np.sqrt(np.mean(np.square(ratios))))
+
+
+def two_markets() -> None:
+    spy = read_dated("data/daily/prices.csv")["SPY"]
+    prices = pd.concat([spy, read_dated("data/world/vkospi.csv")["KOSPI"]], axis=1, sort=True)
+    ratios = {}
+    for name, weight in (("both long", 0.5), ("long against short", -0.5)):
+        ratios[name] = realized_over_forecast(prices, {"SPY": 0.5, "KOSPI": weight}, stride=1)
+    show("SPY with KOSPI: ten days' realized over forecast volatility", pd.Series(ratios))
+
+
+def young_holdings() -> None:
+    """Half of a portfolio in SPY and IEF, and half in a stock of which a quarter is known."""
+    funds = read_dated("data/daily/prices.csv")[["SPY", "IEF"]]
+    stocks = read_dated("data/daily/stocks.csv")
+    origins = stocks["2016":].index[::22]
+    ratios: dict[str, list[float]] = {"borrowed": [], "cut short": []}
+    for origin, stock in zip(origins, stocks.columns, strict=False):
+        prices = funds.join(stocks[stock], how="inner")[:origin]
+        young = prices.assign(**{stock: prices[stock][-64:]})
+        weights = {"SPY": 0.3, "IEF": 0.2, stock: 0.5}
+        losses = {}
+        for name, rows in {"whole": prices, "borrowed": young, "cut short": prices[-64:]}.items():
+            losses[name] = portfolio_risk(rows, weights).table["value_at_risk"].iloc[-1]
+        for name, its_ratios in ratios.items():
+            its_ratios.append(losses[name] / losses["whole"])
+    table = pd.DataFrame(ratios)
+    show("A month's value at risk over that from the whole history", table.describe())
+    show("Its mean absolute error", (table - 1).abs().mean())
+
+
+def write_downloads(folder: Path, n_holdings: int) -> None:
+    """One file of bars a holding, as Yahoo has them, from mixes of the stocks' real returns."""
+    folder.mkdir()
+    rng = np.random.default_rng(0)
+    stocks = np.log(read_dated("data/daily/stocks.csv")).diff()[-TEN_YEARS:]
+    names = [f"S{number:03}" for number in range(n_holdings)]
+    for name in names:
+        returns = stocks.sample(3, axis=1, random_state=rng).mean(axis=1)
+        close = 100 * np.exp(returns.cumsum())
+        opening = close.shift(fill_value=100) * np.exp(rng.normal(0, 0.003, TEN_YEARS))
+        reach = np.exp(np.abs(rng.normal(0, 0.004, (2, TEN_YEARS))))
+        bars = {
+            "Open": opening,
+            "High": np.maximum(opening, close) * reach[0],
+            "Low": np.minimum(opening, close) / reach[1],
+            "Close": close,
+            "Adj Close": close * np.linspace(0.8, 1, TEN_YEARS),
+            "Volume": rng.integers(10**6, 10**7, TEN_YEARS),
+        }
+        pd.DataFrame(bars).round(6).rename_axis("Date").to_csv(folder / f"{name}.csv")
+    pd.Series(100, pd.Index(names, name="Symbol"), name="Shares").to_csv(f"{folder}.csv")
+
+
+def speed() -> None:
+    # As pip does when it installs a package, and did for pandas and scikit-learn.
+    compileall.compile_dir(Path(skdfm.__file__).parent, quiet=1)
+    calls = {BASELINE: in_new_process("-c", BASELINE)}
+    with tempfile.TemporaryDirectory() as parent:
+        for n_holdings in (10, 500):
+            folder = Path(parent, str(n_holdings))
+            write_downloads(folder, n_holdings)
+            words = ["-m", "skdfm", "risk", folder, "--weights", f"{folder}.csv"]
+            calls[f"skdfm risk, {n_holdings} holdings"] = in_new_process(*words)
+        wide = Path(parent, "wide.csv")
+        closes = {path.stem: read_series(path)[path.stem] for path in sorted(folder.iterdir())}
+        pd.DataFrame(closes).to_csv(wide)
+        words = ["-m", "skdfm", "risk", wide, "--weights", f"{folder}.csv"]
+        calls["the same, from one file of closes"] = in_new_process(*words)
+        show_times(calls, repeat=5)
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3:.0f} MB")
+
+
+PARTS = {"speed": speed, "breaches": breaches, "markets": two_markets, "young": young_holdings}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", DataWarning)  # red zones, and holidays at some origins
+    run_parts(PARTS)
