@@ -2,6 +2,7 @@
 
 import argparse
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +26,9 @@ from skdfm.io._shared import (
 from skdfm.risk import portfolio_risk
 from skdfm.utils._listing import first_few
 from skdfm.utils._warn import gather_warnings
+
+#: Enough for the header of a CSV file, or the first object of a JSON one.
+_HEAD_BYTES = 1000
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
@@ -80,15 +84,28 @@ def _source_of_weights(texts: list[str]) -> Path | list[tuple[str, str]] | None:
 
 
 def _price_paths(args: argparse.Namespace, source: object, output: Output) -> list[Path]:
-    """The files to read. The holdings and this command's own table may lie in the same folder."""
-    others = [Path(path) for path in (source, args.out) if isinstance(path, str | Path)]
+    """The files to read. The holdings, and an earlier run's table, may lie in the same folder."""
     paths = []
     for path in map(Path, list_files(args.files)):
-        if any(same_file(path, other) for other in others):
-            output.note(f"{path.name}: not read as prices, since --weights or --out names it.")
-        else:
-            paths.append(path)
+        if isinstance(source, Path) and same_file(path, source):
+            continue
+        if _is_risk_table(path):
+            output.note(f"{path.name}: not read, since it is a table that `skdfm risk` wrote.")
+            continue
+        for option in ("out", "report"):
+            if getattr(args, option) and same_file(path, Path(getattr(args, option))):
+                raise ValueError(f"--{option} {path} is an input. Use a new name.")
+        paths.append(path)
     return paths
+
+
+def _is_risk_table(path: Path) -> bool:
+    """Whether this command wrote a file. Its column `level` would pass for prices."""
+    if not path.is_file():
+        return False
+    with suppress(OSError), path.open("rb") as file:  # the reader says what is wrong
+        return b"expected_shortfall" in file.read(_HEAD_BYTES)
+    return False
 
 
 def _read_holdings(

@@ -79,7 +79,7 @@ class PriceFiles:
             if name in choice.index_of.values():
                 levels[name] = positive_levels(name, sources.series[name], notes, is_index=True)
             else:
-                text = f"{name}: a volatility index that is not used, since it suits no asset best."
+                text = f"{name}: a volatility index that is not used, as an input or as an asset."
                 notes.append(Note(text, topic="Volatility indexes that are not used", subject=name))
         findings = _check_feeds(returns, levels, sources)
         notes += findings.notes

@@ -1,5 +1,6 @@
 """Holdings, from a file or from names with their amounts, to weights."""
 
+import json
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -7,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from skdfm._data.tickers import is_known_index, ticker
-from skdfm.io._cells.numbers import decide_decimal, has_currency, is_missing, read_number
+from skdfm.io._cells.numbers import decide_decimal, has_currency, is_missing, is_number, read_number
 from skdfm.io._cells.words import UNITS
 from skdfm.io._errors import ReadError, naming, quote, quote_few
 from skdfm.io._formats.source import read_source
@@ -56,6 +57,8 @@ def read_holdings(
     notes: list[Note] = []
     with naming(label, notes):
         if isinstance(source, Path):
+            source = _json_pairs(source) or source
+        if isinstance(source, Path):
             grid = read_source(source, notes).grid
             table = find_holdings(grid, lambda name: find_asset(name) is not None)
         else:
@@ -85,6 +88,19 @@ def read_holdings(
     return Holdings(held, value, [Note(f"{label}: {note.text}.") for note in notes])
 
 
+def _json_pairs(path: Path) -> list[tuple[str, str]]:
+    """Those of a file such as {"SPY": 0.6, "IEF": 0.4}, which is no table. Any other has none."""
+    if path.suffix.lower() != ".json":
+        return []
+    try:
+        pairs = json.loads(path.read_bytes(), object_pairs_hook=tuple, parse_float=str)
+    except (ValueError, OSError, RecursionError):  # the table's reader says what is wrong
+        return []
+    if not isinstance(pairs, tuple) or not all(is_number(amount) for _, amount in pairs):
+        return []
+    return [(name, str(amount)) for name, amount in pairs]
+
+
 def asset_finder(assets: list[str]) -> Callable[[str], str | None]:
     """A function from a name, in any spelling of its ticker, to the one asset that it means."""
     by_spelling: dict[str, list[str]] = {}
@@ -103,7 +119,9 @@ def asset_finder(assets: list[str]) -> Callable[[str], str | None]:
 
 def _spelling(name: str) -> str:
     # `ticker` keeps Latin letters alone, so it would make other scripts' names all one.
-    return ticker(name) if name.isascii() else simplify(name).upper()
+    if not name.isascii():
+        return simplify(name).upper()
+    return ticker(re.sub(r"(?i)_us$", "", name))  # as a file's name spells SPY.US
 
 
 def _read_amounts(
@@ -186,7 +204,8 @@ def _is_remark(row: HoldingRow) -> bool:
     """Whether a row without an amount is a title or a disclaimer, and not a ticker."""
     texts = list(filter(None, row.cells))
     is_sentence = any(len(text.split()) > 3 for text in texts)
-    return is_sentence or (len(texts) == 1 and not texts[0].isupper())
+    is_ticker = texts[0].isupper() or texts[0].islower()
+    return is_sentence or (len(texts) == 1 and not is_ticker)
 
 
 def _check_totals(
@@ -199,8 +218,8 @@ def _check_totals(
         sums = [sum(amounts), sum(amounts[start:stop]), sum(amounts[:stop])]
         if min(abs(total - each) for each in sums) > margin:
             raise ReadError(
-                f"{row.place}: {quote(row.name)} has no prices, and its {total:,.6g} is not the "
-                f"total of the holdings, {sum(amounts):,.6g}. Correct or remove that row."
+                f"{row.place}: {quote(row.name)} has no prices, and its {total:,.10g} is not the "
+                f"total of the holdings, {sum(amounts):,.10g}. Correct or remove that row."
             )
         notes.append(Note(f"passed over {row.place}, a total"))
         start = stop
@@ -221,8 +240,9 @@ def _decide_kind(
         kind = VALUES
     gross = sum(map(abs, amounts))
     adds_up_to_one = abs(sum(amounts) - 1) < _ROUNDING
-    if kind == VALUES and adds_up_to_one and gross <= _MOST_LEVERAGE:
-        kind = WEIGHTS  # as pandas heads any column of numbers
+    is_vague = simplify(table.title) in ("value", "values", "exposure", "position")
+    if is_vague and adds_up_to_one and gross <= _MOST_LEVERAGE:
+        kind = WEIGHTS
     source = f"the column {quote(table.title)}" if table.title else "the amounts"
     if kind in (VALUES, SHARES):
         notes.append(Note(f"read {source} as {kind}"))
@@ -239,7 +259,7 @@ def _decide_kind(
         notes.append(Note(f"read {source} as percentages, which add up to {sum(amounts):.0f}%"))
         return WEIGHTS, 0.01
     raise ReadError(
-        f"the amounts add up to {sum(amounts):,.6g}, which does not show their unit. Write "
+        f"the amounts add up to {sum(amounts):,.10g}, which does not show their unit. Write "
         "them as 60% or as $60000; or in a file, head the column Value or Shares."
     )
 

@@ -3,9 +3,10 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 
 from skdfm.io._cells.numbers import is_missing, is_number
-from skdfm.io._cells.words import NAME, UNITS
+from skdfm.io._cells.words import HEADER_WORDS, NAME, UNITS
 from skdfm.io._errors import ReadError, quote, quote_few
 from skdfm.io._formats.grid import HEADER_ROWS, Cell, Grid, TextGrid, cell_at
 from skdfm.utils._words import phrases, simplify
@@ -127,14 +128,18 @@ def _kind_of(title: str) -> str:
     return ""
 
 
+def _is_header(cells: list[str]) -> bool:
+    return len(cells) > 1 and any(map(_kind_of, cells)) and not any(map(is_number, cells))
+
+
 def _split_header(
     grid: Grid, rows: list[int], has_prices: Callable[[str], bool]
 ) -> tuple[list[str], list[int]]:
     """The header, which may be empty, and the rows after it."""
-    for position, i in enumerate(rows[:HEADER_ROWS]):
-        cells = grid.labels(i)
-        if len(cells) > 1 and any(map(_kind_of, cells)) and not any(map(is_number, cells)):
-            return cells, rows[position + 1 :]
+    are_headers = [_is_header(grid.labels(i)) for i in rows[:HEADER_ROWS]]
+    for position, (is_header, is_next_too) in enumerate(pairwise([*are_headers, False])):
+        if is_header and not is_next_too:  # of two such rows, the first groups the columns
+            return grid.labels(rows[position]), rows[position + 1 :]
     for position, i in enumerate(rows):
         cells = grid.labels(i)
         is_pandas_header = cells == ["", "0"]  # of a Series without a name
@@ -173,7 +178,8 @@ def _find_amounts(
             for column in with_numbers:
                 if word in _readings(cell_at(header, column)):
                     return kind, column
-    if len(with_numbers) == 1:
+    # A price or a volume is no amount, even on its own.
+    if len(with_numbers) == 1 and simplify(cell_at(header, with_numbers[0])) not in HEADER_WORDS:
         return "", with_numbers[0]
     if not with_numbers:
         cells = [cell for cell in grid.labels(body[0]) if not is_missing(cell)]
@@ -183,7 +189,7 @@ def _find_amounts(
         )
     titles = quote_few([cell_at(header, column) or column + 1 for column in with_numbers], 8)
     raise ReadError(
-        f"the columns {titles} have numbers, and no header says which is the amount held. Head it "
+        f"no header says that a column of numbers ({titles}) is the amount held. Head that one "
         "Weight, Value or Shares."
     )
 

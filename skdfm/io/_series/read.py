@@ -25,7 +25,7 @@ from skdfm.io._series.layout import Layout, find_layout, split_tables
 from skdfm.io._series.names import name_of_table
 from skdfm.io._series.negative import mend_negative_prices
 from skdfm.io._series.rows import Dated, SeriesTimes, from_long, from_wide, read_names
-from skdfm.io._table.values import find_decimal, read_values, without_codes
+from skdfm.io._table.values import find_decimal, read_values, read_what_is_readable, without_codes
 from skdfm.io._table.vendors import Vendor, recognise, ticker_in, usual_word
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
@@ -268,13 +268,21 @@ def _read_table(
     on_dates = partial(_on_dates, layout.times, names, name_codes, spelling.zone)
     dated = on_dates(values, notes)
 
+    def read_bar_columns(some: list[Column]) -> Array:
+        try:
+            return read_columns(some)
+        except ReadError as error:
+            notes.append(Note(f"a bar is not used, since {str(error).partition('. ')[0]}"))
+            positions = [column.position for column in some]
+            return read_what_is_readable(layout.grid, layout.rows, positions, decimal)
+
     def bars_on_dates(prices: Array) -> pd.DataFrame:
         return on_dates(prices, []).table  # the closes have had the same notes
 
     # The last bar of several a day is not that day's.
     if bars is not None and not (dated.table.index.asi8 % DAY).any():
         try:
-            bars |= read_bars(chosen, values, dated.table, columns, read_columns, bars_on_dates)
+            bars |= read_bars(chosen, values, dated.table, columns, read_bar_columns, bars_on_dates)
         except ReadError as error:
             notes.append(Note(f"only its closes are read, since {str(error).rstrip('.')}"))
     return dated

@@ -58,6 +58,14 @@ def read_values(
     return values
 
 
+def read_what_is_readable(grid: Grid, rows: list[int], positions: list[int], decimal: str) -> Array:
+    """The same for columns that a result can do without. A cell that is no number is NaN."""
+    values = np.empty((len(rows), len(positions)))
+    for out, i in zip(values, rows, strict=True):
+        out[:] = [read_number(cell_at(grid.row(i), j), decimal) for j in positions]
+    return values
+
+
 def without_codes(
     values: Array, titles: list[str], are_prices: list[bool], vendor: Vendor, notes: list[Note]
 ) -> Array:

@@ -1,0 +1,208 @@
+"""skdfm risk, as a risk manager runs it."""
+
+import io
+import json
+import re
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from skdfm.io import load_prices
+from skdfm.risk import portfolio_risk
+from tests.cli.display.test_report import NAME, lay_out
+from tests.market import save
+from tests.prices import make_bars, make_closes, make_index
+
+CLOSES = make_closes(n_rows=300)
+SIXTY_FORTY = ["--weights", "SPY=60%,IEF=40%"]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    folder = tmp_path / "prices"
+    folder.mkdir()
+    for name, close in CLOSES.items():
+        make_bars(close).to_csv(folder / f"{name}.csv")
+    make_index(CLOSES.index).to_csv(folder / "VIX_History.csv")
+    return folder
+
+
+@pytest.fixture
+def risk(folder):
+    return portfolio_risk(load_prices(folder), {"SPY": 0.6, "IEF": 0.4})
+
+
+def test_the_data_is_the_librarys_table(run, folder, risk):
+    out, err = run("risk", folder, *SIXTY_FORTY, "--format", "csv", "--strict")
+    table = pd.read_csv(io.StringIO(out))
+    assert " ".join(table) == (
+        "series origin horizon date level weight volatility value_at_risk expected_shortfall "
+        "contribution"
+    )
+    expected = risk.table.set_index("series").loc[["SPY", "IEF", "portfolio"]]
+    assert_allclose(table.iloc[:, 4:], expected.iloc[:, 3:], rtol=1e-12)
+    assert err.count("in one currency") == 1 and "Not held, and so not in the portfolio: GLD" in err
+    assert "historical simulation" in " ".join(err.split())
+    out, _ = run("risk", folder, "--horizon", 5, 2, "--level", "97.5%", "--format", "json")
+    records = json.loads(out)
+    assert [record["horizon"] for record in records] == [2, 5] * 3
+    assert (records[0]["level"], records[0]["weight"]) == (0.975, None)
+
+
+def test_the_result_leads_with_money_and_has_stresses_and_a_record(run, folder, risk):
+    stresses = ["--shock", "gld=-5%", "--replay", "2024-02-01,2024-03-15"]
+    out, _ = run("risk", folder, *SIXTY_FORTY, "--value", "2m", *stresses)
+    text = " ".join(out.split())
+    loss = risk.table["value_at_risk"].iloc[-3]
+    assert text.startswith(
+        f"There is a 1% chance that the portfolio, worth 2,000,000, loses more than "
+        f"{2e6 * loss:,.0f} ({loss:.2%}) from 2024-06-28 to 2024-07-01."
+    )
+    shock = risk.stress({"GLD": -0.05})["portfolio"]
+    assert f"Shock: GLD -5% {shock:+.2%} {2e6 * shock:,.0f}" in text
+    assert f"2024-03-15 {risk.replay('2024-02-01', '2024-03-15')['portfolio']:+.2%}" in text
+    returns = risk.history()["return"]
+    assert f"to {returns.idxmin():%Y-%m-%d} {returns.min():+.2%}" in text
+    ours, rival = risk.record.loc["portfolio", "breaches"]
+    assert (
+        f"broken on {ours} of 150 closes, against 1.5 expected and {rival} for historical" in text
+    )
+
+
+@pytest.mark.parametrize(
+    "words",
+    [["SPY=0.6", "IEF=0.4"], ["SPY=60", "--weights", "ief=40"], ["SPY=0,6,IEF=0,4"], ["FILE"]],
+)
+def test_weights_in_any_form(run, folder, words):
+    expected, _ = run("risk", folder, *SIXTY_FORTY)
+    if words == ["FILE"]:
+        words = [folder / "holdings.csv"]
+        words[0].write_text("Ticker;Weight\nSPY;60%\nIEF;40%\n")
+    assert run("risk", "--weights", *words, folder)[0] == expected
+
+
+def test_asof_equals_files_that_were_cut(run, folder, tmp_path):
+    shares = tmp_path / "shares.csv"
+    shares.write_text("Symbol,Shares\nSPY,100\nGLD,-30\n")
+    options = ["--weights", shares, "--shock", "IEF=2%", "--format", "csv"]
+    out, err = run("risk", folder, *options, "--asof", "2024-03-15")
+    for path in folder.iterdir():
+        header, *rows = path.read_text().splitlines()
+        path.write_text("\n".join([header, *(row for row in rows if row < "2024-03-16")]))
+    cut_out, cut_err = run("risk", folder, *options)
+    assert out == cut_out
+    assert err.partition("There is")[2] == cut_err.partition("There is")[2]
+
+
+def test_only_a_holdings_bad_feed_stops_a_strict_run(run, folder):
+    CLOSES["GLD"][:-2].to_csv(folder / "GLD.csv")
+    run("risk", folder, *SIXTY_FORTY, "--strict")
+    out, err = run("risk", folder, "--weights", "GLD=1", "--strict", status=3)
+    assert out == "" and "warning: GLD: late" in err
+
+
+def test_a_red_zone_stops_a_strict_run(run, tmp_path):
+    returns = make_closes(n_rows=600).pct_change()[1:]
+    returns.iloc[-240::15, 0] = -0.05
+    _, err = run("risk", *save((1 + returns).cumprod(), tmp_path), "--strict", status=3)
+    assert "warning: SPY: the value at risk is in Basel's red zone" in err
+
+
+def test_its_own_table_may_lie_among_the_prices_and_no_input_is_written_over(run, folder):
+    for _ in range(2):
+        run("risk", folder, "--out", folder / "risk.csv")
+    assert len(pd.read_csv(folder / "risk.csv")) == 9
+    before = (folder / "SPY.csv").read_text()
+    assert "is an input" in run("risk", folder, "--out", folder / "SPY.csv", status=2)[1]
+    assert "is an input" in run("risk", folder, "--report", folder / "SPY.csv", status=2)[1]
+    assert (folder / "SPY.csv").read_text() == before
+    holdings = folder / "holdings.csv"
+    holdings.write_text("SPY,1\n")
+    assert (
+        "is an input" in run("risk", folder, "--weights", holdings, "--out", holdings, status=2)[1]
+    )
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--weights", "SPY=0.5,QQQ=0.5"], "no file has prices for 'QQQ'"),
+        (["--weights", "SPY=0.5,IEF="], "must be one file, or names with amounts"),
+        (["--weights", "nowhere.csv"], "cannot open nowhere.csv"),
+        (["--value", "1000"], "Say what it holds, with --weights"),
+        (["--value", "1.000"], "must be an amount above 0"),
+        (["--shock", "SPY=-5"], "such as SPY=-5%"),
+        (["--shock", "VIX=50%"], "VIX is a volatility index"),
+        (["--shock", "SPY=-5%,spy=1%"], "names 'SPY' twice"),
+        (["--replay", "2020-02-19"], "must be two dates"),
+        (["--replay", "2020-02-19,2020-03-23"], "cannot replay"),
+        (["--horizon", "63"], "reach a month ahead"),
+        (["--level", "0.5"], "from 0.9 to 0.995"),
+    ],
+)
+def test_bad_options_get_one_line(run, folder, words, message):
+    out, err = run("risk", folder, *words, status=2)
+    assert out == "" and message in err and err.count("\n") == 1
+
+
+def test_a_short_file_has_a_result_and_no_record(run, tmp_path):
+    out, _ = run("risk", *save(CLOSES[["SPY"]][-15:], tmp_path), "--value", "1,000")
+    assert "SPY, worth 1,000, loses" in out and "too few rows to test" in out
+
+
+def test_progress_counts_files_and_series(run, folder):
+    _, err = run("risk", folder, "--progress")
+    assert "4/4" in err and "3/3" in err
+
+
+def test_forecast_points_here(run, folder):
+    assert "run `skdfm risk`" in run("forecast", folder / "SPY.csv", status=2)[1]
+
+
+def test_names_stay_text_in_csv(run, tmp_path):
+    CLOSES.set_axis(["=cmd", "+1 A", "CL=F"], axis=1).to_csv(tmp_path / "wide.csv")
+    out, _ = run("risk", tmp_path / "wide.csv", "--weights", "=cmd=0.5,CL=F=0.5", "--format", "csv")
+    assert pd.read_csv(io.StringIO(out))["series"].unique().tolist() == [
+        "'=cmd",
+        "CL=F",
+        "portfolio",
+    ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n_holdings", "n_figures"), [(1, 2), (100, 3)])
+def test_a_report_fits_a_phone_and_keeps_names_as_text(run, tmp_path, n_holdings, n_figures):
+    names = [NAME, *(f"S{number}" for number in range(1, n_holdings))]
+    make_closes(names, 120).to_csv(tmp_path / "wide.csv")
+    pd.Series(1e5 / pd.RangeIndex(1, n_holdings + 1), names, name="Value").to_csv(
+        tmp_path / "held.csv"
+    )
+    options = ["--weights", tmp_path / "held.csv", "--shock", f"{NAME}=-5%"]
+    run("risk", tmp_path / "wide.csv", *options, "--report", tmp_path / "risk.html")
+    page = (tmp_path / "risk.html").read_text()
+    assert "<script" not in page and len(re.findall('data-label="weight"', page)) == n_holdings
+    for found in lay_out(page, tmp_path):
+        assert len(found["images"]) == n_figures
+        assert {"Stresses", "Record", "Holdings"} <= set(found["headings"])
+
+
+def test_the_figures_draw_the_results_numbers(risk):
+    figure = pytest.importorskip("matplotlib.figure").Figure
+    from skdfm.cli._risk.report import breaches, contribution_bars, volatility_path
+    from skdfm.cli._risk.summary import RiskSummary
+
+    summary = RiskSummary(risk, None, pd.DataFrame())
+    history = risk.history()
+    realized, past, ahead = volatility_path(summary, history, ax=figure().subplots()).lines
+    last_month = (history["return"][-22:] ** 2).mean()
+    assert realized.get_ydata()[-1] == pytest.approx(100 * (252 * last_month) ** 0.5)
+    assert_allclose(past.get_ydata(), history["volatility"])
+    assert_allclose(ahead.get_ydata(), risk.table["volatility"][-3:])
+    _, limits, marks = breaches(summary, history, ax=figure().subplots()).lines
+    assert_allclose(limits.get_ydata(), -history["value_at_risk"])
+    assert len(marks.get_ydata()) == risk.record.loc[("portfolio", "skdfm"), "breaches"]
+
+    shares = pd.DataFrame({"contribution": [0.08] * 14 + [-0.12], "weight": 0.05})
+    widths = [bar.get_width() for bar in contribution_bars(shares, ax=figure().subplots()).patches]
+    assert_allclose(widths, [8] * 11 + [-12, 24] + [5] * 12 + [15])

@@ -1,0 +1,127 @@
+"""Holdings as brokers, spreadsheets and people write them."""
+
+import pandas as pd
+import pytest
+
+from skdfm.io import ReadError
+from skdfm.io._shared import read_holdings, read_price_files
+from tests.prices import make_closes
+
+CLOSES = make_closes(["SPY", "IEF", "BRK-B", "日経", "東証"], n_rows=30)
+FILES = read_price_files([CLOSES / CLOSES.iloc[-1] * [500, 100, 1, 1, 1]], {}, None, False)
+BROKER = """\
+"Positions for account 123 as of 09:15 PM ET, 2024/06/28"
+
+"Symbol","Description","Qty (Quantity)","Price","Mkt Val (Market Value)","% of Acct","Type",
+"spy","S&P 500, the fund","1,200","$500.00","$600,000.00","48%","Cash",
+"IEF","Treasuries","4,000","$100.00","$400,000.00","32%","Cash",
+"SPAXX**","Held in money market","--","--","$250,000.00","20%","Cash",
+"Account Total","--","--","--","$1,250,000.00","--","--",
+
+"The data in this file is for information alone."
+"""
+
+
+@pytest.fixture
+def read(save):
+    def read(text, value=None, name="holdings.csv", files=FILES):
+        return read_holdings(save(text, name), files, value, None)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("SPY,0.6\nIEF,0.4\n", None),
+        ("SPY;0,6\r\nIEF;0,4\r\n", None),
+        ("SPY 60%\nIEF 40%\nTotal 100%\n", None),
+        ("SPY,60\nIEF,40\n", None),
+        ("SPY,IEF\n0.6,0.4\n", None),
+        (",0\nSPY,0.6\nIEF,0.4\n", None),
+        ("My portfolio\n\nName,Ticker,Weight (%)\nStocks,SPY,60\nBonds,IEF,40\n,,100\n", None),
+        ("Ticker,Weight %\nSPY,0.6\nIEF,0.4\n", None),
+        ("variable,value\nSPY,0.6\nIEF,0.4\nGONE,0\n", None),
+        ("Holding,Value\nTicker,Weight\nSPY,0.6\nIEF,0.4\n", None),
+        ('[{"ticker": "SPY", "weight": 0.6}, {"ticker": "IEF", "weight": 0.4}]', None),
+        ("SPY,$6000\nIEF,$4000\n", 10_000),
+        ("Symbol\tShares\tCost basis\nSPY\t10\t1\nIEF\t40\t2\nSPY US Equity\t2\t3\n", 10_000),
+        (
+            "Papier;Stück;Wert in EUR\nSPY;1;6.000,00 €\nIEF;2;4.000,00 €\nSumme;;10.000,00 €\n",
+            10_000,
+        ),
+    ],
+)
+def test_sixty_forty_in_any_form(read, text, value):
+    holdings = read(text)
+    assert holdings.weights == pytest.approx({"SPY": 0.6, "IEF": 0.4})
+    assert holdings.value == pytest.approx(value)
+
+
+def test_a_workbook_and_a_json_object(read, tmp_path):
+    weights = {"SPY": 0.6, "IEF": -0.4}
+    assert read('{"SPY": 0.6, "IEF": -0.4}', name="weights.json").weights == weights
+    pytest.importorskip("openpyxl")
+    pd.Series(weights, name="Weight").to_excel(tmp_path / "weights.xlsx")
+    assert read_holdings(tmp_path / "weights.xlsx", FILES, 5.0, None).weights == weights
+
+
+def test_a_brokers_cash_counts_in_the_value_and_its_total_does_not(read):
+    holdings = read(BROKER)
+    assert (holdings.weights, holdings.value) == ({"SPY": 0.48, "IEF": 0.32}, 1_250_000)
+    said = " ".join(note.text for note in holdings.notes)
+    assert "'SPAXX**' is taken as cash" in said and "line 7, a total" in said
+    assert read(BROKER, value=2e6).weights == {"SPY": 0.3, "IEF": 0.2}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Ticker,Value\nSPY,300\nIEF,(100)\n",
+        "Ticker,Side,Value\nSPY,Long,300\nIEF,Short,100\n",
+        "Ticker,Quantity,Value\nSPY,0.6,300\nIEF,-1,100\n",
+    ],
+)
+def test_a_short_position_in_any_form(read, text):
+    assert read(text).weights == {"SPY": 1.5, "IEF": -0.5}
+
+
+def test_a_book_that_nets_to_nothing_is_measured_by_its_size(read):
+    holdings = read("Ticker,Value\nSPY,100\nIEF,-100\n")
+    assert (holdings.weights, holdings.value) == ({"SPY": 0.5, "IEF": -0.5}, 200)
+
+
+def test_names_are_matched_in_any_spelling_but_not_across_scripts(read):
+    assert read("brk.b_us,0.5\n東証,0.5\n").weights == {"BRK-B": 0.5, "東証": 0.5}
+    with pytest.raises(ReadError, match="no file has prices for '上海'"):
+        read("上海,1\n")
+
+
+def test_shares_are_worth_their_traded_close_on_the_day_asked_for(read):
+    table = pd.DataFrame({"SPY Close": 1.25 * CLOSES["SPY"], "SPY Adj Close": CLOSES["SPY"]})
+    files = read_price_files([table], {}, CLOSES.index[-5], False)
+    value = read("Ticker,Shares\nSPY,8\n", files=files).value
+    assert value == pytest.approx(10 * CLOSES["SPY"].iloc[-5])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("SPY,0.6\nQQQ,0.3\nVIX,0.1\n", "prices for 'QQQ', 'VIX'.*VIX is a volatility index"),
+        ("Ticker,Name,Value\nSPY,a,5\nCOWZ,US Cash Cows,5\n", "no file has prices for 'COWZ'"),
+        ("Name,Value\nSPY,500\nTotal Bond,200\n", "line 3: 'Total Bond' has no prices"),
+        ("SPY,100\nIEF,200\n", "add up to 300, which does not show their unit"),
+        ("Ticker,Weight (%)\nSPY,2\nIEF,3\n", "add up to 5, which does not show their unit"),
+        ("SPY,60%\nIEF,0.4\n", "some amounts have a % sign"),
+        ("Ticker,Weight\nSPY,0.6\nIEF,\n", "line 3: 'IEF' has '' for an amount"),
+        ("Ticker,Weight\nSPY,0.6\nqqq,\n", "line 3: 'qqq' has '' for an amount"),
+        ("Ticker,Weight\nSPY,1,5\n", "line 2 has 3 cells"),
+        ("Ticker,Price\nSPY,0.6\n", "no header says that a column of numbers"),
+        ('Ticker,Shares\nSPY,"1,000"\n', "decimals or thousands"),
+        ("Ticker,Weight\n", "no row has a name and an amount"),
+        ("Ticker,Weight\nCash,100%\n", "nothing with prices is held"),
+    ],
+)
+def test_what_would_need_a_guess_is_refused(read, text, message):
+    with pytest.raises(ReadError, match=f"holdings.csv: .*{message}"):
+        read(text)

@@ -1,0 +1,289 @@
+"""portfolio_risk, against values that are worked out from the public estimators."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+from examples import panels
+from skdfm import AdaptiveCovariance, PretrainedVolatility, RollingOriginSplit
+from skdfm.exceptions import DataWarning, NotEnoughDataError
+from skdfm.io import load_prices
+from skdfm.risk import backtest_risk, check_value_at_risk, portfolio_risk
+from skdfm.volatility import HistoricalSimulation
+from tests.market import open_days
+from tests.prices import make_bars, make_closes, make_index
+
+CLOSES = make_closes(n_rows=600)
+RETURNS = np.log(CLOSES).diff()[1:]
+WEIGHTS = pd.Series({"SPY": 0.5, "IEF": 0.3, "GLD": 0.1})
+MEASURES = ["volatility", "value_at_risk", "expected_shortfall"]
+
+
+def row(risk, series="portfolio", horizon=1):
+    return risk.table.set_index(["series", "horizon"]).loc[series, horizon]
+
+
+def test_a_holding_is_the_models_forecast_in_simple_returns():
+    bars = make_bars(CLOSES["SPY"]).add_prefix("SPY ")
+    prices = load_prices(bars, CLOSES["IEF"], make_index(CLOSES.index))
+    risk = portfolio_risk(prices, level=0.975)
+    model = PretrainedVolatility().fit(prices.returns, ranges=prices.ranges, implied=prices.implied)
+    assert risk.table["series"].unique().tolist() == ["SPY", "IEF"]
+    assert risk.table[["weight", "contribution"]].isna().all(axis=None)
+    for horizon, date in {1: "2024-07-01", 10: "2024-07-15", 22: "2024-07-31"}.items():
+        found = risk.table[risk.table["horizon"] == horizon]
+        assert (found["date"] == date).all() and (found["origin"] == "2024-06-28").all()
+        variances = model.forecast_variance(horizon).mean()
+        assert_allclose(found["volatility"], 100 * np.sqrt(252 * variances))
+        for measure in MEASURES[1:]:
+            loss = getattr(model, measure)(0.975, horizon=horizon)
+            assert_allclose(found[measure], 1 - np.exp(-loss))
+
+
+def test_a_long_portfolio_is_the_weighted_sum_of_simple_returns():
+    risk = portfolio_risk(CLOSES, WEIGHTS)
+    simple = CLOSES.pct_change()[1:] @ WEIGHTS
+    history = risk.history()
+    assert_allclose(history["return"], simple[history.index])
+    loss = PretrainedVolatility().fit(np.log1p(simple / 0.9)).value_at_risk(0.99).item()
+    assert row(risk)["value_at_risk"] == pytest.approx(0.9 * (1 - np.exp(-loss)))
+    assert row(risk)["weight"] == 0.9
+    assert_frame_equal(portfolio_risk(RETURNS, WEIGHTS.to_numpy()).table, risk.table)
+    assert_allclose(
+        row(portfolio_risk(CLOSES, 2 * WEIGHTS))[MEASURES].tolist(),
+        (2 * row(risk)[MEASURES]).tolist(),
+    )
+
+
+def test_a_long_and_short_portfolio_is_forecast_from_its_own_returns():
+    weights = pd.Series({"SPY": 1.0, "IEF": -0.5, "GLD": 0})
+    risk = portfolio_risk(CLOSES, weights)
+    loss = PretrainedVolatility().fit(CLOSES.pct_change()[1:] @ weights).value_at_risk(0.99)
+    assert row(risk)["value_at_risk"] == pytest.approx(loss.item())
+    assert risk.table["series"].unique().tolist() == ["SPY", "IEF", "portfolio"]
+
+
+def test_only_a_short_position_can_lose_more_than_it_is_worth():
+    wild = CLOSES**15
+    long = portfolio_risk(wild, {"SPY": 0.5, "IEF": 0.5})
+    short = portfolio_risk(wild, {"SPY": -1})
+    assert 0.7 < long.table["expected_shortfall"].max() < 1
+    loss = PretrainedVolatility().fit(RETURNS).value_at_risk(horizon=22, weights={"SPY": -15})
+    assert row(short, "SPY", 22)["value_at_risk"] == pytest.approx(np.expm1(loss))
+    assert np.expm1(loss) > 1
+
+
+@pytest.mark.parametrize("weight", [0.6, -0.6])
+def test_one_holding_beside_cash_agrees_with_its_portfolio(weight):
+    prices = load_prices(make_bars(CLOSES["SPY"]).add_prefix("SPY "), CLOSES[[]].assign(CASH=1.0))
+    table = portfolio_risk(prices, {"SPY": weight, "CASH": 0.4}).table.set_index("series")
+    assert_allclose(table.loc["portfolio", MEASURES], 0.6 * table.loc["SPY", MEASURES])
+    assert not table.loc["CASH", [*MEASURES, "contribution"]].any(axis=None)
+
+
+@pytest.mark.parametrize("horizon", [1, 22])
+def test_contributions_by_hand(horizon):
+    weights = np.array([0.8, -0.3, 0.4])
+    covariance = AdaptiveCovariance().fit(RETURNS).forecast_covariance(horizon).sum(axis=0)
+    shares = weights * (covariance @ weights) / (weights @ covariance @ weights)
+    table = portfolio_risk(CLOSES, weights).table
+    assert_allclose(table.loc[table["horizon"] == horizon, "contribution"], [*shares, 1])
+
+
+def test_the_record_is_that_of_the_backtest():
+    risk = portfolio_risk(CLOSES, level=0.95)
+    models = {"skdfm": PretrainedVolatility(), "historical simulation": HistoricalSimulation()}
+    result = backtest_risk(models, RETURNS, RollingOriginSplit(349, horizon=1), levels=[0.95])
+    expected = (
+        result.summary(by_series=True).swaplevel().loc[risk.record.index, risk.record.columns]
+    )
+    assert_frame_equal(risk.record, expected)
+    history = risk.history("IEF")
+    checks = check_value_at_risk(history["return"], history["value_at_risk"], 0.95)
+    assert checks.tolist() == risk.record.loc["IEF", "skdfm"].tolist()
+
+
+def test_the_record_starts_after_the_training_years_or_says_that_it_does_not():
+    closes = make_closes(dates=open_days("XNYS", "2014-01-01", "2017-03-01"))
+    assert portfolio_risk(closes, WEIGHTS).history().index[0] == pd.Timestamp("2016-01-04")
+    assert "may be too good" in " ".join(portfolio_risk(closes[:"2016-06"], WEIGHTS).notes)
+
+
+def test_a_red_zone_is_a_warning():
+    returns = RETURNS.copy()
+    returns.iloc[-240::15, 0] = -0.05
+    with pytest.warns(DataWarning, match="SPY: the value at risk is in Basel's red zone"):
+        risk = portfolio_risk(returns)
+    assert risk.record.loc[("SPY", "skdfm"), "zone"] == "red" and len(risk.warnings) == 1
+
+
+def test_changing_the_future_changes_no_past_forecast():
+    vix = make_index(CLOSES.index)
+    other = CLOSES.copy()
+    other[-20:] *= make_closes(n_rows=20, seed=5) / 100
+    before = portfolio_risk(load_prices(CLOSES, vix), WEIGHTS).history()
+    after = portfolio_risk(
+        load_prices(other, vix.where(vix.index < other.index[-20], 1.2 * vix)), WEIGHTS
+    ).history()
+    forecasts = ["volatility", "value_at_risk"]
+    assert_frame_equal(before[forecasts][:-19], after[forecasts][:-19], check_exact=True)
+    assert (before[forecasts][-19:] != after[forecasts][-19:]).all(axis=None)
+    cut = portfolio_risk(load_prices(CLOSES[:-20], vix[:-20]), WEIGHTS)
+    assert row(cut)["value_at_risk"] == pytest.approx(before["value_at_risk"].iloc[-20])
+
+
+def test_a_stock_beside_a_coin():
+    coin = make_closes(["BTC"], dates=pd.date_range(CLOSES.index[0], "2024-06-30"), seed=3)
+    closes = CLOSES[["SPY"]].join(coin, how="outer")
+    risk = portfolio_risk(closes, {"SPY": 0.5, "BTC": 0.5})
+    for name in closes:
+        alone = portfolio_risk(closes[name].dropna())
+        assert row(risk, name, 10)[MEASURES].tolist() == pytest.approx(
+            row(alone, name, 10)[MEASURES].tolist()
+        )
+    variance = PretrainedVolatility().fit(np.log(coin).diff()).forecast_variance(1).iloc[0, 0]
+    assert row(risk, "BTC")["volatility"] == pytest.approx(100 * np.sqrt(365 * variance))
+    shared = portfolio_risk(closes.dropna(), {"SPY": 0.5, "BTC": 0.5})
+    assert_frame_equal(risk.table[-3:], shared.table[-3:])
+    assert row(risk, "BTC", 10)["date"] == pd.Timestamp("2024-07-10")
+    assert "as of 2024-06-28, the last date that its holdings share" in " ".join(risk.notes)
+
+
+def test_a_portfolios_dates_skip_the_holidays_of_every_holding():
+    tokyo = make_closes(["N225"], dates=open_days("XJPX", "2022-02-01", "2024-06-28"), seed=3)
+    risk = portfolio_risk(CLOSES.join(tokyo, how="outer"), {"SPY": 0.5, "N225": 0.5})
+    assert row(risk, horizon=10)["date"] == pd.Timestamp("2024-07-16")  # not the 4th, nor the 15th
+
+
+def test_a_few_holes_in_many_holdings_do_not_thin_the_dates():
+    closes = make_closes([f"s{number}" for number in range(40)])
+    holed = closes.mask(np.random.default_rng(0).random(closes.shape) < 0.01)
+    holed.iloc[[0, -1]] = closes.iloc[[0, -1]]
+    weights = np.full(40, 1 / 40)
+    history = portfolio_risk(holed, weights).history()
+    assert_allclose(
+        history["return"], (holed.ffill().pct_change() @ weights)[-len(history) :], atol=1e-12
+    )
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_days_add_up_where_one_market_follows_another(sign):
+    shocks = np.log(make_closes(["US"], 1200)["US"]).diff()[1:]
+    noise = np.random.default_rng(1).normal(0, 0.007, len(shocks))
+    returns = pd.DataFrame({"US": shocks, "ASIA": 0.7 * shocks.shift(fill_value=0) + noise})
+    risk = portfolio_risk(returns, [0.5, 0.5 * sign])
+    simple = np.expm1(returns) @ [0.5, 0.5 * sign]
+    own = np.log1p(simple) if sign > 0 else simple
+    model = PretrainedVolatility().fit(own.to_frame("own"))
+    surprises = (own / np.sqrt(model.transform(own.to_frame("own"))["own"].shift()))[-1000:]
+    autocorrelation = (surprises * surprises.shift()).sum() / (surprises**2).sum()
+    assert autocorrelation == pytest.approx(sign * 0.7 / (1 + 2 * 0.7**2), abs=0.06)
+    factor = 1 + 2 * (autocorrelation - sign / np.sqrt(1000)) * 9 / 10
+    volatility = 100 * np.sqrt(252 * factor * model.forecast_variance(10)["own"].mean())
+    assert row(risk, horizon=10)["volatility"] == pytest.approx(volatility)
+    assert np.log1p(risk.stress({"US": -0.01})["ASIA"]) == pytest.approx(-0.0056, rel=0.3)
+    assert "'US' leads 'ASIA'" in " ".join(risk.notes)
+
+
+@pytest.mark.parametrize("filling", [np.nan, 0.0])
+@pytest.mark.filterwarnings("ignore:One value repeats")
+def test_a_young_holding_borrows_and_cuts_no_history(filling):
+    returns = RETURNS.copy()
+    returns[:-100] *= 3
+    weights = {"SPY": 0.3, "IEF": 0.7}
+    whole = portfolio_risk(returns, weights)
+    returns.iloc[:-100, 1] = filling
+    young = portfolio_risk(returns, weights)
+    assert young.history().index.equals(whole.history().index)
+    assert_allclose(young.table["value_at_risk"][-3:], whole.table["value_at_risk"][-3:], rtol=0.1)
+    borrowed = young.history()["return"][:-101]
+    blank = RETURNS[["SPY", "IEF"]].assign(SPY=returns["SPY"])
+    blank.iloc[: -100 + (filling == 0), 1] = np.nan  # the move out of a filling goes with it
+    model = AdaptiveCovariance().fit(blank)
+    exposures = np.array([0.3, 0.7]) * np.sqrt(model.long_run_variance_)
+    scale = np.sqrt(exposures @ model.correlation_ @ exposures / model.long_run_variance_[0])
+    assert_allclose(borrowed, scale * np.expm1(returns["SPY"][borrowed.index]))
+    assert "borrow from the other holdings" in " ".join(young.notes)
+
+
+@pytest.mark.parametrize(
+    ("rows", "origin", "message"),
+    [
+        (slice(0, -30), "2024-06-28", "under three months of returns"),
+        (slice(-6, None), "2024-06-20", "figures are as of 2024-06-20"),
+        (slice(-40, None), "2024-06-28", "have stopped: 'IEF'"),
+        (slice(100, 140), "2024-06-28", "have a hole of weeks"),
+    ],
+)
+def test_a_holding_that_lacks_rows_is_named(rows, origin, message):
+    closes = CLOSES.copy()
+    closes.iloc[rows, 1] = np.nan
+    with pytest.warns(DataWarning, match=message):
+        risk = portfolio_risk(closes, WEIGHTS)
+    assert row(risk)["origin"] == pd.Timestamp(origin)
+    whole = portfolio_risk(CLOSES[:origin], WEIGHTS)
+    assert row(risk)["value_at_risk"] == pytest.approx(row(whole)["value_at_risk"], rel=0.15)
+
+
+def test_files_that_are_dated_a_day_apart_are_a_warning():
+    closes = CLOSES[["SPY"]].join(CLOSES["IEF"].shift(-1, freq="D"), how="outer")
+    with pytest.warns(DataWarning, match="dated a day off"):
+        portfolio_risk(closes, [0.5, 0.5])
+
+
+def test_other_kinds_of_rows():
+    expected = portfolio_risk(RETURNS, WEIGHTS).table
+    undated = portfolio_risk(RETURNS.to_numpy(), WEIGHTS.to_numpy()).table
+    assert_allclose(undated[MEASURES], expected[MEASURES])
+    assert undated["date"].tolist()[-3:] == [599, 608, 620]
+    zoned = portfolio_risk(RETURNS.tz_localize("America/New_York"), WEIGHTS).table
+    assert zoned["date"].dt.tz_localize(None).tolist() == expected["date"].tolist()
+    weekly = portfolio_risk(CLOSES.resample("W-FRI").last(), WEIGHTS).table
+    assert weekly["horizon"].unique().tolist() == [1, 4]
+    assert weekly["volatility"].iloc[0] == pytest.approx(252**0.5, rel=0.25)
+    with pytest.warns(DataWarning, match="under three months"):
+        assert portfolio_risk(CLOSES[:15], WEIGHTS).record.empty
+
+
+@pytest.mark.parametrize(
+    ("data", "arguments", "message"),
+    [
+        (CLOSES, {"weights": {"QQQ": 1}}, "names 'QQQ', for which there are no prices"),
+        (CLOSES, {"weights": pd.Series(0.5, ["SPY", "SPY"])}, "names 'SPY' twice"),
+        (CLOSES, {"weights": {"SPY": np.nan}}, "finite numbers"),
+        (CLOSES, {"weights": {"SPY": 0}}, "all 0"),
+        (CLOSES.assign(portfolio=1), {"weights": {"portfolio": 1}}, "Rename it"),
+        (CLOSES.assign(SPY=1.0), {"weights": {"SPY": 1}}, "Every holding is constant"),
+        (CLOSES, {"horizons": [63]}, "reach a month ahead"),
+        (CLOSES, {"horizons": []}, "is empty"),
+        (CLOSES, {"level": 99}, "from 0.9 to 0.995"),
+        (CLOSES, {"calendar": CLOSES.index}, "an exchange's code"),
+        (100 * RETURNS, {}, "which is no fraction"),
+        (RETURNS.assign(SPY=CLOSES["SPY"]), {}, "'SPY' is .* no fraction"),
+        (CLOSES.assign(IEF=CLOSES["IEF"][::5]), {"weights": WEIGHTS}, "'IEF' has weekly ones"),
+    ],
+)
+def test_bad_input_is_refused(data, arguments, message):
+    with pytest.raises(ValueError, match=message):
+        portfolio_risk(data, **arguments)
+
+
+def test_a_holding_with_too_few_returns_is_refused_and_an_asset_is_blank():
+    closes = CLOSES.assign(IEF=CLOSES["IEF"][-5:])
+    with pytest.raises(NotEnoughDataError, match="'IEF' has under 10 real returns"):
+        portfolio_risk(closes, WEIGHTS)
+    with pytest.warns(DataWarning, match="forecasts are NaN: 'IEF'"):
+        assert row(portfolio_risk(closes), "IEF")[MEASURES].isna().all()
+    with pytest.warns(DataWarning, match="percentages or money"):
+        portfolio_risk(CLOSES, 100 * WEIGHTS)
+
+
+def test_real_portfolios_are_broken_about_once_in_a_hundred_days(shared):
+    funds = panels.read_dated("data/daily/prices.csv")
+    rates = []
+    for weights in (np.full(42, 1 / 42), {"SPY": 0.6, "IEF": 0.4}, {"QQQ": 1, "IWM": -1}):
+        record = portfolio_risk(funds, weights).record.loc["portfolio", "skdfm"]
+        rates.append(record["breaches"] / record["observations"])
+    assert 0.007 < np.mean(rates) < 0.014
