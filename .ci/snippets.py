@@ -14,6 +14,7 @@ from io import StringIO
 from pathlib import Path
 
 import numpy as np
+from arch.data import nasdaq, sp500
 
 from skdfm.datasets import load_vix, make_chain
 
@@ -33,6 +34,10 @@ def write_stand_ins() -> None:
     prices.rename("Close").to_csv("SPY.csv")
     prices.rename("Close").to_csv("broker_export.csv", date_format="%d/%m/%Y")
     prices.rename("DAX").to_excel("prices.xlsx")
+    Path("prices").mkdir()
+    sp500.load()["2014":].to_csv("prices/SPY.csv")
+    nasdaq.load()["2014":].to_csv("prices/QQQ.csv")
+    Path("holdings.csv").write_text("Symbol,Quantity\nSPY,300\nQQQ,-50\nCash,25000\n")
     chain, asof = make_chain(rate=0.045)
     chain.assign(quote_time=asof).to_csv("spx_quotedata.csv", index=False)
 

@@ -1,4 +1,4 @@
-"""The figures of docs/portfolio.md. Name parts to run only those. Takes about five minutes."""
+"""The figures of docs/portfolio.md. Name parts to run only those. Takes about ten minutes."""
 
 import sys
 from pathlib import Path

@@ -57,20 +57,24 @@ def check_positions(
 ) -> pd.DataFrame:
     """The tests of both models, for each series that has any row to score."""
     checks = []
+    tested = []
     for name, position in positions.items():
         rows = scored_rows(position, first_row)
         if len(rows) == 0:
             continue
+        tested.append(name)
         forecasts = {MODEL: position.next_quantiles, RIVAL: position.historical_quantiles(level)}
         for model, quantiles in forecasts.items():
             found = run_checks(-position.returns[rows], quantiles[rows - 1], None, level)
-            checks.append({"series": name, "model": model} | found)
+            checks.append(found)
             if model == MODEL and found["zone"] == "red":
                 text = (
                     f"{name}: the value at risk is in Basel's red zone. It has lately been broken "
                     "far more often than it should be, so the risk may be understated."
                 )
                 notes.append(doubt(text))
-    return pd.DataFrame(checks, columns=["series", "model", *_COLUMNS]).set_index(
-        ["series", "model"]
-    )
+    # From its codes, since pandas would take a name such as ("Close", "SPY") apart.
+    levels = [pd.Index(tested, tupleize_cols=False), [MODEL, RIVAL]]
+    codes = np.divmod(np.arange(len(checks)), 2)
+    index = pd.MultiIndex(levels, codes, names=["series", "model"])
+    return pd.DataFrame(checks, index, _COLUMNS)

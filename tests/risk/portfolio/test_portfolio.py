@@ -240,6 +240,8 @@ def test_other_kinds_of_rows():
     assert undated["date"].tolist()[-3:] == [599, 608, 620]
     zoned = portfolio_risk(RETURNS.tz_localize("America/New_York"), WEIGHTS).table
     assert zoned["date"].dt.tz_localize(None).tolist() == expected["date"].tolist()
+    with_fields = portfolio_risk(pd.concat({"Close": CLOSES}, axis=1), WEIGHTS.to_numpy())
+    assert_allclose(with_fields.table[MEASURES], expected[MEASURES])
     weekly = portfolio_risk(CLOSES.resample("W-FRI").last(), WEIGHTS).table
     assert weekly["horizon"].unique().tolist() == [1, 4]
     assert weekly["volatility"].iloc[0] == pytest.approx(252**0.5, rel=0.25)
