@@ -184,7 +184,11 @@ def _warn_of_doubtful_rows(returns: Table, periods_per_year: float) -> None:
             "factors need every series, so those rows are left out for all. To use them, drop a "
             "series that starts late, or fill a hole."
         )
+    warn_of_false_returns(returns, periods_per_year)
 
+
+def warn_of_false_returns(returns: Table, periods_per_year: float | None) -> None:
+    """Warn of fillings and splits, which a factor model must take as they are."""
     history = AssetHistory.read(AssetInputs(returns), periods_per_year)
     for stretch in history.stretches:
         if not stretch.is_harmless:

@@ -17,7 +17,7 @@ from skdfm._data.table import (
     require_finite,
 )
 from skdfm._data.transformer import CausalTransformer, like_input
-from skdfm.factor_model._adaptive import AdaptiveVariances, fit_adaptive
+from skdfm.factor_model._adaptive import AdaptiveVariances, fit_adaptive, warn_of_false_returns
 from skdfm.factor_model._dfvcm_kernel import (
     SOURCES,
     VarianceFit,
@@ -35,7 +35,6 @@ from skdfm.factor_model._ywpcar import YWpcARIdiosyncratic
 from skdfm.utils._in_sample import scoring
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array, Data
-from skdfm.volatility._screening import warn_of_splits
 
 Component = TypeVar("Component", bound=BaseEstimator)
 
@@ -184,7 +183,7 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         )
         if not settings.is_adaptive:
             window = settings.select_rows(table)
-            warn_of_splits(table.take(slice(-len(window), None)))
+            warn_of_false_returns(table.take(slice(-len(window), None)), settings.periods_per_year)
             return self._fit_rows(table._replace(values=window), settings)
         warn_of_prices(table.values, table.columns)
         return self._fit_rows(table._replace(values=table.values.copy()), settings)

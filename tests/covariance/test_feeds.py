@@ -94,6 +94,13 @@ def test_filled_stretches_count_as_missing(filled):
     assert_allclose(model.covariance_, blank.covariance_)
 
 
+def test_the_factor_model_names_a_filled_stretch_in_its_window():
+    X = noise()
+    X.iloc[-9:, 2] = 0.0
+    with pytest.warns(DataWarning, match="s2: one value repeats from 2024-04-08"):
+        DFVCMVolatility(1, 1, 1, 1).fit(X)
+
+
 def test_a_rate_of_interest_is_no_filled_stretch():
     X = noise()
     X["bills"] = X.index.month / 1e5

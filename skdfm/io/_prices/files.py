@@ -197,8 +197,8 @@ def _check_feeds(
     pairs = {}
     for index, asset in find_underlyings(list(levels), list(returns)).items():
         pairs[str(index)] = str(asset)
-    # A price that has never moved is cash, and no frozen feed.
-    watched = {name: series for name, series in moves.items() if series.values[1:].any()}
+    # A price that is always 1 is cash, and no frozen feed.
+    watched = {name: moves[name] for name in moves if (sources.series[name].values != 1).any()}
     findings = check_ends(watched, calendars, index_moves, pairs, sources)
     for name, series in returns.items():
         findings.notes.extend(_note_missing_days(name, series, calendars[name]))

@@ -9,7 +9,7 @@ import pandas as pd
 from skdfm._data.markets.holes import own_log_returns
 from skdfm._data.prices import Prices
 from skdfm._data.quality import USUAL_RETURN_IN_PERCENT, kind_of, usual_daily_size
-from skdfm._data.returns import show_columns
+from skdfm._data.returns import MIN_ROWS, is_constant, show_columns
 from skdfm._data.table import Names, Table, as_table, require_positive
 from skdfm.risk._portfolio.calendar import ticks_of_rows
 from skdfm.utils._errors import SettingError
@@ -47,6 +47,12 @@ def read_assets(data: Prices | Data) -> AssetHistory:
             "with 0.01 for 1%."
         )
     return history
+
+
+def are_cash(returns: Table) -> Array:
+    """Which series have never moved. A few equal returns do not show that."""
+    has_enough = np.sum(~np.isnan(returns.values), axis=0) >= MIN_ROWS
+    return has_enough & is_constant(returns.values)
 
 
 def _are_prices(table: Table) -> bool:

@@ -9,12 +9,13 @@ import pandas as pd
 
 from skdfm._data.pretraining import warn_if_spacing_is_new
 from skdfm._data.prices import Prices
-from skdfm._data.returns import is_constant
+from skdfm._data.returns import show_columns
 from skdfm._data.table import Table
 from skdfm.risk._portfolio.calendar import coming_shared_dates
 from skdfm.risk._portfolio.inputs import (
     DEFAULT_HORIZONS,
     PORTFOLIO,
+    are_cash,
     read_assets,
     read_horizons,
     read_portfolio,
@@ -115,6 +116,10 @@ def portfolio_risk(
         steps = np.array(read_horizons(horizons, holdings))
         _screen(holdings)
     notes = [doubt(note.text) for note, _ in doubts]
+    is_cash = are_cash(holdings.table)
+    if is_cash.any():
+        names = show_columns(holdings.table.columns, is_cash)
+        notes.append(Note(f"{names}: the returns never change, so this is taken as cash."))
 
     longest = int(steps[-1])
     whole = None
@@ -152,8 +157,8 @@ def _screen(holdings: AssetHistory) -> None:
     for periods_per_year in np.unique(holdings.periods_per_year).tolist():
         warn_if_spacing_is_new(periods_per_year)
     warn_of_doubtful_rows(holdings)
-    # A constant holding is cash, which needs no warning.
-    varying = np.flatnonzero(~is_constant(holdings.table.values))
+    # Cash needs no warning that it is constant.
+    varying = np.flatnonzero(~are_cash(holdings.table))
     if len(varying) == 0:
         raise ValueError("Every holding is constant, so there is no risk. Check their prices.")
     check_last_rows(holdings.take(varying))

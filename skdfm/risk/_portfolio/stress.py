@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._data.returns import is_constant, show_columns
+from skdfm._data.returns import show_columns
 from skdfm._data.table import Table
 from skdfm._time.dates import read_timestamp, show_date
 from skdfm.risk._portfolio.calendar import absent_rows, share_dates
 from skdfm.risk._portfolio.dependence import Dependence
-from skdfm.risk._portfolio.inputs import PORTFOLIO, require_assets
+from skdfm.risk._portfolio.inputs import PORTFOLIO, are_cash, require_assets
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_number
 from skdfm.utils._typing import Array
@@ -76,7 +76,7 @@ class Exposures:
         rows = self._rows_between(start, end)
         holdings = self.assets.take(self.held)
         returns = holdings.real_table(holdings.last_row).values[rows]
-        is_unknown = absent_rows(holdings)[rows].any(axis=0) & ~is_constant(holdings.table.values)
+        is_unknown = absent_rows(holdings)[rows].any(axis=0) & ~are_cash(holdings.table)
         moves = np.full(len(self.assets.table.columns), np.nan)
         moves[self.held] = np.where(is_unknown, np.nan, np.nansum(returns, axis=0))
         if not is_unknown.any():
@@ -114,7 +114,7 @@ class Exposures:
     def _follow(self, moves: Array, *, is_shock: bool) -> Array:
         """Some log returns of the assets, with those that they make likely for the holdings."""
         series = np.union1d(self.held, np.flatnonzero(~np.isnan(moves)))
-        is_cash = is_constant(self.assets.table.values[:, series])
+        is_cash = are_cash(self.assets.table)[series]
         moves = moves.copy()
         moves[series[is_cash]] = np.nan_to_num(moves[series[is_cash]])
         series = series[~is_cash]

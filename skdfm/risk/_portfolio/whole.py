@@ -4,13 +4,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from skdfm._data.returns import is_constant, show_columns
+from skdfm._data.returns import show_columns
 from skdfm._data.table import Table
 from skdfm._time.clock import DAY
 from skdfm._time.dates import show_row
 from skdfm.risk._portfolio.calendar import SharedReturns, share_dates, ticks_of_rows
 from skdfm.risk._portfolio.dependence import Dependence
-from skdfm.risk._portfolio.inputs import PORTFOLIO
+from skdfm.risk._portfolio.inputs import PORTFOLIO, are_cash
 from skdfm.risk._portfolio.positions import Position, forecast_positions
 from skdfm.utils._notes import Note, doubt
 from skdfm.utils._typing import Array
@@ -40,7 +40,7 @@ class Whole:
 
 def forecast_whole(holdings: AssetHistory, weights: Array, horizon: int, level: float) -> Whole:
     """Forecast a portfolio from the weighted sum of its holdings' simple returns."""
-    is_risky = ~is_constant(holdings.table.values)
+    is_risky = ~are_cash(holdings.table)
     risky = holdings.take(np.flatnonzero(is_risky))
     weights = weights[is_risky]
     shared = share_dates(risky)

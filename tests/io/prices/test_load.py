@@ -166,6 +166,7 @@ def changed(rows, change):
     [
         (changed([-1], lambda closes: np.nan), "IEF: late. The last value is from 2024-06-27"),
         (changed(slice(-6, None), lambda closes: closes.iloc[0]), "IEF: frozen. Its last 6"),
+        (CLOSES.assign(IEF=95.0), "IEF: frozen. Its last 400"),
         (changed([-1], lambda closes: closes * 1.5), "IEF: doubtful last print"),
         (changed(slice(-100, None), lambda closes: closes / 2), "bad price: 'IEF' on 2024-02-06"),
         (changed(slice(50, 80), lambda closes: closes.iloc[0]), "One value repeats.*'IEF'"),

@@ -272,8 +272,9 @@ def test_bad_input_is_refused(data, arguments, message):
         portfolio_risk(data, **arguments)
 
 
-def test_a_holding_with_too_few_returns_is_refused_and_an_asset_is_blank():
-    closes = CLOSES.assign(IEF=CLOSES["IEF"][-5:])
+@pytest.mark.parametrize("n_closes", [2, 5])
+def test_a_holding_with_too_few_returns_is_refused_and_an_asset_is_blank(n_closes):
+    closes = CLOSES.assign(IEF=CLOSES["IEF"][-n_closes:])
     with pytest.raises(NotEnoughDataError, match="'IEF' has under 10 real returns"):
         portfolio_risk(closes, WEIGHTS)
     with pytest.warns(DataWarning, match="forecasts are NaN: 'IEF'"):
