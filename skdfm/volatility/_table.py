@@ -44,8 +44,8 @@ def coming_dates(table: Table, horizon: int, calendar: Data) -> tuple[list[Any],
         coming = next_dates(dates, int(rows[-1]) + 1, horizon, calendar, by_name, neighbours)
         origins |= dict.fromkeys(columns, origin)
         futures |= dict(zip(columns, coming, strict=True))
-    columns_in_order = range(n_series)
-    return [origins[k] for k in columns_in_order], [futures[k] for k in columns_in_order]
+    in_order = range(n_series)
+    return [origins[column] for column in in_order], [futures[column] for column in in_order]
 
 
 def dated_variances(history: AssetHistory, variances: Array, calendar: Data) -> pd.DataFrame:

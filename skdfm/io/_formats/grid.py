@@ -241,7 +241,7 @@ class TextGrid(Grid):
             return super().plain_numbers(rows, columns, decimal)
         if not suits_pandas:
             if decimal == "." and not self._has_quotes:
-                # Five times as quick as a loop, and as exact. It takes no blank cell.
+                # Far quicker than a loop, and as exact. It takes no blank cell.
                 with suppress(ValueError):
                     lines = self._lines(rows)
                     return np.loadtxt(

@@ -26,7 +26,7 @@ from skdfm.risk._portfolio.result import PortfolioRisk
 from skdfm.risk._portfolio.stress import Exposures, labels_of
 from skdfm.risk._portfolio.whole import Whole, forecast_whole
 from skdfm.utils._errors import SettingError
-from skdfm.utils._notes import doubt, texts_of
+from skdfm.utils._notes import Note, doubt, texts_of
 from skdfm.utils._progress import progress_bar
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, warn
@@ -108,10 +108,16 @@ def portfolio_risk(
         raise SettingError(
             f"`calendar` must be an exchange's code, such as 'XNYS'; got {calendar!r}."
         )
+    start = None
+    said_before = []
+    if isinstance(prices_or_returns, Prices):
+        start = prices_or_returns.start
+        said_before = prices_or_returns.warnings
+
     with gather_warnings() as doubts:
         assets = read_assets(prices_or_returns)
         all_weights = None if weights is None else read_portfolio(weights, assets)
-        exposures = Exposures(assets, all_weights, getattr(prices_or_returns, "start", None))
+        exposures = Exposures(assets, all_weights, start)
         holdings = assets.take(exposures.held)
         steps = np.array(read_horizons(horizons, holdings))
         _screen(holdings)
@@ -141,9 +147,6 @@ def portfolio_risk(
     first_row = first_fair_row(holdings.table.dates, notes)
     record = check_positions(positions, first_row, level, notes)
 
-    said_before = []
-    if isinstance(prices_or_returns, Prices):
-        said_before = prices_or_returns.warnings
     new_doubts = [text for text in texts_of(notes, doubts=True) if text not in said_before]
     for text in new_doubts:
         warn(text)
