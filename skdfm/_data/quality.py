@@ -142,6 +142,7 @@ def likely_splits(returns: Array, periods_per_year: float) -> Array:
     # A crash may be undone within days too, but it seldom comes out of a calm week.
     week_before = np.convolve(sizes, [0, 1, 1, 1, 1, 1])[: len(sizes)] / _WEEK
     is_sudden = sizes > 8 * week_before
+    is_sudden[:_WEEK] = False  # a window may start in the middle of a crash
     rows = []
     for row in np.flatnonzero(is_large).tolist():
         is_split = is_like_a_split[row] and not _is_a_crash(fractions, row)
@@ -166,8 +167,10 @@ def _is_a_crash(returns: Array, row: int) -> bool:
     is_off_a_half &= abs(fall - np.log(2)) > _FAR_FROM_A_HALF
     before = np.abs(returns[max(row - _MONTH, 0) : row])
     after = np.abs(returns[row + 1 : row + 1 + _WEEK])
-    if not is_off_a_half or len(before) == 0 or len(after) == 0:
+    if not is_off_a_half or len(after) == 0:
         return False
+    if len(before) < _WEEK:  # the rows that stand in for them are wild from the crash itself
+        return bool(np.median(after) > _AFTERSHOCK_RATIO / 2 * np.median(np.abs(returns)))
     return bool(np.median(after) > _AFTERSHOCK_RATIO * np.median(before))
 
 

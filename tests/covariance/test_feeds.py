@@ -65,9 +65,17 @@ def test_a_crash_with_its_aftershocks_is_no_split():
     X = noise()
     X.iloc[400:406, 0] = [-0.76, 0.18, -0.06, 0.07, 0.05, 0.03]
     assert AdaptiveCovariance().fit(X).n_returns_[0] == 600
+    assert AdaptiveCovariance().fit(X[400:]).n_returns_[0] == 200
     X.iloc[400, 0] = -0.7
     with pytest.warns(DataWarning, match="split or bad price"):
         AdaptiveCovariance().fit(X)
+
+
+def test_a_window_that_starts_in_a_crash_has_no_bad_price():
+    X = noise()
+    X.iloc[400:405, 0] = [-0.18, -0.19, -0.25, -0.37, 0.32]
+    for first in (0, 402, 403):
+        assert AdaptiveCovariance().fit(X[first:]).n_returns_[0] == 600 - first
 
 
 def test_a_split_among_the_outcomes_of_any_model_is_named():

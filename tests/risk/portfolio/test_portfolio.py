@@ -57,6 +57,14 @@ def test_a_long_portfolio_is_the_weighted_sum_of_simple_returns():
     )
 
 
+def test_a_portfolio_reads_the_markets_index():
+    vix = make_index(CLOSES.index)
+    risk = portfolio_risk(load_prices(CLOSES, vix), [0.5, 0.5, 0])
+    returns = np.log1p(CLOSES.pct_change()[1:] @ [0.5, 0.5, 0])
+    loss = PretrainedVolatility().fit(returns, implied=vix).value_at_risk(0.99).item()
+    assert row(risk)["value_at_risk"] == pytest.approx(1 - np.exp(-loss))
+
+
 def test_a_long_and_short_portfolio_is_forecast_from_its_own_returns():
     weights = pd.Series({"SPY": 1.0, "IEF": -0.5, "GLD": 0})
     risk = portfolio_risk(CLOSES, weights)
