@@ -11,6 +11,15 @@ from skdfm.forecasting import CheckedSettings, FittedState, History
 PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
+def sorted_quantiles(values: np.ndarray) -> np.ndarray:
+    """As `numpy.quantile` of each column at `PROBABILITIES`, which is several times slower."""
+    ordered = np.sort(values, axis=0)
+    places = np.array(PROBABILITIES) * (len(ordered) - 1)
+    below = places.astype(int)
+    above = np.minimum(below + 1, len(ordered) - 1)
+    return ordered[below] + (places - below)[:, None] * (ordered[above] - ordered[below])
+
+
 class NaiveForecaster(FlatForecaster):
     """Flat, with the quantiles and the chances of all of each index's past changes."""
 
@@ -19,7 +28,7 @@ class NaiveForecaster(FlatForecaster):
         by_step = []
         for step in range(1, horizon + 1):
             log_changes = np.log(levels[step:] / levels[:-step])
-            by_step.append(levels[-1] * np.exp(np.quantile(log_changes, PROBABILITIES, axis=0)))
+            by_step.append(levels[-1] * np.exp(sorted_quantiles(log_changes)))
         return dict(zip(PROBABILITIES, np.stack(by_step, axis=1), strict=True))
 
     def probability(self, horizon: int, *, above: dict) -> np.ndarray:
