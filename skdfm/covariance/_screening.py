@@ -67,7 +67,7 @@ def screen_returns(table: Table, periods_per_year: float | None) -> Array:
         warn_of_lost_weekdays(table)
     warn_of_filled_weekdays(table)
     warn_of_last_zeros(history)
-    warn_of_splits(table)
+    warn_of_splits(history)
     _warn_of_wild_returns(returns, is_known, columns)
     _warn_of_leads(returns, columns)
     return returns

@@ -199,4 +199,4 @@ def warn_of_false_returns(returns: Table, periods_per_year: float | None) -> Non
                 "returns, or drop that series."
             )
     warn_of_filled_weekdays(returns)
-    warn_of_splits(returns)
+    warn_of_splits(history)

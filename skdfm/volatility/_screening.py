@@ -8,7 +8,6 @@ from skdfm._data.quality import likely_splits, may_have_splits
 from skdfm._data.returns import MIN_ROWS, STALE_ROWS, show_columns, warn_of_prices
 from skdfm._data.table import Table
 from skdfm._data.tickers import is_known_index
-from skdfm._time.dates import rows_per_year, show_row
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
@@ -28,7 +27,7 @@ def warn_of_doubtful_rows(history: AssetHistory) -> None:
     """Warn of prices, splits and fillings, anywhere in the rows."""
     table = history.table
     warn_of_prices(table.values, table.columns)
-    warn_of_splits(table)
+    warn_of_splits(history)
     warn_of_stretches(history)
     warn_of_filled_weekdays(table)
     warn_of_lost_weekdays(table)
@@ -53,18 +52,17 @@ def warn_of_filled_weekdays(returns: Table) -> None:
         warn(text)
 
 
-def warn_of_splits(returns: Table) -> None:
+def warn_of_splits(history: AssetHistory) -> None:
     """Warn of each return that is more likely a split or a bad price, with its series and date."""
-    periods_per_year = rows_per_year(returns.dates, None)
+    table = history.table
     places = []
-    for column in np.flatnonzero(may_have_splits(returns.values)).tolist():
-        name = returns.columns[column]
-        if is_known_index(name):
+    for column in np.flatnonzero(may_have_splits(table.values)).tolist():
+        if is_known_index(table.columns[column]):
             continue  # it has no splits, and may really double in a day
-        values = returns.values[:, column]
-        rows = np.flatnonzero(np.isfinite(values))
-        for row in rows[likely_splits(values[rows], periods_per_year)]:
-            places.append(f"{name!r} on {show_row(returns.dates, row)} ({values[row]:.3g})")
+        returns = table.values[:, column]
+        rows = np.flatnonzero(np.isfinite(returns))
+        for row in rows[likely_splits(returns[rows], history.periods_per_year[column])]:
+            places.append(f"{history.show(column, row)} ({returns[row]:.3g})")
     if places:
         warn(
             f"A likely unadjusted split or bad price: {first_few(places)}. It is left in, and "

@@ -18,6 +18,7 @@ from skdfm import (
     DFVCMVolatility,
     HARForecaster,
     LogReturns,
+    PretrainedVolatility,
     RollingOriginSplit,
     backtest,
     plot,
@@ -76,6 +77,15 @@ def test_a_window_that_starts_in_a_crash_has_no_bad_price():
     X.iloc[400:405, 0] = [-0.18, -0.19, -0.25, -0.37, 0.32]
     for first in (0, 402, 403):
         assert AdaptiveCovariance().fit(X[first:]).n_returns_[0] == 600 - first
+
+
+@pytest.mark.parametrize("model", [AdaptiveCovariance, PretrainedVolatility])
+def test_a_bad_week_is_no_split_where_only_the_setting_says_that_rows_are_weeks(model):
+    returns = 3 * noise(200).to_numpy()
+    returns[100, 0] = -0.5
+    assert np.all(model(periods_per_year=52).fit(returns).periods_per_year_ == 52)
+    with pytest.warns(DataWarning, match="split or bad price: 0 on row 100"):
+        model().fit(returns)
 
 
 def test_a_split_among_the_outcomes_of_any_model_is_named():

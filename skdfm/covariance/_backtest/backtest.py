@@ -107,7 +107,7 @@ def backtest_covariance(
     with gather_warnings() as gathered:  # so that what a model says too is said once
         # Other libraries' estimators check nothing, and no model sees the last outcomes.
         if (table.values < 0).any():  # or else they are prices
-            warn_of_splits(table)
+            warn_of_splits(history)
         warn_of_stretches(history)
         walked = run_tasks(
             score_run, market, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin"
