@@ -13,6 +13,8 @@ from skdfm.utils._typing import Array
 MIN_ROWS = 10
 #: A series with no return in this many last rows has stopped, and is not just on holiday.
 STALE_ROWS = 10
+#: The name of a weighted sum, among the series that it is made of.
+PORTFOLIO = "portfolio"
 _ROUNDING = 1e-12
 
 

@@ -19,7 +19,7 @@ FRIDAY = 4
 SATURDAY = 5
 SUNDAY = 6
 #: A market's habits are read from this many of its latest days.
-_RECENT_DAYS = 500
+HABIT_DAYS = 500
 #: With fewer days than this, a market is taken to trade from Monday to Friday.
 _DAYS_TO_SHOW_A_WEEK = 15
 #: With fewer closed days than this, many exchanges' calendars would fit by chance.
@@ -181,7 +181,7 @@ def infer_calendar(
     week = own_week(open_days)
     if week == EVERY_DAY:
         return week
-    open_days = open_days[-_RECENT_DAYS:]
+    open_days = open_days[-HABIT_DAYS:]
     span = np.arange(open_days[0], open_days[-1] + 1)
     span = span[week.is_open(span)]
     is_lacking = ~np.isin(span, open_days)

@@ -18,7 +18,7 @@ def forecast_covariances(estimator: Any, horizon: int, n_series: int) -> Array:
     """A fitted estimator's matrix for each step, (horizon, n, n), or one for all, (1, n, n)."""
     if hasattr(estimator, "forecast_covariance"):
         covariances = np.asarray(estimator.forecast_covariance(horizon), dtype=np.float64)
-        if isinstance(estimator, AdaptiveCovariance) and not covariances.diagonal(0, 1, 2).all():
+        if isinstance(estimator, AdaptiveCovariance) and _lacks_a_variance(covariances):
             # A closed market has no return to score, and no optimiser should find it riskless.
             covariances = estimator._covariances_if_open(horizon)
         shape = (horizon, n_series, n_series)
@@ -37,6 +37,10 @@ def forecast_covariances(estimator: Any, horizon: int, n_series: int) -> Array:
             "add or drop a column."
         )
     return covariances
+
+
+def _lacks_a_variance(covariances: Array) -> bool:
+    return bool((covariances.diagonal(axis1=1, axis2=2) == 0).any())
 
 
 def follow_columns(fitted: Parts, X: Data) -> tuple[Data, Array]:

@@ -54,7 +54,7 @@ def screen_returns(table: Table, periods_per_year: float | None) -> Array:
     columns = table.columns
     history = read_history(table, periods_per_year)
     warn_of_stretches(history)
-    returns = history.real_table(history.last_row).values
+    returns = history.real_table().values
     require_history(returns, columns)
 
     warn_of_prices(returns, columns)

@@ -92,7 +92,7 @@ class ForecastCovariance(BaseCovariance):
         """Fit on the series that have enough returns. Gives their positions, and their rows."""
         table = as_table(rows, "X")
         history = read_history(table, None)
-        is_known = ~np.isnan(history.real_table(history.last_row).values)
+        is_known = ~np.isnan(history.real_table().values)
         is_taken = is_listed & (is_known.sum(axis=0) >= MIN_ROWS)
         if not is_taken.any():
             raise NotEnoughDataError(

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from skdfm._data.filled import Stretch, filled_returns
+from skdfm._data.returns import PORTFOLIO
 from skdfm._data.table import Table
 from skdfm._time.dates import rows_per_calendar_year, show_row
 from skdfm.utils._typing import Array
@@ -36,6 +37,14 @@ class AssetInputs:
         return AssetInputs(
             table, _take(self.ranges, rows), _take(self.implied, rows), self.is_market_index
         )
+
+    def of_portfolio(self, returns: Array) -> AssetInputs:
+        """Those of a portfolio of these series, whose returns are given, (n_rows, 1)."""
+        table = Table(returns, [PORTFOLIO], self.table.dates)
+        # The holdings' ranges and own indexes do not add up to the portfolio's.
+        if self.implied is None or not self.is_market_index:
+            return AssetInputs(table)
+        return AssetInputs(table, implied=self.implied[:, :1], is_market_index=True)
 
 
 def _take(values: Array | None, part: Any) -> Array | None:
@@ -84,8 +93,10 @@ class AssetHistory:
                 returns[positions[stretch.column], stretch.rows_of_returns] = np.nan
         return returns
 
-    def real_table(self, origin: int) -> Table:
-        """The same for every series, as rows × series."""
+    def real_table(self, origin: int | None = None) -> Table:
+        """The same for every series, as rows × series. By default, up to the last row."""
+        if origin is None:
+            origin = self.last_row
         every_series = np.arange(len(self.table.columns))
         known = self.table.take(slice(origin + 1))
         return known._replace(values=self.real_returns(every_series, origin).T)
@@ -132,10 +143,7 @@ class AssetHistory:
         """The weighted sum as one series, which is known where all its holdings are."""
         held = np.flatnonzero(weights)
         returns = np.sum(self.table.values[:, held] * weights[held], axis=1, keepdims=True)
-        inputs = AssetInputs(Table(returns, ["portfolio"], self.table.dates))
-        # The holdings' ranges and own indexes do not add up to the portfolio's.
-        if self.inputs.implied is not None and self.inputs.is_market_index:
-            inputs = replace(inputs, implied=self.inputs.implied[:, :1], is_market_index=True)
+        inputs = self.inputs.of_portfolio(returns)
         stretches = []
         for stretch in self.stretches:
             if weights[stretch.column] != 0:

@@ -16,15 +16,17 @@ _FEWEST_RETURNS = 12
 _WEEKEND_DAYS = 2
 
 
-def traded_rows(returns: Table) -> Table:
-    """Without the rows on which no series has a return."""
-    is_empty = np.isnan(returns.values).all(axis=1)
-    return returns.take(np.flatnonzero(~is_empty))
-
-
 def traded_rows_per_year(returns: Table, given: float | None) -> float:
     """The number to annualise by. Weekends count only where something trades on them."""
-    return rows_per_calendar_year(traded_rows(returns).dates, given)
+    dates = returns.dates
+    if dates is not None:
+        dates = dates[_traded_rows(returns.values)]
+    return rows_per_calendar_year(dates, given)
+
+
+def _traded_rows(returns: Array) -> Array:
+    """The rows on which some series has a return."""
+    return np.flatnonzero(~np.isnan(returns).all(axis=1))
 
 
 def closed_weekdays(returns: Table) -> Array:
@@ -46,14 +48,19 @@ def warn_of_lost_weekdays(returns: Table) -> None:
 
 def _empty_weekdays(returns: Table) -> Array:
     is_empty = np.zeros((7, len(returns.columns)), dtype=bool)
-    recent = traded_rows(returns.take(slice(-_RECENT_ROWS, None)))
-    if recent.dates is None or recent.dates.periods_per_year() != TRADING_DAYS:
+    recent = returns.take(slice(-_RECENT_ROWS, None))
+    if recent.dates is None:
         return is_empty
-    is_seven_day = recent.dates.periods_per_calendar_year() > TRADING_DAYS
-    if not is_seven_day or (np.diff(recent.dates.clock // DAY) == 0).any():
+    rows = _traded_rows(recent.values)
+    dates = recent.dates[rows]
+    if dates.periods_per_year() != TRADING_DAYS:
         return is_empty
-    is_known = ~np.isnan(recent.values)
-    weekdays = recent.dates.weekdays()
+    is_seven_day = dates.periods_per_calendar_year() > TRADING_DAYS
+    repeats_a_day = (np.diff(dates.clock // DAY) == 0).any()
+    if not is_seven_day or repeats_a_day:
+        return is_empty
+    is_known = ~np.isnan(recent.values[rows])
+    weekdays = dates.weekdays()
     for weekday in range(7):
         is_empty[weekday] = ~is_known[weekdays == weekday].any(axis=0)
     return is_empty & (is_known.sum(axis=0) >= _FEWEST_RETURNS)

@@ -61,13 +61,17 @@ def _png(figure: Figure) -> str:
     return base64.b64encode(buffer.getvalue()).decode("ascii")
 
 
+def _longest_word(header: str) -> int:
+    return max(map(len, header.replace("_", " ").split()), default=0)
+
+
 def _width_in_digits(table: pd.DataFrame) -> int:
     """How wide a table is at least. On a narrower page each of its rows wraps, and none is cut."""
     width = 0.0
     for header, cells in table.items():
-        longest_word = max(map(len, header.replace("_", " ").split()), default=0)
         longest_cell = min(max(map(len, cells), default=0), _WIDEST_CELL)
-        width += max(1.1 * longest_word, longest_cell) + 1  # headers are bold, and cells padded
+        # Headers are bold, and cells padded.
+        width += max(1.1 * _longest_word(header), longest_cell) + 1
     return math.ceil(width)
 
 
@@ -75,8 +79,7 @@ def _long_columns(table: pd.DataFrame) -> list[bool]:
     """Which columns need two places in a wrapped row."""
     are_long = []
     for header, cells in table.items():
-        longest_word = max(map(len, header.replace("_", " ").split()), default=0)
-        are_long.append(max(map(len, cells), default=0) > 6 or longest_word > 10)
+        are_long.append(max(map(len, cells), default=0) > 6 or _longest_word(header) > 10)
     return are_long
 
 

@@ -10,6 +10,7 @@ from skdfm._time.dates import read_dates, rows_per_calendar_year
 from skdfm.cli._display.report import Figure, Section
 from skdfm.cli._risk.stresses import has_portfolio
 from skdfm.cli._risk.summary import (
+    OURS,
     TESTS,
     RiskSummary,
     holdings_key,
@@ -67,7 +68,7 @@ def report_sections(summary: RiskSummary) -> list[Section]:
     if has_several or has_portfolio(summary.risk):
         table = holdings_table(summary)
         tests = record_table(summary, table.index.tolist())
-        ours = tests[tests["model"] == "skdfm"].set_index("series")
+        ours = tests[tests["model"] == OURS].set_index("series")
         table["breaches"] = table["series"].map(ours["breaches"] + " / " + ours["expected"])
         table["zone"] = table["series"].map(ours["zone"])
         key = f"{holdings_key(summary)} Breaches are given over the number expected."
@@ -79,19 +80,19 @@ def report_sections(summary: RiskSummary) -> list[Section]:
 def contribution_bars(holdings: pd.DataFrame, *, ax: Axes = None) -> Axes:
     """Plot the largest contributions beside those holdings' weights, and the others' as one."""
     shares = holdings[["contribution", "weight"]]
-    labels = list(map(_shorten, shares.index))
-    values = 100 * shares.to_numpy()
-    if len(shares) > _MOST_BARS + 1:
-        largest = np.sort(np.argsort(-np.abs(values[:, 0]), kind="stable")[:_MOST_BARS])
-        labels = [*(labels[row] for row in largest), f"{len(shares) - _MOST_BARS} others"]
-        values = np.vstack([values[largest], np.delete(values, largest, axis=0).sum(axis=0)])
+    bars = 100 * shares.rename(index=_shorten)
+    if len(bars) > _MOST_BARS + 1:
+        size_ranks = bars["contribution"].abs().rank(ascending=False, method="first")
+        is_shown = size_ranks.to_numpy() <= _MOST_BARS
+        others = bars[~is_shown].sum().rename(f"{len(bars) - _MOST_BARS} others")
+        bars = pd.concat([bars[is_shown], others.to_frame().T])
     ax = prepare(ax, "Where the risk comes from", "percent")
-    places = np.arange(len(labels))
+    places = np.arange(len(bars))
     handles = [
-        ax.barh(places - 0.2, values[:, 0], 0.4, color=BLUE),
-        ax.barh(places + 0.2, values[:, 1], 0.4, color=GREY),
+        ax.barh(places - 0.2, bars["contribution"], 0.4, color=BLUE),
+        ax.barh(places + 0.2, bars["weight"], 0.4, color=GREY),
     ]
-    name_ticks(ax.yaxis, labels)
+    name_ticks(ax.yaxis, bars.index)
     ax.invert_yaxis()
     legend(ax, handles, ["share of the variance", "weight"])
     return ax

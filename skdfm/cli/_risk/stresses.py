@@ -6,11 +6,10 @@ from datetime import date
 import numpy as np
 import pandas as pd
 
+from skdfm._data.returns import PORTFOLIO
 from skdfm._time.dates import show_date
 from skdfm.risk import PortfolioRisk
 from skdfm.utils._warn import gather_warnings
-
-PORTFOLIO = "portfolio"
 
 
 def has_portfolio(risk: PortfolioRisk) -> bool:
@@ -45,7 +44,8 @@ def _worst_times(risk: PortfolioRisk) -> dict[str, pd.Series]:
         end = history.index[last]
         name = f"Past worst: {show_date(start)} to {show_date(end)}"
         with gather_warnings() as of_missing_prices:
-            replays[name] = risk.replay(start, end)
+            returns = risk.replay(start, end)
         if of_missing_prices:  # nobody asked for these dates, so that is no fault of the files
-            replays[f"{name}, partly estimated"] = replays.pop(name)
+            name += ", partly estimated"
+        replays[name] = returns
     return replays

@@ -7,9 +7,10 @@ from functools import cached_property
 
 import pandas as pd
 
+from skdfm._data.returns import PORTFOLIO
 from skdfm._time.dates import show_date
 from skdfm.cli._display.formats import Part
-from skdfm.cli._risk.stresses import PORTFOLIO, has_portfolio
+from skdfm.cli._risk.stresses import has_portfolio
 from skdfm.cli._values import one_line
 from skdfm.risk import PortfolioRisk
 from skdfm.utils._listing import first_few
@@ -17,7 +18,7 @@ from skdfm.utils._listing import first_few
 #: A terminal gets this many series. The report and the data have them all.
 _MOST_ROWS = 20
 _TEST_SIZE = 0.05
-_OURS = "skdfm"
+OURS = "skdfm"
 _RIVAL = "historical simulation"
 
 MEASURES = (
@@ -83,8 +84,8 @@ class RiskSummary:
     def loss(self, fraction: float) -> str:
         """A share of the subject's value, and first its amount where that is known."""
         if self.value is None:
-            return percent(fraction)
-        return f"{money(fraction * self.value)} ({percent(fraction)})"
+            return show_percent(fraction)
+        return f"{show_money(fraction * self.value)} ({show_percent(fraction)})"
 
     def stress_parts(self) -> list[Part]:
         """The table of stresses, if there are any."""
@@ -97,20 +98,20 @@ class RiskSummary:
         gains = self.stresses.loc[weights.index].mul(weights, axis=0)
         columns = {"stress": returns.index.map(one_line), "portfolio": returns.map(_change)}
         if self.value is not None:
-            columns["in money"] = (returns * self.value).map(money)
+            columns["in money"] = (returns * self.value).map(show_money)
         if len(weights) > 1:
             columns["loses most"] = gains.idxmin().where(gains.min() < 0, "").map(one_line)
         return [pd.DataFrame(columns)]
 
 
-def percent(fraction: float, decimals: int = 2) -> str:
+def show_percent(fraction: float, decimals: int = 2) -> str:
     """A fraction in percent. Blank for NaN."""
     if math.isnan(fraction):
         return ""
     return f"{fraction:z.{decimals}%}"
 
 
-def money(amount: float) -> str:
+def show_money(amount: float) -> str:
     """In whole units, or with cents where it is small."""
     if abs(amount) < 100:
         return f"{amount:z,.2f}"
@@ -128,7 +129,7 @@ def verdict(summary: RiskSummary) -> str:
     last = rows.iloc[-1]
     who = summary.name
     if summary.value is not None:
-        who += f", worth {money(summary.value)},"
+        who += f", worth {show_money(summary.value)},"
     elif not has_portfolio(summary.risk) and len(summary.nearest) > 1:
         who += f", the riskiest of these {len(summary.nearest)} assets,"
     text = (
@@ -163,7 +164,7 @@ def horizons_table(summary: RiskSummary) -> pd.DataFrame:
     columns = {
         "horizon": rows["horizon"].map(str),
         "to": rows["date"].map(show_date),
-        "volatility": (rows["volatility"] / 100).map(lambda fraction: percent(fraction, 1)),
+        "volatility": (rows["volatility"] / 100).map(lambda fraction: show_percent(fraction, 1)),
         "value at risk": rows["value_at_risk"].map(summary.loss),
         "shortfall": rows["expected_shortfall"].map(summary.loss),
     }
@@ -189,11 +190,11 @@ def holdings_table(summary: RiskSummary) -> pd.DataFrame:
     if rows["origin"].nunique() > 1:
         table["as of"] = rows["origin"].map(show_date)
     if has_portfolio(summary.risk):
-        table["weight"] = [percent(weight, 1) for weight in rows["weight"]]
-        table["contribution"] = [percent(share, 1) for share in rows["contribution"]]
-    table["volatility"] = [percent(volatility / 100, 1) for volatility in rows["volatility"]]
-    table["value at risk"] = rows["value_at_risk"].map(percent)
-    table["shortfall"] = rows["expected_shortfall"].map(percent)
+        table["weight"] = [show_percent(weight, 1) for weight in rows["weight"]]
+        table["contribution"] = [show_percent(share, 1) for share in rows["contribution"]]
+    table["volatility"] = [show_percent(volatility / 100, 1) for volatility in rows["volatility"]]
+    table["value at risk"] = rows["value_at_risk"].map(show_percent)
+    table["shortfall"] = rows["expected_shortfall"].map(show_percent)
     return table
 
 
@@ -203,7 +204,7 @@ def record_sentence(summary: RiskSummary) -> str:
     series = record.index.get_level_values("series")
     text = f"There are too few rows to test the value at risk of {summary.name}."
     if summary.subject in series:
-        ours = record.loc[summary.subject, _OURS]
+        ours = record.loc[summary.subject, OURS]
         rival = record.loc[summary.subject, _RIVAL]
         start = show_date(summary.risk.history(summary.subject).index[0])
         text = (
@@ -218,8 +219,8 @@ def record_sentence(summary: RiskSummary) -> str:
         totals = others.groupby("model")[["breaches", "expected"]].sum()
         who = "the holdings" if has_portfolio(summary.risk) else "the other assets"
         text += (
-            f" That of {who} was broken {totals.loc[_OURS, 'breaches']:,} times in all, against "
-            f"{totals.loc[_OURS, 'expected']:,.0f} expected and "
+            f" That of {who} was broken {totals.loc[OURS, 'breaches']:,} times in all, against "
+            f"{totals.loc[OURS, 'expected']:,.0f} expected and "
             f"{totals.loc[_RIVAL, 'breaches']:,} for historical simulation."
         )
     return text

@@ -103,7 +103,7 @@ def backtest_covariance(
             runs.append(CovarianceRun(name, estimator, folds.part(rows), universe[rows]))
     sizes = [len(run.folds.origins) for run in runs]
     index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
-    market = Market(table, index, history.real_table(history.last_row).values)
+    market = Market(table, index, history.real_table().values)
     with gather_warnings() as gathered:  # so that what a model says too is said once
         # Other libraries' estimators check nothing, and no model sees the last outcomes.
         if (table.values < 0).any():  # or else they are prices

@@ -38,7 +38,7 @@ def choose_universe(history: AssetHistory, folds: Folds, periods_per_year: float
             f"had stopped or were constant, and are left out there for every model: "
             f"{show_columns(table.columns, is_left_out)}."
         )
-    _warn_of_missing_outcomes(history.real_table(history.last_row), folds, universe)
+    _warn_of_missing_outcomes(history.real_table(), folds, universe)
     return universe
 
 

@@ -63,7 +63,7 @@ def assign_roles(
     usable = [name for name in names if kinds[name] != "neither"]
     for name in given.values():
         if name not in usable:
-            reason = why_unusable(series[name])
+            reason = _why_unusable(series[name])
             raise ReadError(f"{name} {reason}. Pass other prices, or name another underlying.")
     others = [name for name in usable if name not in wanted and not is_known_index(name)]
     ready = [name for name in others if kinds[name] == "returns"]
@@ -79,8 +79,7 @@ def assign_roles(
     for name in names:
         gives_returns = name in sources_of_returns
         if kinds[name] == "neither":
-            text = f"{name}: left out, because it {why_unusable(series[name])}."
-            notes.append(Note(text, topic="Left out, as neither prices nor returns", subject=name))
+            notes.append(note_unusable(name, series[name]))
         elif gives_returns and kinds[name] == "returns":
             X[name] = series[name]
             dates = series[name].ticks.view("datetime64[us]")
@@ -149,7 +148,13 @@ def _guess_indexes(names: list[str], notes: list[Note]) -> list[str]:
     return guessed
 
 
-def why_unusable(series: Observations) -> str:
+def note_unusable(name: str, series: Observations) -> Note:
+    """The note on a series that is left out, as neither prices nor returns."""
+    text = f"{name}: left out, because it {_why_unusable(series)}."
+    return Note(text, topic="Left out, as neither prices nor returns", subject=name)
+
+
+def _why_unusable(series: Observations) -> str:
     """What is wrong with a series that is neither prices nor returns, to follow its name."""
     if has_subtracted_dividends(series.values):
         return "has negative prices, as subtracted dividends make them"

@@ -14,7 +14,7 @@ from skdfm._data.prices import Prices
 from skdfm._data.quality import kind_of
 from skdfm._data.table import as_table
 from skdfm._data.tickers import exchange_of, find_underlyings, is_known_index
-from skdfm._time.calendars import EVERY_DAY, TradingCalendar, infer_calendar
+from skdfm._time.calendars import EVERY_DAY, HABIT_DAYS, TradingCalendar, infer_calendar
 from skdfm._time.clock import DAY, as_index
 from skdfm._time.dates import TRADING_DAYS
 from skdfm.io._errors import ReadError
@@ -22,7 +22,7 @@ from skdfm.io._formats.source import is_table_file
 from skdfm.io._panel.feeds import Findings, check_ends
 from skdfm.io._panel.files import Sources, read_sources
 from skdfm.io._panel.observations import Observations, day
-from skdfm.io._panel.roles import positive_levels, why_unusable
+from skdfm.io._panel.roles import note_unusable, positive_levels
 from skdfm.io._prices.implied import choose_indexes, implied_input
 from skdfm.io._prices.ranges import bars_on, ranges_of
 from skdfm.utils._listing import first_few
@@ -32,9 +32,6 @@ from skdfm.utils._typing import Array
 from skdfm.utils._warn import gather_warnings
 from skdfm.volatility._history import AssetHistory, AssetInputs
 from skdfm.volatility._screening import warn_of_doubtful_rows
-
-#: A calendar is read from about two years of rows.
-_CALENDAR_ROWS = 500
 
 
 class NotedPrices(NamedTuple):
@@ -85,8 +82,9 @@ class PriceFiles:
         notes += findings.notes
         notes += _screen(table)
 
-        has_start = table.iloc[0].isna().all()  # ready-made returns have no close to start from
-        rows = slice(int(has_start), None)
+        rows = slice(None)
+        if table.iloc[0].isna().all():  # the first closes, which ready-made returns do not have
+            rows = slice(1, None)
         ranges = self._ranges(returns, all_dates, notes)
         implied = implied_input(choice, levels, returns, findings, table.index[rows], notes)
         prices = Prices(
@@ -127,9 +125,7 @@ def read_price_files(
     for name, series in sources.series.items():
         kind = kind_of(series.values)
         if kind == "neither":
-            text = f"{name}: left out, because it {why_unusable(series)}."
-            topic = "Left out, as neither prices nor returns"
-            sources.notes.append(Note(text, topic=topic, subject=name))
+            sources.notes.append(note_unusable(name, series))
         elif kind == "prices" and is_known_index(name):
             indexes.append(name)
         else:
@@ -190,7 +186,7 @@ def _check_feeds(
     calendars = {}
     known: dict[tuple[bytes, str | None], TradingCalendar] = {}  # many series share their dates
     for name, series in moves.items():
-        dates_and_exchange = (series.ticks[-_CALENDAR_ROWS:].tobytes(), exchange_of(name))
+        dates_and_exchange = (series.ticks[-HABIT_DAYS:].tobytes(), exchange_of(name))
         if dates_and_exchange not in known:
             known[dates_and_exchange] = infer_calendar(series.ticks // DAY, exchange_of(name))
         calendars[name] = known[dates_and_exchange]
@@ -210,7 +206,7 @@ def _note_missing_days(name: str, returns: Observations, calendar: TradingCalend
     knows_closures = calendar.exchange is not None or calendar == EVERY_DAY
     if not knows_closures or returns.periods_per_year() != TRADING_DAYS:
         return []
-    days = returns.ticks[-_CALENDAR_ROWS:] // DAY
+    days = returns.ticks[-HABIT_DAYS:] // DAY
     lacking = np.setdiff1d(np.arange(days[0], days[-1]), days, assume_unique=True)
     missing = lacking[calendar.is_open(lacking)]
     if len(missing) == 0:

@@ -45,6 +45,23 @@ class Holdings:
     notes: list[Note]
 
 
+@dataclass(frozen=True)
+class _Entry:
+    """A row of a holding or of cash, and its amount with its sign."""
+
+    row: HoldingRow
+    amount: float
+
+
+@dataclass(frozen=True)
+class _Total:
+    """A row that should be the sum of some entries."""
+
+    row: HoldingRow
+    amount: float
+    n_entries_before: int
+
+
 def read_holdings(
     source: Path | Sequence[tuple[str, str]],
     files: PriceFiles,
@@ -56,29 +73,24 @@ def read_holdings(
     find_asset = asset_finder(files.assets)
     notes: list[Note] = []
     with naming(label, notes):
-        if isinstance(source, Path):
-            source = _json_pairs(source) or source
-        if isinstance(source, Path):
-            grid = read_source(source, notes).grid
-            table = find_holdings(grid, lambda name: find_asset(name) is not None)
-        else:
-            rows = [HoldingRow(quote(name), name, cell, False, [cell]) for name, cell in source]
-            table = HoldingsTable(rows, "", "", ",")
-        rows, amounts = _read_amounts(table, find_asset, decimal, notes)
-        kind, unit = _decide_kind(table, rows, amounts, notes)
+        table = _read_table(source, find_asset, notes)
+        entries = _read_entries(table, find_asset, decimal, notes)
+        kind, unit = _decide_kind(table, entries, notes)
 
         held: dict[str, float] = {}
         cash = 0.0
-        for row, amount in zip(rows, amounts, strict=True):
-            asset = find_asset(row.name)
+        for entry in entries:
+            asset = find_asset(entry.row.name)
+            amount = entry.amount * unit
             if asset is None:
-                cash += amount * unit
-                notes.append(Note(f"{quote(row.name or 'cash')} is taken as cash, without risk"))
+                cash += amount
+                name = entry.row.name or "cash"
+                notes.append(Note(f"{quote(name)} is taken as cash, without risk"))
                 continue
             if asset in held:
                 notes.append(Note(f"added up the rows of {quote(asset)}"))
             price = files.last_price(asset) if kind == SHARES else 1.0
-            held[asset] = held.get(asset, 0.0) + amount * unit * price
+            held[asset] = held.get(asset, 0.0) + amount * price
         held = {asset: amount for asset, amount in held.items() if amount != 0}
         if not held:
             raise ReadError("nothing with prices is held. Give at least one asset an amount.")
@@ -86,6 +98,27 @@ def read_holdings(
         value = value or _total_value(list(held.values()), cash, notes)
         held = {asset: amount / value for asset, amount in held.items()}
     return Holdings(held, value, [Note(f"{label}: {note.text}.") for note in notes])
+
+
+def _read_table(
+    source: Path | Sequence[tuple[str, str]],
+    find_asset: Callable[[str], str | None],
+    notes: list[Note],
+) -> HoldingsTable:
+    if not isinstance(source, Path):
+        return _table_of_pairs(source)
+    pairs = _json_pairs(source)
+    if pairs:
+        return _table_of_pairs(pairs)
+    grid = read_source(source, notes).grid
+    return find_holdings(grid, has_prices=lambda name: find_asset(name) is not None)
+
+
+def _table_of_pairs(pairs: Sequence[tuple[str, str]]) -> HoldingsTable:
+    rows = []
+    for name, amount in pairs:
+        rows.append(HoldingRow(quote(name), name, amount, is_short=False, cells=[amount]))
+    return HoldingsTable(rows, kind="", title="", separator=",")
 
 
 def _json_pairs(path: Path) -> list[tuple[str, str]]:
@@ -124,16 +157,15 @@ def _spelling(name: str) -> str:
     return ticker(re.sub(r"(?i)_us$", "", name))  # as a file's name spells SPY.US
 
 
-def _read_amounts(
+def _read_entries(
     table: HoldingsTable,
     find_asset: Callable[[str], str | None],
     decimal: str | None,
     notes: list[Note],
-) -> tuple[list[HoldingRow], list[float]]:
+) -> list[_Entry]:
     """The rows of holdings and of cash, and their amounts. Titles and totals are passed over."""
     mark = _find_decimal(table, decimal)
-    rows = []
-    amounts: list[float] = []
+    entries: list[_Entry] = []
     totals = []
     unpriced = []
     for row in table.rows:
@@ -149,16 +181,15 @@ def _read_amounts(
                 f"number with the decimal mark {mark!r}, or remove that holding."
             )
         if is_total:
-            totals.append((row, amount, len(amounts)))
+            totals.append(_Total(row, amount, n_entries_before=len(entries)))
         elif has_prices or _is_cash(row):
-            rows.append(row)
-            amounts.append(-abs(amount) if row.is_short else amount)
+            entries.append(_Entry(row, -abs(amount) if row.is_short else amount))
         elif amount != 0:
             unpriced.append(row.name)
     if unpriced:
         raise ReadError(describe_unpriced(unpriced))
-    _check_totals(totals, amounts, notes)
-    return rows, amounts
+    _check_totals(totals, [entry.amount for entry in entries], notes)
+    return entries
 
 
 def describe_unpriced(names: list[str]) -> str:
@@ -208,28 +239,29 @@ def _is_remark(row: HoldingRow) -> bool:
     return is_sentence or (len(texts) == 1 and not is_ticker)
 
 
-def _check_totals(
-    totals: list[tuple[HoldingRow, float, int]], amounts: list[float], notes: list[Note]
-) -> None:
-    """Each total, which follows so many amounts, must add up. Or else it may be a holding."""
+def _check_totals(totals: list[_Total], amounts: list[float], notes: list[Note]) -> None:
+    """Each must be the sum of all the amounts, or of those before it. Or it may be a holding."""
     margin = _ROUNDING * sum(map(abs, amounts))
     start = 0
-    for row, total, stop in totals:
+    for total in totals:
+        stop = total.n_entries_before
         sums = [sum(amounts), sum(amounts[start:stop]), sum(amounts[:stop])]
-        if min(abs(total - each) for each in sums) > margin:
+        if min(abs(total.amount - each) for each in sums) > margin:
             raise ReadError(
-                f"{row.place}: {quote(row.name)} has no prices, and its {total:,.10g} is not the "
-                f"total of the holdings, {sum(amounts):,.10g}. Correct or remove that row."
+                f"{total.row.place}: {quote(total.row.name)} has no prices, and its "
+                f"{total.amount:,.10g} is not the total of the holdings, {sum(amounts):,.10g}. "
+                "Correct or remove that row."
             )
-        notes.append(Note(f"passed over {row.place}, a total"))
+        notes.append(Note(f"passed over {total.row.place}, a total"))
         start = stop
 
 
 def _decide_kind(
-    table: HoldingsTable, rows: list[HoldingRow], amounts: list[float], notes: list[Note]
+    table: HoldingsTable, entries: list[_Entry], notes: list[Note]
 ) -> tuple[str, float]:
     """Whether the amounts are weights, values or shares, and what 1 stands for."""
-    cells = [str(row.amount) for row, amount in zip(rows, amounts, strict=True) if amount != 0]
+    amounts = [entry.amount for entry in entries]
+    cells = [str(entry.row.amount) for entry in entries if entry.amount != 0]
     n_in_percent = sum("%" in cell for cell in cells)
     if 0 < n_in_percent < len(cells):
         raise ReadError("some amounts have a % sign, and others have none. Write them all alike.")

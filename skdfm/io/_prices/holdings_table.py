@@ -144,8 +144,10 @@ def _split_header(
         cells = grid.labels(i)
         is_pandas_header = cells == ["", "0"]  # of a Series without a name
         if any(map(has_prices, cells)) or (any(map(is_number, cells)) and not is_pandas_header):
-            above = grid.labels(rows[position - 1]) if position > 0 else []
-            return above if len(above) > 1 else [], rows[position:]
+            header = []
+            if position > 0 and len(grid.row(rows[position - 1])) > 1:  # one cell is a title
+                header = grid.labels(rows[position - 1])
+            return header, rows[position:]
     raise ReadError("no row has a name and an amount. Write one holding a row, such as SPY,60%.")
 
 

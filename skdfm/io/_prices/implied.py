@@ -48,14 +48,13 @@ def choose_indexes(
     own: dict[str, str] = {}
     for index, asset in find_underlyings(sorted(indexes), list(returns)).items():
         own.setdefault(str(asset), str(index))
-    markets = sorted(
-        filter(is_market_index, indexes), key=lambda name: (ticker(name) != "VIX", name)
-    )
+    markets = sorted(filter(is_market_index, indexes))
     if not markets:
         return IndexChoice(own, is_market=False)
-    market = markets[0]
+    spellings_of_vix = [name for name in markets if ticker(name) == "VIX"]
+    market = (spellings_of_vix or markets)[0]
     others = set(own.values()) - {market}
-    if others and (len(returns) == 1 or ticker(market) != "VIX"):
+    if others and (len(returns) == 1 or not spellings_of_vix):
         return IndexChoice(own, is_market=False)
     return IndexChoice(dict.fromkeys(returns, market), is_market=True)
 

@@ -15,11 +15,13 @@ from skdfm.volatility._input_screening import are_absurd, foretells
 
 def bars_on(ticks: Array, files: list[Bars]) -> Bars:
     """The bars of one or more files on some dates, with NaN where none has one."""
-    prices = np.full((len(Bars._fields) - 1, len(ticks)), np.nan)
-    for their_ticks, *their_prices in files:
-        rows = pd.Index(their_ticks).get_indexer(ticks)
-        prices[:, rows >= 0] = np.array(their_prices)[:, rows[rows >= 0]]
-    return Bars(ticks, *prices)
+    prices = {field: np.full(len(ticks), np.nan) for field in Bars._fields if field != "ticks"}
+    for bars in files:
+        rows = pd.Index(bars.ticks).get_indexer(ticks)
+        has_row = rows >= 0
+        for field, values in prices.items():
+            values[has_row] = getattr(bars, field)[rows[has_row]]
+    return Bars(ticks, **prices)
 
 
 def ranges_of(name: str, returns: Observations, bars: Bars, notes: list[Note]) -> Array | None:

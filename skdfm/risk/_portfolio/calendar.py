@@ -44,7 +44,7 @@ def absent_rows(history: AssetHistory) -> Array:
 
     That is before its first return, in a long hole or a filled stretch, and once it has stopped.
     """
-    table = history.real_table(history.last_row)
+    table = history.real_table()
     ticks = ticks_of_rows(table)
     is_absent = np.ones(table.values.shape, dtype=bool)
     for column, returns in enumerate(table.values.T):
@@ -63,7 +63,7 @@ def absent_rows(history: AssetHistory) -> Array:
 
 def share_dates(history: AssetHistory) -> SharedReturns:
     """Sum each series' returns up to the dates on which all have a close, or are absent."""
-    table = history.real_table(history.last_row)
+    table = history.real_table()
     _require_one_spacing(history)
     is_absent = absent_rows(history)
     n_known = np.sum(~np.isnan(table.values), axis=1)

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from skdfm._data.markets.leads import strongest_lead
 from skdfm._data.returns import MIN_ROWS, is_constant, show_columns
@@ -46,8 +45,13 @@ class Dependence:
             )
         n_series = values.shape[1]
         if is_constant(values).all():
-            no_risk = np.zeros((horizon, n_series))
-            return cls(no_risk, no_risk[0], np.eye(n_series), np.eye(n_series), None)
+            return cls(
+                variances=np.zeros((horizon, n_series)),
+                long_run_variances=np.zeros(n_series),
+                correlation=np.eye(n_series),
+                slow_correlation=np.eye(n_series),
+                lead=None,
+            )
 
         model = _fit_quietly(values, periods_per_year)
         slow_correlation = model.correlation_
@@ -55,7 +59,7 @@ class Dependence:
         if periods_per_year == TRADING_DAYS:
             lead = strongest_lead(values)
         if lead is not None:
-            weeks = sliding_window_view(values, _WEEK, axis=0)[::-_WEEK][::-1].sum(axis=2)
+            weeks = _weekly_sums(values)
             # A young series keeps its few rows' correlations, which its weeks could not give.
             if (np.sum(~np.isnan(weeks), axis=0) < MIN_ROWS).any():
                 lead = None
@@ -80,7 +84,8 @@ class Dependence:
         leaders = np.flatnonzero(~is_missing & (deviations > 0))
         among_leaders = self.slow_correlation[np.ix_(leaders, leaders)]
         pulls = np.linalg.solve(among_leaders, moves[leaders] / deviations[leaders])
-        return np.where(is_missing, deviations * (self.slow_correlation[:, leaders] @ pulls), moves)
+        expected = deviations * (self.slow_correlation[:, leaders] @ pulls)
+        return np.where(is_missing, expected, moves)
 
     def weighted_sums(self, returns: Array, weights: Array) -> Array:
         """A portfolio's return on each row of simple `returns`, (T, n), which may hold NaN.
@@ -107,6 +112,12 @@ class Dependence:
             rows = pattern_of_row.ravel() == position
             sums[rows] = known_returns[rows] @ stand_in_weights * np.sqrt(variance / explained)
         return sums
+
+
+def _weekly_sums(returns: Array) -> Array:
+    """The sums of each five rows, counted back from the last."""
+    n_left_over = len(returns) % _WEEK
+    return returns[n_left_over:].reshape(-1, _WEEK, returns.shape[1]).sum(axis=1)
 
 
 def _fit_quietly(returns: Array, periods_per_year: float) -> AdaptiveCovariance:

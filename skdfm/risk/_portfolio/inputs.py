@@ -9,7 +9,7 @@ import pandas as pd
 from skdfm._data.markets.holes import own_log_returns
 from skdfm._data.prices import Prices
 from skdfm._data.quality import USUAL_RETURN_IN_PERCENT, kind_of, usual_daily_size
-from skdfm._data.returns import MIN_ROWS, is_constant, show_columns
+from skdfm._data.returns import MIN_ROWS, PORTFOLIO, is_constant, show_columns
 from skdfm._data.table import Names, Table, as_table, require_positive
 from skdfm.risk._portfolio.calendar import ticks_of_rows
 from skdfm.utils._errors import SettingError
@@ -21,7 +21,6 @@ from skdfm.volatility._history import AssetHistory
 from skdfm.volatility._inputs import read_inputs
 from skdfm.volatility._variance_forecaster import read_weights
 
-PORTFOLIO = "portfolio"
 DEFAULT_HORIZONS = (1, 10, 22)
 #: Weights whose sizes add up to more than this are likely percentages, or money.
 _MOST_LEVERAGE = 10

@@ -9,12 +9,12 @@ import pandas as pd
 
 from skdfm._data.pretraining import warn_if_spacing_is_new
 from skdfm._data.prices import Prices
-from skdfm._data.returns import show_columns
+from skdfm._data.returns import PORTFOLIO, show_columns
 from skdfm._data.table import Table
+from skdfm.model_selection._runs import row_labels
 from skdfm.risk._portfolio.calendar import coming_shared_dates
 from skdfm.risk._portfolio.inputs import (
     DEFAULT_HORIZONS,
-    PORTFOLIO,
     are_cash,
     read_assets,
     read_horizons,
@@ -23,7 +23,7 @@ from skdfm.risk._portfolio.inputs import (
 from skdfm.risk._portfolio.positions import Position, forecast_positions
 from skdfm.risk._portfolio.record import check_positions, first_fair_row
 from skdfm.risk._portfolio.result import PortfolioRisk
-from skdfm.risk._portfolio.stress import Exposures, labels_of
+from skdfm.risk._portfolio.stress import Exposures
 from skdfm.risk._portfolio.whole import Whole, forecast_whole
 from skdfm.utils._errors import SettingError
 from skdfm.utils._notes import Note, doubt, texts_of
@@ -139,8 +139,9 @@ def portfolio_risk(
     notes += [note for note, _ in remarks]
     if whole is not None:
         positions[PORTFOLIO] = whole.position
-        origins.append(labels_of(holdings.table)[whole.shared.rows[-1]])
-        futures.append(_coming_dates_of(whole, holdings.table, futures, longest))
+        labels = row_labels(holdings.table.dates, len(holdings.table.values))
+        origins.append(labels[whole.shared.rows[-1]])
+        futures.append(_coming_dates_of(whole, holdings.table, labels, futures, longest))
 
     table = _make_table(positions, origins, futures, steps, level)
     _add_weights(table, whole, exposures.weights, steps)
@@ -188,16 +189,15 @@ def _forecast_holdings(
 
 
 def _coming_dates_of(
-    whole: Whole, holdings: Table, futures: list[pd.Index], horizon: int
+    whole: Whole, holdings: Table, labels: pd.Index, futures: list[pd.Index], horizon: int
 ) -> pd.Index:
     """The dates after the portfolio's last that the holdings which still trade will share."""
-    later = holdings.take(slice(whole.shared.rows[-1] + 1, None))
-    later_labels = labels_of(holdings)[whole.shared.rows[-1] + 1 :]
+    later = slice(whole.shared.rows[-1] + 1, None)
     still_trades = ~np.isnan(whole.shared.table.values[-1])
     later_dates = []
     for column in np.flatnonzero(whole.is_risky)[still_trades]:
-        has_traded = ~np.isnan(later.values[:, column])
-        later_dates.append(later_labels[has_traded].append(futures[column]))
+        has_traded = ~np.isnan(holdings.values[later, column])
+        later_dates.append(labels[later][has_traded].append(futures[column]))
     return coming_shared_dates(later_dates, whole.shared.least_share, horizon)
 
 

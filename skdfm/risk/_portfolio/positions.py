@@ -98,7 +98,7 @@ def forecast_positions(
     past = model._totals_after(history, rows, 1, [level])
     variances = model._variances_after(history, rows[-1:], horizon)[:, 0]
     positions = []
-    for series, returns in enumerate(history.real_table(history.last_row).values.T):
+    for series, returns in enumerate(history.real_table().values.T):
         position = Position(
             size=size,
             periods_per_year=float(history.periods_per_year[series]),

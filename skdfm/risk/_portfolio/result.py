@@ -6,9 +6,10 @@ from typing import Any
 
 import pandas as pd
 
+from skdfm.model_selection._runs import row_labels
 from skdfm.risk._portfolio.positions import Position
 from skdfm.risk._portfolio.record import scored_rows
-from skdfm.risk._portfolio.stress import Exposures, labels_of
+from skdfm.risk._portfolio.stress import Exposures
 from skdfm.utils._listing import first_few
 
 
@@ -117,7 +118,7 @@ class PortfolioRisk:
             names = first_few(list(map(repr, self._positions)))
             raise ValueError(f"`series` must be one of {names}; got {series!r}.")
         position = self._positions[series]
-        labels = labels_of(self._exposures.assets.table)
+        labels = row_labels(self._exposures.assets.table.dates, len(position.returns))
         rows = scored_rows(position, self._first_scored_row)
         columns = {
             "origin": labels[position.rows_before(rows)],

@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._data.returns import show_columns
-from skdfm._data.table import Table
+from skdfm._data.returns import PORTFOLIO, show_columns
 from skdfm._time.dates import read_timestamp, show_date
 from skdfm.risk._portfolio.calendar import absent_rows, share_dates
 from skdfm.risk._portfolio.dependence import Dependence
-from skdfm.risk._portfolio.inputs import PORTFOLIO, are_cash, require_assets
+from skdfm.risk._portfolio.inputs import are_cash, require_assets
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_number
 from skdfm.utils._typing import Array
@@ -21,13 +20,6 @@ from skdfm.volatility._history import AssetHistory
 
 #: No asset follows one shock by more standard deviations than that shock has. Several may ask more.
 _MOST_AMPLIFICATION = 2
-
-
-def labels_of(table: Table) -> pd.Index:
-    """The rows' dates, or else their numbers."""
-    if table.dates is None:
-        return pd.RangeIndex(len(table.values))
-    return table.dates.to_index()
 
 
 @dataclass(frozen=True)
@@ -66,16 +58,15 @@ class Exposures:
         moves = np.full(len(columns), np.nan)
         for name, shock in shocks.items():
             # A price cannot fall to 0 in log returns, and -5 is more likely meant as -5%.
-            moves[columns.index(name)] = np.log1p(
-                check_number(f"shocks[{name!r}]", shock, above=-1)
-            )
+            simple_return = check_number(f"shocks[{name!r}]", shock, above=-1)
+            moves[columns.index(name)] = np.log1p(simple_return)
         return self._label(self._follow(moves, is_shock=True))
 
     def replay(self, start: Any, end: Any) -> pd.Series:
         """The simple returns from the close of one date to that of another."""
         rows = self._rows_between(start, end)
         holdings = self.assets.take(self.held)
-        returns = holdings.real_table(holdings.last_row).values[rows]
+        returns = holdings.real_table().values[rows]
         is_unknown = absent_rows(holdings)[rows].any(axis=0) & ~are_cash(holdings.table)
         moves = np.full(len(self.assets.table.columns), np.nan)
         moves[self.held] = np.where(is_unknown, np.nan, np.nansum(returns, axis=0))
@@ -137,6 +128,5 @@ class Exposures:
         if self.all_weights is not None:
             returns = np.append(returns, self.weights @ returns)
             names.append(PORTFOLIO)
-        return pd.Series(
-            returns, pd.Index(names, name="series", tupleize_cols=False), name="return"
-        )
+        index = pd.Index(names, name="series", tupleize_cols=False)
+        return pd.Series(returns, index, name="return")

@@ -5,22 +5,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skdfm._data.returns import show_columns
-from skdfm._data.table import Table
 from skdfm._time.clock import DAY
 from skdfm._time.dates import show_row
 from skdfm.risk._portfolio.calendar import SharedReturns, share_dates, ticks_of_rows
 from skdfm.risk._portfolio.dependence import Dependence
-from skdfm.risk._portfolio.inputs import PORTFOLIO, are_cash
+from skdfm.risk._portfolio.inputs import are_cash
 from skdfm.risk._portfolio.positions import Position, forecast_positions
 from skdfm.utils._notes import Note, doubt
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import gather_warnings
-from skdfm.volatility._history import AssetHistory, AssetInputs
+from skdfm.volatility._history import AssetHistory
 
 #: With fewer returns than a quarter of a year's, a holding's risk is little more than a guess.
 _YOUNG_YEARS = 0.25
 #: Below this share of a usual holding's dates, a shared row is much longer than one of its own.
-_FEWEST_DATES = 0.85
+_FEWEST_KEPT_DATES = 0.85
 #: Returns that stand in for missing ones may not take all of a long position's value.
 _LARGEST_BORROWED_LOSS = 0.95
 _LONG_WEEKEND = 4 * DAY
@@ -76,11 +75,8 @@ def _sum_of(
         sums = np.sign(size) * np.log1p(changes)
     returns = np.full((holdings.last_row + 1, 1), np.nan)
     returns[shared.rows, 0] = sums
-    inputs = AssetInputs(Table(returns, [PORTFOLIO], holdings.table.dates))
-    # The holdings' ranges and own indexes do not add up to the portfolio's.
-    if holdings.inputs.implied is not None and holdings.inputs.is_market_index:
-        inputs = replace(inputs, implied=holdings.inputs.implied[:, :1], is_market_index=True)
-    return replace(AssetHistory.read(inputs, None), is_short=bool(weights.sum() < 0))
+    history = AssetHistory.read(holdings.inputs.of_portfolio(returns), None)
+    return replace(history, is_short=bool(weights.sum() < 0))
 
 
 def _describe(holdings: AssetHistory, shared: SharedReturns, dependence: Dependence) -> list[Note]:
@@ -115,7 +111,7 @@ def _describe(holdings: AssetHistory, shared: SharedReturns, dependence: Depende
 
 
 def _describe_dates(holdings: AssetHistory, shared: SharedReturns) -> list[Note]:
-    table = holdings.real_table(holdings.last_row)
+    table = holdings.real_table()
     is_known = ~np.isnan(table.values)
     n_own = is_known.any(axis=1).sum()
     notes = []
@@ -137,7 +133,7 @@ def _describe_dates(holdings: AssetHistory, shared: SharedReturns) -> list[Note]
         is_stale = ticks[-1] - ticks[last] > _LONG_WEEKEND
         notes.append(doubt(text) if is_stale else Note(text))
     kept_shares = is_known[shared.rows].sum(axis=0) / is_known.sum(axis=0)
-    if kept_shares.max() < _FEWEST_DATES:
+    if kept_shares.max() < _FEWEST_KEPT_DATES:
         text = (
             f"The holdings share only {kept_shares.max():.0%} of their dates, so one of the "
             "portfolio's rows spans more than one of theirs, and its risk is overstated. Check "
