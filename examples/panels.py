@@ -6,6 +6,7 @@ The files are looked for in the folder that SKDFM_SHARED names, by default ../sh
 import json
 import os
 import warnings
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -23,6 +24,7 @@ SHARED = Path(os.environ.get("SKDFM_SHARED", Path(__file__).resolve().parents[2]
 WEEKLY_CV = RollingOriginSplit(167, horizon=13)
 DAILY_CV = RollingOriginSplit(horizon=22, stride=5, start="2016-01-01")
 DAILY_STEPS = [1, 5, 10, 22]
+EARNINGS_CV = RollingOriginSplit(horizon=22, stride=5, start="2017-01-01")
 MONTHLY_CV = RollingOriginSplit(horizon=21, stride=21, start="2016-01-01")
 
 #: The weekly indexes whose published β is that of Ling's Eq. 6.10.
@@ -67,6 +69,17 @@ def daily_panel() -> Panel:
     X = np.log(read_dated("data/daily/prices.csv")).diff().loc["2011-03-17":]
     y = read_dated("data/daily/vol_indexes.csv")[list(pairs)].reindex(X.index).ffill()
     return Panel(X, y, pairs)
+
+
+def earnings_dates(tickers: Iterable[str]) -> pd.DataFrame:
+    """The table of ticker and date, for those of some tickers that it has."""
+    dates = pd.read_csv(data_file("data/daily/earnings.csv"), parse_dates=["date"])
+    return dates[dates["ticker"].isin(list(tickers))]
+
+
+def earnings_panel() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The daily panel's five single stocks' indexes from 2015, and their companies' dates."""
+    return daily_panel().y.loc["2015":, list(_STOCKS)], earnings_dates(_STOCKS.values())
 
 
 def covariance_panels() -> dict[str, tuple[pd.DataFrame, RollingOriginSplit]]:

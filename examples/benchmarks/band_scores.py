@@ -32,6 +32,7 @@ def at_last_step(result: BacktestResult, naive: BacktestResult) -> pd.Series:
     if any(rows.columns.str.startswith("p_")):
         chances = result.chances().iloc[-1]
         scores["brier"] = chances["brier"] / naive.chances().iloc[-1]["brier"]
+        scores["auc"] = chances["auc"]
         scores["said"] = chances["said"]
         scores["seen"] = chances["seen"]
     return pd.Series(scores)

@@ -34,9 +34,11 @@ GJR = GARCHVolatility(asymmetric=True, dist="t")
 START = "2016-01-01"
 
 
-def panel_origins(returns: pd.DataFrame, stride: int = 5, n_ahead: int = 22) -> np.ndarray:
+def panel_origins(
+    returns: pd.DataFrame, stride: int = 5, n_ahead: int = 22, start: str = START
+) -> np.ndarray:
     """Every fifth row from the first of 2016, with 252 rows known and 22 ahead."""
-    origins = np.arange(returns.index.searchsorted(START), len(returns) - n_ahead, stride)
+    origins = np.arange(returns.index.searchsorted(start), len(returns) - n_ahead, stride)
     return origins[origins >= 251]
 
 
@@ -52,9 +54,11 @@ def qlike(model: Any, returns: pd.DataFrame, cv: Any, **options: Any) -> pd.Seri
     return result.summary(by_series=True).loc["model", "qlike"]
 
 
-def yearly_qlike(model: Any, returns: pd.DataFrame, horizon: int, stride: int = 5) -> pd.Series:
+def yearly_qlike(
+    model: Any, returns: pd.DataFrame, horizon: int, stride: int = 5, start: str = START
+) -> pd.Series:
     """The same for a model that is estimated each January, and filtered between."""
-    origins = panel_origins(returns, stride)
+    origins = panel_origins(returns, stride, start=start)
     years = returns.index.year[origins]
     total = 0
     for year in years.unique():

@@ -17,13 +17,20 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import panels
-from sklearn.linear_model import GammaRegressor
+from sklearn.linear_model import GammaRegressor, LogisticRegression
 
 from skdfm._core.steps import rows_in
 from skdfm._data.pretraining import SPACINGS, TRAINING_END
 from skdfm.forecasting._pooled.features import RETURN_FEATURES, Observed, build_design
 from skdfm.forecasting._pooled.huber_kernel import Prior, huber
-from skdfm.forecasting._pretrained.learned import FOLDER, LearnedScale
+from skdfm.forecasting._pretrained.learned import FOLDER, LearnedRise, LearnedScale
+from skdfm.forecasting._pretrained.rise import (
+    RISE,
+    RISE_DAYS,
+    RISE_INPUT_NAMES,
+    SHRINKAGE,
+    rise_inputs,
+)
 from skdfm.forecasting._pretrained.scale import (
     INPUT_NAMES,
     Conditions,
@@ -49,8 +56,6 @@ RIDGE = 0.01
 SCALE_RIDGE = 1e-4
 #: How far the scales are smoothed, in the log of the step: about a quarter of the step.
 STEP_BANDWIDTH = 0.25
-#: The errors are those of the forecast with the model's default shrinkage.
-SHRINKAGE = 0.1
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,7 @@ class Examples:
     features: pd.DataFrame
     changes: np.ndarray  # (n_origins, n_steps), in logs
     conditions: Conditions
+    rise_inputs: np.ndarray  # (n_origins, n_inputs)
 
 
 def training_markets() -> dict[str, pd.DataFrame]:
@@ -108,6 +114,7 @@ def gather_examples(histories: list[Observed], n_steps: int, typical_move: float
     features = []
     changes = []
     conditions = []
+    of_rises = []
     for observed in histories:
         x = observed.log_levels
         periods = observed.periods_per_year
@@ -116,12 +123,14 @@ def gather_examples(histories: list[Observed], n_steps: int, typical_move: float
         features.append(pd.DataFrame(design.features[:, 0], columns=design.names))
         changes.append(x[origins[:, None] + np.arange(1, n_steps + 1), 0] - x[origins])
         conditions.append(read_conditions(observed, design, origins, typical_move))
+        of_rises.append(rise_inputs(observed, conditions[-1], origins)[:, 0])
     all_conditions = Conditions(
         usual_move=np.vstack([part.usual_move for part in conditions]),
         inputs=np.vstack([part.inputs for part in conditions]),
         is_live=np.vstack([part.is_live for part in conditions]),
     )
-    return Examples(pd.concat(features, ignore_index=True), np.vstack(changes), all_conditions)
+    all_features = pd.concat(features, ignore_index=True)
+    return Examples(all_features, np.vstack(changes), all_conditions, np.vstack(of_rises))
 
 
 def regress(features: pd.DataFrame, changes: np.ndarray) -> pd.DataFrame:
@@ -188,6 +197,15 @@ def fit_scale(
     )
 
 
+def fit_rise(examples: Examples, n_steps: int) -> LearnedRise:
+    """A logistic regression on whether some close of the next `n_steps` was a fifth higher."""
+    floors, ceilings = np.quantile(examples.rise_inputs, [0.01, 0.99], axis=0)
+    inputs = examples.rise_inputs.clip(floors, ceilings)
+    has_risen = examples.changes[:, :n_steps].max(axis=1) > RISE
+    model = LogisticRegression(solver="newton-cholesky", tol=1e-8).fit(inputs[:, 1:], has_risen)
+    return LearnedRise(floors, ceilings, np.append(model.intercept_, model.coef_))
+
+
 def choose_paths(standard_errors: np.ndarray, n_paths: int) -> np.ndarray:
     """Evenly spaced origins' paths, moved rank for rank onto the quantiles of all the origins."""
     chosen = standard_errors[np.linspace(0, len(standard_errors) - 1, n_paths).astype(int)]
@@ -208,6 +226,7 @@ def train(markets: dict[str, pd.DataFrame], spacing: str, folder: Path) -> None:
     scale = fit_scale(errors, examples.conditions, typical_move, plan.days_per_row)
     distribution = learned_distribution(scale, examples.conditions, plan.n_steps)
     standard_errors = distribution.standardise(errors.T[..., None])[..., 0].T
+    rise = fit_rise(examples, rows_in(RISE_DAYS, SPACINGS[spacing]))
 
     numbers = {
         "indexes": list(markets),
@@ -219,6 +238,8 @@ def train(markets: dict[str, pd.DataFrame], spacing: str, folder: Path) -> None:
         "scale": {
             name: rounded(values) for name, values in vars(scale).items() if np.ndim(values) > 0
         },
+        "rise_inputs": RISE_INPUT_NAMES,
+        "rise": {name: rounded(values) for name, values in vars(rise).items()},
     }
     (folder / f"{spacing}.json").write_text(to_json(numbers), encoding="utf-8")
     paths = choose_paths(standard_errors, plan.n_paths)

@@ -16,6 +16,7 @@ from skdfm._core.history import (
     History,
     append_rows,
     in_order_of,
+    name_underlyings,
     read_history,
     read_only_copy,
 )
@@ -400,12 +401,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
     def underlyings_(self) -> dict[Hashable, Hashable]:
         """Each index's column of X. Empty for a model that uses none."""
         state = self._fitted_state()
-        history = state.history
-        pairs = {}
-        for index, column in zip(history.indexes, state.settings.underlying_columns, strict=False):
-            if column is not None:
-                pairs[index] = history.columns[column]
-        return pairs
+        return name_underlyings(state.history, state.settings.underlying_columns)
 
     # What the contract's methods share.
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -252,6 +253,15 @@ def append_rows(history: History, later: History) -> History:
 def count_new_rows(earlier: History, later: History) -> int:
     """How many of the last rows of `later` come after the origin of `earlier`."""
     return later.start + later.n_rows - (earlier.start + earlier.n_rows)
+
+
+def name_underlyings(history: History, columns: Sequence[int | None]) -> dict[Hashable, Hashable]:
+    """Each index's underlying by name, from its position in X. An index without one is left out."""
+    pairs = {}
+    for index, column in zip(history.indexes, columns, strict=False):
+        if column is not None:
+            pairs[index] = history.columns[column]
+    return pairs
 
 
 def in_order_of(history: History, indexes: Names) -> History:

@@ -19,9 +19,9 @@ COLUMNS = [*KEYS, "date", "forecast", "flat"]
 #: The outcome, in a table that has them.
 ACTUAL = "actual"
 
-#: A backtest's chance of a move, and whether it was then seen, as in p_rise_0.2.
+#: A backtest's chance of a move, whether it was then seen, and its usual rate, as in p_rise_0.2.
 MOVE_COLUMN = re.compile(
-    r"(?P<kind>p|seen)_(?P<direction>rise|fall)_(?P<size>\d+(?:\.\d+)?(?:e[-+]\d+)?)"
+    r"(?P<kind>p|seen|usual)_(?P<direction>rise|fall)_(?P<size>\d+(?:\.\d+)?(?:e[-+]\d+)?)"
 )
 _QUANTILE_COLUMN = re.compile(r"q(0?\.\d*[1-9]\d*|\d(\.\d+)?e-\d+)")
 _LARGEST_STEP = 2**31

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Hashable, Mapping
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeVar
 from unicodedata import normalize
 
 from skdfm._data.panel import PanelUnderlyings
@@ -11,6 +11,9 @@ from skdfm._data.table import Names
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._warn import warn
+from skdfm.utils._words import simplify
+
+Name = TypeVar("Name", bound=Hashable)
 
 _SP500 = ("SPX", "GSPC", "SP500", "INX", "SPXT", "SP500TR", "US500", "SPY", "VOO", "IVV", "ES")
 _NASDAQ = ("NDX", "NASDAQ100", "QQQ", "QQQM", "NQ", "IXIC", "NASDAQCOM", "NASDAQ")
@@ -27,6 +30,13 @@ _ONCE_UNKNOWN: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("DVOL", "BTCDVOL", "DVOLBTC"), _BITCOIN),
     **dict.fromkeys(("ETHDVOL", "DVOLETH"), _ETHER),
     "MOVE": ("IEF", "TLT"),  # funds of Treasuries stand in for the yields
+}
+_SINGLE_STOCKS: dict[str, tuple[str, ...]] = {
+    "VXAZN": ("AMZN",),
+    "VXAPL": ("AAPL",),
+    "VXGS": ("GS",),
+    "VXGOG": ("GOOGL", "GOOG"),
+    "VXIBM": ("IBM",),
 }
 #: Each index's possible underlyings, the closest first.
 UNDERLYINGS: dict[str, tuple[str, ...]] = {
@@ -48,11 +58,7 @@ UNDERLYINGS: dict[str, tuple[str, ...]] = {
     "GVZ": ("GLD", "IAU", "GOLD", "XAUUSD", "GC"),
     "OVX": ("USO", "WTI", "DCOILWTICO", "CL"),
     "EVZ": ("FXE", "EURUSD", "DEXUSEU"),
-    "VXAZN": ("AMZN",),
-    "VXAPL": ("AAPL",),
-    "VXGS": ("GS",),
-    "VXGOG": ("GOOGL", "GOOG"),
-    "VXIBM": ("IBM",),
+    **_SINGLE_STOCKS,
     **dict.fromkeys(("VSTOXX", "V2TX", "V2X"), (*_STOXX, "FEZ")),  # a fund in New York
     **dict.fromkeys(("VDAX", "VDAXNEW", "V1X"), ("DAX", "GDAXI")),
     **dict.fromkeys(("INDIAVIX", "INVIXN", "NIFVIX"), _NIFTY),
@@ -152,7 +158,17 @@ def _bare(text: str) -> str:
     return text
 
 
-def find_series(name: str, names: list[str]) -> str | None:
+def spelling_of(name: Hashable) -> str:
+    """What every spelling of a name has in common."""
+    if not isinstance(name, str):
+        return ticker(name)
+    # `ticker` keeps Latin letters alone, so it would make other scripts' names all one.
+    if not name.isascii():
+        return simplify(name).upper()
+    return ticker(re.sub(r"(?i)_us$", "", name))  # as a file's name spells SPY.US
+
+
+def find_series(name: Name, names: list[Name]) -> Name | None:
     """The one series that the user means, in any spelling of its ticker."""
     if name in names:
         return name
@@ -173,6 +189,16 @@ def require_series(name: str, names: list[str], error: type[ValueError] = ValueE
 def is_namesake_stock(name: Hashable) -> bool:
     """Whether `name` is marked as a stock, and only shares its ticker with an underlying."""
     return ticker(name) in _ALSO_STOCKS and bool(_MARKED_AS_STOCK.search(_spelling(name)))
+
+
+def shares_its_ticker(name: Hashable) -> bool:
+    """Whether `name` is marked as a future or an index, and an unrelated stock has its ticker."""
+    return ticker(name) in _ALSO_STOCKS and bool(_MARKED_AS_NO_STOCK.search(_spelling(name)))
+
+
+def stocks_of(index: Hashable) -> tuple[str, ...]:
+    """The tickers of the one company that a well-known index is on. Any other index has none."""
+    return _SINGLE_STOCKS.get(ticker(index), ())
 
 
 def is_known_index(name: Hashable) -> bool:

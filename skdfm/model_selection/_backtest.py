@@ -12,7 +12,7 @@ from skdfm._core.state import CheckedModel
 from skdfm._core.wrapped import final_step
 from skdfm._data.frames import as_pandas
 from skdfm._time.dates import rows_per_calendar_year, show_row
-from skdfm.model_selection._chances import check_moves, what_happened
+from skdfm.model_selection._chances import Moves, read_moves, usual_rates, what_happened
 from skdfm.model_selection._folds import Folds, read_folds
 from skdfm.model_selection._result.outcomes import ModelForecasts, Outcomes, Timeline
 from skdfm.model_selection._result.result import BacktestResult
@@ -35,7 +35,7 @@ def backtest(
     n_jobs: int | None = None,
     progress: bool | str = "auto",
     on_error: str = "raise",
-    moves: float | Sequence[float] | None = None,
+    moves: float | Sequence[float] | Mapping[Any, Any] | None = None,
 ) -> BacktestResult:
     """Forecast from many past origins, as if a clone of each model were fitted at each.
 
@@ -60,7 +60,7 @@ def backtest(
     on_error : {"raise", "flat"}, default="raise"
         "flat" puts the flat forecast in place of a failed one, warns, and lists it in the
         result's `failures`. A bad setting is an error even so.
-    moves : float or sequence of float, optional
+    moves : float, sequence of float, or a dict of them by index, optional
         Also record the chance of each of these moves, from the models that have `probability`.
         0.2 is some close, up to that step, more than 20% above the origin's. -0.2 is such a fall.
 
@@ -87,13 +87,13 @@ def backtest(
         final_step(estimator)  # refuses what is no forecaster
     refits = _read_refits(refit, list(named))
     raise_errors = check_choice("on_error", on_error, ("raise", "flat")) == "raise"
-    moves = check_moves(moves)
     n_workers = count_workers(n_jobs)
     X = as_pandas(X, "X")
     y = as_pandas(y, "y")
     data = read_only_copy(read_history(X, y))
     folds = read_folds(cv, X, y)
-    outcomes = _read_outcomes(data, folds, moves)
+    asked = read_moves(moves, data.indexes)
+    outcomes = _read_outcomes(data, folds, asked)
 
     # What several models or origins have to say of the data is said once.
     with gather_warnings() as gathered:
@@ -102,7 +102,7 @@ def backtest(
             model = _check(name, estimator, data, folds)
             slow_start = model.settings.slow_start
             for rows in plan_runs(len(folds.origins), n_workers, refits[name], slow_start):
-                runs.append(Run(name, model, folds.part(rows), refits[name], raise_errors, moves))
+                runs.append(Run(name, model, folds.part(rows), refits[name], raise_errors, asked))
         sizes = [len(run.folds.origins) for run in runs]
         walked = run_tasks(walk, data, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin")
     repeat_warnings(gathered)
@@ -140,7 +140,7 @@ def _check(name: Hashable, estimator: Any, data: History, folds: Folds) -> Check
         raise failure_at(error, name, data.dates, first_origin) from error
 
 
-def _read_outcomes(data: History, folds: Folds, moves: tuple[float, ...]) -> Outcomes:
+def _read_outcomes(data: History, folds: Folds, moves: Moves) -> Outcomes:
     scored_rows = np.union1d(folds.origins, folds.targets())
     missing = np.argwhere(np.isnan(data.levels[scored_rows]))
     if len(missing) > 0:
@@ -157,7 +157,8 @@ def _read_outcomes(data: History, folds: Folds, moves: tuple[float, ...]) -> Out
     flat = np.broadcast_to(data.levels[folds.origins, None], actual.shape)
     series = pd.Index(data.indexes, name="series", tupleize_cols=False)
     happened = {move: what_happened(data.levels, folds, move) for move in moves}
-    return Outcomes(series, actual, flat, data.levels, happened)
+    rates = {move: usual_rates(data.levels, folds, move) for move in moves}
+    return Outcomes(series, actual, flat, data.levels, happened, rates)
 
 
 def _warn_of_failures(name: Hashable, model: ModelForecasts, data: History) -> None:

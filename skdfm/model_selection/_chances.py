@@ -5,6 +5,7 @@ happened by a step once some close up to that step lies beyond it.
 """
 
 import re
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -13,20 +14,38 @@ from skdfm._core.adapter import forecaster_at
 from skdfm._core.outputs import check_levels
 from skdfm._core.state import FittedState
 from skdfm._core.thresholds import passes
+from skdfm._data.running_means import RunningMeans
+from skdfm._data.table import Names
 from skdfm.model_selection._folds import Folds
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_number
 from skdfm.utils._typing import Array
 
+#: For each move, ascending, the positions of the indexes that it is asked of.
+Moves = dict[float, list[int]]
 
-def check_moves(moves: Any) -> tuple[float, ...]:
-    """The argument `moves`, ascending and without repeats."""
+
+def read_moves(moves: Any, indexes: Names) -> Moves:
+    """The argument `moves`: the same for every index, or a dict of them by index."""
     if moves is None:
-        return ()
+        return {}
+    known = list(indexes)
+    if not isinstance(moves, Mapping):
+        moves = dict.fromkeys(known, moves)
+    asked: Moves = {}
+    for index, its_moves in moves.items():
+        if index not in known:
+            raise SettingError(f"`moves` names {index!r}, which is not among the indexes {known}.")
+        for move in _check_moves(its_moves):
+            asked.setdefault(move, []).append(known.index(index))
+    return dict(sorted(asked.items()))
+
+
+def _check_moves(moves: Any) -> set[float]:
     checked = [check_number("moves", move, above=-1) for move in np.ravel(moves).tolist()]
     if 0 in checked:
         raise SettingError("A move of 0 has no direction. Use 0.2 for a rise, or -0.2 for a fall.")
-    return tuple(sorted(set(checked)))
+    return set(checked)
 
 
 def name_move(move: float) -> str:
@@ -44,7 +63,7 @@ def read_move(column: re.Match[str]) -> float:
     return -size
 
 
-def chances_from(state: FittedState, horizon: int, moves: tuple[float, ...]) -> dict[float, Array]:
+def chances_from(state: FittedState, horizon: int, moves: Moves) -> dict[float, Array]:
     """What the model's `probability` says of each move, (horizon, n_indexes), if it has one."""
     if not moves:
         return {}
@@ -54,13 +73,15 @@ def chances_from(state: FittedState, horizon: int, moves: tuple[float, ...]) -> 
     indexes = state.history.indexes
     name = f"`probability` of {type(forecaster).__name__}"
     chances = {}
-    for move in moves:
-        limits = dict(zip(indexes, (1 + move) * state.history.levels[-1], strict=True))
+    for move, columns in moves.items():
+        asked = [indexes[column] for column in columns]
+        limits = dict(zip(asked, (1 + move) * state.history.levels[-1, columns], strict=True))
         side = "above" if move > 0 else "below"
-        result = forecaster.probability(horizon, **{side: limits})
-        chances[move] = check_levels(result, horizon, indexes, name)
-        if chances[move].min() < 0 or chances[move].max() > 1:
+        said = check_levels(forecaster.probability(horizon, **{side: limits}), horizon, asked, name)
+        if said.min() < 0 or said.max() > 1:
             raise SettingError(f"{name} must return chances from 0 to 1, and not percentages.")
+        chances[move] = np.full((horizon, len(indexes)), np.nan)
+        chances[move][:, columns] = said
     return chances
 
 
@@ -69,11 +90,36 @@ def what_happened(levels: Array, folds: Folds, move: float) -> Array:
 
     It is NaN where nothing was tested, and where a missing close leaves it unknown.
     """
-    ahead = folds.origins[:, None] + np.arange(1, folds.steps[-1] + 1)
-    closes = levels.take(ahead, axis=0, mode="clip")  # what is clipped is not tested
-    limits = (1 + move) * levels[folds.origins, None]
-    has_happened = passes(closes, limits, is_above=move > 0, is_touch=True)
-    has_hole = np.logical_or.accumulate(np.isnan(closes), axis=1)
-    happened = np.where(has_hole & ~has_happened, np.nan, has_happened)[:, folds.steps - 1]
+    by_step = [has_happened[folds.origins] for has_happened in _by_step(levels, folds, move)]
+    happened = np.stack(by_step, axis=1)
     happened[~folds.is_tested] = np.nan
     return happened
+
+
+def usual_rates(levels: Array, folds: Folds, move: float) -> Array:
+    """How often the move had happened in all the rows up to each origin, in the same shape.
+
+    It is NaN where no earlier outcome was known yet.
+    """
+    rates = []
+    for step, happened in zip(folds.steps, _by_step(levels, folds, move), strict=True):
+        so_far = RunningMeans(happened)
+        last_known = np.maximum(folds.origins - step, -1)
+        has_any = so_far.count(len(levels), last_known) > 0
+        rates.append(np.where(has_any, so_far.over(len(levels), last_known), np.nan))
+    return np.stack(rates, axis=1)
+
+
+def _by_step(levels: Array, folds: Folds, move: float) -> Iterator[Array]:
+    """For each tested step, whether the move followed each row, (n_rows, n_series)."""
+    last_step = folds.steps[-1]
+    padded = np.pad(levels, ((0, last_step), (0, 0)), constant_values=np.nan)
+    limits = (1 + move) * levels
+    has_happened = np.zeros(levels.shape, dtype=bool)
+    has_hole = np.isnan(levels)
+    for step in range(1, last_step + 1):
+        closes = padded[step : step + len(levels)]
+        has_happened |= passes(closes, limits, is_above=move > 0, is_touch=False)
+        has_hole |= np.isnan(closes)
+        if step in folds.steps:
+            yield np.where(has_hole & ~has_happened, np.nan, has_happened)

@@ -16,7 +16,7 @@ from skdfm._core.state import (
     move_state,
     quantiles_from,
 )
-from skdfm.model_selection._chances import chances_from
+from skdfm.model_selection._chances import Moves, chances_from
 from skdfm.model_selection._folds import Folds
 from skdfm.model_selection._result.outcomes import ModelForecasts
 from skdfm.model_selection._runs import failure_at
@@ -34,7 +34,7 @@ class Run:
     folds: Folds
     refit: int
     raise_errors: bool
-    moves: tuple[float, ...]
+    moves: Moves
 
 
 @scoring()
@@ -100,7 +100,8 @@ def join_runs(runs: list[ModelForecasts], origins: Array, flat: Array) -> ModelF
     for levels in (forecasts, *quantiles.values()):
         levels[has_failed] = flat[has_failed]
     for chance in chances.values():
-        chance[has_failed] = 0.0  # flat foresees no move
+        is_asked = ~np.isnan(chance).all(axis=(0, 1))
+        chance[has_failed] = np.where(is_asked, 0.0, np.nan)  # flat foresees no move
     seconds = sum(run.seconds for run in runs)
     return ModelForecasts(forecasts, quantiles, failures, seconds, chances, best_params)
 

@@ -25,9 +25,14 @@ def scoring(is_scoring: bool = True) -> Iterator[None]:
         _is_scoring.reset(token)
 
 
+def is_scoring() -> bool:
+    """Whether the forecast that is being made is to be scored."""
+    return _is_scoring.get()
+
+
 def warn_if_in_sample(origin: int, training_end: str, what: str) -> None:
     """Warn if an origin, in ticks, is being scored, and lies before the training data's end."""
-    if _is_scoring.get() and np.datetime64(origin, "us") < np.datetime64(training_end):
+    if is_scoring() and np.datetime64(origin, "us") < np.datetime64(training_end):
         warn(
             f"Origins before {training_end} are not out of sample for {what}, which learned from "
             "public data up to that date. Its scores there may be too good; start in 2016 for "

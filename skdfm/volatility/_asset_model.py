@@ -15,6 +15,7 @@ from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_int, check_number, check_optional_positive
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import Gathered, gather_warnings, repeat_warnings
+from skdfm.volatility._events import jump_variances
 from skdfm.volatility._history import AssetHistory, AssetInputs
 from skdfm.volatility._inputs import append_inputs, read_inputs
 from skdfm.volatility._own_rows import OwnRows, RiskForecast, RiskTotals
@@ -39,6 +40,9 @@ class AssetModel(VarianceForecaster):
 
     def _check_settings(self) -> None:
         check_optional_positive("periods_per_year", self.periods_per_year)
+
+    def _read_history(self, inputs: AssetInputs) -> AssetHistory:
+        return AssetHistory.read(inputs, self.periods_per_year)
 
     def _warn_of_limits(self, history: AssetHistory, origins: Array) -> None:
         """Warn of what this model, unlike the others, cannot do well at these origins."""
@@ -82,8 +86,8 @@ class AssetModel(VarianceForecaster):
 
     def _fit_inputs(self, inputs: AssetInputs, said_before: Gathered) -> Self:
         self._check_settings()
-        history = AssetHistory.read(inputs, self.periods_per_year)
         with gather_warnings() as gathered:
+            history = self._read_history(inputs)
             check_last_rows(history)
             warn_of_doubtful_rows(history)
             self._warn_of_limits(history, np.array([history.last_row]))
@@ -102,7 +106,10 @@ class AssetModel(VarianceForecaster):
         def kernel(rows: OwnRows, positions: Array) -> Array:
             return self._forecast(rows, positions, horizon, np.array([])).variances
 
-        return walk(history, origins, kernel, horizon)
+        variances = walk(history, origins, kernel, horizon)
+        if history.jumps:
+            variances += np.where(variances > 0, jump_variances(history, origins, horizon), 0.0)
+        return variances
 
     def _totals_after(
         self, history: AssetHistory, origins: Array, horizon: int, levels: Sequence[float]
@@ -113,7 +120,10 @@ class AssetModel(VarianceForecaster):
             forecast = self._forecast(rows, positions, horizon, np.array(levels))
             return RiskTotals.of(forecast).values
 
-        return RiskTotals(walk(history, origins, kernel, RiskTotals.count(len(levels))))
+        totals = RiskTotals(walk(history, origins, kernel, RiskTotals.count(len(levels))))
+        if history.jumps:
+            return totals.widened(jump_variances(history, origins, horizon).sum(axis=2))
+        return totals
 
     def _portfolio(self, weights: Array) -> AssetHistory:
         require_holdings(weights)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from skdfm._data.returns import PORTFOLIO
 from skdfm._data.table import Table
 from skdfm._time.dates import rows_per_calendar_year, show_row
 from skdfm.utils._typing import Array
+from skdfm.volatility._jumps import Jumps
 from skdfm.volatility._own_rows import OwnRows, pack
 
 #: Prices on a straight line have returns that differ from row to row by under this share.
@@ -63,6 +64,10 @@ class AssetHistory:
     #: The filled stretches, on the table's rows.
     stretches: list[Stretch]
     is_short: bool = False
+    #: The part of each return that a known event made, (n_rows, n_series). Kernels never see it.
+    jump_returns: Array | None = None
+    #: By column, the events of that series, or of a portfolio's holdings.
+    jumps: dict[int, list[Jumps]] = field(default_factory=dict)
 
     @classmethod
     def read(cls, inputs: AssetInputs, periods_per_year: float | None) -> AssetHistory:
@@ -109,6 +114,8 @@ class AssetHistory:
                 return None
             return pack(values.T[series, : returns.shape[1]], is_read)
 
+        if self.jump_returns is not None:
+            returns = returns - self.jump_returns.T[series, : returns.shape[1]]
         return OwnRows(
             returns=pack(returns, is_read),
             periods_per_year=float(self.periods_per_year[series[0]]),
@@ -132,12 +139,24 @@ class AssetHistory:
         for stretch in self.stretches:
             if stretch.column in places:
                 stretches.append(replace(stretch, column=places[stretch.column]))
-        return AssetHistory(inputs, self.periods_per_year[series], stretches, self.is_short)
+        return AssetHistory(
+            inputs,
+            self.periods_per_year[series],
+            stretches,
+            self.is_short,
+            jump_returns=_take(self.jump_returns, np.s_[:, series]),
+            jumps={
+                places[column]: found for column, found in self.jumps.items() if column in places
+            },
+        )
 
     def sold_short(self) -> AssetHistory:
         """The same series, with the returns of their short sellers."""
         table = self.table._replace(values=-self.table.values)
-        return replace(self, inputs=replace(self.inputs, table=table), is_short=True)
+        short = replace(self, inputs=replace(self.inputs, table=table), is_short=True)
+        if self.jump_returns is None:
+            return short
+        return replace(short, jump_returns=-self.jump_returns)
 
     def portfolio(self, weights: Array, periods_per_year: float | None) -> AssetHistory:
         """The weighted sum as one series, which is known where all its holdings are."""
@@ -149,7 +168,21 @@ class AssetHistory:
             if weights[stretch.column] != 0:
                 stretches.append(replace(stretch, column=0))
         spacings = _own_periods_per_year(inputs.table, periods_per_year)
-        return AssetHistory(inputs, spacings, stretches, is_short=bool(weights.sum() < 0))
+        whole = AssetHistory(inputs, spacings, stretches, is_short=bool(weights.sum() < 0))
+        return whole.with_jumps_of(self, weights)
+
+    def with_jumps_of(self, holdings: AssetHistory, weights: Array) -> AssetHistory:
+        """This one series, as the weighted sum of some holdings, with their events."""
+        jumps = []
+        for column, found in holdings.jumps.items():
+            if weights[column] != 0:
+                jumps += [its_own.weighted(weights[column]) for its_own in found]
+        if not jumps:
+            return self
+        assert holdings.jump_returns is not None
+        return replace(
+            self, jump_returns=holdings.jump_returns @ weights[:, None], jumps={0: jumps}
+        )
 
 
 def rows_to_read(returns: Array) -> Array:

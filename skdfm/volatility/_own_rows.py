@@ -62,6 +62,15 @@ class RiskTotals:
         """Those of consecutive runs of origins, as one."""
         return cls(np.concatenate([run.values for run in runs], axis=1))
 
+    def widened(self, variance: Array) -> "RiskTotals":
+        """With more variance, (p, o), and losses of the same shape."""
+        growth = 1 + np.divide(
+            variance, self.variance, out=np.zeros_like(variance), where=self.variance > 0
+        )
+        values = self.values * np.sqrt(growth)[..., None]
+        values[..., 0] = self.variance * growth
+        return RiskTotals(values)
+
     @staticmethod
     def count(n_levels: int) -> int:
         """How many numbers an origin has."""

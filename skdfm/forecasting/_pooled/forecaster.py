@@ -4,43 +4,40 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from skdfm._core.base import BaseForecaster
 from skdfm._core.history import History
 from skdfm._core.needs import Needs
 from skdfm._core.state import FittedState
-from skdfm._core.steps import rows_in, up_to
-from skdfm._data.table import by_step
-from skdfm.forecasting._exog import ExogSettings
+from skdfm._core.steps import rows_in
+from skdfm.forecasting._pooled.base import PooledRegression
+from skdfm.forecasting._pooled.events.effects import EventEffects, take_out_events
 from skdfm.forecasting._pooled.features import Design, build_design
 from skdfm.forecasting._pooled.huber_kernel import Prior
 from skdfm.forecasting._pooled.kernel import (
     PooledFit,
     fit_pooled,
-    forecast_log_changes,
     rows_for_forecast,
 )
+from skdfm.forecasting._pooled.parts import ForecastParts, forecast_parts
 from skdfm.forecasting._pooled.settings import (
     Calendar,
+    PooledSettings,
     check_pooled_settings,
     observe,
     read_calendar,
 )
 from skdfm.utils._settings import require_rows
-from skdfm.utils._typing import Array, Data
+from skdfm.utils._typing import Data
 
 
 @dataclass(frozen=True)
 class _PooledParameters:
     calendar: Calendar
     fit: PooledFit
-    feature_names: list[str]
-    #: The forecast from this origin, (max_horizon, n_indexes). The features are too large to keep.
-    log_changes: Array
+    parts: ForecastParts
 
 
-class PooledHARForecaster(BaseForecaster):
+class PooledHARForecaster(PooledRegression):
     """Forecast log changes with one robust regression a step, pooled over the indexes.
 
     Its features are each index's distance from its own recent means, its underlying's recent
@@ -71,6 +68,10 @@ class PooledHARForecaster(BaseForecaster):
         Columns of X to add to every index's features, as they stand at the origin: factors, say.
         A callable, such as ``make_column_selector("factor")``, takes X and returns their names.
         Each is standardised, and its coefficient stays near 0 unless the history supports it.
+    events : dict or DataFrame, optional
+        The dates of earnings, past and coming, as published: by index or by underlying, or as a
+        table of ticker and date. The index builds up before each, and then drops. Whether it
+        drops that day or the next is learned, unless a date has an hour.
 
     Attributes
     ----------
@@ -83,6 +84,8 @@ class PooledHARForecaster(BaseForecaster):
         Each index's level at the origin.
     underlyings_ : dict
         Each index's column of X.
+    events_ : dict
+        The days of each index's events.
 
     See Also
     --------
@@ -103,8 +106,6 @@ class PooledHARForecaster(BaseForecaster):
     (22, 1)
     """
 
-    _reads_underlyings_alone = True  # unless `exog` names more
-
     def __init__(
         self,
         *,
@@ -117,6 +118,7 @@ class PooledHARForecaster(BaseForecaster):
         burn_in: int | None = None,
         periods_per_year: float | None = None,
         exog: Any = None,
+        events: Data = None,
     ) -> None:
         self.underlyings = underlyings
         self.window = window
@@ -127,19 +129,21 @@ class PooledHARForecaster(BaseForecaster):
         self.burn_in = burn_in
         self.periods_per_year = periods_per_year
         self.exog = exog
+        self.events = events
 
     def declare_needs(self) -> Needs:
         """Returns up to the origin, or else, without `exog`, none."""
         return Needs(returns=self.exog is not None, current_returns=True)
 
-    def check_settings(self, history: History) -> ExogSettings:
+    def check_settings(self, history: History) -> PooledSettings:
         """Check the settings, and find the underlyings if there are returns."""
         return check_pooled_settings(self, history)
 
-    def estimate(self, history: History, settings: ExogSettings) -> _PooledParameters:
+    def estimate(self, history: History, settings: PooledSettings) -> _PooledParameters:
         """Fit the pooled regressions, and apply them to the origin."""
         calendar = read_calendar(self, history, burn_in_days=66)
         observed = observe(history, settings, calendar, self.window, allow_missing_returns=False)
+        observed, events = take_out_events(observed, history, settings, self.max_horizon)
         a_month = rows_in(22, calendar.periods_per_year, 2)
         n_needed = calendar.burn_in + self.max_horizon + a_month
         in_words = (
@@ -160,7 +164,7 @@ class PooledHARForecaster(BaseForecaster):
             ridge=self.ridge,
         )
         fit = fit_pooled(design, prior, calendar.burn_in, calendar.quarter)
-        return self._apply(fit, design, calendar)
+        return self._apply(fit.without_season(events.is_near), design, calendar, events)
 
     def advance(self, state: FittedState, history: History) -> _PooledParameters:
         """Apply the same regressions to the new origin."""
@@ -169,30 +173,14 @@ class PooledHARForecaster(BaseForecaster):
         observed = observe(
             history, state.settings, calendar, self.window, allow_missing_returns=False
         )
-        rows = rows_for_forecast(len(observed.log_levels), calendar.quarter)
-        return self._apply(earlier.fit, build_design(observed, rows), calendar)
-
-    def project(self, state: FittedState, horizon: int) -> Array:
-        """Move each index by its forecast log change."""
-        log_changes = up_to(state.parameters.log_changes, horizon)
-        return state.history.levels[-1] * np.exp(log_changes)
-
-    def _apply(self, fit: PooledFit, design: Design, calendar: Calendar) -> _PooledParameters:
-        log_changes = forecast_log_changes(
-            design, fit, self.shrinkage, calendar.burn_in, calendar.quarter
+        observed, events = take_out_events(
+            observed, history, state.settings, self.max_horizon, earlier.parts.events.habits
         )
-        return _PooledParameters(calendar, fit, design.names, log_changes)
+        rows = rows_for_forecast(len(observed.log_levels), calendar.quarter)
+        return self._apply(earlier.fit, build_design(observed, rows), calendar, events)
 
-    @property
-    def coef_(self) -> pd.DataFrame:
-        """Each feature's effect on the log change, by step."""
-        state = self._fitted_state()
-        model: Any = state.model  # it has the settings of the fit
-        coefs = (1 - model.shrinkage) * state.parameters.fit.coefs
-        return by_step(coefs, state.parameters.feature_names)
-
-    @property
-    def seasonal_coef_(self) -> pd.DataFrame:
-        """The weight of each index's quarterly pattern, by step."""
-        state = self._fitted_state()
-        return by_step(state.parameters.fit.season.copy(), state.history.indexes)
+    def _apply(
+        self, fit: PooledFit, design: Design, calendar: Calendar, events: EventEffects
+    ) -> _PooledParameters:
+        parts = forecast_parts(design, fit, self.shrinkage, calendar, events)
+        return _PooledParameters(calendar, fit, parts)

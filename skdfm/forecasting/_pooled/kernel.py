@@ -1,6 +1,6 @@
 """Kernels for the pooled regression: S steps, T rows, h indexes, K features."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,6 +24,10 @@ class PooledFit:
     coefs: Array  # (S, K), before shrinkage
     cuts: Array  # Huber's threshold, (S,)
     season: Array  # the weight of each index's quarterly pattern, (S, h)
+
+    def without_season(self, is_chosen: Array) -> "PooledFit":
+        """The same, with no quarterly pattern for some indexes, (h,)."""
+        return replace(self, season=np.where(is_chosen, 0.0, self.season))
 
 
 def _panel_weights(known: Array) -> Array:
@@ -122,19 +126,9 @@ def quarterly_pattern(design: Design, fit: PooledFit, burn_in: int, quarter: int
 
 
 def rows_for_forecast(n_rows: int, quarter: int) -> Array:
-    """The rows whose features `forecast_log_changes` reads, ascending."""
+    """The rows whose features a forecast reads, ascending."""
     rows = np.unique(n_rows - 1 - quarter * np.arange(_N_QUARTERS + 1))
     return rows[rows >= 0]
-
-
-def forecast_log_changes(
-    design: Design, fit: PooledFit, shrinkage: float, burn_in: int, quarter: int
-) -> Array:
-    """The forecast from the design's last row, (S, h)."""
-    log_changes = (1 - shrinkage) * fit.coefs @ design.features[-1].T
-    if quarter != NO_QUARTER:
-        log_changes += fit.season * quarterly_pattern(design, fit, burn_in, quarter)
-    return log_changes
 
 
 def changes_ahead(x: Array, rows: Array, S: int) -> Array:

@@ -1,13 +1,16 @@
 """How the two pooled regressions read their settings and their rows."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from skdfm._core.history import ALL_ROWS, History
+from skdfm._core.history import ALL_ROWS, History, name_underlyings
 from skdfm._core.series import real_levels, real_returns, refuse_holes, returns_since_start
 from skdfm._core.steps import rows_in
+from skdfm._data.events.matching import index_aliases, match_events
+from skdfm._data.events.schedule import Schedule
 from skdfm._data.table import Table, require_finite
 from skdfm.forecasting._exog import ExogSettings, find_exog, name_of_exog, underlyings_beside
 from skdfm.forecasting._pooled.features import ALL_FEATURES, Observed
@@ -33,7 +36,15 @@ class Calendar:
     quarter: int  # in rows
 
 
-def check_pooled_settings(model: Any, history: History) -> ExogSettings:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PooledSettings(ExogSettings):
+    """The checked settings that both models have."""
+
+    #: The events of each index that has any, by its position.
+    schedules: dict[int, Schedule]
+
+
+def check_pooled_settings(model: Any, history: History) -> PooledSettings:
     """Check the settings that both models have, and find the underlyings if there are returns."""
     check_optional_int("window", model.window)
     check_int("max_horizon", model.max_horizon)
@@ -47,11 +58,23 @@ def check_pooled_settings(model: Any, history: History) -> ExogSettings:
     if exog_columns and model.underlyings is None and underlyings is not None:
         underlyings = _without_positive_columns(underlyings, history)
     columns = optional_underlyings(underlyings, history)
-    return ExogSettings(
+    return PooledSettings(
         underlying_columns=columns,
         exog_columns=exog_columns,
         n_return_rows=ALL_ROWS if columns or exog_columns else 0,
+        schedules=_match_events(model, history, columns),
     )
+
+
+def _match_events(
+    model: Any, history: History, columns: tuple[int | None, ...]
+) -> dict[int, Schedule]:
+    if model.events is None:
+        return {}
+    pairs = name_underlyings(history, columns)
+    if not pairs and isinstance(model.underlyings, Mapping):  # which serves without X too
+        pairs = dict(model.underlyings)
+    return match_events(model.events, index_aliases(history.indexes, pairs), history.dates)
 
 
 def _without_positive_columns(pairs: dict[Any, Any], history: History) -> dict[Any, Any]:

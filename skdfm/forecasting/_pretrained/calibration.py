@@ -67,7 +67,11 @@ def rows_to_compare(observed: Observed) -> Array:
 
 
 def fit_adjustment(
-    errors: Array, distribution: ErrorDistribution, rows: Array, learned: Learned
+    errors: Array,
+    distribution: ErrorDistribution,
+    rows: Array,
+    learned: Learned,
+    usual_shift: float = _USUAL_SHIFT,
 ) -> Adjustment:
     """Compare log errors, (S, R, h) with NaN for unknown, with the distribution on their `rows`."""
     steps = np.arange(len(errors))
@@ -88,7 +92,7 @@ def fit_adjustment(
     # A model that does not start from today's level errs on one side for weeks on end.
     persistence = _persistence(errors[0] - distribution.median[0] - median[0])
     location_noise = np.sqrt(noise**2 + (persistence - 1) / np.maximum(n_known, 1)).clip(max=1)
-    shift = _believed_shift(median, deviation, 1.25 * location_noise)
+    shift = _believed_shift(median, deviation, 1.25 * location_noise, usual_shift)
 
     standard = distribution.standardise(errors - shift[:, None])
     low, median, high = _quantiles(standard, n_known, _PROBABILITIES)
@@ -164,10 +168,10 @@ def _persistence(errors: Array) -> Array:
     return (1 + correlation) / (1 - correlation)
 
 
-def _believed_shift(median: Array, deviation: Array, noise: Array) -> Array:
+def _believed_shift(median: Array, deviation: Array, noise: Array, usual: float) -> Array:
     """A bias is measured best at step 1, so later steps start from that one's."""
-    first = deviation[0] * _shrink(median[0] / deviation[0], noise[0], _USUAL_SHIFT)
-    shift = first + deviation * _shrink((median - first) / deviation, noise, _USUAL_SHIFT)
+    first = deviation[0] * _shrink(median[0] / deviation[0], noise[0], usual)
+    shift = first + deviation * _shrink((median - first) / deviation, noise, usual)
     shift[0] = first
     return shift
 

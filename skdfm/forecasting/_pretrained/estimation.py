@@ -1,20 +1,21 @@
 """Kernels that move the learned numbers toward a user's rows: S steps, T rows, h indexes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from skdfm._core.steps import rows_in
 from skdfm._data.pretraining import is_learned_spacing
+from skdfm.forecasting._pooled.events.effects import EventEffects
 from skdfm.forecasting._pooled.features import Design, Observed, build_design
 from skdfm.forecasting._pooled.huber_kernel import Prior
 from skdfm.forecasting._pooled.kernel import (
     PooledFit,
     fit_pooled,
-    forecast_log_changes,
     past_errors,
     rows_for_forecast,
 )
+from skdfm.forecasting._pooled.parts import ForecastParts, forecast_parts
 from skdfm.forecasting._pooled.settings import Calendar
 from skdfm.forecasting._pretrained.calibration import (
     Adjustment,
@@ -23,7 +24,9 @@ from skdfm.forecasting._pretrained.calibration import (
     with_allowance,
 )
 from skdfm.forecasting._pretrained.learned import load_learned
+from skdfm.forecasting._pretrained.rise import upper_stretch
 from skdfm.forecasting._pretrained.scale import (
+    Conditions,
     ErrorDistribution,
     forget_filled,
     learned_distribution,
@@ -37,6 +40,8 @@ _PRIOR_STRENGTH = 12.0
 _YEARS_TO_TRUST = 2.0
 #: Two long passes come about as near Huber's estimate as PooledHAR's four, in half the time.
 _PASSES = (1.5, 1.5)
+#: The regressions were fitted on these very rows, so a median error is mostly luck.
+_USUAL_SHIFT = 0.03
 
 
 @dataclass(frozen=True)
@@ -55,51 +60,77 @@ class Estimates:
     """What holds from one fit to the next."""
 
     plan: Plan
-    feature_names: list[str]
     fit: PooledFit
     adjustment: Adjustment
 
 
 @dataclass(frozen=True)
 class LogForecast:
-    """The distribution from one origin."""
+    """The estimates, and the distribution that they give from one origin."""
 
-    log_changes: Array  # (S, h)
+    estimates: Estimates
+    parts: ForecastParts
     distribution: ErrorDistribution
 
 
-def estimate_from_prior(observed: Observed, plan: Plan) -> tuple[Estimates, LogForecast]:
+@dataclass(frozen=True)
+class PastErrors:
+    """A fit's log errors from some rows, and the learned distribution there, each (S, R, h)."""
+
+    errors: Array
+    distribution: ErrorDistribution
+
+
+def estimate_from_prior(observed: Observed, events: EventEffects, plan: Plan) -> LogForecast:
     """Fit the regressions, and then hold their errors against the learned distribution."""
-    design = _build_design(observed, rows=None)
-    fit = _fit_centre(design, plan)
-
-    calendar = plan.calendar
-    learned = load_learned(plan.spacing)
+    design = pretrained_design(observed, rows=None)
+    fit = _fit_centre(design, plan).without_season(events.is_near)
     rows = rows_to_compare(observed)
+    conditions = conditions_on(rows, observed, design, plan)
+    past = errors_of_fit(observed, design, fit, plan, rows, conditions)
+    learned = load_learned(plan.spacing)
+    adjustment = fit_adjustment(past.errors, past.distribution, rows, learned, _USUAL_SHIFT)
+    estimates = Estimates(plan, fit, adjustment)
+    return _log_forecast(observed, design, conditions.at_last_row(), events, estimates)
+
+
+def errors_of_fit(
+    observed: Observed,
+    design: Design,
+    fit: PooledFit,
+    plan: Plan,
+    rows: Array,
+    conditions: Conditions,
+) -> PastErrors:
+    """The errors from some rows of a whole design, which have these conditions."""
+    calendar = plan.calendar
     errors = past_errors(design, fit, plan.shrinkage, calendar.burn_in, calendar.quarter, rows)
-    conditions = read_conditions(observed, design, rows, learned.scale.typical_move)
     forget_filled(errors, observed, conditions, rows)
-    distribution = learned_distribution(learned.scale, conditions, plan.n_steps)
-    adjustment = fit_adjustment(errors, distribution, rows, learned)
-
-    estimates = Estimates(plan, design.names, fit, adjustment)
-    return estimates, _log_forecast(design, distribution, estimates)
+    scale = load_learned(plan.spacing).scale
+    return PastErrors(errors, learned_distribution(scale, conditions, plan.n_steps))
 
 
-def log_forecast_from(observed: Observed, estimates: Estimates) -> LogForecast:
+def log_forecast_from(
+    observed: Observed, events: EventEffects, estimates: Estimates
+) -> LogForecast:
     """The distribution from the last row. It computes features only on the few rows it reads."""
     plan = estimates.plan
-    scale = load_learned(plan.spacing).scale
     rows = rows_for_forecast(len(observed.log_levels), plan.calendar.quarter)
-    design = _build_design(observed, rows)
-    conditions = read_conditions(observed, design, rows[-1:], scale.typical_move)
-    return _log_forecast(design, learned_distribution(scale, conditions, plan.n_steps), estimates)
+    design = pretrained_design(observed, rows)
+    conditions = conditions_on(rows[-1:], observed, design, plan)
+    return _log_forecast(observed, design, conditions, events, estimates)
 
 
-def _build_design(observed: Observed, rows: Array | None) -> Design:
+def pretrained_design(observed: Observed, rows: Array | None) -> Design:
+    """The model's features on some rows, or on all."""
     # The panel's means of one index would only repeat its own features.
     is_panel = observed.log_levels.shape[1] > 1
     return build_design(observed, rows, panel=is_panel, gap=False)
+
+
+def conditions_on(rows: Array, observed: Observed, design: Design, plan: Plan) -> Conditions:
+    """How lively each index was on some of the design's rows."""
+    return read_conditions(observed, design, rows, load_learned(plan.spacing).scale.typical_move)
 
 
 def _fit_centre(design: Design, plan: Plan) -> PooledFit:
@@ -140,12 +171,19 @@ def _learned_coefs(names: list[str], plan: Plan) -> Array:
 
 
 def _log_forecast(
-    design: Design, distribution: ErrorDistribution, estimates: Estimates
+    observed: Observed,
+    design: Design,
+    conditions: Conditions,
+    events: EventEffects,
+    estimates: Estimates,
 ) -> LogForecast:
-    """The design and the learned distribution, (S, R, h), both end on the origin."""
+    """The design ends on the origin, and the conditions are that row's alone."""
     plan = estimates.plan
-    log_changes = forecast_log_changes(
-        design, estimates.fit, plan.shrinkage, plan.calendar.burn_in, plan.calendar.quarter
-    )
-    at_origin = estimates.adjustment.apply(distribution.part(np.s_[:, -1]))
-    return LogForecast(log_changes, with_allowance(at_origin))
+    learned = load_learned(plan.spacing)
+    parts = forecast_parts(design, estimates.fit, plan.shrinkage, plan.calendar, events)
+    distribution = learned_distribution(learned.scale, conditions, plan.n_steps).part(np.s_[:, 0])
+    distribution = with_allowance(estimates.adjustment.apply(distribution))
+    if is_learned_spacing(plan.calendar.periods_per_year):
+        stretch = upper_stretch(observed, design, conditions, learned, plan.n_steps)
+        distribution = replace(distribution, upper=distribution.upper * stretch)
+    return LogForecast(estimates, parts, distribution.widened(events.variances))

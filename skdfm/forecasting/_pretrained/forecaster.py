@@ -7,36 +7,41 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._core.base import BaseForecaster
 from skdfm._core.history import History
 from skdfm._core.needs import Needs
 from skdfm._core.outputs import check_quantiles
 from skdfm._core.series import real_levels
 from skdfm._core.state import FittedState
-from skdfm._core.steps import rows_in, up_to
+from skdfm._core.steps import rows_in
 from skdfm._core.thresholds import passes, read_event
 from skdfm._data.pretraining import warn_if_trained_on
 from skdfm._data.table import by_step
-from skdfm.forecasting._exog import ExogSettings
+from skdfm.forecasting._pooled.base import PooledRegression
+from skdfm.forecasting._pooled.events.effects import EventEffects, take_out_events
 from skdfm.forecasting._pooled.features import Observed
 from skdfm.forecasting._pooled.settings import (
     Calendar,
+    PooledSettings,
     check_pooled_settings,
     observe,
     read_calendar,
     with_own_week,
 )
 from skdfm.forecasting._pretrained.estimation import (
-    Estimates,
     LogForecast,
     Plan,
     estimate_from_prior,
     log_forecast_from,
 )
 from skdfm.forecasting._pretrained.learned import load_learned, read_spacing
-from skdfm.forecasting._pretrained.paths import draw_joint_paths, recent_correlation
+from skdfm.forecasting._pretrained.paths import (
+    draw_joint_paths,
+    recent_correlation,
+    warn_if_few_decide,
+)
 from skdfm.forecasting._pretrained.scale import standard_quantiles, warn_of_still_indexes
-from skdfm.utils._errors import SettingError
+from skdfm.forecasting._pretrained.scenario import read_shocks, scenario_table
+from skdfm.forecasting._pretrained.steps import require_estimated, steps_up_to
 from skdfm.utils._memory import check_horizon, require_memory
 from skdfm.utils._random import make_generator
 from skdfm.utils._settings import check_int, require_rows
@@ -48,17 +53,11 @@ _LEAST_DAYS = 22
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class _PretrainedSettings(ExogSettings):
+class _PretrainedSettings(PooledSettings):
     probabilities: tuple[float, ...]
 
 
-@dataclass(frozen=True)
-class _PretrainedParameters:
-    estimates: Estimates
-    log_forecast: LogForecast
-
-
-class PretrainedHARForecaster(BaseForecaster):
+class PretrainedHARForecaster(PooledRegression):
     """Forecast levels, bands, paths and chances from as little as a month of one index.
 
     This is the model to start with. It has one regression a step on each index's distance from
@@ -97,6 +96,10 @@ class PretrainedHARForecaster(BaseForecaster):
         Columns of X to add to every index's features, as they stand at the origin: factors, say.
         A callable, such as ``make_column_selector("factor")``, takes X and returns their names.
         Each is standardised, and its coefficient stays near 0 unless the history supports it.
+    events : dict or DataFrame, optional
+        The dates of earnings, past and coming, as published: by index or by underlying, or as a
+        table of ticker and date. The index builds up before each, and then drops. Whether it
+        drops that day or the next is learned, unless a date has an hour.
 
     Attributes
     ----------
@@ -109,6 +112,8 @@ class PretrainedHARForecaster(BaseForecaster):
         Each index's level at the origin.
     underlyings_ : dict
         Each index's column of X.
+    events_ : dict
+        The days of each index's events.
 
     See Also
     --------
@@ -132,8 +137,6 @@ class PretrainedHARForecaster(BaseForecaster):
     ['VIX']
     """
 
-    _reads_underlyings_alone = True  # unless `exog` names more
-
     def __init__(
         self,
         *,
@@ -147,6 +150,7 @@ class PretrainedHARForecaster(BaseForecaster):
         periods_per_year: float | None = None,
         quantiles: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95),
         exog: Any = None,
+        events: Data = None,
     ) -> None:
         self.underlyings = underlyings
         self.window = window
@@ -158,6 +162,7 @@ class PretrainedHARForecaster(BaseForecaster):
         self.periods_per_year = periods_per_year
         self.quantiles = quantiles
         self.exog = exog
+        self.events = events
 
     # The hooks.
 
@@ -172,10 +177,11 @@ class PretrainedHARForecaster(BaseForecaster):
             underlying_columns=pooled.underlying_columns,
             exog_columns=pooled.exog_columns,
             n_return_rows=pooled.n_return_rows,
+            schedules=pooled.schedules,
             probabilities=check_quantiles(self.quantiles),
         )
 
-    def estimate(self, history: History, settings: _PretrainedSettings) -> _PretrainedParameters:
+    def estimate(self, history: History, settings: _PretrainedSettings) -> LogForecast:
         """Move the learned regressions and spread toward these rows, and apply them."""
         calendar = with_own_week(read_calendar(self, history, _LEAST_DAYS), history)
         observed = self._observe(history, settings, calendar)
@@ -187,25 +193,24 @@ class PretrainedHARForecaster(BaseForecaster):
             ridge=self.ridge,
             shrinkage=self.shrinkage,
         )
-        return _PretrainedParameters(*estimate_from_prior(observed, plan))
+        observed, events = take_out_events(observed, history, settings, plan.n_steps)
+        return estimate_from_prior(observed, events, plan)
 
-    def advance(self, state: FittedState, history: History) -> _PretrainedParameters:
+    def advance(self, state: FittedState, history: History) -> LogForecast:
         """Apply the same estimates to the new origin."""
-        estimates: Estimates = state.parameters.estimates
-        observed = self._observe(history, state.settings, estimates.plan.calendar)
-        return _PretrainedParameters(estimates, log_forecast_from(observed, estimates))
+        observed, events = self._observe_again(state, history)
+        return log_forecast_from(observed, events, state.parameters.estimates)
 
     def project(self, state: FittedState, horizon: int) -> Array:
         """Move each index by its forecast log change."""
         warn_if_trained_on(state.history.dates, type(self).__name__)
-        steps = _steps_up_to(state, horizon)
-        return state.history.levels[-1] * np.exp(state.parameters.log_forecast.log_changes[steps])
+        return super().project(state, horizon)
 
     def project_quantiles(self, state: FittedState, horizon: int) -> dict[float, Array]:
         """The levels that the quantiles of the learned errors stand for."""
         probabilities = state.settings.probabilities
         plan: Plan = state.parameters.estimates.plan
-        steps = _steps_up_to(state, horizon)
+        steps = self._steps_ahead(state, horizon)
         errors = standard_quantiles(load_learned(plan.spacing), np.array(probabilities), steps)
         levels = _levels_from(state, errors[..., None], steps)
         return dict(zip(probabilities, levels, strict=True))
@@ -230,7 +235,87 @@ class PretrainedHARForecaster(BaseForecaster):
         warn_of_still_indexes(observed, history.indexes)
         return observed
 
+    def _observe_again(self, state: FittedState, history: History) -> tuple[Observed, EventEffects]:
+        """Some rows, as the estimates of `state` read them."""
+        plan: Plan = state.parameters.estimates.plan
+        observed = self._observe(history, state.settings, plan.calendar)
+        habits = state.parameters.parts.events.habits
+        return take_out_events(observed, history, state.settings, plan.n_steps, habits)
+
+    def _serving_steps(self, state: FittedState, horizon: int) -> Array:
+        return steps_up_to(state.parameters.estimates.plan, horizon)
+
     # The rest of the distribution.
+
+    def forecast_mean(self, horizon: int) -> pd.DataFrame:
+        """Forecast the expected levels, as a future prices them. `forecast` is near the median.
+
+        Parameters
+        ----------
+        horizon : int
+            The number of steps after the origin.
+
+        Returns
+        -------
+        DataFrame of shape (horizon, n_indexes)
+            Indexed by step. It is the mean of many `sample_paths`.
+
+        Warns
+        -----
+        DataWarning
+            Where a few extreme paths decide it, as for a realized variance.
+        """
+        state = self._fitted_state()
+        indexes = state.history.indexes
+        steps = self._steps_ahead(state, check_horizon(horizon, len(indexes)))
+        estimated = np.arange(steps[-1] + 1)
+        errors = load_learned(state.parameters.estimates.plan.spacing).sorted_errors[estimated]
+        levels = _levels_from(state, errors.T[..., None], estimated)
+        warn_if_few_decide(levels[:, -1], indexes)
+        return by_step(levels.mean(axis=0)[steps], indexes)
+
+    def scenario(self, returns: Data, horizon: int = 1) -> pd.DataFrame:
+        """Forecast the indexes, and their bands, given what their underlyings will do.
+
+        Parameters
+        ----------
+        returns : dict or Series
+            By underlying, its whole return over the horizon, in the units of X. For log returns,
+            a fall of 5% is ``np.log(0.95)``.
+        horizon : int, default=1
+            The number of steps after the origin, up to `max_horizon`.
+
+        Returns
+        -------
+        DataFrame, one row for each index whose underlying is given
+            The `forecast` at that step, `flat`, and ``q0.05`` and so on. `explained` is the share
+            of the plain forecast's squared errors that the return has explained, from 0 to 1.
+
+        Warns
+        -----
+        DataWarning
+            Where a return is beyond any in the history.
+
+        Examples
+        --------
+        >>> from skdfm import PretrainedHARForecaster
+        >>> from skdfm.datasets import load_vix
+        >>> data = load_vix()
+        >>> model = PretrainedHARForecaster().fit(data.X, data.y)
+        >>> model.scenario({"SP500": -0.03})[["forecast", "flat", "explained"]].round(1)
+                forecast  flat  explained
+        series
+        VIX         30.4  25.4        0.7
+        """
+        state = self._fitted_state()
+        horizon = check_int("horizon", horizon)
+        require_estimated(state.parameters.estimates.plan, horizon, "A scenario")
+        shocks = read_shocks(returns, state)
+        self._steps_ahead(state, horizon)
+        model: Any = state.model  # it has the settings of the fit
+        with gather_warnings():  # the fit has given them
+            observed, _ = model._observe_again(state, state.history)
+        return scenario_table(state, observed, shocks, horizon)
 
     def sample_paths(self, horizon: int, n_paths: int = 1000, *, random_state: Any = None) -> Array:
         """Draw whole paths of the levels. Indexes move together as they have in the past year.
@@ -253,7 +338,7 @@ class PretrainedHARForecaster(BaseForecaster):
             The indexes are in the order of y's columns.
         """
         state = self._fitted_state()
-        steps = _steps_up_to(state, check_horizon(horizon, len(state.history.indexes)))
+        steps = self._steps_ahead(state, check_horizon(horizon, len(state.history.indexes)))
         n_paths = check_int("n_paths", n_paths)
         shape = (n_paths, horizon, len(state.history.indexes))
         require_memory(shape, "A sample of these paths", "Lower `n_paths`", copies=3)
@@ -292,15 +377,15 @@ class PretrainedHARForecaster(BaseForecaster):
         """
         state = self._fitted_state()
         horizon = check_int("horizon", horizon)
-        _require_estimated(state, horizon)
-        steps = np.arange(horizon)
+        require_estimated(state.parameters.estimates.plan, horizon, "A chance")
+        steps = self._steps_ahead(state, horizon)
         asked = read_event(above, below, event, state.history.indexes)
-        log_forecast: LogForecast = state.parameters.log_forecast
+        log_forecast: LogForecast = state.parameters
         learned_paths = load_learned(state.parameters.estimates.plan.spacing).paths[:, steps]
 
         # A level is a standard error at each step, and every learned path is held against those.
         log_changes = np.log(asked.levels / state.history.levels[-1, asked.columns])
-        errors = log_changes - log_forecast.log_changes[steps][:, asked.columns]
+        errors = log_changes - log_forecast.parts.log_changes[steps][:, asked.columns]
         limits = log_forecast.distribution.part(np.ix_(steps, asked.columns)).standardise(errors)
         chances = []
         for limit in limits.T:
@@ -309,54 +394,9 @@ class PretrainedHARForecaster(BaseForecaster):
         names = [state.history.indexes[column] for column in asked.columns]
         return by_step(np.column_stack(chances), names)
 
-    @property
-    def coef_(self) -> pd.DataFrame:
-        """Each feature's effect on the log change, by step."""
-        estimates: Estimates = self._fitted_state().parameters.estimates
-        coefs = (1 - estimates.plan.shrinkage) * estimates.fit.coefs
-        return by_step(coefs, estimates.feature_names)
-
-    @property
-    def seasonal_coef_(self) -> pd.DataFrame:
-        """The weight of each index's quarterly pattern, by step."""
-        state = self._fitted_state()
-        return by_step(state.parameters.estimates.fit.season.copy(), state.history.indexes)
-
-
-def _steps_up_to(state: FittedState, horizon: int) -> Array:
-    """For each step of the horizon, the position of the estimated step that serves it."""
-    plan: Plan = state.parameters.estimates.plan
-    steps = np.arange(plan.n_steps)
-    if horizon <= plan.n_steps or plan.n_steps < load_learned(plan.spacing).n_steps:
-        return up_to(steps, horizon)
-    warn(
-        f"Steps beyond {plan.n_steps} repeat step {plan.n_steps}, the last that was learned for "
-        f"{plan.spacing} rows, whatever `max_horizon` is. Use sparser rows to look further ahead.",
-        UserWarning,
-    )
-    return steps.take(np.arange(horizon), mode="clip")
-
-
-def _require_estimated(state: FittedState, horizon: int) -> None:
-    """A chance goes on growing, so the last estimated step cannot stand for later ones."""
-    plan: Plan = state.parameters.estimates.plan
-    if horizon <= plan.n_steps:
-        return
-    n_learned = load_learned(plan.spacing).n_steps
-    if horizon <= n_learned:
-        raise SettingError(
-            f"A chance over {horizon} steps needs them all estimated, and `max_horizon` is "
-            f"{plan.n_steps}. Fit with `max_horizon={horizon}`."
-        )
-    raise SettingError(
-        f"A chance can reach {n_learned} steps of {plan.spacing} rows, with "
-        f"`max_horizon={n_learned}`; got a horizon of {horizon:,}. Lower the horizon, or use "
-        "sparser rows."
-    )
-
 
 def _levels_from(state: FittedState, standard_errors: Array, steps: Array) -> Array:
     """The levels, (..., horizon, n_indexes), that standard errors of that shape stand for."""
-    log_forecast: LogForecast = state.parameters.log_forecast
+    log_forecast: LogForecast = state.parameters
     errors = log_forecast.distribution.part(steps).errors_from(standard_errors)
-    return state.history.levels[-1] * np.exp(log_forecast.log_changes[steps] + errors)
+    return state.history.levels[-1] * np.exp(log_forecast.parts.log_changes[steps] + errors)

@@ -5,10 +5,14 @@ import math
 import numpy as np
 import pandas as pd
 
+from skdfm._data.table import Names
 from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
 
 #: With fewer moves in common than this, two indexes are taken to be unrelated.
 _LEAST_SHARED_MOVES = 3
+#: The highest 1% of a volatility index's paths have about 3% of their sum.
+_MOST_FROM_THE_TOP = 0.1
 
 
 def recent_correlation(log_levels: Array) -> Array:
@@ -45,3 +49,13 @@ def draw_joint_paths(
         np.put_along_axis(deck, mixed.argsort(axis=0), ordered, axis=0)
         decks.append(deck)
     return np.concatenate(decks)[:n_paths]
+
+
+def warn_if_few_decide(levels: Array, indexes: Names) -> None:
+    """Warn where the mean of some ascending levels, (N, h), rests on the highest 1% of them."""
+    shares = levels[-len(levels) // 100 :].sum(axis=0) / levels.sum(axis=0)
+    for index in np.flatnonzero(shares > _MOST_FROM_THE_TOP).tolist():
+        warn(
+            f"A few extreme paths decide the mean of {indexes[index]!r}, so it is unreliable. For "
+            "a series that moves so much, fit the levels themselves, as HARForecaster() does."
+        )

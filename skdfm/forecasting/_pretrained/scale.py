@@ -38,6 +38,10 @@ class Conditions:
     #: Whether it had moved in the past month, (R, h). A coarse series may not have.
     is_live: Array
 
+    def at_last_row(self) -> "Conditions":
+        """Those of the last row alone."""
+        return Conditions(self.usual_move[-1:], self.inputs[-1:], self.is_live[-1:])
+
 
 @dataclass(frozen=True)
 class ErrorDistribution:
@@ -56,6 +60,12 @@ class ErrorDistribution:
         """The inverse of `errors_from`."""
         distances = errors - self.median
         return distances / np.where(distances < 0, self.lower, self.upper)
+
+    def widened(self, variances: Array) -> "ErrorDistribution":
+        """With another, independent error, whose squared scale is given."""
+        lower = np.sqrt(self.lower**2 + variances)
+        upper = np.sqrt(self.upper**2 + variances)
+        return ErrorDistribution(self.median, lower, upper)
 
     def part(self, key: Any) -> "ErrorDistribution":
         """The same part of each array."""

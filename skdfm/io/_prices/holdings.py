@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from skdfm._data.tickers import is_known_index, ticker
+from skdfm._data.tickers import is_known_index, spelling_of
 from skdfm.io._cells.numbers import decide_decimal, has_currency, is_missing, is_number, read_number
 from skdfm.io._cells.words import UNITS
 from skdfm.io._errors import ReadError, naming, quote, quote_few
@@ -138,23 +138,16 @@ def asset_finder(assets: list[str]) -> Callable[[str], str | None]:
     """A function from a name, in any spelling of its ticker, to the one asset that it means."""
     by_spelling: dict[str, list[str]] = {}
     for asset in assets:
-        by_spelling.setdefault(_spelling(asset), []).append(asset)
+        by_spelling.setdefault(spelling_of(asset), []).append(asset)
     exact = set(assets)
 
     def find_asset(name: str) -> str | None:
         if name in exact:
             return name
-        found = by_spelling.get(_spelling(name), [])
+        found = by_spelling.get(spelling_of(name), [])
         return found[0] if len(found) == 1 and name else None
 
     return find_asset
-
-
-def _spelling(name: str) -> str:
-    # `ticker` keeps Latin letters alone, so it would make other scripts' names all one.
-    if not name.isascii():
-        return simplify(name).upper()
-    return ticker(re.sub(r"(?i)_us$", "", name))  # as a file's name spells SPY.US
 
 
 def _read_entries(

@@ -5,9 +5,10 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from sklearn.metrics import roc_auc_score
 
 from skdfm._data.long_table import quantile_column
-from skdfm.model_selection._result.cells import measure_cells
+from skdfm.model_selection._result.cells import Measure, measure_cells
 from skdfm.model_selection._result.outcomes import Outcomes
 from skdfm.utils._typing import Array
 
@@ -26,15 +27,27 @@ def measure_quantiles(
 
 
 def measure_chances(
-    chances: Array, happened: Array, outcomes: Outcomes, steps: pd.Index
+    chances: Array, move: float, outcomes: Outcomes, steps: pd.Index
 ) -> pd.DataFrame:
-    """The mean chance of a move, how often it happened, and the Brier score."""
-    events = replace(outcomes, actual=happened)
-    measures = {"said": _mean_chance, "seen": _share_happened, "brier": _brier_score}
-    cells = {}
-    for name, measure in measures.items():
-        cells[name] = measure_cells(measure, chances, events, steps)
-    return pd.DataFrame(cells)
+    """The mean chance of a move, how often it happened, and the chances' scores."""
+    events = replace(outcomes, actual=outcomes.happened[move])
+
+    def measure(kernel: Measure, said: Array = chances) -> pd.Series:
+        return measure_cells(kernel, said, events, steps)
+
+    # Both are scored on the origins that both have.
+    rates = outcomes.usual_rates.get(move, np.nan)
+    lacks_one = np.isnan(chances + rates)
+    brier = measure(_brier_score, np.where(lacks_one, np.nan, chances))
+    usual_brier = measure(_brier_score, np.where(lacks_one, np.nan, rates))
+    cells = pd.DataFrame(
+        {
+            "said": measure(_mean_chance),
+            "seen": measure(_share_happened),
+            "brier": measure(_brier_score),
+        }
+    )
+    return cells.assign(skill=1 - brier / usual_brier.where(usual_brier > 0), auc=measure(_auc))
 
 
 def _share_below(actual: Array, quantile: Array, flat: Array) -> Array:
@@ -57,3 +70,11 @@ def _share_happened(happened: Array, chance: Array, flat: Array) -> Array:
 
 def _brier_score(happened: Array, chance: Array, flat: Array) -> Array:
     return ((chance - happened) ** 2).mean(axis=0)
+
+
+def _auc(happened: Array, chance: Array, flat: Array) -> Array:
+    """NaN where the move always happened, or never."""
+    areas = np.full(happened.shape[1], np.nan)
+    for column in np.flatnonzero(np.ptp(happened, axis=0) > 0):
+        areas[column] = roc_auc_score(happened[:, column] > 0, chance[:, column])
+    return areas

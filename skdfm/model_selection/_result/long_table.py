@@ -57,6 +57,8 @@ def write_long_table(
             columns[f"p_{name_move(move)}"] = chances[cells]
         for move, happened in outcomes.happened.items():
             columns[f"seen_{name_move(move)}"] = happened[cells]
+        for move, rates in outcomes.usual_rates.items():
+            columns[f"usual_{name_move(move)}"] = rates[cells]
         tables.append(pd.DataFrame(columns))
     table = pd.concat(tables, ignore_index=True)
     if not outcomes.happened:
@@ -105,6 +107,7 @@ def read_long_table(source: Data) -> ResultParts:
         actual=_to_array(table, "actual", shape),
         flat=_to_array(table, "flat", shape),
         happened=_read_moves(table, "seen", shape),
+        usual_rates=_read_moves(table, "usual", shape),
     )
     timeline = Timeline(
         steps=steps,
@@ -255,7 +258,7 @@ def _read_quantiles(
 
 
 def _read_moves(rows: pd.DataFrame, kind: str, shape: tuple[int, ...]) -> dict[float, Array]:
-    """By move, the chances for the kind "p", and what happened for "seen"."""
+    """By move, the columns of one kind: "p", "seen" or "usual"."""
     by_move = {}
     for column in rows.columns:
         match = MOVE_COLUMN.fullmatch(column)

@@ -35,6 +35,8 @@ class Outcomes:
     levels: Array | None = None
     #: For each move, 1 where it had happened by that step, 0 where not, and NaN where unknown.
     happened: dict[float, Array] = field(default_factory=dict)
+    #: For each move, how often it had happened before the origin. An older table lacks it.
+    usual_rates: dict[float, Array] = field(default_factory=dict)
 
     @property
     def is_tested(self) -> Array:

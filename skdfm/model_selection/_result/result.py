@@ -40,9 +40,9 @@ class BacktestResult:
     forecasts : DataFrame
         One row for each model, series, origin and step, with the `date` forecast, the
         `forecast`, `flat` and `actual`. Columns ``q0.05`` and so on hold quantiles, and are NaN
-        for a model without them. With `moves`, ``p_rise_0.2`` is the chance that was said, and
-        ``seen_rise_0.2`` is 1 if that rise had happened. Without dates, `origin` and `date` are
-        row labels.
+        for a model without them. With `moves`, ``p_rise_0.2`` is the chance that was said,
+        ``seen_rise_0.2`` is 1 if that rise had happened, and ``usual_rise_0.2`` is how often it had
+        before the origin. Without dates, `origin` and `date` are row labels.
     failures : DataFrame
         The `model`, `origin` and `error` of each forecast that ``on_error="flat"`` replaced.
     best_params : DataFrame
@@ -286,7 +286,7 @@ class BacktestResult:
         return _stack(tables, ["model"])
 
     def chances(self, by: Any = "step") -> pd.DataFrame:
-        """How well the chances of the backtest's `moves` were calibrated.
+        """How well the chances of the backtest's `moves` were calibrated, and ranked the days.
 
         Parameters
         ----------
@@ -298,12 +298,14 @@ class BacktestResult:
         DataFrame, indexed by model, move and `by`
             `said` is the mean chance, and `seen` the share of origins after which the move
             happened. `brier` is the mean squared difference between the chance and that 1 or 0.
+            `skill` is the share by which that score beats the index's own past rate's, so 0 is
+            none. `auc` is how often an origin with the move had a higher chance than one
+            without, so 0.5 is a coin. Each is NaN where the outcomes cannot tell it.
         """
         tables = {}
         for name, model in self._by_model.items():
             for move, chances in model.chances.items():
-                happened = self._outcomes.happened[move]
-                cells = measure_chances(chances, happened, self._outcomes, self.steps)
+                cells = measure_chances(chances, move, self._outcomes, self.steps)
                 tables[name, move] = average_cells(cells, by)
         if not tables:
             raise ValueError(

@@ -23,6 +23,7 @@ from skdfm.volatility import (
     HistoricalSimulation,
     PretrainedVolatility,
 )
+from skdfm.volatility._asset_model import AssetModel
 from skdfm.volatility._baselines import normal_measures
 from skdfm.volatility._history import AssetHistory, AssetInputs
 from skdfm.volatility._own_rows import RiskForecast, RiskTotals
@@ -42,12 +43,12 @@ class RiskStudy:
     levels: tuple[float, ...]
     refit: int
 
-    def history(self, rows: slice, periods_per_year: float | None) -> AssetHistory:
-        """The series that are forecast, on some rows."""
-        history = AssetHistory.read(self.inputs.rows(rows), periods_per_year)
+    def history(self, rows: slice, model: AssetModel) -> AssetHistory:
+        """The series that are forecast, on some rows, as a model reads them."""
+        history = model._read_history(self.inputs.rows(rows))
         if self.weights is None:
             return history
-        return history.portfolio(self.weights, periods_per_year)
+        return history.portfolio(self.weights, model.periods_per_year)
 
 
 @dataclass(frozen=True)
@@ -99,7 +100,7 @@ def _forecast_in_passes(
     for first in range(0, len(folds.origins), n_together):
         start = folds.starts[first]
         origins = folds.origins[first : first + n_together]
-        history = study.history(slice(start, origins[-1] + 1), model.periods_per_year)
+        history = study.history(slice(start, origins[-1] + 1), model)
         model._warn_of_limits(history, origins - start)
         parts.append(model._totals_after(history, origins - start, len(folds.steps), study.levels))
         for _ in origins:

@@ -31,6 +31,7 @@ from skdfm.utils._progress import progress_bar
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, warn
 from skdfm.volatility._asset_model import check_level
+from skdfm.volatility._events import with_events
 from skdfm.volatility._history import AssetHistory
 from skdfm.volatility._screening import check_last_rows, warn_of_doubtful_rows
 from skdfm.volatility._table import coming_dates
@@ -48,6 +49,7 @@ def portfolio_risk(
     *,
     horizons: Sequence[int] = DEFAULT_HORIZONS,
     level: float = 0.99,
+    events: Data = None,
     calendar: str | None = None,
     progress: bool | str = "auto",
 ) -> PortfolioRisk:
@@ -71,6 +73,8 @@ def portfolio_risk(
         and a month.
     level : float, default=0.99
         That of the value at risk and the shortfall, from 0.9 to 0.995.
+    events : dict or DataFrame, optional
+        The dates of earnings, as `PretrainedVolatility` takes them.
     calendar : str, optional
         An exchange's code such as "XNYS", "weekdays" or "24/7", to date the horizons by. By default
         each asset's is inferred.
@@ -118,7 +122,7 @@ def portfolio_risk(
         assets = read_assets(prices_or_returns)
         all_weights = None if weights is None else read_portfolio(weights, assets)
         exposures = Exposures(assets, all_weights, start)
-        holdings = assets.take(exposures.held)
+        holdings = with_events(assets, events).take(exposures.held)
         steps = np.array(read_horizons(horizons, holdings))
         _screen(holdings)
     notes = [doubt(note.text) for note, _ in doubts]

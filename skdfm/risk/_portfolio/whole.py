@@ -76,6 +76,13 @@ def _sum_of(
     returns = np.full((holdings.last_row + 1, 1), np.nan)
     returns[shared.rows, 0] = sums
     history = AssetHistory.read(holdings.inputs.of_portfolio(returns), None)
+    history = history.with_jumps_of(holdings, weights / abs(size or 1.0))
+    if history.jump_returns is not None:
+        # A jump on a day that the others lack counts on the next that they share.
+        jump_returns = np.zeros_like(returns)
+        so_far = np.cumsum(history.jump_returns)[shared.rows]
+        jump_returns[shared.rows, 0] = np.diff(so_far, prepend=0.0)
+        history = replace(history, jump_returns=jump_returns)
     return replace(history, is_short=bool(weights.sum() < 0))
 
 

@@ -16,6 +16,7 @@ from skdfm.utils._in_sample import scoring
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
 from skdfm.volatility._asset_model import AssetModel
+from skdfm.volatility._events import with_events
 from skdfm.volatility._history import AssetHistory, AssetInputs
 from skdfm.volatility._inputs import append_inputs, read_inputs
 from skdfm.volatility._own_rows import OwnRows, RiskForecast, at
@@ -39,6 +40,10 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
 
     Parameters
     ----------
+    events : dict or DataFrame, optional
+        The dates of earnings, past and coming, as published: by asset, or as a table of ticker and
+        date. Each adds the asset's usual jump to the variance. Whether that comes on the day or
+        the next is learned, unless a date has an hour.
     periods_per_year : float, optional
         The number of rows a year, which chooses the daily, weekly or monthly coefficients. By
         default it follows each series' own dates, and is 252 without them.
@@ -66,7 +71,8 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
     {'SP500': 0.045, 'NASDAQ': 0.059, 'WTI': 0.095}
     """
 
-    def __init__(self, *, periods_per_year: float | None = None) -> None:
+    def __init__(self, *, events: Data = None, periods_per_year: float | None = None) -> None:
+        self.events = events
         self.periods_per_year = periods_per_year
 
     def fit(self, X: Data, y: Any = None, *, ranges: Data = None, implied: Data = None) -> Self:
@@ -125,9 +131,10 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         """
         inputs = self._read_new(X, ranges, implied)
         n_rows = len(inputs.table.values)
-        history = AssetHistory.read(self._with_training_rows(inputs), self.periods_per_year)
-        origins = np.arange(history.last_row + 1)[-n_rows:]
+        inputs = self._with_training_rows(inputs)
+        origins = np.arange(len(inputs.table.values))[-n_rows:]
         with gather_warnings() as gathered:
+            history = self._read_history(inputs)
             warn_of_doubtful_rows(history)
             self._warn_of_limits(history, origins[-1:])
         repeat_warnings(gathered, self._warned)
@@ -166,6 +173,9 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         with scoring():
             warn_if_trained_on(self._dates, "PretrainedVolatility")
         return score
+
+    def _read_history(self, inputs: AssetInputs) -> AssetHistory:
+        return with_events(super()._read_history(inputs), self.events)
 
     def _forecast(self, rows: OwnRows, origins: Array, horizon: int, levels: Array) -> RiskForecast:
         learned = learned_for(rows.periods_per_year)

@@ -34,12 +34,24 @@ class LearnedScale:
 
 
 @dataclass(frozen=True, eq=False)
+class LearnedRise:
+    """The log odds of a large rise within a month, as a line in J inputs."""
+
+    #: The range in which each input is held, (J,).
+    input_floors: Array
+    input_ceilings: Array
+    #: The first input is a constant, (J,).
+    coefs: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Learned:
     """All that was learned for one spacing."""
 
     #: Each feature's effect on the log change, before shrinkage, (S,).
     centre: dict[str, Array]
     scale: LearnedScale
+    rise: LearnedRise
     #: N whole paths of errors, each from its median and over its side's scale, (N, S).
     paths: Array
     #: Each step's errors in ascending order, (S, N).
@@ -70,8 +82,9 @@ def load_learned(spacing: str, folder: Path = FOLDER) -> Learned:
     centre = {name: _read_only(coefs) for name, coefs in numbers["centre"].items()}
     arrays = {name: _read_only(values) for name, values in numbers["scale"].items()}
     scale = LearnedScale(typical_move=numbers["typical_move"], **arrays)
+    rise = LearnedRise(**{name: _read_only(values) for name, values in numbers["rise"].items()})
     paths = _read_only(np.load(folder / f"{spacing}_paths.npy", allow_pickle=False))
-    return Learned(centre, scale, paths, _read_only(np.sort(paths.T)))
+    return Learned(centre, scale, rise, paths, _read_only(np.sort(paths.T)))
 
 
 def _read_only(values: Array | list[float]) -> Array:

@@ -1,0 +1,172 @@
+"""What the user's own knowledge is worth, for docs/events.md and docs/pretrained.md.
+
+    python examples/benchmarks/known.py [earnings] [drops] [stocks] [scenario] [mean]
+
+Together the parts take about ten minutes on two cores.
+"""
+
+import sys
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+import warnings
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+import panels
+from joblib import Parallel, delayed
+from parts import run_parts, show
+from volatility import folds, panel_origins, qlike, yearly_qlike
+
+from skdfm import PooledHARForecaster, PretrainedHARForecaster, PretrainedVolatility, backtest
+from skdfm.datasets import Panel
+from skdfm.risk import backtest_risk
+from skdfm.volatility import GARCHVolatility
+
+START = "2017-01-01"
+
+
+def rows_before_drops(levels: pd.DataFrame, events: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Each index's last close before each announcement. Only Goldman reports before the open."""
+    by_index = {}
+    for index, days in PretrainedHARForecaster(events=events).fit(None, levels).events_.items():
+        days = days[(days >= START) & (days < levels.index[-1])]
+        by_index[index] = levels.index.searchsorted(days) - (index == "VXGS")
+    return by_index
+
+
+def day_after(model: object, levels: pd.DataFrame, before: dict[str, np.ndarray]) -> float:
+    """How often the 90% band held on the first close after an announcement."""
+    held = []
+    for index, origins in before.items():
+        rows = backtest(model, None, levels, folds(origins, 1)).forecasts
+        rows = rows[rows["series"] == index]
+        held.append(rows["actual"].between(rows["q0.05"], rows["q0.95"]))
+    return pd.concat(held).mean()
+
+
+def earnings() -> None:
+    levels, events = panels.earnings_panel()
+    models = {
+        "PretrainedHAR": PretrainedHARForecaster(),
+        "PretrainedHAR, events": PretrainedHARForecaster(events=events),
+        "PooledHAR": PooledHARForecaster(),
+        "PooledHAR, events": PooledHARForecaster(events=events),
+    }
+    result = backtest(models, None, levels, panels.EARNINGS_CV, n_jobs=-1)
+    losses = result.relative_loss(by="step").loc[panels.DAILY_STEPS]
+    show("Earnings: mean squared error over flat's", losses.T.assign(all=losses.mean()))
+    coverage = result.coverage()
+    covered = (coverage["q0.95"] - coverage["q0.05"]).unstack("step")[panels.DAILY_STEPS]
+    before = rows_before_drops(levels, events)
+    covered["day after"] = [day_after(models[name], levels, before) for name in covered.index]
+    show("Earnings: the 90% band covers", covered)
+
+    short = panels.RollingOriginSplit(horizon=22, stride=5, start=START, window=126)
+    pretrained = {name: model for name, model in models.items() if "Pretrained" in name}
+    losses = backtest(pretrained, None, levels, short, n_jobs=-1).relative_loss(by="step")
+    show("The same errors with 126 rows known", losses.loc[panels.DAILY_STEPS].mean())
+    weekly = panels.weekly_panel().y.filter(regex="|".join(levels))
+    result = backtest(models, None, weekly, panels.WEEKLY_CV, n_jobs=-1)
+    show("The weekly panel's five stocks", result.relative_loss())
+
+
+def warned_of(levels: pd.DataFrame, horizon: int) -> list[bool]:
+    """Whether a forecast without dates warns of a quarterly drop, for each index."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        PretrainedHARForecaster(window=63).fit(None, levels).forecast(horizon)
+    texts = [str(warning.message) for warning in caught]
+    return [any(text.startswith(f"{index!r} has dropped") for text in texts) for index in levels]
+
+
+def drops() -> None:
+    levels, events = panels.earnings_panel()
+    found = {}
+    for index, origins in rows_before_drops(levels, events).items():
+        found[index] = np.mean([warned_of(levels[[index]][: row + 1], 1) for row in origins])
+    show("Announcements that were warned of the close before", pd.Series(found))
+    others = [panels.daily_panel().y.drop(columns=levels.columns)]
+    others += [market.y for market in panels.one_index_panel().values()]
+    false_alarms = []
+    for table in others:
+        for row in range(252, len(table), 10):
+            false_alarms += warned_of(table[:row], 22)
+    print(f"Other indexes' forecasts of 22 rows with a warning: {np.mean(false_alarms):.2%}")
+
+
+def stocks() -> None:
+    returns = panels.asset_panels()["stocks"][0].returns
+    events = panels.earnings_dates(returns)
+    returns = returns[events["ticker"].unique()]
+    models = {"without": PretrainedVolatility(), "with dates": PretrainedVolatility(events=events)}
+    table = {}
+    for horizon in (5, 22):
+        garch = yearly_qlike(GARCHVolatility(), returns, horizon, start=START)
+        for name, model in models.items():
+            cv = folds(panel_origins(returns, start=START), horizon)
+            table[name, horizon] = (qlike(model, returns, cv) / garch).mean()
+    show(f"{returns.shape[1]} stocks: QLIKE over GARCH's", pd.Series(table).unstack())
+
+    every_day = folds(panel_origins(returns, stride=1, n_ahead=1, start=START), 1)
+    rows = backtest_risk(models, returns, every_day, levels=0.99).forecasts
+    rows["broken"] = rows["return"] < -rows["value_at_risk_0.99"]
+    announced = pd.MultiIndex.from_frame(events)
+    is_near = [
+        pd.MultiIndex.from_frame(rows[["series", day]]).isin(announced)
+        for day in ("origin", "date")
+    ]
+    rows["days"] = np.where(np.any(is_near, axis=0), "an announcement's, or the next", "others")
+    show("One day's 99% is broken, %", 100 * rows.groupby(["model", "days"])["broken"].mean())
+
+
+def fits_on(market: Panel, window: int | None = None) -> Iterator[tuple]:
+    """The model at each origin of the one-index panel, and that origin's row."""
+    for train, _ in panels.one_index_cv(market, window).split(market.y):
+        yield PretrainedHARForecaster().fit(market.X.iloc[train], market.y.iloc[train]), train[-1]
+
+
+def scenarios_of(market: Panel, window: int | None) -> pd.DataFrame:
+    rows = []
+    with warnings.catch_warnings(action="ignore"):  # some true returns are beyond any before
+        for model, origin in fits_on(market, window):
+            for step in panels.DAILY_STEPS:
+                row = model.scenario(market.X.iloc[origin + 1 : origin + step + 1].sum(), step)
+                rows.append(row.assign(step=step, actual=market.y.iloc[origin + step].item()))
+    table = pd.concat(rows)
+    errors = (table[["forecast", "flat"]].sub(table["actual"], axis=0) ** 2).groupby(table["step"])
+    table["covered"] = table["actual"].between(table["q0.05"], table["q0.95"])
+    scores = table.groupby("step")[["covered", "explained"]].mean()
+    return scores.assign(mse=errors.mean()["forecast"] / errors.mean()["flat"])
+
+
+def scenario() -> None:
+    markets = panels.one_index_panel()
+    for window in (None, 63):
+        runs = Parallel(-1)(delayed(scenarios_of)(market, window) for market in markets.values())
+        scores = pd.concat(runs, keys=markets)
+        show(f"Told the true return, with {window or 'all'} rows", scores.groupby("step").mean().T)
+        show("Each market", scores.unstack("step"))
+
+
+def means_of(market: Panel) -> pd.Series:
+    rows = []
+    for model, origin in fits_on(market):
+        said = {"forecast": model.forecast(22), "forecast_mean": model.forecast_mean(22)}
+        rows.append(
+            {name: market.y.iloc[origin + 22].item() / said[name].iloc[-1].item() for name in said}
+        )
+    return pd.DataFrame(rows).mean()
+
+
+def mean() -> None:
+    markets = panels.one_index_panel()
+    ratios = pd.DataFrame(Parallel(-1)(map(delayed(means_of), markets.values())), list(markets))
+    show("Step 22: the mean outcome over the forecast", ratios.T.assign(all=ratios.mean()))
+
+
+PARTS = {"earnings": earnings, "drops": drops, "stocks": stocks, "scenario": scenario, "mean": mean}
+
+if __name__ == "__main__":
+    run_parts(PARTS)

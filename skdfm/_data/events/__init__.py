@@ -1,0 +1,1 @@
+"""Dates that the user knows in advance, such as those of earnings."""

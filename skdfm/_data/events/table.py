@@ -1,0 +1,156 @@
+"""The setting `events`, in any of its forms, as what was written under each name."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from os import PathLike
+
+import numpy as np
+import pandas as pd
+
+from skdfm._data.frames import columns_to_pandas, is_other_frame
+from skdfm._time.labels import find_written_date
+from skdfm._time.words import TIME, is_date_title
+from skdfm.utils._errors import SettingError
+from skdfm.utils._listing import first_few
+from skdfm.utils._typing import Array, Data
+from skdfm.utils._words import phrases, simplify
+
+#: The name of dates that came without one.
+UNNAMED = None
+
+_NAME_TITLES = phrases(
+    "ticker, tickers, symbol, act symbol, tic, ric, underlying, series, asset, stock, code, name, "
+    "company"
+)
+_EVENT_WORDS = ("earnings", "announce", "report", "event", "release")
+_HOUR_WORDS = {*TIME, "hour", "when", "timing", "session", "reporttime", "timeoftheday"}
+_EXAMPLE = "{'AMZN': ['2024-10-31', '2025-02-06']}"
+
+
+@dataclass(frozen=True)
+class Written:
+    """Some events as the user wrote them. They are parsed only if they match a series."""
+
+    dates: Array
+    #: The cells of a column of hours, such as "16:05" or "after market close".
+    hours: Array | None = None
+
+
+@dataclass(frozen=True)
+class EventColumns:
+    """The positions of a table's columns. None where it has no such column."""
+
+    date: int
+    name: int | None
+    hour: int | None
+
+
+def split_by_name(events: Data) -> dict[Hashable, Written]:
+    """Take a mapping, a table, or one series' dates apart."""
+    if isinstance(events, str | PathLike):
+        raise SettingError(
+            f"`events` must be a dict such as {_EXAMPLE}, or a table of ticker and date; got "
+            f"{events!r}. Read a file first, with `pd.read_csv`."
+        )
+    if is_other_frame(events):
+        events = columns_to_pandas(events)
+    if isinstance(events, pd.Series):
+        events = events.to_frame()
+    if isinstance(events, list | tuple) and all(isinstance(row, tuple | dict) for row in events):
+        events = pd.DataFrame(list(events))
+    if isinstance(events, pd.DataFrame):
+        return _split_table(events)
+    if isinstance(events, Mapping):
+        return {name: Written(_as_cells(dates)) for name, dates in events.items()}
+    return {UNNAMED: Written(_as_cells(events))}
+
+
+def _as_cells(dates: Data) -> Array:
+    if not pd.api.types.is_list_like(dates):
+        dates = [] if dates is None else [dates]
+    if not hasattr(dates, "to_numpy"):
+        dates = pd.Series(list(dates))
+    return np.asarray(dates.to_numpy())
+
+
+def _split_table(table: pd.DataFrame) -> dict[Hashable, Written]:
+    if len(table) == 0:
+        return {}
+    if table.index.dtype.kind not in "iu":  # it holds the names, or the dates
+        table = table.reset_index(allow_duplicates=True)
+    columns = find_event_columns(table)
+    dates = table.iloc[:, columns.date].to_numpy()
+    hours = None
+    if columns.hour is not None:
+        hours = table.iloc[:, columns.hour].to_numpy()
+    if columns.name is None:
+        return {UNNAMED: Written(dates, hours)}
+
+    names = table.iloc[:, columns.name]
+    is_blank = names.isna() | (names == "")
+    if is_blank.any():
+        raise SettingError(
+            f"The event of {dates[is_blank.argmax()]} has no ticker. Fill it in, or drop that row."
+        )
+    by_name = {}
+    for name, rows in names.groupby(names.to_numpy(), sort=False).indices.items():
+        by_name[name] = Written(dates[rows], None if hours is None else hours[rows])
+    return by_name
+
+
+def find_event_columns(table: pd.DataFrame) -> EventColumns:
+    """Tell the dates by their cells, and the names and hours by their headers."""
+    titles = [simplify(str(title)) for title in table.columns]
+    date = _find_date_column(table, titles)
+    others = [position for position in range(len(titles)) if position != date]
+    hour = None
+    for position in others:
+        if _HOUR_WORDS & set(titles[position].split()) and not _holds_dates(table, position):
+            hour = position
+            break
+    for title in _NAME_TITLES:
+        if title in titles and titles.index(title) != date:
+            return EventColumns(date, titles.index(title), hour)
+
+    texts = []
+    for position in others:
+        is_text = pd.to_numeric(table.iloc[:20, position], errors="coerce").isna().all()
+        if position != hour and is_text and not _holds_dates(table, position):
+            texts.append(position)
+    if len(texts) > 1:
+        raise SettingError(
+            "No header says which column of the events has the tickers "
+            f"({first_few([repr(table.columns[position]) for position in texts])}). Head it ticker."
+        )
+    return EventColumns(date, next(iter(texts), None), hour)
+
+
+def _holds_dates(table: pd.DataFrame, position: int) -> bool:
+    cells = table.iloc[:20, position]
+    if cells.dtype.kind in "iuf":  # such as 20241031
+        return is_date_title(table.columns[position])
+    return find_written_date(pd.Index(cells[cells != ""])) is not None
+
+
+def _find_date_column(table: pd.DataFrame, titles: list[str]) -> int:
+    """Beside the day of an announcement, a calendar may have the end of the quarter reported."""
+    dated = [position for position in range(len(titles)) if _holds_dates(table, position)]
+    if not dated:  # a spreadsheet's day numbers, or slips, which the parser will name
+        dated = [position for position, title in enumerate(titles) if "date" in title]
+    if not dated:
+        raise SettingError(
+            f"No column of the events has dates ({first_few(list(map(repr, table.columns)))}). "
+            "Give a table of ticker and date, such as AMZN and 2024-10-31."
+        )
+    of_events = [
+        position for position in dated if any(word in titles[position] for word in _EVENT_WORDS)
+    ]
+    plain = [position for position in dated if is_date_title(titles[position])]
+    for found in (dated, of_events, plain):
+        if len(found) == 1:
+            return found[0]
+    names = first_few([repr(table.columns[position]) for position in dated])
+    raise SettingError(
+        f"The events have several columns of dates ({names}). Give one row an event, with its "
+        "ticker and its date."
+    )

@@ -1,0 +1,203 @@
+"""What if: the indexes' distributions, given their underlyings' returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from skdfm._core.state import FittedState
+from skdfm._core.steps import rows_in
+from skdfm._data.long_table import quantile_column
+from skdfm._data.running_means import RunningMeans
+from skdfm._data.tickers import find_series, list_names
+from skdfm.exceptions import NotEnoughDataError
+from skdfm.forecasting._pooled.features import Observed
+from skdfm.forecasting._pretrained.calibration import with_allowance
+from skdfm.forecasting._pretrained.estimation import (
+    LogForecast,
+    PastErrors,
+    conditions_on,
+    errors_of_fit,
+    pretrained_design,
+)
+from skdfm.forecasting._pretrained.learned import load_learned
+from skdfm.forecasting._pretrained.scale import ErrorDistribution, standard_quantiles
+from skdfm.forecasting._pretrained.scenario_kernel import (
+    PastMoves,
+    Response,
+    fit_first_step,
+    fit_later_step,
+)
+from skdfm.utils._errors import SettingError
+from skdfm.utils._notes import doubt
+from skdfm.utils._settings import check_number
+from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import warn
+
+#: An origin's weight halves in a year, and ends after this many halvings.
+_HALF_LIVES = 6
+#: A deviation needs this many returns, and a regression this many origins.
+_FEWEST_RETURNS = 5
+_FEWEST_ORIGINS = 12
+
+
+@dataclass(frozen=True)
+class _IndexPast:
+    """One index's past origins, up to the last row: S steps, R origins."""
+
+    #: The underlying's return on every row, and the origins' places among those rows.
+    returns: Array
+    rows: Array
+    #: Of one row's return, as it stood at each origin, (R,).
+    deviations: Array
+    weights: Array
+    errors: Array  # (S, R)
+    scales: Array  # (S, R)
+
+    def returns_over(self, step: int) -> Array:
+        """The whole return of the `step` rows after each row. NaN where one is unknown."""
+        return pd.Series(self.returns).rolling(step).sum().shift(-step).to_numpy()
+
+    def moves_over(self, step: int) -> PastMoves:
+        """The origins whose return and error are both known."""
+        moves = self.returns_over(step)[self.rows] / (np.sqrt(step) * self.deviations)
+        errors = self.errors[step - 1]
+        known = ~np.isnan(moves + errors)
+        return PastMoves(
+            moves[known], errors[known], self.scales[step - 1, known], self.weights[known]
+        )
+
+
+def read_shocks(returns: Data, state: FittedState) -> dict[int, float]:
+    """Each return, by the position of every index that it underlies."""
+    underlyings = {}
+    for index, column in enumerate(state.settings.underlying_columns):
+        if column is not None:
+            underlyings[index] = state.history.columns[column]
+    if not underlyings:
+        raise SettingError(
+            "A scenario needs the past returns of an underlying, and this model has none. Fit it "
+            "with them as `X`."
+        )
+    names = list(dict.fromkeys(underlyings.values()))
+    if not isinstance(returns, Mapping | pd.Series) or len(returns) == 0:
+        raise SettingError(
+            f"`returns` must give a return for some underlyings, as in {{{names[0]!r}: -0.05}}; "
+            f"got {returns!r}."
+        )
+    by_underlying = {}
+    for name, value in returns.items():
+        underlying = find_series(name, names)
+        if underlying is None:
+            raise SettingError(
+                f"No index has the underlying {name!r}. Give a return for {list_names(names)}."
+            )
+        if underlying in by_underlying:
+            raise SettingError(f"The scenario names {underlying!r} twice. Give it one return.")
+        by_underlying[underlying] = check_number(f"returns[{name!r}]", value)
+    shocks = {}
+    for index, underlying in underlyings.items():
+        if underlying in by_underlying:
+            shocks[index] = by_underlying[underlying]
+    return shocks
+
+
+def scenario_table(
+    state: FittedState, observed: Observed, shocks: dict[int, float], horizon: int
+) -> pd.DataFrame:
+    """One row for each index that is shocked. `observed` are the rows that the model read."""
+    log_forecast: LogForecast = state.parameters
+    parts = log_forecast.parts
+    history = state.history
+    probabilities = state.settings.probabilities
+    learned = load_learned(log_forecast.estimates.plan.spacing)
+    standard_errors = standard_quantiles(learned, np.array(probabilities), np.array([horizon - 1]))
+
+    rows = []
+    pasts = _read_pasts(observed, log_forecast, list(shocks))
+    for index, shock in shocks.items():
+        past = pasts[index]
+        underlying = history.columns[state.settings.underlying_columns[index]]
+        response = _fit_response(past, horizon, underlying)
+        _warn_if_unseen(shock, past.returns_over(horizon), underlying, horizon)
+        move = shock / (np.sqrt(horizon) * past.deviations[-1])
+        scale = response.scale_at(move, past.scales[horizon - 1, -1])
+        distribution = with_allowance(ErrorDistribution(np.zeros(1), scale, scale))
+        distribution = distribution.widened(parts.events.variances[horizon - 1, index])
+
+        flat = history.levels[-1, index]
+        forecast = flat * np.exp(parts.log_changes[horizon - 1, index] + response.error_at(move))
+        quantiles = forecast * np.exp(distribution.errors_from(standard_errors[:, 0]))
+        rows.append([forecast, flat, *quantiles, response.explained])
+    series = pd.Index(
+        [history.indexes[index] for index in shocks], name="series", tupleize_cols=False
+    )
+    columns = ["forecast", "flat", *map(quantile_column, probabilities), "explained"]
+    return pd.DataFrame(rows, series, columns)
+
+
+def _read_pasts(
+    observed: Observed, log_forecast: LogForecast, indexes: list[int]
+) -> dict[int, _IndexPast]:
+    assert observed.returns is not None
+    n_rows = len(observed.log_levels)
+    year = rows_in(252, observed.periods_per_year, 36)
+    rows = np.arange(max(n_rows - _HALF_LIVES * year, 0), n_rows)
+    weights = 0.5 ** ((rows[-1] - rows) / year)
+    past = _errors_from(rows, observed, log_forecast)
+    scales = (past.distribution.lower + past.distribution.upper) / 2
+
+    squares = RunningMeans(observed.returns**2)
+    is_measured = (squares.count(year, rows) >= _FEWEST_RETURNS) & (squares.over(year, rows) > 0)
+    levels = np.exp(observed.log_levels)
+    mean_levels = RunningMeans(levels).over(year, rows)
+    # A high index says that the coming returns will be larger than the past year's.
+    variances = squares.over(year, rows) * levels[rows] / np.where(is_measured, mean_levels, np.nan)
+    deviations = np.sqrt(variances)
+    return {
+        index: _IndexPast(
+            returns=observed.returns[:, index],
+            rows=rows,
+            deviations=deviations[:, index],
+            weights=weights,
+            errors=past.errors[..., index],
+            scales=scales[..., index],
+        )
+        for index in indexes
+    }
+
+
+def _errors_from(rows: Array, observed: Observed, log_forecast: LogForecast) -> PastErrors:
+    plan = log_forecast.estimates.plan
+    # A month of rows is enough for a slope, though the regressions would train on none of them.
+    plan = replace(plan, calendar=replace(plan.calendar, burn_in=0))
+    design = pretrained_design(observed, rows=None)
+    conditions = conditions_on(rows, observed, design, plan)
+    return errors_of_fit(observed, design, log_forecast.estimates.fit, plan, rows, conditions)
+
+
+def _fit_response(past: _IndexPast, horizon: int, underlying: object) -> Response:
+    of_one_row = past.moves_over(1)
+    if len(of_one_row.moves) < _FEWEST_ORIGINS or np.isnan(past.deviations[-1]):
+        raise NotEnoughDataError(
+            f"A scenario needs {_FEWEST_ORIGINS + _FEWEST_RETURNS} returns of {underlying!r} "
+            "beside its index, and some in the last year. Pass more of them."
+        )
+    first = fit_first_step(of_one_row)
+    if horizon == 1:
+        return first
+    return fit_later_step(past.moves_over(horizon), first, horizon)
+
+
+def _warn_if_unseen(shock: float, returns: Array, underlying: object, horizon: int) -> None:
+    returns = np.append(returns[~np.isnan(returns)], 0.0)
+    if returns.min() <= shock <= returns.max():
+        return
+    span = "one row" if horizon == 1 else f"{horizon} rows"
+    text = (
+        f"A return of {shock:.3g} is beyond any of {underlying!r} over {span} in this history "
+        f"({returns.min():.3g} to {returns.max():.3g}), so the scenario is an extrapolation. Check "
+        "its units, or pass a longer history."
+    )
+    warn(doubt(text))

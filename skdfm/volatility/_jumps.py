@@ -1,0 +1,108 @@
+"""Returns around known events, as an ordinary part and a jump: T rows, o origins and h steps.
+
+A model forecasts the ordinary parts. A jump's variance is then added on each coming event's rows.
+Jumps are taken to be independent, so a portfolio's are its holdings', weighted.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from skdfm._data.events.schedule import EventRows, Schedule
+from skdfm.utils._typing import Array
+from skdfm.volatility._own_rows import ewma
+
+#: A return on an event's row is ordinary up to this many deviations.
+_ORDINARY = 1.5
+#: Half-lives, in trading days.
+_RECENT = 8
+_QUARTER = 63
+_LONG_RUN = 504
+#: A jump's variance starts at this many days' ordinary variance, as if from so many events.
+_USUAL_JUMP = 10
+_PRIOR_EVENTS = 2
+#: One bad price must not set it for good.
+_LARGEST_JUMP = 100
+#: Each of an event's two rows starts as if it had had this many days' variance in jumps.
+_PRIOR_SHARE = 3
+#: An event among the first rows has no deviation to be measured against.
+_N_WARM_UP = 10
+
+
+@dataclass(frozen=True)
+class Jumps:
+    """One asset's events, and what was known of its next jump on each row of the table, (T,)."""
+
+    name: Hashable
+    schedule: Schedule
+    variances: Array
+    #: The share of that variance on the first of an event's two rows.
+    first_shares: Array
+
+    def weighted(self, weight: float) -> Jumps:
+        """Those of a holding of this size."""
+        return replace(self, variances=weight**2 * self.variances)
+
+    def after(self, origins: Array, steps: Array, placed: EventRows) -> Array:
+        """The variance that they add, (o, h), where the steps, (o, h), and events share rows."""
+        shares = self.first_shares[origins, None]
+        on_step = shares * np.isin(steps, placed.first) + (1 - shares) * np.isin(
+            steps, placed.second
+        )
+        return self.variances[origins, None] * on_step
+
+
+def find_jumps(
+    name: Hashable, schedule: Schedule, returns: Array, days: Array, periods_per_year: float
+) -> tuple[Array, Jumps]:
+    """The jumps within one series' returns, (T,), and what they foretell. No row reads a later."""
+    is_known = ~np.isnan(returns)
+    r = returns[is_known]
+    rows_a_day = periods_per_year / 252
+    placed = schedule.rows_among(days[is_known], periods_per_year)
+
+    def mean_square(values: Array, half_life: float) -> Array:
+        """Up to each row. A return of 0 may have been filled in, so it does not count."""
+        squares, counts = ewma(np.stack([values**2, r != 0]), max(half_life * rows_a_day, 1))
+        return np.divide(squares, counts, out=np.zeros_like(r), where=counts > 0)
+
+    limits = _ORDINARY * np.sqrt((mean_square(r, _RECENT) + mean_square(r, _QUARTER)) / 2)
+    event_rows = np.union1d(placed.first, placed.second)
+    event_rows = event_rows[(event_rows >= _N_WARM_UP) & (event_rows < len(r))]
+    event_rows = event_rows[limits[event_rows - 1] > 0]
+    ordinary = r.copy()
+    ordinary[event_rows] = r[event_rows].clip(-limits[event_rows - 1], limits[event_rows - 1])
+
+    # Sizes are in days of ordinary variance, so that they hold as the market's level changes.
+    daily_variance = mean_square(ordinary, _LONG_RUN) * rows_a_day
+    sizes = np.zeros(len(r))
+    sizes[event_rows] = (r**2 - ordinary**2)[event_rows] / daily_variance[event_rows - 1]
+    is_real = np.isin(placed.first, event_rows) & np.isin(
+        placed.second, event_rows[r[event_rows] != 0]
+    )
+    past = EventRows(placed.first[is_real], placed.second[is_real])
+    size, first_share = _learn(np.minimum(sizes, _LARGEST_JUMP), past)
+
+    jump_returns = np.zeros(len(returns))
+    jump_returns[is_known] = r - ordinary
+    last_known = np.maximum(np.cumsum(is_known) - 1, 0)
+    variances = size * daily_variance
+    return jump_returns, Jumps(name, schedule, variances[last_known], first_share[last_known])
+
+
+def _learn(sizes: Array, past: EventRows) -> tuple[Array, Array]:
+    """On each row, the mean size of the events that had ended, and their first rows' share."""
+
+    def so_far(by_event: Array) -> Array:
+        return np.cumsum(np.bincount(past.second, by_event, minlength=len(sizes)))
+
+    has_two_rows = past.first < past.second
+    on_first = so_far(sizes[past.first] * has_two_rows)
+    on_second = so_far(sizes[past.second] * has_two_rows)
+    total = on_first + so_far(sizes[past.second])
+    n_events = so_far(np.ones(len(past.second)))
+    size = (total + _PRIOR_EVENTS * _USUAL_JUMP) / (n_events + _PRIOR_EVENTS)
+    return size, (on_first + _PRIOR_SHARE) / (on_first + on_second + 2 * _PRIOR_SHARE)
