@@ -79,9 +79,11 @@ def fit_later_step(past: PastMoves, first: Response, step: int) -> Response:
     own = _fit(past, prior, step)
     n_independent = past.weights.sum() / step
     weight = n_independent / (n_independent + _PRIOR_ERRORS)
+    spread = weight * own.spread + (1 - weight) * first.spread
     return Response(
         own.coefs,
-        spread=weight * own.spread + (1 - weight) * first.spread,
+        # Few errors leave the slopes themselves in doubt.
+        spread=spread * np.sqrt(1 + 1 / (n_independent + 2)),
         explained=weight * own.explained + (1 - weight) * first.explained,
     )
 
