@@ -16,10 +16,10 @@ import json
 import numpy as np
 import panels
 
-from skdfm._data.events.matching import index_aliases, match_events
+from skdfm._data.events.matching import index_aliases, match_once
+from skdfm._data.events.schedule import days_of
 from skdfm._data.pretraining import TRAINING_END
-from skdfm._time.clock import DAY
-from skdfm._time.dates import TRADING_DAYS, read_dates
+from skdfm._time.dates import TRADING_DAYS
 from skdfm.forecasting._pooled.events.effects import count_down, drops_next_row
 from skdfm.forecasting._pooled.events.profile_kernel import (
     LEARNED_FILE,
@@ -35,13 +35,12 @@ RIDGE = 1e-6
 def main(file: Path) -> None:
     levels, events = panels.earnings_panel()
     levels = levels[:TRAINING_END]
-    dates = read_dates(levels.index, "levels")
-    days = dates.clock // DAY
+    days = days_of(levels.index)
     regressors = []
     changes = []
     is_drop = []
-    for index, schedule in match_events(events, index_aliases(list(levels), {}), dates).items():
-        own_changes = np.diff(np.log(levels.iloc[:, index].to_numpy()))
+    for index, schedule in match_once(events, index_aliases(list(levels), {})).items():
+        own_changes = np.diff(np.log(levels[index].to_numpy()))
         is_next_row = drops_next_row(schedule, days, TRADING_DAYS, own_changes)
         countdown = count_down(schedule, days, TRADING_DAYS, is_next_row)
         regressors.append(knot_changes(countdown.days_to_go))

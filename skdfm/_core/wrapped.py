@@ -38,6 +38,14 @@ def unwrap(estimator: Any, *, is_fitted: bool = True) -> Parts:
     return parts
 
 
+def innermost(estimator: Any) -> Any:
+    """The fitted model that makes the point forecast, even inside one that adds a band."""
+    forecaster = unwrap(estimator).forecaster
+    if hasattr(forecaster, "forecaster_"):
+        return innermost(forecaster.forecaster_)
+    return forecaster
+
+
 def take_apart(estimator: Any, *, is_fitted: bool = True) -> Parts:
     """The same for a model of any kind. An unfitted search gives the model that it would tune."""
     transformers = []

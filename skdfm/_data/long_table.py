@@ -60,6 +60,12 @@ def chance_column(side: str, level: float) -> str:
     return f"p_{side}_{level:.10g}"
 
 
+def read_chance_column(column: str) -> tuple[str, float]:
+    """The side and the level that `chance_column` was given."""
+    _, side, level = column.split("_")
+    return side, float(level)
+
+
 def chance_columns(columns: Iterable[str]) -> list[str]:
     """Those such as p_above_30."""
     return [name for name in columns if name.startswith(("p_above_", "p_below_"))]

@@ -77,6 +77,27 @@ def _add_asof(parser: ArgumentParser) -> None:
     )
 
 
+def _add_events(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--events",
+        action="append",
+        default=[],
+        metavar="FILE",
+        help="earnings dates, past and coming: a table of ticker and date; may be repeated",
+    )
+
+
+def _add_shocks(parser: ArgumentParser, meaning: str) -> None:
+    parser.add_argument(
+        "--shock",
+        type=values.shocks,
+        action="extend",
+        default=[],
+        metavar="NAME=-5%",
+        help=f"{meaning}; may be repeated",
+    )
+
+
 def _add_model_settings(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--horizon", type=values.positive, help="steps ahead; default: 22 days or 13 weeks"
@@ -139,6 +160,11 @@ def _forecast_options(parser: ArgumentParser) -> None:
         metavar="P,P",
         help="the quantiles to give; default: 0.05,0.25,0.5,0.75,0.95",
     )
+    _add_events(parser)
+    _add_shocks(parser, "also forecast each index as if its underlying made this move")
+    parser.add_argument(
+        "--explain", action="store_true", help="split each forecast's change into named parts"
+    )
     _add_calendar(parser)
     parser.add_argument(
         "--log", metavar="FILE.csv", help="also add the forecasts to this log, for `skdfm track`"
@@ -172,14 +198,8 @@ def _risk_options(parser: ArgumentParser) -> None:
         default=0.99,
         help="of the value at risk and the shortfall; default: 0.99",
     )
-    parser.add_argument(
-        "--shock",
-        type=values.shocks,
-        action="extend",
-        default=[],
-        metavar="NAME=-5%",
-        help="move these assets together, and let the others follow; may be repeated",
-    )
+    _add_events(parser)
+    _add_shocks(parser, "move these assets together, and let the others follow")
     parser.add_argument(
         "--replay",
         type=values.date_span,
@@ -214,6 +234,7 @@ def _backtest_options(parser: ArgumentParser) -> None:
         "default: the first four, uvf and qar",
     )
     _add_model_settings(parser)
+    _add_events(parser)
     parser.add_argument(
         "--origins", type=values.positive, default=250, help="at most; default: 250"
     )

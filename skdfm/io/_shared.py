@@ -4,6 +4,7 @@ Each does what a public reader does, and gives its notes too.
 """
 
 from skdfm.io._chain.read import ChainContents, read_chain_with_notes
+from skdfm.io._events import read_events
 from skdfm.io._forecasts import ForecastFile, holds_several_runs, number_columns, read_forecast_file
 from skdfm.io._panel.inputs import Closes, Inputs, load_inputs
 from skdfm.io._panel.several import read_files
@@ -24,6 +25,7 @@ __all__ = [
     "load_inputs",
     "number_columns",
     "read_chain_with_notes",
+    "read_events",
     "read_files",
     "read_forecast_file",
     "read_holdings",

@@ -14,7 +14,7 @@ from skdfm.plot._factors import (
     factor_loadings,
     search_scores,
 )
-from skdfm.plot._forecasts import forecast_fan
+from skdfm.plot._forecasts import forecast_fan, forecast_parts
 from skdfm.plot._intraday import intraday_components, intraday_curves, intraday_path, score_regions
 from skdfm.plot._post_shock import post_shock_figure, shock_effects, shock_forecasts, shock_weights
 from skdfm.plot._risk import risk_against_realized
@@ -38,6 +38,7 @@ __all__ = [
     "error_distribution",
     "factor_loadings",
     "forecast_fan",
+    "forecast_parts",
     "forecasts_against_outcomes",
     "index_against_realized",
     "intraday_components",

@@ -1,4 +1,4 @@
-"""The plot of a fitted model's forecast."""
+"""The plots of a fitted model's forecast."""
 
 from typing import Any
 
@@ -9,22 +9,25 @@ from sklearn.utils.validation import check_is_fitted
 from skdfm._core.dated import dates_ahead
 from skdfm._core.history import read_history
 from skdfm._core.outputs import read_forecast, read_last_level, read_quantiles
-from skdfm._core.wrapped import unwrap
+from skdfm._core.wrapped import innermost, unwrap
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import Names
 from skdfm.forecasting import BaseForecaster, History
 from skdfm.utils._axes import (
     BLUE,
+    GREEN,
     GREY,
     INK,
     Axes,
+    colour,
+    event_marks,
     legend,
     pick,
     prepare,
     tidy_x,
 )
 from skdfm.utils._memory import check_horizon
-from skdfm.utils._settings import check_int
+from skdfm.utils._settings import check_int, check_number
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import gather_warnings
 
@@ -39,8 +42,11 @@ def forecast_fan(
     y: Data = None,
     n_paths: int = 0,
     calendar: Data = None,
+    levels: Data = (),
 ) -> Axes:
     """Plot an index's recent levels and its forecast, with bands where the model has quantiles.
+
+    The dates of the model's `events` are marked.
 
     Parameters
     ----------
@@ -61,6 +67,8 @@ def forecast_fan(
         Also draw this many of the model's `sample_paths`, the same ones each time.
     calendar : str or sequence of dates, optional
         As in `BaseForecaster.forecast_table`, whose dates the steps get.
+    levels : float or sequence of float, optional
+        Also draw a line at each of these, such as a level whose chance is asked for.
 
     Returns
     -------
@@ -100,27 +108,27 @@ def forecast_fan(
     forecast = read_forecast(forecaster, horizon, indexes)[:, column]
     quantiles = read_quantiles(forecaster, horizon, indexes)
 
-    levels = np.empty(0)
+    recent = np.empty(0)
     if past is not None:
-        levels = past.levels[-history:, column]
+        recent = past.levels[-history:, column]
     elif hasattr(forecaster, "last_level_"):
-        levels = read_last_level(forecaster, indexes)[[column]]
-    x = pd.RangeIndex(1 - len(levels), horizon + 1)
+        recent = read_last_level(forecaster, indexes)[[column]]
+    x = pd.RangeIndex(1 - len(recent), horizon + 1)
     x_label = "step"
     if past is not None and past.dates is not None:
         underlyings = getattr(forecaster, "underlyings_", {})
         with gather_warnings():  # a holiday that is not known cannot be seen in a picture
             future = dates_ahead(past, underlyings, horizon, calendar)[column]
-        x = past.dates[-len(levels) :].to_index().append(future)
+        x = past.dates[-len(recent) :].to_index().append(future)
         x_label = ""
 
     # The forecast and its bands start from the last level, where that is known.
-    start = levels[-1:]
-    ahead = x[len(levels) - len(start) :]
+    start = recent[-1:]
+    ahead = x[len(recent) - len(start) :]
     ax = prepare(ax, f"{series}: forecast", x_label, "level")
     handles = {}
-    if len(levels) > 1:
-        handles["actual"] = ax.plot(x[: len(levels)], levels, color=INK, lw=1.2)[0]
+    if len(recent) > 1:
+        handles["actual"] = ax.plot(x[: len(recent)], recent, color=INK, lw=1.2)[0]
     handles["forecast"] = ax.plot(ahead, np.append(start, forecast), color=BLUE, lw=2, zorder=3)[0]
     # The quantiles pair up from the outside in, and each inner band is darker.
     probabilities = list(quantiles)
@@ -137,8 +145,71 @@ def forecast_fan(
         paths = forecaster.sample_paths(horizon, n_paths, random_state=0)
         for path in paths[..., column]:
             handles["sample paths"] = ax.plot(ahead, np.append(start, path), color=GREY, lw=0.6)[0]
+    for level in np.ravel(levels).tolist():
+        line = ax.axhline(check_number("levels", level), color=GREEN, lw=1, ls="--")
+        handles[f"level {level:g}"] = line
+    events = getattr(innermost(forecaster), "events_", {})
+    if series in events:
+        handles |= event_marks(ax, events[series], x)
     legend(ax, list(handles.values()), handles)
     tidy_x(ax, x)
+    return ax
+
+
+def forecast_parts(model: Any, horizon: int = 22, *, series: Any = None, ax: Axes = None) -> Axes:
+    """Plot the parts of an index's forecast change, as its model's `explain` gives them.
+
+    Parameters
+    ----------
+    model : fitted forecaster, Pipeline or search
+        `PretrainedHARForecaster` or `PooledHARForecaster`, which may be wrapped.
+    horizon : int, default=22
+        The number of steps.
+    series : label, optional
+        The index. By default, the first.
+    ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    See Also
+    --------
+    forecast_fan : The forecast itself, with its bands.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import PretrainedHARForecaster, plot
+    >>> from skdfm.datasets import load_vix
+    >>> data = load_vix()
+    >>> ax = plot.forecast_parts(PretrainedHARForecaster().fit(data.X, data.y))
+    >>> plt.show()
+    """
+    forecaster = innermost(model)
+    if not hasattr(forecaster, "explain"):
+        raise ValueError(
+            f"{type(forecaster).__name__} has no `explain`. Use PretrainedHARForecaster or "
+            "PooledHARForecaster."
+        )
+    explained = forecaster.explain(horizon)
+    series = pick("series", series, explained.index.unique("series").tolist())
+    parts = 100 * explained.xs(series, level="series")
+    ax = prepare(ax, f"{series}: what moves the forecast", "step", "change, in log percent")
+    handles = {"forecast": ax.plot(parts.index, parts.sum(axis=1), "o-", color=INK, ms=3)[0]}
+    # Parts that raise the forecast pile up from zero, and those that lower it pile down.
+    above = np.zeros(len(parts))
+    below = np.zeros(len(parts))
+    for position, (name, part) in enumerate(parts.items()):
+        if part.any():
+            bottom = np.where(part > 0, above, below)
+            handles[name] = ax.bar(parts.index, part, bottom=bottom, color=colour(position))
+            above += np.maximum(part.to_numpy(), 0)
+            below += np.minimum(part.to_numpy(), 0)
+    ax.use_sticky_edges = False
+    legend(ax, list(handles.values()), handles, loc="upper left", bbox_to_anchor=(1, 1))
+    tidy_x(ax, parts.index)
     return ax
 
 

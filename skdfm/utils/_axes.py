@@ -78,6 +78,15 @@ def breach_marks(ax: Axes, returns: Any, value_at_risk: Any, level: float) -> Ax
     return ax
 
 
+def event_marks(ax: Axes, days: Any, x: Any) -> dict[str, Any]:
+    """An upright line on each of some days among the dates `x`. Returns the legend's entry."""
+    days = days.tz_localize(x.tz, ambiguous="NaT", nonexistent="shift_forward")
+    handles = {}
+    for day in days[(days >= x[0].normalize()) & (days <= x[-1])]:
+        handles["event"] = ax.axvline(day, color=ORANGE, lw=1, ls=":")
+    return handles
+
+
 def tidy_x(ax: Axes, index: Any) -> None:
     """Short date labels, or whole numbers, as suits the index."""
     if index.dtype.kind == "M":

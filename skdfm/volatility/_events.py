@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skdfm._data.events.matching import match_events
+from skdfm._data.events.matching import asset_aliases, match_events
 from skdfm._data.events.schedule import days_of
 from skdfm._data.table import Table
 from skdfm._time.clock import DAY
@@ -18,7 +18,7 @@ from skdfm.volatility._table import coming_dates
 def with_events(history: AssetHistory, events: Data) -> AssetHistory:
     """Find the jumps of each series that the setting `events` has dates for."""
     table = history.table
-    schedules = match_events(events, [[name] for name in table.columns], table.dates)
+    schedules = match_events(events, asset_aliases(table.columns), table.dates is not None)
     if not schedules:
         return history
     assert table.dates is not None

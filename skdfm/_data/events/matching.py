@@ -7,7 +7,6 @@ from skdfm._data.events.parsing import read_schedule
 from skdfm._data.events.schedule import Schedule
 from skdfm._data.events.table import UNNAMED, Written, split_by_name
 from skdfm._data.tickers import shares_its_ticker, spelling_of, stocks_of
-from skdfm._time.dates import Dates
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import doubt
@@ -16,6 +15,11 @@ from skdfm.utils._warn import warn
 
 #: For each series, the names that its events may be under: its own first.
 Aliases = Sequence[Sequence[Hashable]]
+
+
+def asset_aliases(assets: Sequence[Hashable]) -> Aliases:
+    """An asset's events are under its own name."""
+    return [[asset] for asset in assets]
 
 
 def index_aliases(indexes: Sequence[Hashable], underlyings: Mapping[Any, Any]) -> Aliases:
@@ -29,36 +33,45 @@ def index_aliases(indexes: Sequence[Hashable], underlyings: Mapping[Any, Any]) -
     return aliases
 
 
-def match_events(events: Data, aliases: Aliases, dates: Dates | None) -> dict[int, Schedule]:
+class MatchedEvents(dict[Hashable, Schedule]):
+    """Events that were matched to a whole panel's series. Any part of that panel may take them."""
+
+
+def match_once(events: Data, aliases: Aliases) -> MatchedEvents:
+    """Match and check some events now, for fits on some of these series each."""
+    schedules = match_events(events, aliases, has_dates=True)
+    return MatchedEvents({aliases[position][0]: found for position, found in schedules.items()})
+
+
+def match_events(events: Data, aliases: Aliases, has_dates: bool) -> dict[int, Schedule]:
     """The schedule of each series that has events, by its position."""
     if events is None:
         return {}
-    if dates is None:
+    if not has_dates:
         raise SettingError(
             "`events` are dates, but these rows have none. Pass a DataFrame indexed by date."
         )
+    if isinstance(events, MatchedEvents):
+        names = [its_aliases[0] for its_aliases in aliases]
+        return {position: events[name] for position, name in enumerate(names) if name in events}
     schedules = {}
     for position, written in _sort_out(split_by_name(events), aliases).items():
-        names = aliases[position]
-        schedule = read_schedule(written, names[0], names)
+        schedule = read_schedule(written, aliases[position])
         if len(schedule.days) > 0:
             schedules[position] = schedule
     return schedules
 
 
 def _sort_out(by_name: dict[Hashable, Written], aliases: Aliases) -> dict[int, list[Written]]:
-    if UNNAMED in by_name:
-        if len(aliases) > 1:
-            raise SettingError(
-                f"The events have no ticker, and there are {len(aliases)} series. Say whose they "
-                "are, with a table of ticker and date."
-            )
-        return {0: [by_name[UNNAMED]]}
-
-    positions: dict[str, dict[int, None]] = {}
+    if UNNAMED in by_name and len(aliases) > 1:
+        raise SettingError(
+            f"Some events have no ticker, and there are {len(aliases)} series. Say whose they are, "
+            "with a table of ticker and date."
+        )
+    positions: dict[str, set[int]] = {_key(UNNAMED): {0}}
     for position, names in enumerate(aliases):
         for name in names:
-            positions.setdefault(_key(name), {})[position] = None
+            positions.setdefault(_key(name), set()).add(position)
     found: dict[int, list[Written]] = {}
     unmatched = []
     for name, written in by_name.items():
@@ -78,6 +91,6 @@ def _sort_out(by_name: dict[Hashable, Written], aliases: Aliases) -> dict[int, l
 
 def _key(name: Hashable) -> str:
     """The earnings of CL, which is Colgate, say nothing of CL=F, which is oil."""
-    if shares_its_ticker(name):
+    if name is UNNAMED or shares_its_ticker(name):
         return str(name)
     return spelling_of(name) or str(name)

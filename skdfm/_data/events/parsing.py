@@ -32,10 +32,9 @@ _USUAL_CLOSE = 16 * HOUR
 _SAME_EVENT = 3
 
 
-def read_schedule(
-    written: Sequence[Written], name: Hashable, aliases: Sequence[Hashable]
-) -> Schedule:
-    """The events of the series `name`. Its `aliases` may show its exchange."""
+def read_schedule(written: Sequence[Written], aliases: Sequence[Hashable]) -> Schedule:
+    """The events of one series. Its own name is the first, and any may show its exchange."""
+    name = aliases[0]
     parts = [_read_times(part, name) for part in written]
     clock = np.concatenate([part.clock for part in parts])
     offsets = np.concatenate([part.offsets for part in parts])
@@ -60,7 +59,7 @@ def _read_times(written: Written, name: Hashable) -> Times:
 
     stamps = read_written(list(map(str, cells)))
     if written.hours is not None:
-        stamps = _with_hours(stamps, written.hours)
+        stamps = with_hours(stamps, written.hours)
     readings = stamps.readings()
     month_first = readings[DateOrder.MONTH_FIRST]
     day_first = readings[DateOrder.DAY_FIRST]
@@ -87,8 +86,8 @@ def _not_a_date(cell: object, name: Hashable) -> SettingError:
     )
 
 
-def _with_hours(stamps: StampColumn, hours: Array) -> StampColumn:
-    """A date that has an hour of its own keeps it."""
+def with_hours(stamps: StampColumn, hours: Array) -> StampColumn:
+    """Dates at the hours of another column. One that has an hour of its own keeps it."""
     timed = stamps.at_times(list(map(_write_hour, hours)))
     assert timed is not None
     rows = np.arange(len(hours))

@@ -37,7 +37,7 @@ class Written:
 
 
 @dataclass(frozen=True)
-class EventColumns:
+class _Columns:
     """The positions of a table's columns. None where it has no such column."""
 
     date: int
@@ -78,7 +78,9 @@ def _split_table(table: pd.DataFrame) -> dict[Hashable, Written]:
         return {}
     if table.index.dtype.kind not in "iu":  # it holds the names, or the dates
         table = table.reset_index(allow_duplicates=True)
-    columns = find_event_columns(table)
+    if _has_a_column_a_name(table):
+        return {name: Written(_without_blanks(cells)) for name, cells in table.items()}
+    columns = _find_columns(table)
     dates = table.iloc[:, columns.date].to_numpy()
     hours = None
     if columns.hour is not None:
@@ -98,7 +100,21 @@ def _split_table(table: pd.DataFrame) -> dict[Hashable, Written]:
     return by_name
 
 
-def find_event_columns(table: pd.DataFrame) -> EventColumns:
+def _has_a_column_a_name(table: pd.DataFrame) -> bool:
+    """Whether every column holds dates, under a header that is no word for them."""
+    for position, title in enumerate(table.columns):
+        if not isinstance(title, str) or not _holds_dates(table, position):
+            return False
+        if is_date_title(title) or any(word in simplify(title) for word in (*_EVENT_WORDS, "date")):
+            return False
+    return True
+
+
+def _without_blanks(cells: pd.Series) -> Array:
+    return np.asarray(cells[cells.notna() & (cells != "")].to_numpy())
+
+
+def _find_columns(table: pd.DataFrame) -> _Columns:
     """Tell the dates by their cells, and the names and hours by their headers."""
     titles = [simplify(str(title)) for title in table.columns]
     date = _find_date_column(table, titles)
@@ -110,7 +126,7 @@ def find_event_columns(table: pd.DataFrame) -> EventColumns:
             break
     for title in _NAME_TITLES:
         if title in titles and titles.index(title) != date:
-            return EventColumns(date, titles.index(title), hour)
+            return _Columns(date, titles.index(title), hour)
 
     texts = []
     for position in others:
@@ -122,7 +138,7 @@ def find_event_columns(table: pd.DataFrame) -> EventColumns:
             "No header says which column of the events has the tickers "
             f"({first_few([repr(table.columns[position]) for position in texts])}). Head it ticker."
         )
-    return EventColumns(date, next(iter(texts), None), hour)
+    return _Columns(date, next(iter(texts), None), hour)
 
 
 def _holds_dates(table: pd.DataFrame, position: int) -> bool:

@@ -15,7 +15,9 @@ from skdfm.cli._display.outlook_report import report_sections
 from skdfm.cli._display.output import Output
 from skdfm.cli._display.report import Figure, Section
 from skdfm.cli._display.verdict import record_section, verdict
+from skdfm.cli._study.events import settings_with_events
 from skdfm.cli._study.inputs import frequency_of, read_inputs
+from skdfm.cli._study.models import Settings
 from skdfm.cli._study.origins import backtest_longest, underlying_shortage
 from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
@@ -37,12 +39,13 @@ def run(args: argparse.Namespace, output: Output) -> None:
     panel, notes = inputs.panel(frequency_of(args), ragged=False)
     output.tell(notes)
     names = _choose_models(args, has_underlyings=bool(panel.underlyings))
-    study = Study(panel, names, args.horizon, dict(args.set), output)
+    settings = settings_with_events(args, names, [panel], output)
+    study = Study(panel, names, args.horizon, settings, output)
     output.note(*study.tested.notes)
     backtest = partial(
         study.backtest, study.models, refit=study.refit, progress=args.progress, n_jobs=args.jobs
     )
-    with _cluster(args.scheduler):
+    with _cluster(args.scheduler), output.listening():
         result = backtest_longest(study, backtest, args.origins, args.stride)
     if result is None:
         cause = underlying_shortage(study) or f"Too few rows: {study.n_shared}"
@@ -56,7 +59,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     leaderboard = _show_summary(summary)
     judgement = verdict(result, best)
     if output.report:
-        outlook = _forecast_with(best, study, inputs, args)
+        outlook = _forecast_with(best, study, settings, inputs, args)
         sections = report_sections(outlook, result)
         sections.append(Section("Leaderboard", [leaderboard, _KEY, *_figures(result)]))
         sections.append(record_section(result, best))
@@ -98,10 +101,12 @@ def _show_summary(summary: pd.DataFrame) -> pd.DataFrame:
     return as_text(summary.reset_index(), 3)
 
 
-def _forecast_with(name: str, study: Study, inputs: Inputs, args: argparse.Namespace) -> Outlook:
+def _forecast_with(
+    name: str, study: Study, given: Settings, inputs: Inputs, args: argparse.Namespace
+) -> Outlook:
     """The winner's forecast from each index's last close, which the backtest's rows may lack."""
     settings = {}
-    for key, value in args.set:
+    for key, value in given.items():
         if key in study.models[name].get_params():
             settings[key] = value
     forecasts = []

@@ -11,15 +11,21 @@ import pandas as pd
 from skdfm._data.long_table import chance_column
 from skdfm._data.tickers import require_series
 from skdfm._time.calendars import calendar_named
+from skdfm.cli._display.chances import AskedMoves, describe_records, moves_asked
 from skdfm.cli._display.formats import Part
-from skdfm.cli._display.outlook import Outlook, chance_sentences, headline, terminal_parts
+from skdfm.cli._display.outlook import Outlook, chance_parts, headline, terminal_parts
 from skdfm.cli._display.outlook_report import report_sections
 from skdfm.cli._display.output import Output
+from skdfm.cli._display.reasons import all_parts, reason_parts
+from skdfm.cli._display.report import Section
+from skdfm.cli._display.scenario import scenario_parts
 from skdfm.cli._display.verdict import RATIO, record_section, record_table, verdict
 from skdfm.cli._log.file import Log
+from skdfm.cli._study.events import settings_with_events
 from skdfm.cli._study.inputs import frequency_of, note_age, read_inputs
-from skdfm.cli._study.models import MODELS, Settings
+from skdfm.cli._study.models import MODELS
 from skdfm.cli._study.origins import backtest_longest, underlying_shortage
+from skdfm.cli._study.shocks import forecast_scenarios
 from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.forecasting import PanelForecast
@@ -32,26 +38,15 @@ _RECORD_ORIGINS = 250
 
 def run(args: argparse.Namespace, output: Output) -> None:
     """Forecast, and say how the model has done."""
-    settings = dict(args.set)
-    _check_options(args, settings, output)
-    inputs = read_inputs(args, output)
-    studies: list[Study] = []
-    forecasts = []
-    for panel, notes in inputs.panels_to_forecast(frequency_of(args)):
-        output.tell(notes)
-        # A second panel takes the horizon of the first, so that they fit in one table.
-        horizon = studies[0].horizon if studies else args.horizon
-        study = Study(panel, [args.model], horizon, settings, output)
-        model = study.with_band(args.model, args.quantiles)
-        forecasts.append(study.forecast(model, args.calendar, args.progress))
-        studies.append(study)
-    has_own_quantiles = args.quantiles is not None or "quantiles" in settings
-    outlook = Outlook.of(args.model, forecasts, has_own_quantiles)
-    outlook = replace(outlook, table=_with_chances(outlook.table, forecasts, args))
+    _check_options(args, output)
+    studies, outlook = _forecast(args, output)
+    scenarios = forecast_scenarios(outlook, args.shock, output)
     if args.asof is None:
         note_age(outlook.table, output)
 
-    record = _make_record(studies, outlook, args, output)
+    moves = moves_asked(outlook.table)
+    record = _make_record(studies, outlook, moves, args, output)
+    outlook = replace(outlook, chance_records=describe_records(moves, record))
     if record is None:
         judgement = _why_no_verdict(studies[0], args.model)
     else:
@@ -60,25 +55,69 @@ def run(args: argparse.Namespace, output: Output) -> None:
     if output.log:
         log = Log(output.log, args.dayfirst, args.decimal)
         output.tell(log.add(outlook.table, studies[0].periods_per_year))
+    what_if = scenario_parts(outlook, scenarios)
     if output.report:
-        sections = report_sections(outlook, record)
+        sections = report_sections(outlook, record, args.explain)
+        if what_if:
+            sections.append(Section("Scenario", [*what_if]))
         if record is not None:
             sections.append(record_section(record, args.model))
         output.write_report(headline(outlook), judgement, sections)
-    parts: list[Part] = [*terminal_parts(outlook), judgement]
+    parts: list[Part] = [*terminal_parts(outlook), *what_if]
+    if args.explain:
+        parts += reason_parts(outlook)
+    parts.append(judgement)
     if record is not None:
         parts += [RATIO, record_table(record)]
-    output.result(outlook.table, parts, [chance_sentences(outlook), judgement])
+    aside = [*chance_parts(outlook), *what_if[:1], judgement]
+    output.result(_long_table(outlook, scenarios, args.explain), parts, aside)
 
 
-def _check_options(args: argparse.Namespace, settings: Settings, output: Output) -> None:
+def _forecast(args: argparse.Namespace, output: Output) -> tuple[list[Study], Outlook]:
+    """Each panel's study, and all their forecasts and chances."""
+    panels = []
+    for panel, notes in read_inputs(args, output).panels_to_forecast(frequency_of(args)):
+        output.tell(notes)
+        panels.append(panel)
+    settings = settings_with_events(args, [args.model], panels, output)
+    studies: list[Study] = []
+    forecasts = []
+    for panel in panels:
+        # A second panel takes the horizon of the first, so that they fit in one table.
+        horizon = studies[0].horizon if studies else args.horizon
+        study = Study(panel, [args.model], horizon, settings, output)
+        model = study.with_band(args.model, args.quantiles)
+        forecasts.append(study.forecast(model, args.calendar, args.progress))
+        studies.append(study)
+    has_own_quantiles = args.quantiles is not None or "quantiles" in settings
+    outlook = Outlook.of(args.model, forecasts, has_own_quantiles)
+    return studies, replace(outlook, table=_with_chances(outlook.table, forecasts, args))
+
+
+def _long_table(outlook: Outlook, scenarios: pd.DataFrame, explains: bool) -> pd.DataFrame:
+    """The forecasts, and after them the columns of --shock and of --explain."""
+    table = outlook.table
+    if not scenarios.empty:
+        columns = scenarios.set_index(["series", "step"]).drop(columns=["flat", "underlying"])
+        table = table.join(columns.add_prefix("scenario_"), on=["series", "step"])
+    if explains:
+        parts = all_parts(outlook)
+        table = table.join(parts.rename(columns=lambda name: f"part_{name}".replace(" ", "_")))
+    return table
+
+
+def _check_options(args: argparse.Namespace, output: Output) -> None:
     """Refuse now what would otherwise be refused after the work."""
-    if (args.above or args.below) and not hasattr(MODELS[args.model].make(), "probability"):
+    model = MODELS[args.model].make()
+    if (args.above or args.below) and not hasattr(model, "probability"):
         raise ValueError(
             f"{args.model} gives no chances, which --above and --below need. Use --model "
             f"{DEFAULT_MODEL}, or --quantiles."
         )
-    if args.quantiles is not None and "quantiles" in settings:
+    for option, method in (("shock", "scenario"), ("explain", "explain")):
+        if getattr(args, option) and not hasattr(model, method):
+            raise ValueError(f"{args.model} cannot use --{option}. Choose --model {DEFAULT_MODEL}.")
+    if args.quantiles is not None and "quantiles" in dict(args.set):
         raise ValueError("--quantiles and --set quantiles say the same thing. Give one of them.")
     if args.calendar is not None:
         calendar_named(args.calendar)
@@ -116,12 +155,16 @@ def _with_chances(
 
 
 def _make_record(
-    studies: list[Study], outlook: Outlook, args: argparse.Namespace, output: Output
+    studies: list[Study],
+    outlook: Outlook,
+    moves: AskedMoves,
+    args: argparse.Namespace,
+    output: Output,
 ) -> BacktestResult | None:
     """The model's past forecasts, on as many of the indexes as have the rows for it."""
     records = []
     for study in studies:
-        backtest = partial(_backtest, study, args)
+        backtest = partial(_backtest, study, moves, args)
         record = backtest_longest(study, backtest, _RECORD_ORIGINS)
         if record is None:
             continue
@@ -144,9 +187,15 @@ def _make_record(
     return record
 
 
-def _backtest(study: Study, args: argparse.Namespace, cv: RollingOriginSplit) -> BacktestResult:
+def _backtest(
+    study: Study, moves: AskedMoves, args: argparse.Namespace, cv: RollingOriginSplit
+) -> BacktestResult:
     model = study.models[args.model]
     if study.output.report:  # only it shows how past bands held, and they can be slow to make
         model = study.with_band(args.model, args.quantiles)
     refit = study.quick_refit(args.model, cv)
-    return study.backtest({args.model: model}, cv, refit, args.progress)
+    by_index: dict[Any, list[float]] = {}
+    for (index, _), move in moves.items():
+        if move is not None and index in study.tested.y:
+            by_index.setdefault(index, []).append(move)
+    return study.backtest({args.model: model}, cv, refit, args.progress, moves=by_index)

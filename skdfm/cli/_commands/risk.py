@@ -6,18 +6,20 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from skdfm._data.events.matching import asset_aliases
 from skdfm._time.calendars import calendar_named
 from skdfm.cli._display.output import Output
 from skdfm.cli._display.writing import same_file
 from skdfm.cli._risk.report import report_sections
 from skdfm.cli._risk.stresses import stress_table
 from skdfm.cli._risk.summary import RiskSummary, record_sentence, terminal_parts, verdict
+from skdfm.cli._study.events import load_events
 from skdfm.cli._study.inputs import note_age, read_options
+from skdfm.cli._study.shocks import find_shocks
 from skdfm.cli._values import split_pairs
 from skdfm.io._shared import (
     Holdings,
     PriceFiles,
-    asset_finder,
     describe_unpriced,
     list_files,
     read_holdings,
@@ -39,7 +41,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     paths = _price_paths(args, source, output)
     files = read_price_files(paths, read_options(args), args.asof, args.progress)
     holdings = _read_holdings(source, files, args)
-    shocks = _find_shocks(args.shock, files)
+    shocks = find_shocks(args.shock, files.assets, lambda name: describe_unpriced([name]))
     assets = _choose_assets(files, holdings, shocks, output)
     prices, notes = files.prices(assets)
     output.tell(notes)
@@ -52,16 +54,17 @@ def run(args: argparse.Namespace, output: Output) -> None:
     if holdings is not None:
         weights = holdings.weights
         value = holdings.value
+    events = load_events(args, asset_aliases(files.assets), output)
     output.before_progress(args.progress)
     with gather_warnings() as doubts:
-        risk = portfolio_risk(prices, weights, progress=args.progress, **options)
+        risk = portfolio_risk(prices, weights, events=events, progress=args.progress, **options)
         stresses = stress_table(risk, shocks, args.replay)
     output.note(*risk.notes)
     output.warn(*[note.text for note, _ in doubts])
     if args.asof is None:
         note_age(risk.table, output)
 
-    summary = RiskSummary(risk, value, stresses)
+    summary = RiskSummary(risk, value, stresses, events or {})
     if output.report:
         output.write_report(summary.title, verdict(summary), report_sections(summary))
     aside = [verdict(summary), *summary.stress_parts(), record_sentence(summary)]
@@ -84,10 +87,13 @@ def _source_of_weights(texts: list[str]) -> Path | list[tuple[str, str]] | None:
 
 
 def _price_paths(args: argparse.Namespace, source: object, output: Output) -> list[Path]:
-    """The files to read. The holdings, and an earlier run's table, may lie in the same folder."""
+    """The files to read. The holdings, the events and an earlier table may share their folder."""
+    others = list(map(Path, args.events))
+    if isinstance(source, Path):
+        others.append(source)
     paths = []
     for path in map(Path, list_files(args.files)):
-        if isinstance(source, Path) and same_file(path, source):
+        if any(same_file(path, other) for other in others):
             continue
         if _is_risk_table(path):
             output.note(f"{path.name}: not read, since it is a table that `skdfm risk` wrote.")
@@ -116,20 +122,6 @@ def _read_holdings(
     if args.value is not None and len(files.assets) > 1:
         raise ValueError("--value is that of one portfolio. Say what it holds, with --weights.")
     return None
-
-
-def _find_shocks(shocks: list[tuple[str, float]], files: PriceFiles) -> dict[str, float]:
-    """The shocks by the names that their prices have."""
-    find_asset = asset_finder(files.assets)
-    found = {}
-    for name, shock in shocks:
-        asset = find_asset(name)
-        if asset is None:
-            raise ValueError(f"--shock: {describe_unpriced([name])}")
-        if asset in found:
-            raise ValueError(f"--shock names {asset!r} twice. The shocks of one run come together.")
-        found[asset] = shock
-    return found
 
 
 def _choose_assets(

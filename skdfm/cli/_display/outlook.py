@@ -1,12 +1,13 @@
 """A command's forecasts, in words and tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
 
 from skdfm._data.long_table import chance_columns, quantile_columns
 from skdfm._time.dates import show_date
+from skdfm.cli._display.chances import SKILL_KEY
 from skdfm.cli._display.formats import Part, as_text, show_level, show_share
 from skdfm.forecasting import PanelForecast
 from skdfm.utils._listing import first_few
@@ -24,6 +25,8 @@ class Outlook:
     models: dict[Any, Any]
     #: Whether the user chose the quantiles, and so wants to see each.
     shows_every_quantile: bool = False
+    #: How each chance has done in the past, in words, by its index and its column.
+    chance_records: dict[tuple[Any, str], str] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -127,7 +130,7 @@ def band_key(outlook: Outlook) -> str:
 
 
 def chance_sentences(outlook: Outlook, index: Any = None) -> list[str]:
-    """Each chance at the last step in words, for one index or for all."""
+    """Each chance at the last step in words, with its record, for one index or for all."""
     sentences = []
     for row in outlook.table[outlook.table["step"] == outlook.horizon].to_dict("records"):
         if index not in (None, row["series"]):
@@ -142,7 +145,16 @@ def chance_sentences(outlook: Outlook, index: Any = None) -> list[str]:
                     f"{row['series']}: {_with_article(_show_chance(row[column]))} chance of a "
                     f"close {_chance_header(column)} by {deadline}."
                 )
+                sentences.append(outlook.chance_records[row["series"], column])
     return sentences
+
+
+def chance_parts(outlook: Outlook, index: Any = None) -> list[Part]:
+    """Those sentences, and how to read their scores."""
+    sentences = chance_sentences(outlook, index)
+    if any("AUC" in sentence for sentence in sentences):
+        return [sentences, SKILL_KEY]
+    return [sentences]
 
 
 def _with_article(percent: str) -> str:
@@ -166,4 +178,4 @@ def terminal_parts(outlook: Outlook) -> list[Part]:
         parts.append(rows_table(outlook, outlook.table))
     else:
         keys.append("--format csv gives every step.")
-    return [*parts, keys, chance_sentences(outlook)]
+    return [*parts, keys, *chance_parts(outlook)]

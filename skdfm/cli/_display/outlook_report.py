@@ -6,48 +6,59 @@ from typing import Any
 import pandas as pd
 
 from skdfm import plot
+from skdfm._data.long_table import read_chance_column
 from skdfm._time.dates import show_date
 from skdfm.cli._display.bands import held_shares, widest_band
 from skdfm.cli._display.formats import show_level, show_share
 from skdfm.cli._display.outlook import (
     Outlook,
     band_key,
-    chance_sentences,
+    chance_parts,
     key_steps,
     overview_key,
     overview_table,
     rows_table,
 )
+from skdfm.cli._display.reasons import PARTS_KEY, largest_reason, parts_of_forecast, parts_table
 from skdfm.cli._display.report import Figure, Section
 from skdfm.model_selection import BacktestResult
 
 
-def report_sections(outlook: Outlook, record: BacktestResult | None) -> list[Section]:
+def report_sections(
+    outlook: Outlook, record: BacktestResult | None, explains: bool = False
+) -> list[Section]:
     """An overview if there are several indexes, and then each one's chart and rows.
 
-    `record` holds the same model's earlier forecasts, with their outcomes.
+    `record` holds the same model's earlier forecasts, with their outcomes. `explains` adds the
+    parts of each forecast.
     """
     past = None
     if record is not None:
         past = record.forecasts[record.forecasts["model"] == outlook.name]
     if len(outlook.models) == 1:
         (index,) = outlook.models
-        return [Section("Forecast", [*_index_parts(outlook, index, past), band_key(outlook)])]
+        return [
+            Section("Forecast", [*_index_parts(outlook, index, past, explains), band_key(outlook)])
+        ]
     key = f"{overview_key(outlook)} {band_key(outlook)}"
     sections = [Section("Overview", [overview_table(outlook), key])]
     for index in outlook.models:
-        sections.append(Section(str(index), _index_parts(outlook, index, past)))
+        sections.append(Section(str(index), _index_parts(outlook, index, past, explains)))
     return sections
 
 
-def _index_parts(outlook: Outlook, index: Any, past: pd.DataFrame | None) -> list[Any]:
+def _index_parts(
+    outlook: Outlook, index: Any, past: pd.DataFrame | None, explains: bool
+) -> list[Any]:
     rows = outlook.table[outlook.table["series"] == index]
+    asked = [column for column in outlook.chance_columns if rows[column].notna().any()]
     draw = partial(
         plot.forecast_fan,
         outlook.models[index],
         outlook.horizon,
         series=index,
         calendar=rows["date"],
+        levels=[read_chance_column(column)[1] for column in asked],
     )
     key_rows = rows[rows["step"].isin(key_steps(outlook.horizon))]
     table = rows_table(outlook, key_rows).drop(columns=["series", "last"])
@@ -55,9 +66,22 @@ def _index_parts(outlook: Outlook, index: Any, past: pd.DataFrame | None) -> lis
     return [
         Figure(f"Recent levels and the forecast of {index}", draw),
         table,
-        chance_sentences(outlook, index),
+        *chance_parts(outlook, index),
         f"The forecast starts from {last_close}. {_describe_coverage(index, past)}",
+        *_reasons(outlook, index, explains),
     ]
+
+
+def _reasons(outlook: Outlook, index: Any, explains: bool) -> list[Any]:
+    parts = parts_of_forecast(outlook, index)
+    if parts is None:
+        return []
+    sentence = largest_reason(index, parts)
+    if not explains:
+        return [sentence]
+    draw = partial(plot.forecast_parts, outlook.models[index], outlook.horizon, series=index)
+    figure = Figure(f"The parts of the forecast of {index}", draw)
+    return [sentence, figure, parts_table(parts), PARTS_KEY]
 
 
 def _describe_coverage(index: Any, past: pd.DataFrame | None) -> str:

@@ -3,7 +3,8 @@
 import argparse
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from skdfm.cli._values import one_line
 from skdfm.io._shared import holds_several_runs
 from skdfm.utils._notes import Note, fold, texts_of
 from skdfm.utils._progress import may_show
+from skdfm.utils._warn import gather_warnings
 
 _NOT_TEXT = (".xlsx", ".xls", ".parquet", ".gz")
 #: In a report. A hundred files would each bring their own.
@@ -65,6 +67,13 @@ class Output:
             if not note.is_doubt:
                 self._notes.setdefault(note.text, note)
         self.warn(*texts_of(notes, doubts=True))
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Keep what the library says within, and its doubts as warnings."""
+        with gather_warnings() as gathered:
+            yield
+        self.tell([note for note, _ in gathered])
 
     def before_progress(self, progress: Any) -> None:
         """Let the warnings come before any bar."""
@@ -128,6 +137,7 @@ def _check_destinations(args: argparse.Namespace) -> dict[str, Path]:
     if hasattr(args, "forecasts"):
         taken.append(Path(args.forecasts))
     taken += [Path(text) for text in getattr(args, "weights", ()) if os.path.isfile(text)]
+    taken += map(Path, getattr(args, "events", ()))
     destinations = {}
     for option in ("log", "out", "report"):
         if getattr(args, option, None) is None:

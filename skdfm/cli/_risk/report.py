@@ -26,6 +26,7 @@ from skdfm.utils._axes import (
     ORANGE,
     Axes,
     breach_marks,
+    event_marks,
     legend,
     matplotlib,
     name_ticks,
@@ -120,7 +121,11 @@ def volatility_path(summary: RiskSummary, history: pd.DataFrame, *, ax: Axes = N
         *ax.plot(ahead.index, ahead.to_numpy(), "o-", color=ORANGE, lw=1.5, ms=4),
     ]
     labels = [f"realized, last {_REALIZED_ROWS} closes", "as forecast", "ahead, to each horizon"]
-    legend(ax, handles, labels, loc="lower left", ncols=3)
+    days = summary.event_days
+    if days.index.nunique() > 1:  # many holdings' past dates would hide the lines
+        days = days[days >= past.index[-1]]
+    marks = event_marks(ax, pd.DatetimeIndex(days), past.index.append(ahead.index))
+    legend(ax, [*handles, *marks.values()], [*labels, *marks], loc="lower left", ncols=3)
     ax.set_ylim(bottom=0)
     tidy_x(ax, past.index)
     return ax

@@ -1,12 +1,13 @@
 """A portfolio's risk as sentences and tables, for a terminal and for a report."""
 
 import math
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import pandas as pd
 
+from skdfm._data.events.schedule import Schedule
 from skdfm._data.returns import PORTFOLIO
 from skdfm._time.dates import show_date
 from skdfm.cli._display.formats import Part
@@ -41,6 +42,7 @@ class RiskSummary:
     #: That of the `subject`, in money, where it is known.
     value: float | None
     stresses: pd.DataFrame
+    events: Mapping[Hashable, Schedule] = field(default_factory=dict)
 
     @cached_property
     def nearest(self) -> pd.DataFrame:
@@ -80,6 +82,19 @@ class RiskSummary:
         if not has_portfolio(self.risk):
             what = f"Risk of {first_few(self.nearest.index.tolist(), 3)}"
         return f"{what} on {show_date(self.rows['origin'].iloc[0])}"
+
+    @property
+    def event_days(self) -> pd.Series:
+        """The day of each event of the subject, or of its holdings, by asset. Earliest first."""
+        assets = self.nearest.index if has_portfolio(self.risk) else [self.subject]
+        days = {
+            asset: pd.Series(self.events[asset].to_index())
+            for asset in assets
+            if asset in self.events
+        }
+        if not days:
+            return pd.Series(pd.DatetimeIndex([]))
+        return pd.concat(days).droplevel(-1).sort_values(kind="stable")
 
     def loss(self, fraction: float) -> str:
         """A share of the subject's value, and first its amount where that is known."""
@@ -146,6 +161,11 @@ def verdict(summary: RiskSummary) -> str:
     if has_portfolio(summary.risk) and len(summary.nearest) > 1:
         largest = summary.nearest.iloc[0]
         text += f" {largest.name} brings the most risk: {largest['contribution']:.0%} of it."
+    days = summary.event_days
+    coming = days[days.between(first["origin"], last["date"])]
+    if len(coming) > 0:
+        events = [f"{asset} on {show_date(day)}" for asset, day in coming.items()]
+        text += f" These figures allow for the events of {first_few(events, 3)}."
     return text
 
 

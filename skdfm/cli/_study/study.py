@@ -114,9 +114,10 @@ class Study:
     def forecast(self, model: Any, calendar: str | None, progress: Any) -> PanelForecast:
         """Forecast each index from its last close."""
         self.output.before_progress(progress)
-        forecast = forecast_panel(
-            model, self.panel, self.horizon, calendar=calendar, progress=progress
-        )
+        with self.output.listening():
+            forecast = forecast_panel(
+                model, self.panel, self.horizon, calendar=calendar, progress=progress
+            )
         self.output.note(*forecast.notes)
         self.output.warn(*forecast.warnings)
         return forecast
@@ -136,9 +137,9 @@ class Study:
         cv: RollingOriginSplit,
         refit: Any,
         progress: Any,
-        n_jobs: int | None = None,
+        **options: Any,
     ) -> BacktestResult:
-        """The record of some models on the tested series."""
+        """The record of some models on the tested series. The `options` are `backtest`'s."""
         self.output.before_progress(progress)
         data = self.tested
-        return backtest(models, data.X, data.y, cv, refit=refit, n_jobs=n_jobs, progress=progress)
+        return backtest(models, data.X, data.y, cv, refit=refit, progress=progress, **options)

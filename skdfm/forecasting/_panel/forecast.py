@@ -14,7 +14,7 @@ from skdfm._core.thresholds import read_event
 from skdfm._core.wrapped import final_step, unwrap
 from skdfm._data.panel import FROZEN, JUMP, Panel
 from skdfm._time.dates import show_date
-from skdfm.forecasting._panel.pairs import pairing_parts, pairs_for, with_pairs
+from skdfm.forecasting._panel.pairs import pairing_parts, pairs_for, with_matched_events, with_pairs
 from skdfm.forecasting._panel.selection import check_panel, leave_out_unsuited, trusted_returns
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
@@ -157,6 +157,7 @@ def forecast_panel(
     horizon = check_horizon(horizon, panel.y.shape[1])
     all_series = [*panel.y, *panel.underlyings.values()]
     panel = replace(panel, X=trusted_returns(panel), underlyings=pairs_for(model, panel), notes=[])
+    model = with_matched_events(model, panel)
     needs = needs_of(model, bool(panel.underlyings))
     panel = leave_out_unsuited(panel, needs)
     errors = []

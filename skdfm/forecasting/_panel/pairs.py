@@ -1,4 +1,4 @@
-"""The underlyings that a model reads, however deep in wrappers its parts are."""
+"""The underlyings and the events that a model reads, however deep in wrappers its parts are."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -6,8 +6,10 @@ from typing import Any
 from sklearn.base import clone
 
 from skdfm._core.wrapped import parts_of
+from skdfm._data.events.matching import index_aliases, match_once
 from skdfm._data.panel import Panel
 from skdfm._data.tickers import pair_underlyings
+from skdfm.forecasting._pooled.base import PooledRegression
 
 
 def pairing_parts(models: Any) -> list[Any]:
@@ -34,4 +36,13 @@ def with_pairs(model: Any, pairs: dict[Any, Any]) -> Any:
     for part in pairing_parts(copy):
         own = part.underlyings if isinstance(part.underlyings, Mapping) else {}
         part.underlyings = {index: own.get(index, pair) for index, pair in pairs.items()}
+    return copy
+
+
+def with_matched_events(model: Any, panel: Panel) -> Any:
+    """An unfitted copy whose events suit a fit on any of the panel's indexes."""
+    copy = clone(model, safe=False)
+    for part in parts_of(copy):
+        if isinstance(part, PooledRegression) and part.events is not None:
+            part.events = match_once(part.events, index_aliases(list(panel.y), panel.underlyings))
     return copy

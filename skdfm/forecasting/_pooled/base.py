@@ -12,12 +12,13 @@ from skdfm._data.table import by_step
 from skdfm.forecasting._pooled.events.alerts import warn_of_unknown_events
 from skdfm.forecasting._pooled.parts import ForecastParts
 from skdfm.utils._memory import check_horizon
-from skdfm.utils._typing import Array
+from skdfm.utils._typing import Array, Data
 
 
 class PooledRegression(BaseForecaster):
     """A subclass keeps the forecast from its origin in ``state.parameters.parts``."""
 
+    events: Data
     _reads_underlyings_alone = True  # unless `exog` names more
 
     def project(self, state: FittedState, horizon: int) -> Array:

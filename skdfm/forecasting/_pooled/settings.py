@@ -74,7 +74,8 @@ def _match_events(
     pairs = name_underlyings(history, columns)
     if not pairs and isinstance(model.underlyings, Mapping):  # which serves without X too
         pairs = dict(model.underlyings)
-    return match_events(model.events, index_aliases(history.indexes, pairs), history.dates)
+    aliases = index_aliases(history.indexes, pairs)
+    return match_events(model.events, aliases, has_dates=history.dates is not None)
 
 
 def _without_positive_columns(pairs: dict[Any, Any], history: History) -> dict[Any, Any]:
