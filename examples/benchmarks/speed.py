@@ -21,6 +21,7 @@ from panels import (
     DAILY_CV,
     WEEKLY_CV,
     daily_panel,
+    earnings_panel,
     data_file,
     election_data,
     term_structure,
@@ -153,17 +154,21 @@ def fit_with_band(model: object, data: Panel) -> None:
 
 def pretrained_rows(daily: Panel) -> None:
     warnings.filterwarnings("ignore", "VXIBM: one value repeats")  # as it does in 2018
+    warnings.filterwarnings("ignore", ".* once a quarter")  # as the stocks' indexes drop
     model = PretrainedHARForecaster()
     n_origins = DAILY_CV.get_n_splits(daily.X)
-    units, fit, walk = seconds(
+    with_events = PretrainedHARForecaster(events=earnings_panel()[1])
+    units, fit, eventful_fit, walk = seconds(
         partial(take_units, 100),
         partial(fit_with_band, model, daily),
+        partial(fit_with_band, with_events, daily),
         partial(backtest, model, daily.X, daily.y, DAILY_CV, refit=n_origins),
         repeat=10,
     )
     unit = units / 100
     origin = walk / n_origins
     show("PretrainedHAR: a daily fit, forecast and band", fit, in_units(fit, unit))
+    show("PretrainedHAR: the same with events", eventful_fit, in_units(eventful_fit, unit))
     show("PretrainedHAR: a daily origin without a refit", origin, in_units(origin, unit))
     wrapped = QuantileForecaster(PooledHARForecaster())
     (fit,) = seconds(partial(fit_with_band, wrapped, daily), repeat=1)

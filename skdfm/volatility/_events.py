@@ -39,6 +39,9 @@ def with_events(history: AssetHistory, events: Data) -> AssetHistory:
 def jump_variances(history: AssetHistory, origins: Array, horizon: int) -> Array:
     """What the events add to each step after some ascending origins, (n_series, o, horizon)."""
     table = history.table
+    added = np.zeros((len(table.columns), len(origins), horizon))
+    if not history.jumps:
+        return added
     assert table.dates is not None
     columns = list(history.jumps)
     names = [table.columns[column] for column in columns]
@@ -47,7 +50,6 @@ def jump_variances(history: AssetHistory, origins: Array, horizon: int) -> Array
             Table(table.values[:, columns], names, table.dates), horizon, None
         )
 
-    added = np.zeros((len(table.columns), len(origins), horizon))
     for column, future in zip(columns, futures, strict=True):
         is_known = ~np.isnan(table.values[:, column])
         days = np.append(table.dates.clock[is_known] // DAY, days_of(future))

@@ -33,32 +33,34 @@ def moves_asked(table: pd.DataFrame) -> AskedMoves:
 
 def describe_records(
     moves: AskedMoves, record: BacktestResult | None
-) -> dict[tuple[Any, str], str]:
-    """One line for each chance, to stand under it."""
-    scores = None
+) -> dict[tuple[Any, str], list[str]]:
+    """For each chance, the lines to stand under it."""
+    scores = pd.DataFrame()
     if record is not None and any(record.forecasts.columns.str.startswith("p_")):
-        by_step = record.chances(["series", "step"]).droplevel("model")
-        scores = by_step.xs(record.steps[-1], level="step")
+        last_step = record.steps[-1]
+        scores = record.chances(["series", "step"]).droplevel("model").xs(last_step, level="step")
+        n_dates = record.forecasts.groupby("series")["origin"].nunique()
     lines = {}
     for (index, column), move in moves.items():
         if move is None:
-            line = "The last close is already there, so this chance has no record."
-        elif record is None or scores is None or (move, index) not in scores.index:
-            line = "The history is too short to give this chance a record."
+            lines[index, column] = ["The last close is already there, so this has no record."]
+        elif (move, index) not in scores.index:
+            lines[index, column] = ["The history is too short to give this a record."]
         else:
-            n_dates = record.forecasts.loc[record.forecasts["series"] == index, "origin"].nunique()
-            line = _describe(move, scores.loc[move, index], n_dates)
-        lines[index, column] = line
+            lines[index, column] = _describe(move, scores.loc[move, index], n_dates[index])
     return lines
 
 
-def _describe(move: float, scores: pd.Series, n_dates: int) -> str:
-    what = f"a {'rise' if move > 0 else 'fall'} of {abs(move):.1%}"
+def _describe(move: float, scores: pd.Series, n_dates: int) -> list[str]:
+    direction = "rise" if move > 0 else "fall"
     n_seen = round(scores["seen"] * n_dates)
-    start = f"That is {what}, which followed {n_seen} of {n_dates} past dates."
+    how_often = (
+        f"That is a {direction} of {abs(move):.1%}, which came after {n_seen} of {n_dates} past "
+        "dates."
+    )
     if min(n_seen, n_dates - n_seen) < _FEWEST_CASES or scores.isna().any():
-        return f"{start} That cannot show whether this chance has any skill."
+        return [how_often, "That is too few cases to show any skill."]
     figures = f"skill {scores['skill']:z.1%}, AUC {scores['auc']:.2f}"
     if scores["skill"] <= 0 or scores["auc"] <= 0.5:
-        return f"{start} The model's chances of it had no skill ({figures})."
-    return f"{start} The record of the model's chances of it: {figures}."
+        return [how_often, f"The model has shown no skill at that ({figures})."]
+    return [how_often, f"The model's record at that: {figures}."]

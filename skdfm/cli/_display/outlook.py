@@ -26,7 +26,7 @@ class Outlook:
     #: Whether the user chose the quantiles, and so wants to see each.
     shows_every_quantile: bool = False
     #: How each chance has done in the past, in words, by its index and its column.
-    chance_records: dict[tuple[Any, str], str] = field(default_factory=dict)
+    chance_records: dict[tuple[Any, str], list[str]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -145,7 +145,7 @@ def chance_sentences(outlook: Outlook, index: Any = None) -> list[str]:
                     f"{row['series']}: {_with_article(_show_chance(row[column]))} chance of a "
                     f"close {_chance_header(column)} by {deadline}."
                 )
-                sentences.append(outlook.chance_records[row["series"], column])
+                sentences += outlook.chance_records[row["series"], column]
     return sentences
 
 

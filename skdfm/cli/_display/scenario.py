@@ -23,14 +23,14 @@ def scenario_parts(outlook: Outlook, scenarios: pd.DataFrame) -> list[Part]:
     )
     sentences = []
     for first in rows.groupby("series", sort=False).head(1).to_dict("records"):
-        sentence = (
+        sentences.append(
             f"If {first['underlying']} moves {100 * first['shock']:+g}% by the next close, "
             f"{first['series']} goes from {show_level(first['flat'])} to about "
-            f"{show_level(first['forecast'])}. That return has explained "
-            f"{show_share(first['explained'])} of its moves"
+            f"{show_level(first['forecast'])}."
         )
+        worth = f"That return has explained {show_share(first['explained'])} of its moves"
         if first["explained"] < _LITTLE:
-            sentence += ", so it says little"
-        sentences.append(f"{sentence}.")
+            worth += ", so it says little"
+        sentences.append(f"{worth}.")
     key = "Each row takes the whole move to come by its date."
     return [sentences, as_text(table), key]

@@ -66,7 +66,7 @@ class PooledRegression(BaseForecaster):
         rows = pd.MultiIndex.from_product(
             [indexes, range(1, horizon + 1)], names=["series", "step"]
         )
-        return pd.DataFrame(parts, rows)
+        return pd.DataFrame(parts, rows) + 0.0  # which turns -0.0 into 0.0
 
     @property
     def _parts(self) -> ForecastParts:

@@ -8,7 +8,7 @@ from skdfm.utils._typing import Array
 
 #: The length of each pass's step. Any below 2 leads to the same estimate in the end.
 PASSES = (1.0, 1.0, 1.0, 1.0)
-_BLOCK = 1024
+BLOCK = 1024
 #: A median of this many errors, from at least this many rows, is precise enough for a threshold.
 _SAMPLE_SIZE = 1024
 _SAMPLE_ROWS = 64
@@ -65,8 +65,8 @@ def huber(
         sizes = np.sort(np.abs(Y_sample - coefs @ Z_sample))
         cuts = 2 * sizes[steps, middles, None]
         gradient = penalty * (prior.coefs - coefs)
-        for first in range(0, n_rows, _BLOCK):  # blocks that stay in the processor's cache
-            rows = slice(first, min(first + _BLOCK, n_rows))
+        for first in range(0, n_rows, BLOCK):  # blocks that stay in the processor's cache
+            rows = slice(first, min(first + BLOCK, n_rows))
             errors = Y[:, rows] - coefs @ Z[rows].T
             np.maximum(errors, -cuts, out=errors)
             np.minimum(errors, cuts, out=errors)

@@ -6,7 +6,7 @@ import numpy as np
 
 from skdfm.forecasting._pooled.exog_kernel import Examples, fix_exog
 from skdfm.forecasting._pooled.features import Design
-from skdfm.forecasting._pooled.huber_kernel import PASSES, Prior, huber, spread_sample
+from skdfm.forecasting._pooled.huber_kernel import BLOCK, PASSES, Prior, huber, spread_sample
 from skdfm.utils._typing import Array
 
 #: As the length of a quarter: leave the quarterly pattern out.
@@ -102,9 +102,12 @@ def fit_pooled(
     if quarter == NO_QUARTER:
         return PooledFit(coefs, cuts, np.zeros((S, h)))
 
-    errors = changes  # in place, since it is large
-    errors -= (coefs @ features.T).reshape(S, T, h)
-    return PooledFit(coefs, cuts, _fit_seasons(errors, known, cuts, quarter))
+    # In place and in blocks, since it is large.
+    errors = changes.reshape(S, -1)
+    for start in range(0, T * h, BLOCK):
+        block = slice(start, start + BLOCK)
+        errors[:, block] -= coefs @ features[block].T
+    return PooledFit(coefs, cuts, _fit_seasons(errors.reshape(S, T, h), known, cuts, quarter))
 
 
 def quarterly_pattern(design: Design, fit: PooledFit, burn_in: int, quarter: int) -> Array:

@@ -302,10 +302,9 @@ class PretrainedHARForecaster(PooledRegression):
         >>> from skdfm.datasets import load_vix
         >>> data = load_vix()
         >>> model = PretrainedHARForecaster().fit(data.X, data.y)
-        >>> model.scenario({"SP500": -0.03})[["forecast", "flat", "explained"]].round(1)
-                forecast  flat  explained
-        series
-        VIX         30.4  25.4        0.7
+        >>> table = model.scenario({"SP500": -0.03})
+        >>> table.loc["VIX", ["forecast", "flat", "explained"]].round(1).tolist()
+        [30.0, 25.4, 0.7]
         """
         state = self._fitted_state()
         horizon = check_int("horizon", horizon)

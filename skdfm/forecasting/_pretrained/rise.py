@@ -28,6 +28,7 @@ _TRUSTED_SHARE = 0.8
 _GROWTH = 0.3
 #: A usual move this far outside the training range, in logs, ends all trust; half as far, none.
 _TOO_UNLIKE = 0.7
+_DAYS_TO_TRUST = 126
 #: A quantile is precise enough from this many paths.
 _N_PATHS = 1000
 
@@ -73,6 +74,9 @@ def upper_stretch(
     position = RISE_INPUT_NAMES.index("usual_move")
     unlikeness = np.abs(inputs - held)[:, position] / _TOO_UNLIKE
     trust = _TRUSTED_SHARE * np.clip(2 * (1 - unlikeness), 0, 1)
+    # An index's mean and its low say little until it has some history.
+    n_rows = design.is_known.sum(axis=0)
+    trust *= np.minimum(n_rows / rows_in(_DAYS_TO_TRUST, observed.periods_per_year), 1)
     growth = np.minimum(np.arange(1, n_steps + 1) / month, 1) ** _GROWTH
     return np.exp(np.outer(growth, trust * log_stretch))
 

@@ -148,7 +148,7 @@ def portfolio_risk(
         futures.append(_coming_dates_of(whole, holdings.table, labels, futures, longest))
 
     table = _make_table(positions, origins, futures, steps, level)
-    _add_weights(table, whole, exposures.weights, steps)
+    _add_weights(table, whole, list(positions.values()), exposures.weights, steps)
     first_row = first_fair_row(holdings.table.dates, notes)
     record = check_positions(positions, first_row, level, notes)
 
@@ -227,12 +227,24 @@ def _make_table(
     return pd.DataFrame(columns).assign(contribution=np.nan)
 
 
-def _add_weights(table: pd.DataFrame, whole: Whole | None, weights: Array, horizons: Array) -> None:
+def _add_weights(
+    table: pd.DataFrame,
+    whole: Whole | None,
+    positions: list[Position],
+    weights: Array,
+    horizons: Array,
+) -> None:
     """Fill in each holding's weight and contribution, and their sums for the portfolio."""
     if whole is None:
         return
     table["weight"] = np.append(weights, math.fsum(weights)).repeat(len(horizons))
+    of_holdings = np.array([position.jump_variances for position in positions[: len(weights)]])
     for horizon in horizons:
         shares = np.zeros(len(weights))
         shares[whole.is_risky] = whole.dependence.contributions(weights[whole.is_risky], horizon)
+        # The covariance knows nothing of events. Each is its own holding's risk.
+        of_events = weights**2 * of_holdings[:, :horizon].sum(axis=1)
+        if of_events.any():
+            share = whole.position.share_of_jumps(horizon)
+            shares = (1 - share) * shares + share * of_events / of_events.sum()
         table.loc[table["horizon"] == horizon, "contribution"] = np.append(shares, 1.0)

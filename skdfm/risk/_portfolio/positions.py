@@ -7,6 +7,7 @@ import pandas as pd
 
 from skdfm.utils._typing import Array
 from skdfm.volatility import HistoricalSimulation, PretrainedVolatility
+from skdfm.volatility._events import jump_variances
 from skdfm.volatility._history import AssetHistory
 
 #: A day's return tells of the next one's over this many rows.
@@ -35,6 +36,8 @@ class Position:
     shortfall: float
     #: Of each step after the last row, (h,).
     variances: Array
+    #: The part of those that known events add.
+    jump_variances: Array
     #: Of neighbouring returns, where their markets close at different hours.
     autocorrelation: float = 0.0
 
@@ -60,6 +63,10 @@ class Position:
             "value_at_risk": self.loss(self.next_quantiles[-1] * growth),
             "expected_shortfall": self.loss(self.shortfall * growth),
         }
+
+    def share_of_jumps(self, horizon: int) -> float:
+        """How much of the variance over some steps comes from known events."""
+        return float(self.jump_variances[:horizon].sum() / self.variances[:horizon].sum())
 
     def loss(self, losses: Array) -> Array:
         """The model's losses as fractions of the value."""
@@ -97,6 +104,7 @@ def forecast_positions(
     model._warn_of_limits(history, rows[-1:])
     past = model._totals_after(history, rows, 1, [level])
     variances = model._variances_after(history, rows[-1:], horizon)[:, 0]
+    of_jumps = jump_variances(history, rows[-1:], horizon)[:, 0]
     positions = []
     for series, returns in enumerate(history.real_table().values.T):
         position = Position(
@@ -107,6 +115,7 @@ def forecast_positions(
             next_quantiles=past.value_at_risk[series, :, 0],
             shortfall=float(past.expected_shortfall[series, -1, 0]),
             variances=variances[series],
+            jump_variances=of_jumps[series],
         )
         positions.append(position)
     return positions
