@@ -1,6 +1,6 @@
 """What the user's own knowledge is worth, for docs/events.md and docs/pretrained.md.
 
-    python examples/benchmarks/known.py [earnings] [drops] [stocks] [scenario] [mean]
+    python examples/benchmarks/known.py [earnings] [drops] [stocks] [scenario] [mean] [futures]
 
 Together the parts take about ten minutes on two cores.
 """
@@ -18,9 +18,16 @@ import pandas as pd
 import panels
 from joblib import Parallel, delayed
 from parts import run_parts, show
+from rivals import futures_forecasts
 from volatility import folds, panel_origins, qlike, yearly_qlike
 
-from skdfm import PooledHARForecaster, PretrainedHARForecaster, PretrainedVolatility, backtest
+from skdfm import (
+    PooledHARForecaster,
+    PretrainedHARForecaster,
+    PretrainedVolatility,
+    RollingOriginSplit,
+    backtest,
+)
 from skdfm.datasets import Panel
 from skdfm.risk import backtest_risk
 from skdfm.volatility import GARCHVolatility
@@ -64,7 +71,7 @@ def earnings() -> None:
     covered["day after"] = [day_after(models[name], levels, before) for name in covered.index]
     show("Earnings: the 90% band covers", covered)
 
-    short = panels.RollingOriginSplit(horizon=22, stride=5, start=START, window=126)
+    short = RollingOriginSplit(horizon=22, stride=5, start=START, window=126)
     pretrained = {name: model for name, model in models.items() if "Pretrained" in name}
     losses = backtest(pretrained, None, levels, short, n_jobs=-1).relative_loss(by="step")
     show("The same errors with 126 rows known", losses.loc[panels.DAILY_STEPS].mean())
@@ -166,7 +173,30 @@ def mean() -> None:
     show("Step 22: the mean outcome over the forecast", ratios.T.assign(all=ratios.mean()))
 
 
-PARTS = {"earnings": earnings, "drops": drops, "stocks": stocks, "scenario": scenario, "mean": mean}
+def against_futures() -> None:
+    vix = panels.vix_since_1990()
+    tables = []
+    for model, origin in fits_on(vix):
+        table = model.forecast_table(22, calendar=vix.y.index).assign(model="forecast")
+        table["actual"] = vix.y["VIX"].to_numpy()[origin + 1 : origin + 23]
+        means = model.forecast_mean(22)["VIX"].to_numpy()
+        tables += [table, table.assign(model="forecast_mean", forecast=means)]
+    table = pd.concat(tables, ignore_index=True).query("step == 22")
+    futures = panels.read_dated("data/daily/vix_futures.csv")
+    table = pd.concat([table, futures_forecasts(table.query("model == 'forecast'"), futures)])
+    errors = (table["forecast"] - table["actual"]).groupby(table["model"].to_numpy())
+    show("The VIX at step 22: the mean error, in points", errors.mean())
+
+
+PARTS = {
+    "earnings": earnings,
+    "drops": drops,
+    "stocks": stocks,
+    "scenario": scenario,
+    "mean": mean,
+    "futures": against_futures,
+}
 
 if __name__ == "__main__":
+    warnings.filterwarnings("ignore", "VXIBM: one value repeats")  # as it does in 2018
     run_parts(PARTS)

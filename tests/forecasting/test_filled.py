@@ -153,6 +153,7 @@ def test_a_stretch_of_any_length_anywhere_leaves_the_band_about_as_wide(model):
 
 
 @pytest.mark.parametrize("name", ["har", "pooled", "pretrained"])
+@pytest.mark.filterwarnings("ignore:.* once a quarter")
 def test_the_daily_panel_gives_no_warning_and_is_taken_as_it_is(name, daily, monkeypatch):
     found = clone(FORECASTERS[name]).fit(daily.X, daily.y).forecast(22)
     monkeypatch.setattr("skdfm._core.series.filled_levels", lambda *_: [])

@@ -37,7 +37,8 @@ def result():
 
 def test_the_table_holds_what_a_fit_says_and_what_then_happened(result):
     table = result.forecasts
-    assert list(table)[-4:] == ["p_fall_0.1", "p_rise_0.1", "seen_fall_0.1", "seen_rise_0.1"]
+    assert list(table)[-6:-2] == ["p_fall_0.1", "p_rise_0.1", "seen_fall_0.1", "seen_rise_0.1"]
+    assert list(table)[-2:] == ["usual_fall_0.1", "usual_rise_0.1"]
     assert table.query("model == 'flat'")["p_rise_0.1"].isna().all()
     for _, row in table.iterrows():
         closes = Y.loc[row["origin"] : row["date"], row["series"]][1:]
@@ -49,10 +50,55 @@ def test_the_table_holds_what_a_fit_says_and_what_then_happened(result):
     assert_allclose(table["p_fall_0.1"][-4:], model.probability(4, below=0.9 * last)["index1"])
 
 
+def test_the_usual_rate_is_that_of_the_outcomes_known_at_the_origin():
+    cv = RollingOriginSplit(5, horizon=4, stride=20, window=30)  # it reads beyond the window
+    table = backtest(Says(), None, Y, cv, moves=0.1).forecasts
+    for row in table.to_dict("records"):
+        known = Y.loc[: row["origin"], row["series"]].to_numpy()
+        starts = range(len(known) - row["step"])
+        rose = [known[t + 1 : t + 1 + row["step"]].max() > 1.1 * known[t] for t in starts]
+        assert row["usual_rise_0.1"] == pytest.approx(np.mean(rose))
+
+
+def test_a_table_of_an_earlier_release_has_no_skill_but_all_else(result):
+    table = result.forecasts.drop(columns=["usual_fall_0.1", "usual_rise_0.1"])
+    found = BacktestResult.from_frame(table).chances()
+    assert found["skill"].isna().all()
+    assert_allclose(found.drop(columns="skill"), result.chances().drop(columns="skill"))
+
+
+def test_a_move_that_never_came_has_no_skill_or_auc():
+    scores = backtest(Says(), None, Y, CV, moves=9).chances(by=None).iloc[0]
+    assert scores["brier"] == 0.25
+    assert scores[["skill", "auc"]].isna().all()
+
+
+def test_each_index_may_have_moves_of_its_own(result):
+    own = backtest(MODELS, None, Y, CV, moves={"index0": 0.1, "index1": [-0.1]}).chances("series")
+    assert own.index.tolist() == [("ours", -0.1, "index1"), ("ours", 0.1, "index0")]
+    assert_allclose(own, result.chances("series").loc[own.index])
+
+
 def test_the_scores_are_scikit_learns(result):
     rows = result.forecasts.query("model == 'ours' and step == 3")
     said, seen = rows["p_rise_0.1"], rows["seen_rise_0.1"]
-    expected = [said.mean(), seen.mean(), brier_score_loss(seen, said)]
+    skills = []
+    areas = []
+    for _, own in rows.groupby("series"):
+        brier, usual = (
+            brier_score_loss(own["seen_rise_0.1"], own[f"{kind}_rise_0.1"])
+            for kind in ("p", "usual")
+        )
+        skills.append(1 - brier / usual)
+        rose, did_not = (own["p_rise_0.1"][own["seen_rise_0.1"] == case] for case in (1, 0))
+        areas.append(np.mean([(np.sign(p - q) + 1) / 2 for p in rose for q in did_not]))
+    expected = [
+        said.mean(),
+        seen.mean(),
+        brier_score_loss(seen, said),
+        np.mean(skills),
+        np.mean(areas),
+    ]
     assert_allclose(result.chances().loc["ours", 0.1, 3], expected)
     assert result.chances(by=None).index.tolist() == [("ours", -0.1), ("ours", 0.1)]
 
@@ -65,7 +111,11 @@ def test_changing_the_future_changes_no_chance_or_quantile(wrap):
         for y in (Y, other)
     )
     early = before["origin"] < Y.index[135]
-    assert after[early].filter(regex="^q|^p_").equals(before[early].filter(regex="^q|^p_"))
+    assert (
+        after[early]
+        .filter(regex="^q|^p_|^usual_")
+        .equals(before[early].filter(regex="^q|^p_|^usual_"))
+    )
     assert not after[early]["seen_rise_0.1"].equals(before[early]["seen_rise_0.1"])
 
 
@@ -105,6 +155,7 @@ def test_a_failed_origin_says_what_flat_does():
     ("model", "moves", "words"),
     [
         (Says(), 0, "no direction"),
+        (Says(), {"VIX": 0.2}, "`moves` names 'VIX'"),
         (Says(), -20, "`moves` must be above -1"),
         (Says(chance=12), 0.2, "chances from 0 to 1"),
         (Says(), None, "pass `moves=0.2`"),

@@ -1,5 +1,6 @@
 """Written dates and hours, to a series' schedule."""
 
+import re
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -25,6 +26,7 @@ _HOURS_OF_WORDS = {
     **dict.fromkeys(("amc", "after", "post", "postmarket", "afterhours", "pm"), "23:00"),
 }
 _NO_HOUR = "00:00"
+_MONTH_ALONE = re.compile(r"\d{4}\D+\d\d?\D?|\D+\d{4}")
 #: Where the exchange is not known, an hour between these may be on either side of its close.
 _EARLIEST_CLOSE = 15 * HOUR
 _USUAL_CLOSE = 16 * HOUR
@@ -57,7 +59,7 @@ def _read_times(written: Written, name: Hashable) -> Times:
     if cells.dtype.kind == "M" and written.hours is None:
         return Times.without_zone(ticks_of(pd.DatetimeIndex(cells)))
 
-    stamps = read_written(list(map(str, cells)))
+    stamps = read_days(list(map(str, cells)))
     if written.hours is not None:
         stamps = with_hours(stamps, written.hours)
     readings = stamps.readings()
@@ -77,6 +79,11 @@ def _read_times(written: Written, name: Hashable) -> Times:
         return Times(clock, stamps.offsets(clock))
     except UnknownZoneError as error:
         raise _not_a_date(cells[error.row], name) from None
+
+
+def read_days(cells: list[str]) -> StampColumn:
+    """Read written dates. A month alone may date a row, but it is no date of an event."""
+    return read_written(["" if _MONTH_ALONE.fullmatch(cell) else cell for cell in cells])
 
 
 def _not_a_date(cell: object, name: Hashable) -> SettingError:

@@ -57,7 +57,8 @@ class Schedule:
         if _starts_its_period(row_days, periods_per_year):
             # Such a row holds the close of its own day, or, as Yahoo's does, its period's last.
             second = row_days.searchsorted(self.days, "right")
-            first = np.where(self.days > row_days[-1], second, second - 1)
+            is_later = self.days >= row_days[-1] + 365 // periods_per_year
+            first = np.where(is_later, second, second - 1)
         else:
             if periods_per_year < TRADING_DAYS:  # pandas dates a week on its Sunday
                 row_days = row_days - np.maximum(weekday_of(row_days) - FRIDAY, 0)

@@ -55,7 +55,11 @@ def split_by_name(events: Data) -> dict[Hashable, Written]:
     if is_other_frame(events):
         events = columns_to_pandas(events)
     if isinstance(events, pd.Series):
-        events = events.to_frame()
+        # A `groupby` leaves a list of dates under each ticker.
+        has_lists = any(map(pd.api.types.is_list_like, events.iloc[:1]))
+        events = events.to_dict() if has_lists else events.to_frame()
+    if isinstance(events, Mapping) and "date" in events:  # a table's columns
+        events = pd.DataFrame(events)
     if isinstance(events, list | tuple) and all(isinstance(row, tuple | dict) for row in events):
         events = pd.DataFrame(list(events))
     if isinstance(events, pd.DataFrame):
@@ -103,11 +107,14 @@ def _split_table(table: pd.DataFrame) -> dict[Hashable, Written]:
 def _has_a_column_a_name(table: pd.DataFrame) -> bool:
     """Whether every column holds dates, under a header that is no word for them."""
     for position, title in enumerate(table.columns):
-        if not isinstance(title, str) or not _holds_dates(table, position):
-            return False
-        if is_date_title(title) or any(word in simplify(title) for word in (*_EVENT_WORDS, "date")):
+        if not isinstance(title, str) or names_dates(title) or not _holds_dates(table, position):
             return False
     return True
+
+
+def names_dates(title: str) -> bool:
+    """Whether a header is one such as "Datum", "reportDate" or "Earnings"."""
+    return is_date_title(title) or any(word in simplify(title) for word in ("date", *_EVENT_WORDS))
 
 
 def _without_blanks(cells: pd.Series) -> Array:
@@ -152,7 +159,7 @@ def _find_date_column(table: pd.DataFrame, titles: list[str]) -> int:
     """Beside the day of an announcement, a calendar may have the end of the quarter reported."""
     dated = [position for position in range(len(titles)) if _holds_dates(table, position)]
     if not dated:  # a spreadsheet's day numbers, or slips, which the parser will name
-        dated = [position for position, title in enumerate(titles) if "date" in title]
+        dated = [position for position, title in enumerate(titles) if names_dates(title)]
     if not dated:
         raise SettingError(
             f"No column of the events has dates ({first_few(list(map(repr, table.columns)))}). "

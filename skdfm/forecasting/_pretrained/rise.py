@@ -77,6 +77,8 @@ def upper_stretch(
     # An index's mean and its low say little until it has some history.
     n_rows = design.is_known.sum(axis=0)
     trust *= np.minimum(n_rows / rows_in(_DAYS_TO_TRUST, observed.periods_per_year), 1)
+    if observed.is_filled is not None:  # it would pass for a calm month
+        trust *= 1 - observed.is_filled[-month:].mean(axis=0)
     growth = np.minimum(np.arange(1, n_steps + 1) / month, 1) ** _GROWTH
     return np.exp(np.outer(growth, trust * log_stretch))
 

@@ -10,7 +10,7 @@ from skdfm._core.state import FittedState
 from skdfm._core.steps import rows_in
 from skdfm._data.long_table import quantile_column
 from skdfm._data.running_means import RunningMeans
-from skdfm._data.tickers import find_series, list_names
+from skdfm._data.tickers import find_series
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.forecasting._pooled.features import Observed
 from skdfm.forecasting._pretrained.calibration import with_allowance
@@ -30,6 +30,7 @@ from skdfm.forecasting._pretrained.scenario_kernel import (
     fit_later_step,
 )
 from skdfm.utils._errors import SettingError
+from skdfm.utils._listing import first_few
 from skdfm.utils._notes import doubt
 from skdfm.utils._settings import check_number
 from skdfm.utils._typing import Array, Data
@@ -90,9 +91,8 @@ def read_shocks(returns: Data, state: FittedState) -> dict[int, float]:
     for name, value in returns.items():
         underlying = find_series(name, names)
         if underlying is None:
-            raise SettingError(
-                f"No index has the underlying {name!r}. Give a return for {list_names(names)}."
-            )
+            known = first_few(list(map(repr, names)), 8)
+            raise SettingError(f"No index has the underlying {name!r}. Give a return for {known}.")
         if underlying in by_underlying:
             raise SettingError(f"The scenario names {underlying!r} twice. Give it one return.")
         by_underlying[underlying] = check_number(f"returns[{name!r}]", value)
@@ -191,13 +191,16 @@ def _fit_response(past: _IndexPast, horizon: int, underlying: object) -> Respons
 
 
 def _warn_if_unseen(shock: float, returns: Array, underlying: object, horizon: int) -> None:
-    returns = np.append(returns[~np.isnan(returns)], 0.0)
-    if returns.min() <= shock <= returns.max():
-        return
+    seen = "it is shorter than that"
+    if not np.isnan(returns).all():
+        lowest = np.nanmin(returns)
+        highest = np.nanmax(returns)
+        if lowest <= shock <= highest:
+            return
+        seen = f"{lowest:.3g} to {highest:.3g}"
     span = "one row" if horizon == 1 else f"{horizon} rows"
     text = (
         f"A return of {shock:.3g} is beyond any of {underlying!r} over {span} in this history "
-        f"({returns.min():.3g} to {returns.max():.3g}), so the scenario is an extrapolation. Check "
-        "its units, or pass a longer history."
+        f"({seen}), so the scenario is an extrapolation. Check its units, or pass more rows."
     )
     warn(doubt(text))

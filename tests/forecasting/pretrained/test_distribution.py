@@ -8,6 +8,7 @@ from scipy.stats import norm
 
 from skdfm import PretrainedHARForecaster
 from skdfm.datasets import load_vix
+from skdfm.exceptions import DataWarning
 
 VIX = load_vix().y["VIX"]
 
@@ -65,6 +66,19 @@ def test_indexes_move_together_as_they_have_in_the_past_year(three, step):
     recent = np.log(y).diff()[-252:].corr("spearman")
     assert recent.loc["VIX", "near"] > 0.7
     assert_allclose(ends.corr("spearman"), recent, atol=0.06)
+
+
+def test_the_mean_is_that_of_the_paths_and_above_the_median(three):
+    model, _ = three
+    means = model.forecast_mean(22)
+    assert_allclose(means, model.sample_paths(22, 4000, random_state=0).mean(axis=0))
+    assert means.loc[22, "VIX"] > 1.01 * model.forecast_quantiles(22).loc[22, ("VIX", 0.5)]
+    assert means.columns.equals(model.forecast(22).columns)
+
+
+def test_a_mean_that_a_few_paths_decide_is_a_warning():
+    with pytest.warns(DataWarning, match="A few extreme paths decide the mean of 'VIX'"):
+        PretrainedHARForecaster().fit(None, VIX**4).forecast_mean(22)
 
 
 def test_a_seed_fixes_the_paths(one):

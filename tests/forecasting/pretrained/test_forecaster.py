@@ -22,7 +22,7 @@ from skdfm import (
 from skdfm.datasets import load_vix, make_panel
 from skdfm.exceptions import DataWarning, NotEnoughDataError
 from skdfm.forecasting._pooled.features import Observed, build_design
-from skdfm.forecasting._pooled.kernel import forecast_log_changes, past_errors
+from skdfm.forecasting._pooled.kernel import past_errors, quarterly_pattern
 from skdfm.forecasting._pretrained.calibration import rows_to_compare
 from skdfm.forecasting._pretrained.learned import FOLDER
 
@@ -201,9 +201,9 @@ def test_later_steps_repeat_the_last_with_a_warning(n_steps, words):
 def test_moving_the_origin_computes_the_same_features_as_a_fit():
     panel = make_panel(700, 6, 3, random_state=0)
     model = clone(MODEL).fit(panel.X, panel.y)
-    moved = model.advance(model.state_, model.state_.history).log_forecast
-    fitted = model.state_.parameters.log_forecast
-    assert_allclose(moved.log_changes, fitted.log_changes, atol=1e-12)
+    moved = model.advance(model.state_, model.state_.history)
+    fitted = model.state_.parameters
+    assert_allclose(moved.parts.log_changes, fitted.parts.log_changes, atol=1e-12)
     assert_allclose(moved.distribution.upper, fitted.distribution.upper)
 
 
@@ -219,7 +219,9 @@ def test_the_errors_that_set_the_band_are_those_of_the_forecasts():
     errors = past_errors(build_design(observed, gap=False), fit, 0.1, 22, 63, rows)
     for position, row in enumerate(rows):
         known = Observed(logs[: row + 1], None, observed.weekdays[: row + 1], 252)
-        forecast = forecast_log_changes(build_design(known, gap=False), fit, 0.1, 22, 63)
+        design = build_design(known, gap=False)
+        pattern = quarterly_pattern(design, fit, 22, 63)
+        forecast = 0.9 * fit.coefs @ design.features[-1].T + fit.season * pattern
         assert_allclose(errors[:, position], logs[row + 1 : row + 23] - logs[row] - forecast)
 
 

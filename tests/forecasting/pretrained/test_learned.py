@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose
 from examples import panels
 from examples.benchmarks import band_scores
 from examples.benchmarks.rivals import NaiveForecaster
-from examples.training import pretrain
+from examples.training import pretrain, pretrain_events
 from skdfm import PretrainedHARForecaster, backtest
 from skdfm._data.pretraining import SPACINGS
+from skdfm.forecasting._pooled.events.profile_kernel import LEARNED_FILE
 from skdfm.forecasting._pretrained.learned import FOLDER, load_learned
 from skdfm.forecasting._pretrained.scale import Conditions, learned_distribution
 
@@ -40,12 +41,15 @@ def test_the_script_rebuilds_them_and_reads_nothing_after_2015(shared, tmp_path,
         return table
 
     monkeypatch.setattr(pretrain.panels, "read_dated", with_another_future)
+    pretrain_events.main(tmp_path / "events.json")
+    assert (tmp_path / "events.json").read_text() == LEARNED_FILE.read_text()
     pretrain.main(tmp_path)
     for spacing in SPACINGS:
         shipped, rebuilt = load_learned(spacing), load_learned(spacing, tmp_path)
         assert_allclose(pd.DataFrame(rebuilt.centre), pd.DataFrame(shipped.centre), atol=2e-6)
         for name, values in vars(shipped.scale).items():
             assert_allclose(getattr(rebuilt.scale, name), values, atol=1e-5, err_msg=name)
+        assert_allclose(rebuilt.rise.coefs, shipped.rise.coefs, atol=1e-5)
         # The paths are stored with three digits, and rounding may swap two neighbours' ranks.
         assert_allclose(rebuilt.sorted_errors, shipped.sorted_errors, rtol=2e-3, atol=1e-4)
         assert np.isclose(rebuilt.paths, shipped.paths, rtol=2e-3, atol=1e-4).mean() > 0.999

@@ -21,6 +21,9 @@ _SIZE_PRIOR = 1
 _SHAPE_PRIOR = 2
 _MISS_PRIOR = 3
 _N_MISSES = 12
+#: The size and the shape do so at this median log change. A quieter index's events say more.
+_USUAL_MOVE = 0.03
+_LEAST_NOISE = 0.1
 
 
 @dataclass(frozen=True)
@@ -56,11 +59,14 @@ def knot_changes(days_to_go: Array) -> Array:
 
 def fit_profile(Z: Array, changes: Array, is_drop: Array, prior: Profile) -> Profile:
     """Move the prior toward some log changes, (N,): first its size, and then its shape."""
+    if not is_drop.any():
+        return prior
+    noise = max(np.median(np.abs(changes)) / _USUAL_MOVE, _LEAST_NOISE) ** 2
     heights = prior.heights
     if heights.any():
-        strength = _SIZE_PRIOR * heights[0] ** 2
+        strength = _SIZE_PRIOR * noise * heights[0] ** 2
         heights = heights * robust_ridge((Z @ heights)[:, None], changes, np.ones(1), strength)
-    heights = robust_ridge(Z, changes, heights, _SHAPE_PRIOR)
+    heights = robust_ridge(Z, changes, heights, _SHAPE_PRIOR * noise)
 
     misses = np.abs(changes[is_drop] - Z[is_drop] @ heights)[-_N_MISSES:]
     miss = (misses.sum() + _MISS_PRIOR * prior.miss) / (len(misses) + _MISS_PRIOR)
