@@ -13,12 +13,12 @@ from skdfm._data.tickers import require_series
 from skdfm._time.calendars import calendar_named
 from skdfm.cli._display.chances import AskedMoves, describe_records, moves_asked
 from skdfm.cli._display.formats import Part
-from skdfm.cli._display.outlook import Outlook, chance_parts, headline, terminal_parts
+from skdfm.cli._display.outlook import Outlook, chance_sentences, headline, terminal_parts
 from skdfm.cli._display.outlook_report import report_sections
 from skdfm.cli._display.output import Output
 from skdfm.cli._display.reasons import all_parts, reason_parts
 from skdfm.cli._display.report import Section
-from skdfm.cli._display.scenario import scenario_parts
+from skdfm.cli._display.scenario import scenario_parts, scenario_sentences
 from skdfm.cli._display.verdict import RATIO, record_section, record_table, verdict
 from skdfm.cli._log.file import Log
 from skdfm.cli._study.events import settings_with_events
@@ -69,7 +69,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     parts.append(judgement)
     if record is not None:
         parts += [RATIO, record_table(record)]
-    aside = [*chance_parts(outlook), *what_if[:1], judgement]
+    aside: list[Part] = [*chance_sentences(outlook), *scenario_sentences(scenarios), judgement]
     output.result(_long_table(outlook, scenarios, args.explain), parts, aside)
 
 

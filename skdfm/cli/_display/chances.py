@@ -7,7 +7,7 @@ import pandas as pd
 from skdfm._data.long_table import chance_columns, read_chance_column
 from skdfm.model_selection import BacktestResult
 
-SKILL_KEY = (
+_SKILL_KEY = (
     "Skill is the gain in Brier score over the index's own past rate of such a move. AUC is 0.5 "
     "for a coin, and 1 for a perfect ranking. Past dates overlap, so a small gain may be luck."
 )
@@ -64,3 +64,9 @@ def _describe(move: float, scores: pd.Series, n_dates: int) -> list[str]:
     if scores["skill"] <= 0 or scores["auc"] <= 0.5:
         return [how_often, f"The model has shown no skill at that ({figures})."]
     return [how_often, f"The model's record at that: {figures}."]
+
+
+def skill_key(chances: list[list[str]]) -> list[str]:
+    """How to read the scores, if any of these sentences has them."""
+    has_scores = any("AUC" in sentences[-1] for sentences in chances)
+    return [_SKILL_KEY] if has_scores else []

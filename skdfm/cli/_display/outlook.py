@@ -7,7 +7,7 @@ import pandas as pd
 
 from skdfm._data.long_table import chance_columns, quantile_columns
 from skdfm._time.dates import show_date
-from skdfm.cli._display.chances import SKILL_KEY
+from skdfm.cli._display.chances import skill_key
 from skdfm.cli._display.formats import Part, as_text, show_level, show_share
 from skdfm.forecasting import PanelForecast
 from skdfm.utils._listing import first_few
@@ -129,9 +129,9 @@ def band_key(outlook: Outlook) -> str:
     return f"The outcome should stay below {name} in {100 * probability:g}% of cases, and so on."
 
 
-def chance_sentences(outlook: Outlook, index: Any = None) -> list[str]:
-    """Each chance at the last step in words, with its record, for one index or for all."""
-    sentences = []
+def chance_sentences(outlook: Outlook, index: Any = None) -> list[list[str]]:
+    """Each chance at the last step in words, and then its record; for one index or for all."""
+    by_chance = []
     for row in outlook.table[outlook.table["step"] == outlook.horizon].to_dict("records"):
         if index not in (None, row["series"]):
             continue
@@ -141,20 +141,12 @@ def chance_sentences(outlook: Outlook, index: Any = None) -> list[str]:
             deadline += f" {date.year}"
         for column in outlook.chance_columns:
             if pd.notna(row[column]):
-                sentences.append(
+                sentence = (
                     f"{row['series']}: {_with_article(_show_chance(row[column]))} chance of a "
                     f"close {_chance_header(column)} by {deadline}."
                 )
-                sentences += outlook.chance_records[row["series"], column]
-    return sentences
-
-
-def chance_parts(outlook: Outlook, index: Any = None) -> list[Part]:
-    """Those sentences, and how to read their scores."""
-    sentences = chance_sentences(outlook, index)
-    if any("AUC" in sentence for sentence in sentences):
-        return [sentences, SKILL_KEY]
-    return [sentences]
+                by_chance.append([sentence, *outlook.chance_records[row["series"], column]])
+    return by_chance
 
 
 def _with_article(percent: str) -> str:
@@ -178,4 +170,5 @@ def terminal_parts(outlook: Outlook) -> list[Part]:
         parts.append(rows_table(outlook, outlook.table))
     else:
         keys.append("--format csv gives every step.")
-    return [*parts, keys, *chance_parts(outlook)]
+    chances = chance_sentences(outlook)
+    return [*parts, keys, *chances, *skill_key(chances)]

@@ -9,11 +9,12 @@ from skdfm import plot
 from skdfm._data.long_table import read_chance_column
 from skdfm._time.dates import show_date
 from skdfm.cli._display.bands import held_shares, widest_band
+from skdfm.cli._display.chances import skill_key
 from skdfm.cli._display.formats import show_level, show_share
 from skdfm.cli._display.outlook import (
     Outlook,
     band_key,
-    chance_parts,
+    chance_sentences,
     key_steps,
     overview_key,
     overview_table,
@@ -37,19 +38,17 @@ def report_sections(
         past = record.forecasts[record.forecasts["model"] == outlook.name]
     if len(outlook.models) == 1:
         (index,) = outlook.models
-        return [
-            Section("Forecast", [*_index_parts(outlook, index, past, explains), band_key(outlook)])
-        ]
+        parts = [*_index_parts(outlook, index, past), band_key(outlook)]
+        return [Section("Forecast", [*parts, *_reasons(outlook, index, explains)])]
     key = f"{overview_key(outlook)} {band_key(outlook)}"
     sections = [Section("Overview", [overview_table(outlook), key])]
     for index in outlook.models:
-        sections.append(Section(str(index), _index_parts(outlook, index, past, explains)))
+        parts = _index_parts(outlook, index, past)
+        sections.append(Section(str(index), [*parts, *_reasons(outlook, index, explains)]))
     return sections
 
 
-def _index_parts(
-    outlook: Outlook, index: Any, past: pd.DataFrame | None, explains: bool
-) -> list[Any]:
+def _index_parts(outlook: Outlook, index: Any, past: pd.DataFrame | None) -> list[Any]:
     rows = outlook.table[outlook.table["series"] == index]
     asked = [column for column in outlook.chance_columns if rows[column].notna().any()]
     draw = partial(
@@ -62,13 +61,14 @@ def _index_parts(
     )
     key_rows = rows[rows["step"].isin(key_steps(outlook.horizon))]
     table = rows_table(outlook, key_rows).drop(columns=["series", "last"])
+    chances = chance_sentences(outlook, index)
     last_close = f"{show_level(rows['flat'].iloc[0])} on {show_date(rows['origin'].iloc[0])}"
     return [
         Figure(f"Recent levels and the forecast of {index}", draw),
         table,
-        *chance_parts(outlook, index),
+        [" ".join(sentences) for sentences in chances],
+        *skill_key(chances),
         f"The forecast starts from {last_close}. {_describe_coverage(index, past)}",
-        *_reasons(outlook, index, explains),
     ]
 
 

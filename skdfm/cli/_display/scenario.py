@@ -1,36 +1,39 @@
-"""What --shock gives, in words and as a table."""
+"""What --shock gives, in words and as a table.
+
+`scenarios` has the model's own columns, and each row's series, step, underlying and shock.
+"""
 
 import pandas as pd
 
-from skdfm.cli._display.formats import Part, as_text, show_level, show_share
-from skdfm.cli._display.outlook import Outlook
+from skdfm.cli._display.formats import Part, show_level, show_share
+from skdfm.cli._display.outlook import Outlook, rows_table
 
 #: Under this share of its moves, an index hardly follows its underlying.
 _LITTLE = 0.25
+_KEY = "Each row takes the underlying's whole move to come by its date."
 
 
 def scenario_parts(outlook: Outlook, scenarios: pd.DataFrame) -> list[Part]:
-    """`scenarios` has the model's columns, and each row's series, step, underlying and shock."""
+    """The sentences, and every step's forecast and band."""
     if scenarios.empty:
         return []
-    dates = outlook.table[["series", "step", "date"]]
-    rows = scenarios.merge(dates, on=["series", "step"])
-    columns = {"last": "flat", "forecast": "forecast"}
-    columns |= {header: name for name, header in outlook.band_headers.items()}
-    table = rows[dates.columns].assign(
-        **{header: rows[name].map(show_level) for header, name in columns.items()},
-        explained=rows["explained"].map(show_share),
-    )
+    rows = scenarios.merge(outlook.table[["series", "step", "date"]])
+    rows[outlook.chance_columns] = float("nan")  # those are not the scenario's
+    table = rows_table(outlook, rows).assign(explained=rows["explained"].map(show_share))
+    return [*scenario_sentences(scenarios), table, _KEY]
+
+
+def scenario_sentences(scenarios: pd.DataFrame) -> list[str]:
+    """Each index's first step, and how far to trust it."""
     sentences = []
-    for first in rows.groupby("series", sort=False).head(1).to_dict("records"):
+    for row in scenarios.to_dict("records"):
+        if row["step"] > 1:
+            continue
+        worth = ", so it says little" if row["explained"] < _LITTLE else ""
         sentences.append(
-            f"If {first['underlying']} moves {100 * first['shock']:+g}% by the next close, "
-            f"{first['series']} goes from {show_level(first['flat'])} to about "
-            f"{show_level(first['forecast'])}."
+            f"If {row['underlying']} moves {100 * row['shock']:+g}% by the next close, "
+            f"{row['series']} goes from {show_level(row['flat'])} to about "
+            f"{show_level(row['forecast'])}. That return has explained "
+            f"{show_share(row['explained'])} of its moves{worth}."
         )
-        worth = f"That return has explained {show_share(first['explained'])} of its moves"
-        if first["explained"] < _LITTLE:
-            worth += ", so it says little"
-        sentences.append(f"{worth}.")
-    key = "Each row takes the whole move to come by its date."
-    return [sentences, as_text(table), key]
+    return sentences

@@ -42,7 +42,7 @@ def test_the_table_is_the_librarys_with_its_scenario_and_parts(run, paths, tmp_p
     assert table["scenario_q0.95"].iloc[-1] == pytest.approx(scenario["q0.95"])
     assert table["scenario_forecast"].notna().tolist() == [True, False, False, False, True]
     assert "If AMZN moves -2% by the next close, VXAZN goes from" in err
-    assert "so it says little" in err
+    assert "so it says little" in words_of(err)
     assert list(pd.read_csv(log))[-1] == "q0.95"
 
 
