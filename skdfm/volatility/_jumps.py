@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skdfm._data.events.schedule import EventRows, Schedule
+from skdfm._time.dates import TRADING_DAYS
 from skdfm.utils._typing import Array
 from skdfm.volatility._own_rows import ewma
 
@@ -49,48 +50,54 @@ class Jumps:
     def after(self, origins: Array, steps: Array, placed: EventRows) -> Array:
         """The variance that they add, (o, h), where the steps, (o, h), and events share rows."""
         shares = self.first_shares[origins, None]
-        on_step = shares * np.isin(steps, placed.first) + (1 - shares) * np.isin(
-            steps, placed.second
-        )
-        return self.variances[origins, None] * on_step
+        on_first = shares * np.isin(steps, placed.first)
+        on_second = (1 - shares) * np.isin(steps, placed.second)
+        return self.variances[origins, None] * (on_first + on_second)
 
 
 def find_jumps(
     name: Hashable, schedule: Schedule, returns: Array, days: Array, periods_per_year: float
 ) -> tuple[Array, Jumps]:
-    """The jumps within one series' returns, (T,), and what they foretell. No row reads a later."""
+    """The jumps within one series' returns, (T,), and what they foretell. It never looks ahead."""
     is_known = ~np.isnan(returns)
-    r = returns[is_known]
-    rows_a_day = periods_per_year / 252
+    own = returns[is_known]
+    rows_a_day = periods_per_year / TRADING_DAYS
     placed = schedule.rows_among(days[is_known], periods_per_year)
-
-    def mean_square(values: Array, half_life: float) -> Array:
-        """Up to each row. A return of 0 may have been filled in, so it does not count."""
-        squares, counts = ewma(np.stack([values**2, r != 0]), max(half_life * rows_a_day, 1))
-        return np.divide(squares, counts, out=np.zeros_like(r), where=counts > 0)
-
-    limits = _ORDINARY * np.sqrt((mean_square(r, _RECENT) + mean_square(r, _QUARTER)) / 2)
-    event_rows = np.union1d(placed.first, placed.second)
-    event_rows = event_rows[(event_rows >= _N_WARM_UP) & (event_rows < len(r))]
-    event_rows = event_rows[limits[event_rows - 1] > 0]
-    ordinary = r.copy()
-    ordinary[event_rows] = r[event_rows].clip(-limits[event_rows - 1], limits[event_rows - 1])
+    ordinary, rows = _ordinary_parts(own, placed, rows_a_day)
 
     # Sizes are in days of ordinary variance, so that they hold as the market's level changes.
-    daily_variance = mean_square(ordinary, _LONG_RUN) * rows_a_day
-    sizes = np.zeros(len(r))
-    sizes[event_rows] = (r**2 - ordinary**2)[event_rows] / daily_variance[event_rows - 1]
-    is_real = np.isin(placed.first, event_rows) & np.isin(
-        placed.second, event_rows[r[event_rows] != 0]
-    )
+    daily_variances = _mean_square(ordinary, _LONG_RUN * rows_a_day) * rows_a_day
+    sizes = np.zeros(len(own))
+    sizes[rows] = (own**2 - ordinary**2)[rows] / daily_variances[rows - 1]
+    moved_rows = rows[own[rows] != 0]
+    is_real = np.isin(placed.first, rows) & np.isin(placed.second, moved_rows)
     past = EventRows(placed.first[is_real], placed.second[is_real])
-    size, first_share = _learn(np.minimum(sizes, _LARGEST_JUMP), past)
+    size, first_shares = _learn(np.minimum(sizes, _LARGEST_JUMP), past)
 
     jump_returns = np.zeros(len(returns))
-    jump_returns[is_known] = r - ordinary
+    jump_returns[is_known] = own - ordinary
     last_known = np.maximum(np.cumsum(is_known) - 1, 0)
-    variances = size * daily_variance
-    return jump_returns, Jumps(name, schedule, variances[last_known], first_share[last_known])
+    variances = size * daily_variances
+    return jump_returns, Jumps(name, schedule, variances[last_known], first_shares[last_known])
+
+
+def _ordinary_parts(returns: Array, placed: EventRows, rows_a_day: float) -> tuple[Array, Array]:
+    """The returns with those of the events held within their limits, and the rows of those."""
+    recent = _mean_square(returns, _RECENT * rows_a_day)
+    of_quarter = _mean_square(returns, _QUARTER * rows_a_day)
+    next_limits = _ORDINARY * np.sqrt((recent + of_quarter) / 2)
+    rows = np.union1d(placed.first, placed.second)
+    rows = rows[(rows >= _N_WARM_UP) & (rows < len(returns))]
+    rows = rows[next_limits[rows - 1] > 0]
+    ordinary = returns.copy()
+    ordinary[rows] = returns[rows].clip(-next_limits[rows - 1], next_limits[rows - 1])
+    return ordinary, rows
+
+
+def _mean_square(returns: Array, half_life: float) -> Array:
+    """Up to each row. A return of 0 may have been filled in, so it does not count."""
+    squares, counts = ewma(np.stack([returns**2, returns != 0]), max(half_life, 1))
+    return np.divide(squares, counts, out=np.zeros_like(returns), where=counts > 0)
 
 
 def _learn(sizes: Array, past: EventRows) -> tuple[Array, Array]:

@@ -11,7 +11,7 @@ FILES = {
     "plain.csv": "ticker,date\nAMZN,2024-08-01\nGS,2024-10-15\nAMZN,2024-10-31\n",
     "headerless.txt": "2024-08-01\tAMZN\n2024-10-31\tAMZN\n\n2024-10-15\tGS",
     "german.csv": "Termine\n\nSymbol;Datum\nAMZN;01.08.2024\nAMZN;31.10.2024\nGS;15.10.2024\n",
-    "days.csv": "Ticker,Date\nAMZN,45505\nAMZN,45596\nGS,45580\n",
+    "days.csv": "Ticker,Date,Time\nAMZN,45505,\nAMZN,45596,--\nGS,45580,TAS\n",
     "wide.csv": "AMZN,GS\n2024-08-01,2024-10-15\n2024-10-31,\n",
     "pandas.csv": ",ticker,date\n0,AMZN,2024-08-01\n1,AMZN,2024-10-31\n2,GS,2024-10-15\n",
     "records.json": (

@@ -165,10 +165,13 @@ def _find_date_column(table: pd.DataFrame, titles: list[str]) -> int:
             f"No column of the events has dates ({first_few(list(map(repr, table.columns)))}). "
             "Give a table of ticker and date, such as AMZN and 2024-10-31."
         )
-    of_events = [
-        position for position in dated if any(word in titles[position] for word in _EVENT_WORDS)
-    ]
-    plain = [position for position in dated if is_date_title(titles[position])]
+    of_events = []
+    plain = []
+    for position in dated:
+        if any(word in titles[position] for word in _EVENT_WORDS):
+            of_events.append(position)
+        if is_date_title(titles[position]) and titles[position] not in TIME:
+            plain.append(position)
     for found in (dated, of_events, plain):
         if len(found) == 1:
             return found[0]

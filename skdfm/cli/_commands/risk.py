@@ -14,7 +14,7 @@ from skdfm.cli._risk.report import report_sections
 from skdfm.cli._risk.stresses import stress_table
 from skdfm.cli._risk.summary import RiskSummary, record_sentence, terminal_parts, verdict
 from skdfm.cli._study.events import load_events
-from skdfm.cli._study.inputs import note_age, read_options
+from skdfm.cli._study.inputs import is_events_file, note_age, read_options
 from skdfm.cli._study.shocks import find_shocks
 from skdfm.cli._values import split_pairs
 from skdfm.io._shared import (
@@ -88,12 +88,9 @@ def _source_of_weights(texts: list[str]) -> Path | list[tuple[str, str]] | None:
 
 def _price_paths(args: argparse.Namespace, source: object, output: Output) -> list[Path]:
     """The files to read. The holdings, the events and an earlier table may share their folder."""
-    others = list(map(Path, args.events))
-    if isinstance(source, Path):
-        others.append(source)
     paths = []
     for path in map(Path, list_files(args.files)):
-        if any(same_file(path, other) for other in others):
+        if is_events_file(path, args) or (isinstance(source, Path) and same_file(path, source)):
             continue
         if _is_risk_table(path):
             output.note(f"{path.name}: not read, since it is a table that `skdfm risk` wrote.")

@@ -3,12 +3,14 @@
 import argparse
 from collections.abc import Sequence
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from skdfm._time.dates import show_date
 from skdfm.cli._display.output import Output
+from skdfm.cli._display.writing import same_file
 from skdfm.io._shared import Inputs, load_inputs
 
 
@@ -34,7 +36,7 @@ def read_inputs(
         if underlying:
             underlyings[index] = underlying
     inputs = load_inputs(
-        args.files,
+        [name for name in args.files if not is_events_file(Path(name), args)],
         read_options(args),
         indexes=indexes or None,
         underlyings=underlyings,
@@ -43,6 +45,11 @@ def read_inputs(
     )
     output.warn(*inputs.doubts)
     return inputs
+
+
+def is_events_file(path: Path, args: argparse.Namespace) -> bool:
+    """A folder, or a pattern such as *.csv, may bring the events along with the prices."""
+    return any(same_file(path, Path(name)) for name in getattr(args, "events", ()))
 
 
 def frequency_of(args: argparse.Namespace) -> str | None:

@@ -17,7 +17,8 @@ from skdfm.utils._typing import Array
 #: The rise, in logs, and the trading days that it must come within.
 RISE = np.log(1.2)
 RISE_DAYS = 22
-RISE_INPUT_NAMES = ("constant", "usual_move", "above_history", "month_range", "above_low")
+_SHARED_INPUTS = ("constant", "usual_move", "above_history")  # with the scales
+RISE_INPUT_NAMES = (*_SHARED_INPUTS, "month_range", "above_low")
 #: The learned errors are those of the forecast with the model's default shrinkage.
 SHRINKAGE = 0.1
 
@@ -26,7 +27,7 @@ _LARGEST_STRETCH = 0.5
 _TRUSTED_SHARE = 0.8
 #: The stretch grows with this power of the step, up to a month.
 _GROWTH = 0.3
-#: A usual move this far outside the training range, in logs, ends all trust; half as far, none.
+#: Trust ends where the log usual move is this far out of the training range, and wanes from half.
 _TOO_UNLIKE = 0.7
 _DAYS_TO_TRUST = 126
 #: A quantile is precise enough from this many paths.
@@ -38,9 +39,9 @@ def rise_inputs(observed: Observed, conditions: Conditions, rows: Array) -> Arra
     x = observed.log_levels
     month = _last_levels(x, rows, rows_in(20, observed.periods_per_year, 3))
     year = _last_levels(x, rows, rows_in(252, observed.periods_per_year))
-    inputs = {
-        name: conditions.inputs[..., INPUT_NAMES.index(name)] for name in RISE_INPUT_NAMES[:3]
-    }
+    inputs = {}
+    for name in _SHARED_INPUTS:
+        inputs[name] = conditions.inputs[..., INPUT_NAMES.index(name)]
     inputs["month_range"] = np.log(np.nanstd(month, axis=0) / conditions.usual_move + 0.1)
     inputs["above_low"] = x[rows] - np.nanmin(year, axis=0)
     return np.stack(list(inputs.values()), axis=-1)
@@ -57,7 +58,7 @@ def upper_stretch(
 ) -> Array:
     """The factor on the upper scale at the last row, (S, h).
 
-    It is found on the learned numbers alone, so that no setting of the model changes it.
+    It is found on the learned numbers alone, so that `max_horizon` does not change it.
     """
     inputs = rise_inputs(observed, conditions, design.rows[-1:])[0]
     held = inputs.clip(learned.rise.input_floors, learned.rise.input_ceilings)
@@ -69,18 +70,22 @@ def upper_stretch(
     ranks = np.rint((1 - chances) * (len(shares) - 1)).astype(int)
     share = np.sort(shares, axis=0)[ranks, np.arange(len(ranks))]
     log_stretch = -np.log(share.clip(np.exp(-_LARGEST_STRETCH), np.exp(_LARGEST_STRETCH)))
+    growth = np.minimum(np.arange(1, n_steps + 1) / month, 1) ** _GROWTH
+    trust = _trust(observed, np.abs(inputs - held), month)
+    return np.exp(np.outer(growth, trust * log_stretch))
 
+
+def _trust(observed: Observed, beyond_training: Array, month: int) -> Array:
+    """The share of each stretch to take, (h,). The inputs lie so far out of range, (h, J)."""
     # A fifth is a day's move for some series, and out of reach for others.
-    position = RISE_INPUT_NAMES.index("usual_move")
-    unlikeness = np.abs(inputs - held)[:, position] / _TOO_UNLIKE
+    unlikeness = beyond_training[:, RISE_INPUT_NAMES.index("usual_move")] / _TOO_UNLIKE
     trust = _TRUSTED_SHARE * np.clip(2 * (1 - unlikeness), 0, 1)
     # An index's mean and its low say little until it has some history.
-    n_rows = design.is_known.sum(axis=0)
-    trust *= np.minimum(n_rows / rows_in(_DAYS_TO_TRUST, observed.periods_per_year), 1)
+    n_needed = rows_in(_DAYS_TO_TRUST, observed.periods_per_year)
+    trust *= np.sum(~np.isnan(observed.log_levels[-n_needed:]), axis=0) / n_needed
     if observed.is_filled is not None:  # it would pass for a calm month
         trust *= 1 - observed.is_filled[-month:].mean(axis=0)
-    growth = np.minimum(np.arange(1, n_steps + 1) / month, 1) ** _GROWTH
-    return np.exp(np.outer(growth, trust * log_stretch))
+    return trust
 
 
 def _highest_shares(

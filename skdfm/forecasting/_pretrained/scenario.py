@@ -130,9 +130,8 @@ def scenario_table(
         forecast = flat * np.exp(parts.log_changes[horizon - 1, index] + response.error_at(move))
         quantiles = forecast * np.exp(distribution.errors_from(standard_errors[:, 0]))
         rows.append([forecast, flat, *quantiles, response.explained])
-    series = pd.Index(
-        [history.indexes[index] for index in shocks], name="series", tupleize_cols=False
-    )
+    names = [history.indexes[index] for index in shocks]
+    series = pd.Index(names, name="series", tupleize_cols=False)
     columns = ["forecast", "flat", *map(quantile_column, probabilities), "explained"]
     return pd.DataFrame(rows, series, columns)
 
@@ -147,16 +146,10 @@ def _read_pasts(
     weights = 0.5 ** ((rows[-1] - rows) / year)
     past = _errors_from(rows, observed, log_forecast)
     scales = (past.distribution.lower + past.distribution.upper) / 2
-
-    squares = RunningMeans(observed.returns**2)
-    is_measured = (squares.count(year, rows) >= _FEWEST_RETURNS) & (squares.over(year, rows) > 0)
-    levels = np.exp(observed.log_levels)
-    mean_levels = RunningMeans(levels).over(year, rows)
-    # A high index says that the coming returns will be larger than the past year's.
-    variances = squares.over(year, rows) * levels[rows] / np.where(is_measured, mean_levels, np.nan)
-    deviations = np.sqrt(variances)
-    return {
-        index: _IndexPast(
+    deviations = _deviations(observed, rows, year)
+    pasts = {}
+    for index in indexes:
+        pasts[index] = _IndexPast(
             returns=observed.returns[:, index],
             rows=rows,
             deviations=deviations[:, index],
@@ -164,8 +157,19 @@ def _read_pasts(
             errors=past.errors[..., index],
             scales=scales[..., index],
         )
-        for index in indexes
-    }
+    return pasts
+
+
+def _deviations(observed: Observed, rows: Array, year: int) -> Array:
+    """Of each underlying's next return, on some rows, (R, h). NaN where it is not known."""
+    assert observed.returns is not None
+    squares = RunningMeans(observed.returns**2)
+    variances = squares.over(year, rows)
+    is_measured = (squares.count(year, rows) >= _FEWEST_RETURNS) & (variances > 0)
+    # A high index says that the coming returns will be larger than the past year's.
+    levels = np.exp(observed.log_levels)
+    mean_levels = np.where(is_measured, RunningMeans(levels).over(year, rows), np.nan)
+    return np.sqrt(variances * levels[rows] / mean_levels)
 
 
 def _errors_from(rows: Array, observed: Observed, log_forecast: LogForecast) -> PastErrors:

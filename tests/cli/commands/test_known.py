@@ -122,7 +122,7 @@ def test_options_that_cannot_work_are_refused(run, paths, options, words):
 
 def test_a_backtest_gives_the_events_to_the_models_that_take_them(run, paths):
     options = ["--models", "pooled", "flat", "--origins", 2, "--horizon", 3, "--format", "csv"]
-    out, err = run("backtest", paths[0], "--events", paths[2], *options)
+    out, err = run("backtest", paths[0], paths[2], "--events", paths[2], *options)
     found = pd.read_csv(io.StringIO(out)).query("model == 'pooled-har'")
     model = PooledHARForecaster(events=EVENTS, max_horizon=3).fit(None, Y[:-3])
     assert_allclose(found["forecast"][-3:], model.forecast(3)["VXAZN"])
