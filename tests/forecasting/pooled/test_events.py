@@ -119,7 +119,8 @@ def test_other_indexes_and_the_returns_names():
 
 def test_a_filled_stretch_teaches_nothing_of_the_drop():
     y = Y[:EVE].copy()
-    y["2022-04-15":"2023-06-15"] = np.nan
+    for day in DATES[-8:-3]:  # each too short for the point forecast to leave out
+        y[day - pd.Timedelta(days=8) : day + pd.Timedelta(days=8)] = np.nan
     with pytest.warns(DataWarning, match="one value repeats"):
         assert fit(y.ffill()).explain(1)["events"].item() == pytest.approx(-HEIGHT, abs=0.02)
 
@@ -187,6 +188,13 @@ def test_without_dates_a_quarterly_drop_within_the_horizon_is_a_warning(kind, y)
     model.forecast(1)
     with pytest.warns(DataWarning, match=r"by about 2\d% .* due about 2024-04-26.* `events`"):
         model.forecast(22 if len(y) > 300 else 4)
+
+
+def test_a_backtest_gives_no_such_warning_since_its_score_shows_the_drop():
+    result = backtest(
+        PooledHARForecaster(), None, Y[:"2024-04-26"], RollingOriginSplit(1, horizon=1)
+    )
+    assert (result.forecasts["actual"] < 0.9 * result.forecasts["forecast"]).all()
 
 
 def test_a_chance_warns_of_it_too_until_it_has_come():

@@ -64,6 +64,19 @@ def test_it_moves_only_the_upper_side_and_most_after_a_month(monkeypatch):
     assert_allclose(stretch, stretch[22] * np.minimum(stretch.index / 22, 1) ** 0.3)
 
 
+def test_three_months_of_rows_get_half_of_the_stretch(monkeypatch):
+    def log_upper_scale():
+        model = PretrainedHARForecaster().fit(None, VIX[-63:])
+        return np.log(model.state_.parameters.distribution.upper[-1, 0])
+
+    found = log_upper_scale()
+    monkeypatch.setattr(rise, "_DAYS_TO_TRUST", 63)
+    whole = log_upper_scale()
+    without_stretch(monkeypatch)
+    assert found == pytest.approx((whole + log_upper_scale()) / 2)
+    assert abs(found - whole) > 0.01
+
+
 @pytest.mark.parametrize("power", [0.15, 4])
 def test_a_series_that_moves_unlike_any_index_is_left_alone(power, monkeypatch):
     stretched = PretrainedHARForecaster().fit(None, VIX**power).forecast_quantiles(22)

@@ -64,6 +64,8 @@ def test_an_event_moves_the_scenario_too():
     model = PretrainedHARForecaster(events=EVENTS).fit(make_returns()[:EVE], make_index()[:EVE])
     row = model.scenario({"AMZN": 0.0}).iloc[0]
     assert np.log(row["forecast"] / row["flat"]) == pytest.approx(-HEIGHT, abs=0.03)
+    miss = model.state_.parameters.parts.events.habits[0].profile.miss
+    assert np.log(row["q0.95"] / row["q0.05"]) > 4 * miss > 0.1
 
 
 def test_the_band_holds_when_told_the_true_return():
