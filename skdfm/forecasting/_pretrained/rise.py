@@ -100,5 +100,8 @@ def _highest_shares(
             feature = design.features[-1, :, design.names.index(name)]
             medians += (1 - SHRINKAGE) * np.outer(coefs[:n_steps], feature)
     scales = distribution.upper / np.maximum(RISE - medians, 1e-3)
-    paths = learned.paths[:: len(learned.paths) // _N_PATHS, :n_steps].T
-    return np.max(scales[..., None] * paths[:, None], axis=0).T
+    paths = learned.paths[:: len(learned.paths) // _N_PATHS, :n_steps]
+    highest = np.zeros((scales.shape[1], len(paths)))
+    for scale, errors in zip(scales, paths.T.copy(), strict=True):  # a step fits in the cache
+        np.maximum(highest, np.outer(scale, errors), out=highest)
+    return highest.T

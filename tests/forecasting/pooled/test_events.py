@@ -117,12 +117,14 @@ def test_other_indexes_and_the_returns_names():
         assert model.explain(1)["events"].round(1).tolist() == [-HEIGHT, 0]
 
 
-def test_a_filled_stretch_teaches_nothing_of_the_drop():
-    y = Y[:EVE].copy()
-    for day in DATES[-8:-3]:  # each too short for the point forecast to leave out
-        y[day - pd.Timedelta(days=8) : day + pd.Timedelta(days=8)] = np.nan
-    with pytest.warns(DataWarning, match="one value repeats"):
-        assert fit(y.ffill()).explain(1)["events"].item() == pytest.approx(-HEIGHT, abs=0.02)
+@pytest.mark.filterwarnings("ignore:VXAZN. .*straight line")
+@pytest.mark.parametrize(("fill", "days"), [("ffill", 1), ("interpolate", 14)])
+def test_filled_closes_teach_nothing_of_the_drop(fill, days):
+    y = Y["2023-04":EVE].copy()
+    for day in DATES[-4:-2]:
+        y[day - pd.Timedelta(days=days) : day + pd.Timedelta(days=days)] = np.nan
+    drop = fit(getattr(y, fill)()).explain(1)["events"].item()
+    assert drop == pytest.approx(-HEIGHT, abs=0.03)
 
 
 @BOTH

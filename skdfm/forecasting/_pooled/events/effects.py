@@ -134,23 +134,30 @@ def _fit_habit(
     name = history.indexes[index]
     spacing = history.periods_per_year()
     first_row = max(len(observed.log_levels) - rows_in(_FITTED_DAYS, spacing), 0)
-    levels = observed.log_levels[first_row:, index]
-    if observed.is_filled is not None:
-        levels = np.where(observed.is_filled[first_row:, index], np.nan, levels)
-    changes = np.diff(levels)
+    changes = _real_changes(observed, index)[first_row:]
+    n_rows = len(changes) + 1
     days = days[first_row:]
 
     is_next_row = drops_next_row(schedule, days, spacing, changes)
     countdown = count_down(schedule, days, spacing, is_next_row)
     is_known = ~np.isnan(changes)
-    is_drop = countdown.is_drop[1 : len(levels)][is_known]
+    is_drop = countdown.is_drop[1 : n_rows][is_known]
     prior = learned_profile()
     if is_known_index(name) and not stocks_of(name):
         prior = NO_PROFILE
-    if not is_drop.any() and countdown.is_drop[len(levels) :].any():
+    if not is_drop.any() and countdown.is_drop[n_rows :].any():
         _warn_of_no_past_event(name, schedule, prior)
-    Z = knot_changes(countdown.days_to_go[: len(levels)])
+    Z = knot_changes(countdown.days_to_go[: n_rows])
     return Habit(fit_profile(Z[is_known], changes[is_known], is_drop, prior), is_next_row)
+
+
+def _real_changes(observed: Observed, index: int) -> Array:
+    """One index's log changes. Even one filled close may hide a drop, or put it off."""
+    levels = observed.log_levels[:, index].copy()
+    levels[1:][np.diff(levels) == 0] = np.nan
+    if observed.is_filled is not None:
+        levels[observed.is_filled[:, index]] = np.nan
+    return np.diff(levels)
 
 
 def drops_next_row(
