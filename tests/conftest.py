@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -35,6 +36,11 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if {"shared", "cluster"} & set(item.fixturenames):
             item.add_marker(pytest.mark.slow)
+
+
+def pytest_collection_finish():
+    """Modules and tests live to the end, and searching them for garbage slows the whole run."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -115,6 +115,7 @@ def paths() -> None:
     data = daily_panel()
     model = PretrainedHARForecaster().fit(data.X, data.y)
     limits = 1.2 * model.last_level_
+    warnings.filterwarnings("ignore", ".* once a quarter")  # as the stocks' indexes drop
     joint = model.sample_paths(22, 40_000, random_state=0)
     touched = (joint > limits.to_numpy()).any(axis=1).mean(axis=0)
     excess = 100 * (touched - model.probability(22, above=limits).loc[22])

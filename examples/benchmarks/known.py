@@ -1,4 +1,4 @@
-"""What the user's own knowledge is worth, for docs/events.md and docs/pretrained.md.
+"""What the user's own knowledge is worth, for docs/events.md and docs/accuracy.md.
 
     python examples/benchmarks/known.py [earnings] [drops] [stocks] [scenario] [mean] [futures]
 

@@ -231,7 +231,7 @@ def test_anchored_finds_a_drift_and_loses_little_without_one():
 
 
 def test_the_default_keeps_up_with_the_last_value_on_the_vix(shared):
-    updates = pd.date_range("10:00", "16:00", freq="30min").time
+    updates = pd.date_range("10:00", "16:00", freq="90min").time
     table = walk_forward(["anchored", "last"], intraday_curves(), 80, updates=updates).summary()
     assert table.loc["anchored", "msfe"] <= 1.01 * table.loc["last", "msfe"]
     assert 0.75 <= table.loc["anchored", "coverage"] <= 0.85

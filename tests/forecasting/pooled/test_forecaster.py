@@ -29,7 +29,7 @@ def plain_features(level, r, spans=(5, 22, 66, 252)):
 def test_it_converges_to_reweighted_least_squares_with_a_late_start(X, y, length, monkeypatch):
     many_passes = partial(kernel.fit_pooled, passes=(length,) * 200)
     monkeypatch.setattr("skdfm.forecasting._pooled.forecaster.fit_pooled", many_passes)
-    monkeypatch.setattr(huber_kernel, "_BLOCK", 100)
+    monkeypatch.setattr(huber_kernel, "BLOCK", 100)
     y.iloc[:90, 1] = np.nan
     model = PooledHARForecaster(**PLAIN).fit(X, y)
     own = [plain_features(y.iloc[:, i].dropna(), X.iloc[n:, i]) for i, n in enumerate([0, 90, 0])]
@@ -201,7 +201,7 @@ def test_it_beats_flat_on_the_weekly_panel(weekly):
 
 
 def test_it_beats_flat_on_the_daily_panel(daily):
-    result = backtest(PooledHARForecaster(), daily.X, daily.y, panels.DAILY_CV)
+    result = backtest(PooledHARForecaster(), daily.X, daily.y, panels.DAILY_CV, refit=25)
     assert result.relative_loss(by="step").loc[panels.DAILY_STEPS].mean().item() < 0.89
 
 

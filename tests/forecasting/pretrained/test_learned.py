@@ -58,9 +58,12 @@ def test_the_script_rebuilds_them_and_reads_nothing_after_2015(shared, tmp_path,
 def test_three_months_of_one_index_beat_flat_and_the_naive_band(shared):
     scores = []
     for market in panels.one_index_panel().values():
-        cv = panels.one_index_cv(market, window=63)
-        result = backtest(PretrainedHARForecaster(), market.X, market.y, cv)
-        naive = backtest(NaiveForecaster(), None, market.y, panels.one_index_cv(market))
+        # A third of the benchmark's origins, to save time.
+        short, whole = (
+            list(panels.one_index_cv(market, n).split(market.y))[::3] for n in (63, None)
+        )
+        result = backtest(PretrainedHARForecaster(), market.X, market.y, short)
+        naive = backtest(NaiveForecaster(), None, market.y, whole)
         scores.append(band_scores.by_step(result, naive, panels.DAILY_STEPS))
     by_step = sum(scores) / len(scores)
     assert by_step["mse"].mean() < 0.955

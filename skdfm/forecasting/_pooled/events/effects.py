@@ -141,13 +141,13 @@ def _fit_habit(
     is_next_row = drops_next_row(schedule, days, spacing, changes)
     countdown = count_down(schedule, days, spacing, is_next_row)
     is_known = ~np.isnan(changes)
-    is_drop = countdown.is_drop[1 : n_rows][is_known]
+    is_drop = countdown.is_drop[1:n_rows][is_known]
     prior = learned_profile()
     if is_known_index(name) and not stocks_of(name):
         prior = NO_PROFILE
-    if not is_drop.any() and countdown.is_drop[n_rows :].any():
+    if not is_drop.any() and countdown.is_drop[n_rows:].any():
         _warn_of_no_past_event(name, schedule, prior)
-    Z = knot_changes(countdown.days_to_go[: n_rows])
+    Z = knot_changes(countdown.days_to_go[:n_rows])
     return Habit(fit_profile(Z[is_known], changes[is_known], is_drop, prior), is_next_row)
 
 
