@@ -54,6 +54,14 @@ def day_after(model: object, levels: pd.DataFrame, before: dict[str, np.ndarray]
     return pd.concat(held).mean()
 
 
+class KnowsOnlyNearDates(PretrainedHARForecaster):
+    """As in life, it learns of each date five weeks before."""
+
+    def fit(self, X: None, y: pd.DataFrame) -> "KnowsOnlyNearDates":
+        self.events = self.events[self.events["date"] <= y.index[-1] + pd.Timedelta(weeks=5)]
+        return super().fit(X, y)
+
+
 def earnings() -> None:
     levels, events = panels.earnings_panel()
     models = {
@@ -71,6 +79,11 @@ def earnings() -> None:
     covered["day after"] = [day_after(models[name], levels, before) for name in covered.index]
     show("Earnings: the 90% band covers", covered)
 
+    late = KnowsOnlyNearDates(events=events)
+    with warnings.catch_warnings(action="ignore"):  # some dates are due before they are known
+        result = backtest(late, None, levels, panels.EARNINGS_CV, n_jobs=-1)
+    losses = result.relative_loss(by="step").loc[panels.DAILY_STEPS]
+    show("The errors with each date known five weeks ahead", losses.mean())
     short = RollingOriginSplit(horizon=22, stride=5, start=START, window=126)
     pretrained = {name: model for name, model in models.items() if "Pretrained" in name}
     losses = backtest(pretrained, None, levels, short, n_jobs=-1).relative_loss(by="step")

@@ -67,15 +67,35 @@ class Schedule:
         is_too_early = self.days < row_days[0]
         return EventRows(np.where(is_too_early, -1, first), np.where(is_too_early, -1, second))
 
+    def _usual_gap(self) -> int | None:
+        if len(self.days) < 3:
+            return None
+        return int(np.median(np.diff(self.days[-13:])))
+
+    def likely_sequels(self, origin: int) -> "list[Schedule]":
+        """These events with one more, on each of a few days around when it is due.
+
+        Just these, where they show no rhythm, or where it is overdue by the day `origin`.
+        """
+        gap = self._usual_gap()
+        if gap is None:
+            return [self]
+        gaps = np.rint(gap * np.linspace(1 - _EARLY, 1 + _EARLY, 5)).astype(int)
+        days = self.days[-1] + gaps
+        is_before_close = np.append(self.is_before_close, self.is_before_close[-1])
+        is_after_close = np.append(self.is_after_close, self.is_after_close[-1])
+        sequels = []
+        for day in days[days >= origin]:
+            sequels.append(Schedule(np.append(self.days, day), is_before_close, is_after_close))
+        return sequels or [self]
+
     def warn_if_one_is_missing(self, name: Hashable, origin: int, end: int) -> None:
         """Warn where an event is due by the day `end`, and no date is given for it."""
         n_by_end = int(self.days.searchsorted(end, "right"))
         if n_by_end == 0:
             return
         last = self.days[n_by_end - 1]
-        gap = QUARTER
-        if len(self.days) > 2:
-            gap = int(np.median(np.diff(self.days[-13:])))
+        gap = self._usual_gap() or QUARTER
         if end < last + (1 - _EARLY) * gap:
             return
         if n_by_end < len(self.days):
@@ -85,8 +105,8 @@ class Schedule:
                 return
         text = (
             f"The events of {name!r} stop on {show_day(last)}, and the next is due about "
-            f"{show_day(last + gap)}. The forecast reaches that far, but allows for none. Add its "
-            "date, or your estimate of it."
+            f"{show_day(last + gap)}. The forecast reaches that far, and does not know the day. "
+            "Add its date, or your estimate of it."
         )
         warn(doubt(text))
 

@@ -169,6 +169,25 @@ def test_dates_that_stop_are_a_warning_once_the_horizon_reaches_the_next(kind):
         model.forecast(9)
 
 
+def test_a_date_that_is_not_yet_announced_is_spread_over_its_likely_days():
+    y = Y[:"2024-03-22"]
+    known = fit(y, max_horizon=35)
+    guessed = fit(y, {"AMZN": DATES[:-2]}, max_horizon=35)
+    assert_allclose(guessed.forecast(15).loc[15], known.forecast(15).loc[15], rtol=0.01)
+    with pytest.warns(DataWarning, match="does not know the day"):
+        forecast = guessed.forecast(35)
+        band = guessed.forecast_quantiles(35)
+    assert_allclose(forecast.loc[35], known.forecast(35).loc[35], rtol=0.02)
+    assert np.diff(np.log(forecast), axis=0).min() > -HEIGHT / 3
+    assert np.ptp(band.loc[23]) > 1.2 * np.ptp(known.forecast_quantiles(35).loc[23])
+
+
+def test_no_next_date_is_guessed_without_a_rhythm_or_once_it_is_overdue():
+    assert not fit(Y[:"2024-03-22"], {"AMZN": DATES[-4:-2]}).explain(5)["events"].any()
+    with pytest.warns(DataWarning, match="stop on 2024-01-25"):
+        assert not fit(Y[:"2024-05-10"], {"AMZN": DATES[:-2]}).explain(5)["events"].any()
+
+
 def test_events_need_dated_rows_and_a_name_that_matches():
     with pytest.raises(ValueError, match="these rows have none"):
         fit(Y.to_numpy())

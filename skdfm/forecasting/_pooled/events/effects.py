@@ -91,14 +91,33 @@ def take_out_events(
             habit = _fit_habit(observed, history, index, schedule, days)
         else:
             habit = habits[index]
-        countdown = count_down(schedule, days, spacing, habit.drops_next_row)
-        heights = habit.profile.at(countdown.days_to_go)
+        heights, variances = _expected_profile(schedule, habit, days, spacing, n_rows)
         log_levels[:, index] -= heights[:n_rows]
         effects.habits[index] = habit
         effects.log_changes[:, index] = heights[n_rows:] - heights[n_rows - 1]
-        effects.variances[:, index] = np.cumsum(countdown.is_drop[n_rows:]) * habit.profile.miss**2
+        effects.variances[:, index] = variances
         effects.is_near[index] = np.abs(schedule.days - past_days[-1]).min() <= QUARTER
     return replace(observed, log_levels=log_levels), effects
+
+
+def _expected_profile(
+    schedule: Schedule, habit: Habit, days: Array, periods_per_year: float, n_rows: int
+) -> tuple[Array, Array]:
+    """The profile on the rows and then on the steps, and each step's variance around it.
+
+    An index builds up before the next date is announced, so that one is spread over likely days.
+    """
+    schedules = [schedule]
+    if schedule.days[-1] <= days[-1]:
+        schedules = schedule.likely_sequels(days[n_rows - 1])
+    heights = []
+    n_drops = []
+    for possible in schedules:
+        countdown = count_down(possible, days, periods_per_year, habit.drops_next_row)
+        heights.append(habit.profile.at(countdown.days_to_go))
+        n_drops.append(np.cumsum(countdown.is_drop[n_rows:]))
+    of_timing = np.var(heights, axis=0)[n_rows:]
+    return np.mean(heights, axis=0), of_timing + np.mean(n_drops, axis=0) * habit.profile.miss**2
 
 
 def count_down(
