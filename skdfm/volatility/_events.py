@@ -29,9 +29,8 @@ def with_events(history: AssetHistory, events: Data) -> AssetHistory:
         returns = table.values[:, column]
         if not np.isnan(returns).all():
             spacing = float(history.periods_per_year[column])
-            jump_returns[:, column], found = find_jumps(
-                table.columns[column], schedule, returns, days, spacing
-            )
+            name = table.columns[column]
+            jump_returns[:, column], found = find_jumps(name, schedule, returns, days, spacing)
             jumps[column] = [found]
     return replace(history, jump_returns=jump_returns, jumps=jumps)
 
@@ -45,20 +44,19 @@ def jump_variances(history: AssetHistory, origins: Array, horizon: int) -> Array
     assert table.dates is not None
     columns = list(history.jumps)
     names = [table.columns[column] for column in columns]
+    with_jumps = Table(table.values[:, columns], names, table.dates)
     with gather_warnings():  # `forecast_table` says where a calendar is guessed
-        _, futures = coming_dates(
-            Table(table.values[:, columns], names, table.dates), horizon, None
-        )
+        _, futures = coming_dates(with_jumps, horizon, calendar=None)
 
     for column, future in zip(columns, futures, strict=True):
         is_known = ~np.isnan(table.values[:, column])
         days = np.append(table.dates.clock[is_known] // DAY, days_of(future))
         positions = np.maximum(np.cumsum(is_known)[origins] - 1, 0)
         steps = positions[:, None] + np.arange(1, horizon + 1)
+        last_origin = days[positions[-1]]
+        last_step = days[steps[-1, -1]]
         for jumps in history.jumps[column]:
             placed = jumps.schedule.rows_among(days, float(history.periods_per_year[column]))
             added[column] += jumps.after(origins, steps, placed)
-            jumps.schedule.warn_if_one_is_missing(
-                jumps.name, days[positions[-1]], days[steps[-1, -1]]
-            )
+            jumps.schedule.warn_if_one_is_missing(jumps.name, last_origin, last_step)
     return added

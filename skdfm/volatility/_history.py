@@ -139,16 +139,10 @@ class AssetHistory:
         for stretch in self.stretches:
             if stretch.column in places:
                 stretches.append(replace(stretch, column=places[stretch.column]))
-        return AssetHistory(
-            inputs,
-            self.periods_per_year[series],
-            stretches,
-            self.is_short,
-            jump_returns=_take(self.jump_returns, np.s_[:, series]),
-            jumps={
-                places[column]: found for column, found in self.jumps.items() if column in places
-            },
-        )
+        jumps = {places[column]: self.jumps[column] for column in places if column in self.jumps}
+        jump_returns = _take(self.jump_returns, np.s_[:, series])
+        spacings = self.periods_per_year[series]
+        return AssetHistory(inputs, spacings, stretches, self.is_short, jump_returns, jumps)
 
     def sold_short(self) -> AssetHistory:
         """The same series, with the returns of their short sellers."""
@@ -180,9 +174,8 @@ class AssetHistory:
         if not jumps:
             return self
         assert holdings.jump_returns is not None
-        return replace(
-            self, jump_returns=holdings.jump_returns @ weights[:, None], jumps={0: jumps}
-        )
+        jump_returns = holdings.jump_returns @ weights[:, None]
+        return replace(self, jump_returns=jump_returns, jumps={0: jumps})
 
 
 def rows_to_read(returns: Array) -> Array:

@@ -87,11 +87,10 @@ class RiskSummary:
     def event_days(self) -> pd.Series:
         """The day of each event of the subject, or of its holdings, by asset. Earliest first."""
         assets = self.nearest.index if has_portfolio(self.risk) else [self.subject]
-        days = {
-            asset: pd.Series(self.events[asset].to_index())
-            for asset in assets
-            if asset in self.events
-        }
+        days = {}
+        for asset in assets:
+            if asset in self.events:
+                days[asset] = pd.Series(self.events[asset].to_index())
         if not days:
             return pd.Series(pd.DatetimeIndex([]))
         return pd.concat(days).droplevel(-1).sort_values(kind="stable")

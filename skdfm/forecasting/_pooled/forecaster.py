@@ -9,6 +9,7 @@ from skdfm._core.history import History
 from skdfm._core.needs import Needs
 from skdfm._core.state import FittedState
 from skdfm._core.steps import rows_in
+from skdfm._data.pretraining import warn_if_trained_on
 from skdfm.forecasting._pooled.base import PooledRegression
 from skdfm.forecasting._pooled.events.effects import EventEffects, take_out_events
 from skdfm.forecasting._pooled.features import Design, build_design
@@ -27,7 +28,7 @@ from skdfm.forecasting._pooled.settings import (
     read_calendar,
 )
 from skdfm.utils._settings import require_rows
-from skdfm.utils._typing import Data
+from skdfm.utils._typing import Array, Data
 
 
 @dataclass(frozen=True)
@@ -178,6 +179,12 @@ class PooledHARForecaster(PooledRegression):
         )
         rows = rows_for_forecast(len(observed.log_levels), calendar.quarter)
         return self._apply(earlier.fit, build_design(observed, rows), calendar, events)
+
+    def project(self, state: FittedState, horizon: int) -> Array:
+        """Move each index by its forecast log change."""
+        if state.settings.schedules:
+            warn_if_trained_on(state.history.dates, "the profile that `events` start from")
+        return super().project(state, horizon)
 
     def _apply(
         self, fit: PooledFit, design: Design, calendar: Calendar, events: EventEffects

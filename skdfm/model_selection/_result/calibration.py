@@ -40,14 +40,13 @@ def measure_chances(
     lacks_one = np.isnan(chances + rates)
     brier = measure(_brier_score, np.where(lacks_one, np.nan, chances))
     usual_brier = measure(_brier_score, np.where(lacks_one, np.nan, rates))
-    cells = pd.DataFrame(
-        {
-            "said": measure(_mean_chance),
-            "seen": measure(_share_happened),
-            "brier": measure(_brier_score),
-        }
-    )
-    return cells.assign(skill=1 - brier / usual_brier.where(usual_brier > 0), auc=measure(_auc))
+    cells = {
+        "said": measure(_mean_chance),
+        "seen": measure(_share_happened),
+        "brier": measure(_brier_score),
+    }
+    skill = 1 - brier / usual_brier.where(usual_brier > 0)
+    return pd.DataFrame(cells).assign(skill=skill, auc=measure(_auc))
 
 
 def _share_below(actual: Array, quantile: Array, flat: Array) -> Array:

@@ -188,6 +188,13 @@ def test_no_next_date_is_guessed_without_a_rhythm_or_once_it_is_overdue():
         assert not fit(Y[:"2024-05-10"], {"AMZN": DATES[:-2]}).explain(5)["events"].any()
 
 
+def test_a_backtest_in_the_years_of_the_learned_profile_says_so():
+    back = pd.Timedelta(weeks=52 * 9)
+    model = PooledHARForecaster(events={"AMZN": DATES - back})
+    with pytest.warns(UserWarning, match="not out of sample for the profile"):
+        backtest(model, None, Y.set_axis(Y.index - back), RollingOriginSplit(1, horizon=1))
+
+
 def test_events_need_dated_rows_and_a_name_that_matches():
     with pytest.raises(ValueError, match="these rows have none"):
         fit(Y.to_numpy())
