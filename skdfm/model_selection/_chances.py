@@ -5,6 +5,7 @@ happened by a step once some close up to that step lies beyond it.
 """
 
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -72,17 +73,31 @@ def chances_from(state: FittedState, horizon: int, moves: Moves) -> dict[float, 
         return {}
     indexes = state.history.indexes
     name = f"`probability` of {type(forecaster).__name__}"
-    chances = {}
-    for move, columns in moves.items():
-        asked = [indexes[column] for column in columns]
-        limits = dict(zip(asked, (1 + move) * state.history.levels[-1, columns], strict=True))
-        side = "above" if move > 0 else "below"
-        said = check_levels(forecaster.probability(horizon, **{side: limits}), horizon, asked, name)
+    last_levels = state.history.levels[-1]
+    chances = {move: np.full((horizon, len(indexes)), np.nan) for move in moves}
+    for side, by_column in _questions(moves):
+        limits = {}
+        for column, move in by_column.items():
+            limits[indexes[column]] = (1 + move) * last_levels[column]
+        result = forecaster.probability(horizon, **{side: limits})
+        said = check_levels(result, horizon, list(limits), name)
         if said.min() < 0 or said.max() > 1:
             raise SettingError(f"{name} must return chances from 0 to 1, and not percentages.")
-        chances[move] = np.full((horizon, len(indexes)), np.nan)
-        chances[move][:, columns] = said
+        for position, (column, move) in enumerate(by_column.items()):
+            chances[move][:, column] = said[:, position]
     return chances
+
+
+def _questions(moves: Moves) -> list[tuple[str, dict[int, float]]]:
+    """As few calls as can be: each has one side, and one move for each of some indexes."""
+    questions: dict[tuple[str, int], dict[int, float]] = {}
+    n_asked: Counter[tuple[str, int]] = Counter()
+    for move, columns in moves.items():
+        side = "above" if move > 0 else "below"
+        for column in columns:
+            questions.setdefault((side, n_asked[side, column]), {})[column] = move
+            n_asked[side, column] += 1
+    return [(side, dict(sorted(asked.items()))) for (side, _), asked in questions.items()]
 
 
 def what_happened(levels: Array, folds: Folds, move: float) -> Array:

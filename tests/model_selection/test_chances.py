@@ -77,6 +77,8 @@ def test_each_index_may_have_moves_of_its_own(result):
     own = backtest(MODELS, None, Y, CV, moves={"index0": 0.1, "index1": [-0.1]}).chances("series")
     assert own.index.tolist() == [("ours", -0.1, "index1"), ("ours", 0.1, "index0")]
     assert_allclose(own, result.chances("series").loc[own.index])
+    both = backtest(MODELS, None, Y, CV, moves={"index0": [0.05, 0.1], "index1": 0.1})
+    assert both.forecasts["p_rise_0.1"].equals(result.forecasts["p_rise_0.1"])
 
 
 def test_the_scores_are_scikit_learns(result):

@@ -36,10 +36,11 @@ def describe_records(
 ) -> dict[tuple[Any, str], list[str]]:
     """For each chance, the lines to stand under it."""
     scores = pd.DataFrame()
-    if record is not None and any(record.forecasts.columns.str.startswith("p_")):
-        last_step = record.steps[-1]
-        scores = record.chances(["series", "step"]).droplevel("model").xs(last_step, level="step")
-        n_dates = record.forecasts.groupby("series")["origin"].nunique()
+    if record is not None and any(moves.values()):
+        rows = record.forecasts[record.forecasts["step"] == record.steps[-1]]
+        n_dates = rows["series"].value_counts()
+        if any(rows.columns.str.startswith("p_")):  # or those indexes are too young to be in it
+            scores = BacktestResult.from_frame(rows).chances("series").droplevel("model")
     lines = {}
     for (index, column), move in moves.items():
         if move is None:
