@@ -41,8 +41,8 @@ def unwrap(estimator: Any, *, is_fitted: bool = True) -> Parts:
 def innermost(estimator: Any) -> Any:
     """The fitted model that makes the point forecast, even inside one that adds a band."""
     forecaster = unwrap(estimator).forecaster
-    if hasattr(forecaster, "forecaster_"):
-        return innermost(forecaster.forecaster_)
+    while hasattr(forecaster, "forecaster_"):  # an outside model may keep anything there
+        forecaster = take_apart(forecaster.forecaster_).forecaster
     return forecaster
 
 

@@ -10,6 +10,7 @@ from skdfm.cli._risk.report import volatility_path
 from skdfm.cli._risk.summary import RiskSummary
 from skdfm.risk import portfolio_risk
 from tests.earnings import EVE, EVENTS, make_index, make_returns
+from tests.forecasting.models import PlainFlat
 
 Y = make_index()["2023":"2024-04-19"]
 
@@ -29,6 +30,13 @@ def test_the_fan_marks_the_events_in_view_and_the_levels(ax, zone):
     assert marked_days(ax) == ["2024-01-25", EVE]
     assert [line.get_ydata()[0] for line in marks(ax, "--")] == [25, 40]
     assert {"event", "level 25"} < {text.get_text() for text in ax.get_legend().get_texts()}
+
+
+def test_an_outside_model_may_keep_anything_as_its_forecaster(ax):
+    model = PlainFlat().fit(None, Y)
+    model.forecaster_ = "no forecaster"
+    plot.forecast_fan(model, 3, ax=ax)
+    assert_allclose(ax.lines[0].get_ydata(), Y.iloc[-1].item())
 
 
 def test_the_risk_report_marks_them_too(ax):
