@@ -12,7 +12,7 @@ from skdfm._core.state import CheckedModel
 from skdfm._core.wrapped import final_step
 from skdfm._data.frames import as_pandas
 from skdfm._time.dates import rows_per_calendar_year, show_row
-from skdfm.model_selection._chances import Moves, read_moves, usual_rates, what_happened
+from skdfm.model_selection._chances import Moves, outcomes_of_move, read_moves
 from skdfm.model_selection._folds import Folds, read_folds
 from skdfm.model_selection._result.outcomes import ModelForecasts, Outcomes, Timeline
 from skdfm.model_selection._result.result import BacktestResult
@@ -156,8 +156,10 @@ def _read_outcomes(data: History, folds: Folds, moves: Moves) -> Outcomes:
     actual[~folds.is_tested] = np.nan
     flat = np.broadcast_to(data.levels[folds.origins, None], actual.shape)
     series = pd.Index(data.indexes, name="series", tupleize_cols=False)
-    happened = {move: what_happened(data.levels, folds, move) for move in moves}
-    rates = {move: usual_rates(data.levels, folds, move) for move in moves}
+    happened = {}
+    rates = {}
+    for move in moves:
+        happened[move], rates[move] = outcomes_of_move(data.levels, folds, move)
     return Outcomes(series, actual, flat, data.levels, happened, rates)
 
 

@@ -5,7 +5,6 @@ happened by a step once some close up to that step lies beyond it.
 """
 
 import re
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -90,39 +89,37 @@ def chances_from(state: FittedState, horizon: int, moves: Moves) -> dict[float, 
 
 def _questions(moves: Moves) -> list[tuple[str, dict[int, float]]]:
     """As few calls as can be: each has one side, and one move for each of some indexes."""
-    questions: dict[tuple[str, int], dict[int, float]] = {}
-    n_asked: Counter[tuple[str, int]] = Counter()
-    for move, columns in moves.items():
-        side = "above" if move > 0 else "below"
-        for column in columns:
-            questions.setdefault((side, n_asked[side, column]), {})[column] = move
-            n_asked[side, column] += 1
-    return [(side, dict(sorted(asked.items()))) for (side, _), asked in questions.items()]
+    questions = []
+    for side in ("below", "above"):
+        waiting: dict[int, list[float]] = {}
+        for move, columns in moves.items():
+            if (move > 0) == (side == "above"):
+                for column in columns:
+                    waiting.setdefault(column, []).append(move)
+        while any(waiting.values()):
+            asked = {
+                column: waiting[column].pop(0) for column in sorted(waiting) if waiting[column]
+            }
+            questions.append((side, asked))
+    return questions
 
 
-def what_happened(levels: Array, folds: Folds, move: float) -> Array:
-    """1 where the move had happened, and else 0, (n_origins, n_steps, n_series).
+def outcomes_of_move(levels: Array, folds: Folds, move: float) -> tuple[Array, Array]:
+    """Whether a move happened, and its usual rate, each (n_origins, n_steps, n_series).
 
-    It is NaN where nothing was tested, and where a missing close leaves it unknown.
+    The first is 1 or 0, and NaN where nothing was tested or a missing close leaves it unknown.
+    The rate is over all the rows whose outcome was known at the origin, and NaN without any.
     """
-    by_step = [has_happened[folds.origins] for has_happened in _by_step(levels, folds, move)]
-    happened = np.stack(by_step, axis=1)
-    happened[~folds.is_tested] = np.nan
-    return happened
-
-
-def usual_rates(levels: Array, folds: Folds, move: float) -> Array:
-    """How often the move had happened in all the rows up to each origin, in the same shape.
-
-    It is NaN where no earlier outcome was known yet.
-    """
-    rates = []
-    for step, happened in zip(folds.steps, _by_step(levels, folds, move), strict=True):
-        so_far = RunningMeans(happened)
-        last_known = np.maximum(folds.origins - step, -1)
+    happened = np.empty((*folds.is_tested.shape, levels.shape[1]))
+    rates = np.empty_like(happened)
+    for position, after_each_row in enumerate(_by_step(levels, folds, move)):
+        happened[:, position] = after_each_row[folds.origins]
+        so_far = RunningMeans(after_each_row)
+        last_known = np.maximum(folds.origins - folds.steps[position], -1)
         has_any = so_far.count(len(levels), last_known) > 0
-        rates.append(np.where(has_any, so_far.over(len(levels), last_known), np.nan))
-    return np.stack(rates, axis=1)
+        rates[:, position] = np.where(has_any, so_far.over(len(levels), last_known), np.nan)
+    happened[~folds.is_tested] = np.nan
+    return happened, rates
 
 
 def _by_step(levels: Array, folds: Folds, move: float) -> Iterator[Array]:

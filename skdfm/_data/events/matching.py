@@ -75,9 +75,10 @@ def _sort_out(by_name: dict[Hashable, Written], aliases: Aliases) -> dict[int, l
     found: dict[int, list[Written]] = {}
     unmatched = []
     for name, written in by_name.items():
-        if _key(name) not in positions:
+        its_positions = positions.get(_key(name), set())
+        if not its_positions:
             unmatched.append(repr(name))
-        for position in positions.get(_key(name), ()):
+        for position in its_positions:
             found.setdefault(position, []).append(written)
     if unmatched:
         known = first_few([repr(names[0]) for names in aliases])

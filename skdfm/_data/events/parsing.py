@@ -99,7 +99,8 @@ def with_hours(stamps: StampColumn, hours: Array) -> StampColumn:
     assert timed is not None
     rows = np.arange(len(hours))
     has_own = stamps.ticks % DAY != 0
-    return (stamps + timed)[np.where(has_own, rows, rows + len(rows))]
+    one_after_the_other = stamps + timed
+    return one_after_the_other[np.where(has_own, rows, len(rows) + rows)]
 
 
 def _write_hour(cell: object) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.calendars import FRIDAY, weekday_of
-from skdfm._time.clock import DAY, as_index
+from skdfm._time.clock import DAY, as_index, ticks_of
 from skdfm._time.dates import TRADING_DAYS
 from skdfm._time.periods import find_anchor
 from skdfm.utils._notes import doubt
@@ -20,6 +20,9 @@ QUARTER = 91
 _EARLY = 1 / 13
 #: A gap of this many usual ones has lost an event.
 _GAP_WITH_A_HOLE = 1.7
+#: The usual gap is the median of the latest ones.
+_FEWEST_GAPS = 2
+_MOST_GAPS = 12
 
 
 @dataclass(frozen=True)
@@ -68,9 +71,10 @@ class Schedule:
         return EventRows(np.where(is_too_early, -1, first), np.where(is_too_early, -1, second))
 
     def _usual_gap(self) -> int | None:
-        if len(self.days) < 3:
+        gaps = np.diff(self.days)[-_MOST_GAPS:]
+        if len(gaps) < _FEWEST_GAPS:
             return None
-        return int(np.median(np.diff(self.days[-13:])))
+        return int(np.median(gaps))
 
     def likely_sequels(self, origin: int) -> "list[Schedule]":
         """These events with one more, on each of a few days around when it is due.
@@ -120,7 +124,7 @@ def _starts_its_period(row_days: Array, periods_per_year: float) -> bool:
 
 def days_of(dates: pd.Index) -> Array:
     """The day of each of some dates, on their own clock."""
-    return dates.tz_localize(None).to_numpy().astype("datetime64[D]").view(np.int64)
+    return ticks_of(dates.tz_localize(None)) // DAY
 
 
 def show_day(day: int) -> str:

@@ -82,7 +82,7 @@ def _split_table(table: pd.DataFrame) -> dict[Hashable, Written]:
         return {}
     if table.index.dtype.kind not in "iu":  # it holds the names, or the dates
         table = table.reset_index(allow_duplicates=True)
-    if _has_a_column_a_name(table):
+    if _is_wide(table):
         return {name: Written(_without_blanks(cells)) for name, cells in table.items()}
     columns = _find_columns(table)
     dates = table.iloc[:, columns.date].to_numpy()
@@ -104,7 +104,7 @@ def _split_table(table: pd.DataFrame) -> dict[Hashable, Written]:
     return by_name
 
 
-def _has_a_column_a_name(table: pd.DataFrame) -> bool:
+def _is_wide(table: pd.DataFrame) -> bool:
     """Whether every column holds dates, under a header that is no word for them."""
     for position, title in enumerate(table.columns):
         if not isinstance(title, str) or names_dates(title) or not _holds_dates(table, position):

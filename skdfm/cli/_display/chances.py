@@ -37,10 +37,7 @@ def describe_records(
     """For each chance, the lines to stand under it."""
     scores = pd.DataFrame()
     if record is not None and any(moves.values()):
-        rows = record.forecasts[record.forecasts["step"] == record.steps[-1]]
-        n_dates = rows["series"].value_counts()
-        if any(rows.columns.str.startswith("p_")):  # or those indexes are too young to be in it
-            scores = BacktestResult.from_frame(rows).chances("series").droplevel("model")
+        scores = _last_step_scores(record)
     lines = {}
     for (index, column), move in moves.items():
         if move is None:
@@ -48,8 +45,18 @@ def describe_records(
         elif (move, index) not in scores.index:
             lines[index, column] = ["The history is too short to give this a record."]
         else:
-            lines[index, column] = _describe(move, scores.loc[move, index], n_dates[index])
+            its_scores = scores.loc[move, index]
+            lines[index, column] = _describe(move, its_scores, int(its_scores["n_dates"]))
     return lines
+
+
+def _last_step_scores(record: BacktestResult) -> pd.DataFrame:
+    """By move and series. Empty where every index that was asked of is too young for the record."""
+    rows = record.forecasts[record.forecasts["step"] == record.steps[-1]]
+    if not any(rows.columns.str.startswith("p_")):
+        return pd.DataFrame()
+    scores = BacktestResult.from_frame(rows).chances("series").droplevel("model")
+    return scores.join(rows["series"].value_counts().rename("n_dates"), on="series")
 
 
 def _describe(move: float, scores: pd.Series, n_dates: int) -> list[str]:

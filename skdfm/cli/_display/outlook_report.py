@@ -50,14 +50,18 @@ def report_sections(
 
 def _index_parts(outlook: Outlook, index: Any, past: pd.DataFrame | None) -> list[Any]:
     rows = outlook.table[outlook.table["series"] == index]
-    asked = [column for column in outlook.chance_columns if rows[column].notna().any()]
+    levels = []
+    for column in outlook.chance_columns:
+        if rows[column].notna().any():
+            _, level = read_chance_column(column)
+            levels.append(level)
     draw = partial(
         plot.forecast_fan,
         outlook.models[index],
         outlook.horizon,
         series=index,
         calendar=rows["date"],
-        levels=[read_chance_column(column)[1] for column in asked],
+        levels=levels,
     )
     key_rows = rows[rows["step"].isin(key_steps(outlook.horizon))]
     table = rows_table(outlook, key_rows).drop(columns=["series", "last"])

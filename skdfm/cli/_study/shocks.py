@@ -1,6 +1,6 @@
 """The moves of --shock, and the indexes' scenarios under them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 import numpy as np
 import pandas as pd
@@ -44,18 +44,22 @@ def forecast_scenarios(
         return f"no index has the underlying {name!r}. {cure} a file of its prices."
 
     by_underlying = find_shocks(shocks, known, describe_unknown)
+    shocked = {index: name for index, name in underlyings.items() if name in by_underlying}
+    unshocked = [index for index in outlook.models if index not in shocked]
+    # Most indexes share one fit, which reads all its rows again for each scenario.
+    by_model: dict[int, list[Hashable]] = {}
+    for index in shocked:
+        by_model.setdefault(id(outlook.models[index]), []).append(index)
     tables = []
-    unshocked = []
-    for index, model in outlook.models.items():
-        underlying = underlyings.get(index)
-        if underlying not in by_underlying:
-            unshocked.append(index)
-            continue
-        shock = by_underlying[underlying]
+    for indexes in by_model.values():
+        model = outlook.models[indexes[0]]
+        names = [shocked[index] for index in indexes]
+        moves = [by_underlying[name] for name in names]
+        log_returns = dict(zip(names, np.log1p(moves), strict=True))
         for step in key_steps(outlook.horizon):
             with output.listening():
-                rows = model.scenario({underlying: np.log1p(shock)}, step).loc[[index]]
-            tables.append(rows.assign(step=step, underlying=underlying, shock=shock))
+                rows = model.scenario(log_returns, step).loc[indexes]
+            tables.append(rows.assign(step=step, underlying=names, shock=moves))
     if unshocked:
         output.note(f"{first_few(unshocked)}: no scenario, since no --shock names the underlying.")
-    return pd.concat(tables).reset_index()
+    return pd.concat(tables).loc[list(shocked)].reset_index()

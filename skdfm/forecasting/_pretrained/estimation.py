@@ -41,7 +41,7 @@ _YEARS_TO_TRUST = 2.0
 #: Two long passes come about as near Huber's estimate as PooledHAR's four, in half the time.
 _PASSES = (1.5, 1.5)
 #: The regressions were fitted on these very rows, so a median error is mostly luck.
-_USUAL_SHIFT = 0.03
+_IN_SAMPLE_SHIFT = 0.03
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def estimate_from_prior(observed: Observed, events: EventEffects, plan: Plan) ->
     conditions = conditions_on(rows, observed, design, plan)
     past = errors_of_fit(observed, design, fit, plan, rows, conditions)
     learned = load_learned(plan.spacing)
-    adjustment = fit_adjustment(past.errors, past.distribution, rows, learned, _USUAL_SHIFT)
+    adjustment = fit_adjustment(past.errors, past.distribution, rows, learned, _IN_SAMPLE_SHIFT)
     estimates = Estimates(plan, fit, adjustment)
     return _log_forecast(observed, design, conditions.at_last_row(), events, estimates)
 

@@ -17,6 +17,7 @@ from skdfm._core.thresholds import passes, read_event
 from skdfm._data.pretraining import warn_if_trained_on
 from skdfm._data.table import by_step
 from skdfm.forecasting._pooled.base import PooledRegression
+from skdfm.forecasting._pooled.events.alerts import warn_of_unknown_events
 from skdfm.forecasting._pooled.events.effects import EventEffects, take_out_events
 from skdfm.forecasting._pooled.features import Observed
 from skdfm.forecasting._pooled.settings import (
@@ -310,7 +311,7 @@ class PretrainedHARForecaster(PooledRegression):
         horizon = check_int("horizon", horizon)
         require_estimated(state.parameters.estimates.plan, horizon, "A scenario")
         shocks = read_shocks(returns, state)
-        self._steps_ahead(state, horizon)
+        warn_of_unknown_events(state, state.parameters.parts.events, horizon)
         model: Any = state.model  # it has the settings of the fit
         with gather_warnings():  # the fit has given them
             observed, _ = model._observe_again(state, state.history)

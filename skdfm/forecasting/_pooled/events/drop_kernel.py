@@ -1,4 +1,4 @@
-"""A drop that comes once a quarter, found from the levels alone: T rows, Q quarters, h indexes."""
+"""A drop that comes once a quarter, found from the levels alone: T rows, h indexes."""
 
 from dataclasses import dataclass
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from skdfm.utils._typing import Array
 
-#: examples/training/pretrain.py writes it.
+#: examples/training/pretrain_events.py writes it.
 LEARNED_FILE = Path(__file__).with_name("learned.json")
 #: In weekdays to go until the drop. The profile is 0 from the last on.
 KNOTS = np.array([1, 3, 8, 15, 20, 25, 35, 50])
