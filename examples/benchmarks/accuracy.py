@@ -1,9 +1,10 @@
 """Every model on the three panels: the tables of docs/accuracy.md.
 
-    python examples/benchmarks/accuracy.py [one-index] [bands] [weekly] [daily] [other]
+    python examples/benchmarks/accuracy.py [one-index] [bands] [weekly] [daily] [other] [foundation]
 
-By default it runs all five parts, which takes about 20 minutes on two cores. statsforecast's
-models and LightGBM take part where they are installed.
+By default it runs all six parts, which takes about 20 minutes on two cores. statsforecast's
+models and LightGBM take part where they are installed. So do TimesFM and Chronos, which add a
+quarter of an hour.
 """
 
 import sys
@@ -181,12 +182,40 @@ def other() -> None:
     show("The VIX one day ahead in 2024", tests)
 
 
+def foundation() -> None:
+    models = rivals.foundation_models()
+    ours = PretrainedHARForecaster(window=rivals.CONTEXT, quantiles=rivals.DECILES)
+    scores = {}
+    for market_name, market in panels.one_index_panel().items():
+        levels = market.y.squeeze(axis=1)
+        cv = panels.one_index_cv(market)
+        table = backtest({"PretrainedHAR": ours}, None, levels, cv).forecasts
+        tables = [table]
+        for name, model in models.items():
+            tables.append(rivals.foundation_forecasts(table, levels, model).assign(model=name))
+
+        result = BacktestResult.from_frame(pd.concat(tables))
+        coverage = result.coverage().unstack("model").loc[panels.DAILY_STEPS]
+        pinball = coverage["pinball"].div(coverage["pinball", "PretrainedHAR"], axis=0)
+        measures = {
+            "mse": mean_loss(result),
+            "pinball over ours": pinball.mean(),
+            "80% band covers": (coverage["q0.9"] - coverage["q0.1"]).mean(),
+        }
+        scores[market_name] = pd.DataFrame(measures)
+
+    scores = pd.concat(scores, names=["market", "model"])
+    show("One index, from its last 512 levels alone", scores.groupby("model").mean())
+    show("Each market's mean squared error over flat's", scores["mse"].unstack("market"))
+
+
 PARTS = {
     "one-index": one_index,
     "bands": one_index_bands,
     "weekly": weekly,
     "daily": daily,
     "other": other,
+    "foundation": foundation,
 }
 
 if __name__ == "__main__":

@@ -1,6 +1,9 @@
 """What the benchmarks hold skdfm's models against: a naive band, futures, and other libraries."""
 
+from collections.abc import Callable
+from functools import partial
 from importlib.util import find_spec
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +12,13 @@ from skdfm import BaseForecaster, FlatForecaster
 from skdfm.forecasting import CheckedSettings, FittedState, History
 
 PROBABILITIES = (0.05, 0.25, 0.5, 0.75, 0.95)
+#: TimesFM gives no other quantiles.
+DECILES = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+#: The most rows that a foundation model is shown.
+CONTEXT = 512
+
+#: From histories and a horizon to their `DECILES`, of shape (n_histories, horizon, 9).
+FoundationModel = Callable[[list[np.ndarray], int], np.ndarray]
 
 
 def sorted_quantiles(values: np.ndarray) -> np.ndarray:
@@ -112,6 +122,69 @@ def other_libraries() -> dict[str, BaseForecaster]:
     else:
         print("LightGBM is left out. For it: pip install lightgbm")
     return models
+
+
+def timesfm_deciles(model: Any, histories: list[np.ndarray], horizon: int) -> np.ndarray:
+    _, mean_and_deciles = model.forecast(horizon, histories)
+    return mean_and_deciles[:, :, 1:]
+
+
+def chronos_deciles(pipeline: Any, histories: list[np.ndarray], horizon: int) -> np.ndarray:
+    # With cross-learning, an origin would see the later origins of its batch.
+    deciles, _ = pipeline.predict_quantiles(
+        histories, horizon, list(DECILES), batch_size=32, cross_learning=False
+    )
+    return np.concatenate(deciles)
+
+
+def foundation_models() -> dict[str, FoundationModel]:
+    """Those whose packages are installed. Their weights, 1.4 GB, come from Hugging Face."""
+    models: dict[str, FoundationModel] = {}
+    if find_spec("timesfm"):
+        import timesfm
+
+        model = timesfm.TimesFM_2p5_200M_torch.from_pretrained(
+            "google/timesfm-2.5-200m-pytorch", torch_compile=False
+        )
+        # The settings of its model card, but for the sizes.
+        settings = timesfm.ForecastConfig(
+            max_context=CONTEXT,
+            max_horizon=128,
+            per_core_batch_size=32,
+            normalize_inputs=True,
+            use_continuous_quantile_head=True,
+            fix_quantile_crossing=True,
+        )
+        model.compile(settings)
+        models["TimesFM 2.5"] = partial(timesfm_deciles, model)
+    else:
+        print("TimesFM 2.5 is left out. For it: pip install torch timesfm")
+    if find_spec("chronos"):
+        from chronos import Chronos2Pipeline
+
+        pipeline = Chronos2Pipeline.from_pretrained("amazon/chronos-2")
+        models["Chronos-2"] = partial(chronos_deciles, pipeline)
+    else:
+        print("Chronos-2 is left out. For it: pip install chronos-forecasting")
+    return models
+
+
+def foundation_forecasts(
+    table: pd.DataFrame, levels: pd.Series, model: FoundationModel
+) -> pd.DataFrame:
+    """One model's long table of one index, with a foundation model's medians and deciles.
+
+    All the origins go in one call, since one at a time would be several times slower.
+    """
+    table = table.loc[:, :"actual"].sort_values(["origin", "step"])
+    histories = []
+    for origin in table["origin"].unique():
+        known = levels[:origin].to_numpy(np.float32)
+        histories.append(np.log(known[-CONTEXT:]))
+    deciles = np.exp(model(histories, int(table["step"].max())))
+    table[[f"q{probability}" for probability in DECILES]] = deciles.reshape(-1, len(DECILES))
+    table["forecast"] = table["q0.5"]
+    return table
 
 
 def futures_forecasts(table: pd.DataFrame, futures: pd.DataFrame) -> pd.DataFrame:
