@@ -11,6 +11,7 @@ from skdfm._data.frames import as_pandas
 from skdfm._data.long_table import require_own_columns
 from skdfm._data.table import Names
 from skdfm.utils._errors import SettingError, UnusableForecastError
+from skdfm.utils._listing import counted
 from skdfm.utils._settings import check_number
 from skdfm.utils._typing import Array
 
@@ -26,9 +27,9 @@ def check_levels(result: Any, horizon: int, indexes: Names, model_name: str) -> 
         levels = levels.reshape(expected)
     if levels.shape != expected:
         raise SettingError(
-            f"{model_name} returned the shape {levels.shape} for {horizon} step(s) of "
-            f"{len(indexes)} index(es). It must return {expected}: one row a step, and one column "
-            "an index."
+            f"{model_name} returned the shape {levels.shape} for {counted(horizon, 'step')} of "
+            f"{counted(len(indexes), 'index', 'indexes')}. It must return {expected}: one row a "
+            "step, and one column an index."
         )
     if not np.isfinite(levels).all():
         row, column = np.argwhere(~np.isfinite(levels))[0]

@@ -21,7 +21,7 @@ from skdfm._time.dates import TRADING_DAYS, Dates, on_one_clock, read_dates
 from skdfm._time.periods import find_anchor, repeats_its_period
 from skdfm._time.zones import in_zone
 from skdfm.utils._errors import SettingError
-from skdfm.utils._listing import first_few
+from skdfm.utils._listing import counted, first_few
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 
@@ -211,7 +211,7 @@ def _take_given_dates(dates: Dates | None, horizon: int, given: Data) -> pd.Date
         index = index[theirs > ours[-1]]
     if len(index) < horizon:
         raise SettingError(
-            f"`calendar` has {len(index)} date(s) after the origin, and the horizon is {horizon}. "
-            "Pass more dates."
+            f"`calendar` has {counted(len(index), 'date')} after the origin, and the horizon is "
+            f"{horizon}. Pass more dates."
         )
     return index[:horizon]

@@ -13,6 +13,7 @@ from skdfm._data.table import Table, as_table, read_features, require_finite, re
 from skdfm._data.ticks import read_interval, read_ticks
 from skdfm._data.transformer import TableTransformer, like_input
 from skdfm._time.sessions import split_sessions
+from skdfm.utils._listing import counted
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 
@@ -130,7 +131,8 @@ def to_curves(
     if not curves:
         raise ValueError(f"No day is whole: {reasons}. Check `start`, `end` and `max_gap`.")
     if dropped:
-        warn(f"Dropped {len(dropped)} half or broken day(s), all in attrs['dropped']: {reasons}.")
+        days_dropped = counted(len(dropped), "half or broken day")
+        warn(f"Dropped {days_dropped}, listed in attrs['dropped']: {reasons}.")
     days = pd.DatetimeIndex(list(curves), name="date")
     columns = pd.Index((pd.Timestamp(0) + grid).time, name="time")
     table = pd.DataFrame(np.array(list(curves.values())), days, columns)

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.metrics import d2_absolute_error_score, r2_score
 
+from skdfm.utils._listing import counted
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array
 
@@ -69,8 +70,8 @@ def _each_column(function: Callable[..., float], y_true: Array, y_pred: Array) -
     values = np.array([function(true, pred) for true, pred in pairs], dtype=np.float64)
     if not np.isfinite(values).all():
         raise ValueError(
-            f"The metric {function!r} is not finite on {len(y_true)} origin(s). If it needs "
-            "several, pool them with RollingOriginSplit's `n_origins`."
+            f"The metric {function!r} is not finite on {counted(len(y_true), 'origin')}. If it "
+            "needs several, pool them with RollingOriginSplit's `n_origins`."
         )
     return values.reshape(y_true.shape[1:])
 

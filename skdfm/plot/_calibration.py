@@ -89,7 +89,7 @@ def calibration(
             "model in QuantileForecaster."
         )
 
-    ax = prepare(ax, f"Calibration at step {step}", "said", "seen")
+    ax = prepare(ax, f"Calibration at step {step}", "forecast probability", "observed frequency")
     ax.axline((0, 0), (1, 1), color=GREY, lw=1, ls="--")
     handles = []
     for position, curve in enumerate(curves):

@@ -7,6 +7,7 @@ import pandas as pd
 
 from skdfm.model_selection import BacktestResult
 from skdfm.utils._axes import INK, Axes, colour, legend, lines, name_ticks, pick, prepare, tidy_x
+from skdfm.utils._listing import counted
 from skdfm.utils._settings import check_flag, check_int
 
 
@@ -141,7 +142,7 @@ def rolling_error(
         errors = outcomes.errors.abs()
         label = "mean absolute error"
     window = min(check_int("window", window), len(errors))
-    ax = prepare(ax, f"{outcomes.title}: over {window} origins", ylabel=label)
+    ax = prepare(ax, f"{outcomes.title}: over {counted(window, 'past date')}", ylabel=label)
     return lines(ax, errors.rolling(window).mean())
 
 

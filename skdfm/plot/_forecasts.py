@@ -114,7 +114,7 @@ def forecast_fan(
     elif hasattr(forecaster, "last_level_"):
         recent = read_last_level(forecaster, indexes)[[column]]
     x = pd.RangeIndex(1 - len(recent), horizon + 1)
-    x_label = "step"
+    x_label = "steps ahead"
     if past is not None and past.dates is not None:
         underlyings = getattr(forecaster, "underlyings_", {})
         with gather_warnings():  # a holiday that is not known cannot be seen in a picture
@@ -196,7 +196,7 @@ def forecast_parts(model: Any, horizon: int = 22, *, series: Any = None, ax: Axe
     explained = forecaster.explain(horizon)
     series = pick("series", series, explained.index.unique("series").tolist())
     parts = 100 * explained.xs(series, level="series")
-    ax = prepare(ax, f"{series}: what moves the forecast", "step", "change, in log percent")
+    ax = prepare(ax, f"{series}: what moves the forecast", "steps ahead", "log change, in percent")
     handles = {"forecast": ax.plot(parts.index, parts.sum(axis=1), "o-", color=INK, ms=3)[0]}
     # Parts that raise the forecast pile up from zero, and those that lower it pile down.
     above = np.zeros(len(parts))

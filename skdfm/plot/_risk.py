@@ -72,7 +72,7 @@ def risk_against_realized(
     title = f"{_TITLES[portfolio]}: forecast and realized risk"
     if window > 1:
         title += f", over {window} origins"
-    ax = prepare(ax, title, "origin", "annual volatility")
+    ax = prepare(ax, title, "date of the forecast", "annual volatility")
     handles = []
     labels = []
     for name in names:

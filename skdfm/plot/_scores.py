@@ -18,6 +18,22 @@ from skdfm.utils._axes import (
     prepare,
 )
 
+_METRIC_NAMES = {
+    "mse": "mean squared error",
+    "rmse": "root mean squared error",
+    "mae": "mean absolute error",
+    "mape": "mean absolute percentage error",
+    "qlike": "QLIKE",
+    "r2": "R²",
+    "d2": "D²",
+}
+
+
+def _metric_name(metric: Any) -> str:
+    if callable(metric):
+        return getattr(metric, "__name__", "loss").replace("_", " ")
+    return _METRIC_NAMES[metric]
+
 
 def score_by_step(result: BacktestResult, metric: Any = "mse", *, ax: Axes = None) -> Axes:
     """Plot each model's Score(s). Above zero beats flat.
@@ -53,8 +69,8 @@ def score_by_step(result: BacktestResult, metric: Any = "mse", *, ax: Axes = Non
     >>> plt.show()
     """
     scores = result.score(metric)
-    name = getattr(metric, "__name__", metric)
-    ax = prepare(ax, "Gain over flat: above 0 wins", "step", f"Score(s), {name}")
+    title = "Gain over flat, a random walk: above 0 wins"
+    ax = prepare(ax, title, "steps ahead", f"gain in {_metric_name(metric)}")
     ax.axhline(0, color=INK, lw=0.8)
     return lines(ax, scores, marker="o", markersize=3)
 
@@ -98,7 +114,7 @@ def loss_heatmap(
     ratios = result.relative_loss(metric, by=["series", "step"])
     model = pick("model", model, ratios.columns)
     table = ratios[model].unstack().sort_index(axis=1).reindex(ratios.index.unique("series"))
-    ax = prepare(ax, f"{model}: loss over flat's (blue wins)", "step", grid=False)
+    ax = prepare(ax, f"{model}: loss over flat's (blue wins)", "steps ahead", grid=False)
     # On a log scale, half the loss and twice the loss are equally far from white.
     scale = matplotlib("colors").LogNorm(0.5, 2)
     image = ax.imshow(table, cmap="RdBu_r", norm=scale, aspect="auto")
@@ -215,7 +231,7 @@ def accuracy_against_time(result: BacktestResult, metric: Any = "mse", *, ax: Ax
     """
     _require_times(result)
     losses = result.relative_loss(metric)
-    ax = prepare(ax, "Accuracy and cost", ylabel="loss over flat's")
+    ax = prepare(ax, "Accuracy and cost", ylabel=f"{_metric_name(metric)} over flat's")
     return _against_time(ax, result, losses, reference=1)
 
 

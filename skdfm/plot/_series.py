@@ -108,7 +108,7 @@ def spectrum(data: Data, *, segment: int = 256, ax: Axes = None) -> Axes:
     require_rows(len(table.values), 8, "a spectrum")
     length = min(check_int("segment", segment, 8), len(table.values))
     frequencies, power = welch(table.values, nperseg=length, axis=0)
-    ax = prepare(ax, "Power spectrum", "cycles a row", "density")
+    ax = prepare(ax, "Power spectrum", "frequency, in cycles per row", "spectral density")
     ax.set(xscale="log", yscale="log")
     # A log scale has no place for the frequency zero.
     return lines(ax, pd.DataFrame(power[1:], frequencies[1:], pd.Index(table.columns)))

@@ -9,6 +9,7 @@ from skdfm._time.dates import show_label
 from skdfm.post_shock._episode import Episode, require_known
 from skdfm.post_shock._garch_kernel import GarchFit, fit_garch
 from skdfm.post_shock._realized_kernel import RealizedFit, fit_realized
+from skdfm.utils._listing import counted
 from skdfm.utils._typing import Array
 
 
@@ -30,8 +31,8 @@ def shock_returns(donor: Episode, target: Episode, shock_length: int) -> Array:
     shock = donor.later_returns.iloc[:shock_length]
     if len(shock) < shock_length:
         raise ValueError(
-            f"It needs {shock_length} return(s) after {show_label(donor.last_date)}, for its "
-            f"shock, and has {len(shock)}. Pass a longer history."
+            f"It needs {counted(shock_length, 'return')} after {show_label(donor.last_date)}, "
+            f"for its shock, and has {len(shock)}. Pass a longer history."
         )
     donor_is_dated = isinstance(donor.last_date, pd.Timestamp)
     target_is_dated = isinstance(target.last_date, pd.Timestamp)

@@ -8,6 +8,7 @@ import pandas as pd
 from skdfm._data.frames import as_pandas
 from skdfm._data.ticks import Ticks, read_interval, read_ticks
 from skdfm._time.sessions import split_sessions
+from skdfm.utils._listing import counted
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import warn
 
@@ -78,7 +79,7 @@ def realized_variance(
         raise ValueError("No day has two prices. Pass intraday prices, not daily ones.")
     if daily.hasnans:
         first = daily.isna().idxmax().date()
-        warn(f"Left out {daily.isna().sum()} day(s) with a single price, from {first}.")
+        warn(f"Left out {counted(daily.isna().sum(), 'day')} with a single price, from {first}.")
     return daily.dropna()
 
 

@@ -12,6 +12,7 @@ from skdfm._data.table import as_table
 from skdfm._data.transformer import TableTransformer, like_input
 from skdfm.term_structure._curves import read_curves, require_maturities
 from skdfm.term_structure._two_factor_kernel import BOUNDS, Constants, fit_constants, solve_states
+from skdfm.utils._listing import counted
 from skdfm.utils._settings import check_choice, check_number
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
@@ -193,8 +194,8 @@ class TwoFactorTermStructure(CurveTransformer):
             years = self.maturities_ / 365
             states[is_solvable] = solve_states(volatilities, known, years, constants)
         if not is_solvable.all():
-            n_unsolved = (~is_solvable).sum()
-            warn(f"{n_unsolved} date(s) have under two maturities, so their states are NaN.")
+            unsolved = counted((~is_solvable).sum(), "date")
+            warn(f"The states are NaN on {unsolved} with under two maturities.")
         return like_input(states, X, list(self._names))
 
     def inverse_transform(self, X: Data, maturities: Any = None) -> Any:

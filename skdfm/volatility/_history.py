@@ -48,6 +48,16 @@ class AssetInputs:
         return AssetInputs(table, implied=self.implied[:, :1], is_market_index=True)
 
 
+def _take_input(values: Array | None, series: Array) -> Array | None:
+    """Some series' ranges or index. None if it is for the other series alone."""
+    if values is None:
+        return None
+    has_input = ~np.isnan(values).all(axis=0)
+    if has_input.any() and not has_input[series].any():
+        return None
+    return values[:, series]
+
+
 def _take(values: Array | None, part: Any) -> Array | None:
     if values is None:
         return None
@@ -130,8 +140,8 @@ class AssetHistory:
         names = [self.table.columns[column] for column in series]
         inputs = AssetInputs(
             Table(self.table.values[:, series], names, self.table.dates),
-            _take(self.inputs.ranges, np.s_[:, series]),
-            _take(self.inputs.implied, np.s_[:, series]),
+            _take_input(self.inputs.ranges, series),
+            _take_input(self.inputs.implied, series),
             self.inputs.is_market_index,
         )
         places = {column: place for place, column in enumerate(series.tolist())}

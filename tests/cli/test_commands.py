@@ -22,7 +22,7 @@ def test_the_demo_leads_with_the_recommended_model(run):
     out, _ = run("demo")
     order = [
         out.index(word)
-        for word in ("pretrained-har", "high", "forward", "UVF", "attribution", "Score(s)")
+        for word in ("pretrained-har", "high", "forward", "UVF", "attribution", "random walk")
     ]
     assert order == sorted(order)
     assert "forward has beaten" in out
@@ -75,7 +75,7 @@ def test_every_model_works_on_one_short_index_and_one_price_file(run, write, mod
     assert len(rows) == (11 if is_shortened else 22)
     assert all(row["flat"] / 3 < row["q0.05"] < row["q0.95"] < 3 * row["flat"] for row in rows)
     assert ("the horizon is 11 steps" in err) == is_shortened
-    assert "past origin(s)" in err
+    assert "past dates" in err
 
 
 def test_weekly_forecasts_and_too_few_rows_for_a_record(run, write):
@@ -83,7 +83,7 @@ def test_weekly_forecasts_and_too_few_rows_for_a_record(run, write):
     assert "2001-01-12" in out
     out, err = run("forecast", *write(5), "--model", "flat", "--horizon", 10)
     assert "band is the one learned on public indexes" in err
-    assert "nine times in ten" in out and "too few rows to test" in out
+    assert "90% prediction interval" in out and "too few rows to test" in out
 
 
 def test_an_index_without_an_underlying_stays_where_the_model_allows(run, write, y, tmp_path):

@@ -121,7 +121,7 @@ def test_a_given_calendar_is_used(calendar, expected):
     ("calendar", "message"),
     [
         ("MOON", "No exchange has the calendar code 'MOON'.*XNYS"),
-        (["2023-12-22", "2023-12-26"], r"1 date\(s\) after the origin, and the horizon is 3"),
+        (["2023-12-22", "2023-12-26"], "1 date after the origin, and the horizon is 3"),
         (["2024-01-05", "2024-01-04", "2024-01-08"], "not sorted"),
         (3, "exchange's code"),
         ([], "exchange's code"),

@@ -26,10 +26,12 @@ from skdfm.io._shared import Inputs
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._compare import MIN_ORIGINS
 from skdfm.utils._extras import import_extra
+from skdfm.utils._listing import counted
 
 _KEY = (
-    "relative_mse and relative_mae are errors over those of the flat forecast, which says no "
-    "change: below 1 wins. won is the share of indexes and steps that beat it."
+    "The relative errors are over those of the flat forecast, a random walk: below 1 wins. "
+    "direction is the share of changes whose sign was right, and won the share of indexes and "
+    "steps that beat flat."
 )
 
 
@@ -50,8 +52,8 @@ def run(args: argparse.Namespace, output: Output) -> None:
     if result is None:
         cause = underlying_shortage(study) or f"Too few rows: {study.n_shared}"
         raise NotEnoughDataError(
-            f"{cause}. That leaves no origin to test {study.horizon} steps from. Pass a longer "
-            "history, a shorter --horizon or smaller settings."
+            f"{cause}. That leaves no past date to test {counted(study.horizon, 'step')} from. "
+            "Pass a longer history, a shorter --horizon or smaller settings."
         )
 
     summary = result.summary().sort_values("relative_mse", kind="stable")

@@ -11,7 +11,13 @@ from skdfm.cli._display.output import Output
 from skdfm.io._shared import ChainContents, read_chain_with_notes
 from skdfm.term_structure import index_by_expiry, volatility_index
 from skdfm.term_structure._shared import DoubtfulQuotes, NoExpiriesAround, count_expired, read_kinds
+from skdfm.utils._listing import counted
 from skdfm.utils._warn import Gathered, gather_warnings
+
+_KEY = (
+    "Each expiry's own index, from that many strikes. forward is the underlying's forward level, "
+    "and k0 the strike at or below it."
+)
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
@@ -39,7 +45,9 @@ def run(args: argparse.Namespace, output: Output) -> None:
         terms = index_by_expiry(chain, asof, rate, **settings).reset_index()
         n_expired = count_expired(chain, asof, args.tz)
     if n_expired:
-        output.note(f"Left out {n_expired} expiry(s) that had passed by {asof}.")
+        output.note(
+            f"Left out {counted(n_expired, 'expiry', 'expiries')} that had passed by {asof}."
+        )
     long = terms.assign(kind="expiry")[["kind", *terms]]
     try:
         with gather_warnings() as of_result:
@@ -57,7 +65,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     # A doubt about an expiry that the index does not use is only a note on its row of the table.
     output.tell([note for note, _ in of_table])
     output.warn(*_doubts(of_result))
-    output.result(long, [headline, as_text(terms.drop(columns="variance"))], [headline])
+    output.result(long, [headline, as_text(terms.drop(columns="variance")), _KEY], [headline])
 
 
 def _doubts(warnings: Gathered) -> list[str]:

@@ -34,7 +34,7 @@ _ATTRIBUTION = (
     "three markets, the S&P 500's own (idiosyncratic) moves, their tendency to carry on (serial "
     "correlation), and what no past move predicts. The last two do not apply to forward."
 )
-_SCORE = "Score(s) is flat's mean squared error less the model's, s days ahead. Above 0 wins."
+_SCORE = "Each model's gain in mean squared error over a random walk, by step. Above 0 wins."
 _WEIGHTS = {"SP500": 0.6, "NASDAQ": 0.3, "WTI": 0.1}
 _VALUE = 1_000_000
 _RISK = "`skdfm risk` needs only prices. Take 60% in the S&P 500, 30% in the Nasdaq and 10% in oil."

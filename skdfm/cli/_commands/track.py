@@ -14,7 +14,7 @@ from skdfm.cli._log.outcomes import IndexRows, find_outcomes
 from skdfm.cli._log.summary import KEY, logged_sections, logged_table, logged_verdict
 from skdfm.cli._study.inputs import read_inputs
 from skdfm.io._shared import Closes
-from skdfm.utils._listing import first_few
+from skdfm.utils._listing import counted, first_few
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
@@ -90,8 +90,8 @@ def _with_outcomes(
     n_moved = ((outcomes["actual_date"] - table["date"]).dt.days.abs() > 0).sum()
     if n_moved > 0:
         output.note(
-            f"{n_moved} outcome(s) are not from their logged date, since a step is a close of the "
-            "index. --format csv gives each one's actual_date."
+            f"{counted(n_moved, 'outcome')} came on another date than the logged one, since a step "
+            "is a close of the index. --format csv gives each actual_date."
         )
     if "actual" in table:  # a backtest's own, which the files may not reach
         outcomes["actual"] = outcomes["actual"].fillna(table["actual"])
@@ -115,7 +115,7 @@ def _join_spellings(
     is_rerun = table.duplicated(["model", "series", "origin", "step"], keep="last")
     if is_rerun.any():
         output.note(
-            f"{is_rerun.sum()} forecast(s) are not scored, since the log repeats them later under "
+            f"No score for {counted(is_rerun.sum(), 'forecast')} that the log repeats later, under "
             "another spelling of the index."
         )
     return table[~is_rerun]

@@ -6,6 +6,7 @@ import pandas as pd
 
 from skdfm._data.long_table import chance_columns, read_chance_column
 from skdfm.model_selection import BacktestResult
+from skdfm.utils._listing import counted
 
 _SKILL_KEY = (
     "Skill is the gain in Brier score over the index's own past rate of such a move. AUC is 0.5 "
@@ -63,8 +64,8 @@ def _describe(move: float, scores: pd.Series, n_dates: int) -> list[str]:
     direction = "rise" if move > 0 else "fall"
     n_seen = round(scores["seen"] * n_dates)
     how_often = (
-        f"That is a {direction} of {abs(move):.1%}, which came after {n_seen} of {n_dates} past "
-        "dates."
+        f"That is a {direction} of {abs(move):.1%}, which came after {n_seen} of "
+        f"{counted(n_dates, 'past date')}."
     )
     if min(n_seen, n_dates - n_seen) < _FEWEST_CASES or scores.isna().any():
         return [how_often, "That is too few cases to show any skill."]

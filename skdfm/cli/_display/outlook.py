@@ -124,7 +124,7 @@ def overview_key(outlook: Outlook) -> str:
 def band_key(outlook: Outlook) -> str:
     """How to read the band."""
     if not outlook.shows_every_quantile:
-        return "The outcome should fall between low and high nine times in ten."
+        return "Low to high is the 90% prediction interval: it should hold nine outcomes in ten."
     name, probability = list(quantile_columns(outlook.table).items())[-1]
     return f"The outcome should stay below {name} in {100 * probability:g}% of cases, and so on."
 

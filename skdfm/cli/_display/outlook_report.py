@@ -23,6 +23,7 @@ from skdfm.cli._display.outlook import (
 from skdfm.cli._display.reasons import PARTS_KEY, largest_reason, parts_of_forecast, parts_table
 from skdfm.cli._display.report import Figure, Section
 from skdfm.model_selection import BacktestResult
+from skdfm.utils._listing import counted, in_words
 
 
 def report_sections(
@@ -101,7 +102,5 @@ def _describe_coverage(index: Any, past: pd.DataFrame | None) -> str:
     shares = []
     for step in key_steps(int(by_step.index[-1])):
         shares.append(f"{show_share(by_step[step])} at step {step}")
-    return (
-        f"From {rows['origin'].nunique()} past origins, the {band.label} held this share of "
-        f"outcomes: {', '.join(shares)}."
-    )
+    dates = counted(rows["origin"].nunique(), "past date")
+    return f"From {dates}, the {band.label} held this share of outcomes: {in_words(shares)}."

@@ -8,9 +8,10 @@ import pandas as pd
 from skdfm._core.wrapped import innermost
 from skdfm.cli._display.formats import Part, as_text
 from skdfm.cli._display.outlook import Outlook, key_steps
+from skdfm.cli._display.verdict import show_gap
 from skdfm.utils._warn import gather_warnings
 
-PARTS_KEY = "Each part is a change in log percent, so that they add up to the forecast's."
+PARTS_KEY = "Each part is a log change, in percent, so that they add up to the forecast's."
 _IN_WORDS = {
     "distance from means": "its distance from its own past means",
     "recent returns": "its underlying's recent returns",
@@ -48,7 +49,7 @@ def largest_reason(index: Any, parts: pd.DataFrame) -> str:
 
 
 def _show_change(log_change: float) -> str:
-    return f"{abs(np.expm1(log_change)):.1%} {'higher' if log_change > 0 else 'lower'}"
+    return show_gap(np.exp(log_change))
 
 
 def parts_table(parts: pd.DataFrame) -> pd.DataFrame:

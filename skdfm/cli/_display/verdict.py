@@ -12,17 +12,16 @@ from skdfm.cli._display.report import Figure, Section
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._compare import ENOUGH_DEGREES
-from skdfm.utils._listing import first_few
+from skdfm.utils._listing import counted, in_words
 from skdfm.utils._warn import gather_warnings
 
-RATIO = "Mean squared error over that of the flat forecast, which says no change. Below 1 wins."
+RATIO = "Mean squared error over that of the flat forecast, a random walk. Below 1 wins."
 
 
 def verdict(result: BacktestResult, name: str) -> str:
     """Whether a model has beaten flat on this data, and whether that could be luck."""
     ratio = result.relative_loss()[name]
-    origins = result.origins
-    span = f"at {len(origins)} past origin(s), {show_date(origins[0])} to {show_date(origins[-1])}"
+    span = f"from {show_past_dates(result.origins)}"
     if ratio == 1:
         return f"On this data, {name} has not beaten the flat forecast: it equals it, {span}."
     outcome = "beaten" if ratio < 1 else "not beaten"
@@ -32,9 +31,19 @@ def verdict(result: BacktestResult, name: str) -> str:
     )
 
 
+def show_past_dates(origins: pd.Index) -> str:
+    """Distinct origins, as in "250 past dates, 2021-01-07 to 2024-12-23"."""
+    span = show_date(origins.min())
+    if len(origins) > 1:
+        span += f" to {show_date(origins.max())}"
+    return f"{counted(len(origins), 'past date')}, {span}"
+
+
 def show_gap(ratio: float) -> str:
-    """A ratio to flat's error as "8.1% lower"."""
+    """A ratio as "8.1% lower"."""
     direction = "lower" if ratio < 1 else "higher"
+    if abs(ratio - 1) < 0.0005:
+        return f"under 0.1% {direction}"
     return f"{abs(ratio - 1):.1%} {direction}"
 
 
@@ -55,17 +64,19 @@ def _judge_luck(result: BacktestResult, name: str, ratio: float) -> str:
         if points_the_same_way and test["pvalue"] < 0.05 / len(steps):
             clear_steps.append(step)
     if clear_steps:
-        return f"At step {first_few(clear_steps)} that is unlikely to be luck."
+        noun = "step" if len(clear_steps) == 1 else "steps"
+        return f"At {noun} {in_words(clear_steps)} that is unlikely to be luck."
     if has_enough_origins:
         return "That difference could be luck."
-    return "That difference could be luck: there are too few origins to tell."
+    return "That difference could be luck: there are too few past dates to tell."
 
 
 def record_table(result: BacktestResult) -> pd.DataFrame:
     """Relative losses at the key steps, and overall."""
     table = result.relative_loss(by="step").loc[key_steps(int(result.steps[-1]))]
-    overall = result.relative_loss().to_frame("all").T
-    return as_text(pd.concat([table, overall]).rename_axis("step").reset_index(), 3)
+    if len(table) > 1:
+        table = pd.concat([table, result.relative_loss().to_frame("all").T])
+    return as_text(table.rename_axis("step").reset_index(), 3)
 
 
 def record_section(result: BacktestResult, name: str) -> Section:

@@ -13,6 +13,7 @@ from skdfm._time.dates import TRADING_DAYS, show_date
 from skdfm._time.periods import ROWS_A_YEAR, find_anchor, period_ends
 from skdfm.cli._display.output import Output
 from skdfm.io._shared import Closes
+from skdfm.utils._listing import counted
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 
@@ -73,7 +74,7 @@ def find_outcomes(forecasts: pd.DataFrame, index: IndexRows, output: Output) -> 
     is_news = is_unscored & (is_far | (outcomes["actual_date"] < index.closes.levels.index[-1]))
     if is_news.any():
         output.warn(
-            f"{index.name}: {is_news.sum()} forecast(s) are not scored, as for "
+            f"{index.name}: no score for {counted(is_news.sum(), 'forecast')}, as for "
             f"{show_date(due['date'][is_news].iloc[0])}, since the closes there are missing or "
             "filled in. Download that file again."
         )
@@ -161,8 +162,8 @@ def _check_last_closes(forecasts: pd.DataFrame, index: IndexRows, output: Output
         return
     row = int(differs.argmax())
     text = (
-        f"{index.name}: at {differs.sum()} origin(s) the logged close is not the files': "
-        f"{logged['flat'].iloc[row]:.6g} against {in_files[row]:.6g} on "
+        f"{index.name}: on {counted(differs.sum(), 'date')} the logged close is not the "
+        f"files': {logged['flat'].iloc[row]:.6g} against {in_files[row]:.6g} on "
         f"{show_date(logged['origin'].iloc[row])}."
     )
     if 2 * differs.sum() > np.isfinite(in_files).sum():

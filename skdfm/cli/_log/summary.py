@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._time.dates import show_date
 from skdfm.cli._display.bands import bands_of, held_shares, widest_band
 from skdfm.cli._display.formats import as_text, show_share
 from skdfm.cli._display.outlook import key_steps
 from skdfm.cli._display.report import Figure, Section
-from skdfm.cli._display.verdict import show_gap
+from skdfm.cli._display.verdict import show_gap, show_past_dates
 from skdfm.cli._log.figure import logged_forecasts
 from skdfm.cli._log.outcomes import IndexRows
+from skdfm.utils._listing import counted
 
 KEY = (
-    "against flat is the mean squared error over that of the flat forecast, which says no change: "
-    "below 1 wins. A band's column is the share of outcomes that fell in it."
+    "against flat is the mean squared error over that of the flat forecast, a random walk: below 1 "
+    "wins. A band's column is the share of outcomes that fell in it."
 )
 #: Fewer origins than this are a few weeks of one market, and say little of a model.
 _FEW_ORIGINS = 60
@@ -35,12 +35,13 @@ def _relative_error(scored: pd.DataFrame) -> float:
 def logged_verdict(name: str, rows: pd.DataFrame) -> str:
     """How one model's logged forecasts did, in a few sentences."""
     scored = rows.dropna(subset="actual")
+    forecasts = counted(len(rows), "forecast")
     if len(scored) == 0:
-        return f"{name}: none of its {len(rows)} forecasts has an outcome in these files yet."
-    origins = scored["origin"]
+        return f"{name}: these files have no outcome yet for its {forecasts}."
+    origins = pd.Index(scored["origin"].unique())
     sentences = [
-        f"{name}: {len(scored)} of its {len(rows)} forecasts have an outcome, from "
-        f"{origins.nunique()} origin(s), {show_date(origins.min())} to {show_date(origins.max())}."
+        f"{name}: these files have outcomes for {len(scored):,} of its {forecasts}, from "
+        f"{show_past_dates(origins)}."
     ]
     ratio = _relative_error(scored)
     if ratio == 1:
@@ -54,8 +55,8 @@ def logged_verdict(name: str, rows: pd.DataFrame) -> str:
         if not np.isnan(share):
             sentences.append(f"Its {band.label} held {show_share(share)} of the outcomes.")
             break
-    if origins.nunique() < _FEW_ORIGINS:
-        sentences.append("So few origins say little of a model.")
+    if len(origins) < _FEW_ORIGINS:
+        sentences.append("So few dates say little of a model.")
     return " ".join(sentences)
 
 

@@ -14,7 +14,7 @@ from skdfm.cli._display.formats import Part
 from skdfm.cli._risk.stresses import has_portfolio
 from skdfm.cli._values import one_line
 from skdfm.risk import PortfolioRisk
-from skdfm.utils._listing import first_few
+from skdfm.utils._listing import counted, first_few
 
 #: A terminal gets this many series. The report and the data have them all.
 _MOST_ROWS = 20
@@ -154,7 +154,7 @@ def verdict(summary: RiskSummary) -> str:
     )
     if len(rows) > 1:
         text += (
-            f" By {show_date(last['date'])}, the same chance holds for "
+            f" By {show_date(last['date'])}, it has that chance of losing more than "
             f"{summary.loss(last['value_at_risk'])}."
         )
     if has_portfolio(summary.risk) and len(summary.nearest) > 1:
@@ -227,9 +227,10 @@ def record_sentence(summary: RiskSummary) -> str:
         rival = record.loc[summary.subject, _RIVAL]
         start = show_date(summary.risk.history(summary.subject).index[0])
         text = (
-            f"Since {start}, the value at risk of {summary.name} was broken on {ours['breaches']} "
-            f"of {ours['observations']:,} closes, against {ours['expected']:.1f} expected and "
-            f"{rival['breaches']} for historical simulation. Its Basel zone is {ours['zone']}."
+            f"Since {start}, the value at risk of {summary.name} was breached on "
+            f"{ours['breaches']} of {counted(ours['observations'], 'close')}, against "
+            f"{ours['expected']:.1f} expected and {rival['breaches']} for historical simulation. "
+            f"Its Basel zone is {ours['zone']}."
         )
         if min(ours["kupiec_pvalue"], ours["christoffersen_pvalue"]) < _TEST_SIZE:
             text += " The tests doubt it, so take it with care."
@@ -237,8 +238,9 @@ def record_sentence(summary: RiskSummary) -> str:
     if len(summary.nearest) > 1 and len(others) > 0:
         totals = others.groupby("model")[["breaches", "expected"]].sum()
         who = "the holdings" if has_portfolio(summary.risk) else "the other assets"
+        breaches = counted(totals.loc[OURS, "breaches"], "breach", "breaches")
         text += (
-            f" That of {who} was broken {totals.loc[OURS, 'breaches']:,} times in all, against "
+            f" That of {who} had {breaches} in all, against "
             f"{totals.loc[OURS, 'expected']:,.0f} expected and "
             f"{totals.loc[_RIVAL, 'breaches']:,} for historical simulation."
         )
@@ -269,7 +271,7 @@ def terminal_parts(summary: RiskSummary) -> list[Part]:
     if n_assets > 1:
         parts += [holdings_key(summary), holdings_table(summary)[:_MOST_ROWS]]
     if n_assets > _MOST_ROWS:
-        parts.append(f"{n_assets - _MOST_ROWS} more are in --format csv and in --report.")
+        parts.append(f"--format csv and --report give {n_assets - _MOST_ROWS} more.")
     parts += [*summary.stress_parts(), record_sentence(summary)]
     shown = [summary.subject]
     if not has_portfolio(summary.risk):

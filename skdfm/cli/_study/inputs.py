@@ -12,6 +12,7 @@ from skdfm._time.dates import show_date
 from skdfm.cli._display.output import Output
 from skdfm.cli._display.writing import same_file
 from skdfm.io._shared import Inputs, load_inputs
+from skdfm.utils._listing import counted
 
 
 def read_options(args: argparse.Namespace) -> dict[str, Any]:
@@ -62,8 +63,8 @@ def note_age(forecasts: pd.DataFrame, output: Output) -> None:
     today = pd.Timestamp(date.today())
     newest = forecasts.sort_values(["origin", "date"], ascending=[False, True]).iloc[0]
     if newest["date"] < today:
-        n_days = (today - newest["origin"]).days
-        output.note(f"The newest close is from {show_date(newest['origin'])}, {n_days} days ago.")
+        age = counted((today - newest["origin"]).days, "day")
+        output.note(f"The newest close is from {show_date(newest['origin'])}, {age} ago.")
     elif newest["origin"] >= today:
         output.note(
             f"The last row is dated {show_date(newest['origin'])}. It is no close until that "

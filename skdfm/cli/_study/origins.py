@@ -10,7 +10,7 @@ from skdfm.cli._study.study import Study
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.model_selection import BacktestResult
 from skdfm.utils._errors import MissingValueError, SettingError
-from skdfm.utils._listing import first_few
+from skdfm.utils._listing import counted, first_few
 
 
 def backtest_longest(
@@ -82,6 +82,6 @@ def underlying_shortage(study: Study) -> str | None:
         if needs_of(model, has_underlyings=True).returns_up_to_origin:
             names.append(name)
     return (
-        f"{underlying.name} has only {underlying.count()} returns, which {first_few(names)} "
-        "cannot do without"
+        f"{underlying.name} has only {counted(underlying.count(), 'return')}, which "
+        f"{first_few(names)} cannot do without"
     )

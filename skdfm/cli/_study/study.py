@@ -23,6 +23,7 @@ from skdfm.exceptions import NotEnoughDataError
 from skdfm.forecasting import PanelForecast, select_series
 from skdfm.io import Panel
 from skdfm.model_selection import BacktestResult
+from skdfm.utils._listing import counted
 from skdfm.utils._warn import gather_warnings
 
 #: The most past origins that one estimate serves.
@@ -63,7 +64,7 @@ class Study:
             if MODELS[name].is_slow:
                 refit = min(_MOST_REFIT, max(self.n_shared // 10, 1))
                 self.refit[name] = refit
-                notes.append(f"{name}: to save time, one past origin in {refit} refits it.")
+                notes.append(f"{name}: to save time, it is estimated at one past date in {refit}.")
         output.note(*notes)
 
     def _choose_horizon(self, asked: int | None, names: list[str]) -> int:
@@ -82,7 +83,9 @@ class Study:
         if names == [DEFAULT_MODEL] or self.n_shared // 6 >= usual:
             return usual
         horizon = max(self.n_shared // 6, 1)
-        self.output.note(f"To suit {self.n_shared} rows, the horizon is {horizon} steps.")
+        self.output.note(
+            f"To suit {self.n_shared} rows, the horizon is {counted(horizon, 'step')}."
+        )
         return horizon
 
     def _count_series(self) -> int:

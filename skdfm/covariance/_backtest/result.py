@@ -19,6 +19,7 @@ from skdfm.model_selection._compare import (
     count_overlap,
 )
 from skdfm.model_selection._folds import Folds
+from skdfm.utils._listing import counted
 from skdfm.utils._settings import check_choice
 
 _VALUE_AT_RISK = {"var_1_breaches": 0.01, "var_5_breaches": 0.05}
@@ -76,7 +77,7 @@ class CovarianceBacktestResult:
     def __repr__(self) -> str:
         return (
             f"<CovarianceBacktestResult of {list(self.models)}: {len(self._series)} series, "
-            f"{len(self.origins)} origins, {len(self._folds.steps)} steps>"
+            f"{counted(len(self.origins), 'origin')}, {counted(len(self._folds.steps), 'step')}>"
         )
 
     @cached_property

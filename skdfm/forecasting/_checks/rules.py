@@ -19,6 +19,7 @@ from skdfm.forecasting._checks.trial import (
     require_same,
 )
 from skdfm.forecasting._checks.update import check_update
+from skdfm.utils._listing import counted
 from skdfm.utils._settings import check_choice
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import gather_warnings
@@ -146,5 +147,5 @@ def check_rules(estimator: Any, X: Data, y: Data, skip: Collection[str]) -> None
         if faults and name in _BASIC_RULES:
             break
     if faults:
-        heading = f"{type(estimator).__name__} breaks {len(faults)} rule(s):"
+        heading = f"{type(estimator).__name__} breaks {counted(len(faults), 'rule')}:"
         raise AssertionError("\n".join([heading, *faults])) from first_error

@@ -20,7 +20,7 @@ from skdfm.io._chain.roots import underlying_of
 from skdfm.io._errors import ReadError, naming, quote_few
 from skdfm.io._formats.source import FilePath, read_source
 from skdfm.io._series.read import Spelling, label_of
-from skdfm.utils._listing import first_few
+from skdfm.utils._listing import counted, first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._warn import warn
 
@@ -219,7 +219,8 @@ def _join(
     chain = chain.filter(_COLUMNS)
     is_repeat = chain.duplicated()
     if is_repeat.any():
-        notes.append(Note(f"left out {is_repeat.sum()} exact repeat(s) of a quote", loud=True))
+        text = f"left out {counted(is_repeat.sum(), 'exact repeat')} of a quote"
+        notes.append(Note(text, loud=True))
     chain = chain[~is_repeat].reset_index(drop=True)
     if zone != NEW_YORK:
         chain["expiration"] = in_zone(pd.DatetimeIndex(chain["expiration"]), zone)
@@ -233,8 +234,8 @@ def _one_underlying(chain: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     if odd:
         is_odd = chain["root"].isin(odd)
         text = (
-            f"left out the {is_odd.sum()} quotes of the root {first_few(odd)}, which is of minis "
-            "or adjusted contracts"
+            f"left out {counted(is_odd.sum(), 'quote')} of the root {first_few(odd)}, which is of "
+            "minis or adjusted contracts"
         )
         notes.append(Note(text, loud=True))
         chain = chain[~is_odd]

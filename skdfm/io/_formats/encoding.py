@@ -5,6 +5,7 @@ import re
 
 from skdfm.io._cells.words import HEADER_WORDS
 from skdfm.io._errors import ReadError
+from skdfm.utils._listing import counted
 from skdfm.utils._notes import Note
 from skdfm.utils._words import simplify
 
@@ -72,7 +73,7 @@ def _decode_legacy(data: bytes, first_bad: int, notes: list[Note]) -> str:
         text = data.decode("utf-8", errors="replace")
         n_bad = text.count("\ufffd")
         if len(text) - len(text.encode("ascii", errors="ignore")) > 2 * n_bad:
-            notes.append(Note(f"{n_bad} byte(s) are not UTF-8, and were read as \ufffd"))
+            notes.append(Note(f"read {counted(n_bad, 'byte')} outside UTF-8 as \ufffd"))
             return text
         encoding = _by_statistics(sample)
     notes.append(Note(f"it is not UTF-8, so it was read as {_LEGACY[encoding]}"))

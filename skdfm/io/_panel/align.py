@@ -11,7 +11,7 @@ from skdfm._time.clock import DAY, as_index
 from skdfm.io._errors import ReadError
 from skdfm.io._panel.feeds import LONGEST_DELAY
 from skdfm.io._panel.observations import Observations, day, ends_of
-from skdfm.utils._listing import first_few
+from skdfm.utils._listing import counted, first_few
 from skdfm.utils._notes import Note, doubt
 from skdfm.utils._typing import Array
 
@@ -179,8 +179,8 @@ class Aligner:
                 group[name] = later
                 text = (
                     f"{name}: a long hole from {day(series.ticks[n_earlier - 1])} to "
-                    f"{day(later.start)} is not filled, so its {n_earlier} earlier values are "
-                    "left out."
+                    f"{day(later.start)} is not filled, which leaves out its "
+                    f"{counted(n_earlier, 'earlier value')}."
                 )
                 topic = "Values before a long hole are left out"
                 self.notes.append(Note(text, topic=topic, subject=f"{name} ({day(later.start)})"))
@@ -206,9 +206,10 @@ class Aligner:
         start = dates[keep.argmax()]
         closed = dates[~keep & (dates > start)]
         if len(closed) > 0:
+            examples = first_few(list(map(day, closed)), 3)
             text = (
-                f"Left out {len(closed)} date(s) on which most indexes or most underlyings have no "
-                f"value, such as holidays: {first_few(list(map(day, closed)), 3)}."
+                f"Left out {counted(len(closed), 'date')} on which most indexes or most "
+                f"underlyings have no value, such as holidays: {examples}."
             )
             self.notes.append(Note(text))
             self._warn_of_lost_dates(dates, keep)
@@ -271,7 +272,8 @@ class Aligner:
         is_filled = ~is_exact & ~np.isnan(column)
         if is_filled.any():
             first = day(calendar[is_filled.argmax()])
-            text = f"{name}: {is_filled.sum()} date(s) without a value {how}, from {first}."
+            dates = counted(is_filled.sum(), "date")
+            text = f"{name}: no value on {dates}, from {first}. Such dates {how}."
             subject = f"{name} ({is_filled.sum()})"
             self.notes.append(Note(text, topic=f"Dates without a value {how}", subject=subject))
         return column
@@ -293,11 +295,11 @@ class Aligner:
                 earlier.append(name)
             if series.end > calendar[-1]:
                 later.append(name)
-        for verb, tick, names in (("starts", calendar[0], earlier), ("ends", calendar[-1], later)):
+        for side, tick, names in (("before", calendar[0], earlier), ("after", calendar[-1], later)):
             if names:
                 text = (
-                    f"The panel {verb} on {day(tick)}, with the other series; {first_few(names)} "
-                    "had values beyond that, which are left out."
+                    f"{first_few(names)}: values {side} {day(tick)} are left out, to match the "
+                    "other series."
                 )
                 self.notes.append(Note(text))
 
@@ -305,8 +307,8 @@ class Aligner:
         for name, column in columns.items():
             if np.isnan(column[first_row]):
                 start = day(calendar[np.isnan(column).argmin()])
-                text = f"{name}: starts late, on {start}, and is NaN before."
-                self.notes.append(Note(text, topic="Start later than the others", subject=name))
+                text = f"{name}: starts late, on {start}. The other series keep their history."
+                self.notes.append(Note(text, topic="Series that start late", subject=name))
 
     def _note_gaps(self, calendar: Array) -> None:
         gaps = np.diff(calendar)

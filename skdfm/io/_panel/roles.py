@@ -26,7 +26,7 @@ from skdfm.io._errors import ReadError
 from skdfm.io._panel.feeds import Findings, check_feeds, check_filled
 from skdfm.io._panel.files import Sources
 from skdfm.io._panel.observations import Observations, day
-from skdfm.utils._listing import first_few
+from skdfm.utils._listing import counted, first_few
 from skdfm.utils._notes import Note, doubt
 
 _LIKE_AN_INDEX = re.compile(r"vix(?![a-z])|volatil", re.IGNORECASE)
@@ -203,7 +203,8 @@ def positive_levels(
     is_bad = series.values <= 0
     if is_bad.any():
         first = day(series.ticks[is_bad.argmax()])
-        text = f"{name}: {is_bad.sum()} value(s) not above zero count as missing, from {first}."
+        values = counted(is_bad.sum(), "value")
+        text = f"{name}: took {values} not above zero as missing, from {first}."
         notes.append(Note(text, topic="Values not above zero count as missing", subject=name))
         series = Observations(series.ticks[~is_bad], series.values[~is_bad])
     dates = series.ticks[1:].view("datetime64[us]")

@@ -10,7 +10,7 @@ from skdfm._data.tickers import is_known_index
 from skdfm._time.stamps import is_unix
 from skdfm._time.words import TIME, is_date_title
 from skdfm.io._cells.numbers import is_missing, is_number
-from skdfm.io._cells.words import BAR_WORDS, NAME, NOT_ONLY_PRICES, SETTLEMENTS
+from skdfm.io._cells.words import BAR_WORDS, FIELDS, NAME, NOT_ONLY_PRICES, SETTLEMENTS
 from skdfm.io._errors import ReadError, quote_few
 from skdfm.io._formats.grid import FEW_ROWS, SAMPLE_ROWS, Cell, sample_rows, text_of
 from skdfm.io._series.headers import OTHER_FIELD, RANKS, is_qualified, read_headers, split_title
@@ -204,6 +204,9 @@ def _closes(
     left = [column for column in columns if column.position not in taken]
     if with_bars:
         left = [column for column in left if column.field not in BAR_WORDS]
+    # That a close was read, and not the volume or the high beside it, is no news.
+    if all(column.is_close for column in chosen):
+        left = [column for column in left if column.field not in FIELDS]
     if left:
         notes.append(Note(f"read {_list_titles(chosen)}, and not {_list_titles(left)}"))
     return sorted(chosen)

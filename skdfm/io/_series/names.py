@@ -4,13 +4,18 @@ import re
 
 from skdfm._data.tickers import is_known_index
 from skdfm.io._cells.words import NAME
+from skdfm.io._errors import quote
+from skdfm.utils._notes import Note
 from skdfm.utils._words import simplify
 
 _FILLER = r"history|historical|hist|data|daily|weekly|monthly|prices?|quotes|download|current|[dw]"
 
 
-def name_of_table(above: list[list[str]], file_name: str) -> str:
-    """From a line above the header, such as "Ticker: SPY", or else from the file's name."""
+def name_of_table(above: list[list[str]], file_name: str, notes: list[Note]) -> str:
+    """From a line above the header, such as "Ticker: SPY", or else from the file's name.
+
+    Only a guess gets a note: "VIX futures.csv" is called VIX, and may be something else.
+    """
     for row in above[:-1]:
         cells = list(filter(None, re.split(r"\s*[:\n]\s*", "\n".join(row))))
         if len(cells) == 2 and simplify(cells[0]) in NAME:
@@ -21,7 +26,12 @@ def name_of_table(above: list[list[str]], file_name: str) -> str:
     name = re.sub(rf"^(({_FILLER})[ _-]+)+(?=.)", "", name, flags=re.I)
     if is_known_index(name):
         return name
-    return _index_within(name) or name
+    index = _index_within(name)
+    if index is None:
+        return name
+    text = f"the series is taken to be {quote(index)}, from the file's name"
+    notes.append(Note(text, topic="Named after a well-known index in the file's name"))
+    return index
 
 
 def _index_within(name: str) -> str | None:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from skdfm._time.clock import DAY
 from skdfm._time.zones import Times, Zone, check_zone
-from skdfm.io._errors import ReadError, naming, quote, quote_few
+from skdfm.io._errors import ReadError, naming, quote_few
 from skdfm.io._formats.frames import grid_of_frame, is_frame
 from skdfm.io._formats.grid import text_of
 from skdfm.io._formats.limits import require_small_result
@@ -162,7 +162,7 @@ def read_with_notes(
         table, stamps = _read_tables(source, wanted, spelling, notes, bars if with_bars else None)
     notes = [_of_file(note, label) for note in dict.fromkeys(notes)]
     zone = spelling.zone or source.zone
-    return FileContents(table, notes, stamps, zone, name_of_table([], source.name), bars)
+    return FileContents(table, notes, stamps, zone, name_of_table([], source.name, notes=[]), bars)
 
 
 def label_of(source: Any, of_frame: str) -> str:
@@ -261,7 +261,7 @@ def _read_table(
     )
 
     if name_codes is None:
-        names = _name_columns(chosen, name_of_table(layout.above, source_name), notes)
+        names = _name_columns(chosen, layout.above, source_name, notes)
     elif len(chosen) > 1:
         listed = quote_few(titles, 8)
         raise ReadError(f"it is a long table with no close. Pass --column with one of {listed}.")
@@ -347,12 +347,14 @@ def _choose_untitled(
     return close
 
 
-def _name_columns(columns: list[Column], table_name: str, notes: list[Note]) -> list[str]:
+def _name_columns(
+    columns: list[Column], above: list[list[str]], file_name: str, notes: list[Note]
+) -> list[str]:
     """Each column's own name, or else the table's; with its header where that is needed."""
-    names = [column.name or table_name for column in columns]
-    if len(columns) == 1 and not columns[0].name:
-        text = f"no column names the series, so it is called {quote(table_name)}"
-        notes.append(Note(text, topic="No column names the series, so its file or title does"))
+    names = [column.name for column in columns]
+    if not all(names):
+        table_name = name_of_table(above, file_name, notes)
+        names = [name or table_name for name in names]
     counts = Counter(names)
     for k, (name, column) in enumerate(zip(names, columns, strict=True)):
         if counts[name] > 1 and name != column.title:

@@ -12,7 +12,7 @@ from skdfm._time.dates import show_date
 from skdfm._time.zones import Times, Zone, local_days
 from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.limits import require_small_result
-from skdfm.utils._listing import first_few
+from skdfm.utils._listing import counted, first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 
@@ -57,7 +57,7 @@ def _on_clock(times: Times, zone: Zone | None, notes: list[Note]) -> tuple[Array
         keep = ~times.in_repeated_hour()
     if not keep.all():
         text = (
-            f"left out {(~keep).sum()} row(s) of an hour that the clocks repeat, from "
+            f"left out {counted((~keep).sum(), 'row')} of an hour that the clocks repeat, from "
             f"{_show(times.clock[~keep].min())}. --tz UTC (tz='UTC') keeps them"
         )
         notes.append(Note(text, loud=True))
@@ -71,12 +71,14 @@ def _with_offsets(clock: Array, times: Times) -> Times:
 
 def _note_empty_rows(clock: Array, is_empty: Array, notes: list[Note]) -> None:
     if is_empty.any():
-        text = f"{is_empty.sum()} dated row(s) have no value, from {_show(clock[is_empty].min())}"
+        first = _show(clock[is_empty].min())
+        text = f"no value on {counted(is_empty.sum(), 'dated row')}, from {first}"
         notes.append(Note(text, topic="Some dated rows have no value"))
 
 
 def _note_repeats(n_rows: int, first: int, notes: list[Note]) -> None:
-    notes.append(Note(f"merged {n_rows} row(s) that repeat a date, from {_show(first)}", loud=True))
+    text = f"merged {counted(n_rows, 'row')} with a repeated date, from {_show(first)}"
+    notes.append(Note(text, loud=True))
 
 
 def _two_values(name: str, tick: int) -> ReadError:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from skdfm._time.dates import show_date
 from skdfm.model_selection._result.cells import NoRatioError
+from skdfm.utils._listing import counted
 from skdfm.utils._warn import gather_warnings
 
 if TYPE_CHECKING:
@@ -22,8 +23,8 @@ def result_as_html(result: BacktestResult) -> str:
     first = _show_label(result.origins[0])
     last = _show_label(result.origins[-1])
     scope = (
-        f"{len(result.series)} series, {len(result.origins)} origins from {first} to {last}, "
-        f"{len(result.steps)} steps up to {result.steps[-1]}"
+        f"{len(result.series)} series, {counted(len(result.origins), 'origin')} from {first} to "
+        f"{last}, {counted(len(result.steps), 'step')} up to {result.steps[-1]}"
     )
     # Looking at a result must not fail or warn, so what there is to say goes on the page.
     table = ""

@@ -22,6 +22,7 @@ from skdfm._data.long_table import (
 from skdfm.model_selection._chances import name_move, read_move
 from skdfm.model_selection._result.outcomes import ModelForecasts, Outcomes, Timeline
 from skdfm.model_selection._result.table_times import read_times
+from skdfm.utils._listing import counted
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 
@@ -147,8 +148,7 @@ def _read_columns(source: Data) -> pd.DataFrame:
     lacking = [name for name in _COLUMNS if name not in table]
     if lacking:
         raise ValueError(
-            f"The table lacks the column(s) {lacking}. It needs {_COLUMNS}, and has "
-            f"{list(table.columns)}."
+            f"The table lacks {lacking}. It needs {_COLUMNS}, and has {list(table.columns)}."
         )
     quantile_names = list(quantile_columns(table))
     chance_names = _find_chance_columns(table)
@@ -203,7 +203,7 @@ def _rows_to_score(table: pd.DataFrame) -> pd.DataFrame:
     if not has_outcome.any():
         raise ValueError("No row of the table has an `actual`, so there is nothing to score yet.")
     if not has_outcome.all():
-        warn(f"{(~has_outcome).sum()} rows of the table have no `actual`, and are left out.")
+        warn(f"Left out {counted((~has_outcome).sum(), 'row')} of the table with no `actual`.")
     table = table[has_outcome]
 
     by_cell = table.groupby(["series", "origin", "step"], sort=False, observed=True)
@@ -215,8 +215,8 @@ def _rows_to_score(table: pd.DataFrame) -> pd.DataFrame:
         )
     if not is_shared.all():
         warn(
-            f"{(~is_shared).sum()} rows of the table are left out, since not every model forecast "
-            "their series, origin and step. Pass one model's rows alone to score them all."
+            f"Left out {counted((~is_shared).sum(), 'row')} of the table, whose series, origin and "
+            "step not every model forecast. Pass one model's rows alone to score them all."
         )
     return table[is_shared].copy()
 

@@ -19,6 +19,7 @@ from skdfm.model_selection._result.html import result_as_html
 from skdfm.model_selection._result.long_table import read_long_table, write_long_table
 from skdfm.model_selection._result.outcomes import ModelForecasts, Outcomes, Scored, Timeline
 from skdfm.model_selection._result.timing import Timing
+from skdfm.utils._listing import counted
 from skdfm.utils._settings import (
     check_choice,
     check_int,
@@ -128,8 +129,8 @@ class BacktestResult:
     def __repr__(self) -> str:
         return (
             f"<BacktestResult of {list(self.models)}: {len(self.series)} series, "
-            f"{len(self.origins)} origins, {len(self.steps)} steps, "
-            f"{len(self.failures)} failures>"
+            f"{counted(len(self.origins), 'origin')}, {counted(len(self.steps), 'step')}, "
+            f"{counted(len(self.failures), 'failure')}>"
         )
 
     def _repr_html_(self) -> str:
@@ -333,8 +334,8 @@ class BacktestResult:
         n_left_out = is_tested.any(axis=1).sum() - is_shared.sum()
         if n_left_out > 0:
             warn(
-                f"{n_left_out} origins that only some of the series have are left out. Pass one "
-                "as `series` to use all of its origins."
+                f"Left out {counted(n_left_out, 'origin')} that only some of the series have. Pass "
+                "one as `series` to use all of its origins."
             )
         return np.flatnonzero(is_shared)
 

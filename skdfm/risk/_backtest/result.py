@@ -18,6 +18,7 @@ from skdfm.model_selection._folds import Folds
 from skdfm.risk._backtest.outcomes import RiskOutcomes
 from skdfm.risk._backtest.walk import RiskRunResult
 from skdfm.risk._check_kernel import joint_loss, run_checks
+from skdfm.utils._listing import counted
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array
 from skdfm.volatility._own_rows import RiskTotals
@@ -86,7 +87,7 @@ class RiskBacktestResult:
     def __repr__(self) -> str:
         return (
             f"<RiskBacktestResult of {list(self.models)}: {len(self.series)} series, "
-            f"{len(self.origins)} origins, horizon {self.horizon}>"
+            f"{counted(len(self.origins), 'origin')}, horizon {self.horizon}>"
         )
 
     @cached_property

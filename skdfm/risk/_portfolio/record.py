@@ -69,7 +69,7 @@ def check_positions(
             checks.append(found)
             if model == MODEL and found["zone"] == "red":
                 text = (
-                    f"{name}: the value at risk is in Basel's red zone. It has lately been broken "
+                    f"{name}: the value at risk is in Basel's red zone. Lately it was breached "
                     "far more often than it should be, so the risk may be understated."
                 )
                 notes.append(doubt(text))

@@ -93,4 +93,4 @@ def test_real_chains_with_known_faults(run, shared):
 @pytest.mark.parametrize("day", ["2018-10-15", "2018-10-17"])
 def test_whole_real_chains_give_no_doubt(run, shared, day):
     err = run("chain", shared / f"data/options/spx_chain_{day}.csv", "--rate=0.0223", "--strict")[1]
-    assert err == f"note: Left out 1 expiry(s) that had passed by {day} 16:15:00.\n"
+    assert err == f"note: Left out 1 expiry that had passed by {day} 16:15:00.\n"

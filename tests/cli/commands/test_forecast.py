@@ -155,7 +155,7 @@ def test_quantiles_replace_the_usual_ones(run, forecast, files, market, model):
     assert_allclose(table["q0.25"], usual["q0.25"])
     assert (table["q0.99"] > usual["q0.95"]).all()
     out, _ = run("forecast", *paths, "--quantiles", "0.25,0.99", "--horizon", 1, "--model", model)
-    assert "below q0.99 in 99% of cases" in out and "nine times in ten" not in out
+    assert "below q0.99 in 99% of cases" in out and "prediction interval" not in out
 
 
 @pytest.mark.parametrize(
@@ -209,7 +209,7 @@ def test_many_indexes_get_an_overview_and_few_notes(run, forecast, files, market
     own = table[table["series"] == "OVX"]
     expected = [own["flat"].iloc[0], *own["forecast"].iloc[[0, 2]], *own.iloc[2, [7, 11]]]
     assert rows[5][2:] == [f"{level:.2f}" for level in expected]
-    assert "note: Start later than the others: VXD, RVX, GVZ, OVX and 2 more." in err
+    assert "note: Series that start late: VXD, RVX, GVZ, OVX and 2 more." in err
     assert "starts late" not in err and all_notes.count("starts late") == 6
 
 
@@ -219,9 +219,9 @@ def test_a_long_index_with_a_short_underlying_gets_a_true_record(run, files):
     words = ["forecast", *files(market), "--horizon", 1]
     out, err = run(*words)
     first_origin = market.index[-2 - 249 * 3].date()
-    assert f"250 past origin(s), {first_origin}" in " ".join(out.split()) and "short" not in err
+    assert f"250 past dates, {first_origin}" in " ".join(out.split()) and "short" not in err
     out, err = run(*words, "--model", "uvf")
-    assert "past origin(s)" in out and "short, since SPY has only 119 returns" in err
+    assert "past dates" in out and "short, since SPY has only 119 returns" in err
 
     market.iloc[:-3, 1] = np.nan
     out, _ = run("forecast", *files(market), "--horizon", 3, "--model", "pooled-har")

@@ -65,9 +65,7 @@ def test_the_result_leads_with_money_and_has_stresses_and_a_record(run, folder, 
     returns = risk.history()["return"]
     assert f"to {returns.idxmin():%Y-%m-%d} {returns.min():+.2%}" in text
     ours, rival = risk.record.loc["portfolio", "breaches"]
-    assert (
-        f"broken on {ours} of 150 closes, against 1.5 expected and {rival} for historical" in text
-    )
+    assert f"breached on {ours} of 150 closes, against 1.5 expected and {rival} for hist" in text
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_a_step_is_a_row_and_not_the_logged_date(track, log, files, market):
     assert table["actual_date"][:7].str[5:].tolist() == days
     assert table["actual"][:7].tolist() == [market.loc[f"2024-{day}", "VIX"] for day in days]
     assert table["actual"][7:].isna().all() and table["date"][0] == "2024-07-04"
-    assert "3 outcome(s) are not from their logged date" in err
+    assert "3 outcomes came on another date" in err
 
 
 def test_the_record_by_index_and_step_is_right(run, log, files, market):
@@ -54,7 +54,7 @@ def test_the_record_by_index_and_step_is_right(run, log, files, market):
             ratio = ((actual - 1.02 * flat) ** 2).mean() / ((actual - flat) ** 2).mean()
             held = (actual / flat).between(0.95, 1.05).mean()
             assert printed[name, str(step)] == ["80", f"{ratio:.3f}", f"{held:.0%}"]
-    assert "480 of its 480 forecasts have an outcome" in out and "80% band" in out
+    assert "outcomes for 480 of its 480 forecasts" in out and "80% band" in out
 
 
 def test_over_all_the_indexes_each_counts_alike_whatever_its_units(run, log, files, market):
@@ -111,7 +111,7 @@ def test_a_gap_or_a_short_file_gives_no_wrong_outcome(track, log, files, market)
     short = market[["VIX"]]["2024-03-01":].drop(market["2024-04-03":"2024-05-15"].index)
     table, err = track(path, *files(short))
     assert table["actual"].dropna().tolist() == [market.loc["2024-04-02", "VIX"]]
-    assert err.startswith("warning: VIX: 2 forecast(s) are not scored")
+    assert err.startswith("warning: VIX: no score for 2 forecasts")
     assert "from before 2024-03-01" in err and "VXN: no outcomes" in err
 
 
@@ -122,7 +122,7 @@ def test_another_series_under_the_same_name_is_pointed_out(run, log, files, mark
 
 def test_a_log_with_no_outcome_yet_is_no_error(run, log, files, market, tmp_path):
     out, _ = run("track", log(["2024-08-05"]), *files(market), "--report", tmp_path / "a.html")
-    assert "none of its 3 forecasts has an outcome" in out
+    assert "no outcome yet for its 3 forecasts" in out
 
 
 def test_the_wrong_files_are_refused(run, log, files, market):
@@ -144,7 +144,7 @@ def test_an_index_that_the_log_spells_two_ways_is_scored_as_one(run, track, log,
     pd.concat([rerun, rows]).to_csv(path, index=False)
     out, err = run("track", path, *files(market))
     assert out == expected
-    assert "^VIX, VIX: scored as one index" in err and "3 forecast(s)" in err
+    assert "^VIX, VIX: scored as one index" in err and "3 forecasts" in err
     assert track(path, *files(market))[0]["series"].value_counts()["^VIX"] == 9
 
 
@@ -170,7 +170,7 @@ def test_a_hole_in_the_index_moves_no_later_outcome(track, log, files, market, n
     path = log(["2024-07-15"], names=[name])
     table, err = track(path, *files(market[[name]].drop(pd.Timestamp("2024-07-16"))))
     assert_allclose(table["actual"], [np.nan, *market.loc[["2024-07-17", "2024-07-22"], name]])
-    assert err.startswith(f"warning: {name}: 1 forecast(s) are not scored, as for 2024-07-16")
+    assert err.startswith(f"warning: {name}: no score for 1 forecast, as for 2024-07-16")
 
 
 def test_closes_on_all_weekdays_are_all_steps(track, log, files, market):
@@ -192,7 +192,7 @@ def test_a_feed_that_was_frozen_gives_no_outcome(track, log, files, market, last
     market.loc["2024-03-04":last_day, "VIX"] = market.loc["2024-03-04", "VIX"]
     table, err = track(log(["2024-03-01"], steps=(1, 2, 5, 15)), *files(market))
     assert table["actual"].notna().tolist() == [True, False, False, True]
-    assert "warning: VIX: 2 forecast(s) are not scored" in err
+    assert "warning: VIX: no score for 2 forecasts" in err
 
 
 @pytest.mark.parametrize(("today", "is_known"), [("2024-07-31", False), ("2024-08-02", True)])

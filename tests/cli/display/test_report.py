@@ -96,5 +96,5 @@ def test_a_report_says_how_often_the_band_has_held(run, files, market, tmp_path,
     refit = 6 if model == "pretrained-har" else 1
     below = backtest(banded, None, y, RollingOriginSplit(65, horizon=1), refit=refit).coverage()
     held = (below["q0.95"] - below["q0.05"]).item()
-    expected = f"65 past origins, the 90% band held this share of outcomes: {held:.0%} at step 1"
+    expected = f"65 past dates, the 90% band held this share of outcomes: {held:.0%} at step 1"
     assert expected in path.read_text()

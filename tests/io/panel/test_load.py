@@ -42,7 +42,7 @@ def test_holidays_and_short_holes_use_past_values_only(load, market):
     filled = market.ffill().drop(market.index[50])
     assert_allclose(panel.X, np.log(filled.iloc[:, :3]).diff()[1:], atol=1e-14)
     assert_allclose(panel.y, filled.iloc[1:, 3:])
-    for text in ("Left out 1 date(s)", "TLT: 3 date(s)", "VXN: 2 date(s)"):
+    for text in ("Left out 1 date on", "TLT: no value on 3 dates", "VXN: no value on 2 dates"):
         assert text in notes
     market.iloc[152:] = 2 * expected.iloc[152:]
     assert load(market)[0].y[: market.index[151]].equals(panel.y[: market.index[151]])
@@ -65,7 +65,7 @@ def test_the_panel_ends_with_its_only_underlying(load, market):
     with pytest.warns(DataWarning):
         panel, notes = load(market[["VIX", "SPY"]])
     assert panel.y.index[-1] == market.index[-31]
-    assert "The panel ends on 2000-11-17" in notes
+    assert "VIX: values after 2000-11-17 are left out" in notes
 
 
 def test_weeks_and_ready_made_returns(load, market):
@@ -87,7 +87,7 @@ def test_bad_prints_splits_and_zeros_are_pointed_out(load, market):
     panel, notes = load(market)
     assert "VIX: likely bad print, a jump that is undone at once, on 2000-02-28" in notes
     assert "SPY: likely unadjusted split on 2000-04-24" in notes
-    assert "QQQ: 1 value(s) not above zero" in notes
+    assert "QQQ: took 1 value not above zero" in notes
     assert panel.y["VIX"].iloc[39] == pytest.approx(market["VIX"].iloc[40])
 
 

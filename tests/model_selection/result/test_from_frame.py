@@ -106,7 +106,7 @@ def with_first(table, **values):
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [
-        (lambda table: table.drop(columns="flat"), r"lacks the column\(s\) \['flat'\]"),
+        (lambda table: table.drop(columns="flat"), r"lacks \['flat'\]"),
         (lambda table: table[:0], "no rows"),
         (lambda table: pd.concat([table, table[:1]]), "two forecasts of 'index0' at step 1"),
         (lambda table: with_first(table, forecast=np.nan), "'forecast' must be given.*row 0"),

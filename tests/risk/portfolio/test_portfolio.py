@@ -298,3 +298,15 @@ def test_real_portfolios_are_broken_about_once_in_a_hundred_days(shared):
         record = portfolio_risk(funds, weights).record.loc["portfolio", "skdfm"]
         rates.append(record["breaches"] / record["observations"])
     assert 0.007 < np.mean(rates) < 0.014
+
+
+def test_a_short_holding_without_bars_is_forecast_from_its_closes_without_remark(tmp_path):
+    closes = make_closes()
+    make_bars(closes["SPY"]).to_csv(tmp_path / "SPY.csv")
+    closes["IEF"].to_csv(tmp_path / "IEF.csv")
+    weights = {"SPY": 1.0, "IEF": -0.3}
+    risk = portfolio_risk(load_prices(tmp_path), weights)
+    assert not any("ranges" in note for note in risk.notes)
+    found = risk.table.query("series == 'IEF'")
+    expected = portfolio_risk(closes, weights).table.query("series == 'IEF'")
+    assert_allclose(found["value_at_risk"], expected["value_at_risk"])
