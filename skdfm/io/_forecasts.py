@@ -179,9 +179,17 @@ def _with_numbers(cells: pd.DataFrame, separator: str | None, given: str | None)
         elif name in KEYS:
             table[name] = cells[name].map(text_of)
         else:
-            own = [_own_value(cell, decimal) for cell in cells[name]]
-            table[name] = pd.Series(own, cells.index, dtype=object)
+            table[name] = _other_column(cells[name], decimal)
     return table
+
+
+def _other_column(cells: pd.Series, decimal: str) -> pd.Series:
+    """A scenario's column, or one of the user's own. A blank among numbers is a missing one."""
+    values = pd.Series([_own_value(cell, decimal) for cell in cells], cells.index, dtype=object)
+    is_blank = values == ""
+    if any(isinstance(value, str) for value in values[~is_blank]):
+        return values
+    return values.mask(is_blank)
 
 
 def _read_numbers(cells: pd.Series, decimal: str) -> Array:
