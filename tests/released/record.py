@@ -58,6 +58,13 @@ MODELS = {
 }
 if hasattr(skdfm, "PretrainedHARForecaster"):
     MODELS["pretrained"] = skdfm.PretrainedHARForecaster()
+HAS_RISK = "risk" in SUBPACKAGES
+if HAS_RISK:  # these came in the same release
+    MODELS["forward"] = skdfm.VolIndexForecaster("forward", n_factors=2, factor_lags=1, window=None)
+    MODELS["exog"] = skdfm.PretrainedHARForecaster(exog=["asset5"])
+    MODELS["events"] = skdfm.PretrainedHARForecaster(
+        events={"index0": ["2000-02-25", "2000-05-26", "2000-08-25", "2000-11-24", "2001-02-23"]}
+    )
 
 
 def describe_arguments(function):
@@ -156,6 +163,18 @@ def describe_covariance():
     return {"attributes": fitted_attributes(fitted), **numbers}
 
 
+def describe_volatility():
+    """The fitted attributes and variances of PretrainedVolatility."""
+    X, y = simulate_panel()
+    plain = skdfm.PretrainedVolatility().fit(X)
+    with_index = skdfm.PretrainedVolatility().fit(X, implied=y["index0"])
+    return {
+        "attributes": fitted_attributes(plain),
+        "plain": np.ravel(plain.forecast_variance(3)).tolist(),
+        "with an index": np.ravel(with_index.forecast_variance(3)).tolist(),
+    }
+
+
 def run(*words):
     if main([str(word) for word in words]) != 0:
         raise SystemExit(f"skdfm {words[0]} failed.")
@@ -184,6 +203,26 @@ def write_tables(folder):
         run("track", log, *save(closes, Path(scratch)), "--out", folder / "track.csv")
 
 
+def write_risk_table(path):
+    with TemporaryDirectory() as scratch:
+        files = save(make_market()[["SPY", "QQQ"]], Path(scratch))
+        run("risk", *files, "--weights", "SPY=100%,QQQ=-30%", "--horizon", "1,10", "--out", path)
+
+
+def write_later_tables(folder):
+    """Store the table of risk, and the columns that scenarios, parts and moves add."""
+    write_risk_table(folder / "risk.csv")
+    write_risk_table(folder / "risk.json")
+    closes = make_market()[["VIX", "SPY"]]
+    with TemporaryDirectory() as scratch:
+        files = save(closes[:-10], Path(scratch))
+        options = ["--horizon", 3, "--shock", "SPY=-3%", "--explain"]
+        run("forecast", *files, *options, "--out", folder / "scenario.csv")
+    cv = skdfm.RollingOriginSplit(4, horizon=2)
+    result = skdfm.backtest(MODELS["pretrained"], None, closes[["VIX"]], cv, moves=0.05)
+    result.forecasts.to_csv(folder / "backtest_moves.csv", index=False)
+
+
 def one_line_each(entries):
     lines = [f"{json.dumps(name)}: {json.dumps(value)}" for name, value in entries.items()]
     return "{\n" + ",\n".join(lines) + "\n}"
@@ -196,10 +235,14 @@ def record_release(folder):
     }
     if hasattr(skdfm, "AdaptiveCovariance"):
         parts["covariance"] = describe_covariance()
+    if HAS_RISK:
+        parts["volatility"] = describe_volatility()
     folder.mkdir(exist_ok=True)
     texts = [f'"{name}": {one_line_each(entries)}' for name, entries in parts.items()]
     (folder / "record.json").write_text("{" + ",\n".join(texts) + "}\n")
     write_tables(folder)
+    if HAS_RISK:
+        write_later_tables(folder)
 
 
 if __name__ == "__main__":

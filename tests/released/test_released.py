@@ -12,7 +12,6 @@ from tests.released import record
 RELEASES = {}
 for path in sorted(Path(__file__).parent.glob("*/record.json")):
     RELEASES[path.parent.name] = json.loads(path.read_text())
-MODELS = [(release, name) for release in RELEASES for name in RELEASES[release]["models"]]
 #: What has changed on purpose since each release.
 ALLOWED_CHANGES = {
     "27900fa": [
@@ -41,8 +40,8 @@ def breaks(released, current):
     return found
 
 
-def test_both_releases_are_recorded():
-    assert {"27900fa", "0069cd7"} <= set(RELEASES)
+def test_every_release_is_recorded():
+    assert {"27900fa", "0069cd7", "0.3.0"} <= set(RELEASES)
 
 
 @pytest.mark.parametrize("release", RELEASES)
@@ -75,12 +74,26 @@ def assert_as_released(current, released, tolerance):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Origins before .* are not out of sample")
-@pytest.mark.parametrize(("release", "name"), MODELS)
-def test_every_model_gives_its_released_forecasts(release, name):
+@pytest.mark.parametrize("name", record.MODELS)
+def test_every_model_gives_its_released_forecasts(name):
     current = record.describe_model(record.MODELS[name])
-    assert_as_released(current, RELEASES[release]["models"][name], TOLERANCE.get(name, 1e-8))
+    for release in RELEASES.values():
+        if name in release["models"]:
+            assert_as_released(current, release["models"][name], TOLERANCE.get(name, 1e-8))
+
+
+def test_the_models_that_are_tested_are_those_that_were_recorded():
+    recorded = set()
+    for release in RELEASES.values():
+        recorded.update(release["models"])
+    assert recorded == set(record.MODELS)
 
 
 @pytest.mark.parametrize("release", [name for name in RELEASES if "covariance" in RELEASES[name]])
 def test_the_covariance_gives_its_released_matrices(release):
     assert_as_released(record.describe_covariance(), RELEASES[release]["covariance"], 1e-8)
+
+
+@pytest.mark.parametrize("release", [name for name in RELEASES if "volatility" in RELEASES[name]])
+def test_the_volatility_gives_its_released_variances(release):
+    assert_as_released(record.describe_volatility(), RELEASES[release]["volatility"], 1e-8)

@@ -13,15 +13,21 @@ from numpy.testing import assert_allclose
 
 from skdfm.model_selection import BacktestResult
 from tests.market import make_market, save
+from tests.released.record import write_risk_table
 
 pytestmark = pytest.mark.slow
 
 FIRST_TABLES = ["forecast.csv", "forecast.json", "backtest.csv", "backtest.json"]
 TABLES = [f"27900fa/{name}" for name in FIRST_TABLES]
 TABLES += [f"0069cd7/{name}" for name in [*FIRST_TABLES, "log.csv", "track.csv"]]
+TABLES += [f"0.3.0/{name}" for name in [*FIRST_TABLES, "log.csv", "track.csv"]]
+TABLES += ["0.3.0/scenario.csv", "0.3.0/backtest_moves.csv"]
+#: The benchmark data has the first two releases' tables.
+CASES = [("simulated", name) for name in TABLES]
+CASES += [("real", name) for name in TABLES if not name.startswith("0.3.0")]
 
 
-@pytest.fixture(params=["simulated", "real"])
+@pytest.fixture
 def stored(request, tmp_path):
     """The folder of the releases' tables, and a file of the closes that they forecast."""
     if request.param == "real":
@@ -41,7 +47,7 @@ def read_exactly(path):
     return table
 
 
-@pytest.mark.parametrize("name", TABLES)
+@pytest.mark.parametrize(("stored", "name"), CASES, indirect=["stored"])
 def test_track_opens_a_table_whole_and_finds_its_outcomes(run, stored, name, tmp_path):
     folder, closes_file = stored
     run("track", folder / name, closes_file, "--strict", "--out", tmp_path / "tracked.json")
@@ -55,7 +61,11 @@ def test_track_opens_a_table_whole_and_finds_its_outcomes(run, stored, name, tmp
     assert tracked["actual"].tolist() == closes.iloc[rows].tolist()
 
 
-@pytest.mark.parametrize("name", [name for name in TABLES if "backtest" in name or "track" in name])
+@pytest.mark.parametrize(
+    ("stored", "name"),
+    [(market, name) for market, name in CASES if "backtest" in name or "track" in name],
+    indirect=["stored"],
+)
 def test_a_table_with_outcomes_opens_as_a_backtest(stored, name):
     path = stored[0] / name
     table = {".csv": pd.read_csv, ".json": pd.read_json}[path.suffix](path)
@@ -70,7 +80,9 @@ def test_a_table_with_outcomes_opens_as_a_backtest(stored, name):
 
 
 @pytest.mark.parametrize(
-    "name", ["27900fa/forecast.csv", "0069cd7/forecast.csv", "0069cd7/log.csv"]
+    ("stored", "name"),
+    [(market, name) for market, name in CASES if name.endswith(("forecast.csv", "log.csv"))],
+    indirect=["stored"],
 )
 def test_a_stored_forecast_is_a_log_to_go_on_with(run, stored, name, tmp_path):
     path = stored[0] / name
@@ -89,3 +101,14 @@ def test_track_writes_the_table_that_it_wrote(run, tmp_path):
     written = read_exactly(tmp_path / "track.csv")
     # Columns may be added at the end.
     pd.testing.assert_frame_equal(written.iloc[:, : released.shape[1]], released, check_exact=True)
+
+
+@pytest.mark.parametrize("name", ["risk.csv", "risk.json"])
+def test_risk_writes_the_columns_and_volatilities_that_it_wrote(name, tmp_path):
+    write_risk_table(tmp_path / name)
+    released = read_exactly(Path(__file__).with_name("0.3.0") / name)
+    written = read_exactly(tmp_path / name).iloc[:, : released.shape[1]]
+    assert written.columns.tolist() == released.columns.tolist()
+    # A tail may be calibrated again.
+    tails = ["value_at_risk", "expected_shortfall"]
+    pd.testing.assert_frame_equal(written.drop(columns=tails), released.drop(columns=tails))
