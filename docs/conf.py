@@ -3,6 +3,11 @@
 import inspect
 from importlib import import_module
 
+from docutils import nodes
+from latex2mathml.converter import convert
+from sphinx.application import Sphinx
+from sphinx.writers.html5 import HTML5Translator
+
 import skdfm
 
 #: What a subclass of BaseForecaster supplies, and its users never call.
@@ -39,6 +44,18 @@ def methods_by_class() -> dict[str, list[str]]:
     return methods
 
 
+def write_mathml(translator: HTML5Translator, node: nodes.Element) -> None:
+    """Browsers draw MathML themselves. MathJax, the default, would need the network."""
+    display = "block" if isinstance(node, nodes.math_block) else "inline"
+    translator.body.append(convert(node.astext(), display=display))
+    raise nodes.SkipNode
+
+
+def setup(app: Sphinx) -> None:
+    """Sphinx calls this before it reads any page."""
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
+
+
 project = "skdfm"
 author = "the skdfm developers"
 copyright = "2026, the skdfm developers"
@@ -57,6 +74,10 @@ exclude_patterns = ["_templates", "_build"]
 
 # Links to headings are written as a Markdown viewer expects them, and checked.
 myst_heading_anchors = 3
+# Formulas are written as GitHub and GitLab expect them.
+myst_enable_extensions = ["dollarmath"]
+myst_fence_as_directive = ["math"]
+html_math_renderer = "mathml"
 # Dashes and quotes stay as typed, since many belong to options such as --above.
 smartquotes = False
 
@@ -95,7 +116,5 @@ html_show_sourcelink = False
 html_static_path = ["_static"]
 html_css_files = ["wide.css"]
 # These pages have none below them to list.
-html_sidebars = {
-    page: [] for page in ("tutorial", "glossary", "bibliography", "upgrading", "contributing")
-}
+html_sidebars = {page: [] for page in ("glossary", "bibliography", "upgrading", "contributing")}
 html_theme_options = {"header_links_before_dropdown": 7, "navbar_align": "left"}

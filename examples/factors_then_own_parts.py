@@ -4,7 +4,10 @@ Factors, then each series' own part
 
 ``LMDFMFactors`` finds what some returns have in common, and ``YWpcARIdiosyncratic`` models what is
 left of each. ``DFVCMVolatility`` adds up the variances of the two, and says where they come from.
+``python examples/factors_then_own_parts.py docs/factors.png`` saves the manual's figure.
 """
+
+import sys
 
 import matplotlib.pyplot as plt
 import pandas as pd
@@ -36,4 +39,7 @@ for date in X.index[260::10]:
 
 ax = plot.attribution_over_time(pd.DataFrame(by_date).T)
 ax.set_title("Where crude oil's variance comes from")
-plt.show()
+if sys.argv[-1].endswith(".png"):  # a notebook has arguments of its own
+    ax.figure.savefig(sys.argv[-1], dpi=110)
+else:
+    plt.show()

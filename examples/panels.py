@@ -1,6 +1,30 @@
 """The panels of the studies and benchmarks. docs/data.md says where they are from.
 
-The files are looked for in the folder that SKDFM_SHARED names, by default ../shared.
+The files are looked for in the folder that SKDFM_SHARED names, by default ../shared. Each is a CSV
+with dates in its first column, unless noted. Under data/ there:
+
+weekly/Weekly_MTS_6Yr.csv, Weekly_VTS_6Yr.csv   weekly series in rows (i4cast)
+daily/vol_indexes.csv, vix_term_structure.csv   index closes, one column a ticker (Cboe)
+daily/prices.csv            adjusted closes of 42 funds and stocks (Yahoo Finance)
+daily/stocks.csv            those of 100 members of the S&P 500, 2010 to 2024 (Yahoo Finance)
+daily/ohlc.csv              ticker, open, high, low and close of 21 stocks, funds, indexes,
+                            futures, a currency and a coin, 2005 to 2024 (mostly Yahoo Finance)
+daily/vix_spx.csv           VIX and SPX closes from 1990 (Cboe; Yahoo Finance)
+daily/earnings.csv          ticker and date of each filing, 2015 to February 2025 (EDGAR)
+daily/vix_futures.csv       expiration and settle of each VIX future, 2016 to 2024 (Cboe)
+daily/spx_realized_variance.csv   rv5 and close of the S&P 500, to 2019 (Oxford-Man Institute)
+world/vkospi.csv, move.csv, dvol_btc.csv, vxgdx.csv
+                            an index's closes, and then those of the KOSPI, IEF, bitcoin or GDX
+options/                    SPX chains, and the example in the VIX white paper (Cboe)
+post_shock/iyg_covariates_daily.csv, baa_aaa_monthly.csv
+                            IYG, oil, the VIX and Treasury yields (Yahoo Finance, Alpha Vantage);
+                            corporate yields (Moody's, through FRED)
+intraday/vix_1min.csv       the VIX by the minute, 2023-05-17 to 2024-09-30 (Cboe, through Yahoo)
+
+Beside data/, reference/ has the outputs that Ling publishes. The tests also read released/, which
+has tables that earlier releases wrote, and formats/ and faults/, which have vendors' downloads
+(Cboe, FRED, Yahoo Finance, Investing.com, Nasdaq, Stooq, STOXX, NSE, CRSP, CryptoDataDownload,
+Deribit, NetEase, Nikkei, TradingView, Alpha Vantage) and some made-up ones.
 """
 
 import json
@@ -39,7 +63,7 @@ _STOCKS = {"VXAZN": "AMZN", "VXAPL": "AAPL", "VXGS": "GS", "VXGOG": "GOOGL", "VX
 def data_file(name: str) -> Path:
     path = SHARED / name
     if not path.exists():
-        raise SystemExit(f"{path} is missing. Set SKDFM_SHARED; docs/data.md lists the files.")
+        raise SystemExit(f"{path} is missing. Set SKDFM_SHARED; panels.py lists the files.")
     return path
 
 

@@ -1,6 +1,6 @@
 """
-A portfolio's risk
-==================
+A covariance forecast
+=====================
 
 ``AdaptiveCovariance`` forecasts the covariance of stocks and oil for each coming month. It is
 compared with scikit-learn's ``LedoitWolf``, which weights all past days alike.

@@ -58,7 +58,7 @@ def value_at_risk_breaches(
     level = pick("level", level, result.levels)
     rows = table[table["model"].isin([model]) & table["series"].isin([series])].set_index("date")
 
-    title = f"{series}: {100 * level:g}% value at risk of {model}"
+    title = f"{series}: {100 * level:g}% value at risk by {model}"
     ylabel = "return" if result.horizon == 1 else f"return over {result.horizon} rows"
     ax = prepare(ax, title, "date" if rows.index.dtype.kind == "M" else "row", ylabel)
     return breach_marks(ax, rows["return"], rows[f"value_at_risk_{level}"], level)
