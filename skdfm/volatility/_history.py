@@ -52,10 +52,10 @@ def _take_input(values: Array | None, series: Array) -> Array | None:
     """Some series' ranges or index. None if it is for the other series alone."""
     if values is None:
         return None
-    has_input = ~np.isnan(values).all(axis=0)
-    if has_input.any() and not has_input[series].any():
+    taken = values[:, series]
+    if np.isnan(taken).all() and not np.isnan(values).all():
         return None
-    return values[:, series]
+    return taken
 
 
 def _take(values: Array | None, part: Any) -> Array | None:
