@@ -58,7 +58,7 @@ def test_a_hole_in_an_input_hardly_moves_a_later_forecast():
     "implied", [VIX[:-1], VIX[-30:], VIX * np.nan], ids=["late", "young", "empty"]
 )
 def test_an_input_that_cannot_be_used_is_left_out_with_a_warning(implied):
-    with pytest.warns(DataWarning, match="`implied` is missing on the last row.*'SP500'"):
+    with pytest.warns(DataWarning, match="'SP500'.*without the implied index, which the last"):
         found = forecast(implied=implied)
     # It still has a part in the record of past errors.
     assert_allclose(found, forecast(), rtol=0.05)
@@ -68,7 +68,7 @@ def test_an_update_without_the_input_says_so():
     model = PretrainedVolatility().fit(RETURNS[:-1], ranges=RANGES, implied=VIX)
     with pytest.raises(ValueError, match="of the kind that `fit` had"):
         model.update(RETURNS[-1:], implied=VIX.to_frame("SP500"))
-    with pytest.warns(DataWarning, match="`ranges` is missing on the last row"):
+    with pytest.warns(DataWarning, match="without the ranges, which the last row"):
         model.update(RETURNS[-1:], implied=VIX)
 
 

@@ -208,8 +208,8 @@ def _warn_if_not_usable(history: AssetHistory, origins: Array, name: str) -> Non
         is_lacking &= has_input
     if is_lacking.any():
         where = "the last row" if len(origins) == 1 else "some origins"
+        what = "the implied index" if name == "implied" else "the ranges"
         warn(
-            f"`{name}` is missing on {where}, or on most of the months before, for "
-            f"{show_columns(history.table.columns, is_lacking)}. Those forecasts do without it. "
-            "To use it, pass it for every row."
+            f"{show_columns(history.table.columns, is_lacking)}: forecast without {what}, which "
+            f"{where} or most of the months before lack. Supply {what} for every row."
         )
