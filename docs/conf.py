@@ -1,6 +1,7 @@
 """Settings of the manual. ``python -m sphinx docs OUT`` builds it, with no network."""
 
 import inspect
+import re
 from importlib import import_module
 
 from docutils import nodes
@@ -47,7 +48,10 @@ def methods_by_class() -> dict[str, list[str]]:
 def write_mathml(translator: HTML5Translator, node: nodes.Element) -> None:
     """Browsers draw MathML themselves. MathJax, the default, would need the network."""
     display = "block" if isinstance(node, nodes.math_block) else "inline"
-    translator.body.append(convert(node.astext(), display=display))
+    mathml = convert(node.astext(), display=display)
+    # As a plain name, a function would run into its argument.
+    mathml = re.sub(r"<mi>(ln|exp|cos)</mi>", r'<mo lspace="0.2em" rspace="0.2em">\1</mo>', mathml)
+    translator.body.append(mathml)
     raise nodes.SkipNode
 
 

@@ -11,7 +11,7 @@ from skdfm.utils._typing import Array
 class FlatForecaster(BaseForecaster):
     """Forecast no change: every step equals the last level. It needs no returns.
 
-    This is the yardstick of every score (Ling, Eq. 7.4).
+    This is the random walk, and the yardstick of every score (Ling, Eq. 7.4).
 
     Attributes
     ----------
