@@ -3,8 +3,8 @@
     python examples/benchmarks/accuracy.py [one-index] [bands] [weekly] [daily] [other] [foundation]
 
 By default it runs all six parts, which takes about 20 minutes on two cores. statsforecast's
-models and LightGBM take part where they are installed. So do TimesFM and Chronos, which add a
-quarter of an hour.
+models and LightGBM take part where they are installed. So do TimesFM and Chronos, which add 25
+minutes of one core.
 """
 
 import sys
