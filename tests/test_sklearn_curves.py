@@ -52,7 +52,7 @@ FEED_TWO_COLUMNS = [
 pytestmark = [
     pytest.mark.slow,
     pytest.mark.filterwarnings("ignore:On a bound"),  # noise has no term structure
-    pytest.mark.filterwarnings("ignore:.*have under two maturities"),
+    pytest.mark.filterwarnings("ignore:.*with under two maturities"),
 ]
 
 

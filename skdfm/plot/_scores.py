@@ -36,7 +36,7 @@ def _metric_name(metric: Any) -> str:
 
 
 def score_by_step(result: BacktestResult, metric: Any = "mse", *, ax: Axes = None) -> Axes:
-    """Plot each model's Score(s). Above zero beats flat.
+    """Plot each model's gain over the flat forecast, by step. Above zero wins.
 
     Parameters
     ----------

@@ -110,8 +110,8 @@ def _warn_of_stopped_series(history: AssetHistory, has_forecast: Array) -> None:
             places.append(history.show(column, last))
     if places:
         warn(
-            f"These series have stopped: {first_few(places)}. Each forecast is for the rows that "
-            "followed that last return. Drop them if they no longer trade."
+            f"Returns have stopped: {first_few(places)}. Such a series is forecast for the rows "
+            "after its last return. Drop it if it no longer trades."
         )
 
 

@@ -87,10 +87,10 @@ def test_rows_that_cannot_be_scored_are_left_out_with_a_word(result):
     table = result.forecasts
     is_last = table["origin"] == table["origin"].max()
     expected = BacktestResult.from_frame(table[~is_last]).score()
-    with pytest.warns(DataWarning, match="24 rows of the table have no `actual`"):
+    with pytest.warns(DataWarning, match="24 rows of the table with no `actual`"):
         opened = BacktestResult.from_frame(table.assign(actual=table["actual"].mask(is_last)))
     assert opened.score().equals(expected)
-    with pytest.warns(DataWarning, match="12 rows of the table are left out, since not every"):
+    with pytest.warns(DataWarning, match="Left out 12 rows of the table, whose series"):
         opened = BacktestResult.from_frame(table[~is_last | (table["model"] == "mean")])
     assert opened.score().equals(expected)
 
