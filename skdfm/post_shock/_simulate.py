@@ -251,7 +251,7 @@ def monte_carlo(
     forecaster : PostShockForecaster, optional
         By default, one that knows the simulated `shock_length`.
     random_state : int, default=0
-        The result does not depend on `n_jobs`.
+        Beyond rounding, the result does not depend on `n_jobs`.
     n_jobs : int, optional
         The number of joblib workers.
     progress : "auto" or bool, default="auto"

@@ -15,6 +15,7 @@ from skdfm.cli._options import COMMANDS
 from skdfm.cli._study.models import MODELS
 from skdfm.cli._values import MODEL_NAMES
 from skdfm.io import load_panel
+from tests.rounding import assert_same_table
 
 
 @pytest.mark.slow
@@ -98,13 +99,14 @@ def test_backtest_ranks_the_models_on_any_number_of_jobs(run, write, tmp_path):
     words = ["backtest", *write(), "--models", "mean,flat", "HAR", "--origins", 20, "--horizon", 2]
     out, err = run(*words, "--out", tmp_path / "one.csv", "--progress")
     assert out.index("flat") < out.index("mean") and "60/60" in err
-    assert run(*words, "--jobs", 2, "--format", "csv")[0] == (tmp_path / "one.csv").read_text()
+    on_two, _ = run(*words, "--jobs", 2, "--format", "csv")
+    assert_same_table(on_two, (tmp_path / "one.csv").read_text())
 
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_backtest_on_a_scheduler(run, write, cluster):
     words = ["backtest", *write(), "--models", "har", "--origins", 9, "--format", "csv"]
-    assert run(*words, "--scheduler", cluster.scheduler_address)[0] == run(*words)[0]
+    assert_same_table(run(*words, "--scheduler", cluster.scheduler_address)[0], run(*words)[0])
     assert cluster.scheduler.n_tasks > 0
 
 

@@ -27,6 +27,7 @@ from skdfm import (
 )
 from skdfm.exceptions import DataWarning, NotEnoughDataError
 from tests.forecasting.models import FORECASTERS, SMALL, PlainFlat, Reverting
+from tests.rounding import assert_same_table
 
 #: For each model, settings that change its forecast.
 OTHER_SETTINGS = {
@@ -59,7 +60,7 @@ def test_bands_around_a_wrapped_model_are_the_bare_models(y, inner, refit, n_job
     bare = {"band": QuantileForecaster(FlatForecaster(), **settings)}
     wrapped = {"band": QuantileForecaster(inner, **settings)}
     result = backtest(wrapped, None, y, cv, refit=2, n_jobs=n_jobs)
-    assert result.forecasts.equals(backtest(bare, None, y, cv).forecasts)
+    assert_same_table(result.forecasts, backtest(bare, None, y, cv).forecasts)
 
 
 @pytest.mark.parametrize("refit", [True, False])

@@ -16,6 +16,7 @@ from skdfm.intraday._bootstrap import maximum_entropy
 from skdfm.intraday._forecaster import METHODS
 from skdfm.intraday._scores_kernel import arima, var
 from tests.intraday.simulated import make_curves
+from tests.rounding import assert_same_table
 
 CURVES = make_curves(drift=0.05)
 PAST, TODAY = CURVES[:-1], CURVES.iloc[-1]
@@ -214,9 +215,8 @@ def test_the_walk_equals_fits_by_hand_for_any_n_jobs():
     assert by_time.iloc[-1] == pytest.approx(
         np.mean((RETURNS[-2:, [14, 29]] - RETURNS[-2:, -1:]) ** 2)
     )
-    assert walk_forward(["last", "flr"], CURVES, 2, updates=[15, 30], n_jobs=2).errors.equals(
-        result.errors
-    )
+    on_two = walk_forward(["last", "flr"], CURVES, 2, updates=[15, 30], n_jobs=2)
+    assert_same_table(on_two.errors, result.errors)
 
 
 @pytest.mark.slow

@@ -30,6 +30,7 @@ from skdfm._core.wrapped import unwrap
 from skdfm.exceptions import DataWarning
 from skdfm.metrics import flat_score
 from tests.forecasting.models import FORECASTERS, SMALL
+from tests.rounding import assert_same_table
 
 QAR = FORECASTERS["qar"]
 CV = RollingOriginSplit(7, horizon=4, stride=2)
@@ -139,7 +140,7 @@ def test_refit_moves_the_origin_in_between_and_n_jobs_changes_nothing(X, y, date
         X, y, prices = X.to_numpy(), y.to_numpy(), prices.to_numpy()
     serial = backtest(QAR, X, y, CV, refit=3)
     assert_allclose(as_array(serial)[5], model.forecast(4))
-    assert backtest(QAR, X, y, CV, refit=3, n_jobs=2).forecasts.equals(serial.forecasts)
+    assert_same_table(backtest(QAR, X, y, CV, refit=3, n_jobs=2).forecasts, serial.forecasts)
     piped = backtest(make_pipeline(LogReturns(), QAR), prices, y, CV, refit=3)
     assert_allclose(as_array(piped), as_array(serial))
 
@@ -232,7 +233,7 @@ def test_a_bad_setting_is_never_scored_as_flat(model, X, y):
 def test_other_joblib_backends_give_the_same(X, y, backend):
     with joblib.parallel_config(backend=backend):
         result = backtest(QAR, X, y, CV, n_jobs=2)
-    assert result.forecasts.equals(backtest(QAR, X, y, CV).forecasts)
+    assert_same_table(result.forecasts, backtest(QAR, X, y, CV).forecasts)
 
 
 def test_each_model_may_have_a_refit_of_its_own(X, y):

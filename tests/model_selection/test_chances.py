@@ -13,6 +13,7 @@ from skdfm import FlatForecaster, PretrainedHARForecaster, RollingOriginSplit, b
 from skdfm.datasets import make_panel
 from skdfm.exceptions import DataWarning
 from skdfm.model_selection import BacktestResult
+from tests.rounding import assert_same_table
 
 Y = make_panel(150, 4, 2, random_state=0).y.shift(20 * 364, freq="D")  # after the training data
 CV = RollingOriginSplit(30, horizon=4)
@@ -126,7 +127,7 @@ def test_workers_and_arrays_change_nothing(result):
     again = backtest(MODELS, None, Y.to_numpy(), CV, moves=[-0.1, 0.1])
     assert_allclose(again.chances()["seen"], result.chances()["seen"])
     again = backtest(MODELS, None, Y, CV, moves=[-0.1, 0.1], n_jobs=2)
-    assert again.forecasts.equals(result.forecasts)
+    assert_same_table(again.forecasts, result.forecasts)
 
 
 def test_a_saved_table_keeps_its_chances(result):

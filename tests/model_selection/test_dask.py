@@ -9,6 +9,7 @@ from sklearn.model_selection import GridSearchCV
 
 from skdfm import RollingOriginSplit, VolIndexForecaster, backtest
 from tests.forecasting.models import SMALL
+from tests.rounding import assert_same_table
 
 distributed = pytest.importorskip("distributed")
 pytestmark = pytest.mark.filterwarnings("ignore::ResourceWarning")
@@ -41,7 +42,7 @@ def test_backtest_and_search_run_on_the_cluster_and_the_data_travels_once(client
             result = backtest(model, X, y, CV)
         transfers = client.run(lambda dask_worker: dask_worker.transfer_incoming_log)
         scores = search.fit(X, y).cv_results_["mean_test_score"]
-    assert result.forecasts.equals(backtest(model, X, y, CV).forecasts)
+    assert_same_table(result.forecasts, backtest(model, X, y, CV).forecasts)
     assert len({task["worker"] for task in stream.data}) == 2
     assert sum(map(len, transfers.values())) == 1  # from the worker that got it to the other
     local = search.set_params(n_jobs=None).fit(X, y)
@@ -55,4 +56,4 @@ def test_losing_a_worker_changes_nothing(client, X, y, tmp_path):
     with joblib.parallel_config(backend="dask"):
         result = backtest(Fatal(**SMALL), X, y, CV, n_jobs=-1)
     assert marker.exists()
-    assert result.forecasts.equals(backtest(Fatal(**SMALL), X, y, CV).forecasts)
+    assert_same_table(result.forecasts, backtest(Fatal(**SMALL), X, y, CV).forecasts)

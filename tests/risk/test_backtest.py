@@ -16,6 +16,7 @@ from skdfm import AdaptiveCovariance, LogReturns, PretrainedVolatility, RollingO
 from skdfm.exceptions import DataWarning
 from skdfm.risk import backtest_risk, check_value_at_risk
 from skdfm.volatility import EWMAVolatility, GARCHVolatility, HistoricalSimulation
+from tests.rounding import assert_same_table
 from tests.volatility.assets import MODELS, RANGES, RETURNS, VIX, put
 
 CV = RollingOriginSplit(4, horizon=5, stride=7)
@@ -225,6 +226,6 @@ def test_workers_and_a_cluster_change_nothing(cluster):
         return backtest_risk(models, RETURNS, cv, implied=VIX, refit=3, **options).forecasts
 
     expected = run()
-    assert run(n_jobs=2).equals(expected)
+    assert_same_table(run(n_jobs=2), expected)
     with pytest.importorskip("distributed").Client(cluster), joblib.parallel_config("dask"):
-        assert run().equals(expected)
+        assert_same_table(run(), expected)

@@ -19,6 +19,7 @@ from examples import panels
 from skdfm import AdaptiveCovariance, DFVCMVolatility, HARForecaster, LogReturns, RollingOriginSplit
 from skdfm.covariance import backtest_covariance
 from skdfm.exceptions import DataWarning, NotEnoughDataError
+from tests.rounding import assert_same_table
 
 CV = RollingOriginSplit(12, horizon=5, stride=5)
 MODELS = {
@@ -192,8 +193,8 @@ def test_a_pipeline_from_prices_is_scored_on_its_returns(X):
 def test_workers_and_the_bar_change_nothing(X, capsys):
     expected = backtest_covariance(MODELS, X, CV)
     result = backtest_covariance(MODELS, X, CV, n_jobs=2, progress=True)
-    assert_frame_equal(result.forecasts, expected.forecasts, check_exact=True)
-    assert_frame_equal(result.weights, expected.weights, check_exact=True)
+    assert_same_table(result.forecasts, expected.forecasts)
+    assert_same_table(result.weights, expected.weights)
     assert "36/36" in capsys.readouterr().err
 
 

@@ -22,6 +22,7 @@ from skdfm import (
 from skdfm.datasets import load_vix
 from skdfm.exceptions import DataWarning
 from skdfm.forecasting._pretrained.calibration import _persistence
+from tests.rounding import assert_same_table
 
 HAR = QuantileForecaster(HARForecaster(max_horizon=5), max_horizon=5, n_origins=30)
 
@@ -57,7 +58,7 @@ def test_calibration_sees_no_later_row(y):
 def test_backtests_hold_the_quantiles_of_a_fresh_fit_for_any_n_jobs(X, y, window, refit):
     cv = RollingOriginSplit(7, horizon=2, stride=2, window=window)
     table = backtest(HAR, None, y, cv, refit=refit).forecasts
-    assert table.equals(backtest(HAR, None, y, cv, refit=refit, n_jobs=2).forecasts)
+    assert_same_table(backtest(HAR, None, y, cv, refit=refit, n_jobs=2).forecasts, table)
     fresh = clone(HAR).fit(None, y[:258][-(window or 0) :]).forecast_quantiles(2)
     assert_allclose(table.filter(like="q0")[-2:], fresh["index2"])
     piped = backtest(make_pipeline(LogReturns(), HAR), y, y, cv, refit=refit).forecasts
