@@ -34,7 +34,7 @@ def pytest_make_collect_report():
 @pytest.hookimpl(tryfirst=True)  # before -m selects
 def pytest_collection_modifyitems(items):
     for item in items:
-        if {"shared", "cluster"} & set(item.fixturenames):
+        if {"shared", "cluster"} & set(item.fixturenames) or item.get_closest_marker("benchmark"):
             item.add_marker(pytest.mark.slow)
 
 

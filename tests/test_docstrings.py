@@ -2,13 +2,19 @@
 
 import doctest
 import inspect
+import pkgutil
 from importlib import import_module
 
 import pytest
 
 import skdfm
-from tests.released.record import SUBPACKAGES
 
+#: The public ones. Despite its name, utils is private.
+SUBPACKAGES = [
+    module.name
+    for module in pkgutil.iter_modules(skdfm.__path__)
+    if not module.name.startswith("_") and module.name != "utils"
+]
 #: The main models, and the author whom each must cite.
 AUTHORS = {
     "LMDFMFactors": "Ling",

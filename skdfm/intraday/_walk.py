@@ -246,7 +246,7 @@ def walk_forward(
     level : float or None, default=0.8
         That of the bands to measure. None leaves them out, which is faster.
     n_jobs : int, optional
-        The number of joblib workers. It never changes the result.
+        The number of joblib workers. Beyond rounding, it never changes the result.
     progress : "auto" or bool, default="auto"
         "auto" shows a bar in a terminal or a notebook only.
 

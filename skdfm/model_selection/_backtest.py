@@ -54,7 +54,7 @@ def backtest(
         Estimate at every `refit`-th origin, and only move the origin in between. A dict gives
         it by the models' names, and the others have 1.
     n_jobs : int, optional
-        The number of joblib workers. It never changes the result.
+        The number of joblib workers. Beyond rounding, it never changes the result.
     progress : "auto" or bool, default="auto"
         "auto" shows a bar on long runs in a terminal or notebook.
     on_error : {"raise", "flat"}, default="raise"

@@ -280,6 +280,7 @@ def test_a_bare_regressor_is_pointed_to_the_regression_forecaster(X, y):
         cv.scorer()(pipeline.fit(X[:-13], y[:-13]), X[-13:], y[-13:])
 
 
+@pytest.mark.benchmark
 def test_three_factors_cost_the_pretrained_model_little_on_the_weekly_panel(weekly):
     forecaster = PretrainedHARForecaster(max_horizon=13, exog=FACTORS)
     pipeline = make_pipeline(LMDFMFactors(3, output="appended"), forecaster)

@@ -230,6 +230,7 @@ def test_anchored_finds_a_drift_and_loses_little_without_one():
         assert (result.compare().table.loc["anchored", "pvalue"] < 0.05) == (drift > 0)
 
 
+@pytest.mark.benchmark
 def test_the_default_keeps_up_with_the_last_value_on_the_vix(shared):
     updates = pd.date_range("10:00", "16:00", freq="90min").time
     table = walk_forward(["anchored", "last"], intraday_curves(), 80, updates=updates).summary()

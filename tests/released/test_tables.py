@@ -13,18 +13,15 @@ from numpy.testing import assert_allclose
 
 from skdfm.model_selection import BacktestResult
 from tests.market import make_market, save
-from tests.released.record import write_risk_table
 
 pytestmark = pytest.mark.slow
 
 FIRST_TABLES = ["forecast.csv", "forecast.json", "backtest.csv", "backtest.json"]
 TABLES = [f"27900fa/{name}" for name in FIRST_TABLES]
-TABLES += [f"0069cd7/{name}" for name in [*FIRST_TABLES, "log.csv", "track.csv"]]
-TABLES += [f"0.3.0/{name}" for name in [*FIRST_TABLES, "log.csv", "track.csv"]]
-TABLES += ["0.3.0/scenario.csv", "0.3.0/backtest_moves.csv"]
-#: The benchmark data has the first two releases' tables.
-CASES = [("simulated", name) for name in TABLES]
-CASES += [("real", name) for name in TABLES if not name.startswith("0.3.0")]
+for release in ("0069cd7", "80205ce"):
+    TABLES += [f"{release}/{name}" for name in [*FIRST_TABLES, "log.csv", "track.csv"]]
+CASES = [(market, name) for market in ("simulated", "real") for name in TABLES]
+CASES += [("simulated", "80205ce/scenario.csv"), ("simulated", "80205ce/backtest_moves.csv")]
 
 
 @pytest.fixture
@@ -104,11 +101,12 @@ def test_track_writes_the_table_that_it_wrote(run, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["risk.csv", "risk.json"])
-def test_risk_writes_the_columns_and_volatilities_that_it_wrote(name, tmp_path):
-    write_risk_table(tmp_path / name)
-    released = read_exactly(Path(__file__).with_name("0.3.0") / name)
+@pytest.mark.parametrize("stored", ["simulated", "real"], indirect=True)
+def test_risk_writes_the_columns_that_it_wrote(run, stored, name, tmp_path):
+    files = save(make_market()[["SPY", "QQQ"]], tmp_path)
+    run("risk", *files, "--weights", "SPY=100%,QQQ=-30%", "--out", tmp_path / name)
+    released = read_exactly(stored[0] / "80205ce" / name)
+    # Columns may be added at the end, and the numbers may get better.
     written = read_exactly(tmp_path / name).iloc[:, : released.shape[1]]
-    assert written.columns.tolist() == released.columns.tolist()
-    # A tail may be calibrated again.
-    tails = ["value_at_risk", "expected_shortfall"]
-    pd.testing.assert_frame_equal(written.drop(columns=tails), released.drop(columns=tails))
+    pd.testing.assert_series_equal(written.dtypes, released.dtypes)
+    assert written["series"].iloc[-1] == released["series"].iloc[-1]

@@ -4,6 +4,7 @@ import json
 
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 
 from examples import panels
@@ -14,6 +15,7 @@ from skdfm.volatility import GARCHVolatility
 from skdfm.volatility._pretrained.learned import FILE, ROW_SPACINGS
 
 
+@pytest.mark.benchmark
 def test_the_script_rebuilds_them_and_reads_nothing_after_2015(shared, monkeypatch):
     read_dated = panels.read_dated
 
@@ -44,6 +46,7 @@ def test_training_finds_the_coefficients_of_simulated_variances():
     assert_allclose(list(found.values()), [[0.2, 0], [0.6, -0.1]], atol=0.015)
 
 
+@pytest.mark.benchmark
 def test_it_beats_garch_on_the_funds_and_more_so_with_the_vix(daily):
     first = daily.X.index.searchsorted("2016-01-01")
     origins = range(first, len(daily.X) - 22, 5)  # those of the benchmark
@@ -58,6 +61,7 @@ def test_it_beats_garch_on_the_funds_and_more_so_with_the_vix(daily):
     assert (qlike(PretrainedVolatility(), implied=daily.y["VIX"]) / garch).mean() < 0.86
 
 
+@pytest.mark.benchmark
 def test_the_stocks_tails_hold(shared):
     stocks = np.log(panels.read_dated("data/daily/stocks.csv")).diff()[1:]
     cv = RollingOriginSplit(horizon=1, start="2016-01-01")

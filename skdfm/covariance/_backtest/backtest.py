@@ -56,7 +56,7 @@ def backtest_covariance(
         `RollingOriginSplit`, or any scikit-learn splitter whose test rows follow its
         consecutive training rows. Steps count from the last training row.
     n_jobs : int, optional
-        The number of joblib workers. It never changes the result.
+        The number of joblib workers. Beyond rounding, it never changes the result.
     progress : "auto" or bool, default="auto"
         "auto" shows a bar on long runs in a terminal or notebook.
     periods_per_year : float, optional

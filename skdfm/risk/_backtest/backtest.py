@@ -78,7 +78,7 @@ def backtest_risk(
         Estimate afresh at every so many origins. Between those, GARCH is filtered, and a model
         from outside gets the new rows through `update`, or is fitted again if it has none.
     n_jobs : int, optional
-        The number of joblib workers. It never changes the result.
+        The number of joblib workers. Beyond rounding, it never changes the result.
     progress : "auto" or bool, default="auto"
         "auto" shows a bar on long runs in a terminal or notebook.
 

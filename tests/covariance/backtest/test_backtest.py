@@ -312,6 +312,7 @@ def test_bad_folds_and_data_are_refused(X):
     ("name", "n_origins", "likelihood", "volatility"),
     [("weekly", 167, 196.5, 0.0115), ("funds", 107, 151, 0.0126), ("stocks", 107, 285, 0.139)],
 )
+@pytest.mark.benchmark
 def test_it_reaches_its_marks_on_real_returns(shared, name, n_origins, likelihood, volatility):
     result = backtest_covariance(AdaptiveCovariance(), *panels.covariance_panels()[name])
     summary = result.summary().iloc[0]

@@ -241,6 +241,7 @@ def test_falls_that_keep_no_rhythm_or_undo_a_spike_are_no_warning(seed):
 
 
 @pytest.mark.filterwarnings("ignore:VXIBM")
+@pytest.mark.benchmark
 def test_the_earnings_panel(shared):
     levels, events = panels.earnings_panel()
     model = PretrainedHARForecaster(events=events)

@@ -195,16 +195,19 @@ def test_what_it_refuses_and_repeats(X, y):
         PooledHARForecaster().fit(X, y)
 
 
+@pytest.mark.benchmark
 def test_it_beats_flat_on_the_weekly_panel(weekly):
     result = backtest(PooledHARForecaster(), weekly.X, weekly.y, panels.WEEKLY_CV)
     assert result.relative_loss().item() < 0.81
 
 
+@pytest.mark.benchmark
 def test_it_beats_flat_on_the_daily_panel(daily):
     result = backtest(PooledHARForecaster(), daily.X, daily.y, panels.DAILY_CV, refit=25)
     assert result.relative_loss(by="step").loc[panels.DAILY_STEPS].mean().item() < 0.89
 
 
+@pytest.mark.benchmark
 def test_it_beats_flat_on_the_vix_in_2024(shared):
     data = panels.vix_since_1990()
     cv = RollingOriginSplit(252, horizon=1)

@@ -32,6 +32,7 @@ def test_conditions_beyond_the_training_range_count_as_its_edge():
     assert_allclose(learned_distribution(scale, conditions, 22).upper.ravel(), expected)
 
 
+@pytest.mark.benchmark
 def test_the_script_rebuilds_them_and_reads_nothing_after_2015(shared, tmp_path, monkeypatch):
     read_dated = panels.read_dated
 
@@ -55,6 +56,7 @@ def test_the_script_rebuilds_them_and_reads_nothing_after_2015(shared, tmp_path,
         assert np.isclose(rebuilt.paths, shipped.paths, rtol=2e-3, atol=1e-4).mean() > 0.999
 
 
+@pytest.mark.benchmark
 def test_three_months_of_one_index_beat_flat_and_the_naive_band(shared):
     scores = []
     for market in panels.one_index_panel().values():
@@ -71,6 +73,7 @@ def test_three_months_of_one_index_beat_flat_and_the_naive_band(shared):
     assert by_step["covered"].between(0.87, 0.94).all()
 
 
+@pytest.mark.benchmark
 def test_the_weekly_panel_is_forecast_as_well_as_by_its_own_data_alone(weekly):
     result = backtest(PretrainedHARForecaster(), weekly.X, weekly.y, panels.WEEKLY_CV)
     coverage = result.coverage()

@@ -205,6 +205,7 @@ def test_the_top_is_sane_at_the_height_of_a_crash(shared):
 
 
 @pytest.mark.filterwarnings("ignore:Origins before")
+@pytest.mark.benchmark
 def test_the_top_is_passed_as_often_in_narrow_bands_as_in_wide_ones(shared):
     vix = panels.vix_since_1990()
     model = QuantileForecaster(PooledHARForecaster(), refit=250)
@@ -215,6 +216,7 @@ def test_the_top_is_passed_as_often_in_narrow_bands_as_in_wide_ones(shared):
     assert_allclose(passed, 0.05, atol=0.03)
 
 
+@pytest.mark.benchmark
 def test_the_band_is_calibrated_on_the_weekly_panel(weekly):
     model = QuantileForecaster(PooledHARForecaster(max_horizon=13), max_horizon=13)
     result = backtest(model, weekly.X, weekly.y, panels.WEEKLY_CV)

@@ -139,6 +139,7 @@ def test_a_constant_underlying_gives_a_flat_forecast_and_a_warning(X, y, method)
 
 
 @pytest.mark.parametrize("method", ["uvf", "qar"])
+@pytest.mark.benchmark
 def test_daily_forecasts_stay_within_a_third_and_three_times_the_origin(daily, method):
     cv = RollingOriginSplit(horizon=22, stride=3, start="2016-01-01")
     table = backtest(VolIndexForecaster(method), daily.X, daily.y, cv).forecasts

@@ -78,12 +78,14 @@ def test_it_keeps_the_contract(model):
     check_forecaster(model, skip=["n_jobs"])
 
 
+@pytest.mark.benchmark
 def test_it_beats_flat_on_the_weekly_panel(model, weekly):
     result = backtest(model, weekly.X, weekly.y, panels.WEEKLY_CV)
     assert result.relative_loss().item() < 0.94
     assert (result.forecasts["forecast"] / result.forecasts["flat"]).between(0.5, 2).all()
 
 
+@pytest.mark.benchmark
 def test_it_beats_flat_on_the_daily_panel(model, daily):
     result = backtest(model, daily.X, daily.y, panels.DAILY_CV)
     assert result.relative_loss(by="step").loc[panels.DAILY_STEPS].mean().item() < 0.915

@@ -291,6 +291,7 @@ def test_a_holding_with_too_few_returns_is_refused_and_an_asset_is_blank(n_close
         portfolio_risk(CLOSES, 100 * WEIGHTS)
 
 
+@pytest.mark.benchmark
 def test_real_portfolios_are_broken_about_once_in_a_hundred_days(shared):
     funds = panels.read_dated("data/daily/prices.csv")
     rates = []
