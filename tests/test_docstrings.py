@@ -33,7 +33,8 @@ def public_objects():
     for package in SUBPACKAGES:
         module = import_module(f"skdfm.{package}")
         for name in module.__all__:
-            objects[name] = getattr(module, name)
+            if callable(getattr(module, name)):  # a constant is described by its module
+                objects[name] = getattr(module, name)
     return objects
 
 

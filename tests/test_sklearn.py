@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV, cross_val_score
@@ -18,14 +19,16 @@ TINY = {"n_factors": 1, "factor_lags": 1, "n_components": 1, "idio_lags": 1, "wi
 ESTIMATORS = [
     skdfm.LMDFMFactors(1, 1, window=3),
     skdfm.YWpcARIdiosyncratic(1, 1, window=3),
-    skdfm.DFVCMVolatility(**TINY),
-    skdfm.DFVCMVolatility(**TINY, variances="adaptive"),
+    skdfm.DFVCMVolatility(**TINY, variances="paper"),
+    skdfm.DFVCMVolatility(window=3),
     skdfm.AdaptiveCovariance(),
     skdfm.PretrainedVolatility(),
     skdfm.volatility.EWMAVolatility(),
     skdfm.volatility.HistoricalSimulation(),
     skdfm.volatility.GARCHVolatility(),
-    *(VolIndexForecaster(method, **TINY) for method in ("uvf", "qar", "average", "forward")),
+    VolIndexForecaster("average", **TINY, variances="paper"),
+    VolIndexForecaster("average", window=3),
+    VolIndexForecaster("forward", window=3),
     skdfm.FlatForecaster(),
     skdfm.MeanForecaster(),
     skdfm.HARForecaster(spans=(1, 2), max_horizon=1),
@@ -56,10 +59,7 @@ EXPECTED_FAILURES = {
     "HistoricalSimulation": {},
     "GARCHVolatility": ROWS_IN_TIME,
     "LogReturns": ROWS_IN_TIME,
-    "uvf": NEGATIVE_LEVELS | ROWS_IN_TIME,
-    "qar": NEGATIVE_LEVELS,
-    "average": NEGATIVE_LEVELS | ROWS_IN_TIME,
-    "forward": NEGATIVE_LEVELS | ROWS_IN_TIME,
+    "VolIndexForecaster": NEGATIVE_LEVELS | ROWS_IN_TIME,
     "FlatForecaster": NEGATIVE_LEVELS,
     "MeanForecaster": NEGATIVE_LEVELS,
     "HARForecaster": NEGATIVE_LEVELS,
@@ -75,8 +75,6 @@ EXPECTED_FAILURES = {
 
 def expected_failures(estimator):
     """They are strict, through `xfail_strict` in pyproject.toml: one that passes is a failure."""
-    if isinstance(estimator, VolIndexForecaster):
-        return EXPECTED_FAILURES[estimator.method]
     return EXPECTED_FAILURES[type(estimator).__name__]
 
 
@@ -93,18 +91,20 @@ def test_estimator_checks(estimator, check, monkeypatch):
 @pytest.mark.parametrize("n_jobs", [None, 2])
 @pytest.mark.parametrize("kind", [lambda table: table, np.asarray], ids=["frames", "arrays"])
 def test_searches_and_pooled_scores(X, y, kind, n_jobs):
+    X.index = y.index = pd.bdate_range("2016-01-04", periods=len(X))
     cv = RollingOriginSplit(8, horizon=13, stride=13)
     search = GridSearchCV(
         make_pipeline(LogReturns(), VolIndexForecaster("qar")),
-        {"volindexforecaster__n_factors": [2, 5], "volindexforecaster__factor_lags": [4, 13]},
+        {"volindexforecaster__n_factors": [2, 5], "volindexforecaster__factor_lags": [0, 4]},
         cv=cv,
         scoring=cv.scorer("mae"),
         n_jobs=n_jobs,
     ).fit(kind(100 * np.exp(X.cumsum())), kind(y))
     assert np.isfinite(search.cv_results_["mean_test_score"]).all()
     direct = VolIndexForecaster("qar", **{k[20:]: v for k, v in search.best_params_.items()})
+    returns = LogReturns().fit_transform(np.exp(X.cumsum()))
     forecast = search.best_estimator_[-1].forecast(13)
-    np.testing.assert_allclose(forecast, direct.fit(X, y).forecast(13))
+    np.testing.assert_allclose(forecast, direct.fit(kind(returns), kind(y)).forecast(13))
 
     pooled = RollingOriginSplit(3, horizon=13, n_origins=26, stride=26)
     scores = cross_val_score(

@@ -62,7 +62,7 @@ class CausalTransformer(TableTransformer):
     def _keep_tail(self, table: Table, n_lags: int) -> None:
         self._columns = table.columns
         self._dates = table.dates
-        self._tail = table.values[-n_lags:].copy()
+        self._tail = table.values[max(len(table.values) - n_lags, 0) :].copy()
 
     def _was_fitted_after(self, dates: Dates) -> bool:
         """Whether the training rows are known to run past the last of `dates`."""

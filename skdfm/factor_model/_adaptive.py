@@ -1,78 +1,110 @@
 """The factors and own parts, each with the variance model of `skdfm.volatility`.
 
-h series (all n, or just the underlyings), m factors with p lags, and o origins.
+h series (all n, or just the underlyings), m factors, o origins, and k results at each.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from skdfm._data.filled import describe_stretch
 from skdfm._data.pretraining import warn_if_spacing_is_new, warn_if_trained_on
-from skdfm._data.returns import MIN_ROWS, show_columns
+from skdfm._data.returns import MIN_ROWS
 from skdfm._data.table import Table, require_finite
 from skdfm._time.dates import rows_per_calendar_year
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.factor_model._dfvcm_kernel import SOURCES, series_variances
+from skdfm.factor_model._dfvcm_kernel import series_variances
 from skdfm.factor_model._lmdfm_kernel import FactorFit, factor_scores, standardise
-from skdfm.factor_model._settings import FactorModelSettings
+from skdfm.factor_model._settings import (
+    WHOLE_ROWS,
+    FactorModelSettings,
+    count_ages,
+    warn_of_lost_rows,
+)
+from skdfm.factor_model._ywpcar_kernel import IdiosyncraticFit, apply_filter
 from skdfm.utils._settings import require_rows
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 from skdfm.volatility._history import AssetHistory, AssetInputs
 from skdfm.volatility._own_rows import OwnRows
 from skdfm.volatility._pretrained.learned import learned_for
-from skdfm.volatility._pretrained.variance_kernel import variance_paths
+from skdfm.volatility._pretrained.variance_kernel import VariancePaths, variance_paths
 from skdfm.volatility._screening import warn_of_filled_weekdays, warn_of_splits
 from skdfm.volatility._walk import walk
 
-#: With ``window=None``. Older rows make the loadings no better, and count little in a variance.
-_LONGEST_WINDOW = 1500
 _NAME = "the adaptive factor model"
+#: An index's forecast reads so many. More would slow each origin of a backtest, and lower its
+#: mean squared error by 0.2% at most.
+_MONTH_ROWS = 1500
+
+#: What to take from some parts' variance paths at each origin's position: (n_parts, o, k).
+_Reading = Callable[[VariancePaths, Array], Array]
+
+
+class _PartVariances(NamedTuple):
+    """The variances that add up to each series'."""
+
+    common: Array  # of the factors, (o, k, m)
+    dynamic: Array  # of what its own lags make of each own part, (o, k, h)
+    residual: Array  # of the rest of that part, which is all of it without lags, (o, k, h)
+
+    @property
+    def own(self) -> Array:
+        return self.dynamic + self.residual
 
 
 @dataclass(frozen=True)
 class AdaptiveVariances:
-    """The factors of a window, and all the rows that they are filtered from."""
+    """The estimates of a window, and all the rows that the variances are filtered from."""
 
     factors: FactorFit
+    #: In the series' own units, (h, m).
+    loadings: Array
+    idiosyncratic: IdiosyncraticFit
     #: The positions of the h series.
     columns: Array
     returns: Table
     periods_per_year: float
 
     @property
-    def loadings(self) -> Array:
-        """In the series' own units, (h, m)."""
-        return self.factors.loadings(self.columns)
-
-    @property
-    def _last_row(self) -> int:
-        return len(self.returns.values) - 1
+    def month(self) -> int:
+        """The number of rows in a month, which is what a volatility index prices."""
+        return max(round(self.periods_per_year / 12), 1)
 
     def moved_to(self, returns: Table) -> Self:
-        """The same factors, filtered from later rows of the same data."""
-        n_whole_rows = self.factors.window + 2 * len(self.factors.coefs)
-        require_finite(returns, "X", n_whole_rows)
+        """The same estimates, with variances filtered from later rows of the same data."""
+        require_finite(returns, "X", min(self.factors.window, WHOLE_ROWS))
         _warn_of_doubtful_rows(returns, self.periods_per_year)
         return replace(self, returns=returns)
 
     def forecast_parts(self, horizon: int) -> tuple[Array, Array]:
         """The variances of the factors, (horizon, m), and of the own parts, (horizon, h)."""
-        warn_if_trained_on(self.returns.dates, _NAME)
-        common, own = self._variances_after(np.array([self._last_row]), horizon)
-        if np.isnan(common).any() or np.isnan(own).any():
-            raise NotEnoughDataError(
-                f"Too few returns: adaptive variances need {MIN_ROWS} whole rows, after any "
-                "leading zeros. Pass a longer history."
-            )
-        return common[0], own[0]
+        parts = self._forecast(self._last_rows(1), _steps(horizon), horizon)
+        return parts.common[0], parts.own[0]
 
-    def forecast_variances(self, horizon: int) -> Array:
-        """Each series' variance, (horizon, h)."""
-        common, own = self.forecast_parts(horizon)
-        return series_variances(self.loadings, common, own)
+    def months_ahead(self, n_past: int, horizon: int) -> tuple[Array, Array]:
+        """Each series' mean variance over a month, from one pass over the latest rows.
+
+        First, that of the month after each of the last rows, (at most n_past, h), or NaN where it
+        had none. Then that of the month after each step from the last row, (horizon, h).
+        """
+        recent = replace(self, returns=self.returns.take(slice(-_MONTH_ROWS, None)))
+        past_rows = recent._last_rows(n_past)
+        n_past = len(past_rows)
+
+        def read(paths: VariancePaths, positions: Array) -> Array:
+            past = paths.after(positions[:, :n_past], self.month).mean(axis=2)
+            coming = paths.after(positions[:, -1:], horizon + self.month)[:, 0]
+            months = sliding_window_view(coming, self.month, axis=1).mean(axis=2)
+            return np.hstack([past, months[:, 1:]])[..., None]
+
+        # The last row stands once more for each step.
+        parts = recent._forecast(np.pad(past_rows, (0, horizon), mode="edge"), read, 1)
+        means = series_variances(self.loadings, parts.common[:, 0], parts.own[:, 0])
+        return means[:n_past], means[n_past:]
 
     def filter_rows(self, table: Table, earlier: Array | None) -> Array:
         """The forecast for step 1 from each row of a table, which goes on from any `earlier`."""
@@ -90,100 +122,116 @@ class AdaptiveVariances:
         oldest_first = self._next_variances(len(self.factors.coefs) + 2)[:-1]
         return oldest_first[::-1]
 
-    def sources(self, steps: slice = slice(1)) -> Array:
-        """The five sources of the mean variance of some steps, (h, 5). Three do not apply."""
-        common, own = self.forecast_parts(steps.stop)
-        sources = np.zeros((len(self.columns), len(SOURCES)))
-        factor_variances = common[steps].mean(axis=0)
-        sources[:, SOURCES.index("common_volatility")] = self.loadings**2 @ factor_variances
-        sources[:, SOURCES.index("idiosyncratic_volatility")] = own[steps].mean(axis=0)
-        return sources
+    def sources(self, by_factor: bool, steps: slice = slice(1)) -> Array:
+        """The sources of the mean variance of some steps, as in `VarianceFit.sources`.
 
-    def common_by_factor(self) -> Array:
-        """Each factor's part of the common sources of step 1, (h, m)."""
-        common, _ = self.forecast_parts(1)
-        return self.loadings**2 * common[0]
+        Serial correlation is what a part's lags carry over, and no error is left.
+        """
+        parts = self._forecast(self._last_rows(1), _steps(steps.stop), steps.stop)
+        common, dynamic, residual = (variances[0, steps].mean(axis=0) for variances in parts)
+        own_sources = np.column_stack([residual, dynamic, np.zeros_like(residual)])
+        of_factors = self.loadings**2 * common
+        if by_factor:
+            return np.hstack([of_factors, own_sources])
+        foretold = self.factors.foretold_shares()
+        return np.column_stack([of_factors @ (1 - foretold), of_factors @ foretold, own_sources])
 
     def _next_variances(self, n_rows: int) -> Array:
         """The forecast for step 1 from each of the last rows, (n_rows, h)."""
-        common, own = self._variances_after(np.arange(self._last_row + 1)[-n_rows:], 1)
-        return series_variances(self.loadings, common[:, 0], own[:, 0])
+        parts = self._read_at(self._last_rows(n_rows), _steps(1), 1)
+        return series_variances(self.loadings, parts.common[:, 0], parts.own[:, 0])
 
-    def _variances_after(self, origins: Array, horizon: int) -> tuple[Array, Array]:
-        """(o, horizon, m) and (o, horizon, h). NaN from a row that has no factor scores."""
+    def _last_rows(self, n_rows: int) -> Array:
+        return np.arange(len(self.returns.values))[-n_rows:]
+
+    def _forecast(self, origins: Array, read: _Reading, n_results: int) -> _PartVariances:
+        """`_read_at`, where the last origin must have a forecast."""
+        warn_if_trained_on(self.returns.dates, _NAME)
+        parts = self._read_at(origins, read, n_results)
+        if any(np.isnan(variances[-1]).any() for variances in parts):
+            raise NotEnoughDataError(
+                f"Too few returns: adaptive variances need {MIN_ROWS} whole rows, after any "
+                "leading zeros. Pass a longer history."
+            )
+        return parts
+
+    def _read_at(self, origins: Array, read: _Reading, n_results: int) -> _PartVariances:
+        """What `read` takes after each origin. NaN after one that lacks a return."""
+        learned = learned_for(self.periods_per_year)
+
+        def read_each(parts: Array, *, has_cycle: bool) -> Array:
+            def kernel(rows: OwnRows, positions: Array) -> Array:
+                paths = variance_paths(
+                    rows, learned.coefficients, learned.spacing, has_cycle=has_cycle
+                )
+                return read(paths, positions)
+
+            n_parts = parts.shape[1]
+            inputs = AssetInputs(Table(parts, range(n_parts), None))
+            history = AssetHistory(inputs, np.full(n_parts, self.periods_per_year), stretches=[])
+            return np.moveaxis(walk(history, origins, kernel, n_results), 0, -1)
+
         scores, own_parts = self._split()
         # A company's reports come each quarter. In a factor, such a cycle is only noise.
-        common = _forecast_each(scores, self.periods_per_year, origins, horizon, has_cycle=False)
-        own = _forecast_each(own_parts, self.periods_per_year, origins, horizon, has_cycle=True)
-        own[np.isnan(scores[origins, 0])] = np.nan
-        return common, own
+        common = read_each(scores, has_cycle=False)
+        dynamic = np.zeros((len(origins), n_results, len(self.columns)))
+        if self.idiosyncratic.orders.any():
+            dynamic_parts = self._dynamic_parts(own_parts)
+            own_parts = own_parts - dynamic_parts
+            dynamic = read_each(dynamic_parts, has_cycle=True)
+        residual = read_each(own_parts, has_cycle=True)
+        residual.swapaxes(1, 2)[np.isnan(own_parts[origins])] = np.nan
+        return _PartVariances(common, dynamic, residual)
 
     def _split(self) -> tuple[Array, Array]:
         """Every row's factor scores and own parts. NaN where a return or a lag is missing."""
         factors = self.factors
         values = self.returns.values
-        values = np.where(np.isinf(values), np.nan, values)
+        if np.isinf(values).any():
+            values = np.where(np.isinf(values), np.nan, values)
         # The variance model takes returns about zero, and reads their trends, so no mean is taken.
-        z = standardise(values, np.zeros_like(factors.mean), factors.scale)
-        first_lags = np.zeros((len(factors.coefs), z.shape[1]))
-        scores = factor_scores(np.vstack([first_lags, z]), factors.filter)
+        weights = standardise(factors.filter, np.zeros_like(factors.mean), factors.scale)
+        first_lags = np.zeros((factors.n_filter_lags, values.shape[1]))
+        scores = factor_scores(np.vstack([first_lags, values]), weights)
         varies = factors.scale[self.columns] > 0
         own_parts = values[:, self.columns] - scores @ self.loadings.T
         return scores, own_parts * varies
 
+    def _dynamic_parts(self, own_parts: Array) -> Array:
+        """g of Eq. 3.3 on every row. A lag that is missing counts as 0."""
+        weights = self.idiosyncratic.filter
+        first_lags = np.zeros((weights.shape[1] - 1, len(weights)))
+        dynamic = apply_filter(np.vstack([first_lags, np.nan_to_num(own_parts)]), weights)
+        return np.where(np.isnan(own_parts), np.nan, dynamic)
 
-def _forecast_each(
-    parts: Array, periods_per_year: float, origins: Array, horizon: int, *, has_cycle: bool
-) -> Array:
-    """Each column's variances, from its own known rows, (o, horizon, n_columns)."""
-    learned = learned_for(periods_per_year)
 
-    def kernel(rows: OwnRows, positions: Array) -> Array:
-        paths = variance_paths(rows, learned.coefficients, learned.spacing, has_cycle=has_cycle)
-        return paths.after(positions, horizon)
-
-    n_parts = parts.shape[1]
-    inputs = AssetInputs(Table(parts, range(n_parts), None))
-    history = AssetHistory(inputs, np.full(n_parts, periods_per_year), stretches=[])
-    return np.moveaxis(walk(history, origins, kernel, horizon), 0, -1)
+def _steps(horizon: int) -> _Reading:
+    """Read each step's variance."""
+    return lambda paths, positions: paths.after(positions, horizon)
 
 
 def fit_adaptive(
     returns: Table, settings: FactorModelSettings, columns: Array
 ) -> AdaptiveVariances:
-    """Fit the factors to the window, which must be whole. `returns` is kept, and not copied."""
-    values = returns.values
-    n_rows = len(values)
-    require_rows(n_rows, MIN_ROWS, "adaptive variances")
-    n_used = settings.rows_used(n_rows)
-    first_rows = np.isnan(values).argmin(axis=0)
-    n_shared = n_rows - int(first_rows.max())
-    if settings.window is None:
-        n_used = min(n_shared, _LONGEST_WINDOW + settings.n_lag_rows)
-        n_used = max(n_used, settings.fewest_rows)
-    require_finite(returns, "X", n_used)
-    n_for_variances = MIN_ROWS + settings.factor_lags
-    if n_shared < n_for_variances:  # this names the series that is too young
+    """Fit the factors and own parts to the window. `returns` is kept, and not copied."""
+    require_rows(len(returns.values), MIN_ROWS, "adaptive variances")
+    rows = settings.window_rows(returns)
+    n_for_variances = MIN_ROWS + (settings.factor_lags or 0)
+    if count_ages(returns).min() < n_for_variances:  # this names the series that is too young
         require_finite(returns, "X", n_for_variances)
 
     periods_per_year = rows_per_calendar_year(returns.dates, settings.periods_per_year)
     warn_if_spacing_is_new(periods_per_year)
     _warn_of_doubtful_rows(returns, periods_per_year)
-    factors = settings.fit_factors(np.ascontiguousarray(values[-n_used:]))
-    return AdaptiveVariances(factors, columns, returns, periods_per_year)
+    fit = settings.fit_variances(rows, columns)
+    return AdaptiveVariances(
+        fit.factors, fit.loadings, fit.idiosyncratic, columns, returns, periods_per_year
+    )
 
 
 def _warn_of_doubtful_rows(returns: Table, periods_per_year: float) -> None:
     """Each variance follows its latest rows, so a few false ones would move it far."""
-    is_missing = ~np.isfinite(returns.values[-_LONGEST_WINDOW:])
-    first_row = is_missing.all(axis=1).argmin()  # such as the first of a price's differences
-    lacks_rows = is_missing[first_row:].any(axis=0)
-    if lacks_rows.any():
-        warn(
-            f"`X` has rows without a return of {show_columns(returns.columns, lacks_rows)}. The "
-            "factors need every series, so those rows are left out for all. To use them, drop a "
-            "series that starts late, or fill a hole."
-        )
+    warn_of_lost_rows(returns)
     warn_of_false_returns(returns, periods_per_year)
 
 

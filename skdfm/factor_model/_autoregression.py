@@ -1,11 +1,12 @@
-"""Kernels for a vector autoregression: its path, its stability and its variance.
+"""Kernels for a vector autoregression: a plain estimate, its path, its stability and its variance.
 
 `coefs` is always (..., p, m, m), with lag 1 first. The factors are one VAR; the idiosyncratic
-parts are a batch of VARs with m = 1. Equation numbers are Ling's.
+parts are a batch of VARs with m = 1. p and m may be 0. Equation numbers are Ling's.
 """
 
 import math
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,44 @@ _TINY = np.finfo(np.float64).tiny
 _SETTLED_POWER = 1024
 
 
+class Dynamics(NamedTuple):
+    """An estimated VAR, or a batch of them, before damping."""
+
+    coefs: Array  # (..., p, m, m)
+    autocov: Array  # in blocks, (..., (p + 1)·m, (p + 1)·m)
+    error_variance: Array  # (..., m)
+
+
+def lag_covariance(x: Array, p: int) -> Array:
+    """The covariance of (x_t … x_{t−p}), in blocks, from centred values `x`, (..., m, W).
+
+    Every lag is divided by W − 1, so that it has no negative eigenvalue.
+    """
+    *batch, m, W = x.shape
+    V = np.empty((*batch, p + 1, m, p + 1, m))
+    for lag in range(p + 1):
+        block = x[..., lag:] @ x[..., : W - lag].swapaxes(-2, -1) / (W - 1)
+        for j in range(p + 1 - lag):
+            V[..., j, :, j + lag, :] = block
+            V[..., j + lag, :, j, :] = block.swapaxes(-2, -1)
+    return V.reshape(*batch, (p + 1) * m, (p + 1) * m)
+
+
+def yule_walker(x: Array, p: int) -> Dynamics:
+    """The Yule-Walker VAR of centred values `x`, (..., m, W). It is always stationary."""
+    *batch, m, _ = x.shape
+    V = lag_covariance(x, p)
+    with_lags = V[..., :m, m:]
+    A = with_lags @ np.linalg.pinv(V[..., m:, m:], hermitian=True)
+    variance = V.diagonal(axis1=-2, axis2=-1)[..., :m]
+    coefs = A.reshape(*batch, m, p, m).swapaxes(-3, -2)
+    return Dynamics(coefs, V, variance - np.vecdot(A, with_lags))
+
+
 def _side_by_side(coefs: Array) -> Array:
     """[A_1 … A_p], shape (..., m, p·m)."""
-    return coefs.swapaxes(-3, -2).reshape(*coefs.shape[:-3], coefs.shape[-1], -1)
+    *batch, p, m, _ = coefs.shape
+    return coefs.swapaxes(-3, -2).reshape(*batch, m, p * m)
 
 
 def _iterate(coefs: Array, state: Array, horizon: int) -> Array:
@@ -38,6 +74,8 @@ def forecast_values(coefs: Array, recent: Array, horizon: int) -> Array:
     """Eqs. 4.1 and 4.2. `recent` is (..., p, m), newest first; returns (..., horizon, m)."""
     batch = coefs.shape[:-3]
     m = coefs.shape[-1]
+    if coefs.size == 0:
+        return np.zeros((*batch, horizon, m))
     path = _iterate(coefs, recent.reshape(*batch, -1, 1), horizon)
     newest_first = path.reshape(*batch, -1, m)[..., :horizon, :]
     return newest_first[..., ::-1, :]
@@ -62,6 +100,8 @@ def spectral_radius(coefs: Array) -> Array:
     A dense eigenvalue routine would cost more than the rest of a fit. The growth is read between
     about the 1,000th and the 2,000th power, by when the starting direction no longer matters.
     """
+    if coefs.size == 0:
+        return np.zeros(coefs.shape[:-3])
     p, m = coefs.shape[-3:-1]
     size = p * m
     # p steps from the identity give the companion matrix's p-th power.
@@ -100,6 +140,8 @@ def damp(coefs: Array, radius: Array, max_radius: float | None) -> Array:
 
 def forecast_variances(coefs: Array, autocov: Array, error_variance: Array, horizon: int) -> Array:
     """Eqs. 4.7 to 4.10. `autocov` is (..., (p+1)·m, (p+1)·m); returns (horizon, ..., m)."""
+    if coefs.size == 0:
+        return np.repeat(error_variance[None], horizon, axis=0)
     A = _side_by_side(coefs)
     m, size = A.shape[-2:]
     V = autocov[..., :size, :size].copy()

@@ -1,6 +1,5 @@
 """The variance-covariance model as an estimator."""
 
-from collections.abc import Sequence
 from typing import Any, Self, TypeVar
 
 import numpy as np
@@ -19,6 +18,7 @@ from skdfm._data.table import (
 from skdfm._data.transformer import CausalTransformer, like_input
 from skdfm.factor_model._adaptive import AdaptiveVariances, fit_adaptive, warn_of_false_returns
 from skdfm.factor_model._dfvcm_kernel import (
+    N_COMMON_SOURCES,
     SOURCES,
     VarianceFit,
     idiosyncratic_part,
@@ -27,13 +27,13 @@ from skdfm.factor_model._dfvcm_kernel import (
     shares,
 )
 from skdfm.factor_model._explosion import check_growth
-from skdfm.factor_model._lmdfm import LMDFMFactors
+from skdfm.factor_model._lmdfm import LMDFMFactors, factor_names
 from skdfm.factor_model._lmdfm_kernel import FactorFit
 from skdfm.factor_model._risk_model import RiskModel
 from skdfm.factor_model._settings import FactorModelSettings
 from skdfm.factor_model._ywpcar import YWpcARIdiosyncratic
 from skdfm.utils._in_sample import scoring
-from skdfm.utils._settings import check_choice, check_flag
+from skdfm.utils._settings import check_flag
 from skdfm.utils._typing import Array, Data
 
 Component = TypeVar("Component", bound=BaseEstimator)
@@ -51,7 +51,7 @@ def with_settings_of(kind: type[Component], owner: Any) -> Component:
 def factors_of(
     owner: Any, fit: FactorFit, table: Table, settings: FactorModelSettings
 ) -> LMDFMFactors:
-    """The common part of a model, as the estimator that would find the same factors."""
+    """The common part of a model, as the estimator that would find it in the same rows."""
     factors = with_settings_of(LMDFMFactors, owner)
     factors.sign = settings.sign
     if settings.is_adaptive:
@@ -59,46 +59,46 @@ def factors_of(
     return factors._store_fit(fit, table)
 
 
-def label_sources(
-    sources: Array, series: Names, normalize: bool, names: Sequence[str] = SOURCES
-) -> pd.DataFrame:
+def label_sources(sources: Array, series: Names, normalize: bool, by_factor: bool) -> pd.DataFrame:
     """The sources as a table, one row a series."""
     if check_flag("normalize", normalize):
         sources = shares(sources)
-    return pd.DataFrame(sources, index=pd.Index(series), columns=list(names))
+    names = list(SOURCES)
+    if by_factor:
+        own_names = names[N_COMMON_SOURCES:]
+        names = factor_names(sources.shape[1] - len(own_names)) + own_names
+    return pd.DataFrame(sources, index=pd.Index(series), columns=names)
 
 
 class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
     """Variances and covariances of many series, many steps ahead, from dynamic factors.
 
     This is the dynamic factor variance-covariance model (DFVCM). It adds up the variances of the
-    common factors and of each series' own part (Ling, Eq. 4.11). The defaults are the paper's,
-    and suit weekly rows. To forecast, prefer ``variances="adaptive"`` with one lag.
+    common factors and of each series' own part (Ling, Eq. 4.11). That split is the paper's. The
+    default variances and orders are skdfm's, and ``DFVCMVolatility(**PAPER_SETTINGS)`` is the
+    paper's model.
 
     Parameters
     ----------
-    n_factors : int or "auto", default=10
-        The number of common factors; see `LMDFMFactors`.
-    factor_lags : int, default=13
-        The order of their vector autoregression.
-    n_components : int, or one for each series, default=2
-        The number of principal components in each idiosyncratic autoregression.
-    idio_lags : int, or one for each series, default=13
-        The order of those autoregressions.
-    window : int or None, default=52
-        The number of latest rows to estimate from. A fit reads ``window + factor_lags +
-        max(factor_lags, 2 * idio_lags)`` rows. None takes every row that the lags leave.
+    n_factors, factor_lags : int or "auto", default="auto"
+        The number of common factors, and the order of their autoregression; see `LMDFMFactors`.
+    n_components, idio_lags : int or "auto", or one for some or each series, default="auto"
+        The orders of each own part's autoregression; see `YWpcARIdiosyncratic`.
+    window : int or None, default=None
+        The number of latest rows to estimate the factors and autoregressions from. Lags that are
+        given read ``factor_lags + max(factor_lags, 2 * idio_lags)`` rows before it. None takes
+        the last 1,500 rows; or for the paper's variances with such lags, all that they leave.
     spectral_rank : int or None, default=None
         How many principal components to keep at each frequency first. None keeps all.
     max_radius : float or None, default=0.99
         Damp every autoregression to this spectral radius. None gives the paper's numbers.
     store_covariance : bool, default=False
         Whether to keep `covariance_`, which takes memory for n_series² numbers.
-    variances : {"paper", "adaptive"}, default="paper"
-        "adaptive" is skdfm's extension: each factor and each own part gets the variance model of
-        `PretrainedVolatility`, which reads all the rows. The window, at most 1,500 rows if it is
-        None, then serves the factors alone. `n_components`, `idio_lags` and `max_radius` have no
-        effect on these variances.
+    variances : {"adaptive", "paper"}, default="adaptive"
+        "adaptive" gives each factor and each own part the variance model of
+        `PretrainedVolatility`, which reads all the rows. An own part that has lags is split in
+        two first (Eq. 3.3). "paper" runs the autoregressions on the window's variances, and so
+        without lags it repeats those.
     periods_per_year : float, optional
         For "adaptive": overrides the spacing of the dates. Rows without dates count as daily.
 
@@ -107,7 +107,11 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
     factors_ : LMDFMFactors
         The fitted common part.
     idiosyncratic_ : YWpcARIdiosyncratic
-        The fitted idiosyncratic part, in the units of X. Only with the paper's variances.
+        The fitted idiosyncratic part, in the units of X.
+    n_factors_, factor_lags_ : int
+        The orders that were given or chosen.
+    idio_lags_ : ndarray of shape (n_series,)
+        Those of the own parts.
     past_variance_ : DataFrame
         The variances at steps up to 0 (Eq. 3.12), oldest first. An adaptive one is what was
         forecast on the row before.
@@ -132,23 +136,23 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
     --------
     >>> from skdfm import DFVCMVolatility
     >>> from skdfm.datasets import load_vix
-    >>> model = DFVCMVolatility(n_factors=2).fit(load_vix().X)
+    >>> model = DFVCMVolatility().fit(load_vix().X)
     >>> model.forecast_covariance(5).shape
     (5, 3, 3)
     """
 
     def __init__(
         self,
-        n_factors: int | str = 10,
-        factor_lags: int = 13,
-        n_components: Any = 2,
-        idio_lags: Any = 13,
+        n_factors: int | str = "auto",
+        factor_lags: int | str = "auto",
+        n_components: Any = "auto",
+        idio_lags: Any = "auto",
         *,
-        window: int | None = 52,
+        window: int | None = None,
         spectral_rank: int | None = None,
         max_radius: float | None = 0.99,
         store_covariance: bool = False,
-        variances: str = "paper",
+        variances: str = "adaptive",
         periods_per_year: float | None = None,
     ) -> None:
         self.n_factors = n_factors
@@ -176,11 +180,8 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         self
         """
         check_flag("store_covariance", self.store_covariance)
-        variances = check_choice("variances", self.variances, ("paper", "adaptive"))
         table = read_features(self, X, reset=True)
-        settings = FactorModelSettings.read(
-            self, table.columns, is_adaptive=variances == "adaptive"
-        )
+        settings = FactorModelSettings.read(self, table.columns)
         if not settings.is_adaptive:
             window = settings.select_rows(table)
             warn_of_false_returns(table.take(slice(-len(window), None)), settings.periods_per_year)
@@ -188,29 +189,42 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         warn_of_prices(table.values, table.columns)
         return self._fit_rows(table._replace(values=table.values.copy()), settings)
 
-    def _fit_rows(self, table: Table, settings: FactorModelSettings) -> Self:
-        """Fit rows that are all used, and that nobody else will change."""
+    def _fit_rows(
+        self, table: Table, settings: FactorModelSettings, later: Table | None = None
+    ) -> Self:
+        """Fit rows that are all used, and that nobody else will change.
+
+        Adaptive variances then move on to any `later` rows of the same data.
+        """
         self._fit: VarianceFit | AdaptiveVariances
         if settings.is_adaptive:
             self._fit = fit_adaptive(table, settings, np.arange(len(table.columns)))
             self.location_ = np.zeros(len(table.columns))
-            self.__dict__.pop("idiosyncratic_", None)  # an earlier fit may have left one
         else:
-            factors = settings.fit_factors(table.values)
-            parts = idiosyncratic_part(table.values, factors, columns=slice(None))
-            own = settings.fit_idiosyncratic(parts, len(table.values))
-            self._fit = VarianceFit(factors, factors.loadings(), own)
-            self.location_ = factors.mean
-            self.idiosyncratic_ = with_settings_of(YWpcARIdiosyncratic, self)
-            self.idiosyncratic_._store_fit(own, table._replace(values=parts), settings)
+            self._fit = settings.fit_variances(table.values, slice(None))
+            self.location_ = self._fit.factors.mean
         self._settings = settings
+        self._store_parts(table)
+        if isinstance(self._fit, AdaptiveVariances) and later is not None:
+            self._fit = self._fit.moved_to(later)
+            table = later
         self._keep_tail(table, len(table.values))
-        self.factors_ = factors_of(self, self._fit.factors, table, settings)
 
         self.__dict__.pop("covariance_", None)  # an earlier fit may have left one
         if self.store_covariance:
             self.covariance_ = self.forecast_covariance(1)[0]
         return self
+
+    def _store_parts(self, table: Table) -> None:
+        factors = self._fit.factors
+        window = table._replace(values=self._settings.window_rows(table))
+        parts = idiosyncratic_part(window.values, factors, columns=slice(None))
+        self.factors_ = factors_of(self, factors, window, self._settings)
+        self.idiosyncratic_ = with_settings_of(YWpcARIdiosyncratic, self)
+        self.idiosyncratic_._store_fit(self._fit.idiosyncratic, table._replace(values=parts))
+        self.n_factors_ = self.factors_.n_factors_
+        self.factor_lags_ = self.factors_.factor_lags_
+        self.idio_lags_ = self.idiosyncratic_.idio_lags_
 
     @property
     def past_variance_(self) -> pd.DataFrame:
@@ -294,14 +308,10 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         Returns
         -------
         DataFrame of shape (n_series, 5), or (n_series, n_factors + 3)
-            Serial correlation can lower a variance, so its share can be negative. Adaptive
-            variances have only the two sources of volatility, and 0 in the others.
+            In the paper's variances, serial correlation can lower a variance, so its share can be
+            negative. In adaptive ones it is what lags carry over, so it is 0 without any, and
+            nothing is left as prediction error.
         """
         check_is_fitted(self)
-        sources = self._fit.sources()
-        if not check_flag("by_factor", by_factor):
-            return label_sources(sources, self._columns, normalize)
-        others = slice(SOURCES.index("idiosyncratic_volatility"), None)
-        split = np.hstack([self._fit.common_by_factor(), sources[:, others]])
-        names = [*self.factors_._factor_names(), *SOURCES[others]]
-        return label_sources(split, self._columns, normalize, names)
+        sources = self._fit.sources(check_flag("by_factor", by_factor))
+        return label_sources(sources, self._columns, normalize, by_factor)

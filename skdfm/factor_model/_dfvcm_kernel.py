@@ -19,6 +19,8 @@ SOURCES = (
     "idiosyncratic_serial_correlation",
     "prediction_error",
 )
+#: The first of them come from the factors.
+N_COMMON_SOURCES = 2
 
 
 def series_variances(loadings: Array, common: Array, own: Array) -> Array:
@@ -41,13 +43,18 @@ class VarianceFit(NamedTuple):
     loadings: Array  # (h, m)
     idiosyncratic: IdiosyncraticFit
 
+    @property
+    def n_lags(self) -> int:
+        """max(p, q)."""
+        return max(len(self.factors.coefs), self.idiosyncratic.coefs.shape[1])
+
     def past_variances(self) -> Array:
         """Eqs. 3.12 and 5.1 at lags 0 … max(p, q), shape (max(p, q) + 1, h)."""
-        m = self.loadings.shape[1]
-        V = self.factors.autocov.diagonal().reshape(-1, m)  # (p + 1, m)
+        p, m = self.factors.coefs.shape[:2]
+        V = self.factors.autocov.diagonal().reshape(p + 1, m)
         W = self.idiosyncratic.autocov.diagonal(axis1=1, axis2=2).T  # (q + 1, h)
         # "clip" makes a lag beyond a part's own order reuse its earliest estimate.
-        lags = np.arange(max(len(V), len(W)))
+        lags = np.arange(self.n_lags + 1)
         common = V.take(lags, axis=0, mode="clip") @ (self.loadings**2).T
         dynamic = W.take(lags, axis=0, mode="clip")
         return common + dynamic + self.idiosyncratic.residual_variance
@@ -88,14 +95,14 @@ class VarianceFit(NamedTuple):
         common_terms = (by_factor @ weights.T).transpose(2, 0, 1)
         return FirstStep(common_terms, own_terms, np.array(sources).T)
 
-    def sources(self) -> Array:
-        """Eq. 5.11, (h, 5)."""
-        return self.first_step().sources
-
-    def common_by_factor(self) -> Array:
-        """Each factor's part of the two common sources, (h, m)."""
-        by_factor = variance_terms(self.factors.coefs, self.factors.autocov)
-        return self.loadings**2 * np.maximum(by_factor.sum(axis=(0, 1)), 0)
+    def sources(self, by_factor: bool) -> Array:
+        """Eq. 5.11, (h, 5); or with a column for each factor in place of the common two."""
+        sources = self.first_step().sources
+        if not by_factor:
+            return sources
+        terms = variance_terms(self.factors.coefs, self.factors.autocov)
+        common = self.loadings**2 * np.maximum(terms.sum(axis=(0, 1)), 0)
+        return np.hstack([common, sources[:, N_COMMON_SOURCES:]])
 
 
 def idiosyncratic_part(X: Array, factors: FactorFit, columns: Array | slice) -> Array:

@@ -4,7 +4,7 @@ from skdfm._data.table import require_finite_result
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
-#: A flat window foretells no such growth. The default orders very seldom reach it.
+#: A flat window foretells no such growth. The paper's orders very seldom reach it.
 _MOST_GROWTH = 10
 
 
@@ -24,5 +24,5 @@ def warn_if_explosive(variances: Array, max_radius: float | None) -> None:
         warn(
             f"A forecast variance grows to over {_MOST_GROWTH} times its first step's: with these "
             "orders the paper's recursion explodes, despite damping. Trust only the first steps, "
-            "or use DFVCMVolatility(variances='adaptive') or VolIndexForecaster('forward')."
+            "or use the default settings: 'auto' lags and variances='adaptive'."
         )

@@ -1,5 +1,6 @@
 """The common factors as a transformer."""
 
+from collections.abc import Mapping
 from numbers import Integral
 from typing import Any, Self
 
@@ -23,27 +24,42 @@ from skdfm.factor_model._dfvcm_kernel import log_likelihoods
 from skdfm.factor_model._explosion import check_growth
 from skdfm.factor_model._lmdfm_kernel import FactorFit, factor_scores, stacked_variance, standardise
 from skdfm.factor_model._settings import FactorModelSettings
+from skdfm.utils._listing import counted
 from skdfm.utils._memory import check_horizon
-from skdfm.utils._settings import check_choice
+from skdfm.utils._settings import check_choice, check_number
 from skdfm.utils._typing import Array, Data
+
+#: `describe` names so many series each way, of those that are correlated by this much.
+_MOST_NAMED = 3
+_LEAST_CORRELATION = 0.1
+
+
+def factor_names(n_factors: int) -> list[str]:
+    """The factors' names as columns."""
+    return [f"factor{number}" for number in range(n_factors)]
 
 
 class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
-    """Dynamic factors from the principal components of returns and their lags.
+    """The common factors of some returns, and their dynamics where they have any.
 
     This is the long-memory dynamic factor model (LMDFM): the part of the returns that the series
-    have in common, as a few factors that follow a vector autoregression.
+    have in common, as a few factors that follow a vector autoregression (VAR). Returns seldom
+    foretell each other, so by default the factors are usually their principal components. The
+    paper's model is ``LMDFMFactors(10, 13, window=52)``.
 
     Parameters
     ----------
-    n_factors : int or "auto", default=10
+    n_factors : int or "auto", default="auto"
         The number of factors, at most the number of series and less than `window`. "auto" takes
-        the number, from 1 to 10, that Bai and Ng's second information criterion finds.
-    factor_lags : int, default=13
-        The order of the factors' vector autoregression (VAR).
-    window : int or None, default=52
-        The number of latest rows to estimate from. A fit reads ``window + 2 * factor_lags``
-        rows. None takes every row that the lags leave.
+        up to 6 that stand out from noise, which may be none.
+    factor_lags : int or "auto", default="auto"
+        The order of the VAR. "auto" takes none unless up to 5 foretell a tenth of the factors'
+        variance, and then fits a Yule-Walker VAR to the principal components. A number above 0
+        gives the paper's estimator: the components of the returns and their lags together, which
+        spreads one driver over ``factor_lags + 1`` factors.
+    window : int or None, default=None
+        The number of latest rows to estimate from. Lags that are given read twice as many rows
+        before it. None takes the last 1,500 rows, or with such lags, all that they leave.
     spectral_rank : int or None, default=None
         How many principal components to keep at each frequency first. None keeps all.
     max_radius : float or None, default=0.99
@@ -51,21 +67,21 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
     output : {"factors", "appended", "common", "idiosyncratic"}, default="factors"
         What `transform` returns. "appended" is X and then the factors, for a forecaster's `exog`.
         The last two are in the units of X and add up to it; the mean is in the common part.
-    sign : {"largest", "sum"}, default="largest"
-        Each factor's sign makes its largest weight positive, or the sum of its loadings. "sum"
+    sign : {"sum", "largest"}, default="sum"
+        Each factor's sign makes the sum of its loadings positive, or its largest weight. "sum"
         flips less often from one fit to the next.
 
     Attributes
     ----------
-    n_factors_ : int
-        The number of factors.
+    n_factors_, factor_lags_ : int
+        The orders that were given or chosen. They are the sizes in the shapes below.
     explained_variance_ : ndarray of shape (n_factors,)
         The factors' variances, largest first.
     explained_variance_ratio_ : ndarray of shape (n_factors,)
         Their shares of the variance of the standardised series and all their lags.
     filter_ : ndarray of shape (factor_lags + 1, n_factors, n_series)
         The weights that turn standardised returns at each lag into factor scores.
-    loadings_ : ndarray of shape (n_series, n_factors)
+    loadings_ : DataFrame of shape (n_series, n_factors), or ndarray where X was one
         The loadings of the standardised series in Form II.
     lag_loadings_ : ndarray of shape (factor_lags + 1, n_series, n_factors)
         Their loadings on factors of unit variance at each lag, in Form I.
@@ -91,28 +107,27 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
     H. F. Ling (2026). "Introduction to Multi-step DFM-based Forecasts of Multiple Volatility
     Indexes". i4cast LLC.
 
-    J. Bai and S. Ng (2002). "Determining the Number of Factors in Approximate Factor Models".
-    Econometrica 70(1), 191-221.
-
     Examples
     --------
     >>> from skdfm import LMDFMFactors
-    >>> from skdfm.datasets import make_panel
-    >>> factors = LMDFMFactors(3, 4).fit(make_panel(random_state=0).X)
-    >>> factors.forecast_factor_variance(5).shape
-    (5, 3)
+    >>> from skdfm.datasets import load_vix
+    >>> factors = LMDFMFactors().fit(load_vix().X)
+    >>> factors.n_factors_, factors.factor_lags_
+    (1, 0)
+    >>> factors.describe().loc["factor0", "moves_with"]
+    'SP500, NASDAQ, WTI'
     """
 
     def __init__(
         self,
-        n_factors: int | str = 10,
-        factor_lags: int = 13,
+        n_factors: int | str = "auto",
+        factor_lags: int | str = "auto",
         *,
-        window: int | None = 52,
+        window: int | None = None,
         spectral_rank: int | None = None,
         max_radius: float | None = 0.99,
         output: str = "factors",
-        sign: str = "largest",
+        sign: str = "sum",
     ) -> None:
         self.n_factors = n_factors
         self.factor_lags = factor_lags
@@ -149,23 +164,50 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         """Become the fitted estimator of a kernel's result, on the last rows of a table."""
         n_lags, n_factors = fit.coefs.shape[:2]
         self._fit = fit
-        self._keep_tail(table, n_lags)
+        self._keep_tail(table, fit.n_filter_lags)
         self.mean_ = fit.mean
         self.scale_ = fit.scale
         self.n_factors_ = n_factors
+        self.factor_lags_ = n_lags
         self.explained_variance_ = fit.eigenvalues
         # Constant series have no variance to explain.
         total_variance = stacked_variance(table.values, fit) or np.inf
         self.explained_variance_ratio_ = fit.eigenvalues / total_variance
-        self.filter_ = fit.filter
+        self.filter_ = np.zeros((n_lags + 1, *fit.filter.shape[1:]))
+        self.filter_[: len(fit.filter)] = fit.filter
         self.loadings_ = fit.filter[0].T
-        self.lag_loadings_ = fit.filter.swapaxes(1, 2) * np.sqrt(fit.eigenvalues)
+        if not isinstance(table.columns, range):
+            self.loadings_ = pd.DataFrame(self.loadings_, table.columns, self._factor_names())
+        self.lag_loadings_ = self.filter_.swapaxes(1, 2) * np.sqrt(fit.eigenvalues)
         self.var_coefs_ = fit.coefs
         blocks = fit.autocov.reshape(n_lags + 1, n_factors, n_lags + 1, n_factors)
         self.autocovariance_ = blocks.swapaxes(1, 2)
         self.error_variance_ = fit.error_variance
         self.spectral_radius_ = fit.radius
         return self
+
+    def describe(self) -> pd.DataFrame:
+        """Say what each factor is, by the series that follow it most.
+
+        Returns
+        -------
+        DataFrame of shape (n_factors, 3)
+            `variance_share` is `explained_variance_ratio_`. `moves_with` and `moves_against` name
+            up to three series each, the most correlated first, down to a correlation of 0.1.
+        """
+        check_is_fitted(self)
+        correlations = self.lag_loadings_[0].T
+        columns = {
+            "variance_share": self.explained_variance_ratio_,
+            "moves_with": [self._name_highest(row) for row in correlations],
+            "moves_against": [self._name_highest(-row) for row in correlations],
+        }
+        return pd.DataFrame(columns, index=self._factor_names())
+
+    def _name_highest(self, correlations: Array) -> str:
+        highest = np.argsort(-correlations, kind="stable")[:_MOST_NAMED]
+        named = highest[correlations[highest] >= _LEAST_CORRELATION]
+        return ", ".join(str(self._columns[position]) for position in named)
 
     def transform(self, X: Data) -> Any:
         """Filter each row of X with the rows before it.
@@ -213,6 +255,8 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         """
         check_is_fitted(self)
         factors = as_pandas(factors, "factors")
+        if self.n_factors_ == 0 and np.shape(factors)[1:] == (0,):
+            return like_input(np.tile(self.mean_, (len(factors), 1)), factors, self._columns)
         table = as_table(factors, "factors")
         n_series = len(self._columns)
         if self.output == "appended" and len(table.columns) == n_series + self.n_factors_:
@@ -250,10 +294,13 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         series = np.flatnonzero(self.scale_ > 0)
         errors = (table.values - self.mean_)[:, series]
         loadings = self._fit.loadings(series)
-        own = self.scale_[series] ** 2 - loadings**2 @ self.explained_variance_
         common = np.broadcast_to(self.explained_variance_, (len(errors), self.n_factors_))
-        own = np.broadcast_to(own, errors.shape)
+        own = np.broadcast_to(self._own_variances()[series], errors.shape)
         return float(log_likelihoods(errors, loadings, common, own).mean())
+
+    def _own_variances(self) -> Array:
+        """What the factors leave of each series' variance over the window."""
+        return self.scale_**2 - self._fit.loadings() ** 2 @ self.explained_variance_
 
     def get_feature_names_out(self, input_features: Any = None) -> Array:
         """The names of the columns that `transform` returns.
@@ -281,7 +328,7 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         return np.array([*names, *self._factor_names()], dtype=object)
 
     def _factor_names(self) -> list[str]:
-        return [f"factor{number}" for number in range(self.n_factors_)]
+        return factor_names(self.n_factors_)
 
     def _factor_path(self, horizon: int) -> Array:
         check_is_fitted(self)
@@ -339,39 +386,75 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         return by_step(self.mean_ + path @ self._fit.loadings().T, self._columns)
 
     def impulse_response(self, shock: int | Data, horizon: int) -> pd.DataFrame:
-        """Trace the series' response to a shock that hits the factors at step 1.
+        """Trace the series' response to a shock at step 1.
 
         Parameters
         ----------
-        shock : int or array of shape (n_factors,)
-            A factor's number, for one standard deviation of its VAR error; or the shock to
-            each factor, in the units of the scores.
+        shock : int, dict, or array of shape (n_factors,)
+            A factor's number, for one standard deviation of its VAR error. Or the unexpected
+            returns of some series by name, in the units of X, such as ``{"SPY": -0.01}``: the
+            factors then make the moves that are most likely beside those. Or the shock to each
+            factor, in the units of the scores.
         horizon : int
             The number of steps.
 
         Returns
         -------
         DataFrame of shape (horizon, n_series)
-            The change in each series, in its own units.
+            The change in each series, in its own units. Without lags, it is 0 after step 1.
         """
         check_is_fitted(self)
         horizon = check_horizon(horizon, len(self._columns))
-        n_lags, n_factors = self.var_coefs_.shape[:2]
-        impact = np.zeros(n_factors)
-        if isinstance(shock, Integral) and 0 <= int(shock) < n_factors:
-            impact[int(shock)] = np.sqrt(self.error_variance_[int(shock)])
-        elif np.shape(shock) == (n_factors,) and np.isfinite(shock).all():
-            impact[:] = shock
+        moves = self._read_moves(shock)
+        if moves:
+            impact = self._likely_impact(moves)
         else:
-            raise ValueError(
-                f"`shock` must be a factor's number (0 to {n_factors - 1}) or {n_factors} finite "
-                f"values; got {shock!r}."
-            )
+            impact = self._read_impact(shock)
 
         # Step 1 is the shock itself, with nothing before it. The VAR gives the steps after.
-        newest_first = np.zeros((n_lags, n_factors))
-        newest_first[0] = impact
+        newest_first = np.zeros((self.factor_lags_, self.n_factors_))
+        newest_first[:1] = impact
         with np.errstate(over="ignore", invalid="ignore"):
             later_steps = forecast_values(self.var_coefs_, newest_first, horizon)[:-1]
         path = require_finite_result(np.vstack([impact, later_steps]))
-        return by_step(path @ self._fit.loadings().T, self._columns)
+        responses = path @ self._fit.loadings().T
+        responses[0, list(moves)] = list(moves.values())  # with their own parts
+        return by_step(responses, self._columns)
+
+    def _read_moves(self, shock: Any) -> dict[int, float]:
+        """A shock to named series, by their positions. Empty for a shock to the factors."""
+        if not isinstance(shock, Mapping | pd.Series):
+            return {}
+        if isinstance(shock, pd.Series) and shock.index.tolist() == self._factor_names():
+            return {}  # such as a row of `transform`
+        moves = {}
+        for name, move in shock.items():
+            if name not in self._columns:
+                raise ValueError(
+                    f"`shock` names {name!r}, which is not a column of `X`. Use its column names, "
+                    "or a factor's number."
+                )
+            moves[self._columns.index(name)] = check_number(f"shock[{name!r}]", move)
+        return moves
+
+    def _likely_impact(self, moves: dict[int, float]) -> Array:
+        """The regression of the factors' errors on those series' unexpected returns."""
+        series = list(moves)
+        loadings = self._fit.loadings()[series]
+        with_factors = loadings * self.error_variance_
+        covariance = with_factors @ loadings.T + np.diag(self._own_variances()[series])
+        return np.linalg.lstsq(covariance, list(moves.values()))[0] @ with_factors
+
+    def _read_impact(self, shock: Any) -> Array:
+        n_factors = self.n_factors_
+        if isinstance(shock, Integral) and 0 <= int(shock) < n_factors:
+            return np.sqrt(self.error_variance_) * (np.arange(n_factors) == shock)
+        if np.shape(shock) == (n_factors,) and np.isfinite(shock).all():
+            return np.asarray(shock, dtype=np.float64)
+        choices = f"a factor's number (0 to {n_factors - 1}), {n_factors} finite values, or returns"
+        if n_factors == 0:
+            choices = "returns"
+        raise ValueError(
+            f"`shock` must be {choices} by the names of series; got {shock!r}, and the model has "
+            f"{counted(n_factors, 'factor')}."
+        )

@@ -9,13 +9,25 @@ import numpy as np
 from numpy.lib.stride_tricks import as_strided
 from scipy.linalg import eigh
 
-from skdfm.factor_model._autoregression import damp, forecast_variances, spectral_radius
+from skdfm.factor_model._autoregression import (
+    Dynamics,
+    damp,
+    forecast_variances,
+    spectral_radius,
+    yule_walker,
+)
+from skdfm.factor_model._orders_kernel import (
+    MOST_FACTORS,
+    count_factor_lags,
+    count_factors,
+    foretell_each_other,
+)
 from skdfm.factor_model._window import column_variance, lagged, mean_and_scale
 from skdfm.utils._typing import Array
 
 _NEGLIGIBLE = 1e-12
-#: The most factors that the information criterion may choose.
-_MOST_CHOSEN = 10
+#: Loadings that add up to less than this cancel out, but for rounding.
+_CANCELLED = 1e-8
 
 
 class FactorFit(NamedTuple):
@@ -25,12 +37,17 @@ class FactorFit(NamedTuple):
     mean: Array  # (n,)
     scale: Array  # (n,), 0 for a constant series
     eigenvalues: Array  # Λ, (m,)
-    filter: Array  # S, (p + 1, m, n)
+    filter: Array  # S, (p + 1, m, n); or (1, m, n), where the lags enter the VAR alone
     coefs: Array  # A, damped, (p, m, m)
     autocov: Array  # V in blocks, ((p + 1)·m, (p + 1)·m)
     error_variance: Array  # Rv, (m,)
     radius: float  # before damping
-    scores: Array  # f for all rows but the first p, (T − p, m)
+    scores: Array  # f for all the rows that have the filter's lags
+
+    @property
+    def n_filter_lags(self) -> int:
+        """How many earlier rows a score reads."""
+        return len(self.filter) - 1
 
     def loadings(self, columns: Array | slice = slice(None)) -> Array:
         """X0 in the series' own units, (n, m)."""
@@ -39,6 +56,13 @@ class FactorFit(NamedTuple):
     def forecast_variances(self, horizon: int) -> Array:
         """Eq. 4.7, (horizon, m)."""
         return forecast_variances(self.coefs, self.autocov, self.error_variance, horizon)
+
+    def foretold_shares(self) -> Array:
+        """The share of each factor's variance over the window that its VAR foretells, (m,)."""
+        if len(self.coefs) == 0:
+            return np.zeros_like(self.eigenvalues)
+        foretold = np.maximum(self.eigenvalues - self.error_variance, 0)
+        return foretold / np.where(self.eigenvalues > 0, self.eigenvalues, np.inf)
 
 
 def standardise(X: Array, mean: Array, scale: Array) -> Array:
@@ -65,25 +89,6 @@ def keep_spectral_rank(blocks: Array, rank: int) -> Array:
     U, s, Vh = np.linalg.svd(np.fft.rfft(blocks, axis=0), full_matrices=False)
     slices = (U[..., :rank] * s[..., None, :rank]) @ Vh[..., :rank, :]
     return np.fft.irfft(slices, n=len(blocks), axis=0)
-
-
-def count_factors(X: Array) -> int:
-    """The m that minimises Bai and Ng's IC_p2 on the window X, (W, n), without its lags.
-
-    Beside its lags, each common driver would count once for each of them.
-    """
-    mean, scale = mean_and_scale(X)
-    z = standardise(X, mean, scale)
-    W = len(z)
-    n = max(int(np.count_nonzero(scale)), 1)
-    squares = np.linalg.svd(z, compute_uv=False) ** 2
-    # Near the rank of z the criterion falls without limit.
-    most = max(min(_MOST_CHOSEN, n // 2, W // 2), 1)
-    m = np.arange(1, most + 1)
-    unexplained = (squares.sum() - np.cumsum(squares)[:most]) / (n * W)
-    penalty = (n + W) / (n * W) * np.log(min(n, W))
-    criterion = np.log(np.maximum(unexplained, _NEGLIGIBLE)) + m * penalty
-    return int(m[criterion.argmin()])
 
 
 def _leading_eigenpairs(matrix: Array, m: int) -> tuple[Array, Array]:
@@ -134,6 +139,8 @@ def _principal_components(
     z: Array, is_constant: Array, m: int, p: int, spectral_rank: int | None
 ) -> tuple[Array, Array]:
     """Λ, (m,), and S, (p + 1, m, n), from the window of z and its lags, (W + p, n)."""
+    if m == 0:
+        return np.zeros(0), np.zeros((p + 1, 0, z.shape[1]))
     W = len(z) - p
     n_stacked = z.shape[1] * (p + 1)
     if spectral_rank is None and n_stacked >= W:
@@ -151,15 +158,21 @@ def _principal_components(
     return squares * exists / (W - 1), S
 
 
-def _with_positive_sums(S: Array) -> Array:
-    """Turn each factor so that its loadings add up to more than 0."""
-    is_negative = S[0].sum(axis=1, keepdims=True) < 0
-    return np.where(is_negative, -S, S)
+def _with_positive_sums(S: Array, z: Array) -> Array:
+    """Turn each factor so that its loadings add up to more than 0.
+
+    Where they cancel out, as two opposite series' do, its larger moves become its falls.
+    """
+    sums = S[0].sum(axis=1)
+    is_cancelled = np.abs(sums) < _CANCELLED
+    if is_cancelled.any():
+        sums = np.where(is_cancelled, -np.sum(factor_scores(z, S) ** 3, axis=0), sums)
+    return np.where(sums[:, None] < 0, -S, S)
 
 
 def stacked_variance(X: Array, fit: FactorFit) -> float:
     """The sum of all the eigenvalues: the variances of the standardised series and their lags."""
-    p = len(fit.coefs)
+    p = fit.n_filter_lags
     z = standardise(X[-fit.window - p :], fit.mean, fit.scale)
     return float(sum(column_variance(block).sum() for block in lagged(z, p)))
 
@@ -169,7 +182,7 @@ def _pseudo_inverse(values: Array, vectors: Array) -> Array:
     return (vectors / np.where(values > _NEGLIGIBLE, values, np.inf)) @ vectors.T
 
 
-def _dynamics(eigenvalues: Array, S: Array) -> tuple[Array, Array]:
+def _dynamics(eigenvalues: Array, S: Array, f: Array, W: int) -> Dynamics:
     """The VAR, A_k = (I − S_0 X0)⁻¹ S_k X0, and the autocovariances, V(j, k) = B_j Λ B_kᵀ."""
     n_blocks, m, n = S.shape
     SX0 = (S.reshape(-1, n) @ S[0].T).reshape(n_blocks, m, m)  # X0 is S_0ᵀ
@@ -184,39 +197,73 @@ def _dynamics(eigenvalues: Array, S: Array) -> tuple[Array, Array]:
     blocks = V.reshape(n_blocks, m, n_blocks, m)  # a view, which writes to V
     blocks[lags, :, lags] *= np.eye(m)
     blocks[0, :, 0] = np.diag(eigenvalues)
-    return A, V
+
+    # The VAR is a filter too, of the scores up to the row before.
+    errors = f[-W:] - factor_scores(f[-W - len(A) : -1], A)
+    return Dynamics(A, V, column_variance(errors))
+
+
+def _shown_components(
+    z: Array, is_constant: Array, spectral_rank: int | None, *, may_lead: bool
+) -> tuple[Array, Array]:
+    """Λ and S of the components of the window z, without its lags, that stand out from noise.
+
+    If none does and series `may_lead` one another, all the leading ones are kept where they do.
+    """
+    W, n = z.shape
+    eigenvalues, S = _principal_components(
+        z, is_constant, min(MOST_FACTORS, n, W - 1), 0, spectral_rank
+    )
+    m = count_factors(eigenvalues, int(np.sum(~is_constant)), W)
+    if m == 0 and may_lead and foretell_each_other(z, factor_scores(z, S)):
+        m = int(np.count_nonzero(eigenvalues))
+    return eigenvalues[:m], S[:, :m]
 
 
 def fit_factors(
     X: Array,
     W: int,
-    m: int,
-    p: int,
+    m: int | None,
+    p: int | None,
     spectral_rank: int | None,
     max_radius: float | None,
-    sign: str = "largest",
+    sign: str,
 ) -> FactorFit:
-    """Estimate the factors from X, which has at least W + 2p rows."""
+    """Estimate the factors from X, which has at least W + 2p rows. None lets the data choose.
+
+    Lags that are given are stacked, as in the paper, which spreads a driver over p + 1 factors.
+    Lags that are chosen enter a Yule-Walker VAR alone, so that one driver stays one factor.
+    """
     mean, scale = mean_and_scale(X[-W:])
     z = standardise(X, mean, scale)
-    eigenvalues, S = _principal_components(z[-W - p :], scale == 0, m, p, spectral_rank)
+    is_constant = scale == 0
+    n_stacked = p or 0
+    rows = z[-W - n_stacked :]
+
+    if m is None:
+        eigenvalues, S = _shown_components(z[-W:], is_constant, spectral_rank, may_lead=p is None)
+        if n_stacked > 0:  # lags that were asked for need a factor to act on
+            m = max(len(eigenvalues), 1)
+    if m is not None:
+        eigenvalues, S = _principal_components(rows, is_constant, m, n_stacked, spectral_rank)
     if sign == "sum":
-        S = _with_positive_sums(S)
-    A, V = _dynamics(eigenvalues, S)
+        S = _with_positive_sums(S, rows)
 
     f = factor_scores(z, S)
-    # The VAR is a filter too, of the scores up to the row before.
-    errors = f[-W:] - factor_scores(f[-W - p : -1], A)
-    radius = spectral_radius(A)
+    if n_stacked > 0:
+        dynamics = _dynamics(eigenvalues, S, f, W)
+    else:
+        dynamics = yule_walker(f[-W:].T, count_factor_lags(f[-W:]) if p is None else 0)
+    radius = spectral_radius(dynamics.coefs)
     return FactorFit(
         window=W,
         mean=mean,
         scale=scale,
         eigenvalues=eigenvalues,
         filter=S,
-        coefs=damp(A, radius, max_radius),
-        autocov=V,
-        error_variance=column_variance(errors),
+        coefs=damp(dynamics.coefs, radius, max_radius),
+        autocov=dynamics.autocov,
+        error_variance=dynamics.error_variance,
         radius=float(radius),
         scores=f,
     )

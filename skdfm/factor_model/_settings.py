@@ -1,15 +1,20 @@
 """The factor model's settings, checked once and then read by the estimators and hot loops."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
 
+from skdfm._data.returns import show_columns
 from skdfm._data.table import Names, Table, require_finite, warn_if_prices
+from skdfm.exceptions import NotEnoughDataError
 from skdfm.factor_model._dfvcm_kernel import VarianceFit, idiosyncratic_part
-from skdfm.factor_model._lmdfm_kernel import FactorFit, count_factors, fit_factors
-from skdfm.factor_model._ywpcar_kernel import IdiosyncraticFit, fit_idiosyncratic
+from skdfm.factor_model._lmdfm_kernel import FactorFit, fit_factors
+from skdfm.factor_model._ywpcar_kernel import CHOSEN, IdiosyncraticFit, fit_idiosyncratic
+from skdfm.utils._errors import MissingValueError, SettingError
 from skdfm.utils._settings import (
     check_choice,
     check_int,
@@ -19,26 +24,45 @@ from skdfm.utils._settings import (
     require_rows,
 )
 from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
 
-#: The orders of a part that an estimator lacks: LMDFMFactors has no idiosyncratic lags.
-_ABSENT = 0
-_SMALLEST_WINDOW = 3
-#: As `n_factors`: let an information criterion choose at each fit.
+#: The settings of Ling's paper, for `DFVCMVolatility` and `VolIndexForecaster`.
+PAPER_SETTINGS: Mapping[str, Any] = MappingProxyType(
+    {
+        "variances": "paper",
+        "n_factors": 10,
+        "factor_lags": 13,
+        "n_components": 2,
+        "idio_lags": 13,
+        "window": 52,
+    }
+)
+
 _AUTO = "auto"
+_SMALLEST_WINDOW = 3
+#: With ``window=None``. Older rows make the loadings no better, and count little in a variance.
+_LONGEST_WINDOW = 1500
+#: With ``window=None``, a row with a hole is left out, but these last rows count too much for that.
+WHOLE_ROWS = 63
 
 
 @dataclass(frozen=True, kw_only=True)
 class FactorModelSettings:
-    """The checked settings of any of the factor model's estimators."""
+    """The checked settings of any of the factor model's estimators.
+
+    A part that an estimator lacks has orders of 0: LMDFMFactors has no idiosyncratic lags.
+    """
 
     window: int | None
     max_radius: float | None
-    n_factors: int | str
-    factor_lags: int
+    #: None is "auto".
+    n_factors: int | None
+    factor_lags: int | None
     sign: str
     spectral_rank: int | None
-    n_components: int | Array
-    idio_lags: int | Array
+    #: One for each series. Lags of "auto" are CHOSEN.
+    n_components: Array
+    idio_lags: Array
     is_adaptive: bool
     periods_per_year: float | None
     #: The rows that must precede the window.
@@ -47,59 +71,54 @@ class FactorModelSettings:
     summary: str
 
     @classmethod
-    def read(
-        cls, estimator: Any, columns: Names, *, per_series: bool = True, is_adaptive: bool = False
-    ) -> Self:
-        """Check whichever of the model's settings `estimator` has, and its variances read."""
+    def read(cls, estimator: Any, columns: Names) -> Self:
+        """Check whichever of the model's settings `estimator` has."""
         window = check_optional_int("window", estimator.window, _SMALLEST_WINDOW)
         max_radius = estimator.max_radius
         if max_radius is not None:
             max_radius = check_number("max_radius", max_radius, above=0, at_most=1)
         periods_per_year = getattr(estimator, "periods_per_year", None)
         periods_per_year = check_optional_positive("periods_per_year", periods_per_year)
+        variances = getattr(estimator, "variances", "paper")
+        is_adaptive = check_choice("variances", variances, ("adaptive", "paper")) == "adaptive"
+        # Adaptive variances tell a fall from a rise.
+        sign = getattr(estimator, "sign", "sum" if is_adaptive else "largest")
         summary = [f"window={window}"]
 
-        n_factors: int | str = _ABSENT
-        factor_lags = _ABSENT
+        n_factors: int | None = 0
+        factor_lags: int | None = 0
         spectral_rank = None
         if hasattr(estimator, "n_factors"):
-            n_factors = _read_factor_count(estimator.n_factors, len(columns), window)
-            factor_lags = check_int("factor_lags", estimator.factor_lags)
+            n_factors, factor_lags = _read_factor_orders(estimator, len(columns), window)
             spectral_rank = check_optional_int("spectral_rank", estimator.spectral_rank)
             if window is None:  # the shortest window then follows from the number of factors
-                summary.append(f"n_factors={n_factors}")
-            summary.append(f"factor_lags={factor_lags}")
+                summary.append(f"n_factors={estimator.n_factors}")
+            summary.append(f"factor_lags={estimator.factor_lags}")
 
-        sign = check_choice("sign", getattr(estimator, "sign", "largest"), ("largest", "sum"))
-        if is_adaptive:  # its variances tell a fall from a rise
-            sign = "sum"
-
-        n_components: int | Array = _ABSENT
-        idio_lags: int | Array = _ABSENT
-        if hasattr(estimator, "idio_lags") and not is_adaptive:
-            n_components = _read_orders("n_components", estimator.n_components, columns, per_series)
-            idio_lags = _read_orders("idio_lags", estimator.idio_lags, columns, per_series)
-            if np.any(np.greater(n_components, idio_lags)):
-                raise ValueError(
-                    f"`n_components` must be at most `idio_lags` ({idio_lags}); got {n_components}."
-                )
-            summary.append(f"idio_lags={np.max(idio_lags)}")
+        n_components = np.zeros(len(columns), dtype=int)
+        idio_lags = np.zeros(len(columns), dtype=int)
+        if hasattr(estimator, "idio_lags"):
+            n_components, idio_lags = _read_own_orders(estimator, columns)
+        most_own_lags = max(int(idio_lags.max()), 0)
+        if most_own_lags > 0:
+            summary.append(f"idio_lags={most_own_lags}")
 
         # The factor scores use up `factor_lags` rows. Their VAR then needs as many again, and the
         # idiosyncratic parts need their own lags twice: for the filter and for the autoregression.
-        n_lag_rows = factor_lags + max(factor_lags, 2 * int(np.max(idio_lags)))
+        # Lags that are chosen are taken from within the window.
+        stacked_lags = factor_lags or 0
         return cls(
             window=window,
             max_radius=max_radius,
             n_factors=n_factors,
             factor_lags=factor_lags,
-            sign=sign,
+            sign=check_choice("sign", sign, ("sum", "largest")),
             spectral_rank=spectral_rank,
             n_components=n_components,
             idio_lags=idio_lags,
             is_adaptive=is_adaptive,
             periods_per_year=periods_per_year,
-            n_lag_rows=n_lag_rows,
+            n_lag_rows=stacked_lags + max(stacked_lags, 2 * most_own_lags),
             summary=", ".join(summary),
         )
 
@@ -108,94 +127,173 @@ class FactorModelSettings:
         """How many rows a fit needs."""
         if self.window is not None:
             return self.window + self.n_lag_rows
-        if isinstance(self.n_factors, str):
-            return _SMALLEST_WINDOW + self.n_lag_rows
-        return max(_SMALLEST_WINDOW, self.n_factors + 1) + self.n_lag_rows
+        return max(_SMALLEST_WINDOW, (self.n_factors or 0) + 1) + self.n_lag_rows
 
-    def rows_used(self, n_rows: int) -> int:
-        """How many of the last rows a fit reads. Refuses too few."""
-        require_rows(n_rows, self.fewest_rows, self.summary)
+    def window_rows(self, returns: Table, n_rows: int | None = None) -> Array:
+        """The whole rows that a fit reads: the window, after its lags.
+
+        `n_rows` counts the user's rows, where `returns` holds only the last of them.
+        """
+        values = returns.values
+        require_rows(len(values), self.fewest_rows, self.summary)
+        if self.window is not None:
+            require_finite(returns, "X", self.fewest_rows, n_rows=n_rows)
+            return np.ascontiguousarray(values[-self.fewest_rows :])
+
+        is_paper_model = self.n_lag_rows > 0 and not self.is_adaptive
+        if not is_paper_model:
+            values = values[-max(_LONGEST_WINDOW + self.n_lag_rows, self.fewest_rows) :]
+        is_known = np.isfinite(values)
+        if is_known.all():
+            return np.ascontiguousarray(values)
+        # A series may start a little later than the rest, but must not leave them a few rows.
+        ages = count_ages(returns)
+        n_recent = min(max(ages.min(), ages.max() // 2), WHOLE_ROWS)
+        require_finite(returns, "X", max(n_recent, self.fewest_rows))
+        return values[is_known.all(axis=1)]
+
+    def select_rows(self, returns: Table) -> Array:
+        """The same, with warnings of prices and of the rows that were left out."""
+        rows = self.window_rows(returns)
+        warn_if_prices(rows, returns.columns)
         if self.window is None:
-            return n_rows
-        return self.fewest_rows
-
-    def select_rows(self, table: Table) -> Array:
-        """The checked rows of returns that a fit reads."""
-        used = self.rows_used(len(table.values))
-        require_finite(table, "X", used)
-        warn_if_prices(table.values[-used:], table.columns)
-        return np.ascontiguousarray(table.values[-used:])
+            warn_of_lost_rows(returns)
+        return rows
 
     def fit_factors(self, returns: Array) -> FactorFit:
-        """Fit the factors to the rows that `rows_used` counts."""
-        window = len(returns) - self.n_lag_rows
-        n_factors = self.n_factors
-        if isinstance(n_factors, str):
-            n_factors = count_factors(returns[-window:])
+        """Fit the factors to the `window_rows`."""
         return fit_factors(
             returns,
-            window,
-            n_factors,
+            len(returns) - self.n_lag_rows,
+            self.n_factors,
             self.factor_lags,
             self.spectral_rank,
             self.max_radius,
             self.sign,
         )
 
-    def fit_idiosyncratic(self, parts: Array, n_rows: int) -> IdiosyncraticFit:
-        """Fit the idiosyncratic parts that are left of `n_rows` rows of returns."""
-        window = n_rows - self.n_lag_rows
-        return fit_idiosyncratic(parts, window, self.n_components, self.idio_lags, self.max_radius)
+    def fit_idiosyncratic(
+        self, parts: Array, window: int, columns: Array | slice = slice(None)
+    ) -> IdiosyncraticFit:
+        """Fit the idiosyncratic parts of the series at `columns`."""
+        n_components = self.n_components[columns]
+        idio_lags = self.idio_lags[columns]
+        return fit_idiosyncratic(parts, window, n_components, idio_lags, self.max_radius)
 
-    def fit_variances(self, returns: Array, columns: Array) -> VarianceFit:
-        """Fit the factors to all the returns, and the idiosyncratic parts to `columns` alone."""
+    def fit_variances(self, returns: Array, columns: Array | slice) -> VarianceFit:
+        """Fit the factors to the `window_rows`, and the idiosyncratic parts to `columns` alone."""
         factors = self.fit_factors(returns)
         parts = idiosyncratic_part(returns, factors, columns)
-        idiosyncratic = self.fit_idiosyncratic(parts, len(returns))
+        idiosyncratic = self.fit_idiosyncratic(parts, factors.window, columns)
         return VarianceFit(factors, factors.loadings(columns), idiosyncratic)
 
     def refit_each_row(self, returns: Array, n_rows: int) -> Array:
         """The paper's forecast for step 1 from each of the last rows. NaN where it has no fit."""
-        columns = np.arange(returns.shape[1])
         variances = np.full(returns.shape, np.nan)
-        first_origin = max(len(returns) - n_rows, self.fewest_rows - 1)
-        for origin in range(first_origin, len(returns)):
-            known = returns[: origin + 1]
-            used = np.ascontiguousarray(known[-self.rows_used(len(known)) :])
-            if np.isfinite(used).all():
-                variances[origin] = self.fit_variances(used, columns).forecast_variances(1)[0]
+        for origin in range(len(returns) - n_rows, len(returns)):
+            known = Table(returns[: origin + 1], range(returns.shape[1]), None)
+            with suppress(MissingValueError, NotEnoughDataError):
+                fit = self.fit_variances(self.window_rows(known), slice(None))
+                variances[origin] = fit.forecast_variances(1)[0]
         return variances[-n_rows:]
 
 
-def _read_factor_count(value: Any, n_series: int, window: int | None) -> int | str:
-    if isinstance(value, str):
-        if value != _AUTO:
-            raise ValueError(f"`n_factors` must be a whole number or {_AUTO!r}; got {value!r}.")
-        return value
-    n_factors = check_int("n_factors", value)
+def count_ages(returns: Table) -> Array:
+    """The number of rows since each series started."""
+    return len(returns.values) - np.isnan(returns.values).argmin(axis=0)
+
+
+def warn_of_lost_rows(returns: Table) -> None:
+    """Name the series whose missing returns cost the others some of the longest window's rows."""
+    is_missing = ~np.isfinite(returns.values[-_LONGEST_WINDOW:])
+    if not is_missing.any():
+        return
+    first_row = is_missing.all(axis=1).argmin()  # such as the first of a price's differences
+    lacks_rows = is_missing[first_row:].any(axis=0)
+    if lacks_rows.any():
+        warn(
+            f"`X` has rows without a return of {show_columns(returns.columns, lacks_rows)}. The "
+            "factors need every series, so those rows are left out for all. To use them, drop a "
+            "series that starts late, or fill a hole."
+        )
+
+
+def _read_order(name: str, value: Any, minimum: int = 0) -> int | None:
+    """A whole number, or None for "auto"."""
+    if not isinstance(value, str):
+        return check_int(name, value, minimum)
+    if value != _AUTO:
+        raise SettingError(f"`{name}` must be a whole number or {_AUTO!r}; got {value!r}.")
+    return None
+
+
+def _read_factor_orders(
+    estimator: Any, n_series: int, window: int | None
+) -> tuple[int | None, int | None]:
+    n_factors = _read_order("n_factors", estimator.n_factors)
+    factor_lags = _read_order("factor_lags", estimator.factor_lags)
+    if n_factors is None:
+        return n_factors, factor_lags
     if n_factors > n_series:
-        raise ValueError(
+        raise SettingError(
             f"`n_factors` must be at most the number of series; got {n_factors}, and `X` has "
             f"{n_series} feature(s). Pass n_factors={n_series} or fewer."
         )
     if window is not None and n_factors >= window:
-        raise ValueError(f"`n_factors` must be less than `window` ({window}); got {n_factors}.")
-    return n_factors
-
-
-def _read_orders(name: str, value: Any, columns: Names, per_series: bool) -> int | Array:
-    """One order for all series; or, if `per_series`, one for each, by position or by name."""
-    is_collection = hasattr(value, "__len__") and not isinstance(value, str)
-    if not (per_series and is_collection):
-        return check_int(name, value)
-    if isinstance(value, Mapping) or hasattr(value, "to_dict"):
-        for column in columns:
-            if column not in value:
-                raise ValueError(f"`{name}` has no value for column {column!r}. Give one for each.")
-        value = [value[column] for column in columns]
-    if len(value) != len(columns):
-        raise ValueError(
-            f"`{name}` must be one number, or one for each of the {len(columns)} series; "
-            f"got {len(value)}."
+        raise SettingError(f"`n_factors` must be less than `window` ({window}); got {n_factors}.")
+    if n_factors == 0 and factor_lags:
+        raise SettingError(
+            f"factor_lags={factor_lags} would change nothing, since n_factors=0 leaves no factor "
+            "to lag. Pass factor_lags=0, or take a factor."
         )
-    return np.array([check_int(name, order) for order in value])
+    return n_factors, factor_lags
+
+
+def _read_own_orders(estimator: Any, columns: Names) -> tuple[Array, Array]:
+    """Each series' components and lags. Where one is given and one "auto", that is the paper's."""
+    n_components = _read_orders("n_components", estimator.n_components, columns, minimum=1)
+    idio_lags = _read_orders("idio_lags", estimator.idio_lags, columns, minimum=0)
+    usual_components = PAPER_SETTINGS["n_components"]
+    has_components = n_components != CHOSEN
+    lacks_lags = has_components & (idio_lags == CHOSEN)
+    idio_lags[lacks_lags] = np.maximum(n_components[lacks_lags], PAPER_SETTINGS["idio_lags"])
+
+    if not idio_lags.any() and (n_components[has_components] != usual_components).any():
+        raise SettingError(
+            f"n_components={estimator.n_components} would change nothing, since idio_lags=0 "
+            "leaves no lags to take components of. Pass n_components='auto', or take some lags."
+        )
+    is_too_many = (idio_lags > 0) & (n_components > idio_lags)
+    if is_too_many.any():
+        column = is_too_many.argmax()
+        raise SettingError(
+            f"`n_components` must be at most `idio_lags` ({idio_lags[column]}); got "
+            f"{n_components[column]}."
+        )
+    return np.where(has_components, n_components, idio_lags.clip(0, usual_components)), idio_lags
+
+
+def _read_orders(name: str, value: Any, columns: Names, minimum: int) -> Array:
+    """An order for each series: the same for all, by position, or by name for some of them."""
+
+    def read(order: Any) -> int:
+        checked = _read_order(name, order, minimum)
+        return CHOSEN if checked is None else checked
+
+    if isinstance(value, str) or not hasattr(value, "__len__"):
+        return np.full(len(columns), read(value))
+    if isinstance(value, Mapping) or hasattr(value, "to_dict"):
+        by_name = dict(value)
+        unknown = set(by_name) - set(columns)
+        if unknown:
+            raise SettingError(
+                f"`{name}` names {min(unknown, key=str)!r}, which is not a column of `X`. Use the "
+                "names of its series of returns."
+            )
+        value = [by_name.get(column, _AUTO) for column in columns]
+    if len(value) != len(columns):
+        raise SettingError(
+            f"`{name}` must be one number, or one for each of the {len(columns)} series; "
+            f"got {len(value)}. For some series only, pass a dict by name."
+        )
+    return np.array([read(order) for order in value])

@@ -19,34 +19,42 @@ from skdfm.utils._typing import Data
 
 
 class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
-    """An autoregression for each series, from the principal components of its own lags.
+    """An autoregression for each series, where its own past foretells it.
 
     This is the Yule-Walker and principal components autoregression (YWpcAR). The factor model fits
-    it to each series' idiosyncratic part, which is what the common factors leave.
+    it to each series' idiosyncratic part, which is what the common factors leave. The paper's
+    model is ``YWpcARIdiosyncratic(2, 13, window=52)``.
 
     Parameters
     ----------
-    n_components : int, or one for each series, default=2
-        The number of principal components, at most `idio_lags`. A sequence gives one for each
-        series by position, and a dict by name.
-    idio_lags : int, or one for each series, default=13
-        The order of the autoregression.
-    window : int or None, default=52
-        The number of latest rows to estimate from. A fit reads ``window + 2 * idio_lags``
-        rows. None takes every row that the lags leave.
+    n_components : int or "auto", or one for each series, default="auto"
+        The number of principal components of a series and its lags, at most `idio_lags`. "auto"
+        is 2, or 1 with one lag. A sequence gives one for each series by position, and a dict by
+        name. The series that a dict leaves out get "auto".
+    idio_lags : int or "auto", or one for each series, default="auto"
+        The order of the autoregression. A number above 0 gives the paper's estimator. "auto" takes
+        none unless up to 5 foretell a tenth of the series' variance, and then fits a plain
+        Yule-Walker autoregression. Beside a number of components, "auto" is the paper's 13.
+    window : int or None, default=None
+        The number of latest rows to estimate from. Lags that are given read twice as many rows
+        before it. None takes the last 1,500 rows, or with such lags, all that they leave.
     max_radius : float or None, default=0.99
         Damp each autoregression to this spectral radius. None leaves it as estimated.
     output : {"dynamic", "residual"}, default="dynamic"
         What `transform` returns. The two add up to X; the mean is in the dynamic part.
+        Those of a plain autoregression are its fitted values and its errors.
 
     Attributes
     ----------
+    idio_lags_ : ndarray of shape (n_series,)
+        Each series' order, as given or chosen. The longest is the size in the shapes below.
     ar_coefs_ : ndarray of shape (n_series, idio_lags)
         The coefficients after damping, lag 1 first, and 0 beyond a series' own order.
     autocovariance_ : ndarray of shape (n_series, idio_lags + 1, idio_lags + 1)
         The covariances among the dynamic component's lags.
     error_variance_, residual_variance_ : ndarray of shape (n_series,)
-        The variances of the autoregression's error, and of what the dynamic part leaves.
+        The variances of the autoregression's error, and of what the dynamic part leaves. A plain
+        autoregression describes the series itself, so its residual variance is 0.
     spectral_radius_ : ndarray of shape (n_series,)
         Each spectral radius before damping, to within 0.002.
     mean_ : ndarray of shape (n_series,)
@@ -66,16 +74,18 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
     --------
     >>> from skdfm import YWpcARIdiosyncratic
     >>> from skdfm.datasets import load_vix
+    >>> YWpcARIdiosyncratic().fit(load_vix().X).idio_lags_
+    array([0, 0, 0])
     >>> YWpcARIdiosyncratic(2, 5).fit(load_vix().X).ar_coefs_.shape
     (3, 5)
     """
 
     def __init__(
         self,
-        n_components: Any = 2,
-        idio_lags: Any = 13,
+        n_components: Any = "auto",
+        idio_lags: Any = "auto",
         *,
-        window: int | None = 52,
+        window: int | None = None,
         max_radius: float | None = 0.99,
         output: str = "dynamic",
     ) -> None:
@@ -102,19 +112,17 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
         table = read_features(self, X, reset=True)
         settings = FactorModelSettings.read(self, table.columns)
         values = settings.select_rows(table)
-        fit = settings.fit_idiosyncratic(values, len(values))
-        return self._store_fit(fit, table, settings)
+        fit = settings.fit_idiosyncratic(values, len(values) - settings.n_lag_rows)
+        return self._store_fit(fit, table)
 
     def _check_output(self) -> str:
         return check_choice("output", self.output, ("dynamic", "residual"))
 
-    def _store_fit(
-        self, fit: IdiosyncraticFit, table: Table, settings: FactorModelSettings
-    ) -> Self:
+    def _store_fit(self, fit: IdiosyncraticFit, table: Table) -> Self:
         """Become the fitted estimator of a kernel's result."""
         self._fit = fit
-        self._lags = settings.idio_lags
         self._keep_tail(table, fit.coefs.shape[1])
+        self.idio_lags_ = fit.orders
         self.mean_ = fit.mean
         self.ar_coefs_ = fit.coefs
         self.autocovariance_ = fit.autocov
@@ -146,7 +154,7 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
         is_missing = np.isnan(centred)
         dynamic = apply_filter(np.where(is_missing, 0.0, centred), self._fit.filter)
         for lag, lag_is_missing in enumerate(lagged(is_missing, longest_lag)):
-            dynamic[lag_is_missing & (lag <= self._lags)] = np.nan
+            dynamic[lag_is_missing & (lag <= self.idio_lags_)] = np.nan
         if self._check_output() == "dynamic":
             return like_input(dynamic + self.mean_, X)
         return like_input(centred[longest_lag:] - dynamic, X)

@@ -12,14 +12,22 @@ from skdfm.factor_model._autoregression import (
     forecast_values,
     forecast_variances,
     spectral_radius,
+    yule_walker,
 )
+from skdfm.factor_model._orders_kernel import count_own_lags
 from skdfm.factor_model._window import column_variance, lagged, mean_and_scale
 from skdfm.utils._typing import Array
+
+#: As a series' q: as many lags as it shows, in a plain Yule-Walker autoregression.
+CHOSEN = -1
+#: As its l: no principal components, but that plain autoregression.
+_PLAIN = 0
 
 
 class IdiosyncraticFit(NamedTuple):
     """The estimates of Eqs. 3.3, 3.4, 3.7, 3.8, 3.10 and 3.11, one series a row."""
 
+    orders: Array  # each series' own q, (n,)
     mean: Array  # (n,)
     filter: Array  # b, (n, q + 1)
     coefs: Array  # d, damped, (n, q)
@@ -51,8 +59,30 @@ def apply_filter(u: Array, b: Array) -> Array:
     return np.einsum("ktn,kn->tn", lagged(u, b.shape[1] - 1), b.T.copy())
 
 
+def _fit_plain(u: Array, W: int, q: int, max_radius: float | None) -> IdiosyncraticFit:
+    """The autoregression of u itself. The filter gives its fitted values."""
+    mean, scale = mean_and_scale(u[-W:])
+    u = (u[-W:] - mean) * (scale > 0)
+    dynamics = yule_walker(u.T[:, None], q)
+    radius = spectral_radius(dynamics.coefs)
+    d = damp(dynamics.coefs, radius, max_radius)[..., 0, 0]
+    return IdiosyncraticFit(
+        orders=np.full(len(mean), q),
+        mean=mean,
+        filter=np.column_stack([np.zeros(len(d)), d]),
+        coefs=d,
+        autocov=dynamics.autocov,
+        error_variance=dynamics.error_variance[:, 0],
+        residual_variance=np.zeros(len(d)),
+        radius=radius,
+        recent=u[::-1][:q].T,
+    )
+
+
 def _fit_batch(u: Array, W: int, l: int, q: int, max_radius: float | None) -> IdiosyncraticFit:
     """Fit series that share their orders."""
+    if l == _PLAIN:
+        return _fit_plain(u, W, q, max_radius)
     mean, scale = mean_and_scale(u[-W:])
     varies = scale > 0
     u = (u[-W - 2 * q :] - mean) * varies
@@ -73,6 +103,7 @@ def _fit_batch(u: Array, W: int, l: int, q: int, max_radius: float | None) -> Id
     radius = spectral_radius(_as_vars(d))
     damped = damp(_as_vars(d), radius, max_radius)
     return IdiosyncraticFit(
+        orders=np.full(len(mean), q),
         mean=mean,
         filter=b,
         coefs=damped[..., 0, 0],
@@ -87,6 +118,7 @@ def _fit_batch(u: Array, W: int, l: int, q: int, max_radius: float | None) -> Id
 def _zero_fit(n: int, q: int) -> IdiosyncraticFit:
     """Room for n series of at most q lags."""
     return IdiosyncraticFit(
+        orders=np.zeros(n, dtype=int),
         mean=np.zeros(n),
         filter=np.zeros((n, q + 1)),
         coefs=np.zeros((n, q)),
@@ -99,16 +131,19 @@ def _zero_fit(n: int, q: int) -> IdiosyncraticFit:
 
 
 def fit_idiosyncratic(
-    u: Array, W: int, l: int | Array, q: int | Array, max_radius: float | None
+    u: Array, W: int, l: Array, q: Array, max_radius: float | None
 ) -> IdiosyncraticFit:
-    """Fit each column of u, which has at least W + 2q rows. `l` and `q` may differ by series."""
-    if isinstance(l, int) and isinstance(q, int):
-        return _fit_batch(u, W, l, q, max_radius)
+    """Fit each column of u, which has at least W + 2q rows, with its own `l` and `q`, each (n,)."""
+    l = np.where(q > 0, l, _PLAIN)
+    if (q == CHOSEN).any():
+        q = np.where(q == CHOSEN, count_own_lags(u[-W:]), q)
+    if (l == l[0]).all() and (q == q[0]).all():
+        return _fit_batch(u, W, int(l[0]), int(q[0]), max_radius)
 
     # One batch for each pair of orders, padded with zeros to the longest order.
     n = u.shape[1]
-    longest = int(np.max(q))
-    orders = np.column_stack([np.broadcast_to(l, n), np.broadcast_to(q, n)])
+    longest = int(q.max())
+    orders = np.column_stack([l, q])
     result = _zero_fit(n, longest)
     for components, lags in np.unique(orders, axis=0):
         columns = np.flatnonzero((orders == (components, lags)).all(axis=1))

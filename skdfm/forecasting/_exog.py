@@ -69,7 +69,8 @@ def _select(selector: Any, history: History) -> Any:
     if selected is None or np.size(selected) == 0:
         raise SettingError(
             f"`exog` selects no column of `X` ({list_names(history.columns)}). For factors, put "
-            "`LMDFMFactors(output='appended')` before this step."
+            "`LMDFMFactors(output='appended')` before this step, and give it `n_factors` if it "
+            "finds none."
         )
     return selected
 

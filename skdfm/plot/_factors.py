@@ -1,6 +1,7 @@
 """Plots of the factor model, and of a search over its settings."""
 
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -22,12 +23,12 @@ from skdfm.utils._typing import Array
 
 
 def attribution_bars(attribution: Any, *, ax: Axes = None) -> Axes:
-    """Plot the five sources of each series' variance. Negative ones lie to the left of zero.
+    """Plot the sources of each series' variance. Negative ones lie to the left of zero.
 
     Parameters
     ----------
     attribution : DataFrame, or a fitted model with an `attribution` method
-        One row a series, and one column a source.
+        One row a series, and one column a source. The legend leaves out one that is all 0.
     ax : matplotlib Axes, optional
         Where to draw. By default, on a new figure.
 
@@ -45,9 +46,8 @@ def attribution_bars(attribution: Any, *, ax: Axes = None) -> Axes:
     >>> import matplotlib.pyplot as plt
     >>> from skdfm import DFVCMVolatility, plot
     >>> from skdfm.datasets import make_panel
-    >>> data = make_panel(n_series=8, random_state=0)
-    >>> model = DFVCMVolatility(n_factors=3).fit(data.X)
-    >>> ax = plot.attribution_bars(model)
+    >>> model = DFVCMVolatility().fit(make_panel(n_series=8, random_state=0).X)
+    >>> ax = plot.attribution_bars(model.attribution(by_factor=True))
     >>> plt.show()
     """
     table = attribution
@@ -89,7 +89,7 @@ def attribution_over_time(attribution: pd.DataFrame, *, ax: Axes = None) -> Axes
     >>> from skdfm import DFVCMVolatility, plot
     >>> from skdfm.datasets import load_vix
     >>> X = load_vix().X
-    >>> model = DFVCMVolatility(2, 1, window=None, variances="adaptive")
+    >>> model = DFVCMVolatility()
     >>> by_date = {}
     >>> for date in X.index[500::100]:
     ...     by_date[date] = model.fit(X[:date]).attribution().loc["WTI"]
@@ -131,7 +131,9 @@ def _stacks(table: pd.DataFrame) -> Iterator[tuple[Array, Array]]:
 
 
 def _name_sources(ax: Axes, handles: list[Any], table: pd.DataFrame) -> None:
-    labels = [str(name).replace("_", " ") for name in table.columns]
+    is_shown = (table != 0).any()
+    handles = list(compress(handles, is_shown))
+    labels = [str(name).replace("_", " ") for name in compress(table.columns, is_shown)]
     legend(ax, handles, labels, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2)
 
 
@@ -167,7 +169,9 @@ def factor_loadings(model: Any, *, ax: Axes = None) -> Axes:
     factors = getattr(model, "factors_", model)
     if not hasattr(factors, "loadings_"):
         raise ValueError(f"{type(model).__name__} has no factors. Pass one of the factor model's.")
-    loadings = factors.loadings_.T
+    if factors.n_factors_ == 0:
+        raise ValueError("This fit has no factor to plot. To force one, pass n_factors=1.")
+    loadings = np.asarray(factors.loadings_).T
     size = np.abs(loadings).max() or 1.0  # the same either way, so that white is zero
     ax = prepare(ax, "Factor loadings", ylabel="factor", grid=False)
     image = ax.imshow(loadings, cmap="RdBu_r", vmin=-size, vmax=size, aspect="auto")
@@ -206,8 +210,8 @@ def search_scores(
     >>> from sklearn.model_selection import GridSearchCV
     >>> from skdfm import LMDFMFactors, RollingOriginSplit, plot
     >>> from skdfm.datasets import make_panel
-    >>> grid = {"n_factors": [1, 3, 5], "factor_lags": [1, 4]}
-    >>> search = GridSearchCV(LMDFMFactors(), grid, cv=RollingOriginSplit(3, stride=13))
+    >>> grid = {"n_factors": [1, 3, 5], "factor_lags": [0, 1]}
+    >>> search = GridSearchCV(LMDFMFactors(), grid, cv=RollingOriginSplit())
     >>> ax = plot.search_scores(search.fit(make_panel(random_state=0).X))
     >>> plt.show()
     """

@@ -1,10 +1,14 @@
 """What the kernels take and give: p series, T rows, o origins, h steps and l levels."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from skdfm.utils._typing import Array
+
+#: After so many, a mean's weights add up to 1 in every digit.
+_SETTLED_HALF_LIVES = 54
 
 
 @dataclass(frozen=True)
@@ -121,7 +125,7 @@ def lagged(values: Array, first: float) -> Array:
 
 def running_mean(values: Array) -> Array:
     """The mean of all the values up to each row."""
-    return np.cumsum(values, axis=1) / np.arange(1, values.shape[1] + 1)
+    return np.cumsum(values, axis=1) / np.arange(1.0, values.shape[1] + 1)
 
 
 def ewma(values: Array, half_life: float) -> Array:
@@ -130,5 +134,16 @@ def ewma(values: Array, half_life: float) -> Array:
 
     log_decay = -np.log(2) / half_life
     decay = np.exp(log_decay)
-    weight_so_far = -np.expm1(log_decay * np.arange(1, values.shape[1] + 1))
-    return lfilter([1 - decay], [1, -decay], values) / weight_so_far
+    means = lfilter([1 - decay], [1, -decay], values)
+    early = means[:, : math.ceil(_SETTLED_HALF_LIVES * half_life)]
+    early /= -np.expm1(log_decay * np.arange(1, early.shape[1] + 1))
+    return means
+
+
+def ewma_of_known(values: Array, half_life: float) -> Array:
+    """The same, of the values that are known. NaN on the rows that are not known themselves."""
+    is_known = ~np.isnan(values)
+    if is_known.all():
+        return ewma(values, half_life)
+    sums = ewma(np.where(is_known, values, 0.0), half_life)
+    return sums / np.where(is_known, ewma(is_known.astype(float), half_life), np.nan)

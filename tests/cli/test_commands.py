@@ -14,6 +14,7 @@ import skdfm
 from skdfm.cli._options import COMMANDS
 from skdfm.cli._study.models import MODELS
 from skdfm.cli._values import MODEL_NAMES
+from skdfm.factor_model import PAPER_SETTINGS
 from skdfm.io import load_panel
 from tests.rounding import assert_same_table
 
@@ -23,11 +24,11 @@ def test_the_demo_leads_with_the_recommended_model(run):
     out, _ = run("demo")
     order = [
         out.index(word)
-        for word in ("pretrained-har", "high", "forward", "UVF", "attribution", "random walk")
+        for word in ("pretrained-har", "high", "UVF", "paper-uvf", "attribution", "factor0")
     ]
     assert order == sorted(order)
-    assert "forward has beaten" in out
-    assert "uvf has not beaten" in out
+    assert "uvf has beaten" in out
+    assert "qar has beaten" in out
 
 
 @pytest.mark.parametrize(
@@ -56,14 +57,23 @@ def test_forecast_equals_the_library(run, write, words, model):
 
 
 @pytest.mark.slow
-def test_forward_has_three_factors_and_one_lag_on_all_the_rows(run, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "settings"), [("uvf", {}), ("paper-qar", {**PAPER_SETTINGS, "n_factors": 3})]
+)
+def test_the_factor_models_have_the_defaults_or_the_papers_settings(run, tmp_path, name, settings):
     data = skdfm.datasets.load_vix()
     path = tmp_path / "closes.csv"
-    np.exp(data.X.cumsum()).join(data.y)[-120:].to_csv(path)
-    out, _ = run("forecast", path, "--model", "forward", "--horizon", 3, "--format", "csv")
-    model = skdfm.VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None)
-    expected = model.fit(data.X[-119:], data.y[-119:]).forecast(3)["VIX"]
+    np.exp(data.X.cumsum()).join(data.y)[-190:].to_csv(path)
+    out, _ = run("forecast", path, "--model", name, "--horizon", 3, "--format", "csv")
+    model = skdfm.VolIndexForecaster(name.removeprefix("paper-"), **settings)
+    expected = model.fit(data.X[-189:], data.y[-189:]).forecast(3)["VIX"]
     assert_allclose(pd.read_csv(io.StringIO(out))["forecast"], expected)
+
+
+def test_a_backtest_leaves_out_the_papers_models_unless_asked(run, write):
+    out, _ = run("backtest", *write(), "--origins", 2, "--horizon", 2, "--format", "csv")
+    models = pd.read_csv(io.StringIO(out))["model"].unique().tolist()
+    assert models == ["pretrained-har", "pooled-har", "har", "flat", "uvf", "qar"]
 
 
 @pytest.mark.slow

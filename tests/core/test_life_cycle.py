@@ -125,7 +125,10 @@ def test_an_update_refuses_bad_settings_and_those_that_need_rows_that_were_let_g
         model.update(X[250:], y[250:])
 
 
-@pytest.mark.parametrize("name", ["qar", "har", "pooled", "garch", "regression", "quantile"])
+@pytest.mark.filterwarnings("ignore:Origins before")
+@pytest.mark.parametrize(
+    "name", ["uvf", "paper qar", "har", "pooled", "garch", "regression", "quantile"]
+)
 def test_a_pipeline_slides_its_window_as_the_bare_model_does(name, X, y):
     model = FORECASTERS[name]
     cv = RollingOriginSplit(5, horizon=2, stride=9, window=150)

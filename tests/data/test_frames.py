@@ -76,7 +76,7 @@ def test_every_forecaster_fits_updates_predicts_and_scores(name, X, y):
 
 @pytest.mark.slow
 def test_backtests_and_scorers_keep_the_dates(convert, X, y):
-    model = make_pipeline(LogReturns(), FORECASTERS["qar"])
+    model = make_pipeline(LogReturns(), FORECASTERS["paper qar"])
     prices = np.exp(X.cumsum())
     cv = RollingOriginSplit(horizon=2, n_origins=2, start="2000-12-20")
     expected = backtest(model, prices, y, cv).forecasts
@@ -93,7 +93,7 @@ def test_backtests_and_scorers_keep_the_dates(convert, X, y):
 @pytest.mark.parametrize("convert", [to_polars, pd.DataFrame])
 def test_polars_output_keeps_the_names(convert, X, y):
     prices = np.exp(X.cumsum())
-    pipeline = make_pipeline(LogReturns(), FORECASTERS["qar"])
+    pipeline = make_pipeline(LogReturns(), FORECASTERS["paper qar"])
     expected = clone(pipeline).fit(prices, y)[-1].forecast(3)
     fitted = clone(pipeline).set_output(transform="polars").fit(convert(prices), convert(y))
     assert fitted[-1].forecast(3).equals(expected)

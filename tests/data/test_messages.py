@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from skdfm import DFVCMVolatility, FlatForecaster, LMDFMFactors, VolIndexForecaster
 from skdfm._time.dates import read_dates
+from skdfm.factor_model import PAPER_SETTINGS
 
 
 def put(table, row, value):
@@ -39,16 +40,24 @@ def put(table, row, value):
 )
 def test_bad_data(X, y, change, message):
     with pytest.raises(ValueError, match=message):
-        VolIndexForecaster("qar").fit(*change(X, y))
+        VolIndexForecaster("qar", **PAPER_SETTINGS).fit(*change(X, y))
 
 
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
         ({"window": 1}, "`window` must be at least 3; got 1"),
-        ({"window": 10}, r"`n_factors` must be less than `window` \(10\)"),
+        ({"window": 10, "n_factors": 10}, r"`n_factors` must be less than `window` \(10\)"),
         ({"n_factors": 2.5}, "`n_factors` must be a whole number; got 2.5"),
-        ({"n_components": 14}, "`n_components` must be at most `idio_lags`"),
+        ({"n_factors": "mle"}, "`n_factors` must be a whole number or 'auto'; got 'mle'"),
+        ({"factor_lags": -1}, "`factor_lags` must be at least 0"),
+        ({"n_factors": 0, "factor_lags": 2}, "factor_lags=2 would change nothing"),
+        ({"n_components": 3, "idio_lags": 0}, "n_components=3 would change nothing"),
+        ({"idio_lags": {"index0": 3}}, "`idio_lags` names 'index0', which is not a column of `X`"),
+        ({"idio_lags": [3, 4]}, "one for each of the 12 series; got 2"),
+        ({"variances": "garch"}, "`variances` must be one of"),
+        ({"method": "forward", **PAPER_SETTINGS}, "needs adaptive variances"),
+        ({"n_components": 14, "idio_lags": 13}, "`n_components` must be at most `idio_lags`"),
         ({"max_radius": 0}, "`max_radius` must be above 0"),
         (
             {"method": "har"},
@@ -64,8 +73,9 @@ def test_bad_settings_are_refused_in_fit(X, y, settings, message):
 
 
 def test_missing_values_in_unused_rows_are_fine(X, y):
-    late = VolIndexForecaster("qar", clip=False).fit(put(X, -92, np.nan), put(y, -15, np.nan))
-    assert_allclose(late.forecast(3), VolIndexForecaster("qar", clip=False).fit(X, y).forecast(3))
+    model = VolIndexForecaster("qar", **PAPER_SETTINGS, clip=False)
+    late = model.fit(put(X, -92, np.nan), put(y, -15, np.nan)).forecast(3)
+    assert_allclose(late, model.fit(X, y).forecast(3))
 
 
 @pytest.mark.parametrize("model", [LMDFMFactors(), DFVCMVolatility(), VolIndexForecaster()])

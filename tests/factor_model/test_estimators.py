@@ -9,10 +9,15 @@ from sklearn.pipeline import make_pipeline
 
 from skdfm import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
 from skdfm.datasets import make_panel
+from skdfm.factor_model import PAPER_SETTINGS
 
+PAPER = {"window": 52, "variances": "paper"}
 TRANSFORMERS = [
-    *(LMDFMFactors(3, 4, output=part) for part in ("factors", "common", "idiosyncratic")),
-    *(YWpcARIdiosyncratic(2, 4, output=part) for part in ("dynamic", "residual")),
+    *(
+        LMDFMFactors(3, 4, window=52, output=part)
+        for part in ("factors", "common", "idiosyncratic")
+    ),
+    *(YWpcARIdiosyncratic(2, 4, window=52, output=part) for part in ("dynamic", "residual")),
 ]
 
 
@@ -47,16 +52,20 @@ def test_set_output_labels_arrays(X):
     assert list(out.columns) == ["factor0", "factor1"]
 
 
-def test_the_pipeline_of_the_parts_equals_the_whole(X):
-    parts = make_pipeline(LMDFMFactors(output="idiosyncratic"), YWpcARIdiosyncratic()).fit(X)
-    whole = DFVCMVolatility().fit(X)
+@pytest.mark.parametrize("settings", [{}, PAPER_SETTINGS], ids=["default", "paper"])
+def test_the_pipeline_of_the_parts_equals_the_whole(X, settings):
+    parts = make_pipeline(LMDFMFactors(output="idiosyncratic"), YWpcARIdiosyncratic())
+    for part in parts:
+        part.set_params(**{name: settings[name] for name in settings.keys() & part.get_params()})
+    parts.fit(X)
+    whole = DFVCMVolatility(**settings).fit(X)
     assert_allclose(parts[1].ar_coefs_, whole.idiosyncratic_.ar_coefs_, atol=1e-10)
     assert_allclose(parts[1].forecast_variance(3), whole.idiosyncratic_.forecast_variance(3))
     assert_allclose(parts[0].forecast(3), whole.factors_.forecast(3))
 
 
 def test_form_one_loadings_are_covariances_with_unit_factors(X):
-    model = LMDFMFactors(3, 4).fit(X)
+    model = LMDFMFactors(3, 4, window=52).fit(X)
     z = ((X - model.mean_) / model.scale_).to_numpy()
     f = model.transform(X).to_numpy()[-52:] / np.sqrt(model.explained_variance_)
     assert_allclose(np.cov(z[-54:-2].T, f.T)[:12, 12:], model.lag_loadings_[2], atol=1e-10)
@@ -76,7 +85,7 @@ def test_impulse_response_runs_the_var_from_a_shock(X):
 @pytest.mark.parametrize("seed", range(5))
 def test_variances_covariances_and_attributions_agree(seed):
     X = make_panel(130, 14, random_state=seed).X
-    model = DFVCMVolatility(4, 5 + seed, 2, 7, store_covariance=True).fit(X)
+    model = DFVCMVolatility(4, 5 + seed, 2, 7, store_covariance=True, **PAPER).fit(X)
     assert_allclose(model.past_variance_.loc[0], X[-52:].var())
     variances, covariances = model.forecast_variance(40), model.forecast_covariance(40)
     assert_allclose(model.forecast_variance(5), variances[:5], rtol=1e-12)
@@ -92,7 +101,7 @@ def test_variances_covariances_and_attributions_agree(seed):
 
 
 def test_score_is_the_gaussian_log_likelihood_and_predict_ignores_values(X):
-    model = DFVCMVolatility(3, 4).fit(X[:250])
+    model = DFVCMVolatility(3, 4, **PAPER).fit(X[:250])
     pairs = zip(X[250:].to_numpy(), model.forecast_covariance(10), strict=True)
     expected = [multivariate_normal(model.location_, C).logpdf(x) for x, C in pairs]
     assert model.score(X[250:]) == pytest.approx(np.mean(expected))
@@ -103,9 +112,9 @@ def test_score_is_the_gaussian_log_likelihood_and_predict_ignores_values(X):
 
 @pytest.mark.parametrize("rank", [None, 3])
 def test_a_constant_column_carries_no_information(X, rank):
-    model = DFVCMVolatility(3, 4, spectral_rank=rank).fit(X.assign(cash=0.1)[:250])
-    without = DFVCMVolatility(3, 4, spectral_rank=rank).fit(X[:250])
-    assert not model.factors_.loadings_[-1].any()
+    model = DFVCMVolatility(3, 4, spectral_rank=rank, **PAPER).fit(X.assign(cash=0.1)[:250])
+    without = DFVCMVolatility(3, 4, spectral_rank=rank, **PAPER).fit(X[:250])
+    assert not model.factors_.loadings_.loc["cash"].any()
     assert_allclose(model.forecast_variance(4), without.forecast_variance(4).assign(cash=0.0))
     assert model.attribution().loc["cash"].tolist() == [0, 0, 0, 0, 1]
     assert model.score(X.assign(cash=0.2)[250:]) == pytest.approx(without.score(X[250:]))
@@ -114,21 +123,26 @@ def test_a_constant_column_carries_no_information(X, rank):
 @pytest.mark.parametrize(("columns", "m"), [([0], 1), ([0, 0], 2), ([0, 0, 1, 1], 3)])
 def test_one_series_and_duplicated_columns_work(X, columns, m):
     values = X.to_numpy()[:, columns]
-    model = DFVCMVolatility(m, 4).fit(values)
+    model = DFVCMVolatility(m, 4, 2, 13, **PAPER).fit(values)
     assert_allclose(model.past_variance_.loc[0], values[-52:].var(axis=0, ddof=1))
     ratios = model.forecast_variance(10) / model.past_variance_.loc[0]
     assert ((ratios > 0.2) & (ratios < 5)).all(axis=None)
 
 
-def test_no_window_takes_every_row_that_the_lags_leave(X):
-    expected = DFVCMVolatility(3, 4, 2, 5, window=260 - 4 - 10).fit(X).forecast_variance(3)
-    assert_allclose(DFVCMVolatility(3, 4, 2, 5, window=None).fit(X).forecast_variance(3), expected)
+def test_no_window_takes_every_row_that_the_papers_lags_leave():
+    X = make_panel(1600, 4, random_state=0).X
+    model = DFVCMVolatility(3, 4, 2, 5, window=1600 - 4 - 10, variances="paper")
+    expected = model.fit(X).forecast_variance(3)
+    assert_allclose(model.set_params(window=None).fit(X).forecast_variance(3), expected)
 
 
-def test_nothing_of_size_n_by_n_is_built():
+@pytest.mark.filterwarnings("ignore:Origins before")
+@pytest.mark.parametrize("model", [DFVCMVolatility(), DFVCMVolatility(3, 2, 1, 2, **PAPER)])
+def test_nothing_of_size_n_by_n_is_built(model):
     X = make_panel(100, 3000, random_state=0).X
+    model.fit(X.iloc[:, :3]).forecast_variance(1)  # so that no import is counted
     tracemalloc.start()
-    DFVCMVolatility(3, 2, 1, 2).fit(X[:98]).score(X[98:])
+    model.fit(X[:98]).score(X[98:])
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 3000**2 * 8 / 2

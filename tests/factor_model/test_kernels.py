@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 from skdfm import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
 from skdfm.datasets import make_panel
+from skdfm.factor_model import PAPER_SETTINGS
 from skdfm.factor_model._autoregression import spectral_radius
 from skdfm.factor_model._lmdfm_kernel import keep_spectral_rank
 from tests import plain
@@ -13,7 +14,7 @@ SHAPES = [(52, 4, 5, 2, 3), (30, 2, 2, 3, 6), (120, 3, 1, 1, 1)]  # the last tak
 
 @pytest.mark.parametrize(("W", "m", "p", "l", "q"), SHAPES)
 def test_factors_equal_the_plain_version(X, W, m, p, l, q):
-    fast = LMDFMFactors(m, p, window=W, max_radius=None).fit(X)
+    fast = LMDFMFactors(m, p, window=W, max_radius=None, sign="largest").fit(X)
     slow = plain.factors(X.to_numpy(), W, m, p)
     assert_allclose(fast.explained_variance_, slow.eigenvalues)
     assert_allclose(fast.filter_, slow.S, atol=1e-10)
@@ -30,7 +31,7 @@ def test_autoregressions_equal_the_plain_version_with_an_order_for_each_series(X
     X, orders = X.iloc[:, :4], [(1, 2), (2, 7), (3, 4), (2, 7)]
     components, lags = zip(*orders, strict=True)
     by_name = dict(zip(X.columns, lags, strict=True))
-    fast = YWpcARIdiosyncratic(components, by_name, max_radius=None).fit(X)
+    fast = YWpcARIdiosyncratic(components, by_name, window=52, max_radius=None).fit(X)
     for i, (l, q) in enumerate(orders):
         u = X.iloc[:, i].to_numpy()
         slow = plain.idiosyncratic(u, 52, l, q)
@@ -44,7 +45,7 @@ def test_autoregressions_equal_the_plain_version_with_an_order_for_each_series(X
 
 @pytest.mark.parametrize(("W", "m", "p", "l", "q"), SHAPES)
 def test_variances_equal_the_plain_version(X, W, m, p, l, q):
-    fast = DFVCMVolatility(m, p, l, q, window=W, max_radius=None).fit(X)
+    fast = DFVCMVolatility(m, p, l, q, window=W, max_radius=None, variances="paper").fit(X)
     for i in (0, 7):
         slow = plain.series(X.to_numpy(), i, W, m, p, l, q, 8)
         assert_allclose(fast.past_variance_.iloc[::-1, i], slow.past)
@@ -56,8 +57,8 @@ def test_variances_equal_the_plain_version(X, W, m, p, l, q):
 @pytest.mark.parametrize("seed", range(4))
 def test_the_spectral_radius_is_within_its_tolerance_and_damping_reaches_the_limit(seed):
     X = make_panel(120, 25, random_state=seed).X
-    raw = DFVCMVolatility(max_radius=None).fit(X)
-    damped = DFVCMVolatility(max_radius=0.9).fit(X)
+    raw = DFVCMVolatility(**PAPER_SETTINGS, max_radius=None).fit(X)
+    damped = DFVCMVolatility(**PAPER_SETTINGS, max_radius=0.9).fit(X)
     exact = plain.radius(raw.factors_.var_coefs_)
     assert damped.factors_.spectral_radius_ == pytest.approx(exact, abs=0.002)
     assert plain.radius(damped.factors_.var_coefs_) == pytest.approx(min(exact, 0.9), abs=0.002)

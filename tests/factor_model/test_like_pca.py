@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal
 from sklearn.decomposition import PCA
 from sklearn.model_selection import GridSearchCV
 
-from skdfm import DFVCMVolatility, LMDFMFactors, RollingOriginSplit
+from skdfm import LMDFMFactors, RollingOriginSplit
 from skdfm.factor_model._lmdfm_kernel import _leading_eigenpairs
 from tests import plain
 
@@ -22,7 +22,8 @@ def returns_with_factors(n_factors, n_rows=300, n_series=40):
 @pytest.mark.parametrize("window", [30, 200], ids=["fewer rows", "fewer columns"])
 @pytest.mark.parametrize("spectral_rank", [None, 12])
 def test_the_shares_of_variance_are_those_of_pca_on_the_lags(X, window, spectral_rank):
-    model = LMDFMFactors(3, 4, window=window, spectral_rank=spectral_rank).fit(X)
+    model = LMDFMFactors(3, 4, window=window, spectral_rank=spectral_rank, sign="largest")
+    model.fit(X)
     rows = X.to_numpy()
     z = (rows - rows[-window:].mean(axis=0)) / rows[-window:].std(axis=0, ddof=1)
     pca = PCA(3, svd_solver="full").fit(plain.stacked_lags(z, window, 4))
@@ -51,9 +52,9 @@ def test_inverse_transform_gives_the_common_part(X):
 
 def test_appended_is_the_input_and_then_the_factors(X):
     X.iloc[5, 0] = np.inf  # for the next step to refuse
-    model = LMDFMFactors(2, 3, output="appended")
+    model = LMDFMFactors(2, 3, window=52, output="appended")
     table = model.fit_transform(X)
-    pd.testing.assert_frame_equal(table, X.join(LMDFMFactors(2, 3).fit_transform(X)))
+    pd.testing.assert_frame_equal(table, X.join(LMDFMFactors(2, 3, window=52).fit_transform(X)))
     assert list(model.get_feature_names_out()) == list(table)
     pd.testing.assert_frame_equal(model.inverse_transform(table), X)
     assert_array_equal(model.fit_transform(X.to_numpy()), table)
@@ -74,44 +75,35 @@ def test_the_score_is_the_likelihood_under_the_windows_factor_covariance(X):
 
 
 def test_a_search_by_the_score_stops_at_the_factors_that_are_there():
-    # With one lag, each of the two drivers is two factors.
-    search = GridSearchCV(
-        LMDFMFactors(factor_lags=1, window=100),
-        {"n_factors": [1, 2, 4, 12, 30]},
-        cv=RollingOriginSplit(4, horizon=40, stride=40),
-    )
-    assert search.fit(returns_with_factors(2)).best_params_ == {"n_factors": 4}
+    search = GridSearchCV(LMDFMFactors(), {"n_factors": [0, 1, 2, 12, 30]}, cv=RollingOriginSplit())
+    assert search.fit(returns_with_factors(2)).best_params_ == {"n_factors": 2}
 
 
-@pytest.mark.parametrize("n_factors", [1, 3, 6])
-@pytest.mark.parametrize("factor_lags", [1, 13])
-def test_auto_finds_the_number_of_drivers(n_factors, factor_lags):
-    X = returns_with_factors(n_factors)
-    model = LMDFMFactors("auto", factor_lags, window=None).fit(X)
-    assert model.n_factors_ == n_factors
-    assert_array_equal(
-        model.filter_, LMDFMFactors(n_factors, factor_lags, window=None).fit(X).filter_
-    )
+@pytest.mark.parametrize("n_rows", [30, 1600])
+def test_the_default_factors_are_the_principal_components_of_the_last_1500_rows(n_rows):
+    X = returns_with_factors(2, n_rows)
+    model = LMDFMFactors().fit(X)
+    z = (X - X[-1500:].mean(axis=0)) / X[-1500:].std(axis=0, ddof=1)
+    pca = PCA(2, svd_solver="full").fit(z[-1500:])
+    signs = np.sign(pca.components_.sum(axis=1))
+    assert_allclose(model.loadings_, pca.components_.T * signs, atol=1e-10)
+    assert_allclose(model.transform(X), pca.transform(z) * signs, atol=1e-9)
+    assert_allclose(model.explained_variance_ratio_, pca.explained_variance_ratio_)
+    assert_allclose(model.forecast(2), [X[-1500:].mean(axis=0)] * 2)
+    assert_allclose(model.forecast_factor_variance(2), [pca.explained_variance_] * 2)
 
 
-def test_auto_minimises_the_criterion_and_suits_any_panel(X):
-    z = ((X - X[-52:].mean()) / X[-52:].std())[-52:].to_numpy()
-    criteria = {}
-    for count in range(1, 7):
-        pca = PCA(count, svd_solver="full").fit(z)
-        mean_square = np.mean((z - pca.inverse_transform(pca.transform(z))) ** 2)
-        criteria[count] = np.log(mean_square) + count * (12 + 52) / (12 * 52) * np.log(12)
-    assert DFVCMVolatility("auto").fit(X).factors_.n_factors_ == min(criteria, key=criteria.get)
-    assert LMDFMFactors("auto").fit(X.iloc[:, :1]).n_factors_ == 1
-    assert LMDFMFactors("auto").fit(0 * X).explained_variance_ratio_.tolist() == [0]
-    with pytest.raises(ValueError, match="whole number or 'auto'; got 'mle'"):
-        LMDFMFactors("mle").fit(X)
+def test_loadings_that_cancel_out_get_their_sign_from_the_data_and_not_the_order(X):
+    pair = pd.DataFrame({"long": X["asset0"], "short": -X["asset1"]})
+    scores = LMDFMFactors(1).fit_transform(pair)
+    assert_allclose(LMDFMFactors(1).fit_transform(pair[["short", "long"]]), scores, atol=1e-12)
+    assert scores["factor0"].skew() < 0
 
 
 def test_the_sum_rule_turns_whole_factors_and_changes_no_forecast(X):
-    largest = LMDFMFactors(6, 2).fit(X)
-    by_sum = LMDFMFactors(6, 2, sign="sum").fit(X)
-    signs = np.sign(largest.loadings_.sum(axis=0))
+    largest = LMDFMFactors(6, 2, sign="largest").fit(X)
+    by_sum = LMDFMFactors(6, 2).fit(X)
+    signs = np.sign(largest.loadings_.sum().to_numpy())
     assert set(signs) == {-1, 1}
     assert_allclose(by_sum.transform(X), largest.transform(X) * signs, atol=1e-12)
     assert_allclose(by_sum.forecast_factors(3), largest.forecast_factors(3) * signs, atol=1e-12)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from examples.panels import MATCHING_INDEXES, read_published, read_weekly
 from skdfm import DFVCMVolatility, LMDFMFactors, VolIndexForecaster
+from skdfm.factor_model import PAPER_SETTINGS
 
 
 @pytest.fixture(scope="module")
@@ -16,12 +17,12 @@ def published(shared):
 
 @pytest.fixture(scope="module")
 def factors(shared):
-    return LMDFMFactors(5, 13, max_radius=None).fit(read_weekly("Weekly_VTS_6Yr.csv"))
+    return LMDFMFactors(5, 13, window=52, max_radius=None).fit(read_weekly("Weekly_VTS_6Yr.csv"))
 
 
 @pytest.fixture(scope="module")
 def qar(weekly):
-    return VolIndexForecaster("qar", max_radius=None).fit(weekly.X, weekly.y)
+    return VolIndexForecaster("qar", **PAPER_SETTINGS, max_radius=None).fit(weekly.X, weekly.y)
 
 
 def test_factor_variance(factors, published):
@@ -41,7 +42,7 @@ def test_factor_forecast(factors, published):
 
 
 def test_series_variance(weekly, published):
-    model = DFVCMVolatility(max_radius=None).fit(weekly.X)
+    model = DFVCMVolatility(**PAPER_SETTINGS, max_radius=None).fit(weekly.X)
     ours = pd.concat([model.past_variance_, model.forecast_variance(13)])
     errors = (ours / published("series_variance") - 1).abs().to_numpy()
     assert np.median(errors) < 0.01

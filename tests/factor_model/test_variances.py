@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_allclose
 from scipy.stats import multivariate_normal
 from sklearn.base import clone
 
@@ -18,10 +18,11 @@ from skdfm import (
 from skdfm.covariance import backtest_covariance
 from skdfm.datasets import make_panel
 from skdfm.exceptions import DataWarning, NotEnoughDataError
+from skdfm.factor_model import PAPER_SETTINGS
 from skdfm.volatility._pretrained import variance_kernel
 
 ADAPTIVE = DFVCMVolatility(3, 2, window=100, variances="adaptive")
-PAPER = DFVCMVolatility(3, 2, 2, 4, window=30, max_radius=None)
+PAPER = DFVCMVolatility(3, 2, 2, 4, window=30, max_radius=None, variances="paper")
 both_kinds = pytest.mark.parametrize("model", [ADAPTIVE, PAPER], ids=["adaptive", "paper"])
 
 
@@ -35,7 +36,7 @@ def by_hand(X, horizon, monkeypatch):
     factors = LMDFMFactors(3, 2, window=100, sign="sum").fit(X)
     z = X / factors.scale_
     scores = sum(z.shift(lag, fill_value=0) @ factors.filter_[lag].T for lag in range(3))
-    loadings = factors.loadings_ * factors.scale_[:, None]
+    loadings = factors.loadings_.to_numpy() * factors.scale_[:, None]
     own = PretrainedVolatility().fit(X - scores.to_numpy() @ loadings.T).forecast_variance(horizon)
     with monkeypatch.context() as patch:
         patch.setattr(variance_kernel, "_cycle_factor", lambda weight, cycle: 1.0)
@@ -62,16 +63,41 @@ def test_each_part_has_the_pretrained_variance(adaptive, X, frequency, monkeypat
     assert adaptive.score(X[250:]) == pytest.approx(np.mean(densities))
 
 
-def test_adaptive_attribution_has_two_sources_and_splits_by_factor(adaptive, X, monkeypatch):
+def test_adaptive_attribution_splits_by_factor_and_by_what_lags_foretell(adaptive, X, monkeypatch):
     loadings, common, own = by_hand(X, 1, monkeypatch)
     by_factor = loadings**2 * common[0]
     zeros = np.zeros(12)
     adaptive.fit(X)
-    sources = adaptive.attribution(normalize=False)
-    assert list(sources) == list(DFVCMVolatility().fit(X).attribution())
-    assert_allclose(sources, np.c_[by_factor.sum(axis=1), zeros, own[0], zeros, zeros])
     split = adaptive.attribution(normalize=False, by_factor=True)
     assert_allclose(split, np.c_[by_factor, own[0], zeros, zeros])
+    sources = adaptive.attribution(normalize=False)
+    assert list(sources) == list(clone(PAPER).fit(X).attribution())
+    factors = adaptive.factors_
+    serial = by_factor @ np.maximum(1 - factors.error_variance_ / factors.explained_variance_, 0)
+    assert_allclose(sources, np.c_[by_factor.sum(axis=1) - serial, serial, own[0], zeros, zeros])
+
+
+def test_without_lags_there_is_no_serial_correlation_and_without_factors_nothing_common(X):
+    assert not DFVCMVolatility().fit(X).attribution().filter(regex="serial|error").any(axis=None)
+    alone = DFVCMVolatility(0).fit(X)
+    assert_allclose(alone.forecast_variance(9), PretrainedVolatility().fit(X).forecast_variance(9))
+    assert (alone.attribution(by_factor=True)["idiosyncratic_volatility"] == 1).all()
+
+
+def test_an_own_part_with_lags_is_split_in_two_and_each_has_its_variance(X):
+    model = DFVCMVolatility(0, idio_lags={"asset1": 4}, window=100).fit(X)
+    assert model.idio_lags_.tolist() == [0, 4] + [0] * 10
+    own = X[["asset1"]]
+    autoregression = YWpcARIdiosyncratic(2, 4, window=100).fit(own)
+    # Adaptive variances take no mean, so filter values that lie about it.
+    mean = autoregression.mean_
+    dynamic = autoregression.transform(own.to_numpy() + mean) - mean
+    parts = np.hstack([own.to_numpy() - dynamic, dynamic])
+    expected = PretrainedVolatility().fit(parts).forecast_variance(5)
+    assert_allclose(model.forecast_variance(5)["asset1"], expected.sum(axis=1))
+    assert_allclose(model.attribution(normalize=False).iloc[1, 2:4], expected.loc[1])
+    others = PretrainedVolatility().fit(X.drop(columns="asset1")).forecast_variance(5)
+    assert_allclose(model.forecast_variance(5)[others.columns], others)
 
 
 @both_kinds
@@ -123,14 +149,6 @@ def test_factors_attribute_is_the_estimator_that_finds_them():
     assert (model.factors_.loadings_.sum(axis=0) > 0).all()
 
 
-def test_the_papers_other_settings_change_nothing_and_leave_nothing(adaptive, X):
-    expected = adaptive.fit(X).forecast_variance(5)
-    adaptive.set_params(variances="paper").fit(X)
-    adaptive.set_params(variances="adaptive", idio_lags=90, n_components=7, max_radius=0.1).fit(X)
-    assert_array_equal(adaptive.forecast_variance(5), expected)
-    assert not hasattr(adaptive, "idiosyncratic_")
-
-
 def test_units_dates_and_a_first_empty_row_change_nothing(adaptive, X):
     X.index = pd.date_range("2016-01-01", periods=len(X), freq="W-FRI")
     expected = adaptive.fit(X[1:]).forecast_variance(5)
@@ -162,9 +180,11 @@ def test_what_the_window_lacks_is_refused_with_a_cure(adaptive, X):
     late.iloc[:200, 4] = np.nan
     with pytest.raises(NotEnoughDataError, match="'asset4'.*drop it, or use smaller settings"):
         adaptive.fit(late)
+    with pytest.raises(NotEnoughDataError, match="'asset4'.*last 63 rows are used"):
+        DFVCMVolatility().fit(late)
     late.iloc[:-8, 4] = np.nan
     with pytest.raises(NotEnoughDataError, match="'asset4'.*last 12 rows are used"):
-        adaptive.set_params(window=None).fit(late)
+        DFVCMVolatility(1, 2, window=3).fit(late)
     X.iloc[-30, 2] = np.nan
     with pytest.raises(ValueError, match="'asset2'.*Fill the value"):
         adaptive.set_params(window=None).fit(X)
@@ -174,6 +194,16 @@ def test_what_the_window_lacks_is_refused_with_a_cure(adaptive, X):
         adaptive.fit(pd.concat([0 * X[:5], X[5:12]])).forecast_variance(1)
     with pytest.raises(ValueError, match="`variances` must be one of"):
         DFVCMVolatility(variances="garch").fit(X)
+
+
+@pytest.mark.parametrize("kind", [LMDFMFactors, YWpcARIdiosyncratic, DFVCMVolatility])
+def test_the_default_window_leaves_out_an_old_row_with_a_hole(kind, X):
+    expected = kind().fit(X.drop(X.index[[0, -64]])).transform(X[-20:])
+    X.iloc[0] = np.nan
+    X.iloc[-64, 2] = np.nan
+    with pytest.warns(DataWarning, match="without a return of 'asset2'. .*left out"):
+        model = kind().fit(X)
+    assert_allclose(model.transform(X[-20:]), expected)
 
 
 def test_an_old_hole_is_skipped_with_a_warning(adaptive, X):
@@ -230,13 +260,14 @@ def test_an_exploding_variance_is_warned_of_wherever_it_is_forecast():
     data = make_panel(80, 4, 1, random_state=8)
     X = data.X.copy()
     X.iloc[-4:] *= 6  # a storm at the window's end
-    model = DFVCMVolatility(2, 2, 2, 4).fit(X)
+    model = DFVCMVolatility(2, 2, 2, 4, window=52, variances="paper").fit(X)
+    settings = {name: model.get_params()[name] for name in PAPER_SETTINGS}
     forecasts = [
         model.forecast_variance,
         model.forecast_covariance,
-        LMDFMFactors(2, 2).fit(X).forecast_factor_variance,
-        YWpcARIdiosyncratic(2, 4).fit(X).forecast_variance,
-        VolIndexForecaster(n_factors=2, factor_lags=2, idio_lags=4).fit(X, data.y).forecast,
+        LMDFMFactors(2, 2, window=52).fit(X).forecast_factor_variance,
+        YWpcARIdiosyncratic(2, 4, window=52).fit(X).forecast_variance,
+        VolIndexForecaster(**settings).fit(X, data.y).forecast,
     ]
     for forecast in forecasts:
         forecast(1)
@@ -246,7 +277,8 @@ def test_an_exploding_variance_is_warned_of_wherever_it_is_forecast():
 
 @pytest.mark.parametrize(("n_factors", "growth"), [(10, 2854), (20, 32)])
 def test_the_explosion_of_march_2020_is_warned_of(daily, n_factors, growth):
-    model = DFVCMVolatility(n_factors, 2, 2, 4, window=252).fit(daily.X[:"2020-03-16"])
+    model = DFVCMVolatility(n_factors, 2, 2, 4, window=252, variances="paper")
+    model.fit(daily.X[:"2020-03-16"])
     with pytest.warns(DataWarning, match="explodes"):
         variances = model.forecast_variance(22)
     ratios = variances.loc[22] / variances.loc[1]

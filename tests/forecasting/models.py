@@ -5,15 +5,20 @@ import pandas as pd
 from sklearn.linear_model import Ridge
 
 import skdfm
+from skdfm.factor_model import PAPER_SETTINGS
 
-SMALL = {"n_factors": 3, "factor_lags": 4, "idio_lags": 5}
+#: The paper's model, with fewer factors and lags.
+SMALL = {**PAPER_SETTINGS, "n_factors": 3, "factor_lags": 4, "idio_lags": 5}
 
 FORECASTERS = {
     "flat": skdfm.FlatForecaster(),
-    "uvf": skdfm.VolIndexForecaster("uvf", **SMALL),
-    "qar": skdfm.VolIndexForecaster("qar", **SMALL),
-    "average": skdfm.VolIndexForecaster("average", **SMALL, window=None),
-    "forward": skdfm.VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None),
+    "uvf": skdfm.VolIndexForecaster("uvf"),
+    "qar": skdfm.VolIndexForecaster("qar"),
+    "average": skdfm.VolIndexForecaster("average", factor_lags=1, idio_lags=3),
+    "forward": skdfm.VolIndexForecaster("forward"),
+    "paper uvf": skdfm.VolIndexForecaster("uvf", **SMALL),
+    "paper qar": skdfm.VolIndexForecaster("qar", **SMALL),
+    "paper average": skdfm.VolIndexForecaster("average", **SMALL | {"window": None}),
     "mean": skdfm.MeanForecaster(150),
     "har": skdfm.HARForecaster(),
     "log har": skdfm.HARForecaster(log=True, window=150),

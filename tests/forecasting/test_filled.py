@@ -96,7 +96,7 @@ def test_too_few_real_rows_are_refused_with_that_cause(name, y):
 
 
 def test_the_factor_model_says_that_it_takes_a_stretch_as_real(X, y):
-    model = FORECASTERS["qar"]
+    model = FORECASTERS["paper qar"]
     forecast(model, X, filled(y, 225, 255, 20.0), "index0: .* takes it as real")
     forecast(model, filled(X, 225, 255, 0.0), y, "asset0: .* takes it as real")
     clone(model).fit(X, filled(y, 25, 55, 20.0))  # before its window

@@ -147,8 +147,11 @@ def test_an_arima_fit_that_breaks_down_is_flat_and_says_so_once(y, monkeypatch):
 
 
 def test_a_combination_is_the_weighted_mean_and_takes_pipelines(X, y):
-    members = {"har": HARForecaster(), "qar": make_pipeline(skdfm.LogReturns(), FORECASTERS["qar"])}
-    model = CombinedForecaster(members, weights={"qar": 3, "har": 1}).fit(np.exp(X.cumsum()), y)
+    piped = make_pipeline(skdfm.LogReturns(), FORECASTERS["paper qar"])
+    members = {"har": HARForecaster(), "paper qar": piped}
+    model = CombinedForecaster(members, weights={"paper qar": 3, "har": 1}).fit(
+        np.exp(X.cumsum()), y
+    )
     har, qar = (clone(FORECASTERS[name]).fit(X, y).forecast(4) for name in members)
     assert_allclose(model.forecast(4), (har + 3 * qar) / 4)
     assert_allclose(model.forecasters_[1][-1].forecast(4), qar)

@@ -28,11 +28,12 @@ from skdfm import (
 )
 from skdfm._core.wrapped import unwrap
 from skdfm.exceptions import DataWarning
+from skdfm.factor_model import PAPER_SETTINGS
 from skdfm.metrics import flat_score
 from tests.forecasting.models import FORECASTERS, SMALL
 from tests.rounding import assert_same_table
 
-QAR = FORECASTERS["qar"]
+QAR = FORECASTERS["paper qar"]
 CV = RollingOriginSplit(7, horizon=4, stride=2)
 
 
@@ -328,7 +329,8 @@ def test_bad_arguments(X, y, change, error, message):
 
 
 @pytest.mark.parametrize(("radius", "expected"), [(None, [1.18, 1.36]), (0.99, [1.04, 1.30])])
-def test_uvf_and_qar_lose_to_flat_on_lings_data(weekly, radius, expected):
-    models = {method: VolIndexForecaster(method, max_radius=radius) for method in ("uvf", "qar")}
+def test_the_papers_uvf_and_qar_lose_to_flat_on_lings_data(weekly, radius, expected):
+    settings = {**PAPER_SETTINGS, "max_radius": radius}
+    models = {method: VolIndexForecaster(method, **settings) for method in ("uvf", "qar")}
     result = backtest(models, weekly.X, weekly.y, WEEKLY_CV)
     assert_allclose(result.relative_loss(), expected, atol=0.02, rtol=0)

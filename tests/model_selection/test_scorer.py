@@ -36,7 +36,7 @@ def test_a_walk_through_a_searched_pipeline_pools_fresh_fits(X, y):
 
 
 def test_without_a_horizon_a_fold_is_one_origin(X, y):
-    model = VolIndexForecaster().fit(X[:250], y[:250])
+    model = VolIndexForecaster(**SMALL).fit(X[:250], y[:250])
     assert flat_scorer()(model, X[250:], y[250:]) == pytest.approx(model.score(X[250:], y[250:]))
     with pytest.raises(ValueError, match="single origin"):
         flat_scorer("d2")(model, X[250:], y[250:])

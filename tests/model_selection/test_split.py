@@ -13,6 +13,24 @@ def test_folds_are_anchored_at_the_end():
     assert spans(cv, np.zeros(20)) == [(7, 11, 12, 15), (11, 15, 16, 19)]
 
 
+@pytest.mark.parametrize(
+    ("n_rows", "settings", "expected"),
+    [
+        (20, {"horizon": 3}, [11, 14, 17]),
+        (20, {"horizon": 2, "n_origins": 3}, [12, 16]),
+        (20, {"horizon": 3, "window": 14}, [14, 17]),
+        (20, {}, [7]),
+        (1000, {"horizon": 2}, list(range(503, 999, 5))),
+        (20, {"horizon": 3, "stride": 2}, [9, 11, 13, 15, 17]),
+        (20, {"horizon": 3, "n_splits": 2}, [16, 17]),
+    ],
+)
+def test_folds_are_spread_over_the_later_half_unless_told_where_to_lie(n_rows, settings, expected):
+    cv = RollingOriginSplit(**settings)
+    assert [test[0] for _, test in cv.split(np.zeros(n_rows))] == expected
+    assert cv.get_n_splits(np.zeros(n_rows)) == len(expected)
+
+
 @pytest.mark.parametrize("tz", [None, "Asia/Tokyo"])
 def test_start_takes_every_origin_from_then_on(X, tz):
     X = X.tz_localize(tz)

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 from sklearn.base import clone
 
-from skdfm import plot
+from skdfm import DFVCMVolatility, plot
 from skdfm.cli._display.formats import Part, as_text
 from skdfm.cli._display.outlook import Outlook, band_key, headline, key_steps, rows_table
 from skdfm.cli._display.outlook_report import report_sections
@@ -22,17 +22,17 @@ from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.datasets import load_vix
 from skdfm.risk import portfolio_risk
 
-_FACTOR_MODELS = ("forward", "uvf", "qar")
+_FACTOR_MODELS = ("uvf", "qar")
 _FACTORS = (
-    "A factor model of S&P 500, Nasdaq and crude oil returns gives three more forecasts. The one "
-    "to use is forward, which moves the VIX with the S&P 500's forecast volatility over the month "
-    "ahead. The other two are the paper's: UVF follows one day's volatility, and QAR applies its "
-    "pattern to the VIX's own past."
+    "A factor model of S&P 500, Nasdaq and crude oil returns gives two more forecasts. UVF moves "
+    "the VIX with the S&P 500's forecast volatility, and QAR applies that volatility's pattern to "
+    "the VIX's own past. The model and both methods are from Ling's paper. Their variances and "
+    "their pull to the usual level are skdfm's: the paper's own, the models paper-uvf and "
+    "paper-qar, lose to a random walk."
 )
 _ATTRIBUTION = (
-    "Their attribution says where the coming variance comes from, in percent: moves common to all "
-    "three markets, the S&P 500's own (idiosyncratic) moves, their tendency to carry on (serial "
-    "correlation), and what no past move predicts. The last two do not apply to forward."
+    "Its attribution says where each market's coming variance comes from, in percent: the factor "
+    "that they share, or its own (idiosyncratic) moves."
 )
 _SCORE = "Each model's gain in mean squared error over a random walk, by step. Above 0 wins."
 _WEIGHTS = {"SP500": 0.6, "NASDAQ": 0.3, "WTI": 0.1}
@@ -43,7 +43,7 @@ _RISK = "`skdfm risk` needs only prices. Take 60% in the S&P 500, 30% in the Nas
 def run(args: argparse.Namespace, output: Output) -> None:
     """Show the default model, then the factor model, then their records, and a portfolio's risk."""
     panel = load_vix()
-    study = Study(panel, [DEFAULT_MODEL, *_FACTOR_MODELS], None, {"n_factors": 2}, output)
+    study = Study(panel, [DEFAULT_MODEL, *_FACTOR_MODELS], None, {}, output)
     forecast = study.forecast(study.models[DEFAULT_MODEL], None, progress=False)
     outlook = Outlook.of(DEFAULT_MODEL, [forecast])
     backtest = partial(study.backtest, study.models, refit=study.refit, progress="auto")
@@ -53,19 +53,19 @@ def run(args: argparse.Namespace, output: Output) -> None:
 
     tables = [outlook.table]
     paths = pd.DataFrame()
-    shares = pd.DataFrame()
     for name in _FACTOR_MODELS:
         model = clone(study.models[name]).fit(panel.X, panel.y)
         tables.append(model.forecast_table(study.horizon).assign(model=name))
         paths[name] = model.forecast(study.horizon)["VIX"]
-        shares[name] = model.attribution().loc["VIX"]
     steps = key_steps(study.horizon)
-    sources = (100 * shares).rename(index=lambda name: name.replace("_", " ")).rename_axis("source")
+    shares = DFVCMVolatility().fit(panel.X).attribution(by_factor=True)
+    shares = shares.loc[:, shares.any()]
+    sources = (100 * shares).rename(columns=lambda name: name.replace("_", " "))
     factor_parts: list[Part] = [
         _FACTORS,
         as_text(paths.loc[steps].reset_index()),
         _ATTRIBUTION,
-        as_text(sources.reset_index(), 1),
+        as_text(sources.reset_index(names="series"), 1),
     ]
 
     risk = portfolio_risk(panel.X, _WEIGHTS, progress=False)
@@ -73,7 +73,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     risk_parts: list[Any] = [f"{_RISK} {risk_verdict(summary)}", horizons_table(summary)]
 
     if output.report:
-        bars = Figure("Sources of variance", partial(plot.attribution_bars, shares.T))
+        bars = Figure("Sources of variance", partial(plot.attribution_bars, shares))
         sections = [
             *report_sections(outlook, record),
             record_section(record, DEFAULT_MODEL),

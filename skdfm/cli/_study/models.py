@@ -7,6 +7,7 @@ from typing import Any
 
 import skdfm
 from skdfm._core.steps import default_spans, rows_in
+from skdfm.factor_model import PAPER_SETTINGS
 
 Settings = dict[str, Any]
 
@@ -30,7 +31,7 @@ def _whole_number(given: Settings, name: str, default: int) -> int:
     return default
 
 
-def _shrink_factor_model(size: DataSize, given: Settings) -> Settings:
+def _shrink_paper_model(size: DataSize, given: Settings) -> Settings:
     lags = min(13, max(size.n_rows // 7, 1))
     window = min(52, max(size.n_rows - 3 * lags, 3))
     return {
@@ -40,10 +41,6 @@ def _shrink_factor_model(size: DataSize, given: Settings) -> Settings:
         "n_components": min(2, _whole_number(given, "idio_lags", lags)),
         "window": window,
     }
-
-
-def _shrink_forward(size: DataSize, given: Settings) -> Settings:
-    return {"n_factors": min(3, size.n_series)}
 
 
 def _shrink_pooled_har(size: DataSize, given: Settings) -> Settings:
@@ -71,8 +68,8 @@ def _keep_defaults(size: DataSize, given: Settings) -> Settings:
     return {}
 
 
-def _make_forward() -> Any:
-    return skdfm.VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None)
+def _factor_model(method: str, **settings: Any) -> Callable[[], Any]:
+    return partial(skdfm.VolIndexForecaster, method, **settings)
 
 
 def _make_regression() -> Any:
@@ -103,10 +100,12 @@ MODELS = {
     "har": ModelChoice(skdfm.HARForecaster, _shrink_har),
     "flat": ModelChoice(skdfm.FlatForecaster),
     "mean": ModelChoice(skdfm.MeanForecaster),
-    "forward": ModelChoice(_make_forward, _shrink_forward),
-    "uvf": ModelChoice(partial(skdfm.VolIndexForecaster, "uvf"), _shrink_factor_model),
-    "qar": ModelChoice(partial(skdfm.VolIndexForecaster, "qar"), _shrink_factor_model),
-    "average": ModelChoice(partial(skdfm.VolIndexForecaster, "average"), _shrink_factor_model),
+    "uvf": ModelChoice(_factor_model("uvf")),
+    "qar": ModelChoice(_factor_model("qar")),
+    "average": ModelChoice(_factor_model("average")),
+    "forward": ModelChoice(_factor_model("forward")),
+    "paper-uvf": ModelChoice(_factor_model("uvf", **PAPER_SETTINGS), _shrink_paper_model),
+    "paper-qar": ModelChoice(_factor_model("qar", **PAPER_SETTINGS), _shrink_paper_model),
     "arima": ModelChoice(skdfm.ARIMAForecaster, _shrink_arima, is_slow=True),
     "garch": ModelChoice(skdfm.GARCHForecaster, is_slow=True),
     "regression": ModelChoice(_make_regression, is_slow=True),

@@ -132,7 +132,7 @@ class Study:
         """
         if not MODELS[name].is_steady:
             return self.refit[name]
-        return int(np.clip(self.n_shared // 20 // cv.stride, 1, _MOST_REFIT))
+        return int(np.clip(self.n_shared // 20 // (cv.stride or 1), 1, _MOST_REFIT))
 
     def backtest(
         self,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +11,22 @@ from skdfm.utils._typing import Array
 
 #: With more new rows than this, measuring afresh is as quick as adding them.
 _MOST_NEW_ROWS = 256
+
+
+class Limits(NamedTuple):
+    """The lowest and highest level that each step may have, (horizon, h) or (horizon, 1)."""
+
+    low: Array
+    high: Array
+
+    @classmethod
+    def none(cls, horizon: int) -> Limits:
+        """Those that let any level pass."""
+        return cls(np.zeros((horizon, 1)), np.full((horizon, 1), np.inf))
+
+    def hold(self, levels: Array) -> Array:
+        """The nearest levels within them."""
+        return np.minimum(np.maximum(levels, self.low), self.high)
 
 
 @dataclass(frozen=True)

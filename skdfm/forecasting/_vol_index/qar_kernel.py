@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skdfm.factor_model._autoregression import variance_terms
 from skdfm.factor_model._dfvcm_kernel import VarianceFit, shares
 from skdfm.utils._typing import Array
 
@@ -23,12 +24,17 @@ class QARFit(NamedTuple):
 def fit_qar(fit: VarianceFit, past_variances: Array) -> QARFit:
     """Eqs. 5.8 and 5.9."""
     common_terms, own_terms, sources = fit.first_step()
-    volatility = np.sqrt(past_variances[:-1].T)  # (h, r)
-    inverse = 1 / np.where(volatility > 0, volatility, np.inf)
+    inverse = _inverse_volatilities(past_variances)
     scaling = inverse[:, :, None] * inverse[:, None]
     common = _padded(common_terms, scaling.shape) * scaling
     own = _padded(own_terms, scaling.shape) * scaling
     return QARFit(common, own, common + own, shares(sources))
+
+
+def _inverse_volatilities(past_variances: Array) -> Array:
+    """1 / σ at lags 0 … r − 1, (h, r), and 0 for a constant underlying."""
+    volatility = np.sqrt(past_variances[:-1].T)
+    return 1 / np.where(volatility > 0, volatility, np.inf)
 
 
 def _padded(terms: Array, shape: tuple[int, ...]) -> Array:
@@ -87,3 +93,10 @@ def qar_sources(qar: QARFit, alpha: Array, beta: Array, recent: Array) -> Array:
     sources = np.array([*terms, alpha]).T
     sources[sources.sum(axis=1) <= 0, :-1] = 0.0  # the floor of `forecast_qar`
     return sources
+
+
+def qar_by_factor(fit: VarianceFit, past_variances: Array, beta: Array, recent: Array) -> Array:
+    """Each factor's part of the first two of those terms, (h, m)."""
+    terms = variance_terms(fit.factors.coefs, fit.factors.autocov)  # (p, p, m)
+    scaled = (recent[:, :-1] * _inverse_volatilities(past_variances))[:, : len(terms)]
+    return beta[:, None] * fit.loadings**2 * np.einsum("hj,jkm,hk->hm", scaled, terms, scaled)

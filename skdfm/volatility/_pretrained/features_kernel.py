@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skdfm.utils._typing import Array
-from skdfm.volatility._own_rows import OwnRows, ewma, lagged, running_mean
+from skdfm.volatility._own_rows import OwnRows, ewma, ewma_of_known, lagged, running_mean
 from skdfm.volatility._pretrained.learned import RowSpacing
 
 #: Half-lives, in trading days.
@@ -105,16 +105,16 @@ def input_features(
     adjusted = {name: of_returns[name] for name in _ADJUSTED_BY_INPUTS}
     inputs = {}
     if rows.ranges is not None:
-        usual = _mean_of_known(rows.ranges, spacing.rows(_LONG_RUN))
+        usual = ewma_of_known(rows.ranges, spacing.rows(_LONG_RUN))
         features = {}
         for name, days in [("last_range", 1), ("recent_range", _RECENT)]:
-            features[name] = _log_square(_mean_of_known(rows.ranges, spacing.rows(days)) / usual)
+            features[name] = _log_square(ewma_of_known(rows.ranges, spacing.rows(days)) / usual)
         inputs["ranges"] = InputFeatures(adjusted | features, is_usable(rows.ranges, spacing))
     if rows.implied is not None:
         variance = rows.implied**2
         features = {}
         for name, days in [("week_change", _WEEK), ("two_month_change", _TWO_MONTHS)]:
-            features[name] = np.log(variance / _mean_of_known(variance, spacing.rows(days)))
+            features[name] = np.log(variance / ewma_of_known(variance, spacing.rows(days)))
         name = "market_index" if rows.is_market_index else "own_index"
         inputs[name] = InputFeatures(adjusted | features, is_usable(rows.implied, spacing))
     return inputs
@@ -124,12 +124,3 @@ def is_usable(values: Array, spacing: RowSpacing) -> Array:
     """Where an input is known, and has been on most recent rows, so that its means hold."""
     is_known = ~np.isnan(values)
     return is_known & (ewma(is_known.astype(float), spacing.rows(_QUARTER)) > 0.5)
-
-
-def _mean_of_known(values: Array, half_life: float) -> Array:
-    """NaN on the rows that are not known themselves."""
-    is_known = ~np.isnan(values)
-    if is_known.all():
-        return ewma(values, half_life)
-    sums = ewma(np.where(is_known, values, 0.0), half_life)
-    return sums / np.where(is_known, ewma(is_known.astype(float), half_life), np.nan)

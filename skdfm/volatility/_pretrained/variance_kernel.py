@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from skdfm.utils._typing import Array
 from skdfm.volatility._own_rows import OwnRows, at, lagged, running_mean
@@ -46,13 +47,17 @@ class VariancePaths:
         steps = np.arange(1, horizon + 1)
         trained_steps = np.minimum(steps, self.spacing.n_steps)
         fade = 0.5 ** ((steps - trained_steps) / self.spacing.rows(_FADE_DAYS))
+        # In place, since a backtest's origins make this the largest array.
         rows = origins[..., None]
-        log_ratio = at(self.first, rows) + at(self.slope, rows) * np.log(trained_steps)
-        variances = at(self.anchor, rows) * np.exp(fade * log_ratio)
+        variances = at(self.slope, rows) * np.log(trained_steps)
+        variances += at(self.first, rows)
+        variances *= fade
+        np.exp(variances, out=variances)
+        variances *= at(self.anchor, rows)
 
-        near_steps = steps[: _cycle_reach(self.spacing)]
-        factors = _cycle_factor(at(self.cycle_weight, rows), at(self.cycle, rows + near_steps))
-        variances[..., : len(near_steps)] *= factors
+        n_near = min(horizon, _cycle_reach(self.spacing))
+        coming_cycle = at(sliding_window_view(self.cycle[:, 1:], n_near, axis=1), origins)
+        variances[..., :n_near] *= _cycle_factor(at(self.cycle_weight, rows), coming_cycle)
         return variances
 
 
@@ -77,10 +82,12 @@ def variance_paths(
 
     n_rows = rows.returns.shape[1]
     squares = rows.returns**2
-    cycle, cycle_weight = _quarterly_cycle(_surprises(squares, next_variance, spacing), spacing)
-    if not has_cycle:
-        cycle_weight = np.zeros_like(cycle_weight)
-    next_variance *= _cycle_factor(cycle_weight, cycle[:, 1 : n_rows + 1])
+    if has_cycle:
+        cycle, cycle_weight = _quarterly_cycle(_surprises(squares, next_variance, spacing), spacing)
+        next_variance *= _cycle_factor(cycle_weight, cycle[:, 1 : n_rows + 1])
+    else:
+        cycle = np.zeros((len(squares), n_rows + _cycle_reach(spacing)))
+        cycle_weight = np.zeros_like(squares)
 
     total = np.cumsum(_surprises(squares, next_variance, spacing), axis=1)
     bias = (total + _BIAS_PRIOR) / (np.arange(1, n_rows + 1) + _BIAS_PRIOR)

@@ -256,9 +256,9 @@ def test_small_numbers_keep_their_significant_digits(run, forecast, files, marke
 def test_the_demo_is_dated_by_the_exchange(run):
     table = pd.read_csv(io.StringIO(run("demo", "--format", "csv")[0]))
     assert list(table)[:7] == ["model", "series", "origin", "step", "date", "forecast", "flat"]
-    assert table["model"].unique().tolist() == ["pretrained-har", "forward", "uvf", "qar"]
+    assert table["model"].unique().tolist() == ["pretrained-har", "uvf", "qar"]
     expected = pd.bdate_range("2019-01-02", "2019-02-01").drop("2019-01-21").astype(str).tolist()
-    assert table["date"].tolist() == 4 * expected
+    assert table["date"].tolist() == 3 * expected
 
 
 def test_a_backtest_leads_with_the_default_and_reports_from_the_last_close(

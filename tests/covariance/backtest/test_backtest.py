@@ -24,7 +24,7 @@ from tests.rounding import assert_same_table
 CV = RollingOriginSplit(12, horizon=5, stride=5)
 MODELS = {
     "adaptive": AdaptiveCovariance(reversion_half_life=2),
-    "factors": DFVCMVolatility(3, 2, 1, 2),
+    "factors": DFVCMVolatility(3, 2, 1, 2, window=52, variances="paper"),
     "shrunk": LedoitWolf(),
 }
 SEARCH = GridSearchCV(

@@ -20,7 +20,7 @@ from tests.forecasting.models import FORECASTERS, PlainFlat, Reverting
 
 PIPED_FLAT = make_pipeline(FlatForecaster())
 WRAPPED = {
-    "prices": make_pipeline(LogReturns(), FORECASTERS["qar"]),
+    "prices": make_pipeline(LogReturns(), FORECASTERS["paper qar"]),
     "scaled": make_pipeline(StandardScaler(), HARForecaster()).set_output(transform="pandas"),
     "search": GridSearchCV(skdfm.MeanForecaster(), {"window": [2, 90]}, cv=RollingOriginSplit(2)),
     "bands around a pipeline": skdfm.QuantileForecaster(PIPED_FLAT, n_origins=10),

@@ -101,7 +101,7 @@ def test_bad_comparisons(result, y):
     with pytest.raises(ValueError, match="`series` must be among"):
         result.compare(series="VIX")
     with pytest.raises(ValueError, match="needs 8 origins; got 5"):
-        backtest(MODELS, None, y, RollingOriginSplit()).compare()
+        backtest(MODELS, None, y, RollingOriginSplit(5)).compare()
     with pytest.raises(ValueError, match="Wrap one in QuantileForecaster"):
         result.coverage()
 

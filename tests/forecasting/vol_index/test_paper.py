@@ -1,9 +1,12 @@
+"""UVF and QAR on the paper's variances, and the bounds of `clip`."""
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from skdfm import DFVCMVolatility, RollingOriginSplit, VolIndexForecaster, backtest
 from skdfm.datasets import make_panel
+from skdfm.factor_model import PAPER_SETTINGS
 from skdfm.forecasting._vol_index.clip import RatioBounds
 from skdfm.forecasting._vol_index.qar_kernel import QARFit, forecast_qar, qar_constants, qar_sources
 from tests import plain
@@ -29,11 +32,41 @@ def test_attributions_add_up_to_the_first_step_before_clipping(seed):
     data = make_panel(120, 12, random_state=seed)
     shares = {}
     for method in ("uvf", "qar", "average"):
-        model = VolIndexForecaster(method, clip=False).fit(data.X, data.y)
+        model = VolIndexForecaster(method, **PAPER_SETTINGS, clip=False).fit(data.X, data.y)
         assert_allclose(model.attribution(normalize=False).sum(axis=1), model.forecast(1).T[1] ** 2)
         shares[method] = model.attribution()
+        by_factor = model.attribution(by_factor=True)
+        assert_allclose(by_factor.iloc[:, :10].sum(axis=1), shares[method].iloc[:, :2].sum(axis=1))
+        assert_allclose(by_factor.iloc[:, 10:], shares[method].iloc[:, 2:])
     assert_allclose(shares["average"], (shares["uvf"] + shares["qar"]) / 2)
     assert_allclose(shares["uvf"], model.volatility_model().attribution()[:3])
+
+
+def test_qars_part_of_each_factor_is_its_double_sum(X, y):
+    model = VolIndexForecaster("qar", **SMALL, **PAPER).fit(X, y)
+    factors = plain.factors(X.to_numpy(), 52, 3, 4)
+    past = plain.series(X.to_numpy(), 0, 52, 3, 4, 2, 5, 1).past
+    scaled = y["index0"].to_numpy()[::-1][:4] / np.sqrt(past[:4])
+    sums = np.zeros(3)
+    for j, k in np.ndindex(4, 4):
+        sums += scaled[j] * scaled[k] * np.diag(factors.A[j] @ factors.V[j, k] @ factors.A[k].T)
+    expected = model.beta_["index0"] * (factors.X0[0] * factors.sd[0]) ** 2 * sums
+    assert_allclose(model.attribution(normalize=False, by_factor=True).iloc[0, :3], expected)
+
+
+@pytest.mark.parametrize("method", ["uvf", "qar", "average"])
+def test_without_lags_the_papers_forecast_is_flat(X, y, method):
+    flat = np.tile(y.iloc[-1], (4, 1))
+    model = VolIndexForecaster(method, **PAPER_SETTINGS).set_params(factor_lags=0, idio_lags=0)
+    assert_allclose(model.fit(X, y).forecast(4), flat)
+    assert_allclose(model.attribution(by_factor=True)["prediction_error"], 1)
+    with pytest.warns(UserWarning, match="the forecast is flat.*PAPER_SETTINGS"):
+        assert_allclose(VolIndexForecaster(method, variances="paper").fit(X, y).forecast(4), flat)
+
+
+def test_the_papers_settings_are_read_only():
+    with pytest.raises(TypeError):
+        PAPER_SETTINGS["window"] = 26
 
 
 def test_the_fitted_parts_are_those_of_the_variance_model(X, y):
@@ -130,19 +163,22 @@ def test_clip_bounds_equal_a_search_of_the_history_as_the_origin_walks(y, window
                 assert (low[s - 1, i], high[s - 1, i]) == expected
 
 
+@pytest.mark.parametrize("settings", [{}, PAPER_SETTINGS], ids=["default", "paper"])
 @pytest.mark.parametrize("method", ["uvf", "qar", "average"])
-def test_a_constant_underlying_gives_a_flat_forecast_and_a_warning(X, y, method):
+def test_a_constant_underlying_gives_a_flat_forecast_and_a_warning(X, y, method, settings):
     with pytest.warns(UserWarning, match="'asset1' is constant.*'index1' is flat"):
-        model = VolIndexForecaster(method).fit(X.assign(asset1=0.0), y)
+        model = VolIndexForecaster(method, **settings).fit(X.assign(asset1=0.0), y)
     assert_allclose(model.forecast(5)["index1"], y["index1"].iloc[-1])
     assert model.attribution().loc["index1", "prediction_error"] == 1
+    assert model.alpha_["index1"] == pytest.approx(y["index1"].iloc[-1] ** 2)
+    assert model.beta_["index1"] == 0
 
 
 @pytest.mark.parametrize("method", ["uvf", "qar"])
 @pytest.mark.benchmark
 def test_daily_forecasts_stay_within_a_third_and_three_times_the_origin(daily, method):
     cv = RollingOriginSplit(horizon=22, stride=3, start="2016-01-01")
-    table = backtest(VolIndexForecaster(method), daily.X, daily.y, cv).forecasts
+    table = backtest(VolIndexForecaster(method, **PAPER_SETTINGS), daily.X, daily.y, cv).forecasts
     assert (table["forecast"] / table["flat"]).between(1 / 3, 3).all()
 
 
