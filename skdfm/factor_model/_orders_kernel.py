@@ -43,6 +43,11 @@ def count_own_lags(u: Array) -> Array:
     return _best_order(_foretold_alone(u), len(u), m=1)
 
 
+def lags_for_components(l: Array, W: int) -> Array:
+    """The lags to take l components of: the paper's 13, or in a short window its quarter of W."""
+    return np.maximum(l, min(W // 4, 13))
+
+
 def count_factor_lags(f: Array) -> int:
     """The order of the VAR of some factor scores, (W, m)."""
     W, m = f.shape

@@ -13,6 +13,7 @@ from skdfm._data.table import Names, Table, require_finite, warn_if_prices
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.factor_model._dfvcm_kernel import VarianceFit, idiosyncratic_part
 from skdfm.factor_model._lmdfm_kernel import FactorFit, fit_factors
+from skdfm.factor_model._orders_kernel import lags_for_components
 from skdfm.factor_model._ywpcar_kernel import CHOSEN, IdiosyncraticFit, fit_idiosyncratic
 from skdfm.utils._errors import MissingValueError, SettingError
 from skdfm.utils._settings import (
@@ -60,7 +61,7 @@ class FactorModelSettings:
     factor_lags: int | None
     sign: str
     spectral_rank: int | None
-    #: One for each series. Lags of "auto" are CHOSEN.
+    #: One for each series. Lags that are left to the fit are CHOSEN, and no components are 0.
     n_components: Array
     idio_lags: Array
     is_adaptive: bool
@@ -98,8 +99,8 @@ class FactorModelSettings:
         n_components = np.zeros(len(columns), dtype=int)
         idio_lags = np.zeros(len(columns), dtype=int)
         if hasattr(estimator, "idio_lags"):
-            n_components, idio_lags = _read_own_orders(estimator, columns)
-        most_own_lags = max(int(idio_lags.max()), 0)
+            n_components, idio_lags = _read_own_orders(estimator, columns, window)
+        most_own_lags = int(max(idio_lags.max(), n_components.max()))  # each needs a lag
         if most_own_lags > 0:
             summary.append(f"idio_lags={most_own_lags}")
 
@@ -249,14 +250,15 @@ def _read_factor_orders(
     return n_factors, factor_lags
 
 
-def _read_own_orders(estimator: Any, columns: Names) -> tuple[Array, Array]:
+def _read_own_orders(estimator: Any, columns: Names, window: int | None) -> tuple[Array, Array]:
     """Each series' components and lags. Where one is given and one "auto", that is the paper's."""
     n_components = _read_orders("n_components", estimator.n_components, columns, minimum=1)
     idio_lags = _read_orders("idio_lags", estimator.idio_lags, columns, minimum=0)
     usual_components = PAPER_SETTINGS["n_components"]
     has_components = n_components != CHOSEN
-    lacks_lags = has_components & (idio_lags == CHOSEN)
-    idio_lags[lacks_lags] = np.maximum(n_components[lacks_lags], PAPER_SETTINGS["idio_lags"])
+    if window is not None:  # the lags must then be known now, since they lie before it
+        lacks_lags = has_components & (idio_lags == CHOSEN)
+        idio_lags[lacks_lags] = lags_for_components(n_components[lacks_lags], window)
 
     if not idio_lags.any() and (n_components[has_components] != usual_components).any():
         raise SettingError(
@@ -270,7 +272,8 @@ def _read_own_orders(estimator: Any, columns: Names) -> tuple[Array, Array]:
             f"`n_components` must be at most `idio_lags` ({idio_lags[column]}); got "
             f"{n_components[column]}."
         )
-    return np.where(has_components, n_components, idio_lags.clip(0, usual_components)), idio_lags
+    is_given = has_components & (idio_lags != 0)
+    return np.where(is_given, n_components, idio_lags.clip(0, usual_components)), idio_lags
 
 
 def _read_orders(name: str, value: Any, columns: Names, minimum: int) -> Array:

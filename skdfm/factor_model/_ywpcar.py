@@ -34,7 +34,8 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
     idio_lags : int or "auto", or one for each series, default="auto"
         The order of the autoregression. A number above 0 gives the paper's estimator. "auto" takes
         none unless up to 5 foretell a tenth of the series' variance, and then fits a plain
-        Yule-Walker autoregression. Beside a number of components, "auto" is the paper's 13.
+        Yule-Walker autoregression. Beside a number of components, "auto" is the paper's 13, or
+        a quarter of a window of under 52 rows.
     window : int or None, default=None
         The number of latest rows to estimate from. Lags that are given read twice as many rows
         before it. None takes the last 1,500 rows, or with such lags, all that they leave.

@@ -14,13 +14,13 @@ from skdfm.factor_model._autoregression import (
     spectral_radius,
     yule_walker,
 )
-from skdfm.factor_model._orders_kernel import count_own_lags
+from skdfm.factor_model._orders_kernel import count_own_lags, lags_for_components
 from skdfm.factor_model._window import column_variance, lagged, mean_and_scale
 from skdfm.utils._typing import Array
 
-#: As a series' q: as many lags as it shows, in a plain Yule-Walker autoregression.
+#: As a series' q: left to the fit.
 CHOSEN = -1
-#: As its l: no principal components, but that plain autoregression.
+#: As its l: no principal components, but a plain Yule-Walker autoregression.
 _PLAIN = 0
 
 
@@ -83,6 +83,7 @@ def _fit_batch(u: Array, W: int, l: int, q: int, max_radius: float | None) -> Id
     """Fit series that share their orders."""
     if l == _PLAIN:
         return _fit_plain(u, W, q, max_radius)
+    W = min(W, len(u) - 2 * q)  # lags that were chosen come out of the window
     mean, scale = mean_and_scale(u[-W:])
     varies = scale > 0
     u = (u[-W - 2 * q :] - mean) * varies
@@ -133,10 +134,10 @@ def _zero_fit(n: int, q: int) -> IdiosyncraticFit:
 def fit_idiosyncratic(
     u: Array, W: int, l: Array, q: Array, max_radius: float | None
 ) -> IdiosyncraticFit:
-    """Fit each column of u, which has at least W + 2q rows, with its own `l` and `q`, each (n,)."""
-    l = np.where(q > 0, l, _PLAIN)
+    """Fit each column of u with its own `l` and `q`, each (n,). u has W + 2 max(l, q) rows."""
     if (q == CHOSEN).any():
-        q = np.where(q == CHOSEN, count_own_lags(u[-W:]), q)
+        chosen = np.where(l == _PLAIN, count_own_lags(u[-W:]), lags_for_components(l, W))
+        q = np.where(q == CHOSEN, chosen, q)
     if (l == l[0]).all() and (q == q[0]).all():
         return _fit_batch(u, W, int(l[0]), int(q[0]), max_radius)
 

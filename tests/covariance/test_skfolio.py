@@ -96,7 +96,7 @@ def test_a_series_with_too_few_returns_for_the_model_is_nan(X, model, n_returns)
     expected = clone(model).fit(X.drop(columns="asset1")).forecast_covariance(1)[0]
     assert_allclose(np.delete(np.delete(covariance, 1, 0), 1, 1), expected)
     with pytest.raises(NotEnoughDataError):
-        as_skfolio(model).fit(X[:n_returns])
+        as_skfolio(model).fit(X[:9])
 
 
 def test_the_mask_hides_returns_and_partial_fits_add_up(X):

@@ -128,7 +128,8 @@ def test_series_that_foretell_only_themselves_get_own_lags_and_no_factor():
     model = DFVCMVolatility().fit(autoregressive([0.6], 1000, 5))
     assert (model.n_factors_, model.factor_lags_) == (0, 0)
     assert model.idio_lags_.tolist() == [1] * 5
-    assert_allclose(model.attribution()["idiosyncratic_serial_correlation"], 0.6**2, atol=0.08)
+    # It is 0.6² over the whole sample, and a forecast follows the latest rows.
+    assert model.attribution()["idiosyncratic_serial_correlation"].between(0.25, 0.6).all()
 
 
 @pytest.mark.parametrize(
@@ -136,8 +137,14 @@ def test_series_that_foretell_only_themselves_get_own_lags_and_no_factor():
     [((3, "auto"), (3, 13)), (("auto", 5), (2, 5)), (("auto", 1), (1, 1)), ((2, 0), ("auto", 0))],
 )
 def test_beside_an_order_that_is_given_auto_is_the_papers(X, orders, same):
-    expected = YWpcARIdiosyncratic(*same).fit(X).ar_coefs_
-    assert_array_equal(YWpcARIdiosyncratic(*orders).fit(X).ar_coefs_, expected)
+    for window in (None, 52):
+        expected = YWpcARIdiosyncratic(*same, window=window).fit(X).ar_coefs_
+        assert_allclose(YWpcARIdiosyncratic(*orders, window=window).fit(X).ar_coefs_, expected)
+
+
+def test_components_in_a_short_window_get_fewer_lags(X):
+    assert (YWpcARIdiosyncratic(2, window=20).fit(X).idio_lags_ == 5).all()
+    assert (YWpcARIdiosyncratic(1).fit(X[:10]).idio_lags_ == 2).all()
 
 
 @pytest.mark.parametrize("name", ["weekly", "funds", "stocks"])

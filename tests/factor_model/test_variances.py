@@ -87,12 +87,12 @@ def test_without_lags_there_is_no_serial_correlation_and_without_factors_nothing
 def test_an_own_part_with_lags_is_split_in_two_and_each_has_its_variance(X):
     model = DFVCMVolatility(0, idio_lags={"asset1": 4}, window=100).fit(X)
     assert model.idio_lags_.tolist() == [0, 4] + [0] * 10
-    own = X[["asset1"]]
+    own = X[["asset1"]].to_numpy()
     autoregression = YWpcARIdiosyncratic(2, 4, window=100).fit(own)
     # Adaptive variances take no mean, so filter values that lie about it.
     mean = autoregression.mean_
-    dynamic = autoregression.transform(own.to_numpy() + mean) - mean
-    parts = np.hstack([own.to_numpy() - dynamic, dynamic])
+    dynamic = autoregression.transform(own + mean) - mean
+    parts = np.hstack([own - dynamic, dynamic])
     expected = PretrainedVolatility().fit(parts).forecast_variance(5)
     assert_allclose(model.forecast_variance(5)["asset1"], expected.sum(axis=1))
     assert_allclose(model.attribution(normalize=False).iloc[1, 2:4], expected.loc[1])

@@ -116,7 +116,7 @@ def test_the_weekly_pattern_is_each_days_mean_change_shrunk_by_its_significance(
 
 @pytest.mark.parametrize("method", ["uvf", "qar"])
 def test_an_index_that_sags_on_fridays_is_forecast_to_rise_on_monday(X, y, method):
-    y = y.mul(np.where(y.index.weekday == 4, 0.9, 1), axis=0)
+    y = y.mul(np.where(y.index.day_of_week == 4, 0.9, 1), axis=0)
     model = VolIndexForecaster(method, clip=False)
     without_dates = model.fit(X.to_numpy(), y.to_numpy()).forecast(5).to_numpy()
     ratios = model.fit(X, y).forecast(5).to_numpy() / without_dates
