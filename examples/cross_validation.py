@@ -14,7 +14,7 @@ from skdfm import RollingOriginSplit, VolIndexForecaster
 from skdfm.datasets import load_vix
 
 data = load_vix()
-model = VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None)
+model = VolIndexForecaster()
 
 # Each fold forecasts ten days from one date, its origin.
 cv = RollingOriginSplit(horizon=10, stride=20, start="2016-01-01")

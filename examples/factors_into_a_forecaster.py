@@ -17,7 +17,7 @@ from skdfm.model_selection import column_importance
 
 data = load_vix()
 with_factors = make_pipeline(
-    LMDFMFactors(3, 1, window=None, sign="sum", output="appended"),
+    LMDFMFactors(2, output="appended"),
     PretrainedHARForecaster(max_horizon=10, exog=make_column_selector("factor")),
 )
 coefs = with_factors.fit(data.X, data.y)[-1].coef_

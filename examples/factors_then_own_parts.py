@@ -18,12 +18,10 @@ from skdfm.datasets import load_vix
 
 X = load_vix().X  # daily returns of the S&P 500, the Nasdaq and crude oil
 
-pipeline = make_pipeline(
-    LMDFMFactors(2, 1, window=None, sign="sum", output="idiosyncratic"),
-    YWpcARIdiosyncratic(2, 5, window=None),
-).fit(X)
+pipeline = make_pipeline(LMDFMFactors(output="idiosyncratic"), YWpcARIdiosyncratic()).fit(X)
 factors, own_parts = pipeline[0], pipeline[1]
-print("The factors' shares of variance:", factors.explained_variance_ratio_.round(2))
+print(factors.describe().round(2))
+print("If the S&P 500 falls 1%:", factors.impulse_response({"SP500": -0.01}, 1).round(4), sep="\n")
 
 own_share = factors.transform(X).var() / X.var()
 own_volatility = 100 * (252 * own_parts.forecast_variance(1).loc[1]) ** 0.5
@@ -32,7 +30,7 @@ print(pd.DataFrame({"own share": own_share, "own volatility, %": own_volatility}
 # %%
 # Oil is mostly on its own, but not always. Each point is a fit to the rows up to that date.
 
-model = DFVCMVolatility(2, 1, window=252, variances="adaptive")
+model = DFVCMVolatility()
 by_date = {}
 for date in X.index[260::10]:
     by_date[date] = model.fit(X[:date]).attribution(by_factor=True).loc["WTI"]

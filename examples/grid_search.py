@@ -11,13 +11,14 @@ from sklearn.model_selection import GridSearchCV
 
 from skdfm import RollingOriginSplit, VolIndexForecaster, backtest, plot
 from skdfm.datasets import load_vix
+from skdfm.factor_model import PAPER_SETTINGS
 
 data = load_vix()
-model = VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None)
+model = VolIndexForecaster()
 
 # A relative score gives calm and stormy folds the same weight.
-inner = RollingOriginSplit(12, horizon=22, stride=20)
-grid = {"n_factors": [1, 2, 3], "factor_lags": [1, 4]}
+inner = RollingOriginSplit(horizon=22)
+grid = {"n_factors": [1, 2], "factor_lags": [0, 1]}
 search = GridSearchCV(
     model, grid, cv=inner, scoring=inner.scorer(relative=True), error_score="raise"
 )
@@ -30,7 +31,8 @@ plt.show()
 # The search is run again at every 20th origin, and never sees the rows that it is scored on.
 
 outer = RollingOriginSplit(horizon=22, stride=4, start="2017-03-01")
-models = {"tuned": search, "fixed": model, "the paper's": VolIndexForecaster(n_factors=2)}
+paper = VolIndexForecaster(**PAPER_SETTINGS).set_params(n_factors=2)  # there are three series
+models = {"tuned": search, "default": model, "the paper's": paper}
 result = backtest(models, data.X, data.y, outer, refit={"tuned": 20})
 print("Mean squared error over flat's:", result.relative_loss().round(3).to_dict())
 print(result.best_params.loc["tuned"][::20])

@@ -16,12 +16,12 @@ from skdfm.datasets import load_vix
 data = load_vix()
 prices = 100 * np.exp(data.X.cumsum())
 
-pipeline = make_pipeline(LogReturns(), VolIndexForecaster("qar", n_factors=2))
+pipeline = make_pipeline(LogReturns(), VolIndexForecaster())
 forecaster = pipeline.fit(prices, data.y)[-1]
 
 print("Pairs:", forecaster.underlyings_)
 print(forecaster.forecast(10).round(2))
-print(forecaster.attribution().T.round(3))
+print(forecaster.attribution(by_factor=True).T.round(3))
 
 plot.attribution_bars(forecaster.volatility_model())
 plt.show()

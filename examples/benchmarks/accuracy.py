@@ -20,12 +20,18 @@ import pandas as pd
 import panels
 import rivals
 from parts import run_parts, show
-from sklearn.base import clone
 from sklearn.linear_model import Ridge
 
 import skdfm
-from skdfm import PooledHARForecaster, PretrainedHARForecaster, RollingOriginSplit, backtest
+from skdfm import (
+    PooledHARForecaster,
+    PretrainedHARForecaster,
+    RollingOriginSplit,
+    VolIndexForecaster,
+    backtest,
+)
 from skdfm.datasets import Panel
+from skdfm.factor_model import PAPER_SETTINGS
 from skdfm.model_selection import BacktestResult
 
 FAST = {
@@ -38,10 +44,14 @@ FAST = {
     "HAR": skdfm.HARForecaster(),
     "HAR, log": skdfm.HARForecaster(log=True),
     "Flat": skdfm.FlatForecaster(),
-    "Forward": skdfm.VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None),
-    "UVF": skdfm.VolIndexForecaster("uvf"),
-    "QAR": skdfm.VolIndexForecaster("qar"),
-    "UVF and QAR averaged": skdfm.VolIndexForecaster("average"),
+    "UVF": VolIndexForecaster("uvf"),
+    "UVF, no factors": VolIndexForecaster("uvf", n_factors=0),
+    "Combined: UVF and PretrainedHAR": skdfm.CombinedForecaster(
+        [VolIndexForecaster("uvf"), PretrainedHARForecaster()]
+    ),
+    "QAR": VolIndexForecaster("qar"),
+    "UVF and QAR averaged": VolIndexForecaster("average"),
+    "Forward": VolIndexForecaster("forward"),
     "Mean": skdfm.MeanForecaster(),
 }
 SLOW = {
@@ -53,8 +63,11 @@ WITHOUT_RETURNS = {
     "PretrainedHAR, X=None": PretrainedHARForecaster(),
     "PooledHAR, X=None": PooledHARForecaster(),
 }
-#: One underlying is too few for the paper's factors.
-NEED_MANY_SERIES = ("UVF", "QAR", "UVF and QAR averaged")
+#: One underlying is too few for their factors.
+THE_PAPERS = {
+    "The paper's UVF": VolIndexForecaster("uvf", **PAPER_SETTINGS),
+    "The paper's QAR": VolIndexForecaster("qar", **PAPER_SETTINGS),
+}
 WITH_BANDS = {
     "PretrainedHAR": PretrainedHARForecaster(),
     "QuantileForecaster(PooledHAR)": skdfm.QuantileForecaster(PooledHARForecaster()),
@@ -64,10 +77,7 @@ WINDOWS = (22, 63, 126, 252, None)
 
 def all_models(data: Panel, cv: RollingOriginSplit, a_year: int) -> list[BacktestResult]:
     """The slow models are estimated once in `a_year` of origins."""
-    fast = dict(FAST)
-    if data.X.shape[1] == 1:
-        fast = {name: model for name, model in FAST.items() if name not in NEED_MANY_SERIES}
-        fast["Forward"] = clone(FAST["Forward"]).set_params(n_factors=1)
+    fast = FAST if data.X.shape[1] == 1 else FAST | THE_PAPERS
     return [
         backtest(fast, data.X, data.y, cv, n_jobs=-1),
         backtest(WITHOUT_RETURNS, None, data.y, cv, n_jobs=-1),

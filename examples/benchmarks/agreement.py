@@ -28,6 +28,7 @@ from panels import (
 from parts import run_parts
 
 from skdfm import DFVCMVolatility, LMDFMFactors, PretrainedHARForecaster, VolIndexForecaster
+from skdfm.factor_model import PAPER_SETTINGS
 from skdfm.term_structure import expiry_variance, volatility_index
 
 
@@ -42,7 +43,7 @@ def show_absolute(output: str, ours: object, theirs: object) -> None:
 
 
 def factor_outputs() -> None:
-    factors = LMDFMFactors(5, 13, max_radius=None).fit(read_weekly("Weekly_VTS_6Yr.csv"))
+    factors = LMDFMFactors(5, 13, window=52, max_radius=None).fit(read_weekly("Weekly_VTS_6Yr.csv"))
     variances = read_published("factor_variance")
     errors = read_published("factor_error_variance")["error_variance"]
     show_relative("Factor variances, now", factors.explained_variance_, variances.loc[0])
@@ -58,12 +59,12 @@ def factor_outputs() -> None:
 def factor_model() -> None:
     factor_outputs()
     data = weekly_panel()
-    risk = DFVCMVolatility(max_radius=None).fit(data.X)
+    risk = DFVCMVolatility(**PAPER_SETTINGS, max_radius=None).fit(data.X)
     variances = pd.concat([risk.past_variance_, risk.forecast_variance(13)])
     theirs = read_published("series_variance")[variances.columns]
     show_relative("Series variances", variances, theirs)
 
-    qar = VolIndexForecaster("qar", max_radius=None).fit(data.X, data.y)
+    qar = VolIndexForecaster("qar", **PAPER_SETTINGS, max_radius=None).fit(data.X, data.y)
     constants = read_published("qar_constants").loc[qar.alpha_.index]
     forecasts = read_published("qar_forecast").loc[1:, MATCHING_INDEXES]
     shares = read_published("qar_attribution").loc[MATCHING_INDEXES]

@@ -14,7 +14,6 @@ import pandas as pd
 from covariance_rivals import GARCH, Exponential, LastRows, StandardisedLedoitWolf
 from panels import covariance_panels
 from parts import run_parts
-from sklearn.model_selection import GridSearchCV
 from stopwatch import seconds
 from threadpoolctl import threadpool_limits
 
@@ -22,6 +21,7 @@ from skdfm import AdaptiveCovariance, DFVCMVolatility, RollingOriginSplit
 from skdfm.covariance import CovarianceBacktestResult, backtest_covariance
 from skdfm.datasets import make_panel
 from skdfm.exceptions import DataWarning
+from skdfm.factor_model import PAPER_SETTINGS
 
 HEADLINE = ["log_likelihood", "min_variance_volatility", "min_variance_bias"]
 
@@ -36,16 +36,6 @@ def regime_adjusted(year: int) -> LastRows:
     return LastRows(RegimeAdjustedEWCovariance(40 * year / 252, year), 4 * year)
 
 
-def tuned_factor_model(is_weekly: bool) -> GridSearchCV:
-    """A search on the last rows of whatever it is fitted to."""
-    grid = {"n_factors": [5, 10, 20, 30], "factor_lags": [2, 4], "window": [126, 252, 504]}
-    cv = RollingOriginSplit(6, horizon=21, stride=21)
-    if is_weekly:  # its first origin has 161 rows
-        grid["window"] = [52, 104, None]
-        cv = RollingOriginSplit(6, horizon=4, stride=4)
-    return GridSearchCV(DFVCMVolatility(idio_lags=4), grid, cv=cv, error_score="raise")
-
-
 def models(is_weekly: bool) -> dict:
     year = 52 if is_weekly else 252
     return {
@@ -55,11 +45,8 @@ def models(is_weekly: bool) -> dict:
         "skfolio": regime_adjusted(year),
         "GARCH": GARCH(6 * year),
         "DFVCM": DFVCMVolatility(),
-        "DFVCM, tuned": tuned_factor_model(is_weekly),
-        "DFVCM, fixed": DFVCMVolatility(20, 2, 2, 4, window=104 if is_weekly else 252),
-        "DFVCM, adaptive": DFVCMVolatility(
-            20, 1, window=None if is_weekly else 1000, variances="adaptive"
-        ),
+        "DFVCM, 20 factors": DFVCMVolatility(20),
+        "DFVCM, the paper's": DFVCMVolatility(**PAPER_SETTINGS),
     }
 
 

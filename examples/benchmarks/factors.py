@@ -1,8 +1,8 @@
-"""The figures of docs/factors-in-scikit-learn.md.
+"""The figures of docs/factors-in-scikit-learn.md and docs/factor-model.md.
 
-    python examples/benchmarks/factors.py [orders] [features] [nested] [scorers] [defaults]
+    python examples/benchmarks/factors.py [orders] [short] [features] [nested] [scorers] [stability]
 
-By default it runs all five parts, which takes about 20 minutes on two cores.
+By default it runs all six parts, which takes about 15 minutes on two cores.
 """
 
 import sys
@@ -17,10 +17,8 @@ import pandas as pd
 import panels
 from parts import run_parts, show
 from sklearn.compose import make_column_selector
-from sklearn.decomposition import PCA
-from sklearn.model_selection import GridSearchCV, cross_val_score
+from sklearn.model_selection import GridSearchCV, ParameterGrid, cross_val_score
 from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import scale
 
 from skdfm import (
     LMDFMFactors,
@@ -30,14 +28,14 @@ from skdfm import (
     backtest,
 )
 from skdfm.datasets import Panel
+from skdfm.factor_model import PAPER_SETTINGS
 from skdfm.model_selection import BacktestResult
 
 FOLDS = {"weekly": panels.WEEKLY_CV, "daily": panels.DAILY_CV}
 STEPS = {"weekly": list(range(1, 14)), "daily": panels.DAILY_STEPS}
-INNER_FOLDS = {
-    "weekly": RollingOriginSplit(20, horizon=13, stride=4),
-    "daily": RollingOriginSplit(20, horizon=22, stride=22),
-}
+#: How many origins one search serves.
+SEARCH_REFIT = {"weekly": 1, "daily": 10}
+GRID = {"n_factors": [1, 3, 6], "factor_lags": [0, 1]}
 
 
 def read_panels() -> dict[str, Panel]:
@@ -55,18 +53,32 @@ def show_losses(title: str, models: dict, data: dict[str, Panel]) -> None:
     show(f"{title}: mean squared error over flat's", pd.DataFrame(losses))
 
 
-def forward(n_factors: int = 3, factor_lags: int = 1) -> VolIndexForecaster:
-    return VolIndexForecaster("forward", n_factors=n_factors, factor_lags=factor_lags, window=None)
-
-
 def orders() -> None:
-    models = {"3 factors, 1 lag": forward(), "1 factor, 1 lag": forward(1)}
-    models["default orders"] = VolIndexForecaster("forward")
-    show_losses("The forward method", models, read_panels())
+    models = {"default": VolIndexForecaster(), "no factor": VolIndexForecaster(n_factors=0)}
+    for settings in [*ParameterGrid(GRID), {"idio_lags": 4}]:
+        models[str(settings)] = VolIndexForecaster(**settings)
+    show_losses("UVF", models, read_panels())
 
 
-def with_factors(**settings: object) -> Pipeline:
-    factors = LMDFMFactors(3, output="appended", **settings)
+def short() -> None:
+    """One index at a time, on few rows and on month ends."""
+    models = {method: VolIndexForecaster(method) for method in ("uvf", "qar", "forward")}
+    losses = {}
+    for name, market in panels.one_index_panel().items():
+        for window in (22, 63, 126):
+            cv = panels.one_index_cv(market, window)
+            result = backtest(models, market.X, market.y, cv, n_jobs=-1)
+            losses[f"{window} rows", name] = mean_loss(result, "daily")
+        y = market.y.groupby(market.y.index.to_period("M")).tail(1)
+        X = market.X.cumsum().loc[y.index].diff()
+        cv = RollingOriginSplit(horizon=3, start=max(pd.Timestamp("2016-01-01"), y.index[11]))
+        losses["month ends", name] = backtest(models, X[1:], y[1:], cv).relative_loss()
+    means = pd.DataFrame(losses).T.groupby(level=0, sort=False).mean()
+    show("One index: mean squared error over flat's", means)
+
+
+def with_factors() -> Pipeline:
+    factors = LMDFMFactors(output="appended")
     return make_pipeline(factors, PretrainedHARForecaster(exog=make_column_selector("factor")))
 
 
@@ -81,23 +93,19 @@ def features() -> None:
         "ten random walks": PretrainedHARForecaster(exog=make_column_selector("walk")),
     }
     show_losses("PretrainedHAR with useless columns", useless, data)
-    models = {
-        "none": PretrainedHARForecaster(),
-        "three, 1 lag": with_factors(factor_lags=1, window=None, sign="sum"),
-        "three, default lags and window": with_factors(),
-    }
+    models = {"without": PretrainedHARForecaster(), "with": with_factors()}
     show_losses("PretrainedHAR with factors", models, read_panels())
 
 
 def nested() -> None:
-    grid = {"n_factors": [1, 3, 5], "factor_lags": [1, 4]}
     for name, panel in read_panels().items():
-        inner = INNER_FOLDS[name]
-        search = GridSearchCV(
-            forward(), grid, cv=inner, scoring=inner.scorer(relative=True), error_score="raise"
-        )
-        result = backtest(search, panel.X, panel.y, FOLDS[name], n_jobs=-1)
-        show(f"{name}: tuned at every origin", mean_loss(result, name))
+        inner = RollingOriginSplit(horizon=FOLDS[name].horizon)
+        scoring = inner.scorer(relative=True)
+        model = VolIndexForecaster()
+        search = GridSearchCV(model, GRID, cv=inner, scoring=scoring, error_score="raise")
+        refit = SEARCH_REFIT[name]
+        result = backtest(search, panel.X, panel.y, FOLDS[name], refit=refit, n_jobs=-1)
+        show(f"{name}: tuned inside the training window", mean_loss(result, name))
         show("How often each was chosen", result.best_params.value_counts(normalize=True))
 
 
@@ -107,61 +115,46 @@ def scorers() -> None:
     X = panel.X[:"2020"]
     y = panel.y[:"2020"]
     cv = RollingOriginSplit(20, horizon=22, stride=44)
+    model = VolIndexForecaster()
     scores = {}
     for relative in (False, True):
         scoring = cv.scorer(relative=relative)
-        scores[f"relative={relative}"] = cross_val_score(forward(), X, y, cv=cv, scoring=scoring)
+        scores[f"relative={relative}"] = cross_val_score(model, X, y, cv=cv, scoring=scoring)
     sizes = pd.DataFrame(scores).abs()
     show("The largest of 20 folds' share of all their sizes", sizes.max() / sizes.sum())
 
 
-def explained_share(returns: pd.DataFrame, factors: LMDFMFactors) -> float:
-    """Of SPY's variance over the window."""
-    window = returns[-factors.window :]
-    common = factors.inverse_transform(factors.transform(returns))[-factors.window :]
-    return 1 - (window["SPY"] - common["SPY"]).var() / window["SPY"].var()
-
-
-def explained_by_components(window: pd.DataFrame) -> float:
-    standardised = scale(window)
-    pca = PCA(10, svd_solver="full").fit(standardised)
-    errors = standardised - pca.inverse_transform(pca.transform(standardised))
-    return 1 - errors[:, window.columns.get_loc("SPY")].var()
-
-
 def flip_rate(fits: list[LMDFMFactors]) -> np.ndarray:
     """How often each of the first three factors' loadings turn against those of the fit before."""
-    loadings = np.array([fit.loadings_[:, :3] for fit in fits])
+    loadings = np.array([fit.loadings_.iloc[:, :3] for fit in fits])
     return (np.sum(loadings[1:] * loadings[:-1], axis=1) < 0).mean(axis=0)
 
 
-def defaults() -> None:
-    X = panels.weekly_panel().X
-    histories = [X.iloc[train] for train, _ in panels.WEEKLY_CV.split(X)]
-    shares = []
-    for rows in [*histories, X]:
-        by_factors = explained_share(rows, LMDFMFactors().fit(rows))
-        shares.append({"factors": by_factors, "components": explained_by_components(rows[-52:])})
-    table = pd.DataFrame(
-        {"last row": shares[-1], "origins' mean": pd.DataFrame(shares[:-1]).mean()}
-    )
-    show("The share of SPY's variance that ten explain", table)
+def stability() -> None:
+    settings = {name: PAPER_SETTINGS[name] for name in ("n_factors", "factor_lags", "window")}
+    for name, panel in read_panels().items():
+        histories = [panel.X.iloc[train] for train, _ in FOLDS[name].split(panel.X)]
+        default = [LMDFMFactors().fit(rows) for rows in histories]
+        paper = [LMDFMFactors(**settings).fit(rows) for rows in histories]
+        flips = pd.DataFrame({"default": flip_rate(default), "the paper's": flip_rate(paper)})
+        show(f"{name}: how often each factor's sign has flipped a week later", flips.T)
 
-    flips = {}
-    for sign in ("largest", "sum"):
-        paper = [LMDFMFactors(sign=sign).fit(rows) for rows in histories]
-        steady = [LMDFMFactors(3, 1, window=None, sign=sign).fit(rows) for rows in histories]
-        flips[f"defaults, {sign}"] = flip_rate(paper)
-        flips[f"1 lag, all rows, {sign}"] = flip_rate(steady)
-    show("How often each factor's sign has flipped a week later", pd.DataFrame(flips).T)
+        found = []
+        for fit, rows in zip(default, histories, strict=True):
+            with_spy = fit.transform(rows)["factor0"].corr(rows["SPY"])
+            found.append([fit.n_factors_, fit.factor_lags_, with_spy])
+        table = pd.DataFrame(found, columns=["factors", "lags", "the first's correlation with SPY"])
+        show(f"{name}: the default's fits", table.agg(["min", "max"]))
+        show(f"{name}: the last fit", default[-1].describe())
 
 
 PARTS = {
     "orders": orders,
+    "short": short,
     "features": features,
     "nested": nested,
     "scorers": scorers,
-    "defaults": defaults,
+    "stability": stability,
 }
 
 if __name__ == "__main__":

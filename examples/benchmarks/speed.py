@@ -41,6 +41,7 @@ from skdfm import (
     backtest,
 )
 from skdfm.datasets import Panel, make_panel
+from skdfm.factor_model import PAPER_SETTINGS
 from skdfm.intraday import IntradayForecaster
 from skdfm.io import load_panel, read_series
 from skdfm.post_shock import Episode, PostShockForecaster
@@ -105,7 +106,8 @@ def statsmodels_fit(data: Panel) -> None:
 def weekly_rows(data: Panel) -> None:
     garch, factors = seconds(partial(garch_fits, data), partial(statsmodels_fit, data), repeat=3)
     for method in METHODS:
-        model, scoring = VolIndexForecaster(method), WEEKLY_CV.scorer()
+        model = VolIndexForecaster(method, **PAPER_SETTINGS)
+        scoring = WEEKLY_CV.scorer()
         units, walk, folds = seconds(
             partial(take_units, 300),
             partial(backtest, model, data.X, data.y, WEEKLY_CV),
@@ -115,7 +117,7 @@ def weekly_rows(data: Panel) -> None:
         origin = walk / WEEKLY_CV.n_splits
         fold = folds / WEEKLY_CV.n_splits
         (fit,) = seconds(partial(model.fit, data.X, data.y), repeat=100)
-        name = method.upper()
+        name = f"The paper's {method.upper()}"
         rival = against(origin, garch, "14 GARCH fits")
         show(f"{name}: one origin in backtest", origin, in_units(origin, unit), rival)
         show(f"{name}: one fold of cross_val_score", fold, in_units(fold, unit))
@@ -124,15 +126,17 @@ def weekly_rows(data: Panel) -> None:
 
 def daily_factor_rows(daily: Panel) -> None:
     cv = RollingOriginSplit(horizon=22, stride=50, start=DAILY_CV.start)  # every tenth origin
-    forward = VolIndexForecaster("forward", n_factors=3, factor_lags=1, window=None)
-    units, total, fit = seconds(
-        partial(take_units, 300),
-        partial(backtest, forward, daily.X, daily.y, cv),
-        partial(LMDFMFactors(3, 13, window=None).fit, daily.X),
-    )
-    origin = total / cv.get_n_splits(daily.X)
-    show("Forward: one daily origin, 22 steps", origin, in_units(origin, units / 300))
-    show("LMDFMFactors(3, 13, window=None): a daily fit", fit, in_units(fit, units / 300))
+    n_origins = cv.get_n_splits(daily.X)
+    models = {method.upper(): VolIndexForecaster(method) for method in METHODS}
+    models["The paper's UVF"] = VolIndexForecaster(**PAPER_SETTINGS)
+    for name, model in models.items():
+        units, total = seconds(
+            partial(take_units, 300), partial(backtest, model, daily.X, daily.y, cv)
+        )
+        origin = total / n_origins
+        show(f"{name}: one daily origin, 22 steps", origin, in_units(origin, units / 300))
+    (fit,) = seconds(partial(LMDFMFactors().fit, daily.X))
+    show("LMDFMFactors: a daily fit", fit)
 
 
 def pooled_rows(weekly: Panel, daily: Panel) -> None:
@@ -178,12 +182,13 @@ def pretrained_rows(daily: Panel) -> None:
 def scaling_rows() -> None:
     narrow, wide = (make_panel(340, n, 14, random_state=0) for n in (500, 5000))
     short, long = (make_panel(n, 55, 14, random_state=0) for n in (340, 10_000))
-    for method in METHODS:
-        model, name = VolIndexForecaster(method), method.upper()
+    warnings.filterwarnings("ignore", "Origins before")  # these rows are simulated
+    for name, settings in {"UVF": {}, "The paper's UVF": PAPER_SETTINGS}.items():
+        model = VolIndexForecaster(**settings)
         small, large = seconds(
             *(partial(fit_and_forecast, model, d) for d in (narrow, wide)), repeat=20
         )
-        peak = peak_memory(partial(fit_and_forecast, VolIndexForecaster(method), wide))
+        peak = peak_memory(partial(fit_and_forecast, VolIndexForecaster(**settings), wide))
         show(f"{name}: 5,000 series", large, against(large, small, "500"), peak)
         few, many = seconds(*(partial(backtest, model, d.X, d.y, WEEKLY_CV) for d in (short, long)))
         show(f"{name}: a backtest with 10,000 rows of history", many, against(many, few, "340"))
@@ -250,7 +255,7 @@ def intraday_rows() -> None:
 
 def parallel_row() -> None:
     data = make_panel(6200, 55, 14, random_state=0)
-    models = {method: VolIndexForecaster(method) for method in METHODS}
+    models = {method: VolIndexForecaster(method, **PAPER_SETTINGS) for method in METHODS}
     run = partial(backtest, models, data.X, data.y, RollingOriginSplit(6000), progress=False)
     one, cold, warm = seconds(run, partial(run, n_jobs=2), partial(run, n_jobs=2), repeat=1)
     show("A long backtest with n_jobs=2", cold, against(cold, one, "one core"))

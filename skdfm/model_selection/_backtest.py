@@ -79,7 +79,7 @@ def backtest(
     >>> from skdfm import RollingOriginSplit, VolIndexForecaster, backtest
     >>> from skdfm.datasets import load_vix
     >>> data, cv = load_vix(), RollingOriginSplit(20, horizon=5)
-    >>> backtest(VolIndexForecaster(n_factors=2), data.X, data.y, cv).forecasts.shape
+    >>> backtest(VolIndexForecaster(), data.X, data.y, cv).forecasts.shape
     (100, 8)
     """
     named = name_models(models, "forecaster")
