@@ -36,8 +36,8 @@ from skdfm.volatility._screening import warn_of_filled_weekdays, warn_of_splits
 from skdfm.volatility._walk import walk
 
 _NAME = "the adaptive factor model"
-#: An index's forecast reads so many. More would slow each origin of a backtest, and lower its
-#: mean squared error by 0.2% at most.
+#: An index's forecast reads so many. All the rows would slow each origin of a backtest, and lower
+#: the benchmark panels' mean squared errors by 0.2% at most.
 _MONTH_ROWS = 1500
 
 #: What to take from some parts' variance paths at each origin's position: (n_parts, o, k).

@@ -8,7 +8,7 @@ import numpy as np
 from skdfm.factor_model._autoregression import lag_covariance
 from skdfm.utils._typing import Array
 
-#: More factors than this made no forecast better.
+#: Further factors are weak, and hard to name.
 MOST_FACTORS = 6
 #: A factor must carry as much variance as this many series. A weaker one that is forced on two
 #: unrelated markets makes both of their variances worse.

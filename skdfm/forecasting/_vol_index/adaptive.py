@@ -101,7 +101,7 @@ class AdaptiveMethods:
         paths = []
         for changes in by_method:
             ratios = np.where(self._is_live, np.exp(changes + weekly_pattern), 1.0)
-            paths.append(limits.hold(self.levels[-1] * ratios))
+            paths.append(limits.widening().hold(self.levels[-1] * ratios))
         return paths
 
     def constants(self) -> tuple[Array, Array]:

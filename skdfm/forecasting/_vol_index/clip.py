@@ -24,6 +24,10 @@ class Limits(NamedTuple):
         """Those that let any level pass."""
         return cls(np.zeros((horizon, 1)), np.full((horizon, 1), np.inf))
 
+    def widening(self) -> Limits:
+        """Let a step go as far as any earlier one may. A short history holds few long steps."""
+        return Limits(np.minimum.accumulate(self.low), np.maximum.accumulate(self.high))
+
     def hold(self, levels: Array) -> Array:
         """The nearest levels within them."""
         return np.minimum(np.maximum(levels, self.low), self.high)

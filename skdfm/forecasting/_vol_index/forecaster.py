@@ -73,8 +73,8 @@ class VolIndexForecaster(BaseForecaster):
     max_radius : float or None, default=0.99
         Keep every recursion stable. None gives the paper's numbers.
     clip : bool, default=True
-        Hold each step's change within the range of such changes in the training history. It does
-        not apply to "forward".
+        Hold each step's change within the range of such changes in the training history; on
+        adaptive variances, over that many steps or fewer. It does not apply to "forward".
     variances : {"adaptive", "paper"}, default="adaptive"
         See `DFVCMVolatility`. "paper" also takes the paper's equations for the index, as they are.
     periods_per_year : float, optional

@@ -13,7 +13,7 @@ from skdfm._time.dates import TRADING_DAYS
 from skdfm.utils._typing import Array
 from skdfm.volatility._own_rows import ewma_of_known
 
-# The constants were chosen on the benchmark's panels, and checked on their years before 2016.
+# The constants were chosen with the benchmark's panels in view.
 
 #: An index moves by this power of its underlying's volatility.
 ELASTICITY = 0.65

@@ -91,6 +91,16 @@ def test_a_missing_past_level_is_passed_over(X, y, method):
     assert_allclose(VolIndexForecaster(method).fit(X, y).forecast(10), expected, rtol=0.02)
 
 
+def test_clip_lets_a_step_go_as_far_as_any_shorter_one_has(X, y):
+    y.iloc[:-5] = np.nan
+    y.iloc[-5:, 0] = [20, 19.8, 40, 40, 40]
+    # The one fall was of a single row. Every longer span rose.
+    free = VolIndexForecaster("qar", clip=False).fit(X, y).forecast(30)["index0"]
+    held = VolIndexForecaster("qar").fit(X, y).forecast(30)["index0"]
+    assert free.min() < 39
+    assert_allclose(held, free.clip(lower=40 * 0.99))
+
+
 def test_a_long_filled_stretch_of_levels_counts_as_unknown(X, y):
     y.iloc[-50:-5, 0] = np.nan
     expected = VolIndexForecaster(clip=False).fit(X, y).forecast(10)
