@@ -22,6 +22,18 @@ def test_attribution_over_time_stacks_outward_from_zero(ax):
         plot.attribution_over_time(table.T)
 
 
+def test_the_legend_of_the_bars_leaves_out_a_source_that_is_zero(ax):
+    plot.attribution_bars(pd.DataFrame({"a": [1.0, 0], "b": 0.0, "c": [0.0, 1]}), ax=ax)
+    legend = ax.get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["a", "c"]
+    assert legend.get_patches()[1].get_facecolor() == ax.patches[-1].get_facecolor()
+
+
+def test_no_loadings_are_drawn_without_a_factor(X):
+    with pytest.raises(ValueError, match="no factor to plot"):
+        plot.factor_loadings(LMDFMFactors(0).fit(X))
+
+
 def test_search_scores_shows_the_best_over_the_other_settings(X, ax):
     grid = {"n_factors": [10, 2], "factor_lags": [1, 2, 3], "window": [30, None]}
     grid = {f"lmdfmfactors__{name}": values for name, values in grid.items()}

@@ -122,6 +122,9 @@ def test_the_weekly_pattern_is_each_days_mean_change_shrunk_by_its_significance(
     # Here the noise is measured about the overall mean, and not about each day's.
     assert_allclose(found[:, 0], expected, atol=3e-4)
     assert not weekday_changes(noise.cumsum()[:, None], weekdays, 5).any()
+    changes[2] += 1  # one spike neither makes its day a pattern, nor hides Monday's
+    with_spike = weekday_changes(changes.cumsum().to_numpy()[:, None], weekdays, len(week) + 2)
+    assert_allclose(with_spike, found, atol=2e-3)
 
 
 @pytest.mark.parametrize("method", ["uvf", "qar"])

@@ -54,6 +54,13 @@ def test_qars_part_of_each_factor_is_its_double_sum(X, y):
     assert_allclose(model.attribution(normalize=False, by_factor=True).iloc[0, :3], expected)
 
 
+def test_where_qar_is_floored_no_factor_has_a_share(X, y, monkeypatch):
+    constants = np.ones(3), np.full(3, -1.0)
+    monkeypatch.setattr("skdfm.forecasting._vol_index.paper.qar_constants", lambda *_: constants)
+    sources = VolIndexForecaster("qar", **SMALL).fit(X, y).attribution(by_factor=True)
+    assert_allclose(sources, np.tile([0, 0, 0, 0, 0, 1], (3, 1)))
+
+
 @pytest.mark.parametrize("method", ["uvf", "qar", "average"])
 def test_without_lags_the_papers_forecast_is_flat(X, y, method):
     flat = np.tile(y.iloc[-1], (4, 1))
