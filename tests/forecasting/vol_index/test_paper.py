@@ -55,9 +55,12 @@ def test_qars_part_of_each_factor_is_its_double_sum(X, y):
 
 
 def test_where_qar_is_floored_no_factor_has_a_share(X, y, monkeypatch):
-    constants = np.ones(3), np.full(3, -1.0)
+    model = VolIndexForecaster("qar", **SMALL).fit(X, y)
+    terms = model.attribution(normalize=False).iloc[:, :4].sum(axis=1).to_numpy()
+    # The double sum then takes away just more than all of α.
+    constants = 0.999 * terms, -model.beta_.to_numpy()
     monkeypatch.setattr("skdfm.forecasting._vol_index.paper.qar_constants", lambda *_: constants)
-    sources = VolIndexForecaster("qar", **SMALL).fit(X, y).attribution(by_factor=True)
+    sources = model.attribution(by_factor=True)
     assert_allclose(sources, np.tile([0, 0, 0, 0, 0, 1], (3, 1)))
 
 
