@@ -30,7 +30,7 @@ plt.show()
 # %%
 # The search is run again at every 20th origin, and never sees the rows that it is scored on.
 
-outer = RollingOriginSplit(horizon=22, stride=4, start="2017-03-01")
+outer = RollingOriginSplit(horizon=22, stride=2, start="2018-01-15")
 paper = VolIndexForecaster(**PAPER_SETTINGS).set_params(n_factors=2)  # there are three series
 models = {"tuned": search, "default": model, "the paper's": paper}
 result = backtest(models, data.X, data.y, outer, refit={"tuned": 20})
