@@ -117,8 +117,7 @@ class History:
         if self.returns is None:
             raise SettingError("This model needs returns as `X`; got None.")
         require_rows(len(self.returns), n_rows, "this model")
-        table = Table(self.returns, self.columns, self.dates)
-        require_finite(table, "X", n_rows, n_rows=self.n_rows)
+        require_finite(returns_table(self), "X", n_rows, n_rows=self.n_rows)
         return self.returns[-n_rows:]
 
     def to_user(self) -> tuple[Data, Data]:
@@ -146,6 +145,12 @@ class History:
         if self.dates is not None:
             index = self.dates[len(self.dates) - len(values) :].to_index()
         return pd.DataFrame(values.copy(), index=index, columns=pd.Index(names))
+
+
+def returns_table(history: History) -> Table:
+    """The returns, which a history must have, with their names and dates."""
+    assert history.returns is not None
+    return Table(history.returns, history.columns, history.dates)
 
 
 def read_history(X: Data, y: Data, after: Dates | None = None) -> History:

@@ -180,7 +180,8 @@ class AdaptiveVariances:
             own_parts = own_parts - dynamic_parts
             dynamic = read_each(dynamic_parts, has_cycle=True)
         residual = read_each(own_parts, has_cycle=True)
-        residual.swapaxes(1, 2)[np.isnan(own_parts[origins])] = np.nan
+        lacks_return = np.isnan(own_parts[origins])
+        residual = np.where(lacks_return[:, None], np.nan, residual)
         return _PartVariances(common, dynamic, residual)
 
     def _split(self) -> tuple[Array, Array]:

@@ -56,7 +56,7 @@ def factors_of(
     factors.sign = settings.sign
     if settings.is_adaptive:
         factors.window = fit.window
-    return factors._store_fit(fit, table)
+    return factors._store_fit(fit, table._replace(values=settings.window_rows(table)))
 
 
 def label_sources(sources: Array, series: Names, normalize: bool, by_factor: bool) -> pd.DataFrame:
@@ -217,9 +217,9 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
 
     def _store_parts(self, table: Table) -> None:
         factors = self._fit.factors
-        window = table._replace(values=self._settings.window_rows(table))
-        parts = idiosyncratic_part(window.values, factors, columns=slice(None))
-        self.factors_ = factors_of(self, factors, window, self._settings)
+        self.factors_ = factors_of(self, factors, table, self._settings)
+        rows = self._settings.window_rows(table)
+        parts = idiosyncratic_part(rows, factors, columns=slice(None))
         self.idiosyncratic_ = with_settings_of(YWpcARIdiosyncratic, self)
         self.idiosyncratic_._store_fit(self._fit.idiosyncratic, table._replace(values=parts))
         self.n_factors_ = self.factors_.n_factors_

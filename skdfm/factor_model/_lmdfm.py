@@ -440,7 +440,7 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
     def _likely_impact(self, moves: dict[int, float]) -> Array:
         """The regression of the factors' errors on those series' unexpected returns."""
         series = list(moves)
-        loadings = self._fit.loadings()[series]
+        loadings = self._fit.loadings(np.array(series))
         with_factors = loadings * self.error_variance_
         covariance = with_factors @ loadings.T + np.diag(self._own_variances()[series])
         return np.linalg.lstsq(covariance, list(moves.values()))[0] @ with_factors
@@ -448,7 +448,9 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
     def _read_impact(self, shock: Any) -> Array:
         n_factors = self.n_factors_
         if isinstance(shock, Integral) and 0 <= int(shock) < n_factors:
-            return np.sqrt(self.error_variance_) * (np.arange(n_factors) == shock)
+            impact = np.zeros(n_factors)
+            impact[int(shock)] = np.sqrt(self.error_variance_[int(shock)])
+            return impact
         if np.shape(shock) == (n_factors,) and np.isfinite(shock).all():
             return np.asarray(shock, dtype=np.float64)
         choices = f"a factor's number (0 to {n_factors - 1}), {n_factors} finite values, or returns"

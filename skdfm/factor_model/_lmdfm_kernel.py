@@ -166,7 +166,8 @@ def _with_positive_sums(S: Array, z: Array) -> Array:
     sums = S[0].sum(axis=1)
     is_cancelled = np.abs(sums) < _CANCELLED
     if is_cancelled.any():
-        sums = np.where(is_cancelled, -np.sum(factor_scores(z, S) ** 3, axis=0), sums)
+        skews = np.sum(factor_scores(z, S) ** 3, axis=0)
+        sums = np.where(is_cancelled, -skews, sums)
     return np.where(sums[:, None] < 0, -S, S)
 
 
@@ -240,11 +241,14 @@ def fit_factors(
     n_stacked = p or 0
     rows = z[-W - n_stacked :]
 
-    if m is None:
-        eigenvalues, S = _shown_components(z[-W:], is_constant, spectral_rank, may_lead=p is None)
-        if n_stacked > 0:  # lags that were asked for need a factor to act on
-            m = max(len(eigenvalues), 1)
     if m is not None:
+        eigenvalues, S = _principal_components(rows, is_constant, m, n_stacked, spectral_rank)
+    elif n_stacked == 0:
+        eigenvalues, S = _shown_components(rows, is_constant, spectral_rank, may_lead=p is None)
+    else:
+        # Drivers are counted without the lags, which then need at least one factor to act on.
+        drivers, _ = _shown_components(z[-W:], is_constant, spectral_rank, may_lead=False)
+        m = max(len(drivers), 1)
         eigenvalues, S = _principal_components(rows, is_constant, m, n_stacked, spectral_rank)
     if sign == "sum":
         S = _with_positive_sums(S, rows)
@@ -253,7 +257,8 @@ def fit_factors(
     if n_stacked > 0:
         dynamics = _dynamics(eigenvalues, S, f, W)
     else:
-        dynamics = yule_walker(f[-W:].T, count_factor_lags(f[-W:]) if p is None else 0)
+        n_lags = count_factor_lags(f[-W:]) if p is None else 0
+        dynamics = yule_walker(f[-W:].T, n_lags)
     radius = spectral_radius(dynamics.coefs)
     return FactorFit(
         window=W,

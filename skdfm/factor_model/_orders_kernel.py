@@ -21,6 +21,9 @@ _MOST_LAGS = 5
 _LEAST_FORETOLD = 0.1
 #: Values are held within this many deviations, so that a few stormy rows cannot decide.
 _LIMIT = 2
+#: The paper takes components of 13 lags, which is one for every 4 rows of its window.
+_PAPER_LAGS = 13
+_ROWS_PER_LAG = 4
 #: It keeps the covariance of values that are constant, or copies, positive definite.
 _RIDGE = 1e-9
 
@@ -44,8 +47,8 @@ def count_own_lags(u: Array) -> Array:
 
 
 def lags_for_components(l: Array, W: int) -> Array:
-    """The lags to take l components of: the paper's 13, or in a short window its quarter of W."""
-    return np.maximum(l, min(W // 4, 13))
+    """The lags to take l components of: the paper's, or fewer in a short window."""
+    return np.maximum(l, min(W // _ROWS_PER_LAG, _PAPER_LAGS))
 
 
 def count_factor_lags(f: Array) -> int:
@@ -81,8 +84,8 @@ def _foretold_shares(x: Array) -> Array:
     """The R² of each variable of `x`, (..., m, W), on 1 to P lags of them all, (..., P, m)."""
     *batch, m, W = x.shape
     P = min(_MOST_LAGS, W - 1)
-    tamed = _standard_scores(_standard_scores(x.copy()).clip(-_LIMIT, _LIMIT))
-    V = lag_covariance(tamed, P) + _RIDGE * np.eye((P + 1) * m)
+    clipped = _standard_scores(x.copy()).clip(-_LIMIT, _LIMIT)
+    V = lag_covariance(_standard_scores(clipped), P) + _RIDGE * np.eye((P + 1) * m)
     # With the present last, its rows of the Cholesky factor hold what each further lag adds.
     root = np.linalg.cholesky(np.roll(V, -m, axis=(-2, -1)))
     gains = (root[..., -m:, :-m] ** 2).reshape(*batch, m, P, m).sum(axis=-1)

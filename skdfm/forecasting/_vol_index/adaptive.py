@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from skdfm._core.history import History
+from skdfm._core.history import History, returns_table
 from skdfm._core.series import real_levels
 from skdfm._data.pretraining import is_learned_spacing, nearest_spacing
 from skdfm._data.table import Table
@@ -46,12 +46,12 @@ class AdaptiveMethods:
     def estimate(cls, history: History, settings: VolIndexSettings) -> Self:
         """Fit the variance model of the underlyings."""
         columns = np.array(settings.underlying_columns)
-        fit = fit_adaptive(_returns_of(history), settings.factor_model, columns)
+        fit = fit_adaptive(returns_table(history), settings.factor_model, columns)
         return cls._at(history, settings, fit, fit.returns)
 
     def moved_to(self, history: History) -> Self:
         """The same estimates, with the variances and levels of a later origin."""
-        fit = self.fit.moved_to(_returns_of(history))
+        fit = self.fit.moved_to(returns_table(history))
         return self._at(history, self.settings, fit, self.returns)
 
     @classmethod
@@ -98,10 +98,11 @@ class AdaptiveMethods:
         weekly_pattern = np.zeros_like(v_ahead)
         if self.weekdays is not None:
             weekly_pattern = weekday_changes(np.log(self.levels), self.weekdays, horizon)
+        limits = limits.widening()
         paths = []
         for changes in by_method:
             ratios = np.where(self._is_live, np.exp(changes + weekly_pattern), 1.0)
-            paths.append(limits.widening().hold(self.levels[-1] * ratios))
+            paths.append(limits.hold(self.levels[-1] * ratios))
         return paths
 
     def constants(self) -> tuple[Array, Array]:
@@ -132,11 +133,6 @@ class AdaptiveMethods:
             sources[:, -1] += (1 - persistence) * target
             by_method.append(shares(sources))
         return by_method
-
-
-def _returns_of(history: History) -> Table:
-    assert history.returns is not None
-    return Table(history.returns, history.columns, history.dates)
 
 
 def _log_volatility(variances: Array) -> Array:

@@ -204,11 +204,12 @@ class VolIndexForecaster(BaseForecaster):
 
     def project(self, state: FittedState, horizon: int) -> Array:
         """Forecast by UVF, by QAR, or by the mean of both."""
-        limits = Limits.none(horizon)
         if self.clip and state.settings.reads_past_levels:
             last_levels = state.history.levels[-1]
             lowest_ratios, highest_ratios = state.parameters.bounds.up_to(horizon)
             limits = Limits(last_levels * lowest_ratios, last_levels * highest_ratios)
+        else:
+            limits = Limits.none(horizon)
         paths = state.parameters.methods.paths(horizon, limits)
         return require_finite_result(np.add.reduce(paths) / len(paths))
 
@@ -252,10 +253,9 @@ class VolIndexForecaster(BaseForecaster):
     def factors_(self) -> LMDFMFactors:
         """The fitted common factors."""
         methods = self._methods
-        factor_model = methods.settings.factor_model
-        window = methods.returns._replace(values=factor_model.window_rows(methods.returns))
+        owner = estimator_of(self.state_)
         fit = deepcopy(methods.fit.factors)
-        return factors_of(estimator_of(self.state_), fit, window, factor_model)
+        return factors_of(owner, fit, methods.returns, methods.settings.factor_model)
 
     def attribution(self, normalize: bool = True, *, by_factor: bool = False) -> pd.DataFrame:
         """Split each squared first-step forecast, before clipping, into its five sources.

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from skdfm._core.history import History
+from skdfm._core.history import History, returns_table
 from skdfm._core.series import warn_of_filled
 from skdfm._data.table import Table
 from skdfm.factor_model._dfvcm_kernel import N_COMMON_SOURCES, VarianceFit, shares
@@ -40,10 +40,9 @@ class PaperMethods:
     @classmethod
     def estimate(cls, history: History, settings: VolIndexSettings) -> Self:
         """Fit the variance model of the underlyings."""
-        assert history.returns is not None
         factor_model = settings.factor_model
         columns = np.array(settings.underlying_columns)
-        returns = Table(history.returns, history.columns, history.dates)
+        returns = returns_table(history)
         rows = factor_model.window_rows(returns, history.n_rows)
         if factor_model.window is None:
             warn_of_lost_rows(returns)
@@ -87,7 +86,9 @@ class PaperMethods:
             paths.append(limits.hold(self.recent[:, 0] * np.sqrt(ratios)))
         if self.settings.uses_qar:
             alpha, beta = self._qar_constants()
-            paths.append(forecast_qar(self._qar.coefs, alpha, beta, self.recent, *limits))
+            paths.append(
+                forecast_qar(self._qar.coefs, alpha, beta, self.recent, limits.low, limits.high)
+            )
         return paths
 
     def constants(self) -> tuple[Array, Array]:
