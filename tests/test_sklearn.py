@@ -15,6 +15,7 @@ import skdfm
 from skdfm import LogReturns, RollingOriginSplit, VolIndexForecaster
 
 TINY = {"n_factors": 1, "factor_lags": 1, "n_components": 1, "idio_lags": 1, "window": 3}
+METHODS = ("uvf", "qar", "average")
 
 ESTIMATORS = [
     skdfm.LMDFMFactors(1, 1, window=3),
@@ -26,9 +27,8 @@ ESTIMATORS = [
     skdfm.volatility.EWMAVolatility(),
     skdfm.volatility.HistoricalSimulation(),
     skdfm.volatility.GARCHVolatility(),
-    VolIndexForecaster("average", **TINY, variances="paper"),
-    VolIndexForecaster("average", window=3),
-    VolIndexForecaster("forward", window=3),
+    *(VolIndexForecaster(method, **TINY, variances="paper") for method in METHODS),
+    *(VolIndexForecaster(method, window=3) for method in (*METHODS, "forward")),
     skdfm.FlatForecaster(),
     skdfm.MeanForecaster(),
     skdfm.HARForecaster(spans=(1, 2), max_horizon=1),
@@ -75,6 +75,9 @@ EXPECTED_FAILURES = {
 
 def expected_failures(estimator):
     """They are strict, through `xfail_strict` in pyproject.toml: one that passes is a failure."""
+    settings = estimator.get_params()
+    if settings.get("method") == "qar" and settings["variances"] == "paper":
+        return NEGATIVE_LEVELS
     return EXPECTED_FAILURES[type(estimator).__name__]
 
 

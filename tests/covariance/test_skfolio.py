@@ -15,6 +15,7 @@ from sklearn.preprocessing import FunctionTransformer
 from skdfm import AdaptiveCovariance, DFVCMVolatility, RollingOriginSplit
 from skdfm.covariance import as_skfolio, backtest_covariance
 from skdfm.exceptions import DataWarning, NotEnoughDataError
+from skdfm.factor_model import PAPER_SETTINGS
 
 pytest.importorskip("skfolio")
 
@@ -86,7 +87,8 @@ def test_a_stock_that_lists_half_way_has_no_weight_until_then(X):
 
 
 @pytest.mark.parametrize(
-    ("model", "n_returns"), [(AdaptiveCovariance(), 9), (DFVCMVolatility(), 30)]
+    ("model", "n_returns"),
+    [(AdaptiveCovariance(), 9), (DFVCMVolatility(), 9), (DFVCMVolatility(**PAPER_SETTINGS), 30)],
 )
 def test_a_series_with_too_few_returns_for_the_model_is_nan(X, model, n_returns):
     X.iloc[:-n_returns, 1] = np.nan
@@ -96,7 +98,7 @@ def test_a_series_with_too_few_returns_for_the_model_is_nan(X, model, n_returns)
     expected = clone(model).fit(X.drop(columns="asset1")).forecast_covariance(1)[0]
     assert_allclose(np.delete(np.delete(covariance, 1, 0), 1, 1), expected)
     with pytest.raises(NotEnoughDataError):
-        as_skfolio(model).fit(X[:9])
+        as_skfolio(model).fit(X[:n_returns])
 
 
 def test_the_mask_hides_returns_and_partial_fits_add_up(X):

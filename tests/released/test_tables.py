@@ -104,9 +104,15 @@ def test_track_writes_the_table_that_it_wrote(run, tmp_path):
 @pytest.mark.parametrize("stored", ["simulated", "real"], indirect=True)
 def test_risk_writes_the_columns_that_it_wrote(run, stored, name, tmp_path):
     files = save(make_market()[["SPY", "QQQ"]], tmp_path)
-    run("risk", *files, "--weights", "SPY=100%,QQQ=-30%", "--out", tmp_path / name)
+    options = ["--weights", "SPY=100%,QQQ=-30%", "--horizon", "1,10"]
+    run("risk", *files, *options, "--out", tmp_path / name)
     released = read_exactly(stored[0] / "80205ce" / name)
-    # Columns may be added at the end, and the numbers may get better.
+    # Columns may be added at the end, and the forecasts may get better.
     written = read_exactly(tmp_path / name).iloc[:, : released.shape[1]]
     pd.testing.assert_series_equal(written.dtypes, released.dtypes)
     assert written["series"].iloc[-1] == released["series"].iloc[-1]
+    if stored[0] == Path(__file__).parent:  # these were written from the same closes
+        forecasts = ["volatility", "value_at_risk", "expected_shortfall", "contribution"]
+        pd.testing.assert_frame_equal(
+            written.drop(columns=forecasts), released.drop(columns=forecasts)
+        )
