@@ -6,7 +6,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 import pandas as pd
 
-from skdfm._time.labels import date_index, find_written_date
+from skdfm._time.written.labels import date_index, find_written_date
 from skdfm.utils._typing import Data
 
 #: A column of whole numbers is taken for the dates only under one of these names.

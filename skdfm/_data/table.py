@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_array, validate_data
 
 from skdfm._data.frames import as_pandas, has_date_name
 from skdfm._time.dates import Dates, on_one_clock, read_dates
-from skdfm._time.labels import date_index
+from skdfm._time.written.labels import date_index
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._errors import MissingValueError, UnusableForecastError
 from skdfm.utils._typing import Array, Data

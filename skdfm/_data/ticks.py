@@ -8,8 +8,9 @@ import pandas as pd
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import as_table
 from skdfm._time.clock import as_index
-from skdfm._time.labels import read_labels
-from skdfm._time.zones import Times, check_zone
+from skdfm._time.written.labels import read_labels
+from skdfm._time.zone_attrs import with_remembered_zone
+from skdfm._time.zones import check_zone
 from skdfm.utils._typing import Data
 
 
@@ -43,7 +44,7 @@ def read_ticks(ticks: Data, name: str, tz: Any) -> Ticks:
     if np.isnan(values).all():
         raise ValueError(f"`{name}` has only missing values. Pass some ticks.")
 
-    times = Times.of_labels(labels, ticks.attrs).on_clock(zone)
+    times = with_remembered_zone(labels.times(), ticks.attrs).on_clock(zone)
     order = np.argsort(times.instants, kind="stable")
     order = order[~np.isnan(values[order])]
     # When the clocks are put back, they stand still here instead, so the ticks keep their order.

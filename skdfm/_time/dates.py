@@ -13,8 +13,8 @@ import pandas as pd
 from skdfm._time.calendars import trading_week, weekday_of
 from skdfm._time.clock import DAY, as_index, ticks_of
 from skdfm._time.gaps import rows_are_missing
-from skdfm._time.labels import date_index, read_labels
-from skdfm._time.stamps import DateOrder
+from skdfm._time.written.labels import date_index, read_labels
+from skdfm._time.written.stamp_column import DateOrder
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 

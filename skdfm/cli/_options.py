@@ -33,6 +33,11 @@ def _add_spelling(parser: ArgumentParser) -> None:
         metavar="ZONE",
         help="the exchange's time zone, such as Europe/Berlin, for times in UTC",
     )
+    parser.add_argument(
+        "--encoding",
+        metavar="NAME",
+        help="such as gbk or cp1251, for text that is neither Unicode nor Windows-1252",
+    )
 
 
 def _add_files(parser: ArgumentParser) -> None:

@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import as_table
 from skdfm._data.ticks import read_ticks
-from skdfm._time.labels import date_index
 from skdfm._time.sessions import break_between, in_session, session_dates, time_of_day
+from skdfm._time.written.labels import date_index
 from skdfm.intraday import _updates
 from skdfm.intraday._anchored import Anchored, LastValue
 from skdfm.intraday._curves import cumulative_returns, require_levels

@@ -1,8 +1,6 @@
 """A file of events, such as an earnings calendar, to the setting `events`."""
 
-import json
 from collections.abc import Hashable
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,58 +8,52 @@ import pandas as pd
 
 from skdfm._data.events.parsing import read_days, with_hours
 from skdfm._data.events.table import UNNAMED, Written, names_dates, split_by_name
-from skdfm._time.clock import DAY, MINUTE
-from skdfm._time.stamp_column import StampColumn
-from skdfm._time.stamps import read_stamp
+from skdfm._time.written.stamp_column import StampColumn
+from skdfm._time.written.stamps import read_stamp
 from skdfm._time.zones import Times
 from skdfm.io._cells.dates import read_serial_cells, resolve_dates
 from skdfm.io._errors import ReadError, naming, quote
 from skdfm.io._formats.grid import HEADER_ROWS, Grid
-from skdfm.io._formats.source import read_source
+from skdfm.io._formats.source import Spelling, read_source
 from skdfm.utils._errors import SettingError
 from skdfm.utils._notes import Note
 
 
-def read_events(path: Path, dayfirst: bool | None) -> tuple[dict[Hashable, list[str]], list[Note]]:
-    """Each name's dates in the ISO form, with any hours; and the notes on reading them."""
-    notes: list[Note] = []
-    with naming(path.name, notes):
-        try:
-            by_name, counts_from_1904 = _read_cells(path, notes)
-        except SettingError as error:
-            raise ReadError(str(error)) from None
-        names = [name for name, written in by_name.items() for _ in written.dates]
-        if not names:
-            raise ReadError("it has no events. Write one a row, such as AMZN,2024-10-31.")
-        cells = [str(cell) for written in by_name.values() for cell in written.dates]
-
-        def describe(row: int) -> tuple[str, object]:
-            if names[row] is UNNAMED:
-                return "an event", cells[row]
-            return f"an event of {quote(names[row])}", cells[row]
-
-        # The order of day and month is decided from the whole file.
-        stamps = _read_stamps(cells, list(by_name.values()), counts_from_1904)
-        times = resolve_dates(stamps, describe, dayfirst, notes)
-    events: dict[Hashable, list[str]] = {}
-    for name, text in zip(names, _write(times), strict=True):
-        events.setdefault(name, []).append(text)
-    return events, [Note(f"{path.name}: {note.text}.") for note in notes]
+def read_events(paths: list[Path], spelling: Spelling) -> tuple[dict[Hashable, Times], list[Note]]:
+    """Each name's events in some files, and the notes on reading them."""
+    parts: dict[Hashable, list[Times]] = {}
+    all_notes = []
+    for path in paths:
+        notes: list[Note] = []
+        with naming(path.name, notes):
+            grid = read_source(path, spelling.encoding, notes).grid
+            for name, times in _read_grid(grid, spelling.dayfirst, notes).items():
+                parts.setdefault(name, []).append(times)
+        all_notes += [Note(f"{path.name}: {note.text}.") for note in notes]
+    return {name: Times.join(times) for name, times in parts.items()}, all_notes
 
 
-def _read_cells(path: Path, notes: list[Note]) -> tuple[dict[Hashable, Written], bool]:
-    """What is written under each name, and whether day numbers would count from 1904."""
-    if path.suffix.lower() == ".json":
-        with suppress(ValueError, OSError, RecursionError):  # the table's reader says what is wrong
-            found = json.loads(path.read_bytes())
-            if isinstance(found, dict) and all(map(_is_list_of_texts, found.values())):
-                return split_by_name(found), False
-    grid = read_source(path, notes).grid
-    return split_by_name(_as_table(grid)), grid.counts_from_1904
+def _read_grid(grid: Grid, dayfirst: bool | None, notes: list[Note]) -> dict[Hashable, Times]:
+    try:
+        by_name = split_by_name(_as_table(grid))
+    except SettingError as error:
+        raise ReadError(str(error)) from None
+    names = [name for name, written in by_name.items() for _ in written.dates]
+    if not names:
+        raise ReadError("it has no events. Write one a row, such as AMZN,2024-10-31.")
+    cells = [str(cell) for written in by_name.values() for cell in written.dates]
 
+    def describe(row: int) -> tuple[str, object]:
+        if names[row] is UNNAMED:
+            return "an event", cells[row]
+        return f"an event of {quote(names[row])}", cells[row]
 
-def _is_list_of_texts(value: object) -> bool:
-    return isinstance(value, list) and all(isinstance(item, str) for item in value)
+    # The order of day and month is decided from the whole file.
+    stamps = _read_stamps(cells, list(by_name.values()), grid.counts_from_1904)
+    times = resolve_dates(stamps, describe, dayfirst, notes)
+    stops = np.cumsum([len(written.dates) for written in by_name.values()])
+    rows = np.split(np.arange(len(cells)), stops[:-1])
+    return {name: times[its_rows] for name, its_rows in zip(by_name, rows, strict=True)}
 
 
 def _as_table(grid: Grid) -> pd.DataFrame:
@@ -97,14 +89,3 @@ def _read_stamps(cells: list[str], written: list[Written], counts_from_1904: boo
     if hours:
         return with_hours(stamps, np.concatenate(hours))
     return stamps
-
-
-def _write(times: Times) -> list[str]:
-    texts = []
-    for clock, offset in zip(times.clock.tolist(), times.offsets.tolist(), strict=True):
-        text = str(np.datetime64(clock // MINUTE, "m"))
-        if clock % DAY != 0 and not np.isnan(offset):
-            hours, minutes = divmod(int(abs(offset)) // MINUTE, 60)
-            text += f"{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
-        texts.append(text)
-    return texts

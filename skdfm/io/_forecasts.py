@@ -14,71 +14,64 @@ from skdfm._data.long_table import (
     COLUMNS,
     KEYS,
     BadCellError,
-    CellRule,
     chance_columns,
     quantile_columns,
     read_types,
 )
 from skdfm._time.clock import DAY, as_index
-from skdfm._time.stamp_column import StampColumn, read_written
-from skdfm._time.stamps import DateOrder
+from skdfm._time.written.stamp_column import BadDateError, DateOrder, StampColumn, read_written
 from skdfm.io._cells.dates import read_serial_cells, resolve_dates
-from skdfm.io._cells.numbers import decide_decimal, is_missing, is_number, read_number
+from skdfm.io._cells.numbers import decide_decimal, is_missing, read_number
 from skdfm.io._errors import ReadError, naming, quote
-from skdfm.io._formats.grid import HEADER_ROWS, Cell, Grid, TextGrid, cell_at, text_of
-from skdfm.io._formats.source import read_source
+from skdfm.io._formats.grid import HEADER_ROWS, Cell, Grid, cell_at, text_of
+from skdfm.io._formats.source import Spelling, read_source
+from skdfm.io._formats.text import TextGrid
 from skdfm.io._table.body import check_widths
+from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 from skdfm.utils._words import simplify
 
 #: A forecast this many times its close has had its decimal point taken for a mark of thousands.
 _ABSURD_RATIO = 1e4
+#: A row with so many of its model, series, origin, step and date is a forecast, if a damaged one.
+_FEWEST_KEYS = 3
 
 
 @dataclass(frozen=True)
 class ForecastFile:
     """A file's rows of forecasts."""
 
-    #: As they are written, under our own spelling of each header, and labelled by their place.
+    #: As they are written, under our own spelling of each header.
     cells: pd.DataFrame
     #: The same with dates and numbers. In a column of the user's own, any cell may be either.
     table: pd.DataFrame
     notes: list[Note]
-    #: The places of the lines that are neither the header nor forecasts, such as a title.
-    other_lines: list[str]
-    is_text: bool
+    #: Titles, comments and totals, each with the number of the table's rows above it. The header
+    #: counts as one. None where the file is not text.
+    other_lines: list[tuple[int, str]] | None
 
 
-def read_forecast_file(path: Path, dayfirst: bool | None, decimal: str | None) -> ForecastFile:
+def read_forecast_file(path: Path, spelling: Spelling) -> ForecastFile:
     """Read a table that `forecast`, `backtest` or `track` wrote.
 
-    `dayfirst` and `decimal` may be meant for other files, so they count only where it is in doubt.
+    The `spelling` may be meant for other files, so it counts only where this one is in doubt.
     """
     notes: list[Note] = []
     with naming(str(path), notes):
-        grid = read_source(path, notes).grid
-        cells, other_lines = _find_cells(grid, notes)
-        table = _with_numbers(cells, grid.separator, decimal)
-        table["origin"], table["date"] = _read_dates(cells, grid, dayfirst, notes)
-        table = _checked(table, cells)
-    notes = [Note(f"{path}: {note.text}.") for note in notes]
-    return ForecastFile(cells, table, notes, other_lines, isinstance(grid, TextGrid))
-
-
-def holds_several_runs(path: Path) -> bool:
-    """Whether a file is a log, if a damaged one: a series has several origins, and no outcomes."""
-    try:
-        grid = read_source(path, []).grid
+        grid = read_source(path, spelling.encoding, notes).grid
         top, titles = _find_header(grid)
-    except (ReadError, ImportError):
-        return False
-    if ACTUAL in titles:
-        return False
-    rows = range(top + 1, len(grid))
-    keys = pd.DataFrame({key: grid.column(titles.index(key), rows) for key in KEYS})
-    keys = keys[keys["step"].map(is_number).astype(bool)]
-    return bool((keys.groupby("series")["origin"].nunique() > 1).any())
+        rows, others = _find_rows(grid, top, titles, notes)
+        cells = _cells_under(titles, grid, rows)
+        table = _with_numbers(cells, grid.separator, spelling.decimal)
+        table["origin"], table["date"] = _read_dates(cells, grid, spelling.dayfirst, notes)
+        table = _checked(table, cells)
+    other_lines = None
+    if isinstance(grid, TextGrid):
+        n_above = np.searchsorted([top, *rows], others).tolist()
+        other_lines = list(zip(n_above, grid.texts(others), strict=True))
+    notes = [Note(f"{path}: {note.text}.") for note in notes]
+    return ForecastFile(cells.reset_index(drop=True), table, notes, other_lines)
 
 
 def number_columns(columns: Collection[str]) -> list[str]:
@@ -115,52 +108,44 @@ def _find_header(grid: Grid) -> tuple[int, list[str]]:
     )
 
 
-def _find_cells(grid: Grid, notes: list[Note]) -> tuple[pd.DataFrame, list[str]]:
-    """The rows of forecasts, and the places of the other lines that are not blank."""
-    grid.join_broken_rows()
-    top, titles = _find_header(grid)
-    rows = list(map(grid.row, range(len(grid))))
-    width = max(map(len, rows))
-    padded = [[*row, *[""] * (width - len(row))] for row in rows]
-    cells = pd.DataFrame(padded, list(map(grid.place, range(len(rows)))), dtype=object)
-    key_positions = [titles.index(name) for name in (*KEYS, "date")]
-    is_forecast = _may_be_forecasts(cells[key_positions])
-    is_forecast[: top + 1] = False
-
-    other_lines = []
-    for i in np.flatnonzero(~is_forecast).tolist():
-        if any(grid.labels(i)) and _usual_titles(grid.labels(i)) != titles:
-            other_lines.append(grid.place(i))
+def _find_rows(
+    grid: Grid, top: int, titles: list[str], notes: list[Note]
+) -> tuple[list[int], list[int]]:
+    """The rows of forecasts, and the others that hold anything of the user's."""
+    positions = [titles.index(name) for name in (*KEYS, "date")]
+    rows = []
+    others = []
+    for i in range(len(grid)):
+        row = grid.row(i)
+        keys = [key for j in positions if (key := text_of(cell_at(row, j)))]
+        is_comment = text_of(cell_at(row, 0)).startswith("#") and len(row) < len(COLUMNS)
+        has_keys = len(keys) >= _FEWEST_KEYS and any(key[0].isdigit() for key in keys)
+        if i > top and has_keys and not is_comment:
+            rows.append(i)
+            continue
+        labels = grid.labels(i)
+        names_separator = re.fullmatch(r"sep=.?", "".join(labels))  # Excel's, of this copy alone
+        if any(labels) and _usual_titles(labels) != titles and not names_separator:
+            others.append(i)
     if isinstance(grid, TextGrid):
-        check_widths(grid, -1, np.flatnonzero(is_forecast).tolist() or [top], [titles], notes)
-    return _with_titles(cells[is_forecast], titles), other_lines
+        check_widths(grid, -1, rows or [top], [titles], notes)
+    if others:
+        places = first_few(list(map(grid.place, others)), 3)
+        notes.append(Note(f"passed over what is no forecast: {places}"))
+    return rows, others
 
 
-def _may_be_forecasts(keys: pd.DataFrame) -> Array:
-    """The rows with most of their keys, so that a damaged one is not passed over as a footer is."""
-    n_given = np.zeros(len(keys), dtype=int)
-    has_digit = np.zeros(len(keys), dtype=bool)
-    for _, column in keys.items():
-        codes, distinct = pd.factorize(column, use_na_sentinel=False)  # a long log has few
-        first_letters = np.array([text_of(cell)[:1] for cell in distinct])[codes]
-        n_given += first_letters != ""
-        has_digit |= np.char.isdigit(first_letters)
-    return (n_given >= 3) & has_digit
-
-
-def _with_titles(cells: pd.DataFrame, titles: list[str]) -> pd.DataFrame:
-    """Our columns first. One without a title goes by its number, unless it is empty."""
-    names = {}
-    for j in cells.columns:
-        if cell_at(titles, j):
-            names[j] = titles[j]
-        elif any(map(text_of, cells[j])):
-            names[j] = f"column {j + 1}"
-    cells = cells[list(names)].rename(columns=names)
-    if not cells.columns.is_unique:
-        twice = cells.columns[cells.columns.duplicated()][0]
-        raise ReadError(f"two columns are named {quote(twice)}. Rename or remove one.")
-    return cells[[*COLUMNS, *cells.columns.drop(COLUMNS)]]
+def _cells_under(titles: list[str], grid: Grid, rows: list[int]) -> pd.DataFrame:
+    """Our columns first, by each row's place. One without a title goes by its number."""
+    columns = {}
+    for j in range(grid.widths(rows).max(initial=len(titles))):
+        cells = [cell_at(grid.row(i), j) for i in rows]
+        name = cell_at(titles, j) or f"column {j + 1}"
+        if name in columns:
+            raise ReadError(f"two columns are named {quote(name)}. Rename or remove one.")
+        if cell_at(titles, j) or any(map(text_of, cells)):
+            columns[name] = cells
+    return pd.DataFrame(dict.fromkeys(COLUMNS) | columns, list(map(grid.place, rows)), dtype=object)
 
 
 def _with_numbers(cells: pd.DataFrame, separator: str | None, given: str | None) -> pd.DataFrame:
@@ -216,49 +201,43 @@ def _own_value(cell: Cell, decimal: str) -> Cell:
 
 def _read_dates(
     cells: pd.DataFrame, grid: Grid, dayfirst: bool | None, notes: list[Note]
-) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
+) -> list[pd.DatetimeIndex]:
     """The origins and the dates, which are read in one order."""
     written = [*cells["origin"], *cells["date"]]
-    if not written:
-        return pd.DatetimeIndex([]), pd.DatetimeIndex([])
-    # A spreadsheet may have turned only some of them into its day numbers.
     stamps = read_written(written)
+    # A spreadsheet may have turned only some of them into its day numbers.
+    others = np.flatnonzero(~stamps.is_date)
+    serials = read_serial_cells([written[k] for k in others], grid.counts_from_1904)
+    stamps = stamps.put(others, serials)
     if not stamps.is_date.all():
-        both_readings = stamps + read_serial_cells(written, grid.counts_from_1904)
-        rows = np.arange(len(written))
-        stamps = both_readings[np.where(stamps.is_date, rows, rows + len(rows))]
+        side, row = divmod(int(stamps.is_date.argmin()), len(cells))
+        raise _bad_cell(cells[("origin", "date")[side]], row, "a date")
 
     def describe(k: int) -> tuple[str, object]:
         return cells.index[k % len(cells)], written[k]
 
-    if not stamps.is_date.all():
-        side, row = divmod(int(stamps.is_date.argmin()), len(cells))
-        raise _bad_cell(cells[("origin", "date")[side]], row, "a date")
-    if stamps.has_open_order:
-        dayfirst = _order_by_steps(stamps, dayfirst, notes)
+    dayfirst = _order_by_steps(stamps, dayfirst, notes)
     clock = resolve_dates(stamps, describe, dayfirst, notes).clock
-    origins, dates = np.split(clock - clock % DAY, 2)
-    return as_index(origins), as_index(dates)
+    return list(map(as_index, np.split(clock - clock % DAY, 2)))
 
 
 def _order_by_steps(stamps: StampColumn, given: bool | None, notes: list[Note]) -> bool | None:
     """Whether the day comes first. None leaves it to the dates, of which one order may be real."""
-    readings = stamps.readings()
-    spans: dict[bool, Array] = {}
-    for is_day_first, order in ((False, DateOrder.MONTH_FIRST), (True, DateOrder.DAY_FIRST)):
-        origins, dates = np.split(readings[order], 2)
-        if not np.isnat(readings[order]).any():
-            spans[is_day_first] = dates - origins
-    if len(spans) < 2 or DateOrder.YEAR_FIRST in readings:
+    try:
+        readings = stamps.readings()
+    except BadDateError:
         return None
+    if list(readings) != [DateOrder.MONTH_FIRST, DateOrder.DAY_FIRST]:
+        return None
+    clocks = {order is DateOrder.DAY_FIRST: times.clock for order, times in readings.items()}
+    spans = {key: np.diff(np.split(clock, 2), axis=0) for key, clock in clocks.items()}
     sound = [is_day_first for is_day_first in spans if (spans[is_day_first] > 0).all()]
     if len(sound) == 1:
         return sound[0]
 
     # Read the wrong way, days become months. But rows on the first of each month do look so.
     is_day_first = bool(spans[True].max() < spans[False].max())
-    other = readings[DateOrder.MONTH_FIRST if is_day_first else DateOrder.DAY_FIRST]
-    if (pd.DatetimeIndex(other).day == 1).all():
+    if (as_index(clocks[not is_day_first]).day == 1).all():
         return given
     first = "day" if is_day_first else "month"
     notes.append(Note(f"read its dates with the {first} first, which suits its steps"))
@@ -274,8 +253,7 @@ def _checked(table: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
     try:
         table = read_types(table, optional)
     except BadCellError as error:
-        expected = "a step" if error.rule is CellRule.STEP else "a number"
-        raise _bad_cell(cells[error.column], error.row, expected) from None
+        raise _bad_cell(cells[error.column], error.row, error.rule.value) from None
     is_backward = table["date"] <= table["origin"]
     if is_backward.any():
         raise _bad_cell(cells["date"], is_backward.argmax(), "after its origin")

@@ -5,7 +5,8 @@ Each does what a public reader does, and gives its notes too.
 
 from skdfm.io._chain.read import ChainContents, read_chain_with_notes
 from skdfm.io._events import read_events
-from skdfm.io._forecasts import ForecastFile, holds_several_runs, number_columns, read_forecast_file
+from skdfm.io._forecasts import ForecastFile, number_columns, read_forecast_file
+from skdfm.io._formats.source import Spelling
 from skdfm.io._panel.inputs import Closes, Inputs, load_inputs
 from skdfm.io._panel.several import read_files
 from skdfm.io._prices.files import PriceFiles, list_files, read_price_files
@@ -18,9 +19,9 @@ __all__ = [
     "Holdings",
     "Inputs",
     "PriceFiles",
+    "Spelling",
     "asset_finder",
     "describe_unpriced",
-    "holds_several_runs",
     "list_files",
     "load_inputs",
     "number_columns",

@@ -9,7 +9,7 @@ import pandas as pd
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import as_table, require_finite, warn_if_prices
 from skdfm._time.dates import read_timestamp, show_label
-from skdfm._time.labels import date_index
+from skdfm._time.written.labels import date_index
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import warn

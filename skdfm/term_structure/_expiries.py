@@ -9,7 +9,8 @@ from skdfm._time.calendars import calendar_named
 from skdfm._time.clock import DAY, as_index, ticks_of
 from skdfm._time.dates import parse_timestamp, show_date
 from skdfm._time.exchanges import CBOE, NEW_YORK, US_STOCKS
-from skdfm._time.zones import Times, Zone, check_zone, expiries_on_clock, zone_of_expiries
+from skdfm._time.expiries import expiries_on_clock, zone_of_expiries
+from skdfm._time.zones import Times, Zone, check_zone
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn

@@ -157,10 +157,10 @@ def test_a_file_is_never_written_over_an_input_or_in_part(run, write, tmp_path, 
     def fail(*_):
         raise OSError(28, "No space left on device")
 
-    old.write_text("before")
+    old.write_text("date,series,value\n")
     monkeypatch.setattr(os, "replace", fail)
     assert "No space left" in run("read", *paths, "--out", old, status=2)[1]
-    assert old.read_text() == "before" and len(list(tmp_path.iterdir())) == 4
+    assert old.read_text() == "date,series,value\n" and len(list(tmp_path.iterdir())) == 4
 
 
 @pytest.mark.slow

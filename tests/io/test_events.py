@@ -1,10 +1,12 @@
 """A file of events."""
 
+from datetime import timedelta, timezone
+
 import pandas as pd
 import pytest
 
 from skdfm.io import ReadError
-from skdfm.io._shared import read_events
+from skdfm.io._shared import Spelling, read_events
 
 DATES = {"AMZN": ["2024-08-01T00:00", "2024-10-31T00:00"], "GS": ["2024-10-15T00:00"]}
 FILES = {
@@ -22,11 +24,23 @@ FILES = {
 }
 
 
+def as_texts(path, dayfirst=None):
+    events, _ = read_events([path], Spelling(dayfirst))
+    texts = {}
+    for name, times in events.items():
+        for clock, offset in zip(times.clock, times.offsets, strict=True):
+            time = pd.Timestamp(clock, unit="us")
+            if not pd.isna(offset):
+                time = time.tz_localize(timezone(timedelta(microseconds=offset)))
+            texts.setdefault(name, []).append(time.isoformat(timespec="minutes"))
+    return texts
+
+
 @pytest.fixture
 def read(tmp_path):
     def read(text, name="events.csv", dayfirst=None):
         (tmp_path / name).write_text(text)
-        return read_events(tmp_path / name, dayfirst)[0]
+        return as_texts(tmp_path / name, dayfirst)
 
     return read
 
@@ -40,7 +54,7 @@ def test_a_workbook(tmp_path):
     pytest.importorskip("openpyxl")
     table = pd.DataFrame({"Symbol": ["GS"], "Earnings Date": pd.to_datetime(["2024-10-15"])})
     table.to_excel(tmp_path / "events.xlsx", index=False)
-    assert read_events(tmp_path / "events.xlsx", None)[0] == {"GS": DATES["GS"]}
+    assert as_texts(tmp_path / "events.xlsx") == {"GS": DATES["GS"]}
 
 
 def test_hours_and_zones_are_kept(read):

@@ -8,8 +8,7 @@ from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
 from skdfm import FlatForecaster, HARForecaster, LogReturns, RollingOriginSplit
-from skdfm._time.labels import date_index
-from skdfm.exceptions import DataWarning
+from skdfm._time.written.labels import date_index
 from skdfm.io import ReadError, load_panel
 
 DAYS = pd.bdate_range("2018-10-01", "2018-12-31")
@@ -49,12 +48,15 @@ def test_what_load_panel_reads_as_a_date_is_one_to_a_model(spelling):
         FlatForecaster().fit(None, y[::-1])
 
 
-def test_a_stray_label_among_a_spreadsheets_days_is_pointed_out():
-    with pytest.warns(DataWarning, match="day numbers, but that of row 66 is not"):
-        assert date_index(pd.Index([*SERIALS, "Total"], name="Date"), "y") is None
+def test_a_stray_label_among_a_spreadsheets_days_is_refused():
+    with pytest.raises(ValueError, match="'Total' cannot be read"):
+        date_index(pd.Index([*SERIALS, "Total"], name="Date"), "y")
 
 
-@pytest.mark.parametrize("labels", [[("a", 1), ("b", 2)], [True, False], ["1", "2"], [None, None]])
+@pytest.mark.parametrize(
+    "labels",
+    [[("a", 1), ("b", 2)], [True, False], ["1", "2"], [None, None], ["market 10", "decile 10"]],
+)
 def test_labels_of_other_kinds_only_name_the_rows(labels):
     assert date_index(pd.Index(labels, dtype=object, tupleize_cols=False), "y") is None
 
@@ -101,17 +103,15 @@ def test_month_ends_with_a_hole_are_not_read_year_first():
     [
         (["01/02/2024", "01/03/2024", "01/04/2024"], "the day or the month first"),
         (["01/02/2024", "03/04/2023", "05/06/2025"], "the day or the month first"),
-        (["2024-W05", "2024-W06", "2024-W07"], "none can be read"),
-        (["Nov-14", "Dec-14", "Jan-15"], "none can be read"),
-        (["market 10", "market 11", "market 12"], "none can be read"),
+        (["2024-W05", "2024-W06", "2024-W07"], "'2024-W05' cannot be read"),
+        (["Nov-14", "Dec-14", "Jan-15"], "'Nov-14' cannot be read"),
     ],
-    ids=["both regular", "neither", "weeks", "months", "names"],
+    ids=["both regular", "neither", "weeks", "months"],
 )
-def test_labels_that_stay_in_doubt_are_undated_with_a_warning(labels, message):
-    with pytest.warns(DataWarning, match=message):
-        fitted = FlatForecaster().fit(None, pd.Series([1.0, 2.0, 3.0], labels))
-    assert fitted.state_.history.dates is None
-    assert fitted.forecast(1).to_numpy().item() == 3.0
+def test_labels_that_stay_in_doubt_are_refused(labels, message):
+    # Fitted as undated, rows that are newest first would give a forecast from the oldest.
+    with pytest.raises(ValueError, match=f"{message}.*pd.to_datetime"):
+        FlatForecaster().fit(None, pd.Series([1.0, 2.0, 3.0], labels))
 
 
 @pytest.mark.parametrize("layout", ["%m/%d/%Y", "%d/%m/%Y"])
@@ -138,7 +138,6 @@ def test_the_short_folds_of_month_starts_score_as_on_timestamps():
 
 
 def test_load_panel_does_not_judge_a_named_index_as_a_model_would():
-    # A model warns that it cannot check such labels. The reader refuses them in its own words.
     y = levels_on(pd.Index([*SERIALS[:30], 7, *SERIALS[30:]], name="Date"))
     with pytest.raises(ReadError, match="'7' is not a date"):
         load_panel(y)

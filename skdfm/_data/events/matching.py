@@ -7,6 +7,7 @@ from skdfm._data.events.parsing import read_schedule
 from skdfm._data.events.schedule import Schedule
 from skdfm._data.events.table import UNNAMED, Written, split_by_name
 from skdfm._data.tickers import shares_its_ticker, spelling_of, stocks_of
+from skdfm._time.zones import Times
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import doubt
@@ -39,8 +40,20 @@ class MatchedEvents(dict[Hashable, Schedule]):
 
 def match_once(events: Data, aliases: Aliases) -> MatchedEvents:
     """Match and check some events now, for fits on some of these series each."""
-    schedules = match_events(events, aliases, has_dates=True)
-    return MatchedEvents({aliases[position][0]: found for position, found in schedules.items()})
+    if not isinstance(events, MatchedEvents):
+        return match_by_name(split_by_name(events), aliases)
+    names = [its_aliases[0] for its_aliases in aliases]
+    return MatchedEvents({name: events[name] for name in names if name in events})
+
+
+def match_by_name(by_name: Mapping[Hashable, Written | Times], aliases: Aliases) -> MatchedEvents:
+    """The same, for events that have been taken apart, and may have been parsed."""
+    matched = MatchedEvents()
+    for position, written in _sort_out(by_name, aliases).items():
+        schedule = read_schedule(written, aliases[position])
+        if len(schedule.days) > 0:
+            matched[aliases[position][0]] = schedule
+    return matched
 
 
 def match_events(events: Data, aliases: Aliases, has_dates: bool) -> dict[int, Schedule]:
@@ -51,18 +64,14 @@ def match_events(events: Data, aliases: Aliases, has_dates: bool) -> dict[int, S
         raise SettingError(
             "`events` are dates, but these rows have none. Pass a DataFrame indexed by date."
         )
-    if isinstance(events, MatchedEvents):
-        names = [its_aliases[0] for its_aliases in aliases]
-        return {position: events[name] for position, name in enumerate(names) if name in events}
-    schedules = {}
-    for position, written in _sort_out(split_by_name(events), aliases).items():
-        schedule = read_schedule(written, aliases[position])
-        if len(schedule.days) > 0:
-            schedules[position] = schedule
-    return schedules
+    events = match_once(events, aliases)
+    names = [its_aliases[0] for its_aliases in aliases]
+    return {position: events[name] for position, name in enumerate(names) if name in events}
 
 
-def _sort_out(by_name: dict[Hashable, Written], aliases: Aliases) -> dict[int, list[Written]]:
+def _sort_out(
+    by_name: Mapping[Hashable, Written | Times], aliases: Aliases
+) -> dict[int, list[Written | Times]]:
     if UNNAMED in by_name and len(aliases) > 1:
         raise SettingError(
             f"Some events have no ticker, and there are {len(aliases)} series. Say whose they are, "
@@ -72,7 +81,7 @@ def _sort_out(by_name: dict[Hashable, Written], aliases: Aliases) -> dict[int, l
     for position, names in enumerate(aliases):
         for name in names:
             positions.setdefault(_key(name), set()).add(position)
-    found: dict[int, list[Written]] = {}
+    found: dict[int, list[Written | Times]] = {}
     unmatched = []
     for name, written in by_name.items():
         its_positions = positions.get(_key(name), set())

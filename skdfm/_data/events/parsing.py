@@ -9,10 +9,10 @@ import pandas as pd
 from skdfm._data.events.schedule import Schedule, show_day
 from skdfm._data.events.table import Written
 from skdfm._data.tickers import exchange_of
-from skdfm._time.clock import DAY, HOUR, as_index, ticks_of
+from skdfm._time.clock import DAY, HOUR, as_index
 from skdfm._time.exchanges import Exchange, stock_market_of
-from skdfm._time.stamp_column import StampColumn, UnknownZoneError, read_written
-from skdfm._time.stamps import DateOrder, read_time
+from skdfm._time.written.stamp_column import BadDateError, DateOrder, StampColumn, read_written
+from skdfm._time.written.stamps import read_time
 from skdfm._time.zones import Times
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array
@@ -34,51 +34,46 @@ _USUAL_CLOSE = 16 * HOUR
 _SAME_EVENT = 3
 
 
-def read_schedule(written: Sequence[Written], aliases: Sequence[Hashable]) -> Schedule:
+def read_schedule(written: Sequence[Written | Times], aliases: Sequence[Hashable]) -> Schedule:
     """The events of one series. Its own name is the first, and any may show its exchange."""
     name = aliases[0]
-    parts = [_read_times(part, name) for part in written]
-    clock = np.concatenate([part.clock for part in parts])
-    offsets = np.concatenate([part.offsets for part in parts])
+    times = Times.join([_read_times(part, name) for part in written])
+    clock = times.clock
     has_hour = clock % DAY != 0
     unknown = np.zeros(len(clock), dtype=bool)
     schedule = Schedule(clock // DAY, unknown, unknown)
     if has_hour.any():
         exchange = stock_market_of(next(filter(None, map(exchange_of, aliases)), None))
         if exchange is None:
-            schedule = _on_own_clock(clock, has_hour, offsets == 0, name)
+            schedule = _on_own_clock(clock, has_hour, times.offsets == 0, name)
         else:
-            schedule = _on_exchange(clock, has_hour, offsets, exchange)
+            schedule = _on_exchange(times, has_hour, exchange)
     return _one_an_event(schedule, name)
 
 
-def _read_times(written: Written, name: Hashable) -> Times:
+def _read_times(written: Written | Times, name: Hashable) -> Times:
+    if isinstance(written, Times):  # a file's, whose dates were read together
+        return written
     cells = written.dates
     if pd.isna(cells).any():
         raise SettingError(f"An event of {name!r} has no date. Fill it in, or drop it.")
-    if cells.dtype.kind == "M" and written.hours is None:
-        return Times.without_zone(ticks_of(pd.DatetimeIndex(cells)))
-
     stamps = read_days(list(map(str, cells)))
     if written.hours is not None:
         stamps = with_hours(stamps, written.hours)
-    readings = stamps.readings()
-    month_first = readings[DateOrder.MONTH_FIRST]
-    day_first = readings[DateOrder.DAY_FIRST]
-    times = min(month_first, day_first, key=lambda reading: np.isnat(reading).sum())
-    if np.isnat(times).any():
-        raise _not_a_date(cells[np.isnat(times).argmax()], name)
-    differs = month_first != day_first
-    if differs.any() and not np.isnat([month_first, day_first]).any():
-        raise SettingError(
-            f"The events of {name!r}, such as {cells[differs.argmax()]!r}, may have the day or the "
-            "month first. Convert them with `pd.to_datetime(..., dayfirst=...)`."
-        )
-    clock = times.view(np.int64)
     try:
-        return Times(clock, stamps.offsets(clock))
-    except UnknownZoneError as error:
-        raise _not_a_date(cells[error.row], name) from None
+        times, *others = stamps.readings([DateOrder.MONTH_FIRST, DateOrder.DAY_FIRST]).values()
+    except BadDateError as error:
+        raise SettingError(
+            f"An event of {name!r} is {str(cells[error.row])!r}, which is no date. Write it as "
+            "2024-10-31, or with its hour as 2024-10-31 16:05."
+        ) from None
+    if others:
+        example = cells[(times.clock != others[0].clock).argmax()]
+        raise SettingError(
+            f"The events of {name!r}, such as {example!r}, may have the day or the month first. "
+            "Convert them with `pd.to_datetime(..., dayfirst=...)`."
+        )
+    return times
 
 
 def read_days(cells: list[str]) -> StampColumn:
@@ -86,21 +81,12 @@ def read_days(cells: list[str]) -> StampColumn:
     return read_written(["" if _MONTH_ALONE.fullmatch(cell) else cell for cell in cells])
 
 
-def _not_a_date(cell: object, name: Hashable) -> SettingError:
-    return SettingError(
-        f"An event of {name!r} is {str(cell)!r}, which is no date. Write it as 2024-10-31, or with "
-        "its hour as 2024-10-31 16:05."
-    )
-
-
 def with_hours(stamps: StampColumn, hours: Array) -> StampColumn:
     """Dates at the hours of another column. One that has an hour of its own keeps it."""
     timed = stamps.at_times(list(map(_write_hour, hours)))
     assert timed is not None
-    rows = np.arange(len(hours))
-    has_own = stamps.ticks % DAY != 0
-    one_after_the_other = stamps + timed
-    return one_after_the_other[np.where(has_own, rows, len(rows) + rows)]
+    bare = np.flatnonzero((stamps.clocks == stamps.clocks.astype("datetime64[D]")).any(axis=1))
+    return stamps.put(bare, timed[bare])
 
 
 def _write_hour(cell: object) -> str:
@@ -113,11 +99,8 @@ def _write_hour(cell: object) -> str:
     return _NO_HOUR
 
 
-def _on_exchange(clock: Array, has_hour: Array, offsets: Array, exchange: Exchange) -> Schedule:
-    has_zone = has_hour & ~np.isnan(offsets)
-    instants = as_index(clock[has_zone] - offsets[has_zone].astype(np.int64)).tz_localize("UTC")
-    clock = clock.copy()
-    clock[has_zone] = ticks_of(instants.tz_convert(exchange.zone).tz_localize(None))
+def _on_exchange(times: Times, has_hour: Array, exchange: Exchange) -> Schedule:
+    clock = np.where(has_hour, times.on_clock(exchange.zone).clock, times.clock)
     is_late = np.array([time >= exchange.close_on(time) for time in as_index(clock)])
     return Schedule(clock // DAY, has_hour & ~is_late, has_hour & is_late)
 

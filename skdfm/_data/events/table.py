@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.frames import columns_to_pandas, is_other_frame
-from skdfm._time.labels import find_written_date
-from skdfm._time.words import TIME, is_date_title
+from skdfm._time.written.labels import find_written_date
+from skdfm._time.written.words import TIME, is_date_title
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array, Data

@@ -8,6 +8,7 @@ import pandas as pd
 from skdfm._time.exchanges import US_STOCKS
 from skdfm.cli._display.formats import as_text
 from skdfm.cli._display.output import Output
+from skdfm.cli._study.inputs import read_spelling
 from skdfm.io._shared import ChainContents, read_chain_with_notes
 from skdfm.term_structure import index_by_expiry, volatility_index
 from skdfm.term_structure._shared import DoubtfulQuotes, NoExpiriesAround, count_expired, read_kinds
@@ -22,15 +23,9 @@ _KEY = (
 
 def run(args: argparse.Namespace, output: Output) -> None:
     """Print the index, or why there is none, and each expiry's."""
-    contents = read_chain_with_notes(
-        args.files,
-        dayfirst=args.dayfirst,
-        decimal=args.decimal,
-        columns=dict(args.columns),
-        expiration=args.expiration,
-        tz=args.tz,
-        asof=args.asof,
-    )
+    columns = dict(args.columns)
+    spelling = read_spelling(args)
+    contents = read_chain_with_notes(args.files, spelling, columns, args.expiration, args.asof)
     output.tell(contents.notes)
     chain = contents.chain
     read_kinds(chain)  # a chain without puts is not cured by --asof, so say that first

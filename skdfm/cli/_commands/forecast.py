@@ -22,7 +22,7 @@ from skdfm.cli._display.scenario import scenario_parts, scenario_sentences
 from skdfm.cli._display.verdict import RATIO, record_section, record_table, verdict
 from skdfm.cli._log.file import Log
 from skdfm.cli._study.events import settings_with_events
-from skdfm.cli._study.inputs import frequency_of, note_age, read_inputs
+from skdfm.cli._study.inputs import frequency_of, note_age, read_inputs, read_spelling
 from skdfm.cli._study.models import MODELS
 from skdfm.cli._study.origins import backtest_longest, underlying_shortage
 from skdfm.cli._study.shocks import forecast_scenarios
@@ -53,7 +53,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
         judgement = verdict(record, args.model)
 
     if output.log:
-        log = Log(output.log, args.dayfirst, args.decimal)
+        log = Log(output.log, read_spelling(args))
         output.tell(log.add(outlook.table, studies[0].periods_per_year))
     what_if = scenario_parts(outlook, scenarios)
     if output.report:
@@ -122,7 +122,7 @@ def _check_options(args: argparse.Namespace, output: Output) -> None:
     if args.calendar is not None:
         calendar_named(args.calendar)
     if output.log:
-        Log(output.log, args.dayfirst, args.decimal).check()
+        Log(output.log, read_spelling(args)).check()
 
 
 def _why_no_verdict(study: Study, name: str) -> str:

@@ -8,13 +8,13 @@ from typing import Any
 
 from skdfm._data.events.matching import asset_aliases
 from skdfm._time.calendars import calendar_named
+from skdfm.cli._display.destinations import same_file
 from skdfm.cli._display.output import Output
-from skdfm.cli._display.writing import same_file
 from skdfm.cli._risk.report import report_sections
 from skdfm.cli._risk.stresses import stress_table
 from skdfm.cli._risk.summary import RiskSummary, record_sentence, terminal_parts, verdict
 from skdfm.cli._study.events import load_events
-from skdfm.cli._study.inputs import is_events_file, note_age, read_options
+from skdfm.cli._study.inputs import is_events_file, note_age, read_options, read_spelling
 from skdfm.cli._study.shocks import find_shocks
 from skdfm.cli._values import split_pairs
 from skdfm.io._shared import (
@@ -95,9 +95,6 @@ def _price_paths(args: argparse.Namespace, source: object, output: Output) -> li
         if _is_risk_table(path):
             output.note(f"{path.name}: not read, since it is a table that `skdfm risk` wrote.")
             continue
-        for option in ("out", "report"):
-            if getattr(args, option) and same_file(path, Path(getattr(args, option))):
-                raise ValueError(f"--{option} {path} is an input. Use a new name.")
         paths.append(path)
     return paths
 
@@ -115,7 +112,7 @@ def _read_holdings(
     source: Path | list[tuple[str, str]] | None, files: PriceFiles, args: argparse.Namespace
 ) -> Holdings | None:
     if source is not None:
-        return read_holdings(source, files, args.value, args.decimal)
+        return read_holdings(source, files, args.value, read_spelling(args))
     if args.value is not None and len(files.assets) > 1:
         raise ValueError("--value is that of one portfolio. Say what it holds, with --weights.")
     return None

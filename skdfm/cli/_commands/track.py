@@ -12,15 +12,16 @@ from skdfm.cli._display.output import Output
 from skdfm.cli._log.file import Log, spacing_of
 from skdfm.cli._log.outcomes import IndexRows, find_outcomes
 from skdfm.cli._log.summary import KEY, logged_sections, logged_table, logged_verdict
-from skdfm.cli._study.inputs import read_inputs
+from skdfm.cli._study.inputs import read_inputs, read_spelling
 from skdfm.io._shared import Closes
 from skdfm.utils._listing import counted, first_few
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
     """Find each forecast's outcome, and say how each model has done."""
-    table, notes = Log(Path(args.forecasts), args.dayfirst, args.decimal).read()
+    table, notes = Log(Path(args.forecasts), read_spelling(args)).read()
     output.tell(notes)
+    output.check_out(table.columns)
     if args.asof is not None:
         table = table[table["origin"] <= pd.Timestamp(args.asof)]
         if len(table) == 0:

@@ -1,25 +1,28 @@
 """Results to standard output or to files, and warnings and notes to standard error."""
 
 import argparse
-import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from skdfm.cli._display.destinations import (
+    check_destinations,
+    page_title,
+    require_own_report,
+    require_own_table,
+)
 from skdfm.cli._display.formats import Part, as_csv, as_json, as_page
 from skdfm.cli._display.report import Report, Section, render, require_packages
-from skdfm.cli._display.writing import require_reachable, same_file, write_whole
+from skdfm.cli._display.writing import write_whole
 from skdfm.cli._values import one_line
-from skdfm.io._shared import holds_several_runs
 from skdfm.utils._notes import Note, fold, texts_of
 from skdfm.utils._progress import may_show
 from skdfm.utils._warn import gather_warnings
 
-_NOT_TEXT = (".xlsx", ".xls", ".parquet", ".gz")
+_DATA_FORMATS = {"csv": as_csv, "json": as_json}
 #: In a report. A hundred files would each bring their own.
 _MOST_NOTES_IN_FULL = 20
 
@@ -35,16 +38,25 @@ class Output:
         self.warnings: list[str] = []
         self._notes: dict[str, Note] = {}
         self._printed: set[str] = set()
+        self._command = args.command
         self._format = args.format
         self._is_strict = args.strict
         self._is_verbose = args.verbose
 
-        destinations = _check_destinations(args)
+        destinations = check_destinations(args)
         self._out = destinations.get("out")
         self.report = destinations.get("report")
         self.log = destinations.get("log")
         if self.report is not None:
+            require_own_report(self.report)
             require_packages()
+        if self._command != "track":  # whose columns are not known until the log is read
+            self.check_out()
+
+    def check_out(self, copied: Collection[str] = ()) -> None:
+        """Refuse an --out that is not this command's table, with the `copied` columns of a log."""
+        if self._out is not None:
+            require_own_table(self._out, self._command, copied)
 
     def warn(self, *texts: str) -> None:
         """Keep something that may make the result wrong. Under --strict, stop."""
@@ -117,58 +129,22 @@ class Output:
         """Give the result: `readable` as a table, or `long` as data with `aside` on stderr."""
         if self._out is not None:
             by_suffix = "json" if self._out.suffix.lower() == ".json" else "csv"
-            write_whole(self._out, _in_format(self._format or by_suffix, long, readable))
+            if self._format == "table":
+                text = f"{page_title(self._command)}\n{as_page(readable)}"
+            else:
+                text = _DATA_FORMATS[self._format or by_suffix](long)
+            write_whole(self._out, text)
         self.flush()
         if self._out is not None:
             if aside:  # a command with nothing to say beside its data stays silent
                 _print(as_page(readable))
             return
-        if aside and self._format in ("csv", "json"):
+        if aside and self._format in _DATA_FORMATS:
             sys.stderr.write(as_page(aside))
-        if self._format in ("csv", "json"):
-            _print_data(_in_format(self._format, long, readable))
+        if self._format in _DATA_FORMATS:
+            _print_data(_DATA_FORMATS[self._format](long))
         else:
             _print(as_page(readable))
-
-
-def _check_destinations(args: argparse.Namespace) -> dict[str, Path]:
-    """The files to write, by option. They are checked now, and not after a long run."""
-    taken = [Path(name) for name in getattr(args, "files", ())]
-    if hasattr(args, "forecasts"):
-        taken.append(Path(args.forecasts))
-    taken += [Path(text) for text in getattr(args, "weights", ()) if os.path.isfile(text)]
-    taken += map(Path, getattr(args, "events", ()))
-    destinations = {}
-    for option in ("log", "out", "report"):
-        if getattr(args, option, None) is None:
-            continue
-        path = Path(getattr(args, option))
-        require_reachable(path)
-        if any(same_file(path, other) for other in taken):
-            raise ValueError(f"--{option} {path} is an input or another output. Use a new name.")
-        if path.is_dir() or not path.parent.is_dir():
-            raise ValueError(f"--{option} {path} is not a file in an existing folder. Check it.")
-        suffix = path.suffix.lower()
-        if option == "out" and suffix in _NOT_TEXT:
-            raise ValueError(f"--out writes CSV or JSON, not {path.suffix}. Use .csv or .json.")
-        if option == "log" and suffix in (*_NOT_TEXT, ".json"):
-            raise ValueError(f"--log writes CSV, not {path.suffix}. Use a name that ends in .csv.")
-        if option != "log" and path.is_file() and holds_several_runs(path):
-            raise ValueError(
-                f"--{option} {path} would write over a log of several runs. To add to it, use "
-                "`skdfm forecast --log`; or else name another file."
-            )
-        taken.append(path)
-        destinations[option] = path
-    return destinations
-
-
-def _in_format(name: str, long: pd.DataFrame, readable: Sequence[Part]) -> str:
-    if name == "csv":
-        return as_csv(long)
-    if name == "json":
-        return as_json(long)
-    return as_page(readable)
 
 
 def _print(text: str) -> None:

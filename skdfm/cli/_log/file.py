@@ -1,7 +1,7 @@
 """The log of forecasts: the long CSV of `forecast`, which grows by a run at a time."""
 
+import csv
 import io
-import os
 from codecs import BOM_UTF8
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,17 +9,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from skdfm._data.long_table import ACTUAL, COLUMNS, KEYS
-from skdfm._time.dates import show_date
+from skdfm._data.long_table import ACTUAL, KEYS
 from skdfm._time.periods import ROWS_A_YEAR
 from skdfm.cli._display.formats import as_csv, guard, name_in_csv
 from skdfm.cli._display.writing import locked, write_whole
 from skdfm.cli._values import number_or_nan
-from skdfm.io._shared import ForecastFile, number_columns, read_forecast_file
-from skdfm.utils._listing import first_few
+from skdfm.io._shared import ForecastFile, Spelling, number_columns, read_forecast_file
+from skdfm.utils._listing import counted, first_few
 from skdfm.utils._notes import Note
 
-#: A rerun replaces the rows that share these with its own.
 _RUN = ["model", "series", "origin"]
 _SPACINGS = {float(rows): spacing for spacing, rows in ROWS_A_YEAR.items()}
 _OTHER_SPACING = "otherwise spaced"
@@ -29,11 +27,10 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class Log:
-    """A log's file, with --dayfirst and --decimal in case a spreadsheet has left it in doubt."""
+    """A log's file, with its spelling in case a spreadsheet has left that in doubt."""
 
     path: Path
-    dayfirst: bool | None = None
-    decimal: str | None = None
+    spelling: Spelling = Spelling()
 
     def read(self) -> tuple[pd.DataFrame, list[Note]]:
         """Its forecasts, and the notes on them. Any table of `forecast` or `backtest` will do."""
@@ -50,7 +47,7 @@ class Log:
                 f"{self.path} has two forecasts of {row['series']} by {row['model']} at step "
                 f"{row['step']} from {row['origin']:%Y-%m-%d}. Keep one of them."
             )
-        return table, self._notes_on(file, "passed over")
+        return table, file.notes
 
     def check(self) -> ForecastFile | None:
         """Refuse a file that forecasts must not be added to. None where there is none yet."""
@@ -59,11 +56,8 @@ class Log:
             return None
         if not path.is_file():
             raise ValueError(f"--log {path} is not an ordinary file. Name another.")
-        # Replacing a file needs only the right to its folder, and root may write to any.
-        if not (path.stat().st_mode & 0o222 and os.access(path, os.W_OK)):
-            raise OSError(f"{path} is read-only. Allow writing to it, or name another log.")
         file = self._open()
-        if file is not None and not file.is_text:
+        if file is not None and file.other_lines is None:
             raise ValueError(f"--log writes CSV, and {path} is not. Save it as CSV.")
         if file is not None and ACTUAL in file.table:
             raise ValueError(
@@ -73,17 +67,18 @@ class Log:
         return file
 
     def add(self, forecasts: pd.DataFrame, periods_per_year: float) -> list[Note]:
-        """Add a run's rows, in place of those of the same model, index and origin."""
+        """Add a run's rows. A rerun writes its values into the rows that it has already."""
         path = self.path
-        rows = pd.read_csv(io.StringIO(as_csv(forecasts)), dtype=object, keep_default_na=False)
+        text = as_csv(forecasts)
         notes = []
         with locked(path):
             old = self.check()
             if old is not None:
                 _require_same_spacing(path, old.table, periods_per_year)
-                notes = self._notes_on(old, "written again without")
-                rows = _after_old_rows(old, rows, forecasts, notes)
-            write_whole(path, rows.to_csv(index=False, lineterminator="\n"))
+                rows, replaced = _merge(old, forecasts, text)
+                notes = old.notes + self._set_aside(replaced)
+                text = _with_other_lines(rows, old.other_lines or [])
+            write_whole(path, text)
         marks_of_use = (f"~${path.name}", f".~lock.{path.name}#")  # Excel's and LibreOffice's
         if any(path.with_name(name).exists() for name in marks_of_use):
             text = f"{path} seems to be open in a spreadsheet. Close it without saving."
@@ -94,13 +89,21 @@ class Log:
         is_small = self.path.is_file() and self.path.stat().st_size < 100
         if is_small and not self.path.read_bytes().removeprefix(BOM_UTF8).strip():
             return None
-        return read_forecast_file(self.path, self.dayfirst, self.decimal)
+        return read_forecast_file(self.path, self.spelling)
 
-    def _notes_on(self, file: ForecastFile, fate: str) -> list[Note]:
-        if not file.other_lines:
-            return list(file.notes)
-        lines = first_few(file.other_lines, 3)
-        return [*file.notes, Note(f"{self.path}: {fate} what is no forecast: {lines}.")]
+    def _set_aside(self, replaced: pd.DataFrame) -> list[Note]:
+        """Keep the rows that a rerun changes, under a name that no pattern of tables matches."""
+        if len(replaced) == 0:
+            return []
+        path = self.path.with_name(f"{self.path.name}.replaced")
+        with path.open("a", encoding="utf-8") as file:
+            file.write(_with_other_lines(replaced, []))
+        names = first_few(list(map(name_in_csv, replaced["series"].unique())))
+        text = (
+            f"{names}: this run replaces {counted(len(replaced), 'logged forecast')} of the same "
+            f"model and origin, which had other values. Those are kept in {path}."
+        )
+        return [Note(text)]
 
 
 def spacing_of(table: pd.DataFrame) -> str:
@@ -129,28 +132,46 @@ def _with_names(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _after_old_rows(
-    old: ForecastFile, new_rows: pd.DataFrame, forecasts: pd.DataFrame, notes: list[Note]
-) -> pd.DataFrame:
-    """The text of the old rows that stay, and then the new ones'."""
+def _merge(
+    old: ForecastFile, forecasts: pd.DataFrame, text: str
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The cells of the log with a run, whose CSV is `text`; and the old rows that this changes."""
     table = _with_names(old.table)
     old_rows = _as_plain_text(old)
-    runs = pd.MultiIndex.from_frame(table[_RUN])
-    is_replaced = runs.isin(pd.MultiIndex.from_frame(forecasts[_RUN]))
-    _note_changed_runs(table[is_replaced], forecasts, notes)
+    new_rows = pd.read_csv(io.StringIO(text), dtype=object, keep_default_na=False, na_values=[""])
 
-    # What the user wrote beside a forecast stays beside the one that replaces it.
-    own_columns = old_rows.columns.drop([*COLUMNS, *number_columns(table.columns)])
-    remarks = old_rows[own_columns].set_axis(pd.MultiIndex.from_frame(table[KEYS]))
-    remarks = remarks[~remarks.index.duplicated()]
-    remarks = remarks.reindex(pd.MultiIndex.from_frame(forecasts[KEYS]))
-    new_rows = new_rows.join(remarks.reset_index(drop=True))
-    return pd.concat([old_rows[~is_replaced], new_rows], sort=False)
+    # Each new row takes the number of the old one with its keys, or else one after them all.
+    row_of = {keys: row for row, keys in enumerate(table[KEYS].itertuples(index=False, name=None))}
+    new_keys = enumerate(forecasts[KEYS].itertuples(index=False, name=None), len(table))
+    numbers = [row_of.get(keys, row) for row, keys in new_keys]
+    columns = old_rows.columns.union(new_rows.columns, sort=False)
+    rows = new_rows.set_axis(numbers).combine_first(old_rows).sort_index()[columns]
+
+    names = number_columns(table.columns)
+    after = forecasts.set_axis(numbers).reindex(table.index, columns=[*names, "date"])
+    is_changed = ~np.isclose(table[names], after[names], rtol=_ROUNDING, atol=0)
+    is_lost = (is_changed & table[names].notna() & after[names].notna()).any(axis=1)
+    is_lost |= after["date"].notna() & (after["date"] != table["date"])
+    return rows.fillna(""), old_rows[is_lost]
+
+
+def _with_other_lines(rows: pd.DataFrame, other_lines: list[tuple[int, str]]) -> str:
+    """A table as CSV, with the user's lines where they were."""
+    lines = [list(rows.columns), *rows.to_numpy().tolist()]
+    file = io.StringIO()
+    writer = csv.writer(file, lineterminator="\n")
+    start = 0
+    for n_above, text in other_lines:
+        writer.writerows(lines[start:n_above])
+        file.write(f"{text}\n")
+        start = n_above
+    writer.writerows(lines[start:])
+    return file.getvalue()
 
 
 def _as_plain_text(file: ForecastFile) -> pd.DataFrame:
     """The rows as `forecast` writes them. A cell that is so already keeps its very text."""
-    rows = file.cells.reset_index(drop=True)
+    rows = file.cells.copy()
     for name, values in file.table.items():
         if name in ("origin", "date"):
             rows[name] = values.dt.strftime("%Y-%m-%d")
@@ -169,22 +190,6 @@ def _plain_cell(text: str, value: object) -> str:
     if pd.isna(value):
         return ""
     return str(value)
-
-
-def _note_changed_runs(replaced: pd.DataFrame, forecasts: pd.DataFrame, notes: list[Note]) -> None:
-    """A rerun that gives all that the log had loses nothing, and needs no word."""
-    columns = [name for name in number_columns(replaced.columns) if name != "step"]
-    before = replaced.set_index(KEYS)[columns]
-    after = forecasts.set_index(KEYS).reindex(before.index, columns=columns)
-    is_lost = before.notna() & ~np.isclose(before, after, rtol=_ROUNDING, atol=0)
-    changed = replaced[is_lost.any(axis=1).to_numpy()]
-    for (model, origin), rows in changed.groupby(["model", "origin"]):
-        text = (
-            f"{first_few(rows['series'].unique().tolist())}: this run replaces the log's earlier "
-            f"one by {model} from {show_date(origin)}, which had other values, steps or columns. "
-            "To keep both, log them in two files."
-        )
-        notes.append(Note(text))
 
 
 def _require_same_spacing(path: Path, old: pd.DataFrame, periods_per_year: float) -> None:

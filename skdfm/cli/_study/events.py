@@ -4,8 +4,9 @@ import argparse
 from collections.abc import Hashable, Sequence
 from pathlib import Path
 
-from skdfm._data.events.matching import Aliases, MatchedEvents, index_aliases, match_once
+from skdfm._data.events.matching import Aliases, MatchedEvents, index_aliases, match_by_name
 from skdfm.cli._display.output import Output
+from skdfm.cli._study.inputs import read_spelling
 from skdfm.cli._study.models import MODELS, Settings
 from skdfm.cli._values import DEFAULT_MODEL
 from skdfm.io import Panel
@@ -17,14 +18,10 @@ def load_events(args: argparse.Namespace, aliases: Aliases, output: Output) -> M
     """None without the option."""
     if not args.events:
         return None
-    events: dict[Hashable, list[str]] = {}
-    for path in args.events:
-        of_file, notes = read_events(Path(path), args.dayfirst)
-        output.tell(notes)
-        for name, dates in of_file.items():
-            events.setdefault(name, []).extend(dates)
+    events, notes = read_events(list(map(Path, args.events)), read_spelling(args))
+    output.tell(notes)
     with output.listening():
-        return match_once(events, aliases)
+        return match_by_name(events, aliases)
 
 
 def settings_with_events(

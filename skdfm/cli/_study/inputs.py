@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 
 from skdfm._time.dates import show_date
+from skdfm.cli._display.destinations import same_file
 from skdfm.cli._display.output import Output
-from skdfm.cli._display.writing import same_file
-from skdfm.io._shared import Inputs, load_inputs
+from skdfm.io._shared import Inputs, Spelling, load_inputs
 from skdfm.utils._listing import counted
 
 
@@ -22,7 +22,13 @@ def read_options(args: argparse.Namespace) -> dict[str, Any]:
         "dayfirst": args.dayfirst,
         "decimal": args.decimal,
         "tz": args.tz,
+        "encoding": args.encoding,
     }
+
+
+def read_spelling(args: argparse.Namespace) -> Spelling:
+    """Those that apply to any kind of file."""
+    return Spelling(args.dayfirst, args.decimal, args.tz, args.encoding)
 
 
 def read_inputs(

@@ -5,7 +5,7 @@ from datetime import date
 from typing import NamedTuple
 from unicodedata import normalize
 
-from skdfm._time.words import MONTHS
+from skdfm._time.written.words import MONTHS
 
 _ROOT = r"(?P<root>[A-Z][A-Z.]{0,5}\d?)"
 _DATE = r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)"

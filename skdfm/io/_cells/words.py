@@ -1,6 +1,6 @@
 """The words of price files, in European and East Asian languages, without case or accents."""
 
-from skdfm._time.words import DATE
+from skdfm._time.written.words import DATE
 from skdfm.utils._words import phrases
 
 #: The headers of a long table's column of names, the best first.

@@ -8,7 +8,8 @@ import pandas as pd
 from skdfm._time.clock import as_index
 from skdfm._time.dates import read_timestamp, show_date
 from skdfm._time.exchanges import NEW_YORK, US_STOCKS, Exchange
-from skdfm._time.zones import Zone, expiries_on_clock, in_zone
+from skdfm._time.expiries import expiries_on_clock
+from skdfm._time.zones import Zone, in_zone
 from skdfm.io._chain.file import ChainFile
 from skdfm.io._errors import ReadError
 from skdfm.utils._notes import Note

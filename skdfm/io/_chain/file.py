@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.parity import fit_parity
-from skdfm._time.stamps import Stamp
+from skdfm._time.written.stamps import Stamp
 from skdfm._time.zones import Times
 from skdfm.io._cells.dates import resolve_dates
 from skdfm.io._cells.numbers import is_missing
@@ -19,7 +19,7 @@ from skdfm.io._chain.rows import SideRows, check_body, find_rows, number_columns
 from skdfm.io._chain.times import find_quote_time
 from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Cell, Grid, text_of
-from skdfm.io._series.read import Spelling
+from skdfm.io._formats.source import Spelling
 from skdfm.io._table.values import find_decimal, read_values
 from skdfm.io._table.vendors import Vendor, recognise
 from skdfm.utils._notes import Note

@@ -6,20 +6,20 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from skdfm._time.clock import as_index
 from skdfm._time.exchanges import EXCHANGES, NEW_YORK, Exchange
-from skdfm._time.stamps import Stamp, read_stamp
-from skdfm._time.zones import Times, Zone, expiries_on_clock, in_zone, zone_of_expiries
+from skdfm._time.expiries import expiries_on_clock, zone_of_expiries
+from skdfm._time.written.stamps import Stamp, read_stamp
+from skdfm._time.zones import Times, Zone, in_zone
 from skdfm.io._chain.days import on_one_day, time_of_quotes
 from skdfm.io._chain.file import ChainFile, read_chain_file
 from skdfm.io._chain.header import check_columns
 from skdfm.io._chain.roots import underlying_of
 from skdfm.io._errors import ReadError, naming, quote_few
-from skdfm.io._formats.source import FilePath, read_source
-from skdfm.io._series.read import Spelling, label_of
+from skdfm.io._formats.source import FilePath, Spelling, read_source
+from skdfm.io._series.read import label_of
 from skdfm.utils._listing import counted, first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._warn import warn
@@ -47,6 +47,7 @@ def read_chain(
     expiration: Any = None,
     tz: str | None = None,
     asof: Any = None,
+    encoding: str | None = None,
 ) -> tuple[pd.DataFrame, pd.Timestamp | None]:
     """Read an option chain, with one quote a row or with calls and puts side by side.
 
@@ -57,7 +58,7 @@ def read_chain(
     ----------
     path : str or path, or a sequence of them
         The file, in any format that `read_series` opens; or several, such as one for each expiry.
-    dayfirst, decimal
+    dayfirst, decimal, encoding
         As in `read_series`.
     columns : dict, optional
         The header of each field that is not recognised, as in ``{"strike": "K"}``. The fields are
@@ -109,15 +110,8 @@ def read_chain(
     >>> round(volatility_index(quotes, time, rate=0.05), 1)
     20.0
     """
-    contents = read_chain_with_notes(
-        path,
-        dayfirst=dayfirst,
-        decimal=decimal,
-        columns=columns,
-        expiration=expiration,
-        tz=tz,
-        asof=asof,
-    )
+    spelling = Spelling(dayfirst, decimal, tz, encoding)
+    contents = read_chain_with_notes(path, spelling, columns, expiration, asof)
     for note in contents.notes + contents.asof_notes:
         if note.loud:
             warn(note.text)
@@ -126,16 +120,12 @@ def read_chain(
 
 def read_chain_with_notes(
     paths: FilePath | Sequence[FilePath],
-    *,
-    dayfirst: bool | None,
-    decimal: str | None,
+    spelling: Spelling,
     columns: Mapping[str, str | None] | None,
     expiration: Any,
-    tz: str | None,
     asof: Any,
 ) -> ChainContents:
     """`read_chain`, with all that there is to say about it."""
-    spelling = Spelling(dayfirst, decimal, tz)
     if isinstance(paths, str | PathLike):
         paths = [paths]
     paths = list(paths)
@@ -149,7 +139,7 @@ def read_chain_with_notes(
     for path, label in zip(paths, labels, strict=True):
         own_notes: list[Note] = []
         with naming(label, own_notes):
-            grid = read_source(Path(path), own_notes).grid
+            grid = read_source(Path(path), spelling.encoding, own_notes).grid
             files.append(read_chain_file(grid, given, stamp, spelling, own_notes))
         notes += _of_file(own_notes, label)
 
@@ -193,9 +183,7 @@ def _find_zone(files: list[ChainFile], exchange: Exchange | None, given: Zone | 
         return given
     if exchange is not None:
         return exchange.zone
-    clock = np.concatenate([file.expirations.clock for file in files])
-    offsets = np.concatenate([file.expirations.offsets for file in files])
-    return zone_of_expiries(Times(clock, offsets)) or NEW_YORK
+    return zone_of_expiries(Times.join([file.expirations for file in files])) or NEW_YORK
 
 
 def _join(

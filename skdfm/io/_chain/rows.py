@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skdfm._time.stamp_column import StampColumn
-from skdfm._time.stamps import Stamp
+from skdfm._time.written.stamp_column import StampColumn
+from skdfm._time.written.stamps import Stamp
 from skdfm.io._cells.numbers import is_number
 from skdfm.io._cells.symbols import Contract, read_symbol
 from skdfm.io._chain.header import Header, Side
 from skdfm.io._chain.times import TimeCells, read_time_cells
 from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Grid, text_of
-from skdfm.io._table.body import check_other_rows, check_quotes, check_widths
+from skdfm.io._table.body import check_other_rows, check_widths
 from skdfm.utils._notes import Note
 
 
@@ -80,7 +80,7 @@ def _expirations_of(contracts: list[Contract | None]) -> StampColumn:
             stamps.append(None)
         else:
             day = contract.expiration
-            stamps.append(Stamp(day.year, day.month, day.day))
+            stamps.append(Stamp.on(day.year, day.month, day.day))
     return StampColumn.of(stamps)
 
 
@@ -97,9 +97,6 @@ def check_body(grid: Grid, header: Header, parts: list[SideRows], notes: list[No
                 cell = quote(text_of(grid.column(j, [i])[0]))
                 raise ReadError(f"{grid.place(i)}: {cell} is not a {key}. Correct that column.")
         raise ReadError("it has a header but no quotes. Download it again.")
-    is_body = np.zeros(len(grid), dtype=bool)
-    is_body[rows] = True
-    check_quotes(grid, is_body)
     check_other_rows(grid, j, np.array(rows), [header.titles], notes, start=header.row + 1, key=key)
     # Not column 0, since the header's titles are matched to their columns already.
     check_widths(grid, -1, rows, [header.titles], notes)

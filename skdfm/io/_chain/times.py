@@ -6,11 +6,12 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from skdfm._time.clock import SECOND
-from skdfm._time.stamp_column import StampColumn, read_written
-from skdfm._time.stamps import Stamp, read_stamp
-from skdfm._time.words import is_date_title
+from skdfm._time.written.stamp_column import StampColumn, read_written
+from skdfm._time.written.stamps import Stamp, read_stamp
+from skdfm._time.written.words import is_date_title
 from skdfm.io._cells.dates import read_serial_cells
 from skdfm.io._cells.numbers import is_missing
 from skdfm.io._chain.header import Header, field_of
@@ -79,7 +80,7 @@ def find_quote_time(grid: Grid, header: Header, rows: list[int]) -> TimeCells:
         in_title = _read_title(grid.labels(i))
         if in_title is not None:
             stamp, text = in_title
-            if stamp.zone and stamp.ticks < SECOND:
+            if pd.notna(stamp.zone) and stamp.ticks < SECOND:
                 stamp = stamp._replace(ticks=SECOND)  # saved at midnight, which is no bare date
             return TimeCells(StampColumn.of([stamp]), [text], grid, [i])
     return TimeCells(StampColumn.of([]), [], grid, [])

@@ -7,41 +7,34 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.api.extensions import ExtensionArray
 
 from skdfm._data.frames import columns_to_pandas, is_other_frame
-from skdfm._time.clock import as_index
-from skdfm._time.iso_block import write_offset
-from skdfm._time.labels import read_labels
-from skdfm._time.zones import LabelDates, Times
+from skdfm._time.written.labels import read_labels
+from skdfm._time.written.stamp_column import StampColumn
+from skdfm._time.zone_attrs import with_remembered_zone
+from skdfm._time.zones import Times
 from skdfm.io._errors import ReadError
 from skdfm.io._formats.grid import Cell, Grid, as_cell
-from skdfm.io._formats.limits import (
-    MAX_COLUMNS,
-    MAX_ROWS,
-    MAX_STORED_CELLS,
-    require_few_bytes,
-    require_within,
-)
+from skdfm.io._formats.limits import require_few_bytes, require_few_cells
 from skdfm.utils._extras import import_extra
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 
 
 class FrameGrid(Grid):
-    """A frame's headers, and under them its columns. Those of numbers stay in one array."""
+    """A frame's headers, and under them its columns. Its numbers and dates are never text."""
 
     def __init__(self, frame: pd.DataFrame) -> None:
-        headers = []
-        for level in range(frame.columns.nlevels):
-            headers.append(list(map(str, frame.columns.get_level_values(level))))
-        super().__init__(headers)
+        levels = map(frame.columns.get_level_values, range(frame.columns.nlevels))
+        super().__init__([list(map(str, level)) for level in levels])
+        self._attrs = frame.attrs
         self._is_numeric = np.array([dtype.kind in "iuf" for dtype in frame.dtypes], dtype=bool)
         self._values = np.full(frame.shape, np.nan)
         numbers = frame.iloc[:, self._is_numeric]
         self._values[:, self._is_numeric] = numbers.to_numpy(np.float64, na_value=np.nan)
-        self._texts = {}
-        for j in np.flatnonzero(~self._is_numeric).tolist():
-            self._texts[j] = _cells_of(frame.iloc[:, j])
+        others = np.flatnonzero(~self._is_numeric).tolist()
+        self._others = {j: frame.iloc[:, j].array for j in others}
 
     def __len__(self) -> int:
         return len(self._rows) + len(self._values)
@@ -51,8 +44,8 @@ class FrameGrid(Grid):
         if k < 0:
             return self._rows[i]
         cells = self._values[k].tolist()
-        for j, texts in self._texts.items():
-            cells[j] = texts[k]
+        for j, column in self._others.items():
+            cells[j] = as_cell(column[k])
         return cells
 
     def widths(self, rows: Sequence[int]) -> Array:
@@ -60,14 +53,18 @@ class FrameGrid(Grid):
 
     def column(self, j: int, rows: Sequence[int]) -> list[Cell]:
         cells = [header[j] for header in self._rows]
-        if j in self._texts:
-            cells += self._texts[j]
-        else:
-            cells += self._values[:, j].tolist()
+        cells += _cells_of(self._others[j]) if j in self._others else self._values[:, j].tolist()
         return [cells[i] for i in rows]
 
-    def place(self, i: int) -> str:
-        return f"row {i + 1}"
+    def written_dates(self, j: int) -> StampColumn:
+        if j not in self._others or self._others[j].dtype.kind != "M":
+            return super().written_dates(j)
+        index = pd.DatetimeIndex(self._others[j])
+        times = Times.of_index(index)
+        if not (index.hasnans or times.are_midnights):
+            times = with_remembered_zone(times, self._attrs)
+        headers = StampColumn.of([None] * len(self._rows))
+        return headers + StampColumn.of_clock(times.clock.view("datetime64[us]"), times.offsets)
 
     def may_hold_marks(self, columns: Sequence[int]) -> bool:
         return not self._is_numeric[columns].all()
@@ -78,15 +75,12 @@ class FrameGrid(Grid):
         return self._values[np.ix_(np.array(rows) - len(self._rows), columns)]
 
 
-def _cells_of(column: pd.Series) -> list[Cell]:
+def _cells_of(column: ExtensionArray) -> list[Cell]:
     try:
-        codes, distinct = pd.factorize(column)
+        codes, distinct = column.factorize(use_na_sentinel=False)
     except TypeError:  # lists and the like
         return list(map(as_cell, column))
-    if distinct.dtype.kind == "M":
-        distinct = distinct.astype(str)
-    cells = list(map(as_cell, distinct.tolist()))
-    return np.array([*cells, ""], dtype=object)[codes].tolist()  # a missing value's code is -1
+    return np.array(list(map(as_cell, distinct)), dtype=object)[codes].tolist()
 
 
 def is_frame(source: Any) -> bool:
@@ -98,7 +92,6 @@ def grid_of_frame(frame: Any) -> Grid:
     """A table's cells, with its row labels first unless they only count the rows."""
     if is_other_frame(frame):
         frame = columns_to_pandas(frame)
-    attrs = frame.attrs
     if isinstance(frame, pd.Series) and frame.name is None:
         frame = frame.to_frame("")
     elif isinstance(frame, pd.Series):
@@ -107,8 +100,6 @@ def grid_of_frame(frame: Any) -> Grid:
         raise ReadError("it is empty. Pass a table with dates and values.")
     if isinstance(frame.index, pd.PeriodIndex):
         frame = frame.to_timestamp()
-    if isinstance(frame.index, pd.DatetimeIndex) and attrs:
-        frame = frame.set_axis(_with_remembered_zone(frame.index, attrs))
 
     labels = frame.index
     are_bare_numbers = labels.dtype.kind in "iu" and not any(labels.names)
@@ -121,28 +112,12 @@ def grid_of_frame(frame: Any) -> Grid:
     return FrameGrid(frame)
 
 
-def _with_remembered_zone(index: pd.DatetimeIndex, attrs: dict[Any, Any]) -> pd.Index:
-    """The times of a table from `read_series`, written with their offsets again."""
-    if index.tz is not None or index.hasnans:
-        return index
-    times = Times.of_labels(LabelDates(index), attrs)
-    if not times.has_instants or times.are_midnights:
-        return index
-    suffixes = {}
-    for offset in np.unique(times.offsets).tolist():
-        suffixes[offset] = write_offset(int(offset))
-    clock = as_index(times.clock).astype(str)
-    return (clock + pd.Index(times.offsets).map(suffixes)).rename(index.name or "date")
-
-
 def read_parquet(data: bytes, notes: list[Note]) -> Grid:
     """A Parquet file's cells."""
     parquet = import_extra("pyarrow.parquet", "Reading .parquet", "pyarrow")
     file = parquet.ParquetFile(io.BytesIO(data))
     facts = file.metadata
-    require_within(facts.num_rows, MAX_ROWS, "rows")
-    require_within(facts.num_columns, MAX_COLUMNS, "columns")
-    require_within(facts.num_rows * facts.num_columns, MAX_STORED_CELLS, "cells")
+    require_few_cells([(facts.num_rows, facts.num_columns)])
     n_bytes = sum(facts.row_group(k).total_byte_size for k in range(facts.num_row_groups))
     require_few_bytes(n_bytes)
     frame = file.read().to_pandas()

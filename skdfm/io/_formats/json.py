@@ -2,14 +2,18 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import chain, islice, repeat
 from typing import Any, NamedTuple
 
-from skdfm._time.stamps import is_serial, read_stamp
+import pandas as pd
+
+from skdfm._time.written.serials import is_serial
+from skdfm._time.written.stamps import read_stamp
+from skdfm.io._cells.numbers import is_number
 from skdfm.io._errors import ReadError, quote, quote_few
-from skdfm.io._formats.grid import Grid, as_cell, text_of
-from skdfm.io._formats.limits import MAX_JSON_VALUES, require_within
+from skdfm.io._formats.grid import SAMPLE_ROWS, Grid, as_cell, text_of
+from skdfm.io._formats.limits import require_few_values
 from skdfm.utils._notes import Note
 from skdfm.utils._words import simplify
 
@@ -29,14 +33,11 @@ class Facts(NamedTuple):
 
 
 class _JsonTable(NamedTuple):
-    header: list[str] | None
-    rows: list[list[Any]]
-    key: str = ""  # under which it stands
-    facts: Facts = Facts()
-
-    @property
-    def size(self) -> int:
-        return sum(map(len, self.rows))
+    #: Its columns are numbered where it has no header.
+    frame: pd.DataFrame
+    #: That under which it stands.
+    key: str
+    facts: Facts
 
 
 def looks_like_json(text: str) -> bool:
@@ -46,34 +47,49 @@ def looks_like_json(text: str) -> bool:
 
 def read_json(text: str, notes: list[Note]) -> tuple[Grid, Facts]:
     """The cells of the document's largest table, and what it says about them."""
-    require_within(text.count(",") + text.count("[") + text.count("{"), MAX_JSON_VALUES, "values")
+    require_few_values(text.count(",") + text.count("[") + text.count("{"))
     document = _parse(text)
-    tables = [table for table in _find_tables(document, "", Facts(), 0) if table.size > 0]
+    tables = [table for table in _find_tables(document, "", Facts(), 0) if table.frame.size > 0]
+    if not tables and document and all(map(is_number, _flatten(document).values() or [""])):
+        # Amounts by name. As pairs, a name that is given twice is not lost.
+        pairs = json.loads(text, object_pairs_hook=list)
+        return Grid([list(map(as_cell, pair)) for pair in pairs], unit="record"), Facts()
     if not tables:
         raise ReadError(f"its JSON holds no table, only {_gist(document)}. Download it again.")
-    table = _choose_table(tables, notes)
-    rows = [list(map(as_cell, row)) for row in table.rows]
-    if table.header is None:
-        return Grid(rows, unit="record"), table.facts
-    return Grid([table.header, *rows], range(len(rows) + 1), "record"), table.facts
+    frame, _, facts = _choose_table(tables, notes)
+    rows = [list(map(as_cell, row)) for row in frame.to_numpy(object).tolist()]
+    if isinstance(frame.columns, pd.RangeIndex):
+        return Grid(rows, unit="record"), facts
+    return Grid([list(frame.columns), *rows], range(len(rows) + 1), "record"), facts
 
 
 def _choose_table(tables: list[_JsonTable], notes: list[Note]) -> _JsonTable:
-    """The largest, with any others that have its columns."""
-    largest = max(tables, key=lambda table: table.size)
+    """The largest. With others that have its header, as one for each ticker, it is a long table."""
+    largest = max(tables, key=lambda table: table.frame.size)
+    header = largest.frame.columns
     alike = []
     rivals = []
     for table in tables:
-        if table.header and table.header == largest.header:
+        if table.frame.columns.equals(header) and not isinstance(header, pd.RangeIndex):
             alike.append(table)
-        elif table is not largest and 2 * len(table.rows) > len(largest.rows) > 1:
+        elif table is not largest and 2 * len(table.frame) > len(largest.frame) > 1:
             rivals.append(table.key)
     if rivals:
         text = f"read the table {quote(largest.key)}, and not {quote_few(rivals)}"
         notes.append(Note(text, loud=True))
     if len(alike) < 2:
         return largest
-    return _stack(alike)
+
+    frame = pd.concat([table.frame for table in alike])
+    names = [table.key for table in alike]
+    if len(set(names)) == 1:
+        names = [table.facts.symbol or table.key for table in alike]
+    if len(set(names)) == 1:
+        return largest._replace(frame=frame)
+    by_row = pd.Index(names).repeat([len(table.frame) for table in alike])
+    frame.insert(len(header), "name", by_row, allow_duplicates=True)
+    zones = {table.facts.zone for table in alike}
+    return _JsonTable(frame, "", Facts(zone=zones.pop() if len(zones) == 1 else ""))
 
 
 def _parse(text: str) -> Any:
@@ -100,38 +116,19 @@ def _gist(document: Any) -> str:
     return repr(max(texts, key=len)[:200])
 
 
-def _stack(tables: list[_JsonTable]) -> _JsonTable:
-    """Tables with the same columns, such as one for each ticker, as one long table."""
-    names = [table.key for table in tables]
-    if len(set(names)) == 1:
-        names = [table.facts.symbol or table.key for table in tables]
-    rows = []
-    if len(set(names)) == 1:
-        for table in tables:
-            rows += table.rows
-        return tables[0]._replace(rows=rows)
-    for name, table in zip(names, tables, strict=True):
-        for row in table.rows:
-            rows.append([*row, name])
-    header = tables[0].header or []
-    zones = {table.facts.zone for table in tables}
-    shared_zone = zones.pop() if len(zones) == 1 else ""
-    return _JsonTable([*header, "name"], rows, facts=Facts(zone=shared_zone))
-
-
 def _find_tables(node: Any, key: str, facts: Facts, depth: int) -> Iterator[_JsonTable]:
     if depth > _DEEPEST or not isinstance(node, list | dict) or not node:
         return
     if isinstance(node, dict):
         symbol = _fact_in(node, _SYMBOL_KEY) or facts.symbol
         facts = Facts(symbol, _fact_in(node, _ZONE_KEY) or facts.zone)
-        table = _from_object(node)
+        frame = _from_object(node)
         children = list(node.items())
     else:
-        table = _from_list(node)
+        frame = _from_list(node)
         children = list(zip(repeat(key), node[:_MOST_WRAPPERS]))
-    if table is not None:
-        yield table._replace(key=key, facts=facts)
+    if frame is not None:
+        yield _JsonTable(frame, key, facts)
         return
     for child_key, child in children:
         if child_key == "schema":  # it lists the columns, as if they were records
@@ -154,17 +151,20 @@ def _fact_in(node: dict[str, Any], pattern: re.Pattern[str]) -> str:
     return ""
 
 
-def _types_of(values: Iterable[Any]) -> set[type]:
-    return set(map(type, values))
-
-
 def _is_flat(values: Iterable[Any]) -> bool:
-    return _types_of(values).isdisjoint((list, dict))
+    return {list, dict}.isdisjoint(map(type, values))
 
 
-def _keys_of(objects: Iterable[dict[str, Any]]) -> list[str]:
-    """Every key, in the order in which they first appear."""
-    return list(dict.fromkeys(chain.from_iterable(objects)))
+def _are_all(kind: type, values: Iterable[Any]) -> bool:
+    return set(map(type, values)) == {kind}
+
+
+def _are_dates(keys: Iterable[Any]) -> bool:
+    """The first few keys decide. A later one that is no date is refused with its record."""
+    for key in map(text_of, islice(keys, SAMPLE_ROWS)):
+        if read_stamp(key) is None and not (len(key) > len("20240131") and is_serial(key)):
+            return False
+    return True
 
 
 def _flatten(node: Any, depth: int = 0) -> dict[str, Any]:
@@ -186,110 +186,72 @@ def _flatten(node: Any, depth: int = 0) -> dict[str, Any]:
     return values
 
 
-def _from_records(records: list[dict[str, Any]]) -> _JsonTable:
-    header = _keys_of(records)
-    require_within(len(header) * len(records), MAX_JSON_VALUES, "values")
-    rows = [list(map(record.get, header)) for record in records]
-    return _JsonTable(header, rows)
+def _frame_of(rows: Collection[Any], index: Any = None) -> pd.DataFrame:
+    """Records or lists as rows. Filling in what each lacks may take far more memory."""
+    if _are_all(dict, rows):
+        require_few_values(len(rows) * len(set(chain.from_iterable(rows))))
+        return pd.DataFrame(list(rows), index, dtype=object)
+    width = max(map(len, rows))
+    require_few_values(len(rows) * width)
+    return pd.DataFrame([row + [None] * (width - len(row)) for row in rows], index, dtype=object)
 
 
-def _from_list(items: list[Any]) -> _JsonTable | None:
-    """A list of records, or of rows."""
-    types = _types_of(items)
-    if types == {list} and all(map(_is_flat, items)):
-        return _JsonTable(None, items)
-    if types != {dict}:
+def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
+    """A table with its row labels as a first column, if they are dates."""
+    if _are_dates(frame.index):
+        return frame.rename_axis("date").reset_index(allow_duplicates=True)
+    return frame
+
+
+def _from_list(items: list[Any]) -> pd.DataFrame | None:
+    """A list of rows, or of records."""
+    if _are_all(list, items) and all(map(_is_flat, items)):
+        return _frame_of(items)
+    if not _are_all(dict, items):
         return None
     records = list(map(_flatten, items))
-    if len(records) <= _MOST_WRAPPERS and _wrap_tables(records):
-        return None
-    return _from_records(records)
-
-
-def _wrap_tables(records: list[dict[str, Any]]) -> bool:
-    """Whether some records hold a list that is nested, or longer than they are many."""
-    for record in records:
-        for value in record.values():
+    if len(records) <= _MOST_WRAPPERS:
+        # A list in a record is a table if it is nested, or longer than the records are many.
+        for value in chain.from_iterable(map(dict.values, records)):
             if isinstance(value, list) and (len(value) > len(records) or not _is_flat(value)):
-                return True
-    return False
+                return None
+    return _frame_of(records)
 
 
-def _are_dates(keys: Iterable[str]) -> bool:
-    """The first few keys decide. A later one that is no date is refused with its record."""
-    for key in islice(keys, 20):
-        if read_stamp(key) is None and not (len(key) > 8 and is_serial(key)):
-            return False
-    return True
-
-
-def _with_dates(table: _JsonTable, dates: list[Any]) -> _JsonTable:
-    """The table with a first column of dates."""
-    rows = []
-    for date, row in zip(dates, table.rows, strict=True):
-        rows.append([date, *row])
-    header = table.header or []
-    return _JsonTable(["date", *header], rows)
-
-
-def _from_object(node: dict[str, Any]) -> _JsonTable | None:
-    """Rows by date, rows beside their header, columns by name, or lists of one length."""
+def _from_object(node: dict[str, Any]) -> pd.DataFrame | None:
+    """Rows or values by date, columns by name as pandas writes them, or lists of cells."""
     values = list(node.values())
-    are_objects = _types_of(values) == {dict}
-    if are_objects and _are_dates(node):
-        records = []
-        for date, row in node.items():
-            records.append({"date": date} | _flatten(row))
-        return _from_records(records)
-    if _is_flat(values) and _are_dates(node):
-        return _JsonTable(["date", "value"], list(map(list, node.items())))
-    if are_objects and all(value and _is_flat(value.values()) for value in values):
-        return _from_columns(node)
-    return _from_header_and_rows(node) or _from_lists(node)
-
-
-def _from_columns(columns: dict[str, dict[str, Any]]) -> _JsonTable | None:
-    """What pandas writes: for each column, its values by row label."""
-    labels = _keys_of(columns.values())
-    are_dates = _are_dates(labels)
-    if not (are_dates or all(map(str.isdecimal, labels))):
+    if _are_dates(node) and _is_flat(values):
+        return _with_dates(pd.DataFrame({"value": values}, list(node), dtype=object))
+    if _are_dates(node) and _are_all(dict, values):
+        rows = _frame_of(list(map(_flatten, values)), list(node))
+        return rows if "date" in rows else _with_dates(rows)
+    if _are_all(dict, values) and all(value and _is_flat(value.values()) for value in values):
+        columns = _frame_of(values, list(node)).T
+        if _are_dates(columns.index) or columns.index.str.isdecimal().all():
+            return _with_dates(columns)
         return None
-    require_within(len(labels) * len(columns), MAX_JSON_VALUES, "values")
-    rows = []
-    for label in labels:
-        rows.append([column.get(label) for column in columns.values()])
-    table = _JsonTable(list(columns), rows)
-    if are_dates:
-        return _with_dates(table, labels)
-    return table
+    if _are_all(list, values) and all(_are_dates(value[:1]) for value in values):
+        return _frame_of(values, list(node)).T  # each ticker's events
+    frame = _from_header_and_rows(node)
+    return _from_lists(node) if frame is None else frame
 
 
-def _from_header_and_rows(node: dict[str, Any]) -> _JsonTable | None:
-    header = _header_in(node)
+def _from_header_and_rows(node: dict[str, Any]) -> pd.DataFrame | None:
+    headers = [node[key] for key in _HEADER_KEYS if isinstance(node.get(key), list)]
     rows = node.get("data")
-    if header is None or not isinstance(rows, list) or not _types_of(rows) <= {list}:
+    if not (headers and isinstance(rows, list) and _are_all(list, rows)):
         return None
-    table = _JsonTable(header, rows)
+    titles = [str(title.get("name") if isinstance(title, dict) else title) for title in headers[0]]
+    frame = _frame_of([titles, *rows])
+    frame = frame[1:].set_axis(frame.iloc[0].fillna("").tolist(), axis=1)
     labels = node.get("index")
-    if isinstance(labels, list) and len(labels) == len(rows) and _are_dates(map(text_of, labels)):
-        return _with_dates(table, labels)
-    return table
+    if isinstance(labels, list) and len(labels) == len(rows):
+        return _with_dates(frame.set_axis(list(map(text_of, labels))))
+    return frame
 
 
-def _header_in(node: dict[str, Any]) -> list[str] | None:
-    for key in _HEADER_KEYS:
-        if not isinstance(node.get(key), list):
-            continue
-        header = []
-        for title in node[key]:
-            if isinstance(title, dict):
-                title = title.get("name")
-            header.append(str(title))
-        return header
-    return None
-
-
-def _from_lists(node: dict[str, Any]) -> _JsonTable | None:
+def _from_lists(node: dict[str, Any]) -> pd.DataFrame | None:
     """One list for each field. At least one is the object's own, or it is only a wrapper."""
     by_length: dict[int, dict[str, list[Any]]] = {}
     for key, value in _flatten(node).items():
@@ -299,7 +261,6 @@ def _from_lists(node: dict[str, Any]) -> _JsonTable | None:
     if not shared_lengths:
         return None
     columns = by_length[max(shared_lengths)]
-    if list not in _types_of(map(node.get, columns)):
+    if _is_flat(map(node.get, columns)):
         return None
-    rows = zip(*columns.values(), strict=True)
-    return _JsonTable(list(columns), list(map(list, rows)))
+    return pd.DataFrame(columns, dtype=object)

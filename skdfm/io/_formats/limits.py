@@ -1,4 +1,6 @@
-"""How large a table may be. Each limit is checked before the memory is spent."""
+"""How large a table may be, in each format. Each limit is checked before the memory is spent."""
+
+import math
 
 from skdfm.io._errors import ReadError
 
@@ -12,26 +14,44 @@ MAX_JSON_VALUES = 20_000_000
 #: Dates × series of the result, which a small file can make huge if most cells are empty.
 MAX_RESULT_CELLS = 200_000_000
 
+_CURE = "Split it, or keep only the rows and columns that you need."
 
-def require_within(count: int, limit: int, things: str) -> None:
-    """Refuse a file that has more than `limit` of something."""
+
+def _require_within(count: int, limit: int, things: str) -> None:
     if count > limit:
-        raise ReadError(
-            f"it is over the size limit of {limit:,} {things}, with {count:,}. Split it, or keep "
-            "only the rows and columns that you need."
-        )
+        raise ReadError(f"it is over the size limit of {limit:,} {things}, with {count:,}. {_CURE}")
 
 
 def require_few_bytes(n_bytes: int) -> None:
     """Refuse a file that is too large, packed or unpacked."""
     if n_bytes > MAX_BYTES:
-        raise ReadError(
-            f"it is over the size limit of {MAX_BYTES // 2**20} MB unpacked. Split it, or keep "
-            "only the rows and columns that you need."
-        )
+        raise ReadError(f"it is over the size limit of {MAX_BYTES // 2**20} MB unpacked. {_CURE}")
+
+
+def split_few_lines(text: str, separators: str) -> list[str]:
+    """A text's lines, unless they are too many, or a separator cuts one into too many cells."""
+    _require_within(text.count("\n"), MAX_ROWS, "rows")
+    lines = text.split("\n")
+    for line in lines:
+        if len(line) >= MAX_COLUMNS:
+            _require_within(max(map(line.count, separators)) + 1, MAX_COLUMNS, "columns")
+    return lines
+
+
+def require_few_values(n_values: int) -> None:
+    """Refuse a JSON document, or the table that it would make."""
+    _require_within(n_values, MAX_JSON_VALUES, "values")
+
+
+def require_few_cells(shapes: list[tuple[int, int]]) -> None:
+    """Refuse a Parquet table or a workbook's sheets, by the rows and the columns of each."""
+    for n_rows, n_columns in shapes:
+        _require_within(n_rows, MAX_ROWS, "rows")
+        _require_within(n_columns, MAX_COLUMNS, "columns")
+    _require_within(sum(map(math.prod, shapes)), MAX_STORED_CELLS, "cells")
 
 
 def require_small_result(n_dates: int, n_series: int) -> None:
     """Refuse a table of series that would not fit in memory."""
     things = f"cells ({n_dates:,} dates × {n_series:,} series)"
-    require_within(n_dates * n_series, MAX_RESULT_CELLS, things)
+    _require_within(n_dates * n_series, MAX_RESULT_CELLS, things)

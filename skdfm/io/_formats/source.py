@@ -7,6 +7,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
@@ -14,14 +15,16 @@ from typing import NamedTuple
 from skdfm._data.tickers import exchange_of
 from skdfm._time.zones import Zone, check_zone
 from skdfm.io._errors import ReadError
-from skdfm.io._formats.encoding import decode
+from skdfm.io._formats.encoding import check_encoding, decode
 from skdfm.io._formats.frames import read_parquet
-from skdfm.io._formats.grid import Grid, split_text
+from skdfm.io._formats.grid import Grid
 from skdfm.io._formats.json import looks_like_json, read_json
 from skdfm.io._formats.limits import MAX_BYTES, require_few_bytes
+from skdfm.io._formats.text import split_text
 from skdfm.io._formats.workbooks import read_xls, read_xlsx
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
+from skdfm.utils._settings import check_choice, check_flag
 
 FilePath = str | PathLike[str]
 
@@ -35,6 +38,24 @@ _BINARY_READERS: dict[bytes, Callable[[bytes, list[Note]], Grid]] = {
 _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|xls[xm]?|parquet|pq|jsonl?|gz|zip))+$", re.IGNORECASE)
 
 
+@dataclass(frozen=True)
+class Spelling:
+    """What the caller says of a file's text, dates and numbers. None leaves it to the file."""
+
+    dayfirst: bool | None = None
+    decimal: str | None = None
+    zone: Zone | None = None
+    encoding: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.dayfirst is not None:
+            check_flag("dayfirst", self.dayfirst)
+        if self.decimal is not None:
+            check_choice("decimal", self.decimal, (".", ","))
+        check_zone(self.zone)
+        check_encoding(self.encoding)
+
+
 class Source(NamedTuple):
     """Some cells, and what to call a series that they do not name."""
 
@@ -44,7 +65,7 @@ class Source(NamedTuple):
     zone: Zone | None = None
 
 
-def read_source(path: Path, notes: list[Note]) -> Source:
+def read_source(path: Path, encoding: str | None, notes: list[Note]) -> Source:
     """Read a file's cells. Its kind is told from its contents, not its name."""
     name = _SUFFIXES.sub("", path.name) or path.name
     data = _gunzip(_read_bytes(path))
@@ -55,7 +76,7 @@ def read_source(path: Path, notes: list[Note]) -> Source:
     if data[:4] in _BINARY_READERS:
         return Source(_read_binary(data, notes), name)
 
-    text = decode(data, notes)
+    text = decode(data, encoding, notes)
     del data  # a large file is held twice as it is
     if text[:200].lstrip().lower().startswith(("<!doctype", "<html", "<?xml", "<table")):
         raise ReadError(
@@ -85,8 +106,7 @@ def _known_zone(name: str) -> Zone | None:
 
 def _read_bytes(path: Path) -> bytes:
     try:
-        size = path.stat().st_size
-        require_few_bytes(size)
+        require_few_bytes(path.stat().st_size)
         with path.open("rb") as file:
             data = file.read(MAX_BYTES + 1)  # a pipe states no size
     except PermissionError as error:

@@ -44,8 +44,9 @@ def load_panel(
         `backtest` need. True keeps every index's last close, and a series that stops earlier is
         NaN after that, as suits `forecast_panel`.
     **read_options
-        `column`, `dayfirst`, `decimal` and `tz`, as in `read_series`. A `column` applies to the
-        files that have it, and `dayfirst` and `decimal` to those that do not contradict them.
+        `column`, `dayfirst`, `decimal`, `tz` and `encoding`, as in `read_series`. A `column`
+        applies to the files that have it, `encoding` to those that are not Unicode, and `dayfirst`
+        and `decimal` to those that do not contradict them.
 
     Returns
     -------

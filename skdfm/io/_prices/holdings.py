@@ -1,6 +1,5 @@
 """Holdings, from a file or from names with their amounts, to weights."""
 
-import json
 import math
 import re
 from collections.abc import Callable, Sequence
@@ -8,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from skdfm._data.tickers import is_known_index, spelling_of
-from skdfm.io._cells.numbers import decide_decimal, has_currency, is_missing, is_number, read_number
+from skdfm.io._cells.numbers import decide_decimal, has_currency, is_missing, read_number
 from skdfm.io._cells.words import UNITS
 from skdfm.io._errors import ReadError, naming, quote, quote_few
-from skdfm.io._formats.source import read_source
+from skdfm.io._formats.source import Spelling, read_source
 from skdfm.io._prices.files import PriceFiles
 from skdfm.io._prices.holdings_table import (
     SHARES,
@@ -66,15 +65,19 @@ def read_holdings(
     source: Path | Sequence[tuple[str, str]],
     files: PriceFiles,
     value: float | None,
-    decimal: str | None,
+    spelling: Spelling,
 ) -> Holdings:
     """Read a file, or names with their amounts as text. `value` is the whole portfolio's."""
     label = source.name if isinstance(source, Path) else "--weights"
     find_asset = asset_finder(files.assets)
     notes: list[Note] = []
     with naming(label, notes):
-        table = _read_table(source, find_asset, notes)
-        entries = _read_entries(table, find_asset, decimal, notes)
+        if isinstance(source, Path):
+            grid = read_source(source, spelling.encoding, notes).grid
+            table = find_holdings(grid, has_prices=lambda name: find_asset(name) is not None)
+        else:
+            table = _table_of_pairs(source)
+        entries = _read_entries(table, find_asset, spelling.decimal, notes)
         kind, unit = _decide_kind(table, entries, notes)
 
         held: dict[str, float] = {}
@@ -100,38 +103,11 @@ def read_holdings(
     return Holdings(held, value, [Note(f"{label}: {note.text}.") for note in notes])
 
 
-def _read_table(
-    source: Path | Sequence[tuple[str, str]],
-    find_asset: Callable[[str], str | None],
-    notes: list[Note],
-) -> HoldingsTable:
-    if not isinstance(source, Path):
-        return _table_of_pairs(source)
-    pairs = _json_pairs(source)
-    if pairs:
-        return _table_of_pairs(pairs)
-    grid = read_source(source, notes).grid
-    return find_holdings(grid, has_prices=lambda name: find_asset(name) is not None)
-
-
 def _table_of_pairs(pairs: Sequence[tuple[str, str]]) -> HoldingsTable:
     rows = []
     for name, amount in pairs:
         rows.append(HoldingRow(quote(name), name, amount, is_short=False, cells=[amount]))
     return HoldingsTable(rows, kind="", title="", separator=",")
-
-
-def _json_pairs(path: Path) -> list[tuple[str, str]]:
-    """Those of a file such as {"SPY": 0.6, "IEF": 0.4}, which is no table. Any other has none."""
-    if path.suffix.lower() != ".json":
-        return []
-    try:
-        pairs = json.loads(path.read_bytes(), object_pairs_hook=tuple, parse_float=str)
-    except (ValueError, OSError, RecursionError):  # the table's reader says what is wrong
-        return []
-    if not isinstance(pairs, tuple) or not all(is_number(amount) for _, amount in pairs):
-        return []
-    return [(name, str(amount)) for name, amount in pairs]
 
 
 def asset_finder(assets: list[str]) -> Callable[[str], str | None]:

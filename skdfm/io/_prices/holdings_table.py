@@ -8,7 +8,8 @@ from itertools import pairwise
 from skdfm.io._cells.numbers import is_missing, is_number
 from skdfm.io._cells.words import HEADER_WORDS, NAME, UNITS
 from skdfm.io._errors import ReadError, quote, quote_few
-from skdfm.io._formats.grid import HEADER_ROWS, Cell, Grid, TextGrid, cell_at
+from skdfm.io._formats.grid import HEADER_ROWS, Cell, Grid, cell_at
+from skdfm.io._formats.text import TextGrid
 from skdfm.utils._words import phrases, simplify
 
 VALUES = "values"

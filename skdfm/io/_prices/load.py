@@ -31,7 +31,7 @@ def load_prices(
     progress : "auto" or bool, default="auto"
         "auto" shows a bar on long runs in a terminal or notebook.
     **read_options
-        `column`, `dayfirst`, `decimal` and `tz`, as in `load_panel`.
+        `column`, `dayfirst`, `decimal`, `tz` and `encoding`, as in `load_panel`.
 
     Returns
     -------

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.tickers import is_known_index
-from skdfm._time.stamps import is_unix
-from skdfm._time.words import TIME, is_date_title
+from skdfm._time.written.serials import is_unix
+from skdfm._time.written.words import TIME, is_date_title
 from skdfm.io._cells.numbers import is_missing, is_number
 from skdfm.io._cells.words import BAR_WORDS, FIELDS, NAME, NOT_ONLY_PRICES, SETTLEMENTS
 from skdfm.io._errors import ReadError, quote_few

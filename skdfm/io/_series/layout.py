@@ -9,15 +9,16 @@ import numpy as np
 
 from skdfm._time.clock import SECOND, as_index
 from skdfm._time.dates import show_date
-from skdfm._time.stamp_column import StampColumn, read_written
-from skdfm._time.stamps import Stamp, as_float, is_serial, is_unix, read_stamp
-from skdfm._time.words import TIME, is_date_title
+from skdfm._time.written.serials import as_float, is_serial, is_unix
+from skdfm._time.written.stamp_column import StampColumn
+from skdfm._time.written.stamps import Stamp, read_stamp
+from skdfm._time.written.words import TIME, is_date_title
 from skdfm._time.zones import Times
 from skdfm.io._cells.dates import read_serial_cells, resolve_dates
 from skdfm.io._cells.numbers import is_number
 from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Cell, Grid, cell_at, sample_rows, text_of, without_column
-from skdfm.io._table.body import check_other_rows, check_quotes, check_widths, has_values
+from skdfm.io._table.body import check_other_rows, check_widths, has_values
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 from skdfm.utils._words import simplify
@@ -35,11 +36,12 @@ class DateColumn(NamedTuple):
             return is_serial(cell)
         return read_stamp(cell) is not None
 
-    def read(self, cells: list[Cell], grid: Grid) -> StampColumn:
-        """All its cells, which are from this grid."""
+    def read(self, grid: Grid) -> StampColumn:
+        """All its cells."""
         if self.is_serial:
+            cells = grid.column(self.position, range(len(grid)))
             return read_serial_cells(cells, grid.counts_from_1904)
-        return read_written(cells)
+        return grid.written_dates(self.position)
 
 
 class Layout(NamedTuple):
@@ -170,20 +172,21 @@ def _title_of(grid: Grid, column: DateColumn) -> str:
 def find_layout(grid: Grid, column: DateColumn, dayfirst: bool | None, notes: list[Note]) -> Layout:
     """Find the dated rows of a table."""
     j = column.position
-    cells = grid.column(j, range(len(grid)))
-    stamps = column.read(cells, grid)
+    stamps = column.read(grid)
     dated = np.flatnonzero(stamps.is_date)
-    check_quotes(grid, stamps.is_date)
     dated = _without_titles(grid, j, dated, stamps.is_date)
     rows = dated.tolist()
     above = list(filter(any, map(grid.labels, range(rows[0]))))
     check_other_rows(grid, j, dated, above, notes)
 
+    def describe(k: int) -> tuple[str, object]:
+        return grid.place(rows[k]), grid.labels(rows[k])[j]
+
     stamps = _with_times(stamps[dated], grid, j, rows, above)
-    times = resolve_dates(stamps, lambda k: (grid.place(rows[k]), cells[rows[k]]), dayfirst, notes)
+    times = resolve_dates(stamps, describe, dayfirst, notes)
     if column.is_serial:
         example = show_date(as_index(times.clock[:1])[0]) + " UTC" * times.is_utc
-        notes.append(Note(f"read dates such as {quote(text_of(cells[rows[0]]))} as {example}"))
+        notes.append(Note(f"read dates such as {quote(grid.labels(rows[0])[j])} as {example}"))
     width = check_widths(grid, j, rows, above, notes)
     return Layout(grid, j, rows, times, above, width)
 

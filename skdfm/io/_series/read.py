@@ -12,12 +12,13 @@ import numpy as np
 import pandas as pd
 
 from skdfm._time.clock import DAY
-from skdfm._time.zones import Times, Zone, check_zone
+from skdfm._time.zone_attrs import as_attrs
+from skdfm._time.zones import Times, Zone
 from skdfm.io._errors import ReadError, naming, quote_few
 from skdfm.io._formats.frames import grid_of_frame, is_frame
 from skdfm.io._formats.grid import text_of
 from skdfm.io._formats.limits import require_small_result
-from skdfm.io._formats.source import FilePath, Source, read_source
+from skdfm.io._formats.source import FilePath, Source, Spelling, read_source
 from skdfm.io._series.bars import Bars, read_bars
 from skdfm.io._series.columns import Column, NoSuchColumn, choose_columns, describe_columns
 from skdfm.io._series.headerless import find_close
@@ -29,7 +30,6 @@ from skdfm.io._table.values import find_decimal, read_values, read_what_is_reada
 from skdfm.io._table.vendors import Vendor, recognise, ticker_in, usual_word
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
-from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
@@ -49,22 +49,6 @@ class FileContents:
     bars: dict[str, Bars]
 
 
-@dataclass(frozen=True)
-class Spelling:
-    """What the caller says of a file's dates and numbers. None leaves it to the file."""
-
-    dayfirst: bool | None
-    decimal: str | None
-    zone: Zone | None
-
-    def __post_init__(self) -> None:
-        if self.dayfirst is not None:
-            check_flag("dayfirst", self.dayfirst)
-        if self.decimal is not None:
-            check_choice("decimal", self.decimal, (".", ","))
-        check_zone(self.zone)
-
-
 def read_series(
     path: FilePath,
     *,
@@ -72,6 +56,7 @@ def read_series(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     tz: str | None = None,
+    encoding: str | None = None,
 ) -> pd.DataFrame:
     r"""Read a downloaded file of prices, index levels or returns.
 
@@ -93,6 +78,8 @@ def read_series(
         The exchange's time zone, on whose clock to put Unix times and times with a zone. By
         default they stay as written, but daily rows take the zone that a JSON file names, and
         those in UTC that run from Sunday to Thursday move on a day.
+    encoding : str, optional
+        That of a text file that is neither Unicode nor Windows-1252, such as "gbk" or "cp1251".
 
     Returns
     -------
@@ -128,7 +115,9 @@ def read_series(
     >>> prices["SPY"].tolist()
     [490.89, 482.88]
     """
-    contents = read_with_notes(path, column=column, dayfirst=dayfirst, decimal=decimal, tz=tz)
+    contents = read_with_notes(
+        path, column=column, dayfirst=dayfirst, decimal=decimal, tz=tz, encoding=encoding
+    )
     for note in contents.notes:
         if note.loud:
             warn(note.text)
@@ -144,10 +133,11 @@ def read_with_notes(
     dayfirst: bool | None = None,
     decimal: str | None = None,
     tz: str | None = None,
+    encoding: str | None = None,
     with_bars: bool = False,
 ) -> FileContents:
     """`read_series`, with all that there is to say. `label` names a frame in place of a path."""
-    spelling = Spelling(dayfirst, decimal, tz)
+    spelling = Spelling(dayfirst, decimal, tz, encoding)
     wanted = None
     if column is not None:
         wanted = list(map(str, np.ravel(column)))
@@ -158,7 +148,7 @@ def read_with_notes(
         if is_frame(path):
             source = Source(grid_of_frame(path), label)
         else:
-            source = read_source(Path(path), notes)
+            source = read_source(Path(path), encoding, notes)
         table, stamps = _read_tables(source, wanted, spelling, notes, bars if with_bars else None)
     notes = [_of_file(note, label) for note in dict.fromkeys(notes)]
     zone = spelling.zone or source.zone
@@ -209,7 +199,7 @@ def _read_tables(
             continue
         is_intraday = (part.table.index.asi8 % DAY).any() and not layout.times.are_daily()
         if is_intraday:
-            part.table.attrs = layout.times.on_clock(spelling.zone).as_attrs()
+            part.table.attrs = as_attrs(layout.times.on_clock(spelling.zone))
         parts.append(part.table)
         stamps |= part.stamps
 

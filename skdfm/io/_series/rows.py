@@ -9,7 +9,8 @@ import pandas as pd
 
 from skdfm._time.clock import DAY, as_index
 from skdfm._time.dates import show_date
-from skdfm._time.zones import Times, Zone, local_days
+from skdfm._time.local_days import local_days
+from skdfm._time.zones import Times, Zone
 from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.limits import require_small_result
 from skdfm.utils._listing import counted, first_few

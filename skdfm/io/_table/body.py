@@ -1,11 +1,10 @@
 """Checks on the body of a table, of series or of quotes: footers, stray rows and ragged lines."""
 
 import re
-from itertools import pairwise
 
 import numpy as np
 
-from skdfm._time.words import is_date_title
+from skdfm._time.written.words import is_date_title
 from skdfm.io._cells.numbers import is_number
 from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Grid, cell_at, without_column
@@ -17,17 +16,6 @@ from skdfm.utils._typing import Array
 def has_values(grid: Grid, i: int, j: int) -> bool:
     """Whether a row has a number anywhere but in column `j`."""
     return any(map(is_number, without_column(grid.row(i), j)))
-
-
-def check_quotes(grid: Grid, is_body: Array) -> None:
-    """Refuse a quoted cell that breaks a row in two, with values in its second part."""
-    for opens, closes in pairwise(grid.open_quotes()):
-        runs_on = is_body[opens] and not is_body[opens + 1 : closes + 1].any()
-        if runs_on and has_values(grid, closes, 0):
-            raise ReadError(
-                f"{grid.place(opens)}: a cell in quotation marks has a line break in it. Put "
-                "that row on one line."
-            )
 
 
 def check_other_rows(

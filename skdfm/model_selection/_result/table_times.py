@@ -8,7 +8,7 @@ import pandas as pd
 from skdfm._time.calendars import SATURDAY, weekday_of
 from skdfm._time.clock import DAY
 from skdfm._time.dates import TRADING_DAYS, Dates, read_dates
-from skdfm._time.labels import date_index
+from skdfm._time.written.labels import date_index
 from skdfm.utils._typing import Array
 
 #: A market that never closes has a seventh of its dates on Saturdays.

@@ -112,8 +112,8 @@ def test_its_own_table_may_lie_among_the_prices_and_no_input_is_written_over(run
         run("risk", folder, "--out", folder / "risk.csv")
     assert len(pd.read_csv(folder / "risk.csv")) == 9
     before = (folder / "SPY.csv").read_text()
-    assert "is an input" in run("risk", folder, "--out", folder / "SPY.csv", status=2)[1]
-    assert "is an input" in run("risk", folder, "--report", folder / "SPY.csv", status=2)[1]
+    for option in ("--out", "--report"):
+        assert "would write over" in run("risk", folder, option, folder / "SPY.csv", status=2)[1]
     assert (folder / "SPY.csv").read_text() == before
     holdings = folder / "holdings.csv"
     holdings.write_text("SPY,1\n")

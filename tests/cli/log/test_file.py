@@ -6,13 +6,12 @@ import sys
 import threading
 from contextlib import redirect_stdout
 from pathlib import Path
-from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from skdfm.cli import main
-from skdfm.cli._display.writing import locked, write_whole
+from skdfm.cli._display.writing import lock_of, write_whole
 from skdfm.cli._log import file as log_file
 from skdfm.cli._log.file import Log
 
@@ -37,20 +36,61 @@ def add(run, files, market, log):
     return add
 
 
+def strays(log):
+    return set(log.parent.iterdir()) - {log, lock_of(log)}
+
+
 def one_forecast(series):
     origin, date = pd.to_datetime(["2024-01-02", "2024-01-03"])
     return pd.DataFrame([["m", series, origin, 1, date, 1.5, 1.0]], columns=HEADER.split(","))
 
 
-def test_the_log_gains_each_runs_csv_and_a_rerun_replaces_its_own_rows(add, log):
+def test_the_log_gains_each_runs_csv(add, log):
     first, _ = add("--asof", "2024-08-02")
     assert log.read_text() == first
     second, _ = add()
     assert log.read_text() == first + second.split("\n", 1)[1]
     other_model, _ = add("--model", "har")
-    rerun, _ = add("--horizon", 1)
-    assert log.read_text() == first + other_model.split("\n", 1)[1] + rerun.split("\n", 1)[1]
-    assert list(log.parent.iterdir()) == [log]
+    assert log.read_text() == first + second.split("\n", 1)[1] + other_model.split("\n", 1)[1]
+    assert not strays(log)
+
+
+@pytest.mark.parametrize("words", [[], ["--horizon", 1], ["--quantiles", 0.5], ["--above", 30]])
+def test_a_rerun_that_asks_for_less_loses_nothing(add, log, words):
+    add("--above", 30, "--below", 15)
+    before = pd.read_csv(log)
+    _, err = add(*words)
+    pd.testing.assert_frame_equal(pd.read_csv(log), before)
+    assert "replaces" not in err and not strays(log)
+
+
+def test_a_rerun_that_asks_for_more_adds_it_to_the_same_rows(add, log):
+    add("--above", 30, "--horizon", 1)
+    second, _ = add("--below", 15)
+    table = pd.read_csv(log)
+    assert table["p_above_30"].notna().tolist() == [True, False]
+    pd.testing.assert_frame_equal(
+        table.drop(columns="p_above_30"), pd.read_csv(io.StringIO(second))
+    )
+
+
+def test_the_values_that_a_rerun_changes_are_kept_beside_the_log(add, log):
+    runs = [add("--model", "har", "--set", f"log={flag}") for flag in (True, False, True)]
+    (first, _), (second, err), (third, _) = runs
+    assert first != second and log.read_text() == third
+    assert log.with_name("log.csv.replaced").read_text() == first + second
+    assert "replaces 2 logged forecasts" in err and "log.csv.replaced" in err
+
+
+def test_every_line_that_the_user_typed_stays_where_it_was(add, log):
+    header, first, second = add("--asof", "2024-08-02")[0].splitlines()
+    typed = ["My log; 2024", header, "# Fed day, 2 pm, 50 bp, 3 votes, 1 cut", first]
+    typed += ['"not closed, this', second, "Mean,,,,,12.90,12.8"]
+    log.write_text("\n".join(typed))
+    add("--asof", "2024-08-02")
+    assert log.read_text().splitlines() == typed
+    later = add()[0].splitlines()[1:]
+    assert log.read_text().splitlines() == typed + later
 
 
 def test_new_columns_go_at_the_end_and_old_cells_keep_their_text(add, log):
@@ -75,8 +115,6 @@ def test_new_columns_go_at_the_end_and_old_cells_keep_their_text(add, log):
         (f"{HEADER}\n{ROW.replace('13.20,', 'high,')}\n", "the forecast 'high' is not a number"),
         (f"{HEADER}\n{ROW.replace('13.20,', '1.32E+15,')}\n", "lost its decimal point"),
         (f"{HEADER},a,a\n{ROW},1,2\n", "two columns are named 'a'"),
-        (f'{HEADER}\n"{ROW}\n', "line 2: a quotation mark is not closed"),
-        (f'{HEADER},a\n{ROW},"x\n{ROW},y"\n', "line 2: a quotation mark is not closed"),
         (f"{HEADER}\nflat,VIX,01/01/2024,1,01/02/2024,1.5,1.5\n", "Pass --dayfirst"),
         (f"{HEADER}\n{ROW.replace('01-03', '01-12')}\n", "holds weekly forecasts"),
     ],
@@ -86,7 +124,7 @@ def test_a_file_that_is_no_such_log_is_never_written_over(add, log, contents, me
     log.write_bytes(contents)
     out, err = add(status=2)
     assert out == "" and len(err.splitlines()) == 1 and message in err
-    assert log.read_bytes() == contents and list(log.parent.iterdir()) == [log]
+    assert log.read_bytes() == contents and not strays(log)
 
 
 def test_weekly_forecasts_do_not_replace_a_fridays_daily_ones(add, log):
@@ -111,7 +149,7 @@ def test_ctrl_c_leaves_the_old_log_and_nothing_else(add, log, monkeypatch, funct
 
     monkeypatch.setattr(os, function, interrupt)
     add(status=130)
-    assert log.read_text() == before and list(log.parent.iterdir()) == [log]
+    assert log.read_text() == before and not strays(log)
 
 
 def test_runs_at_once_lose_no_row(log, monkeypatch):
@@ -128,7 +166,7 @@ def test_runs_at_once_lose_no_row(log, monkeypatch):
     for thread in threads:
         thread.join()
     assert sorted(Log(log).read()[0]["series"]) == list("ABCDEFGH")
-    assert list(log.parent.iterdir()) == [log]
+    assert not strays(log)
 
 
 def test_a_run_that_was_killed_blocks_no_other(log):
@@ -137,9 +175,8 @@ def test_a_run_that_was_killed_blocks_no_other(log):
         "with locked(pathlib.Path(sys.argv[1])): os._exit(9)"
     )
     assert subprocess.run([sys.executable, "-c", code, log]).returncode == 9
-    assert len(list(log.parent.iterdir())) == 1
     Log(log).add(one_forecast("VIX"), 252)
-    assert list(log.parent.iterdir()) == [log]
+    assert not strays(log)
 
 
 @pytest.mark.parametrize("separator", [";", "\t", ", "])
@@ -155,46 +192,6 @@ def test_an_odd_name_comes_back_as_it_went_in(log, name):
     Log(log).add(one_forecast(name), 252)
     Log(log).add(one_forecast(name), 252)
     assert Log(log).read()[0]["series"].tolist() == [name]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("words", "is_noted"),
-    [
-        ([], False),
-        (["--horizon", 3], False),
-        (["--horizon", 1], True),
-        (["--set", "shrinkage=1"], True),
-    ],
-)
-def test_a_rerun_says_so_where_it_loses_something(add, words, is_noted):
-    add()
-    assert ("VIX: this run replaces the log's earlier one" in add(*words)[1]) == is_noted
-
-
-@pytest.mark.parametrize("command", ["forecast", "backtest", "read"])
-def test_out_is_no_slip_for_log(add, run, log, tmp_path, command):
-    add("--asof", "2024-08-02")
-    add()
-    contents = log.read_text().replace("2024-08-02,1", "####,1")  # even a damaged one
-    log.write_text(contents)
-    _, err = run(command, tmp_path / "VIX.csv", "--out", log, status=2)
-    assert "would write over a log" in err and log.read_text() == contents
-
-
-@pytest.mark.parametrize("suffix", [".csv", ".json"])
-@pytest.mark.parametrize("words", [["forecast"], ["backtest", "--models", "flat"], ["read"]])
-def test_every_command_replaces_its_own_kind_of_table(run, files, market, tmp_path, words, suffix):
-    paths = files(market[["VIX", "VXN"]][-40:])
-    for _ in range(2):
-        run(words[0], *paths, *words[1:], "--out", tmp_path / f"out{suffix}")
-
-
-@pytest.mark.slow
-def test_the_demo_replaces_its_table_of_several_models(run, log):
-    log.write_text(f"{HEADER}\n{ROW}\n{ROW.replace('flat', 'har')}\n")
-    run("demo", "--out", log)
-    assert "2018-12-31" in log.read_text()
 
 
 def test_a_read_only_log_is_left_alone(add, log):
@@ -216,38 +213,22 @@ def test_a_log_that_is_open_in_a_spreadsheet_must_be_closed(add, log, monkeypatc
     assert "Close it without saving" in add()[1]
 
 
-def test_what_a_killed_run_left_is_cleared_by_the_next_of_that_file(log, monkeypatch):
+def test_what_a_killed_run_left_is_cleared_by_the_next_of_that_log(log, monkeypatch):
     with monkeypatch.context() as killed:
         killed.setattr(os, "replace", lambda *_: None)
         killed.setattr(Path, "unlink", lambda *_, **__: None)
-        write_whole(log.with_name("other.csv"), "text")
-        of_other_file = set(log.parent.iterdir())
+        write_whole(log.with_name("log.csv.other.csv"), "text")
+        of_other_file = strays(log)
         write_whole(log, "text")
-    log.with_name(f".skdfm-{'a' * 32}.part").touch()
+    assert len(strays(log)) == 2
     Log(log).add(one_forecast("VIX"), 252)
-    assert set(log.parent.iterdir()) == {log, *of_other_file}
+    assert strays(log) == of_other_file
 
 
 def test_a_loop_of_links_is_refused_in_one_line(add, log):
     log.symlink_to(log)
     _, err = add(status=2)
     assert len(err.splitlines()) == 1 and "cannot write" in err
-
-
-def test_on_windows_the_lock_is_released_and_closed_before_it_is_removed(log, monkeypatch):
-    events = []
-    msvcrt = SimpleNamespace(LK_LOCK="lock", LK_UNLCK="release")
-    msvcrt.locking = lambda descriptor, mode, size: events.append(mode)
-    close, unlink = os.close, Path.unlink
-    with monkeypatch.context() as windows:
-        windows.setitem(sys.modules, "msvcrt", msvcrt)
-        windows.setattr(sys, "platform", "win32")
-        windows.setattr(os, "close", lambda number: events.append("close") or close(number))
-        windows.setattr(Path, "unlink", lambda path: events.append("remove") or unlink(path))
-        with locked(log):
-            events.append("write")
-    assert events == ["lock", "write", "release", "close", "remove"]
-    assert list(log.parent.iterdir()) == []
 
 
 @pytest.mark.parametrize("name", ["Volatilité", "日経VI"])

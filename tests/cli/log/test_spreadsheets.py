@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 from skdfm.cli._log.file import Log, spacing_of
+from skdfm.io._shared import Spelling
 
 DAYS = pd.to_datetime(["2024-07-01", "2024-07-02", "2024-07-03", "2024-07-05"])
 TABLE = pd.DataFrame(
@@ -35,6 +36,7 @@ SAVED = {
     "German": TABLE.to_csv(index=False, sep=";", decimal=",", date_format="%d.%m.%Y"),
     "Windows": PLAIN.replace("\n", "\r\n").encode("cp1252"),
     "Unicode text": TABLE.to_csv(index=False, sep="\t").encode("utf-16"),
+    "a line for Excel": "sep=;\n" + TABLE.to_csv(index=False, sep=";"),
     "title and totals": f"My log\n\n{PLAIN}\nMean,,,,,12.9,12.8,,\n",
     "empty columns": PLAIN.replace("\n", ",,\n") + ",,,,,,,,,,\n",
     "moved columns": TABLE.iloc[:, ::-1].rename(columns=str.upper).to_csv(index=False),
@@ -62,7 +64,8 @@ def test_it_is_read_and_added_to(log, form):
     path = log(SAVED[form])
     assert_is_the_table(Log(path).read()[0])
     Log(path).add(TABLE.iloc[:1, :7].assign(model="new"), 252)
-    written = pd.read_csv(path, parse_dates=["origin", "date"], date_format="%Y-%m-%d")
+    text = path.read_text().replace("My log\n", "").replace("Mean,,,,,12.9,12.8,,\n", "")
+    written = pd.read_csv(io.StringIO(text), parse_dates=["origin", "date"], date_format="%Y-%m-%d")
     assert_is_the_table(written[:4])
     assert written["model"].tolist()[4:] == ["new"]
 
@@ -75,15 +78,23 @@ def test_a_workbook_is_read_and_not_written_over(tmp_path):
 
 
 def test_the_options_of_other_files_count_only_where_the_log_is_in_doubt(log):
-    assert_is_the_table(Log(log(SAVED["US dates"]), dayfirst=True, decimal=",").read()[0])
+    assert_is_the_table(Log(log(SAVED["US dates"]), Spelling(dayfirst=True, decimal=",")).read()[0])
     path = log("model,series,origin,step,date,forecast,flat\nm,VIX,01/01/2024,1,01/02/2024,2,2")
     for dayfirst, date in ((True, "2024-02-01"), (False, "2024-01-02")):
-        assert Log(path, dayfirst).read()[0]["date"][0] == pd.Timestamp(date)
+        assert Log(path, Spelling(dayfirst)).read()[0]["date"][0] == pd.Timestamp(date)
 
 
-def test_a_title_that_is_not_written_again_gets_a_note(log):
-    (note,) = Log(log(SAVED["title and totals"])).add(TABLE.iloc[:, :8], 252)
-    assert note.text.endswith("written again without what is no forecast: line 1, line 9.")
+def test_a_title_and_totals_are_written_again(log):
+    path = log(SAVED["title and totals"])
+    Log(path).add(TABLE.iloc[:, :8], 252)
+    assert path.read_text() == f"My log\n{PLAIN}Mean,,,,,12.9,12.8,,\n"
+
+
+def test_two_stray_quotation_marks_hide_no_forecast(log):
+    lines = PLAIN.splitlines()
+    remarks = ["remark", '"so', "", "", 'so"']
+    path = log("\n".join(map(",".join, zip(lines, remarks, strict=True))))
+    assert_is_the_table(Log(path).read()[0])
 
 
 def test_a_remark_keeps_its_line_break_and_its_forecast_through_a_rerun(log):
@@ -91,7 +102,7 @@ def test_a_remark_keeps_its_line_break_and_its_forecast_through_a_rerun(log):
     path = log(TABLE.assign(remark=remarks).to_csv(index=False))
     assert Log(path).add(TABLE.iloc[:2, :8], 252) == []
     written = pd.read_csv(path, dtype=str, keep_default_na=False)
-    assert written["remark"].tolist() == remarks[2:] + remarks[:2]
+    assert written["remark"].tolist() == remarks
 
 
 def test_own_columns_are_guarded_and_their_numbers_stay_numbers(run, log, files, market):

@@ -97,26 +97,40 @@ def test_unix_times_around_1970(read, per_second):
         ("euc_kr", "일자,시가,종가,거래량", "%Y년 %m월 %d일"),
         ("utf-8", "날짜,시가,종가,고가", "%Y. %m. %d."),
         ("cp1251", "Дата,Откр,Цена,Объём", "%Y-%m-%d"),
+        ("cp1250", "Data,Otwarcie,Zamknięcie,Najwyższy", "%Y-%m-%d"),
     ],
 )
 def test_headers_and_encodings(read, encoding, header, layout):
     dates = [date.strftime(layout) for date in DATES]
-    assert_is_spy(read(lines(header, dates, [1, 2, 3], VALUES, [4, 5, 6]).encode(encoding)))
+    text = lines(header, dates, [1, 2, 3], VALUES, [4, 5, 6])
+    assert_is_spy(read(text.encode(encoding), encoding=encoding))
+    assert_is_spy(read(text.encode(), encoding=encoding))  # the option is for other files
+    if encoding != "utf-8":
+        with pytest.raises(ReadError, match="--encoding .in Python, encoding="):
+            read(text.encode(encoding))
 
 
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
 @pytest.mark.parametrize(
-    ("encoding", "names"),
+    "names",
     [
-        ("gbk", ["上海证券综合指数", "深圳成份股价格指数", "中国波动率指数"]),
-        ("shift_jis", ["日経平均ボラティリティー・インデックス", "東証株価指数", "トヨタ自動車"]),
-        ("euc_kr", ["코스피 변동성 지수", "삼성전자 보통주", "현대자동차"]),
-        ("cp1252", ["Société Générale", "Münchener Rück", "Telefónica"]),
-        ("cp1252", ["Ação", "Cotação", "Variações"]),
+        ["Société Générale", "Münchener Rück", "Telefónica"],
+        ["Ação", "Cotação", "Variações"],
+        ["S&P 500® Index", "Nasdaq-100™", "£ “fund” – Säästö"],
     ],
 )
-def test_an_encoding_is_detected_from_names_alone(read, encoding, names):
-    text = lines(",".join(["date", *names]), ISO, VALUES, VALUES, VALUES)
+def test_western_names_need_no_option_even_in_a_short_file(read, encoding, names):
+    text = lines(",".join(["date", *names]), ISO[:1], [1.5], [2.5], [3.5])
     assert list(read(text.encode(encoding))) == names
+
+
+def test_an_encoding_that_does_not_exist_or_does_not_fit(read):
+    with pytest.raises(ValueError, match="`encoding` must be one such as 'gbk'; got 'chinese-ish'"):
+        read(PLAIN, encoding="chinese-ish")
+    with pytest.raises(ReadError, match="neither Unicode nor euc_kr"):
+        read(PLAIN.replace("Close", "Clôture").encode("cp1252"), encoding="euc_kr")
+    with pytest.raises(ReadError, match="--encoding"):  # UTF-8, but for one byte
+        read(b"\xff title\n" + PLAIN.replace("Close", "Schluß").encode())
 
 
 def make_quotes():
@@ -176,10 +190,26 @@ def test_beside_a_plain_close_the_last_close_is_another_field(read):
     assert_is_spy(read(lines("DATE,OPEN,CLOSE\n,-,-", ISO, [1, 2, 3], VALUES)))
 
 
-def test_a_line_break_in_a_cell_is_named_with_its_line(read):
-    text = 'date,ticker,close\n2024-01-12,"A\nand more",1.5\n2024-01-12,B,2.5\n'
-    with pytest.raises(ReadError, match="line 2: a cell in quotation marks has a line break"):
-        read(text)
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_a_cell_in_quotation_marks_may_have_line_breaks(read, separator):
+    remarks = ['"one\n""two""\n\n2024-03-01"', "", '"a, b, c\r\nd, e, f"']
+    text = lines("date,remark,close", ISO, remarks, VALUES).replace(",", separator)
+    assert_is_spy(read(text))
+    with pytest.raises(ReadError, match="line 6, 'close': 'x' is not a number"):
+        read(text.replace("1240.25", "x"))
+
+
+def test_stray_quotation_marks_swallow_no_row(read):
+    for remarks in (['"so', "ok", 'so"'], ['"so', "ok", '"so'], ['"so', "", ""], ['a"', "", 'b"']):
+        assert_is_spy(read(lines("date,close,remark", ISO, VALUES, remarks)))
+    with pytest.raises(ReadError, match="line 4, 'close'"):
+        read(lines("date,close", ISO, ['"1234.5', 1240.25, '998"']))
+
+
+def test_a_point_marks_thousands_under_a_decimal_comma_in_a_file_of_any_size(read):
+    days = pd.date_range("1880-01-01", periods=50_001).astype(str)
+    table = read("Date;Close\n" + "".join(f"{day};1.234\n" for day in days), decimal=",")
+    assert set(table["SPY"]) == {1234}
 
 
 RECORDS = [{"date": day, "open": 1, "close": value} for day, value in zip(ISO, VALUES, strict=True)]
@@ -374,7 +404,7 @@ def test_real_downloads_with_known_faults(shared):
         "series"
     ].items():
         with warnings.catch_warnings(action="ignore", category=DataWarning):
-            table = read_series(folder / file)
+            table = read_series(folder / file, encoding="gbk" if "gbk" in file else None)
         for (_, column), expected in zip(table.items(), all_expected, strict=True):
             column = column.dropna()
             found = {"rows": len(column)}

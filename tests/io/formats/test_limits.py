@@ -9,15 +9,15 @@ import pytest
 
 from skdfm import DFVCMVolatility, FlatForecaster, LMDFMFactors, PretrainedHARForecaster
 from skdfm.io import ReadError, read_chain
-from skdfm.io._formats import grid, limits, source
+from skdfm.io._formats import limits, source, text
 from tests.io.formats.test_downloads import RECORDS, zipped
 from tests.io.series.test_read import PLAIN
 
 
 def test_rows_and_columns_are_counted_before_any_line_is_split(read, save, monkeypatch):
-    monkeypatch.setattr(grid, "MAX_ROWS", 100)
-    monkeypatch.setattr(grid, "MAX_COLUMNS", 100)
-    monkeypatch.setattr(grid, "split_line", None)
+    monkeypatch.setattr(limits, "MAX_ROWS", 100)
+    monkeypatch.setattr(limits, "MAX_COLUMNS", 100)
+    monkeypatch.setattr(text, "_split_row", None)
     with pytest.raises(ReadError, match="limit of 100 rows, with 120"):
         read(gzip.compress(PLAIN.encode() * 30))
     with pytest.raises(ReadError, match="limit of 100 columns, with 501"):
@@ -26,15 +26,15 @@ def test_rows_and_columns_are_counted_before_any_line_is_split(read, save, monke
 
 def test_a_long_table_that_would_be_mostly_empty(read):
     days = pd.date_range("1950-01-01", periods=15_000).astype(str)
-    text = "date,ticker,close\n" + "".join(f"{day},T{k},1\n" for k, day in enumerate(days))
+    content = "date,ticker,close\n" + "".join(f"{day},T{k},1\n" for k, day in enumerate(days))
     with pytest.raises(
         ReadError, match=r"limit of 200,000,000 cells \(15,000 dates × 15,000 series"
     ):
-        read(text)
+        read(content)
 
 
 def test_json_and_archives_have_limits_too(read, monkeypatch):
-    monkeypatch.setattr("skdfm.io._formats.json.MAX_JSON_VALUES", 10)
+    monkeypatch.setattr(limits, "MAX_JSON_VALUES", 10)
     with pytest.raises(ReadError, match="limit of 10 values"):
         read(json.dumps(RECORDS))
     monkeypatch.setattr(limits, "MAX_BYTES", 500)
@@ -43,7 +43,7 @@ def test_json_and_archives_have_limits_too(read, monkeypatch):
 
 
 def test_a_machine_with_less_memory_gets_one_line_too(read, monkeypatch):
-    def run_out(text):
+    def run_out(_):
         raise MemoryError
 
     monkeypatch.setattr(source, "split_text", run_out)
@@ -52,7 +52,7 @@ def test_a_machine_with_less_memory_gets_one_line_too(read, monkeypatch):
 
 
 def test_a_very_wide_table(read, monkeypatch):
-    monkeypatch.setattr(grid, "_WIDE", 100)
+    monkeypatch.setattr(text, "VERY_MANY_COLUMNS", 100)
     values = np.random.default_rng(0).integers(1, 999, (60, 1000)) / 4
     values[3, 5] = np.nan
     table = pd.DataFrame(values, pd.bdate_range("2024-01-02", periods=60)).add_prefix("S")

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 from skdfm.io import ReadError
-from skdfm.io._shared import read_holdings, read_price_files
+from skdfm.io._shared import Spelling, read_holdings, read_price_files
 from tests.prices import make_closes
 
 CLOSES = make_closes(["SPY", "IEF", "BRK-B", "日経", "東証"], n_rows=30)
@@ -25,7 +25,7 @@ BROKER = """\
 @pytest.fixture
 def read(save):
     def read(text, value=None, name="holdings.csv", files=FILES):
-        return read_holdings(save(text, name), files, value, None)
+        return read_holdings(save(text, name), files, value, Spelling())
 
     return read
 
@@ -37,6 +37,9 @@ def read(save):
         ("SPY;0,6\r\nIEF;0,4\r\n", None),
         ("SPY 60%\nIEF 40%\nTotal 100%\n", None),
         ("SPY,60\nIEF,40\n", None),
+        ('{"SPY": 0.3, "IEF": 0.4, "SPY": 0.3}', None),
+        ('{"SPY": "60%", "IEF": "40%"}', None),
+        ('Symbol,Description,Weight\nSPY,"Stocks\nCUSIP: 78462",0.6\nIEF,"Bonds\n7",0.4\n', None),
         ("SPY,IEF\n0.6,0.4\n", None),
         (",0\nSPY,0.6\nIEF,0.4\n", None),
         ("My portfolio\n\nName,Ticker,Weight (%)\nStocks,SPY,60\nBonds,IEF,40\n,,100\n", None),
@@ -63,7 +66,7 @@ def test_a_workbook_and_a_json_object(read, tmp_path):
     assert read('{"SPY": 0.6, "IEF": -0.4}', name="weights.json").weights == weights
     pytest.importorskip("openpyxl")
     pd.Series(weights, name="Weight").to_excel(tmp_path / "weights.xlsx")
-    assert read_holdings(tmp_path / "weights.xlsx", FILES, 5.0, None).weights == weights
+    assert read_holdings(tmp_path / "weights.xlsx", FILES, 5.0, Spelling()).weights == weights
 
 
 def test_a_brokers_cash_counts_in_the_value_and_its_total_does_not(read):

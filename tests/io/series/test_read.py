@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 from examples.panels import read_weekly
 from skdfm.io import ReadError, read_series
-from skdfm.io._formats import grid, limits
+from skdfm.io._formats import limits, text
 
 DATES = pd.to_datetime(["2024-01-12", "2024-01-15", "2024-02-01"])
 VALUES = [1234.5, 1240.25, 998.0]
@@ -95,10 +95,10 @@ def test_wide_long_and_side_by_side_tables_agree(read):
     pd.testing.assert_frame_equal(read(beside), wide)
 
 
-def test_a_name_in_two_spellings_is_one_series_and_a_stray_byte_spoils_nothing(read):
+def test_a_name_in_two_spellings_is_one_series(read):
     long = "date,name,close\n2024-01-12,nestlé.,1.5\n2024-01-15,Nestlé,2.5\n2024-01-16,Nestlé,3\n"
     with pytest.warns(UserWarning, match="read 'nestlé.' as 'Nestlé'"):
-        table = read(b"\xff title\n" + long.encode())
+        table = read(long)
     assert table["Nestlé"].tolist() == [1.5, 2.5, 3]
 
 
@@ -197,8 +197,8 @@ def test_the_size_limit_holds_after_unpacking_too(read, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_the_fast_path_for_large_files_agrees(read, layout, monkeypatch):
-    monkeypatch.setattr(grid, "_LARGE", 0)
+def test_cell_by_cell_gives_what_pandas_parser_does(read, layout, monkeypatch):
+    monkeypatch.setattr(text, "VERY_MANY_COLUMNS", 0)
     assert_is_spy(read(LAYOUTS[layout]))
 
 

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from skdfm._time.written import stamp_column
 from skdfm.exceptions import DataWarning
 from skdfm.intraday import to_curves
 from skdfm.io import ReadError, load_panel, read_series
@@ -215,5 +216,26 @@ def test_many_iso_times_are_read_at_once_and_agree(read, monkeypatch, zone, layo
     text = "Zeitpunkt ü\ntime,close\n" + "".join(f"{cell},1\n" for cell in cells)
     quickly = read(text, tz="UTC")
     assert list(quickly.index) == list(times.tz_convert(None) if zone else times)
-    monkeypatch.setattr("skdfm._time.iso_block._MANY", 10**9)
+    monkeypatch.setattr(stamp_column, "guess_datetime_format", lambda _: None)
     pd.testing.assert_frame_equal(quickly, read(text, tz="UTC"))
+
+
+@pytest.mark.parametrize(
+    ("cell", "expected"),
+    [
+        ("2024-01-03 12:30 AM", "2024-01-03 00:30"),
+        ("2024-01-03 09:30:45", "2024-01-03 09:30:45"),
+        ("2024-01-03 09:30+01", "2024-01-03 08:30"),
+        ("3 Jan 2024 09:30", "2024-01-03 09:30"),
+    ],
+)
+def test_a_cell_that_only_starts_like_the_others_is_read_whole(read, cell, expected):
+    text = f"time,close\n2024-01-02 09:30,1\n2024-01-02 09:35,1\n{cell},1\n"
+    assert read(text, tz="UTC").index[-1] == pd.Timestamp(expected)
+
+
+@pytest.mark.parametrize("word", ["now", "today"])
+def test_a_word_that_pandas_knows_is_no_date(read, word):
+    days = ["2024-01-02", "2024-01-03", "2024-01-04", word, "2024-01-05"]
+    with pytest.raises(ReadError, match=f"line 5: '{word}' is not a date"):
+        read("date,close\n" + "".join(f"{day},1\n" for day in days))

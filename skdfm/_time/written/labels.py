@@ -1,23 +1,27 @@
-"""Row labels as dates. Labels that look like dates are never passed over without a word."""
+"""Row labels as dates. Labels that look like dates and cannot be read are refused."""
 
 import re
+from contextlib import suppress
 from datetime import date, timedelta, timezone
 from functools import lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from skdfm._time.clock import DAY, as_index
-from skdfm._time.stamp_column import StampColumn, UnknownZoneError, read_serials, read_written
-from skdfm._time.stamps import DateOrder, read_stamp
-from skdfm._time.words import TIME, is_date_title
-from skdfm._time.zones import LabelDates
+from skdfm._time.clock import DAY, as_index, ticks_of
+from skdfm._time.written.serials import read_serials
+from skdfm._time.written.stamp_column import BadDateError, DateOrder, StampColumn, read_written
+from skdfm._time.written.stamps import read_stamp
+from skdfm._time.written.words import TIME, is_date_title
+from skdfm._time.zones import Times
 from skdfm.utils._typing import Array
-from skdfm.utils._warn import warn
 from skdfm.utils._words import simplify
 
-_MONTH = r"(?<![a-z])(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_MONTH = (
+    r"(?<![a-z])(jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?"
+    r"|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?)"
+)
 #: What dates a row, although a file's cell that is written so may as well be a number or a header.
 _LIKE_A_DATE = re.compile(
     rf"""(19|20)\d\d([-/.年]\d|[- ]?[qwm]\d)  # 2024Q1, 2024-W05
@@ -42,8 +46,23 @@ _TIME_NAMES = TIME | {"timestamp", "ts"}
 _LONGEST_CLOSURE = 14 * DAY
 _MOST_USUAL_STEPS = 4
 
-# Cross-validation reads the same labels at every fold.
-_read_label = lru_cache(maxsize=2**15)(read_stamp)
+
+class LabelDates(NamedTuple):
+    """Row labels as pandas holds dates."""
+
+    #: As the labels show them. They have a time zone only where all the labels share one.
+    written: pd.DatetimeIndex
+    #: The instants, where each label came with its own offset from UTC.
+    utc: pd.DatetimeIndex | None = None
+    #: How labels such as 01/02/2024 were read.
+    order: DateOrder | None = None
+
+    def times(self) -> Times:
+        """The labels on their own clock."""
+        times = Times.of_index(self.written)
+        if self.utc is None:
+            return times
+        return Times(times.clock, (times.clock - ticks_of(self.utc)).astype(np.float64), times.zone)
 
 
 def date_index(index: pd.Index, name: str) -> pd.DatetimeIndex | None:
@@ -93,8 +112,8 @@ def _from_levels(index: pd.MultiIndex, name: str, order: DateOrder | None) -> La
 
 def _from_numbers(index: pd.Index, name: str) -> LabelDates | None:
     """Numbers such as 20240102, Unix times, and a spreadsheet's days. Others count the rows."""
-    numbers = index.to_numpy(dtype=np.float64, na_value=np.nan)
-    if not (numbers == np.round(numbers)).all():
+    numbers = pd.to_numeric(index, errors="coerce")
+    if numbers.hasnans or numbers.dtype.kind not in "iuf" or (numbers % 1 != 0).any():
         return _from_serials(index, name)
     lowest = numbers.min()
     highest = numbers.max()
@@ -107,7 +126,7 @@ def _from_numbers(index: pd.Index, name: str) -> LabelDates | None:
             return LabelDates(dates)
     for unit, per_second in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
         if lowest / per_second >= _FIRST_UNIX_TIME and highest / per_second < _LAST_UNIX_TIME:
-            return LabelDates(pd.to_datetime(index.to_numpy(dtype=np.int64), unit=unit))
+            return LabelDates(pd.to_datetime(numbers.to_numpy(dtype=np.int64), unit=unit))
     return _from_serials(index, name)
 
 
@@ -116,15 +135,11 @@ def _from_serials(index: pd.Index, name: str) -> LabelDates | None:
     if not is_date_title(index.name) or simplify(index.name) in _TIME_NAMES:
         return None
     stamps = read_serials(index.tolist())
-    if stamps.is_date.all():
-        return LabelDates(as_index(stamps.ticks))
-    if stamps.is_date.mean() > 0.5:
-        warn(
-            f"Most row labels of `{name}` are a spreadsheet's day numbers, but that of row "
-            f"{stamps.is_date.argmin()} is not, so the order of its rows is not checked. Drop that "
-            "row."
-        )
-    return None
+    if stamps.is_date.mean() <= 0.5:
+        return None
+    if not stamps.is_date.all():
+        raise _unreadable(index[stamps.is_date.argmin()], name)
+    return LabelDates(pd.DatetimeIndex(stamps.clocks[:, 0]))
 
 
 def find_written_date(labels: pd.Index) -> Any:
@@ -141,74 +156,49 @@ def _looks_like_date(label: Any) -> bool:
     if not isinstance(label, str):
         return isinstance(label, date | np.datetime64 | pd.Period)
     text = label.strip()
-    return bool(_read_label(label) or _OPEN_ORDER.match(text) or _LIKE_A_DATE.match(text))
+    return bool(read_stamp(label) or _OPEN_ORDER.match(text) or _LIKE_A_DATE.match(text))
 
 
 def _from_objects(labels: pd.Index, name: str, order: DateOrder | None) -> LabelDates | None:
     example = find_written_date(labels)
     if example is None:
-        numbers = pd.to_numeric(labels, errors="coerce")
-        if numbers.dtype.kind not in "iuf":
-            return None
-        return _from_numbers(numbers, name)
+        return _from_numbers(labels, name)
     if isinstance(example, pd.Period):
         return LabelDates(pd.PeriodIndex(labels).to_timestamp())
 
     is_known = labels.notna()
     # Dates and timestamps write themselves in the ISO form, with their offsets.
     dates = _from_texts(list(map(str, labels[is_known])), name, order)
-    if dates is None or is_known.all():
+    if is_known.all():
         return dates
     places = np.where(is_known, np.cumsum(is_known) - 1, -1)
     return LabelDates(dates.written.take(places, allow_fill=True, fill_value=pd.NaT))
 
 
-def _from_texts(texts: list[str], name: str, order: DateOrder | None) -> LabelDates | None:
-    stamps = _read_texts(texts)
-    readings = stamps.readings()
-    is_bad = min(map(np.isnat, readings.values()), key=np.count_nonzero)
-    if is_bad.all():
-        warn(
-            f"The row labels of `{name}` look like dates, but none can be read, so the order of "
-            f"its rows is not checked. If {texts[0]!r} is a date, convert them with "
-            "`pd.to_datetime(..., format=...)`."
-        )
-        return None
-    if is_bad.any():
-        raise _unreadable(texts[is_bad.argmax()], name)
-
-    orders = _possible_orders(readings, order)
-    if not orders:
-        warn(
-            f"The dates of `{name}`, such as {texts[0]!r}, may have the day or the month first, so "
-            "its rows count as undated, and their order is not checked. Convert them with "
-            "`pd.to_datetime(..., dayfirst=...)`."
-        )
-        return None
-    clock = readings[orders[0]].view(np.int64)
+def _from_texts(texts: list[str], name: str, known: DateOrder | None) -> LabelDates:
+    stamps = read_written(texts)
+    others = np.flatnonzero(~stamps.is_date)
+    if len(others) > 0:
+        stamps = stamps.put(others, read_written([_respell(texts[row].strip()) for row in others]))
     try:
-        dates = _with_offsets(clock, stamps.offsets(clock), name)
-    except UnknownZoneError as error:
+        readings = _likely_readings(stamps, known)
+    except BadDateError as error:
         raise _unreadable(texts[error.row], name) from None
-    if len(orders) == 1:
-        return dates._replace(order=orders[0])
+    if len(readings) > 1:
+        raise ValueError(
+            f"The dates of `{name}`, such as {texts[0]!r}, may have the day or the month first. "
+            "Convert them with `pd.to_datetime(..., dayfirst=...)`."
+        )
+    order, times = readings.popitem()
+    dates = _with_offsets(times, name)
+    if stamps.has_open_order:
+        return dates._replace(order=order)
     return dates
-
-
-def _read_texts(texts: list[str]) -> StampColumn:
-    """Parse labels as a file's cells. Those that only a label can be are respelled first."""
-    stamps = read_written(texts, _read_label)
-    if stamps.is_date.all():
-        return stamps
-    respelled = list(texts)
-    for row in np.flatnonzero(~stamps.is_date).tolist():
-        respelled[row] = _respell(texts[row].strip())
-    return read_written(respelled, _read_label)
 
 
 @lru_cache(maxsize=2**15)
 def _respell(text: str) -> str:
-    """A label in the ISO form, if it can be read without a guess."""
+    """What only a label can be, in the ISO form, if it can be read without a guess."""
     if _OPEN_ORDER.match(text) or not _LIKE_A_DATE.match(text):
         return text
     quarter = _QUARTER.fullmatch(text)
@@ -223,25 +213,17 @@ def _respell(text: str) -> str:
     return str(time)
 
 
-def _possible_orders(readings: dict[DateOrder, Array], known: DateOrder | None) -> list[DateOrder]:
-    """The orders that give the dates, all alike; none where the labels leave them open."""
-    orders = [order for order, times in readings.items() if not np.isnat(times).any()]
-    if known is not None and known in orders:
-        return [known]
-    if _agree(readings, orders):
-        return orders
-    regular = [order for order in orders if _is_regular(readings[order].view(np.int64))]
-    if regular:
-        orders = regular
-    elif DateOrder.YEAR_FIRST in orders:  # so rare that it needs regular dates to speak for it
-        orders.remove(DateOrder.YEAR_FIRST)
-    if _agree(readings, orders):
-        return orders
-    return []
-
-
-def _agree(readings: dict[DateOrder, Array], orders: list[DateOrder]) -> bool:
-    return all(np.array_equal(readings[order], readings[orders[0]]) for order in orders)
+def _likely_readings(stamps: StampColumn, known: DateOrder | None) -> dict[DateOrder, Times]:
+    """That in the `known` order; or else those that give regular steps, if any does."""
+    if known is not None:
+        with suppress(BadDateError):
+            return stamps.readings([known])
+    readings = stamps.readings()
+    if len(readings) == 1:
+        return readings
+    regular = {order: times for order, times in readings.items() if _is_regular(times.clock)}
+    readings.pop(DateOrder.YEAR_FIRST, None)  # so rare that it needs regular dates to speak for it
+    return regular or readings
 
 
 def _is_regular(clock: Array) -> bool:
@@ -256,8 +238,9 @@ def _is_regular(clock: Array) -> bool:
     return bool(steps.max() <= max(_LONGEST_CLOSURE, _MOST_USUAL_STEPS * usual_step))
 
 
-def _with_offsets(clock: Array, offsets: Array, name: str) -> LabelDates:
-    local = as_index(clock)
+def _with_offsets(times: Times, name: str) -> LabelDates:
+    local = as_index(times.clock)
+    offsets = times.offsets
     lacks_offset = np.isnan(offsets)
     if lacks_offset.all():
         return LabelDates(local)
@@ -265,14 +248,15 @@ def _with_offsets(clock: Array, offsets: Array, name: str) -> LabelDates:
         raise ValueError(
             f"Only some dates of `{name}` have an offset from UTC. Give one to all, or to none."
         )
-    utc = as_index(clock - offsets.astype(np.int64)).tz_localize("UTC")
+    utc = as_index(times.instants).tz_localize("UTC")
     if (offsets == offsets[0]).all():
         return LabelDates(utc.tz_convert(timezone(timedelta(microseconds=offsets[0]))), utc)
     return LabelDates(local, utc)
 
 
-def _unreadable(label: str, name: str) -> ValueError:
+def _unreadable(label: object, name: str) -> ValueError:
     return ValueError(
-        f"The row labels of `{name}` look like dates, but {label.strip()!r} cannot be read as one "
-        "like the rest. Drop that row, or convert them with `pd.to_datetime(..., format=...)`."
+        f"The row labels of `{name}` look like dates, but {str(label).strip()!r} cannot be read as "
+        "one. Drop that row, or convert them with `pd.to_datetime(..., format=...)`. If they are "
+        "no dates, drop them with `reset_index(drop=True)`."
     )
