@@ -5,6 +5,7 @@ It gives every reading that the column allows. Which to take, and what to say, i
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,8 +22,7 @@ from skdfm._time.zones import Times, check_zone, offsets_in
 from skdfm.utils._typing import Array
 from skdfm.utils._words import simplify
 
-_ISO_ZONE = re.compile(r"(Z|[+-]\d\d:\d\d)?")
-_ISO = re.compile(r"(?P<clock>\d{4}-\d\d-\d\d([T ]\d\d:[\d:.]+)?)" + _ISO_ZONE.pattern)
+_ISO = re.compile(r"(?P<clock>\d{4}-\d\d-\d\d([T ]\d\d:[\d:.]+)?)(?P<zone>Z|[+-]\d\d:\d\d)?")
 #: A date outside these years is a slip.
 _FIRST_YEAR = np.datetime64("1701", "us")
 _AFTER_LAST_YEAR = np.datetime64("2200", "us")
@@ -61,7 +61,8 @@ class StampColumn:
     def of(cls, stamps: Sequence[Stamp | None]) -> StampColumn:
         """Parse some stamps. None stands for a cell that is no date."""
         filled = [stamp or Stamp(("", "", "")) for stamp in stamps]
-        days = _parse([day for stamp in filled for day in stamp.days], "%Y-%m-%d")
+        texts = np.array([day for stamp in filled for day in stamp.days], dtype=object)
+        days = _parse(texts, "%Y-%m-%d")
         times_of_day, zones = _times_and_zones(filled)
         clocks = days.reshape(-1, len(DateOrder)) + times_of_day
         return cls(np.fromiter(map(bool, stamps), bool), clocks, zones)
@@ -82,7 +83,7 @@ class StampColumn:
             np.concatenate([self.zones, other.zones]),
         )
 
-    def put(self, rows: Array, others: StampColumn) -> StampColumn:
+    def put(self, rows: Array | list[int], others: StampColumn) -> StampColumn:
         """These stamps, with others in the place of some rows."""
         places = np.arange(len(self.is_date))
         places[rows] = len(places) + np.arange(len(rows))
@@ -158,8 +159,8 @@ def _times_and_zones(stamps: list[Stamp]) -> tuple[Array, Array]:
     return times_of_day[:, None], np.array(zones, object if has_names else np.float64)
 
 
-def _parse(texts: list[str], layout: str) -> Array:
-    times = pd.to_datetime(np.array(texts, object), format=layout, errors="coerce", cache=False)
+def _parse(texts: Array, layout: str) -> Array:
+    times = pd.to_datetime(texts, format=layout, errors="coerce", cache=False)
     return times.to_numpy().astype("datetime64[us]")
 
 
@@ -174,18 +175,29 @@ def read_written(cells: list[Any]) -> StampColumn:
     layout = model and guess_datetime_format(model["clock"])
     if not (model and layout):
         return _read_each(cells)
-    width = model.end("clock")
-    texts = list(map(str, cells))
-    codes, suffixes = _factorize([text[width:] for text in texts])
-    # Each suffix after one and the same time, which leaves only its zone to read.
-    zoned = _read_each([model["clock"] + suffix for suffix in suffixes])
-    is_zone = np.array([bool(_ISO_ZONE.fullmatch(suffix)) for suffix in suffixes]) & zoned.is_date
-    # A shorter cell could be "now" or "today", which pandas would take at its word.
-    clock = _parse([text[:width] if len(text) >= width else "" for text in texts], layout)
-    stamps = StampColumn.of_clock(clock, zoned.zones[codes])
+    if model["zone"]:
+        # Split off, since pandas would give either the time on the clock or the instant.
+        width = model.end("clock")
+        written = list(map(str, cells))
+        codes, suffixes = _factorize([text[width:] for text in written])
+        offsets = np.array(list(map(_iso_offset, suffixes)))[codes]
+        texts = np.array([text[:width] for text in written], dtype=object)
+        texts[np.isnan(offsets)] = ""
+    else:
+        offsets = np.full(len(cells), np.nan)
+        texts = np.array(cells, dtype=object)
+        texts[(texts == "now") | (texts == "today")] = ""  # which pandas would take at their word
+    stamps = StampColumn.of_clock(_parse(texts, layout), offsets)
 
-    others = np.flatnonzero(~(stamps.is_date & is_zone[codes]))
-    return stamps.put(others, _read_each([cells[row] for row in others.tolist()]))
+    others = [row for row in np.flatnonzero(~stamps.is_date).tolist() if read_stamp(cells[row])]
+    if not others:
+        return stamps
+    return stamps.put(others, _read_each([cells[row] for row in others]))
+
+
+def _iso_offset(suffix: str) -> str | float:
+    time = re.fullmatch(r"Z|[+-]\d\d:\d\d", suffix) and read_time(f"00:00{suffix}")
+    return time.zone if time else math.nan
 
 
 def _read_each(cells: list[Any]) -> StampColumn:

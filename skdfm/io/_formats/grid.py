@@ -21,11 +21,13 @@ FEW_ROWS = 6
 
 #: Tables with more columns get the smaller sample, and then one of a few rows.
 _MANY_COLUMNS = 100
-VERY_MANY_COLUMNS = 20_000
+_VERY_MANY_COLUMNS = 20_000
 
 
 def as_cell(value: Any) -> Cell:
     """A stored value as a float or as text."""
+    if type(value) in (str, float):  # most, and far quicker
+        return value
     if value is None or value is pd.NaT or value is pd.NA:
         return ""
     is_real = isinstance(value, Number) and not isinstance(value, bool | complex)
@@ -102,7 +104,7 @@ class Grid:
         """The first rows, and others from all over. Fewer of a wide table."""
         rows = sample_rows(len(self))
         width = self.widths(rows).max(initial=0)
-        if width > VERY_MANY_COLUMNS:
+        if width > _VERY_MANY_COLUMNS:
             return sample_rows(len(self), 4)
         if width > _MANY_COLUMNS:
             return sample_rows(len(self), FEW_ROWS)
@@ -127,8 +129,15 @@ class Grid:
         return True
 
     def plain_numbers(self, rows: list[int], columns: list[int], decimal: str) -> Array | None:
-        """The values of a block of plain numbers, if there is a quick way to them; else None."""
-        return None
+        """The values of a block of plain numbers, quickly; None if it is anything else."""
+        if decimal != ".":
+            return None
+        cells = (row[j] for row in map(self.row, rows) for j in columns)
+        try:
+            values = np.fromiter((np.nan if cell == "" else float(cell) for cell in cells), float)
+        except (IndexError, ValueError):
+            return None
+        return values.reshape(len(rows), len(columns))
 
 
 def sample_rows(n: int, size: int = SAMPLE_ROWS) -> list[int]:

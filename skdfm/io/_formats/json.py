@@ -227,7 +227,8 @@ def _from_object(node: dict[str, Any]) -> pd.DataFrame | None:
         rows = _frame_of(list(map(_flatten, values)), list(node))
         return rows if "date" in rows else _with_dates(rows)
     if _are_all(dict, values) and all(value and _is_flat(value.values()) for value in values):
-        columns = _frame_of(values, list(node)).T
+        require_few_values(len(values) * len(set(chain.from_iterable(values))))
+        columns = pd.DataFrame(node, dtype=object)
         if _are_dates(columns.index) or columns.index.str.isdecimal().all():
             return _with_dates(columns)
         return None

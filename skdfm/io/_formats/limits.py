@@ -32,8 +32,8 @@ def split_few_lines(text: str, separators: str) -> list[str]:
     """A text's lines, unless they are too many, or a separator cuts one into too many cells."""
     _require_within(text.count("\n"), MAX_ROWS, "rows")
     lines = text.split("\n")
-    for line in lines:
-        if len(line) >= MAX_COLUMNS:
+    if len(text) > MAX_COLUMNS:
+        for line in [line for line in lines if len(line) >= MAX_COLUMNS]:
             _require_within(max(map(line.count, separators)) + 1, MAX_COLUMNS, "columns")
     return lines
 

@@ -19,7 +19,6 @@ from skdfm.io._errors import ReadError
 from skdfm.io._formats.grid import (
     FEW_ROWS,
     SAMPLE_ROWS,
-    VERY_MANY_COLUMNS,
     Cell,
     Grid,
     cell_at,
@@ -30,6 +29,8 @@ from skdfm.utils._typing import Array
 
 _SEPARATORS = "\t;|,"
 _MOST_CACHED_ROWS = 100_000
+#: pandas' parser spends much on each column, so fewer rows are quicker without it.
+_MANY_ROWS = 300
 #: Of lines with more characters than this on average, few make a sample.
 _LONG_LINE = 500
 #: A cell in quotation marks that runs on for more lines is one that was never closed.
@@ -41,15 +42,16 @@ class TextGrid(Grid):
 
     separator: str
 
-    def __init__(self, lines: list[str], separator: str) -> None:
-        super().__init__(_join_broken_rows(lines, separator), unit="line")
+    def __init__(self, lines: list[str], separator: str, has_quotes: bool) -> None:
+        super().__init__(_join_broken_rows(lines, separator) if has_quotes else lines, unit="line")
         self.separator = separator
         self._lines = lines
+        self._has_quotes = has_quotes
         self._split: dict[int, list[str]] = {}
 
     def with_each_separator(self) -> list["TextGrid"]:
         """The same lines, split in each way. Without dates, only their reader can tell the best."""
-        return [TextGrid(self._lines, mark) for mark in _SEPARATORS + " "]
+        return [TextGrid(self._lines, mark, self._has_quotes) for mark in _SEPARATORS + " "]
 
     def texts(self, rows: Sequence[int]) -> list[str]:
         """Some ascending rows as they are written."""
@@ -77,7 +79,10 @@ class TextGrid(Grid):
 
     def column(self, j: int, rows: Sequence[int]) -> list[Cell]:
         texts = self.texts(rows)
-        cells = [cell_at(text.split(self.separator, j + 1), j) for text in texts]
+        if j == 0:  # the usual place of the dates, and twice as quick
+            cells = [text.partition(self.separator)[0] for text in texts]
+        else:
+            cells = [cell_at(text.split(self.separator, j + 1), j) for text in texts]
         for k in self._not_plain(texts):
             cells[k] = cell_at(self.row(rows[k]), j)
         return cells
@@ -86,33 +91,33 @@ class TextGrid(Grid):
         """The positions of the rows in which not every separator starts a cell."""
         if self.separator == " ":
             return range(len(texts))
-        return [k for k, text in enumerate(texts) if '"' in text]
+        return [k for k, text in enumerate(texts) if '"' in text] if self._has_quotes else []
 
     def may_hold_marks(self, columns: Sequence[int]) -> bool:
-        return self.separator != "," or any('"' in text for text in self._rows)
+        return self.separator != "," or self._has_quotes
 
     def plain_numbers(self, rows: list[int], columns: list[int], decimal: str) -> Array | None:
-        # pandas spends much on each column, so the widest tables are quicker without it.
-        if self.separator in (" ", decimal) or len(columns) > VERY_MANY_COLUMNS:
-            return None
+        if self.separator in (" ", decimal) or len(rows) < _MANY_ROWS:
+            return super().plain_numbers(rows, columns, decimal)
         try:
             table = pd.read_csv(
                 io.BytesIO("\n".join(self.texts(rows)).encode()),
                 sep=self.separator,
                 header=None,
                 usecols=columns,
+                # Told to give floats, it takes 1.234 for one even where the point marks thousands.
+                dtype=np.float64 if decimal == "." else None,
                 decimal=decimal,
                 skipinitialspace=True,
                 keep_default_na=False,
                 na_values=[*MISSING, *map(str.upper, MISSING), "NaN"],
-                low_memory=False,
+                low_memory=decimal == ".",
             )
         except ValueError:
             return None
-        # Asked for floats, it would take 1.234 for one even where the point marks thousands.
         if len(table) != len(rows) or any(dtype.kind not in "if" for dtype in table.dtypes):
             return None
-        return table[columns].to_numpy(np.float64)
+        return table.reindex(columns=columns).to_numpy(np.float64)
 
 
 def _split_row(text: str, separator: str) -> list[str]:
@@ -175,7 +180,7 @@ def split_text(text: str) -> TextGrid:
     separator = max(counts, key=counts.__getitem__)
     if _split_sample(sample, " ").n_telling > 2 * counts[separator].n_telling:
         separator = " "
-    return TextGrid(lines, separator)
+    return TextGrid(lines, separator, has_quotes='"' in text)
 
 
 class _CellCount(NamedTuple):

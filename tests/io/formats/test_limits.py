@@ -9,7 +9,7 @@ import pytest
 
 from skdfm import DFVCMVolatility, FlatForecaster, LMDFMFactors, PretrainedHARForecaster
 from skdfm.io import ReadError, read_chain
-from skdfm.io._formats import limits, source, text
+from skdfm.io._formats import grid, limits, source, text
 from tests.io.formats.test_downloads import RECORDS, zipped
 from tests.io.series.test_read import PLAIN
 
@@ -52,7 +52,7 @@ def test_a_machine_with_less_memory_gets_one_line_too(read, monkeypatch):
 
 
 def test_a_very_wide_table(read, monkeypatch):
-    monkeypatch.setattr(text, "VERY_MANY_COLUMNS", 100)
+    monkeypatch.setattr(grid, "_VERY_MANY_COLUMNS", 100)
     values = np.random.default_rng(0).integers(1, 999, (60, 1000)) / 4
     values[3, 5] = np.nan
     table = pd.DataFrame(values, pd.bdate_range("2024-01-02", periods=60)).add_prefix("S")

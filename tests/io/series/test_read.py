@@ -197,8 +197,8 @@ def test_the_size_limit_holds_after_unpacking_too(read, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("layout", LAYOUTS)
-def test_cell_by_cell_gives_what_pandas_parser_does(read, layout, monkeypatch):
-    monkeypatch.setattr(text, "VERY_MANY_COLUMNS", 0)
+def test_pandas_parser_for_long_files_agrees(read, layout, monkeypatch):
+    monkeypatch.setattr(text, "_MANY_ROWS", 0)
     assert_is_spy(read(LAYOUTS[layout]))
 
 
