@@ -82,7 +82,7 @@ class History:
         Returns
         -------
         float
-            252 for daily rows, and for rows without dates.
+            252 for daily rows, and for rows without dates. 365 for seven-day weeks.
         """
         return rows_per_year(self.dates, given)
 

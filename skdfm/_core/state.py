@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from skdfm._data.long_table import require_own_columns
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array
 
-if TYPE_CHECKING:
-    from skdfm._core.base import BaseForecaster
+#: A `BaseForecaster`. That class is built on this module, which therefore does not import it.
+Forecaster = Any
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -89,7 +89,7 @@ class FittedState:
     1257
     """
 
-    model: BaseForecaster
+    model: Forecaster
     settings: Any
     history: History
     parameters: Any
@@ -105,11 +105,11 @@ class FittedState:
 class CheckedModel:
     """A model that is ready to be estimated on any rows of the data that it was checked against."""
 
-    model: BaseForecaster
+    model: Forecaster
     settings: CheckedSettings
 
 
-def check_model(estimator: BaseForecaster, history: History) -> CheckedModel:
+def check_model(estimator: Forecaster, history: History) -> CheckedModel:
     """Copy an estimator's settings as they are now, and check them against the data's columns."""
     model = read_only_snapshot(estimator)
     try:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.tickers import is_known_index
-from skdfm._time.dates import TRADING_DAYS, show_date
+from skdfm._time.dates import TRADING_DAYS, is_daily, show_date
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
@@ -59,7 +59,7 @@ def looks_like_a_price(levels: Array, periods_per_year: float) -> bool:
     daily_move = np.abs(moves).mean() * np.sqrt(rows_a_day)
     if daily_move < _CALMEST_INDEX_MOVE:
         return bool(daily_move > 0)
-    has_two_daily_years = periods_per_year == TRADING_DAYS and len(moves) >= 2 * TRADING_DAYS
+    has_two_daily_years = is_daily(periods_per_year) and len(moves) >= 2 * TRADING_DAYS
     if daily_move > _WILDEST_PRICE_MOVE or not has_two_daily_years:
         return False
     quarterly_moves = logs[63:] - logs[:-63]

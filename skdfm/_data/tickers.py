@@ -24,13 +24,6 @@ _KOSPI = ("KOSPI200", "KS200", "KOSPI", "KS11")
 _BITCOIN = ("BTC", "BTCUSD", "BTCUSDT", "XBT", "XBTUSD")
 _ETHER = ("ETH", "ETHUSD", "ETHUSDT")
 
-#: Indexes that programs may have paired by position, as 0.2.0 did. They fall back on that.
-_ONCE_UNKNOWN: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(("VKOSPI", "VKOSPI200", "KSVKOSPI"), _KOSPI),
-    **dict.fromkeys(("DVOL", "BTCDVOL", "DVOLBTC"), _BITCOIN),
-    **dict.fromkeys(("ETHDVOL", "DVOLETH"), _ETHER),
-    "MOVE": ("IEF", "TLT"),  # funds of Treasuries stand in for the yields
-}
 _SINGLE_STOCKS: dict[str, tuple[str, ...]] = {
     "VXAZN": ("AMZN",),
     "VXAPL": ("AAPL",),
@@ -65,7 +58,10 @@ UNDERLYINGS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(("NIKKEIVI", "NIKKEI225VI", "JNIV", "VNKY", "NKVI"), _NIKKEI),
     "NIKKEISTOCKAVERAGEVI": _NIKKEI,
     "VHSI": ("HSI", "HANGSENG"),
-    **_ONCE_UNKNOWN,
+    **dict.fromkeys(("VKOSPI", "VKOSPI200", "KSVKOSPI"), _KOSPI),
+    **dict.fromkeys(("DVOL", "BTCDVOL", "DVOLBTC"), _BITCOIN),
+    **dict.fromkeys(("ETHDVOL", "DVOLETH"), _ETHER),
+    "MOVE": ("IEF", "TLT"),  # funds of Treasuries stand in for the yields
 }
 
 
@@ -208,11 +204,6 @@ def is_known_index(name: Hashable) -> bool:
     return ticker(name) in UNDERLYINGS and not is_namesake_stock(name)
 
 
-def _was_always_known(name: Hashable) -> bool:
-    symbol = _bare(_spelling(name))
-    return symbol in UNDERLYINGS and symbol not in _ONCE_UNKNOWN
-
-
 def is_known_underlying(name: Hashable) -> bool:
     """Whether `name` is the price of something that has a well-known index."""
     return ticker(name) in _KNOWN_UNDERLYINGS and not is_known_index(name)
@@ -278,40 +269,27 @@ def is_factor_name(name: Hashable) -> bool:
     return name.removeprefix("factor").isdecimal()
 
 
-def must_pair_by_name(indexes: Names) -> bool:
-    """Whether any index is so well known that no position in X could stand for its underlying."""
-    return any(map(_was_always_known, indexes))
-
-
 def pair_underlyings(underlyings: Any, indexes: Names, columns: Names) -> list[int | None]:
     """The position in X of each index's underlying (Ling, Eq. 2.2), or None where it has none."""
+    if underlyings is None and not any(map(is_known_index, indexes)):
+        return _pair_by_position(indexes, columns)
     pairs = _given_pairs(underlyings, indexes)
-    may_go_by_position = not pairs and not must_pair_by_name(indexes)
     not_given = [index for index in indexes if index not in pairs]
-    if not_given:
-        pairs.update(find_underlyings(not_given, columns))
-    if may_go_by_position and len(pairs) < len(indexes):
-        return _pair_by_position(indexes, columns, is_mapping_empty=underlyings is not None)
+    pairs.update(find_underlyings(not_given, columns))
     for index in not_given:
         if index not in pairs:
             raise SettingError(_unpaired(index, columns))
     return [_position(index, pairs[index], columns) for index in indexes]
 
 
-def _pair_by_position(indexes: Names, columns: Names, is_mapping_empty: bool) -> list[int | None]:
+def _pair_by_position(indexes: Names, columns: Names) -> list[int | None]:
     if len(indexes) > len(columns):
         raise SettingError(
             f"`y` has {len(indexes)} indexes, but `X` has only {len(columns)} feature(s). "
             "Say which column underlies each: `underlyings={index: column, ...}`."
             f"{_factor_hint(columns)}"
         )
-    if is_mapping_empty:
-        warn(
-            f"`underlyings` is empty and `y` has no well-known index name, so {indexes[0]!r} is "
-            f"paired by position with {columns[0]!r}. Say which is meant, as in "
-            f"`underlyings={{{indexes[0]!r}: {columns[0]!r}}}`."
-        )
-    elif len(columns) > 1 and not isinstance(columns, range):
+    if len(columns) > 1 and not isinstance(columns, range):
         known = [column for column in columns if ticker(column) in _KNOWN_UNDERLYINGS]
         if known:
             warn(

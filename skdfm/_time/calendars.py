@@ -23,7 +23,7 @@ HABIT_DAYS = 500
 #: With fewer days than this, a market is taken to trade from Monday to Friday.
 _DAYS_TO_SHOW_A_WEEK = 15
 #: With fewer closed days than this, many exchanges' calendars would fit by chance.
-CLOSURES_TO_SHOW_A_CALENDAR = 3
+_CLOSURES_TO_SHOW_A_CALENDAR = 3
 #: In days. New York was shut for over four months in 1914.
 _LONGEST_CLOSURE = 150
 #: Of exchanges that fit equally well, those that most volatility indexes come from win.
@@ -204,7 +204,7 @@ def infer_calendar(
 def _best_fit(span: Array, is_lacking: Array, week: TradingCalendar) -> TradingCalendar | None:
     """The exchange whose holidays are most nearly the days that are lacking, if any is near."""
     n_lacking = int(is_lacking.sum())
-    if n_lacking < CLOSURES_TO_SHOW_A_CALENDAR:
+    if n_lacking < _CLOSURES_TO_SHOW_A_CALENDAR:
         return None
     mistakes = {}
     for code in all_exchanges():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from numbers import Integral, Number
 
 import numpy as np
@@ -20,7 +21,13 @@ from skdfm.utils._warn import warn
 
 #: Trading days a year.
 TRADING_DAYS = 252
+CALENDAR_DAYS = 365
 _RECENT_ROWS = 64
+#: In days: how far apart a few daily rows may be, and how near.
+_LONG_WEEKEND = 4.5
+_SHORTEST_DAY = 0.75
+#: The rows of a day are counted on so many of the last.
+_DAYS_OF_BARS = 20
 #: The usual spacings: the days between rows, by the rows in a year.
 _DAYS_APART = {TRADING_DAYS: 1, 52: 7, 26: 14, 12: 30.4, 4: 91.3, 1: 365.25}
 
@@ -97,31 +104,23 @@ class Dates:
         """The local day of the week, Monday being 0."""
         return weekday_of(self.clock // DAY)
 
+    @cached_property
     def periods_per_year(self) -> float:
-        """Rows a year, from the spacing of the latest rows. Daily rows are trading days."""
+        """Rows a year, from the latest rows. A year has 252 days, or 365 in seven-day weeks."""
         if len(self) < 2:
             return float(TRADING_DAYS)
         ticks = self.ticks[-_RECENT_ROWS:]
         gaps = np.sort(ticks[1:] - ticks[:-1])
         days = gaps[(len(gaps) - 1) // 2] / DAY  # the lower median, which a weekend cannot raise
-        if days < 0.75:  # several rows a day
-            last_four_weeks = self.ticks[self.ticks.searchsorted(self.ticks[-1] - 28 * DAY) :]
-            _, rows_a_day = np.unique(last_four_weeks // DAY, return_counts=True)
-            return TRADING_DAYS * float(np.median(rows_a_day))
-        if days < 4.5:  # a few daily rows may span a long weekend
-            return float(TRADING_DAYS)
-        return float(min(_DAYS_APART, key=lambda rows: abs(math.log(_DAYS_APART[rows] / days))))
+        if days >= _LONG_WEEKEND:
+            return float(min(_DAYS_APART, key=lambda rows: abs(math.log(_DAYS_APART[rows] / days))))
 
-    def periods_per_calendar_year(self) -> float:
-        """The same, but 365 days' worth for a market that trades at weekends too."""
-        periods_per_year = self.periods_per_year()
-        if periods_per_year < TRADING_DAYS or len(self) == 0:
-            return periods_per_year
-        days = self.clock // DAY
-        recent_days = np.unique(days[days > days[-1] - _RECENT_ROWS])
-        if trading_week(recent_days).all():
-            return periods_per_year * 365 / TRADING_DAYS
-        return periods_per_year
+        first_row = self.clock.searchsorted(self.clock[-1] - _RECENT_ROWS * DAY, "right")
+        recent_days, rows_a_day = np.unique(self.clock[first_row:] // DAY, return_counts=True)
+        days_a_year = CALENDAR_DAYS if trading_week(recent_days).all() else TRADING_DAYS
+        if days < _SHORTEST_DAY:
+            return days_a_year * float(np.median(rows_a_day[-_DAYS_OF_BARS:]))
+        return float(days_a_year)
 
     def precedes(self, later: Dates) -> bool:
         """Whether `later` starts after the last of these dates."""
@@ -157,14 +156,17 @@ def rows_per_year(dates: Dates | None, given: float | None) -> float:
         return given
     if dates is None:
         return float(TRADING_DAYS)
-    return dates.periods_per_year()
+    return dates.periods_per_year
 
 
-def rows_per_calendar_year(dates: Dates | None, given: float | None) -> float:
-    """The same, but 365 for the days of a market that trades at weekends too."""
-    if given is None and dates is not None:
-        return dates.periods_per_calendar_year()
-    return rows_per_year(dates, given)
+def is_daily(periods_per_year: float) -> bool:
+    """Whether rows are days, in weeks of five or of seven."""
+    return TRADING_DAYS <= periods_per_year <= CALENDAR_DAYS
+
+
+def frequency_of(periods_per_year: float) -> float:
+    """Rows a year, but 252 for any daily rows, so that a coin is no finer than a stock."""
+    return float(TRADING_DAYS) if is_daily(periods_per_year) else periods_per_year
 
 
 def on_one_clock(first: Dates, second: Dates, what: str) -> tuple[Array, Array]:

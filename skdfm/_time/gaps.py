@@ -5,21 +5,12 @@ Times are ticks: microseconds since 1970 on the local clock. Days are counted fr
 
 import numpy as np
 
-from skdfm._time.calendars import (
-    CLOSURES_TO_SHOW_A_CALENDAR,
-    all_exchanges,
-    holidays_of,
-    trading_week,
-    weekday_of,
-    year_of,
-)
+from skdfm._time.calendars import EVERY_DAY, all_exchanges, calendar_of, infer_calendar, own_week
 from skdfm._time.clock import DAY
 from skdfm.utils._typing import Array
 
 #: A market's habits are read from this many of its latest rows.
 _RECENT_ROWS = 256
-#: In trading days. The lunar new year closes some exchanges for nearly two weeks.
-_LONGEST_HOLIDAY = 10
 
 
 def rows_are_missing(training: Array, first_new: int, later_spacings: Array) -> bool:
@@ -48,40 +39,20 @@ def rows_are_missing(training: Array, first_new: int, later_spacings: Array) -> 
 
 def _trading_days_are_missing(open_days: Array, first_new: int) -> bool:
     """Whether the market would have been open on a day before `first_new`. A holiday is no gap."""
-    if first_new == open_days[-1] + 1:
-        return False
-    trades_on = trading_week(open_days)
     skipped = np.arange(open_days[-1] + 1, first_new)
-    skipped = skipped[trades_on[weekday_of(skipped)]]
-    if len(skipped) == 0:
+    if not own_week(open_days).is_open(skipped).any():  # as nearly always, and far quicker
         return False
-    if len(skipped) > _LONGEST_HOLIDAY:
-        return True
-
+    calendar = infer_calendar(open_days, None)
+    skipped = skipped[calendar.is_open(skipped)]
     span = np.arange(open_days[0], open_days[-1] + 1)
-    span = span[trades_on[weekday_of(span)]]
-    is_closed = ~np.isin(span, open_days)
-    if trades_on.all() and not is_closed.any():
-        return True  # a market that never closes
-
-    skipped_days = set(skipped.tolist())
-    years = (year_of(open_days[0]), year_of(first_new))
-    calendars = [holidays_of(exchange, *years) for exchange in all_exchanges()]
-    if is_closed.sum() >= CLOSURES_TO_SHOW_A_CALENDAR:
-        closed_days = set(span[is_closed].tolist())
-        all_days = set(span.tolist())
-        exact = [holidays for holidays in calendars if holidays & all_days == closed_days]
-        if exact:
-            return not any(skipped_days <= holidays for holidays in exact)
-        # An index may be printed on a holiday, or lack a day, and still show its exchange.
-        mistakes = [len((holidays & all_days) ^ closed_days) for holidays in calendars]
-        if min(mistakes) <= len(closed_days) / 2:
-            return len(skipped_days - calendars[np.argmin(mistakes)]) > 1
-
-    # The exchange is unknown, so allow whatever this market or any other has done.
-    if len(skipped) <= max(longest_run(is_closed), 1):
+    is_lacking = ~np.isin(span[calendar.is_open(span)], open_days)
+    # What these rows have lacked before is no news, and nor is a holiday of an unknown exchange.
+    if len(skipped) <= longest_run(is_lacking):
         return False
-    return not any(skipped_days <= holidays for holidays in calendars)
+    if calendar.exchange is not None or calendar == EVERY_DAY:
+        return True
+    exchanges = map(calendar_of, all_exchanges())
+    return len(skipped) > 1 and all(exchange.is_open(skipped).any() for exchange in exchanges)
 
 
 def longest_run(flags: Array) -> int:

@@ -17,7 +17,7 @@ from skdfm._time.calendars import (
     weekday_of,
 )
 from skdfm._time.clock import DAY, as_index
-from skdfm._time.dates import TRADING_DAYS, Dates, on_one_clock, read_dates
+from skdfm._time.dates import CALENDAR_DAYS, Dates, is_daily, on_one_clock, read_dates
 from skdfm._time.periods import find_anchor, repeats_its_period
 from skdfm._time.zones import in_zone
 from skdfm.utils._errors import SettingError
@@ -56,8 +56,8 @@ def next_dates(
                 "day to start from. Fit it on dated rows, or pass the coming dates as `calendar`."
             )
         return [pd.RangeIndex(n_rows, n_rows + horizon)] * n_series
-    periods_per_year = dates.periods_per_year()
-    if periods_per_year > TRADING_DAYS:
+    periods_per_year = dates.periods_per_year
+    if periods_per_year > CALENDAR_DAYS:
         warn(
             "Rows within a day are dated at even steps, through nights and holidays. Pass the "
             "coming times as `calendar`."
@@ -99,7 +99,7 @@ def _next_days(
         if stride > 1:  # as in y[::2]
             open_days = calendar.open_days_after(int(days[-1]), stride * horizon)
             return calendar, open_days[stride - 1 :: stride]
-    if periods_per_year == TRADING_DAYS:
+    if is_daily(periods_per_year):
         calendar = named or infer_calendar(days, exchange, neighbours)
         return calendar, calendar.open_days_after(int(days[-1]), horizon)
 
@@ -154,7 +154,7 @@ def _warn_of_a_guess(
             f"The calendar of {first_few(names)} is guessed to be {calendar.exchange}, from the "
             f"days that the rows lack. Confirm it, or name another, {cure}."
         )
-    elif calendar.exchange is None and calendar.weekend and periods_per_year == TRADING_DAYS:
+    elif calendar.exchange is None and calendar.weekend and is_daily(periods_per_year):
         week = "weekdays"
         if calendar != WEEKDAYS:
             week = "every day but " + " and ".join(day_name[day] for day in calendar.weekend)
@@ -182,7 +182,7 @@ def _at_usual_time(days: Array, dates: Dates) -> pd.DatetimeIndex:
 def _at_even_steps(dates: Dates, horizon: int) -> pd.DatetimeIndex:
     """The dates after rows that keep no calendar: whole months apart, or else their usual gap."""
     index = as_index(dates.clock)
-    periods_per_year = dates.periods_per_year()
+    periods_per_year = dates.periods_per_year
     if periods_per_year <= 12:
         offset = pd.DateOffset(months=round(12 / periods_per_year))
     else:

@@ -12,8 +12,8 @@ from skdfm._core.state import CheckedSettings
 from skdfm._data.tickers import (
     find_underlyings,
     is_factor_name,
+    is_known_index,
     list_names,
-    must_pair_by_name,
     naming_hint,
 )
 from skdfm.utils._errors import SettingError
@@ -82,7 +82,7 @@ def underlyings_beside(exog_columns: tuple[int, ...], underlyings: Any, history:
     indexes = history.indexes
     all_are_exog = len(exog_columns) == len(history.columns)
     all_are_factors = all(map(is_factor_name, history.columns))
-    if all_are_exog or (all_are_factors and must_pair_by_name(indexes)):
+    if all_are_exog or (all_are_factors and any(map(is_known_index, indexes))):
         return dict.fromkeys(indexes) | find_underlyings(indexes, history.columns)
     return None
 

@@ -29,11 +29,15 @@ def _percentage_error(y_true: Array, y_pred: Array) -> Array:
     return np.abs(y_true - y_pred) / np.maximum(np.abs(y_true), np.finfo(np.float64).eps)
 
 
+def raw_qlike(y_true: Array, y_pred: Array) -> Array:
+    """QLIKE before a perfect forecast's is taken off, which is infinite for an outcome of 0."""
+    return np.log(y_pred) + y_true / y_pred
+
+
 def _qlike(y_true: Array, y_pred: Array) -> Array:
     if (y_true <= 0).any() or (y_pred <= 0).any():
         raise ValueError("QLIKE needs positive outcomes and forecasts. Use another metric.")
-    ratio = y_true / y_pred
-    return ratio - np.log(ratio) - 1
+    return raw_qlike(y_true, y_pred) - raw_qlike(y_true, y_true)
 
 
 #: The losses that are a mean over origins, before that mean.

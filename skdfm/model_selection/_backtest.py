@@ -1,6 +1,8 @@
 """Many models over many origins."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +13,14 @@ from skdfm._core.history import History, read_history, read_only_copy, take_rows
 from skdfm._core.state import CheckedModel
 from skdfm._core.wrapped import final_step
 from skdfm._data.frames import as_pandas
-from skdfm._time.dates import rows_per_calendar_year, show_row
+from skdfm._time.dates import rows_per_year, show_row
 from skdfm.model_selection._chances import Moves, outcomes_of_move, read_moves
 from skdfm.model_selection._folds import Folds, read_folds
 from skdfm.model_selection._result.outcomes import ModelForecasts, Outcomes, Timeline
 from skdfm.model_selection._result.result import BacktestResult
-from skdfm.model_selection._runs import failure_at, name_models, plan_runs, row_labels
-from skdfm.model_selection._walk import Run, join_runs, walk
+from skdfm.model_selection._runs import Run, failure_at, name_models, row_labels, walk_models
+from skdfm.model_selection._walk import gather_forecasts, walk
 from skdfm.utils._errors import MissingValueError
-from skdfm.utils._parallel import count_workers, run_tasks
 from skdfm.utils._settings import check_choice, check_int
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
@@ -87,7 +88,6 @@ def backtest(
         final_step(estimator)  # refuses what is no forecaster
     refits = _read_refits(refit, list(named))
     raise_errors = check_choice("on_error", on_error, ("raise", "flat")) == "raise"
-    n_workers = count_workers(n_jobs)
     X = as_pandas(X, "X")
     y = as_pandas(y, "y")
     data = read_only_copy(read_history(X, y))
@@ -100,24 +100,22 @@ def backtest(
         runs = []
         for name, estimator in named.items():
             model = _check(name, estimator, data, folds)
-            slow_start = model.settings.slow_start
-            for rows in plan_runs(len(folds.origins), n_workers, refits[name], slow_start):
-                runs.append(Run(name, model, folds.part(rows), refits[name], raise_errors, asked))
-        sizes = [len(run.folds.origins) for run in runs]
-        walked = run_tasks(walk, data, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin")
+            run = Run(name, model, folds, refits[name])
+            runs.append(replace(run, runs_per_worker=1) if model.settings.slow_start else run)
+        forecast = partial(walk, moves=asked, raise_errors=raise_errors)
+        walked = walk_models(forecast, data, runs, data.dates, n_jobs, progress)
     repeat_warnings(gathered)
 
     by_model = {}
     for name in named:
-        its_runs = [part for run, part in zip(runs, walked, strict=True) if run.name == name]
-        by_model[name] = join_runs(its_runs, folds.origins, outcomes.flat)
+        by_model[name] = gather_forecasts(walked[name], folds, outcomes.flat)
         _warn_of_failures(name, by_model[name], data)
     timeline = Timeline(
         steps=folds.steps,
         origin_rows=folds.origins,
         origin_labels=folds.origins,
         target_labels=np.broadcast_to(folds.targets()[..., None], outcomes.actual.shape),
-        periods_per_year=rows_per_calendar_year(data.dates, None),
+        periods_per_year=rows_per_year(data.dates, None),
     )
     return BacktestResult(by_model, outcomes, timeline, row_labels(data.dates, data.n_rows, y, X))
 

@@ -80,15 +80,6 @@ class Comparison:
         return str(self.table.round(4).to_string())
 
 
-def choose_benchmark(benchmark: Hashable, models: pd.Index) -> Hashable:
-    """The model that is named, or else the first."""
-    if benchmark is None:
-        return models[0]
-    if benchmark not in models:
-        raise ValueError(f"`benchmark` must be one of {list(models)}; got {benchmark!r}.")
-    return benchmark
-
-
 def count_overlap(origin_rows: Array, step: int) -> int:
     """How many neighbouring origins share part of an outcome that lies `step` rows ahead."""
     if len(origin_rows) < 2:

@@ -1,20 +1,89 @@
-"""What every backtest shares: its origins cut into runs for the workers, and their names."""
+"""The driver of every backtest: models over origins, in runs for the workers; and their names."""
 
 import math
-from collections.abc import Hashable, Mapping
+import time
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from skdfm._core.wrapped import take_apart
 from skdfm._time.dates import Dates, show_row
+from skdfm.model_selection._folds import Folds
 from skdfm.utils._errors import with_context
+from skdfm.utils._in_sample import scoring
+from skdfm.utils._parallel import count_workers, run_tasks
 from skdfm.utils._typing import Data
 
 #: Many short runs keep every worker busy to the end.
 _RUNS_PER_WORKER = 16
+
+
+@dataclass(frozen=True)
+class Run:
+    """A model and some neighbouring origins. It is estimated afresh at the first."""
+
+    name: Hashable
+    model: Any
+    folds: Folds
+    refit: int = 1
+    #: Into how many runs to cut it, for each of several workers. With 0, it stays whole.
+    runs_per_worker: int = _RUNS_PER_WORKER
+
+    def cut(self, n_workers: int) -> list["Run"]:
+        """The runs that these origins are shared out in."""
+        n_runs = max(n_workers * self.runs_per_worker, 1) if n_workers > 1 else 1
+        # A run must start on an origin that is estimated afresh, or n_jobs would change the result.
+        n_refits = math.ceil(len(self.folds.origins) / self.refit)
+        cuts = self.refit * np.unique(np.linspace(0, n_refits, n_runs + 1).astype(int))
+        return [replace(self, folds=self.folds.part(slice(*ends))) for ends in pairwise(cuts)]
+
+
+class Walked(NamedTuple):
+    """What a model gave at each origin, and its time."""
+
+    results: list[Any]
+    seconds: float
+
+
+#: ``walk(shared, run)`` yields a result for each of the run's origins.
+Walk = Callable[[Any, Run], Iterator[Any]]
+
+
+def walk_models(
+    walk: Walk, shared: Any, runs: list[Run], dates: Dates | None, n_jobs: int | None, progress: Any
+) -> dict[Hashable, Walked]:
+    """Walk each model over its origins. `shared` and `dates` go to each worker once."""
+    n_workers = count_workers(n_jobs)
+    tasks = [task for run in runs for task in run.cut(n_workers)]
+    sizes = [len(task.folds.origins) for task in tasks]
+    work = partial(_walk_run, walk)
+    parts = run_tasks(
+        work, (shared, dates), tasks, sizes, n_jobs=n_jobs, progress=progress, unit="origin"
+    )
+    by_model = {run.name: Walked([], 0.0) for run in runs}
+    for task, part in zip(tasks, parts, strict=True):
+        before = by_model[task.name]
+        by_model[task.name] = Walked(before.results + part.results, before.seconds + part.seconds)
+    return by_model
+
+
+@scoring()
+def _walk_run(walk: Walk, given: tuple[Any, Any], task: Run, tick: Callable[[], object]) -> Walked:
+    shared, dates = given
+    began = time.perf_counter()
+    results: list[Any] = []
+    try:
+        for result in walk(shared, task):
+            results.append(result)
+            tick()
+    except Exception as error:
+        raise failure_at(error, task.name, dates, task.folds.origins[len(results)]) from error
+    return Walked(results, time.perf_counter() - began)
 
 
 def name_models(models: Any, kind: str) -> dict[Hashable, Any]:
@@ -25,19 +94,6 @@ def name_models(models: Any, kind: str) -> dict[Hashable, Any]:
         return dict(models)
     innermost = take_apart(models, is_fitted=False).forecaster
     return {type(innermost).__name__: models}
-
-
-def plan_runs(
-    n_origins: int, n_workers: int, refit: int = 1, slow_start: bool = False
-) -> list[slice]:
-    """Cut the origins into runs of neighbours: one a worker, if a run is slow to start."""
-    n_runs = n_workers
-    if n_workers > 1 and not slow_start:
-        n_runs *= _RUNS_PER_WORKER
-    # A run must start on an origin that is estimated afresh, or n_jobs would change the result.
-    n_refits = math.ceil(n_origins / refit)
-    cuts = refit * np.unique(np.linspace(0, n_refits, n_runs + 1).astype(int))
-    return [slice(first, stop) for first, stop in pairwise(cuts.tolist())]
 
 
 def failure_at(error: Exception, name: Hashable, dates: Dates | None, origin: int) -> Exception:

@@ -6,7 +6,7 @@ import pandas as pd
 from skdfm._core.history import read_history
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import as_table, require_finite
-from skdfm._time.dates import rows_per_calendar_year
+from skdfm._time.dates import rows_per_year
 from skdfm.utils._axes import Axes, lines, prepare
 from skdfm.utils._settings import check_int, check_optional_positive, require_rows
 from skdfm.utils._typing import Data
@@ -57,7 +57,7 @@ def index_against_realized(
         raise ValueError("Pass one index and one series of returns, such as y['VIX'] and X['SPX'].")
     require_rows(data.n_rows, check_int("window", window) + 1, f"window={window}")
     given = check_optional_positive("periods_per_year", periods_per_year)
-    periods = rows_per_calendar_year(data.dates, given)
+    periods = rows_per_year(data.dates, given)
     squares = pd.Series(data.returns[:, 0] ** 2)
     # Shifted back, so that each row has the volatility of the rows after it.
     later_variance = squares.rolling(window).mean().shift(-window).to_numpy()

@@ -12,7 +12,7 @@ import numpy as np
 from skdfm._data.filled import Stretch, filled_returns
 from skdfm._data.returns import PORTFOLIO
 from skdfm._data.table import Table
-from skdfm._time.dates import rows_per_calendar_year, show_row
+from skdfm._time.dates import rows_per_year, show_row
 from skdfm.utils._typing import Array
 from skdfm.volatility._jumps import Jumps
 from skdfm.volatility._own_rows import OwnRows, pack
@@ -209,13 +209,13 @@ def in_groups(is_chosen: Array, periods_per_year: Array, n_rows: int) -> Iterato
 def _own_periods_per_year(table: Table, given: float | None) -> Array:
     """A stock beside a coin has 252 rows a year, though their table has 365."""
     n_series = len(table.columns)
-    periods_per_year = np.full(n_series, rows_per_calendar_year(table.dates, given))
+    periods_per_year = np.full(n_series, rows_per_year(table.dates, given))
     if given is not None or table.dates is None:
         return periods_per_year
     is_known = ~np.isnan(table.values)
     has_hole = (is_known[:-1] & ~is_known[1:]).any(axis=0)
     for column in np.flatnonzero(has_hole):
-        periods_per_year[column] = table.dates[is_known[:, column]].periods_per_calendar_year()
+        periods_per_year[column] = table.dates[is_known[:, column]].periods_per_year
     return periods_per_year
 
 

@@ -61,11 +61,6 @@ class RiskTotals:
         parts = [variance, forecast.value_at_risk, forecast.expected_shortfall]
         return cls(np.concatenate(parts, axis=2))
 
-    @classmethod
-    def join(cls, runs: "list[RiskTotals]") -> "RiskTotals":
-        """Those of consecutive runs of origins, as one."""
-        return cls(np.concatenate([run.values for run in runs], axis=1))
-
     def widened(self, variance: Array) -> "RiskTotals":
         """With more variance, (p, o), and losses of the same shape."""
         growth = 1 + np.divide(

@@ -18,6 +18,8 @@ from skdfm import (
     DFVCMVolatility,
     HARForecaster,
     LogReturns,
+    PooledHARForecaster,
+    PretrainedHARForecaster,
     PretrainedVolatility,
     RollingOriginSplit,
     backtest,
@@ -161,13 +163,6 @@ def test_a_stock_beside_a_coin_keeps_its_mondays_and_rests_at_weekends(stock_and
     assert np.linalg.eigvalsh(model.covariance_)[0] > 0
 
 
-def test_other_holes_still_give_no_return():
-    prices = prices_of(noise(20, 1))
-    prices.iloc[[4, 7]] = np.nan  # a Friday and a Wednesday
-    returns = LogReturns().fit_transform(prices)
-    assert np.flatnonzero(returns.isna()).tolist() == [4, 5, 7, 8]
-
-
 def test_lost_mondays_are_named_and_keep_their_variance(stock_and_coin):
     with pytest.warns(DataWarning, match="such as Monday: 'stock'"):
         model = AdaptiveCovariance().fit(np.log(stock_and_coin).diff())
@@ -192,7 +187,8 @@ def test_markets_that_never_close_are_annualised_by_their_own_year(freq, rows_a_
     assert AdaptiveCovariance().fit(X).periods_per_year_ == rows_a_year
 
     y = 20 * np.exp(X["s0"].rolling(5, min_periods=1).sum()).rename("VIX")
-    result = backtest(HARForecaster(), None, y, RollingOriginSplit(200, horizon=1), refit=200)
+    model = HARForecaster(spans=(1, 5))
+    result = backtest(model, None, y, RollingOriginSplit(200, horizon=1), refit=200)
     expected = result.timing(periods_per_year=rows_a_year).table
     assert_frame_equal(result.timing().table, expected)
     assert_frame_equal(BacktestResult.from_frame(result.forecasts).timing().table, expected)
@@ -200,6 +196,16 @@ def test_markets_that_never_close_are_annualised_by_their_own_year(freq, rows_a_
     axes = pytest.importorskip("matplotlib.figure").Figure().subplots()
     realized = plot.index_against_realized(y, X["s0"], window=21, ax=axes).lines[1].get_ydata()
     assert realized[0] == pytest.approx(100 * (rows_a_year * (X["s0"][1:22] ** 2).mean()) ** 0.5)
+
+
+@pytest.mark.parametrize("model", [HARForecaster, PooledHARForecaster, PretrainedHARForecaster])
+def test_seven_day_rows_have_one_length_of_year(model):
+    X = noise(900, 2, "D")
+    y = 20 * np.exp(X["s0"].rolling(5, min_periods=1).sum()).rename("fear")
+    told = model(periods_per_year=365).fit(None, y)
+    assert_allclose(model().fit(None, y).forecast(5), told.forecast(5))
+    told = AdaptiveCovariance(periods_per_year=365).fit(X)
+    assert_allclose(AdaptiveCovariance().fit(X).covariance_, told.covariance_)
 
 
 def test_blank_weekends_are_no_trading_days():

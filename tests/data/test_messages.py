@@ -134,8 +134,8 @@ def test_models_without_returns_accept_none(y):
 
 
 @pytest.mark.parametrize(
-    ("freq", "expected"), [("B", 252), ("D", 252), ("W-FRI", 52), ("ME", 12), ("bh", 252 * 8)]
+    ("freq", "expected"), [("B", 252), ("D", 365), ("W-FRI", 52), ("ME", 12), ("bh", 252 * 8)]
 )
 def test_periods_per_year_follow_the_dates(freq, expected):
     dates = read_dates(pd.date_range("2020-01-01", periods=90, freq=freq), "X")
-    assert dates.periods_per_year() == expected
+    assert dates.periods_per_year == expected

@@ -99,12 +99,9 @@ def test_pairing_by_position_beside_a_known_underlying_is_a_warning(wrap, name, 
     wrap(GARCHForecaster(dist="normal")).fit(X[["SP500"]], y)
 
 
-def test_an_empty_mapping_pairs_by_position_and_says_so(X, y):
-    fear = y["index0"].rename("fear")
-    with pytest.warns(DataWarning, match="'fear' is paired by position with 'asset0'"):
-        fitted = GARCHForecaster(underlyings={}).fit(X, fear)
-    named = GARCHForecaster(underlyings={"fear": "asset0"}).fit(X, fear)
-    assert fitted.forecast(2).equals(named.forecast(2))
+def test_an_empty_mapping_pairs_nothing_by_position(X, y):
+    with pytest.raises(ValueError, match="'fear' is not a well-known index.*underlyings="):
+        GARCHForecaster(underlyings={}).fit(X, y["index0"].rename("fear"))
     assert pair_underlyings({}, ["VIX"], ["GLD", "SPY"]) == [1]
 
 
@@ -128,9 +125,10 @@ def test_other_markets_and_other_feeds_spellings_are_known(index, underlying, ex
     assert exchange_of(index) == exchange
 
 
-@pytest.mark.parametrize("index", ["VKOSPI", "MOVE", "V2TX.DE"])
-def test_an_index_that_was_once_unknown_still_pairs_by_position(index):
-    assert pair_underlyings(None, [index], ["mine", "other"]) == [0]
+@pytest.mark.parametrize("index", ["VIX", "VKOSPI", "MOVE", "V2TX.DE", "CBOE:VIX"])
+def test_no_well_known_index_pairs_by_position(index):
+    with pytest.raises(ValueError, match="has no underlying"):
+        pair_underlyings(None, [index], ["mine", "other"])
 
 
 @pytest.mark.parametrize(

@@ -263,7 +263,7 @@ def test_the_result_says_what_was_tested_in_members_and_in_html(X, y):
 
 def test_each_models_seconds_are_its_own(y, monkeypatch):
     clock = SimpleNamespace(perf_counter=iter([10.0, 12.0, 20.0, 25.0]).__next__)
-    monkeypatch.setattr("skdfm.model_selection._walk.time", clock)
+    monkeypatch.setattr("skdfm.model_selection._runs.time", clock)
     result = backtest({"flat": FlatForecaster(), "mean": MeanForecaster()}, None, y, CV)
     assert result.summary()["seconds"].to_dict() == {"flat": 2, "mean": 5}
 

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from sklearn.frozen import FrozenEstimator
 
-from skdfm._core.base import BaseForecaster
 from skdfm._core.history import History, in_order_of
+from skdfm._core.state import FittedState
 from skdfm._time.dates import on_one_clock
 from skdfm.factor_model import DFVCMVolatility, LMDFMFactors, YWpcARIdiosyncratic
 from skdfm.utils._errors import SettingError
@@ -26,7 +26,7 @@ def _has_seen_the_future(estimator: Any) -> SettingError:
 
 def fitted_history(frozen: Any) -> History:
     """The rows that a frozen forecaster has seen."""
-    if not isinstance(frozen, BaseForecaster):
+    if not isinstance(getattr(frozen, "state_", None), FittedState):
         raise SettingError(
             f"This frozen {type(frozen).__name__} does not say which rows it has seen, and they "
             "may include the test rows. Pass it without FrozenEstimator."

@@ -5,7 +5,7 @@ import numpy as np
 from skdfm._data.returns import show_columns
 from skdfm._data.table import Table
 from skdfm._time.clock import DAY
-from skdfm._time.dates import TRADING_DAYS, rows_per_calendar_year
+from skdfm._time.dates import CALENDAR_DAYS, rows_per_year
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
@@ -21,7 +21,7 @@ def traded_rows_per_year(returns: Table, given: float | None) -> float:
     dates = returns.dates
     if dates is not None:
         dates = dates[_traded_rows(returns.values)]
-    return rows_per_calendar_year(dates, given)
+    return rows_per_year(dates, given)
 
 
 def _traded_rows(returns: Array) -> Array:
@@ -53,11 +53,8 @@ def _empty_weekdays(returns: Table) -> Array:
         return is_empty
     rows = _traded_rows(recent.values)
     dates = recent.dates[rows]
-    if dates.periods_per_year() != TRADING_DAYS:
-        return is_empty
-    is_seven_day = dates.periods_per_calendar_year() > TRADING_DAYS
     repeats_a_day = (np.diff(dates.clock // DAY) == 0).any()
-    if not is_seven_day or repeats_a_day:
+    if dates.periods_per_year != CALENDAR_DAYS or repeats_a_day:
         return is_empty
     is_known = ~np.isnan(recent.values[rows])
     weekdays = dates.weekdays()

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -15,7 +14,7 @@ from skdfm.utils._axes import matplotlib
 from skdfm.utils._extras import import_extra
 
 #: A longer name is broken over lines.
-_WIDEST_CELL = 24
+_WIDEST_CELL = 20
 
 
 @dataclass(frozen=True)
@@ -61,41 +60,18 @@ def _png(figure: Figure) -> str:
     return base64.b64encode(buffer.getvalue()).decode("ascii")
 
 
-def _longest_word(header: str) -> int:
-    return max(map(len, header.replace("_", " ").split()), default=0)
-
-
-def _width_in_digits(table: pd.DataFrame) -> int:
-    """How wide a table is at least. On a narrower page each of its rows wraps, and none is cut."""
-    width = 0.0
-    for header, cells in table.items():
-        longest_cell = min(max(map(len, cells), default=0), _WIDEST_CELL)
-        # Headers are bold, and cells padded.
-        width += max(1.1 * _longest_word(header), longest_cell) + 1
-    return math.ceil(width)
-
-
-def _long_columns(table: pd.DataFrame) -> list[bool]:
-    """Which columns need two places in a wrapped row."""
-    are_long = []
-    for header, cells in table.items():
-        are_long.append(max(map(len, cells), default=0) > 6 or _longest_word(header) > 10)
-    return are_long
+def _width_as_text(table: pd.DataFrame) -> int:
+    return table.to_string(index=False, max_colwidth=_WIDEST_CELL).index("\n")
 
 
 def render(report: Report) -> str:
     """The page. Every name in it is escaped, and loses any control characters."""
-    widths: set[int] = set()
-    for section in report.sections:
-        tables = [part for part in section.parts if isinstance(part, pd.DataFrame)]
-        widths.update(map(_width_in_digits, tables))
     environment = require_packages().Environment(
         autoescape=True, trim_blocks=True, finalize=one_line
     )
     environment.filters["png"] = _png
-    environment.filters["width"] = _width_in_digits
-    environment.filters["long_columns"] = _long_columns
+    environment.filters["width"] = _width_as_text
     environment.tests["figure"] = lambda part: isinstance(part, Figure)
     environment.tests["table"] = lambda part: isinstance(part, pd.DataFrame)
     source = files("skdfm.cli._display").joinpath("report.html").read_text("utf-8")
-    return str(environment.from_string(source).render(report=report, widths=sorted(widths)))
+    return str(environment.from_string(source).render(report=report))

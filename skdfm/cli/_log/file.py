@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.long_table import ACTUAL, KEYS
+from skdfm._time.dates import frequency_of
 from skdfm._time.periods import ROWS_A_YEAR
 from skdfm.cli._display.formats import as_csv, guard, name_in_csv
 from skdfm.cli._display.writing import locked, write_whole
@@ -194,7 +195,7 @@ def _plain_cell(text: str, value: object) -> str:
 
 def _require_same_spacing(path: Path, old: pd.DataFrame, periods_per_year: float) -> None:
     """A Friday's weekly forecasts would replace its daily ones, and `track` would mix them up."""
-    spacing = _SPACINGS.get(periods_per_year, _OTHER_SPACING)
+    spacing = _SPACINGS.get(frequency_of(periods_per_year), _OTHER_SPACING)
     if len(old) > 0 and spacing_of(old) != spacing:
         raise ValueError(
             f"{path} holds {spacing_of(old)} forecasts, and these are {spacing}. Keep a log for "

@@ -9,7 +9,7 @@ from skdfm._data.long_table import ACTUAL
 from skdfm._data.tickers import exchange_of
 from skdfm._time.calendars import EVERY_DAY, TradingCalendar, infer_calendar
 from skdfm._time.clock import DAY, as_index, ticks_of
-from skdfm._time.dates import TRADING_DAYS, show_date
+from skdfm._time.dates import TRADING_DAYS, is_daily, show_date
 from skdfm._time.periods import ROWS_A_YEAR, find_anchor, period_ends
 from skdfm.cli._display.output import Output
 from skdfm.io._shared import Closes
@@ -99,7 +99,7 @@ def _count_days(forecasts: pd.DataFrame, index: IndexRows, calendar: TradingCale
     steps = forecasts["step"].to_numpy()
     targets = _count_on(days, origins, steps)
     knows_closures = calendar == EVERY_DAY or calendar.knows_holidays_of(int(origins.min()))
-    if knows_closures and index.closes.periods_per_year == TRADING_DAYS:
+    if knows_closures and is_daily(index.closes.periods_per_year):
         # On a calendar, neither a hole nor a print on a holiday moves the later outcomes.
         span = np.arange(days[0], days[-1] + 1)
         by_calendar = _count_on(span[calendar.is_open(span)], origins, steps)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._time.dates import read_dates, rows_per_calendar_year
+from skdfm._time.dates import read_dates, rows_per_year
 from skdfm.cli._display.report import Figure, Section
 from skdfm.cli._risk.stresses import has_portfolio
 from skdfm.cli._risk.summary import (
@@ -108,7 +108,7 @@ def _shorten(name: object) -> str:
 
 def volatility_path(summary: RiskSummary, history: pd.DataFrame, *, ax: Axes = None) -> Axes:
     """Plot the past forecasts for the next close, what was realized, and each horizon's."""
-    periods_per_year = rows_per_calendar_year(read_dates(history.index, "history"), None)
+    periods_per_year = rows_per_year(read_dates(history.index, "history"), None)
     mean_squares = (history["return"] ** 2).rolling(_REALIZED_ROWS).mean()
     realized = 100 * np.sqrt(periods_per_year * mean_squares)[-_PAST_ROWS:]
     past = history["volatility"][-_PAST_ROWS:]

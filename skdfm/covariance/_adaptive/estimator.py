@@ -12,7 +12,7 @@ from skdfm._correlations.spectrum_kernel import RIDGE
 from skdfm._data.markets.weekdays import traded_rows_per_year
 from skdfm._data.returns import MIN_ROWS, refuse_infinite, returns_to_score
 from skdfm._data.table import Names, Table, read_features
-from skdfm._time.dates import TRADING_DAYS, rows_per_year
+from skdfm._time.dates import TRADING_DAYS
 from skdfm.covariance._adaptive.copies import find_copies, warn_of_mix
 from skdfm.covariance._adaptive.kernel import AdaptiveFit, HalfLives, fit_adaptive
 from skdfm.covariance._likelihood_kernel import log_densities
@@ -119,7 +119,8 @@ class AdaptiveCovariance(RiskModel):
         """
         table = read_features(self, X, reset=True)
         given = check_optional_positive("periods_per_year", self.periods_per_year)
-        half_lives = self._read_half_lives(rows_per_year(table.dates, given))
+        periods_per_year = traded_rows_per_year(table, given)
+        half_lives = self._read_half_lives(periods_per_year)
         rows = _select_rows(table, half_lives)
         n_series = len(table.columns)
         what = f"The covariance of {n_series:,} series"
@@ -131,7 +132,7 @@ class AdaptiveCovariance(RiskModel):
         self._columns = table.columns
         self._dates = table.dates
         self._returns = rows._replace(values=returns)
-        self.periods_per_year_ = traded_rows_per_year(rows, given)
+        self.periods_per_year_ = periods_per_year
         self.n_returns_ = np.sum(~np.isnan(returns), axis=0)
         self.location_ = np.zeros(n_series)
         self.correlation_ = self._fit.correlation

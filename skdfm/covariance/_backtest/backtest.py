@@ -13,18 +13,11 @@ from skdfm._data.table import as_table
 from skdfm._time.dates import rows_per_year
 from skdfm.covariance._backtest.result import CovarianceBacktestResult
 from skdfm.covariance._backtest.universe import choose_universe
-from skdfm.covariance._backtest.walk import (
-    CovarianceRun,
-    CovarianceScores,
-    Market,
-    join_scores,
-    score_run,
-)
+from skdfm.covariance._backtest.walk import CovarianceScores, Market, join_scores, score_run
 from skdfm.covariance._models import check_refittable
 from skdfm.covariance._screening import read_history
 from skdfm.model_selection._folds import read_folds
-from skdfm.model_selection._runs import name_models, plan_runs, unique_row_labels
-from skdfm.utils._parallel import count_workers, run_tasks
+from skdfm.model_selection._runs import Run, name_models, unique_row_labels, walk_models
 from skdfm.utils._settings import check_optional_positive
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings
@@ -89,7 +82,6 @@ def backtest_covariance(
             called = f"Model {name!r}"
         check_refittable(estimator, called)
     given = check_optional_positive("periods_per_year", periods_per_year)
-    n_workers = count_workers(n_jobs)
     X = as_pandas(X, "X")
     table = as_table(X, "X")
     folds = read_folds(cv, X, None)
@@ -97,27 +89,19 @@ def backtest_covariance(
     history = read_history(table, given)
     universe = choose_universe(history, folds, rows_per_year(table.dates, given))
 
-    runs = []
-    for name, estimator in named.items():
-        for rows in plan_runs(len(folds.origins), n_workers):
-            runs.append(CovarianceRun(name, estimator, folds.part(rows), universe[rows]))
-    sizes = [len(run.folds.origins) for run in runs]
+    runs = [Run(name, estimator, folds) for name, estimator in named.items()]
     index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
-    market = Market(table, index, history.real_table().values)
+    by_origin = dict(zip(folds.origins, map(np.flatnonzero, universe), strict=True))
+    market = Market(table, index, history.real_table().values, by_origin)
     with gather_warnings() as gathered:  # so that what a model says too is said once
         # Other libraries' estimators check nothing, and no model sees the last outcomes.
         if (table.values < 0).any():  # or else they are prices
             warn_of_splits(history)
         warn_of_stretches(history)
-        walked = run_tasks(
-            score_run, market, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin"
-        )
+        walked = walk_models(score_run, market, runs, table.dates, n_jobs, progress)
     repeat_warnings(gathered)
 
-    by_model = {}
-    for name in named:
-        its_runs = [part for run, part in zip(runs, walked, strict=True) if run.name == name]
-        by_model[name] = join_scores(its_runs)
+    by_model = {name: join_scores(walked[name].results) for name in named}
     _require_same_outcomes(by_model)
     labels = unique_row_labels(table.dates, len(table.values), X)
     periods_per_year = traded_rows_per_year(table, given)

@@ -12,20 +12,16 @@ from scipy.special import ndtri
 from skdfm._data.table import Names
 from skdfm.covariance._backtest.scores_kernel import PORTFOLIOS
 from skdfm.covariance._backtest.walk import CovarianceScores
-from skdfm.model_selection._compare import (
-    Comparison,
-    choose_benchmark,
-    compare_losses,
-    count_overlap,
-)
+from skdfm.model_selection._compare import Comparison
 from skdfm.model_selection._folds import Folds
+from skdfm.model_selection._result.base import ModelsByOrigin
 from skdfm.utils._listing import counted
 from skdfm.utils._settings import check_choice
 
 _VALUE_AT_RISK = {"var_1_breaches": 0.01, "var_5_breaches": 0.05}
 
 
-class CovarianceBacktestResult:
+class CovarianceBacktestResult(ModelsByOrigin):
     """How covariance forecasts did from many origins. `backtest_covariance` makes one.
 
     Attributes
@@ -67,13 +63,12 @@ class CovarianceBacktestResult:
         series: Names,
         periods_per_year: float,
     ) -> None:
+        super().__init__(records, labels[folds.origins].to_flat_index(), folds.origins)
         self._by_model = records
         self._folds = folds
         self._labels = labels
         self._series = series
         self.periods_per_year = periods_per_year
-        self.models = pd.Index(list(records), name="model", tupleize_cols=False)
-        self.origins = labels[folds.origins].to_flat_index().rename("origin")
 
     def __repr__(self) -> str:
         return (
@@ -85,18 +80,17 @@ class CovarianceBacktestResult:
     def forecasts(self) -> pd.DataFrame:
         """The long table of forecasts and outcomes."""
         tables = []
-        for position, scores in enumerate(self._by_model.values()):
+        for scores in self._by_model.values():
             origins, steps = np.nonzero(~np.isnan(scores.measures["log_likelihood"]))
             table = {
-                "model": self.models[np.full(len(origins), position)],
                 "origin": self.origins[origins],
                 "step": self._folds.steps[steps],
                 "date": self._labels[self._folds.targets()[origins, steps]].to_flat_index(),
             }
             for name, values in scores.measures.items():
                 table[name] = values[origins, steps]
-            tables.append(pd.DataFrame(table))
-        return pd.concat(tables, ignore_index=True)
+            tables.append(table)
+        return self._stack_models(tables)
 
     @cached_property
     def weights(self) -> pd.DataFrame:
@@ -174,8 +168,6 @@ class CovarianceBacktestResult:
         Comparison
         """
         check_choice("metric", metric, ("log_likelihood", "qlike", "min_variance"))
-        benchmark = choose_benchmark(benchmark, self.models)
-
         mean_losses = []
         for scores in self._by_model.values():
             if metric == "min_variance":
@@ -185,7 +177,4 @@ class CovarianceBacktestResult:
             else:
                 losses = scores.measures[metric]
             mean_losses.append(pd.DataFrame(losses).mean(axis=1))
-        table = pd.concat(mean_losses, axis=1).set_axis(self.models, axis=1).dropna()
-
-        overlap = count_overlap(self._folds.origins, self._folds.steps[-1])
-        return compare_losses(table, benchmark, overlap, size, random_state)
+        return self._compare(mean_losses, self._folds.steps[-1], benchmark, size, random_state)

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from skdfm.covariance._likelihood_kernel import log_densities
+from skdfm.metrics._registry import raw_qlike
 from skdfm.utils._typing import Array
 
 PORTFOLIOS = ("equal_weight", "min_variance")
@@ -53,9 +54,8 @@ def judge(covariances: Array, holding: Array, returns: Array) -> Judged:
             densities.append(log_densities(row[None], covariance))
         measures["log_likelihood"] = np.concatenate(densities)
 
-    # Unlike the form that is 0 for a perfect forecast, this is finite for a return of 0.
     variances = covariances.diagonal(axis1=1, axis2=2)
-    losses = np.log(variances) + known_returns**2 / variances
+    losses = raw_qlike(known_returns**2, variances)
     measures["qlike"] = losses.sum(axis=1, where=is_known) / np.maximum(n_known, 1)
 
     n_series = returns.shape[1]

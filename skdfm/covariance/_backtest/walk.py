@@ -1,7 +1,7 @@
 """One covariance model's walk over neighbouring origins."""
 
 import time
-from collections.abc import Callable, Hashable
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,10 +14,8 @@ from skdfm._data.returns import show_columns, warn_of_prices
 from skdfm._data.table import Names, Table
 from skdfm.covariance._backtest.scores_kernel import MEASURES, Judged, judge
 from skdfm.covariance._models import follow_columns, forecast_covariances, holding_covariance
-from skdfm.model_selection._folds import Folds
-from skdfm.model_selection._runs import failure_at
+from skdfm.model_selection._runs import Run
 from skdfm.utils._errors import SettingError, UnusableForecastError
-from skdfm.utils._in_sample import scoring
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 
@@ -31,6 +29,8 @@ class Market:
     index: pd.Index | None
     #: The table's values, with NaN in the filled stretches.
     real_values: Array
+    #: The positions of the series that take part at each origin, by its row.
+    universe: dict[int, Array]
 
     def take(self, start: int, stop: int, series: Array) -> Data:
         """A copy of some rows and columns, in the form that X had."""
@@ -45,17 +45,6 @@ class Market:
 
 
 @dataclass(frozen=True)
-class CovarianceRun:
-    """A model and some of its origins."""
-
-    name: Hashable
-    estimator: Any
-    folds: Folds
-    #: Which series take part at each origin, (n_origins, n_series).
-    universe: Array
-
-
-@dataclass(frozen=True)
 class CovarianceScores:
     """How a model did from some origins."""
 
@@ -66,46 +55,39 @@ class CovarianceScores:
     seconds: float
 
 
-@scoring()
-def score_run(market: Market, task: CovarianceRun, tick: Callable[[], object]) -> CovarianceScores:
+def score_run(market: Market, run: Run) -> Iterator[CovarianceScores]:
     """Fit a clone at each origin of a run, and judge its forecast on the rows after it."""
-    folds = task.folds
-    measures = {name: np.full(folds.is_tested.shape, np.nan) for name in MEASURES}
-    weights = np.zeros(task.universe.shape)
-    seconds = 0.0
-    for position, origin in enumerate(folds.origins.tolist()):
-        start = int(folds.starts[position])
-        is_tested = folds.is_tested[position]
+    folds = run.folds
+    for start, origin, is_tested in zip(folds.starts, folds.origins, folds.is_tested, strict=True):
         steps = folds.steps[is_tested]
-        series = np.flatnonzero(task.universe[position])
-        try:
-            began = time.perf_counter()
-            # The model is handed no row after the origin, so it cannot look ahead.
-            fitted = _fit(task.estimator, market.take(start, origin + 1, series))
-            horizon = int(steps[-1])
-            covariances = forecast_covariances(fitted.forecaster, horizon, len(series))
-            if len(covariances) > len(steps):
-                covariances = covariances[steps - 1]
-            holding = holding_covariance(fitted.forecaster, covariances, horizon)
-            seconds += time.perf_counter() - began
+        series = market.universe[origin]
+        began = time.perf_counter()
+        # The model is handed no row after the origin, so it cannot look ahead.
+        fitted = _fit(run.model, market.take(start, origin + 1, series))
+        horizon = int(steps[-1])
+        covariances = forecast_covariances(fitted.forecaster, horizon, len(series))
+        if len(covariances) > len(steps):
+            covariances = covariances[steps - 1]
+        holding = holding_covariance(fitted.forecaster, covariances, horizon)
+        seconds = time.perf_counter() - began
 
-            if fitted.transformers:
-                returns, order = _transformed(fitted, market, start, origin, steps, series)
-                covariances = covariances[:, order[:, None], order]
-                holding = holding[order[:, None], order]
-            else:
-                # Other libraries' estimators do not check this.
-                seen = market.table.values[start : origin + horizon + 1, series]
-                warn_of_prices(seen, market.names(series))
-                returns = market.real_values[np.ix_(origin + steps, series)]
-            judged = _judge_if_usable(covariances, holding, returns, market.names(series))
-        except Exception as error:
-            raise failure_at(error, task.name, market.table.dates, origin) from error
+        if fitted.transformers:
+            returns, order = _transformed(fitted, market, start, origin, steps, series)
+            covariances = covariances[:, order[:, None], order]
+            holding = holding[order[:, None], order]
+        else:
+            # Other libraries' estimators do not check this.
+            seen = market.table.values[start : origin + horizon + 1, series]
+            warn_of_prices(seen, market.names(series))
+            returns = market.real_values[np.ix_(origin + steps, series)]
+        judged = _judge_if_usable(covariances, holding, returns, market.names(series))
+
+        measures = {name: np.full((1, len(is_tested)), np.nan) for name in MEASURES}
         for name, values in judged.measures.items():
-            measures[name][position, is_tested] = values
-        weights[position, series] = judged.min_variance_weights
-        tick()
-    return CovarianceScores(measures, weights, seconds)
+            measures[name][0, is_tested] = values
+        weights = np.zeros((1, len(market.table.columns)))
+        weights[0, series] = judged.min_variance_weights
+        yield CovarianceScores(measures, weights, seconds)
 
 
 def _fit(estimator: Any, rows: Data) -> Parts:
@@ -181,10 +163,10 @@ def _judge_if_usable(covariances: Array, holding: Array, returns: Array, names: 
         ) from None
 
 
-def join_scores(runs: list[CovarianceScores]) -> CovarianceScores:
-    """One model's runs, in order, as one."""
+def join_scores(parts: list[CovarianceScores]) -> CovarianceScores:
+    """One model's origins, in order, as one."""
     measures = {}
     for name in MEASURES:
-        measures[name] = np.concatenate([run.measures[name] for run in runs])
-    weights = np.concatenate([run.weights for run in runs])
-    return CovarianceScores(measures, weights, sum(run.seconds for run in runs))
+        measures[name] = np.concatenate([part.measures[name] for part in parts])
+    weights = np.concatenate([part.weights for part in parts])
+    return CovarianceScores(measures, weights, sum(part.seconds for part in parts))

@@ -12,6 +12,8 @@ from skdfm._core.steps import rows_in
 from skdfm._data.events.matching import index_aliases, match_events
 from skdfm._data.events.schedule import Schedule
 from skdfm._data.table import Table, require_finite
+from skdfm._time.calendars import FRIDAY
+from skdfm._time.dates import TRADING_DAYS, is_daily
 from skdfm.forecasting._exog import ExogSettings, find_exog, name_of_exog, underlyings_beside
 from skdfm.forecasting._pooled.features import ALL_FEATURES, Observed
 from skdfm.forecasting._pooled.kernel import NO_QUARTER
@@ -24,6 +26,10 @@ from skdfm.utils._settings import (
     check_optional_positive,
 )
 from skdfm.utils._typing import Array
+
+#: A few of the last quarter's rows may stray onto a weekend.
+_RECENT_ROWS = 63
+_STRAY_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -91,7 +97,7 @@ def _without_positive_columns(pairs: dict[Any, Any], history: History) -> dict[A
 def read_calendar(model: Any, history: History, burn_in_days: int) -> Calendar:
     """The calendar of these rows. `burn_in_days` serves where the model's `burn_in` is None."""
     periods = history.periods_per_year(model.periods_per_year)
-    has_daily_dates = history.dates is not None and history.periods_per_year() == 252
+    has_daily_dates = history.dates is not None and is_daily(history.periods_per_year())
     burn_in = model.burn_in
     if burn_in is None:
         burn_in = rows_in(burn_in_days, periods)
@@ -103,24 +109,14 @@ def read_calendar(model: Any, history: History, burn_in_days: int) -> Calendar:
 
 def has_working_week(history: History) -> bool:
     """Whether the rows are daily and skip the weekend, as those that were learned from do."""
-    if history.dates is None or history.periods_per_year() != 252:
+    if history.dates is None or history.periods_per_year() != TRADING_DAYS:
         return False
-    return _weekend_share(history) < 0.1  # a stray row or two may be there
+    return bool(np.mean(history.dates[-_RECENT_ROWS:].weekdays() > FRIDAY) < _STRAY_SHARE)
 
 
 def with_own_week(calendar: Calendar, history: History) -> Calendar:
     """The calendar of a market that trades at weekends: the learned weekdays are not its own."""
-    if not calendar.by_weekday or has_working_week(history):
-        return calendar
-    quarter = calendar.quarter
-    if _weekend_share(history) > 0.25 and calendar.periods_per_year == 252:  # two days in seven
-        quarter = 91
-    return replace(calendar, by_weekday=False, quarter=quarter)
-
-
-def _weekend_share(history: History) -> float:
-    assert history.dates is not None
-    return float(np.mean(history.dates[-63:].weekdays() > 4))
+    return replace(calendar, by_weekday=calendar.by_weekday and has_working_week(history))
 
 
 def observe(

@@ -8,6 +8,7 @@ import pandas as pd
 
 from skdfm._time.calendars import weekday_of
 from skdfm._time.clock import DAY, as_index
+from skdfm._time.dates import TRADING_DAYS
 from skdfm.io._errors import ReadError
 from skdfm.io._panel.feeds import LONGEST_DELAY
 from skdfm.io._panel.observations import Observations, day, ends_of
@@ -60,7 +61,7 @@ class Aligner:
         self.ragged = ragged
         self.late = late
         self.longest_hole = _LONGEST_OTHER_HOLE
-        if min(map(Observations.periods_per_year, y.values())) > 100:
+        if all(series.frequency >= TRADING_DAYS for series in y.values()):
             self.longest_hole = _LONGEST_DAILY_HOLE
 
     def align(self) -> tuple[pd.DataFrame | None, pd.DataFrame]:

@@ -127,12 +127,12 @@ def _find_late(findings: Findings, moves: dict[str, Observations], sources: Sour
         finished = series.ticks
         if findings.doubtful.get(name) == PARTIAL:
             finished = finished[:-1]
-        rate = series.periods_per_year()
+        rate = series.frequency
         newest[rate] = max(newest.get(rate, finished[-1]), finished[-1])
 
     by_dates: dict[tuple[int, int], list[str]] = {}
     for name, series in moves.items():
-        own_rate = series.periods_per_year()
+        own_rate = series.frequency
         due = max(tick for rate, tick in newest.items() if rate >= own_rate)
         if sources.asof is not None:
             due = int(ticks_of(pd.DatetimeIndex([sources.asof]))[0])
@@ -152,7 +152,7 @@ def _find_late(findings: Findings, moves: dict[str, Observations], sources: Sour
 
 def is_behind(series: Observations, due: int, calendar: TradingCalendar) -> bool:
     """Whether a series should have had another row by the date `due`."""
-    rows_a_year = series.periods_per_year()
+    rows_a_year = series.periods_per_year
     if rows_a_year >= 252:
         days_since = np.arange(series.end // DAY, due // DAY) + 1
         return bool(calendar.is_open(days_since).any())
@@ -182,7 +182,7 @@ def check_filled(
     if is_index:
         notes += map(doubt, describe_filled_weekdays([name], series.values[:, None], dates))
     first_row = 0
-    for stretch in find(series.values[:, None], series.periods_per_year()):
+    for stretch in find(series.values[:, None], series.periods_per_year):
         if stretch.stop == n_rows:
             continue  # it is frozen, which has its own warning
         if stretch.is_harmless or not (is_index or stretch.is_long):

@@ -145,7 +145,7 @@ def _row_times(stamps: Array, dates: Array, all_rows: Times, zone: Zone | None) 
 
 def _one_row_a_period(name: str, series: Observations, sources: Sources) -> Observations:
     """Yahoo ends a weekly or monthly file with the last day again, under its own date."""
-    periods_per_year = series.periods_per_year()
+    periods_per_year = series.periods_per_year
     if periods_per_year > 52 or len(series.ticks) < 4:
         return series
     is_repeat = repeats_its_period(series.ticks // DAY, periods_per_year)

@@ -26,11 +26,11 @@ def to_frequency(
     notes: list[Note],
 ) -> None:
     """Bring every series, in place, to the frequency asked for, or else the coarsest."""
-    rates = {name: series.periods_per_year() for name, series in X.items()}
+    rates = {name: series.frequency for name, series in X.items()}
     needed = list(y.values())
     for underlying in pairs.values():
         needed.append(X[underlying])
-    needed_rates = list(map(Observations.periods_per_year, needed))
+    needed_rates = [series.frequency for series in needed]
     target = min(needed_rates)
     if frequency is not None:
         target = FREQUENCIES[frequency.lower()]
@@ -70,7 +70,7 @@ def _share_their_dates(all_series: list[Observations]) -> bool:
 def _last_day(y: dict[str, Observations], needed: list[Observations], rows_a_year: int) -> int:
     """The indexes' last day. A row that stands for a whole period may be dated at its start."""
     end = max(ends_of(y.values()))
-    if set(map(Observations.periods_per_year, needed)) != {rows_a_year}:
+    if {series.frequency for series in needed} != {rows_a_year}:
         return end
     period_end = int(period_ends(np.array([end]), rows_a_year)[0])
     for series in needed:
@@ -96,7 +96,7 @@ def _resample_all(
         notes.append(Note(f"{first_few(later)}: cut at {day(end)}, the last day of the indexes."))
     early = []
     for name, series in (y | X).items():
-        if 0 < end - series.end < 7 * DAY and series.periods_per_year() > rows_a_year:
+        if 0 < end - series.end < 7 * DAY and series.frequency > rows_a_year:
             early.append(name)
     if early:
         notes.append(Note(f"The last value of {first_few(early)} is from before {day(end)}."))

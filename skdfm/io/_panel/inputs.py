@@ -92,7 +92,7 @@ class Inputs:
     def closes(self, index: str) -> Closes:
         """An index's own closes."""
         closes = self._roles.y[index]
-        periods_per_year = closes.periods_per_year()
+        periods_per_year = closes.periods_per_year
         is_in_doubt = np.zeros(len(closes.values), dtype=bool)
         # The close at which a feed stuck is real.
         for stretch in filled_levels(closes.values[:, None], periods_per_year, FROZEN_CLOSES):

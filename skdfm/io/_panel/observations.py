@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from skdfm._time.dates import Dates, show_date
+from skdfm._time.dates import Dates, frequency_of, show_date
 from skdfm.utils._typing import Array
 
 
@@ -46,9 +47,15 @@ class Observations:
         changes[1:] = logs[1:] - logs[:-1]
         return Observations(self.ticks, changes)
 
+    @cached_property
     def periods_per_year(self) -> float:
         """Rows a year, from the spacing of the latest."""
-        return Dates.local(self.ticks).periods_per_year()
+        return Dates.local(self.ticks).periods_per_year
+
+    @property
+    def frequency(self) -> float:
+        """The same, to compare with another series': 252 for any daily rows."""
+        return frequency_of(self.periods_per_year)
 
 
 def ends_of(all_series: Iterable[Observations]) -> list[int]:

@@ -20,8 +20,7 @@ from skdfm._data.tickers import (
     is_namesake_stock,
     require_series,
 )
-from skdfm._time.calendars import EVERY_DAY, own_week
-from skdfm._time.clock import DAY
+from skdfm._time.dates import CALENDAR_DAYS
 from skdfm.io._errors import ReadError
 from skdfm.io._panel.feeds import Findings, check_feeds, check_filled
 from skdfm.io._panel.files import Sources
@@ -105,8 +104,7 @@ def split_by_week(roles: Roles) -> list[Roles]:
     """Indexes that trade at weekends apart from the others, since no calendar suits both."""
     groups: dict[bool, dict[str, Observations]] = {}
     for name, series in roles.y.items():
-        never_closes = own_week(series.ticks // DAY) == EVERY_DAY
-        groups.setdefault(never_closes and series.periods_per_year() == 252, {})[name] = series
+        groups.setdefault(series.periods_per_year == CALENDAR_DAYS, {})[name] = series
     if len(groups) == 1:
         return [roles]
     parts = []
@@ -164,7 +162,7 @@ def _why_unusable(series: Observations) -> str:
 def _doubt_a_price(name: str, levels: Observations, notes: list[Note]) -> None:
     if is_known_index(name) or _LIKE_AN_INDEX.search(name):
         return
-    if is_known_underlying(name) or looks_like_a_price(levels.values, levels.periods_per_year()):
+    if is_known_underlying(name) or looks_like_a_price(levels.values, levels.periods_per_year):
         text = (
             f"{name}: looks like a price, and not like a volatility index, so its forecast means "
             "little. For a price's volatility, run `skdfm risk`, or pass the file of its index "

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from skdfm._data.markets.holes import own_log_returns
+from skdfm._data.markets.holes import log_returns
 from skdfm._data.prices import Prices
 from skdfm._data.quality import kind_of
 from skdfm._data.table import as_table
@@ -160,14 +160,14 @@ def _returns_of(name: str, series: Observations, notes: list[Note]) -> Observati
         notes.append(Note(text, topic="Taken as ready-made log returns", subject=name))
         return series
     closes = positive_levels(name, series, notes, is_index=False)
-    returns = own_log_returns(closes.ticks, closes.values)
-    for row in np.flatnonzero(np.isnan(returns))[1:]:
+    returns, follows_hole = log_returns(closes.ticks, closes.values[:, None])
+    for row in np.flatnonzero(follows_hole):
         text = (
             f"{name}: no prices from {day(closes.ticks[row - 1])} to {day(closes.ticks[row])}, so "
             "the move between those dates is left out. Download the missing rows."
         )
         notes.append(doubt(text))
-    return Observations(closes.ticks, returns)
+    return Observations(closes.ticks, returns[:, 0])
 
 
 def _as_frame(columns: dict[str, Observations], dates: Array, names: list[str]) -> pd.DataFrame:
@@ -204,7 +204,7 @@ def _check_feeds(
 def _note_missing_days(name: str, returns: Observations, calendar: TradingCalendar) -> list[Note]:
     """A note on the trading days that an asset's last rows lack."""
     knows_closures = calendar.exchange is not None or calendar == EVERY_DAY
-    if not knows_closures or returns.periods_per_year() != TRADING_DAYS:
+    if not knows_closures or returns.frequency != TRADING_DAYS:
         return []
     days = returns.ticks[-HABIT_DAYS:] // DAY
     lacking = np.setdiff1d(np.arange(days[0], days[-1]), days, assume_unique=True)

@@ -43,8 +43,8 @@ def choose_indexes(
 ) -> IndexChoice:
     """The VIX, which serves a portfolio too; else the assets' own; else another stock market's."""
     # A week's row may be dated on its Monday, and hold the close of its Friday.
-    finest = max(series.periods_per_year() for series in returns.values())
-    indexes = [name for name, series in levels.items() if series.periods_per_year() >= finest]
+    finest = max(series.frequency for series in returns.values())
+    indexes = [name for name, series in levels.items() if series.frequency >= finest]
     own: dict[str, str] = {}
     for index, asset in find_underlyings(sorted(indexes), list(returns)).items():
         own.setdefault(str(asset), str(index))
@@ -118,7 +118,7 @@ def _without_doubts(
 ) -> Observations:
     """An index with NaN for its filled closes, and for a last one that is in doubt."""
     values = levels.values.copy()
-    for stretch in filled_levels(levels.values[:, None], levels.periods_per_year(), FROZEN_CLOSES):
+    for stretch in filled_levels(levels.values[:, None], levels.periods_per_year, FROZEN_CLOSES):
         values[stretch.start + 1 : stretch.stop] = np.nan
         text = (
             f"{index}: one value repeats from {day(levels.ticks[stretch.start])}, and is not used."
@@ -132,6 +132,6 @@ def _without_doubts(
 def _known_levels(levels: Observations, ticks: Array, *, is_same_day: bool) -> Array:
     """An index's latest close by each date, or else before it. NaN where that is too old."""
     rows = levels.ticks.searchsorted(ticks, "right" if is_same_day else "left") - 1
-    oldest = max(_OLDEST_CLOSE, _LONG_ROW * 365 * DAY / levels.periods_per_year())
+    oldest = max(_OLDEST_CLOSE, _LONG_ROW * 365 * DAY / levels.periods_per_year)
     is_known = (rows >= 0) & (ticks - levels.ticks[rows] <= oldest)
     return np.where(is_known, levels.values[rows], np.nan)

@@ -1,14 +1,18 @@
 """The opens, highs and lows beside a table's closes, on the same adjustment as those."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from skdfm._time.clock import ticks_of
+from skdfm._time.zones import Zone
 from skdfm.io._cells.words import ADJUSTED_BAR_FIELDS, ADJUSTED_CLOSES, BAR_FIELDS
+from skdfm.io._errors import ReadError
 from skdfm.io._series.columns import Column
+from skdfm.io._series.table import ChosenSeries
+from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 
 
@@ -25,25 +29,44 @@ class Bars(NamedTuple):
 
 
 def read_bars(
-    closes: list[Column],
-    values: Array,
-    dated_closes: pd.DataFrame,
-    columns: list[Column],
-    read_columns: Callable[[list[Column]], Array],
-    put_on_dates: Callable[[Array], pd.DataFrame],
+    series: ChosenSeries, dated_closes: pd.DataFrame, zone: Zone | None, notes: list[Note]
 ) -> dict[str, Bars]:
-    """The bars of each series that has any.
+    """The bars of each series that has any."""
+    prices = _read_prices(series, notes)
+    if not prices:
+        return {}
+    dated = {"close": dated_closes.to_numpy()}
+    for field, its_prices in prices.items():
+        dated[field] = np.full(dated_closes.shape, np.nan)
+        if np.isnan(its_prices).all():
+            continue
+        try:
+            table = series.on_dates(its_prices, zone, []).table  # the closes had the same notes
+        except ReadError as error:
+            notes.append(Note(f"only its closes are read, since {str(error).rstrip('.')}"))
+            return {}
+        dated[field] = table.reindex(dated_closes.index).to_numpy()
+    ticks = ticks_of(dated_closes.index)
+    bars = {}
+    for position, name in enumerate(dated_closes.columns):
+        bars[name] = Bars(ticks, **{field: table[:, position] for field, table in dated.items()})
+    return bars
 
-    `values` are those of the `closes`, row by row, which `put_on_dates` has made `dated_closes` of.
-    """
+
+def _read_prices(series: ChosenSeries, notes: list[Note]) -> dict[str, Array]:
+    """Each field's prices, laid out as the closes are. A cell that is no number is NaN."""
+    values = series.values
     by_name: dict[str, list[Column]] = {}
-    for column in columns:
+    for column in series.columns:
         by_name.setdefault(column.name, []).append(column)
-    fields = [_find_fields(close, by_name.get(close.name, [])) for close in closes]
+    fields = [_find_fields(close, by_name.get(close.name, [])) for close in series.chosen]
     wanted = sorted({column for found in fields for column in found.values()})
     if not wanted:
         return {}
-    numbers = dict(zip(wanted, read_columns(wanted).T, strict=True))
+    block, fault = series.read(wanted)
+    if fault:
+        notes.append(Note(f"a bar is not used, since {fault}"))
+    numbers = dict(zip(wanted, block.T, strict=True))
 
     prices = {field: np.full(values.shape, np.nan) for field in (*BAR_FIELDS, "traded")}
     for position, found in enumerate(fields):
@@ -55,17 +78,7 @@ def read_bars(
             for field in BAR_FIELDS:
                 if field in found and found[field].field in BAR_FIELDS[field]:
                     prices[field][:, position] *= adjustment
-
-    ticks = ticks_of(dated_closes.index)
-    dated = {"close": dated_closes.to_numpy()}
-    for field, its_prices in prices.items():
-        dated[field] = np.full(dated_closes.shape, np.nan)
-        if not np.isnan(its_prices).all():
-            dated[field] = put_on_dates(its_prices).reindex(dated_closes.index).to_numpy()
-    bars = {}
-    for position, name in enumerate(dated_closes.columns):
-        bars[name] = Bars(ticks, **{field: table[:, position] for field, table in dated.items()})
-    return bars
+    return prices
 
 
 def _find_fields(close: Column, columns: list[Column]) -> dict[str, Column]:

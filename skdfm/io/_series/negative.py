@@ -1,52 +1,44 @@
 """Adjusted prices that have turned negative, since dividends were subtracted from them."""
 
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from skdfm._data.quality import has_subtracted_dividends
 from skdfm.io._errors import quote
-from skdfm.io._series.columns import Column
+from skdfm.io._series.table import ChosenSeries
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 
 _CAUSE = "dividends were subtracted from its old prices, which makes some negative"
 
 
-def mend_negative_prices(
-    values: Array,
-    chosen: list[Column],
-    others: list[Column],
-    read_columns: Callable[[list[Column]], Array],
-    clock: Array,
-    name_codes: Array | None,
-    notes: list[Note],
-) -> Array:
-    """The chosen columns' values, with a sound close of the `others` in place of such prices.
-
-    `clock` has each row's time, and `name_codes` its series in a long table.
-    """
+def mend_negative_prices(series: ChosenSeries, may_swap: bool, notes: list[Note]) -> ChosenSeries:
+    """Note such prices, and if it `may_swap` columns, read a sound close in their place."""
+    values = series.values
     for k in np.flatnonzero(np.fmin.reduce(values, axis=0) < 0).tolist():
-        column = chosen[k]
+        column = series.chosen[k]
         if not column.is_price:
             continue
-        closes = [other for other in others if other.is_price and other.name == column.name]
+        others = set(series.columns) - set(series.chosen) if may_swap else set()
+        closes = sorted(other for other in others if other.is_price and other.name == column.name)
         closes.sort(key=lambda close: close.rank)
-        for own_rows in _rows_by_series(clock, name_codes):
+        for own_rows in _rows_by_series(series.layout.times.clock, series.name_codes):
             if not has_subtracted_dividends(values[own_rows, k]):
                 continue
             cure = "and their returns wrong. Download prices that are adjusted by ratio"
             for close in closes:
-                prices = read_columns([close])[own_rows, 0]
-                if np.fmin.reduce(prices) > 0:
+                block, fault = series.read([close])
+                prices = block[own_rows, 0]
+                if not fault and np.fmin.reduce(prices) > 0:
                     values = values.copy()
                     values[own_rows, k] = prices
                     cure = f"so {quote(close.title)} is read in its place, without dividends"
                     break
             title = quote(f"{column.name} {column.title}".strip())
             notes.append(Note(f"in {title}, {_CAUSE}, {cure}", loud=True))
-    return values
+    return replace(series, values=values)
 
 
 def _rows_by_series(clock: Array, name_codes: Array | None) -> list[Array]:

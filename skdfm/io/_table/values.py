@@ -36,34 +36,38 @@ def read_values(
     grid: Grid, rows: list[int], titles: dict[int, str], decimal: str, vendor: Vendor
 ) -> Array:
     """The numbers of some rows, in the columns that `titles` names by position."""
+    values, fault = read_what_is_readable(grid, rows, titles, decimal, vendor)
+    if fault:
+        raise ReadError(
+            f"{fault} with the decimal mark {decimal!r}. Correct it or leave it blank, or check "
+            "--decimal and the choice of columns."
+        )
+    return values
+
+
+def read_what_is_readable(
+    grid: Grid, rows: list[int], titles: dict[int, str], decimal: str, vendor: Vendor
+) -> tuple[Array, str]:
+    """The same with NaN for any cell that is no number, and what is wrong with the first."""
     positions = list(titles)
     require_small_result(len(rows), len(positions))
     values = grid.plain_numbers(rows, positions, decimal)
     if values is not None and not np.isinf(values).any():
-        return values
+        return values, ""
 
     values = np.empty((len(rows), len(positions)))
+    fault = ""
     for out, i in zip(values, rows, strict=True):
         row = grid.row(i)
         numbers = [read_number(cell_at(row, j), decimal) for j in positions]
-        if None in numbers:
-            for j, number in zip(positions, numbers, strict=True):
-                if number is None and text_of(row[j]) not in vendor.missing_words:
-                    raise ReadError(
-                        f"{grid.place(i)}, {quote(titles[j] or j + 1)}: {quote(row[j])} is not a "
-                        f"number with the decimal mark {decimal!r}. Correct it or leave it blank, "
-                        "or check --decimal and the choice of columns."
-                    )
         out[:] = numbers  # NumPy reads None as NaN
-    return values
-
-
-def read_what_is_readable(grid: Grid, rows: list[int], positions: list[int], decimal: str) -> Array:
-    """The same for columns that a result can do without. A cell that is no number is NaN."""
-    values = np.empty((len(rows), len(positions)))
-    for out, i in zip(values, rows, strict=True):
-        out[:] = [read_number(cell_at(grid.row(i), j), decimal) for j in positions]
-    return values
+        if fault or None not in numbers:
+            continue
+        for j, number in zip(positions, numbers, strict=True):
+            if not fault and number is None and text_of(row[j]) not in vendor.missing_words:
+                place = f"{grid.place(i)}, {quote(titles[j] or j + 1)}"
+                fault = f"{place}: {quote(row[j])} is not a number"
+    return values, fault
 
 
 def without_codes(

@@ -1,9 +1,8 @@
 """A backtest's result as a notebook shows it."""
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -12,31 +11,32 @@ from skdfm.model_selection._result.cells import NoRatioError
 from skdfm.utils._listing import counted
 from skdfm.utils._warn import gather_warnings
 
-if TYPE_CHECKING:
-    from skdfm.model_selection._result.result import BacktestResult
-
 _KEY = "relative_mse and relative_mae are errors over the flat forecast's: below 1 wins."
 
 
-def result_as_html(result: BacktestResult) -> str:
+def result_as_html(
+    series: pd.Index,
+    origins: pd.Index,
+    steps: pd.Index,
+    summarise: Callable[[], pd.DataFrame],
+    has_failures: bool,
+) -> str:
     """What was tested, and the summary with the best model first."""
-    first = _show_label(result.origins[0])
-    last = _show_label(result.origins[-1])
     scope = (
-        f"{len(result.series)} series, {counted(len(result.origins), 'origin')} from {first} to "
-        f"{last}, {counted(len(result.steps), 'step')} up to {result.steps[-1]}"
+        f"{len(series)} series, {counted(len(origins), 'origin')} from {_show_label(origins[0])} "
+        f"to {_show_label(origins[-1])}, {counted(len(steps), 'step')} up to {steps[-1]}"
     )
     # Looking at a result must not fail or warn, so what there is to say goes on the page.
     table = ""
     with gather_warnings() as gathered:
         try:
-            summary = result.summary().sort_values("relative_mse", kind="stable")
+            summary = summarise().sort_values("relative_mse", kind="stable")
             table = summary.to_html(float_format="{:.3f}".format, index_names=False, escape=True)
             notes = [_KEY]
         except NoRatioError as error:
             notes = [str(error)]
     notes += [note.text for note, _ in gathered]
-    if len(result.failures) > 0:
+    if has_failures:
         notes.append("Where a model failed, it is scored as the flat forecast. See `failures`.")
     paragraphs = "".join(f"<p><small>{escape(note)}</small></p>" for note in notes)
     return (

@@ -115,7 +115,7 @@ def read_long_table(source: Data) -> ResultParts:
         origin_rows=times.rows_of(origin_labels),
         origin_labels=origin_labels,
         target_labels=_to_array(table, "date", shape, empty=0),
-        periods_per_year=times.periods_per_calendar_year(),
+        periods_per_year=times.periods_per_year(),
     )
     return ResultParts(by_model, outcomes, timeline, times.labels)
 

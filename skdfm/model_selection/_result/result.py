@@ -13,6 +13,7 @@ import pandas as pd
 from skdfm.metrics._registry import POINT_LOSSES, Metric, same_direction
 from skdfm.model_selection._compare import Comparison, compare_losses, count_overlap
 from skdfm.model_selection._result import timing as _timing
+from skdfm.model_selection._result.base import ModelsByOrigin
 from skdfm.model_selection._result.calibration import measure_chances, measure_quantiles
 from skdfm.model_selection._result.cells import Measure, average_cells, loss_ratios, measure_cells
 from skdfm.model_selection._result.html import result_as_html
@@ -31,7 +32,7 @@ from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 
 
-class BacktestResult:
+class BacktestResult(ModelsByOrigin):
     """Forecasts from many origins, with their scores. `backtest` and `from_frame` make one.
 
     Every measure is taken over the origins for each series and step, and then averaged.
@@ -79,6 +80,9 @@ class BacktestResult:
         folds: Timeline,
         labels: pd.Index,
     ) -> None:
+        super().__init__(models, labels[folds.origin_labels], folds.origin_rows)
+        self.series = data.series
+        self.steps = pd.Index(folds.steps, name="step")
         self._by_model = models
         self._outcomes = data
         self._timeline = folds
@@ -134,27 +138,8 @@ class BacktestResult:
         )
 
     def _repr_html_(self) -> str:
-        return result_as_html(self)
-
-    @property
-    def models(self) -> pd.Index:
-        """The models' names."""
-        return pd.Index(list(self._by_model), name="model", tupleize_cols=False)
-
-    @property
-    def series(self) -> pd.Index:
-        """The indexes that were forecast."""
-        return self._outcomes.series
-
-    @property
-    def origins(self) -> pd.Index:
-        """The dates, or row labels, that forecasts were made from, ascending."""
-        return self._labels[self._timeline.origin_labels].rename("origin")
-
-    @property
-    def steps(self) -> pd.Index:
-        """The steps that were tested, ascending."""
-        return pd.Index(self._timeline.steps, name="step")
+        has_failures = len(self.failures) > 0
+        return result_as_html(self.series, self.origins, self.steps, self.summary, has_failures)
 
     @property
     def seconds(self) -> pd.Series:
@@ -395,7 +380,7 @@ class BacktestResult:
         if len(origins) > 1 and len(columns) > 1:
             units = flat_losses.mean(axis=0)
             units[units == 0] = 1.0
-        overlap = count_overlap(self._timeline.origin_rows[origins], step)
+        overlap = count_overlap(self._origin_rows[origins], step)
         table = {name: (values / units).mean(axis=1) for name, values in losses.items()}
         tests = compare_losses(pd.DataFrame(table), flat_name, overlap, size, random_state)
         return replace(tests, step=step)
@@ -447,8 +432,8 @@ class BacktestResult:
         check_optional_int("deviation_window", deviation_window, 2)
         columns = self._find_series(series)
         origins = self._find_origins(step, columns)
-        origins = origins[_timing.without_overlap(self._timeline.origin_rows[origins], step)]
-        rows = self._timeline.origin_rows[origins]
+        origins = origins[_timing.without_overlap(self._origin_rows[origins], step)]
+        rows = self._origin_rows[origins]
 
         signal_of = _timing.signal_against_own_forecasts
         if deviation_window is not None:

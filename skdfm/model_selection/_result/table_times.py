@@ -7,7 +7,7 @@ import pandas as pd
 
 from skdfm._time.calendars import SATURDAY, weekday_of
 from skdfm._time.clock import DAY
-from skdfm._time.dates import TRADING_DAYS, Dates, read_dates
+from skdfm._time.dates import CALENDAR_DAYS, TRADING_DAYS, Dates, is_daily, read_dates
 from skdfm._time.written.labels import date_index
 from skdfm.utils._typing import Array
 
@@ -40,20 +40,15 @@ class TableTimes:
     def periods_per_year(self) -> float:
         """As the data's dates would give it. Rows without dates count as daily."""
         if self.dates is None:
-            return 252.0
+            return float(TRADING_DAYS)
         row_length = self._row_length()
-        if row_length < 0.75 * DAY:
-            return self.dates.periods_per_year()
-        return Dates.local(np.array([0, round(row_length)])).periods_per_year()
-
-    def periods_per_calendar_year(self) -> float:
-        """The same, but 365 days' worth for a market that trades at weekends too."""
-        periods_per_year = self.periods_per_year()
-        if self.dates is None or periods_per_year < TRADING_DAYS:
-            return periods_per_year
+        if row_length < DAY:
+            return self.dates.periods_per_year
         # The origins may be some days apart, so the table need not hold every weekday.
-        if np.mean(self.dates.weekdays() == SATURDAY) > _RARE_SATURDAYS:
-            return periods_per_year * 365 / TRADING_DAYS
+        has_weekends = np.mean(self.dates.weekdays() == SATURDAY) > _RARE_SATURDAYS
+        periods_per_year = Dates.local(np.array([0, round(row_length)])).periods_per_year
+        if is_daily(periods_per_year):
+            return float(CALENDAR_DAYS if has_weekends else TRADING_DAYS)
         return periods_per_year
 
     def rows_of(self, origins: Array) -> Array:

@@ -14,18 +14,11 @@ from skdfm._data.returns import show_columns
 from skdfm._data.table import as_table
 from skdfm._time.dates import show_row
 from skdfm.model_selection._folds import Folds, read_folds
-from skdfm.model_selection._runs import name_models, plan_runs, unique_row_labels
+from skdfm.model_selection._runs import Run, name_models, unique_row_labels, walk_models
 from skdfm.risk._backtest.outcomes import read_outcomes
 from skdfm.risk._backtest.result import RiskBacktestResult
-from skdfm.risk._backtest.walk import (
-    RiskRun,
-    RiskRunResult,
-    RiskStudy,
-    forecast_run,
-    needs_one_pass,
-)
+from skdfm.risk._backtest.walk import RiskStudy, forecast_run, needs_one_pass
 from skdfm.utils._errors import SettingError, UnusableForecastError
-from skdfm.utils._parallel import count_workers, run_tasks
 from skdfm.utils._settings import check_int
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
@@ -108,7 +101,6 @@ def backtest_risk(
     _warn_if_unused(named, ranges=ranges, implied=implied)
     levels = _read_levels(levels)
     refit = check_int("refit", refit)
-    n_workers = count_workers(n_jobs)
     X = as_pandas(X, "X")
     inputs = read_inputs(as_table(X, "X"), ranges, implied)
     folds = read_folds(cv, X, None)
@@ -128,26 +120,21 @@ def backtest_risk(
 
     runs = []
     for name, estimator in named.items():
-        n_sharing = 1 if needs_one_pass(estimator, folds) else n_workers
-        for rows in plan_runs(len(folds.origins), n_sharing, refit):
-            runs.append(RiskRun(name, estimator, folds.part(rows)))
-    sizes = [len(run.folds.origins) for run in runs]
+        run = Run(name, estimator, folds, refit)
+        runs.append(replace(run, runs_per_worker=0) if needs_one_pass(estimator, folds) else run)
     index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
-    study = RiskStudy(inputs, index, weights, levels, refit)
-    walked = run_tasks(
-        forecast_run, study, runs, sizes, n_jobs=n_jobs, progress=progress, unit="origin"
-    )
+    study = RiskStudy(inputs, index, weights, levels)
+    walked = walk_models(forecast_run, study, runs, inputs.table.dates, n_jobs, progress)
 
-    by_model = {}
+    by_model = {name: RiskTotals(np.stack(walked[name].results, axis=1)) for name in named}
+    seconds = [walked[name].seconds for name in named]
     is_scored = outcomes.is_scored
-    for name in named:
-        its_runs = [part for run, part in zip(runs, walked, strict=True) if run.name == name]
-        totals = RiskTotals.join([part.totals for part in its_runs])
-        by_model[name] = RiskRunResult(totals, sum(part.seconds for part in its_runs))
+    for name, totals in by_model.items():
         is_scored = _where_usable(name, totals, is_scored, history, folds)
     labels = unique_row_labels(inputs.table.dates, len(inputs.table.values), X)
     outcomes = replace(outcomes, is_scored=is_scored)
-    return RiskBacktestResult(by_model, outcomes, folds, labels, history.table.columns, levels)
+    series = history.table.columns
+    return RiskBacktestResult(by_model, seconds, outcomes, folds, labels, series, levels)
 
 
 def _check_model(name: Hashable, estimator: Any) -> None:

@@ -8,15 +8,11 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.table import Names
-from skdfm.model_selection._compare import (
-    Comparison,
-    choose_benchmark,
-    compare_losses,
-    count_overlap,
-)
+from skdfm.metrics._registry import raw_qlike
+from skdfm.model_selection._compare import Comparison
 from skdfm.model_selection._folds import Folds
+from skdfm.model_selection._result.base import ModelsByOrigin
 from skdfm.risk._backtest.outcomes import RiskOutcomes
-from skdfm.risk._backtest.walk import RiskRunResult
 from skdfm.risk._check_kernel import joint_loss, run_checks
 from skdfm.utils._listing import counted
 from skdfm.utils._settings import check_choice, check_flag
@@ -27,7 +23,7 @@ _TESTS = ("kupiec", "christoffersen", "shortfall")
 _TEST_SIZE = 0.05
 
 
-class RiskBacktestResult:
+class RiskBacktestResult(ModelsByOrigin):
     """How forecasts of risk did from many origins. `backtest_risk` makes one.
 
     Attributes
@@ -67,20 +63,20 @@ class RiskBacktestResult:
 
     def __init__(
         self,
-        records: dict[Hashable, RiskRunResult],
+        by_model: dict[Hashable, RiskTotals],
+        seconds: list[float],
         outcomes: RiskOutcomes,
         folds: Folds,
         labels: pd.Index,
         series: Names,
         levels: tuple[float, ...],
     ) -> None:
-        self._by_model = records
+        super().__init__(by_model, labels[folds.origins].to_flat_index(), folds.origins)
+        self._by_model = by_model
+        self._seconds = seconds
         self._outcomes = outcomes
-        self._folds = folds
         self._labels = labels.to_flat_index()
-        self.models = pd.Index(list(records), name="model", tupleize_cols=False)
         self.series = pd.Index(series, name="series", tupleize_cols=False)
-        self.origins = self._labels[folds.origins].rename("origin")
         self.horizon = len(folds.steps)
         self.levels = levels
 
@@ -96,22 +92,21 @@ class RiskBacktestResult:
         is_scored = self._outcomes.is_scored
         series, origins = np.nonzero(is_scored)
         tables = []
-        for position, record in enumerate(self._by_model.values()):
+        for totals in self._by_model.values():
             table = {
-                "model": self.models[np.full(len(origins), position)],
                 "series": self.series[series],
                 "origin": self.origins[origins],
                 "date": self._labels[self._outcomes.last_rows[is_scored]],
                 "return": self._outcomes.returns[is_scored],
                 "realized_variance": self._outcomes.realized_variances[is_scored],
-                "variance": record.totals.variance[is_scored],
+                "variance": totals.variance[is_scored],
             }
             for measure in ("value_at_risk", "expected_shortfall"):
-                values = getattr(record.totals, measure)[is_scored]
+                values = getattr(totals, measure)[is_scored]
                 for level, at_level in zip(self.levels, values.T, strict=True):
                     table[f"{measure}_{level}"] = at_level
-            tables.append(pd.DataFrame(table))
-        return pd.concat(tables, ignore_index=True)
+            tables.append(table)
+        return self._stack_models(tables)
 
     def summary(self, level: float | None = None, *, by_series: bool = False) -> pd.DataFrame:
         """The main measures of each model.
@@ -142,9 +137,9 @@ class RiskBacktestResult:
         if self.levels or level is not None:
             level = self._read_level(level)
         rows = {}
-        for position, record in enumerate(self._by_model.values()):
+        for position, totals in enumerate(self._by_model.values()):
             for series in np.flatnonzero(self._outcomes.is_scored.any(axis=1)).tolist():
-                rows[position, series] = self._measures(record.totals, series, level)
+                rows[position, series] = self._measures(totals, series, level)
         table = pd.DataFrame(list(rows.values()))
         models, series = np.array(list(rows)).T
         if check_flag("by_series", by_series):
@@ -158,7 +153,7 @@ class RiskBacktestResult:
                 means[f"{test}_rejects"] = table[f"{test}_pvalue"] < _TEST_SIZE
             means["red_zone"] = table["zone"] == "red"
         summary = means.groupby(models).mean().set_axis(self.models)
-        summary["seconds"] = [record.seconds for record in self._by_model.values()]
+        summary["seconds"] = self._seconds
         return summary
 
     def _measures(self, totals: RiskTotals, series: int, level: float | None) -> dict[str, object]:
@@ -180,7 +175,7 @@ class RiskBacktestResult:
         forecast = totals.variance[series, is_scored]
         realized = self._outcomes.realized_variances[series, is_scored]
         positive = np.where(realized > 0, realized, realized.mean() or 1.0)
-        return realized / forecast - np.log(positive / forecast) - 1
+        return raw_qlike(realized, forecast) - raw_qlike(positive, positive)
 
     def _tail(self, totals: RiskTotals, series: int, level: float) -> tuple[Array, Array, Array]:
         """A series' scored losses, with their values at risk and shortfalls."""
@@ -195,7 +190,7 @@ class RiskBacktestResult:
     def _without_overlap(self, series: int) -> list[int]:
         """The positions of scored outcomes that share no return, chosen from the last back."""
         is_scored = self._outcomes.is_scored[series]
-        origins = self._folds.origins[is_scored].tolist()
+        origins = self._origin_rows[is_scored].tolist()
         last_rows = self._outcomes.last_rows[series, is_scored].tolist()
         chosen = [len(origins) - 1]
         for position in reversed(range(len(origins) - 1)):
@@ -241,20 +236,16 @@ class RiskBacktestResult:
         Comparison
         """
         check_choice("metric", metric, ("qlike", "joint_loss"))
-        benchmark = choose_benchmark(benchmark, self.models)
-
         is_scored = self._outcomes.is_scored
-        sums = np.zeros((len(self.origins), len(self.models)))
-        for position, record in enumerate(self._by_model.values()):
+        mean_losses = []
+        for totals in self._by_model.values():
+            losses = np.full(is_scored.shape, np.nan)
             for series in np.flatnonzero(is_scored.any(axis=1)).tolist():
                 if metric == "qlike":
-                    losses = self._qlike(record.totals, series)
+                    losses[series, is_scored[series]] = self._qlike(totals, series)
                 else:
                     level = self._read_level(level)
-                    losses = joint_loss(*self._tail(record.totals, series, level), level)
-                sums[is_scored[series], position] += losses
-        has_score = is_scored.any(axis=0)
-        means = sums[has_score] / is_scored.sum(axis=0)[has_score, None]
-        table = pd.DataFrame(means, columns=self.models)
-        overlap = count_overlap(self._folds.origins[has_score], self.horizon)
-        return compare_losses(table, benchmark, overlap, size, random_state)
+                    tail = self._tail(totals, series, level)
+                    losses[series, is_scored[series]] = joint_loss(*tail, level)
+            mean_losses.append(pd.DataFrame(losses).mean())
+        return self._compare(mean_losses, self.horizon, benchmark, size, random_state)

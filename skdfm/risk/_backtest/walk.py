@@ -1,7 +1,6 @@
 """One model's forecasts from neighbouring origins."""
 
-import time
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,9 +12,8 @@ from sklearn.utils.validation import has_fit_parameter
 from skdfm._core.wrapped import take_apart
 from skdfm._data.returns import MIN_ROWS
 from skdfm.model_selection._folds import Folds
-from skdfm.model_selection._runs import failure_at
+from skdfm.model_selection._runs import Run
 from skdfm.utils._errors import SettingError
-from skdfm.utils._in_sample import scoring
 from skdfm.utils._typing import Array, Data
 from skdfm.volatility import (
     EWMAVolatility,
@@ -41,7 +39,6 @@ class RiskStudy:
     index: pd.Index | None
     weights: Array | None
     levels: tuple[float, ...]
-    refit: int
 
     def history(self, rows: slice, model: AssetModel) -> AssetHistory:
         """The series that are forecast, on some rows, as a model reads them."""
@@ -51,91 +48,58 @@ class RiskStudy:
         return history.portfolio(self.weights, model.periods_per_year)
 
 
-@dataclass(frozen=True)
-class RiskRun:
-    """A model and some of its origins."""
-
-    name: Hashable
-    estimator: Any
-    folds: Folds
-
-
-@dataclass(frozen=True)
-class RiskRunResult:
-    """What a run gave."""
-
-    totals: RiskTotals
-    seconds: float
-
-
 def needs_one_pass(estimator: Any, folds: Folds) -> bool:
     """Whether one pass serves all the origins. A subclass may forecast otherwise."""
     return type(estimator) in _ONE_PASS and np.ptp(folds.starts) == 0
 
 
-def forecast_run(study: RiskStudy, task: RiskRun, tick: Callable[[], object]) -> RiskRunResult:
-    """Forecast from each origin of a run."""
-    began = time.perf_counter()
-    with scoring():
-        if type(task.estimator) in (*_ONE_PASS, GARCHVolatility):
-            parts = _forecast_in_passes(study, task, tick)
-        else:
-            parts = _forecast_by_fitting(study, task, tick)
-    return RiskRunResult(RiskTotals.join(parts), time.perf_counter() - began)
+def forecast_run(study: RiskStudy, run: Run) -> Iterator[Array]:
+    """The values of each origin's `RiskTotals`, (n_series, n_numbers)."""
+    walk = _forecast_by_fitting
+    if type(run.model) in (*_ONE_PASS, GARCHVolatility):
+        walk = _forecast_in_passes
+    for totals in walk(study, run):
+        yield from totals.values.swapaxes(0, 1)
 
 
-def _forecast_in_passes(
-    study: RiskStudy, task: RiskRun, tick: Callable[[], object]
-) -> list[RiskTotals]:
+def _forecast_in_passes(study: RiskStudy, run: Run) -> Iterator[RiskTotals]:
     """One of our own models, whose kernel takes all the origins that share their first row."""
-    model = task.estimator
-    folds = task.folds
-    n_together = study.refit
+    model = run.model
+    folds = run.folds
+    n_together = run.refit
     if needs_one_pass(model, folds):
         n_together = len(folds.origins)
     elif type(model) in _ONE_PASS:
         n_together = 1
 
-    parts = []
     for first in range(0, len(folds.origins), n_together):
         start = folds.starts[first]
         origins = folds.origins[first : first + n_together]
         history = study.history(slice(start, origins[-1] + 1), model)
         model._warn_of_limits(history, origins - start)
-        parts.append(model._totals_after(history, origins - start, len(folds.steps), study.levels))
-        for _ in origins:
-            tick()
-    return parts
+        yield model._totals_after(history, origins - start, len(folds.steps), study.levels)
 
 
-def _forecast_by_fitting(
-    study: RiskStudy, task: RiskRun, tick: Callable[[], object]
-) -> list[RiskTotals]:
+def _forecast_by_fitting(study: RiskStudy, run: Run) -> Iterator[RiskTotals]:
     """Any other model, through its public methods. It is handed no row after the origin."""
     table = study.inputs.table
-    parts = []
     model = None
     series_before = np.array([], dtype=int)
-    for position, origin in enumerate(task.folds.origins.tolist()):
-        start = int(task.folds.starts[position])
+    for position, origin in enumerate(run.folds.origins.tolist()):
+        start = int(run.folds.starts[position])
         n_returns = np.sum(~np.isnan(table.values[start : origin + 1]), axis=0)
         series = np.flatnonzero(n_returns >= MIN_ROWS)
         can_update = hasattr(model, "update") and np.array_equal(series, series_before)
-        try:
-            if can_update and position % study.refit > 0:
-                new_rows = slice(task.folds.origins[position - 1] + 1, origin + 1)
-                _feed(model, "update", study, new_rows, series)
-            elif len(series) > 0:
-                # `safe=False` copies a plain class, which has no `get_params`.
-                wrapped = clone(task.estimator, safe=False)
-                _feed(wrapped, "fit", study, slice(start, origin + 1), series)
-                model = take_apart(wrapped).forecaster
-            parts.append(_totals(model, study, series, len(task.folds.steps)))
-        except Exception as error:
-            raise failure_at(error, task.name, table.dates, origin) from error
+        if can_update and position % run.refit > 0:
+            new_rows = slice(run.folds.origins[position - 1] + 1, origin + 1)
+            _feed(model, "update", study, new_rows, series)
+        elif len(series) > 0:
+            # `safe=False` copies a plain class, which has no `get_params`.
+            wrapped = clone(run.model, safe=False)
+            _feed(wrapped, "fit", study, slice(start, origin + 1), series)
+            model = take_apart(wrapped).forecaster
+        yield _totals(model, study, series, len(run.folds.steps))
         series_before = series
-        tick()
-    return parts
 
 
 def _feed(model: Any, method: str, study: RiskStudy, rows: slice, series: Array) -> None:

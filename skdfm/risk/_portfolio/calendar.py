@@ -5,11 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skdfm._data.markets.holes import longest_gap
+from skdfm._data.markets.holes import longest_gap, ticks_of_rows
 from skdfm._data.pretraining import nearest_spacing
 from skdfm._data.returns import MIN_ROWS, show_columns
 from skdfm._data.table import Table
-from skdfm._time.clock import DAY
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._typing import Array
 from skdfm.volatility._history import AssetHistory
@@ -30,13 +29,6 @@ class SharedReturns:
     rows: Array
     #: The share of the assets that must have a close: 1, or else the quorum.
     least_share: float
-
-
-def ticks_of_rows(table: Table) -> Array:
-    """The rows' times on their local clock. Rows without dates are a day apart."""
-    if table.dates is None:
-        return np.arange(len(table.values)) * DAY
-    return table.dates.clock
 
 
 def absent_rows(history: AssetHistory) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from skdfm._data.markets.leads import strongest_lead
 from skdfm._data.returns import MIN_ROWS, is_constant, show_columns
 from skdfm._data.table import Table
-from skdfm._time.dates import TRADING_DAYS, rows_per_year
+from skdfm._time.dates import TRADING_DAYS, is_daily, rows_per_year
 from skdfm.covariance import AdaptiveCovariance
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._typing import Array
@@ -56,7 +56,7 @@ class Dependence:
         model = _fit_quietly(values, periods_per_year)
         slow_correlation = model.correlation_
         lead = None
-        if periods_per_year == TRADING_DAYS:
+        if is_daily(periods_per_year):
             lead = strongest_lead(values)
         if lead is not None:
             weeks = _weekly_sums(values)

@@ -6,12 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._data.markets.holes import own_log_returns
+from skdfm._data.markets.holes import table_of_returns
 from skdfm._data.prices import Prices
 from skdfm._data.quality import USUAL_RETURN_IN_PERCENT, kind_of, usual_daily_size
 from skdfm._data.returns import MIN_ROWS, PORTFOLIO, is_constant, show_columns
 from skdfm._data.table import Names, Table, as_table, require_positive
-from skdfm.risk._portfolio.calendar import ticks_of_rows
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array, Data
@@ -33,7 +32,8 @@ def read_assets(data: Prices | Data) -> AssetHistory:
     else:
         table = as_table(data, "prices_or_returns", allow_1d=True)
         if _are_prices(table):
-            table = _to_returns(table)
+            require_positive(table, "prices_or_returns", "Prices")
+            table = table_of_returns(table)
         inputs = read_inputs(table, ranges=None, implied=None)
     history = AssetHistory.read(inputs, None)
     table = history.table
@@ -61,24 +61,6 @@ def _are_prices(table: Table) -> bool:
         if len(known) > 0:
             kinds.add(kind_of(known))
     return kinds == {"prices"}
-
-
-def _to_returns(prices: Table) -> Table:
-    require_positive(prices, "prices_or_returns", "Prices")
-    ticks = ticks_of_rows(prices)
-    returns = np.full(prices.values.shape, np.nan)
-    has_long_hole = np.zeros(len(prices.columns), dtype=bool)
-    for column, closes in enumerate(prices.values.T):
-        rows = np.flatnonzero(~np.isnan(closes))
-        if len(rows) > 0:
-            returns[rows, column] = own_log_returns(ticks[rows], closes[rows])
-            has_long_hole[column] = np.isnan(returns[rows[1:], column]).any()
-    if has_long_hole.any():
-        warn(
-            f"The prices of {show_columns(prices.columns, has_long_hole)} have a hole of weeks, "
-            "and the move across it is left out. Pass the missing rows."
-        )
-    return prices._replace(values=returns)
 
 
 def read_portfolio(weights: Data, history: AssetHistory) -> Array:

@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from skdfm._data.markets.holes import ticks_of_rows
 from skdfm._data.returns import show_columns
 from skdfm._time.clock import DAY
 from skdfm._time.dates import show_row
-from skdfm.risk._portfolio.calendar import SharedReturns, share_dates, ticks_of_rows
+from skdfm.risk._portfolio.calendar import SharedReturns, share_dates
 from skdfm.risk._portfolio.dependence import Dependence
 from skdfm.risk._portfolio.inputs import are_cash
 from skdfm.risk._portfolio.positions import Position, forecast_positions

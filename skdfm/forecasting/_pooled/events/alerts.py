@@ -33,7 +33,7 @@ def warn_of_unknown_events(state: FittedState, effects: EventEffects, horizon: i
 
 def _warn_of_quarterly_drops(history: History, has_dates: Array, horizon: int) -> None:
     assert history.dates is not None
-    spacing = history.dates.periods_per_calendar_year()
+    spacing = history.dates.periods_per_year
     if not 52 <= spacing <= 365:
         return
     days = history.dates.clock // DAY
