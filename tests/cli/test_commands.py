@@ -192,3 +192,28 @@ def test_a_missing_extra_names_its_packages(run, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "jinja2", None)
     err = run("demo", "--report", tmp_path / "a.html", status=2)[1]
     assert "pip install matplotlib jinja2" in err
+
+
+@pytest.mark.parametrize("role", ["--weights", "--events", "--log"])
+def test_the_limits_hold_for_a_file_in_any_role(run, write, tmp_path, monkeypatch, role):
+    monkeypatch.setattr("skdfm.io._formats.limits.MAX_JSON_VALUES", 2)
+    path = tmp_path / ("log.csv" if role == "--log" else "input.json")
+    path.write_text('{"SPY": 1, "A": 1, "B": 1}')
+    command = "risk" if role == "--weights" else "forecast"
+    assert "limit of 2 values" in run(command, *write(), role, path, status=2)[1]
+
+
+def test_encoding_reaches_every_file_that_is_not_unicode(run, market, tmp_path):
+    def write(name, text):
+        (tmp_path / name).write_bytes(text.encode("gbk"))
+        return tmp_path / name
+
+    closes = market[["SPY"]][-130:].set_axis(["沪深300"], axis=1).rename_axis("日期")
+    prices = write("prices.csv", closes.to_csv())
+    holdings = write("holdings.csv", "名称,权重\n沪深300,100%\n")
+    events = write("events.csv", "name,日期\n沪深300,2024-05-02\n沪深300,2024-10-30\n")
+    (tmp_path / "other.csv").write_text(closes.set_axis(["Nestlé"], axis=1).to_csv(), "utf-8")
+    words = ["risk", prices, tmp_path / "other.csv", "--weights", holdings, "--events", events]
+    assert "--encoding" in run(*words, status=2)[1]
+    out, err = run(*words, "--encoding", "GBK", "--format", "csv")
+    assert "\n沪深300," in out and "Nestlé" in err

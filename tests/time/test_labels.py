@@ -105,8 +105,12 @@ def test_month_ends_with_a_hole_are_not_read_year_first():
         (["01/02/2024", "03/04/2023", "05/06/2025"], "the day or the month first"),
         (["2024-W05", "2024-W06", "2024-W07"], "'2024-W05' cannot be read"),
         (["Nov-14", "Dec-14", "Jan-15"], "'Nov-14' cannot be read"),
+        (["Q3 2024", "Q2 2024", "Q1 2024"], "'Q3 2024' cannot be read"),
+        (["31 дек. 2018", "28 дек. 2018", "27 дек. 2018"], "2018' cannot be read"),
+        (["2018_12_31", "2018_12_28", "2018_12_27"], "'2018_12_31' cannot be read"),
+        ([20180231, 20180228, 20180227], "'20180231' cannot be read"),
     ],
-    ids=["both regular", "neither", "weeks", "months"],
+    ids=["both regular", "neither", "weeks", "months", "quarters", "Russian", "marks", "numbers"],
 )
 def test_labels_that_stay_in_doubt_are_refused(labels, message):
     # Fitted as undated, rows that are newest first would give a forecast from the oldest.

@@ -32,6 +32,8 @@ _LIKE_A_DATE = re.compile(
     """,
     re.IGNORECASE | re.VERBOSE,
 )
+#: A year and another short number, as in "Q1 2024" or "31 дек. 2018", which no parser here reads.
+_WITH_A_YEAR = re.compile(r"\D*(\d\d?\D+){1,2}(19|20)\d\d\D*|\D*(19|20)\d\d(\D+\d\d?){1,2}\D*")
 #: pandas would guess the order of these, label by label.
 _OPEN_ORDER = re.compile(r"\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?\b")
 _QUARTER = re.compile(r"(\d{4})[- ]?q([1-4])", re.IGNORECASE)
@@ -111,35 +113,31 @@ def _from_levels(index: pd.MultiIndex, name: str, order: DateOrder | None) -> La
 
 
 def _from_numbers(index: pd.Index, name: str) -> LabelDates | None:
-    """Numbers such as 20240102, Unix times, and a spreadsheet's days. Others count the rows."""
+    """Labels that are mostly no dates only count or name the rows."""
+    dates = _numbers_as_dates(index)
+    if dates is None or dates.notna().mean() <= 0.5:
+        return None
+    if dates.hasnans:
+        raise _unreadable(index[dates.isna()][0], name)
+    return LabelDates(dates)
+
+
+def _numbers_as_dates(index: pd.Index) -> pd.DatetimeIndex | None:
+    """Numbers such as 20240102 and Unix times; and as in a file, day numbers under "Date"."""
     numbers = pd.to_numeric(index, errors="coerce")
-    if numbers.hasnans or numbers.dtype.kind not in "iuf" or (numbers % 1 != 0).any():
-        return _from_serials(index, name)
-    lowest = numbers.min()
-    highest = numbers.max()
-    for layout, year_unit in _NUMBER_LAYOUTS.items():
-        if 1900 * year_unit < lowest and highest < 2100 * year_unit:
-            texts = numbers.astype(np.int64).astype(str)
-            dates = pd.to_datetime(texts, format=layout, errors="coerce")
-            if dates.hasnans:
-                return None
-            return LabelDates(dates)
-    for unit, per_second in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
-        if lowest / per_second >= _FIRST_UNIX_TIME and highest / per_second < _LAST_UNIX_TIME:
-            return LabelDates(pd.to_datetime(numbers.to_numpy(dtype=np.int64), unit=unit))
-    return _from_serials(index, name)
-
-
-def _from_serials(index: pd.Index, name: str) -> LabelDates | None:
-    """As in a file, such numbers are dates only under a name such as "Date"."""
-    if not is_date_title(index.name) or simplify(index.name) in _TIME_NAMES:
-        return None
-    stamps = read_serials(index.tolist())
-    if stamps.is_date.mean() <= 0.5:
-        return None
-    if not stamps.is_date.all():
-        raise _unreadable(index[stamps.is_date.argmin()], name)
-    return LabelDates(pd.DatetimeIndex(stamps.clocks[:, 0]))
+    if numbers.dtype.kind in "iuf" and not numbers.hasnans and (numbers % 1 == 0).all():
+        lowest = numbers.min()
+        highest = numbers.max()
+        for layout, year_unit in _NUMBER_LAYOUTS.items():
+            if 1900 * year_unit < lowest and highest < 2100 * year_unit:
+                texts = numbers.astype(np.int64).astype(str)
+                return pd.to_datetime(texts, format=layout, errors="coerce")
+        for unit, per_second in (("s", 1), ("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
+            if lowest / per_second >= _FIRST_UNIX_TIME and highest / per_second < _LAST_UNIX_TIME:
+                return pd.to_datetime(numbers.to_numpy(dtype=np.int64), unit=unit)
+    if is_date_title(index.name) and simplify(index.name) not in _TIME_NAMES:
+        return pd.DatetimeIndex(read_serials(index.tolist()).clocks[:, 0])
+    return None
 
 
 def find_written_date(labels: pd.Index) -> Any:
@@ -161,6 +159,8 @@ def _looks_like_date(label: Any) -> bool:
 
 def _from_objects(labels: pd.Index, name: str, order: DateOrder | None) -> LabelDates | None:
     example = find_written_date(labels)
+    if example is None and all(map(_WITH_A_YEAR.fullmatch, map(str, labels[[0, -1]]))):
+        raise _unreadable(labels[0], name)
     if example is None:
         return _from_numbers(labels, name)
     if isinstance(example, pd.Period):

@@ -18,6 +18,8 @@ _WESTERN = "cp1252"
 #: What Windows-1252 makes of Russian or Chinese, of Polish, and of UTF-8. Such a header would hide
 #: the close, and leave the open to pass for a series.
 _GARBLED = re.compile(r"[¡-ÿ]{4}|[A-Za-z][£¥¯³¹¿][A-Za-z]|[ÂÃ][¡-¿Ÿ]|ï»¿")
+#: Enough for any header.
+_FIRST_CHARACTERS = 1_000_000
 
 
 def check_encoding(encoding: str | None) -> None:
@@ -39,7 +41,7 @@ def decode(data: bytes, encoding: str | None, notes: list[Note]) -> str:
     if "\0" in text or (match is None and b"\0" in data):
         raise ReadError("it is not text, a workbook or Parquet. Save it as one of those.")
     is_assumed = encoding is None and match is not None and match.encoding == _WESTERN
-    if match is None or (is_assumed and _GARBLED.search(text)):
+    if match is None or (is_assumed and _GARBLED.search(text[:_FIRST_CHARACTERS])):
         raise ReadError(
             f"its encoding is neither Unicode nor {encoding or 'Windows-1252'}. Name it with "
             "--encoding (in Python, encoding=), such as gbk, cp932 or cp1251; or save it as UTF-8."

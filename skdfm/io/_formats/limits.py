@@ -1,6 +1,7 @@
 """How large a table may be, in each format. Each limit is checked before the memory is spent."""
 
 import math
+from typing import Any
 
 from skdfm.io._errors import ReadError
 
@@ -26,6 +27,13 @@ def require_few_bytes(n_bytes: int) -> None:
     """Refuse a file that is too large, packed or unpacked."""
     if n_bytes > MAX_BYTES:
         raise ReadError(f"it is over the size limit of {MAX_BYTES // 2**20} MB unpacked. {_CURE}")
+
+
+def read_few_bytes(file: Any) -> bytes:
+    """A stream's bytes, unless they are too many. A pipe or an archive may state no true size."""
+    data = file.read(MAX_BYTES + 1)
+    require_few_bytes(len(data))
+    return data
 
 
 def split_few_lines(text: str, separators: str) -> list[str]:

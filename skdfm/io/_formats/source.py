@@ -5,7 +5,6 @@ import io
 import re
 import warnings
 import zipfile
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike
@@ -19,7 +18,7 @@ from skdfm.io._formats.encoding import check_encoding, decode
 from skdfm.io._formats.frames import read_parquet
 from skdfm.io._formats.grid import Grid
 from skdfm.io._formats.json import looks_like_json, read_json
-from skdfm.io._formats.limits import MAX_BYTES, require_few_bytes
+from skdfm.io._formats.limits import read_few_bytes
 from skdfm.io._formats.text import split_text
 from skdfm.io._formats.workbooks import read_xls, read_xlsx
 from skdfm.utils._listing import first_few
@@ -68,13 +67,21 @@ class Source(NamedTuple):
 def read_source(path: Path, encoding: str | None, notes: list[Note]) -> Source:
     """Read a file's cells. Its kind is told from its contents, not its name."""
     name = _SUFFIXES.sub("", path.name) or path.name
-    data = _gunzip(_read_bytes(path))
-    if data.startswith(_ZIP):
-        data, member = _unzip(data)
+    data = _read_bytes(path)
+    try:
+        data, member = _unzip(_gunzip(data))
         if member and exchange_of(name) is None:  # the archive's name is no well-known ticker
             name = _SUFFIXES.sub("", member) or name
-    if data[:4] in _BINARY_READERS:
-        return Source(_read_binary(data, notes), name)
+        if data[:4] in _BINARY_READERS:
+            with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
+                return Source(_BINARY_READERS[data[:4]](data, notes), name)
+    except (ReadError, ImportError, MemoryError):
+        raise
+    except Exception as error:  # these libraries raise many kinds of error for a damaged file
+        raise ReadError(
+            f"it is damaged ({type(error).__name__}), locked, or of a kind such as .xlsb. Download "
+            "it again, or open it and save it as CSV."
+        ) from error
 
     text = decode(data, encoding, notes)
     del data  # a large file is held twice as it is
@@ -106,76 +113,41 @@ def _known_zone(name: str) -> Zone | None:
 
 def _read_bytes(path: Path) -> bytes:
     try:
-        require_few_bytes(path.stat().st_size)
         with path.open("rb") as file:
-            data = file.read(MAX_BYTES + 1)  # a pipe states no size
+            return read_few_bytes(file)
     except PermissionError as error:
         cure = "If it is open in a spreadsheet, close it"
         raise ReadError(f"cannot open {path}: {error.strerror}. {cure}.") from None
     except OSError as error:
         raise ReadError(f"cannot open {path}: {error.strerror}. Check the path.") from None
-    require_few_bytes(len(data))
-    return data
 
 
 def _gunzip(data: bytes) -> bytes:
-    if not data.startswith(_GZIP):
-        return data
-    try:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise ReadError(f"the gzip data is damaged ({error}). Download it again.") from None
-    require_few_bytes(len(data))
+    if data.startswith(_GZIP):
+        return read_few_bytes(gzip.GzipFile(fileobj=io.BytesIO(data)))
     return data
 
 
 def _unzip(data: bytes) -> tuple[bytes, str]:
     """The one file in an archive, and its name. A workbook is an archive too, and stays whole."""
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            _require_small_archive(archive)
-            if "[Content_Types].xml" in archive.namelist():
-                return data, ""
-            if {"content.xml", "Index/Document.iwa"} & set(archive.namelist()):
-                raise ReadError("it is an OpenDocument or Numbers file. Save it as .xlsx or CSV.")
-            names = list(filter(_is_content, archive.namelist()))
-            if len(names) != 1:
-                raise ReadError(
-                    f"it is a zip archive of {len(names)} files ({first_few(names)}), and not of "
-                    "one. Unpack it first."
-                )
-            with archive.open(names[0]) as member:
-                data = _gunzip(member.read(MAX_BYTES + 1))
-        if data.startswith(_ZIP):
-            with zipfile.ZipFile(io.BytesIO(data)) as workbook:
-                _require_small_archive(workbook)
-    except ReadError:
-        raise
-    except Exception as error:  # zipfile raises many kinds of error
+    if not data.startswith(_ZIP):
+        return data, ""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    if "[Content_Types].xml" in archive.namelist():
+        return data, ""
+    if {"content.xml", "Index/Document.iwa"} & set(archive.namelist()):
+        raise ReadError("it is an OpenDocument or Numbers file. Save it as .xlsx or CSV.")
+    names = list(filter(_is_content, archive.namelist()))
+    if len(names) != 1:
         raise ReadError(
-            f"it is damaged or locked ({type(error).__name__}). Unpack it, or download it again."
-        ) from error
-    return data, PurePosixPath(names[0]).name
-
-
-def _require_small_archive(archive: zipfile.ZipFile) -> None:
-    require_few_bytes(sum(member.file_size for member in archive.infolist()))
+            f"it is a zip archive of {len(names)} files ({first_few(names)}), and not of one. "
+            "Unpack it first."
+        )
+    with archive.open(names[0]) as member:
+        return _gunzip(read_few_bytes(member)), PurePosixPath(names[0]).name
 
 
 def _is_content(member: str) -> bool:
     """Whether an archive's member is neither a folder nor one of the files that macOS adds."""
     is_hidden = PurePosixPath(member).name.startswith(".") or member.startswith("__MACOSX/")
     return not (member.endswith("/") or is_hidden)
-
-
-def _read_binary(data: bytes, notes: list[Note]) -> Grid:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            return _BINARY_READERS[data[:4]](data, notes)
-    except (ReadError, ImportError, MemoryError):
-        raise
-    except Exception as error:  # these libraries raise many kinds of error for a damaged file
-        raise ReadError(
-            f"it is damaged ({type(error).__name__}), locked, or of a kind such as .xlsb. Download "
-            "it again, or open it and save it as CSV."
-        ) from error

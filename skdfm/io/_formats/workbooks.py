@@ -9,19 +9,24 @@ import pandas as pd
 
 from skdfm.io._errors import NEVER_CALCULATED
 from skdfm.io._formats.grid import Cell, Grid, as_cell
-from skdfm.io._formats.limits import require_few_cells
+from skdfm.io._formats.limits import require_few_bytes, require_few_cells
 from skdfm.utils._extras import import_extra
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 
 #: In a sheet's XML: the end of a formula, and the result that is stored with it.
 _FORMULA_RESULT = re.compile(rb"</f>\s*(?:<v>([^<]*))?")
+_ROW_NUMBER = re.compile(rb' r="(\d+)"')
+#: These give the cell's column.
+_CELL_WITH_VALUE = re.compile(rb' r="([A-Z]{1,3})[^>/]*>')
+_LAST_BLANK = re.compile(rb' r="([A-Z]{1,3})[^>/]*/></row>')
 
 
 def read_xlsx(data: bytes, notes: list[Note]) -> Grid:
     """The cells of the sheet with the most numbers."""
     import_extra("openpyxl", "Reading .xlsx", "openpyxl")
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        require_few_bytes(sum(member.file_size for member in archive.infolist()))
         sheets = [archive.read(name) for name in archive.namelist() if "worksheets/" in name]
     require_few_cells(list(map(_shape_of, sheets)))
     # A program leaves its formulas' results blank, or all 0.
@@ -33,13 +38,15 @@ def read_xlsx(data: bytes, notes: list[Note]) -> Grid:
 
 
 def _shape_of(sheet: bytes) -> tuple[int, int]:
-    """The block that pandas would fill. The size that a sheet states for itself may be wrong."""
+    """The block that pandas would read. The size that a sheet states for itself may be wrong."""
     from openpyxl.utils import column_index_from_string
 
-    n_rows = max([sheet.count(b"<row"), 1, *map(int, re.findall(rb' r="(\d+)"', sheet))])
-    letters = set(re.findall(rb' r="([A-Z]{1,3})', sheet))
-    columns = [column_index_from_string(column.decode()) for column in letters]
-    return n_rows, max([sheet.count(b"<c") // n_rows, *columns])  # a cell need not say where it is
+    n_rows = max([1, sheet.count(b"<row"), *map(int, _ROW_NUMBER.findall(sheet))])
+    letters = set(_CELL_WITH_VALUE.findall(sheet))
+    width = max((column_index_from_string(column.decode()) for column in letters), default=0)
+    # A formatted blank widens its own row alone, and a cell need not say where it is.
+    ends = (column_index_from_string(column.decode()) for column in _LAST_BLANK.findall(sheet))
+    return n_rows, max(width, sum(ends) // n_rows, sheet.count(b"<c") // n_rows)
 
 
 def read_xls(data: bytes, notes: list[Note]) -> Grid:

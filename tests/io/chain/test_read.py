@@ -331,3 +331,9 @@ def test_real_chains_that_give_no_index(shared):
     assert read_chain(folder / "cboe_russian_date.csv")[1] is None
     with warnings.catch_warnings(action="error"), pytest.raises(ValueError, match="no puts"):
         volatility_index(read_chain(folder / "yfinance_contract_symbol.csv")[0], "2026-03-13", 0)
+
+
+def test_a_legacy_encoding(save):
+    text = "expiration,strike,type,bid,ask,примечание\n2024-01-19,100,C,1.5,1.7,закрыто\n"
+    chain, _ = read_chain(save(text.encode("cp1251")), encoding="cp1251")
+    assert chain["ask"].tolist() == [1.7]

@@ -47,3 +47,33 @@ def test_formulas_that_were_never_calculated_are_named(read):
     with pytest.warns(DataWarning, match="formulas were never calculated"):
         table = read(xlsx([["Date", "Close"], ["2024-12-19", 24.0], ["2024-12-20", "=B2-6"]]))
     assert table["SPY"].tolist() == [24.0]
+
+
+def test_a_sheet_is_measured_by_its_values_before_it_is_read(read):
+    book = openpyxl.Workbook()
+    for row in ROWS:
+        book.active.append(row)
+    book.active["XFD1"].number_format = "0.00"
+    book.active["A5000"].number_format = "0.00"
+    book.save(buffer := io.BytesIO())
+    assert read(buffer.getvalue())["SPY"].tolist() == [24.09, 18.36]
+    book.active["XFD5000"] = 1
+    book.save(buffer := io.BytesIO())
+    with pytest.raises(ReadError, match="limit of 50,000,000 cells, with 81,920,000"):
+        read(buffer.getvalue())
+
+
+def test_of_several_sheets_the_one_with_the_most_numbers_is_read(read):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes", 2024])
+    sheet = book.create_sheet("Closes")
+    for row in [
+        ["Prices"],
+        ["Ticker", "2024-12-19", "2024-12-20"],
+        ["VIX", 24.09, 18.36],
+        ["Ours"],
+    ]:
+        sheet.append(row)
+    book.save(buffer := io.BytesIO())
+    with pytest.warns(DataWarning, match="read the sheet 'Closes'.*and not Sheet"):
+        assert read(buffer.getvalue()).iloc[-1].to_dict() == {"VIX": 18.36}
