@@ -162,3 +162,10 @@ def test_a_date_that_is_due_and_not_given_is_a_warning(later, end, is_missing, r
     )
     texts = [str(warning.message) for warning in recwarn]
     assert ["stop on 2024-08-01" in text for text in texts] == [True] * is_missing
+
+
+def test_the_next_event_is_due_at_the_latest_rhythm():
+    days = np.cumsum([30] * 13 + [91] * 12)
+    schedule = read(pd.Timestamp("2019-01-01") + pd.to_timedelta(days, "D"))
+    last = schedule.days[-1]
+    assert np.median([sequel.days[-1] for sequel in schedule.likely_sequels(last)]) == last + 91

@@ -104,6 +104,17 @@ def test_portfolio_risk_agrees_and_gives_the_jump_to_its_holding(weights):
     )
 
 
+def test_two_holdings_that_report_on_one_day_share_the_jumps_by_their_squared_weights():
+    twins = X[:EVE].assign(SPY=X["AMZN"])
+    weights = np.array([0.6, 0.2])
+    ordinary, jumps = by_hand(twins["AMZN"])
+    variance = fit(ordinary.to_frame(), None).forecast_variance(1).iloc[0, 0]
+    # Their ordinary returns move as one, and their jumps count as independent.
+    parts = weights * weights.sum() * variance + weights**2 * jumps[1]
+    risk = portfolio_risk(twins, weights, events={"AMZN": DATES, "SPY": DATES}, horizons=[1])
+    assert_allclose(risk.table["contribution"][:2], parts / parts.sum(), atol=0.005)
+
+
 @pytest.mark.parametrize("weights", [None, [0.5, 0.5]])
 @pytest.mark.parametrize("wrap", [lambda model: model, make_pipeline], ids=["bare", "pipeline"])
 def test_a_backtest_equals_a_fit_at_each_origin_whatever_comes_later(wrap, weights):

@@ -9,6 +9,7 @@ from scipy.stats import norm
 from skdfm import PretrainedHARForecaster
 from skdfm.datasets import load_vix
 from skdfm.exceptions import DataWarning
+from skdfm.forecasting._pretrained.calibration import _count_independent
 
 VIX = load_vix().y["VIX"]
 
@@ -146,3 +147,12 @@ def test_quantiles_that_would_share_a_column_are_refused_and_none_is_called_q1()
         PretrainedHARForecaster(quantiles=(0.9999991, 0.9999992)).fit(None, y)
     table = PretrainedHARForecaster(quantiles=[0.9999999]).fit(None, y).forecast_table(1)
     assert table.columns[-1] == "q0.9999999"
+
+
+@pytest.mark.parametrize("stride", [1, 3])
+def test_thinning_the_origins_loses_no_independent_error_of_a_longer_step(stride):
+    rows = np.arange(0, 900, stride)
+    counts = _count_independent(np.full((22, 1), len(rows)), rows)
+    # So many outcomes of each length fit side by side into 900 rows, if each has an origin.
+    expected = [900 / max(step, stride) for step in range(1, 23)]
+    assert_allclose(counts[:, 0], expected, rtol=0.005)

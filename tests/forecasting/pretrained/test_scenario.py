@@ -68,6 +68,15 @@ def test_an_event_moves_the_scenario_too():
     assert np.log(row["q0.95"] / row["q0.05"]) > 4 * miss > 0.1
 
 
+def test_an_event_widens_the_scenario_only_at_a_horizon_that_reaches_it():
+    known = slice(DAYS.get_loc(EVE) - 2)
+    model = PretrainedHARForecaster(events=EVENTS).fit(make_returns()[known], make_index()[known])
+    miss = model.state_.parameters.parts.events.habits[0].profile.miss
+    before, across = (model.scenario({"AMZN": 0.0}, horizon).iloc[0] for horizon in (1, 5))
+    assert np.log(before["q0.95"] / before["q0.05"]) < 4 * miss
+    assert np.log(across["q0.95"] / across["q0.05"]) > 4 * miss
+
+
 def test_the_band_holds_when_told_the_true_return():
     model = PretrainedHARForecaster(max_horizon=5).fit(VIX.X[:500], VIX.y[:500])
     rows = []
