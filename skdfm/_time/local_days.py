@@ -34,16 +34,20 @@ class LocalDays(NamedTuple):
 
 def local_days(times: Times, zone: Zone | None) -> LocalDays:
     """Put daily rows on their local dates: by `zone`, or else in UTC by their weekdays."""
+    is_midnight = times.clock % DAY == 0
     if zone is not None:
         local = times.on_clock(zone).clock
         # Many vendors write a bare date as midnight in UTC. West of it, that is not the day before.
-        is_midnight = times.clock % DAY == 0
         if _count_weekends(times.clock[is_midnight]) <= _count_weekends(local[is_midnight]):
             local = np.where(is_midnight, times.clock, local)
         return LocalDays(local)
 
     if times.is_utc:
         return _by_weekdays(times.clock)
+    # On a clock without their summer time, midnights fall at 23:00 of the day before.
+    is_hour_early = times.clock % DAY == DAY - HOUR
+    if is_midnight.any() and is_hour_early.sum() > 1 and (is_midnight | is_hour_early).all():
+        return LocalDays(times.clock + HOUR * is_hour_early)
     # No market west of Cairo trades on Sundays, so such rows are on another clock than their own.
     weekdays = _count_weekdays(times.clock)
     is_western = (times.offsets < _CAIRO).all()

@@ -10,11 +10,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.tseries.api import guess_datetime_format
 
 from skdfm._time.clock import HOUR
 from skdfm._time.written.stamps import Stamp, read_stamp, read_time
@@ -22,7 +23,10 @@ from skdfm._time.zones import Times, check_zone, offsets_in
 from skdfm.utils._typing import Array
 from skdfm.utils._words import simplify
 
-_ISO = re.compile(r"(?P<clock>\d{4}-\d\d-\d\d([T ]\d\d:[\d:.]+)?)(?P<zone>Z|[+-]\d\d:\d\d)?")
+_ISO = re.compile(
+    r"(?P<clock>\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?)(?P<zone>Z|[+-]\d\d:\d\d)?"
+)
+_ISO_FIELDS = ("%Y", "%m", "%d", "%H", "%M", "%S", "%f")
 #: A date outside these years is a slip.
 _FIRST_YEAR = np.datetime64("1701", "us")
 _AFTER_LAST_YEAR = np.datetime64("2200", "us")
@@ -172,16 +176,17 @@ def _factorize(cells: Sequence[Any]) -> tuple[Array, list[Any]]:
 def read_written(cells: list[Any]) -> StampColumn:
     """Read dates that are written out. If the middle one is ISO, pandas reads all that are so."""
     model = _ISO.fullmatch(str(cells[len(cells) // 2])) if cells else None
-    layout = model and guess_datetime_format(model["clock"])
-    if not (model and layout):
+    if model is None:
         return _read_each(cells)
+    fields = iter(_ISO_FIELDS)
+    layout = re.sub(r"\d+", lambda _: next(fields), model["clock"])
     if model["zone"]:
         # Split off, since pandas would give either the time on the clock or the instant.
         width = model.end("clock")
         written = list(map(str, cells))
-        codes, suffixes = _factorize([text[width:] for text in written])
-        offsets = np.array(list(map(_iso_offset, suffixes)))[codes]
-        texts = np.array([text[:width] for text in written], dtype=object)
+        suffixes = map(itemgetter(slice(width, None)), written)
+        offsets = np.fromiter(map(_iso_offset, suffixes), np.float64)
+        texts = np.fromiter(map(itemgetter(slice(width)), written), object)
         texts[np.isnan(offsets)] = ""
     else:
         offsets = np.full(len(cells), np.nan)
@@ -195,6 +200,7 @@ def read_written(cells: list[Any]) -> StampColumn:
     return stamps.put(others, _read_each([cells[row] for row in others]))
 
 
+@lru_cache
 def _iso_offset(suffix: str) -> str | float:
     time = re.fullmatch(r"Z|[+-]\d\d:\d\d", suffix) and read_time(f"00:00{suffix}")
     return time.zone if time else math.nan

@@ -147,7 +147,7 @@ def _fact_in(node: dict[str, Any], pattern: re.Pattern[str]) -> str:
             continue
         for key, value in place.items():
             if isinstance(value, str) and pattern.fullmatch(simplify(key)):
-                return value
+                return value.strip()
     return ""
 
 

@@ -40,9 +40,10 @@ def split_few_lines(text: str, separators: str) -> list[str]:
     """A text's lines, unless they are too many, or a separator cuts one into too many cells."""
     _require_within(text.count("\n"), MAX_ROWS, "rows")
     lines = text.split("\n")
-    if len(text) > MAX_COLUMNS:
-        for line in [line for line in lines if len(line) >= MAX_COLUMNS]:
-            _require_within(max(map(line.count, separators)) + 1, MAX_COLUMNS, "columns")
+    if len(text) >= MAX_COLUMNS and max(map(len, lines)) >= MAX_COLUMNS:
+        long_lines = [line for line in lines if len(line) >= MAX_COLUMNS]
+        n_separators = max(line.count(mark) for line in long_lines for mark in separators)
+        _require_within(n_separators + 1, MAX_COLUMNS, "columns")
     return lines
 
 

@@ -71,26 +71,27 @@ class TextGrid(Grid):
         self._split[i] = labels
 
     def widths(self, rows: Sequence[int]) -> Array:
+        if self.separator == " ":
+            return super().widths(rows)
         texts = self.texts(rows)
         widths = np.fromiter(map(str.count, texts, repeat(self.separator)), np.int64) + 1
-        for k in self._not_plain(texts):
+        for k in self._with_quotes(texts):
             widths[k] = len(self.row(rows[k]))
         return widths
 
     def column(self, j: int, rows: Sequence[int]) -> list[Cell]:
+        if self.separator == " ":
+            return super().column(j, rows)
         texts = self.texts(rows)
         if j == 0:  # the usual place of the dates, and twice as quick
             cells = [text.partition(self.separator)[0] for text in texts]
         else:
             cells = [cell_at(text.split(self.separator, j + 1), j) for text in texts]
-        for k in self._not_plain(texts):
+        for k in self._with_quotes(texts):
             cells[k] = cell_at(self.row(rows[k]), j)
         return cells
 
-    def _not_plain(self, texts: list[str]) -> Sequence[int]:
-        """The positions of the rows in which not every separator starts a cell."""
-        if self.separator == " ":
-            return range(len(texts))
+    def _with_quotes(self, texts: list[str]) -> list[int]:
         return [k for k, text in enumerate(texts) if '"' in text] if self._has_quotes else []
 
     def may_hold_marks(self, columns: Sequence[int]) -> bool:

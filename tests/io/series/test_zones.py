@@ -1,5 +1,7 @@
 """Times with a zone, in files and in frames."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -216,7 +218,7 @@ def test_many_iso_times_are_read_at_once_and_agree(read, monkeypatch, zone, layo
     text = "Zeitpunkt ü\ntime,close\n" + "".join(f"{cell},1\n" for cell in cells)
     quickly = read(text, tz="UTC")
     assert list(quickly.index) == list(times.tz_convert(None) if zone else times)
-    monkeypatch.setattr(stamp_column, "guess_datetime_format", lambda _: None)
+    monkeypatch.setattr(stamp_column, "_ISO", re.compile("no cell"))
     pd.testing.assert_frame_equal(quickly, read(text, tz="UTC"))
 
 
@@ -239,3 +241,9 @@ def test_a_word_that_pandas_knows_is_no_date(read, word):
     days = ["2024-01-02", "2024-01-03", "2024-01-04", word, "2024-01-05"]
     with pytest.raises(ReadError, match=f"line 5: '{word}' is not a date"):
         read("date,close\n" + "".join(f"{day},1\n" for day in days))
+
+
+def test_midnights_that_are_shown_without_summer_time_keep_their_dates(read):
+    days = pd.bdate_range("2024-01-02", "2024-04-30")
+    closes = pd.Series(1.5, days.tz_localize("America/New_York").tz_convert("-05:00"))
+    assert list(read(closes.rename("close").to_csv()).index) == list(days)
