@@ -208,6 +208,14 @@ def test_seven_day_rows_have_one_length_of_year(model):
     assert_allclose(AdaptiveCovariance().fit(X).covariance_, told.covariance_)
 
 
+def test_seven_day_rows_need_be_no_more_than_five_day_ones():
+    for freq in ("B", "D"):
+        y = 20 * np.exp(noise(110, 1, freq)["s0"].cumsum()).rename("fear")
+        assert PooledHARForecaster().fit(None, y).forecast(1).item() > 0
+        with pytest.raises(ValueError, match="110 are needed"):
+            PooledHARForecaster().fit(None, y[1:])
+
+
 def test_blank_weekends_are_no_trading_days():
     with pytest.warns(DataWarning, match="returns to be scored are missing"):
         result = backtest_covariance(AdaptiveCovariance(), noise().asfreq("D"), CV)

@@ -7,6 +7,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+#: Most systems allow 255 characters, of which a suffix takes some.
+_LONGEST_NAME = 200
+
 
 def write_whole(path: Path, text: str) -> None:
     """Write a file whole or not at all."""
@@ -49,11 +52,11 @@ def locked(path: Path) -> Iterator[None]:
 
     with FileLock(lock_of(path)):
         # Nobody else is writing it, so an unfinished copy is one that a killed run left.
-        path = path.resolve()
-        for leftover in path.parent.glob(f".{glob.escape(path.name)}.{'?' * 8}.part"):
+        stem = _hidden_beside(path.resolve(), "")
+        for leftover in stem.parent.glob(f"{glob.escape(stem.name)}{'?' * 8}.part"):
             leftover.unlink()
         yield
 
 
 def _hidden_beside(path: Path, suffix: str) -> Path:
-    return path.with_name(f".{path.name}.{suffix}")
+    return path.with_name(f".{path.name[:_LONGEST_NAME]}.{suffix}")

@@ -17,7 +17,7 @@ _HEAD_BYTES = 40
 _WESTERN = "cp1252"
 #: What Windows-1252 makes of Russian or Chinese, of Polish, and of UTF-8. Such a header would hide
 #: the close, and leave the open to pass for a series.
-_GARBLED = re.compile(r"[¡-ÿ]{4}|[A-Za-z][£¥¯³¹¿][A-Za-z]|[ÂÃ][¡-¿Ÿ]|ï»¿")
+_GARBLED = re.compile(r"[¡-ÿ]{4}|[¡-¿]{2}|[A-Za-z][£¥¯³¹¿][A-Za-z]|[ÂÃ][¡-¿Ÿ]")
 #: Enough for any header.
 _FIRST_CHARACTERS = 1_000_000
 

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from skdfm.io._errors import NEVER_CALCULATED
-from skdfm.io._formats.grid import Cell, Grid, as_cell
+from skdfm.io._formats.grid import Grid, as_cell
 from skdfm.io._formats.limits import require_few_bytes, require_few_cells
 from skdfm.utils._extras import import_extra
 from skdfm.utils._listing import first_few
@@ -24,7 +24,7 @@ _LAST_BLANK = re.compile(rb' r="([A-Z]{1,3})[^>/]*/></row>')
 
 def read_xlsx(data: bytes, notes: list[Note]) -> Grid:
     """The cells of the sheet with the most numbers."""
-    import_extra("openpyxl", "Reading .xlsx", "openpyxl")
+    openpyxl = import_extra("openpyxl", "Reading .xlsx", "openpyxl")
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         require_few_bytes(sum(member.file_size for member in archive.infolist()))
         sheets = [archive.read(name) for name in archive.namelist() if "worksheets/" in name]
@@ -33,12 +33,16 @@ def read_xlsx(data: bytes, notes: list[Note]) -> Grid:
     results = [result for sheet in sheets for result in _FORMULA_RESULT.findall(sheet)]
     if set(results) == {b""} or (set(results) == {b"0"} and len(results) > 2):
         notes.append(NEVER_CALCULATED)
-    with pd.ExcelFile(io.BytesIO(data), engine="openpyxl") as file:
-        return _choose_sheet(file, file.book.epoch.year == 1904, notes)
+    # `read_excel` makes an object of each cell, and takes nearly twice as long.
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    for sheet in book.worksheets:
+        sheet.reset_dimensions()
+    rows = {sheet.title: sheet.iter_rows(values_only=True) for sheet in book.worksheets}
+    return _choose_sheet(rows, book.epoch.year == 1904, notes)
 
 
 def _shape_of(sheet: bytes) -> tuple[int, int]:
-    """The block that pandas would read. The size that a sheet states for itself may be wrong."""
+    """Its rows and its columns. The size that a sheet states for itself may be wrong."""
     from openpyxl.utils import column_index_from_string
 
     n_rows = max([1, sheet.count(b"<row"), *map(int, _ROW_NUMBER.findall(sheet))])
@@ -57,16 +61,18 @@ def read_xls(data: bytes, notes: list[Note]) -> Grid:
     for sheet in book:  # each is loaded only now
         shapes.append((sheet.nrows, sheet.ncols))
         require_few_cells(shapes)
-    with pd.ExcelFile(book, engine="xlrd") as file:
-        return _choose_sheet(file, book.datemode == 1, notes)
+    sheets = pd.read_excel(book, None, header=None, dtype=object, na_filter=False, engine="xlrd")
+    rows = {
+        title: map(_without_padding, sheet.to_numpy().tolist()) for title, sheet in sheets.items()
+    }
+    return _choose_sheet(rows, book.datemode == 1, notes)
 
 
-def _choose_sheet(file: pd.ExcelFile, counts_from_1904: bool, notes: list[Note]) -> Grid:
-    sheets = pd.read_excel(file, sheet_name=None, header=None, dtype=object, na_filter=False)
+def _choose_sheet(sheets: dict[str, Any], counts_from_1904: bool, notes: list[Note]) -> Grid:
     cells = {}
     n_numbers = {}
-    for title, sheet in sheets.items():
-        cells[title] = list(map(_without_padding, sheet.to_numpy().tolist()))
+    for title, rows in sheets.items():
+        cells[title] = [list(map(as_cell, row)) for row in rows]
         n_numbers[title] = sum(isinstance(cell, float) for row in cells[title] for cell in row)
 
     best = max(cells, key=lambda title: (n_numbers[title], len(cells[title])))
@@ -80,8 +86,8 @@ def _choose_sheet(file: pd.ExcelFile, counts_from_1904: bool, notes: list[Note])
     return grid
 
 
-def _without_padding(values: list[Any]) -> list[Cell]:
+def _without_padding(values: list[Any]) -> list[Any]:
     """A row up to its last cell, so that a title is one cell long, as it is in text."""
     while values and values[-1] == "":
         values.pop()
-    return list(map(as_cell, values))
+    return values

@@ -45,8 +45,8 @@ def load_panel(
         NaN after that, as suits `forecast_panel`.
     **read_options
         `column`, `dayfirst`, `decimal`, `tz` and `encoding`, as in `read_series`. A `column`
-        applies to the files that have it, `encoding` to those that are not Unicode, and `dayfirst`
-        and `decimal` to those that do not contradict them.
+        applies to the files that have it, and `dayfirst`, `decimal` and `encoding` to those that
+        do not contradict them.
 
     Returns
     -------

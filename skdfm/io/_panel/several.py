@@ -59,13 +59,13 @@ def read_files(
 
 
 def _read_one(path: Any, name: str, options: dict[str, Any], notes: list[Note]) -> FileContents:
-    """A file that shows its own order of day and month, or its own decimal mark, keeps it."""
+    """A file that shows its own order of day and month, decimal mark or encoding keeps it."""
     try:
         return read_with_notes(path, name, **options)
     except NoSuchColumn:
         raise
     except ReadError:
-        for unfit in (["dayfirst"], ["decimal"], ["dayfirst", "decimal"]):
+        for unfit in (["dayfirst"], ["decimal"], ["dayfirst", "decimal"], ["encoding"]):
             if any(options.get(option) is None for option in unfit):
                 continue
             without_those: dict[str, Any] = options | dict.fromkeys(unfit)

@@ -93,6 +93,15 @@ def test_every_line_that_the_user_typed_stays_where_it_was(add, log):
     assert log.read_text().splitlines() == typed + later
 
 
+def test_a_log_that_has_only_its_header_or_a_very_long_name(add, log):
+    log.write_text(f"{HEADER}\n")
+    first, _ = add()
+    assert log.read_text() == first
+    long_name = log.with_name(f"{'a' * 250}.csv")
+    add("--log", long_name)
+    assert long_name.read_text() == first
+
+
 def test_new_columns_go_at_the_end_and_old_cells_keep_their_text(add, log):
     log.write_bytes(f'\ufeff{HEADER},remark\r\n{ROW},"NA, 007"\r\n'.encode())
     add("--above", 30, "--quantiles", 0.5)

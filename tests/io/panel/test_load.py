@@ -168,3 +168,10 @@ def test_a_last_row_that_repeats_its_period_gives_that_periods_value(frequency, 
         np.log(today["SPY"].item() / closes["SPY"].iloc[-2])
     )
     assert any("is in the period of" in note for note in panel.notes)
+
+
+def test_encoding_is_for_the_files_that_it_fits(save):
+    rows = "".join(f"2024-01-{day},{day}.5\n" for day in (10, 11, 12))
+    korean = save(f"일자,종가\n{rows}".encode("euc_kr"), "VIX.csv")
+    french = save(f"Date,Clôture\n{rows}".encode("cp1252"), "SPY.csv")
+    assert dict(load_panel(korean, french, encoding="euc_kr").underlyings) == {"VIX": "SPY"}
