@@ -211,7 +211,7 @@ def test_seven_day_rows_have_one_length_of_year(model):
 def test_seven_day_rows_need_be_no_more_than_five_day_ones():
     for freq in ("B", "D"):
         y = 20 * np.exp(noise(110, 1, freq)["s0"].cumsum()).rename("fear")
-        assert PooledHARForecaster().fit(None, y).forecast(1).item() > 0
+        assert PooledHARForecaster().fit(None, y).forecast(1).iloc[0, 0] > 0
         with pytest.raises(ValueError, match="110 are needed"):
             PooledHARForecaster().fit(None, y[1:])
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 from codecs import BOM_UTF8
 from dataclasses import dataclass
 from pathlib import Path
@@ -81,7 +82,7 @@ class Log:
                 text = _with_other_lines(rows, old.other_lines or [])
             write_whole(path, text)
         marks_of_use = (f"~${path.name}", f".~lock.{path.name}#")  # Excel's and LibreOffice's
-        if any(path.with_name(name).exists() for name in marks_of_use):
+        if any(os.path.exists(path.with_name(name)) for name in marks_of_use):
             text = f"{path} seems to be open in a spreadsheet. Close it without saving."
             notes.append(Note(text))
         return notes
@@ -146,7 +147,8 @@ def _merge(
     new_keys = enumerate(forecasts[KEYS].itertuples(index=False, name=None), len(table))
     numbers = [row_of.get(keys, row) for row, keys in new_keys]
     columns = old_rows.columns.union(new_rows.columns, sort=False)
-    rows = new_rows.set_axis(numbers).combine_first(old_rows).sort_index()[columns]
+    rows = old_rows.reindex(sorted({*table.index, *numbers}), columns=columns).astype(object)
+    rows.update(new_rows.set_axis(numbers))  # which passes over the blanks
 
     names = number_columns(table.columns)
     after = forecasts.set_axis(numbers).reindex(table.index, columns=[*names, "date"])

@@ -106,19 +106,17 @@ class TextGrid(Grid):
                 sep=self.separator,
                 header=None,
                 usecols=columns,
-                # Told to give floats, it takes 1.234 for one even where the point marks thousands.
-                dtype=np.float64 if decimal == "." else None,
+                dtype=np.float64,
                 decimal=decimal,
                 skipinitialspace=True,
                 keep_default_na=False,
                 na_values=[*MISSING, *map(str.upper, MISSING), "NaN"],
-                low_memory=decimal == ".",
             )
         except ValueError:
             return None
-        if len(table) != len(rows) or any(dtype.kind not in "if" for dtype in table.dtypes):
+        if len(table) != len(rows):
             return None
-        return table.reindex(columns=columns).to_numpy(np.float64)
+        return table.reindex(columns=columns).to_numpy()
 
 
 def _split_row(text: str, separator: str) -> list[str]:

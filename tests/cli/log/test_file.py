@@ -82,6 +82,13 @@ def test_the_values_that_a_rerun_changes_are_kept_beside_the_log(add, log):
     assert "replaces 2 logged forecasts" in err and "log.csv.replaced" in err
 
 
+def test_so_is_a_date_that_another_calendar_changes(add, log):
+    first, _ = add("--asof", "2024-08-02")
+    second, _ = add("--asof", "2024-08-02", "--calendar", "24/7")
+    assert log.read_text() == second
+    assert log.with_name("log.csv.replaced").read_text() == first
+
+
 def test_every_line_that_the_user_typed_stays_where_it_was(add, log):
     header, first, second = add("--asof", "2024-08-02")[0].splitlines()
     typed = ["My log; 2024", header, "# Fed day, 2 pm, 50 bp, 3 votes, 1 cut", first]

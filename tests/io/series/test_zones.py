@@ -231,8 +231,9 @@ def test_many_iso_times_are_read_at_once_and_agree(read, monkeypatch, zone, layo
         ("3 Jan 2024 09:30", "2024-01-03 09:30"),
     ],
 )
-def test_a_cell_that_only_starts_like_the_others_is_read_whole(read, cell, expected):
-    text = f"time,close\n2024-01-02 09:30,1\n2024-01-02 09:35,1\n{cell},1\n"
+@pytest.mark.parametrize("zone", ["", "Z"])
+def test_a_cell_that_only_starts_like_the_others_is_read_whole(read, cell, expected, zone):
+    text = f"time,close\n2024-01-02 09:30{zone},1\n2024-01-02 09:35{zone},1\n{cell},1\n"
     assert read(text, tz="UTC").index[-1] == pd.Timestamp(expected)
 
 
