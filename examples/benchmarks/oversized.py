@@ -1,6 +1,6 @@
 """Time the answers to oversized inputs in docs/performance.md, each under a cap of 4 GB.
 
-It takes about four minutes, and needs Linux for the cap.
+It takes about two minutes, and needs Linux for the cap.
 """
 
 import gzip

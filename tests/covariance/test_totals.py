@@ -103,6 +103,7 @@ def test_a_stress_counts_the_catching_up():
 
 @both_kinds
 def test_skfolio_and_the_backtest_choose_weights_by_it(kind):
+    pytest.importorskip("skfolio")
     X = two_zones(2, 1)
     total = kind().fit(X[:-21]).total_covariance(21)
     assert_allclose(as_skfolio(kind(), horizon=21).fit(X[:-21]).covariance_, total / 21)

@@ -101,7 +101,7 @@ def test_dropping_a_filled_stretch_from_every_series_ends_its_warning():
         load_panel(market)
     panel = load_panel(market.drop(stuck))
     assert panel.warnings == []
-    assert panel.y.index.equals(MARKET.index.drop(stuck)[1:])
+    assert list(panel.y.index) == list(MARKET.index.drop(stuck)[1:])
 
 
 def test_an_open_document_is_not_to_be_unpacked(run, save):

@@ -122,10 +122,10 @@ def require_own_table(path: Path, command: str, copied: Collection[str] = ()) ->
                 f"--out {path} would write over the column {name!r}, which `skdfm {command}` did "
                 "not write. Use a new name."
             )
-    if own.always == COLUMNS and _is_log(path, table, command):
+    if command in ("forecast", "demo") and _is_log(path, table, command):
         raise ValueError(
             f"--out {path} would write over a log. To add to it, use `skdfm forecast --log`; or "
-            f"else use a new name, or remove that file."
+            "else use a new name, or remove that file."
         )
 
 
@@ -145,9 +145,8 @@ def _as_written(head: str) -> pd.DataFrame:
     header, *lines = head.removesuffix("\n").split("\n")
     try:
         if header == "[":
-            return pd.DataFrame(
-                [dict(json.loads(line.rstrip(","))) for line in lines if line != "]"]
-            )
+            records = [json.loads(line.rstrip(",")) for line in lines if line != "]"]
+            return pd.DataFrame(list(map(dict, records)))
         titles, *rows = csv.reader([header, *lines])
     except (ValueError, TypeError, csv.Error):
         return pd.DataFrame()

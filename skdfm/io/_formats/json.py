@@ -50,8 +50,8 @@ def read_json(text: str, notes: list[Note]) -> tuple[Grid, Facts]:
     require_few_values(text.count(",") + text.count("[") + text.count("{"))
     document = _parse(text)
     tables = [table for table in _find_tables(document, "", Facts(), 0) if table.frame.size > 0]
-    if not tables and document and all(map(is_number, _flatten(document).values() or [""])):
-        # Amounts by name. As pairs, a name that is given twice is not lost.
+    if not tables and _are_amounts(document):
+        # As pairs, so that a name that is given twice is not lost.
         pairs = json.loads(text, object_pairs_hook=list)
         return Grid([list(map(as_cell, pair)) for pair in pairs], unit="record"), Facts()
     if not tables:
@@ -106,6 +106,11 @@ def _parse(text: str) -> Any:
         raise ReadError(f"line {error.lineno}: its JSON is damaged. Download it again.") from None
     except RecursionError:
         raise ReadError("its JSON is nested too deeply to be a table. Check the file.") from None
+
+
+def _are_amounts(document: Any) -> bool:
+    """Whether it is such as {"SPY": 0.6, "IEF": 0.4}."""
+    return isinstance(document, dict) and set(map(is_number, document.values())) == {True}
 
 
 def _gist(document: Any) -> str:

@@ -16,14 +16,7 @@ from skdfm.io._cells.numbers import is_number
 from skdfm.io._cells.symbols import read_symbol
 from skdfm.io._cells.words import MISSING
 from skdfm.io._errors import ReadError
-from skdfm.io._formats.grid import (
-    FEW_ROWS,
-    SAMPLE_ROWS,
-    Cell,
-    Grid,
-    cell_at,
-    sample_rows,
-)
+from skdfm.io._formats.grid import FEW_ROWS, SAMPLE_ROWS, Cell, Grid, cell_at, sample_rows
 from skdfm.io._formats.limits import split_few_lines
 from skdfm.utils._typing import Array
 
@@ -31,6 +24,9 @@ _SEPARATORS = "\t;|,"
 _MOST_CACHED_ROWS = 100_000
 #: pandas' parser spends much on each column, so fewer rows are quicker without it.
 _MANY_ROWS = 300
+#: Before 3.1 it is exact only on request, and then too slow for a large block.
+_MAY_MISS_LAST_BIT = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_MANY_CELLS = 50_000
 #: Of lines with more characters than this on average, few make a sample.
 _LONG_LINE = 500
 #: A cell in quotation marks that runs on for more lines is one that was never closed.
@@ -100,6 +96,9 @@ class TextGrid(Grid):
     def plain_numbers(self, rows: list[int], columns: list[int], decimal: str) -> Array | None:
         if self.separator in (" ", decimal) or len(rows) < _MANY_ROWS:
             return super().plain_numbers(rows, columns, decimal)
+        options = {}
+        if _MAY_MISS_LAST_BIT and len(rows) * len(columns) < _MANY_CELLS:
+            options["float_precision"] = "round_trip"
         try:
             table = pd.read_csv(
                 io.BytesIO("\n".join(self.texts(rows)).encode()),
@@ -111,6 +110,7 @@ class TextGrid(Grid):
                 skipinitialspace=True,
                 keep_default_na=False,
                 na_values=[*MISSING, *map(str.upper, MISSING), "NaN"],
+                **options,
             )
         except ValueError:
             return None
@@ -152,10 +152,14 @@ def _join_broken_rows(lines: list[str], separator: str) -> list[str]:
 
 
 def _are_whole_rows(lines: list[str], separator: str, width: int) -> bool:
-    """Whether two lines are each as wide as a row, with a number or a date in the same place.
+    """Whether the lines that would make one row of `width` cells are rows of their own.
 
     Two stray quotation marks are valid CSV too, and would swallow the rows between them.
     """
+    inside = lines[-1].partition('"')[0].split(separator)
+    if len(lines) > 1 and len(inside) >= width > 1 and read_stamp(inside[0]):
+        return True
+    # Or else two of them are each as wide as a row, with a number or a date in the same place.
     places = Counter[tuple[int, bool]]()
     for line in lines:
         cells = line.replace('"', "").split(separator)

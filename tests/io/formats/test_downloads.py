@@ -203,6 +203,10 @@ def test_a_cell_in_quotation_marks_may_have_line_breaks(read, separator):
 def test_stray_quotation_marks_swallow_no_row(read):
     for remarks in (['"so', "ok", 'so"'], ['"so', "ok", '"so'], ['"so', "", ""], ['a"', "", 'b"']):
         assert_is_spy(read(lines("date,close,remark", ISO, VALUES, remarks)))
+    assert_is_spy(read(lines('date,close,"remark', ISO, VALUES, ['so"', "", ""])))
+    with pytest.warns(DataWarning, match="too few cells in line 2"):
+        table = read(lines("date,remark,close", ISO, ['"so', 'so"', ""], VALUES))
+    assert table["SPY"].to_dict() == dict(zip(DATES[1:], VALUES[1:], strict=True))
     with pytest.raises(ReadError, match="line 4, 'close'"):
         read(lines("date,close", ISO, ['"1234.5', 1240.25, '998"']))
 

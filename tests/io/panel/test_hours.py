@@ -84,7 +84,7 @@ def test_an_unknown_exchange_gets_a_note_and_no_guess(save):
 
 def test_the_zone_that_a_file_names_gives_its_local_dates(save):
     rows = daily_rows("ASX volatility", "2024-07-15 10:00")  # the day before in UTC, in summer
-    assert read_series(save(as_json(rows), "a.json")).index.equals(
+    assert list(read_series(save(as_json(rows), "a.json")).index) == list(
         rows.index.tz_localize(None).normalize()
     )
 

@@ -162,7 +162,7 @@ def test_a_last_row_that_repeats_its_period_gives_that_periods_value(frequency, 
     closes.index = pd.date_range(end="2024-09-26", periods=40, freq=frequency)
     today = move * closes[-1:].set_axis(pd.DatetimeIndex(["2024-09-27"]))
     panel = load_panel(pd.concat([closes, today]))
-    assert panel.y.index.equals(closes.index[1:])
+    assert list(panel.y.index) == list(closes.index[1:])
     assert panel.y["VIX"].tolist()[-2:] == [closes["VIX"].iloc[-2], today["VIX"].item()]
     assert panel.X["SPY"].iloc[-1] == pytest.approx(
         np.log(today["SPY"].item() / closes["SPY"].iloc[-2])
