@@ -25,7 +25,7 @@ CALENDAR_DAYS = 365
 _RECENT_ROWS = 64
 #: In days: how far apart a few daily rows may be, and how near.
 _LONG_WEEKEND = 4.5
-_SHORTEST_DAY = 0.75
+_MOST_OF_A_DAY = 0.75
 #: The rows of a day are counted on so many of the last.
 _DAYS_OF_BARS = 20
 #: The usual spacings: the days between rows, by the rows in a year.
@@ -118,7 +118,7 @@ class Dates:
         first_row = self.clock.searchsorted(self.clock[-1] - _RECENT_ROWS * DAY, "right")
         recent_days, rows_a_day = np.unique(self.clock[first_row:] // DAY, return_counts=True)
         days_a_year = CALENDAR_DAYS if trading_week(recent_days).all() else TRADING_DAYS
-        if days < _SHORTEST_DAY:
+        if days < _MOST_OF_A_DAY:
             return days_a_year * float(np.median(rows_a_day[-_DAYS_OF_BARS:]))
         return float(days_a_year)
 
@@ -164,7 +164,7 @@ def is_daily(periods_per_year: float) -> bool:
     return TRADING_DAYS <= periods_per_year <= CALENDAR_DAYS
 
 
-def frequency_of(periods_per_year: float) -> float:
+def nominal_rows_per_year(periods_per_year: float) -> float:
     """Rows a year, but 252 for any daily rows, so that a coin is no finer than a stock."""
     return float(TRADING_DAYS) if is_daily(periods_per_year) else periods_per_year
 

@@ -1,7 +1,7 @@
 """A stored table of forecasts, such as the log, however a spreadsheet has saved it again."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -116,16 +116,14 @@ def _find_rows(
     rows = []
     others = []
     for i in range(len(grid)):
-        row = grid.row(i)
-        keys = [key for j in positions if (key := text_of(cell_at(row, j)))]
-        is_comment = text_of(cell_at(row, 0)).startswith("#") and len(row) < len(COLUMNS)
-        has_keys = len(keys) >= _FEWEST_KEYS and any(key[0].isdigit() for key in keys)
-        if i > top and has_keys and not is_comment:
+        if i > top and _is_forecast(grid.row(i), positions):
             rows.append(i)
             continue
         labels = grid.labels(i)
-        names_separator = re.fullmatch(r"sep=.?", "".join(labels))  # Excel's, of this copy alone
-        if any(labels) and _usual_titles(labels) != titles and not names_separator:
+        is_header = _usual_titles(labels) == titles
+        # Excel's line "sep=;" would be wrong in the file that we write back.
+        is_separator_line = re.fullmatch(r"sep=.?", "".join(labels)) is not None
+        if any(labels) and not is_header and not is_separator_line:
             others.append(i)
     if isinstance(grid, TextGrid):
         check_widths(grid, -1, rows or [top], [titles], notes)
@@ -135,17 +133,30 @@ def _find_rows(
     return rows, others
 
 
+def _is_forecast(row: Sequence[Cell], key_positions: list[int]) -> bool:
+    is_comment = text_of(cell_at(row, 0)).startswith("#") and len(row) < len(COLUMNS)
+    if is_comment:
+        return False
+    texts = [text_of(cell_at(row, j)) for j in key_positions]
+    keys = [text for text in texts if text]
+    return len(keys) >= _FEWEST_KEYS and any(key[0].isdigit() for key in keys)
+
+
 def _cells_under(titles: list[str], grid: Grid, rows: list[int]) -> pd.DataFrame:
     """Our columns first, by each row's place. One without a title goes by its number."""
+    split_rows = [grid.row(i) for i in rows]
+    width = max(map(len, [titles, *split_rows]))
     columns = {}
-    for j in range(grid.widths(rows).max(initial=len(titles))):
-        cells = [cell_at(grid.row(i), j) for i in rows]
+    for j in range(width):
+        cells = [cell_at(row, j) for row in split_rows]
         name = cell_at(titles, j) or f"column {j + 1}"
         if name in columns:
             raise ReadError(f"two columns are named {quote(name)}. Rename or remove one.")
         if cell_at(titles, j) or any(map(text_of, cells)):
             columns[name] = cells
-    return pd.DataFrame(dict.fromkeys(COLUMNS) | columns, list(map(grid.place, rows)), dtype=object)
+    ours = {name: columns[name] for name in COLUMNS}
+    places = [grid.place(i) for i in rows]
+    return pd.DataFrame(ours | columns, index=places, dtype=object)
 
 
 def _with_numbers(cells: pd.DataFrame, separator: str | None, given: str | None) -> pd.DataFrame:
@@ -201,7 +212,7 @@ def _own_value(cell: Cell, decimal: str) -> Cell:
 
 def _read_dates(
     cells: pd.DataFrame, grid: Grid, dayfirst: bool | None, notes: list[Note]
-) -> list[pd.DatetimeIndex]:
+) -> tuple[pd.DatetimeIndex, pd.DatetimeIndex]:
     """The origins and the dates, which are read in one order."""
     written = [*cells["origin"], *cells["date"]]
     stamps = read_written(written)
@@ -218,7 +229,8 @@ def _read_dates(
 
     dayfirst = _order_by_steps(stamps, dayfirst, notes)
     clock = resolve_dates(stamps, describe, dayfirst, notes).clock
-    return list(map(as_index, np.split(clock - clock % DAY, 2)))
+    origins, dates = np.split(clock - clock % DAY, 2)
+    return as_index(origins), as_index(dates)
 
 
 def _order_by_steps(stamps: StampColumn, given: bool | None, notes: list[Note]) -> bool | None:
@@ -229,19 +241,28 @@ def _order_by_steps(stamps: StampColumn, given: bool | None, notes: list[Note]) 
         return None
     if list(readings) != [DateOrder.MONTH_FIRST, DateOrder.DAY_FIRST]:
         return None
-    clocks = {order is DateOrder.DAY_FIRST: times.clock for order, times in readings.items()}
-    spans = {key: np.diff(np.split(clock, 2), axis=0) for key, clock in clocks.items()}
-    sound = [is_day_first for is_day_first in spans if (spans[is_day_first] > 0).all()]
-    if len(sound) == 1:
-        return sound[0]
+    month_first = readings[DateOrder.MONTH_FIRST].clock
+    day_first = readings[DateOrder.DAY_FIRST].clock
+    month_first_leads = _lead_times(month_first)
+    day_first_leads = _lead_times(day_first)
+    month_first_is_sound = bool((month_first_leads > 0).all())
+    day_first_is_sound = bool((day_first_leads > 0).all())
+    if day_first_is_sound != month_first_is_sound:
+        return day_first_is_sound
 
     # Read the wrong way, days become months. But rows on the first of each month do look so.
-    is_day_first = bool(spans[True].max() < spans[False].max())
-    if (as_index(clocks[not is_day_first]).day == 1).all():
+    is_day_first = bool(day_first_leads.max() < month_first_leads.max())
+    other_reading = month_first if is_day_first else day_first
+    if (as_index(other_reading).day == 1).all():
         return given
     first = "day" if is_day_first else "month"
     notes.append(Note(f"read its dates with the {first} first, which suits its steps"))
     return is_day_first
+
+
+def _lead_times(origins_then_dates: Array) -> Array:
+    origins, dates = np.split(origins_then_dates, 2)
+    return dates - origins
 
 
 def _checked(table: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:

@@ -30,7 +30,7 @@ def _percentage_error(y_true: Array, y_pred: Array) -> Array:
 
 
 def raw_qlike(y_true: Array, y_pred: Array) -> Array:
-    """QLIKE before a perfect forecast's is taken off, which is infinite for an outcome of 0."""
+    """QLIKE without the term in the outcome alone, so that an outcome of 0 has a finite loss."""
     return np.log(y_pred) + y_true / y_pred
 
 

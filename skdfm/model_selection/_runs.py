@@ -31,12 +31,15 @@ class Run:
     model: Any
     folds: Folds
     refit: int = 1
-    #: Into how many runs to cut it, for each of several workers. With 0, it stays whole.
+    #: Into how many runs to cut it, for each of several workers.
     runs_per_worker: int = _RUNS_PER_WORKER
+    stays_whole: bool = False
 
     def cut(self, n_workers: int) -> list["Run"]:
         """The runs that these origins are shared out in."""
-        n_runs = max(n_workers * self.runs_per_worker, 1) if n_workers > 1 else 1
+        if self.stays_whole or n_workers <= 1:
+            return [self]
+        n_runs = n_workers * self.runs_per_worker
         # A run must start on an origin that is estimated afresh, or n_jobs would change the result.
         n_refits = math.ceil(len(self.folds.origins) / self.refit)
         cuts = self.refit * np.unique(np.linspace(0, n_refits, n_runs + 1).astype(int))

@@ -48,7 +48,7 @@ class LogReturns(OneToOneFeatureMixin, CausalTransformer):
         """
         table = read_features(self, X, reset=True)
         _require_prices(table)
-        self._keep_tail(table, LONGEST_CLOSURE)
+        self._keep_tail(table, LONGEST_CLOSURE)  # a closure has at most a row a day
         return self
 
     def transform(self, X: Data) -> Any:

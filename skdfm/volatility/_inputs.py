@@ -6,7 +6,7 @@ import pandas as pd
 from skdfm._data.frames import as_pandas
 from skdfm._data.returns import refuse_infinite
 from skdfm._data.table import Table, as_table, locate, matching_rows, require_positive
-from skdfm._time.dates import Dates, frequency_of, require_later
+from skdfm._time.dates import Dates, nominal_rows_per_year, require_later
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
@@ -49,7 +49,9 @@ def _require_one_spacing(theirs: Dates | None, ours: Dates | None) -> None:
     """Friday's range would pass for the week's."""
     if theirs is None or ours is None or min(len(theirs), len(ours)) < 3:
         return
-    if frequency_of(theirs.periods_per_year) != frequency_of(ours.periods_per_year):
+    if nominal_rows_per_year(theirs.periods_per_year) != nominal_rows_per_year(
+        ours.periods_per_year
+    ):
         raise ValueError(
             "The rows of `ranges` and of `X` are not equally far apart. Make both from the same "
             "bars, such as weekly ones."

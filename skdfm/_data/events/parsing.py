@@ -57,7 +57,10 @@ def _read_times(written: Written | Times, name: Hashable) -> Times:
     cells = written.dates
     if pd.isna(cells).any():
         raise SettingError(f"An event of {name!r} has no date. Fill it in, or drop it.")
-    stamps = read_days(list(map(str, cells)))
+    if cells.dtype.kind == "M":
+        stamps = StampColumn.of_clock(cells.astype("datetime64[us]"), np.full(len(cells), np.nan))
+    else:
+        stamps = read_days(list(map(str, cells)))
     if written.hours is not None:
         stamps = with_hours(stamps, written.hours)
     try:
@@ -85,8 +88,9 @@ def with_hours(stamps: StampColumn, hours: Array) -> StampColumn:
     """Dates at the hours of another column. One that has an hour of its own keeps it."""
     timed = stamps.at_times(list(map(_write_hour, hours)))
     assert timed is not None
-    bare = np.flatnonzero((stamps.clocks == stamps.clocks.astype("datetime64[D]")).any(axis=1))
-    return stamps.put(bare, timed[bare])
+    is_midnight = stamps.clocks == stamps.clocks.astype("datetime64[D]")
+    without_hour = np.flatnonzero(is_midnight.any(axis=1))
+    return stamps.put(without_hour, timed[without_hour])
 
 
 def _write_hour(cell: object) -> str:

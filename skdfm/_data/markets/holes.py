@@ -5,7 +5,7 @@ import numpy as np
 from skdfm._data.returns import show_columns
 from skdfm._data.table import Table
 from skdfm._time.clock import DAY
-from skdfm._time.dates import Dates
+from skdfm._time.dates import CALENDAR_DAYS, Dates
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
@@ -16,7 +16,7 @@ _MOST_ROWS_APART = 3
 
 def longest_gap(ticks: Array) -> float:
     """The longest time between two of a series' dates that is no hole in it."""
-    usual_gap = 365 * DAY / Dates.local(ticks).periods_per_year
+    usual_gap = CALENDAR_DAYS * DAY / Dates.local(ticks).periods_per_year
     return max(LONGEST_CLOSURE * DAY, _MOST_ROWS_APART * usual_gap)
 
 

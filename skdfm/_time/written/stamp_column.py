@@ -123,11 +123,14 @@ class StampColumn:
         is_bad = ~((self.clocks >= _FIRST_YEAR) & (self.clocks < _AFTER_LAST_YEAR))
         found: dict[DateOrder, Times] = {}
         for order in orders:
+            if is_bad[:, order.value].any():
+                continue
             clock = self.clocks[:, order.value].view(np.int64)
             earlier = [times.clock for times in found.values()]
-            if is_bad[:, order.value].any() or any(np.array_equal(clock, e) for e in earlier):
+            if any(np.array_equal(clock, other) for other in earlier):
                 continue
-            if order is DateOrder.YEAR_FIRST and any(np.ptp(e) <= np.ptp(clock) for e in earlier):
+            is_closest = all(np.ptp(clock) < np.ptp(other) for other in earlier)
+            if order is DateOrder.YEAR_FIRST and not is_closest:
                 continue
             found[order] = Times(clock.copy(), self._offsets(clock, order))
         if not found:

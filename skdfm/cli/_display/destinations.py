@@ -102,10 +102,14 @@ def page_title(command: str) -> str:
     return f"skdfm {command}\n"
 
 
+def remove_stale_lock(path: Path) -> None:
+    """Remove the lock of a log that is gone, which would mark a new table there as a log."""
+    if not path.exists() and lock_of(path).exists():
+        lock_of(path).unlink()
+
+
 def require_own_table(path: Path, command: str, copied: Collection[str] = ()) -> None:
     """Refuse to write a result over any other file. It has the `copied` columns of an input."""
-    if not path.exists() and lock_of(path).exists():
-        lock_of(path).unlink()  # its log is gone, and it would mark the new table as one
     head = _head_of(path)
     if not head or head.startswith(page_title(command)):
         return

@@ -11,6 +11,7 @@ import pandas as pd
 from skdfm.cli._display.destinations import (
     check_destinations,
     page_title,
+    remove_stale_lock,
     require_own_report,
     require_own_table,
 )
@@ -56,6 +57,7 @@ class Output:
     def check_out(self, copied: Collection[str] = ()) -> None:
         """Refuse an --out that is not this command's table, with the `copied` columns of a log."""
         if self._out is not None:
+            remove_stale_lock(self._out)
             require_own_table(self._out, self._command, copied)
 
     def warn(self, *texts: str) -> None:
@@ -128,10 +130,10 @@ class Output:
     ) -> None:
         """Give the result: `readable` as a table, or `long` as data with `aside` on stderr."""
         if self._out is not None:
-            by_suffix = "json" if self._out.suffix.lower() == ".json" else "csv"
             if self._format == "table":
                 text = f"{page_title(self._command)}\n{as_page(readable)}"
             else:
+                by_suffix = "json" if self._out.suffix.lower() == ".json" else "csv"
                 text = _DATA_FORMATS[self._format or by_suffix](long)
             write_whole(self._out, text)
         self.flush()

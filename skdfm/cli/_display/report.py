@@ -74,4 +74,6 @@ def render(report: Report) -> str:
     environment.tests["figure"] = lambda part: isinstance(part, Figure)
     environment.tests["table"] = lambda part: isinstance(part, pd.DataFrame)
     source = files("skdfm.cli._display").joinpath("report.html").read_text("utf-8")
-    return str(environment.from_string(source).render(report=report))
+    parts = [part for section in report.sections for part in section.parts]
+    widths = {_width_as_text(part) for part in parts if isinstance(part, pd.DataFrame)}
+    return str(environment.from_string(source).render(report=report, widths=sorted(widths)))

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.long_table import ACTUAL, KEYS
-from skdfm._time.dates import frequency_of
+from skdfm._time.dates import nominal_rows_per_year
 from skdfm._time.periods import ROWS_A_YEAR
 from skdfm.cli._display.formats import as_csv, guard, name_in_csv
 from skdfm.cli._display.writing import locked, write_whole
@@ -83,8 +83,8 @@ class Log:
             write_whole(path, text)
         marks_of_use = (f"~${path.name}", f".~lock.{path.name}#")  # Excel's and LibreOffice's
         if any(os.path.exists(path.with_name(name)) for name in marks_of_use):
-            text = f"{path} seems to be open in a spreadsheet. Close it without saving."
-            notes.append(Note(text))
+            advice = f"{path} seems to be open in a spreadsheet. Close it without saving."
+            notes.append(Note(advice))
         return notes
 
     def _open(self) -> ForecastFile | None:
@@ -141,21 +141,32 @@ def _merge(
     table = _with_names(old.table)
     old_rows = _as_plain_text(old)
     new_rows = pd.read_csv(io.StringIO(text), dtype=object, keep_default_na=False, na_values=[""])
+    row_numbers = _row_numbers(table, forecasts)
 
-    # Each new row takes the number of the old one with its keys, or else one after them all.
-    row_of = {keys: row for row, keys in enumerate(table[KEYS].itertuples(index=False, name=None))}
-    new_keys = enumerate(forecasts[KEYS].itertuples(index=False, name=None), len(table))
-    numbers = [row_of.get(keys, row) for row, keys in new_keys]
+    all_numbers = sorted({*table.index, *row_numbers})
     columns = old_rows.columns.union(new_rows.columns, sort=False)
-    rows = old_rows.reindex(sorted({*table.index, *numbers}), columns=columns).astype(object)
-    rows.update(new_rows.set_axis(numbers))  # which passes over the blanks
+    rows = old_rows.reindex(all_numbers, columns=columns).astype(object)
+    rows.update(new_rows.set_axis(row_numbers))  # which passes over the blanks
+    is_replaced = _is_replaced(table, forecasts.set_axis(row_numbers))
+    return rows.fillna(""), old_rows[is_replaced]
 
+
+def _row_numbers(table: pd.DataFrame, forecasts: pd.DataFrame) -> list[int]:
+    """For each forecast, the number of the table's row with its keys, or one after them all."""
+    old_keys = table[KEYS].itertuples(index=False, name=None)
+    new_keys = forecasts[KEYS].itertuples(index=False, name=None)
+    number_of = {keys: number for number, keys in enumerate(old_keys)}
+    return [number_of.get(keys, number) for number, keys in enumerate(new_keys, len(table))]
+
+
+def _is_replaced(table: pd.DataFrame, forecasts: pd.DataFrame) -> pd.Series:
+    """Which rows lose a value or their date to the forecast with the same row number."""
     names = number_columns(table.columns)
-    after = forecasts.set_axis(numbers).reindex(table.index, columns=[*names, "date"])
-    is_changed = ~np.isclose(table[names], after[names], rtol=_ROUNDING, atol=0)
-    is_lost = (is_changed & table[names].notna() & after[names].notna()).any(axis=1)
-    is_lost |= after["date"].notna() & (after["date"] != table["date"])
-    return rows.fillna(""), old_rows[is_lost]
+    after = forecasts.reindex(table.index, columns=[*names, "date"])
+    differs = ~np.isclose(table[names], after[names], rtol=_ROUNDING, atol=0)
+    is_in_both = table[names].notna() & after[names].notna()
+    has_other_date = after["date"].notna() & (after["date"] != table["date"])
+    return (differs & is_in_both).any(axis=1) | has_other_date
 
 
 def _with_other_lines(rows: pd.DataFrame, other_lines: list[tuple[int, str]]) -> str:
@@ -197,7 +208,7 @@ def _plain_cell(text: str, value: object) -> str:
 
 def _require_same_spacing(path: Path, old: pd.DataFrame, periods_per_year: float) -> None:
     """A Friday's weekly forecasts would replace its daily ones, and `track` would mix them up."""
-    spacing = _SPACINGS.get(frequency_of(periods_per_year), _OTHER_SPACING)
+    spacing = _SPACINGS.get(nominal_rows_per_year(periods_per_year), _OTHER_SPACING)
     if len(old) > 0 and spacing_of(old) != spacing:
         raise ValueError(
             f"{path} holds {spacing_of(old)} forecasts, and these are {spacing}. Keep a log for "

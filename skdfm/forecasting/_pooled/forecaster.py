@@ -10,7 +10,7 @@ from skdfm._core.needs import Needs
 from skdfm._core.state import FittedState
 from skdfm._core.steps import rows_in
 from skdfm._data.pretraining import warn_if_trained_on
-from skdfm._time.dates import frequency_of
+from skdfm._time.dates import nominal_rows_per_year
 from skdfm.forecasting._pooled.base import PooledRegression
 from skdfm.forecasting._pooled.events.effects import EventEffects, take_out_events
 from skdfm.forecasting._pooled.features import Design, build_design
@@ -146,7 +146,7 @@ class PooledHARForecaster(PooledRegression):
         calendar = read_calendar(self, history, burn_in_days=66)
         observed = observe(history, settings, calendar, self.window, allow_missing_returns=False)
         observed, events = take_out_events(observed, history, settings, self.max_horizon)
-        a_month = rows_in(22, frequency_of(calendar.periods_per_year), 2)
+        a_month = rows_in(22, nominal_rows_per_year(calendar.periods_per_year), 2)
         n_needed = calendar.burn_in + self.max_horizon + a_month
         in_words = (
             f"burn_in={calendar.burn_in}, max_horizon={self.max_horizon}, window={self.window}"

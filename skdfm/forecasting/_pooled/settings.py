@@ -13,7 +13,7 @@ from skdfm._data.events.matching import index_aliases, match_events
 from skdfm._data.events.schedule import Schedule
 from skdfm._data.table import Table, require_finite
 from skdfm._time.calendars import FRIDAY
-from skdfm._time.dates import TRADING_DAYS, frequency_of, is_daily
+from skdfm._time.dates import TRADING_DAYS, is_daily, nominal_rows_per_year
 from skdfm.forecasting._exog import ExogSettings, find_exog, name_of_exog, underlyings_beside
 from skdfm.forecasting._pooled.features import ALL_FEATURES, Observed
 from skdfm.forecasting._pooled.kernel import NO_QUARTER
@@ -100,7 +100,9 @@ def read_calendar(model: Any, history: History, burn_in_days: int) -> Calendar:
     has_daily_dates = history.dates is not None and is_daily(history.periods_per_year())
     burn_in = model.burn_in
     if burn_in is None:
-        burn_in = rows_in(burn_in_days, frequency_of(periods))  # a longer week needs no more rows
+        burn_in = rows_in(
+            burn_in_days, nominal_rows_per_year(periods)
+        )  # a longer week needs no more rows
     quarter = NO_QUARTER
     if model.seasonal and periods >= 12:
         quarter = round(periods / 4)

@@ -19,8 +19,9 @@ HEADER_ROWS = 50
 SAMPLE_ROWS = 20
 FEW_ROWS = 6
 
-#: Tables with more columns get the smaller sample, and then one of a few rows.
+#: A wider table is sampled by `FEW_ROWS`.
 _MANY_COLUMNS = 100
+#: A wider one is sampled by fewer rows still.
 _VERY_MANY_COLUMNS = 20_000
 
 

@@ -29,16 +29,20 @@ def read_xlsx(data: bytes, notes: list[Note]) -> Grid:
         require_few_bytes(sum(member.file_size for member in archive.infolist()))
         sheets = [archive.read(name) for name in archive.namelist() if "worksheets/" in name]
     require_few_cells(list(map(_shape_of, sheets)))
-    # A program leaves its formulas' results blank, or all 0.
-    results = [result for sheet in sheets for result in _FORMULA_RESULT.findall(sheet)]
-    if set(results) == {b""} or (set(results) == {b"0"} and len(results) > 2):
+    if _was_never_calculated(sheets):
         notes.append(NEVER_CALCULATED)
     # `read_excel` makes an object of each cell, and takes nearly twice as long.
     book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
     for sheet in book.worksheets:
-        sheet.reset_dimensions()
+        sheet.reset_dimensions()  # some writers state them wrongly
     rows = {sheet.title: sheet.iter_rows(values_only=True) for sheet in book.worksheets}
     return _choose_sheet(rows, book.epoch.year == 1904, notes)
+
+
+def _was_never_calculated(sheets: list[bytes]) -> bool:
+    """Whether there are formulas, and none has a result. A program leaves them blank, or all 0."""
+    results = [result for sheet in sheets for result in _FORMULA_RESULT.findall(sheet)]
+    return set(results) == {b""} or (set(results) == {b"0"} and len(results) > 2)
 
 
 def _shape_of(sheet: bytes) -> tuple[int, int]:

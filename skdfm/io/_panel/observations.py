@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from skdfm._time.dates import Dates, frequency_of, show_date
+from skdfm._time.dates import Dates, nominal_rows_per_year, show_date
 from skdfm.utils._typing import Array
 
 
@@ -55,7 +55,7 @@ class Observations:
     @property
     def frequency(self) -> float:
         """The same, to compare with another series': 252 for any daily rows."""
-        return frequency_of(self.periods_per_year)
+        return nominal_rows_per_year(self.periods_per_year)
 
 
 def ends_of(all_series: Iterable[Observations]) -> list[int]:

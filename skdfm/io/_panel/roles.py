@@ -104,7 +104,8 @@ def split_by_week(roles: Roles) -> list[Roles]:
     """Indexes that trade at weekends apart from the others, since no calendar suits both."""
     groups: dict[bool, dict[str, Observations]] = {}
     for name, series in roles.y.items():
-        groups.setdefault(series.periods_per_year == CALENDAR_DAYS, {})[name] = series
+        trades_every_day = series.periods_per_year == CALENDAR_DAYS
+        groups.setdefault(trades_every_day, {})[name] = series
     if len(groups) == 1:
         return [roles]
     parts = []

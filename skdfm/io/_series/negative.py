@@ -7,6 +7,7 @@ import pandas as pd
 
 from skdfm._data.quality import has_subtracted_dividends
 from skdfm.io._errors import quote
+from skdfm.io._series.columns import Column
 from skdfm.io._series.table import ChosenSeries
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
@@ -21,9 +22,7 @@ def mend_negative_prices(series: ChosenSeries, may_swap: bool, notes: list[Note]
         column = series.chosen[k]
         if not column.is_price:
             continue
-        others = set(series.columns) - set(series.chosen) if may_swap else set()
-        closes = sorted(other for other in others if other.is_price and other.name == column.name)
-        closes.sort(key=lambda close: close.rank)
+        closes = _spare_closes(series, column.name) if may_swap else []
         for own_rows in _rows_by_series(series.layout.times.clock, series.name_codes):
             if not has_subtracted_dividends(values[own_rows, k]):
                 continue
@@ -39,6 +38,13 @@ def mend_negative_prices(series: ChosenSeries, may_swap: bool, notes: list[Note]
             title = quote(f"{column.name} {column.title}".strip())
             notes.append(Note(f"in {title}, {_CAUSE}, {cure}", loud=True))
     return replace(series, values=values)
+
+
+def _spare_closes(series: ChosenSeries, name: str) -> list[Column]:
+    """The columns of a name's prices that were not chosen, best first."""
+    its_prices = [column for column in series.columns if column.name == name and column.is_price]
+    spare = [column for column in its_prices if column not in series.chosen]
+    return sorted(spare, key=lambda column: (column.rank, column.position))
 
 
 def _rows_by_series(clock: Array, name_codes: Array | None) -> list[Array]:

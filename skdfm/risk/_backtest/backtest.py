@@ -120,8 +120,8 @@ def backtest_risk(
 
     runs = []
     for name, estimator in named.items():
-        run = Run(name, estimator, folds, refit)
-        runs.append(replace(run, runs_per_worker=0) if needs_one_pass(estimator, folds) else run)
+        stays_whole = needs_one_pass(estimator, folds)
+        runs.append(Run(name, estimator, folds, refit, stays_whole=stays_whole))
     index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
     study = RiskStudy(inputs, index, weights, levels)
     walked = walk_models(forecast_run, study, runs, inputs.table.dates, n_jobs, progress)
