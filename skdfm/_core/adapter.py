@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Hashable
+from contextlib import AbstractContextManager
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -16,8 +17,10 @@ from skdfm._core.history import (
     count_new_rows,
     read_history,
     read_only_copy,
+    without_stand_ins,
 )
 from skdfm._core.outputs import read_forecast, read_quantiles
+from skdfm._core.screening.doors import rows_to_fit
 from skdfm._core.state import (
     CheckedModel,
     CheckedSettings,
@@ -27,8 +30,9 @@ from skdfm._core.state import (
     move_state,
     quantiles_from,
 )
-from skdfm._core.wrapped import Parts, final_step, slice_rows, unwrap
-from skdfm.utils._typing import Array
+from skdfm._core.wrapped import Parts, final_step, slice_rows, trust_of, unwrap
+from skdfm._data.screen.trust import Trust, inner_fits
+from skdfm.utils._typing import Array, Data
 
 
 def check_any_model(estimator: Any, history: History) -> CheckedModel:
@@ -111,8 +115,10 @@ class Adapter(BaseForecaster):
         fit: _AdaptedFit = state.parameters
         if fit.inner_state is not None:
             # The inner model gets the whole window, so that it slides as a bare model's does.
-            X, y = history.to_user()
-            inner = read_only_copy(read_history(fit.parts.transform(X), y))
+            X, y = _rows_for(fit.estimator, history)
+            with _screened(history):
+                given = read_only_copy(read_history(fit.parts.transform(X), y))
+                inner, _ = rows_to_fit(given, fit.inner_state.settings, trust_of(fit.estimator))
             inner = replace(inner, start=history.start - fit.first_row)
             return replace(fit, inner_state=move_state(fit.inner_state, inner, refit=False))
 
@@ -135,10 +141,23 @@ class Adapter(BaseForecaster):
         return read_quantiles(fit.parts.forecaster, horizon, state.history.indexes)
 
 
+def _rows_for(estimator: Any, history: History) -> tuple[Data, Data]:
+    """X and y. A model of ours is told which closes are unknown, and any other gets stand-ins."""
+    if isinstance(final_step(estimator), BaseForecaster):
+        history = without_stand_ins(history)
+    return history.to_user()
+
+
+def _screened(history: History) -> AbstractContextManager[None]:
+    """Within it, levels are not screened again, since their witnesses may have gone."""
+    return inner_fits(Trust.of_series(history.indexes))
+
+
 def _fit_copy(estimator: Any, history: History) -> Any:
     copied = clone(estimator, safe=False)  # a plain class is copied whole
     try:
-        returned = copied.fit(*history.to_user())
+        with _screened(history):
+            returned = copied.fit(*_rows_for(estimator, history))
     except ValueError:
         _raise_the_cause(estimator, history)
         raise
@@ -156,7 +175,8 @@ def _raise_the_cause(estimator: Any, history: History) -> None:
         if name.endswith("error_score") and value != "raise":
             strict[name] = "raise"
     if strict:
-        clone(estimator).set_params(**strict).fit(*history.to_user())
+        with _screened(history):
+            clone(estimator).set_params(**strict).fit(*_rows_for(estimator, history))
 
 
 def can_keep_parameters(forecaster: Any) -> bool:
@@ -174,9 +194,10 @@ def _updated_copy(estimator: Any, history: History, n_new: int) -> _AdaptedFit:
     estimator = deepcopy(estimator)
     parts = unwrap(estimator)
     if n_new > 0:
-        X, y = history.to_user()
+        X, y = _rows_for(estimator, history)
         new_rows = slice(-n_new, None)
         # Transformers see the whole history, so that they have their lags even without dates.
-        X_new = slice_rows(parts.transform(X), new_rows)
-        parts.forecaster.update(X_new, slice_rows(y, new_rows), refit=False)
+        with _screened(history):
+            X_new = slice_rows(parts.transform(X), new_rows)
+            parts.forecaster.update(X_new, slice_rows(y, new_rows), refit=False)
     return _AdaptedFit(estimator, parts, None, history.start)

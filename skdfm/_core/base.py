@@ -15,13 +15,17 @@ from skdfm._core.guards.unused_factors import warn_of_unused_factors
 from skdfm._core.history import (
     History,
     append_rows,
+    first_amended_row,
     in_order_of,
     name_underlyings,
     read_history,
     read_only_copy,
+    without_stand_ins,
 )
 from skdfm._core.needs import Needs
 from skdfm._core.outputs import read_forecast
+from skdfm._core.screening.calendar import DROPPED, require_following
+from skdfm._core.screening.doors import LaterRows, rows_to_fit, rows_to_score
 from skdfm._core.snapshot import FITTED_ATTRIBUTES, READ_ONLY, has_settings_of, unfitted_copy
 from skdfm._core.state import (
     CheckedSettings,
@@ -32,6 +36,9 @@ from skdfm._core.state import (
     move_state,
     quantiles_from,
 )
+from skdfm._core.wrapped import trust_of
+from skdfm._data.screen.findings import Entry, as_frame
+from skdfm._data.screen.trust import Trust
 from skdfm._data.table import by_step, check_features, count_rows, dates_of, read_features
 from skdfm._time.dates import require_later
 from skdfm.utils._memory import check_horizon
@@ -78,6 +85,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         Each index's level at the origin: the flat forecast.
     underlyings_ : dict
         Each index's column of X, where the model uses one.
+    findings_ : DataFrame
+        What the screen repaired or left out. A subclass may add the setting `trust`.
 
     See Also
     --------
@@ -103,6 +112,10 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
     """
 
     state_: FittedState
+    #: The rows before the screen, which later ones may throw new light on.
+    _given: History
+    _trust: Trust
+    _entries: list[Entry]
 
     # The hooks.
 
@@ -223,18 +236,15 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         X : DataFrame or array of shape (n_rows, n_series), or None
             Returns, oldest first. None suits a model that needs no returns.
         y : DataFrame, Series or array of shape (n_rows, n_indexes) or (n_rows,)
-            Index levels on the same rows.
+            Index levels on the same rows. An index whose last closes are missing or false is
+            forecast from the one before them, as `forecast_table` shows.
 
         Returns
         -------
         self
         """
-        history = read_history(X, y)
-        with gather_warnings() as gathered:
-            state = self._fresh_state(history)
-        repeat_warnings(gathered)  # first, since a filter may make them errors
-        self._adopt(state, gathered)
-        return self
+        given = read_only_copy(read_history(X, y))
+        return self._fit_given(given, trust_of(self, X, y), said_before={}, check_settings=True)
 
     def update(self, X: Data, y: Data, refit: bool = True) -> Self:
         """Append later rows and move the origin to the last of them.
@@ -255,19 +265,12 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         """
         refit = check_flag("refit", refit)
         later = self._read_later(X, y)
-        state = self.state_
-        _require_like(state, later)
-        history = append_rows(state.history, later)
-        with gather_warnings() as gathered:
-            if refit and not has_settings_of(self, state.model):
-                state = self._fresh_state(history)
-            else:
-                history = read_only_copy(history, state.settings.n_return_rows)
-                state = move_state(state, history, refit=refit)
-        # A daily update should not repeat what the fit has said.
-        repeat_warnings(gathered, self._warned)
-        self._adopt(state, self._warned | gathered)
-        return self
+        _require_like(self.state_, later)
+        given = read_only_copy(append_rows(self._given, later))
+        trust = self._trust | trust_of(self, X, y)
+        if refit and not has_settings_of(self, self.state_.model):
+            return self._fit_given(given, trust, self._warned, check_settings=True)
+        return self._fit_given(given, trust, self._warned, check_settings=False, refit=refit)
 
     def forecast(self, horizon: int) -> pd.DataFrame:
         """Forecast the index levels.
@@ -372,6 +375,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """The flat forecast's mean squared error less this model's. Positive beats flat.
 
+        A close that is missing or false is not scored, and with none left the score is 0.
+
         Parameters
         ----------
         X : DataFrame or array of shape (horizon, n_series), or None
@@ -386,11 +391,25 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         float
         """
         later = self._read_later(X, y)
-        actual = later.last_levels(later.n_rows)
-        weights = _read_weights(sample_weight, len(actual))
+        weights = _read_weights(sample_weight, later.n_rows)
+        outcomes, is_origin, positions = later_rows_of(self, later, X, y)
+        steps = positions[1:]
+        actual = np.where(is_origin[0], outcomes[steps], np.nan)
+        is_scored = (steps != DROPPED) & (weights > 0) & ~np.isnan(actual).all(axis=1)
+        if not is_scored.any():
+            return 0.0
+        steps = steps[is_scored]
+        actual = actual[is_scored]
         flat_loss = (actual - self.state_.history.levels[-1]) ** 2
-        model_loss = (actual - forecast_array(self, len(actual))) ** 2
-        return float(np.average((flat_loss - model_loss).mean(axis=1), weights=weights))
+        model_loss = (actual - forecast_array(self, steps[-1])[steps - 1]) ** 2
+        gains = np.nanmean(flat_loss - model_loss, axis=1)
+        return float(np.average(gains, weights=weights[is_scored]))
+
+    @property
+    def findings_(self) -> pd.DataFrame:
+        """What the screen repaired or left out: `series`, `start`, `end`, `kind` and `action`."""
+        self._fitted_state()
+        return as_frame(self._entries)
 
     @property
     def last_level_(self) -> pd.Series:
@@ -405,22 +424,47 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
 
     # What the contract's methods share.
 
-    def _fresh_state(self, history: History) -> FittedState:
-        """Check the settings as they are now, and estimate."""
-        checked = check_model(self, history)
-        n_return_rows = checked.settings.n_return_rows
-        _require_kept_returns(history, n_return_rows)
-        state = estimate_state(checked, read_only_copy(history, n_return_rows))
-        warn_of_unused_factors(state)
-        return state
+    def _fit_given(
+        self,
+        given: History,
+        trust: Trust,
+        said_before: Gathered,
+        *,
+        check_settings: bool,
+        refit: bool = True,
+    ) -> Self:
+        """Screen all the rows. Then start from the settings as they are now, or move the state."""
+        with gather_warnings() as gathered:
+            if check_settings:
+                checked = check_model(self, given)
+                history, entries = rows_to_fit(given, checked.settings, trust)
+                state = estimate_state(checked, history)
+                warn_of_unused_factors(state)
+            else:
+                history, entries = rows_to_fit(given, self.state_.settings, trust)
+                state = move_state(self.state_, history, refit=refit)
+        # A daily update should not repeat what the fit has said. A filter may make them errors.
+        repeat_warnings(gathered, said_before)
+        self._adopt(state, said_before | gathered)
+        self._given = given
+        self._trust = trust
+        self._entries = entries
+        return self
+
+    def _must_start_afresh(self, earlier: History, later: History) -> bool:
+        """Whether `reestimate` may have kept work on rows that the screen has since changed."""
+        return _overrides(self, "reestimate") and first_amended_row(earlier, later) is not None
 
     def _adopt(self, state: FittedState, warned: Gathered) -> None:
-        """The one place where an estimator changes. Nothing here can fail."""
+        """Become the estimator of a state, as if its rows had been given. Nothing here can fail."""
         for name in FITTED_ATTRIBUTES:
             if name in vars(self):
                 delattr(self, name)
         self.state_ = state
         self._warned = warned
+        self._given = without_stand_ins(state.history)
+        self._trust = Trust()
+        self._entries = []
         columns = state.history.columns
         if len(columns) > 0:
             self.n_features_in_ = len(columns)
@@ -433,11 +477,12 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         return self.state_
 
     def _read_later(self, X: Data, y: Data) -> History:
-        history = self._fitted_state().history
+        self._fitted_state()
+        history = self._given
         later = in_order_of(read_history(X, y, history.dates), history.indexes)
         if X is not None and hasattr(self, "n_features_in_"):
             check_features(self, X, reset=False)
-        require_later(history.dates, later.dates)
+        require_following(history, later)
         return later
 
     def _by_index(self, values: Array) -> pd.Series:
@@ -480,6 +525,14 @@ def forecast_array(forecaster: BaseForecaster, horizon: int) -> Array:
     return forecast_from(state, horizon)
 
 
+def later_rows_of(forecaster: BaseForecaster, later: History, *tables: Data) -> LaterRows:
+    """The rows after a forecaster's own, as they may be scored. `tables` may carry trust."""
+    trust = forecaster._trust | trust_of(forecaster, *tables)
+    state = forecaster.state_
+    pairs = name_underlyings(state.history, state.settings.underlying_columns)
+    return rows_to_score(forecaster._given, later, pairs, trust)
+
+
 def put_in_state(forecaster: BaseForecaster, state: FittedState) -> None:
     """Make an estimator that nobody else holds the fitted estimator of `state`."""
     forecaster._adopt(state, {})
@@ -504,20 +557,9 @@ def _require_like(state: FittedState, later: History) -> None:
         )
 
 
-def _require_kept_returns(history: History, n_return_rows: int) -> None:
-    if history.returns is None:
-        return
-    n_needed = min(n_return_rows, history.n_rows)
-    if len(history.returns) < n_needed:
-        raise ValueError(
-            f"The new settings read {n_needed} rows of `X`, but the fitted model let the older "
-            f"ones go and has {len(history.returns)}. Call `fit` on all the rows."
-        )
-
-
-def _read_weights(sample_weight: Data, n_steps: int) -> Array | None:
+def _read_weights(sample_weight: Data, n_steps: int) -> Array:
     if sample_weight is None:
-        return None
+        return np.ones(n_steps)
     weights = np.asarray(sample_weight, dtype=np.float64)
     is_valid = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
     if weights.shape != (n_steps,) or not is_valid:

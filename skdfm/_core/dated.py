@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._core.history import History
+from skdfm._core.history import History, take_rows
 from skdfm._core.outputs import read_forecast, read_quantiles
+from skdfm._core.screening.doors import last_known_rows
 from skdfm._data.long_table import quantile_column
 from skdfm._data.tickers import exchange_of
 from skdfm._time.next_dates import next_dates
@@ -17,12 +18,12 @@ from skdfm.utils._typing import Data
 def dated_table(forecaster: Any, history: History, future: list[pd.Index]) -> pd.DataFrame:
     """A fitted model's forecasts for the dates `future`, one row for each index and step."""
     horizon = len(future[0])
-    origin = history.n_rows - 1
+    origins = pd.Index(last_known_rows(history))
     if history.dates is not None:
-        origin = history.dates[-1:].to_index()[0]
+        origins = history.dates[origins.to_numpy()].to_index()
     columns = {
         "series": pd.Index(history.indexes, tupleize_cols=False).repeat(horizon),
-        "origin": origin,
+        "origin": origins.repeat(horizon),
         "step": np.tile(np.arange(1, horizon + 1), len(future)),
         "date": future[0].append(future[1:]),
         "forecast": read_forecast(forecaster, horizon, history.indexes).ravel("F"),
@@ -49,4 +50,9 @@ def dates_ahead(
         exchanges[index] = exchange_of(index) or exchange_of(underlyings.get(index))
     names = [*history.indexes, *history.columns, *left_out]
     neighbours = set(filter(None, map(exchange_of, names)))
-    return next_dates(history.dates, history.n_rows, horizon, calendar, exchanges, neighbours)
+    own_origins = last_known_rows(history).tolist()
+    by_origin = {}
+    for origin in set(own_origins):
+        dates = take_rows(history, 0, origin + 1).dates
+        by_origin[origin] = next_dates(dates, origin + 1, horizon, calendar, exchanges, neighbours)
+    return [by_origin[origin][index] for index, origin in enumerate(own_origins)]

@@ -30,9 +30,11 @@ class History:
     Attributes
     ----------
     levels : ndarray of shape (n_rows, n_indexes)
-        The user's y. The last row is complete; earlier ones may hold NaN.
+        The user's y, screened. It is NaN only before an index starts. A line bridges a close that
+        is missing or false, and the last real one is carried on to the origin.
     returns : ndarray of shape (n_rows, n_series), or None
-        The user's X. It may lack rows older than those that `CheckedSettings` asks for.
+        The user's X, screened in the columns that `CheckedSettings` names as returns. NaN is
+        unknown. It may lack rows older than those that are asked for.
     indexes, columns : sequence
         The names of the columns of y and of X.
     dates : object or None
@@ -41,6 +43,8 @@ class History:
         The first row's position in the whole data. It grows as a window slides.
     y_is_1d : bool
         Whether the user's y had one dimension.
+    is_unknown : ndarray like `levels`, or None
+        Which of the levels are such stand-ins, if any are.
 
     See Also
     --------
@@ -62,6 +66,7 @@ class History:
     dates: Dates | None
     start: int
     y_is_1d: bool
+    is_unknown: Array | None = None
 
     def __repr__(self) -> str:
         return f"<History of {self.n_rows} rows of {list(self.indexes)}>"
@@ -99,7 +104,7 @@ class History:
         ndarray of shape (n_rows, n_indexes)
         """
         require_rows(self.n_rows, n_rows, "this model")
-        require_finite(Table(self.levels, self.indexes, self.dates), "y", n_rows)
+        require_finite(levels_table(self), "y", n_rows)
         return self.levels[-n_rows:]
 
     def last_returns(self, n_rows: int) -> Array:
@@ -145,6 +150,19 @@ class History:
         if self.dates is not None:
             index = self.dates[len(self.dates) - len(values) :].to_index()
         return pd.DataFrame(values.copy(), index=index, columns=pd.Index(names))
+
+
+def levels_table(history: History) -> Table:
+    """The levels, with their names and dates."""
+    return Table(history.levels, history.indexes, history.dates)
+
+
+def without_stand_ins(history: History) -> History:
+    """The history with NaN for the levels that are unknown."""
+    if history.is_unknown is None:
+        return history
+    levels = np.where(history.is_unknown, np.nan, history.levels)
+    return replace(history, levels=levels, is_unknown=None)
 
 
 def returns_table(history: History) -> Table:
@@ -202,25 +220,25 @@ def _count_dimensions(data: Any) -> int:
     return np.asarray(data).ndim
 
 
-def read_only_copy(history: History, n_return_rows: int = ALL_ROWS) -> History:
-    """A copy that nothing can change, with only the last `n_return_rows` rows of returns."""
+def read_only_copy(history: History) -> History:
+    """A copy that nothing can change, in row order so that sums add up alike for any input."""
     returns = history.returns
     if returns is not None:
-        returns = _read_only(returns[max(len(returns) - n_return_rows, 0) :])
-    return replace(history, levels=_read_only(history.levels), returns=returns)
+        returns = read_only(returns.copy())
+    return replace(history, levels=read_only(history.levels.copy()), returns=returns)
 
 
-def _read_only(values: Array) -> Array:
-    values = values.copy()  # in row order, so that sums add up alike for any input
+def read_only(values: Array) -> Array:
+    """An array of our own, which can then no longer be changed."""
     values.flags.writeable = False
     return values
 
 
-def lock(history: History) -> None:
-    """Make the arrays of a copy read-only again, as they are not after being pickled."""
-    history.levels.flags.writeable = False
-    if history.returns is not None:
-        history.returns.flags.writeable = False
+def last_return_rows(history: History, n_rows: int) -> History:
+    """The history with only so many of its last rows of returns."""
+    if history.returns is None or len(history.returns) <= n_rows:
+        return history
+    return replace(history, returns=history.returns[len(history.returns) - n_rows :])
 
 
 def take_rows(history: History, start: int, stop: int) -> History:
@@ -232,6 +250,9 @@ def take_rows(history: History, start: int, stop: int) -> History:
     dates = history.dates
     if dates is not None:
         dates = dates[start:stop]
+    is_unknown = history.is_unknown
+    if is_unknown is not None:
+        is_unknown = is_unknown[start:stop]
     return History(
         levels=history.levels[start:stop],
         returns=returns,
@@ -240,14 +261,18 @@ def take_rows(history: History, start: int, stop: int) -> History:
         dates=dates,
         start=history.start + start,
         y_is_1d=history.y_is_1d,
+        is_unknown=is_unknown,
     )
 
 
 def append_rows(history: History, later: History) -> History:
-    """The rows of both. Returns and dates are lost unless both have them."""
+    """The rows of both. Returns that are lacking are NaN. Dates last only if both have them."""
     returns = None
-    if history.returns is not None and later.returns is not None:
-        returns = np.vstack([history.returns, later.returns])
+    if history.returns is not None:
+        returns = np.full((history.n_rows + later.n_rows, len(history.columns)), np.nan)
+        returns[history.n_rows - len(history.returns) : history.n_rows] = history.returns
+        if later.returns is not None:
+            returns[history.n_rows :] = later.returns
     dates = None
     if history.dates is not None and later.dates is not None:
         dates = history.dates + later.dates
@@ -258,6 +283,25 @@ def append_rows(history: History, later: History) -> History:
 def count_new_rows(earlier: History, later: History) -> int:
     """How many of the last rows of `later` come after the origin of `earlier`."""
     return later.start + later.n_rows - (earlier.start + earlier.n_rows)
+
+
+def first_amended_row(earlier: History, later: History) -> int | None:
+    """The first row of `earlier`, in the whole data, that has since been changed or dropped."""
+    stop = min(earlier.start + earlier.n_rows, later.start + later.n_rows)
+    amended_rows = [stop] if count_new_rows(earlier, later) < 0 else []
+    for name in ("levels", "returns"):
+        before = getattr(earlier, name)
+        after = getattr(later, name)
+        if before is None or after is None or np.may_share_memory(before, after):
+            continue
+        before = before[: stop - earlier.start - earlier.n_rows or None]
+        after = after[: stop - later.start - later.n_rows or None]
+        n_shared = min(len(before), len(after))
+        before = before[len(before) - n_shared :]
+        after = after[len(after) - n_shared :]
+        differs = (before != after) & ~(np.isnan(before) & np.isnan(after))
+        amended_rows += (stop - n_shared + np.flatnonzero(differs.any(axis=1))[:1]).tolist()
+    return min(amended_rows, default=None)
 
 
 def name_underlyings(history: History, columns: Sequence[int | None]) -> dict[Hashable, Hashable]:

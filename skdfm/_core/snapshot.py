@@ -16,7 +16,15 @@ Estimator = TypeVar("Estimator")
 #: The attribute that marks a snapshot. `BaseForecaster` refuses to change one.
 READ_ONLY = "_is_read_only"
 #: All that `BaseForecaster.fit` sets.
-FITTED_ATTRIBUTES = ("state_", "_warned", "n_features_in_", "feature_names_in_")
+FITTED_ATTRIBUTES = (
+    "state_",
+    "_warned",
+    "_given",
+    "_trust",
+    "_entries",
+    "n_features_in_",
+    "feature_names_in_",
+)
 _UNCHANGING = (type(None), str, int, float, np.number, np.bool_)
 
 

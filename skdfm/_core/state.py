@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,10 +28,13 @@ class CheckedSettings:
     underlying_columns : tuple, default=()
         For each index, its underlying's position in X, or None. It gives `underlyings_`.
     n_return_rows : int, default=all
-        How many of the last rows of X the model reads. A fitted model lets the older ones go.
+        How many of the last rows of X the model reads. Its history may lack the older ones.
     slow_start : bool, default=False
         Whether `estimate` costs far more than `reestimate`. A backtest then gives each worker one
         long run of origins.
+    return_columns : tuple, default=()
+        The positions of any other columns of X that it reads as returns. The screen repairs those
+        and the underlyings, and leaves the rest as they are.
 
     See Also
     --------
@@ -57,6 +61,13 @@ class CheckedSettings:
     underlying_columns: tuple[int | None, ...] = ()
     n_return_rows: int = ALL_ROWS
     slow_start: bool = False
+    return_columns: tuple[int, ...] = ()
+
+    @cached_property
+    def columns_of_returns(self) -> frozenset[int]:
+        """The positions of the underlyings and of the `return_columns`."""
+        underlyings = [column for column in self.underlying_columns if column is not None]
+        return frozenset([*underlyings, *self.return_columns])
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -139,7 +150,9 @@ def estimate_state(checked: CheckedModel, history: History) -> FittedState:
 def move_state(state: FittedState, history: History, *, refit: bool) -> FittedState:
     """A new state at a later origin. Both histories must be rows of the same data."""
     history.last_levels(1)
-    if refit:
+    if refit and state.model._must_start_afresh(state.history, history):
+        parameters = state.model.estimate(history, state.settings)
+    elif refit:
         parameters = state.model.reestimate(state, history)
     else:
         parameters = state.model.advance(state, history)

@@ -9,6 +9,7 @@ from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
 from skdfm._correlations.risk_model import RiskModel
+from skdfm._data.screen.trust import Trust
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Data
 from skdfm.volatility._variance_forecaster import VarianceForecaster
@@ -93,6 +94,11 @@ def parts_of(value: Any) -> Iterator[Any]:
         yield value
         if hasattr(value, "get_params") and not isinstance(value, FrozenEstimator):
             yield from parts_of(value.get_params(deep=False))
+
+
+def trust_of(models: Any, *tables: Data) -> Trust:
+    """What any of some models trusts, or any model that they wrap, with what some tables carry."""
+    return Trust.read([getattr(part, "trust", None) for part in parts_of(models)], *tables)
 
 
 def _not_a_forecaster(estimator: Any) -> TypeError | SettingError:

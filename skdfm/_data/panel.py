@@ -6,11 +6,6 @@ import pandas as pd
 
 from skdfm._time.dates import read_dates, rows_per_year
 
-#: Why a series' last value may be in doubt.
-PARTIAL = "partial"
-FROZEN = "frozen"
-JUMP = "jump"
-
 
 class PanelUnderlyings(dict[str, str]):
     """A panel's pairs. They are complete: one of its `indexes` that is not a key has no pair."""
@@ -27,18 +22,17 @@ class Panel:
     X : DataFrame of shape (n_dates, n_series), or None
         Log returns. None where there are no prices.
     y : DataFrame of shape (n_dates, n_indexes)
-        Index levels on the same dates.
+        Index levels on the same dates. NaN is a close that is missing or false.
     underlyings : dict
         Each index's column of `X`, where it has one. Passed to a model as `underlyings`, it also
         says that the other indexes have none.
     notes : list of str
         Everything that was dropped, filled or guessed on the way.
     warnings : list of str
-        What may make a forecast wrong: a feed that is late, frozen or partial, a doubtful last
-        print, or a calendar that lost a weekday.
-    doubtful : dict
-        The indexes and underlyings whose last value is in doubt, each with its reason: "partial",
-        "frozen" or "jump". The values are left in `X` and `y`.
+        What was repaired or left out, and what may still make a forecast wrong, as a late file.
+    findings : DataFrame or None
+        What the screen repaired or left out: `series`, `start`, `end`, `kind` and `action`. None
+        for a panel that has not been screened.
 
     See Also
     --------
@@ -60,7 +54,7 @@ class Panel:
     underlyings: dict[str, str]
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
-    doubtful: dict[str, str] = field(default_factory=dict)
+    findings: pd.DataFrame | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.underlyings, dict) and isinstance(self.y, pd.DataFrame):

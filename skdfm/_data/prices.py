@@ -21,10 +21,12 @@ class Prices:
     notes : list of str
         Everything that was dropped, filled or guessed on the way.
     warnings : list of str
-        What may make a forecast wrong: a feed that is late, frozen, filled or partial, a doubtful
-        last print, or a likely split.
+        What was repaired or left out, and what may still make a forecast wrong, as a late file.
     start : Timestamp or None
         The date of the first close, from which the first returns are taken.
+    findings : DataFrame or None
+        What the screen repaired or left out: `series`, `start`, `end`, `kind` and `action`. None
+        for prices that have not been screened.
 
     See Also
     --------
@@ -46,3 +48,4 @@ class Prices:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     start: pd.Timestamp | None = None
+    findings: pd.DataFrame | None = None

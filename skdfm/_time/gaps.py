@@ -59,3 +59,9 @@ def longest_run(flags: Array) -> int:
     """The most flags in a row that are true."""
     breaks = np.flatnonzero(np.concatenate([[True], ~flags, [True]]))
     return int(np.diff(breaks).max()) - 1
+
+
+def run_lengths(flags: Array) -> Array:
+    """For each flag that is true, how many in a row are. 0 for the others."""
+    run_of_flag = np.cumsum(~flags)
+    return np.bincount(run_of_flag, flags).astype(int)[run_of_flag] * flags

@@ -63,6 +63,7 @@ def _add_panel(parser: ArgumentParser) -> None:
     )
     parser.add_argument("--weekly", action="store_true", help="resample to weeks")
     _add_asof(parser)
+    _add_trust(parser)
 
 
 def _add_calendar(parser: ArgumentParser) -> None:
@@ -79,6 +80,15 @@ def _add_asof(parser: ArgumentParser) -> None:
         type=values.iso_date,
         metavar="DATE",
         help="read nothing later than this day; a file that stops before it is late",
+    )
+
+
+def _add_trust(parser: ArgumentParser) -> None:
+    parser.add_argument(
+        "--trust",
+        action="append",
+        metavar="NAME[=DATE]",
+        help="take this series, or this row of it, as real; may be repeated",
     )
 
 
@@ -130,7 +140,7 @@ def _add_output(parser: ArgumentParser) -> None:
     parser.add_argument("--format", choices=("table", "csv", "json"), help="default: table")
     parser.add_argument("--out", metavar="FILE", help="write the result here, as CSV or .json")
     parser.add_argument(
-        "--strict", action="store_true", help="on any warning, give no result and exit status 3"
+        "--strict", action="store_true", help="on a repair or warning, give no result: status 3"
     )
     parser.add_argument("--verbose", action="store_true", help="list every note, unfolded")
 
@@ -214,6 +224,7 @@ def _risk_options(parser: ArgumentParser) -> None:
         help="hold today's weights from one past close to another; may be repeated",
     )
     _add_asof(parser)
+    _add_trust(parser)
     _add_calendar(parser)
     _add_progress(parser)
     _add_output_and_report(parser)

@@ -8,15 +8,15 @@ from skfolio.moments import BaseCovariance
 from sklearn.base import clone
 from sklearn.utils import Tags
 
-from skdfm._core.wrapped import take_apart
+from skdfm._core.wrapped import take_apart, trust_of
 from skdfm._correlations.weights_kernel import exponential_weights
 from skdfm._data.frames import as_pandas
 from skdfm._data.returns import MIN_ROWS, show_columns
+from skdfm._data.screen.tables import screen_returns
 from skdfm._data.table import Table, as_table, read_features
 from skdfm._data.transformer import like_input
 from skdfm._time.dates import TRADING_DAYS
 from skdfm.covariance._models import follow_columns, forecast_covariances, holding_covariance
-from skdfm.covariance._screening import read_history
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._settings import check_int
 from skdfm.utils._typing import Array, Data
@@ -92,8 +92,8 @@ class ForecastCovariance(BaseCovariance):
     ) -> tuple[Array, Data]:
         """Fit on the series that have enough returns. Gives their positions, and their rows."""
         table = as_table(rows, "X")
-        history = read_history(table, None)
-        is_known = ~np.isnan(history.real_table().values)
+        screened = screen_returns(table, trust_of(self.estimator, rows))
+        is_known = ~np.isnan(screened.known().values)
         is_taken = is_listed & (is_known.sum(axis=0) >= MIN_ROWS)
         if not is_taken.any():
             raise NotEnoughDataError(

@@ -12,10 +12,13 @@ from skdfm._correlations.risk_model import RiskModel
 from skdfm._correlations.spectrum_kernel import correlation_from, times_correlation
 from skdfm._data.markets.weekdays import traded_rows_per_year
 from skdfm._data.returns import PORTFOLIO, returns_to_score, warn_of_prices
+from skdfm._data.screen.estimators import ReturnsTransformer
+from skdfm._data.screen.findings import Screened
+from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Names, Table, by_step, read_features, require_finite_result
-from skdfm._data.transformer import CausalTransformer, like_input
+from skdfm._data.transformer import like_input
 from skdfm.factor_model._adaptive.panel import AdaptivePanel
-from skdfm.factor_model._adaptive.parts import fit_adaptive, rows_in_a_month, warn_of_false_returns
+from skdfm.factor_model._adaptive.parts import fit_adaptive, rows_in_a_month
 from skdfm.factor_model._dfvcm_kernel import (
     N_COMMON_SOURCES,
     SOURCES,
@@ -60,6 +63,7 @@ def factors_of(
         factors.window = fit.window
         if len(fit.eigenvalues) == 0:  # by itself, it might keep some for their leads
             factors.n_factors = 0
+    factors._keep_screened(Screened(table), Trust.read(owner.trust))
     return factors._store_fit(fit, table._replace(values=settings.window_rows(table)))
 
 
@@ -74,7 +78,7 @@ def label_sources(sources: Array, series: Names, normalize: bool, by_factor: boo
     return pd.DataFrame(sources, index=pd.Index(series), columns=names)
 
 
-class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
+class DFVCMVolatility(OneToOneFeatureMixin, ReturnsTransformer, RiskModel):
     """Variances and covariances of many series, many steps ahead, from dynamic factors.
 
     This is the dynamic factor variance-covariance model (DFVCM). It adds up the variances of the
@@ -108,6 +112,8 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         lags it repeats those. Its parts are uncorrelated.
     periods_per_year : float, optional
         For "adaptive": overrides the spacing of the dates. Rows without dates count as daily.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
@@ -126,6 +132,8 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         Each series' mean over the window; 0 for adaptive variances, which are taken about zero.
     covariance_ : ndarray of shape (n_series, n_series)
         The forecast for step 1, if every market trades on it.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -166,6 +174,7 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         store_covariance: bool = False,
         variances: str = "adaptive",
         periods_per_year: float | None = None,
+        trust: Any = None,
     ) -> None:
         self.n_factors = n_factors
         self.factor_lags = factor_lags
@@ -177,6 +186,7 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         self.store_covariance = store_covariance
         self.variances = variances
         self.periods_per_year = periods_per_year
+        self.trust = trust
 
     def fit(self, X: Data, y: Any = None) -> Self:
         """Estimate the model from the last rows of X.
@@ -185,8 +195,8 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         ----------
         X : DataFrame or array of shape (n_rows, n_series)
             Returns, oldest first. The last row is the origin. NaN is a return that is not known,
-            and each series needs 10 that are. The paper's settings need whole rows. Beside a
-            seven-day market, another gets no variance at weekends.
+            and each series needs 10 that are. Beside a seven-day market, another gets
+            no variance at weekends.
         y : ignored
 
         Returns
@@ -194,7 +204,8 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         self
         """
         table = read_features(self, X, reset=True)
-        return self._fit_table(table._replace(values=table.values.copy()), said_before={})
+        given = table._replace(values=table.values.copy())
+        return self._fit_given(given, Trust.read(self.trust, X), said_before={}, refit=True)
 
     def update(self, X: Data, *, refit: bool = True) -> Self:
         """Append later rows. For the covariance after a shock, pass its `stress` to a copy.
@@ -214,35 +225,35 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         """
         check_is_fitted(self)
         later = read_features(self, as_rows(X, self._columns), reset=False, after=self._dates)
-        table = append_returns(self._returns, later)
-        if check_flag("refit", refit):
-            return self._fit_table(table, self._warned)
-        if not isinstance(self._fit, AdaptivePanel):
+        if not check_flag("refit", refit) and not isinstance(self._fit, AdaptivePanel):
             raise SettingError(
                 "The paper's variances are those of the window, so they move only with a new fit. "
                 "Pass refit=True, or use variances='adaptive'."
             )
-        with gather_warnings() as gathered:
-            warn_of_prices(table.values, table.columns)
-            moved = self._fit.moved_to(table)
-        repeat_warnings(gathered, self._warned)
-        self._warned = gathered
-        return self._stand_on(moved, table)
+        trust = self._trust | Trust.read(self.trust, X)
+        given = append_returns(self._given, later)
+        if self._given.dates is not None and later.dates is None:  # such as a stress
+            trust |= Trust.of_rows(given, range(len(self._given.values), len(given.values)))
+        return self._fit_given(given, trust, self._warned, refit=refit)
 
-    def _fit_table(self, table: Table, said_before: Gathered) -> Self:
-        """Check rows that nobody else will change, and fit them."""
+    def _fit_given(self, given: Table, trust: Trust, said_before: Gathered, *, refit: bool) -> Self:
+        """Screen rows that nobody else will change, and fit them or move on to them."""
         check_flag("store_covariance", self.store_covariance)
-        settings = FactorModelSettings.read(self, table.columns)
         with gather_warnings() as gathered:
-            if settings.is_adaptive:
-                warn_of_prices(table.values, table.columns)
+            settings = FactorModelSettings.read(self, given.columns) if refit else self._settings
+            screened = self._screen(given, trust)
+            table = screened.known()
+            warn_of_prices(table.values, table.columns)
+            if refit:
+                self._fit_rows(table, settings)
             else:
-                window = table.take(slice(-len(settings.select_rows(table)), None))
-                warn_of_false_returns(window, settings.periods_per_year)
-            self._fit_rows(table, settings)
+                assert isinstance(self._fit, AdaptivePanel)
+                self._stand_on(self._fit.moved_to(table), table)
         # A daily update should not repeat what the one before has said.
         repeat_warnings(gathered, said_before)
         self._warned = gathered
+        self._given = given
+        self._keep_screened(screened, trust)
         return self
 
     def _fit_rows(
@@ -267,6 +278,8 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
             self.location_ = fit.factors.mean
         self._settings = settings
         self._warned = {}
+        self._given = table
+        self._keep_screened(Screened(table), Trust.read(self.trust))
         return self._stand_on(fit, table)
 
     def _store_parts(
@@ -279,7 +292,9 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         self.factors_ = factors_of(self, factors, table, settings)
         own_parts = idiosyncratic_part(settings.window_rows(table), factors, columns=slice(None))
         self.idiosyncratic_ = with_settings_of(YWpcARIdiosyncratic, self)
-        self.idiosyncratic_._store_fit(idiosyncratic, table._replace(values=own_parts))
+        of_own_parts = table._replace(values=own_parts)
+        self.idiosyncratic_._store_fit(idiosyncratic, of_own_parts)
+        self.idiosyncratic_._keep_screened(Screened(of_own_parts), Trust.read(self.trust))
         self.n_factors_ = self.factors_.n_factors_
         self.factor_lags_ = self.factors_.factor_lags_
         self.idio_lags_ = self.idiosyncratic_.idio_lags_
@@ -325,7 +340,7 @@ class DFVCMVolatility(OneToOneFeatureMixin, CausalTransformer, RiskModel):
         Returns
         -------
         DataFrame or ndarray, as X
-            NaN until a series has enough returns, and where the paper's window has a hole.
+            NaN until a series has enough returns.
         """
         table, tail = self._read(X)
         if isinstance(self._fit, AdaptivePanel):

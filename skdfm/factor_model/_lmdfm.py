@@ -11,6 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skdfm._data.frames import as_pandas
 from skdfm._data.returns import returns_to_score
+from skdfm._data.screen.estimators import ReturnsTransformer
+from skdfm._data.screen.trust import Trust
 from skdfm._data.table import (
     Table,
     as_table,
@@ -18,7 +20,7 @@ from skdfm._data.table import (
     read_features,
     require_finite_result,
 )
-from skdfm._data.transformer import CausalTransformer, like_input
+from skdfm._data.transformer import like_input
 from skdfm.factor_model._autoregression import bound_growth, forecast_values
 from skdfm.factor_model._dfvcm_kernel import log_density
 from skdfm.factor_model._lmdfm_kernel import FactorFit, stacked_variance
@@ -38,7 +40,7 @@ def factor_names(n_factors: int) -> list[str]:
     return [f"factor{number}" for number in range(n_factors)]
 
 
-class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
+class LMDFMFactors(OneToOneFeatureMixin, ReturnsTransformer):
     """The common factors of some returns, and their dynamics where they have any.
 
     This is the long-memory dynamic factor model (LMDFM): the part of the returns that the series
@@ -69,6 +71,8 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
     sign : {"sum", "largest"}, default="sum"
         Each factor's sign makes the sum of its loadings positive, or its largest weight. "sum"
         flips less often from one fit to the next.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
@@ -94,6 +98,8 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         The VAR's spectral radius before damping, to within 0.002.
     mean_, scale_ : ndarray of shape (n_series,)
         Each series' mean and standard deviation over the window.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -127,6 +133,7 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         max_radius: float | None = 0.99,
         output: str = "factors",
         sign: str = "sum",
+        trust: Any = None,
     ) -> None:
         self.n_factors = n_factors
         self.factor_lags = factor_lags
@@ -135,6 +142,7 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         self.max_radius = max_radius
         self.output = output
         self.sign = sign
+        self.trust = trust
 
     def fit(self, X: Data, y: Any = None) -> Self:
         """Estimate the factors from the last rows of X.
@@ -143,7 +151,7 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         ----------
         X : DataFrame or array of shape (n_rows, n_series)
             Returns, oldest first. NaN is a return that is not known. A series with under 10 that
-            are gets no loadings. Lags that are given beside a `window` need whole rows.
+            are gets no loadings.
         y : ignored
 
         Returns
@@ -153,8 +161,12 @@ class LMDFMFactors(OneToOneFeatureMixin, CausalTransformer):
         self._check_output()
         table = read_features(self, X, reset=True)
         settings = FactorModelSettings.read(self, table.columns)
-        rows = settings.select_rows(table)
-        return self._store_fit(settings.fit_factors(rows), table._replace(values=rows))
+        trust = Trust.read(self.trust, X)
+        screened = self._screen(table, trust)
+        rows = settings.select_rows(screened.known())
+        self._store_fit(settings.fit_factors(rows), table._replace(values=rows))
+        self._keep_screened(screened, trust)
+        return self
 
     def _check_output(self) -> str:
         outputs = ("factors", "appended", "common", "idiosyncratic")

@@ -15,7 +15,7 @@ from skdfm._data.returns import (
     warn_of_prices,
     warn_of_stopped_series,
 )
-from skdfm._data.table import Names, Table, require_finite
+from skdfm._data.table import Names, Table
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.factor_model._dfvcm_kernel import VarianceFit, idiosyncratic_part
 from skdfm.factor_model._gaps_kernel import stand_in_rows
@@ -132,28 +132,16 @@ class FactorModelSettings:
         return self.n_lag_rows > 0 and not self.is_adaptive
 
     @property
-    def needs_whole_rows(self) -> bool:
-        """Whether a hole is refused, as it is with the paper's lags and a window."""
-        return self._is_paper_model and self.window is not None
-
-    @property
     def fewest_rows(self) -> int:
         """How many rows a fit needs."""
         if self.window is not None:
             return self.window + self.n_lag_rows
         return max(_SMALLEST_WINDOW, (self.n_factors or 0) + 1) + self.n_lag_rows
 
-    def window_rows(self, returns: Table, n_rows: int | None = None) -> Array:
-        """The rows that a fit reads: the window, after its lags. None of them is empty.
-
-        `n_rows` counts the user's rows, where `returns` holds only the last of them.
-        """
+    def window_rows(self, returns: Table) -> Array:
+        """The rows that a fit reads: the window, after its lags. None of them is empty."""
         values = returns.values
         require_rows(len(values), self.fewest_rows, self.summary)
-        if self.needs_whole_rows:
-            require_finite(returns, "X", self.fewest_rows, n_rows=n_rows)
-            return np.ascontiguousarray(values[-self.fewest_rows :])
-
         n_wanted = self.fewest_rows
         if self.window is None:
             n_wanted = max(_LONGEST_WINDOW + self.n_lag_rows, n_wanted)
@@ -174,7 +162,7 @@ class FactorModelSettings:
 
     def require_series(self, rows: Array, all_names: Names, columns: Array) -> None:
         """Refuse any of some series with too few of the `window_rows`, and name any that stop."""
-        if self.needs_whole_rows:
+        if not np.isnan(rows).any():
             return
         names = [all_names[position] for position in columns]
         returns = rows[:, columns]

@@ -7,8 +7,10 @@ import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.screen.estimators import ReturnsTransformer
+from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Table, by_step, read_features, require_finite_result
-from skdfm._data.transformer import CausalTransformer, like_input
+from skdfm._data.transformer import like_input
 from skdfm.factor_model._autoregression import bound_growth
 from skdfm.factor_model._settings import FactorModelSettings
 from skdfm.factor_model._window import lagged
@@ -18,7 +20,7 @@ from skdfm.utils._settings import check_choice
 from skdfm.utils._typing import Data
 
 
-class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
+class YWpcARIdiosyncratic(OneToOneFeatureMixin, ReturnsTransformer):
     """An autoregression for each series, where its own past foretells it.
 
     This is the Yule-Walker and principal components autoregression (YWpcAR). The factor model fits
@@ -44,6 +46,8 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
     output : {"dynamic", "residual"}, default="dynamic"
         What `transform` returns. The two add up to X; the mean is in the dynamic part.
         Those of a plain autoregression are its fitted values and its errors.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
@@ -60,6 +64,8 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
         Each spectral radius before damping, to within 0.002.
     mean_ : ndarray of shape (n_series,)
         Each series' mean over the window.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -89,12 +95,14 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
         window: int | None = None,
         max_radius: float | None = 0.99,
         output: str = "dynamic",
+        trust: Any = None,
     ) -> None:
         self.n_components = n_components
         self.idio_lags = idio_lags
         self.window = window
         self.max_radius = max_radius
         self.output = output
+        self.trust = trust
 
     def fit(self, X: Data, y: Any = None) -> Self:
         """Estimate each autoregression from the last rows of X.
@@ -103,7 +111,6 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
         ----------
         X : DataFrame or array of shape (n_rows, n_series)
             Returns or their idiosyncratic parts, oldest first. NaN is a value that is not known.
-            Lags that are given beside a `window` need whole rows.
         y : ignored
 
         Returns
@@ -113,8 +120,12 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, CausalTransformer):
         self._check_output()
         table = read_features(self, X, reset=True)
         settings = FactorModelSettings.read(self, table.columns)
+        trust = Trust.read(self.trust, X)
+        screened = self._screen(table, trust)
+        table = screened.known()
         values = settings.select_rows(table)
         fit = settings.fit_idiosyncratic(values, len(values) - settings.n_lag_rows)
+        self._keep_screened(screened, trust)
         return self._store_fit(fit, table)
 
     def _check_output(self) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from itertools import product
+from typing import Any
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -32,6 +33,8 @@ class ARIMAForecaster(BaseForecaster):
         Model log levels, and correct the forecast for the bias of taking exponentials.
     window : int, optional
         The number of latest rows to read. By default, all since each index started.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
@@ -39,6 +42,8 @@ class ARIMAForecaster(BaseForecaster):
         Each index's (p, d, q).
     converged_ : dict
         Whether each index's optimiser converged. A fit that fails outright forecasts flat.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -62,11 +67,17 @@ class ARIMAForecaster(BaseForecaster):
     """
 
     def __init__(
-        self, order: Order | None = None, *, log: bool = False, window: int | None = None
+        self,
+        order: Order | None = None,
+        *,
+        log: bool = False,
+        window: int | None = None,
+        trust: Any = None,
     ) -> None:
         self.order = order
         self.log = log
         self.window = window
+        self.trust = trust
 
     def check_settings(self, history: History) -> CheckedSettings:
         """Check the settings, and ask for no returns."""

@@ -43,12 +43,16 @@ class CombinedForecaster(BaseForecaster):
     weights : sequence or dict of float, optional
         One non-negative weight for each, in order or by name, scaled to add up to 1. By default
         they are equal.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
     forecasters_ : list
         The fitted copies.
     weights_ : ndarray of shape (n_forecasters,)
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -63,9 +67,10 @@ class CombinedForecaster(BaseForecaster):
     [19.0]
     """
 
-    def __init__(self, forecasters: Any, *, weights: Any = None) -> None:
+    def __init__(self, forecasters: Any, *, weights: Any = None, trust: Any = None) -> None:
         self.forecasters = forecasters
         self.weights = weights
+        self.trust = trust
 
     def _named_members(self) -> list[tuple[Hashable, Any]]:
         """Empty where `forecasters` is no collection, which `check_settings` then refuses."""
@@ -153,7 +158,11 @@ class CombinedForecaster(BaseForecaster):
             )
         weights = self._check_weights([name for name, _ in named])
         members = tuple(check_any_model(member, history) for _, member in named)
+        pairings = [member.settings.underlying_columns for member in members]
+        return_columns = [member.settings.columns_of_returns for member in members]
         return _CombinedSettings(
+            underlying_columns=max(pairings, key=len),
+            return_columns=tuple(frozenset[int]().union(*return_columns)),
             n_return_rows=max(member.settings.n_return_rows for member in members),
             slow_start=any(member.settings.slow_start for member in members),
             members=members,
@@ -184,6 +193,9 @@ class CombinedForecaster(BaseForecaster):
     def reestimate(self, state: FittedState, history: History) -> _States:
         """Let each member reuse what it can."""
         return tuple(move_state(member, history, refit=True) for member in state.parameters)
+
+    def _must_start_afresh(self, earlier: History, later: History) -> bool:
+        return False  # each member decides for itself
 
     def advance(self, state: FittedState, history: History) -> _States:
         """Move each member."""

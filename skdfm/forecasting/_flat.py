@@ -1,5 +1,7 @@
 """The benchmark: no change."""
 
+from typing import Any
+
 import numpy as np
 
 from skdfm._core.base import BaseForecaster
@@ -13,10 +15,17 @@ class FlatForecaster(BaseForecaster):
 
     This is the random walk, and the yardstick of every score (Ling, Eq. 7.4).
 
+    Parameters
+    ----------
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
+
     Attributes
     ----------
     last_level_ : Series
         Each index's level at the origin.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -34,6 +43,9 @@ class FlatForecaster(BaseForecaster):
     >>> FlatForecaster().fit(None, [18.0, 20.0]).forecast(2)[0].tolist()
     [20.0, 20.0]
     """
+
+    def __init__(self, *, trust: Any = None) -> None:
+        self.trust = trust
 
     def check_settings(self, history: History) -> CheckedSettings:
         """Ask for no returns."""

@@ -104,6 +104,8 @@ class GARCHForecaster(BaseForecaster):
         The number of latest rows to read. By default, all that both series have.
     fit_intercept : bool, default=True
         Whether the line from volatility to the index has a constant.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
@@ -112,6 +114,8 @@ class GARCHForecaster(BaseForecaster):
         `slope` of its level on one row's volatility. All zero where the forecast is flat.
     converged_ : dict
         Whether each index's optimiser converged. A fit that fails outright forecasts flat.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -144,11 +148,13 @@ class GARCHForecaster(BaseForecaster):
         dist: str = "t",
         window: int | None = None,
         fit_intercept: bool = True,
+        trust: Any = None,
     ) -> None:
         self.underlyings = underlyings
         self.dist = dist
         self.window = window
         self.fit_intercept = fit_intercept
+        self.trust = trust
 
     def declare_needs(self) -> Needs:
         """Every index's underlying, up to the origin."""
@@ -170,7 +176,7 @@ class GARCHForecaster(BaseForecaster):
         for levels, column in zip(series, settings.underlying_columns, strict=True):
             returns = underlying_since_start(history, column, len(levels))
             levels = levels[-len(returns) :]
-            is_known = ~np.isnan(returns)  # the recursion passes over a filled stretch
+            is_known = ~np.isnan(returns)  # the recursion passes over the others
             n_rows = int(np.sum(is_known & ~np.isnan(levels)))
             require_rows(n_rows, _MIN_ROWS, f"GARCH on {history.columns[column]!r}")
             pairs.append((returns[is_known], levels[is_known]))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -52,7 +53,7 @@ class _HARFit:
     coefs: Array  # (n_indexes, max_horizon, 1 + n_spans), the constant first
     error_variances: Array  # (n_indexes, max_horizon)
     lowest_levels: Array  # (n_indexes,)
-    #: The levels that the spans cover at the origin, (longest span, n_indexes). NaN is filled.
+    #: The levels that the spans cover at the origin, (longest span, n_indexes). NaN is unknown.
     recent: Array
 
 
@@ -75,6 +76,8 @@ class HARForecaster(BaseForecaster):
         The number of steps to estimate. Later ones repeat the last, with a warning.
     periods_per_year : float, optional
         Overrides the spacing of the dates. Rows without dates count as daily.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
@@ -82,6 +85,8 @@ class HARForecaster(BaseForecaster):
         The spans in use.
     coef_ : ndarray of shape (n_indexes, max_horizon, n_spans)
     intercept_ : ndarray of shape (n_indexes, max_horizon)
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -112,12 +117,14 @@ class HARForecaster(BaseForecaster):
         window: int | None = None,
         max_horizon: int = 22,
         periods_per_year: float | None = None,
+        trust: Any = None,
     ) -> None:
         self.spans = spans
         self.log = log
         self.window = window
         self.max_horizon = max_horizon
         self.periods_per_year = periods_per_year
+        self.trust = trust
 
     def check_settings(self, history: History) -> CheckedSettings:
         """Check the settings, and ask for no returns."""
@@ -157,7 +164,7 @@ class HARForecaster(BaseForecaster):
         longest = max(fit.spans)
         history.last_levels(longest)
         n_rows = (self.window or history.n_rows) + longest
-        levels = real_levels(history, history.levels[-n_rows:]).levels
+        levels = real_levels(history, n_rows).levels
         return replace(fit, recent=levels[-longest:])
 
     def project(self, state: FittedState, horizon: int) -> Array:

@@ -1,5 +1,7 @@
 """The historical mean."""
 
+from typing import Any
+
 import numpy as np
 
 from skdfm._core.base import BaseForecaster
@@ -17,6 +19,13 @@ class MeanForecaster(BaseForecaster):
     ----------
     window : int, optional
         The number of latest rows to average. By default, all since each index started.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
+
+    Attributes
+    ----------
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -34,8 +43,9 @@ class MeanForecaster(BaseForecaster):
     [19.0]
     """
 
-    def __init__(self, window: int | None = None) -> None:
+    def __init__(self, window: int | None = None, *, trust: Any = None) -> None:
         self.window = window
+        self.trust = trust
 
     def check_settings(self, history: History) -> CheckedSettings:
         """Check the window, and ask for no returns."""

@@ -13,7 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from skdfm._core.base import BaseForecaster
 from skdfm._core.history import ALL_ROWS, History
 from skdfm._core.needs import Needs
-from skdfm._core.series import levels_since_start, returns_since_start, underlying_since_start
+from skdfm._core.series import exog_since_start, levels_since_start, underlying_since_start
 from skdfm._core.state import FittedState
 from skdfm._core.steps import (
     default_spans,
@@ -68,7 +68,7 @@ class _IndexSample:
     def features(self, spans: _Spans, high_level: float) -> Array:
         """One row for each row that has a full history. The first column is the level.
 
-        A feature that would rest on a filled stretch alone is NaN.
+        A feature that would rest on a long gap alone is NaN.
         """
         columns = [trailing_mean(self.levels, span) for span in spans.levels]
         columns.append(np.diff(self.levels, prepend=self.levels[0]))
@@ -128,6 +128,8 @@ class RegressionForecaster(BaseForecaster):
         Columns of X to add to every index's features, as they stand at the origin: the VVIX, say.
         Shift nothing. Where they are all that X has, no underlying is needed. A callable,
         such as ``make_column_selector("factor")``, takes X and returns their names.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
@@ -135,6 +137,8 @@ class RegressionForecaster(BaseForecaster):
         Each index's fitted regressors, one a step.
     coef_ : DataFrame of shape (n_indexes * max_horizon, n_features)
         A linear regressor's coefficients on the standardised features, by series and step.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -168,6 +172,7 @@ class RegressionForecaster(BaseForecaster):
         high_level: float | None = None,
         periods_per_year: float | None = None,
         exog: Any = None,
+        trust: Any = None,
     ) -> None:
         self.regressor = regressor
         self.underlyings = underlyings
@@ -176,6 +181,7 @@ class RegressionForecaster(BaseForecaster):
         self.high_level = high_level
         self.periods_per_year = periods_per_year
         self.exog = exog
+        self.trust = trust
 
     def declare_needs(self) -> Needs:
         """Returns for any `exog`. Without any underlyings, it reads the levels alone."""
@@ -226,7 +232,7 @@ class RegressionForecaster(BaseForecaster):
                 require_rows(n_rows, n_needed, f"{history.columns[underlying]!r} with {in_words}")
             exog = []
             for column in settings.exog_columns:
-                exog.append(returns_since_start(history, column, n_rows))
+                exog.append(exog_since_start(history, column, n_rows))
                 n_rows = len(exog[-1])
                 require_rows(n_rows, n_needed, f"{history.columns[column]!r} with {in_words}")
             if returns is not None:

@@ -8,6 +8,7 @@ from skdfm.io._events import read_events
 from skdfm.io._forecasts import ForecastFile, number_columns, read_forecast_file
 from skdfm.io._formats.source import Spelling
 from skdfm.io._panel.inputs import Closes, Inputs, load_inputs
+from skdfm.io._panel.screen import review
 from skdfm.io._panel.several import read_files
 from skdfm.io._prices.files import PriceFiles, list_files, read_price_files
 from skdfm.io._prices.holdings import Holdings, asset_finder, describe_unpriced, read_holdings
@@ -31,4 +32,5 @@ __all__ = [
     "read_forecast_file",
     "read_holdings",
     "read_price_files",
+    "review",
 ]

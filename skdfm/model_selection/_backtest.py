@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,19 +9,24 @@ import pandas as pd
 
 from skdfm._core.adapter import check_any_model
 from skdfm._core.history import History, read_history, read_only_copy, take_rows
+from skdfm._core.screening.screened import ScreenedHistory, screen_history
 from skdfm._core.state import CheckedModel
-from skdfm._core.wrapped import final_step
+from skdfm._core.wrapped import final_step, trust_of
 from skdfm._data.frames import as_pandas
+from skdfm._data.returns import show_columns
+from skdfm._data.screen.findings import tell
+from skdfm._data.screen.trust import Trust
 from skdfm._time.dates import rows_per_year, show_row
 from skdfm.model_selection._chances import Moves, outcomes_of_move, read_moves
 from skdfm.model_selection._folds import Folds, read_folds
 from skdfm.model_selection._result.outcomes import ModelForecasts, Outcomes, Timeline
 from skdfm.model_selection._result.result import BacktestResult
 from skdfm.model_selection._runs import Run, failure_at, name_models, row_labels, walk_models
-from skdfm.model_selection._walk import gather_forecasts, walk
+from skdfm.model_selection._walk import Walking, gather_forecasts, walk
 from skdfm.utils._errors import MissingValueError
+from skdfm.utils._listing import counted, first_few
 from skdfm.utils._settings import check_choice, check_int
-from skdfm.utils._typing import Data
+from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
 
 
@@ -37,8 +41,12 @@ def backtest(
     progress: bool | str = "auto",
     on_error: str = "raise",
     moves: float | Sequence[float] | Mapping[Any, Any] | None = None,
+    trust: Any = None,
 ) -> BacktestResult:
     """Forecast from many past origins, as if a clone of each model were fitted at each.
+
+    A close that is missing or false is no origin and no outcome. Where a fit would be refused for
+    one index's sake, that index is left out there for every model, with a warning.
 
     Parameters
     ----------
@@ -64,6 +72,8 @@ def backtest(
     moves : float, sequence of float, or a dict of them by index, optional
         Also record the chance of each of these moves, from the models that have `probability`.
         0.2 is some close, up to that step, more than 20% above the origin's. -0.2 is such a fall.
+    trust : str, list or dict, optional
+        What the screen must take as real, beside what any of the models trusts.
 
     Returns
     -------
@@ -90,20 +100,31 @@ def backtest(
     raise_errors = check_choice("on_error", on_error, ("raise", "flat")) == "raise"
     X = as_pandas(X, "X")
     y = as_pandas(y, "y")
-    data = read_only_copy(read_history(X, y))
+    given = read_only_copy(read_history(X, y))
     folds = read_folds(cv, X, y)
-    asked = read_moves(moves, data.indexes)
-    outcomes = _read_outcomes(data, folds, asked)
+    asked = read_moves(moves, given.indexes)
+    trusted = trust_of(named, X, y) | Trust.read(trust)
 
     # What several models or origins have to say of the data is said once.
     with gather_warnings() as gathered:
+        checked = {name: _check(name, model, given, folds) for name, model in named.items()}
+        all_settings = [model.settings for model in checked.values()]
+        screened = screen_history(given, all_settings, trusted)
+        tell(screened.entries())
+        data = screened.history
+        if data.dates is not given.dates:
+            X, y = None, pd.DataFrame(data.levels, row_labels(data.dates, data.n_rows))
+            folds = _split_again(cv, y)
+        is_origin = _find_origins(screened, folds)
+        outcomes = _read_outcomes(screened, folds, is_origin, asked)
+
         runs = []
-        for name, estimator in named.items():
-            model = _check(name, estimator, data, folds)
+        for name, model in checked.items():
             run = Run(name, model, folds, refits[name])
             runs.append(replace(run, runs_per_worker=1) if model.settings.slow_start else run)
-        forecast = partial(walk, moves=asked, raise_errors=raise_errors)
-        walked = walk_models(forecast, data, runs, data.dates, n_jobs, progress)
+        skipped = frozenset(folds.origins[~is_origin.any(axis=1)].tolist())
+        shared = Walking(screened, trusted, skipped, asked, raise_errors)
+        walked = walk_models(walk, shared, runs, data.dates, n_jobs, progress)
     repeat_warnings(gathered)
 
     by_model = {}
@@ -138,27 +159,58 @@ def _check(name: Hashable, estimator: Any, data: History, folds: Folds) -> Check
         raise failure_at(error, name, data.dates, first_origin) from error
 
 
-def _read_outcomes(data: History, folds: Folds, moves: Moves) -> Outcomes:
-    scored_rows = np.union1d(folds.origins, folds.targets())
-    missing = np.argwhere(np.isnan(data.levels[scored_rows]))
-    if len(missing) > 0:
-        position, column = missing[0]
-        when = show_row(data.dates, scored_rows[position])
-        preposition = "in" if data.dates is None else "on"
-        raise MissingValueError(
-            f"`y` has a missing value (NaN) in column {data.indexes[column]!r} {preposition} "
-            f"{when}, which is an origin or an outcome to score. Fill it, drop that index, or "
-            "start the folds later."
+def _split_again(cv: Any, y: pd.DataFrame) -> Folds:
+    """The folds on the rows that the screen leaves, so that each step is one."""
+    if not hasattr(cv, "split"):
+        raise ValueError(
+            "The rows have filled weekends or a hole, so the positions in `cv` do not count steps. "
+            "Pass a splitter, such as RollingOriginSplit."
         )
-    actual = data.levels[folds.targets()]
-    actual[~folds.is_tested] = np.nan
-    flat = np.broadcast_to(data.levels[folds.origins, None], actual.shape)
-    series = pd.Index(data.indexes, name="series", tupleize_cols=False)
+    return read_folds(cv, None, y)
+
+
+def _find_origins(screened: ScreenedHistory, folds: Folds) -> Array:
+    """Which indexes are forecast from each origin, (n_origins, n_indexes)."""
+    data = screened.history
+    is_young = np.isnan(data.levels[: folds.origins[0] + 1]).all(axis=0)
+    if is_young.any():
+        raise MissingValueError(
+            f"`y` has a missing value (NaN) in column {show_columns(data.indexes, is_young)} on "
+            f"every row up to the first origin, {show_row(data.dates, folds.origins[0])}. Drop "
+            "that index, or start the folds later."
+        )
+    is_origin = screened.is_origin(folds.origins)
+    if not is_origin.any():
+        raise MissingValueError(
+            "No origin has a real close: each is missing, false or in doubt. Choose other folds."
+        )
+    places = []
+    for index in np.flatnonzero(~is_origin.all(axis=0)).tolist():
+        rows = folds.origins[~is_origin[:, index]]
+        first = show_row(data.dates, rows[0])
+        places.append(f"{data.indexes[index]} at {counted(len(rows), 'origin')}, from {first}")
+    if places:
+        warn(
+            "Where its close or its underlying's is missing, false or in doubt, an index is left "
+            f"out for every model: {first_few(places)}."
+        )
+    return is_origin
+
+
+def _read_outcomes(
+    screened: ScreenedHistory, folds: Folds, is_origin: Array, moves: Moves
+) -> Outcomes:
+    levels = screened.outcomes()
+    actual = levels[folds.targets()]
+    actual[~(folds.is_tested[..., None] & is_origin[:, None])] = np.nan
+    flat = np.broadcast_to(levels[folds.origins, None], actual.shape)
+    series = pd.Index(screened.history.indexes, name="series", tupleize_cols=False)
     happened = {}
     rates = {}
     for move in moves:
-        happened[move], rates[move] = outcomes_of_move(data.levels, folds, move)
-    return Outcomes(series, actual, flat, data.levels, happened, rates)
+        happened[move], rates[move] = outcomes_of_move(levels, folds, move)
+        happened[move][np.isnan(actual)] = np.nan
+    return Outcomes(series, actual, flat, levels, happened, rates)
 
 
 def _warn_of_failures(name: Hashable, model: ModelForecasts, data: History) -> None:

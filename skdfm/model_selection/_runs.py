@@ -10,14 +10,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from sklearn.base import BaseEstimator
+from sklearn.utils import get_tags
 
 from skdfm._core.wrapped import take_apart
+from skdfm._data.screen.estimators import ScreensReturns
+from skdfm._data.screen.findings import Screened
 from skdfm._time.dates import Dates, show_row
 from skdfm.model_selection._folds import Folds
 from skdfm.utils._errors import with_context
 from skdfm.utils._in_sample import scoring
 from skdfm.utils._parallel import count_workers, run_tasks
-from skdfm.utils._typing import Data
+from skdfm.utils._typing import Array, Data
 
 #: Many short runs keep every worker busy to the end.
 _RUNS_PER_WORKER = 16
@@ -87,6 +91,22 @@ def _walk_run(walk: Walk, given: tuple[Any, Any], task: Run, tick: Callable[[], 
     except Exception as error:
         raise failure_at(error, task.name, dates, task.folds.origins[len(results)]) from error
     return Walked(results, time.perf_counter() - began)
+
+
+def rows_for(model: Any, screened: Screened, origin: int) -> Array:
+    """The returns up to an origin, for a model that is reached through its public methods.
+
+    One of ours screens them itself. Any other gets them repaired, and where it takes no NaN, with
+    0 for a return that is left out.
+    """
+    given = screened.table.values[: origin + 1]
+    estimator = take_apart(model, is_fitted=False).forecaster
+    if isinstance(estimator, ScreensReturns):
+        return given
+    known = screened.known_at(origin).values
+    if isinstance(estimator, BaseEstimator) and get_tags(estimator).input_tags.allow_nan:
+        return known
+    return np.where(np.isnan(known) & ~np.isnan(given), 0.0, known)
 
 
 def name_models(models: Any, kind: str) -> dict[Hashable, Any]:

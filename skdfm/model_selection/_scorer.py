@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,14 +11,17 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm._core.base import BaseForecaster, forecast_array
+from skdfm._core.base import BaseForecaster, forecast_array, later_rows_of
 from skdfm._core.guards.frozen import refuse_seen_rows
 from skdfm._core.guards.unused_factors import warn_of_unnamed_factors
 from skdfm._core.history import History, in_order_of, read_history
 from skdfm._core.outputs import read_forecast, read_last_level
-from skdfm._core.wrapped import Parts, slice_rows, unwrap
+from skdfm._core.screening.calendar import DROPPED, require_following
+from skdfm._core.screening.doors import LaterRows, rows_to_score
+from skdfm._core.wrapped import Parts, slice_rows, trust_of, unwrap
 from skdfm._data.frames import as_pandas
-from skdfm._data.table import Names, dates_of
+from skdfm._data.screen.trust import inner_fits
+from skdfm._data.table import Names, as_table, dates_of
 from skdfm._data.transformer import CausalTransformer
 from skdfm._time.dates import Dates, read_dates, require_later
 from skdfm.exceptions import NotEnoughDataError
@@ -45,47 +49,64 @@ class _FlatScorer:
         parts = unwrap(estimator)
         fold = _read_fold(parts, X, y)
         warn_of_unnamed_factors(parts)
-        levels = fold.last_levels(fold.n_rows)
-        horizon = self.horizon or len(levels)
-        steps = np.array(self.steps or range(1, horizon + 1))
-        last_step = max(horizon, steps.max())
-        if len(levels) < last_step:
+        later = _screen_fold(parts, fold, X, y)
+        horizon = self.horizon or len(later.outcomes) - 1
+        steps = np.array(self.steps or range(1, horizon + 1), dtype=int)
+        last_step = max(horizon, steps.max(initial=0))
+        if max(fold.n_rows, len(later.outcomes) - 1) < last_step:
             raise NotEnoughDataError(
-                f"This fold has {len(levels)} rows, too few to score step {last_step}. Use "
+                f"This fold has {fold.n_rows} rows, too few to score step {last_step}. Use "
                 "`cv.scorer(...)`, which takes the splitter's horizon."
             )
 
-        n_origins = len(levels) - horizon + 1
-        first_level = _last_level(parts.forecaster, fold.indexes)
-        with scoring(), gather_warnings() as gathered:
-            forecasts = [_forecast(parts.forecaster, horizon, fold.indexes)]
-            if n_origins > 1:
-                forecasts += _walk(parts, X, y, fold.indexes, n_origins - 1, horizon)
-        repeat_warnings(gathered)
-
         # From here on, arrays are (n_origins, n_steps, n_indexes).
-        actual = levels[np.arange(n_origins)[:, None] + steps - 1]
-        origin_levels = np.vstack([first_level, levels[: n_origins - 1]])
-        flat = np.broadcast_to(origin_levels[:, None], actual.shape)
-        metric = Metric.read(self.metric, self.greater_is_better)
+        n_origins = 1 if self.horizon is None else max(fold.n_rows - horizon + 1, 1)
+        origins = later.positions[:n_origins]
+        outcomes = np.pad(later.outcomes, ((0, last_step), (0, 0)), constant_values=np.nan)
+        is_origin = later.is_origin[origins] & (origins != DROPPED)[:, None]
+        actual = np.where(is_origin[:, None], outcomes[origins[:, None] + steps], np.nan)
+        if np.isnan(actual).all():
+            return 0.0  # for any model alike, so that a search is not swayed
+        flat = np.broadcast_to(outcomes[origins, None], actual.shape)
+
+        with scoring(), gather_warnings() as gathered:
+            forecasts = [_forecast(parts.forecaster, last_step, fold.indexes)]
+            if n_origins > 1:
+                with inner_fits():
+                    forecasts += _walk(parts, X, y, fold.indexes, n_origins - 1, last_step)
+        repeat_warnings(gathered)
         forecast = np.array(forecasts)[:, steps - 1]
+        metric = Metric.read(self.metric, self.greater_is_better)
         if self.relative:
-            return float(_log_ratios(metric, actual, forecast, flat).mean())
-        return float(metric.gain(actual, forecast, flat).mean())
+            pooled = [values.reshape(-1, 1, actual.shape[2]) for values in (actual, forecast, flat)]
+            return _mean_of_cells(partial(_log_ratios, metric), *pooled)
+        return _mean_of_cells(metric.gain, actual, forecast, flat)
 
     def __repr__(self) -> str:
         relative = ", relative=True" if self.relative else ""
         return f"flat_scorer({self.metric!r}, steps={self.steps}, horizon={self.horizon}{relative})"
 
 
+def _mean_of_cells(
+    measure: Callable[..., Array], actual: Array, forecast: Array, flat: Array
+) -> float:
+    """A measure's mean over the steps and indexes, each on the origins with an outcome."""
+    is_scored = ~np.isnan(actual)
+    if is_scored.all():
+        return float(measure(actual, forecast, flat).mean())
+    values = []
+    for step, index in np.argwhere(is_scored.any(axis=0)):
+        cells = (is_scored[:, step, index], step, slice(index, index + 1))
+        values.append(measure(actual[cells], forecast[cells], flat[cells]))
+    return float(np.mean(values))
+
+
 def _log_ratios(metric: Metric, actual: Array, forecast: Array, flat: Array) -> Array:
-    """Each index's ln(flat's loss / the model's), over all the origins and steps."""
-    n_indexes = actual.shape[2]
+    """Each index's ln(flat's loss / the model's)."""
     # Beside a flat loss of 0, a forecast that is flat but for rounding must not count as wrong.
     forecast = np.where(np.isclose(forecast, flat, rtol=1e-12, atol=0), flat, forecast)
-    outcomes = actual.reshape(-1, n_indexes)
-    model_loss = metric.measure(outcomes, forecast.reshape(-1, n_indexes))
-    flat_loss = metric.measure(outcomes, flat.reshape(-1, n_indexes))
+    model_loss = metric.measure(actual, forecast)
+    flat_loss = metric.measure(actual, flat)
     if (model_loss < 0).any() or (flat_loss < 0).any():
         raise ValueError("`relative=True` needs a loss that is never negative, such as 'mse'.")
     log_ratios = np.sign(flat_loss - model_loss) * np.log(_RATIO_TO_ZERO)
@@ -101,7 +122,7 @@ def _read_fold(parts: Parts, X: Data, y: Data) -> History:
     if isinstance(forecaster, BaseForecaster):
         if not hasattr(forecaster, "state_"):
             check_is_fitted(forecaster)
-        training_dates = forecaster.state_.history.dates
+        training_dates = forecaster._given.dates
     fold = read_history(None, y, training_dates)
     if fold.dates is None:
         fold = replace(fold, dates=dates_of(X, after=training_dates))
@@ -110,9 +131,22 @@ def _read_fold(parts: Parts, X: Data, y: Data) -> History:
     if not isinstance(forecaster, BaseForecaster):
         require_later(_date_of_last_level(forecaster), fold.dates)
         return fold
-    seen = forecaster.state_.history
-    require_later(seen.dates, fold.dates)
-    return in_order_of(fold, seen.indexes)
+    require_following(forecaster._given, fold)
+    return in_order_of(fold, forecaster._given.indexes)
+
+
+def _screen_fold(parts: Parts, fold: History, X: Data, y: Data) -> LaterRows:
+    """Of an outside model's rows, only the last level is known."""
+    forecaster = parts.forecaster
+    if not isinstance(forecaster, BaseForecaster):
+        fold = replace(fold, dates=None)
+        origin = replace(fold, levels=read_last_level(forecaster, fold.indexes)[None])
+        return rows_to_score(origin, fold, {}, trust_of(forecaster, y))
+    if X is not None and not parts.transformers:  # its returns are witnesses
+        returns = as_table(X, "X", after=forecaster._given.dates).values
+        if returns.shape == (fold.n_rows, len(forecaster._given.columns)):
+            fold = replace(fold, returns=returns)
+    return later_rows_of(forecaster, fold, X, y)
 
 
 def _date_of_last_level(forecaster: Any) -> Dates | None:
@@ -121,12 +155,6 @@ def _date_of_last_level(forecaster: Any) -> Dates | None:
     if not isinstance(name, pd.Timestamp):
         return None
     return read_dates(pd.DatetimeIndex([name]), "last_level_")
-
-
-def _last_level(forecaster: Any, indexes: Names) -> Array:
-    if isinstance(forecaster, BaseForecaster):
-        return forecaster.state_.history.levels[-1]
-    return read_last_level(forecaster, indexes)
 
 
 def _forecast(forecaster: Any, horizon: int, indexes: Names) -> Array:
@@ -205,7 +233,8 @@ def flat_scorer(
     -------
     callable
         ``scorer(estimator, X, y)``, for a forecaster, a Pipeline or a fitted search. Positive
-        beats flat. It can be pickled.
+        beats flat. It can be pickled. A close that is missing or false is no origin and no outcome,
+        and a fold that has none left scores 0.
 
     See Also
     --------

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skdfm._core.adapter import best_params_at
-from skdfm._core.history import History, lock, take_rows
+from skdfm._core.screening.screened import ScreenedHistory
 from skdfm._core.state import estimate_state, forecast_from, move_state, quantiles_from
+from skdfm._data.screen.trust import Trust, inner_fits
 from skdfm.model_selection._chances import Moves, chances_from
 from skdfm.model_selection._folds import Folds
 from skdfm.model_selection._result.outcomes import ModelForecasts
@@ -26,27 +27,49 @@ class _Said(NamedTuple):
     best_params: dict[str, Any]
 
 
-def walk(data: History, run: Run, moves: Moves, raise_errors: bool) -> Iterator[_Said | str]:
-    """Forecast from each origin of a run. A failed one gives its error's text."""
-    lock(data)  # a worker's copy arrives writeable
+class Walking(NamedTuple):
+    """What every run shares."""
+
+    screened: ScreenedHistory
+    trust: Trust
+    #: The origins at which every index is left out.
+    skipped: frozenset[int]
+    moves: Moves
+    raise_errors: bool
+
+
+def walk(shared: Walking, run: Run) -> Iterator[_Said | str | None]:
+    """Forecast from each origin of a run. A failed one gives its error, a skipped one None."""
+    with inner_fits(shared.trust):
+        yield from _walk(shared, run)
+
+
+def _walk(shared: Walking, run: Run) -> Iterator[_Said | str | None]:
+    screened = shared.screened.for_one_run()
     folds = run.folds
     state = None
     origins = zip(
         folds.starts.tolist(), folds.origins.tolist(), folds.horizons().tolist(), strict=True
     )
     for position, (start, origin, horizon) in enumerate(origins):
+        is_refitted = position % run.refit == 0
+        if origin in shared.skipped:
+            if is_refitted:  # as where a run starts here
+                state = None
+            yield None
+            continue
         # The model is handed no row after the origin, so it cannot look ahead.
-        history = take_rows(data, start, origin + 1)
+        history = screened.at(start, origin, run.model.settings)
         try:
             if state is None:
                 state = estimate_state(run.model, history)
             else:
-                state = move_state(state, history, refit=position % run.refit == 0)
+                state = move_state(state, history, refit=is_refitted)
             forecast = forecast_from(state, horizon)
             quantiles = quantiles_from(state, horizon)
-            chances = chances_from(state, horizon, moves)
+            chances = chances_from(state, horizon, shared.moves)
         except Exception as error:
-            if raise_errors or is_setting_error(error):
+            if shared.raise_errors or is_setting_error(error):
                 raise
             state = None
             yield f"{type(error).__name__}: {error}"
@@ -66,6 +89,8 @@ def gather_forecasts(walked: Walked, folds: Folds, flat: Array) -> ModelForecast
     best_params = {}
     for position, said in enumerate(walked.results):
         origin = int(folds.origins[position])
+        if said is None:
+            continue
         if isinstance(said, str):
             failures[origin] = said
             continue

@@ -3,10 +3,11 @@
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import Tags
 
-from skdfm._data.markets.holes import LONGEST_CLOSURE, table_of_returns
+from skdfm._data.markets.holes import log_changes
 from skdfm._data.table import Table, locate, read_features
 from skdfm._data.transformer import CausalTransformer, like_input
 from skdfm.utils._typing import Data
@@ -18,8 +19,7 @@ class LogReturns(OneToOneFeatureMixin, CausalTransformer):
 
     The first row is 0, unless its date follows the training rows, whose last price it then uses.
     A missing price gives NaN on its row; so does a zero, with a warning. The next return is taken
-    from the last price, as in `load_prices`. After a hole of over two weeks, and over three of the
-    series' usual steps, that return is NaN too, with a warning.
+    from the last price. Splits and holes are left to the screen of the model that follows.
 
     See Also
     --------
@@ -48,7 +48,8 @@ class LogReturns(OneToOneFeatureMixin, CausalTransformer):
         """
         table = read_features(self, X, reset=True)
         _require_prices(table)
-        self._keep_tail(table, LONGEST_CLOSURE)  # a closure has at most a row a day
+        closes = np.where(table.values > 0, table.values, np.nan)
+        self._keep_tail(table._replace(values=pd.DataFrame(closes).ffill().to_numpy()), 1)
         return self
 
     def transform(self, X: Data) -> Any:
@@ -68,13 +69,10 @@ class LogReturns(OneToOneFeatureMixin, CausalTransformer):
         if (table.values == 0).any():
             _, place = locate(table, table.values == 0)
             warn(f"`X` has a zero price {place}, which counts as missing. Correct it.")
-        prices = table
+        closes = np.where(table.values > 0, table.values, np.nan)
         if tail is not None:
-            assert self._dates is not None and table.dates is not None  # or no rows would follow on
-            dates = self._dates[-len(tail) :] + table.dates
-            prices = Table(np.vstack([tail, table.values]), table.columns, dates)
-        closes = np.where(prices.values > 0, prices.values, np.nan)
-        returns = table_of_returns(prices._replace(values=closes)).values
+            closes = np.vstack([tail, closes])
+        returns = log_changes(closes)
         returns[0, ~np.isnan(closes[0])] = 0.0
         return like_input(returns[-len(table.values) :], X)
 

@@ -9,6 +9,10 @@ class MissingValueError(ValueError):
     """A row that is needed has a missing or infinite value."""
 
 
+class DoubtfulDataError(ValueError):
+    """Some values could be real or false, and the result depends on which."""
+
+
 class UnusableForecastError(ValueError):
     """A model gave a forecast that is not a usable number."""
 

@@ -2,13 +2,13 @@
 
 import inspect
 import warnings
-from collections.abc import Container, Iterator
+from collections.abc import Container, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
 from skdfm.exceptions import DataWarning
-from skdfm.utils._notes import Note
+from skdfm.utils._notes import Note, fold
 
 #: Each warning's note and category. A dict is a set that keeps its order.
 Gathered = dict[tuple[Note, type[Warning]], None]
@@ -45,6 +45,13 @@ def gather_warnings() -> Iterator[Gathered]:
 
 def repeat_warnings(gathered: Gathered, said_before: Container[object] = ()) -> None:
     """Issue the warnings that `gather_warnings` held back, but for those `said_before`."""
-    for note, category in gathered:
-        if (note, category) not in said_before:
-            warn(note, category)
+    unsaid = [said for said in gathered if said not in said_before]
+    for category in dict.fromkeys(category for _, category in unsaid):
+        warn_all([note for note, its_category in unsaid if its_category is category], category)
+
+
+def warn_all(notes: Sequence[Note], category: type[Warning] = DataWarning) -> None:
+    """Warn of some notes. When they reach the user, those that share a topic are one warning."""
+    are_held_back = _gathered.get() is not None
+    for message in notes if are_held_back else fold(notes):
+        warn(message, category)

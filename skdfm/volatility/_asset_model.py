@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm._data.returns import MIN_ROWS, returns_to_score, show_columns
+from skdfm._data.screen.trust import Trust, admit
 from skdfm._data.table import Table, read_features
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._errors import SettingError
@@ -19,7 +20,12 @@ from skdfm.volatility._events import jump_variances
 from skdfm.volatility._history import AssetHistory, AssetInputs
 from skdfm.volatility._inputs import append_inputs, read_inputs
 from skdfm.volatility._own_rows import OwnRows, RiskForecast, RiskTotals
-from skdfm.volatility._screening import check_last_rows, warn_of_doubtful_rows, warn_of_lost_rows
+from skdfm.volatility._screening import (
+    check_last_rows,
+    screen_assets,
+    warn_of_lost_rows,
+    warn_of_other_kinds,
+)
 from skdfm.volatility._table import dated_variances
 from skdfm.volatility._variance_forecaster import VarianceForecaster, read_weights
 from skdfm.volatility._walk import walk
@@ -41,8 +47,9 @@ class AssetModel(VarianceForecaster):
     def _check_settings(self) -> None:
         check_optional_positive("periods_per_year", self.periods_per_year)
 
-    def _read_history(self, inputs: AssetInputs) -> AssetHistory:
-        return AssetHistory.read(inputs, self.periods_per_year)
+    def _with_events(self, history: AssetHistory) -> AssetHistory:
+        """The history with whatever else the model's settings tell of it."""
+        return history
 
     def _warn_of_limits(self, history: AssetHistory, origins: Array) -> None:
         """Warn of what this model, unlike the others, cannot do well at these origins."""
@@ -60,8 +67,11 @@ class AssetModel(VarianceForecaster):
         -------
         self
         """
-        table = read_features(self, X, reset=True)
-        return self._fit_inputs(read_inputs(table, ranges=None, implied=None), said_before={})
+        return self._fit_anew(X, ranges=None, implied=None)
+
+    def _fit_anew(self, X: Data, ranges: Data, implied: Data) -> Self:
+        inputs = read_inputs(read_features(self, X, reset=True), ranges, implied)
+        return self._fit_inputs(inputs, Trust.read(self.trust, X, implied), said_before={})
 
     def update(self, X: Data) -> Self:
         """Append later rows. The result is that of a fit on all the rows.
@@ -75,28 +85,34 @@ class AssetModel(VarianceForecaster):
         -------
         self
         """
-        return self._append(self._read_new(X, None, None))
+        return self._append(X, ranges=None, implied=None)
 
     def _read_new(self, X: Data, ranges: Data, implied: Data) -> AssetInputs:
         check_is_fitted(self)
         return read_inputs(read_features(self, X, reset=False, after=self._dates), ranges, implied)
 
-    def _append(self, later: AssetInputs) -> Self:
-        return self._fit_inputs(append_inputs(self._fit.inputs, later), self._warned)
+    def _append(self, X: Data, ranges: Data, implied: Data) -> Self:
+        later = self._read_new(X, ranges, implied)
+        trust = self._trust | Trust.read(self.trust, X, implied)
+        return self._fit_inputs(append_inputs(self._given, later), trust, self._warned)
 
-    def _fit_inputs(self, inputs: AssetInputs, said_before: Gathered) -> Self:
+    def _fit_inputs(self, given: AssetInputs, trust: Trust, said_before: Gathered) -> Self:
         self._check_settings()
         with gather_warnings() as gathered:
-            history = self._read_history(inputs)
+            history, entries = screen_assets(given, trust, self.periods_per_year)
+            admit(entries)
+            history = self._with_events(history)
             check_last_rows(history)
-            warn_of_doubtful_rows(history)
+            warn_of_other_kinds(history)
             self._warn_of_limits(history, np.array([history.last_row]))
         # A daily update should not repeat what the one before has said.
         repeat_warnings(gathered, said_before)
         self._warned: Gathered = gathered
+        self._given: AssetInputs = given
         self._fit = history
-        self._columns = inputs.table.columns
-        self._dates = inputs.table.dates
+        self._columns = given.table.columns
+        self._dates = given.table.dates
+        self._keep_screened(history.screened, trust, entries)
         self.periods_per_year_ = history.periods_per_year
         return self
 

@@ -1,5 +1,7 @@
 """The two forecasts that need no estimation, and that any other should be shown beside."""
 
+from typing import Any
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
@@ -29,6 +31,13 @@ class EWMAVolatility(AssetModel):
         Each row's weight over that of the row after it.
     periods_per_year : float, optional
         The number of rows a year, to annualise by. By default it follows the dates.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
+
+    Attributes
+    ----------
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -43,9 +52,12 @@ class EWMAVolatility(AssetModel):
     {'SP500': 0.041, 'NASDAQ': 0.049, 'WTI': 0.069}
     """
 
-    def __init__(self, decay: float = 0.94, *, periods_per_year: float | None = None) -> None:
+    def __init__(
+        self, decay: float = 0.94, *, periods_per_year: float | None = None, trust: Any = None
+    ) -> None:
         self.decay = decay
         self.periods_per_year = periods_per_year
+        self.trust = trust
 
     def _check_settings(self) -> None:
         super()._check_settings()
@@ -71,6 +83,13 @@ class HistoricalSimulation(AssetModel):
         The number of latest returns to read. A series with fewer is read whole.
     periods_per_year : float, optional
         The number of rows a year, to annualise by. By default it follows the dates.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
+
+    Attributes
+    ----------
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -85,9 +104,12 @@ class HistoricalSimulation(AssetModel):
     {'SP500': 0.033, 'NASDAQ': 0.039, 'WTI': 0.062}
     """
 
-    def __init__(self, window: int = 250, *, periods_per_year: float | None = None) -> None:
+    def __init__(
+        self, window: int = 250, *, periods_per_year: float | None = None, trust: Any = None
+    ) -> None:
         self.window = window
         self.periods_per_year = periods_per_year
+        self.trust = trust
 
     def _check_settings(self) -> None:
         super()._check_settings()

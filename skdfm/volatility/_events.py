@@ -25,8 +25,9 @@ def with_events(history: AssetHistory, events: Data) -> AssetHistory:
     days = table.dates.clock // DAY
     jump_returns = np.zeros(table.values.shape)
     jumps = {}
+    seen = history.screened.as_first_seen().values
     for column, schedule in schedules.items():
-        returns = table.values[:, column]
+        returns = seen[:, column]
         if not np.isnan(returns).all():
             spacing = float(history.periods_per_year[column])
             name = table.columns[column]
@@ -44,12 +45,13 @@ def jump_variances(history: AssetHistory, origins: Array, horizon: int) -> Array
     assert table.dates is not None
     columns = list(history.jumps)
     names = [table.columns[column] for column in columns]
-    with_jumps = Table(table.values[:, columns], names, table.dates)
+    values = history.screened.as_first_seen().values
+    with_jumps = Table(values[:, columns], names, table.dates)
     with gather_warnings():  # `forecast_table` says where a calendar is guessed
         _, futures = coming_dates(with_jumps, horizon, calendar=None)
 
     for column, future in zip(columns, futures, strict=True):
-        is_known = ~np.isnan(table.values[:, column])
+        is_known = ~np.isnan(values[:, column])
         days = np.append(table.dates.clock[is_known] // DAY, days_of(future))
         positions = np.maximum(np.cumsum(is_known)[origins] - 1, 0)
         steps = positions[:, None] + np.arange(1, horizon + 1)

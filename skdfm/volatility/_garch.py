@@ -29,6 +29,13 @@ class GARCHVolatility(AssetModel):
         The distribution of the standardised returns.
     periods_per_year : float, optional
         The number of rows a year, to annualise by. By default it follows the dates.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
+
+    Attributes
+    ----------
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -55,10 +62,12 @@ class GARCHVolatility(AssetModel):
         asymmetric: bool = False,
         dist: str = "normal",
         periods_per_year: float | None = None,
+        trust: Any = None,
     ) -> None:
         self.asymmetric = asymmetric
         self.dist = dist
         self.periods_per_year = periods_per_year
+        self.trust = trust
 
     def _check_settings(self) -> None:
         super()._check_settings()

@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from skdfm._data.filled import Stretch, filled_returns
+from skdfm._data.markets.holes import have_gaps
 from skdfm._data.returns import PORTFOLIO
+from skdfm._data.screen.findings import WEEKENDS, Finding, Screened, amended
 from skdfm._data.table import Table
 from skdfm._time.dates import rows_per_year, show_row
 from skdfm.utils._typing import Array
 from skdfm.volatility._jumps import Jumps
 from skdfm.volatility._own_rows import OwnRows, pack
 
-#: Prices on a straight line have returns that differ from row to row by under this share.
-_ON_A_LINE = 0.02
 #: A pass takes about this many returns, so that its arrays stay in the processor's cache.
 _RETURNS_IN_A_PASS = 20_000
 
@@ -31,13 +30,14 @@ class AssetInputs:
     ranges: Array | None = None
     implied: Array | None = None
     is_market_index: bool = False
+    #: What the user calls the market's index.
+    index_name: Hashable = "implied"
 
     def rows(self, rows: slice) -> AssetInputs:
         """Some neighbouring rows."""
-        table = self.table.take(rows)
-        return AssetInputs(
-            table, _take(self.ranges, rows), _take(self.implied, rows), self.is_market_index
-        )
+        ranges = _take(self.ranges, rows)
+        implied = _take(self.implied, rows)
+        return replace(self, table=self.table.take(rows), ranges=ranges, implied=implied)
 
     def of_portfolio(self, returns: Array) -> AssetInputs:
         """Those of a portfolio of these series, whose returns are given, (n_rows, 1)."""
@@ -71,8 +71,8 @@ class AssetHistory:
     inputs: AssetInputs
     #: Each series' own, (n_series,).
     periods_per_year: Array
-    #: The filled stretches, on the table's rows.
-    stretches: list[Stretch]
+    #: What the screen found in the returns, at any origin.
+    findings: Sequence[Finding] = ()
     is_short: bool = False
     #: The part of each return that a known event made, (n_rows, n_series). Kernels never see it.
     jump_returns: Array | None = None
@@ -80,10 +80,18 @@ class AssetHistory:
     jumps: dict[int, list[Jumps]] = field(default_factory=dict)
 
     @classmethod
-    def read(cls, inputs: AssetInputs, periods_per_year: float | None) -> AssetHistory:
-        """Find each series' spacing, unless it is given, and its filled stretches."""
-        spacings = _own_periods_per_year(inputs.table, periods_per_year)
-        return cls(inputs, spacings, _find_stretches(inputs.table.values, spacings))
+    def read(
+        cls, inputs: AssetInputs, periods_per_year: float | None, findings: Sequence[Finding] = ()
+    ) -> AssetHistory:
+        """Find each series' spacing, unless it is given."""
+        weekends = [finding for finding in findings if finding.kind == WEEKENDS]
+        traded = inputs.table._replace(values=amended(inputs.table.values, weekends))
+        return cls(inputs, _own_periods_per_year(traded, periods_per_year), findings)
+
+    @property
+    def screened(self) -> Screened:
+        """The returns with their findings."""
+        return Screened(self.table, self.findings)
 
     @property
     def table(self) -> Table:
@@ -100,21 +108,13 @@ class AssetHistory:
         return f"{self.table.columns[column]!r} {word} {show_row(self.table.dates, row)}"
 
     def real_returns(self, series: Array, origin: int) -> Array:
-        """Some series up to an origin, (p, T), with NaN in the stretches that had shown by then."""
-        returns = self.table.values.T[series, : origin + 1]
-        positions = {column: position for position, column in enumerate(series.tolist())}
-        for stretch in self.stretches:
-            if stretch.column in positions and stretch.found_on <= origin:
-                returns[positions[stretch.column], stretch.rows_of_returns] = np.nan
-        return returns
+        """Some series up to an origin, (p, T), as the screen judged them there."""
+        findings = _of_series(self.screened.holding_at(origin), series)
+        return amended(self.table.values.T[series, : origin + 1].T, findings).T
 
-    def real_table(self, origin: int | None = None) -> Table:
-        """The same for every series, as rows × series. By default, up to the last row."""
-        if origin is None:
-            origin = self.last_row
-        every_series = np.arange(len(self.table.columns))
-        known = self.table.take(slice(origin + 1))
-        return known._replace(values=self.real_returns(every_series, origin).T)
+    def real_table(self) -> Table:
+        """Every series as it is judged at the last row."""
+        return self.screened.known()
 
     def own_rows(self, series: Array, returns: Array, is_read: Array) -> OwnRows:
         """Pack the `real_returns` of series that share a spacing, and their inputs."""
@@ -145,19 +145,18 @@ class AssetHistory:
             self.inputs.is_market_index,
         )
         places = {column: place for place, column in enumerate(series.tolist())}
-        stretches = []
-        for stretch in self.stretches:
-            if stretch.column in places:
-                stretches.append(replace(stretch, column=places[stretch.column]))
+        findings = _of_series(self.findings, series)
         jumps = {places[column]: self.jumps[column] for column in places if column in self.jumps}
         jump_returns = _take(self.jump_returns, np.s_[:, series])
         spacings = self.periods_per_year[series]
-        return AssetHistory(inputs, spacings, stretches, self.is_short, jump_returns, jumps)
+        return AssetHistory(inputs, spacings, findings, self.is_short, jump_returns, jumps)
 
     def sold_short(self) -> AssetHistory:
         """The same series, with the returns of their short sellers."""
         table = self.table._replace(values=-self.table.values)
-        short = replace(self, inputs=replace(self.inputs, table=table), is_short=True)
+        findings = [replace(finding, changes=-finding.changes) for finding in self.findings]
+        inputs = replace(self.inputs, table=table)
+        short = replace(self, inputs=inputs, findings=findings, is_short=True)
         if self.jump_returns is None:
             return short
         return replace(short, jump_returns=-self.jump_returns)
@@ -167,12 +166,13 @@ class AssetHistory:
         held = np.flatnonzero(weights)
         returns = np.sum(self.table.values[:, held] * weights[held], axis=1, keepdims=True)
         inputs = self.inputs.of_portfolio(returns)
-        stretches = []
-        for stretch in self.stretches:
-            if weights[stretch.column] != 0:
-                stretches.append(replace(stretch, column=0))
-        spacings = _own_periods_per_year(inputs.table, periods_per_year)
-        whole = AssetHistory(inputs, spacings, stretches, is_short=bool(weights.sum() < 0))
+        findings = []
+        for finding in self.findings:
+            weight = weights[finding.column]
+            if weight != 0:
+                findings.append(replace(finding, column=0, changes=weight * finding.changes))
+        whole = AssetHistory.read(inputs, periods_per_year, findings)
+        whole = replace(whole, is_short=bool(weights.sum() < 0))
         return whole.with_jumps_of(self, weights)
 
     def with_jumps_of(self, holdings: AssetHistory, weights: Array) -> AssetHistory:
@@ -186,6 +186,12 @@ class AssetHistory:
         assert holdings.jump_returns is not None
         jump_returns = holdings.jump_returns @ weights[:, None]
         return replace(self, jump_returns=jump_returns, jumps={0: jumps})
+
+
+def _of_series(findings: Sequence[Finding], series: Array) -> list[Finding]:
+    """The findings of some series, each with its place among those."""
+    places = {column: place for place, column in enumerate(series.tolist())}
+    return [replace(each, column=places[each.column]) for each in findings if each.column in places]
 
 
 def rows_to_read(returns: Array) -> Array:
@@ -213,31 +219,6 @@ def _own_periods_per_year(table: Table, given: float | None) -> Array:
     if given is not None or table.dates is None:
         return periods_per_year
     is_known = ~np.isnan(table.values)
-    has_hole = (is_known[:-1] & ~is_known[1:]).any(axis=0)
-    for column in np.flatnonzero(has_hole):
+    for column in np.flatnonzero(have_gaps(is_known)):
         periods_per_year[column] = table.dates[is_known[:, column]].periods_per_year
     return periods_per_year
-
-
-def _find_stretches(returns: Array, periods_per_year: Array) -> list[Stretch]:
-    """Each series is searched on its own rows, so that a weekend does not break a stretch."""
-    is_known = ~np.isnan(returns)
-    stretches = []
-    every_series = np.ones(len(periods_per_year), dtype=bool)
-    for series in in_groups(every_series, periods_per_year, len(returns)):
-        spacing = float(periods_per_year[series[0]])
-        packed = pack(returns.T[series], is_known.T[series])
-        for stretch in filled_returns(packed.T, spacing, tolerance=_ON_A_LINE, is_causal=True):
-            column = int(series[stretch.column])
-            # The row after the last stands for the end of a stretch that still runs.
-            rows = [*np.flatnonzero(is_known[:, column]).tolist(), len(returns)]
-            found_on = rows[stretch.found_on]
-            if stretch.start == 0:  # until it ends, the series may be constant, as cash is
-                found_on = rows[stretch.stop]
-            if found_on < len(returns):
-                start = rows[stretch.start]
-                stop = rows[stretch.stop]
-                stretches.append(
-                    replace(stretch, column=column, start=start, stop=stop, found_on=found_on)
-                )
-    return stretches

@@ -24,6 +24,7 @@ def read_inputs(table: Table, ranges: Data, implied: Data) -> AssetInputs:
         ranges=_read_ranges(as_pandas(ranges, "ranges"), table),
         implied=_read_implied(implied, table, is_market_index),
         is_market_index=is_market_index,
+        index_name=(isinstance(implied, pd.Series) and implied.name) or "implied",
     )
 
 
@@ -133,4 +134,5 @@ def append_inputs(earlier: AssetInputs, later: AssetInputs) -> AssetInputs:
         ranges=joined(earlier.ranges, later.ranges),
         implied=joined(earlier.implied, later.implied),
         is_market_index=earlier.is_market_index or later.is_market_index,
+        index_name=(later if earlier.implied is None else earlier).index_name,
     )

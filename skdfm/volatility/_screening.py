@@ -1,73 +1,97 @@
-"""What is doubtful in some assets' returns, though a forecast can be made."""
+"""Some assets' inputs through the screen, and what is worth saying of their last rows."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from skdfm._data.filled import describe_filled_weekdays
-from skdfm._data.markets.weekdays import warn_of_lost_weekdays
-from skdfm._data.quality import likely_splits, may_have_splits
+from skdfm._data.quality import looks_like_a_price
 from skdfm._data.returns import MIN_ROWS, STALE_ROWS, show_columns, warn_of_prices
+from skdfm._data.screen.beside import closes_before, screen_implied, screen_ranges
+from skdfm._data.screen.findings import LOOK_AHEAD, REPAIRED, Entry, Screened
+from skdfm._data.screen.tables import screen_returns
+from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Table
-from skdfm._data.tickers import is_known_index
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
-from skdfm.volatility._history import AssetHistory
-from skdfm.volatility._input_screening import warn_of_doubtful_inputs
+from skdfm.volatility._history import AssetHistory, AssetInputs
 from skdfm.volatility._walk import walk
 
-#: Enough to show a filled weekday.
-_RECENT_ROWS = 67
-#: So many last zeros are doubtful in a series that has under this share of them.
-_FEWEST_LAST_ZEROS = 3
-_RARE = 0.05
+#: Ranges wander too, but they change by about a third from row to row, and prices by far less.
+_LEAST_CHANGE_OF_RANGES = 0.05
 
 
-def warn_of_doubtful_rows(history: AssetHistory) -> None:
-    """Warn of prices, splits and fillings, anywhere in the rows."""
+def screen_assets(
+    given: AssetInputs, trust: Trust, periods_per_year: float | None, is_fraction: bool = False
+) -> tuple[AssetHistory, list[Entry]]:
+    """The history that a model reads, and what holds at its last row."""
+    returns = screen_returns(given.table, trust, periods_per_year, is_fraction)
+    entries = returns.entries()
+    inputs = given
+    if given.ranges is not None:
+        ranges = screen_ranges(given.table._replace(values=given.ranges), returns, trust)
+        inputs = replace(inputs, ranges=ranges.as_first_seen().values)
+        entries += ranges.entries()
+    if given.implied is not None:
+        implied, of_implied = _usable_implied(given, returns, trust)
+        inputs = replace(inputs, implied=implied)
+        entries += of_implied
+    return AssetHistory.read(inputs, periods_per_year, returns.findings), entries
+
+
+def _usable_implied(
+    given: AssetInputs, screened: Screened, trust: Trust
+) -> tuple[Array, list[Entry]]:
+    """The index without its bad closes, and a row later for assets that close before it."""
+    assert given.implied is not None
+    returns = screened.as_first_seen()
+    indexes = returns._replace(values=given.implied)
+    if given.is_market_index:
+        indexes = Table(given.implied[:, :1], [given.index_name], returns.dates)
+    found = screen_implied(indexes, returns, trust)
+    levels = np.array(found.as_first_seen().values)
+    entries = found.entries()
+
+    for column, index in enumerate(indexes.columns):
+        assets = range(len(returns.columns)) if given.is_market_index else [column]
+        early = closes_before(returns, assets, levels[:, column], index)
+        if early is not None and not trust.covers(indexes, column):
+            levels[:, column] = np.append(np.nan, levels[:-1, column])
+            detail = f"{returns.columns[early]} closes before its index, so that is lagged a row"
+            entries.append(found.entry(column, 0, found.last_row, LOOK_AHEAD, REPAIRED, detail))
+    return np.broadcast_to(levels, given.implied.shape), entries
+
+
+def warn_of_other_kinds(history: AssetHistory) -> None:
+    """Warn of returns, ranges or an index that look like prices."""
     table = history.table
     warn_of_prices(table.values, table.columns)
-    warn_of_splits(history)
-    warn_of_stretches(history)
-    warn_of_filled_weekdays(table)
-    warn_of_lost_weekdays(table)
-    warn_of_doubtful_inputs(history)
-
-
-def warn_of_stretches(history: AssetHistory) -> None:
-    """Warn of the filled stretches, for a model that takes them as missing."""
-    if history.stretches:
-        places = [history.show(each.column, each.start, "from") for each in history.stretches]
+    ranges = history.inputs.ranges
+    if ranges is not None:
+        like_prices = [column for column, values in enumerate(ranges.T) if _are_steady(values)]
+        if like_prices:
+            warn(
+                f"`ranges` looks like prices for {show_columns(table.columns, like_prices)}. Make "
+                "them with `skdfm.preprocessing.daily_range`."
+            )
+    implied = history.inputs.implied
+    if implied is None:
+        return
+    like_prices = []
+    for column, levels in enumerate(implied.T[: 1 if history.inputs.is_market_index else None]):
+        if looks_like_a_price(levels[~np.isnan(levels)], float(history.periods_per_year[column])):
+            like_prices.append(column)
+    if like_prices:
         warn(
-            "One value repeats, as in a frozen feed or a hole that was filled or interpolated, in "
-            f"{first_few(places)}. Each such filled stretch counts as missing, with the moves into "
-            "and out of it. Pass the real returns, or NaN."
+            f"`implied` looks like a price for {show_columns(table.columns, like_prices)}. "
+            "Pass an index of implied volatility, such as the VIX."
         )
 
 
-def warn_of_filled_weekdays(returns: Table) -> None:
-    """Warn of each series that has zeros on the days that it does not trade."""
-    recent_levels = np.cumsum(returns.values[-_RECENT_ROWS:], axis=0)
-    for text in describe_filled_weekdays(returns.columns, recent_levels, returns.dates):
-        warn(text)
-
-
-def warn_of_splits(history: AssetHistory) -> None:
-    """Warn of each return that is more likely a split or a bad price, with its series and date."""
-    table = history.table
-    places = []
-    for column in np.flatnonzero(may_have_splits(table.values)).tolist():
-        if is_known_index(table.columns[column]):
-            continue  # it has no splits, and may really double in a day
-        returns = table.values[:, column]
-        rows = np.flatnonzero(np.isfinite(returns))
-        for row in rows[likely_splits(returns[rows], history.periods_per_year[column])]:
-            places.append(f"{history.show(column, row)} ({returns[row]:.3g})")
-    if places:
-        warn(
-            f"A likely unadjusted split or bad price: {first_few(places)}. It is left in, and "
-            "raises the forecast for months. If it is not real, correct it or leave it blank."
-        )
+def _are_steady(ranges: Array) -> bool:
+    changes = np.diff(np.log(ranges[~np.isnan(ranges)]))
+    return len(changes) >= MIN_ROWS and np.median(np.abs(changes)) < _LEAST_CHANGE_OF_RANGES
 
 
 def check_last_rows(history: AssetHistory) -> None:
@@ -96,7 +120,6 @@ def check_last_rows(history: AssetHistory) -> None:
             f"{show_columns(table.columns, n_returns == 0)}. Drop them, unless they are cash."
         )
     _warn_of_stopped_series(history, ~is_short)
-    warn_of_last_zeros(history)
 
 
 def _warn_of_stopped_series(history: AssetHistory, has_forecast: Array) -> None:
@@ -112,26 +135,6 @@ def _warn_of_stopped_series(history: AssetHistory, has_forecast: Array) -> None:
         warn(
             f"Returns have stopped: {first_few(places)}. Such a series is forecast for the rows "
             "after its last return. Drop it if it no longer trades."
-        )
-
-
-def warn_of_last_zeros(history: AssetHistory) -> None:
-    """A feed that has only just frozen is no filled stretch yet, and yet lowers the forecast."""
-    table = history.table
-    in_a_stretch = {each.column for each in history.stretches if each.stop > history.last_row}
-    places = []
-    for column in np.flatnonzero(table.values[-1] == 0).tolist():
-        rows = np.flatnonzero(~np.isnan(table.values[:, column]))
-        is_zero = table.values[rows, column] == 0
-        n_zeros = int(is_zero[::-1].argmin())
-        if n_zeros < _FEWEST_LAST_ZEROS or column in in_a_stretch:
-            continue
-        if is_zero[:-n_zeros].mean() < _RARE:
-            places.append(history.show(column, rows[-n_zeros], "from"))
-    if places:
-        warn(
-            f"The last returns are all 0, as in a frozen feed, in {first_few(places)}. They count "
-            "as calm rows, and lower the risk. If there was no price, set them to NaN."
         )
 
 

@@ -50,7 +50,7 @@ def coming_dates(table: Table, horizon: int, calendar: Data) -> tuple[list[Any],
 
 def dated_variances(history: AssetHistory, variances: Array, calendar: Data) -> pd.DataFrame:
     """One row for each series and step of `variances`, (horizon, n_series)."""
-    table = history.table
+    table = history.real_table()
     horizon, n_series = variances.shape
     origins, (first, *others) = coming_dates(table, horizon, calendar)
     annual_variances = variances * history.periods_per_year
@@ -68,7 +68,7 @@ def dated_variances(history: AssetHistory, variances: Array, calendar: Data) -> 
 
 def _read_unit(history: AssetHistory) -> float:
     """That of the liveliest series, since a calm one in percent would pass for fractions."""
-    sizes = map(usual_daily_size, history.table.values.T, history.periods_per_year)
+    sizes = map(usual_daily_size, history.real_table().values.T, history.periods_per_year)
     largest = max(sizes)
     unit = unit_of_returns(largest)
     if largest > _DOUBTFUL_SIZE * unit:

@@ -10,16 +10,17 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.screen.estimators import ScreensReturns
 from skdfm._data.table import Names, Table, by_step, read_features
 from skdfm._time.dates import Dates, require_later
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._typing import Array, Data
 
 
-class VarianceForecaster(BaseEstimator, ABC):
+class VarianceForecaster(ScreensReturns, BaseEstimator, ABC):
     """Checks what is asked for and labels the answer. A subclass supplies the numbers.
 
-    Its `fit` must set `_columns`, `_dates` and `_fit`.
+    Its `fit` must set `_columns`, `_dates` and `_fit`, and keep what it screened.
     """
 
     _columns: Names
@@ -100,7 +101,7 @@ class VarianceForecaster(BaseEstimator, ABC):
         -------
         float
         """
-        table = self._read_later(X)
+        table = self._outcomes(self._read_later(X), X)
         self._check_horizon(len(table.values))
         series = self._varying_series()
         names = [table.columns[position] for position in series]

@@ -51,14 +51,14 @@ def is_constant_by(returns: Array, origins: Array) -> Array:
 def _passes(history: AssetHistory, origins: Array) -> Iterator[tuple[Array, slice]]:
     """The series and the origins of each pass.
 
-    A filled stretch changes how earlier rows are read, but only from the row on which it shows.
-    So its series gets one pass for the origins before that row, and one for those after.
+    A finding changes how earlier rows are read, but only at the origins where it holds. So its
+    series gets a pass for those, and others for the origins before and after.
     """
     cuts: dict[int, set[int]] = {}
-    for stretch in history.stretches:
-        cut = int(origins.searchsorted(stretch.found_on))
-        if 0 < cut < len(origins):
-            cuts.setdefault(stretch.column, set()).add(cut)
+    for finding in history.findings:
+        for cut in origins.searchsorted([finding.shown_on, finding.ends_on]).tolist():
+            if 0 < cut < len(origins):
+                cuts.setdefault(finding.column, set()).add(cut)
     for column, its_cuts in cuts.items():
         for start, stop in pairwise([0, *sorted(its_cuts), len(origins)]):
             yield np.array([column]), slice(start, stop)

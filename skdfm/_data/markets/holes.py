@@ -1,23 +1,21 @@
-"""The step from closes to returns: which holes are only holidays, and what the others cost."""
+"""The step from closes to returns, and which gaps between them are only holidays."""
 
 import numpy as np
 
-from skdfm._data.returns import show_columns
 from skdfm._data.table import Table
 from skdfm._time.clock import DAY
 from skdfm._time.dates import CALENDAR_DAYS, Dates
 from skdfm.utils._typing import Array
-from skdfm.utils._warn import warn
 
 #: In days. Markets close for up to two weeks, as at the lunar new year.
 LONGEST_CLOSURE = 14
-_MOST_ROWS_APART = 3
+MOST_ROWS_APART = 3
 
 
 def longest_gap(ticks: Array) -> float:
     """The longest time between two of a series' dates that is no hole in it."""
     usual_gap = CALENDAR_DAYS * DAY / Dates.local(ticks).periods_per_year
-    return max(LONGEST_CLOSURE * DAY, _MOST_ROWS_APART * usual_gap)
+    return max(LONGEST_CLOSURE * DAY, MOST_ROWS_APART * usual_gap)
 
 
 def ticks_of_rows(table: Table) -> Array:
@@ -27,32 +25,21 @@ def ticks_of_rows(table: Table) -> Array:
     return table.dates.clock
 
 
-def log_returns(ticks: Array, closes: Array) -> tuple[Array, Array]:
-    """Each close's log change from its series' last, (n_rows, n_series), and which follow a hole.
+def log_changes(closes: Array) -> Array:
+    """Each close's log change from its series' last, (n_rows, n_series), however long ago that was.
 
-    It is NaN without a close, at a series' first, and after a hole that is longer than a closure.
+    It is NaN without a close, and at a series' first.
     """
-    is_known = ~np.isnan(closes)
-    last_known = np.maximum.accumulate(is_known * np.arange(len(closes))[:, None])[:-1]
     logs = np.log(closes)
-    returns = np.full(closes.shape, np.nan)
-    returns[1:] = logs[1:] - np.take_along_axis(logs, last_known, axis=0)
-
-    gaps = np.zeros(closes.shape, dtype=np.int64)
-    gaps[1:] = ticks[1:, None] - ticks[last_known]
-    follows_hole = (gaps > LONGEST_CLOSURE * DAY) & ~np.isnan(returns)
-    for column in np.flatnonzero(follows_hole.any(axis=0)):
-        follows_hole[:, column] &= gaps[:, column] > longest_gap(ticks[is_known[:, column]])
-    returns[follows_hole] = np.nan
-    return returns, follows_hole
+    changes = np.full(closes.shape, np.nan)
+    changes[1:] = logs[1:] - logs[:-1]
+    is_known = ~np.isnan(logs)
+    for column in np.flatnonzero(have_gaps(is_known)):
+        rows = np.flatnonzero(is_known[:, column])
+        changes[rows[1:], column] = np.diff(logs[rows, column])
+    return changes
 
 
-def table_of_returns(prices: Table) -> Table:
-    """The same for a table, with a warning of its holes."""
-    returns, follows_hole = log_returns(ticks_of_rows(prices), prices.values)
-    if follows_hole.any():
-        warn(
-            f"The prices of {show_columns(prices.columns, follows_hole.any(axis=0))} have a hole "
-            "of weeks, and the move across it is left out. Pass the missing rows."
-        )
-    return prices._replace(values=returns)
+def have_gaps(is_known: Array) -> Array:
+    """Which columns lack a value after they have started."""
+    return np.asarray((is_known[:-1] > is_known[1:]).any(axis=0))

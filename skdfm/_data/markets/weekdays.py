@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from skdfm._data.returns import show_columns
 from skdfm._data.table import Table
 from skdfm._time.clock import DAY
 from skdfm._time.dates import CALENDAR_DAYS, rows_per_year
 from skdfm.utils._typing import Array
-from skdfm.utils._warn import warn
 
 #: A series' week is read from about a year of rows.
 _RECENT_ROWS = 364
@@ -35,15 +33,9 @@ def closed_weekdays(returns: Table) -> Array:
     return is_empty & ~_is_lost(is_empty)
 
 
-def warn_of_lost_weekdays(returns: Table) -> None:
-    """Warn of series whose return over the weekend fell victim to the blank rows before it."""
-    has_lost_one = _is_lost(_empty_weekdays(returns)).any(axis=0)
-    if has_lost_one.any():
-        warn(
-            "These series never have a return on the day after their weekend, such as Monday: "
-            f"{show_columns(returns.columns, has_lost_one)}. Those moves are lost. Take the "
-            "returns with `LogReturns` or `load_prices`, and not with `diff`."
-        )
+def has_lost_a_weekday(returns: Table) -> Array:
+    """Which series never have a return on the day after their weekend."""
+    return np.asarray(_is_lost(_empty_weekdays(returns)).any(axis=0))
 
 
 def _empty_weekdays(returns: Table) -> Array:

@@ -9,6 +9,7 @@ import joblib
 import pandas as pd
 
 from skdfm import plot
+from skdfm._data.screen.trust import inner_fits
 from skdfm.cli._display.formats import as_text, show_level
 from skdfm.cli._display.outlook import Outlook, headline
 from skdfm.cli._display.outlook_report import report_sections
@@ -37,7 +38,8 @@ _KEY = (
 
 def run(args: argparse.Namespace, output: Output) -> None:
     """Backtest the models, and rank them."""
-    inputs = read_inputs(args, output)
+    with inner_fits():  # a last close in doubt is only no outcome
+        inputs = read_inputs(args, output)
     panel, notes = inputs.panel(frequency_of(args), ragged=False)
     output.tell(notes)
     names = _choose_models(args, has_underlyings=bool(panel.underlyings))

@@ -5,11 +5,11 @@ import argparse
 import numpy as np
 import pandas as pd
 
-from skdfm._data.quality import review
 from skdfm.cli._display.formats import Part, as_text
 from skdfm.cli._display.output import Output
 from skdfm.cli._study.inputs import read_options
-from skdfm.io._shared import read_files
+from skdfm.io._shared import read_files, review
+from skdfm.utils._notes import Note
 
 _MOST_ROWS = 10
 _MOST_COLUMNS = 8
@@ -24,7 +24,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     long_tables = [_long_rows(table) for table in tables]
     extents = pd.concat(map(_extents, long_tables), ignore_index=True)
     long = pd.concat(long_tables, ignore_index=True)
-    _point_out_suspects(long, extents[:_MOST_SERIES], output)
+    _point_out_suspects(tables, output)
 
     parts: list[Part] = [as_text(extents[:_MOST_SERIES], None)]
     if len(extents) > _MOST_SERIES:
@@ -59,13 +59,12 @@ def _extents(long: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame(extents).reset_index()
 
 
-def _point_out_suspects(long: pd.DataFrame, extents: pd.DataFrame, output: Output) -> None:
-    values = long["value"].to_numpy()
-    dates = long["date"].to_numpy()
+def _point_out_suspects(tables: list[pd.DataFrame], output: Output) -> None:
+    """What the screen would find. The values are shown as they were read."""
     notes = []
-    start = 0
-    for name, n_rows in zip(extents["series"], extents["rows"], strict=True):
-        rows = slice(start, start + n_rows)
-        notes += review(name, values[rows], dates[rows])
-        start += n_rows
+    for table in tables:
+        for entry in review(table.iloc[:, :_MOST_SERIES]):
+            subject = entry.note().subject
+            text = f"Other commands would find: {subject}."
+            notes.append(Note(text, topic="Other commands would find", subject=subject))
     output.tell(notes)

@@ -39,7 +39,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
         calendar_named(args.calendar)
     source = _source_of_weights(args.weights)
     paths = _price_paths(args, source, output)
-    files = read_price_files(paths, read_options(args), args.asof, args.progress)
+    files = read_price_files(paths, read_options(args), args.asof, args.trust, args.progress)
     holdings = _read_holdings(source, files, args)
     shocks = find_shocks(args.shock, files.assets, lambda name: describe_unpriced([name]))
     assets = _choose_assets(files, holdings, shocks, output)

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from skdfm._data.screen.trust import inner_fits
 from skdfm._data.tickers import find_series
 from skdfm._time.periods import ROWS_A_YEAR
 from skdfm.cli._display.formats import Part
@@ -58,7 +59,8 @@ def _read_indexes(
 ) -> dict[str, IndexRows]:
     """The rows of each logged index that the files have, by its name in the log."""
     logged_names = table["series"].unique().tolist()
-    inputs = read_inputs(args, output, logged_names)
+    with inner_fits():  # a last close in doubt is only no outcome
+        inputs = read_inputs(args, output, logged_names)
     output.tell(inputs.notes)
     spacing = spacing_of(table)
     indexes = {}

@@ -19,7 +19,7 @@ from skdfm.cli._display.formats import Part, as_csv, as_json, as_page
 from skdfm.cli._display.report import Report, Section, render, require_packages
 from skdfm.cli._display.writing import write_whole
 from skdfm.cli._values import one_line
-from skdfm.utils._notes import Note, fold, texts_of
+from skdfm.utils._notes import Note, doubt, fold
 from skdfm.utils._progress import may_show
 from skdfm.utils._warn import gather_warnings
 
@@ -36,7 +36,7 @@ class Output:
     """A command's channels. Warnings and notes wait for the result, so an error stays one line."""
 
     def __init__(self, args: argparse.Namespace) -> None:
-        self.warnings: list[str] = []
+        self._warnings: dict[str, Note] = {}
         self._notes: dict[str, Note] = {}
         self._printed: set[str] = set()
         self._command = args.command
@@ -60,27 +60,32 @@ class Output:
             remove_stale_lock(self._out)
             require_own_table(self._out, self._command, copied)
 
+    @property
+    def warnings(self) -> list[str]:
+        """The warnings so far. What was repaired takes one line, and what was left out another."""
+        if self._is_verbose:
+            return list(self._warnings)
+        return fold(list(self._warnings.values()))
+
     def warn(self, *texts: str) -> None:
         """Keep something that may make the result wrong. Under --strict, stop."""
-        self.warnings = list(dict.fromkeys([*self.warnings, *texts]))
-        # The library says its warnings through Python too, which makes them notes here.
-        for text in self.warnings:
-            self._notes.pop(text, None)
-        if self.warnings and self._is_strict:
-            raise StrictStop
+        self.tell([doubt(text) for text in texts])
 
     def note(self, *texts: str) -> None:
         """Keep something routine to tell the user."""
-        for text in texts:
-            if text not in self.warnings:
-                self._notes.setdefault(text, Note(text))
+        self.tell([Note(text) for text in texts])
 
     def tell(self, notes: Sequence[Note]) -> None:
         """Keep some notes, and the doubts among them as warnings."""
         for note in notes:
-            if not note.is_doubt:
+            if note.is_doubt:
+                self._warnings.setdefault(note.text, note)
+                # The library says its warnings through Python too, which makes them notes here.
+                self._notes.pop(note.text, None)
+            elif note.text not in self._warnings:
                 self._notes.setdefault(note.text, note)
-        self.warn(*texts_of(notes, doubts=True))
+        if self._warnings and self._is_strict:
+            raise StrictStop
 
     @contextmanager
     def listening(self) -> Iterator[None]:

@@ -39,11 +39,6 @@ class IndexRows:
         """Those of its closes, counted from 1970-01-01."""
         return _days_in(self.closes.levels.index)
 
-    @property
-    def sound_levels(self) -> pd.Series:
-        """Its closes, with NaN for those in doubt."""
-        return self.closes.levels.mask(self.closes.is_in_doubt)
-
 
 def find_outcomes(forecasts: pd.DataFrame, index: IndexRows, output: Output) -> pd.DataFrame:
     """The `actual` and its `actual_date`, for those of one index's forecasts that have one."""
@@ -64,19 +59,20 @@ def find_outcomes(forecasts: pd.DataFrame, index: IndexRows, output: Output) -> 
     is_due = ~is_too_old & (targets <= days[-1])
     due = forecasts[is_due]
     dates = as_index(targets[is_due] * DAY)
-    levels = index.sound_levels.reindex(dates)
+    levels = index.closes.levels.reindex(dates)
     outcomes = pd.DataFrame({"actual": levels.array, "actual_date": dates}, due.index)
     days_off = (outcomes["actual_date"] - due["date"]).dt.days.abs()
     days_ahead = (due["date"] - due["origin"]).dt.days
     is_far = days_off > np.maximum(_MOST_DAYS_OFF, _MOST_SHARE_OFF * days_ahead)
-    is_unscored = is_far | outcomes["actual"].isna()
-    # A last close that is in doubt has had its warning.
-    is_news = is_unscored & (is_far | (outcomes["actual_date"] < index.closes.levels.index[-1]))
+    left_out = index.closes.levels.index[index.closes.levels.isna()]
+    is_unscored = is_far | outcomes["actual"].isna() | due["origin"].isin(left_out)
+    # A close that the screen has left out has had its warning.
+    is_news = is_far | ~outcomes["actual_date"].isin(index.closes.levels.index)
     if is_news.any():
         output.warn(
             f"{index.name}: no score for {counted(is_news.sum(), 'forecast')}, as for "
-            f"{show_date(due['date'][is_news].iloc[0])}, since the closes there are missing or "
-            "filled in. Download that file again."
+            f"{show_date(due['date'][is_news].iloc[0])}, since the closes there are missing. "
+            "Download that file again."
         )
     return outcomes[~is_unscored]
 

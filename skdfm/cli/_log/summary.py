@@ -92,7 +92,7 @@ def logged_sections(
     for series, rows in scored.groupby("series", sort=False):
         parts: list[Any] = [logged_table(rows).drop(columns="series")]
         if series in indexes:
-            draw = partial(logged_forecasts, rows, indexes[series].sound_levels, _band_edges(rows))
+            draw = partial(logged_forecasts, rows, indexes[series].closes.levels, _band_edges(rows))
             parts.insert(0, Figure(f"Logged forecasts of {series}, and outcomes", draw))
         sections.append(Section(f"{name}: {series}", parts))
     if len(sections) == 1:

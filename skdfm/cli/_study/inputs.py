@@ -48,9 +48,10 @@ def read_inputs(
         indexes=indexes or None,
         underlyings=underlyings,
         asof=args.asof,
+        trust=args.trust,
         more_indexes=more_indexes,
     )
-    output.warn(*inputs.doubts)
+    output.tell(inputs.doubts)
     return inputs
 
 

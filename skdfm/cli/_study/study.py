@@ -93,7 +93,7 @@ class Study:
         if self.tested.X is None or self.panel.X is None:
             return 0
         last_returns = self.panel.X[self.tested.X.columns].iloc[-1]
-        n_on_time = int(last_returns.drop(list(self.panel.doubtful), errors="ignore").count())
+        n_on_time = int(last_returns.count())
         # Where most are late, it is better to wait for them than to have one or two factors.
         if 2 * n_on_time >= len(last_returns):
             return n_on_time

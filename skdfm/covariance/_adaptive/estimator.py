@@ -11,12 +11,13 @@ from skdfm._correlations.risk_model import RiskModel
 from skdfm._correlations.spectrum_kernel import RIDGE
 from skdfm._data.markets.weekdays import traded_rows_per_year
 from skdfm._data.returns import MIN_ROWS, refuse_infinite, returns_to_score
+from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Names, Table, read_features
 from skdfm._time.dates import TRADING_DAYS
 from skdfm.covariance._adaptive.copies import find_copies, warn_of_mix
 from skdfm.covariance._adaptive.kernel import AdaptiveFit, HalfLives, fit_adaptive
 from skdfm.covariance._likelihood_kernel import log_densities
-from skdfm.covariance._screening import screen_returns
+from skdfm.covariance._series import check_series
 from skdfm.utils._memory import require_memory
 from skdfm.utils._settings import check_number, check_optional_positive, require_rows
 from skdfm.utils._typing import Array, Data
@@ -51,6 +52,8 @@ class AdaptiveCovariance(RiskModel):
         How far ahead a variance is half way to its long-run level.
     periods_per_year : float, optional
         The number of rows a year. By default it follows the dates, and is 252 without them.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
@@ -67,6 +70,8 @@ class AdaptiveCovariance(RiskModel):
     periods_per_year_ : float
         The number of rows a year to annualise by: 365 for days, if any series trades at weekends.
         Unless `periods_per_year` is given, those days count as trading days in a half-life.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -94,6 +99,7 @@ class AdaptiveCovariance(RiskModel):
         correlation_half_life: float = 504,
         reversion_half_life: float = 84,
         periods_per_year: float | None = None,
+        trust: Any = None,
     ) -> None:
         self.fast_half_life = fast_half_life
         self.medium_half_life = medium_half_life
@@ -101,6 +107,7 @@ class AdaptiveCovariance(RiskModel):
         self.correlation_half_life = correlation_half_life
         self.reversion_half_life = reversion_half_life
         self.periods_per_year = periods_per_year
+        self.trust = trust
 
     def fit(self, X: Data, y: Any = None) -> Self:
         """Estimate from the last rows of X: three of the longest half-life, or six years.
@@ -109,8 +116,8 @@ class AdaptiveCovariance(RiskModel):
         ----------
         X : DataFrame or array of shape (n_rows, n_series)
             Returns, oldest first. The last row is the origin. NaN is a return that is not known,
-            as is a long run of zeros, and each series needs 10 that are. A constant series gets no
-            variance, and a warning. Beside a seven-day market, another gets none at weekends.
+            and each series needs 10 that are. A constant series gets no variance, and a warning.
+            Beside a seven-day market, another gets none at weekends.
         y : ignored
 
         Returns
@@ -119,6 +126,9 @@ class AdaptiveCovariance(RiskModel):
         """
         table = read_features(self, X, reset=True)
         given = check_optional_positive("periods_per_year", self.periods_per_year)
+        trust = Trust.read(self.trust, X)
+        screened = self._screen(table, trust)
+        table = screened.known()
         periods_per_year = traded_rows_per_year(table, given)
         half_lives = self._read_half_lives(periods_per_year)
         rows = _select_rows(table, half_lives)
@@ -126,12 +136,14 @@ class AdaptiveCovariance(RiskModel):
         what = f"The covariance of {n_series:,} series"
         cure = "Use fewer series, or DFVCMVolatility, which builds no matrix unless it is asked to"
         require_memory((n_series, n_series), what, cure, copies=4)
-        returns = screen_returns(rows, given)
+        check_series(rows, given)
+        returns = rows.values.copy()
 
         self._fit = _fit_distinct(returns, table.columns, half_lives)
         self._columns = table.columns
         self._dates = table.dates
         self._returns = rows._replace(values=returns)
+        self._keep_screened(screened, trust)
         self.periods_per_year_ = periods_per_year
         self.n_returns_ = np.sum(~np.isnan(returns), axis=0)
         self.location_ = np.zeros(n_series)

@@ -6,22 +6,24 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._core.wrapped import trust_of
 from skdfm._data.frames import as_pandas
 from skdfm._data.markets.weekdays import traded_rows_per_year
 from skdfm._data.returns import refuse_infinite
+from skdfm._data.screen.findings import tell
+from skdfm._data.screen.tables import screen_returns
+from skdfm._data.screen.trust import Trust
 from skdfm._data.table import as_table
 from skdfm._time.dates import rows_per_year
 from skdfm.covariance._backtest.result import CovarianceBacktestResult
 from skdfm.covariance._backtest.universe import choose_universe
 from skdfm.covariance._backtest.walk import CovarianceScores, Market, join_scores, score_run
 from skdfm.covariance._models import check_refittable
-from skdfm.covariance._screening import read_history
 from skdfm.model_selection._folds import read_folds
 from skdfm.model_selection._runs import Run, name_models, unique_row_labels, walk_models
 from skdfm.utils._settings import check_optional_positive
 from skdfm.utils._typing import Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings
-from skdfm.volatility._screening import warn_of_splits, warn_of_stretches
 
 
 def backtest_covariance(
@@ -32,6 +34,7 @@ def backtest_covariance(
     n_jobs: int | None = None,
     progress: bool | str = "auto",
     periods_per_year: float | None = None,
+    trust: Any = None,
 ) -> CovarianceBacktestResult:
     """Forecast covariances from many past origins, and judge them on the returns that followed.
 
@@ -44,7 +47,7 @@ def backtest_covariance(
         columns, and are followed by their names.
     X : DataFrame or array of shape (n_rows, n_series)
         Returns, or what every model's Pipeline turns into returns. They are scored about zero. A
-        series is left out, with a warning, at origins where it is new, has stopped or is constant.
+        series is left out, with a warning, where it is new, stopped, constant or in doubt.
     cv : splitter
         `RollingOriginSplit`, or any scikit-learn splitter whose test rows follow its
         consecutive training rows. Steps count from the last training row.
@@ -55,6 +58,8 @@ def backtest_covariance(
     periods_per_year : float, optional
         The number of rows a year, to annualise by. By default it follows the dates: 365 for
         seven-day weeks, and 252 without dates. It is not passed to the models.
+    trust : str, list or dict, optional
+        What the screen must take as real, beside what any of the models trusts.
 
     Returns
     -------
@@ -86,25 +91,23 @@ def backtest_covariance(
     table = as_table(X, "X")
     folds = read_folds(cv, X, None)
     refuse_infinite(table, len(table.values) - int(folds.starts.min()))
-    history = read_history(table, given)
-    universe = choose_universe(history, folds, rows_per_year(table.dates, given))
+    trusted = trust_of(named, X) | Trust.read(trust)
+    screened = screen_returns(table, trusted, given)
+    universe = choose_universe(screened, folds, rows_per_year(table.dates, given))
 
     runs = [Run(name, estimator, folds) for name, estimator in named.items()]
     index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
     by_origin = dict(zip(folds.origins, map(np.flatnonzero, universe), strict=True))
-    market = Market(table, index, history.real_table().values, by_origin)
+    market = Market(screened, trusted, index, screened.outcomes().values, by_origin)
     with gather_warnings() as gathered:  # so that what a model says too is said once
-        # Other libraries' estimators check nothing, and no model sees the last outcomes.
-        if (table.values < 0).any():  # or else they are prices
-            warn_of_splits(history)
-        warn_of_stretches(history)
+        tell(screened.entries())
         walked = walk_models(score_run, market, runs, table.dates, n_jobs, progress)
     repeat_warnings(gathered)
 
     by_model = {name: join_scores(walked[name].results) for name in named}
     _require_same_outcomes(by_model)
     labels = unique_row_labels(table.dates, len(table.values), X)
-    periods_per_year = traded_rows_per_year(table, given)
+    periods_per_year = traded_rows_per_year(screened.known(), given)
     return CovarianceBacktestResult(by_model, folds, labels, table.columns, periods_per_year)
 
 

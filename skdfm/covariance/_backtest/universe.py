@@ -3,27 +3,27 @@
 import numpy as np
 
 from skdfm._data.returns import has_stopped, is_constant, show_columns
+from skdfm._data.screen.findings import Screened
 from skdfm._data.table import Table
 from skdfm._time.dates import show_row
-from skdfm.covariance._screening import count_young_rows, is_young
+from skdfm.covariance._series import count_young_rows, is_young
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.model_selection._folds import Folds
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
-from skdfm.volatility._history import AssetHistory
 
 
-def choose_universe(history: AssetHistory, folds: Folds, periods_per_year: float) -> Array:
-    """The series that had begun, still traded and moved, (n_origins, n_series).
+def choose_universe(screened: Screened, folds: Folds, periods_per_year: float) -> Array:
+    """The series that had begun, still traded, moved and were not refused, (n_origins, n_series).
 
     Only an origin's training rows decide, and they decide alike for every model.
     """
-    table = history.table
+    table = screened.table
     n_young = count_young_rows(periods_per_year)
-    universe = np.empty((len(folds.origins), len(table.columns)), dtype=bool)
+    universe = ~screened.is_refused(folds.origins)
     for position, origin in enumerate(folds.origins):
-        rows = history.real_table(origin).values[folds.starts[position] :]
-        universe[position] = ~is_young(rows, n_young) & ~has_stopped(rows) & ~is_constant(rows)
+        rows = screened.known_at(origin).values[folds.starts[position] :]
+        universe[position] &= ~is_young(rows, n_young) & ~has_stopped(rows) & ~is_constant(rows)
         if not universe[position].any():
             raise NotEnoughDataError(
                 f"At origin {show_row(table.dates, origin)}, every series is constant, has stopped "
@@ -35,10 +35,10 @@ def choose_universe(history: AssetHistory, folds: Folds, periods_per_year: float
         n_origins = np.sum(~universe.all(axis=1))
         warn(
             f"At {n_origins} of {len(universe)} origins, some series had under {n_young} returns, "
-            f"had stopped or were constant, and are left out there for every model: "
-            f"{show_columns(table.columns, is_left_out)}."
+            f"had stopped, were constant or were in doubt, and are left out there for every "
+            f"model: {show_columns(table.columns, is_left_out)}."
         )
-    _warn_of_missing_outcomes(history.real_table(), folds, universe)
+    _warn_of_missing_outcomes(screened.outcomes(), folds, universe)
     return universe
 
 

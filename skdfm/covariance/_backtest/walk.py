@@ -11,10 +11,14 @@ from sklearn.base import clone
 
 from skdfm._core.wrapped import Parts, slice_rows, take_apart
 from skdfm._data.returns import show_columns, warn_of_prices
-from skdfm._data.table import Names, Table
+from skdfm._data.screen.findings import Screened
+from skdfm._data.screen.tables import screen_returns
+from skdfm._data.screen.trust import Trust, inner_fits
+from skdfm._data.table import Names, Table, as_table
+from skdfm._data.transformer import like_input
 from skdfm.covariance._backtest.scores_kernel import MEASURES, Judged, judge
 from skdfm.covariance._models import follow_columns, forecast_covariances, holding_covariance
-from skdfm.model_selection._runs import Run
+from skdfm.model_selection._runs import Run, rows_for
 from skdfm.utils._errors import SettingError, UnusableForecastError
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
@@ -24,20 +28,26 @@ from skdfm.utils._warn import warn
 class Market:
     """The user's X, which every run shares."""
 
-    table: Table
+    screened: Screened
+    trust: Trust
     #: The rows' labels, or None where X is an array.
     index: pd.Index | None
-    #: The table's values, with NaN in the filled stretches.
-    real_values: Array
+    #: The table's values, as they may be scored.
+    outcomes: Array
     #: The positions of the series that take part at each origin, by its row.
     universe: dict[int, Array]
 
-    def take(self, start: int, stop: int, series: Array) -> Data:
-        """A copy of some rows and columns, in the form that X had."""
-        values = self.table.values[start:stop, series]
+    @property
+    def table(self) -> Table:
+        """The rows as they were given."""
+        return self.screened.table
+
+    def take(self, values: Array, start: int, series: Array) -> Data:
+        """A copy of some first rows from `start` on, in the form that X had."""
+        taken = values[start:, series]
         if self.index is None:
-            return values
-        return pd.DataFrame(values, self.index[start:stop], self.names(series))
+            return taken
+        return pd.DataFrame(taken, self.index[start : len(values)], self.names(series))
 
     def names(self, series: Array) -> Names:
         """The names of the columns at these positions."""
@@ -63,7 +73,9 @@ def score_run(market: Market, run: Run) -> Iterator[CovarianceScores]:
         series = market.universe[origin]
         began = time.perf_counter()
         # The model is handed no row after the origin, so it cannot look ahead.
-        fitted = _fit(run.model, market.take(start, origin + 1, series))
+        known = rows_for(run.model, market.screened, origin)
+        with inner_fits(market.trust):
+            fitted = _fit(run.model, market.take(known, start, series))
         horizon = int(steps[-1])
         covariances = forecast_covariances(fitted.forecaster, horizon, len(series))
         if len(covariances) > len(steps):
@@ -79,7 +91,7 @@ def score_run(market: Market, run: Run) -> Iterator[CovarianceScores]:
             # Other libraries' estimators do not check this.
             seen = market.table.values[start : origin + horizon + 1, series]
             warn_of_prices(seen, market.names(series))
-            returns = market.real_values[np.ix_(origin + steps, series)]
+            returns = market.outcomes[np.ix_(origin + steps, series)]
         judged = _judge_if_usable(covariances, holding, returns, market.names(series))
 
         measures = {name: np.full((1, len(is_tested)), np.nan) for name in MEASURES}
@@ -103,13 +115,19 @@ def _transformed(
     """The returns that a Pipeline's steps make of the tested rows, and `follow_columns`' order."""
     stop = origin + int(steps[-1]) + 1
     # With the training rows before them, so that a first return has its earlier price.
-    given = market.take(start, stop, series)
+    given = market.take(market.table.values[:stop], start, series)
     transformed, order = follow_columns(fitted, given)
-    later = _later_rows(fitted, market, given, transformed, int(steps[-1]))
+    later = _later_rows(fitted, market, given, _screened(transformed, market), int(steps[-1]))
     returns = later[np.ix_(steps - 1, order)]
-    is_missing = np.isnan(market.real_values[np.ix_(origin + steps, series)])
+    is_missing = np.isnan(market.outcomes[np.ix_(origin + steps, series)])
     returns[is_missing] = np.nan  # an imputer's guess is no outcome
     return returns, order
+
+
+def _screened(returns: Data, market: Market) -> Data:
+    """What a Pipeline's steps have made, perhaps of prices, as it may be scored."""
+    outcomes = screen_returns(as_table(returns, "X"), market.trust).outcomes()
+    return like_input(outcomes.values, returns)
 
 
 def _later_rows(fitted: Parts, market: Market, given: Data, transformed: Data, count: int) -> Array:

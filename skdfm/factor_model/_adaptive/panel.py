@@ -25,7 +25,6 @@ from skdfm.factor_model._adaptive.parts import (
     ROWS_READ,
     AdaptiveVariances,
     require_forecast,
-    warn_of_false_returns,
 )
 from skdfm.factor_model._dfvcm_kernel import FactorExposures, SourceTerms
 from skdfm.utils._typing import Array
@@ -134,8 +133,6 @@ class AdaptivePanel:
         """The forecast for step 1 from each row of a table, which goes on from any `earlier`."""
         self.parts.warn_if_in_sample()
         values = table.values
-        if not np.array_equal(values, self.parts.returns.values, equal_nan=True):
-            warn_of_false_returns(table, self.parts.periods_per_year)  # or the fit has warned
         if earlier is not None:
             values = np.vstack([earlier, values])
         return self._next_variances(values, len(table.values))

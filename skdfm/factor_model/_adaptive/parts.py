@@ -10,8 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from skdfm._data.filled import describe_stretch
-from skdfm._data.markets.weekdays import traded_rows_per_year, warn_of_lost_weekdays
+from skdfm._data.markets.weekdays import traded_rows_per_year
 from skdfm._data.pretraining import warn_if_spacing_is_new, warn_if_trained_on
 from skdfm._data.returns import MIN_ROWS, refuse_infinite, warn_of_stopped_series
 from skdfm._data.table import Table
@@ -25,12 +24,10 @@ from skdfm.factor_model._settings import FactorModelSettings
 from skdfm.factor_model._ywpcar_kernel import IdiosyncraticFit, apply_filter
 from skdfm.utils._settings import require_rows
 from skdfm.utils._typing import Array
-from skdfm.utils._warn import warn
 from skdfm.volatility._history import AssetHistory, AssetInputs, rows_to_read
 from skdfm.volatility._own_rows import OwnRows, at
 from skdfm.volatility._pretrained.learned import learned_for
 from skdfm.volatility._pretrained.variance_kernel import VariancePaths, variance_paths
-from skdfm.volatility._screening import warn_of_filled_weekdays, warn_of_splits
 from skdfm.volatility._walk import walk
 
 _NAME = "the adaptive factor model"
@@ -89,7 +86,6 @@ class AdaptiveVariances:
         refuse_infinite(returns, self.factors.window)
         names = [returns.columns[position] for position in self.columns]
         warn_of_stopped_series(returns.values[:, self.columns], names)
-        warn_of_false_returns(returns, self.periods_per_year)
         return replace(self, returns=returns)
 
     def warn_if_in_sample(self) -> None:
@@ -173,7 +169,7 @@ class AdaptiveVariances:
 
             n_parts = parts.shape[1]
             inputs = AssetInputs(Table(parts, range(n_parts), None))
-            history = AssetHistory(inputs, np.full(n_parts, self.periods_per_year), stretches=[])
+            history = AssetHistory(inputs, np.full(n_parts, self.periods_per_year))
             return np.moveaxis(walk(history, origins, kernel, n_results), 0, -1)
 
         # A company's reports come each quarter. In a factor, such a cycle is only noise.
@@ -252,7 +248,6 @@ def fit_adaptive(
     settings.require_series(rows, returns.columns, columns)
     periods_per_year = traded_rows_per_year(returns, settings.periods_per_year)
     warn_if_spacing_is_new(periods_per_year)
-    warn_of_false_returns(returns, periods_per_year)
     fit = settings.fit_variances(rows, columns)
     return AdaptiveVariances(
         factors=fit.factors,
@@ -274,20 +269,3 @@ def _share_traded(returns: Table, periods_per_year: float) -> float:
     days = returns.dates.clock[recent_rows] / DAY
     years = (days[-1] - days[0]) / _DAYS_IN_A_YEAR
     return min(TRADING_DAYS * years / (len(days) - 1), 1.0)
-
-
-def warn_of_false_returns(returns: Table, periods_per_year: float | None) -> None:
-    """Warn of fillings and splits, which a factor model must take as they are."""
-    history = AssetHistory.read(AssetInputs(returns), periods_per_year)
-    for stretch in history.stretches:
-        if not stretch.is_harmless:
-            name = returns.columns[stretch.column]
-            place = describe_stretch(name, stretch, returns.dates, len(returns.values))
-            warn(
-                f"{place} The factor model takes it as real, and so as calm. Pass the real "
-                "returns, or NaN."
-            )
-    warn_of_filled_weekdays(returns)
-    if np.isnan(returns.values).any():
-        warn_of_lost_weekdays(returns)
-    warn_of_splits(history)

@@ -11,11 +11,12 @@ from skdfm._core.dated import dated_table, dates_ahead
 from skdfm._core.history import read_history
 from skdfm._core.needs import JointNeeds, needs_of
 from skdfm._core.thresholds import read_event
-from skdfm._core.wrapped import final_step, unwrap
-from skdfm._data.panel import FROZEN, JUMP, Panel
+from skdfm._core.wrapped import final_step, trust_of, unwrap
+from skdfm._data.panel import Panel
+from skdfm._data.screen.trust import Trust, inner_fits
 from skdfm._time.dates import show_date
 from skdfm.forecasting._panel.pairs import pairing_parts, pairs_for, with_matched_events, with_pairs
-from skdfm.forecasting._panel.selection import check_panel, leave_out_unsuited, trusted_returns
+from skdfm.forecasting._panel.selection import check_panel, leave_out_unsuited, screen_panel
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._memory import check_horizon
@@ -95,8 +96,6 @@ class _FitPlan:
 
     n_rows: int
     with_returns: bool
-    #: The index in doubt that this fit is for. Every other fit goes without it.
-    doubtful: Hashable | None
 
 
 def forecast_panel(
@@ -107,9 +106,9 @@ def forecast_panel(
     On a tidy panel this is one fit and its `forecast_table`. Otherwise:
 
     - An index that ends early is forecast from there, and does not hold the others back.
-    - An underlying that is late, frozen or doubtful is done without. A model that cannot do that
-      forecasts from the last row that has it, with a warning.
-    - An index that is frozen, or whose last print is doubtful, is kept out of the others' fit.
+      So is one whose last closes are frozen or false.
+    - An underlying that is late or frozen is done without. A model that cannot do that forecasts
+      from the last row that has it, with a warning.
     - An index without an underlying is left out if the model needs one. A young series is left out
       as in `select_series`, except by `PretrainedHARForecaster`.
 
@@ -121,7 +120,7 @@ def forecast_panel(
     model : forecaster, Pipeline or search
         It is not changed. Where its `underlyings` is None, the panel's are used.
     panel : Panel
-        Usually from ``load_panel(..., ragged=True)``.
+        Usually from `load_panel`. Any other is screened first.
     horizon : int
         The number of steps after each origin.
     calendar : str or sequence of dates, optional
@@ -156,14 +155,17 @@ def forecast_panel(
     check_panel(panel)
     horizon = check_horizon(horizon, panel.y.shape[1])
     all_series = [*panel.y, *panel.underlyings.values()]
-    panel = replace(panel, X=trusted_returns(panel), underlyings=pairs_for(model, panel), notes=[])
+    panel = replace(panel, underlyings=pairs_for(model, panel), notes=[])
+    panel = screen_panel(panel, trust_of(model, panel.X, panel.y))
+    # Each fit sees only some of the series, and so might judge them otherwise.
+    settled = Trust.of_series([*panel.y, *([] if panel.X is None else panel.X)])
     model = with_matched_events(model, panel)
     needs = needs_of(model, bool(panel.underlyings))
     panel = leave_out_unsuited(panel, needs)
     errors = []
     for attempt in _needs_to_try(needs, panel):
         try:
-            with gather_warnings() as gathered, inner_progress(progress):
+            with gather_warnings() as gathered, inner_progress(progress), inner_fits(settled):
                 result = _forecast(model, panel, attempt, horizon, calendar, all_series)
             break
         except ValueError as error:
@@ -219,11 +221,6 @@ def _count_rows_to_last_close(levels: pd.Series) -> int:
     return int(np.flatnonzero(levels.notna())[-1]) + 1
 
 
-def _is_in_doubt(index: Any, panel: Panel) -> bool:
-    """A partial day's level is real, so it is fit for the others to see."""
-    return panel.doubtful.get(index) in (JUMP, FROZEN)
-
-
 def _lacks_return(index: Any, row: int, panel: Panel) -> bool:
     if panel.X is None or index not in panel.underlyings:
         return False
@@ -232,10 +229,9 @@ def _lacks_return(index: Any, row: int, panel: Panel) -> bool:
 
 def _choose_fit(index: Any, panel: Panel, needs: JointNeeds) -> _FitPlan:
     n_rows = _count_rows_to_last_close(panel.y[index])
-    doubtful = index if _is_in_doubt(index, panel) else None
     if panel.X is None or not needs.returns:
         can_read = not (needs.returns_up_to_origin and _lacks_return(index, n_rows - 1, panel))
-        return _FitPlan(n_rows, can_read, doubtful)
+        return _FitPlan(n_rows, can_read)
 
     is_usable = panel.y[index].notna()
     if index in panel.underlyings:
@@ -249,20 +245,19 @@ def _choose_fit(index: Any, panel: Panel, needs: JointNeeds) -> _FitPlan:
     has_enough_columns = panel.X.count(axis=1) >= needs.min_columns
     if (is_usable & has_enough_columns).any():  # or else the model itself will say what it needs
         is_usable &= has_enough_columns
-    return _FitPlan(int(np.flatnonzero(is_usable)[-1]) + 1, True, doubtful)
+    return _FitPlan(int(np.flatnonzero(is_usable)[-1]) + 1, True)
 
 
 def _data_for(
     fit: _FitPlan, panel: Panel, needs: JointNeeds
 ) -> tuple[pd.DataFrame | None, pd.DataFrame]:
-    """The rows up to a fit's origin, of every series that is known and sound there."""
+    """The rows up to a fit's origin, of every series that is known there."""
     origin = fit.n_rows - 1
     must_have_return = fit.with_returns and needs.returns_up_to_origin
     members = []
     for index, level in panel.y.iloc[origin].items():
-        is_sound = index == fit.doubtful or not _is_in_doubt(index, panel)
         is_held_up = must_have_return and _lacks_return(index, origin, panel)
-        if is_sound and not is_held_up and not np.isnan(level):
+        if not is_held_up and not np.isnan(level):
             members.append(index)
     y = panel.y[members].iloc[: fit.n_rows]
     if panel.X is None or not fit.with_returns:
@@ -274,14 +269,10 @@ def _data_for(
 
 
 def _describe_omissions(fits: dict[Any, _FitPlan], panel: Panel, model: Any) -> list[str]:
-    notes = []
     unaided = [index for index, fit in fits.items() if _lacks_return(index, fit.n_rows - 1, panel)]
     if unaided and pairing_parts(model):
-        notes.append(f"{first_few(unaided)}: forecast without the underlying's latest returns.")
-    doubtful = [index for index, fit in fits.items() if fit.doubtful is not None]
-    if doubtful and len(fits) > 1:
-        notes.append(f"{first_few(doubtful)}: kept out of the other indexes' forecasts.")
-    return notes
+        return [f"{first_few(unaided)}: forecast without the underlying's latest returns."]
+    return []
 
 
 def _describe_old_origins(fits: dict[Any, _FitPlan], panel: Panel, needs: JointNeeds) -> list[str]:

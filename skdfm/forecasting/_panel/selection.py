@@ -6,9 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._core.history import read_history
+from skdfm._core.history import read_history, read_only_copy, without_stand_ins
 from skdfm._core.needs import JointNeeds, needs_of
-from skdfm._data.panel import FROZEN, JUMP, Panel, panel_rows_per_year
+from skdfm._core.screening.screened import screen_history
+from skdfm._core.state import CheckedSettings
+from skdfm._data.panel import Panel, panel_rows_per_year
+from skdfm._data.screen.findings import as_frame
+from skdfm._data.screen.trust import Trust, admit
 from skdfm.forecasting._panel.pairs import pairs_for
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
@@ -20,7 +24,7 @@ def select_series(panel: Panel, models: Any) -> Panel:
 
     An index without an underlying is left out if a model needs one. So is a series with under
     half the others' history and under two years, which would cut the test short. The rows end
-    where all that the models read is known, and before any closes that are in doubt.
+    where all that the models read is known.
 
     Parameters
     ----------
@@ -54,7 +58,7 @@ def select_series(panel: Panel, models: Any) -> Panel:
     check_panel(panel)
     pairs = pairs_for(models, panel)
     needs = needs_of(models, bool(pairs))
-    panel = replace(panel, X=trusted_returns(panel), y=_trusted_levels(panel), underlyings=pairs)
+    panel = replace(panel, underlyings=pairs)
     panel = leave_out_unsuited(panel, replace(needs, long_history=True))
 
     X = panel.X
@@ -67,7 +71,7 @@ def select_series(panel: Panel, models: Any) -> Panel:
     n_rows = int(np.flatnonzero(is_complete)[-1]) + 1
     if X is not None:
         X = X.iloc[:n_rows]
-    return replace(panel, X=X, y=panel.y.iloc[:n_rows], doubtful={})
+    return replace(panel, X=X, y=panel.y.iloc[:n_rows])
 
 
 def check_panel(panel: Any) -> None:
@@ -83,38 +87,25 @@ def check_panel(panel: Any) -> None:
         raise ValueError(f"`panel.y` has no value of {first_few(empty)}. Drop such columns.")
 
 
-def _trusted_levels(panel: Panel) -> pd.DataFrame:
-    """The panel's levels, with those that are in doubt as unknown. The first always stays."""
-    y = panel.y.copy()
-    for name, reason in panel.doubtful.items():
-        if name not in y:
-            continue
-        levels = y[name].dropna()
-        first_doubtful = len(levels) - 1
-        if reason == FROZEN:
-            first_equal = np.flatnonzero(levels != levels.iloc[-1]).max(initial=-1) + 1
-            first_doubtful = first_equal + 1  # the close at which it stuck is real
-        y.loc[levels.index[max(first_doubtful, 1) :], name] = np.nan
-    return y
-
-
-def trusted_returns(panel: Panel) -> pd.DataFrame | None:
-    """The panel's returns, with those that are in doubt as unknown."""
-    if panel.X is None:
-        return None
-    X = panel.X.copy()
-    for name, reason in panel.doubtful.items():
-        if name not in X or X[name].count() == 0:
-            continue
-        rows_that_moved = np.flatnonzero(X[name].fillna(0))
-        if reason == JUMP:  # the last move itself
-            first_doubtful = rows_that_moved.max(initial=0)
-        elif reason == FROZEN:  # all that follows the last move
-            first_doubtful = rows_that_moved.max(initial=-1) + 1
-        else:
-            continue
-        X.loc[X.index[first_doubtful:], name] = np.nan
-    return X
+def screen_panel(panel: Panel, trust: Trust) -> Panel:
+    """A panel as `load_panel` would have left it. One with `findings` is so already."""
+    if panel.findings is not None:
+        return panel
+    given = read_only_copy(read_history(panel.X, panel.y))
+    places = {name: place for place, name in enumerate(given.columns)}
+    pairs: dict[Any, Any] = panel.underlyings
+    settings = CheckedSettings(
+        underlying_columns=tuple(places.get(pairs.get(name)) for name in given.indexes),
+        return_columns=tuple(places.values()),
+    )
+    screened = screen_history(given, [settings], trust, first_origin=given.n_rows - 1)
+    entries = screened.entries()
+    admit(entries)
+    if not entries:
+        return panel
+    history = screened.at(0, screened.history.n_rows - 1, settings)
+    X, y = without_stand_ins(history).to_user()
+    return replace(panel, X=X, y=y, findings=as_frame(entries))
 
 
 def leave_out_unsuited(panel: Panel, needs: JointNeeds) -> Panel:

@@ -19,7 +19,7 @@ _EXOG_LIMIT = 4
 
 @dataclass(frozen=True)
 class Observed:
-    """The rows that a model reads. NaN is unknown: before an index starts, or long filled."""
+    """The rows that a model reads. NaN is unknown: before an index starts, or a long gap."""
 
     log_levels: Array  # (T, h)
     #: Each index's underlying's, (T, h). None for a model of the levels alone.
@@ -27,7 +27,7 @@ class Observed:
     #: Monday is 0, (T,). None for a model without weekday terms.
     weekdays: Array | None
     periods_per_year: float
-    #: Which levels are in a filled stretch, long or short, (T, h). None where none is.
+    #: Which levels are no real closes, in a long gap or a short one, (T, h). None if all are real.
     is_filled: Array | None = None
     #: The user's own columns, each (T,), by their features' names.
     exog: dict[str, Array] = field(default_factory=dict)
@@ -57,7 +57,7 @@ class Design:
         return is_warm
 
     def training_origins(self, burn_in: int, n_steps: int) -> Array:
-        """Of those, the ones whose next `n_steps` rows do not run into a filled stretch."""
+        """Of those, the ones whose next `n_steps` rows do not run into a long gap."""
         is_origin = self.after_burn_in(burn_in)
         stops_here = self.is_known[:-1] > self.is_known[1:]
         for position in np.flatnonzero(stops_here).tolist():

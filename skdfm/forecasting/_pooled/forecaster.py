@@ -9,6 +9,7 @@ from skdfm._core.history import History
 from skdfm._core.needs import Needs
 from skdfm._core.state import FittedState
 from skdfm._core.steps import rows_in
+from skdfm._data.markets.holes import have_gaps
 from skdfm._data.pretraining import warn_if_trained_on
 from skdfm._time.dates import nominal_rows_per_year
 from skdfm.forecasting._pooled.base import PooledRegression
@@ -74,6 +75,8 @@ class PooledHARForecaster(PooledRegression):
         The dates of earnings, past and coming, as published: by index or by underlying, or as a
         table of ticker and date. The index builds up before each, and then drops. Whether it
         drops that day or the next is learned, unless a date has an hour.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
@@ -88,6 +91,8 @@ class PooledHARForecaster(PooledRegression):
         Each index's column of X.
     events_ : dict
         The days of each index's events.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -121,6 +126,7 @@ class PooledHARForecaster(PooledRegression):
         periods_per_year: float | None = None,
         exog: Any = None,
         events: Data = None,
+        trust: Any = None,
     ) -> None:
         self.underlyings = underlyings
         self.window = window
@@ -132,6 +138,7 @@ class PooledHARForecaster(PooledRegression):
         self.periods_per_year = periods_per_year
         self.exog = exog
         self.events = events
+        self.trust = trust
 
     def declare_needs(self) -> Needs:
         """Returns up to the origin, or else, without `exog`, none."""
@@ -144,7 +151,7 @@ class PooledHARForecaster(PooledRegression):
     def estimate(self, history: History, settings: PooledSettings) -> _PooledParameters:
         """Fit the pooled regressions, and apply them to the origin."""
         calendar = read_calendar(self, history, burn_in_days=66)
-        observed = observe(history, settings, calendar, self.window, allow_missing_returns=False)
+        observed = observe(history, settings, calendar, self.window)
         observed, events = take_out_events(observed, history, settings, self.max_horizon)
         a_month = rows_in(22, nominal_rows_per_year(calendar.periods_per_year), 2)
         n_needed = calendar.burn_in + self.max_horizon + a_month
@@ -153,8 +160,8 @@ class PooledHARForecaster(PooledRegression):
         )
         design = build_design(observed)
         n_rows = len(observed.log_levels)
-        if observed.is_filled is not None:
-            in_words += ", beside the filled stretches"
+        if have_gaps(design.is_known).any():
+            in_words += ", beside the holes and filled stretches"
             n_trained = design.count_training_rows(calendar.burn_in, self.max_horizon)
             n_rows = min(n_rows, calendar.burn_in + n_trained)
         require_rows(n_rows, n_needed, in_words)
@@ -172,9 +179,7 @@ class PooledHARForecaster(PooledRegression):
         """Apply the same regressions to the new origin."""
         earlier: _PooledParameters = state.parameters
         calendar = earlier.calendar
-        observed = observe(
-            history, state.settings, calendar, self.window, allow_missing_returns=False
-        )
+        observed = observe(history, state.settings, calendar, self.window)
         observed, events = take_out_events(
             observed, history, state.settings, self.max_horizon, earlier.parts.events.habits
         )

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from skdfm._core.history import ALL_ROWS, History, name_underlyings
-from skdfm._core.series import real_levels, real_returns, refuse_holes, returns_since_start
+from skdfm._core.series import exog_since_start, real_levels
 from skdfm._core.steps import rows_in
 from skdfm._data.events.matching import index_aliases, match_events
 from skdfm._data.events.schedule import Schedule
-from skdfm._data.table import Table, require_finite
+from skdfm._data.returns import refuse_infinite
+from skdfm._data.table import Table
 from skdfm._time.calendars import FRIDAY
 from skdfm._time.dates import TRADING_DAYS, is_daily, nominal_rows_per_year
 from skdfm.forecasting._exog import ExogSettings, find_exog, name_of_exog, underlyings_beside
@@ -126,14 +127,9 @@ def observe(
     settings: ExogSettings,
     calendar: Calendar,
     window: int | None,
-    *,
-    allow_missing_returns: bool,
-    for_band: bool = False,
 ) -> Observed:
     """The rows of the window, from the first on which any index has a level."""
-    levels = history.levels[-(window or history.n_rows) :]
-    refuse_holes(history, levels)
-    levels, is_filled = real_levels(history, levels, for_band=for_band)
+    levels, is_filled = real_levels(history, window)
     is_known = ~np.isnan(levels)
     first_row = is_known.any(axis=1).argmax()
     levels = levels[first_row:]
@@ -144,7 +140,7 @@ def observe(
         has_started = is_known[first_row:]
         if is_filled is not None:
             has_started = np.logical_or.accumulate(has_started)
-        returns = _read_returns(history, settings, has_started, allow_missing_returns)
+        returns = _read_returns(history, settings, has_started)
     weekdays = None
     if calendar.by_weekday and history.dates is not None:
         weekdays = history.dates[-len(levels) :].weekdays()
@@ -156,31 +152,22 @@ def _read_exog(history: History, columns: tuple[int, ...], n_rows: int) -> dict[
     """The last rows of some columns, by their features' names. NaN before a late start."""
     exog = {}
     for column in columns:
-        values = returns_since_start(history, column, n_rows)
+        values = exog_since_start(history, column, n_rows)
         name = name_of_exog(history.columns[column], ALL_FEATURES)
         exog[name] = np.pad(values, (n_rows - len(values), 0), constant_values=np.nan)
     return exog
 
 
-def _read_returns(
-    history: History, settings: ExogSettings, has_level: Array, allow_missing: bool
-) -> Array:
-    """Each index's underlying's returns, on the rows since that index started."""
+def _read_returns(history: History, settings: ExogSettings, has_level: Array) -> Array:
+    """Each index's underlying's returns, on the rows since that index started. NaN is unknown."""
     assert history.returns is not None
     columns = [column or 0 for column in settings.underlying_columns]
     is_paired = np.array([column is not None for column in settings.underlying_columns])
     is_read = has_level & is_paired
     returns = np.where(is_read, history.returns[-len(has_level) :, columns], np.nan)
 
-    is_faulty = is_read & ~np.isfinite(returns)
-    for index in np.unique(np.flatnonzero(is_faulty) % len(columns)):
-        values = returns[np.isnan(returns[:, index]).argmin() :, index]  # a late start is fine
-        if allow_missing:
-            values = np.where(np.isnan(values), 0.0, values)
-        elif np.isnan(values).all():
-            values = values[has_level[:, index]]
-        table = Table(values[:, None], [history.columns[columns[index]]], history.dates)
-        require_finite(table, "X", len(values), n_rows=history.n_rows)
+    names = [history.columns[column] for column in columns]
+    refuse_infinite(Table(returns, names, history.dates), len(returns))
 
     has_just_moved = np.ptp(returns[-2:], axis=0) > 0  # which spares reading the whole column
     for index in np.flatnonzero(~has_just_moved).tolist():
@@ -188,4 +175,4 @@ def _read_returns(
         if len(known) > 2 and np.ptp(known) == 0:
             warn_of_constant_underlying(history, index, columns[index], "rests on its levels alone")
             returns[:, index] = np.nan
-    return real_returns(history, returns, [history.columns[column] for column in columns])
+    return returns

@@ -101,6 +101,8 @@ class PretrainedHARForecaster(PooledRegression):
         The dates of earnings, past and coming, as published: by index or by underlying, or as a
         table of ticker and date. The index builds up before each, and then drops. Whether it
         drops that day or the next is learned, unless a date has an hour.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
@@ -115,6 +117,8 @@ class PretrainedHARForecaster(PooledRegression):
         Each index's column of X.
     events_ : dict
         The days of each index's events.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -152,6 +156,7 @@ class PretrainedHARForecaster(PooledRegression):
         quantiles: Sequence[float] = (0.05, 0.25, 0.5, 0.75, 0.95),
         exog: Any = None,
         events: Data = None,
+        trust: Any = None,
     ) -> None:
         self.underlyings = underlyings
         self.window = window
@@ -164,6 +169,7 @@ class PretrainedHARForecaster(PooledRegression):
         self.quantiles = quantiles
         self.exog = exog
         self.events = events
+        self.trust = trust
 
     # The hooks.
 
@@ -219,9 +225,7 @@ class PretrainedHARForecaster(PooledRegression):
     def _observe(
         self, history: History, settings: _PretrainedSettings, calendar: Calendar
     ) -> Observed:
-        observed = observe(
-            history, settings, calendar, self.window, allow_missing_returns=True, for_band=True
-        )
+        observed = observe(history, settings, calendar, self.window)
         n_needed = rows_in(_LEAST_DAYS, min(calendar.periods_per_year, 252), 2)
         n_rows = len(observed.log_levels)
         if observed.is_filled is not None:  # where they leave too few real ones, it only warns
@@ -347,8 +351,7 @@ class PretrainedHARForecaster(PooledRegression):
 
         a_year = rows_in(252, plan.calendar.periods_per_year, 36)
         n_rows = min(a_year + 1, model.window or a_year + 1)
-        with gather_warnings():  # the fit has given them
-            recent = real_levels(state.history, state.history.levels[-n_rows:]).levels
+        recent = real_levels(state.history, n_rows).levels
         correlation = recent_correlation(np.log(recent))
         learned_paths = load_learned(plan.spacing).paths[:, : plan.n_steps]
         random = make_generator(random_state)

@@ -12,7 +12,7 @@ from skdfm._core.adapter import (
     underlyings_of,
 )
 from skdfm._core.base import BaseForecaster
-from skdfm._core.history import ALL_ROWS, History
+from skdfm._core.history import ALL_ROWS, History, first_amended_row
 from skdfm._core.needs import Needs
 from skdfm._core.outputs import check_quantiles
 from skdfm._core.series import real_levels
@@ -86,6 +86,8 @@ class QuantileForecaster(BaseForecaster):
         While calibrating, estimate the model at every `refit`-th row. Raise it for slow models.
     periods_per_year : float, optional
         Overrides the spacing of the dates. Rows without dates count as daily.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
@@ -93,6 +95,8 @@ class QuantileForecaster(BaseForecaster):
         The fitted copy.
     n_origins_ : int
         The number of past origins at which the model forecast some index.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -116,6 +120,7 @@ class QuantileForecaster(BaseForecaster):
         n_origins: int = 250,
         refit: int = 1,
         periods_per_year: float | None = None,
+        trust: Any = None,
     ) -> None:
         self.forecaster = forecaster
         self.quantiles = quantiles
@@ -123,6 +128,7 @@ class QuantileForecaster(BaseForecaster):
         self.n_origins = n_origins
         self.refit = refit
         self.periods_per_year = periods_per_year
+        self.trust = trust
 
     def declare_needs(self) -> Needs:
         """Nothing beyond what its forecaster needs."""
@@ -140,6 +146,8 @@ class QuantileForecaster(BaseForecaster):
         reads_returns = inner_model.settings.n_return_rows > 0
         return _QuantileSettings(
             n_return_rows=ALL_ROWS if reads_returns else 0,
+            underlying_columns=inner_model.settings.underlying_columns,
+            return_columns=inner_model.settings.return_columns,
             slow_start=True,
             inner_model=inner_model,
             probabilities=probabilities,
@@ -162,6 +170,9 @@ class QuantileForecaster(BaseForecaster):
         inner_state = move_state(state.parameters.inner_state, history, refit=False)
         record = self._extend(_still_valid(state, history), history, state.settings)
         return _QuantileParameters(inner_state, record)
+
+    def _must_start_afresh(self, earlier: History, later: History) -> bool:
+        return False  # it keeps what is still valid of its record
 
     def _extend(
         self, record: PastForecasts, history: History, settings: _QuantileSettings
@@ -222,10 +233,15 @@ class QuantileForecaster(BaseForecaster):
 
 
 def _still_valid(state: FittedState, history: History) -> PastForecasts:
-    """A window that has slid changes every past forecast."""
+    """A window that has slid changes every past forecast, and an amended row all those after it."""
     if history.start != state.history.start:
         return PastForecasts()
-    return state.parameters.record
+    record: PastForecasts = state.parameters.record
+    amended_row = first_amended_row(state.history, history)
+    if amended_row is None:
+        return record
+    n_same = amended_row - history.start
+    return PastForecasts({n: said for n, said in record.log_forecasts.items() if n <= n_same})
 
 
 def _observe(history: History, periods_per_year: float) -> Observed:
@@ -235,7 +251,7 @@ def _observe(history: History, periods_per_year: float) -> Observed:
     weekdays = None
     if history.dates is not None and has_working_week(history):
         weekdays = history.dates.weekdays()
-    levels, is_filled = real_levels(history, history.levels, for_band=True)
+    levels, is_filled = real_levels(history)
     return Observed(np.log(levels), None, weekdays, periods_per_year, is_filled)
 
 

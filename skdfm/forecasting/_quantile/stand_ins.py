@@ -45,7 +45,10 @@ def with_stand_ins(model: CheckedModel, history: History, is_replaced: Array) ->
         spare = [column for column in columns if column is not None and column not in in_use]
         returns = returns.copy()
         returns[:, spare] = returns[:, [its_underlying]]
-    return read_only_copy(replace(history, levels=levels, returns=returns))
+    is_unknown = history.is_unknown
+    if is_unknown is not None:
+        is_unknown = np.where(is_replaced, is_unknown[:, [oldest]], is_unknown)
+    return read_only_copy(replace(history, levels=levels, returns=returns, is_unknown=is_unknown))
 
 
 def _first_rows(levels: Array) -> Array:

@@ -37,7 +37,7 @@ class AdaptiveMethods:
     fit: AdaptiveVariances
     #: The rows that it was estimated from. Those of `fit` run on to the origin.
     returns: Table
-    #: (T, h), with NaN where a level is missing or was only filled in.
+    #: (T, h), with NaN before an index starts, and in a long gap.
     levels: Array
     #: Those rows' days of the week. None unless they are dated, and daily.
     weekdays: Array | None
@@ -60,7 +60,7 @@ class AdaptiveMethods:
     ) -> Self:
         if not settings.reads_past_levels:
             return cls(settings, fit, returns, history.levels[-1:], weekdays=None)
-        levels = real_levels(history, history.levels[-_WEEKDAY_ROWS:]).levels
+        levels = real_levels(history, _WEEKDAY_ROWS).levels
         spacing = fit.periods_per_year
         is_daily = is_learned_spacing(spacing) and nearest_spacing(spacing) == "daily"
         weekdays = None

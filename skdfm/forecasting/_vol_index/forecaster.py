@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._core.base import BaseForecaster, estimator_of
-from skdfm._core.history import ALL_ROWS, History
+from skdfm._core.history import History, first_amended_row
 from skdfm._core.needs import Needs
 from skdfm._core.state import FittedState
 from skdfm._data.returns import warn_of_prices
@@ -46,6 +46,12 @@ def _estimate_methods(
     return methods
 
 
+def _bounds_at(state: FittedState, history: History) -> RatioBounds:
+    if first_amended_row(state.history, history) is not None:
+        return RatioBounds(history.levels, history.start)
+    return state.parameters.bounds.moved_to(history.levels, history.start)
+
+
 class VolIndexForecaster(BaseForecaster):
     """Forecast volatility indexes from the factor model of their underlyings' variances.
 
@@ -79,6 +85,8 @@ class VolIndexForecaster(BaseForecaster):
         See `DFVCMVolatility`. "paper" also takes the paper's equations for the index, as they are.
     periods_per_year : float, optional
         For "adaptive": overrides the spacing of the dates. Rows without dates count as daily.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
@@ -100,6 +108,8 @@ class VolIndexForecaster(BaseForecaster):
         Each index's level at the origin.
     underlyings_ : dict
         Each index's column of X.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -139,6 +149,7 @@ class VolIndexForecaster(BaseForecaster):
         clip: bool = True,
         variances: str = "adaptive",
         periods_per_year: float | None = None,
+        trust: Any = None,
     ) -> None:
         self.method = method
         self.underlyings = underlyings
@@ -152,6 +163,7 @@ class VolIndexForecaster(BaseForecaster):
         self.clip = clip
         self.variances = variances
         self.periods_per_year = periods_per_year
+        self.trust = trust
 
     def declare_needs(self) -> Needs:
         """Every index's underlying, and a series for each factor, up to the origin."""
@@ -171,14 +183,11 @@ class VolIndexForecaster(BaseForecaster):
                 "method='forward' needs adaptive variances. On the paper's, use method='uvf', "
                 "whose multiplier is fixed too."
             )
-        n_return_rows = ALL_ROWS
-        if factor_model.needs_whole_rows:
-            n_return_rows = factor_model.fewest_rows
         assert history.returns is not None
-        warn_of_prices(history.returns[-n_return_rows:], history.columns)
+        warn_of_prices(history.returns, history.columns)
         return VolIndexSettings(
             underlying_columns=columns,
-            n_return_rows=n_return_rows,
+            return_columns=tuple(range(len(history.columns))),
             factor_model=factor_model,
             uses_uvf=method != "qar",
             uses_qar=method in ("qar", "average"),
@@ -193,14 +202,12 @@ class VolIndexForecaster(BaseForecaster):
     def reestimate(self, state: FittedState, history: History) -> _VolIndexParameters:
         """Fit it afresh. The bounds need only the new rows, however long the history is."""
         methods = _estimate_methods(history, state.settings)
-        bounds = state.parameters.bounds.moved_to(history.levels, history.start)
-        return _VolIndexParameters(methods, bounds)
+        return _VolIndexParameters(methods, _bounds_at(state, history))
 
     def advance(self, state: FittedState, history: History) -> _VolIndexParameters:
         """Keep the estimates, and start from the new levels. Adaptive variances move on too."""
         methods = state.parameters.methods.moved_to(history)
-        bounds = state.parameters.bounds.moved_to(history.levels, history.start)
-        return _VolIndexParameters(methods, bounds)
+        return _VolIndexParameters(methods, _bounds_at(state, history))
 
     def project(self, state: FittedState, horizon: int) -> Array:
         """Forecast by UVF, by QAR, or by the mean of both."""
@@ -296,8 +303,5 @@ class VolIndexForecaster(BaseForecaster):
         later = None
         if isinstance(methods, AdaptiveMethods):
             later = methods.fit.returns
-        returns = methods.returns
-        if returns.dates is not None:  # the paper's model lets its older returns go
-            returns = returns._replace(dates=returns.dates[-len(returns.values) :])
         with gather_warnings():  # this fit has said them
-            return model._fit_rows(returns, methods.settings.factor_model, later)
+            return model._fit_rows(methods.returns, methods.settings.factor_model, later)

@@ -7,7 +7,6 @@ from typing import Self
 import numpy as np
 
 from skdfm._core.history import History, returns_table
-from skdfm._core.series import warn_of_filled
 from skdfm._data.table import Table
 from skdfm.factor_model._dfvcm_kernel import N_COMMON_SOURCES, VarianceFit, shares
 from skdfm.forecasting._vol_index.clip import Limits
@@ -41,9 +40,8 @@ class PaperMethods:
         factor_model = settings.factor_model
         columns = np.array(settings.underlying_columns)
         returns = returns_table(history)
-        rows = factor_model.window_rows(returns, history.n_rows)
+        rows = factor_model.window_rows(returns)
         factor_model.require_series(rows, returns.columns, columns)
-        warn_of_filled(history, len(rows), columns)
 
         fit = factor_model.fit_variances(rows, columns)
         if fit.n_lags == 0 and factor_model.factor_lags is None:
@@ -122,6 +120,6 @@ def uvf_constants(levels: Array, variances: Array) -> tuple[Array, Array]:
 
 
 def _recent_levels(history: History, settings: VolIndexSettings, fit: VarianceFit) -> Array:
-    """A hole in them is refused now, before the state is taken on."""
+    """Too short a history is refused now, before the state is taken on."""
     n_lags = fit.n_lags if settings.uses_qar else 0
     return history.last_levels(n_lags + 1)[::-1].T

@@ -78,9 +78,7 @@ def _marks_that_fit(digits: str) -> list[str]:
 def read_number(cell: object, decimal: str) -> float | None:
     """A cell's value: NaN where it is missing, and None where it is not a finite number."""
     if isinstance(cell, float):
-        if math.isinf(cell):
-            return None
-        return cell
+        return math.nan if math.isinf(cell) else cell
     text = str(cell)
     factor = 1.0
     if not _PATTERNS[decimal].fullmatch(text):

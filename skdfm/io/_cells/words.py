@@ -93,17 +93,27 @@ BAR_FIELDS = {
 ADJUSTED_BAR_FIELDS = {field: [f"adj {field}", f"adj{field}"] for field in BAR_FIELDS}
 BAR_WORDS = frozenset[str]().union(*BAR_FIELDS.values(), *ADJUSTED_BAR_FIELDS.values())
 
+#: The headers of what a share has paid or become, by the fields of `Bars`.
+EVENT_FIELDS = {
+    "split": phrases(
+        "stock splits, stock split, splits, split, split ratio, split factor, splitfactor, "
+        "split coefficient"
+    ),
+    "dividend": phrases("dividends, dividend, dividend amount, ex dividend, divcash, div cash"),
+    "gain": phrases("capital gains, capital gain"),
+}
+
 #: The headers of a quote's other fields.
 FIELDS = frozenset(
     phrases(
         "volume, vol, adj volume, adjvolume, prev close, previous close, prevclose, change, chg, "
-        "net change, pct change, var, variation, dividends, dividend, stock splits, capital gains, "
+        "net change, pct change, var, variation, "
         "openint, open interest, turnover, vwap, bid, ask, px volume, volumen, umsatz, stücke, "
         "vortag, volumi, wolumen, volym, объём, prev settle, previous settle, prior settle, "
         "pre close, 前收盘, 昨收, 前结算, 涨跌额, 涨跌幅, 成交量, 成交额, 成交金额, 交易量, "
         "换手率, 振幅, 漲跌, 成交股數, 出来高, 前日比, 売買高, 거래량, 거래대금, 대비, 등락률"
     )
-).union(BAR_WORDS)
+).union(BAR_WORDS, *EVENT_FIELDS.values())
 
 UNITS = frozenset(
     phrases(
@@ -118,7 +128,7 @@ HEADER_WORDS = DATE.union(NAME, FIELDS, *CLOSES)
 _NO_VALUE = (
     "|.|..|...|-|--|---|–|—|?|na|n/a|n.a.|n.a|nan|-nan|<na>|nat|null|(null)|\\n|none|nil|missing|"
     "#n/a|#na|#n/a n/a|#nv|#n/d|#n/b|#value!|#div/0!|#ref!|#num!|nd|n/d|n.d.|n.v.|k.a.|nc|s/d|"
-    "no data|closed|holiday|bank holiday"
+    "inf|-inf|+inf|infinity|-infinity|no data|closed|holiday|bank holiday"
 )
 #: Cells that mean "no value", in lower case.
 MISSING = frozenset(_NO_VALUE.split("|"))

@@ -1,26 +1,32 @@
 """Series on different calendars to one calendar, from past values only."""
 
 from calendar import day_name
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from skdfm._time.calendars import weekday_of
+from skdfm._core.screening.calendar import missing_steps
+from skdfm._data.screen.filled import FEWEST_REPEATS
+from skdfm._data.screen.findings import HOLE, LEFT_OUT, Entry
+from skdfm._time.calendars import TradingCalendar, weekday_of
 from skdfm._time.clock import DAY, as_index
-from skdfm._time.dates import TRADING_DAYS
+from skdfm._time.dates import TRADING_DAYS, Dates
+from skdfm._time.gaps import run_lengths
 from skdfm.io._errors import ReadError
-from skdfm.io._panel.feeds import LONGEST_DELAY
-from skdfm.io._panel.observations import Observations, day, ends_of
+from skdfm.io._panel.feeds import LONGEST_DELAY, is_behind
+from skdfm.io._panel.observations import Observations, day, ends_of, timestamp
 from skdfm.utils._listing import counted, first_few
 from skdfm.utils._notes import Note, doubt
 from skdfm.utils._typing import Array
 
 #: Fewer lost dates than this may all be holidays, however short the files.
 _FEWEST_LOST = 3
-#: The most rows of a hole that is filled, in daily rows and in others.
+#: A gap of more rows than this is no holiday, in daily rows and in others.
 _LONGEST_DAILY_HOLE = 5
 _LONGEST_OTHER_HOLE = 2
+#: So many dates without a return count as no change. More would pass for a frozen feed.
+_MOST_STILL_ROWS = FEWEST_REPEATS - 1
 
 
 def _is_tail(ticks: Array, dates: Array) -> bool:
@@ -40,8 +46,8 @@ def _overlap(first: Observations, second: Observations) -> bool:
 class Aligner:
     """Puts indexes and returns on one calendar, and notes all that it does.
 
-    A `ragged` calendar runs to the newest close of any index. An index is then NaN after its own
-    last close, and so is an underlying that is among the `late`.
+    A `ragged` calendar runs to the newest close of any index. An index is NaN on a date that it
+    does not have, and so is an underlying that is late.
     """
 
     def __init__(
@@ -50,16 +56,18 @@ class Aligner:
         X: dict[str, Observations],
         pairs: dict[str, str],
         notes: list[Note],
+        calendars: dict[str, TradingCalendar],
         *,
         ragged: bool,
-        late: Collection[str],
     ) -> None:
         self.y = y
         self.X = X
         self.pairs = pairs
         self.notes = notes
         self.ragged = ragged
-        self.late = late
+        self.calendars = calendars
+        #: The holes.
+        self.entries: list[Entry] = []
         self.longest_hole = _LONGEST_OTHER_HOLE
         if all(series.frequency >= TRADING_DAYS for series in y.values()):
             self.longest_hole = _LONGEST_DAILY_HOLE
@@ -72,10 +80,10 @@ class Aligner:
         else:
             end = self._shared_end()
         dates = self._dates_until(end)
-        self._cut_at_long_holes(dates)
         calendar = self._calendar(dates)
         if len(calendar) < 2:
             raise ReadError("The series have fewer than two dates in common. Check the periods.")
+        calendar = self._with_missing_steps(calendar)
 
         y = self._place_all(self.y, calendar)
         X = self._place_all(self.X, calendar)
@@ -90,7 +98,6 @@ class Aligner:
             self.notes.append(Note(text))
         self._note_cut_series(calendar)
         self._note_late_starts(calendar, X | y, first_row)
-        self._note_gaps(calendar)
 
         levels = _as_frame(y, calendar, first_row)
         if not X:
@@ -162,30 +169,6 @@ class Aligner:
             raise ReadError("No index has values on the underlyings' dates. Check the periods.")
         return min(ends_of([*self.y.values(), *self._underlyings()]))
 
-    def _cut_at_long_holes(self, dates: Array) -> None:
-        """Let a series start after its last long hole."""
-        for group in (self.y, self.X):
-            for name, series in list(group.items()):
-                if _is_tail(series.ticks, dates):
-                    continue
-                rows_after = dates.searchsorted(series.ticks[:-1], "right")
-                next_rows = dates.searchsorted(series.ticks[1:], "left")
-                holes = np.flatnonzero(next_rows - rows_after > self.longest_hole)
-                if len(holes) == 0:
-                    continue
-                n_earlier = holes[-1] + 1
-                later = series.since(n_earlier)
-                if group is self.X:  # its first return spans the hole
-                    later = Observations(later.ticks, np.append(np.nan, later.values[1:]))
-                group[name] = later
-                text = (
-                    f"{name}: a long hole from {day(series.ticks[n_earlier - 1])} to "
-                    f"{day(later.start)} is not filled, which leaves out its "
-                    f"{counted(n_earlier, 'earlier value')}."
-                )
-                topic = "Values before a long hole are left out"
-                self.notes.append(Note(text, topic=topic, subject=f"{name} ({day(later.start)})"))
-
     # The calendar.
 
     def _first_close(self) -> int:
@@ -194,11 +177,12 @@ class Aligner:
     def _calendar(self, dates: Array) -> Array:
         """The dates on which half the running indexes, and half the underlyings, have values."""
         keep = dates >= self._first_close()
-        for group in (self.y.values(), self._underlyings()):
+        underlyings = {name: self.X[name] for name in self.pairs.values()}
+        for group in (self.y, underlyings):
             n_running = np.zeros(len(dates), dtype=int)
             n_present = np.zeros(len(dates), dtype=int)
-            for series in group:
-                n_running += self._is_running(series, dates)
+            for name, series in group.items():
+                n_running += self._is_running(series, dates) & ~self._is_hole(name, series, dates)
                 n_present += np.isin(dates, series.ticks)
             keep &= 2 * n_present >= n_running
         if self.ragged:
@@ -215,6 +199,23 @@ class Aligner:
             self.notes.append(Note(text))
             self._warn_of_lost_dates(dates, keep)
         return dates[keep]
+
+    def _is_hole(self, name: str, series: Observations, dates: Array) -> Array:
+        """The dates that a series lacks though its market was open. They are steps all the same."""
+        if _is_tail(series.ticks, dates):
+            return np.zeros(len(dates), dtype=bool)
+        is_lacking = ~np.isin(dates, series.ticks) & (dates > series.start) & (dates < series.end)
+        is_open = run_lengths(is_lacking) > self.longest_hole
+        calendar = self.calendars.get(name)
+        if calendar is not None and calendar.exchange and series.frequency >= TRADING_DAYS:
+            is_open |= calendar.is_open(dates // DAY)
+        return is_lacking & is_open
+
+    def _with_missing_steps(self, calendar: Array) -> Array:
+        missing = missing_steps(Dates.local(calendar), list(self.y))
+        return np.sort(
+            np.concatenate([calendar, *[calendar[row] + missing[row] for row in missing]])
+        )
 
     def _is_running(self, series: Observations, dates: Array) -> Array:
         has_started = dates >= series.start
@@ -254,30 +255,44 @@ class Aligner:
         return columns
 
     def _place(self, name: str, series: Observations, calendar: Array, is_index: bool) -> Array:
-        """A series on the calendar: a level carries forward, a return waits for the next row."""
+        """A series on the calendar. A return waits for the next row, and a level does not."""
         if _is_tail(series.ticks, calendar):
             before_start = np.full(len(calendar) - len(series.ticks), np.nan)
             return np.concatenate([before_start, series.values])
         n_seen = series.ticks.searchsorted(calendar, "right")  # how many values each row may use
         is_exact = (n_seen > 0) & (series.ticks[n_seen - 1] == calendar)
+        is_lacking = ~is_exact & (n_seen > 0)
+        lengths = run_lengths(is_lacking)
         if is_index:
-            column = np.where(n_seen > 0, series.values[n_seen - 1], np.nan)
-            how = "carry the last level"
+            column = np.where(is_exact, series.values[n_seen - 1], np.nan)
+            self._note_holes(
+                name, calendar, (lengths > self.longest_hole) & (calendar < series.end)
+            )
+            is_lacking &= (calendar < series.end) & (lengths <= self.longest_hole)
+            how = "are unknown"
         else:
             column = _sum_returns(series.values, n_seen, is_first_row_exact=is_exact[0])
+            is_new = np.diff(n_seen, prepend=0) > 0
+            column[(lengths > _MOST_STILL_ROWS) & ~is_new] = np.nan
+            its_calendar = self.calendars.get(name)
+            if its_calendar is not None and is_behind(series, int(calendar[-1]), its_calendar):
+                column[(calendar > series.end) & ~is_new] = np.nan
+            is_lacking &= ~np.isnan(column)
             how = "count as no change"
-        is_late_underlying = name in self.late and name in self.pairs.values()
-        if self.ragged and (is_index or is_late_underlying):
-            column[calendar > series.end] = np.nan
 
-        is_filled = ~is_exact & ~np.isnan(column)
-        if is_filled.any():
-            first = day(calendar[is_filled.argmax()])
-            dates = counted(is_filled.sum(), "date")
+        if is_lacking.any():
+            first = day(calendar[is_lacking.argmax()])
+            dates = counted(is_lacking.sum(), "date")
             text = f"{name}: no value on {dates}, from {first}. Such dates {how}."
-            subject = f"{name} ({is_filled.sum()})"
+            subject = f"{name} ({is_lacking.sum()})"
             self.notes.append(Note(text, topic=f"Dates without a value {how}", subject=subject))
         return column
+
+    def _note_holes(self, name: str, calendar: Array, is_in_a_hole: Array) -> None:
+        edges = np.flatnonzero(np.diff(is_in_a_hole, prepend=False, append=False))
+        for start, stop in edges.reshape(-1, 2):
+            first, last = map(timestamp, calendar[[start, stop - 1]])
+            self.entries.append(Entry(name, first, last, HOLE, LEFT_OUT))
 
     def _drop_empty(self, columns: dict[str, Array], group: dict[str, Observations]) -> None:
         for name, column in list(columns.items()):
@@ -310,15 +325,6 @@ class Aligner:
                 start = day(calendar[np.isnan(column).argmin()])
                 text = f"{name}: starts late, on {start}. The other series keep their history."
                 self.notes.append(Note(text, topic="Series that start late", subject=name))
-
-    def _note_gaps(self, calendar: Array) -> None:
-        gaps = np.diff(calendar)
-        spans = []
-        for row in np.flatnonzero(gaps > max(10 * DAY, 3 * np.median(gaps))):
-            spans.append(f"{day(calendar[row])} to {day(calendar[row + 1])}")
-        if spans:
-            text = f"There are no rows from {first_few(spans, 3)}. Models take them as adjacent."
-            self.notes.append(Note(text))
 
 
 def _sum_returns(returns: Array, n_seen: Array, is_first_row_exact: bool) -> Array:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.screen.trust import Trust
+from skdfm._data.tickers import require_series
 from skdfm._time.calendars import FRIDAY, weekday_of
 from skdfm._time.clock import DAY, as_index, ticks_of
 from skdfm._time.dates import read_timestamp, show_date
@@ -29,6 +31,8 @@ class Sources:
     """All that some files hold, up to the date `asof`."""
 
     asof: pd.Timestamp | None
+    #: With each series under the name that it has here.
+    trust: Trust
     series: dict[str, Observations] = field(default_factory=dict)
     #: The times of a series' rows, where its file gives any time of day.
     stamps: dict[str, RowTimes] = field(default_factory=dict)
@@ -36,17 +40,29 @@ class Sources:
     file_ends: dict[str, int] = field(default_factory=dict)
     #: The day of a weekly or monthly series' last value, where its row has another date.
     last_days: dict[str, int] = field(default_factory=dict)
-    #: A series' bars from each of its files, on any date. They are read only `with_bars`.
+    #: A series' bars from each of its files, on any date.
     bars: dict[str, list[Bars]] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 
 
 def read_sources(
-    paths: Sequence[Any], options: dict[str, Any], asof: Any, advance: Advance = do_nothing
+    paths: Sequence[Any],
+    options: dict[str, Any],
+    asof: Any,
+    trust: Any,
+    advance: Advance = do_nothing,
 ) -> Sources:
     """Read the files, and forget at once whatever is later than `asof`."""
-    sources = Sources(_read_asof(asof))
+    last_date = _read_asof(asof)
+    if last_date is not None:
+        options = options | {"last_day": ticks_of(pd.DatetimeIndex([last_date]))[0]}
+    trusted = Trust.read(trust)
     files, notes = read_files(paths, options, advance)
+    names = list(dict.fromkeys(name for contents in files for name in contents.table))
+    statements = [
+        (require_series(str(name), names, ReadError), row) for name, row in trusted.statements
+    ]
+    sources = Sources(last_date, Trust(tuple(statements)))
     sources.notes.extend(notes)
     for contents in files:
         _add_file(sources, contents)

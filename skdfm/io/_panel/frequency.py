@@ -1,11 +1,17 @@
 """Series of several frequencies to one."""
 
 import numpy as np
+import pandas as pd
 
+from skdfm._data.screen.findings import LEFT_OUT, PARTIAL, Entry
+from skdfm._data.screen.trust import Trust
+from skdfm._data.tickers import exchange_of
+from skdfm._time.calendars import infer_calendar
 from skdfm._time.clock import DAY
 from skdfm._time.periods import period_ends
 from skdfm.io._errors import ReadError
-from skdfm.io._panel.observations import Observations, day, ends_of
+from skdfm.io._panel.observations import Observations, day, ends_of, timestamp
+from skdfm.io._panel.unfinished import has_finished
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 
@@ -23,9 +29,13 @@ def to_frequency(
     X: dict[str, Observations],
     pairs: dict[str, str],
     frequency: str | None,
+    trust: Trust,
     notes: list[Note],
-) -> None:
-    """Bring every series, in place, to the frequency asked for, or else the coarsest."""
+) -> list[Entry]:
+    """Bring every series, in place, to the frequency asked for, or else the coarsest.
+
+    An unfinished last period is dropped, and returned as a finding.
+    """
     rates = {name: series.frequency for name, series in X.items()}
     needed = list(y.values())
     for underlying in pairs.values():
@@ -44,17 +54,39 @@ def to_frequency(
             notes.append(Note(text, topic=topic, subject=name))
 
     if target not in _WORDS:
-        return
+        return []
     if frequency is None and max([*needed_rates, *rates.values()]) == target:
         if _share_their_dates(needed):
-            return
+            return []
         word = _WORDS[int(target)]
         text = (
             f"The series date their {word}s differently, so each row is taken to hold the last "
             f"value of the {word} that it falls in."
         )
         notes.append(Note(text))
+    entries = _drop_unfinished_period(y, int(target), trust)
+    needed = [*y.values(), *[X[underlying] for underlying in pairs.values()]]
     _resample_all(y, X, _last_day(y, needed, int(target)), int(target), notes)
+    return entries
+
+
+def _drop_unfinished_period(
+    y: dict[str, Observations], rows_a_year: int, trust: Trust
+) -> list[Entry]:
+    """The first days of a week would pass for a whole step, from a close that no week ends on."""
+    entries = []
+    for name, series in y.items():
+        if series.frequency <= rows_a_year or trust.covers_date(name, series.end):
+            continue
+        calendar = infer_calendar(series.ticks // DAY, exchange_of(name))
+        ends = period_ends(series.ticks, rows_a_year)
+        n_earlier = int(ends.searchsorted(ends[-1]))
+        if n_earlier > 0 and not has_finished(series.end, series.end, rows_a_year, calendar):
+            y[name] = series.until(series.ticks[n_earlier - 1]).up_to_last_value()
+            start, end = map(timestamp, series.ticks[[n_earlier, -1]])
+            detail = f"the {_WORDS[rows_a_year]} is unfinished"
+            entries.append(Entry(name, start, end, PARTIAL, LEFT_OUT, detail))
+    return entries
 
 
 def _share_their_dates(all_series: list[Observations]) -> bool:
@@ -105,16 +137,12 @@ def _resample_all(
     for name, series in X.items():
         X[name] = _resample(series, rows_a_year, end, is_index=False)
     notes.append(Note(f"Resampled to the last value of each {word}."))
-    if period_ends(np.array([end]), rows_a_year)[0] > end:
-        text = f"The last {word} may be unfinished: it is dated {day(end)}, its last value."
-        notes.append(Note(text))
 
 
 def _resample(series: Observations, rows_a_year: int, end: int, *, is_index: bool) -> Observations:
-    """Each period's last level, or summed returns, dated at its end or else at `end`."""
+    """Each period's last known level, or summed returns, dated at its end or else at `end`."""
     ends = period_ends(series.ticks, rows_a_year)
     ticks, first_rows = np.unique(np.minimum(ends, max(end, series.end)), return_index=True)
     if is_index:
-        last_rows = np.append(first_rows[1:], len(ends)) - 1
-        return Observations(ticks, series.values[last_rows])
+        return Observations(ticks, pd.Series(series.values).groupby(ends).last().to_numpy())
     return Observations(ticks, np.add.reduceat(series.values, first_rows))

@@ -4,23 +4,21 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
-from skdfm._data.filled import count_equal_closes, filled_levels
-from skdfm._data.panel import FROZEN, Panel
+from skdfm._data.panel import Panel
+from skdfm._data.screen.findings import as_frame
 from skdfm._data.tickers import find_series, is_known_index
 from skdfm._time.clock import as_index, ticks_of
 from skdfm.io._panel.align import Aligner
 from skdfm.io._panel.feeds import is_behind
 from skdfm.io._panel.files import read_sources
 from skdfm.io._panel.frequency import to_frequency
-from skdfm.io._panel.last_print import FROZEN_CLOSES
 from skdfm.io._panel.observations import day
 from skdfm.io._panel.roles import Roles, assign_roles, split_by_week
+from skdfm.io._panel.screen import carry_trust
 from skdfm.utils._listing import first_few
-from skdfm.utils._notes import Note, texts_of
-from skdfm.utils._typing import Array
+from skdfm.utils._notes import Note, fold, texts_of
 
 
 class NotedPanel(NamedTuple):
@@ -33,9 +31,8 @@ class NotedPanel(NamedTuple):
 class Closes(NamedTuple):
     """One index's closes as its files have them, whatever other series they hold."""
 
+    #: NaN for one that the screen has left out.
     levels: pd.Series
-    #: Which of them are filled, frozen, partial or doubtful.
-    is_in_doubt: Array
     periods_per_year: float
     #: The day of the last one, in ticks. A weekly or monthly row may be dated before it.
     last_day: int
@@ -61,9 +58,9 @@ class Inputs:
         return self._roles.notes
 
     @property
-    def doubts(self) -> list[str]:
-        """What may be wrong with the files, whichever panel is made of them."""
-        return texts_of(self._roles.notes, doubts=True)
+    def doubts(self) -> list[Note]:
+        """What was wrong with the files, or may be, whichever panel is made of them."""
+        return [note for note in self._roles.notes if note.is_doubt]
 
     def panel(self, frequency: str | None, *, ragged: bool) -> NotedPanel:
         """All the series on one calendar."""
@@ -78,34 +75,23 @@ class Inputs:
         end = _last_tick(panel.y)
         cut = []
         for name in panel.y:
-            closes = self._roles.y[name]
-            calendar = self._roles.findings.calendars.get(name)
+            closes = self._roles.y[name].up_to_last_value()
+            calendar = self._roles.calendars.get(name)
             if calendar is not None and is_behind(closes.until(end), closes.end, calendar):
                 cut.append(name)
         if not cut:
             return []
         return [
             f"{first_few(cut)}: closes after {day(end)} are cut off, so that all the series end "
-            "together. Pass ragged=True to keep them, and forecast with `forecast_panel`."
+            "together. Leave out ragged=False to keep them."
         ]
 
     def closes(self, index: str) -> Closes:
         """An index's own closes."""
         closes = self._roles.y[index]
-        periods_per_year = closes.periods_per_year
-        is_in_doubt = np.zeros(len(closes.values), dtype=bool)
-        # The close at which a feed stuck is real.
-        for stretch in filled_levels(closes.values[:, None], periods_per_year, FROZEN_CLOSES):
-            is_in_doubt[stretch.start + 1 : stretch.stop] = True
-        reason = self._roles.findings.doubtful.get(index)
-        if reason == FROZEN:
-            n_repeats = count_equal_closes(closes.log_changes().values) - 1
-            is_in_doubt[-n_repeats:] = True
-        elif reason is not None:
-            is_in_doubt[-1] = True
         last_day = max(closes.end, self._last_days.get(index, closes.end))
         levels = pd.Series(closes.values, as_index(closes.ticks))
-        return Closes(levels, is_in_doubt, periods_per_year, last_day)
+        return Closes(levels, closes.periods_per_year, last_day)
 
 
 def load_inputs(
@@ -115,13 +101,14 @@ def load_inputs(
     indexes: str | Sequence[str] | None,
     underlyings: Mapping[str, str] | None,
     asof: Any,
+    trust: Any,
     more_indexes: Sequence[str] = (),
 ) -> Inputs:
     """Read files, with the arguments of `load_panel`.
 
     Where no `indexes` are named, those of `more_indexes` that the files have join the well-known.
     """
-    sources = read_sources(paths, read_options, asof)
+    sources = read_sources(paths, read_options, asof, trust)
     names = list(sources.series)
     found = set()
     for name in more_indexes:
@@ -133,12 +120,12 @@ def load_inputs(
 
 
 def _build_panel(roles: Roles, frequency: str | None, ragged: bool) -> NotedPanel:
-    y = dict(roles.y)
-    X = dict(roles.X)
+    y = {name: series.up_to_last_value() for name, series in roles.y.items()}
+    X = {name: series.up_to_last_value() for name, series in roles.X.items()}
     notes = list(roles.notes)
-    to_frequency(y, X, roles.pairs, frequency, notes)
+    entries = to_frequency(y, X, roles.pairs, frequency, roles.trust, notes)
 
-    aligner = Aligner(y, X, roles.pairs, notes, ragged=ragged, late=roles.findings.late)
+    aligner = Aligner(y, X, roles.pairs, notes, roles.calendars, ragged=ragged)
     returns, levels = aligner.align()
     unpaired = [name for name in levels if name not in aligner.pairs]
     if unpaired:
@@ -147,18 +134,18 @@ def _build_panel(roles: Roles, frequency: str | None, ragged: bool) -> NotedPane
             "--index NAME=UNDERLYING (in Python, underlyings=)."
         )
         notes.append(Note(text))
-    doubtful = {}
-    for name, reason in roles.findings.doubtful.items():
-        is_in_panel = name in levels or name in aligner.pairs.values()
-        if is_in_panel and (roles.X | roles.y)[name].end <= _last_tick(levels):
-            doubtful[name] = reason
+    entries += aligner.entries
+    notes += [entry.note() for entry in entries]
+    carry_trust([returns, levels], returns, roles.trust)
+    of_others = (roles.y.keys() | roles.X.keys()) - y.keys() - X.keys()
+    entries = [entry for entry in roles.entries + entries if entry.series not in of_others]
     panel = Panel(
         X=returns,
         y=levels,
         underlyings=aligner.pairs,
         notes=texts_of(notes, doubts=False),
-        warnings=texts_of(notes, doubts=True),
-        doubtful=doubtful,
+        warnings=fold([note for note in notes if note.is_doubt]),
+        findings=as_frame(entries),
     )
     return NotedPanel(panel, notes)
 

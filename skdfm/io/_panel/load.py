@@ -19,7 +19,8 @@ def load_panel(
     underlyings: Mapping[str, str] | None = None,
     frequency: str | None = None,
     asof: Any = None,
-    ragged: bool = False,
+    ragged: bool = True,
+    trust: Any = None,
     **read_options: Any,
 ) -> Panel:
     """Read downloaded files, or DataFrames, into returns and index levels on one calendar.
@@ -39,10 +40,12 @@ def load_panel(
         frequency among the indexes and their underlyings.
     asof : str or date, optional
         Read nothing later than this day. A series that stops before it is late.
-    ragged : bool, default=False
-        False ends the panel on the last date that every index and underlying has, as `fit` and
-        `backtest` need. True keeps every index's last close, and a series that stops earlier is
-        NaN after that, as suits `forecast_panel`.
+    ragged : bool, default=True
+        Keep every index's last close. A series that stops earlier is NaN after that. False ends
+        the panel on the last date that every index and underlying has.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"VIX=2018-02-05"``.
+        The result's tables carry it on to a model.
     **read_options
         `column`, `dayfirst`, `decimal`, `tz` and `encoding`, as in `read_series`. A `column`
         applies to the files that have it, and `dayfirst`, `decimal` and `encoding` to those that
@@ -51,20 +54,22 @@ def load_panel(
     Returns
     -------
     Panel
-        Its `notes` list everything that was dropped, filled or guessed. A series that starts
-        late is NaN before. `X` is None where the files hold only indexes.
+        Its `findings` list what the screen repaired or left out, and its `notes` all else that was
+        dropped or guessed. A series that starts late is NaN before. `X` is None where the files
+        hold only indexes.
 
     Raises
     ------
     ReadError
         Where a file cannot be read, or the series do not make a panel.
+    ValueError
+        Where values that could be real or false would change a forecast.
 
     Warns
     -----
     DataWarning
-        For each of the panel's `warnings`: a feed that is late, frozen, filled or partial, a
-        doubtful last print, a price taken as an index, closes that were cut off, or a calendar
-        that lost many dates.
+        For each of the panel's `warnings`: what was repaired or left out, a file that is late, a
+        price taken as an index, closes that were cut off, or a calendar that lost many dates.
 
     See Also
     --------
@@ -90,7 +95,9 @@ def load_panel(
     if frequency is not None:
         check_choice("frequency", str(frequency).lower(), FREQUENCIES)
     ragged = check_flag("ragged", ragged)
-    inputs = load_inputs(paths, read_options, indexes=indexes, underlyings=underlyings, asof=asof)
+    inputs = load_inputs(
+        paths, read_options, indexes=indexes, underlyings=underlyings, asof=asof, trust=trust
+    )
     panel = inputs.panel(frequency, ragged=ragged).panel
     panel.warnings.extend(inputs.describe_cut(panel))
     for message in panel.warnings:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from skdfm._data.markets.holes import log_changes
 from skdfm._time.dates import Dates, nominal_rows_per_year, show_date
 from skdfm.utils._typing import Array
 
@@ -15,7 +16,8 @@ from skdfm.utils._typing import Array
 class Observations:
     """One series' values on its own dates, which are microsecond ticks.
 
-    An index holds levels. Any other holds returns, of which a price's first is NaN.
+    An index holds levels. Any other holds returns, of which a price's first is NaN. So is a value
+    that the screen has left out.
     """
 
     ticks: Array
@@ -31,10 +33,6 @@ class Observations:
         """The last date."""
         return int(self.ticks[-1])
 
-    def since(self, first_row: int) -> "Observations":
-        """The values from a row on."""
-        return Observations(self.ticks[first_row:], self.values[first_row:])
-
     def until(self, tick: int) -> "Observations":
         """The values up to a date."""
         stop = self.ticks.searchsorted(tick, "right")
@@ -42,10 +40,12 @@ class Observations:
 
     def log_changes(self) -> "Observations":
         """The returns of levels."""
-        logs = np.log(self.values)
-        changes = np.full(len(logs), np.nan)
-        changes[1:] = logs[1:] - logs[:-1]
-        return Observations(self.ticks, changes)
+        return Observations(self.ticks, log_changes(self.values[:, None])[:, 0])
+
+    def up_to_last_value(self) -> "Observations":
+        """Without the unknown values at its end. The first row always stays."""
+        stop = int(np.flatnonzero(~np.isnan(self.values)).max(initial=0)) + 1
+        return Observations(self.ticks[:stop], self.values[:stop])
 
     @cached_property
     def periods_per_year(self) -> float:
@@ -73,6 +73,11 @@ class RowTimes:
     last_offset: float
 
 
+def timestamp(tick: int) -> pd.Timestamp:
+    """A tick as pandas has it."""
+    return pd.Timestamp(np.datetime64(int(tick), "us"))
+
+
 def day(tick: int) -> str:
     """A tick as a date, for a note."""
-    return show_date(pd.Timestamp(np.datetime64(int(tick), "us")))
+    return show_date(timestamp(tick))

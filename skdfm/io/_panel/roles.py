@@ -2,17 +2,16 @@
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from skdfm._data.quality import (
-    has_subtracted_dividends,
-    kind_of,
+    kind_in_a_file,
     looks_like_a_price,
-    suspect_returns,
-    suspects,
 )
+from skdfm._data.screen.findings import Entry, left_out_if_refused, require_usable
+from skdfm._data.screen.trust import Trust, may_refuse
 from skdfm._data.tickers import (
     find_underlyings,
     is_known_index,
@@ -20,12 +19,15 @@ from skdfm._data.tickers import (
     is_namesake_stock,
     require_series,
 )
+from skdfm._time.calendars import TradingCalendar
 from skdfm._time.dates import CALENDAR_DAYS
 from skdfm.io._errors import ReadError
-from skdfm.io._panel.feeds import Findings, check_feeds, check_filled
+from skdfm.io._panel.feeds import LONGEST_DELAY, calendars_of, note_late_feeds
 from skdfm.io._panel.files import Sources
-from skdfm.io._panel.observations import Observations, day
-from skdfm.utils._listing import counted, first_few
+from skdfm.io._panel.observations import Observations, ends_of
+from skdfm.io._panel.screen import screen_series
+from skdfm.io._panel.unfinished import drop_unfinished
+from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note, doubt
 
 _LIKE_AN_INDEX = re.compile(r"vix(?![a-z])|volatil", re.IGNORECASE)
@@ -38,14 +40,18 @@ class Roles:
     y: dict[str, Observations]
     X: dict[str, Observations]
     pairs: dict[str, str]
-    findings: Findings
+    #: Those of the indexes that have not ended, and of their underlyings.
+    calendars: dict[str, TradingCalendar]
+    #: What the screen repaired or left out.
+    entries: list[Entry]
+    trust: Trust
     notes: list[Note]
 
 
 def assign_roles(
     sources: Sources, indexes: str | Sequence[str] | None, underlyings: Mapping[str, str] | None
 ) -> Roles:
-    """Find the indexes and their underlyings among some series, and check how they end."""
+    """Find the indexes and their underlyings among some series, and screen them."""
     series = sources.series
     notes = list(sources.notes)
     names = list(series)
@@ -55,49 +61,69 @@ def assign_roles(
         given[require_series(index, names, ReadError)] = found
     wanted = _choose_indexes(names, indexes, given, notes)
 
-    kinds = {name: kind_of(series[name].values) for name in names}
+    kinds = {name: kind_in_a_file(series[name].values) for name in names}
     for name in wanted:
         if kinds[name] != "prices":
             raise ReadError(f"{name} is taken as an index, but is often not positive. Pass levels.")
     usable = [name for name in names if kinds[name] != "neither"]
     for name in given.values():
         if name not in usable:
-            reason = _why_unusable(series[name])
-            raise ReadError(f"{name} {reason}. Pass other prices, or name another underlying.")
+            raise ReadError(
+                f"{name} looks like neither prices nor returns. Pass other prices, or name another "
+                "underlying."
+            )
     others = [name for name in usable if name not in wanted and not is_known_index(name)]
     ready = [name for name in others if kinds[name] == "returns"]
     if ready:
         notes.append(Note(f"Taken as ready-made log returns, not prices: {first_few(ready)}."))
     pairs = _pair(wanted, others, usable, given, notes)
 
-    y = {}
-    for name in wanted:
-        y[name] = positive_levels(name, series[name], notes, is_index=True)
-    X = {}
-    sources_of_returns = {*others, *pairs.values()}
+    assets = [name for name in names if name in {*others, *pairs.values()}]
+    # An index that was not asked for can still confirm a move.
+    witnesses = []
     for name in names:
-        gives_returns = name in sources_of_returns
         if kinds[name] == "neither":
-            notes.append(note_unusable(name, series[name]))
-        elif gives_returns and kinds[name] == "returns":
-            X[name] = series[name]
-            dates = series[name].ticks.view("datetime64[us]")
-            notes += suspect_returns(name, series[name].values, dates)
-        elif gives_returns and name in y:
-            X[name] = y[name].log_changes()
-        elif gives_returns:
-            X[name] = positive_levels(name, series[name], notes, is_index=False).log_changes()
-        elif name not in wanted:
+            notes.append(note_unusable(name))
+        elif name not in wanted and name not in assets:
+            witnesses += [name] if kinds[name] == "prices" else []
             text = f"{name}: left out, because it is an index that was not asked for."
             topic = "Left out, as indexes that were not asked for"
             notes.append(Note(text, topic=topic, subject=name))
-    for name in y:
-        y[name] = check_filled(name, y[name], notes, is_index=True)
-        _doubt_a_price(name, y[name], notes)
-    for name in dict.fromkeys(pairs.values()):
-        X[name] = check_filled(name, X[name], notes, is_index=False)
-    findings = check_feeds(y, X, pairs, sources, asked_by_name=indexes is not None)
-    return Roles(y, X, pairs, findings, notes + findings.notes)
+    sources, entries = drop_unfinished(sources, dict.fromkeys(wanted + assets), pairs, notes)
+    screened = screen_series(sources, assets, wanted + witnesses, pairs)
+    entries += [entry for entry in screened.entries if entry.series not in witnesses]
+    y = {name: screened.levels[name] for name in wanted}
+    X = {name: screened.returns[name] for name in assets}
+
+    watched = _watched(y, X, pairs, sources, is_asked_by_name=indexes is not None)
+    if may_refuse():
+        require_usable(entry for entry in entries if entry.series in watched)
+    for name, levels in y.items():
+        _doubt_a_price(name, levels, notes)
+    calendars = calendars_of(watched, pairs)
+    notes += [left_out_if_refused(entry).note() for entry in entries]
+    notes += note_late_feeds(watched, calendars, sources)
+    return Roles(y, X, pairs, calendars, entries, sources.trust, notes)
+
+
+def _watched(
+    y: dict[str, Observations],
+    X: dict[str, Observations],
+    pairs: dict[str, str],
+    sources: Sources,
+    is_asked_by_name: bool,
+) -> dict[str, Observations]:
+    """The indexes that are to be forecast, and their underlyings, in the files' order."""
+    newest = max(ends_of(y.values()))
+    watched = {}
+    for name, series in y.items():
+        has_ended = newest - series.end > LONGEST_DELAY
+        # A wide file keeps the columns of indexes that were discontinued. That is no fault.
+        if not has_ended or is_asked_by_name or sources.file_ends[name] <= series.end:
+            watched[name] = series
+    underlyings = {pairs[name]: X[pairs[name]] for name in watched if name in pairs}
+    watched = underlyings | watched
+    return {name: watched[name] for name in sources.series if name in watched}
 
 
 def split_by_week(roles: Roles) -> list[Roles]:
@@ -113,7 +139,7 @@ def split_by_week(roles: Roles) -> list[Roles]:
         pairs = _pairs_of(y, roles.pairs)
         of_others = set(roles.pairs.values()) - set(pairs.values())
         X = {name: series for name, series in roles.X.items() if name not in of_others}
-        parts.append(Roles(y, X, pairs, roles.findings, roles.notes))
+        parts.append(replace(roles, y=y, X=X, pairs=pairs))
     return parts
 
 
@@ -147,23 +173,17 @@ def _guess_indexes(names: list[str], notes: list[Note]) -> list[str]:
     return guessed
 
 
-def note_unusable(name: str, series: Observations) -> Note:
+def note_unusable(name: str) -> Note:
     """The note on a series that is left out, as neither prices nor returns."""
-    text = f"{name}: left out, because it {_why_unusable(series)}."
+    text = f"{name}: left out, because it looks like neither prices nor returns."
     return Note(text, topic="Left out, as neither prices nor returns", subject=name)
-
-
-def _why_unusable(series: Observations) -> str:
-    """What is wrong with a series that is neither prices nor returns, to follow its name."""
-    if has_subtracted_dividends(series.values):
-        return "has negative prices, as subtracted dividends make them"
-    return "looks like neither prices nor returns"
 
 
 def _doubt_a_price(name: str, levels: Observations, notes: list[Note]) -> None:
     if is_known_index(name) or _LIKE_AN_INDEX.search(name):
         return
-    if is_known_underlying(name) or looks_like_a_price(levels.values, levels.periods_per_year):
+    known = levels.values[~np.isnan(levels.values)]
+    if is_known_underlying(name) or looks_like_a_price(known, levels.periods_per_year):
         text = (
             f"{name}: looks like a price, and not like a volatility index, so its forecast means "
             "little. For a price's volatility, run `skdfm risk`, or pass the file of its index "
@@ -193,19 +213,3 @@ def _pair(
 def _pairs_of(indexes: Iterable[str], pairs: dict[str, str]) -> dict[str, str]:
     """The pairs of some indexes, in their order."""
     return {index: pairs[index] for index in indexes if index in pairs}
-
-
-def positive_levels(
-    name: str, series: Observations, notes: list[Note], *, is_index: bool
-) -> Observations:
-    """A series of levels without those that cannot be right, with notes on those in doubt."""
-    is_bad = series.values <= 0
-    if is_bad.any():
-        first = day(series.ticks[is_bad.argmax()])
-        values = counted(is_bad.sum(), "value")
-        text = f"{name}: took {values} not above zero as missing, from {first}."
-        notes.append(Note(text, topic="Values not above zero count as missing", subject=name))
-        series = Observations(series.ticks[~is_bad], series.values[~is_bad])
-    dates = series.ticks[1:].view("datetime64[us]")
-    notes += suspects(name, np.diff(np.log(series.values)), dates, is_index)
-    return series

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from skdfm._data.filled import filled_levels
 from skdfm._data.markets.leads import strongest_lead
 from skdfm._data.tickers import (
     exchange_of,
@@ -14,11 +13,9 @@ from skdfm._data.tickers import (
     may_close_early,
     ticker,
 )
-from skdfm._time.calendars import EVERY_DAY
+from skdfm._time.calendars import EVERY_DAY, TradingCalendar
 from skdfm._time.clock import DAY, ticks_of
-from skdfm.io._panel.feeds import Findings
-from skdfm.io._panel.last_print import FROZEN_CLOSES
-from skdfm.io._panel.observations import Observations, day
+from skdfm.io._panel.observations import Observations
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
@@ -63,7 +60,7 @@ def implied_input(
     choice: IndexChoice,
     levels: dict[str, Observations],
     returns: dict[str, Observations],
-    findings: Findings,
+    calendars: dict[str, TradingCalendar],
     dates: pd.DatetimeIndex,
     notes: list[Note],
 ) -> pd.Series | pd.DataFrame | None:
@@ -74,7 +71,9 @@ def implied_input(
         moves = its_levels.log_changes()
         early = []
         for asset in assets:
-            if not _shares_the_day(asset, index, findings) or _answers_late(returns[asset], moves):
+            if not _shares_the_day(asset, index, calendars[asset]) or _answers_late(
+                returns[asset], moves
+            ):
                 early.append(asset)
         served = "every asset" if choice.is_market else assets[0]
         text = f"{index} is the implied volatility for {served}."
@@ -83,8 +82,7 @@ def implied_input(
                 f" Its close of the day before is used, as {first_few(early)} may close earlier."
             )
         notes.append(Note(text))
-        trusted = _without_doubts(index, its_levels, findings, notes)
-        known = _known_levels(trusted, ticks_of(dates), is_same_day=not early)
+        known = _known_levels(its_levels, ticks_of(dates), is_same_day=not early)
         if choice.is_market:
             return pd.Series(known, dates, name=index)
         columns[assets[0]] = known
@@ -93,9 +91,8 @@ def implied_input(
     return pd.DataFrame(columns, dates)
 
 
-def _shares_the_day(asset: str, index: str, findings: Findings) -> bool:
+def _shares_the_day(asset: str, index: str, calendar: TradingCalendar) -> bool:
     """Whether an asset is known to close with an index, or after it. A date alone does not say."""
-    calendar = findings.calendars[asset]
     if may_close_early(asset):
         return False
     if calendar == EVERY_DAY:  # its day ends at midnight in UTC
@@ -111,22 +108,6 @@ def _answers_late(returns: Observations, index_moves: Observations) -> bool:
     )
     pair = np.column_stack([-index_moves.values[index_rows], returns.values[its_rows]])
     return strongest_lead(pair) == (0, 1)
-
-
-def _without_doubts(
-    index: str, levels: Observations, findings: Findings, notes: list[Note]
-) -> Observations:
-    """An index with NaN for its filled closes, and for a last one that is in doubt."""
-    values = levels.values.copy()
-    for stretch in filled_levels(levels.values[:, None], levels.periods_per_year, FROZEN_CLOSES):
-        values[stretch.start + 1 : stretch.stop] = np.nan
-        text = (
-            f"{index}: one value repeats from {day(levels.ticks[stretch.start])}, and is not used."
-        )
-        notes.append(Note(text, topic="Runs of one value are not used", subject=index))
-    if index in findings.doubtful:
-        values[-1] = np.nan
-    return Observations(levels.ticks, values)
 
 
 def _known_levels(levels: Observations, ticks: Array, *, is_same_day: bool) -> Array:

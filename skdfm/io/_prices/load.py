@@ -14,9 +14,10 @@ def load_prices(
     *paths: FilePath | pd.DataFrame | pd.Series,
     asof: Any = None,
     progress: bool | str = "auto",
+    trust: Any = None,
     **read_options: Any,
 ) -> Prices:
-    """Read downloaded prices into returns, each asset's on its own dates, and check their feeds.
+    """Read downloaded prices into returns, each asset's on its own dates, and screen them.
 
     It takes the adjusted close where a file has one. Highs and lows give ranges, and a well-known
     volatility index among the files becomes the implied input, and not an asset.
@@ -30,24 +31,28 @@ def load_prices(
         Read nothing later than this day. An asset that stops before it is late.
     progress : "auto" or bool, default="auto"
         "auto" shows a bar on long runs in a terminal or notebook.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
+        The result's tables carry it on to a model.
     **read_options
         `column`, `dayfirst`, `decimal`, `tz` and `encoding`, as in `load_panel`.
 
     Returns
     -------
     Prices
-        Its `notes` list everything that was dropped, filled or guessed.
+        Its `findings` list what the screen repaired or left out, and its `notes` all else.
 
     Raises
     ------
     ReadError
         Where a file cannot be read, or none has an asset's prices.
+    ValueError
+        Where values that could be real or false would change a forecast.
 
     Warns
     -----
     DataWarning
-        For each of the result's `warnings`: a feed that is late, frozen, filled or partial, a long
-        hole, a doubtful last print, or a likely split.
+        For each of the result's `warnings`: what was repaired or left out, and a file that is late.
 
     See Also
     --------
@@ -66,7 +71,7 @@ def load_prices(
     >>> prices.returns.shape, prices.ranges.shape
     ((5030, 2), (5030, 2))
     """
-    files = read_price_files(paths, read_options, asof, progress)
+    files = read_price_files(paths, read_options, asof, trust, progress)
     prices = files.prices(files.assets).prices
     for message in prices.warnings:
         warn(message)

@@ -4,28 +4,48 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.returns import MIN_ROWS
+from skdfm._data.screen.beside import screen_ranges
+from skdfm._data.screen.findings import SPLIT, Entry
+from skdfm._time.clock import as_index
+from skdfm.io._panel.files import Sources
 from skdfm.io._panel.observations import Observations, day
-from skdfm.io._series.bars import Bars
+from skdfm.io._panel.screen import ScreenedSeries
+from skdfm.io._series.bars import Bars, bars_on
 from skdfm.preprocessing import daily_range
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import gather_warnings
-from skdfm.volatility._input_screening import are_absurd, foretells
 
 
-def bars_on(ticks: Array, files: list[Bars]) -> Bars:
-    """The bars of one or more files on some dates, with NaN where none has one."""
-    prices = {field: np.full(len(ticks), np.nan) for field in Bars._fields if field != "ticks"}
-    for bars in files:
-        rows = pd.Index(bars.ticks).get_indexer(ticks)
-        has_row = rows >= 0
-        for field, values in prices.items():
-            values[has_row] = getattr(bars, field)[rows[has_row]]
-    return Bars(ticks, **prices)
+def screened_ranges(
+    screened: ScreenedSeries, sources: Sources, notes: list[Note], entries: list[Entry]
+) -> pd.DataFrame | None:
+    """The ranges of the assets that have any. What is found in them goes to the `entries`."""
+    settled = {(entry.series, entry.start) for entry in entries if entry.kind == SPLIT}
+    frames = []
+    for returns in screened.of_returns:
+        table = returns.table
+        assert table.dates is not None
+        dates = as_index(table.dates.ticks).rename("date")
+        values = np.full(table.values.shape, np.nan, order="F")
+        for column, name in enumerate(map(str, table.columns)):
+            own = screened.returns[name]
+            ranges = _ranges_of(name, own, bars_on(own.ticks, sources.bars.get(name, [])), notes)
+            if ranges is not None:
+                values[table.dates.ticks.searchsorted(own.ticks), column] = ranges
+        for series, date in settled:
+            if series in table.columns:  # the night of a split is in its range
+                values[dates.get_loc(date), table.columns.index(series)] = np.nan
+        if not np.isnan(values).all():
+            found = screen_ranges(table._replace(values=values), returns, sources.trust)
+            entries += found.entries()
+            frames.append(pd.DataFrame(found.known().values, dates, table.columns))
+    frames = [frame for frame in frames if frame.notna().any(axis=None)]
+    return pd.concat(frames, axis=1, sort=True) if frames else None
 
 
-def ranges_of(name: str, returns: Observations, bars: Bars, notes: list[Note]) -> Array | None:
-    """The ranges on the rows of `returns`, or None where the bars give none that can be trusted."""
+def _ranges_of(name: str, returns: Observations, bars: Bars, notes: list[Note]) -> Array | None:
+    """The ranges on the rows of `returns`, or None where the bars give none."""
     has_bar = ~np.isnan(bars.high + bars.low + bars.close)
     if not has_bar.any():
         return None
@@ -43,17 +63,13 @@ def ranges_of(name: str, returns: Observations, bars: Bars, notes: list[Note]) -
     if len(rows) <= MIN_ROWS:
         notes.append(_left_out(name, "too few bars have a high above their low"))
         return None
-    if foretells(ranges[rows], np.abs(returns.values[rows])):
-        notes.append(_left_out(name, "they tell of the next day's return, and so see the future"))
-        return None
-    ranges[rows[are_absurd(ranges[rows])]] = np.nan
     ranges[~has_return] = np.nan
 
     is_bad = has_bar & has_return & np.isnan(ranges)
     if is_bad.any():
         first = day(bars.ticks[is_bad.argmax()])
-        text = f"{name}: flat or absurd bars give no range: {is_bad.sum()} in all, from {first}."
-        notes.append(Note(text, topic="Flat or absurd bars give no range", subject=name))
+        text = f"{name}: flat bars give no range: {is_bad.sum()} in all, from {first}."
+        notes.append(Note(text, topic="Flat bars give no range", subject=name))
     return ranges
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -18,7 +19,7 @@ from skdfm.io._formats.limits import require_small_result
 from skdfm.io._formats.source import FilePath, Source, Spelling, read_source
 from skdfm.io._series.bars import Bars, read_bars
 from skdfm.io._series.columns import NoSuchColumn
-from skdfm.io._series.layout import find_layout, split_tables
+from skdfm.io._series.layout import Layout, find_layout, split_tables
 from skdfm.io._series.names import name_of_table
 from skdfm.io._series.negative import mend_negative_prices
 from skdfm.io._series.rows import Dated, SeriesTimes
@@ -40,7 +41,7 @@ class FileContents:
     zone: Zone | None
     #: What the file would call a series that no column names.
     name: str
-    #: Of the series that have them, where they were asked for.
+    #: Of the series that have them. Opens, highs and lows are read only `with_bars`.
     bars: dict[str, Bars]
 
 
@@ -130,8 +131,12 @@ def read_with_notes(
     tz: str | None = None,
     encoding: str | None = None,
     with_bars: bool = False,
+    last_day: int | None = None,
 ) -> FileContents:
-    """`read_series`, with all that there is to say. `label` names a frame in place of a path."""
+    """`read_series`, with all that there is to say. `label` names a frame in place of a path.
+
+    Where rows after the tick `last_day` have times of day, none of the later rows is read.
+    """
     spelling = Spelling(dayfirst, decimal, tz, encoding)
     label = label_of(path, label)
     notes: list[Note] = []
@@ -145,7 +150,7 @@ def read_with_notes(
         if column is not None:
             wanted = [usual_word(vendor, str(word)) for word in np.ravel(column)]
         request = Request(wanted, with_bars, decimal, vendor, ticker_in(vendor, source.name))
-        (table, stamps), bars = _read_tables(source, request, spelling, notes)
+        (table, stamps), bars = _read_tables(source, request, spelling, last_day, notes)
     notes = [_of_file(note, label) for note in dict.fromkeys(notes)]
     zone = spelling.zone or source.zone
     return FileContents(table, notes, stamps, zone, name_of_table([], source.name, notes=[]), bars)
@@ -169,7 +174,7 @@ def _of_file(note: Note, label: str) -> Note:
 
 
 def _read_tables(
-    source: Source, request: Request, spelling: Spelling, notes: list[Note]
+    source: Source, request: Request, spelling: Spelling, last_day: int | None, notes: list[Note]
 ) -> tuple[Dated, dict[str, Bars]]:
     """A source's series, and any bars that were asked for."""
     parts: list[pd.DataFrame] = []
@@ -179,6 +184,8 @@ def _read_tables(
     tables = split_tables(source.grid)
     for grid, date_column in tables:
         layout = find_layout(grid, date_column, spelling.dayfirst, notes)
+        if last_day is not None:
+            layout = _up_to(layout, last_day, zone)
         if zone is None and source.zone is not None and layout.times.are_daily():
             zone = source.zone  # ticks stay as they are written
         try:
@@ -192,8 +199,8 @@ def _read_tables(
         has_times = (part.table.index.asi8 % DAY).any()
         if has_times and not layout.times.are_daily():
             part.table.attrs = as_attrs(layout.times.on_clock(zone))
-        if request.with_bars and not has_times:  # the last bar of several a day is not that day's
-            bars |= read_bars(series, part.table, zone, notes)
+        if not has_times:  # the last bar of several a day is not that day's
+            bars |= read_bars(series, part.table, zone, notes, request.with_bars)
         parts.append(part.table)
         stamps |= part.stamps
 
@@ -203,6 +210,15 @@ def _read_tables(
         require_small_result(len(dates), sum(part.shape[1] for part in parts))
         table = pd.concat(parts, axis=1, sort=True)
     return Dated(_tidy(table, notes), stamps), bars
+
+
+def _up_to(layout: Layout, last_day: int, zone: Zone | None) -> Layout:
+    """Later times of day must have no say in what the file's sessions are, or if it has any."""
+    is_later = layout.times.on_clock(zone).clock >= last_day + DAY
+    if is_later.all() or layout.times[is_later].are_midnights:
+        return layout
+    rows = list(compress(layout.rows, ~is_later))
+    return layout._replace(rows=rows, times=layout.times[~is_later])
 
 
 def _tidy(table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:

@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import has_fit_parameter
 
-from skdfm._core.wrapped import take_apart
+from skdfm._core.wrapped import take_apart, trust_of
 from skdfm._data.frames import as_pandas
 from skdfm._data.returns import show_columns
+from skdfm._data.screen.findings import tell
+from skdfm._data.screen.trust import Trust
 from skdfm._data.table import as_table
 from skdfm._time.dates import show_row
 from skdfm.model_selection._folds import Folds, read_folds
@@ -31,7 +33,7 @@ from skdfm.volatility._asset_model import (
 from skdfm.volatility._history import AssetHistory
 from skdfm.volatility._inputs import read_inputs
 from skdfm.volatility._own_rows import RiskTotals
-from skdfm.volatility._screening import warn_of_doubtful_rows, warn_of_lost_rows
+from skdfm.volatility._screening import screen_assets, warn_of_lost_rows, warn_of_other_kinds
 from skdfm.volatility._variance_forecaster import read_weights
 
 
@@ -47,6 +49,7 @@ def backtest_risk(
     refit: int = 1,
     n_jobs: int | None = None,
     progress: bool | str = "auto",
+    trust: Any = None,
 ) -> RiskBacktestResult:
     """Forecast variance, value at risk and shortfall from many past origins, and judge them.
 
@@ -74,6 +77,8 @@ def backtest_risk(
         The number of joblib workers. Beyond rounding, it never changes the result.
     progress : "auto" or bool, default="auto"
         "auto" shows a bar on long runs in a terminal or notebook.
+    trust : str, list or dict, optional
+        What the screen must take as real, beside what any of the models trusts.
 
     Returns
     -------
@@ -107,8 +112,11 @@ def backtest_risk(
     _require_one_horizon(folds)
 
     periods_per_year = _given_periods_per_year(named)
-    history = AssetHistory.read(inputs, periods_per_year)
-    warn_of_doubtful_rows(history)
+    trusted = trust_of(named, X, implied) | Trust.read(trust)
+    assets, entries = screen_assets(inputs, trusted, periods_per_year)
+    tell(entries)
+    warn_of_other_kinds(assets)
+    history = assets
     if weights is not None:
         weights = read_weights(weights, inputs.table.columns)
         require_holdings(weights)
@@ -123,7 +131,7 @@ def backtest_risk(
         stays_whole = needs_one_pass(estimator, folds)
         runs.append(Run(name, estimator, folds, refit, stays_whole=stays_whole))
     index = X.index if isinstance(X, pd.DataFrame | pd.Series) else None
-    study = RiskStudy(inputs, index, weights, levels)
+    study = RiskStudy(assets, trusted, index, weights, levels)
     walked = walk_models(forecast_run, study, runs, inputs.table.dates, n_jobs, progress)
 
     by_model = {name: RiskTotals(np.stack(walked[name].results, axis=1)) for name in named}

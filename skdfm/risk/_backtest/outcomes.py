@@ -36,9 +36,12 @@ def read_outcomes(history: AssetHistory, folds: Folds) -> RiskOutcomes:
         realized_variances=np.zeros(shape),
         last_rows=np.zeros(shape, dtype=int),
     )
-    for series in range(len(table.columns)):
-        returns = history.real_returns(np.array([series]), history.last_row)
-        is_ready = _is_ready(returns, folds)
+    screened = history.screened
+    # A return is no origin if it was in doubt at its own close, though it proved real.
+    is_usable = ~np.isnan(screened.as_first_seen().values[folds.origins])
+    is_usable &= ~screened.is_refused(folds.origins)
+    for series, returns in enumerate(screened.outcomes().values.T[:, None]):
+        is_ready = _is_ready(returns, folds) & is_usable[:, series]
         rows = np.flatnonzero(~np.isnan(returns))
         n_before = rows.searchsorted(folds.origins, side="right")
         is_scored = is_ready & (n_before + horizon <= len(rows))
@@ -59,7 +62,8 @@ def read_outcomes(history: AssetHistory, folds: Folds) -> RiskOutcomes:
         warn(
             f"Every model is scored at only some origins for "
             f"{show_columns(table.columns, is_partly_scored)}: where the series is not constant, "
-            f"and has a return on that row, {MIN_ROWS} up to it and {horizon} after it."
+            f"and has a return on that row that is not in doubt, {MIN_ROWS} up to it and {horizon} "
+            "after it."
         )
     return outcomes
 

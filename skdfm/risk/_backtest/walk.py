@@ -11,8 +11,9 @@ from sklearn.utils.validation import has_fit_parameter
 
 from skdfm._core.wrapped import take_apart
 from skdfm._data.returns import MIN_ROWS
+from skdfm._data.screen.trust import Trust, inner_fits
 from skdfm.model_selection._folds import Folds
-from skdfm.model_selection._runs import Run
+from skdfm.model_selection._runs import Run, rows_for
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array, Data
 from skdfm.volatility import (
@@ -34,15 +35,23 @@ _ONE_PASS = (PretrainedVolatility, EWMAVolatility, HistoricalSimulation)
 class RiskStudy:
     """What every run shares."""
 
-    inputs: AssetInputs
+    assets: AssetHistory
+    trust: Trust
     #: The rows' labels, or None where X is an array.
     index: pd.Index | None
     weights: Array | None
     levels: tuple[float, ...]
 
+    @property
+    def inputs(self) -> AssetInputs:
+        """The returns as they were given, with the ranges and the index that may be used."""
+        return self.assets.inputs
+
     def history(self, rows: slice, model: AssetModel) -> AssetHistory:
         """The series that are forecast, on some rows, as a model reads them."""
-        history = model._read_history(self.inputs.rows(rows))
+        findings = self.assets.screened.take(rows).findings
+        history = AssetHistory.read(self.inputs.rows(rows), model.periods_per_year, findings)
+        history = model._with_events(history)
         if self.weights is None:
             return history
         return history.portfolio(self.weights, model.periods_per_year)
@@ -120,7 +129,9 @@ def _feed(model: Any, method: str, study: RiskStudy, rows: slice, series: Array)
         options["implied"] = like_x(inputs.implied)
         if inputs.is_market_index:
             options["implied"] = inputs.implied[rows, 0].copy()
-    getattr(model, method)(like_x(inputs.table.values), **options)
+    returns = rows_for(model, study.assets.screened, rows.stop - 1)
+    with inner_fits(study.trust):
+        getattr(model, method)(like_x(returns), **options)
 
 
 def _totals(model: Any, study: RiskStudy, series: Array, horizon: int) -> RiskTotals:

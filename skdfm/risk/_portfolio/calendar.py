@@ -48,8 +48,10 @@ def absent_rows(history: AssetHistory) -> Array:
         stops = np.append(rows[1:], len(ticks))
         for position in np.flatnonzero(gaps > longest_gap(ticks[rows])):
             is_absent[rows[position] + 1 : stops[position], column] = True
-    for stretch in history.stretches:
-        is_absent[stretch.rows_of_returns, stretch.column] = True
+    for finding in history.findings:
+        is_absent[finding.rows, finding.column] |= np.isnan(
+            table.values[finding.rows, finding.column]
+        )
     return is_absent
 
 

@@ -121,6 +121,8 @@ def _weekly_sums(returns: Array) -> Array:
 
 
 def _fit_quietly(returns: Array, periods_per_year: float) -> AdaptiveCovariance:
-    """Its warnings are for an optimiser, or have been given of the assets' own rows."""
+    """The returns have been screened, and its warnings are for an optimiser."""
+    every_series = list(range(returns.shape[1]))
     with gather_warnings():
-        return AdaptiveCovariance(periods_per_year=periods_per_year).fit(returns)
+        model = AdaptiveCovariance(periods_per_year=periods_per_year, trust=every_series)
+        return model.fit(returns)

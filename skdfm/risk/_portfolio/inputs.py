@@ -1,23 +1,29 @@
 """The arguments of `portfolio_risk`, checked."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from skdfm._data.markets.holes import table_of_returns
+from skdfm._data.markets.holes import log_changes
 from skdfm._data.prices import Prices
-from skdfm._data.quality import USUAL_RETURN_IN_PERCENT, kind_of, usual_daily_size
-from skdfm._data.returns import MIN_ROWS, PORTFOLIO, is_constant, show_columns
-from skdfm._data.table import Names, Table, as_table, require_positive
+from skdfm._data.quality import kind_of, require_fractions
+from skdfm._data.returns import MIN_ROWS, PORTFOLIO, is_constant
+from skdfm._data.screen.closes import screen_closes
+from skdfm._data.screen.findings import FILLED, HOLE, Entry, Finding, as_frame
+from skdfm._data.screen.trust import Trust
+from skdfm._data.table import Names, Table, as_table
+from skdfm._time.clock import as_index
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 from skdfm.volatility._asset_model import check_within_a_month, require_holdings, rows_in_a_month
-from skdfm.volatility._history import AssetHistory
+from skdfm.volatility._history import AssetHistory, AssetInputs
 from skdfm.volatility._inputs import read_inputs
+from skdfm.volatility._screening import screen_assets
 from skdfm.volatility._variance_forecaster import read_weights
 
 DEFAULT_HORIZONS = (1, 10, 22)
@@ -25,27 +31,49 @@ DEFAULT_HORIZONS = (1, 10, 22)
 _MOST_LEVERAGE = 10
 
 
-def read_assets(data: Prices | Data) -> AssetHistory:
-    """Log returns in fractions, with any ranges and implied index."""
+def read_assets(data: Prices | Data, trust: Any) -> tuple[AssetHistory, list[Entry]]:
+    """Log returns in fractions, with any ranges and implied index, as the screen leaves them.
+
+    Also what it found, unless `load_prices` has said that.
+    """
+    is_from_closes = False
+    of_closes = []
     if isinstance(data, Prices):
-        inputs = read_inputs(as_table(data.returns, "returns"), data.ranges, data.implied)
+        given = read_inputs(as_table(data.returns, "returns"), data.ranges, data.implied)
+        if data.findings is not None:
+            return _with_stretches(given, data.findings), []
+        trusted = Trust.read(trust, data.returns)
     else:
         table = as_table(data, "prices_or_returns", allow_1d=True)
-        if _are_prices(table):
-            require_positive(table, "prices_or_returns", "Prices")
-            table = table_of_returns(table)
-        inputs = read_inputs(table, ranges=None, implied=None)
-    history = AssetHistory.read(inputs, None)
-    table = history.table
-    sizes = np.array(list(map(usual_daily_size, table.values.T, history.periods_per_year)))
-    is_too_large = sizes > USUAL_RETURN_IN_PERCENT
-    if is_too_large.any():
-        raise ValueError(
-            f"A usual day's return of {show_columns(table.columns, is_too_large)} is "
-            f"{sizes.max():.3g}, which is no fraction. Pass prices alone, or log returns alone, "
-            "with 0.01 for 1%."
-        )
-    return history
+        trusted = Trust.read(trust, data)
+        is_from_closes = _are_prices(table)
+        if is_from_closes:
+            closes = screen_closes(table, trusted)
+            of_closes = closes.entries()
+            table = table._replace(
+                values=log_changes(np.where(table.values > 0, table.values, np.nan))
+            )
+        given = read_inputs(table, ranges=None, implied=None)
+    history, entries = screen_assets(given, trusted, None, is_fraction=is_from_closes)
+    if not is_from_closes:
+        require_fractions(history.real_table(), history.periods_per_year)
+    known = replace(history.inputs, table=history.real_table())
+    return _with_stretches(known, as_frame(entries)), of_closes + entries
+
+
+def _with_stretches(inputs: AssetInputs, findings: pd.DataFrame) -> AssetHistory:
+    """Returns that have been screened. Their holes and filled stretches are no holidays."""
+    table = inputs.table
+    labels = pd.RangeIndex(len(table.values))
+    if table.dates is not None:
+        labels = as_index(table.dates.clock)
+    marks = []
+    for found in findings[findings["kind"].isin([FILLED, HOLE])].itertuples():
+        rows = np.flatnonzero((found.start <= labels) & (labels <= found.end))
+        if found.series in table.columns and len(rows) > 0:
+            column = table.columns.index(found.series)
+            marks.append(Finding(found.kind, column, rows, np.zeros(len(rows)), shown_on=0))
+    return AssetHistory.read(inputs, None, marks)
 
 
 def are_cash(returns: Table) -> Array:

@@ -10,6 +10,7 @@ import pandas as pd
 from skdfm._data.pretraining import warn_if_spacing_is_new
 from skdfm._data.prices import Prices
 from skdfm._data.returns import PORTFOLIO, show_columns
+from skdfm._data.screen.trust import admit
 from skdfm._data.table import Table
 from skdfm.model_selection._runs import row_labels
 from skdfm.risk._portfolio.calendar import coming_shared_dates
@@ -26,14 +27,14 @@ from skdfm.risk._portfolio.result import PortfolioRisk
 from skdfm.risk._portfolio.stress import Exposures
 from skdfm.risk._portfolio.whole import Whole, forecast_whole
 from skdfm.utils._errors import SettingError
-from skdfm.utils._notes import Note, doubt, texts_of
+from skdfm.utils._notes import Note, doubt, fold, texts_of
 from skdfm.utils._progress import progress_bar
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, warn
 from skdfm.volatility._asset_model import check_level
 from skdfm.volatility._events import with_events
 from skdfm.volatility._history import AssetHistory
-from skdfm.volatility._screening import check_last_rows, warn_of_doubtful_rows
+from skdfm.volatility._screening import check_last_rows, warn_of_other_kinds
 from skdfm.volatility._table import coming_dates
 
 #: So many series are forecast between two steps of the progress bar.
@@ -52,6 +53,7 @@ def portfolio_risk(
     events: Data = None,
     calendar: str | None = None,
     progress: bool | str = "auto",
+    trust: Any = None,
 ) -> PortfolioRisk:
     """Forecast the volatility, value at risk and shortfall of some assets, and of a portfolio.
 
@@ -80,6 +82,9 @@ def portfolio_risk(
         each asset's is inferred.
     progress : "auto" or bool, default="auto"
         "auto" shows a bar on long runs in a terminal or notebook.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
+        What `load_prices` gave has been screened, so pass it there.
 
     Returns
     -------
@@ -88,7 +93,7 @@ def portfolio_risk(
     Warns
     -----
     DataWarning
-        Of doubtful returns that `load_prices` has not warned of, of a very young holding, and of a
+        Of what the screen repairs or leaves out in a table, of a very young holding, and of a
         record in Basel's red zone.
 
     See Also
@@ -119,13 +124,16 @@ def portfolio_risk(
         said_before = prices_or_returns.warnings
 
     with gather_warnings() as doubts:
-        assets = read_assets(prices_or_returns)
+        assets, entries = read_assets(prices_or_returns, trust)
         all_weights = None if weights is None else read_portfolio(weights, assets)
         exposures = Exposures(assets, all_weights, start)
         holdings = with_events(assets, events).take(exposures.held)
         steps = np.array(read_horizons(horizons, holdings))
-        _screen(holdings)
-    notes = [doubt(note.text) for note, _ in doubts]
+        not_held = set(assets.table.columns) - set(holdings.table.columns)
+        entries = [entry for entry in entries if entry.series not in not_held]
+        admit(entries)
+        _check_series(holdings)
+    notes = [doubt(text) for text in fold([note for note, _ in doubts])]
     is_cash = are_cash(holdings.table)
     if is_cash.any():
         names = show_columns(holdings.table.columns, is_cash)
@@ -161,10 +169,10 @@ def portfolio_risk(
     )
 
 
-def _screen(holdings: AssetHistory) -> None:
+def _check_series(holdings: AssetHistory) -> None:
     for periods_per_year in np.unique(holdings.periods_per_year).tolist():
         warn_if_spacing_is_new(periods_per_year)
-    warn_of_doubtful_rows(holdings)
+    warn_of_other_kinds(holdings)
     # Cash needs no warning that it is constant.
     varying = np.flatnonzero(~are_cash(holdings.table))
     if len(varying) == 0:

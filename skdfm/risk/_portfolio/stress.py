@@ -65,7 +65,9 @@ class Exposures:
         rows = self._rows_between(start, end)
         holdings = self.assets.take(self.held)
         returns = holdings.real_table().values[rows]
-        is_unknown = absent_rows(holdings)[rows].any(axis=0) & ~are_cash(holdings.table)
+        is_across_a_hole = np.isnan(holdings.screened.outcomes().values[rows]) & ~np.isnan(returns)
+        is_absent = absent_rows(holdings)[rows] | is_across_a_hole
+        is_unknown = is_absent.any(axis=0) & ~are_cash(holdings.table)
         moves = np.full(len(self.assets.table.columns), np.nan)
         moves[self.held] = np.where(is_unknown, np.nan, np.nansum(returns, axis=0))
         if not is_unknown.any():

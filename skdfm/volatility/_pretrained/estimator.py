@@ -10,7 +10,8 @@ from skdfm._data.pretraining import (
     warn_if_trained_on,
 )
 from skdfm._data.returns import show_columns
-from skdfm._data.table import read_features
+from skdfm._data.screen.findings import tell
+from skdfm._data.screen.trust import Trust
 from skdfm._data.transformer import TableTransformer, like_input
 from skdfm.utils._in_sample import scoring
 from skdfm.utils._typing import Array, Data
@@ -18,13 +19,13 @@ from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
 from skdfm.volatility._asset_model import AssetModel
 from skdfm.volatility._events import with_events
 from skdfm.volatility._history import AssetHistory, AssetInputs
-from skdfm.volatility._inputs import append_inputs, read_inputs
+from skdfm.volatility._inputs import append_inputs
 from skdfm.volatility._own_rows import OwnRows, RiskForecast, at
 from skdfm.volatility._pretrained.features_kernel import is_usable
 from skdfm.volatility._pretrained.learned import learned_for
 from skdfm.volatility._pretrained.tail_kernel import standard_losses, tail_measures
 from skdfm.volatility._pretrained.variance_kernel import variance_paths
-from skdfm.volatility._screening import warn_of_doubtful_rows
+from skdfm.volatility._screening import screen_assets, warn_of_other_kinds
 from skdfm.volatility._walk import walk
 
 
@@ -47,11 +48,15 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
     periods_per_year : float, optional
         The number of rows a year, which chooses the daily, weekly or monthly coefficients. By
         default it follows each series' own dates, and is 252 without them.
+    trust : str, list or dict, optional
+        Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
     ----------
     periods_per_year_ : ndarray of shape (n_series,)
         The number that each series was given: 365 for one that trades seven days a week.
+    findings_ : DataFrame
+        What the screen repaired or left out, by series and dates.
 
     See Also
     --------
@@ -71,9 +76,12 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
     {'SP500': 0.045, 'NASDAQ': 0.059, 'WTI': 0.095}
     """
 
-    def __init__(self, *, events: Data = None, periods_per_year: float | None = None) -> None:
+    def __init__(
+        self, *, events: Data = None, periods_per_year: float | None = None, trust: Any = None
+    ) -> None:
         self.events = events
         self.periods_per_year = periods_per_year
+        self.trust = trust
 
     def fit(self, X: Data, y: Any = None, *, ranges: Data = None, implied: Data = None) -> Self:
         """Check and keep the returns, and any ranges and implied index.
@@ -95,8 +103,7 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         -------
         self
         """
-        table = read_features(self, X, reset=True)
-        return self._fit_inputs(read_inputs(table, ranges, implied), said_before={})
+        return self._fit_anew(X, ranges, implied)
 
     def update(self, X: Data, *, ranges: Data = None, implied: Data = None) -> Self:
         """Append later rows. The result is that of a fit on all the rows.
@@ -112,7 +119,7 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         -------
         self
         """
-        return self._append(self._read_new(X, ranges, implied))
+        return self._append(X, ranges, implied)
 
     def transform(self, X: Data, *, ranges: Data = None, implied: Data = None) -> Any:
         """Give each row the variance that was forecast, at its close, for the next return.
@@ -134,14 +141,17 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         inputs = self._with_training_rows(inputs)
         origins = np.arange(len(inputs.table.values))[-n_rows:]
         with gather_warnings() as gathered:
-            history = self._read_history(inputs)
-            warn_of_doubtful_rows(history)
+            trust = self._trust | Trust.read(None, X, implied)
+            history, entries = screen_assets(inputs, trust, self.periods_per_year)
+            tell(entries)
+            history = self._with_events(history)
+            warn_of_other_kinds(history)
             self._warn_of_limits(history, origins[-1:])
         repeat_warnings(gathered, self._warned)
         return like_input(self._variances_after(history, origins, 1)[..., 0].T, X)
 
     def _with_training_rows(self, inputs: AssetInputs) -> AssetInputs:
-        training = self._fit.inputs
+        training = self._given
         dates = inputs.table.dates
         if self._dates is not None and dates is not None and self._dates.precedes(dates):
             return append_inputs(training, inputs)
@@ -174,8 +184,8 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
             warn_if_trained_on(self._dates, "PretrainedVolatility")
         return score
 
-    def _read_history(self, inputs: AssetInputs) -> AssetHistory:
-        return with_events(super()._read_history(inputs), self.events)
+    def _with_events(self, history: AssetHistory) -> AssetHistory:
+        return with_events(history, self.events)
 
     def _forecast(self, rows: OwnRows, origins: Array, horizon: int, levels: Array) -> RiskForecast:
         learned = learned_for(rows.periods_per_year)

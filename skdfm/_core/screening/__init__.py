@@ -1,0 +1,1 @@
+"""A forecaster's rows through the screen."""

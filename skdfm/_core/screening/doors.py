@@ -1,0 +1,96 @@
+"""The screen at a forecaster's two doors: the rows that it fits, and those that it is scored on."""
+
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from skdfm._core.history import History, append_rows, last_return_rows, take_rows
+from skdfm._core.screening.calendar import DROPPED
+from skdfm._core.screening.screened import screen_history
+from skdfm._core.state import CheckedSettings
+from skdfm._data.screen.filled import LONGEST_WAIT
+from skdfm._data.screen.findings import Entry, tell
+from skdfm._data.screen.moves import PAST_ROWS, WEEK
+from skdfm._data.screen.trust import Trust, admit, may_refuse
+from skdfm._time.dates import show_row
+from skdfm.utils._errors import MissingValueError
+from skdfm.utils._listing import first_few
+from skdfm.utils._typing import Array
+from skdfm.utils._warn import warn
+
+
+def rows_to_fit(
+    given: History, settings: CheckedSettings, trust: Trust
+) -> tuple[History, list[Entry]]:
+    """The rows up to the last on which any index has a real close, and what was found."""
+    screened = screen_history(given, [settings], trust, first_origin=given.n_rows - 1)
+    entries = screened.entries()
+    admit(entries)
+    history = screened.at(0, screened.history.n_rows - 1, settings)
+    if history.is_unknown is not None and history.is_unknown[-1].any():
+        rows = last_known_rows(history)
+        _check_late_indexes(history, rows, is_given=np.isnan(screened.history.levels[-1]))
+        history = take_rows(history, 0, int(rows.max()) + 1)
+    return last_return_rows(history, settings.n_return_rows), entries
+
+
+def last_known_rows(history: History) -> Array:
+    """The row of each index's last real close, which is its own origin."""
+    if history.is_unknown is None:
+        return np.full(len(history.indexes), history.n_rows - 1)
+    return history.n_rows - 1 - history.is_unknown[::-1].argmin(axis=0)
+
+
+def _check_late_indexes(history: History, rows: Array, is_given: Array) -> None:
+    """Warn of those that were given as late, and refuse one that is over a week behind the rest."""
+    if not may_refuse():
+        return
+    places = [
+        f"{name} from {show_row(history.dates, row)}"
+        for name, row in zip(history.indexes, rows.tolist(), strict=True)
+    ]
+    n_behind = rows.max() - rows
+    is_too_late = n_behind > WEEK
+    if history.dates is not None:
+        clock = history.dates.clock
+        is_too_late = (n_behind > 1) & (clock[rows.max()] - clock[rows] > LONGEST_WAIT)
+    if is_too_late.any():
+        late = first_few([places[index] for index in np.flatnonzero(is_too_late)])
+        raise MissingValueError(
+            f"`y` has no later close for over a week: {late}. Drop that column, or use "
+            "`forecast_panel`, which fits each index up to its own last close."
+        )
+    if is_given.any():
+        late = first_few([places[index] for index in np.flatnonzero(is_given)])
+        warn(
+            f"A forecast starts from its index's last close, which is before the last row: {late}."
+        )
+
+
+class LaterRows(NamedTuple):
+    """What came to pass from a model's origin on. Row 0 is that origin, and each row is a step."""
+
+    #: NaN where a close is no outcome, (n_rows, n_indexes).
+    outcomes: Array
+    #: Which closes a forecast may start from, in the same shape.
+    is_origin: Array
+    #: The place of the origin, and then of each later row that was given.
+    positions: Array
+
+
+def rows_to_score(
+    training: History, later: History, pairs: Mapping[Hashable, Hashable], trust: Trust
+) -> LaterRows:
+    """Screen some later rows below the last that a model was given."""
+    training = take_rows(training, max(training.n_rows - 2 * PAST_ROWS, 0), training.n_rows)
+    screened = screen_history(append_rows(training, later), [], trust, training.n_rows - 1, pairs)
+    positions = screened.regular.positions
+    origin = int(positions[: training.n_rows].max())
+    last_training_row = screened.levels.label(origin)
+    tell([entry for entry in screened.entries() if entry.end > last_training_row])
+
+    later_rows = positions[training.n_rows :]
+    positions = np.append(0, np.where(later_rows == DROPPED, DROPPED, later_rows - origin))
+    rows = np.arange(origin, screened.history.n_rows)
+    return LaterRows(screened.outcomes()[rows], screened.is_origin(rows), positions)

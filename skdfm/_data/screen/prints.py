@@ -1,0 +1,210 @@
+"""Bad prints of a volatility index. It may really double in a day, so other series must testify."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skdfm._data.screen.findings import BAD_PRINT, FILLED, JUMP, NEVER, Finding
+from skdfm._data.screen.moves import FEWEST_MOVES, PAST_ROWS, WEEK, Moves, usual_size
+from skdfm.utils._typing import Array
+
+# Sizes are log changes.
+#: No smaller move is looked at.
+LARGE_MOVE = 0.5
+#: The benefit of the doubt, for a fall and for a move with no witness. The VIX rose by 0.55 on
+#: 2024-12-18.
+_LARGE_LONE_MOVE = 0.6
+#: A single stock's index may fall this far after earnings, back to its usual level.
+_LARGEST_DROP = np.log(2.2)
+_QUARTER = 66
+_BELOW_THE_USUAL = 0.2
+#: A move that is contradicted, and beyond this, is not borne out by the next closes either.
+_EXTREME_MOVE = np.log(2.5)
+#: No witness is enough for this. The nine-day VIX rose by 1.15 on 2018-02-05.
+_ABSURD_MOVE = np.log(4)
+#: To confirm a move of 1, an underlying must make this many of its usual moves.
+_CONFIRMING_MOVES = 5
+#: Another index must make this share of it, each in units of its own usual move.
+_CONFIRMING_SHARE = 0.3
+#: A series whose moves are less correlated than this with the index's is no witness.
+_RELATED = 0.4
+_FEWEST_SHARED_MOVES = 20
+#: An index that seldom repeats, and follows its underlying closely, does not stand still on a day
+#: when that makes so many times its mean move.
+_STORMY_DAY = 2.5
+_RARE_REPEATS = 0.05
+_CLOSELY_RELATED = 0.65
+
+_CONFIRMED = "confirmed"
+_CONTRADICTED = "contradicted"
+_ALONE = "alone"
+
+
+@dataclass(frozen=True)
+class Witnesses:
+    """The other series' moves on the rows of an index's table. NaN where they have none."""
+
+    #: Of all the indexes, (n_rows, n_indexes), with this one's position among them.
+    indexes: Array
+    own_column: int
+    #: (n_rows, n_series), with its underlying's position, if that is known.
+    returns: Array
+    underlying: int | None
+
+    def testify(self, row: int) -> str:
+        """What they say of the index's move on a row. One that did not move may be frozen."""
+        past = slice(max(row - PAST_ROWS, 0), row)
+        own_past = self.indexes[past, self.own_column]
+        move = self.indexes[row, self.own_column]
+        confirms = []
+
+        price = self.underlying
+        has_moved = np.abs(self.returns[row]) > 0
+        if (price is None or not has_moved[price]) and has_moved.any():
+            closeness = np.abs(_correlations(own_past, self.returns[past])) * has_moved
+            price = int(closeness.argmax()) if closeness.max() >= _RELATED else None
+        if price is not None and has_moved[price]:
+            needed = _CONFIRMING_MOVES * abs(move) * usual_size(self.returns[past, price])
+            if abs(self.returns[row, price]) >= needed:
+                return _CONFIRMED
+            confirms.append(False)
+
+        sizes = np.abs(self.indexes[row])
+        is_witness = (sizes > 0) & (sizes < _ABSURD_MOVE)
+        is_witness[self.own_column] = False
+        if is_witness.any():
+            is_witness &= _correlations(own_past, self.indexes[past]) >= _RELATED
+        for other in np.flatnonzero(is_witness):
+            in_own_units = usual_size(own_past) / usual_size(self.indexes[past, other])
+            confirms.append(self.indexes[row, other] * in_own_units / move >= _CONFIRMING_SHARE)
+        if not confirms:
+            return _ALONE
+        # Among many indexes, one may have a bad print of its own.
+        return _CONFIRMED if 3 * sum(confirms) >= len(confirms) else _CONTRADICTED
+
+
+def find_carried_closes(moves: Moves, underlying: Array) -> list[Finding]:
+    """Closes that repeat the last on a day when the underlying, whose returns are given, jumped.
+
+    So short a run proves nothing by itself.
+    """
+    findings = []
+    returns = underlying[moves.rows]
+    sizes = np.nan_to_num(np.abs(returns))
+    rows = np.flatnonzero(moves.values == 0)
+    rows = rows[rows >= _FEWEST_SHARED_MOVES]
+    first_rows = np.maximum(rows - PAST_ROWS, 0)
+    totals = np.append(0, np.cumsum(sizes))
+    mean_sizes = (totals[rows] - totals[first_rows]) / (rows - first_rows)
+    for row in rows[sizes[rows] > _STORMY_DAY * mean_sizes].tolist():
+        past = slice(max(row - PAST_ROWS, 0), row)
+        is_fine = np.mean(moves.values[past] == 0) < _RARE_REPEATS
+        (correlation,) = _correlations(moves.values[past], returns[past, None])
+        if is_fine and abs(correlation) >= _CLOSELY_RELATED:
+            detail = "unchanged on a stormy day"
+            findings.append(Finding.of_unknown(FILLED, [row], row, detail=detail))
+    return findings
+
+
+def _correlations(moves: Array, others: Array) -> Array:
+    """Of the signs, so that no earlier bad print decides them, and on the scale of the values'."""
+    products = np.nan_to_num(np.sign(moves))[:, None] * np.nan_to_num(np.sign(others))
+    n_shared = np.maximum(np.count_nonzero(products, axis=0), _FEWEST_SHARED_MOVES)
+    return np.sin(np.pi / 2 * products.sum(axis=0) / n_shared)
+
+
+def find_bad_prints(
+    moves: Moves, witnesses: Witnesses, *, is_market: bool, first_origin: int
+) -> list[Finding]:
+    """The findings on one index. Those that end before `first_origin` may be passed over."""
+    findings = []
+    first_free_row = 0
+    for row in moves.large(LARGE_MOVE):
+        size = abs(moves.values[row]) / np.sqrt(moves.steps_into(row))
+        if row < first_free_row or size <= LARGE_MOVE:
+            continue
+        back = moves.undone_on(row)
+        next_row = moves.rows[row + 1] if row + 1 < len(moves) else NEVER
+        if back is None and size <= _EXTREME_MOVE and next_row <= first_origin:
+            continue  # the next close has borne it out
+        testimony = witnesses.testify(int(moves.rows[row]))
+        if size > _ABSURD_MOVE or (size > _EXTREME_MOVE and testimony == _CONTRADICTED):
+            found, back = _judge_absurd(moves, row)
+            findings += found
+        elif testimony != _CONFIRMED:
+            if _is_doubted_at_once(moves, row, testimony, is_market):
+                findings.append(_judge_last_print(moves, row, testimony))
+            if back is not None:
+                findings.append(_bad_prints(moves, row, back, shown_on=back))
+        if back is not None:
+            first_free_row = back + 1
+    return [finding for finding in findings if finding.shown_on < finding.ends_on]
+
+
+def _is_doubted_at_once(moves: Moves, row: int, testimony: str, is_market: bool) -> bool:
+    move = moves.values[row]
+    if move > 0:
+        return testimony == _CONTRADICTED or move > _LARGE_LONE_MOVE
+    if -move <= _LARGE_LONE_MOVE:
+        return False
+    # From each of the quarter's closes to this one.
+    distances = np.nancumsum(moves.values[max(row - _QUARTER, 0) : row + 1][::-1])
+    is_back_to_usual = distances.max() > -_BELOW_THE_USUAL
+    return is_market or -move > _LARGEST_DROP or not is_back_to_usual
+
+
+def _judge_last_print(moves: Moves, row: int, testimony: str) -> Finding:
+    if testimony == _CONTRADICTED:
+        return _bad_prints(moves, row, row + 1, shown_on=row, ends_on=row + 1)
+    return Finding.of_unknown(
+        JUMP,
+        [row],
+        max(row, FEWEST_MOVES),
+        ends_on=row + 1,
+        detail=f"a last print of {_as_ratio(moves, row)} the one before has no witness",
+        cure="Add its underlying's prices, or leave that close out",
+    )
+
+
+def _judge_absurd(moves: Moves, row: int) -> tuple[list[Finding], int]:
+    """All the closes until the index is back are bad, and the row on which it is."""
+    move = moves.values[row]
+    is_back = np.cumsum(moves.values[row:]) / move < 0.5
+    if row <= WEEK and not is_back[: FEWEST_MOVES + 1 - row].any():  # it is the first that are bad
+        return [_bad_prints(moves, 0, row, shown_on=row, seen_on=row)], row
+    back = row + int(is_back.argmax()) if is_back.any() else len(moves)
+    if back <= row + WEEK:
+        return [_bad_prints(moves, row, back, shown_on=row)], back
+    findings = [
+        _bad_prints(moves, row, back, shown_on=row, ends_on=row + WEEK),
+        Finding.of_unknown(
+            JUMP,
+            np.arange(row, back),
+            max(row + WEEK, FEWEST_MOVES),
+            ends_on=back,
+            detail=f"it stays at {_as_ratio(moves, row)} its level, as if its unit had changed",
+            cure="Put all its closes in one unit, or start after that row",
+        ),
+    ]
+    if back < len(moves):
+        findings.append(_bad_prints(moves, row, back, shown_on=back))
+    return findings, back
+
+
+def _bad_prints(
+    moves: Moves,
+    start: int,
+    stop: int,
+    *,
+    shown_on: int,
+    ends_on: int = NEVER,
+    seen_on: int | None = None,
+) -> Finding:
+    detail = f"a jump to {_as_ratio(moves, seen_on or start)} the level"
+    shown_on = max(shown_on, FEWEST_MOVES)
+    rows = np.arange(start, stop)
+    return Finding.of_unknown(BAD_PRINT, rows, shown_on, ends_on=ends_on, detail=detail)
+
+
+def _as_ratio(moves: Moves, row: int) -> str:
+    return f"{np.exp(moves.values[row]):.3g} times"
