@@ -37,7 +37,7 @@ from skdfm._core.state import (
     quantiles_from,
 )
 from skdfm._core.wrapped import trust_of
-from skdfm._data.screen.findings import Entry, as_frame
+from skdfm._data.screen.findings import Notice, as_frame
 from skdfm._data.screen.trust import Trust
 from skdfm._data.table import by_step, check_features, count_rows, dates_of, read_features
 from skdfm._time.dates import require_later
@@ -115,7 +115,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
     #: The rows before the screen, which later ones may throw new light on.
     _given: History
     _trust: Trust
-    _entries: list[Entry]
+    _notices: list[Notice]
 
     # The hooks.
 
@@ -409,7 +409,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
     def findings_(self) -> pd.DataFrame:
         """What the screen repaired or left out: `series`, `start`, `end`, `kind` and `action`."""
         self._fitted_state()
-        return as_frame(self._entries)
+        return as_frame(self._notices)
 
     @property
     def last_level_(self) -> pd.Series:
@@ -437,18 +437,18 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         with gather_warnings() as gathered:
             if check_settings:
                 checked = check_model(self, given)
-                history, entries = rows_to_fit(given, checked.settings, trust)
+                history, notices = rows_to_fit(given, checked.settings, trust)
                 state = estimate_state(checked, history)
                 warn_of_unused_factors(state)
             else:
-                history, entries = rows_to_fit(given, self.state_.settings, trust)
+                history, notices = rows_to_fit(given, self.state_.settings, trust)
                 state = move_state(self.state_, history, refit=refit)
         # A daily update should not repeat what the fit has said. A filter may make them errors.
         repeat_warnings(gathered, said_before)
         self._adopt(state, said_before | gathered)
         self._given = given
         self._trust = trust
-        self._entries = entries
+        self._notices = notices
         return self
 
     def _must_start_afresh(self, earlier: History, later: History) -> bool:
@@ -464,7 +464,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         self._warned = warned
         self._given = without_stand_ins(state.history)
         self._trust = Trust()
-        self._entries = []
+        self._notices = []
         columns = state.history.columns
         if len(columns) > 0:
             self.n_features_in_ = len(columns)

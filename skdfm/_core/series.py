@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skdfm._core.history import History
+from skdfm._core.steps import rows_in
 from skdfm._data.returns import refuse_infinite, warn_of_stopped_series
 from skdfm._data.screen.filled import have_runs
 from skdfm._data.screen.moves import WEEK
@@ -14,26 +15,34 @@ from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import require_rows
 from skdfm.utils._typing import Array
 
+#: In trading days. Across a gap of up to five weeks, or five rows, a line gives forecasts nearer
+#: to those of the real closes than NaN does.
+_LONGEST_LINE = 25
+
 
 class RealLevels(NamedTuple):
     """Some levels, (n_rows, n_indexes), and which of them are no real closes."""
 
-    #: NaN in a gap of over five rows. The origin's level stays, since the forecast starts there.
+    #: NaN in a long gap. The origin's level stays, since the forecast starts there.
     levels: Array
     #: None where all are real.
     is_filled: Array | None
 
 
 def real_levels(history: History, n_rows: int | None = None) -> RealLevels:
-    """The last rows of levels. Only across a few rows is a line near the truth."""
+    """The last rows of levels."""
     rows = slice(-(n_rows or history.n_rows), None)
     levels = history.levels[rows]
     if history.is_unknown is None or not history.is_unknown[rows].any():
         return RealLevels(levels, None)
     is_unknown = history.is_unknown[rows]
+    longest_line = rows_in(_LONGEST_LINE, history.periods_per_year(), minimum=WEEK)
+    has_long_gap = have_runs(is_unknown, longest_line + 1)
+    if not has_long_gap.any():
+        return RealLevels(levels, is_unknown)
     real = levels.copy()
-    for index in np.flatnonzero(have_runs(is_unknown, WEEK + 1)):
-        real[run_lengths(is_unknown[:, index]) > WEEK, index] = np.nan
+    for index in np.flatnonzero(has_long_gap):
+        real[run_lengths(is_unknown[:, index]) > longest_line, index] = np.nan
     real[-1] = levels[-1]
     return RealLevels(real, is_unknown)
 

@@ -21,7 +21,7 @@ FITTED_ATTRIBUTES = (
     "_warned",
     "_given",
     "_trust",
-    "_entries",
+    "_notices",
     "n_features_in_",
     "feature_names_in_",
 )

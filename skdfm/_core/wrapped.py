@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from sklearn.base import RegressorMixin
+from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.frozen import FrozenEstimator
 from sklearn.pipeline import Pipeline
 
@@ -98,7 +98,23 @@ def parts_of(value: Any) -> Iterator[Any]:
 
 def trust_of(models: Any, *tables: Data) -> Trust:
     """What any of some models trusts, or any model that they wrap, with what some tables carry."""
-    return Trust.read([getattr(part, "trust", None) for part in parts_of(models)], *tables)
+    return Trust.read(list(_trust_settings(models)), *tables)
+
+
+def _trust_settings(value: Any) -> Iterator[Any]:
+    """It reads attributes, since `get_params` would take a tenth of a quick fit."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from _trust_settings(item)
+    elif isinstance(value, BaseEstimator):
+        yield getattr(value, "trust", None)
+        for name, setting in vars(value).items():
+            if not name.startswith("_") and isinstance(
+                setting, BaseEstimator | dict | list | tuple
+            ):
+                yield from _trust_settings(setting)
 
 
 def _not_a_forecaster(estimator: Any) -> TypeError | SettingError:

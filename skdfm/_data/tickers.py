@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable, Mapping
+from functools import lru_cache
 from numbers import Integral
 from typing import Any, TypeVar
 from unicodedata import normalize
@@ -118,6 +119,8 @@ HOW_TO_USE_FACTORS = (
     "PretrainedHARForecaster(exog=make_column_selector('factor'))). PooledHARForecaster and "
     "RegressionForecaster take `exog` too."
 )
+#: Each fit asks for every column's ticker several times.
+_NAMES_REMEMBERED = 2**14
 _MOST_NAMES_SHOWN = 8
 
 
@@ -128,6 +131,7 @@ def _spelling(name: Hashable) -> str:
     return text.upper().rsplit("__", 1)[-1].strip()  # ColumnTransformer adds "step__"
 
 
+@lru_cache(maxsize=_NAMES_REMEMBERED, typed=True)
 def ticker(name: Hashable) -> str:
     """A name without its vendor's decoration: ^VIX, VIXCLS, CBOE:VIX and $VIX.X are all VIX."""
     text = _spelling(name)
@@ -197,6 +201,7 @@ def stocks_of(index: Hashable) -> tuple[str, ...]:
     return _SINGLE_STOCKS.get(ticker(index), ())
 
 
+@lru_cache(maxsize=_NAMES_REMEMBERED, typed=True)
 def is_known_index(name: Hashable) -> bool:
     """Whether `name` is a volatility index that pairs itself."""
     if name in ("move", "Move"):  # more likely a day's change

@@ -110,7 +110,7 @@ def backtest(
         checked = {name: _check(name, model, given, folds) for name, model in named.items()}
         all_settings = [model.settings for model in checked.values()]
         screened = screen_history(given, all_settings, trusted)
-        tell(screened.entries())
+        tell(screened.notices())
         data = screened.history
         if data.dates is not given.dates:
             X, y = None, pd.DataFrame(data.levels, row_labels(data.dates, data.n_rows))

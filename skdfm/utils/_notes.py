@@ -46,3 +46,8 @@ def fold(notes: Sequence[Note]) -> list[str]:
         else:
             lines.append(group[0].text)
     return lines
+
+
+def fold_doubts(notes: Sequence[Note]) -> list[str]:
+    """The same, but only doubts are folded."""
+    return fold([note if note.is_doubt else Note(note.text) for note in notes])

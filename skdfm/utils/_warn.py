@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 from skdfm.exceptions import DataWarning
-from skdfm.utils._notes import Note, fold
+from skdfm.utils._notes import Note, fold_doubts
 
 #: Each warning's note and category. A dict is a set that keeps its order.
 Gathered = dict[tuple[Note, type[Warning]], None]
@@ -51,7 +51,7 @@ def repeat_warnings(gathered: Gathered, said_before: Container[object] = ()) -> 
 
 
 def warn_all(notes: Sequence[Note], category: type[Warning] = DataWarning) -> None:
-    """Warn of some notes. When they reach the user, those that share a topic are one warning."""
-    are_held_back = _gathered.get() is not None
-    for message in notes if are_held_back else fold(notes):
+    """Warn of some notes. When they reach the user, doubts that share a topic are one warning."""
+    is_for_the_user = _gathered.get() is None
+    for message in fold_doubts(notes) if is_for_the_user else notes:
         warn(message, category)

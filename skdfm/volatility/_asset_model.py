@@ -99,8 +99,8 @@ class AssetModel(VarianceForecaster):
     def _fit_inputs(self, given: AssetInputs, trust: Trust, said_before: Gathered) -> Self:
         self._check_settings()
         with gather_warnings() as gathered:
-            history, entries = screen_assets(given, trust, self.periods_per_year)
-            admit(entries)
+            history, notices = screen_assets(given, trust, self.periods_per_year)
+            admit(notices)
             history = self._with_events(history)
             check_last_rows(history)
             warn_of_other_kinds(history)
@@ -112,7 +112,7 @@ class AssetModel(VarianceForecaster):
         self._fit = history
         self._columns = given.table.columns
         self._dates = given.table.dates
-        self._keep_screened(history.screened, trust, entries)
+        self._keep_screened(history.screened, trust, notices)
         self.periods_per_year_ = history.periods_per_year
         return self
 

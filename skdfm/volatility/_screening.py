@@ -7,7 +7,7 @@ import numpy as np
 from skdfm._data.quality import looks_like_a_price
 from skdfm._data.returns import MIN_ROWS, STALE_ROWS, show_columns, warn_of_prices
 from skdfm._data.screen.beside import closes_before, screen_implied, screen_ranges
-from skdfm._data.screen.findings import LOOK_AHEAD, REPAIRED, Entry, Screened
+from skdfm._data.screen.findings import LOOK_AHEAD, REPAIRED, Notice, Screened
 from skdfm._data.screen.tables import screen_returns
 from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Table
@@ -24,25 +24,25 @@ _LEAST_CHANGE_OF_RANGES = 0.05
 
 def screen_assets(
     given: AssetInputs, trust: Trust, periods_per_year: float | None, is_fraction: bool = False
-) -> tuple[AssetHistory, list[Entry]]:
+) -> tuple[AssetHistory, list[Notice]]:
     """The history that a model reads, and what holds at its last row."""
     returns = screen_returns(given.table, trust, periods_per_year, is_fraction)
-    entries = returns.entries()
+    notices = returns.notices()
     inputs = given
     if given.ranges is not None:
         ranges = screen_ranges(given.table._replace(values=given.ranges), returns, trust)
         inputs = replace(inputs, ranges=ranges.as_first_seen().values)
-        entries += ranges.entries()
+        notices += ranges.notices()
     if given.implied is not None:
         implied, of_implied = _usable_implied(given, returns, trust)
         inputs = replace(inputs, implied=implied)
-        entries += of_implied
-    return AssetHistory.read(inputs, periods_per_year, returns.findings), entries
+        notices += of_implied
+    return AssetHistory.read(inputs, periods_per_year, returns.findings), notices
 
 
 def _usable_implied(
     given: AssetInputs, screened: Screened, trust: Trust
-) -> tuple[Array, list[Entry]]:
+) -> tuple[Array, list[Notice]]:
     """The index without its bad closes, and a row later for assets that close before it."""
     assert given.implied is not None
     returns = screened.as_first_seen()
@@ -51,7 +51,7 @@ def _usable_implied(
         indexes = Table(given.implied[:, :1], [given.index_name], returns.dates)
     found = screen_implied(indexes, returns, trust)
     levels = np.array(found.as_first_seen().values)
-    entries = found.entries()
+    notices = found.notices()
 
     for column, index in enumerate(indexes.columns):
         assets = range(len(returns.columns)) if given.is_market_index else [column]
@@ -59,8 +59,8 @@ def _usable_implied(
         if early is not None and not trust.covers(indexes, column):
             levels[:, column] = np.append(np.nan, levels[:-1, column])
             detail = f"{returns.columns[early]} closes before its index, so that is lagged a row"
-            entries.append(found.entry(column, 0, found.last_row, LOOK_AHEAD, REPAIRED, detail))
-    return np.broadcast_to(levels, given.implied.shape), entries
+            notices.append(found.notice(column, 0, found.last_row, LOOK_AHEAD, REPAIRED, detail))
+    return np.broadcast_to(levels, given.implied.shape), notices
 
 
 def warn_of_other_kinds(history: AssetHistory) -> None:

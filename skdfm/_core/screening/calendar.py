@@ -9,7 +9,7 @@ import numpy as np
 from skdfm._core.history import History, levels_table
 from skdfm._data.markets.holes import LONGEST_CLOSURE
 from skdfm._data.screen.dating import rows_after_holes
-from skdfm._data.screen.findings import HOLE, LEFT_OUT, Entry, Screened, amended
+from skdfm._data.screen.findings import HOLE, LEFT_OUT, Notice, Screened, amended
 from skdfm._data.screen.moves import WEEK
 from skdfm._data.screen.tables import screen_weekends
 from skdfm._data.screen.trust import Trust
@@ -32,7 +32,7 @@ class RegularRows(NamedTuple):
     history: History
     #: The place in it of each row that was given.
     positions: Array
-    entries: list[Entry]
+    notices: list[Notice]
 
 
 def on_regular_rows(given: History, return_columns: Sequence[int], trust: Trust) -> RegularRows:
@@ -44,7 +44,7 @@ def on_regular_rows(given: History, return_columns: Sequence[int], trust: Trust)
     history, new_rows, of_holes = _with_holes(history)
     positions = np.full(given.n_rows, DROPPED)
     positions[is_kept] = new_rows
-    return RegularRows(history, positions, weekends.entries() + of_holes)
+    return RegularRows(history, positions, weekends.notices() + of_holes)
 
 
 def require_following(history: History, later: History) -> None:
@@ -96,7 +96,7 @@ def missing_steps(dates: Dates, indexes: Names) -> dict[int, Array]:
     return missing
 
 
-def _with_holes(history: History) -> tuple[History, Array, list[Entry]]:
+def _with_holes(history: History) -> tuple[History, Array, list[Notice]]:
     """The history with an empty row for each step that it lacks, and where its own rows are."""
     dates = history.dates
     assert dates is not None
@@ -120,12 +120,12 @@ def _with_holes(history: History) -> tuple[History, Array, list[Entry]]:
     returns = None if history.returns is None else spread(history.returns)
     history = replace(history, levels=spread(history.levels), returns=returns, dates=dates)
     screened = Screened(levels_table(history))
-    entries = []
+    notices = []
     for row in missing:
         first, last = own_rows[row] + 1, own_rows[row + 1] - 1
         for column in range(len(history.indexes)):
-            entries.append(screened.entry(column, first, last, HOLE, LEFT_OUT))
-    return history, own_rows, entries
+            notices.append(screened.notice(column, first, last, HOLE, LEFT_OUT))
+    return history, own_rows, notices
 
 
 def _missing_after(dates: Dates, row: int, indexes: Names) -> Array:

@@ -10,7 +10,7 @@ from skdfm._core.screening.calendar import DROPPED
 from skdfm._core.screening.screened import screen_history
 from skdfm._core.state import CheckedSettings
 from skdfm._data.screen.filled import LONGEST_WAIT
-from skdfm._data.screen.findings import Entry, tell
+from skdfm._data.screen.findings import Notice, tell
 from skdfm._data.screen.moves import PAST_ROWS, WEEK
 from skdfm._data.screen.trust import Trust, admit, may_refuse
 from skdfm._time.dates import show_row
@@ -22,17 +22,17 @@ from skdfm.utils._warn import warn
 
 def rows_to_fit(
     given: History, settings: CheckedSettings, trust: Trust
-) -> tuple[History, list[Entry]]:
+) -> tuple[History, list[Notice]]:
     """The rows up to the last on which any index has a real close, and what was found."""
     screened = screen_history(given, [settings], trust, first_origin=given.n_rows - 1)
-    entries = screened.entries()
-    admit(entries)
+    notices = screened.notices()
+    admit(notices)
     history = screened.at(0, screened.history.n_rows - 1, settings)
     if history.is_unknown is not None and history.is_unknown[-1].any():
         rows = last_known_rows(history)
         _check_late_indexes(history, rows, is_given=np.isnan(screened.history.levels[-1]))
         history = take_rows(history, 0, int(rows.max()) + 1)
-    return last_return_rows(history, settings.n_return_rows), entries
+    return last_return_rows(history, settings.n_return_rows), notices
 
 
 def last_known_rows(history: History) -> Array:
@@ -83,12 +83,12 @@ def rows_to_score(
     training: History, later: History, pairs: Mapping[Hashable, Hashable], trust: Trust
 ) -> LaterRows:
     """Screen some later rows below the last that a model was given."""
-    training = take_rows(training, max(training.n_rows - 2 * PAST_ROWS, 0), training.n_rows)
+    training = take_rows(training, max(training.n_rows - PAST_ROWS - WEEK, 0), training.n_rows)
     screened = screen_history(append_rows(training, later), [], trust, training.n_rows - 1, pairs)
     positions = screened.regular.positions
     origin = int(positions[: training.n_rows].max())
     last_training_row = screened.levels.label(origin)
-    tell([entry for entry in screened.entries() if entry.end > last_training_row])
+    tell([notice for notice in screened.notices() if notice.end > last_training_row])
 
     later_rows = positions[training.n_rows :]
     positions = np.append(0, np.where(later_rows == DROPPED, DROPPED, later_rows - origin))

@@ -12,12 +12,14 @@ from skdfm._core.screening.calendar import RegularRows, on_regular_rows
 from skdfm._core.state import CheckedSettings
 from skdfm._data.markets.holes import have_gaps, log_changes
 from skdfm._data.screen.dating import refuse_day_off
-from skdfm._data.screen.findings import Entry, Finding, Screened, amended
+from skdfm._data.screen.findings import Finding, Notice, Screened, amended
+from skdfm._data.screen.moves import FEWEST_MOVES
 from skdfm._data.screen.tables import screen_levels, screen_returns
 from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Table
 from skdfm._data.tickers import is_known_index
 from skdfm._time.calendars import HABIT_DAYS
+from skdfm._time.dates import is_daily
 from skdfm.utils._typing import Array
 
 
@@ -40,9 +42,9 @@ class ScreenedHistory:
         """The values as they were given."""
         return self.regular.history
 
-    def entries(self) -> list[Entry]:
+    def notices(self) -> list[Notice]:
         """What holds at the last row."""
-        return self.regular.entries + self.levels.entries() + self.returns.entries()
+        return self.regular.notices + self.levels.notices() + self.returns.notices()
 
     def for_one_run(self) -> ScreenedHistory:
         """A copy with a memory of its own, which no run in another thread can clear."""
@@ -125,9 +127,7 @@ def screen_history(
     if len(history.indexes) == len(history.columns) == 1:
         pairs = {history.indexes[0]: history.columns[0]}
     first_row = int(regular.positions[: first_origin + 1].max(initial=0))
-    levels = screen_levels(
-        levels_table(history), lambda: _witnesses(history), pairs, trust, first_row
-    )
+    levels = screen_levels(levels_table(history), _witnesses(history), pairs, trust, first_row)
     return ScreenedHistory(regular, levels, returns, return_columns, underlyings)
 
 
@@ -141,7 +141,7 @@ def _take_columns(history: History, columns: list[int]) -> Table:
 
 
 def _refuse_pairs_a_day_apart(history: History, paired: dict[int, int], trust: Trust) -> None:
-    if history.dates is None or not paired:
+    if history.dates is None or not is_daily(history.periods_per_year()):
         return
     recent = take_rows(history, max(history.n_rows - HABIT_DAYS, 0), history.n_rows)
     underlyings = _take_columns(recent, sorted(set(paired.values())))
@@ -152,7 +152,8 @@ def _refuse_pairs_a_day_apart(history: History, paired: dict[int, int], trust: T
 def _witnesses(history: History) -> Table:
     """The moves of the columns of X, which may hold prices, or the indexes themselves again."""
     table = _take_columns(history, list(range(len(history.columns))))
-    are_levels = np.fmin.reduce(table.values, axis=0) > 0
+    are_levels = ~(table.values[:FEWEST_MOVES] <= 0).any(axis=0)  # which settles nearly all
+    are_levels[are_levels] = np.fmin.reduce(table.values[:, are_levels], axis=0) > 0
     if not are_levels.any():
         return table
     moves = table.values.copy()

@@ -68,7 +68,7 @@ def _foretells(ranges: Array, sizes: Array) -> bool:
 def screen_implied(implied: Table, returns: Table, trust: Trust) -> Screened:
     """Find the closes of some indexes that are not to be used, with the assets as witnesses."""
     pairs = {name: name for name in implied.columns}  # an asset's own index goes by its name
-    return screen_levels(implied, lambda: returns, pairs, trust).without_refusals()
+    return screen_levels(implied, returns, pairs, trust).without_refusals()
 
 
 def closes_before(

@@ -28,17 +28,18 @@ from skdfm.utils._typing import Array
 
 #: The spacing at a gap is that of so many gaps before it.
 _GAPS_BEFORE = 20
-#: Of the signs of one series' moves with another's on the next row. New York leads Seoul by up to 0.4.
+#: The correlation of one series' signs with another's on the next row. New York leads Seoul by 0.3.
 _DAY_OFF = 0.5
 #: In standard errors.
 _BEYOND_LUCK = 6.5
 _WORKING_WEEK = [True] * 5 + [False] * 2
-#: In a wide table, each series is held against so many.
+#: Each series is held against so many. Among hundreds, one that is a day off changes little.
+_MOST_SERIES = 250
 _MOST_REFERENCES = 50
 
 
 def rows_after_holes(clock: Array, least: int = LONGEST_CLOSURE * DAY) -> list[int]:
-    """The rows after a gap of over `least`, and of several of the steps that came before it."""
+    """The rows after a gap of over `least`, and of several of the steps before it."""
     gaps = np.diff(clock)
     if len(gaps) == 0 or gaps.max() <= max(least, MOST_ROWS_APART * gaps.min()):
         return []
@@ -112,6 +113,8 @@ def _shifted_weeks(moves: Table) -> Iterator[tuple[list[int], str]]:
 
 def _shifted_moves(moves: Table) -> Iterator[tuple[list[int], str]]:
     """Series that make another's moves on the next row, and not on the same."""
+    if len(moves.columns) > _MOST_SERIES:
+        return
     signs = (moves.values > 0).astype(np.float32) - (moves.values < 0)
     signs -= signs.mean(axis=0) * (signs != 0)  # or a drift would show at every lag
     references = signs[:, :_MOST_REFERENCES]

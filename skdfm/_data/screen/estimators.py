@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm._data.screen.findings import Entry, Screened, as_frame, tell
+from skdfm._data.screen.findings import Notice, Screened, as_frame, tell
 from skdfm._data.screen.moves import PAST_ROWS
 from skdfm._data.screen.tables import screen_returns
 from skdfm._data.screen.trust import Trust, admit
@@ -22,10 +22,10 @@ class ScreensReturns:
     trust: Any
 
     def _keep_screened(
-        self, screened: Screened, trust: Trust, entries: list[Entry] | None = None
+        self, screened: Screened, trust: Trust, notices: list[Notice] | None = None
     ) -> None:
         self._trust = trust
-        self._entries = screened.entries() if entries is None else entries
+        self._notices = screened.notices() if notices is None else notices
         n_rows = min(len(screened.table.values), PAST_ROWS)
         last_rows = screened.table.take(slice(-n_rows, None))
         self._last_given = last_rows._replace(values=last_rows.values.copy())
@@ -33,14 +33,14 @@ class ScreensReturns:
     def _screen(self, given: Table, trust: Trust) -> Screened:
         """At the door of a fit."""
         screened = screen_returns(given, trust, getattr(self, "periods_per_year", None))
-        admit(screened.entries())
+        admit(screened.notices())
         return screened
 
     @property
     def findings_(self) -> pd.DataFrame:
         """What the screen repaired or left out: `series`, `start`, `end`, `kind` and `action`."""
         check_is_fitted(self)
-        return as_frame(self._entries)
+        return as_frame(self._notices)
 
     def _screen_later(self, later: Table, X: Data, *, follows_on: bool) -> Screened:
         """Other rows than the fit's. Those that follow on are screened below its last rows."""
@@ -55,9 +55,9 @@ class ScreensReturns:
         screened = screen_returns(later, trust, periods_per_year)
         n_earlier = len(earlier.values) if follows_on else 0
         new = [finding for finding in screened.findings if finding.rows[-1] >= n_earlier]
-        said = {entry.note() for entry in self._entries}
-        entries = replace(screened, findings=new).entries()
-        tell([entry for entry in entries if entry.note() not in said])
+        said = {notice.note() for notice in self._notices}
+        notices = replace(screened, findings=new).notices()
+        tell([notice for notice in notices if notice.note() not in said])
         return screened
 
     def _outcomes(self, later: Table, X: Data) -> Table:

@@ -33,15 +33,13 @@ LONGEST_WAIT = 7 * DAY
 _FEWEST_WEEKEND_ROWS = 6
 
 
-def is_straight(moves: Array, *, are_levels: bool) -> Array:
-    """Which moves, (n_rows, ...), repeat the one before. The first does not."""
-    sizes = np.abs(moves[1:])
+def _repeats(moves: Array, before: Array, are_levels: bool) -> Array:
+    """Which moves repeat those before them, as on a line."""
+    sizes = np.abs(moves)
     tolerance: Array | float = _ON_A_LINE
     if are_levels:  # along a line, a log change m is followed by about m − m²
         tolerance = np.maximum(_ON_A_LINE, 1.5 * sizes)
-    repeats = np.zeros(moves.shape, dtype=bool, order="F")
-    repeats[1:] = np.abs(moves[1:] - moves[:-1]) < tolerance * sizes
-    return repeats
+    return np.abs(moves - before) < tolerance * sizes
 
 
 def have_runs(is_repeat: Array, length: int) -> Array:
@@ -57,14 +55,30 @@ def have_runs(is_repeat: Array, length: int) -> Array:
 
 def may_be_filled(moves: Array, *, are_levels: bool) -> Array:
     """Which columns of moves, without holes between them, are worth a closer look."""
-    has_line = have_runs(is_straight(moves, are_levels=are_levels), _FEWEST_ON_A_LINE)
-    return has_line | have_runs(moves == 0, FEWEST_REPEATS)
+    is_suspect = np.zeros(moves.shape[1], dtype=bool)
+    # A run of n rows holds one of every n-th row, so only those need be read at first.
+    columns, around = _around(moves, moves[1::FEWEST_REPEATS] == 0, FEWEST_REPEATS)
+    is_suspect[columns[have_runs(around == 0, FEWEST_REPEATS)]] = True
+    stride = _FEWEST_ON_A_LINE
+    columns, around = _around(
+        moves, _repeats(moves[1::stride], moves[:-1:stride], are_levels), stride
+    )
+    is_suspect[columns[have_runs(_repeats(around[1:], around[:-1], are_levels), stride)]] = True
+    return is_suspect
+
+
+def _around(moves: Array, is_hit: Array, stride: int) -> tuple[Array, Array]:
+    """The column of each hit among every `stride`-th row, and the moves around it, (rows, hits)."""
+    samples, columns = np.divmod(np.flatnonzero(is_hit), moves.shape[1])
+    rows = 1 + stride * samples + np.arange(-stride, stride)[:, None]
+    is_inside = (rows >= 0) & (rows < len(moves))
+    return columns, np.where(is_inside, moves[rows * is_inside, columns], np.nan)
 
 
 def find_filled(moves: Moves, *, are_levels: bool) -> list[Finding]:
     """The findings on one series' moves. Those of levels start with NaN."""
     is_still = moves.values == 0
-    is_on_a_line = is_straight(moves.values, are_levels=are_levels)
+    is_on_a_line = np.append(False, _repeats(moves.values[1:], moves.values[:-1], are_levels))
     # A constant series has no real rows to tell a stretch from, and interest is steady by nature.
     n_real = np.cumsum((np.abs(moves.values) > 0) & ~is_on_a_line)
     has_shown_life = n_real >= FEWEST_MOVES
@@ -126,6 +140,8 @@ def _judge_run(moves: Moves, start: int, stop: int, rate: float, are_levels: boo
 
 def _runs(is_repeat: Array, fewest: int) -> list[tuple[int, int, float]]:
     """The start and stop of each run of repeats, and the series' rate of repeats before it."""
+    if not have_runs(is_repeat, fewest):
+        return []
     edges = np.flatnonzero(np.diff(is_repeat, prepend=False, append=False))
     starts = edges[::2]
     stops = edges[1::2]

@@ -88,7 +88,7 @@ class Finding:
         return replace(self, column=column, rows=rows, shown_on=shown_on, ends_on=ends_on)
 
 
-class Entry(NamedTuple):
+class Notice(NamedTuple):
     """A finding as the user sees it. Rows without dates go by their numbers."""
 
     series: Hashable
@@ -192,18 +192,18 @@ class Screened:
             findings.append(finding if finding.column in except_in else replace(finding, cure=""))
         return Screened(self.table, findings)
 
-    def entries(self) -> list[Entry]:
+    def notices(self) -> list[Notice]:
         """What holds at the last row."""
-        entries = []
+        notices = []
         for finding in self.holding_at(self.last_row):
             first, last = finding.rows[[0, -1]].tolist()
             words = (finding.kind, finding.action, finding.detail, finding.cure)
-            entries.append(self.entry(finding.column, first, last, *words))
-        return entries
+            notices.append(self.notice(finding.column, first, last, *words))
+        return notices
 
-    def entry(self, column: int, first: int, last: int, *words: str) -> Entry:
+    def notice(self, column: int, first: int, last: int, *words: str) -> Notice:
         """One for a column's rows `first` to `last`."""
-        return Entry(self.table.columns[column], self.label(first), self.label(last), *words)
+        return Notice(self.table.columns[column], self.label(first), self.label(last), *words)
 
     def label(self, row: int) -> pd.Timestamp | int:
         """A row's local date, or else its number."""
@@ -223,26 +223,26 @@ def amended(values: Array, findings: Sequence[Finding]) -> Array:
     return values
 
 
-def require_usable(entries: Iterable[Entry]) -> None:
+def require_usable(notices: Iterable[Notice]) -> None:
     """Raise the first refusal."""
-    for entry in entries:
-        if entry.action == REFUSED:
-            raise entry.refusal()
+    for notice in notices:
+        if notice.action == REFUSED:
+            raise notice.refusal()
 
 
-def tell(entries: Iterable[Entry]) -> None:
+def tell(notices: Iterable[Notice]) -> None:
     """Warn of what was repaired or left out, in a line for each of the two."""
-    warn_all([left_out_if_refused(entry).note() for entry in entries])
+    warn_all([left_out_if_refused(notice).note() for notice in notices])
 
 
-def left_out_if_refused(entry: Entry) -> Entry:
+def left_out_if_refused(notice: Notice) -> Notice:
     """For a run that does not stop at one series."""
-    if entry.action != REFUSED:
-        return entry
-    return entry._replace(action=LEFT_OUT, cure="")
+    if notice.action != REFUSED:
+        return notice
+    return notice._replace(action=LEFT_OUT, cure="")
 
 
-def as_frame(entries: Iterable[Entry]) -> pd.DataFrame:
+def as_frame(notices: Iterable[Notice]) -> pd.DataFrame:
     """The user's table of findings."""
-    rows = [left_out_if_refused(entry)[: len(COLUMNS)] for entry in entries]
+    rows = [left_out_if_refused(notice)[: len(COLUMNS)] for notice in notices]
     return pd.DataFrame(rows, columns=COLUMNS)

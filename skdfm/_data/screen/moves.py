@@ -1,6 +1,5 @@
 """One series' moves on its own rows, and what the detectors of large ones share."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -18,6 +17,8 @@ FEWEST_MOVES = 10
 PAST_ROWS = 250
 #: A move is large only if it is so many times the usual one.
 USUAL_MOVES = 10
+#: In median moves. It is about two standard deviations.
+_ORDINARY_STEP = 3
 #: A later move undoes one if it leaves under this share of it.
 _LEFT_OVER = 0.25
 #: A stormy day's own move may take a slipped decimal this far from a power of ten, in logs.
@@ -48,14 +49,15 @@ class Moves:
         """The usual size of the moves before a row. The first rows take it from one another."""
         return usual_size(self.values[max(row - PAST_ROWS, 0) : max(row, FEWEST_MOVES)])
 
-    def large(self, least: float) -> Iterator[int]:
-        """The rows whose moves are beyond `least`, and far beyond the usual."""
+    def beyond(self, least: float) -> list[int]:
+        """The rows whose moves are larger. With too few moves to judge them by, there are none."""
         if len(self) <= FEWEST_MOVES:
-            return
-        sizes = np.abs(self.values)
-        for row in np.flatnonzero(sizes > least).tolist():
-            if sizes[row] > USUAL_MOVES * self.usual_before(row) > 0:
-                yield row
+            return []
+        return np.flatnonzero(np.abs(self.values) > least).tolist()
+
+    def is_unusual(self, row: int) -> bool:
+        """Whether a move is far beyond those before it."""
+        return bool(abs(self.values[row]) > USUAL_MOVES * self.usual_before(row) > 0)
 
     def days_into(self, row: int) -> float:
         """How long a move took: since the last close that was a new one."""
@@ -73,13 +75,14 @@ class Moves:
 
     def undone_on(self, row: int) -> int | None:
         """The row within a week on which one jump takes the series back to where it was."""
-        move = self.values[row]
-        week_after = self.values[row + 1 : row + 1 + WEEK]
+        move, *week_after = self.values[row : row + 1 + WEEK].tolist()
         margin = _LEFT_OVER * abs(move)
-        is_opposite = np.abs(move + week_after) < margin
-        is_back = np.abs(move + np.cumsum(week_after)) < margin
-        found = np.flatnonzero(is_opposite & is_back)
-        return row + 1 + int(found[0]) if len(found) > 0 else None
+        left = move
+        for later_row, later_move in enumerate(week_after, row + 1):
+            left += later_move
+            if abs(move + later_move) < margin and abs(left) < margin:
+                return later_row
+        return None
 
 
 def from_power_of_ten(sizes: Array) -> Array:
@@ -102,12 +105,12 @@ def usual_size(moves: Array) -> float:
 
 
 def as_one_step(moves: Moves, row: int, n_steps: int) -> float:
-    """The change that makes a move across several steps one step of the same volatility.
+    """The change that lets one return stand for a move across several steps.
 
-    Ready-made returns do not show whether a return spans the rows that are missing before it, so
-    it is not made smaller than an ordinary large move.
+    Its square is that of a mean step, plus all of the move's that so many usual steps do not
+    explain. So a calm hole leaves a calm day, and a crash inside one still raises the risk.
     """
     move = moves.values[row]
-    ordinary = USUAL_MOVES / 2 * moves.usual_before(row)
-    size = max(abs(move) / np.sqrt(n_steps), min(abs(move), ordinary))
-    return float(np.copysign(size, move) - move)
+    explained = n_steps * (_ORDINARY_STEP * moves.usual_before(row)) ** 2
+    square = move**2 / n_steps + max(move**2 - explained, 0) * (1 - 1 / n_steps)
+    return float(np.copysign(np.sqrt(square), move) - move)

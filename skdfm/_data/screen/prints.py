@@ -1,6 +1,6 @@
 """Bad prints of a volatility index. It may really double in a day, so other series must testify."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -47,9 +47,9 @@ class Witnesses:
     #: Of all the indexes, (n_rows, n_indexes), with this one's position among them.
     indexes: Array
     own_column: int
-    #: (n_rows, n_series), with its underlying's position, if that is known.
+    #: (n_rows, n_series), with its underlying's position, or -1.
     returns: Array
-    underlying: int | None
+    underlying: int
 
     def testify(self, row: int) -> str:
         """What they say of the index's move on a row. One that did not move may be frozen."""
@@ -58,7 +58,7 @@ class Witnesses:
         move = self.indexes[row, self.own_column]
         confirms = []
 
-        price = self.underlying
+        price = self.underlying if self.underlying >= 0 else None
         has_moved = np.abs(self.returns[row]) > 0
         if (price is None or not has_moved[price]) and has_moved.any():
             closeness = np.abs(_correlations(own_past, self.returns[past])) * has_moved
@@ -83,34 +83,39 @@ class Witnesses:
         return _CONFIRMED if 3 * sum(confirms) >= len(confirms) else _CONTRADICTED
 
 
-def find_carried_closes(moves: Moves, underlying: Array) -> list[Finding]:
-    """Closes that repeat the last on a day when the underlying, whose returns are given, jumped.
+def find_carried_closes(changes: Array, returns: Array, underlyings: Array) -> list[Finding]:
+    """Closes that repeat the last on a day when the underlying jumped. A short run proves no more.
 
-    So short a run proves nothing by itself.
+    `underlyings` has the column of the `returns` for each column of the indexes' log `changes`,
+    or -1.
     """
+    rows, indexes = np.divmod(np.flatnonzero(changes == 0), changes.shape[1])
+    can_tell = (rows >= _QUARTER) & (underlyings[indexes] >= 0)
+    rows = rows[can_tell]
+    indexes = indexes[can_tell]
+    sizes = np.abs(returns[rows + np.arange(-_QUARTER, 1)[:, None], underlyings[indexes]])
+    is_stormy = sizes[-1] > _STORMY_DAY * np.nansum(sizes[:-1], axis=0) / _QUARTER
+
     findings = []
-    returns = underlying[moves.rows]
-    sizes = np.nan_to_num(np.abs(returns))
-    rows = np.flatnonzero(moves.values == 0)
-    rows = rows[rows >= _FEWEST_SHARED_MOVES]
-    first_rows = np.maximum(rows - PAST_ROWS, 0)
-    totals = np.append(0, np.cumsum(sizes))
-    mean_sizes = (totals[rows] - totals[first_rows]) / (rows - first_rows)
-    for row in rows[sizes[rows] > _STORMY_DAY * mean_sizes].tolist():
+    for row, index in zip(rows[is_stormy].tolist(), indexes[is_stormy].tolist(), strict=True):
         past = slice(max(row - PAST_ROWS, 0), row)
-        is_fine = np.mean(moves.values[past] == 0) < _RARE_REPEATS
-        (correlation,) = _correlations(moves.values[past], returns[past, None])
+        is_fine = np.mean(changes[past, index] == 0) < _RARE_REPEATS
+        (correlation,) = _correlations(
+            changes[past, index], returns[past, underlyings[index], None]
+        )
         if is_fine and abs(correlation) >= _CLOSELY_RELATED:
-            detail = "unchanged on a stormy day"
-            findings.append(Finding.of_unknown(FILLED, [row], row, detail=detail))
+            found = Finding.of_unknown(FILLED, [row], row, detail="unchanged on a stormy day")
+            findings.append(replace(found, column=index))
     return findings
 
 
 def _correlations(moves: Array, others: Array) -> Array:
     """Of the signs, so that no earlier bad print decides them, and on the scale of the values'."""
-    products = np.nan_to_num(np.sign(moves))[:, None] * np.nan_to_num(np.sign(others))
-    n_shared = np.maximum(np.count_nonzero(products, axis=0), _FEWEST_SHARED_MOVES)
-    return np.sin(np.pi / 2 * products.sum(axis=0) / n_shared)
+    products = moves[:, None] * others
+    n_alike = np.sum(products > 0, axis=0)
+    n_unlike = np.sum(products < 0, axis=0)
+    n_shared = np.maximum(n_alike + n_unlike, _FEWEST_SHARED_MOVES)
+    return np.sin(np.pi / 2 * (n_alike - n_unlike) / n_shared)
 
 
 def find_bad_prints(
@@ -119,14 +124,16 @@ def find_bad_prints(
     """The findings on one index. Those that end before `first_origin` may be passed over."""
     findings = []
     first_free_row = 0
-    for row in moves.large(LARGE_MOVE):
-        size = abs(moves.values[row]) / np.sqrt(moves.steps_into(row))
-        if row < first_free_row or size <= LARGE_MOVE:
-            continue
+    for row in moves.beyond(LARGE_MOVE):
         back = moves.undone_on(row)
         next_row = moves.rows[row + 1] if row + 1 < len(moves) else NEVER
-        if back is None and size <= _EXTREME_MOVE and next_row <= first_origin:
+        if back is None and abs(moves.values[row]) <= _EXTREME_MOVE and next_row <= first_origin:
             continue  # the next close has borne it out
+        if row < first_free_row or not moves.is_unusual(row):
+            continue
+        size = abs(moves.values[row]) / np.sqrt(moves.steps_into(row))
+        if size <= LARGE_MOVE:
+            continue
         testimony = witnesses.testify(int(moves.rows[row]))
         if size > _ABSURD_MOVE or (size > _EXTREME_MOVE and testimony == _CONTRADICTED):
             found, back = _judge_absurd(moves, row)

@@ -42,9 +42,9 @@ def find_splits(returns: Moves, unit: float) -> list[Finding]:
     moves = replace(returns, values=returns.values / unit)
     findings = []
     closing_rows = set()
-    for row in moves.large(LARGE_RETURN):
+    for row in moves.beyond(LARGE_RETURN):
         shown_on = max(row, FEWEST_MOVES)
-        if row in closing_rows:
+        if row in closing_rows or not moves.is_unusual(row):
             continue
         if returns.values[row] in CODES:
             detail = f"the code {returns.values[row]:g}"
@@ -62,6 +62,8 @@ def find_splits(returns: Moves, unit: float) -> list[Finding]:
 def _verdicts(moves: Moves, row: int, back: int | None, shown_on: int) -> list[Finding]:
     """What each origin makes of one large move, until the verdict is final."""
     findings: list[Finding] = []
+    if back is None and abs(moves.values[row]) <= _HALVING and not _is_doubtful(moves, row):
+        return findings  # an ordinary crash
     last_origin = min(max(row + WEEK, shown_on), len(moves) - 1)
     for origin in range(shown_on, last_origin + 1):
         if back is not None and back <= origin:

@@ -1,6 +1,6 @@
 """The screen of a table of returns, and that of a table of index levels."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,12 @@ from skdfm._data.screen.dating import (
     rows_after_holes,
 )
 from skdfm._data.screen.filled import find_filled, find_filled_weekends, may_be_filled
-from skdfm._data.screen.findings import Finding, Screened, amended
+from skdfm._data.screen.findings import Screened, amended
 from skdfm._data.screen.moves import PAST_ROWS, Moves, usual_size
 from skdfm._data.screen.prints import LARGE_MOVE, Witnesses, find_bad_prints, find_carried_closes
 from skdfm._data.screen.splits import LARGE_RETURN, find_splits
 from skdfm._data.screen.trust import Trust
-from skdfm._data.table import Table
+from skdfm._data.table import Names, Table
 from skdfm._data.tickers import find_underlyings, is_known_index, is_market_index
 from skdfm._time.calendars import SATURDAY
 from skdfm._time.dates import TRADING_DAYS, rows_per_year
@@ -46,7 +46,7 @@ def screen_returns(
 
     packed = _without_gaps(values, is_known, has_gaps)
     is_filled = may_be_filled(packed, are_levels=False)
-    largest = np.fmax(np.fmax.reduce(packed, axis=0), -np.fmin.reduce(packed, axis=0))
+    largest = _largest(packed)
     has_jumps = largest > LARGE_RETURN
     units = np.ones(len(returns.columns))
     lacks_unit = has_jumps & ~np.array(is_fraction)
@@ -70,6 +70,10 @@ def screen_returns(
             found += find_splits(moves, units[column])
         findings += trust.doubted([each.placed(column, rows) for each in found], returns)
     return Screened(returns, findings)
+
+
+def _largest(moves: Array) -> Array:
+    return np.fmax(np.fmax.reduce(moves, axis=0), -np.fmin.reduce(moves, axis=0))
 
 
 def _without_gaps(values: Array, is_known: Array, has_gaps: Array) -> Array:
@@ -114,14 +118,14 @@ def screen_weekends(levels: Table, trust: Trust) -> Screened:
 
 def screen_levels(
     levels: Table,
-    witnesses: Callable[[], Table],
+    returns: Table,
     pairs: Mapping[Any, Any],
     trust: Trust,
     first_origin: int = 0,
 ) -> Screened:
     """Screen some indexes, with one another and some returns on their rows as witnesses.
 
-    Those are asked for only where they are needed. Well-known indexes need no entry in `pairs`.
+    Well-known indexes need no entry in `pairs`.
     Findings that end before `first_origin` may be passed over.
     """
     if set(levels.columns) <= trust.whole_series:
@@ -130,32 +134,27 @@ def screen_levels(
     is_known = ~np.isnan(levels.values)
     has_gaps = have_gaps(is_known)
     is_filled = may_be_filled(_without_gaps(changes, is_known, has_gaps), are_levels=True)
-    has_jumps = (np.abs(changes) > LARGE_MOVE).any(axis=0)
-    has_repeats = np.asarray((changes == 0).any(axis=0))
-    if not (is_filled | has_jumps | has_repeats).any():
-        return Screened(levels)
-    returns = witnesses()
-    pairs = {**find_underlyings(levels.columns, returns.columns), **pairs}
-
-    findings: list[Finding] = []
-    for column in np.flatnonzero(is_filled | has_jumps | has_repeats).tolist():
-        if trust.covers(levels, column):
-            continue
-        name = levels.columns[column]
+    has_jumps = _largest(changes) > LARGE_MOVE
+    underlyings = _place_underlyings(levels.columns, returns.columns, pairs)
+    findings = find_carried_closes(changes, returns.values, underlyings)
+    for column in np.flatnonzero(is_filled | has_jumps).tolist():
         rows = np.flatnonzero(is_known[:, column])
         moves = _own_moves(levels, changes[rows, column], rows, None)
         found = []
         if is_filled[column]:
             found += find_filled(moves, are_levels=True)
-        underlying = None
-        if pairs.get(name) in returns.columns:
-            underlying = returns.columns.index(pairs[name])
-        if has_repeats[column] and underlying is not None:
-            found += find_carried_closes(moves, returns.values[:, underlying])
         if has_jumps[column]:
-            others = Witnesses(changes, column, returns.values, underlying)
-            found += find_bad_prints(
-                moves, others, is_market=is_market_index(name), first_origin=first_origin
-            )
-        findings += trust.doubted([each.placed(column, rows) for each in found], levels)
-    return Screened(levels, findings)
+            others = Witnesses(changes, column, returns.values, underlyings[column])
+            is_market = is_market_index(levels.columns[column])
+            found += find_bad_prints(moves, others, is_market=is_market, first_origin=first_origin)
+        findings += [each.placed(column, rows) for each in found]
+    return Screened(levels, trust.doubted(findings, levels))
+
+
+def _place_underlyings(indexes: Names, columns: Names, pairs: Mapping[Any, Any]) -> Array:
+    """Each index's position among the columns, or -1."""
+    unpaired = [name for name in indexes if name not in pairs]
+    pairs = {**find_underlyings(unpaired, columns), **pairs}
+    return np.array(
+        [columns.index(pairs[name]) if pairs.get(name) in columns else -1 for name in indexes]
+    )

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._data.screen.findings import Entry, Finding, require_usable, tell
+from skdfm._data.screen.findings import Finding, Notice, require_usable, tell
 from skdfm._data.table import Table
 from skdfm._data.tickers import find_series
 from skdfm._time.clock import DAY, ticks_of
@@ -170,8 +170,8 @@ def may_refuse() -> bool:
     return _settled.get() is None
 
 
-def admit(entries: list[Entry]) -> None:
+def admit(notices: list[Notice]) -> None:
     """At an estimator's door: refuse what could be real, and warn of the rest."""
     if may_refuse():
-        require_usable(entries)
-    tell(entries)
+        require_usable(notices)
+    tell(notices)

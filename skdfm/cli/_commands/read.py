@@ -63,8 +63,8 @@ def _point_out_suspects(tables: list[pd.DataFrame], output: Output) -> None:
     """What the screen would find. The values are shown as they were read."""
     notes = []
     for table in tables:
-        for entry in review(table.iloc[:, :_MOST_SERIES]):
-            subject = entry.note().subject
+        for notice in review(table.iloc[:, :_MOST_SERIES]):
+            subject = notice.note().subject
             text = f"Other commands would find: {subject}."
             notes.append(Note(text, topic="Other commands would find", subject=subject))
     output.tell(notes)

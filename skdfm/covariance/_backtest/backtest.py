@@ -100,7 +100,7 @@ def backtest_covariance(
     by_origin = dict(zip(folds.origins, map(np.flatnonzero, universe), strict=True))
     market = Market(screened, trusted, index, screened.outcomes().values, by_origin)
     with gather_warnings() as gathered:  # so that what a model says too is said once
-        tell(screened.entries())
+        tell(screened.notices())
         walked = walk_models(score_run, market, runs, table.dates, n_jobs, progress)
     repeat_warnings(gathered)
 

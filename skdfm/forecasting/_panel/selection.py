@@ -99,13 +99,13 @@ def screen_panel(panel: Panel, trust: Trust) -> Panel:
         return_columns=tuple(places.values()),
     )
     screened = screen_history(given, [settings], trust, first_origin=given.n_rows - 1)
-    entries = screened.entries()
-    admit(entries)
-    if not entries:
+    notices = screened.notices()
+    admit(notices)
+    if not notices:
         return panel
     history = screened.at(0, screened.history.n_rows - 1, settings)
     X, y = without_stand_ins(history).to_user()
-    return replace(panel, X=X, y=y, findings=as_frame(entries))
+    return replace(panel, X=X, y=y, findings=as_frame(notices))
 
 
 def leave_out_unsuited(panel: Panel, needs: JointNeeds) -> Panel:

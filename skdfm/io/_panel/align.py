@@ -1,21 +1,20 @@
 """Series on different calendars to one calendar, from past values only."""
 
 from calendar import day_name
-from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from skdfm._core.screening.calendar import missing_steps
 from skdfm._data.screen.filled import FEWEST_REPEATS
-from skdfm._data.screen.findings import HOLE, LEFT_OUT, Entry
+from skdfm._data.screen.findings import HOLE, LEFT_OUT, Notice
 from skdfm._time.calendars import TradingCalendar, weekday_of
 from skdfm._time.clock import DAY, as_index
 from skdfm._time.dates import TRADING_DAYS, Dates
 from skdfm._time.gaps import run_lengths
 from skdfm.io._errors import ReadError
 from skdfm.io._panel.feeds import LONGEST_DELAY, is_behind
-from skdfm.io._panel.observations import Observations, day, ends_of, timestamp
+from skdfm.io._panel.observations import Observations, dates_of, day, ends_of, timestamp
 from skdfm.utils._listing import counted, first_few
 from skdfm.utils._notes import Note, doubt
 from skdfm.utils._typing import Array
@@ -32,11 +31,6 @@ _MOST_STILL_ROWS = FEWEST_REPEATS - 1
 def _is_tail(ticks: Array, dates: Array) -> bool:
     """Whether a series has a value on every date since it started: the usual, easy case."""
     return np.array_equal(ticks, dates[-len(ticks) :])
-
-
-def _dates_of(all_series: Iterable[Observations]) -> Array:
-    """Every date on which any of the series has a value."""
-    return np.unique(np.concatenate([series.ticks for series in all_series]))
 
 
 def _overlap(first: Observations, second: Observations) -> bool:
@@ -67,7 +61,7 @@ class Aligner:
         self.ragged = ragged
         self.calendars = calendars
         #: The holes.
-        self.entries: list[Entry] = []
+        self.notices: list[Notice] = []
         self.longest_hole = _LONGEST_OTHER_HOLE
         if all(series.frequency >= TRADING_DAYS for series in y.values()):
             self.longest_hole = _LONGEST_DAILY_HOLE
@@ -121,7 +115,7 @@ class Aligner:
 
     def _dates_until(self, end: int) -> Array:
         """Every date of an index or an underlying."""
-        dates = _dates_of([*self.y.values(), *self._underlyings()])
+        dates = dates_of([*self.y.values(), *self._underlyings()])
         return dates[dates <= end]
 
     def _earliest_recent_date(self, end: int) -> int:
@@ -227,7 +221,7 @@ class Aligner:
         """Holidays cost a few dates. Series that are dated a day apart cost a weekday."""
         weekdays = weekday_of(dates // DAY)
         # An underlying that trades at weekends is no fault beside an index that does not.
-        of_indexes = np.isin(dates, _dates_of(self.y.values()))
+        of_indexes = np.isin(dates, dates_of(self.y.values()))
         counts = (of_indexes | (weekdays < 5)) & (dates >= self._first_close())
         n_all = np.bincount(weekdays[counts], minlength=7)
         n_lost = np.bincount(weekdays[counts & ~keep], minlength=7)
@@ -292,7 +286,7 @@ class Aligner:
         edges = np.flatnonzero(np.diff(is_in_a_hole, prepend=False, append=False))
         for start, stop in edges.reshape(-1, 2):
             first, last = map(timestamp, calendar[[start, stop - 1]])
-            self.entries.append(Entry(name, first, last, HOLE, LEFT_OUT))
+            self.notices.append(Notice(name, first, last, HOLE, LEFT_OUT))
 
     def _drop_empty(self, columns: dict[str, Array], group: dict[str, Observations]) -> None:
         for name, column in list(columns.items()):

@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from skdfm._data.screen.findings import DISTRIBUTION, REPAIRED, SPLIT, Entry
+from skdfm._data.screen.findings import DISTRIBUTION, REPAIRED, SPLIT, Notice
 from skdfm._data.screen.moves import PAST_ROWS, usual_size
 from skdfm.io._panel.files import Sources
 from skdfm.io._panel.observations import Observations, timestamp
@@ -18,7 +18,7 @@ _LEFT_OVER = 0.5
 
 def settle_distributions(
     name: str, closes: Observations, sources: Sources
-) -> tuple[Observations, list[Entry]]:
+) -> tuple[Observations, list[Notice]]:
     """The returns of some closes, repaired where a listed event was left out or applied twice."""
     returns = closes.log_changes()
     if name not in sources.bars:
@@ -26,7 +26,7 @@ def settle_distributions(
     bars = bars_on(closes.ticks, sources.bars[name])
     has_split = (bars.split > 0) & (bars.split != 1)
     has_event = has_split | (bars.dividend > 0) | (bars.gain > 0)
-    entries = []
+    notices = []
     for row in np.flatnonzero(has_event & ~np.isnan(returns.values)).tolist():
         move = returns.values[row]
         right, kind = min(_readings(move, bars, row), key=lambda reading: abs(reading[0]))
@@ -37,8 +37,8 @@ def settle_distributions(
         if is_large and not sources.trust.covers_date(name, returns.ticks[row]):
             returns.values[row] = right
             date = timestamp(returns.ticks[row])
-            entries.append(Entry(name, date, date, kind, REPAIRED, "as its file lists it"))
-    return returns, entries
+            notices.append(Notice(name, date, date, kind, REPAIRED, "as its file lists it"))
+    return returns, notices
 
 
 def _readings(move: float, bars: Bars, row: int) -> list[tuple[float, str]]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from skdfm._data.screen.findings import LEFT_OUT, PARTIAL, Entry
+from skdfm._data.screen.findings import LEFT_OUT, PARTIAL, Notice
 from skdfm._data.screen.trust import Trust
 from skdfm._data.tickers import exchange_of
 from skdfm._time.calendars import infer_calendar
@@ -31,7 +31,7 @@ def to_frequency(
     frequency: str | None,
     trust: Trust,
     notes: list[Note],
-) -> list[Entry]:
+) -> list[Notice]:
     """Bring every series, in place, to the frequency asked for, or else the coarsest.
 
     An unfinished last period is dropped, and returned as a finding.
@@ -64,17 +64,17 @@ def to_frequency(
             f"value of the {word} that it falls in."
         )
         notes.append(Note(text))
-    entries = _drop_unfinished_period(y, int(target), trust)
+    notices = _drop_unfinished_period(y, int(target), trust)
     needed = [*y.values(), *[X[underlying] for underlying in pairs.values()]]
     _resample_all(y, X, _last_day(y, needed, int(target)), int(target), notes)
-    return entries
+    return notices
 
 
 def _drop_unfinished_period(
     y: dict[str, Observations], rows_a_year: int, trust: Trust
-) -> list[Entry]:
+) -> list[Notice]:
     """The first days of a week would pass for a whole step, from a close that no week ends on."""
-    entries = []
+    notices = []
     for name, series in y.items():
         if series.frequency <= rows_a_year or trust.covers_date(name, series.end):
             continue
@@ -85,8 +85,8 @@ def _drop_unfinished_period(
             y[name] = series.until(series.ticks[n_earlier - 1]).up_to_last_value()
             start, end = map(timestamp, series.ticks[[n_earlier, -1]])
             detail = f"the {_WORDS[rows_a_year]} is unfinished"
-            entries.append(Entry(name, start, end, PARTIAL, LEFT_OUT, detail))
-    return entries
+            notices.append(Notice(name, start, end, PARTIAL, LEFT_OUT, detail))
+    return notices
 
 
 def _share_their_dates(all_series: list[Observations]) -> bool:

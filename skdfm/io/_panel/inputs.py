@@ -123,7 +123,7 @@ def _build_panel(roles: Roles, frequency: str | None, ragged: bool) -> NotedPane
     y = {name: series.up_to_last_value() for name, series in roles.y.items()}
     X = {name: series.up_to_last_value() for name, series in roles.X.items()}
     notes = list(roles.notes)
-    entries = to_frequency(y, X, roles.pairs, frequency, roles.trust, notes)
+    notices = to_frequency(y, X, roles.pairs, frequency, roles.trust, notes)
 
     aligner = Aligner(y, X, roles.pairs, notes, roles.calendars, ragged=ragged)
     returns, levels = aligner.align()
@@ -134,18 +134,18 @@ def _build_panel(roles: Roles, frequency: str | None, ragged: bool) -> NotedPane
             "--index NAME=UNDERLYING (in Python, underlyings=)."
         )
         notes.append(Note(text))
-    entries += aligner.entries
-    notes += [entry.note() for entry in entries]
+    notices += aligner.notices
+    notes += [notice.note() for notice in notices]
     carry_trust([returns, levels], returns, roles.trust)
     of_others = (roles.y.keys() | roles.X.keys()) - y.keys() - X.keys()
-    entries = [entry for entry in roles.entries + entries if entry.series not in of_others]
+    notices = [notice for notice in roles.notices + notices if notice.series not in of_others]
     panel = Panel(
         X=returns,
         y=levels,
         underlyings=aligner.pairs,
         notes=texts_of(notes, doubts=False),
         warnings=fold([note for note in notes if note.is_doubt]),
-        findings=as_frame(entries),
+        findings=as_frame(notices),
     )
     return NotedPanel(panel, notes)
 

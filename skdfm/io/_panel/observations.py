@@ -58,6 +58,12 @@ class Observations:
         return nominal_rows_per_year(self.periods_per_year)
 
 
+def dates_of(all_series: Iterable[Observations]) -> Array:
+    """Every date on which any of the series has a row."""
+    distinct = {series.ticks.tobytes(): series.ticks for series in all_series}  # most share theirs
+    return np.unique(np.concatenate(list(distinct.values())))
+
+
 def ends_of(all_series: Iterable[Observations]) -> list[int]:
     """The last date of each."""
     return [series.end for series in all_series]

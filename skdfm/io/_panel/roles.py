@@ -10,7 +10,7 @@ from skdfm._data.quality import (
     kind_in_a_file,
     looks_like_a_price,
 )
-from skdfm._data.screen.findings import Entry, left_out_if_refused, require_usable
+from skdfm._data.screen.findings import Notice, left_out_if_refused, require_usable
 from skdfm._data.screen.trust import Trust, may_refuse
 from skdfm._data.tickers import (
     find_underlyings,
@@ -43,7 +43,7 @@ class Roles:
     #: Those of the indexes that have not ended, and of their underlyings.
     calendars: dict[str, TradingCalendar]
     #: What the screen repaired or left out.
-    entries: list[Entry]
+    notices: list[Notice]
     trust: Trust
     notes: list[Note]
 
@@ -89,21 +89,21 @@ def assign_roles(
             text = f"{name}: left out, because it is an index that was not asked for."
             topic = "Left out, as indexes that were not asked for"
             notes.append(Note(text, topic=topic, subject=name))
-    sources, entries = drop_unfinished(sources, dict.fromkeys(wanted + assets), pairs, notes)
+    sources, notices = drop_unfinished(sources, dict.fromkeys(wanted + assets), pairs, notes)
     screened = screen_series(sources, assets, wanted + witnesses, pairs)
-    entries += [entry for entry in screened.entries if entry.series not in witnesses]
+    notices += [notice for notice in screened.notices if notice.series not in witnesses]
     y = {name: screened.levels[name] for name in wanted}
     X = {name: screened.returns[name] for name in assets}
 
     watched = _watched(y, X, pairs, sources, is_asked_by_name=indexes is not None)
     if may_refuse():
-        require_usable(entry for entry in entries if entry.series in watched)
+        require_usable(notice for notice in notices if notice.series in watched)
     for name, levels in y.items():
         _doubt_a_price(name, levels, notes)
     calendars = calendars_of(watched, pairs)
-    notes += [left_out_if_refused(entry).note() for entry in entries]
+    notes += [left_out_if_refused(notice).note() for notice in notices]
     notes += note_late_feeds(watched, calendars, sources)
-    return Roles(y, X, pairs, calendars, entries, sources.trust, notes)
+    return Roles(y, X, pairs, calendars, notices, sources.trust, notes)
 
 
 def _watched(

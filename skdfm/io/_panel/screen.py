@@ -11,7 +11,7 @@ from skdfm._data.markets.holes import have_gaps, log_changes
 from skdfm._data.quality import kind_in_a_file, kind_of
 from skdfm._data.screen.closes import screen_closes
 from skdfm._data.screen.dating import refuse_day_off, rows_after_holes
-from skdfm._data.screen.findings import WEEKENDS, Entry, Screened
+from skdfm._data.screen.findings import WEEKENDS, Notice, Screened
 from skdfm._data.screen.tables import screen_levels, screen_returns, screen_weekends
 from skdfm._data.screen.trust import ATTRIBUTE, Trust
 from skdfm._data.table import Table
@@ -20,7 +20,7 @@ from skdfm._time.clock import ticks_of
 from skdfm._time.dates import Dates
 from skdfm.io._panel.distributions import settle_distributions
 from skdfm.io._panel.files import Sources
-from skdfm.io._panel.observations import Observations
+from skdfm.io._panel.observations import Observations, dates_of
 from skdfm.utils._typing import Array
 
 
@@ -32,7 +32,7 @@ class ScreenedSeries:
     levels: dict[str, Observations] = field(default_factory=dict)
     #: The returns before their repair, with their findings, a table for each spacing.
     of_returns: list[Screened] = field(default_factory=list)
-    entries: list[Entry] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
 def screen_series(
@@ -45,7 +45,7 @@ def screen_series(
         by_spacing.setdefault(sources.series[name].frequency, []).append(name)
     # A week's row is no witness of a day's.
     for names in by_spacing.values():
-        dates = Dates.local(np.unique(np.concatenate([sources.series[n].ticks for n in names])))
+        dates = Dates.local(dates_of(sources.series[name] for name in names))
         its_assets = [name for name in names if name in assets]
         its_indexes = [name for name in names if name in indexes]
         returns = _screen_assets(sources, its_assets, dates, screened)
@@ -64,17 +64,17 @@ def _screen_assets(
         series = sources.series[name]
         is_from_closes.append(kind_of(series.values) != "returns")
         if is_from_closes[-1]:
-            closes = _positive(name, series, trust, screened.entries)
-            series, entries = settle_distributions(name, closes, sources)
-            screened.entries.extend(entries)
-            trust |= Trust(tuple((name, entry.start) for entry in entries))
+            closes = _positive(name, series, trust, screened.notices)
+            series, notices = settle_distributions(name, closes, sources)
+            screened.notices.extend(notices)
+            trust |= Trust(tuple((name, notice.start) for notice in notices))
         given[name] = series
     table = _as_table(given, dates)
     if not names:
         return table
     found = screen_returns(table, trust, is_fraction=np.array(is_from_closes))
     screened.of_returns.append(found)
-    screened.entries.extend(found.entries())
+    screened.notices.extend(found.notices())
     screened.returns.update(_own_rows(found.known(), found, given))
     return found.as_first_seen()
 
@@ -88,7 +88,7 @@ def _screen_indexes(
 ) -> None:
     assert returns.dates is not None
     trust = sources.trust
-    given = {name: _positive(name, sources.series[name], trust, screened.entries) for name in names}
+    given = {name: _positive(name, sources.series[name], trust, screened.notices) for name in names}
     weekends = screen_weekends(_as_table(given, returns.dates), trust)
     levels = weekends.known()
 
@@ -97,16 +97,16 @@ def _screen_indexes(
     moves = np.hstack([log_changes(levels.values), their_returns])
     refuse_day_off(Table(moves, [*names, *underlyings], levels.dates), trust)
 
-    found = screen_levels(levels, lambda: returns, pairs, trust)
-    screened.entries.extend(weekends.entries() + found.entries())
+    found = screen_levels(levels, returns, pairs, trust)
+    screened.notices.extend(weekends.notices() + found.notices())
     screened.levels.update(_own_rows(found.known(), weekends, given))
 
 
-def _positive(name: str, closes: Observations, trust: Trust, entries: list[Entry]) -> Observations:
+def _positive(name: str, closes: Observations, trust: Trust, notices: list[Notice]) -> Observations:
     if closes.values.min() > 0:
         return closes
     table = Table(closes.values[:, None], [name], Dates.local(closes.ticks))
-    entries += screen_closes(table, trust).entries()
+    notices += screen_closes(table, trust).notices()
     return Observations(closes.ticks, np.where(closes.values > 0, closes.values, np.nan))
 
 
@@ -139,7 +139,7 @@ def _own_rows(
     return own
 
 
-def review(table: pd.DataFrame) -> list[Entry]:
+def review(table: pd.DataFrame) -> list[Notice]:
     """What the screen finds in each series of one file's table, whatever its role would be."""
     sources = Sources(asof=None, trust=Trust())
     ticks = ticks_of(table.index)
@@ -153,7 +153,7 @@ def review(table: pd.DataFrame) -> list[Entry]:
             indexes.append(name)
         elif kind != "neither":
             assets.append(name)
-    return screen_series(sources, assets, indexes, {}).entries
+    return screen_series(sources, assets, indexes, {}).notices
 
 
 def carry_trust(tables: Iterable[Any], returns: pd.DataFrame | None, trust: Trust) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from skdfm._data.screen.findings import LEFT_OUT, PARTIAL, Entry
+from skdfm._data.screen.findings import LEFT_OUT, PARTIAL, Notice
 from skdfm._data.tickers import exchange_of
 from skdfm._time.calendars import EVERY_DAY, TradingCalendar, infer_calendar
 from skdfm._time.clock import DAY, HOUR, MINUTE, as_index, ticks_of
@@ -25,10 +25,10 @@ _LAST_TRADE = 5 * MINUTE
 
 def drop_unfinished(
     sources: Sources, names: Iterable[str], pairs: Mapping[str, str], notes: list[Note]
-) -> tuple[Sources, list[Entry]]:
+) -> tuple[Sources, list[Notice]]:
     """The sources without such a row of any of some series, and what was dropped."""
     kept = dict(sources.series)
-    entries = []
+    notices = []
     for name in names:
         series = sources.series[name]
         exchange = exchange_of(name) or exchange_of(pairs.get(name))
@@ -41,8 +41,8 @@ def drop_unfinished(
         if not sources.trust.covers_date(name, series.end):
             kept[name] = Observations(series.ticks[:-1], series.values[:-1])
             date = timestamp(series.end)
-            entries.append(Entry(name, date, date, PARTIAL, LEFT_OUT, detail))
-    return replace(sources, series=kept), entries
+            notices.append(Notice(name, date, date, PARTIAL, LEFT_OUT, detail))
+    return replace(sources, series=kept), notices
 
 
 def _unfinished_period(name: str, exchange: str | None, sources: Sources) -> str | None:

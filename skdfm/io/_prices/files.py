@@ -11,7 +11,7 @@ import pandas as pd
 
 from skdfm._data.prices import Prices
 from skdfm._data.quality import kind_in_a_file, kind_of, require_fractions
-from skdfm._data.screen.findings import SPLIT, Entry, as_frame, left_out_if_refused, require_usable
+from skdfm._data.screen.findings import SPLIT, Notice, as_frame, left_out_if_refused, require_usable
 from skdfm._data.table import Table
 from skdfm._data.tickers import find_underlyings, is_known_index
 from skdfm._time.calendars import EVERY_DAY, HABIT_DAYS, TradingCalendar
@@ -21,7 +21,7 @@ from skdfm.io._errors import ReadError
 from skdfm.io._formats.source import is_table_file
 from skdfm.io._panel.feeds import calendars_of, note_late_feeds
 from skdfm.io._panel.files import Sources, read_sources
-from skdfm.io._panel.observations import Observations, day, timestamp
+from skdfm.io._panel.observations import Observations, dates_of, day, timestamp
 from skdfm.io._panel.roles import note_unusable
 from skdfm.io._panel.screen import carry_trust, on_dates, screen_series
 from skdfm.io._panel.unfinished import drop_unfinished
@@ -68,24 +68,24 @@ class PriceFiles:
         notes = list(self._sources.notes)
         choice = self._choose_indexes(assets, notes)
         indexes = list(dict.fromkeys(choice.index_of.values()))
-        sources, entries = drop_unfinished(self._sources, assets + indexes, {}, notes)
+        sources, notices = drop_unfinished(self._sources, assets + indexes, {}, notes)
         pairs = {
             str(index): str(asset) for index, asset in find_underlyings(indexes, assets).items()
         }
         screened = screen_series(sources, assets, indexes, pairs)
-        entries += screened.entries
+        notices += screened.notices
         # A forecast can do without its index.
-        require_usable(entry for entry in entries if entry.series in assets)
-        self._require_last_prices(entries)
+        require_usable(notice for notice in notices if notice.series in assets)
+        self._require_last_prices(notices)
 
         returns = {name: screened.returns[name] for name in assets}
-        all_dates = np.unique(np.concatenate([series.ticks for series in returns.values()]))
+        all_dates = dates_of(returns.values())
         if len(all_dates) < 2:
             raise ReadError("The files have prices on one date alone. Download a longer history.")
         table = _as_frame(returns, all_dates)
         _check_ready_made(returns, sources, notes)
-        ranges = screened_ranges(screened, sources, notes, entries)
-        notes += [left_out_if_refused(entry).note() for entry in entries]
+        ranges = screened_ranges(screened, sources, notes, notices)
+        notes += [left_out_if_refused(notice).note() for notice in notices]
         calendars = _check_feeds(returns, screened.levels, sources, notes)
 
         rows = slice(None)
@@ -99,7 +99,7 @@ class PriceFiles:
             notes=texts_of(notes, doubts=False),
             warnings=fold([note for note in notes if note.is_doubt]),
             start=table.index[0],
-            findings=as_frame(entries),
+            findings=as_frame(notices),
         )
         carry_trust([prices.returns], prices.returns, sources.trust)
         return NotedPrices(prices, notes)
@@ -114,16 +114,16 @@ class PriceFiles:
                 notes.append(Note(text, topic="Volatility indexes that are not used", subject=name))
         return choice
 
-    def _require_last_prices(self, entries: list[Entry]) -> None:
+    def _require_last_prices(self, notices: list[Notice]) -> None:
         """A return is repaired whichever side of its jump is right. A value needs to know."""
-        for entry in entries:
-            if entry.series not in self._priced or entry.kind != SPLIT:
+        for notice in notices:
+            if notice.series not in self._priced or notice.kind != SPLIT:
                 continue
-            ticks = self._sources.series[str(entry.series)].ticks
-            if entry.end == timestamp(ticks[-1]):
+            ticks = self._sources.series[str(notice.series)].ticks
+            if notice.end == timestamp(ticks[-1]):
                 raise ReadError(
-                    f"{entry.series}: its last close looks like a split or a bad print "
-                    f"({entry.detail}), so what its shares are worth is not known. Give the "
+                    f"{notice.series}: its last close looks like a split or a bad print "
+                    f"({notice.detail}), so what its shares are worth is not known. Give the "
                     "holdings as values or weights."
                 )
 

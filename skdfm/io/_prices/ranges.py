@@ -5,7 +5,7 @@ import pandas as pd
 
 from skdfm._data.returns import MIN_ROWS
 from skdfm._data.screen.beside import screen_ranges
-from skdfm._data.screen.findings import SPLIT, Entry
+from skdfm._data.screen.findings import SPLIT, Notice
 from skdfm._time.clock import as_index
 from skdfm.io._panel.files import Sources
 from skdfm.io._panel.observations import Observations, day
@@ -18,10 +18,10 @@ from skdfm.utils._warn import gather_warnings
 
 
 def screened_ranges(
-    screened: ScreenedSeries, sources: Sources, notes: list[Note], entries: list[Entry]
+    screened: ScreenedSeries, sources: Sources, notes: list[Note], notices: list[Notice]
 ) -> pd.DataFrame | None:
-    """The ranges of the assets that have any. What is found in them goes to the `entries`."""
-    settled = {(entry.series, entry.start) for entry in entries if entry.kind == SPLIT}
+    """The ranges of the assets that have any. What is found in them goes to the `notices`."""
+    settled = {(notice.series, notice.start) for notice in notices if notice.kind == SPLIT}
     frames = []
     for returns in screened.of_returns:
         table = returns.table
@@ -38,7 +38,7 @@ def screened_ranges(
                 values[dates.get_loc(date), table.columns.index(series)] = np.nan
         if not np.isnan(values).all():
             found = screen_ranges(table._replace(values=values), returns, sources.trust)
-            entries += found.entries()
+            notices += found.notices()
             frames.append(pd.DataFrame(found.known().values, dates, table.columns))
     frames = [frame for frame in frames if frame.notna().any(axis=None)]
     return pd.concat(frames, axis=1, sort=True) if frames else None

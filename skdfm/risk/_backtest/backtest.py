@@ -113,8 +113,8 @@ def backtest_risk(
 
     periods_per_year = _given_periods_per_year(named)
     trusted = trust_of(named, X, implied) | Trust.read(trust)
-    assets, entries = screen_assets(inputs, trusted, periods_per_year)
-    tell(entries)
+    assets, notices = screen_assets(inputs, trusted, periods_per_year)
+    tell(notices)
     warn_of_other_kinds(assets)
     history = assets
     if weights is not None:

@@ -12,7 +12,7 @@ from skdfm._data.prices import Prices
 from skdfm._data.quality import kind_of, require_fractions
 from skdfm._data.returns import MIN_ROWS, PORTFOLIO, is_constant
 from skdfm._data.screen.closes import screen_closes
-from skdfm._data.screen.findings import FILLED, HOLE, Entry, Finding, as_frame
+from skdfm._data.screen.findings import FILLED, HOLE, Finding, Notice, as_frame
 from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Names, Table, as_table
 from skdfm._time.clock import as_index
@@ -31,7 +31,7 @@ DEFAULT_HORIZONS = (1, 10, 22)
 _MOST_LEVERAGE = 10
 
 
-def read_assets(data: Prices | Data, trust: Any) -> tuple[AssetHistory, list[Entry]]:
+def read_assets(data: Prices | Data, trust: Any) -> tuple[AssetHistory, list[Notice]]:
     """Log returns in fractions, with any ranges and implied index, as the screen leaves them.
 
     Also what it found, unless `load_prices` has said that.
@@ -49,16 +49,16 @@ def read_assets(data: Prices | Data, trust: Any) -> tuple[AssetHistory, list[Ent
         is_from_closes = _are_prices(table)
         if is_from_closes:
             closes = screen_closes(table, trusted)
-            of_closes = closes.entries()
+            of_closes = closes.notices()
             table = table._replace(
                 values=log_changes(np.where(table.values > 0, table.values, np.nan))
             )
         given = read_inputs(table, ranges=None, implied=None)
-    history, entries = screen_assets(given, trusted, None, is_fraction=is_from_closes)
+    history, notices = screen_assets(given, trusted, None, is_fraction=is_from_closes)
     if not is_from_closes:
         require_fractions(history.real_table(), history.periods_per_year)
     known = replace(history.inputs, table=history.real_table())
-    return _with_stretches(known, as_frame(entries)), of_closes + entries
+    return _with_stretches(known, as_frame(notices)), of_closes + notices
 
 
 def _with_stretches(inputs: AssetInputs, findings: pd.DataFrame) -> AssetHistory:

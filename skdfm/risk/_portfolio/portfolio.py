@@ -124,14 +124,14 @@ def portfolio_risk(
         said_before = prices_or_returns.warnings
 
     with gather_warnings() as doubts:
-        assets, entries = read_assets(prices_or_returns, trust)
+        assets, notices = read_assets(prices_or_returns, trust)
         all_weights = None if weights is None else read_portfolio(weights, assets)
         exposures = Exposures(assets, all_weights, start)
         holdings = with_events(assets, events).take(exposures.held)
         steps = np.array(read_horizons(horizons, holdings))
         not_held = set(assets.table.columns) - set(holdings.table.columns)
-        entries = [entry for entry in entries if entry.series not in not_held]
-        admit(entries)
+        notices = [notice for notice in notices if notice.series not in not_held]
+        admit(notices)
         _check_series(holdings)
     notes = [doubt(text) for text in fold([note for note, _ in doubts])]
     is_cash = are_cash(holdings.table)

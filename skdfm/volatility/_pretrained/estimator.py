@@ -142,8 +142,8 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         origins = np.arange(len(inputs.table.values))[-n_rows:]
         with gather_warnings() as gathered:
             trust = self._trust | Trust.read(None, X, implied)
-            history, entries = screen_assets(inputs, trust, self.periods_per_year)
-            tell(entries)
+            history, notices = screen_assets(inputs, trust, self.periods_per_year)
+            tell(notices)
             history = self._with_events(history)
             warn_of_other_kinds(history)
             self._warn_of_limits(history, origins[-1:])
