@@ -112,7 +112,7 @@ class DFVCMVolatility(OneToOneFeatureMixin, ReturnsTransformer, RiskModel):
         lags it repeats those. Its parts are uncorrelated.
     periods_per_year : float, optional
         For "adaptive": overrides the spacing of the dates. Rows without dates count as daily.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

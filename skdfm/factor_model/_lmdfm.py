@@ -71,7 +71,7 @@ class LMDFMFactors(OneToOneFeatureMixin, ReturnsTransformer):
     sign : {"sum", "largest"}, default="sum"
         Each factor's sign makes the sum of its loadings positive, or its largest weight. "sum"
         flips less often from one fit to the next.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

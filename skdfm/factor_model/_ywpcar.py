@@ -46,7 +46,7 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, ReturnsTransformer):
     output : {"dynamic", "residual"}, default="dynamic"
         What `transform` returns. The two add up to X; the mean is in the dynamic part.
         Those of a plain autoregression are its fitted values and its errors.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

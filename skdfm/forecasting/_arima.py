@@ -33,7 +33,7 @@ class ARIMAForecaster(BaseForecaster):
         Model log levels, and correct the forecast for the bias of taking exponentials.
     window : int, optional
         The number of latest rows to read. By default, all since each index started.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

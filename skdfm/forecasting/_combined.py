@@ -43,7 +43,7 @@ class CombinedForecaster(BaseForecaster):
     weights : sequence or dict of float, optional
         One non-negative weight for each, in order or by name, scaled to add up to 1. By default
         they are equal.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

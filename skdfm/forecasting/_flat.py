@@ -17,7 +17,7 @@ class FlatForecaster(BaseForecaster):
 
     Parameters
     ----------
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

@@ -104,7 +104,7 @@ class GARCHForecaster(BaseForecaster):
         The number of latest rows to read. By default, all that both series have.
     fit_intercept : bool, default=True
         Whether the line from volatility to the index has a constant.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

@@ -76,7 +76,7 @@ class HARForecaster(BaseForecaster):
         The number of steps to estimate. Later ones repeat the last, with a warning.
     periods_per_year : float, optional
         Overrides the spacing of the dates. Rows without dates count as daily.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

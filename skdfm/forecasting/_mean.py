@@ -19,7 +19,7 @@ class MeanForecaster(BaseForecaster):
     ----------
     window : int, optional
         The number of latest rows to average. By default, all since each index started.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

@@ -128,7 +128,7 @@ class RegressionForecaster(BaseForecaster):
         Columns of X to add to every index's features, as they stand at the origin: the VVIX, say.
         Shift nothing. Where they are all that X has, no underlying is needed. A callable,
         such as ``make_column_selector("factor")``, takes X and returns their names.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

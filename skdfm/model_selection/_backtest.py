@@ -72,7 +72,7 @@ def backtest(
     moves : float, sequence of float, or a dict of them by index, optional
         Also record the chance of each of these moves, from the models that have `probability`.
         0.2 is some close, up to that step, more than 20% above the origin's. -0.2 is such a fall.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         What the screen must take as real, beside what any of the models trusts.
 
     Returns

@@ -31,7 +31,7 @@ class EWMAVolatility(AssetModel):
         Each row's weight over that of the row after it.
     periods_per_year : float, optional
         The number of rows a year, to annualise by. By default it follows the dates.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes
@@ -83,7 +83,7 @@ class HistoricalSimulation(AssetModel):
         The number of latest returns to read. A series with fewer is read whole.
     periods_per_year : float, optional
         The number of rows a year, to annualise by. By default it follows the dates.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

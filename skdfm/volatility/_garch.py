@@ -29,7 +29,7 @@ class GARCHVolatility(AssetModel):
         The distribution of the standardised returns.
     periods_per_year : float, optional
         The number of rows a year, to annualise by. By default it follows the dates.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

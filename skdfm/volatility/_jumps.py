@@ -12,6 +12,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from skdfm._data.events.schedule import EventRows, Schedule
+from skdfm._data.screen.dating import rows_after_holes
+from skdfm._time.clock import DAY
 from skdfm._time.dates import TRADING_DAYS
 from skdfm.utils._typing import Array
 from skdfm.volatility._own_rows import ewma
@@ -69,7 +71,8 @@ def find_jumps(
     daily_variances = _mean_square(ordinary, _LONG_RUN * rows_a_day) * rows_a_day
     sizes = np.zeros(len(own))
     sizes[rows] = (own**2 - ordinary**2)[rows] / daily_variances[rows - 1]
-    moved_rows = rows[own[rows] != 0]
+    # The events of a hole all fall on the row after it.
+    moved_rows = np.setdiff1d(rows[own[rows] != 0], rows_after_holes(DAY * days[is_known]))
     is_real = np.isin(placed.first, rows) & np.isin(placed.second, moved_rows)
     past = EventRows(placed.first[is_real], placed.second[is_real])
     size, first_shares = _learn(np.minimum(sizes, _LARGEST_JUMP), past)

@@ -117,6 +117,6 @@ def test_inputs_are_neither_modified_nor_kept(model, X, y):
 
 def test_a_refused_update_leaves_the_model_as_it_was(model, X, y):
     expected = model.fit(X[:250], y[:250]).forecast(3)
-    with pytest.raises(ValueError, match="missing value"):
-        model.update(X[250:], y[250:] * np.nan)
+    with pytest.raises(ValueError, match="frozen"):
+        model.update(X[250:], y[250:] * 0 + y.iloc[249])
     assert_array_equal(model.forecast(3), expected)

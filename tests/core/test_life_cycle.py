@@ -67,13 +67,21 @@ def test_bands_around_a_wrapped_model_are_the_bare_models(y, inner, refit, n_job
 @pytest.mark.parametrize("refit", [True, False])
 @pytest.mark.parametrize("first", [make_pipeline(FlatForecaster()), UpdatingFlat()])
 def test_an_update_that_one_member_refuses_moves_no_member(y, first, refit):
-    model = CombinedForecaster([first, HARForecaster()]).fit(None, y[:250])
+    class Picky(FlatForecaster):
+        def estimate(self, history, settings):
+            if history.levels[-2, 0] == 17.0:
+                raise ValueError("It takes no 17.")
+
+        def advance(self, state, history):
+            return self.estimate(history, state.settings)
+
+    model = CombinedForecaster([first, Picky()]).fit(None, y[:250])
     before = model.forecast(3)
     expected = clone(model).fit(None, y[:250]).update(None, y[250:], refit=refit).forecast(3)
-    with_a_hole = y[250:].copy()
-    with_a_hole.iloc[-2] = np.nan  # only the second member reads this row
-    with pytest.raises(ValueError, match="missing value"):
-        model.update(None, with_a_hole, refit=refit)
+    unwelcome = y[250:].copy()
+    unwelcome.iloc[-2, 0] = 17.0
+    with pytest.raises(ValueError, match="no 17"):
+        model.update(None, unwelcome, refit=refit)
     assert model.forecast(3).equals(before)
     assert model.update(None, y[250:], refit=refit).forecast(3).equals(expected)
 
@@ -117,13 +125,13 @@ def test_a_setting_that_is_changed_in_place_waits_too(y):
     assert model.update(None, y[250:]).forecast(3).equals(expected)
 
 
-def test_an_update_refuses_bad_settings_and_those_that_need_rows_that_were_let_go(X, y):
+def test_an_update_refuses_bad_settings_and_takes_those_that_need_more_rows(X, y):
     model = PooledHARForecaster().fit(X[:250], y[:250]).set_params(shrinkage=10)
     with pytest.raises(ValueError, match="`shrinkage` must be"):
         model.update(X[250:], y[250:])
     model = VolIndexForecaster(**SMALL).fit(X[:250], y[:250]).set_params(window=200)
-    with pytest.raises(ValueError, match="let the older ones go.*Call `fit`"):
-        model.update(X[250:], y[250:])
+    expected = clone(model).fit(X, y).forecast(3)
+    assert_allclose(model.update(X[250:], y[250:]).forecast(3), expected)
 
 
 @pytest.mark.filterwarnings("ignore:Origins before")

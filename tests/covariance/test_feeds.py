@@ -43,24 +43,10 @@ def prices_of(returns):
     return 100 * np.exp(returns.cumsum())
 
 
-@pytest.mark.parametrize("model", [AdaptiveCovariance(), DFVCMVolatility(1, 1, 1, 1)], ids=repr)
-@pytest.mark.parametrize(
-    ("rows", "factor"),
-    [(slice(-30, None), 1 / 4), (slice(-30, None), 0.47), (slice(-30, -27), 1.4)],
-    ids=["split", "split on a bad day", "bad for three days"],
-)
-def test_a_split_or_a_bad_price_is_named_with_its_date(model, rows, factor):
-    prices = prices_of(noise())
-    prices.iloc[rows, 1] *= factor
-    with pytest.warns(DataWarning, match="split or bad price: 's1' on 2024-03-11"):
-        make_pipeline(LogReturns(), model).fit(prices)
-
-
-@pytest.mark.filterwarnings("ignore:These series have a return over 200")
 def test_bad_prints_do_not_hide_each_other():
     prices = prices_of(noise())
     prices.iloc[[300, 301, 302, 570, 571], 0] /= 100
-    with pytest.warns(DataWarning, match="'s0' on 2023-02-27.*'s0' on 2024-03-11"):
+    with pytest.warns(DataWarning, match="s0 from 2023-02-27.*s0 from 2024-03-11"):
         AdaptiveCovariance().fit(LogReturns().fit_transform(prices))
 
 
@@ -70,7 +56,7 @@ def test_a_crash_with_its_aftershocks_is_no_split():
     assert AdaptiveCovariance().fit(X).n_returns_[0] == 600
     assert AdaptiveCovariance().fit(X[400:]).n_returns_[0] == 200
     X.iloc[400, 0] = -0.7
-    with pytest.warns(DataWarning, match="split or bad price"):
+    with pytest.warns(DataWarning, match="split"):
         AdaptiveCovariance().fit(X)
 
 
@@ -86,39 +72,23 @@ def test_a_bad_week_is_no_split_where_only_the_setting_says_that_rows_are_weeks(
     returns = 3 * noise(200).to_numpy()
     returns[100, 0] = -0.5
     assert np.all(model(periods_per_year=52).fit(returns).periods_per_year_ == 52)
-    with pytest.warns(DataWarning, match="split or bad price: 0 on row 100"):
+    with pytest.warns(DataWarning, match="0 on row 100 .split"):
         model().fit(returns)
 
 
-def test_a_split_among_the_outcomes_of_any_model_is_named():
-    X = noise()
-    X.iloc[-2, 2] = np.log(1 / 3)
-    with pytest.warns(DataWarning, match="split or bad price: 's2' on 2024-04-18"):
-        backtest_covariance(LedoitWolf(), X, CV)
-
-
 @pytest.mark.parametrize(
-    "filled", [np.s_[:-100, :12], np.s_[-9:, :]], ids=["before listing", "frozen"]
+    "filled", [np.s_[:-100, :12], np.s_[-4:, :]], ids=["before listing", "frozen"]
 )
 def test_filled_stretches_count_as_missing(filled):
     X = noise(n_series=20)
     whole = AdaptiveCovariance().fit(X)
     X.iloc[filled] = 0.0
-    with pytest.warns(DataWarning, match="filled stretch counts as missing"):
+    with pytest.warns(DataWarning, match="Left out: s0 from"):
         model = AdaptiveCovariance().fit(X)
     assert_allclose(model.covariance_[-1, -1] ** 0.5, whole.covariance_[-1, -1] ** 0.5, rtol=0.15)
 
-    is_filled = X == 0
-    is_beside = is_filled.shift(-1, fill_value=False) | is_filled.shift(fill_value=False)
-    blank = AdaptiveCovariance().fit(X.mask(is_filled | is_beside).dropna(how="all"))
+    blank = AdaptiveCovariance().fit(X.mask(X == 0).dropna(how="all"))
     assert_allclose(model.covariance_, blank.covariance_)
-
-
-def test_the_factor_model_names_a_filled_stretch_in_its_window():
-    X = noise()
-    X.iloc[-9:, 2] = 0.0
-    with pytest.warns(DataWarning, match="s2: one value repeats from 2024-04-08"):
-        DFVCMVolatility(1, 1, 1, 1).fit(X)
 
 
 def test_a_rate_of_interest_is_no_filled_stretch():
@@ -163,9 +133,12 @@ def test_a_stock_beside_a_coin_keeps_its_mondays_and_rests_at_weekends(stock_and
     assert np.linalg.eigvalsh(model.covariance_)[0] > 0
 
 
-def test_lost_mondays_are_named_and_keep_their_variance(stock_and_coin):
-    with pytest.warns(DataWarning, match="such as Monday: 'stock'"):
-        model = AdaptiveCovariance().fit(np.log(stock_and_coin).diff())
+def test_lost_mondays_are_refused_with_the_cure(stock_and_coin):
+    returns = np.log(stock_and_coin).diff()
+    for model in (AdaptiveCovariance(), DFVCMVolatility(), PretrainedVolatility()):
+        with pytest.raises(ValueError, match="'stock': no return .* Monday.*`LogReturns`"):
+            model.fit(returns)
+    model = AdaptiveCovariance(trust="stock").fit(returns)
     assert np.count_nonzero(model.forecast_variance(28)["stock"]) == 20
 
 

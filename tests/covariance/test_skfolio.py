@@ -88,7 +88,7 @@ def test_a_stock_that_lists_half_way_has_no_weight_until_then(X):
 
 @pytest.mark.parametrize(
     ("model", "n_returns"),
-    [(AdaptiveCovariance(), 9), (DFVCMVolatility(), 9), (DFVCMVolatility(**PAPER_SETTINGS), 30)],
+    [(AdaptiveCovariance(), 9), (DFVCMVolatility(), 9), (DFVCMVolatility(**PAPER_SETTINGS), 9)],
 )
 def test_a_series_with_too_few_returns_for_the_model_is_nan(X, model, n_returns):
     X.iloc[:-n_returns, 1] = np.nan

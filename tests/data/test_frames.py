@@ -126,7 +126,7 @@ def test_the_guards_of_dated_rows_act(convert, X, y):
 def test_series_nulls_lazy_tables_and_two_date_columns(y):
     table = to_polars(y)
     assert HARForecaster().fit(None, table["VIX"]).forecast(1).columns.tolist() == ["VIX"]
-    with pytest.raises(ValueError, match="missing value.*'VIX' on 2000-12-29"):
+    with pytest.warns(UserWarning, match="before the last row: VIX from 2000-12-28"):
         HARForecaster().fit(None, table.with_columns(pl.col("VIX").shift(-1)))
     with pytest.raises(ValueError, match="lazy table"):
         HARForecaster().fit(None, table.lazy())

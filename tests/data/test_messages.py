@@ -19,10 +19,9 @@ def put(table, row, value):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda X, y: (put(X, -91, np.nan), y), "missing value.*'asset1' on 2000-08-25"),
         (lambda X, y: (put(X, -1, np.inf), y), "infinite value.*'asset1' on 2000-12-29"),
-        (lambda X, y: (put(X, -2, np.nan).values, y.values), "column 1 in row 258"),
-        (lambda X, y: (X, put(y, -14, np.nan)), "`y` has a missing.*'index1' on 2000-12-12"),
+        (lambda X, y: (put(X, -2, np.inf).values, y.values), "column 1 in row 258"),
+        (lambda X, y: (X, put(y, np.s_[-6:], np.nan)), "over a week: index1 from 2000-12-21"),
         (lambda X, y: (X, put(y, 0, 0.0)), "must be positive.*0 in column 'index1' on 2000-01-03"),
         (lambda X, y: (X, put(y, 0, np.inf)), "infinite value inf in column 'index1'"),
         (lambda X, y: (X[::-1], y[::-1]), "not sorted: 2000-12-28 comes after 2000-12-29"),
@@ -99,7 +98,10 @@ def test_later_rows_must_be_later_and_follow_on(X, y):
     with pytest.warns(UserWarning, match="gap.*2000-10-06.*2000-11-06"):
         model.predict(X[220:])
     with pytest.warns(UserWarning, match="gap"):
-        model.update(X[220:], y[220:])
+        model.update(X[203:210], y[203:210])
+    with pytest.warns(UserWarning, match="hole") as caught:
+        model.update(X[230:], y[230:])
+    assert "index0 from 2000-10-23" in str(caught[0].message)
 
 
 @pytest.mark.parametrize(
@@ -124,7 +126,7 @@ def test_any_kind_of_date_works_and_guards_the_origin(X, y, relabel):
 def test_an_explosive_forecast_is_an_error_not_infinity():
     trend = (-1.2) ** np.arange(80.0)[:, None]
     with pytest.raises(ValueError, match="overflows at step.*max_radius"):
-        LMDFMFactors(1, 1, max_radius=None).fit(trend).forecast_factor_variance(5000)
+        LMDFMFactors(1, 1, max_radius=None, trust=True).fit(trend).forecast_factor_variance(5000)
 
 
 def test_models_without_returns_accept_none(y):

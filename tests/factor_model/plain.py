@@ -22,7 +22,7 @@ def split(factors, X):
 
 def pretrained(parts, horizon, **settings):
     """The variance after each row, and then at each coming step."""
-    model = PretrainedVolatility(**settings).fit(parts)
+    model = PretrainedVolatility(trust=True, **settings).fit(parts)
     return np.vstack([model.transform(parts), model.forecast_variance(horizon)])
 
 

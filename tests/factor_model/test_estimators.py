@@ -31,7 +31,7 @@ def test_transform_is_causal_and_later_rows_take_their_lags_from_training(model,
     assert_allclose(undated[4:], whole[204:], atol=1e-12)
     assert not np.allclose(undated[:1], whole[200:201])
     with pytest.warns(UserWarning, match="gap between the last training row"):
-        model.transform(X[230:])
+        model.transform(X[203:])
 
 
 @pytest.mark.parametrize("model", TRANSFORMERS, ids=repr)

@@ -211,18 +211,20 @@ def test_an_index_forecast_takes_gaps_and_ignores_a_series_that_has_not_listed(m
         model.fit(X, y)
 
 
-def test_too_few_returns_and_the_papers_holes_are_refused_with_a_cure(X):
+def test_too_few_returns_are_refused_with_a_cure(X):
     late = X.copy()
     late.iloc[:-9, 4] = np.nan
-    for model in MODELS:
+    for model in [*MODELS, DFVCMVolatility(**PAPER_SETTINGS)]:
         with pytest.raises(NotEnoughDataError, match="needs 10 returns.*'asset4'. Drop them"):
             clone(model).fit(late)
     assert not LMDFMFactors().fit(late).loadings_.loc["asset4"].any()
-    with pytest.raises(NotEnoughDataError, match="'asset4'.*drop it, or use smaller settings"):
-        DFVCMVolatility(**PAPER_SETTINGS).fit(late)
-    X.iloc[-30, 2] = np.nan
-    with pytest.raises(ValueError, match="'asset2'.*Fill the value"):
-        DFVCMVolatility(**PAPER_SETTINGS).fit(X)
     X.iloc[-30, 2] = np.inf
     with pytest.raises(ValueError, match="infinite value in column 'asset2'.*set it to NaN"):
         DFVCMVolatility().fit(X)
+
+
+def test_the_papers_model_takes_a_hole_too(X):
+    whole = DFVCMVolatility(**PAPER_SETTINGS).fit(X).forecast_variance(1)
+    X.iloc[-30, 2] = np.nan
+    found = DFVCMVolatility(**PAPER_SETTINGS).fit(X).forecast_variance(1)
+    assert_allclose(np.sqrt(found), np.sqrt(whole), rtol=0.1)

@@ -52,7 +52,7 @@ def test_an_update_does_not_repeat_a_warning(X, refit):
     with pytest.warns(DataWarning, match="split"):
         model = DFVCMVolatility().fit(X[:250])
     model.update(X[250:255], refit=refit)
-    with pytest.warns(DataWarning, match="split.*'asset2'"):
+    with pytest.warns(DataWarning, match="Repaired: asset2 on"):
         model.update(X[255:], refit=refit)
 
 

@@ -19,7 +19,7 @@ from skdfm import (
 )
 from skdfm.covariance import backtest_covariance
 from skdfm.datasets import make_panel
-from skdfm.exceptions import DataWarning, NotEnoughDataError
+from skdfm.exceptions import NotEnoughDataError
 from skdfm.factor_model import PAPER_SETTINGS
 from tests.factor_model import plain
 
@@ -138,10 +138,7 @@ def test_the_papers_transform_is_a_fit_at_each_row(X):
     X = X[:90].copy()
     X.iloc[44, 0] = np.nan
     variances = clone(PAPER).fit_transform(X)
-    assert np.flatnonzero(variances.notna().all(axis=1)).tolist() == [
-        *range(39, 44),
-        *range(84, 90),
-    ]
+    assert np.flatnonzero(variances.notna().all(axis=1)).tolist() == [*range(39, 90)]
     assert_allclose(variances.iloc[41], clone(PAPER).fit(X[:42]).forecast_variance(1).iloc[0])
 
 
@@ -194,32 +191,12 @@ def test_a_long_history_is_filtered_as_each_forecast_would_read_it():
     assert_allclose(DFVCMVolatility(1).fit(X).covariance_, expected)
 
 
-@pytest.mark.filterwarnings("ignore:The last returns are all 0")
 def test_rows_of_zeros_do_not_take_the_own_parts_risk_away(X):
     X.iloc[-6:] = 0.0
-    own = DFVCMVolatility(0).fit(X).forecast_variance(1)
-    assert (own / PretrainedVolatility().fit(X).forecast_variance(1)).median(axis=None) > 0.65
-
-
-@pytest.mark.parametrize(
-    ("rows", "value", "message"),
-    [(slice(-15, None), 0.0, "asset1: one value repeats"), (-5, -0.7, "split.*'asset1' on")],
-)
-def test_a_frozen_feed_and_a_split_are_warned_of(adaptive, X, rows, value, message):
-    X.iloc[rows, 1] = value
-    with pytest.warns(DataWarning, match=message):
-        adaptive.fit(X)
-    with pytest.warns(DataWarning, match=message):
-        adaptive.fit(X[:200]).transform(X[200:])
-
-
-def test_filled_weekends_and_interpolated_prices_are_warned_of(adaptive, X):
-    with pytest.warns(DataWarning, match="every Saturday and Sunday repeats"):
-        adaptive.fit(X.asfreq("D").fillna(0.0))
-    prices = np.exp(X.cumsum())
-    prices.iloc[-25:-3, 1] = np.nan
-    with pytest.warns(DataWarning, match="asset1: one value repeats"):
-        adaptive.fit(np.log(prices.interpolate()).diff())
+    own = DFVCMVolatility(0, trust=True).fit(X).forecast_variance(1)
+    assert (own / PretrainedVolatility(trust=True).fit(X).forecast_variance(1)).median(
+        axis=None
+    ) > 0.65
 
 
 def test_a_spike_in_a_volatility_index_is_no_split(adaptive, X, recwarn):

@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skdfm.exceptions import DataWarning
 from skdfm.io import load_panel
 from tests.market import make_market
 
@@ -91,17 +90,6 @@ def test_a_price_that_is_named_as_the_index_gets_a_warning(run, save, name, seri
     _, err = run("forecast", path, "--index", name, "--strict", status=3)
     assert f"warning: {name}: looks like a price" in err
     assert load_panel(closes.rename(f"{name} volatility")).warnings == []
-
-
-def test_dropping_a_filled_stretch_from_every_series_ends_its_warning():
-    stuck = MARKET.index[-65:-5]
-    market = MARKET.copy()
-    market.loc[stuck, "VIX"] = 15.0
-    with pytest.warns(DataWarning, match="drop those dates from every series"):
-        load_panel(market)
-    panel = load_panel(market.drop(stuck))
-    assert panel.warnings == []
-    assert list(panel.y.index) == list(MARKET.index.drop(stuck)[1:])
 
 
 def test_an_open_document_is_not_to_be_unpacked(run, save):

@@ -126,7 +126,7 @@ def test_pipelines_and_searches_fit_inside_each_window(X, y):
 
 def test_changing_the_future_changes_no_forecast(X, y):
     before = as_array(backtest(QAR, X, y, CV))
-    X.iloc[250:], y.iloc[250:] = -3 * X.iloc[250:], 5 * y.iloc[250:]
+    X.iloc[250:], y.iloc[250:] = -3 * X.iloc[250:], 1.5 * y.iloc[250:]
     after = as_array(backtest(QAR, X, y, CV))
     assert_array_equal(after[:4], before[:4])
     assert not np.allclose(after[4], before[4])
@@ -186,7 +186,7 @@ def test_scores_agree_with_the_table(X, y):
 
 def test_one_origin_and_an_index_that_stands_still_give_no_nan(X, y):
     y.iloc[-5:, 0] = 20.0
-    result = backtest(QAR, X, y, RollingOriginSplit(1, horizon=4))
+    result = backtest(QAR, X, y, RollingOriginSplit(1, horizon=4), trust="index0")
     with pytest.warns(UserWarning, match="flat forecast has no error for.*'index0'"):
         assert np.isfinite(result.summary()).all(axis=None)
 
@@ -203,8 +203,8 @@ def test_an_error_names_its_model_and_origin_or_becomes_flat(X, y, n_jobs):
     assert (as_array(result) / as_array(result, "flat"))[:, 0, 0].tolist() == [2, 2, 2, 1, 2, 2, 2]
 
 
-def test_a_hole_fails_only_the_origins_that_read_it(X, y):
-    X.iloc[187, 5] = np.nan  # the model reads 66 rows
+def test_an_infinite_return_fails_only_the_origins_that_read_it(X, y):
+    X.iloc[187, 5] = np.inf  # the model reads 66 rows
     with pytest.warns(DataWarning, match="failed at 5 of 7 origins"):
         result = backtest(QAR, X, y, CV, on_error="flat")
     assert result.failures["origin"].tolist() == list(y.index[243:253:2])
@@ -258,7 +258,7 @@ def test_the_result_says_what_was_tested_in_members_and_in_html(X, y):
     assert "&lt;qar&gt;" in html
     assert "<qar>" not in html
     y.iloc[240:] = 20.0
-    assert "flat forecast has no error" in backtest(QAR, X, y, CV)._repr_html_()
+    assert "flat forecast has no error" in backtest(QAR, X, y, CV, trust=True)._repr_html_()
 
 
 def test_each_models_seconds_are_its_own(y, monkeypatch):
@@ -320,7 +320,7 @@ def test_the_walk_does_no_pandas_work(X, y):
         ({"models": {}}, ValueError, "dict of them"),
         ({"refit": 0}, ValueError, "`refit` must be at least 1"),
         ({"n_jobs": 0}, ValueError, "`n_jobs` must be"),
-        ({"X": None, "y": pd.Series([1.0] * 259 + [np.nan])}, ValueError, "outcome to score"),
+        ({"y": pd.DataFrame({"a": 1.0, "b": [np.nan] * 259 + [1.0]})}, ValueError, "first origin"),
     ],
 )
 def test_bad_arguments(X, y, change, error, message):

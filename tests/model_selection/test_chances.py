@@ -108,7 +108,7 @@ def test_the_scores_are_scikit_learns(result):
 
 @pytest.mark.parametrize("wrap", [lambda model: model, make_pipeline], ids=["bare", "pipeline"])
 def test_changing_the_future_changes_no_chance_or_quantile(wrap):
-    other = pd.concat([Y[:135], 2 * Y[135:]])
+    other = pd.concat([Y[:135], 1.3 * Y[135:]])
     before, after = (
         backtest(wrap(MODELS["ours"]), y.pct_change(), y, CV, moves=0.1, refit=3).forecasts
         for y in (Y, other)

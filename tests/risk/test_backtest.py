@@ -128,9 +128,9 @@ def test_a_filled_stretch_is_no_outcome():
     X = put(RETURNS, slice(-30, -15), 0.0)
     with pytest.warns(DataWarning) as caught:
         table = backtest_risk(PAIR, X, RollingOriginSplit(50, horizon=1)).forecasts
-    assert "One value repeats" in str(caught[0].message)
+    assert "(filled)" in str(caught[0].message)
     dates = table[(table["series"] == "SP500") & (table["model"] == "ewma")]["date"]
-    assert dates.tolist() == [*RETURNS.index[-50:-31], *RETURNS.index[-14:]]
+    assert dates.tolist() == [*RETURNS.index[-50:-31], *RETURNS.index[-15:]]
 
 
 def test_the_summary_is_the_mean_of_each_series_own_figures():

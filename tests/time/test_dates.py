@@ -102,7 +102,7 @@ def test_no_holiday_of_five_years_is_a_gap_and_one_missing_day_is():
         FlatForecaster().fit(None, y[:row]).update(None, y[row : row + 1])  # a warning would fail
     for row in range(300, len(y) - 1, 7):
         with pytest.warns(DataWarning):
-            FlatForecaster().fit(None, y[:row]).update(None, y[row + 1 : row + 2])
+            FlatForecaster(trust=True).fit(None, y[:row]).update(None, y[row + 1 : row + 2])
 
 
 @pytest.mark.parametrize("frequency", ["D", "W-FRI", "ME", "5min"])

@@ -1,5 +1,7 @@
 """Ranges and implied indexes, as users hand them over."""
 
+import re
+
 import numpy as np
 import polars as pl
 import pytest
@@ -75,18 +77,19 @@ def test_an_update_without_the_input_says_so():
 @pytest.mark.parametrize(
     ("inputs", "message"),
     [
-        ({"ranges": RANGES.shift(-1).ffill()}, "'SP500', 'NASDAQ' tell more of the next row"),
+        ({"ranges": RANGES.shift(-1).ffill()}, "SP500 from .* tell of the next row"),
         ({"ranges": PRICES}, "`ranges` looks like prices"),
-        ({"ranges": put(RANGES, -2, 4.6)}, "split or bad price: 'SP500' on 2018-12-28"),
+        ({"ranges": put(RANGES, -2, 4.6)}, "SP500 on 2018-12-28 .bad range"),
         ({"ranges": RANGES.rename(columns={"SP500": "SPX"})}, "not used: 'SPX'"),
         ({"implied": PRICES["SP500"]}, "`implied` looks like a price"),
-        ({"implied": put(VIX, -1, 0.25)}, "bad print, for 'SP500' on 2018-12-31"),
-        ({"implied": put(VIX, slice(-20, None), 20.0)}, "frozen feed, for 'SP500' from 2018-11-30"),
+        ({"implied": put(VIX, -1, 0.25)}, "VIX on 2018-12-31 .bad print"),
+        ({"implied": put(VIX, slice(-20, None), 20.0)}, "VIX from 2018-12-03 .frozen"),
     ],
 )
 def test_doubtful_inputs_are_named(inputs, message):
-    with pytest.warns(DataWarning, match=message):
+    with pytest.warns(DataWarning) as caught:
         forecast(**inputs)
+    assert any(re.search(message, str(warning.message)) for warning in caught)
 
 
 @pytest.mark.parametrize(

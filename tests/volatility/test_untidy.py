@@ -98,49 +98,60 @@ def test_a_column_without_a_forecast_stops_nothing():
         risks(put(SP500, -1, -np.inf))
 
 
-@pytest.mark.parametrize(("start", "stop"), [(0, 1100), (1200, 1240), (1248, 1257)])
-def test_a_filled_stretch_counts_as_missing(start, stop):
-    first = max(start - 1, 0)
-    with pytest.warns(DataWarning, match=f"'SP500' from {SP500.index[first].date()}"):
+@pytest.mark.parametrize(("start", "stop"), [(0, 1100), (1253, 1257)])
+def test_a_filled_start_or_a_frozen_end_counts_as_missing(start, stop):
+    with pytest.warns(DataWarning, match=f"SP500 from {SP500.index[start].date()}"):
         found = risks(put(RETURNS, slice(start, stop), 0.0))
-    real = SP500.drop(SP500.index[first : stop + 1])
-    assert_allclose(found["SP500"], risks(real)["SP500"])
+    assert_allclose(found["SP500"], risks(SP500.drop(SP500.index[start:stop]))["SP500"])
+
+
+@pytest.mark.parametrize("move", [0.03, -0.3])
+@pytest.mark.parametrize("fill", ["ffill", "bfill", "dropna"])
+def test_the_move_across_a_hole_counts_as_one_step_and_what_is_unexplained(move, fill):
+    X = put(put(put(SP500, slice(1200, 1225), 0.0), 1225, move), 1199, 0.001)
+    prices = put(np.exp(X.cumsum()), slice(1200, 1225), np.nan)
+    with pytest.warns(DataWarning, match="filled|hole"):
+        found = risks(np.log(getattr(prices, fill)()).diff())
+    n_steps = 27 if fill == "dropna" else 26  # without its rows, they are counted from the dates
+    usual = X["SP500"][950:1200].abs().median()
+    unexplained = max(move**2 - n_steps * (3 * usual) ** 2, 0)
+    step = np.sqrt((move**2 + (n_steps - 1) * unexplained) / n_steps)
+    kept = put(X, 1225, np.copysign(step, move)).drop(X.index[1200:1225])[1:]
+    assert_allclose(found, risks(kept.to_numpy()), rtol=0.01)
 
 
 def test_interpolated_prices_count_as_missing_too():
     prices = put(np.exp(SP500.cumsum()), slice(-30, -10), np.nan).interpolate()
-    with pytest.warns(
-        DataWarning, match=f"interpolated, in 'SP500' from {SP500.index[-30].date()}"
-    ):
+    with pytest.warns(DataWarning, match=f"SP500 from {SP500.index[-30].date()} .*straight line"):
         found = risks(np.log(prices).diff())
-    assert_allclose(found, risks(SP500.drop(SP500.index[-30:-8])[1:]))
+    assert_allclose(found, risks(SP500.drop(SP500.index[-30:-9])[1:].to_numpy()))
 
 
-@pytest.mark.filterwarnings("ignore:One value repeats", "ignore:The last returns")
+@pytest.mark.filterwarnings("ignore:Left out")
 def test_a_stretch_changes_no_forecast_from_before_it_showed():
-    X = put(put(SP500[:200], slice(100, 120), 0.0), slice(150, 160), 0.0)
+    X = put(put(SP500[:200], slice(100, 120), 0.0), slice(150, 154), 0.0)
     features = PretrainedVolatility().fit_transform(X)
-    for row in [*range(98, 123), *range(148, 163)]:
+    for row in [*range(98, 105), *range(120, 123), *range(148, 158)]:
         forecast = PretrainedVolatility().fit(X[: row + 1]).forecast_variance(1)
         assert_allclose(features.iloc[row], forecast.loc[1], err_msg=str(row))
 
 
 def test_a_stretch_is_found_across_empty_weekends():
     X = put(SP500, slice(-30, -20), 0.0).asfreq("D").assign(BTC=COIN)
-    with pytest.warns(DataWarning, match="One value repeats.*'SP500'"):
+    with pytest.warns(DataWarning, match="SP500 from 2018-11-15 .filled"):
         PretrainedVolatility().fit(X)
 
 
 @pytest.mark.parametrize(
     ("X", "message"),
     [
-        (put(RETURNS, -50, np.log(1 / 2)), r"split or bad price: 'SP500' on 2018-10-18 \(-0.693\)"),
-        (put(RETURNS, -50, -0.495), "split or bad price: 'SP500' on 2018-10-18"),
-        (100 * put(RETURNS, -1, np.log(10)), "split or bad price: 'SP500' on 2018-12-31"),
-        (put(RETURNS, [500, 501], [0.3, -0.3]), "split or bad price: 'SP500' on 2015-12-29"),
+        (put(RETURNS, -50, np.log(1 / 2)), "Repaired: SP500 on 2018-10-18 .split, ÷2"),
+        (put(RETURNS, -50, -0.495), "Left out: SP500 on 2018-10-18 .split"),
+        (100 * put(RETURNS, -1, np.log(10)), "Repaired: SP500 on 2018-12-31"),
+        (put(RETURNS, 500, -99.99), "SP500 on 2015-12-29 .bad print, the code -99.99"),
         (100 * np.exp(RETURNS.cumsum()), "looks like prices.*'SP500'"),
-        (put(RETURNS, slice(-3, None), 0.0), "last returns are all 0.*'SP500' from 2018-12-27"),
-        (SP500.asfreq("D").fillna(0), "SP500: every Saturday and Sunday repeats"),
+        (put(RETURNS, slice(-3, None), 0.0), "SP500 from 2018-12-27 .frozen"),
+        (SP500.asfreq("D").fillna(0), "SP500 from 2014-01-04 .filled weekends"),
     ],
 )
 def test_doubtful_returns_are_named(X, message):
@@ -173,9 +184,9 @@ def test_a_portfolio_has_the_rows_that_its_holdings_share():
         model.value_at_risk(weights={"SP500": 0.5, "other": 0.5})
 
 
-def test_a_holdings_filled_stretch_is_left_out_of_the_portfolio():
-    with pytest.warns(DataWarning, match="One value repeats"):
-        model = PretrainedVolatility().fit(put(RETURNS, slice(-30, -10), 0.0))
-    real = RETURNS.drop(RETURNS.index[-31:-9]).mean(axis=1)
+def test_a_holdings_frozen_end_is_left_out_of_the_portfolio():
+    with pytest.warns(DataWarning, match="frozen"):
+        model = PretrainedVolatility().fit(put(RETURNS, slice(-4, None), 0.0))
+    real = RETURNS[:-4].mean(axis=1)
     expected = PretrainedVolatility().fit(real).forecast_variance(3)
     assert_allclose(model.forecast_variance(3, [0.5, 0.5]), expected)

@@ -66,7 +66,7 @@ def _without_weekends(
     assert given.dates is not None
     is_weekend = given.dates.weekdays() >= SATURDAY
     is_kept = np.ones(given.n_rows, dtype=bool)
-    if not is_weekend.any() or not is_daily(given.periods_per_year()):
+    if not (weekends.findings or is_weekend.any()) or not is_daily(given.periods_per_year()):
         return given, is_kept
     levels = amended(given.levels, weekends.findings)
     # A blank weekend is no step either, as beside the prices of a coin.

@@ -1,14 +1,11 @@
-"""What `ffill`, `interpolate` and frozen feeds leave: runs of one value, lines, and weekends."""
+"""What `ffill`, `interpolate` and frozen feeds leave: runs of one value, and straight lines."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from skdfm._data.screen.findings import FILLED, FROZEN, WEEKENDS, Finding
+from skdfm._data.screen.findings import FILLED, FROZEN, Finding
 from skdfm._data.screen.moves import FEWEST_MOVES, Moves, as_one_step
-from skdfm._data.table import Table
-from skdfm._data.tickers import exchange_of
-from skdfm._time.calendars import FRIDAY, SATURDAY, SUNDAY, calendar_of
 from skdfm._time.clock import DAY
 from skdfm._time.dates import TRADING_DAYS
 from skdfm.utils._typing import Array
@@ -27,10 +24,12 @@ _HIGHEST_RATE = 0.9
 _LONG_RUN = 7
 #: Prices on a straight line have returns that differ from row to row by under this share.
 _ON_A_LINE = 0.02
+#: In usual moves.
+_ORDINARY_MOVES = 3
+#: The usual daily return, as a fraction, of an asset with a volatility of about half a percent.
+_CASH_MOVE = 2e-4
 #: A forecast from a close that is older than this is no forecast for the coming days.
 LONGEST_WAIT = 7 * DAY
-#: Three weekends without a move, in a series that moves on most other days.
-_FEWEST_WEEKEND_ROWS = 6
 
 
 def _repeats(moves: Array, before: Array, are_levels: bool) -> Array:
@@ -94,6 +93,8 @@ def find_filled(moves: Moves, *, are_levels: bool) -> list[Finding]:
             if stop - start >= _LONG_RUN:
                 findings.append(Finding.of_unknown(FILLED, np.arange(start, stop), stop))
             continue
+        if not are_levels and _is_like_cash(moves, start):
+            continue
         found = _judge_run(moves, start, stop, rate, are_levels)
         findings += [replace(each, shown_on=max(each.shown_on, first_origin)) for each in found]
     for start, stop, rate in _runs(is_on_a_line, _FEWEST_ON_A_LINE):
@@ -105,15 +106,22 @@ def find_filled(moves: Moves, *, are_levels: bool) -> list[Finding]:
     return [each for each in findings if each.shown_on < min(each.ends_on, len(moves))]
 
 
+def _is_like_cash(returns: Moves, row: int) -> bool:
+    """A fund of bills stands still for weeks when rates are near zero."""
+    to_a_day = np.sqrt(returns.periods_per_year / TRADING_DAYS)
+    return bool(0 < to_a_day * returns.usual_before(row) < _CASH_MOVE)
+
+
 def _judge_run(moves: Moves, start: int, stop: int, rate: float, are_levels: bool) -> list[Finding]:
     """The repeats on the rows `start` to `stop - 1`: while they go on, and once they have ended."""
     findings = []
     repeats = np.arange(start, stop)
+    n_sure = _repeats_needed(rate, _CHANCE)
     frozen_on = start + _repeats_needed(rate, _CHANCE_WHILE_RUNNING) - 1
     if frozen_on < stop:
         last_real_close = moves.clock[start - 1]
         too_late_on = int(moves.clock.searchsorted(last_real_close + LONGEST_WAIT, "right"))
-        too_late_on = min(max(too_late_on, frozen_on), stop)
+        too_late_on = min(max(too_late_on, start + n_sure - 1), stop)
         findings.append(Finding.of_unknown(FROZEN, repeats, frozen_on, ends_on=too_late_on))
         refusal = Finding.of_unknown(
             FROZEN,
@@ -124,15 +132,17 @@ def _judge_run(moves: Moves, start: int, stop: int, rate: float, are_levels: boo
             cure="Download it again, leave the series out, or stop before that row",
         )
         findings.append(refusal)
-    if stop == len(moves) or stop - start < _repeats_needed(rate, _CHANCE):
+    if stop == len(moves) or stop - start < n_sure:
         return findings
 
-    # The move out of the run spans it all; or the move into it, if it was filled backward.
-    across = max(stop, start - 1, key=lambda row: abs(moves.values[row]))
     if are_levels:
-        is_first_real = across == stop and start > 1
+        # After a jump, the first of the equal closes may be a later one, or any stand-in.
+        ordinary = _ORDINARY_MOVES * moves.usual_before(start - 1)
+        is_first_real = abs(moves.values[start - 1]) <= ordinary
         rows = np.arange(start if is_first_real else start - 1, stop)
         return [*findings, Finding.of_unknown(FILLED, rows, stop)]
+    # The move out of the run spans it all; or the move into it, if it was filled backward.
+    across = max(stop, start - 1, key=lambda row: abs(moves.values[row]))
     rows = np.union1d(repeats, across)
     changes = np.where(rows == across, as_one_step(moves, across, len(rows)), np.nan)
     return [*findings, Finding(FILLED, 0, rows, changes, stop)]
@@ -157,7 +167,9 @@ def _runs(is_repeat: Array, fewest: int) -> list[tuple[int, int, float]]:
         n_rows = n_ordinary[starts] - n_ordinary[first_rows]
         return (n_repeats[starts] - n_repeats[first_rows]) / (n_rows + 2)  # a few prove little
 
-    rates = np.maximum(rate_since(0), rate_since(np.maximum(starts - _NEIGHBOURS, 0)))
+    # A short history without a repeat does not show that there are none.
+    overall = rate_since(0) + 0.5 / (n_ordinary[starts] + 2)
+    rates = np.maximum(overall, rate_since(np.maximum(starts - _NEIGHBOURS, 0)))
     rates *= 1 + rates  # calm days come together, the more so in a coarse series
     rates = np.minimum(rates, _HIGHEST_RATE)
     return list(zip(starts.tolist(), stops[is_candidate].tolist(), rates.tolist(), strict=True))
@@ -165,61 +177,4 @@ def _runs(is_repeat: Array, fewest: int) -> list[tuple[int, int, float]]:
 
 def _repeats_needed(rate: float, chance: float) -> int:
     """A coarse series, such as an index in whole points, repeats often, and needs longer runs."""
-    if rate == 0:
-        return FEWEST_REPEATS
     return max(int(np.log(chance) / np.log(rate)) + 1, FEWEST_REPEATS)
-
-
-def find_filled_weekends(moves: Table) -> list[Finding]:
-    """The weekends, and with them the holidays, of series that were filled onto every day."""
-    dates = moves.dates
-    if dates is None or dates.periods_per_year < TRADING_DAYS:
-        return []
-    weekdays = dates.weekdays()
-    if not (weekdays == SATURDAY).any():
-        return []
-    is_still = moves.values == 0
-    has_moved = np.abs(moves.values) > 0
-    spans = {}
-    for column in np.flatnonzero(is_still[weekdays == SATURDAY].any(axis=0)).tolist():
-        for weekend in ((SATURDAY, SUNDAY), (FRIDAY, SATURDAY)):
-            is_weekend = np.isin(weekdays, weekend)
-            span = _first_filled_weekends(is_still[:, column], has_moved[:, column], is_weekend)
-            if span is not None:
-                spans[column] = (*span, is_weekend)
-                break
-
-    findings = []
-    days = dates.clock // DAY
-    for column, (start, shown_on, is_weekend) in spans.items():
-        exchange = exchange_of(moves.columns[column])
-        is_holiday = ~has_moved[:, list(spans)].any(axis=1)
-        if exchange is not None:
-            is_holiday = ~calendar_of(exchange).is_open(days)
-        is_filled = is_still[:, column] & (is_weekend | is_holiday)
-        rows = start + np.flatnonzero(is_filled[start:])
-        findings.append(replace(Finding.of_unknown(WEEKENDS, rows, shown_on), column=column))
-    return findings
-
-
-def _first_filled_weekends(
-    is_still: Array, has_moved: Array, is_weekend: Array
-) -> tuple[int, int] | None:
-    """The first and last row of the first weekends that show a series to be filled."""
-    rows = np.flatnonzero(is_weekend & (is_still | has_moved))
-    n_moves = np.cumsum(has_moved)
-    n_still = np.cumsum(is_still[rows])
-    starts = rows[: len(rows) + 1 - _FEWEST_WEEKEND_ROWS]
-    ends = rows[_FEWEST_WEEKEND_ROWS - 1 :]
-    if len(ends) == 0:
-        return None
-    n_before = np.append(0, n_still)[: len(ends)]
-    are_all_still = n_still[_FEWEST_WEEKEND_ROWS - 1 :] - n_before == _FEWEST_WEEKEND_ROWS
-    n_other_days = ends - starts + 1 - _FEWEST_WEEKEND_ROWS
-    is_lively = n_moves[ends] - n_moves[starts] >= 0.8 * np.maximum(n_other_days, FEWEST_MOVES)
-    found = np.flatnonzero(are_all_still & is_lively)
-    if len(found) == 0:
-        return None
-    # A coarse series may not have shown it at once. The weekends before were filled all the same.
-    moved_rows = rows[has_moved[rows] & (rows < starts[found[0]])]
-    return int(moved_rows.max(initial=-1)) + 1, int(ends[found[0]])

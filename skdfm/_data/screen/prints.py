@@ -22,6 +22,8 @@ _BELOW_THE_USUAL = 0.2
 _EXTREME_MOVE = np.log(2.5)
 #: No witness is enough for this. The nine-day VIX rose by 1.15 on 2018-02-05.
 _ABSURD_MOVE = np.log(4)
+#: The nine-day VIX's usual move. A wilder series, as a realized variance is, is scaled to it.
+_WILDEST_INDEX = 0.06
 #: To confirm a move of 1, an underlying must make this many of its usual moves.
 _CONFIRMING_MOVES = 5
 #: Another index must make this share of it, each in units of its own usual move.
@@ -30,8 +32,9 @@ _CONFIRMING_SHARE = 0.3
 _RELATED = 0.4
 _FEWEST_SHARED_MOVES = 20
 #: An index that seldom repeats, and follows its underlying closely, does not stand still on a day
-#: when that makes so many times its mean move.
-_STORMY_DAY = 2.5
+#: when that falls by so many times its mean move. On a rally it may, so a rise counts for less.
+_STORMY_DAY = 3
+_SHARE_OF_A_RISE = 2 / 3
 _RARE_REPEATS = 0.05
 _CLOSELY_RELATED = 0.65
 
@@ -51,7 +54,7 @@ class Witnesses:
     returns: Array
     underlying: int
 
-    def testify(self, row: int) -> str:
+    def testify(self, row: int, size: float) -> str:
         """What they say of the index's move on a row. One that did not move may be frozen."""
         past = slice(max(row - PAST_ROWS, 0), row)
         own_past = self.indexes[past, self.own_column]
@@ -64,7 +67,7 @@ class Witnesses:
             closeness = np.abs(_correlations(own_past, self.returns[past])) * has_moved
             price = int(closeness.argmax()) if closeness.max() >= _RELATED else None
         if price is not None and has_moved[price]:
-            needed = _CONFIRMING_MOVES * abs(move) * usual_size(self.returns[past, price])
+            needed = _CONFIRMING_MOVES * size * usual_size(self.returns[past, price])
             if abs(self.returns[row, price]) >= needed:
                 return _CONFIRMED
             confirms.append(False)
@@ -93,8 +96,9 @@ def find_carried_closes(changes: Array, returns: Array, underlyings: Array) -> l
     can_tell = (rows >= _QUARTER) & (underlyings[indexes] >= 0)
     rows = rows[can_tell]
     indexes = indexes[can_tell]
-    sizes = np.abs(returns[rows + np.arange(-_QUARTER, 1)[:, None], underlyings[indexes]])
-    is_stormy = sizes[-1] > _STORMY_DAY * np.nansum(sizes[:-1], axis=0) / _QUARTER
+    quarters = returns[rows + np.arange(-_QUARTER, 1)[:, None], underlyings[indexes]]
+    sizes = np.maximum(-quarters[-1], _SHARE_OF_A_RISE * quarters[-1])
+    is_stormy = sizes > _STORMY_DAY * np.nansum(np.abs(quarters[:-1]), axis=0) / _QUARTER
 
     findings = []
     for row, index in zip(rows[is_stormy].tolist(), indexes[is_stormy].tolist(), strict=True):
@@ -131,15 +135,16 @@ def find_bad_prints(
             continue  # the next close has borne it out
         if row < first_free_row or not moves.is_unusual(row):
             continue
-        size = abs(moves.values[row]) / np.sqrt(moves.steps_into(row))
+        wildness = max(np.sqrt(moves.steps_into(row)), moves.usual_before(row) / _WILDEST_INDEX)
+        size = abs(moves.values[row]) / wildness
         if size <= LARGE_MOVE:
             continue
-        testimony = witnesses.testify(int(moves.rows[row]))
+        testimony = witnesses.testify(int(moves.rows[row]), size)
         if size > _ABSURD_MOVE or (size > _EXTREME_MOVE and testimony == _CONTRADICTED):
-            found, back = _judge_absurd(moves, row)
+            found, back = _judge_absurd(moves, row, may_be_real=size <= _ABSURD_MOVE)
             findings += found
         elif testimony != _CONFIRMED:
-            if _is_doubted_at_once(moves, row, testimony, is_market):
+            if _is_doubted_at_once(moves, row, size, testimony, is_market):
                 findings.append(_judge_last_print(moves, row, testimony))
             if back is not None:
                 findings.append(_bad_prints(moves, row, back, shown_on=back))
@@ -148,16 +153,17 @@ def find_bad_prints(
     return [finding for finding in findings if finding.shown_on < finding.ends_on]
 
 
-def _is_doubted_at_once(moves: Moves, row: int, testimony: str, is_market: bool) -> bool:
-    move = moves.values[row]
-    if move > 0:
-        return testimony == _CONTRADICTED or move > _LARGE_LONE_MOVE
-    if -move <= _LARGE_LONE_MOVE:
+def _is_doubted_at_once(
+    moves: Moves, row: int, size: float, testimony: str, is_market: bool
+) -> bool:
+    if moves.values[row] > 0:
+        return testimony == _CONTRADICTED or size > _LARGE_LONE_MOVE
+    if size <= _LARGE_LONE_MOVE:
         return False
     # From each of the quarter's closes to this one.
     distances = np.nancumsum(moves.values[max(row - _QUARTER, 0) : row + 1][::-1])
     is_back_to_usual = distances.max() > -_BELOW_THE_USUAL
-    return is_market or -move > _LARGEST_DROP or not is_back_to_usual
+    return is_market or size > _LARGEST_DROP or not is_back_to_usual
 
 
 def _judge_last_print(moves: Moves, row: int, testimony: str) -> Finding:
@@ -173,17 +179,21 @@ def _judge_last_print(moves: Moves, row: int, testimony: str) -> Finding:
     )
 
 
-def _judge_absurd(moves: Moves, row: int) -> tuple[list[Finding], int]:
+def _judge_absurd(moves: Moves, row: int, *, may_be_real: bool) -> tuple[list[Finding], int]:
     """All the closes until the index is back are bad, and the row on which it is."""
     move = moves.values[row]
-    is_back = np.cumsum(moves.values[row:]) / move < 0.5
+    later = moves.values[row:]
+    is_back = (np.cumsum(later) / move < 0.5) | (-np.sign(move) * later > LARGE_MOVE)
     if row <= WEEK and not is_back[: FEWEST_MOVES + 1 - row].any():  # it is the first that are bad
         return [_bad_prints(moves, 0, row, shown_on=row, seen_on=row)], row
     back = row + int(is_back.argmax()) if is_back.any() else len(moves)
     if back <= row + WEEK:
         return [_bad_prints(moves, row, back, shown_on=row)], back
+    first_week = _bad_prints(moves, row, back, shown_on=row, ends_on=row + WEEK)
+    if may_be_real:  # a week of closes has borne it out
+        return [first_week], row
     findings = [
-        _bad_prints(moves, row, back, shown_on=row, ends_on=row + WEEK),
+        first_week,
         Finding.of_unknown(
             JUMP,
             np.arange(row, back),

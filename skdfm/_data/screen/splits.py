@@ -140,7 +140,7 @@ def _is_doubtful(moves: Moves, row: int) -> bool:
 
 def _has_aftershocks(moves: Moves, row: int, origin: int) -> bool:
     after = np.abs(moves.values[row + 1 : min(origin, row + WEEK) + 1]).mean()
-    before = _recent_size(moves, row)
+    before = _recent_size(moves, row) if row >= WEEK else 0.0  # or the crash itself would set it
     return bool(after > max(_AFTERSHOCK_RATIO * before, _AFTERSHOCK_SHARE * abs(moves.values[row])))
 
 

@@ -13,15 +13,15 @@ from skdfm._data.screen.dating import (
     refuse_lost_weekdays,
     rows_after_holes,
 )
-from skdfm._data.screen.filled import find_filled, find_filled_weekends, may_be_filled
+from skdfm._data.screen.filled import find_filled, may_be_filled
 from skdfm._data.screen.findings import Screened, amended
 from skdfm._data.screen.moves import PAST_ROWS, Moves, usual_size
 from skdfm._data.screen.prints import LARGE_MOVE, Witnesses, find_bad_prints, find_carried_closes
 from skdfm._data.screen.splits import LARGE_RETURN, find_splits
 from skdfm._data.screen.trust import Trust
+from skdfm._data.screen.weekends import find_filled_weekends
 from skdfm._data.table import Names, Table
 from skdfm._data.tickers import find_underlyings, is_known_index, is_market_index
-from skdfm._time.calendars import SATURDAY
 from skdfm._time.dates import TRADING_DAYS, rows_per_year
 from skdfm.utils._typing import Array
 
@@ -33,7 +33,7 @@ def screen_returns(
     is_fraction: Array | bool = False,
 ) -> Screened:
     """Screen some returns. Unless a column `is_fraction`, its unit is read from their size."""
-    if set(returns.columns) <= trust.whole_series:
+    if trust.covers_all(returns.columns):
         return Screened(returns)
     findings = trust.doubted(find_filled_weekends(returns), returns)
     values = amended(returns.values, findings)
@@ -109,11 +109,11 @@ def _own_moves(table: Table, values: Array, rows: Array, periods_per_year: float
 
 def screen_weekends(levels: Table, trust: Trust) -> Screened:
     """The filled weekends of some levels. It comes first, since it decides which rows there are."""
-    dates = levels.dates
-    if dates is None or dates.weekdays().max() < SATURDAY:
-        return Screened(levels)
-    moves = levels._replace(values=log_changes(levels.values))
-    return Screened(levels, trust.doubted(find_filled_weekends(moves), levels))
+    moves = np.full(levels.values.shape, np.nan)
+    np.subtract(levels.values[1:], levels.values[:-1], out=moves[1:])
+    return Screened(
+        levels, trust.doubted(find_filled_weekends(levels._replace(values=moves)), levels)
+    )
 
 
 def screen_levels(
@@ -128,7 +128,7 @@ def screen_levels(
     Well-known indexes need no entry in `pairs`.
     Findings that end before `first_origin` may be passed over.
     """
-    if set(levels.columns) <= trust.whole_series:
+    if trust.covers_all(levels.columns):
         return Screened(levels)
     changes = log_changes(levels.values)
     is_known = ~np.isnan(levels.values)

@@ -15,7 +15,7 @@ import pandas as pd
 
 from skdfm._data.screen.findings import Finding, Notice, require_usable, tell
 from skdfm._data.table import Table
-from skdfm._data.tickers import find_series
+from skdfm._data.tickers import find_series, is_factor_name
 from skdfm._time.clock import DAY, ticks_of
 from skdfm._time.dates import Dates, parse_timestamp
 from skdfm.utils._errors import SettingError
@@ -23,6 +23,9 @@ from skdfm.utils._typing import Array
 
 #: The key of `DataFrame.attrs` under which a loader's tables carry their trust to a model.
 ATTRIBUTE = "trust"
+
+#: As a name. It is also how ``trust=True`` is written in `attrs`.
+EVERY_SERIES = "*"
 
 #: A series, with a date or a row's number, or with None for all its rows.
 _Statement = tuple[Hashable, pd.Timestamp | int | None]
@@ -56,10 +59,10 @@ class Trust:
     def __or__(self, other: Trust) -> Trust:
         return Trust(tuple(dict.fromkeys([*self.statements, *other.statements])))
 
-    @property
-    def whole_series(self) -> set[Hashable]:
-        """Those that are trusted on all their rows."""
-        return {name for name, row in self._in_force if row is None}
+    def covers_all(self, names: Iterable[Hashable]) -> bool:
+        """Whether some series are all trusted as a whole, so that there is nothing to look for."""
+        trusted = {name for name, row in self._in_force if row is None}
+        return EVERY_SERIES in trusted or trusted.issuperset(names)
 
     @property
     def _in_force(self) -> tuple[_Statement, ...]:
@@ -75,6 +78,8 @@ class Trust:
 
     def covers(self, table: Table, column: int, rows: Array | None = None) -> bool:
         """Whether a series is trusted as a whole, or on any of some rows."""
+        if is_factor_name(table.columns[column]):  # it is no price, and may be another's lag
+            return True
         for name, row in self._in_force:
             has_row = row is None or (rows is not None and _is_among(row, rows, table))
             if has_row and _is_named(name, table, column):
@@ -93,9 +98,9 @@ class Trust:
 
 def _is_named(name: Hashable, table: Table, column: int) -> bool:
     own_name = table.columns[column]
-    if name == own_name or name in table.columns:
-        return name == own_name
-    return find_series(name, [own_name]) is not None  # in another spelling
+    if name in (own_name, EVERY_SERIES):
+        return True
+    return name not in table.columns and find_series(name, [own_name]) is not None
 
 
 def _is_among(row: pd.Timestamp | int, rows: Array, table: Table) -> bool:
@@ -108,9 +113,11 @@ def _is_among(row: pd.Timestamp | int, rows: Array, table: Table) -> bool:
 
 
 def _read_statements(setting: Any) -> Iterator[_Statement]:
-    if setting is None:
+    if setting is None or setting is False:
         return
-    if isinstance(setting, Trust):
+    if setting is True:
+        yield EVERY_SERIES, None
+    elif isinstance(setting, Trust):
         yield from setting.statements
     elif isinstance(setting, Mapping):
         for name, rows in setting.items():
@@ -118,7 +125,7 @@ def _read_statements(setting: Any) -> Iterator[_Statement]:
                 yield name, _read_row(row)
     elif isinstance(setting, str):
         yield _read_text(setting)
-    elif isinstance(setting, Integral) and not isinstance(setting, bool):
+    elif isinstance(setting, Integral):
         yield int(setting), None
     elif isinstance(setting, Iterable):
         for each in setting:

@@ -52,7 +52,7 @@ class AdaptiveCovariance(RiskModel):
         How far ahead a variance is half way to its long-run level.
     periods_per_year : float, optional
         The number of rows a year. By default it follows the dates, and is 252 without them.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

@@ -58,7 +58,7 @@ def backtest_covariance(
     periods_per_year : float, optional
         The number of rows a year, to annualise by. By default it follows the dates: 365 for
         seven-day weeks, and 252 without dates. It is not passed to the models.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         What the screen must take as real, beside what any of the models trusts.
 
     Returns

@@ -9,6 +9,7 @@ import pandas as pd
 from sklearn.base import clone
 from sklearn.pipeline import Pipeline
 
+from skdfm._data.screen.trust import inner_fits
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.forecasting._checks.look_ahead import check_look_ahead
 from skdfm.forecasting._checks.trial import (
@@ -132,7 +133,8 @@ def check_rules(estimator: Any, X: Data, y: Data, skip: Collection[str]) -> None
         if name in skip:
             continue
         try:
-            with gather_warnings():  # what is said of this data does not concern the contract
+            # The rules bend the data on purpose, and what is said of it does not concern them.
+            with gather_warnings(), inner_fits(True):
                 rule(trial)
         except BrokenRule as fault:
             faults.append(f"- {name}: {fault}.")

@@ -13,7 +13,7 @@ from skdfm._core.needs import JointNeeds, needs_of
 from skdfm._core.thresholds import read_event
 from skdfm._core.wrapped import final_step, trust_of, unwrap
 from skdfm._data.panel import Panel
-from skdfm._data.screen.trust import Trust, inner_fits
+from skdfm._data.screen.trust import inner_fits
 from skdfm._time.dates import show_date
 from skdfm.forecasting._panel.pairs import pairing_parts, pairs_for, with_matched_events, with_pairs
 from skdfm.forecasting._panel.selection import check_panel, leave_out_unsuited, screen_panel
@@ -157,15 +157,14 @@ def forecast_panel(
     all_series = [*panel.y, *panel.underlyings.values()]
     panel = replace(panel, underlyings=pairs_for(model, panel), notes=[])
     panel = screen_panel(panel, trust_of(model, panel.X, panel.y))
-    # Each fit sees only some of the series, and so might judge them otherwise.
-    settled = Trust.of_series([*panel.y, *([] if panel.X is None else panel.X)])
     model = with_matched_events(model, panel)
     needs = needs_of(model, bool(panel.underlyings))
     panel = leave_out_unsuited(panel, needs)
     errors = []
     for attempt in _needs_to_try(needs, panel):
         try:
-            with gather_warnings() as gathered, inner_progress(progress), inner_fits(settled):
+            # Each fit sees only some of the series, and so might judge them otherwise.
+            with gather_warnings() as gathered, inner_progress(progress), inner_fits(True):
                 result = _forecast(model, panel, attempt, horizon, calendar, all_series)
             break
         except ValueError as error:

@@ -75,7 +75,7 @@ class PooledHARForecaster(PooledRegression):
         The dates of earnings, past and coming, as published: by index or by underlying, or as a
         table of ticker and date. The index builds up before each, and then drops. Whether it
         drops that day or the next is learned, unless a date has an hour.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._data.screen.trust import Trust
+from skdfm._data.screen.trust import EVERY_SERIES, Trust
 from skdfm._data.tickers import require_series
 from skdfm._time.calendars import FRIDAY, weekday_of
 from skdfm._time.clock import DAY, as_index, ticks_of
@@ -59,9 +59,10 @@ def read_sources(
     trusted = Trust.read(trust)
     files, notes = read_files(paths, options, advance)
     names = list(dict.fromkeys(name for contents in files for name in contents.table))
-    statements = [
-        (require_series(str(name), names, ReadError), row) for name, row in trusted.statements
-    ]
+    statements = []
+    for name, row in trusted.statements:
+        found = name if name == EVERY_SERIES else require_series(str(name), names, ReadError)
+        statements.append((found, row))
     sources = Sources(last_date, Trust(tuple(statements)))
     sources.notes.extend(notes)
     for contents in files:

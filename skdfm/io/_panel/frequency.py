@@ -82,7 +82,7 @@ def _drop_unfinished_period(
         ends = period_ends(series.ticks, rows_a_year)
         n_earlier = int(ends.searchsorted(ends[-1]))
         if n_earlier > 0 and not has_finished(series.end, series.end, rows_a_year, calendar):
-            y[name] = series.until(series.ticks[n_earlier - 1]).up_to_last_value()
+            y[name] = series.until(series.ticks[n_earlier - 1]).trimmed()
             start, end = map(timestamp, series.ticks[[n_earlier, -1]])
             detail = f"the {_WORDS[rows_a_year]} is unfinished"
             notices.append(Notice(name, start, end, PARTIAL, LEFT_OUT, detail))

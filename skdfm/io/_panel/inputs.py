@@ -75,7 +75,7 @@ class Inputs:
         end = _last_tick(panel.y)
         cut = []
         for name in panel.y:
-            closes = self._roles.y[name].up_to_last_value()
+            closes = self._roles.y[name].trimmed()
             calendar = self._roles.calendars.get(name)
             if calendar is not None and is_behind(closes.until(end), closes.end, calendar):
                 cut.append(name)
@@ -120,8 +120,8 @@ def load_inputs(
 
 
 def _build_panel(roles: Roles, frequency: str | None, ragged: bool) -> NotedPanel:
-    y = {name: series.up_to_last_value() for name, series in roles.y.items()}
-    X = {name: series.up_to_last_value() for name, series in roles.X.items()}
+    y = {name: series.trimmed() for name, series in roles.y.items()}
+    X = {name: series.trimmed() for name, series in roles.X.items()}
     notes = list(roles.notes)
     notices = to_frequency(y, X, roles.pairs, frequency, roles.trust, notes)
 

@@ -43,7 +43,7 @@ def load_panel(
     ragged : bool, default=True
         Keep every index's last close. A series that stops earlier is NaN after that. False ends
         the panel on the last date that every index and underlying has.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"VIX=2018-02-05"``.
         The result's tables carry it on to a model.
     **read_options
@@ -61,9 +61,8 @@ def load_panel(
     Raises
     ------
     ReadError
-        Where a file cannot be read, or the series do not make a panel.
-    ValueError
-        Where values that could be real or false would change a forecast.
+        Where a file cannot be read, the series do not make a panel, or the screen refuses values
+        that could be real or false.
 
     Warns
     -----
@@ -99,7 +98,8 @@ def load_panel(
         paths, read_options, indexes=indexes, underlyings=underlyings, asof=asof, trust=trust
     )
     panel = inputs.panel(frequency, ragged=ragged).panel
-    panel.warnings.extend(inputs.describe_cut(panel))
+    if not ragged:
+        panel.warnings.extend(inputs.describe_cut(panel))
     for message in panel.warnings:
         warn(message)
     return panel

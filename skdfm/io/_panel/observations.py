@@ -42,10 +42,16 @@ class Observations:
         """The returns of levels."""
         return Observations(self.ticks, log_changes(self.values[:, None])[:, 0])
 
-    def up_to_last_value(self) -> "Observations":
-        """Without the unknown values at its end. The first row always stays."""
-        stop = int(np.flatnonzero(~np.isnan(self.values)).max(initial=0)) + 1
-        return Observations(self.ticks[:stop], self.values[:stop])
+    def trimmed(self) -> "Observations":
+        """Without the unknown values at its ends. A price's first return stays, as its start."""
+        known_rows = np.flatnonzero(~np.isnan(self.values))
+        if len(known_rows) == 0:
+            return self
+        start = 0 if known_rows[0] == 1 else known_rows[0]
+        rows = slice(start, known_rows[-1] + 1)
+        if rows == slice(0, len(self.values)):
+            return self
+        return Observations(self.ticks[rows], self.values[rows])
 
     @cached_property
     def periods_per_year(self) -> float:

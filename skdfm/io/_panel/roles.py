@@ -25,7 +25,7 @@ from skdfm.io._errors import ReadError
 from skdfm.io._panel.feeds import LONGEST_DELAY, calendars_of, note_late_feeds
 from skdfm.io._panel.files import Sources
 from skdfm.io._panel.observations import Observations, ends_of
-from skdfm.io._panel.screen import screen_series
+from skdfm.io._panel.screen import refusals_as_read_errors, screen_series
 from skdfm.io._panel.unfinished import drop_unfinished
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note, doubt
@@ -48,6 +48,7 @@ class Roles:
     notes: list[Note]
 
 
+@refusals_as_read_errors()
 def assign_roles(
     sources: Sources, indexes: str | Sequence[str] | None, underlyings: Mapping[str, str] | None
 ) -> Roles:

@@ -1,6 +1,7 @@
 """The series of some files through the screen, each on its own dates."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -18,9 +19,11 @@ from skdfm._data.table import Table
 from skdfm._data.tickers import is_known_index
 from skdfm._time.clock import ticks_of
 from skdfm._time.dates import Dates
+from skdfm.io._errors import ReadError
 from skdfm.io._panel.distributions import settle_distributions
 from skdfm.io._panel.files import Sources
 from skdfm.io._panel.observations import Observations, dates_of
+from skdfm.utils._errors import DoubtfulDataError
 from skdfm.utils._typing import Array
 
 
@@ -33,6 +36,15 @@ class ScreenedSeries:
     #: The returns before their repair, with their findings, a table for each spacing.
     of_returns: list[Screened] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+
+
+@contextmanager
+def refusals_as_read_errors() -> Iterator[None]:
+    """Give the screen's refusals the class that a loader's other errors have."""
+    try:
+        yield
+    except DoubtfulDataError as error:
+        raise ReadError(*error.args) from None
 
 
 def screen_series(
@@ -103,7 +115,7 @@ def _screen_indexes(
 
 
 def _positive(name: str, closes: Observations, trust: Trust, notices: list[Notice]) -> Observations:
-    if closes.values.min() > 0:
+    if 0 < closes.values.min() < closes.values.max():
         return closes
     table = Table(closes.values[:, None], [name], Dates.local(closes.ticks))
     notices += screen_closes(table, trust).notices()
@@ -153,7 +165,10 @@ def review(table: pd.DataFrame) -> list[Notice]:
             indexes.append(name)
         elif kind != "neither":
             assets.append(name)
-    return screen_series(sources, assets, indexes, {}).notices
+    # One series at a time, since their dates need not go together for this.
+    of_assets = [screen_series(sources, [name], [], {}) for name in assets]
+    of_indexes = [screen_series(sources, [], [name], {}) for name in indexes]
+    return [notice for screened in of_assets + of_indexes for notice in screened.notices]
 
 
 def carry_trust(tables: Iterable[Any], returns: pd.DataFrame | None, trust: Trust) -> None:

@@ -23,7 +23,7 @@ from skdfm.io._panel.feeds import calendars_of, note_late_feeds
 from skdfm.io._panel.files import Sources, read_sources
 from skdfm.io._panel.observations import Observations, dates_of, day, timestamp
 from skdfm.io._panel.roles import note_unusable
-from skdfm.io._panel.screen import carry_trust, on_dates, screen_series
+from skdfm.io._panel.screen import carry_trust, on_dates, refusals_as_read_errors, screen_series
 from skdfm.io._panel.unfinished import drop_unfinished
 from skdfm.io._prices.implied import IndexChoice, choose_indexes, implied_input
 from skdfm.io._prices.ranges import screened_ranges
@@ -63,6 +63,7 @@ class PriceFiles:
             return float(traded)
         return series.values[last].item()
 
+    @refusals_as_read_errors()
     def prices(self, assets: list[str]) -> NotedPrices:
         """The returns of some assets, each on its own dates. Only they are screened."""
         notes = list(self._sources.notes)

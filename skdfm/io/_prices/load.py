@@ -31,7 +31,7 @@ def load_prices(
         Read nothing later than this day. An asset that stops before it is late.
     progress : "auto" or bool, default="auto"
         "auto" shows a bar on long runs in a terminal or notebook.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
         The result's tables carry it on to a model.
     **read_options
@@ -45,9 +45,8 @@ def load_prices(
     Raises
     ------
     ReadError
-        Where a file cannot be read, or none has an asset's prices.
-    ValueError
-        Where values that could be real or false would change a forecast.
+        Where a file cannot be read, none has an asset's prices, or the screen refuses values that
+        could be real or false.
 
     Warns
     -----

@@ -77,7 +77,7 @@ def backtest_risk(
         The number of joblib workers. Beyond rounding, it never changes the result.
     progress : "auto" or bool, default="auto"
         "auto" shows a bar on long runs in a terminal or notebook.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         What the screen must take as real, beside what any of the models trusts.
 
     Returns

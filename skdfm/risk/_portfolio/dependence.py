@@ -122,7 +122,5 @@ def _weekly_sums(returns: Array) -> Array:
 
 def _fit_quietly(returns: Array, periods_per_year: float) -> AdaptiveCovariance:
     """The returns have been screened, and its warnings are for an optimiser."""
-    every_series = list(range(returns.shape[1]))
     with gather_warnings():
-        model = AdaptiveCovariance(periods_per_year=periods_per_year, trust=every_series)
-        return model.fit(returns)
+        return AdaptiveCovariance(periods_per_year=periods_per_year, trust=True).fit(returns)

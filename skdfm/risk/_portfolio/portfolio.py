@@ -82,7 +82,7 @@ def portfolio_risk(
         each asset's is inferred.
     progress : "auto" or bool, default="auto"
         "auto" shows a bar on long runs in a terminal or notebook.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
         What `load_prices` gave has been screened, so pass it there.
 

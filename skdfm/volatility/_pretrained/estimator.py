@@ -48,7 +48,7 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
     periods_per_year : float, optional
         The number of rows a year, which chooses the daily, weekly or monthly coefficients. By
         default it follows each series' own dates, and is 252 without them.
-    trust : str, list or dict, optional
+    trust : str, list, dict or True, optional
         Series, or rows of them, that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
     Attributes

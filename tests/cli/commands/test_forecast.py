@@ -31,7 +31,7 @@ def warnings_in(err):
     lines = err.splitlines()
     found = [line for line in lines if line.startswith("warning: ")]
     assert lines[: len(found)] == found
-    return [line.removeprefix("warning: ").split(".")[0] for line in found]
+    return [re.split("[.,)]", line.removeprefix("warning: "))[0] for line in found]
 
 
 def starts(table):
@@ -60,7 +60,7 @@ def test_a_model_that_needs_late_prices_warns_of_its_old_origin(forecast, files,
     market.loc["2024-08-05", "SPY"] = np.nan
     table, err = forecast(files(market), "--model", "uvf")
     assert table.groupby("series")["origin"].first().tolist() == ["2024-08-02", "2024-08-05"]
-    assert warnings_in(err)[1].startswith("VIX: forecast from 2024-08-02, before the last close")
+    assert warnings_in(err)[1].startswith("VIX: forecast from 2024-08-02")
     assert err.count("before the last close") == 1
 
 
@@ -80,20 +80,20 @@ def test_a_bad_print_spares_the_others_and_heads_the_report(forecast, files, mar
     market.loc["2024-08-05", "VIX"] *= 10
     table, err = forecast(files(market), "--report", tmp_path / "a.html")
     assert_allclose(table[table["series"] == "VXN"].iloc[:, 5:], alone.iloc[:, 5:])
-    assert warnings_in(err) == ["VIX: doubtful last print"]
+    assert warnings_in(err) == ["Left out: VIX on 2024-08-05 (bad print"]
     page = (tmp_path / "a.html").read_text()
-    assert page.index("doubtful last print") < page.index("<h1>") < page.index("<img")
+    assert page.index("bad print") < page.index("<h1>") < page.index("<img")
 
 
-@pytest.mark.parametrize("fault", ["late", "frozen", "partial day", "doubtful last print"])
+@pytest.mark.parametrize("fault", ["late", "frozen", "partial", "bad print"])
 @pytest.mark.parametrize("command", ["forecast", "backtest"])
 def test_strict_gives_status_3_and_no_result(run, files, market, tmp_path, fault, command):
     market = market[["VIX", "SPY"]].copy()
     if fault == "late":
         market.iloc[-1, 0] = np.nan
     elif fault == "frozen":
-        market.iloc[-25:, 0] = 14.1
-    elif fault == "partial day":
+        market.iloc[-4:, 0] = 14.1
+    elif fault == "partial":
         market = market.rename(index={market.index[-1]: pd.Timestamp("2024-08-05 10:31")})[["VIX"]]
     else:
         market.iloc[-1, 0] *= 10
@@ -102,7 +102,9 @@ def test_strict_gives_status_3_and_no_result(run, files, market, tmp_path, fault
     words += ["--log", tmp_path / "log.csv"] if command == "forecast" else ["--origins", 2]
     out, err = run(*words, "--strict", "--report", tmp_path / "a.html", status=3)
     assert out == "" and sorted(tmp_path.iterdir()) == sorted(paths)
-    assert warnings_in(err) == warnings_in(run(*words)[1]) == [f"VIX: {fault}"]
+    (warning,) = warnings_in(err)
+    assert "VIX" in warning and warning.endswith(fault)
+    assert warnings_in(run(*words)[1]) == [warning]
 
 
 @pytest.mark.parametrize("model", ["pretrained-har", "har"])
@@ -223,22 +225,25 @@ def test_a_long_index_with_a_short_underlying_gets_a_true_record(run, files):
     out, err = run(*words, "--model", "uvf")
     assert "past dates" in out and "short, since SPY has only 119 returns" in err
 
-    market.iloc[:-3, 1] = np.nan
-    out, _ = run("forecast", *files(market), "--horizon", 3, "--model", "pooled-har")
-    assert "since SPY has only 2 returns" in " ".join(out.split()) and "too few rows" not in out
+    market.iloc[:-10, 1] = np.nan
+    out, _ = run("forecast", *files(market), "--horizon", 3, "--model", "garch")
+    assert "since SPY has only 9 returns" in " ".join(out.split()) and "too few rows" not in out
 
 
-def test_a_price_that_never_moved_is_done_without(forecast, files, market):
+def test_a_price_that_never_moved_is_refused_and_if_trusted_done_without(
+    run, forecast, files, market
+):
     alone, _ = forecast(files(market[["VIX"]]), "--model", "pooled-har")
-    table, err = forecast(files(market[["VIX"]].assign(SPY=500.0)), "--model", "pooled-har")
-    assert warnings_in(err) == ["SPY: frozen"]
+    paths = files(market[["VIX"]].assign(SPY=500.0))
+    assert "SPY, 2024-01-30: its closes are all equal" in run("forecast", *paths, status=2)[1]
+    table, _ = forecast(paths, "--model", "pooled-har", "--trust", "SPY")
     assert_allclose(table["forecast"], alone["forecast"], rtol=0.01)  # one row fewer
 
 
 def test_a_record_with_no_ratio_does_not_cost_the_forecast(run, files, market):
     market = market[["VIX"]][-25:].copy()
     market.iloc[-4:] = market.iloc[-4]  # the only three origins, and their outcomes
-    out, _ = run("forecast", *files(market), "--horizon", 1)
+    out, _ = run("forecast", *files(market), "--horizon", 1, "--trust", "VIX")
     assert "2024-08-06" in out and "too few rows to test" in out
 
 
@@ -278,11 +283,11 @@ def test_a_backfilled_file_is_forecast_as_its_real_rows_are_with_one_warning(run
     expected, _ = run("forecast", *files(real[1:]), "--above", 30)
     paths = files(real.reindex(market.index).bfill())
     out, err = run("forecast", *paths, "--above", 30)
-    assert out == expected and "warning: VIX: one value repeats" in err
+    assert out == expected and "warning: Left out: VIX from" in err
     run("forecast", *paths, "--strict", status=3)
 
 
 def test_a_stuck_stretch_is_said_once(run, files, market):
     market.loc[market.index[-65:-5], "VIX"] = 15.0
     _, err = run("forecast", *files(market[["VIX"]]))
-    assert err.count("repeats") == 1 and "not moved" not in err
+    assert err.count("filled") == 1 and "not moved" not in err

@@ -26,11 +26,11 @@ def test_a_change_of_unit_is_pointed_out_and_left_in(run, tmp_path, market):
     prices.iloc[:100] *= 10
     prices.to_csv(path := tmp_path / "SPY.csv")
     out, err = run("read", path, "--format", "csv")
-    assert f"change of unit, on {prices.index[100].date()}" in err
+    assert f"SPY on {prices.index[100].date()} (split, ÷9.93)" in err
     assert pd.read_csv(io.StringIO(out))["value"].tolist() == pytest.approx(prices.tolist())
 
 
-def test_tz_reaches_the_reader_and_a_lost_weekday_stops_a_strict_forecast(run, tmp_path, market):
+def test_tz_reaches_the_reader_and_a_lost_weekday_is_refused(run, tmp_path, market):
     paths = [tmp_path / "VIX.csv", tmp_path / "SPY.csv"]
     market["VIX"].to_csv(paths[0])
     evenings = market["SPY"].shift(21, "h").tz_localize("America/New_York").tz_convert("UTC")
@@ -38,4 +38,4 @@ def test_tz_reaches_the_reader_and_a_lost_weekday_stops_a_strict_forecast(run, t
     words = ["forecast", *paths, "--model", "flat", "--strict"]
     run(*words, "--tz", "America/New_York")
     evenings[:-1].to_csv(paths[1])
-    assert "most Mondays" in run(*words, status=3)[1]
+    assert "SPY runs from Tuesday to Saturday" in run(*words, status=2)[1]

@@ -192,7 +192,7 @@ def test_a_feed_that_was_frozen_gives_no_outcome(track, log, files, market, last
     market.loc["2024-03-04":last_day, "VIX"] = market.loc["2024-03-04", "VIX"]
     table, err = track(log(["2024-03-01"], steps=(1, 2, 5, 15)), *files(market))
     assert table["actual"].notna().tolist() == [True, False, False, True]
-    assert "warning: VIX: no score for 2 forecasts" in err
+    assert "warning: Left out: VIX from 2024-03-05 (filled)" in err
 
 
 @pytest.mark.parametrize(("today", "is_known"), [("2024-07-31", False), ("2024-08-02", True)])

@@ -151,10 +151,9 @@ def test_a_copy_that_starts_late_is_named(X):
     [
         (slice(0, -62), np.nan, "far fewer returns than `X` has rows, and under 63: 'asset3'"),
         (slice(-10, None), np.nan, "no return in the last 10 rows: 'asset3'"),
-        (slice(0, 20), 0.0, "filled or interpolated, in 'asset3' from 2000-01-03"),
-        (slice(-9, None), 0.0, "filled or interpolated, in 'asset3' from 2000-12-18"),
-        (slice(-4, None), 0.0, "last returns are all 0.*'asset3' from 2000-12-26"),
-        (100, np.log(0.5), r"split or bad price: 'asset3' on 2000-05-22 \(-0.693\)"),
+        (slice(0, 20), 0.0, "asset3 from 2000-01-03 .filled"),
+        (slice(-4, None), 0.0, "asset3 from 2000-12-26 .frozen"),
+        (100, np.log(0.5), "asset3 on 2000-05-22 .split"),
     ],
 )
 def test_doubtful_series_are_named(X, rows, value, message):
@@ -164,17 +163,11 @@ def test_doubtful_series_are_named(X, rows, value, message):
 
 @pytest.mark.parametrize(
     ("rows", "value"),
-    [(slice(0, -63), np.nan), (slice(-9, None), np.nan), (slice(0, 6), 0.0), (100, np.log(2 / 3))],
+    [(slice(0, -63), np.nan), (slice(-9, None), np.nan), (slice(0, 6), 0.0), (100, np.log(0.7))],
 )
 def test_what_is_just_short_of_doubtful_passes_quietly(X, rows, value):
     X.iloc[rows, 3] = value
     assert fit(X).n_returns_[3] == X["asset3"].count()
-
-
-def test_a_wild_return_is_named_in_any_unit(X):
-    X /= 100
-    X.iloc[100, 3] = np.log(100) / 100
-    fit_with_warning(X, "a return over 200 times the mean size of their others: 'asset3'")
 
 
 def test_series_that_never_meet_are_named_and_keep_their_own_risk():

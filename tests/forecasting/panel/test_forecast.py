@@ -96,22 +96,23 @@ def test_a_model_that_needs_the_late_underlying_goes_back_and_says_so(panel):
 
 
 @pytest.mark.parametrize("model", [PRETRAINED, POOLED])
-def test_a_doubtful_print_moves_no_other_index(panel, model):
+def test_a_bad_last_print_moves_no_other_index_and_its_own_starts_a_day_earlier(panel, model):
     alone = direct(model, panel.X, panel.y[["VXN"]], "VXN")
+    day_before = direct(model, panel.X[:-1], panel.y[:-1], "VIX")
     panel.y.loc["2024-08-05", "VIX"] *= 10
-    assert np.abs(path(forecast_panel(model, panel, 3), "VXN") - alone).max() > 0.1
-    forecast = forecast_panel(model, replace(panel, doubtful={"VIX": "jump"}), 3)
+    with pytest.warns(DataWarning, match="Left out: VIX on 2024-08-05"):
+        forecast = forecast_panel(model, Panel(panel.X, panel.y, panel.underlyings), 3)
     assert_allclose(path(forecast, "VXN"), alone)
-    assert forecast.table["flat"].iloc[0] == panel.y["VIX"].iloc[-1]
+    assert_allclose(path(forecast, "VIX"), day_before)
 
 
-@pytest.mark.parametrize(("reason", "last_returns"), [("jump", [-2.3]), ("frozen", [0.0] * 6)])
-def test_doubtful_returns_count_as_unknown(panel, reason, last_returns):
-    rows = panel.X.index[-len(last_returns) :]
-    panel.X.loc[rows, "SPY"] = np.nan
+def test_an_underlyings_frozen_returns_count_as_unknown(panel):
+    panel.X.loc["2024-07-31":, "SPY"] = np.nan
     expected = direct(PRETRAINED, panel.X, panel.y, "VIX")
-    panel.X.loc[rows, "SPY"] = last_returns
-    forecast = forecast_panel(PRETRAINED, replace(panel, doubtful={"SPY": reason}), 3)
+    with pytest.warns(DataWarning, match=r"SPY from 2024-07-31 \(frozen"):
+        forecast = forecast_panel(
+            PRETRAINED, Panel(panel.X.fillna(0), panel.y, panel.underlyings), 3
+        )
     assert_allclose(path(forecast, "VIX"), expected)
 
 
@@ -147,15 +148,10 @@ def test_a_plain_class_will_do_but_gives_no_chances(panel):
         forecast.probability(above=30)
 
 
-def test_the_rows_for_a_backtest_end_where_all_is_known_and_sound(panel):
+def test_the_rows_for_a_backtest_end_where_all_is_known(panel):
     panel.X.loc["2024-08-01":, "SPY"] = np.nan
     assert select_series(panel, PRETRAINED).y.equals(panel.y)
     assert select_series(panel, {"a": PRETRAINED, "b": POOLED}).y.equals(panel.y[:"2024-07-31"])
-    doubted = replace(panel, doubtful={"VXN": "jump"})
-    assert select_series(doubted, PRETRAINED).y.equals(panel.y[:-1])
-    panel.y.loc["2024-07-15":, "VXN"] = 20.0
-    frozen = replace(panel, doubtful={"VXN": "frozen"})
-    assert select_series(frozen, PRETRAINED).y.equals(panel.y[:"2024-07-15"])
 
 
 def test_what_is_no_panel_or_no_forecaster_is_refused(panel):

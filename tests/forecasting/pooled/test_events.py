@@ -117,7 +117,7 @@ def test_other_indexes_and_the_returns_names():
         assert model.explain(1)["events"].round(1).tolist() == [-HEIGHT, 0]
 
 
-@pytest.mark.filterwarnings("ignore:VXAZN. .*straight line")
+@pytest.mark.filterwarnings("ignore:Left out")
 @pytest.mark.parametrize(("fill", "days"), [("ffill", 1), ("interpolate", 14)])
 def test_filled_closes_teach_nothing_of_the_drop(fill, days):
     y = Y["2023-04":EVE].copy()
@@ -145,7 +145,7 @@ def test_an_update_moves_past_the_drop(kind):
 )
 def test_changing_the_future_changes_no_forecast(kind, wrap):
     y = Y["2023":"2024-05-01"]
-    other = pd.concat([y[:EVE], 3 * y["2024-04-26":] ** 0.5])
+    other = pd.concat([y[:EVE], 0.9 * y["2024-04-26":]])
     cv = RollingOriginSplit(4, horizon=2)
     before, after = (
         backtest(wrap(kind(events=EVENTS)), None, levels, cv, refit=2).forecasts

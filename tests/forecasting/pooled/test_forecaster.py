@@ -155,7 +155,7 @@ def test_it_learns_one_indexs_quarterly_cycle_and_the_weekday():
     data = make_panel(1500, 4, 4, random_state=0)
     data.y["index0"] *= np.exp((np.arange(1500) % 63) / 63)
     levels = data.y.mul(np.where(data.y.index.day_of_week == 0, 1.05, 1), axis=0)
-    model = PooledHARForecaster().fit(data.X, levels)
+    model = PooledHARForecaster(trust=True).fit(data.X, levels)
     assert model.seasonal_coef_.loc[10, "index0"] > 0.7
     assert model.seasonal_coef_.loc[10].iloc[1:].max() < 0.2
     assert model.coef_.loc[1, "friday"] > 0 > model.coef_.loc[1, "monday"]
@@ -173,7 +173,7 @@ def test_a_time_zone_does_not_shift_the_weekdays(X, y):
 def test_a_bad_print_in_the_history_barely_matters(X, y):
     clean = PooledHARForecaster().fit(X, y).forecast(10)
     y.iloc[-15, 0] /= 7
-    assert_allclose(PooledHARForecaster().fit(X, y).forecast(10), clean, rtol=0.03)
+    assert_allclose(PooledHARForecaster(trust=True).fit(X, y).forecast(10), clean, rtol=0.03)
 
 
 def test_without_returns_it_uses_the_levels_alone(X, y):
@@ -190,8 +190,8 @@ def test_what_it_refuses_and_repeats(X, y):
     with pytest.warns(UserWarning, match="beyond max_horizon=3 repeat step 3"):
         forecast = PooledHARForecaster(**PLAIN).fit(X, y).forecast(5)
     assert forecast.loc[5].equals(forecast.loc[3])
-    y.iloc[5, 2] = np.nan
-    with pytest.raises(ValueError, match="missing value.*'index2' on 2000-01-10"):
+    X.iloc[5, 2] = np.inf
+    with pytest.raises(ValueError, match="infinite value.*'asset2' on 2000-01-10"):
         PooledHARForecaster().fit(X, y)
 
 

@@ -79,7 +79,7 @@ def test_the_mean_is_that_of_the_paths_and_above_the_median(three):
 
 def test_a_mean_that_a_few_paths_decide_is_a_warning():
     with pytest.warns(DataWarning, match="A few extreme paths decide the mean of 'VIX'"):
-        PretrainedHARForecaster().fit(None, VIX**4).forecast_mean(22)
+        PretrainedHARForecaster(trust=True).fit(None, VIX**4).forecast_mean(22)
 
 
 def test_a_seed_fixes_the_paths(one):

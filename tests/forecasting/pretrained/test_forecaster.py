@@ -163,7 +163,7 @@ def test_the_edges_of_the_band_are_not_jagged(last_row):
 def test_the_pull_toward_the_learned_numbers_is_the_documented_penalty(rows_a_year, spacing):
     levels = VIX.y["VIX"].to_numpy()[:: 252 // rows_a_year][: 2 * rows_a_year]
     settings = {"periods_per_year": rows_a_year, "burn_in": 10, "ridge": 1e-9, "seasonal": False}
-    model = PretrainedHARForecaster(max_horizon=4, **settings).fit(None, levels)
+    model = PretrainedHARForecaster(max_horizon=4, trust=True, **settings).fit(None, levels)
     fit = model.state_.parameters.estimates.fit
     logs = np.log(levels)
     design = build_design(Observed(logs[:, None], None, None, rows_a_year), panel=False, gap=False)

@@ -79,6 +79,8 @@ def test_three_months_of_rows_get_half_of_the_stretch(monkeypatch):
 
 @pytest.mark.parametrize("power", [0.15, 4])
 def test_a_series_that_moves_unlike_any_index_is_left_alone(power, monkeypatch):
-    stretched = PretrainedHARForecaster().fit(None, VIX**power).forecast_quantiles(22)
+    stretched = PretrainedHARForecaster(trust=True).fit(None, VIX**power).forecast_quantiles(22)
     without_stretch(monkeypatch)
-    assert stretched.equals(PretrainedHARForecaster().fit(None, VIX**power).forecast_quantiles(22))
+    assert stretched.equals(
+        PretrainedHARForecaster(trust=True).fit(None, VIX**power).forecast_quantiles(22)
+    )

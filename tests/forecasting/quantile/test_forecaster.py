@@ -47,7 +47,7 @@ def test_updates_equal_a_fresh_fit_without_redoing_it(y, refit, monkeypatch):
 def test_calibration_sees_no_later_row(y):
     cv = RollingOriginSplit(10, horizon=5)
     before = backtest(HAR, None, y, cv).forecasts
-    y.iloc[250:] *= 3
+    y.iloc[250:] *= 1.5
     after = backtest(HAR, None, y, cv).forecasts
     early = before["origin"] < y.index[250]
     assert_array_equal(after[early].filter(like="q0"), before[early].filter(like="q0"))
@@ -113,8 +113,8 @@ def test_the_record_takes_a_models_bias_out_of_its_band():
 
 def test_a_poor_model_gets_a_wider_band_that_stays_in_reach_of_the_level():
     vix = load_vix().y[:"2018-02-05"]  # 37.32, where the mean is under 15
-    flat = log_band(FlatForecaster(), vix, 1)
-    mean = log_band(MeanForecaster(), vix, 1)
+    flat = log_band(FlatForecaster(trust="VIX"), vix, 1)
+    mean = log_band(MeanForecaster(trust="VIX"), vix, 1)
     assert np.ptp(mean) > 1.2 * np.ptp(flat)
     assert mean[2] < 2 * flat[2]
 

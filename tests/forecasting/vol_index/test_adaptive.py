@@ -123,7 +123,7 @@ def test_clip_lets_a_step_go_as_far_as_any_shorter_one_has(X, y):
 def test_a_long_filled_stretch_of_levels_counts_as_unknown(X, y):
     y.iloc[-50:-5, 0] = np.nan
     expected = VolIndexForecaster(clip=False).fit(X, y).forecast(10)
-    with pytest.warns(DataWarning, match="index0: one value repeats"):
+    with pytest.warns(DataWarning, match="Left out: index0 from"):
         model = VolIndexForecaster(clip=False).fit(X, y.fillna(99.0))
     assert_allclose(model.forecast(10), expected)
 
@@ -243,8 +243,10 @@ def test_a_backtest_within_the_training_years_is_warned_of(X, y):
 
 @pytest.mark.parametrize("date", ["2018-02-05", "2020-03-16"])
 @pytest.mark.parametrize("method", METHODS)
+@pytest.mark.filterwarnings("ignore:Left out", "ignore:Where its close")
 def test_forecasts_from_a_crash_fall_back_and_none_leaps(daily, method, date):
-    model = VolIndexForecaster(method).fit(daily.X[:date], daily.y[:date])
+    # Its feed was frozen early in 2018.
+    model = VolIndexForecaster(method, trust="VXIBM").fit(daily.X[:date], daily.y[:date])
     ratios = model.forecast(22) / model.last_level_
     assert ((ratios > 0.5) & (ratios < 1.1)).all(axis=None)
     assert ratios["VIX"].diff().max() < 0.02

@@ -97,7 +97,7 @@ def test_without_refit_the_variance_model_stays_and_the_level_moves(X, y):
 
 def test_the_guard_caps_beta_and_keeps_today_exact(X, y):
     y.iloc[-1] *= 5
-    model = VolIndexForecaster("qar", **SMALL).fit(X, y)
+    model = VolIndexForecaster("qar", trust=True, **SMALL).fit(X, y)
     assert_allclose(model.beta_ * np.abs(model.qar_coefs_).sum(axis=(1, 2)), 0.99)
     before = y.to_numpy()[-2:-7:-1].T
     quadratic = np.einsum("ij,ijk,ik->i", before, model.qar_coefs_, before)

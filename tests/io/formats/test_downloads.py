@@ -366,19 +366,18 @@ def test_a_frame_is_not_changed_and_its_faults_are_named(market):
     assert market.equals(before)
     with pytest.raises(ReadError, match="table 2: no column or row of dates"):
         load_panel(market, market.reset_index(drop=True))
-    with pytest.raises(ReadError, match="'SPY': 'inf' is not a number"):
-        load_panel(market.replace(-999, np.inf))
+    assert load_panel(market.replace(-999, np.inf)).X.equals(load_panel(market).X)
     with pytest.raises(TypeError, match="a file's path or a DataFrame; got ndarray"):
         load_panel(market.to_numpy())
 
 
-@pytest.mark.parametrize(("unit", "value"), [(1, 0.9), (100, 99.99)])
-def test_ready_made_returns_get_the_outlier_check(market, unit, value):
+@pytest.mark.parametrize("unit", [1, 100])
+def test_ready_made_returns_are_screened_in_their_unit(market, unit):
     market["SPY"] = unit * np.log(market["SPY"]).diff()
-    assert not any("very large" in note for note in load_panel(market).notes)
-    market.iloc[40, 1] = value
-    notes = "\n".join(load_panel(market).notes)
-    assert "SPY: very large return" in notes and f"on 2000-02-28 ({value})" in notes
+    clean = load_panel(market).X
+    market.iloc[40, 1] -= unit * np.log(10)
+    with pytest.warns(DataWarning, match="Repaired: SPY on 2000-02-28"):
+        assert_allclose(load_panel(market).X, clean)
 
 
 @pytest.mark.parametrize("on_mondays", ["VIX", "SPY"])
@@ -396,7 +395,7 @@ def test_weeks_dated_on_monday_beside_weeks_dated_on_friday(market, on_mondays, 
 @pytest.mark.filterwarnings("ignore:VIX. late")
 @pytest.mark.parametrize("n_cut", [1, 2, 4])
 def test_weeks_end_with_the_index_where_prices_run_on(market, n_cut):
-    panel = load_panel(market["VIX"][:-n_cut], market["SPY"], frequency="weekly")
+    panel = load_panel(market["VIX"][:-n_cut], market["SPY"], frequency="weekly", trust="VIX")
     last = market.index[-n_cut - 1]
     assert (panel.y.index[-1], panel.y["VIX"].iloc[-1]) == (last, market["VIX"][last])
     last_return = np.log(market["SPY"][last] / market["SPY"].iloc[-6])

@@ -19,12 +19,12 @@ def market():
 
 @pytest.fixture
 def load(tmp_path):
-    def load(table, ragged=True, **options):
+    def load(table, **options):
         """The panel, whose warnings must be just those that Python gave."""
         paths = table if isinstance(table, list) else save(table, tmp_path)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            panel = load_panel(*paths, ragged=ragged, **options)
+            panel = load_panel(*paths, **options)
         assert [str(warning.message) for warning in caught] == panel.warnings
         assert all(warning.category is DataWarning for warning in caught)
         return panel
@@ -36,15 +36,20 @@ def subjects(panel):
     return [text.split(".")[0] for text in panel.warnings]
 
 
+def kinds(panel):
+    return dict(panel.findings[["series", "kind"]].to_numpy())
+
+
 @pytest.mark.parametrize("frequency", [None, "weekly", "monthly"])
 def test_clean_files_give_no_warning_and_the_same_panel_either_way(load, market, frequency):
+    market = market[:"2024-05-31"]  # a Friday
     ragged = load(market, frequency=frequency)
     cut = load(market, ragged=False, frequency=frequency)
-    assert ragged.warnings == cut.warnings == [] and ragged.doubtful == {}
+    assert ragged.warnings == cut.warnings == [] and ragged.findings.empty
     assert ragged.y.equals(cut.y) and ragged.X.equals(cut.X) and ragged.notes == cut.notes
 
 
-def test_by_default_a_late_file_cuts_the_panel_with_a_warning(load, market):
+def test_a_late_file_cuts_a_panel_that_is_not_ragged_with_a_warning(load, market):
     market.loc["2024-08-05", "SPY"] = np.nan
     panel = load(market, ragged=False)
     assert panel.y.index[-1] == pd.Timestamp("2024-08-02")
@@ -54,7 +59,7 @@ def test_by_default_a_late_file_cuts_the_panel_with_a_warning(load, market):
 
 @pytest.mark.parametrize("n_late", [1, 30])
 @pytest.mark.parametrize("name", ["SPY", "VIX"])
-def test_a_ragged_panel_keeps_every_close_and_fills_nothing(load, market, name, n_late):
+def test_by_default_a_panel_keeps_every_close_and_fills_nothing(load, market, name, n_late):
     market.loc[market.index[-n_late:], name] = np.nan
     panel = load(market)
     assert subjects(panel) == [f"{name}: late"]
@@ -102,7 +107,7 @@ def test_a_weekly_file_is_late_only_by_a_whole_week(load, market):
 def test_a_later_price_does_not_push_an_index_back_a_week(load, market):
     market = market.loc[:"2024-08-02", ["VIX", "SPY"]]
     market.loc["2024-08-02", "VIX"] = np.nan
-    panel = load(market, frequency="weekly")
+    panel = load(market, frequency="weekly", trust="VIX=2024-08-01")
     assert panel.y["VIX"].iloc[-1] == market.loc["2024-08-01", "VIX"]
     week = market.loc["2024-08-01", "SPY"] / market.loc["2024-07-26", "SPY"]
     assert panel.X["SPY"].iloc[-1] == pytest.approx(np.log(week))
@@ -110,9 +115,9 @@ def test_a_later_price_does_not_push_an_index_back_a_week(load, market):
 
 @pytest.mark.parametrize("frequency", [None, "weekly"])
 def test_asof_reads_nothing_later(load, market, frequency):
-    expected = load(market[:"2024-06-12"], frequency=frequency)
-    market.loc["2024-06-13":] *= -50
-    panel = load(market, asof="2024-06-12", frequency=frequency)
+    expected = load(market[:"2024-06-14"], frequency=frequency)
+    market.loc["2024-06-15":] *= -50
+    panel = load(market, asof="2024-06-14", frequency=frequency)
     assert panel.y.equals(expected.y) and panel.X.equals(expected.X)
     assert panel.notes == expected.notes and panel.warnings == []
 
@@ -127,13 +132,18 @@ def test_a_bad_asof_is_refused(load, market, asof, message):
 
 
 @pytest.mark.parametrize("name", ["VIX", "SPY"])
-def test_five_equal_closes_are_frozen(load, market, name):
-    market.loc[market.index[-4:], name] = market[name].iloc[-4]
+def test_four_equal_closes_are_frozen_and_over_a_week_of_them_refused(load, market, name):
+    market.loc["2024-08-01":, name] = market.loc["2024-08-01", name]
     assert load(market).warnings == []
-    market.loc[market.index[-5:], name] = market[name].iloc[-5]
-    panel = load(market)
-    assert panel.doubtful == {name: "frozen"}
-    assert "last 5 closes are equal, from 2024-07-30 to 2024-08-05" in panel.warnings[0]
+    for first in ("2024-07-31", "2024-07-29"):
+        market.loc[first:, name] = market.loc[first, name]
+        panel = load(market)
+        assert kinds(panel) == {name: "frozen"}
+        assert pd.concat([panel.X, panel.y], axis=1)[name].last_valid_index() == pd.Timestamp(first)
+    market.loc["2024-07-26":, name] = market.loc["2024-07-26", name]
+    with pytest.raises(ReadError, match=f"frozen.*--trust {name}=2024-07-29"):
+        load(market)
+    assert load(market, trust=f"{name}=2024-07-29").warnings == []
 
 
 def with_last_moves(market, **factors):
@@ -143,7 +153,7 @@ def with_last_moves(market, **factors):
 
 
 @pytest.mark.parametrize(
-    ("factors", "doubtful"),
+    ("factors", "bad"),
     [
         ({"VIX": 10, "SPY": 0.9, "VXN": 1.5}, ["VIX"]),
         ({"VIX": 0.1}, ["VIX"]),
@@ -151,20 +161,23 @@ def with_last_moves(market, **factors):
         ({"VIX": 2.16, "SPY": 1.001}, ["VIX"]),
         ({"VIX": 2.16, "VXN": 1.01}, ["VIX"]),
         ({"VIX": 2.16, "VXN": 0.65}, ["VIX"]),  # as large a move, but the other way
-        ({"VIX": 2.16}, ["VIX"]),
         ({"VIX": 2.16, "SPY": 0.959}, []),  # 2018-02-05
         ({"VIX": 2.16, "VXN": 1.6}, []),
         ({"VIX": 1.74}, []),  # 2024-12-18
         ({"VIX": 0.6, "SPY": 1.001}, []),  # a stock's index after earnings
-        ({"VIX": 1.01, "SPY": 0.5}, ["SPY"]),
-        ({"VIX": 1.01, "SPY": 0.7}, ["SPY"]),
         ({"VIX": 1.5, "SPY": 0.7}, []),
     ],
 )
-def test_a_large_last_move_needs_confirming(load, market, factors, doubtful):
+def test_a_large_last_move_needs_confirming(load, market, factors, bad):
     panel = load(with_last_moves(market, **factors))
-    assert panel.doubtful == dict.fromkeys(doubtful, "jump")
-    assert subjects(panel) == [f"{name}: doubtful last print" for name in doubtful]
+    assert kinds(panel) == dict.fromkeys(bad, "bad print")
+
+
+def test_a_large_last_move_without_a_witness_is_refused(load, market):
+    market["GVZ"] = market["VXN"].sample(frac=1, random_state=0).rolling(9, 1).mean().to_numpy()
+    for others in ({}, {"GVZ": 1.01}, {"SPY": 1.0}):  # none, an unrelated one, and a frozen one
+        with pytest.raises(ReadError, match="VIX, 2024-08-05: .* has no witness"):
+            load(with_last_moves(market, VIX=2.16, **others))
 
 
 def test_an_index_that_was_not_asked_for_confirms_a_move(load, market):
@@ -173,9 +186,9 @@ def test_an_index_that_was_not_asked_for_confirms_a_move(load, market):
 
 def test_a_wrong_unit_is_doubted_on_its_second_day_and_its_correction_is_not(load, market):
     market.loc[market.index[-2:], "VIX"] *= 10
-    assert load(market).doubtful == {"VIX": "jump"}
+    assert load(market).y["VIX"].last_valid_index() == market.index[-3]
     market.loc[market.index[-1], "VIX"] /= 10
-    assert load(market).warnings == []
+    assert load(market).y["VIX"].isna().tolist()[-3:] == [False, True, False]
 
 
 def test_a_real_crash_in_percent_returns_is_believed(load, market):
@@ -203,8 +216,8 @@ def test_a_last_row_from_before_the_close_is_partial(load, market, usual, last, 
     vix = market.loc[: last[:10], ["VIX"]]
     vix.index = pd.DatetimeIndex([*(vix.index[:-1] + pd.Timedelta(f"{usual}:00")), last])
     panel = load(vix)
-    assert subjects(panel) == ["VIX: partial day"] * is_partial
-    assert panel.y["VIX"].iloc[-1] == vix["VIX"].iloc[-1]
+    assert list(kinds(panel).values()) == ["partial"] * is_partial
+    assert panel.y["VIX"].iloc[-1] == vix["VIX"].iloc[-2 if is_partial else -1]
     assert load(vix, asof=vix.index[-2].normalize()).warnings == []
 
 
@@ -213,14 +226,15 @@ def test_bars_that_stop_early_are_partial_and_make_no_other_file_late(load, mark
     bars = pd.DataFrame({"VIX": market["VIX"].to_numpy().repeat(7)}, times)
     assert load(bars).warnings == []
     paths = save(bars[:-1], tmp_path) + save(market[["SPY"]][:-1], tmp_path)
-    assert subjects(load(paths)) == ["VIX: partial day"]
+    panel = load(paths)
+    assert kinds(panel) == {"VIX": "partial"} and len(panel.warnings) == 1
 
 
 def test_a_partial_row_of_a_long_table_is_found(load, market, tmp_path):
     long = market[["VIX", "VXN"]].stack().rename_axis(["date", "symbol"]).reset_index(name="close")
     long.loc[len(long) - 1, "date"] += pd.Timedelta("10:31:00")
     long.to_csv(tmp_path / "long.csv", index=False)
-    assert load([tmp_path / "long.csv"]).doubtful == {"VXN": "partial"}
+    assert kinds(load([tmp_path / "long.csv"])) == {"VXN": "partial"}
 
 
 @pytest.mark.parametrize("asof", [None, "2018-02-05", "2020-03-16", "2024-08-05", "2024-12-18"])
@@ -232,18 +246,6 @@ def test_real_spikes_give_no_warning(shared, load, asof):
 def test_a_series_starts_after_its_backfilled_rows(load, market, name):
     market.loc[: market.index[59], name] = market[name].iloc[59]
     panel = load(market)
-    (warning,) = panel.warnings
-    assert warning.startswith(f"{name}: one value repeats up to {market.index[59]:%Y-%m-%d}")
+    assert kinds(panel) == {name: "filled"}
     column = pd.concat([panel.X, panel.y], axis=1)[name]
-    assert column.first_valid_index() == market.index[60 + (name == "SPY")]
-
-
-def test_a_recent_stretch_is_a_warning_and_a_short_old_one_a_note(load):
-    market = make_market(400)
-    market.loc[market.index[10:20], "VIX"] = 15.0
-    market.loc[market.index[-20:-10], "VXN"] = 15.0
-    market.loc[market.index[-20:-10], "QQQ"] = 100.0
-    panel = load(market)
-    assert [text[:27] for text in panel.warnings] == ["VXN: one value repeats from"]
-    assert [text[:3] for text in panel.notes if "short, and left in" in text] == ["VIX", "QQQ"]
-    assert_allclose(panel.y, market[["VIX", "VXN"]][1:])
+    assert column.first_valid_index() == market.index[60]

@@ -22,6 +22,10 @@ ZONES = {
 }
 
 
+def kinds(panel):
+    return dict(panel.findings[["series", "kind"]].to_numpy())
+
+
 def daily_rows(name, last):
     """As Yahoo has them: each at its market's open, but the last at the time of its print."""
     exchange, zone, opens = ZONES[name]
@@ -69,11 +73,11 @@ def load(path, **options):
 def test_a_print_is_held_against_its_exchanges_close(save, name, last, is_partial):
     rows = daily_rows(name, last)
     expected = {name: "partial"} if is_partial else {}
-    assert load(save(as_json(rows), "a.json")).doubtful == expected
-    assert load(save(rows.to_csv())).doubtful == expected
-    assert load(save(rows.tz_convert("UTC").to_csv())).doubtful == expected
+    assert kinds(load(save(as_json(rows), "a.json"))) == expected
+    assert kinds(load(save(rows.to_csv()))) == expected
+    assert kinds(load(save(rows.tz_convert("UTC").to_csv()))) == expected
     without_zone = save(rows.tz_localize(None).to_csv())
-    assert load(without_zone, tz=str(rows.index.tz)).doubtful == expected
+    assert kinds(load(without_zone, tz=str(rows.index.tz))) == expected
 
 
 def test_an_unknown_exchange_gets_a_note_and_no_guess(save):

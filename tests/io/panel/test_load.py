@@ -39,31 +39,37 @@ def test_holidays_and_short_holes_use_past_values_only(load, market):
     expected = market.copy()
     market.iloc[50, :2] = market.iloc[100:103, 2] = market.iloc[150:152, 4] = np.nan
     panel, notes = load(market)
-    filled = market.ffill().drop(market.index[50])
-    assert_allclose(panel.X, np.log(filled.iloc[:, :3]).diff()[1:], atol=1e-14)
-    assert_allclose(panel.y, filled.iloc[1:, 3:])
-    for text in ("Left out 1 date on", "TLT: no value on 3 dates", "VXN: no value on 2 dates"):
+    returns = np.log(market.ffill().iloc[:, :3]).diff()
+    returns.iloc[100:103, 2] = np.nan  # so many zeros would pass for a frozen feed
+    assert_allclose(panel.X, returns[1:], atol=1e-14)
+    assert_allclose(panel.y, market.iloc[1:, 3:])
+    for text in ("SPY: no value on 1 date", "VXN: no value on 2 dates"):
         assert text in notes
-    market.iloc[152:] = 2 * expected.iloc[152:]
+    market.iloc[152:] = 1.2 * expected.iloc[152:]
     assert load(market)[0].y[: market.index[151]].equals(panel.y[: market.index[151]])
 
 
 def test_young_ended_and_broken_series_are_never_filled(load, market):
     market["new"], market["old"] = market["TLT"][200:], market["TLT"][:200]
     market.iloc[100:120, 4] = market.iloc[30:60, 2] = np.nan
-    panel, notes = load(market)
+    with pytest.warns(DataWarning):
+        panel, notes = load(market)
     assert len(panel.y) == 259 and "old" not in panel.X
-    assert panel.y["VXN"].first_valid_index() == market.index[120]
-    assert panel.X.count().tolist() == [259, 259, 199, 59]
-    for text in ("old: left out, because it ended", "new: starts late", "VXN: a long hole"):
+    assert_allclose(panel.y["VXN"], market["VXN"][1:])
+    assert panel.X.count().tolist() == [259, 259, 229, 59]
+    assert panel.findings[["series", "kind"]].to_numpy().tolist() == [
+        ["TLT", "hole"],
+        ["VXN", "hole"],
+    ]
+    for text in ("old: left out, because it ended", "new: starts late"):
         assert text in notes
     assert PooledHARForecaster().fit(panel.X, panel.y).forecast(1).notna().all(axis=None)
 
 
-def test_the_panel_ends_with_its_only_underlying(load, market):
+def test_a_panel_that_is_not_ragged_ends_with_its_only_underlying(load, market):
     market.iloc[-30:, 0] = np.nan
     with pytest.warns(DataWarning):
-        panel, notes = load(market[["VIX", "SPY"]])
+        panel, notes = load(market[["VIX", "SPY"]], ragged=False)
     assert panel.y.index[-1] == market.index[-31]
     assert "VIX: values after 2000-11-17 are left out" in notes
 
@@ -75,20 +81,40 @@ def test_weeks_and_ready_made_returns(load, market):
     assert list(panel.y.index) == list(weekly.index[1:])
     assert_allclose(panel.X, np.log(weekly.iloc[:, :3]).diff()[1:], atol=1e-14)
     assert "ready-made log returns, not prices: QQQ" in notes
-    panel, notes = load(market[:-2], frequency="weekly")
-    assert panel.y.index[-1] == market.index[-3] and "may be unfinished" in notes
+    with pytest.warns(DataWarning, match="VIX from 2000-12-25 .partial, the week is unfinished"):
+        unfinished, _ = load(market[:-2], frequency="weekly")
+    assert unfinished.y.equals(panel.y[:-1]) and unfinished.X.equals(panel.X[:-1])
     assert_allclose(load(market.assign(VIX=weekly["VIX"]))[0].y, weekly.iloc[1:, 3:])
 
 
-def test_bad_prints_splits_and_zeros_are_pointed_out(load, market):
+def test_bad_prints_splits_and_zeros_are_listed_in_one_table(load, market):
+    clean, _ = load(market)
     market.iloc[40, 3] /= 7
     market.iloc[80:, 0] /= 4
     market.iloc[120, 1] = 0
-    panel, notes = load(market)
-    assert "VIX: likely bad print, a jump that is undone at once, on 2000-02-28" in notes
-    assert "SPY: likely unadjusted split on 2000-04-24" in notes
-    assert "QQQ: took 1 value not above zero" in notes
-    assert panel.y["VIX"].iloc[39] == pytest.approx(market["VIX"].iloc[40])
+    with pytest.warns(DataWarning) as caught:
+        panel, _ = load(market)
+    assert len(caught) == 2
+    dates = market.index
+    assert panel.findings.sort_values("start").to_numpy().tolist() == [
+        ["VIX", dates[40], dates[40], "bad print", "left out"],
+        ["SPY", dates[80], dates[80], "split", "repaired"],
+        ["QQQ", dates[120], dates[120], "bad print", "left out"],
+    ]
+    assert_allclose(panel.X["SPY"], clean.X["SPY"], atol=1e-12)
+    assert panel.y["VIX"].isna().to_numpy().nonzero()[0].tolist() == [39]
+
+
+@pytest.mark.parametrize(("frequency", "today"), [("W-MON", "2024-09-25"), ("MS", "2024-09-27")])
+def test_a_period_that_is_unfinished_today_or_on_the_asof_date_is_dropped(frequency, today):
+    closes = make_market(40)[["VIX", "SPY"]]
+    closes.index = pd.date_range(end="2024-09-24", periods=40, freq=frequency)
+    with_today = pd.concat([closes, closes[-1:].set_axis(pd.DatetimeIndex([today]))])
+    for table, asof in ((with_today, None), (closes, today)):
+        with pytest.warns(DataWarning) as caught:
+            panel = load_panel(table, asof=asof)
+        assert f"goes on after {today}" in str(caught[0].message)
+        assert panel.y.equals(load_panel(closes[:-1]).y)
 
 
 def test_naming_indexes_and_underlyings(load, market):
@@ -154,9 +180,7 @@ def test_monthly_rows_are_each_months_last(load, market):
     assert_allclose(panel.X, np.log(month_ends.iloc[:, :3]).diff()[1:], atol=1e-14)
 
 
-@pytest.mark.parametrize(
-    ("frequency", "move"), [("W-MON", 1.0), ("W-MON", 1.01), ("W-SUN", 1.0), ("MS", 1.01)]
-)
+@pytest.mark.parametrize(("frequency", "move"), [("W-MON", 1.0), ("W-MON", 1.01), ("W-SUN", 1.0)])
 def test_a_last_row_that_repeats_its_period_gives_that_periods_value(frequency, move):
     closes = make_market(40)[["VIX", "SPY"]]
     closes.index = pd.date_range(end="2024-09-26", periods=40, freq=frequency)

@@ -8,7 +8,7 @@ from skdfm.io._shared import Spelling, read_holdings, read_price_files
 from tests.prices import make_closes
 
 CLOSES = make_closes(["SPY", "IEF", "BRK-B", "日経", "東証"], n_rows=30)
-FILES = read_price_files([CLOSES / CLOSES.iloc[-1] * [500, 100, 1, 1, 1]], {}, None, False)
+FILES = read_price_files([CLOSES / CLOSES.iloc[-1] * [500, 100, 1, 1, 1]], {}, None, None, False)
 BROKER = """\
 "Positions for account 123 as of 09:15 PM ET, 2024/06/28"
 
@@ -102,7 +102,7 @@ def test_names_are_matched_in_any_spelling_but_not_across_scripts(read):
 
 def test_shares_are_worth_their_traded_close_on_the_day_asked_for(read):
     table = pd.DataFrame({"SPY Close": 1.25 * CLOSES["SPY"], "SPY Adj Close": CLOSES["SPY"]})
-    files = read_price_files([table], {}, CLOSES.index[-5], False)
+    files = read_price_files([table], {}, CLOSES.index[-5], None, False)
     value = read("Ticker,Shares\nSPY,8\n", files=files).value
     assert value == pytest.approx(10 * CLOSES["SPY"].iloc[-5])
 

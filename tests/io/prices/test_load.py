@@ -78,9 +78,10 @@ def test_one_bad_bar_costs_one_range(tmp_path):
     bars.iloc[20, 1] *= 100
     bars.iloc[30, 1] = bars.iloc[30, 2]
     bars.to_csv(tmp_path / "SPY.csv")
-    prices = load_prices(tmp_path)
+    with pytest.warns(DataWarning, match="SPY on 2022-12-22 .bad range"):
+        prices = load_prices(tmp_path)
     assert np.flatnonzero(prices.ranges.isna()).tolist() == [9, 19, 29]
-    assert "'oops' is not a number" in str(prices.notes) and "2 in all" in str(prices.notes)
+    assert "'oops' is not a number" in str(prices.notes) and "1 in all" in str(prices.notes)
 
 
 @pytest.mark.parametrize(
@@ -94,14 +95,15 @@ def test_one_bad_bar_costs_one_range(tmp_path):
                 High=np.fmax(BARS["Close"], BARS["Close"].shift(-1)),
                 Low=np.fmin(BARS["Close"], BARS["Close"].shift(-1)),
             ),
-            "see the future",
+            "tell of the next row",
         ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Left out")
 def test_bars_that_cannot_be_trusted_are_not_used(bars, reason):
     prices = load_prices(bars)
     assert prices.ranges is None
-    assert reason in " ".join(prices.notes)
+    assert reason in " ".join(prices.notes + prices.warnings)
 
 
 def test_bars_within_a_day_give_no_range():
@@ -147,7 +149,7 @@ def test_which_index_is_taken():
 
 
 def test_an_index_in_doubt_is_done_without():
-    with pytest.warns(DataWarning, match="VIX: doubtful last print"):
+    with pytest.warns(DataWarning, match="VIX on 2024-06-28 .bad print"):
         implied = load_prices(CLOSES, VIX.where(VIX.index < VIX.index[-1], 200)).implied
     assert implied.isna().tolist()[-2:] == [False, True]
     with pytest.warns(DataWarning, match="VIX: late"):
@@ -165,12 +167,10 @@ def changed(rows, change):
     ("closes", "message"),
     [
         (changed([-1], lambda closes: np.nan), "IEF: late. The last value is from 2024-06-27"),
-        (changed(slice(-6, None), lambda closes: closes.iloc[0]), "IEF: frozen. Its last 6"),
-        (CLOSES.assign(IEF=95.0), "IEF: frozen. Its last 400"),
-        (changed([-1], lambda closes: closes * 1.5), "IEF: doubtful last print"),
-        (changed(slice(-100, None), lambda closes: closes / 2), "bad price: 'IEF' on 2024-02-06"),
-        (changed(slice(50, 80), lambda closes: closes.iloc[0]), "One value repeats.*'IEF'"),
-        (changed(slice(50, 80), lambda closes: np.nan), "IEF: no prices from 2023-02-06 to"),
+        (changed(slice(-6, None), lambda closes: closes.iloc[0]), "IEF from 2024-06-24 .frozen"),
+        (changed(slice(-100, None), lambda closes: closes / 2), "IEF on 2024-02-06 .split"),
+        (changed(slice(50, 80), lambda closes: closes.iloc[0]), "IEF from .* .filled"),
+        (changed(slice(50, 80), lambda closes: np.nan), "IEF on 2023-03-22 .hole"),
     ],
 )
 def test_a_doubtful_feed_is_named(closes, message):
@@ -181,11 +181,11 @@ def test_a_doubtful_feed_is_named(closes, message):
     assert not any("SPY" in text for text in prices.warnings)
 
 
-def test_a_partial_day_is_named():
+def test_a_partial_day_is_dropped():
     closes = CLOSES["SPY"].copy()
     closes.index = [*closes.index[:-1], pd.Timestamp("2024-06-28 11:00")]
-    with pytest.warns(DataWarning, match="SPY: partial day"):
-        load_prices(closes)
+    with pytest.warns(DataWarning, match="SPY on 2024-06-28 .partial"):
+        assert load_prices(closes).returns.equals(load_prices(closes[:-1]).returns)
 
 
 def test_a_dropped_row_is_a_note_and_loses_no_move():

@@ -18,7 +18,7 @@ def test_the_cause_is_named_and_they_are_no_underlying(read, save):
     text = ADJUSTED.rename("收盘")[::-1].to_csv()
     with pytest.warns(DataWarning, match="dividends were subtracted.*Download prices"):
         assert_allclose(read(text)["SPY"], ADJUSTED)
-    with pytest.raises(ReadError, match="SPY has negative prices, as subtracted dividends"):
+    with pytest.raises(ReadError, match="SPY, .* as subtracted dividends.*adjusted by ratio"):
         load_panel(MARKET["VIX"], save(text), underlyings={"VIX": "SPY"})
 
 

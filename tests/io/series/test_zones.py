@@ -113,14 +113,14 @@ def test_months_that_may_be_dated_a_day_early_are_a_panels_warning():
     assert_allclose(load_panel(*sources, tz="Europe/Berlin").X["DAX"], np.log(months).diff()[1:])
 
 
-def test_a_calendar_that_loses_a_weekday_or_a_tenth_is_a_warning():
+def test_a_calendar_that_loses_a_weekday_is_refused_and_one_that_loses_a_tenth_a_warning():
     index = (CLOSES / 5).rename("VDAX")
-    with pytest.warns(DataWarning) as caught:
+    with pytest.raises(ReadError, match="DAX runs from Sunday to Thursday.*--tz"):
         load_panel(CLOSES.set_axis(DAYS - pd.Timedelta(days=1)), index)
-    assert any("loses 7 of 39 dates, and with them most Fridays" in str(w.message) for w in caught)
+    unknown = CLOSES.rename("ACME")
     with pytest.warns(DataWarning, match="loses 5 of 40 dates, because"):
-        load_panel(CLOSES.drop(DAYS[3:33:6]), index)
-    load_panel(CLOSES.drop(DAYS[3:27:6]), index)
+        load_panel(unknown.drop(DAYS[3:33:6]), index)
+    load_panel(unknown.drop(DAYS[3:27:6]), index)
     every_day = pd.date_range(DAYS[0], DAYS[-1])
     load_panel(pd.Series(np.arange(100.0, 100 + len(every_day)), every_day, name="DAX"), index)
 

@@ -196,7 +196,7 @@ def test_days_add_up_where_one_market_follows_another(sign):
 
 
 @pytest.mark.parametrize("filling", [np.nan, 0.0])
-@pytest.mark.filterwarnings("ignore:One value repeats")
+@pytest.mark.filterwarnings("ignore:Left out")
 def test_a_young_holding_borrows_and_cuts_no_history(filling):
     returns = RETURNS.copy()
     returns[:-100] *= 3
@@ -208,7 +208,7 @@ def test_a_young_holding_borrows_and_cuts_no_history(filling):
     assert_allclose(young.table["value_at_risk"][-3:], whole.table["value_at_risk"][-3:], rtol=0.1)
     borrowed = young.history()["return"][:-101]
     blank = RETURNS[["SPY", "IEF"]].assign(SPY=returns["SPY"])
-    blank.iloc[: -100 + (filling == 0), 1] = np.nan  # the move out of a filling goes with it
+    blank.iloc[:-100, 1] = np.nan
     model = AdaptiveCovariance().fit(blank)
     exposures = np.array([0.3, 0.7]) * np.sqrt(model.long_run_variance_)
     scale = np.sqrt(exposures @ model.correlation_ @ exposures / model.long_run_variance_[0])
@@ -222,7 +222,7 @@ def test_a_young_holding_borrows_and_cuts_no_history(filling):
         (slice(0, -30), "2024-06-28", "under three months of returns"),
         (slice(-6, None), "2024-06-20", "figures are as of 2024-06-20"),
         (slice(-40, None), "2024-06-28", "have stopped: 'IEF'"),
-        (slice(100, 140), "2024-06-28", "have a hole of weeks"),
+        (slice(100, 140), "2024-06-28", r"IEF on .* \(hole"),
     ],
 )
 def test_a_holding_that_lacks_rows_is_named(rows, origin, message):
@@ -235,9 +235,9 @@ def test_a_holding_that_lacks_rows_is_named(rows, origin, message):
     assert row(risk)["value_at_risk"] == pytest.approx(row(whole)["value_at_risk"], rel=0.15)
 
 
-def test_files_that_are_dated_a_day_apart_are_a_warning():
+def test_files_that_are_dated_a_day_apart_are_refused():
     closes = CLOSES[["SPY"]].join(CLOSES["IEF"].shift(-1, freq="D"), how="outer")
-    with pytest.warns(DataWarning, match="dated a day off"):
+    with pytest.raises(ValueError, match="dated a day off.*--tz"):
         portfolio_risk(closes, [0.5, 0.5])
 
 
