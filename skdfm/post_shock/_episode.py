@@ -7,6 +7,8 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.frames import as_pandas
+from skdfm._data.screen.tables import screen_returns
+from skdfm._data.screen.trust import Trust, admit
 from skdfm._data.table import as_table, require_finite, warn_if_prices
 from skdfm._time.dates import read_timestamp, show_label
 from skdfm._time.written.labels import date_index
@@ -105,6 +107,7 @@ class Episode:
         window: int | None = 1000,
         exog: Data = None,
         realized: Data = None,
+        trust: Any = None,
     ) -> "Episode":
         """Cut an episode out of an asset's history.
 
@@ -123,6 +126,8 @@ class Episode:
             Non-negative regressors of the next day's variance, such as implied variance.
         realized : Series, optional
             Each day's realized variance, for Realized GARCH.
+        trust : str, list, dict or True, optional
+            Rows of the returns that the screen must take as real, as in ``"PCG=2019-01-14"``.
 
         Returns
         -------
@@ -148,6 +153,7 @@ class Episode:
                 )
             series = series.iloc[max(n_before - window, 0) :]
 
+        series = _screened(series, last, Trust.read(trust, returns))
         before = series.loc[:last]
         require_known(before, "returns")
         warn_if_prices(before.to_numpy()[:, None], [before.name])
@@ -164,6 +170,17 @@ class Episode:
         if realized is not None:
             realized = _beside_returns(realized, "realized", rows).iloc[:, 0].reindex(rows)
         return cls(before, covariates, series.iloc[len(before) :], exog, realized)
+
+
+def _screened(returns: pd.Series, last: Any, trust: Trust) -> pd.Series:
+    """Without the rows that are left out. No later row has a say in those up to `last`."""
+    screened = screen_returns(as_table(returns, "returns"), trust)
+    origin = int(returns.index.get_loc(last))
+    admit(screened.take(slice(origin + 1)).notices())
+    values = np.append(screened.known_at(origin).values, screened.known().values[origin + 1 :])
+    is_left_out = np.isnan(values) & returns.notna().to_numpy()
+    is_left_out[origin] = False  # `require_known` refuses it
+    return pd.Series(values, returns.index, name=returns.name)[~is_left_out]
 
 
 def _rows_up_to(index: pd.Index, last_date: Any) -> int:

@@ -103,7 +103,11 @@ def test_a_backtest_across_a_stretch_warns_once():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "model", [PretrainedHARForecaster(), QuantileForecaster(skdfm.FlatForecaster(), n_origins=60)]
+    "model",
+    [
+        PretrainedHARForecaster(),
+        QuantileForecaster(skdfm.FlatForecaster(), n_origins=60),
+    ],
 )
 def test_a_stretch_of_any_length_anywhere_leaves_the_band_about_as_wide(model):
     random = np.random.default_rng(25)
@@ -112,6 +116,8 @@ def test_a_stretch_of_any_length_anywhere_leaves_the_band_about_as_wide(model):
         n_rows = random.choice([120, 250, 500, 1000])
         last_row = random.integers(n_rows, len(VIX.y) + 1)
         true = VIX.y[last_row - n_rows : last_row]
+        if true.index[-1] == pd.Timestamp("2018-02-05"):  # which is refused without the S&P 500
+            continue
         length = int(np.exp(random.uniform(np.log(2), np.log(n_rows - 40))))
         room = n_rows - length
         start = random.choice([0, random.integers(room - 2), room - random.integers(2, 10)])

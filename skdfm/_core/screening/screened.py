@@ -152,7 +152,8 @@ def _refuse_pairs_a_day_apart(history: History, paired: dict[int, int], trust: T
 def _witnesses(history: History) -> Table:
     """The moves of the columns of X, which may hold prices, or the indexes themselves again."""
     table = _take_columns(history, list(range(len(history.columns))))
-    are_levels = ~(table.values[:FEWEST_MOVES] <= 0).any(axis=0)  # which settles nearly all
+    # The first rows settle nearly all.
+    are_levels = np.asarray(~(table.values[:FEWEST_MOVES] <= 0).any(axis=0))
     are_levels[are_levels] = np.fmin.reduce(table.values[:, are_levels], axis=0) > 0
     if not are_levels.any():
         return table

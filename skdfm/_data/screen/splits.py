@@ -22,6 +22,7 @@ _HALVING = np.log(1.85)
 _TAKEOVER = np.log(2.6)
 #: Beyond this, whole ratios are too dense for a miss to prove anything.
 _ABSURD = np.log(7.5)
+_HUNDREDFOLD = np.log(80)
 #: ONEOK lost two thirds in March 2020. A real week's crash is under so many times the weeks before.
 _WORST_MONTH = np.log(3.5)
 _OUT_OF_THE_BLUE = 15
@@ -44,7 +45,9 @@ def find_splits(returns: Moves, unit: float) -> list[Finding]:
     closing_rows = set()
     for row in moves.beyond(LARGE_RETURN):
         shown_on = max(row, FEWEST_MOVES)
-        if row in closing_rows or not moves.is_unusual(row):
+        # Where pence and pounds take turns, such a jump is the usual move.
+        is_beyond_any = abs(moves.values[row]) > _HUNDREDFOLD
+        if row in closing_rows or not (is_beyond_any or moves.is_unusual(row)):
             continue
         if returns.values[row] in CODES:
             detail = f"the code {returns.values[row]:g}"

@@ -25,6 +25,8 @@ from skdfm._data.tickers import find_underlyings, is_known_index, is_market_inde
 from skdfm._time.dates import TRADING_DAYS, rows_per_year
 from skdfm.utils._typing import Array
 
+_PERCENT = 100
+
 
 def screen_returns(
     returns: Table,
@@ -97,7 +99,9 @@ def _read_units(
         units.append(unit_of_returns(to_a_day * usual_size(first_rows)))
     n_others = len(is_wanted) - len(units)
     most = np.quantile([1.0] * n_others + units, 0.5, method="lower")
-    return np.maximum(units, most)
+    found = np.maximum(units, most)
+    # Larger numbers may be amounts of money, in which no ratio shows.
+    return np.where(found > _PERCENT, np.inf, found)
 
 
 def _own_moves(table: Table, values: Array, rows: Array, periods_per_year: float | None) -> Moves:
