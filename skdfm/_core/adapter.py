@@ -1,8 +1,8 @@
 """Pipelines, searches and outside models under the same hooks as our own."""
 
 import inspect
-from collections.abc import Hashable
-from contextlib import AbstractContextManager
+from collections.abc import Hashable, Iterable
+from contextlib import AbstractContextManager, suppress
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
@@ -30,8 +30,10 @@ from skdfm._core.state import (
     move_state,
     quantiles_from,
 )
-from skdfm._core.wrapped import Parts, final_step, slice_rows, trust_of, unwrap
+from skdfm._core.wrapped import Parts, final_step, parts_of, slice_rows, trust_of, unwrap
 from skdfm._data.screen.trust import Trust, inner_fits
+from skdfm._data.tickers import pair_underlyings
+from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array, Data
 
 
@@ -73,6 +75,18 @@ def best_params_at(state: FittedState) -> dict[str, Any]:
 def underlyings_of(estimator: Any) -> dict[Hashable, Hashable]:
     """The pairs of a fitted forecaster, Pipeline or search, where it tells them."""
     return dict(getattr(unwrap(estimator).forecaster, "underlyings_", {}))
+
+
+def wrapped_underlyings(models: Iterable[CheckedModel], history: History) -> dict[int, int]:
+    """The position in X of each index's underlying, as Pipelines and searches will pair them."""
+    wrapped = [each.model.estimator for each in models if isinstance(each.model, Adapter)]
+    paired: dict[int, int] = {}
+    for part in parts_of(wrapped):
+        if hasattr(part, "underlyings") and history.returns is not None:
+            with suppress(SettingError):  # the transformers may make other columns
+                found = pair_underlyings(part.underlyings, history.indexes, history.columns)
+                paired |= {index: place for index, place in enumerate(found) if place is not None}
+    return paired
 
 
 @dataclass(frozen=True)

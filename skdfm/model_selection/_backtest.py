@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._core.adapter import check_any_model
+from skdfm._core.adapter import check_any_model, wrapped_underlyings
 from skdfm._core.history import History, read_history, read_only_copy, take_rows
-from skdfm._core.screening.screened import ScreenedHistory, screen_history
+from skdfm._core.screening.screened import ScreenedHistory, is_underlying_refused, screen_history
 from skdfm._core.state import CheckedModel
 from skdfm._core.wrapped import final_step, trust_of
 from skdfm._data.frames import as_pandas
@@ -115,7 +115,9 @@ def backtest(
         if data.dates is not given.dates:
             X, y = None, pd.DataFrame(data.levels, row_labels(data.dates, data.n_rows))
             folds = _split_again(cv, y)
-        is_origin = _find_origins(screened, folds)
+        wrapped = wrapped_underlyings(checked.values(), given)
+        is_refused = is_underlying_refused(data, wrapped, trusted, folds.origins)
+        is_origin = _find_origins(screened, folds, is_refused)
         outcomes = _read_outcomes(screened, folds, is_origin, asked)
 
         runs = []
@@ -169,7 +171,7 @@ def _split_again(cv: Any, y: pd.DataFrame) -> Folds:
     return read_folds(cv, None, y)
 
 
-def _find_origins(screened: ScreenedHistory, folds: Folds) -> Array:
+def _find_origins(screened: ScreenedHistory, folds: Folds, is_refused: Array) -> Array:
     """Which indexes are forecast from each origin, (n_origins, n_indexes)."""
     data = screened.history
     is_young = np.isnan(data.levels[: folds.origins[0] + 1]).all(axis=0)
@@ -179,7 +181,7 @@ def _find_origins(screened: ScreenedHistory, folds: Folds) -> Array:
             f"every row up to the first origin, {show_row(data.dates, folds.origins[0])}. Drop "
             "that index, or start the folds later."
         )
-    is_origin = screened.is_origin(folds.origins)
+    is_origin = screened.is_origin(folds.origins) & ~is_refused
     if not is_origin.any():
         raise MissingValueError(
             "No origin has a real close: each is missing, false or in doubt. Choose other folds."

@@ -131,6 +131,17 @@ def screen_history(
     return ScreenedHistory(regular, levels, returns, return_columns, underlyings)
 
 
+def is_underlying_refused(
+    history: History, paired: dict[int, int], trust: Trust, rows: Array
+) -> Array:
+    """Where a fit would stop at an index's column of X, (n_rows, n_indexes). It may hold prices."""
+    is_refused = np.zeros((len(rows), len(history.indexes)), dtype=bool)
+    if paired:
+        screened = screen_returns(_witnesses(history), trust)
+        is_refused[:, list(paired)] = screened.is_refused(rows)[:, list(paired.values())]
+    return is_refused
+
+
 def _take_columns(history: History, columns: list[int]) -> Table:
     if history.returns is None or not columns:
         return Table(np.empty((history.n_rows, 0)), [], history.dates)

@@ -1,4 +1,4 @@
-"""Faults anywhere in a history: the forecast stays near the clean one, and no finding looks ahead."""
+"""Faults anywhere in a history: forecasts stay near the clean ones, and nothing looks ahead."""
 
 import numpy as np
 import pytest
@@ -68,11 +68,13 @@ def test_what_holds_at_an_origin_is_what_the_rows_up_to_it_show(seed):
         factor = random.choice([0.01, 0.3, 0.45, 0.485, 0.5, 2 / 3, 1.9, 2.6, 10])
         stretch = np.s_[row : row + random.integers(1, 14)]
         closes = random.choice([scaled(name, rows, factor), filled(name, stretch)])(closes)
+    first_origin = 1
     if seed % 3 == 0:
         closes = with_weekends(closes)
+        first_origin = 24  # until then it does not show which days the series has
     whole = screens(closes)
     assert any(screened.findings for screened in whole)
-    for origin in range(1, len(closes) - 1):
+    for origin in range(first_origin, len(closes) - 1):
         for screened, alone in zip(whole, screens(closes[: origin + 2]), strict=True):
             assert_allclose(screened.known_at(origin).values, alone.known().values, err_msg=origin)
             last = np.array([origin])
@@ -108,6 +110,13 @@ def test_a_backtest_over_faults_is_a_fit_at_each_origin_that_it_keeps(name, wrap
         )
     if name == "quantile":
         assert table["q0.95"].iloc[-1] == pytest.approx(fitted.forecast_quantiles(1).iloc[0, -1])
+
+
+def test_a_pipeline_from_prices_loses_the_origin_at_which_its_underlying_is_refused():
+    closes = scaled("SPY", np.s_[-3:], 1 / 2.06)(CLOSES)
+    model = make_pipeline(skdfm.LogReturns(), skdfm.PretrainedHARForecaster())
+    result = backtest(model, closes[["SPY"]], closes["VIX"], RollingOriginSplit(3, horizon=1))
+    assert result.forecasts["origin"].tolist() == closes.index[[-4, -2]].tolist()
 
 
 def test_an_index_that_is_left_out_holds_no_other_back_and_its_future_has_no_say():

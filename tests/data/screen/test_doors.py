@@ -326,7 +326,8 @@ def test_track_scores_only_real_closes(fault, tmp_path):
     command("forecast", CLOSES[:-12], "--model=flat", f"--log={log}")
     with said() as texts:
         table = command("track", (REFUSED_INDEXES | OF_INDEXES)[fault][0](CLOSES), str(log))
-    assert any("Left out" in text and "VIX" in text for text in texts)
+    is_said = any("Left out" in text and "VIX" in text for text in texts)
+    assert is_said or fault == "hole"  # which lies before the logged forecasts
     scored = table.dropna(subset="actual")
     assert len(scored) >= 30
     assert_allclose(scored["actual"], CLOSES["VIX"][scored["date"]])

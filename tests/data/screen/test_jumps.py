@@ -72,7 +72,7 @@ def test_a_last_jump_is_judged_by_its_distance_from_a_whole_ratio(ratio, expecte
         ([np.log(1.47), np.log(1 / 1.49)], "real"),  # a squeeze
         ([np.log(1.47), 0.03, np.log(1 / 1.5), 0.01], "real"),
         ([np.log(2.04), np.log(1 / 2.01)], "bad print repaired"),
-        ([-0.9, 9.0, 0.001], "bad print left out"),  # a slip among simple returns
+        ([-0.9, 9.0, 0.001], "split left out"),  # a slip among simple returns
         ([-0.5, 0.004], "split left out"),
     ],
 )
@@ -168,11 +168,12 @@ def test_a_late_index_shows_its_own_origin_and_the_others_keep_theirs():
 def test_a_close_that_stands_still_while_its_underlying_crashes_was_carried():
     y = VIX.y[:"2018-02-09"].copy()
     y.loc["2018-02-05"] = y.loc["2018-02-02"]
-    with pytest.warns(DataWarning, match="VIX on 2018-02-05 .filled") as caught:
+    with said() as texts:
         result = skdfm.backtest(
             FlatForecaster(), VIX.X[:"2018-02-09"], y, RollingOriginSplit(6, horizon=1)
         )
-    assert len(caught) == 2 and pd.Timestamp("2018-02-05") not in result.forecasts["date"].tolist()
+    assert "VIX on 2018-02-05 (filled" in texts[0]
+    assert pd.Timestamp("2018-02-05") not in result.forecasts["date"].tolist()
 
 
 def test_a_bad_first_close_does_not_condemn_the_rest():

@@ -69,10 +69,11 @@ def test_a_stock_that_was_filled_beside_a_coin_rests_and_the_coin_does_not():
 def test_a_hole_is_as_many_steps_as_it_lacks(n_missing):
     hole = Y.index[-3 - n_missing : -3]
     expected = skdfm.HARForecaster().fit(None, Y.drop(hole).reindex(Y.index)).forecast(22)
-    with pytest.warns(DataWarning, match=f"VIX from {hole[0].date()} .hole"):
+    with said() as texts:
         fitted = skdfm.HARForecaster().fit(None, Y.drop(hole))
         updated = skdfm.HARForecaster().fit(None, Y[: -3 - n_missing]).update(None, Y[-3:])
         panel = load_panel(CLOSES.drop(hole))
+    assert sum(f"VIX from {hole[0].date()} (hole" in text for text in texts) == 3
     assert fitted.forecast(22).equals(expected) and updated.forecast(22).equals(expected)
     assert panel.y["VIX"].equals(Y["VIX"].drop(hole).reindex(Y.index))
 
