@@ -11,7 +11,7 @@ class NotEnoughDataError(ValueError):
 
     See Also
     --------
-    DataWarning : The warning for doubtful data.
+    DataWarning : The warning for data that was repaired or left out.
 
     Examples
     --------
@@ -26,7 +26,7 @@ class NotEnoughDataError(ValueError):
 
 
 class DataWarning(UserWarning):
-    """Something in the data was doubtful, guessed or left out, so the result may be wrong.
+    """Something in the data was repaired, guessed or left out.
 
     See Also
     --------
@@ -34,7 +34,7 @@ class DataWarning(UserWarning):
 
     Examples
     --------
-    To stop at any such doubt:
+    To stop at any such warning:
 
     >>> import warnings
     >>> from skdfm.exceptions import DataWarning

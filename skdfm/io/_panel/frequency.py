@@ -76,11 +76,13 @@ def _drop_unfinished_period(
     """The first days of a week would pass for a whole step, from a close that no week ends on."""
     notices = []
     for name, series in y.items():
-        if series.frequency <= rows_a_year or trust.covers_date(name, series.end):
+        if series.frequency <= rows_a_year:
             continue
         calendar = infer_calendar(series.ticks // DAY, exchange_of(name))
         ends = period_ends(series.ticks, rows_a_year)
         n_earlier = int(ends.searchsorted(ends[-1]))
+        if any(trust.covers_date(name, tick) for tick in series.ticks[n_earlier:]):
+            continue
         if n_earlier > 0 and not has_finished(series.end, series.end, rows_a_year, calendar):
             y[name] = series.until(series.ticks[n_earlier - 1]).trimmed()
             start, end = map(timestamp, series.ticks[[n_earlier, -1]])
