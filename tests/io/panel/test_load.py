@@ -84,7 +84,7 @@ def test_weeks_and_ready_made_returns(load, market):
     with pytest.warns(DataWarning, match="VIX from 2000-12-25 .partial, the week is unfinished"):
         unfinished, _ = load(market[:-2], frequency="weekly")
     assert unfinished.y.equals(panel.y[:-1]) and unfinished.X.equals(panel.X[:-1])
-    trusted, _ = load(market[:-2], frequency="weekly", trust="VIX=2000-12-25")
+    trusted, _ = load(market[:-2], frequency="weekly", trust=["VIX=2000-12-25", "VXN"])
     assert trusted.y["VIX"].iloc[-1] == market["VIX"].iloc[-3]
     assert_allclose(load(market.assign(VIX=weekly["VIX"]))[0].y, weekly.iloc[1:, 3:])
 
