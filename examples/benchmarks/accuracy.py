@@ -72,6 +72,8 @@ WITH_BANDS = {
     "PretrainedHAR": PretrainedHARForecaster(),
     "QuantileForecaster(PooledHAR)": skdfm.QuantileForecaster(PooledHARForecaster()),
 }
+#: Prices confirm these. A backtest without them would lose those origins, and not be comparable.
+REAL_SPIKES = ["VIX=2018-02-05", "OVX=2020-04-20", "OVX=2021-11-26", "VKOSPI=2024-08-05"]
 WINDOWS = (22, 63, 126, 252, None)
 
 
@@ -80,7 +82,7 @@ def all_models(data: Panel, cv: RollingOriginSplit, a_year: int) -> list[Backtes
     fast = FAST if data.X.shape[1] == 1 else FAST | THE_PAPERS
     return [
         backtest(fast, data.X, data.y, cv, n_jobs=-1),
-        backtest(WITHOUT_RETURNS, None, data.y, cv, n_jobs=-1),
+        backtest(WITHOUT_RETURNS, None, data.y, cv, n_jobs=-1, trust=REAL_SPIKES),
         backtest(SLOW | rivals.other_libraries(), data.X, data.y, cv, refit=a_year, n_jobs=-1),
     ]
 
@@ -111,7 +113,7 @@ def one_index_bands() -> None:
     pooled = {}
     for name, market in panels.one_index_panel().items():
         cv = panels.one_index_cv(market)
-        naive = backtest(rivals.NaiveForecaster(), None, market.y, cv, moves=0.2, n_jobs=-1)
+        naive = backtest(rivals.NaiveForecaster(), market.X, market.y, cv, moves=0.2, n_jobs=-1)
         for run, (model, window) in runs.items():
             cv = panels.one_index_cv(market, window)
             result = backtest(WITH_BANDS[model], market.X, market.y, cv, moves=0.2, n_jobs=-1)
@@ -155,7 +157,7 @@ def many_indexes(
         alone.append(mean_loss(result, steps).item())
     print(f"PretrainedHAR, one index at a time: {np.mean(alone):.3f}")
 
-    naive = backtest(rivals.NaiveForecaster(), None, data.y, cv, n_jobs=-1)
+    naive = backtest(rivals.NaiveForecaster(), data.X, data.y, cv, n_jobs=-1)
     for model_name, model in WITH_BANDS.items():
         result = backtest(model, data.X, data.y, cv, n_jobs=-1)
         show(f"{name}: the band of {model_name}", band_scores.by_step(result, naive, steps).T)
@@ -199,7 +201,7 @@ def foundation() -> None:
     for market_name, market in panels.one_index_panel().items():
         levels = market.y.squeeze(axis=1)
         cv = panels.one_index_cv(market)
-        table = backtest({"PretrainedHAR": ours}, None, levels, cv).forecasts
+        table = backtest({"PretrainedHAR": ours}, None, levels, cv, trust=REAL_SPIKES).forecasts
         tables = [table]
         for name, model in models.items():
             tables.append(rivals.foundation_forecasts(table, levels, model).assign(model=name))

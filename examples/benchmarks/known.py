@@ -96,7 +96,8 @@ def earnings() -> None:
 def warned_of(levels: pd.DataFrame, horizon: int) -> list[bool]:
     """Whether a forecast without dates warns of a quarterly drop, for each index."""
     with warnings.catch_warnings(record=True, action="always") as caught:
-        PretrainedHARForecaster(window=63).fit(None, levels).forecast(horizon)
+        # Some of these rows would be refused, which is not what is counted here.
+        PretrainedHARForecaster(window=63, trust=True).fit(None, levels).forecast(horizon)
     texts = [str(warning.message) for warning in caught]
     return [any(text.startswith(f"{index!r} has dropped") for text in texts) for index in levels]
 
