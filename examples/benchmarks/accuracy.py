@@ -73,7 +73,11 @@ WITH_BANDS = {
     "QuantileForecaster(PooledHAR)": skdfm.QuantileForecaster(PooledHARForecaster()),
 }
 #: Prices confirm these. A backtest without them would lose those origins, and not be comparable.
-REAL_SPIKES = ["VIX=2018-02-05", "OVX=2020-04-20", "OVX=2021-11-26", "VKOSPI=2024-08-05"]
+REAL_SPIKES = {
+    "VIX": "2018-02-05",
+    "OVX": ["2020-03-31", "2020-04-20", "2021-11-26"],
+    "VKOSPI": "2024-08-05",
+}
 WINDOWS = (22, 63, 126, 252, None)
 
 
@@ -177,8 +181,8 @@ def other() -> None:
         month_ends = market.y.groupby(market.y.index.to_period("M")).tail(1)
         start = max(pd.Timestamp("2016-01-01"), month_ends.index[11])
         cv = RollingOriginSplit(horizon=3, start=start)
-        result = backtest(FAST["PretrainedHAR"], None, month_ends, cv)
-        naive = backtest(rivals.NaiveForecaster(), None, month_ends, cv)
+        result = backtest(FAST["PretrainedHAR"], None, month_ends, cv, trust=REAL_SPIKES)
+        naive = backtest(rivals.NaiveForecaster(), None, month_ends, cv, trust=REAL_SPIKES)
         by_step.append(band_scores.by_step(result, naive, [1, 2, 3]))
     show("PretrainedHAR on one index's month ends, 3 steps", pd.concat(by_step).mean())
 

@@ -113,7 +113,7 @@ def scorers() -> None:
     """How much of a search's mean score the one largest fold makes."""
     panel = panels.daily_panel()
     X = panel.X[:"2020"]
-    y = panel.y[:"2020"]
+    y = panel.y[:"2020"].drop(columns="VXIBM")  # its feed is frozen where one fold ends
     cv = RollingOriginSplit(20, horizon=22, stride=44)
     model = VolIndexForecaster()
     scores = {}
