@@ -178,11 +178,12 @@ def foundation_forecasts(
     """
     table = table.loc[:, :"actual"].sort_values(["origin", "step"])
     histories = []
-    for origin in table["origin"].unique():
+    positions, origins = pd.factorize(table["origin"])
+    for origin in origins:
         known = levels[:origin].to_numpy(np.float32)
         histories.append(np.log(known[-CONTEXT:]))
     deciles = np.exp(model(histories, int(table["step"].max())))
-    table[[f"q{probability}" for probability in DECILES]] = deciles.reshape(-1, len(DECILES))
+    table[[f"q{probability}" for probability in DECILES]] = deciles[positions, table["step"] - 1]
     table["forecast"] = table["q0.5"]
     return table
 

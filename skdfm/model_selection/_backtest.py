@@ -114,7 +114,10 @@ def backtest(
         data = screened.history
         if data.dates is not given.dates:
             X, y = None, pd.DataFrame(data.levels, row_labels(data.dates, data.n_rows))
-            folds = _split_again(cv, y)
+            if hasattr(cv, "split"):  # again, so that its horizon counts steps
+                folds = read_folds(cv, X, y)
+            else:
+                folds = folds.moved(screened.regular.positions)
         wrapped = wrapped_underlyings(checked.values(), given)
         is_refused = is_underlying_refused(data, wrapped, trusted, folds.origins)
         is_origin = _find_origins(screened, folds, is_refused)
@@ -159,16 +162,6 @@ def _check(name: Hashable, estimator: Any, data: History, folds: Folds) -> Check
         return check_any_model(estimator, take_rows(data, int(folds.starts[0]), first_origin + 1))
     except ValueError as error:
         raise failure_at(error, name, data.dates, first_origin) from error
-
-
-def _split_again(cv: Any, y: pd.DataFrame) -> Folds:
-    """The folds on the rows that the screen leaves, so that each step is one."""
-    if not hasattr(cv, "split"):
-        raise ValueError(
-            "The rows have filled weekends or a hole, so the positions in `cv` do not count steps. "
-            "Pass a splitter, such as RollingOriginSplit."
-        )
-    return read_folds(cv, None, y)
 
 
 def _find_origins(screened: ScreenedHistory, folds: Folds, is_refused: Array) -> Array:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from skdfm._core.screening.calendar import DROPPED
 from skdfm._data.table import count_rows
 from skdfm.model_selection._split import RollingOriginSplit
 from skdfm.utils._typing import Array, Data
@@ -37,6 +38,18 @@ class Folds:
         """The row that each origin and step forecasts; the origin itself where not tested."""
         return self.origins[:, None] + self.steps * self.is_tested
 
+    def moved(self, positions: Array) -> Folds:
+        """The same closes, once rows have been added or dropped. `positions` has their places."""
+        origins = positions[self.origins]
+        targets = positions[self.targets()]
+        is_kept = self.is_tested & (targets != DROPPED) & (origins != DROPPED)[:, None]
+        starts = np.maximum.accumulate(positions)[self.starts] + (positions[self.starts] == DROPPED)
+        folds = []
+        for fold in np.flatnonzero(is_kept.any(axis=1)):
+            steps = targets[fold, is_kept[fold]] - origins[fold]
+            folds.append(_Fold(int(starts[fold]), int(origins[fold]), steps))
+        return _join(folds)
+
 
 @dataclass(frozen=True)
 class _Fold:
@@ -55,7 +68,10 @@ def read_folds(cv: Any, X: Data, y: Data) -> Folds:
     if hasattr(cv, "split"):
         splits = cv.split(y if X is None else X, y)
     n_rows = count_rows(X if y is None else y)
-    folds = [_read_fold(train, test, n_rows) for train, test in splits]
+    return _join([_read_fold(train, test, n_rows) for train, test in splits])
+
+
+def _join(folds: list[_Fold]) -> Folds:
     if not folds:
         raise ValueError("`cv` has no folds. Pass a splitter, such as RollingOriginSplit.")
     folds.sort(key=lambda fold: fold.origin)

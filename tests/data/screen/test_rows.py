@@ -87,8 +87,19 @@ def test_a_backtest_counts_its_steps_across_a_hole():
     table = result.forecasts
     steps = Y.index.get_indexer(table["date"]) - Y.index.get_indexer(table["origin"])
     assert (steps == table["step"]).all() and (table["date"] > hole[-1]).any()
-    with said(), pytest.raises(ValueError, match="Pass a splitter"):
-        backtest(skdfm.FlatForecaster(), None, Y.drop(hole), [(np.arange(400), [400])])
+
+
+def test_a_list_of_folds_keeps_its_closes_and_counts_its_steps_by_the_calendar():
+    y = with_weekends(Y).drop(pd.date_range("2018-08-06", "2018-08-19"))
+    start, friday = y.index.get_indexer(pd.to_datetime(["2018-07-01", "2018-08-03"]))
+    folds = [
+        (np.arange(start, origin + 1), origin + np.arange(1, 5)) for origin in (friday, friday + 1)
+    ]
+    with said():
+        table = backtest(skdfm.MeanForecaster(), None, y, folds).forecasts
+    assert table["step"].tolist() == [11, 12]
+    assert table["actual"].tolist() == Y["VIX"]["2018-08-20":"2018-08-21"].tolist()
+    assert_allclose(table["forecast"], Y["VIX"]["2018-07-02":"2018-08-03"].mean())
 
 
 def test_a_crash_inside_a_hole_raises_the_risk_and_is_scaled_only_once():

@@ -240,7 +240,7 @@ def test_falls_that_keep_no_rhythm_or_undo_a_spike_are_no_warning(seed):
     assert fit(y, None, max_horizon=66).forecast(66).shape == (66, 1)
 
 
-@pytest.mark.filterwarnings("ignore:VXIBM")
+@pytest.mark.filterwarnings("ignore:Left out", "ignore:Where its close")  # real bad prints
 @pytest.mark.benchmark
 def test_the_earnings_panel(shared):
     levels, events = panels.earnings_panel()

@@ -201,6 +201,7 @@ def test_it_beats_flat_on_the_weekly_panel(weekly):
     assert result.relative_loss().item() < 0.81
 
 
+@pytest.mark.filterwarnings("ignore:Left out", "ignore:Where its close")  # real bad prints
 @pytest.mark.benchmark
 def test_it_beats_flat_on_the_daily_panel(daily):
     result = backtest(PooledHARForecaster(), daily.X, daily.y, panels.DAILY_CV, refit=25)

@@ -56,6 +56,7 @@ def test_the_script_rebuilds_them_and_reads_nothing_after_2015(shared, tmp_path,
         assert np.isclose(rebuilt.paths, shipped.paths, rtol=2e-3, atol=1e-4).mean() > 0.999
 
 
+@pytest.mark.filterwarnings("ignore:Left out", "ignore:Where its close")  # real bad prints
 @pytest.mark.benchmark
 def test_three_months_of_one_index_beat_flat_and_the_naive_band(shared):
     scores = []
@@ -65,7 +66,7 @@ def test_three_months_of_one_index_beat_flat_and_the_naive_band(shared):
             list(panels.one_index_cv(market, n).split(market.y))[::3] for n in (63, None)
         )
         result = backtest(PretrainedHARForecaster(), market.X, market.y, short)
-        naive = backtest(NaiveForecaster(), None, market.y, whole)
+        naive = backtest(NaiveForecaster(), market.X, market.y, whole)
         scores.append(band_scores.by_step(result, naive, panels.DAILY_STEPS))
     by_step = sum(scores) / len(scores)
     assert by_step["mse"].mean() < 0.955

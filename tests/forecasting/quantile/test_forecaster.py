@@ -210,7 +210,7 @@ def test_the_top_is_passed_as_often_in_narrow_bands_as_in_wide_ones(shared):
     vix = panels.vix_since_1990()
     model = QuantileForecaster(PooledHARForecaster(), refit=250)
     cv = RollingOriginSplit(horizon=22, stride=7, start="2000-01-01")
-    rows = band_scores.last_rows(backtest(model, None, vix.y, cv, refit=36))
+    rows = band_scores.last_rows(backtest(model, None, vix.y, cv, refit=36, trust="VIX=2018-02-05"))
     quarters = pd.qcut(rows["q0.95"] / rows["q0.05"], 4)
     passed = (rows["actual"] > rows["q0.95"]).groupby(quarters, observed=True).mean()
     assert_allclose(passed, 0.05, atol=0.03)

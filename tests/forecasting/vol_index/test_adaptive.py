@@ -263,11 +263,13 @@ def test_the_defaults_beat_flat_on_the_weekly_panel(weekly):
     assert (mean_losses(weekly, panels.WEEKLY_CV, slice(None)) < [0.785, 0.855]).all()
 
 
+@pytest.mark.filterwarnings("ignore:Left out", "ignore:Where its close")  # real bad prints
 @pytest.mark.benchmark
 def test_the_defaults_beat_flat_on_the_daily_panel(daily):
     assert (mean_losses(daily, panels.DAILY_CV, panels.DAILY_STEPS) < [0.845, 0.945]).all()
 
 
+@pytest.mark.filterwarnings("ignore:Left out", "ignore:Where its close")  # real bad prints
 @pytest.mark.benchmark
 def test_the_defaults_beat_flat_on_one_index(shared):
     losses = []

@@ -185,6 +185,7 @@ def test_a_constant_underlying_gives_a_flat_forecast_and_a_warning(X, y, method,
 
 
 @pytest.mark.parametrize("method", ["uvf", "qar"])
+@pytest.mark.filterwarnings("ignore:Left out", "ignore:Where its close")  # real bad prints
 @pytest.mark.benchmark
 def test_daily_forecasts_stay_within_a_third_and_three_times_the_origin(daily, method):
     cv = RollingOriginSplit(horizon=22, stride=3, start="2016-01-01")
