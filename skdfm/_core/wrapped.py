@@ -111,9 +111,8 @@ def _trust_settings(value: Any) -> Iterator[Any]:
     elif isinstance(value, BaseEstimator):
         yield getattr(value, "trust", None)
         for name, setting in vars(value).items():
-            if not name.startswith("_") and isinstance(
-                setting, BaseEstimator | dict | list | tuple
-            ):
+            may_hold_models = isinstance(setting, BaseEstimator | dict | list | tuple)
+            if may_hold_models and not name.startswith("_"):
                 yield from _trust_settings(setting)
 
 

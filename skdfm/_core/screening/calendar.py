@@ -49,15 +49,15 @@ def on_regular_rows(given: History, return_columns: Sequence[int], trust: Trust)
 
 def require_following(history: History, later: History) -> None:
     """Refuse rows that do not come after a history's, and warn of a gap too short for a hole."""
-    if (
-        history.dates is not None
-        and later.dates is not None
-        and history.dates.precedes(later.dates)
-    ):
-        dates = history.dates[-HABIT_DAYS:] + later.dates[:1]
-        if len(dates) - 2 in missing_steps(dates, history.indexes):
-            return
-    require_later(history.dates, later.dates)
+    if not _is_after_a_hole(history, later):
+        require_later(history.dates, later.dates)
+
+
+def _is_after_a_hole(history: History, later: History) -> bool:
+    if history.dates is None or later.dates is None or not history.dates.precedes(later.dates):
+        return False
+    dates = history.dates[-HABIT_DAYS:] + later.dates[:1]
+    return len(dates) - 2 in missing_steps(dates, history.indexes)
 
 
 def _without_weekends(

@@ -59,10 +59,10 @@ def may_be_filled(moves: Array, *, are_levels: bool) -> Array:
     columns, around = _around(moves, moves[1::FEWEST_REPEATS] == 0, FEWEST_REPEATS)
     is_suspect[columns[have_runs(around == 0, FEWEST_REPEATS)]] = True
     stride = _FEWEST_ON_A_LINE
-    columns, around = _around(
-        moves, _repeats(moves[1::stride], moves[:-1:stride], are_levels), stride
-    )
-    is_suspect[columns[have_runs(_repeats(around[1:], around[:-1], are_levels), stride)]] = True
+    is_hit = _repeats(moves[1::stride], moves[:-1:stride], are_levels)
+    columns, around = _around(moves, is_hit, stride)
+    is_on_a_line = _repeats(around[1:], around[:-1], are_levels)
+    is_suspect[columns[have_runs(is_on_a_line, stride)]] = True
     return is_suspect
 
 

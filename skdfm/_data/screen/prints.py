@@ -104,9 +104,8 @@ def find_carried_closes(changes: Array, returns: Array, underlyings: Array) -> l
     for row, index in zip(rows[is_stormy].tolist(), indexes[is_stormy].tolist(), strict=True):
         past = slice(max(row - PAST_ROWS, 0), row)
         is_fine = np.mean(changes[past, index] == 0) < _RARE_REPEATS
-        (correlation,) = _correlations(
-            changes[past, index], returns[past, underlyings[index], None]
-        )
+        its_returns = returns[past, underlyings[index], None]
+        (correlation,) = _correlations(changes[past, index], its_returns)
         if is_fine and abs(correlation) >= _CLOSELY_RELATED:
             found = Finding.of_unknown(FILLED, [row], row, detail="unchanged on a stormy day")
             findings.append(replace(found, column=index))

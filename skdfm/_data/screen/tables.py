@@ -115,9 +115,8 @@ def screen_weekends(levels: Table, trust: Trust) -> Screened:
     """The filled weekends of some levels. It comes first, since it decides which rows there are."""
     moves = np.full(levels.values.shape, np.nan)
     np.subtract(levels.values[1:], levels.values[:-1], out=moves[1:])
-    return Screened(
-        levels, trust.doubted(find_filled_weekends(levels._replace(values=moves)), levels)
-    )
+    findings = find_filled_weekends(levels._replace(values=moves))
+    return Screened(levels, trust.doubted(findings, levels))
 
 
 def screen_levels(

@@ -65,9 +65,8 @@ def find_filled_weekends(moves: Table) -> list[Finding]:
             is_holiday = ~calendar_of(exchange).is_open(moves.dates.clock // DAY)
         is_filled = (moves.values[:, column] == 0) & (filling.is_closed | is_holiday)
         rows = filling.start + np.flatnonzero(is_filled[filling.start :])
-        findings.append(
-            replace(Finding.of_unknown(WEEKENDS, rows, filling.shown_on), column=column)
-        )
+        found = Finding.of_unknown(WEEKENDS, rows, filling.shown_on)
+        findings.append(replace(found, column=column))
     return findings
 
 

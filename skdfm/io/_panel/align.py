@@ -207,9 +207,8 @@ class Aligner:
 
     def _with_missing_steps(self, calendar: Array) -> Array:
         missing = missing_steps(Dates.local(calendar), list(self.y))
-        return np.sort(
-            np.concatenate([calendar, *[calendar[row] + missing[row] for row in missing]])
-        )
+        added = [calendar[row] + waits for row, waits in missing.items()]
+        return np.sort(np.concatenate([calendar, *added]))
 
     def _is_running(self, series: Observations, dates: Array) -> Array:
         has_started = dates >= series.start
@@ -259,9 +258,8 @@ class Aligner:
         lengths = run_lengths(is_lacking)
         if is_index:
             column = np.where(is_exact, series.values[n_seen - 1], np.nan)
-            self._note_holes(
-                name, calendar, (lengths > self.longest_hole) & (calendar < series.end)
-            )
+            is_in_a_hole = (lengths > self.longest_hole) & (calendar < series.end)
+            self._note_holes(name, calendar, is_in_a_hole)
             is_lacking &= (calendar < series.end) & (lengths <= self.longest_hole)
             how = "are unknown"
         else:

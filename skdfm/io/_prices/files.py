@@ -70,9 +70,8 @@ class PriceFiles:
         choice = self._choose_indexes(assets, notes)
         indexes = list(dict.fromkeys(choice.index_of.values()))
         sources, notices = drop_unfinished(self._sources, assets + indexes, {}, notes)
-        pairs = {
-            str(index): str(asset) for index, asset in find_underlyings(indexes, assets).items()
-        }
+        underlyings = find_underlyings(indexes, assets)
+        pairs = {str(index): str(asset) for index, asset in underlyings.items()}
         screened = screen_series(sources, assets, indexes, pairs)
         notices += screened.notices
         # A forecast can do without its index.
@@ -177,9 +176,8 @@ def _check_ready_made(
 ) -> None:
     for name, series in returns.items():
         if kind_of(sources.series[name].values) == "returns":
-            require_fractions(
-                Table(series.values[:, None], [name], None), [series.periods_per_year]
-            )
+            table = Table(series.values[:, None], [name], None)
+            require_fractions(table, [series.periods_per_year])
             text = f"{name}: taken as ready-made log returns, and not as prices."
             notes.append(Note(text, topic="Taken as ready-made log returns", subject=name))
 
@@ -199,9 +197,8 @@ def _check_feeds(
     all_series = returns | levels
     calendars = calendars_of(all_series, {})
     # A price that is always 1 is cash, and no late feed.
-    watched = {
-        name: all_series[name] for name in all_series if (sources.series[name].values != 1).any()
-    }
+    names = [name for name in all_series if (sources.series[name].values != 1).any()]
+    watched = {name: all_series[name] for name in names}
     notes += note_late_feeds(watched, calendars, sources)
     for name, series in returns.items():
         notes += _note_missing_days(name, series, calendars[name])

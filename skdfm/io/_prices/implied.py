@@ -71,9 +71,8 @@ def implied_input(
         moves = its_levels.log_changes()
         early = []
         for asset in assets:
-            if not _shares_the_day(asset, index, calendars[asset]) or _answers_late(
-                returns[asset], moves
-            ):
+            shares_the_day = _shares_the_day(asset, index, calendars[asset])
+            if not shares_the_day or _answers_late(returns[asset], moves):
                 early.append(asset)
         served = "every asset" if choice.is_market else assets[0]
         text = f"{index} is the implied volatility for {served}."

@@ -49,9 +49,8 @@ def absent_rows(history: AssetHistory) -> Array:
         for position in np.flatnonzero(gaps > longest_gap(ticks[rows])):
             is_absent[rows[position] + 1 : stops[position], column] = True
     for finding in history.findings:
-        is_absent[finding.rows, finding.column] |= np.isnan(
-            table.values[finding.rows, finding.column]
-        )
+        cells = (finding.rows, finding.column)
+        is_absent[cells] |= np.isnan(table.values[cells])
     return is_absent
 
 

@@ -50,9 +50,8 @@ def read_assets(data: Prices | Data, trust: Any) -> tuple[AssetHistory, list[Not
         if is_from_closes:
             closes = screen_closes(table, trusted)
             of_closes = closes.notices()
-            table = table._replace(
-                values=log_changes(np.where(table.values > 0, table.values, np.nan))
-            )
+            positive = np.where(table.values > 0, table.values, np.nan)
+            table = table._replace(values=log_changes(positive))
         given = read_inputs(table, ranges=None, implied=None)
     history, notices = screen_assets(given, trusted, None, is_fraction=is_from_closes)
     if not is_from_closes:
