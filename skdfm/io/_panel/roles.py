@@ -79,17 +79,13 @@ def assign_roles(
         notes.append(Note(f"Taken as ready-made log returns, not prices: {first_few(ready)}."))
     pairs = _pair(wanted, others, usable, given, notes)
 
-    assets = [name for name in names if name in {*others, *pairs.values()}]
+    with_returns = {*others, *pairs.values()}
+    assets = [name for name in names if name in with_returns]
+    used = {*wanted, *assets}
+    unused = [name for name in names if name not in used]
+    notes += [_note_unused(name, kinds[name]) for name in unused]
     # An index that was not asked for can still confirm a move.
-    witnesses = []
-    for name in names:
-        if kinds[name] == "neither":
-            notes.append(note_unusable(name))
-        elif name not in wanted and name not in assets:
-            witnesses += [name] if kinds[name] == "prices" else []
-            text = f"{name}: left out, because it is an index that was not asked for."
-            topic = "Left out, as indexes that were not asked for"
-            notes.append(Note(text, topic=topic, subject=name))
+    witnesses = [name for name in unused if kinds[name] == "prices"]
     sources, notices = drop_unfinished(sources, dict.fromkeys(wanted + assets), pairs, notes)
     screened = screen_series(sources, assets, wanted + witnesses, pairs)
     notices += [notice for notice in screened.notices if notice.series not in witnesses]
@@ -105,6 +101,13 @@ def assign_roles(
     notes += [left_out_if_refused(notice).note() for notice in notices]
     notes += note_late_feeds(watched, calendars, sources)
     return Roles(y, X, pairs, calendars, notices, sources.trust, notes)
+
+
+def _note_unused(name: str, kind: str) -> Note:
+    if kind == "neither":
+        return note_unusable(name)
+    text = f"{name}: left out, because it is an index that was not asked for."
+    return Note(text, topic="Left out, as indexes that were not asked for", subject=name)
 
 
 def _watched(
