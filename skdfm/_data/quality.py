@@ -21,7 +21,8 @@ _FEWEST_MOVES = 20
 
 def kind_of(values: Array) -> str:
     """Whether values without NaN are "prices", "returns" or "neither", such as a spread."""
-    if (values < 0).mean() < 0.02 and (values > 0).mean() > 0.5:
+    is_seldom_negative = np.count_nonzero(values < 0) < 0.02 * len(values)
+    if is_seldom_negative and np.count_nonzero(values > 0) > 0.5 * len(values):
         return "prices"
     wanders = len(values) > 20 and np.diff(values).var() < 0.5 * values.var()
     return "neither" if wanders or not (values > 0).any() else "returns"

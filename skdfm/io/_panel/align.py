@@ -334,4 +334,4 @@ def _sum_returns(returns: Array, n_seen: Array, is_first_row_exact: bool) -> Arr
 def _as_frame(columns: dict[str, Array], calendar: Array, first_row: int) -> pd.DataFrame:
     values = np.array(list(columns.values())).T
     dates = as_index(calendar[first_row:]).rename("date")
-    return pd.DataFrame(values[first_row:], dates, list(columns))
+    return pd.DataFrame(values[first_row:], dates, list(columns), copy=False)

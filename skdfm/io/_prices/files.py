@@ -184,7 +184,7 @@ def _check_ready_made(
 
 def _as_frame(columns: dict[str, Observations], dates: Array) -> pd.DataFrame:
     values = on_dates(columns.values(), dates)
-    return pd.DataFrame(values, as_index(dates).rename("date"), list(columns))
+    return pd.DataFrame(values, as_index(dates).rename("date"), list(columns), copy=False)
 
 
 def _check_feeds(
