@@ -77,10 +77,10 @@ class Witnesses:
         is_witness[self.own_column] = False
         if is_witness.any():
             is_witness &= _correlations(own_past, self.indexes[past]) >= _RELATED
-        in_usual_moves = move / usual_size(own_past)
+        own_usual = usual_size(own_past)
         for other in np.flatnonzero(is_witness):
             its_move = self.indexes[row, other] / usual_size(self.indexes[past, other])
-            confirms.append(its_move / in_usual_moves >= _CONFIRMING_SHARE)
+            confirms.append(its_move * own_usual / move >= _CONFIRMING_SHARE)
         if not confirms:
             return _ALONE
         # Among many indexes, one may have a bad print of its own.
