@@ -158,6 +158,6 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "VXIBM: one value repeats")  # as it does in 2018
+    warnings.filterwarnings("ignore", "Left out|Where its close")  # the real bad prints
     warnings.filterwarnings("ignore", "Origins before")  # of a search's inner folds alone
     run_parts(PARTS)

@@ -212,5 +212,5 @@ PARTS = {
 }
 
 if __name__ == "__main__":
-    warnings.filterwarnings("ignore", "VXIBM: one value repeats")  # as it does in 2018
+    warnings.filterwarnings("ignore", "Left out|Where its close")  # the real bad prints
     run_parts(PARTS)

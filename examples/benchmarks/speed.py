@@ -157,7 +157,7 @@ def fit_with_band(model: object, data: Panel) -> None:
 
 
 def pretrained_rows(daily: Panel) -> None:
-    warnings.filterwarnings("ignore", "VXIBM: one value repeats")  # as it does in 2018
+    warnings.filterwarnings("ignore", "Left out|Where its close")  # the real bad prints
     warnings.filterwarnings("ignore", ".* once a quarter")  # as the stocks' indexes drop
     model = PretrainedHARForecaster()
     n_origins = DAILY_CV.get_n_splits(daily.X)
