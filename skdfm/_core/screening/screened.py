@@ -127,7 +127,8 @@ def screen_history(
     if len(history.indexes) == len(history.columns) == 1:
         pairs = {history.indexes[0]: history.columns[0]}
     first_row = int(regular.positions[: first_origin + 1].max(initial=0))
-    levels = screen_levels(levels_table(history), _witnesses(history), pairs, trust, first_row)
+    witnesses = _as_moves(_take_columns(history, list(range(len(history.columns)))), history)
+    levels = screen_levels(levels_table(history), witnesses, pairs, trust, first_row)
     return ScreenedHistory(regular, levels, returns, return_columns, underlyings)
 
 
@@ -137,8 +138,9 @@ def is_underlying_refused(
     """Where a fit would stop at an index's column of X, (n_rows, n_indexes). It may hold prices."""
     is_refused = np.zeros((len(rows), len(history.indexes)), dtype=bool)
     if paired:
-        screened = screen_returns(_witnesses(history), trust)
-        is_refused[:, list(paired)] = screened.is_refused(rows)[:, list(paired.values())]
+        columns, places = np.unique(list(paired.values()), return_inverse=True)
+        underlyings = _as_moves(_take_columns(history, columns.tolist()), history)
+        is_refused[:, list(paired)] = screen_returns(underlyings, trust).is_refused(rows)[:, places]
     return is_refused
 
 
@@ -160,9 +162,8 @@ def _refuse_pairs_a_day_apart(history: History, paired: dict[int, int], trust: T
     refuse_day_off(Table(moves, [*history.indexes, *underlyings.columns], recent.dates), trust)
 
 
-def _witnesses(history: History) -> Table:
-    """The moves of the columns of X, which may hold prices, or the indexes themselves again."""
-    table = _take_columns(history, list(range(len(history.columns))))
+def _as_moves(table: Table, history: History) -> Table:
+    """The moves of some columns of X, which may hold prices, or the indexes themselves again."""
     # The first rows settle nearly all.
     are_levels = np.asarray(~(table.values[:FEWEST_MOVES] <= 0).any(axis=0))
     are_levels[are_levels] = np.fmin.reduce(table.values[:, are_levels], axis=0) > 0

@@ -119,6 +119,16 @@ def test_a_pipeline_from_prices_loses_the_origin_at_which_its_underlying_is_refu
     assert result.forecasts["origin"].tolist() == closes.index[[-4, -2]].tolist()
 
 
+def test_a_pipelines_own_columns_are_left_alone_as_a_bare_models_are():
+    X = returns_of(CLOSES)
+    X["lagged"] = X["SPY"].shift(fill_value=0.0)
+    model = skdfm.PooledHARForecaster(exog=["lagged"])
+    cv = RollingOriginSplit(2, horizon=1)
+    bare = backtest(model, X, CLOSES["VIX"][1:], cv).forecasts
+    wrapped = backtest(make_pipeline(model), X, CLOSES["VIX"][1:], cv).forecasts
+    assert_allclose(wrapped["forecast"], bare["forecast"])
+
+
 def test_an_index_that_is_left_out_holds_no_other_back_and_its_future_has_no_say():
     X, y = untidy()
     y["VXN"] = 1.2 * CLOSES["VIX"] ** 1.05
