@@ -5,8 +5,8 @@ from math import ceil, floor
 
 import numpy as np
 
-from skdfm._time.calendars import FRIDAY, MONDAY, weekday_of
-from skdfm._time.clock import as_index, ticks_of
+from skdfm._time.calendars import FRIDAY, MONDAY, TradingCalendar, weekday_of
+from skdfm._time.clock import DAY, as_index, ticks_of
 from skdfm.utils._typing import Array
 
 ROWS_A_YEAR = {"daily": 252, "weekly": 52, "monthly": 12}
@@ -100,3 +100,9 @@ def _months_of(days: Array) -> Array:
 
 def _first_days(months: Array) -> Array:
     return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
+def has_finished(date: int, last_day: int, rows_a_year: int, calendar: TradingCalendar) -> bool:
+    """Whether the week or month of a date has no trading day after `last_day`. Both are ticks."""
+    (period_end,) = period_ends(np.array([date]), rows_a_year)
+    return not calendar.is_open(np.arange(last_day // DAY, period_end // DAY) + 1).any()

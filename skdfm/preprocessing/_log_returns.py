@@ -7,7 +7,7 @@ import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils import Tags
 
-from skdfm._data.markets.holes import log_changes
+from skdfm._data.markets.holes import log_changes, only_positive
 from skdfm._data.table import Table, locate, read_features
 from skdfm._data.transformer import CausalTransformer, like_input
 from skdfm.utils._typing import Data
@@ -48,7 +48,7 @@ class LogReturns(OneToOneFeatureMixin, CausalTransformer):
         """
         table = read_features(self, X, reset=True)
         _require_prices(table)
-        closes = np.where(table.values > 0, table.values, np.nan)
+        closes = only_positive(table.values)
         self._keep_tail(table._replace(values=pd.DataFrame(closes).ffill().to_numpy()), 1)
         return self
 
@@ -69,7 +69,7 @@ class LogReturns(OneToOneFeatureMixin, CausalTransformer):
         if (table.values == 0).any():
             _, place = locate(table, table.values == 0)
             warn(f"`X` has a zero price {place}, which counts as missing. Correct it.")
-        closes = np.where(table.values > 0, table.values, np.nan)
+        closes = only_positive(table.values)
         if tail is not None:
             closes = np.vstack([tail, closes])
         returns = log_changes(closes)

@@ -19,12 +19,13 @@ def read_inputs(table: Table, ranges: Data, implied: Data) -> AssetInputs:
     table = table._replace(values=np.array(table.values, order="F"))
     implied = as_pandas(implied, "implied")
     is_market_index = implied is not None and np.ndim(implied) == 1
+    given_name = implied.name if isinstance(implied, pd.Series) else None
     return AssetInputs(
         table,
         ranges=_read_ranges(as_pandas(ranges, "ranges"), table),
         implied=_read_implied(implied, table, is_market_index),
         is_market_index=is_market_index,
-        index_name=(isinstance(implied, pd.Series) and implied.name) or "implied",
+        index_name=given_name or "implied",
     )
 
 
@@ -50,9 +51,9 @@ def _require_one_spacing(theirs: Dates | None, ours: Dates | None) -> None:
     """Friday's range would pass for the week's."""
     if theirs is None or ours is None or min(len(theirs), len(ours)) < 3:
         return
-    if nominal_rows_per_year(theirs.periods_per_year) != nominal_rows_per_year(
-        ours.periods_per_year
-    ):
+    their_rows = nominal_rows_per_year(theirs.periods_per_year)
+    our_rows = nominal_rows_per_year(ours.periods_per_year)
+    if their_rows != our_rows:
         raise ValueError(
             "The rows of `ranges` and of `X` are not equally far apart. Make both from the same "
             "bars, such as weekly ones."

@@ -25,6 +25,11 @@ def ticks_of_rows(table: Table) -> Array:
     return table.dates.clock
 
 
+def only_positive(closes: Array) -> Array:
+    """Some closes, with NaN for those that have no log."""
+    return np.where(closes > 0, closes, np.nan)
+
+
 def log_changes(closes: Array) -> Array:
     """Each close's log change from its series' last, (n_rows, n_series), however long ago that was.
 

@@ -10,7 +10,7 @@ from skdfm._data.tickers import exchange_of
 from skdfm._time.calendars import EVERY_DAY, TradingCalendar, infer_calendar
 from skdfm._time.clock import DAY, as_index, ticks_of
 from skdfm._time.dates import TRADING_DAYS, is_daily, show_date
-from skdfm._time.periods import ROWS_A_YEAR, find_anchor, period_ends
+from skdfm._time.periods import ROWS_A_YEAR, find_anchor, has_finished, period_ends
 from skdfm.cli._display.output import Output
 from skdfm.io._shared import Closes
 from skdfm.utils._listing import counted
@@ -127,7 +127,7 @@ def _count_periods(
     days = index.days
     ends = period_ends(days * DAY, rows_a_year) // DAY
     all_ends = np.unique(period_ends(np.arange(days[0], days[-1] + 1) * DAY, rows_a_year)) // DAY
-    if not _has_finished(index, calendar, int(ends[-1])):
+    if not _has_finished(index, calendar):
         all_ends = all_ends[:-1]
     # An origin in an unfinished week has since become that whole week's row.
     origins = period_ends(_days_in(forecasts["origin"]) * DAY, rows_a_year) // DAY
@@ -136,7 +136,7 @@ def _count_periods(
     return np.where(ends[last_rows] == targets, days[last_rows], targets), origins < ends[0]
 
 
-def _has_finished(index: IndexRows, calendar: TradingCalendar, period_end: int) -> bool:
+def _has_finished(index: IndexRows, calendar: TradingCalendar) -> bool:
     """Whether the last close is the last of its week or month."""
     days = index.days
     last_day = index.closes.last_day // DAY
@@ -146,7 +146,7 @@ def _has_finished(index: IndexRows, calendar: TradingCalendar, period_end: int) 
         if last_day == days[-1] and (anchor is None or anchor.side >= 0):
             return True  # its date says nothing of the day of its value
         calendar = infer_calendar(days[-1:], exchange_of(index.name))
-    return not calendar.is_open(np.arange(last_day, period_end) + 1).any()
+    return has_finished(days[-1] * DAY, last_day * DAY, ROWS_A_YEAR[index.spacing], calendar)
 
 
 def _check_last_closes(forecasts: pd.DataFrame, index: IndexRows, output: Output) -> None:

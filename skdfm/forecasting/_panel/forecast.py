@@ -230,7 +230,7 @@ def _choose_fit(index: Any, panel: Panel, needs: JointNeeds) -> _FitPlan:
     n_rows = _count_rows_to_last_close(panel.y[index])
     if panel.X is None or not needs.returns:
         can_read = not (needs.returns_up_to_origin and _lacks_return(index, n_rows - 1, panel))
-        return _FitPlan(n_rows, can_read)
+        return _FitPlan(n_rows, with_returns=can_read)
 
     is_usable = panel.y[index].notna()
     if index in panel.underlyings:
@@ -244,7 +244,7 @@ def _choose_fit(index: Any, panel: Panel, needs: JointNeeds) -> _FitPlan:
     has_enough_columns = panel.X.count(axis=1) >= needs.min_columns
     if (is_usable & has_enough_columns).any():  # or else the model itself will say what it needs
         is_usable &= has_enough_columns
-    return _FitPlan(int(np.flatnonzero(is_usable)[-1]) + 1, True)
+    return _FitPlan(int(np.flatnonzero(is_usable)[-1]) + 1, with_returns=True)
 
 
 def _data_for(

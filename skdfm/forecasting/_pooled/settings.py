@@ -101,9 +101,8 @@ def read_calendar(model: Any, history: History, burn_in_days: int) -> Calendar:
     has_daily_dates = history.dates is not None and is_daily(history.periods_per_year())
     burn_in = model.burn_in
     if burn_in is None:
-        burn_in = rows_in(
-            burn_in_days, nominal_rows_per_year(periods)
-        )  # a longer week needs no more rows
+        # A longer week needs no more rows.
+        burn_in = rows_in(burn_in_days, nominal_rows_per_year(periods))
     quarter = NO_QUARTER
     if model.seasonal and periods >= 12:
         quarter = round(periods / 4)

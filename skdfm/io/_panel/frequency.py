@@ -8,10 +8,9 @@ from skdfm._data.screen.trust import Trust
 from skdfm._data.tickers import exchange_of
 from skdfm._time.calendars import infer_calendar
 from skdfm._time.clock import DAY
-from skdfm._time.periods import period_ends
+from skdfm._time.periods import has_finished, period_ends
 from skdfm.io._errors import ReadError
 from skdfm.io._panel.observations import Observations, day, ends_of, timestamp
-from skdfm.io._panel.unfinished import has_finished
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 

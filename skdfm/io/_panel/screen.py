@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._data.markets.holes import have_gaps, log_changes
+from skdfm._data.markets.holes import have_gaps, log_changes, only_positive
 from skdfm._data.quality import kind_in_a_file, kind_of
 from skdfm._data.screen.closes import screen_closes
 from skdfm._data.screen.dating import refuse_day_off, rows_after_holes
@@ -119,7 +119,7 @@ def _positive(name: str, closes: Observations, trust: Trust, notices: list[Notic
         return closes
     table = Table(closes.values[:, None], [name], Dates.local(closes.ticks))
     notices += screen_closes(table, trust).notices()
-    return Observations(closes.ticks, np.where(closes.values > 0, closes.values, np.nan))
+    return Observations(closes.ticks, only_positive(closes.values))
 
 
 def _as_table(all_series: dict[str, Observations], dates: Dates) -> Table:

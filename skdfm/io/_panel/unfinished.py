@@ -11,7 +11,7 @@ from skdfm._data.tickers import exchange_of
 from skdfm._time.calendars import EVERY_DAY, TradingCalendar, infer_calendar
 from skdfm._time.clock import DAY, HOUR, MINUTE, as_index, ticks_of
 from skdfm._time.exchanges import Exchange, stock_market_of
-from skdfm._time.periods import ROWS_A_YEAR, find_anchor, period_ends
+from skdfm._time.periods import ROWS_A_YEAR, find_anchor, has_finished
 from skdfm._time.zones import offsets_in
 from skdfm.io._panel.files import Sources
 from skdfm.io._panel.observations import Observations, RowTimes, day, timestamp
@@ -61,12 +61,6 @@ def _unfinished_period(name: str, exchange: str | None, sources: Sources) -> str
     if has_finished(series.end, last_day, rows_a_year, calendar):
         return None
     return f"its period goes on after {day(last_day)}"
-
-
-def has_finished(date: int, last_day: int, rows_a_year: int, calendar: TradingCalendar) -> bool:
-    """Whether the week or month of a date has no trading day after `last_day`. Both are ticks."""
-    (period_end,) = period_ends(np.array([date]), rows_a_year)
-    return not calendar.is_open(np.arange(last_day // DAY, period_end // DAY) + 1).any()
 
 
 def _partial_day(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._data.markets.holes import log_changes
+from skdfm._data.markets.holes import log_changes, only_positive
 from skdfm._data.prices import Prices
 from skdfm._data.quality import kind_of, require_fractions
 from skdfm._data.returns import MIN_ROWS, PORTFOLIO, is_constant
@@ -50,8 +50,7 @@ def read_assets(data: Prices | Data, trust: Any) -> tuple[AssetHistory, list[Not
         if is_from_closes:
             closes = screen_closes(table, trusted)
             of_closes = closes.notices()
-            positive = np.where(table.values > 0, table.values, np.nan)
-            table = table._replace(values=log_changes(positive))
+            table = table._replace(values=log_changes(only_positive(table.values)))
         given = read_inputs(table, ranges=None, implied=None)
     history, notices = screen_assets(given, trusted, None, is_fraction=is_from_closes)
     if not is_from_closes:
