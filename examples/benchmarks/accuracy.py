@@ -55,6 +55,7 @@ FAST = {
     "Mean": skdfm.MeanForecaster(),
 }
 SLOW = {
+    "PretrainedHAR, estimated as seldom": PretrainedHARForecaster(),
     "Regression: ridge": skdfm.RegressionForecaster(Ridge(), max_horizon=22),
     "ARIMA, log, 500 rows": skdfm.ARIMAForecaster(log=True, window=500),
     "GARCH": skdfm.GARCHForecaster(),

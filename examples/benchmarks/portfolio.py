@@ -34,12 +34,13 @@ def portfolios(funds: pd.DataFrame) -> dict[str, dict[str, float]]:
 
 def breaches() -> None:
     funds = read_dated("data/daily/prices.csv")
-    rates = {}
+    records = {}
     for name, weights in portfolios(funds).items():
-        record = portfolio_risk(funds, weights).record.loc["portfolio"]
-        rates[name] = 100 * record["breaches"] / record["observations"]
-    table = pd.DataFrame(rates)
-    show("One day's 99% is broken on this percent of days", table.assign(mean=table.mean(axis=1)))
+        records[name] = portfolio_risk(funds, weights).record.loc["portfolio"]
+    table = pd.concat(records)
+    table["breached, %"] = 100 * table["breaches"] / table["observations"]
+    table["pinball, basis points"] = 1e4 * table.pop("pinball_loss")
+    show("One day's 99% value at risk", table)
 
 
 def realized_over_forecast(prices: pd.DataFrame, weights: dict[str, float], stride: int) -> float:

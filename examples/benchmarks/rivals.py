@@ -22,9 +22,9 @@ FoundationModel = Callable[[list[np.ndarray], int], np.ndarray]
 
 
 def sorted_quantiles(values: np.ndarray) -> np.ndarray:
-    """As `numpy.quantile` of each column at `PROBABILITIES`, which is several times slower."""
+    """Each column's `PROBABILITIES`, by the (n + 1)p rule. NumPy's is several times slower."""
     ordered = np.sort(values, axis=0)
-    places = np.array(PROBABILITIES) * (len(ordered) - 1)
+    places = np.clip(np.array(PROBABILITIES) * (len(ordered) + 1) - 1, 0, len(ordered) - 1)
     below = places.astype(int)
     above = np.minimum(below + 1, len(ordered) - 1)
     return ordered[below] + (places - below)[:, None] * (ordered[above] - ordered[below])

@@ -30,7 +30,9 @@ from skdfm.risk import backtest_risk
 from skdfm.volatility import EWMAVolatility, GARCHVolatility, HistoricalSimulation
 
 OURS = "pretrained"
-GJR = GARCHVolatility(asymmetric=True, dist="t")
+#: As ours, these add no mean return, which would cost them breaches.
+GJR = GARCHVolatility(asymmetric=True, dist="t", mean="zero")
+FILTERED = GARCHVolatility(asymmetric=True, dist="t", mean="zero", tail="empirical")
 START = "2016-01-01"
 
 
@@ -84,6 +86,7 @@ def relative_qlikes(assets: Assets, horizon: int) -> pd.DataFrame:
             PretrainedVolatility(), ranges=assets.ranges, implied=assets.vix()
         )
     scores["EWMA"] = score(EWMAVolatility())
+    scores["EWMA at 0.97"] = score(EWMAVolatility(0.97))  # RiskMetrics' decay for a month
     scores["GJR-GARCH, t"] = yearly_qlike(GJR, returns, horizon)
     alone = [score(AdaptiveCovariance(), returns[[name]]) for name in returns]
     scores["AdaptiveCovariance"] = pd.concat(alone)
@@ -112,8 +115,9 @@ def tail_summary(returns: pd.DataFrame, horizon: int) -> pd.DataFrame:
     """Each model's and asset's record, from every day."""
     models = {
         OURS: PretrainedVolatility(),
+        "GJR-GARCH, filtered": FILTERED,
         "GJR-GARCH, t": GJR,
-        "GARCH": GARCHVolatility(),
+        "GARCH": GARCHVolatility(mean="zero"),
         "historical": HistoricalSimulation(),
         "EWMA": EWMAVolatility(),
     }
@@ -121,8 +125,10 @@ def tail_summary(returns: pd.DataFrame, horizon: int) -> pd.DataFrame:
     result = backtest_risk(models, returns, cv, refit=252, n_jobs=-1)
     at_99 = result.summary(0.99, by_series=True)
     at_975 = result.summary(0.975, by_series=True)
+    pinball = at_99["pinball_loss"]
     table = {
         "99% broken, %": 100 * at_99["breach_rate"],
+        "pinball over ours": pinball.div(pinball.loc[OURS], level=1),
         "Kupiec rejects, %": 100 * (at_99["kupiec_pvalue"] < 0.05),
         "Christoffersen, %": 100 * (at_99["christoffersen_pvalue"] < 0.05),
         "97.5%: loss / shortfall": at_975["shortfall_ratio"],

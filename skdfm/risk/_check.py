@@ -42,6 +42,8 @@ def check_value_at_risk(
         - `kupiec_pvalue`: small where there are too many breaches, or too few.
         - `christoffersen_pvalue`: small where that is so, or where breaches follow one another.
         - `zone`: Basel's "green", "yellow" or "red", for the last 250 rows.
+        - `pinball_loss`: the mean quantile loss, in the units of `returns`. Lower is better. The
+          count of breaches cannot tell a forecast that follows the market from one that does not.
         - With `expected_shortfall`: `shortfall_ratio`, the breaches' mean of the loss over its
           shortfall, which should be 1; and `shortfall_pvalue`, small where it is above 1. That
           needs five breaches, and is NaN with fewer.

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import ndtri
 
@@ -73,9 +74,10 @@ class EWMAVolatility(AssetModel):
 class HistoricalSimulation(AssetModel):
     """The quantiles of the latest returns, as they were.
 
-    This is the usual value at risk of banks, and a baseline. The variance is those returns' mean
-    square, and the shortfall is the mean of the losses at or beyond the quantile. Over several
-    rows, both risk measures grow with the square root of their number.
+    This is the usual value at risk of banks, and a baseline. Of `n` losses in ascending order, the
+    quantile at the level `p` is number ``(n + 1)p``, which a further loss like them exceeds with
+    the chance ``1 - p``. The shortfall is the mean of the losses at or beyond it, and the variance
+    their mean square. Over several rows, both risk measures grow with the root of their number.
 
     Parameters
     ----------
@@ -121,19 +123,48 @@ class HistoricalSimulation(AssetModel):
         quantiles = np.empty((*origins.shape, len(levels)))
         shortfalls = np.empty_like(quantiles)
         for series, (returns, its_origins) in enumerate(zip(rows.returns, origins, strict=True)):
-            padded = np.concatenate([np.full(window - 1, np.nan), -returns])
-            losses = np.sort(sliding_window_view(padded, window)[its_origins])  # NaN comes last
+            losses = _sorted_windows(-returns, window, its_origins)
             variances[series] = np.nanmean(losses**2, axis=1, keepdims=True)
-            for position, level in enumerate(levels):
-                quantile = _quantile_of_sorted(losses, level)
-                quantiles[series, :, position] = quantile
-                shortfalls[series, :, position] = losses.mean(1, where=losses >= quantile[:, None])
+            quantiles[series], shortfalls[series] = empirical_measures(losses, levels)
         return RiskForecast(variances, np.sqrt(horizon) * quantiles, np.sqrt(horizon) * shortfalls)
 
 
+def empirical_measures(losses: Array, levels: Array) -> tuple[Array, Array]:
+    """The quantiles and the shortfalls of each row of ascending losses, (n_rows, n_levels)."""
+    quantiles = np.empty((len(losses), len(levels)))
+    shortfalls = np.empty_like(quantiles)
+    for position, level in enumerate(levels):
+        quantile = _quantile_of_sorted(losses, level)
+        quantiles[:, position] = quantile
+        shortfalls[:, position] = losses.mean(axis=1, where=losses >= quantile[:, None])
+    return quantiles, shortfalls
+
+
+def rolling_quantiles(losses: Array, window: int, level: float) -> Array:
+    """What `HistoricalSimulation` takes after each of some losses. pandas is quicker for all."""
+    # pandas puts its quantile q at the place (n - 1)q, counted from 0.
+    as_pandas_level = _place(window, level) / (window - 1)
+    quantiles = pd.Series(losses).rolling(window).quantile(as_pandas_level).to_numpy(copy=True)
+    early = np.arange(min(window - 1, len(losses)))
+    quantiles[early] = _quantile_of_sorted(_sorted_windows(losses, window, early), level)
+    return quantiles
+
+
+def _sorted_windows(losses: Array, window: int, last_rows: Array) -> Array:
+    """The losses up to each of some rows, ascending. A window that is not full ends on NaN."""
+    padded = np.concatenate([np.full(window - 1, np.nan), losses])
+    return np.sort(sliding_window_view(padded, window)[last_rows])
+
+
 def _quantile_of_sorted(values: Array, level: float) -> Array:
-    """As `numpy.nanquantile` along each row, which takes a hundred times as long."""
+    """As `numpy.nanquantile(method="weibull")` along each row, which takes 100 times as long."""
     rows = np.arange(len(values))
-    place = level * (np.sum(~np.isnan(values), axis=1) - 1)
-    below = place.astype(int)
-    return values[rows, below] + (place - below) * (values[rows, below + 1] - values[rows, below])
+    place = _place(np.sum(~np.isnan(values), axis=1), level)
+    below = values[rows, np.floor(place).astype(int)]
+    above = values[rows, np.ceil(place).astype(int)]
+    return below + place % 1 * (above - below)
+
+
+def _place(n_losses: Array | int, level: float) -> Array:
+    """Counted from 0. NumPy's default, (n - 1)p, is passed 1.4% of the time for 99% of 250."""
+    return np.clip((n_losses + 1) * level - 1, 0, n_losses - 1)

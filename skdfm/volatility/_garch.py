@@ -11,15 +11,16 @@ from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 from skdfm.volatility._asset_model import AssetModel
-from skdfm.volatility._baselines import normal_measures
+from skdfm.volatility._baselines import empirical_measures, normal_measures
 from skdfm.volatility._own_rows import OwnRows, RiskForecast
 
 
 class GARCHVolatility(AssetModel):
-    """GARCH(1,1) with a constant mean, estimated by the ``arch`` package, as a baseline.
+    """GARCH(1,1), estimated by the ``arch`` package, as a baseline.
 
     Each forecast estimates it afresh. The loss over several rows is given the distribution of one
-    row's, at their summed mean and variance.
+    row's, at their summed mean and variance. The defaults are `arch`'s. As a rival for value at
+    risk, its best form is ``asymmetric=True, dist="t", mean="zero", tail="empirical"``.
 
     Parameters
     ----------
@@ -27,6 +28,11 @@ class GARCHVolatility(AssetModel):
         Whether a fall raises the variance by more than a rise does, as in GJR-GARCH.
     dist : {"normal", "t"}, default="normal"
         The distribution of the standardised returns.
+    mean : {"constant", "zero"}, default="constant"
+        Whether a mean return is estimated, and taken off the losses.
+    tail : {"dist", "empirical"}, default="dist"
+        Whether the risk measures are those of `dist`, or those of the standardised past losses,
+        which is filtered historical simulation.
     periods_per_year : float, optional
         The number of rows a year, to annualise by. By default it follows the dates.
     trust : str, list, dict or True, optional
@@ -61,11 +67,15 @@ class GARCHVolatility(AssetModel):
         *,
         asymmetric: bool = False,
         dist: str = "normal",
+        mean: str = "constant",
+        tail: str = "dist",
         periods_per_year: float | None = None,
         trust: Any = None,
     ) -> None:
         self.asymmetric = asymmetric
         self.dist = dist
+        self.mean = mean
+        self.tail = tail
         self.periods_per_year = periods_per_year
         self.trust = trust
 
@@ -73,6 +83,8 @@ class GARCHVolatility(AssetModel):
         super()._check_settings()
         check_flag("asymmetric", self.asymmetric)
         check_choice("dist", self.dist, ("normal", "t"))
+        check_choice("mean", self.mean, ("constant", "zero"))
+        check_choice("tail", self.tail, ("dist", "empirical"))
 
     def _forecast(self, rows: OwnRows, origins: Array, horizon: int, levels: Array) -> RiskForecast:
         """Each series is estimated at its first origin, and filtered from there to the others."""
@@ -86,21 +98,25 @@ class GARCHVolatility(AssetModel):
             estimate = self._estimate(returns[: first + 1] / scale)
             paths = _variance_paths(estimate, returns[first : its_origins[-1] + 1] / scale, horizon)
             variances[series] = scale**2 * paths[its_origins - first]
-            means[series] = scale * horizon * estimate.params["mu"]
-            if self.dist == "t":
-                quantiles[series], shortfalls[series] = _t_measures(levels, estimate.params["nu"])
-            else:
-                quantiles[series], shortfalls[series] = normal_measures(levels)
+            means[series] = scale * horizon * estimate.params.get("mu", 0.0)
+            quantiles[series], shortfalls[series] = self._standard_measures(estimate, levels)
         centred = RiskForecast.scaled(variances, quantiles, shortfalls)
         return RiskForecast(
             variances, centred.value_at_risk - means, centred.expected_shortfall - means
         )
 
+    def _standard_measures(self, estimate: Any, levels: Array) -> tuple[Array, Array]:
+        if self.tail == "empirical":
+            return empirical_measures(np.sort(-estimate.std_resid)[None], levels)
+        if self.dist == "t":
+            return _t_measures(levels, estimate.params["nu"])
+        return normal_measures(levels)
+
     def _estimate(self, returns: Array) -> Any:
         from arch import arch_model
 
-        dist: Any = self.dist
-        model = arch_model(returns, o=int(self.asymmetric), dist=dist, rescale=False)
+        choices: dict[str, Any] = {"mean": self.mean, "dist": self.dist}
+        model = arch_model(returns, o=int(self.asymmetric), rescale=False, **choices)
         with warnings.catch_warnings(action="ignore"):  # convergence is read from the result
             estimate = model.fit(disp="off", show_warning=False)
         if estimate.convergence_flag != 0:
@@ -118,9 +134,9 @@ def _variance_paths(estimate: Any, returns: Array, horizon: int) -> Array:
     """
     from scipy.signal import lfilter
 
-    mu, omega, alpha, beta = estimate.params[["mu", "omega", "alpha[1]", "beta[1]"]]
+    omega, alpha, beta = estimate.params[["omega", "alpha[1]", "beta[1]"]]
     gamma = estimate.params.get("gamma[1]", 0.0)
-    errors = returns - mu
+    errors = returns - estimate.params.get("mu", 0.0)
     news = omega + (alpha + gamma * (errors < 0)) * errors**2
     news[0] += beta * estimate.conditional_volatility[-1] ** 2
 

@@ -24,10 +24,30 @@ def test_ewma_is_pandas_mean_with_normal_losses():
 def test_historical_simulation_reads_its_window(n_rows):
     model = HistoricalSimulation(200).fit(SP500[:n_rows])
     losses = -SP500[:n_rows][-200:]
-    quantile = losses.quantile(0.95)
+    quantile = np.quantile(losses, 0.95, method="weibull")
     assert model.value_at_risk(0.95, horizon=9).item() == pytest.approx(3 * quantile)
     assert model.expected_shortfall(0.95).item() == pytest.approx(losses[losses >= quantile].mean())
     assert_allclose(model.forecast_variance(2), losses.pow(2).mean())
+
+
+def test_historical_simulation_is_breached_as_often_as_its_level_says():
+    # Each of 200 losses in turn is the next one, after the 199 others. NumPy's rule gives 3 and 11.
+    losses = np.random.default_rng(0).standard_t(4, 200) / 100
+    others = np.column_stack([np.delete(losses, row) for row in range(200)])
+    model = HistoricalSimulation(trust=True).fit(-others)
+    assert (losses > model.value_at_risk(0.99)).sum() == 2
+    assert (losses > model.value_at_risk(0.95)).sum() == 10
+
+
+def test_garch_with_filtered_history_takes_the_tail_of_its_own_residuals():
+    fit = arch_model(100 * SP500, mean="Zero").fit(disp="off")
+    deviation = fit.forecast(horizon=10).variance.iloc[-1].sum() ** 0.5 / 100
+    losses = -fit.std_resid
+    quantile = np.quantile(losses, 0.99, method="weibull")
+    model = GARCHVolatility(mean="zero", tail="empirical").fit(SP500)
+    found = [model.value_at_risk(0.99, horizon=10), model.expected_shortfall(0.99, horizon=10)]
+    expected = deviation * np.array([quantile, losses[losses >= quantile].mean()])
+    assert_allclose(np.ravel(found), expected, rtol=1e-3)
 
 
 @pytest.mark.parametrize(("asymmetric", "dist"), [(False, "normal"), (True, "t")])

@@ -29,8 +29,8 @@ MEASURES = (
 TESTS = (
     "A breach is a loss above the value at risk of the close before. Kupiec's test asks whether "
     "their number is right, and Christoffersen's also whether they come at random: under 0.05 says "
-    "no. Basel's zone judges the last 250 closes. Historical simulation takes the quantile of the "
-    "250 returns before each."
+    "no. Basel's zone judges the last 250 closes. The pinball loss weighs each miss by its size, "
+    "and lower is better. Historical simulation takes the quantile of the 250 returns before each."
 )
 
 
@@ -230,7 +230,8 @@ def record_sentence(summary: RiskSummary) -> str:
             f"Since {start}, the value at risk of {summary.name} was breached on "
             f"{ours['breaches']} of {counted(ours['observations'], 'close')}, against "
             f"{ours['expected']:.1f} expected and {rival['breaches']} for historical simulation. "
-            f"Its Basel zone is {ours['zone']}."
+            f"Its pinball loss is {_against(ours['pinball_loss'], rival['pinball_loss'])} that "
+            f"one's, and its Basel zone is {ours['zone']}."
         )
         if min(ours["kupiec_pvalue"], ours["christoffersen_pvalue"]) < _TEST_SIZE:
             text += " The tests doubt it, so take it with care."
@@ -247,6 +248,13 @@ def record_sentence(summary: RiskSummary) -> str:
     return text
 
 
+def _against(loss: float, rival_loss: float) -> str:
+    if rival_loss == 0:
+        return "above"
+    side = "below" if loss < rival_loss else "above"
+    return f"{abs(loss / rival_loss - 1):.0%} {side}"
+
+
 def record_table(summary: RiskSummary, series: list[Hashable]) -> pd.DataFrame:
     """The tests of those of some series that have any."""
     record = summary.risk.record
@@ -257,6 +265,7 @@ def record_table(summary: RiskSummary, series: list[Hashable]) -> pd.DataFrame:
         "model": rows["model"].replace(_RIVAL, "historical"),
         "breaches": rows["breaches"].map(str),
         "expected": rows["expected"].map("{:.1f}".format),
+        "pinball": [show_percent(loss, 4) for loss in rows["pinball_loss"]],
         "Kupiec": rows["kupiec_pvalue"].map("{:.3f}".format),
         "Christoffersen": rows["christoffersen_pvalue"].map("{:.3f}".format),
         "zone": rows["zone"],

@@ -13,7 +13,7 @@ from skdfm.model_selection._compare import Comparison
 from skdfm.model_selection._folds import Folds
 from skdfm.model_selection._result.base import ModelsByOrigin
 from skdfm.risk._backtest.outcomes import RiskOutcomes
-from skdfm.risk._check_kernel import joint_loss, run_checks
+from skdfm.risk._check_kernel import joint_loss, pinball_loss, run_checks
 from skdfm.utils._listing import counted
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array
@@ -21,6 +21,7 @@ from skdfm.volatility._own_rows import RiskTotals
 
 _TESTS = ("kupiec", "christoffersen", "shortfall")
 _TEST_SIZE = 0.05
+_AVERAGED = ["qlike", "joint_loss", "pinball_loss", "breach_rate", "shortfall_ratio"]
 
 
 class RiskBacktestResult(ModelsByOrigin):
@@ -125,6 +126,7 @@ class RiskBacktestResult(ModelsByOrigin):
               ``a/f - ln(a/f) - 1``. Lower is better. Where `a` is 0, the log takes the series'
               mean `a`, which is the same for every model.
             - `joint_loss`: the FZ0 loss of the value at risk and shortfall. Lower is better.
+            - `pinball_loss`: the quantile loss of the value at risk, in the units of X.
             - `breach_rate`: the share of losses above the value at risk. It should be
               ``1 - level``.
             - `shortfall_ratio`: their mean of the loss over its shortfall. It should be 1.
@@ -147,7 +149,7 @@ class RiskBacktestResult(ModelsByOrigin):
                 pd.MultiIndex.from_arrays([self.models[models], self.series[series]])
             )
 
-        means = table.filter(["qlike", "joint_loss", "breach_rate", "shortfall_ratio"])
+        means = table.filter(_AVERAGED)
         if level is not None:
             for test in _TESTS:
                 means[f"{test}_rejects"] = table[f"{test}_pvalue"] < _TEST_SIZE
@@ -166,7 +168,9 @@ class RiskBacktestResult(ModelsByOrigin):
         measures["breach_rate"] = is_breach.mean()
         apart = self._without_overlap(series)
         measures |= run_checks(losses[apart], value_at_risk[apart], shortfall[apart], level)
-        if is_breach.any():  # of all the outcomes, as the rate is
+        # These are of all the outcomes, as the rate is.
+        measures["pinball_loss"] = pinball_loss(losses, value_at_risk, level)
+        if is_breach.any():
             measures["shortfall_ratio"] = np.mean(losses[is_breach] / shortfall[is_breach])
         return measures
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from skdfm.utils._typing import Array
 from skdfm.volatility import HistoricalSimulation, PretrainedVolatility
+from skdfm.volatility._baselines import rolling_quantiles
 from skdfm.volatility._events import jump_variances
 from skdfm.volatility._history import AssetHistory
 
@@ -78,10 +79,10 @@ class Position:
         return own_rows[own_rows.searchsorted(rows) - 1]
 
     def historical_quantiles(self, level: float) -> Array:
-        """What `HistoricalSimulation` forecasts at each row, (T,). pandas is quicker for all."""
-        losses = pd.Series(-self.returns).dropna()
-        quantiles = losses.rolling(HistoricalSimulation().window, min_periods=1).quantile(level)
-        return quantiles.reindex(range(len(self.returns))).ffill().to_numpy()
+        """What `HistoricalSimulation` forecasts at each row, (T,)."""
+        rows = np.flatnonzero(~np.isnan(self.returns))
+        quantiles = rolling_quantiles(-self.returns[rows], HistoricalSimulation().window, level)
+        return pd.Series(quantiles, rows).reindex(range(len(self.returns))).ffill().to_numpy()
 
     def with_autocorrelation(self) -> "Position":
         """The same, with that of its standardised returns, less one standard error."""

@@ -24,6 +24,7 @@ _COLUMNS = [
     "kupiec_pvalue",
     "christoffersen_pvalue",
     "zone",
+    "pinball_loss",
 ]
 
 
@@ -64,8 +65,9 @@ def check_positions(
             continue
         tested.append(name)
         forecasts = {MODEL: position.next_quantiles, RIVAL: position.historical_quantiles(level)}
+        losses = position.loss(-position.returns[rows])
         for model, quantiles in forecasts.items():
-            found = run_checks(-position.returns[rows], quantiles[rows - 1], None, level)
+            found = run_checks(losses, position.loss(quantiles[rows - 1]), None, level)
             checks.append(found)
             if model == MODEL and found["zone"] == "red":
                 text = (

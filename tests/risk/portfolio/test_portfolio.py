@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from sklearn.metrics import mean_pinball_loss
 
 from examples import panels
 from skdfm import AdaptiveCovariance, PretrainedVolatility, RollingOriginSplit
@@ -107,10 +108,14 @@ def test_the_record_is_that_of_the_backtest():
     expected = (
         result.summary(by_series=True).swaplevel().loc[risk.record.index, risk.record.columns]
     )
-    assert_frame_equal(risk.record, expected)
+    # The record's losses are of simple returns, and the backtest's of log ones.
+    assert_allclose(risk.record["pinball_loss"], expected.pop("pinball_loss"), rtol=0.04)
+    assert_frame_equal(risk.record.drop(columns="pinball_loss"), expected)
     history = risk.history("IEF")
     checks = check_value_at_risk(history["return"], history["value_at_risk"], 0.95)
     assert checks.tolist() == risk.record.loc["IEF", "skdfm"].tolist()
+    pinball = mean_pinball_loss(-history["return"], history["value_at_risk"], alpha=0.95)
+    assert checks["pinball_loss"] == pytest.approx(pinball)
 
 
 def test_the_record_starts_after_the_training_years_or_says_that_it_does_not():
