@@ -10,9 +10,9 @@ from skdfm import FlatForecaster, RollingOriginSplit, backtest
 
 def test_the_naive_band_and_chance_are_those_of_all_past_changes():
     model = NaiveForecaster().fit(None, pd.Series([10.0, 20, 10, 11, 13, 26], name="VIX"))
-    # The ratios of one row are 2, 0.5, 1.1, 1.18 and 2.
+    # The ratios of one row are 2, 0.5, 1.1, 1.18 and 2. The quartiles are at places 1.5 and 4.5.
     assert_allclose(
-        model.forecast_quantiles(1).loc[1, "VIX"][[0.25, 0.5, 0.75]], [28.6, 338 / 11, 52]
+        model.forecast_quantiles(1).loc[1, "VIX"][[0.25, 0.5, 0.75]], [26 * 0.55**0.5, 338 / 11, 52]
     )
     assert_allclose(model.probability(2, above={"VIX": 1.2 * 26}), [[2 / 5], [3 / 4]])
 

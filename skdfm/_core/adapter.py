@@ -11,7 +11,7 @@ from sklearn.base import clone
 
 from skdfm._core.base import BaseForecaster, estimator_of, put_in_state, runs_on_hooks
 from skdfm._core.guards.frozen import count_unseen_rows, refuse_frozen_factors
-from skdfm._core.guards.unused_factors import warn_of_unnamed_factors
+from skdfm._core.guards.unused_factors import refuse_unnamed_factors
 from skdfm._core.history import (
     History,
     count_new_rows,
@@ -115,7 +115,7 @@ class Adapter(BaseForecaster):
         estimator = _fit_copy(self.estimator, history)
         parts = unwrap(estimator)
         refuse_frozen_factors(parts.transformers, history)
-        warn_of_unnamed_factors(parts)
+        refuse_unnamed_factors(parts)
         if parts.is_frozen:
             # It was not fitted, so it still stands at the origin where it was frozen.
             n_unseen = count_unseen_rows(parts.forecaster, history)

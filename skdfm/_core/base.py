@@ -1,6 +1,7 @@
 """The contract that every forecaster keeps, and the hooks through which a model fills it in."""
 
 from collections.abc import Hashable, Mapping
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +12,7 @@ from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm._core.dated import dated_table, dates_ahead
-from skdfm._core.guards.unused_factors import warn_of_unused_factors
+from skdfm._core.guards.unused_factors import refuse_unused_factors
 from skdfm._core.history import (
     History,
     append_rows,
@@ -24,6 +25,7 @@ from skdfm._core.history import (
 )
 from skdfm._core.needs import Needs
 from skdfm._core.outputs import read_forecast
+from skdfm._core.reach import within_reach
 from skdfm._core.screening.calendar import DROPPED, require_following
 from skdfm._core.screening.doors import LaterRows, rows_to_fit, rows_to_score
 from skdfm._core.snapshot import FITTED_ATTRIBUTES, READ_ONLY, has_settings_of, unfitted_copy
@@ -358,6 +360,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         Returns
         -------
         ndarray of shape (horizon, n_indexes), or (horizon,) where y had one dimension
+            NaN, with a warning, at steps that `forecast` would refuse.
         """
         history = self._fitted_state().history
         if X is None:
@@ -367,7 +370,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         else:
             dates = dates_of(X, after=history.dates)
         require_later(history.dates, dates)
-        levels = forecast_array(self, check_int("horizon", count_rows(X)))
+        horizon = check_int("horizon", count_rows(X))
+        levels = within_reach(partial(forecast_array, self), horizon, "get NaN")
         if history.y_is_1d:
             return levels[:, 0]
         return levels
@@ -375,7 +379,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
     def score(self, X: Data, y: Data, sample_weight: Data = None) -> float:
         """The flat forecast's mean squared error less this model's. Positive beats flat.
 
-        A close that is missing or false is not scored, and with none left the score is 0.
+        A close that is missing or false is not scored, and with none left the score is 0. Steps
+        that `forecast` would refuse gain nothing, with a warning.
 
         Parameters
         ----------
@@ -401,7 +406,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         steps = steps[is_scored]
         actual = actual[is_scored]
         flat_loss = (actual - self.state_.history.levels[-1]) ** 2
-        model_loss = (actual - forecast_array(self, steps[-1])[steps - 1]) ** 2
+        forecast = within_reach(partial(forecast_array, self), steps[-1], "gain nothing")[steps - 1]
+        model_loss = np.where(np.isnan(forecast), flat_loss, (actual - forecast) ** 2)
         gains = np.nanmean(flat_loss - model_loss, axis=1)
         return float(np.average(gains, weights=weights[is_scored]))
 
@@ -439,7 +445,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
                 checked = check_model(self, given)
                 history, notices = rows_to_fit(given, checked.settings, trust)
                 state = estimate_state(checked, history)
-                warn_of_unused_factors(state)
+                refuse_unused_factors(state)
             else:
                 history, notices = rows_to_fit(given, self.state_.settings, trust)
                 state = move_state(self.state_, history, refit=refit)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -104,6 +104,10 @@ class FittedState:
     settings: Any
     history: History
     parameters: Any
+    #: The rows that the parameters were last estimated on.
+    estimated_on: History
+    #: By its number of steps, a state that reaches further. It is remembered only to save work.
+    longer: dict[int, FittedState] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<FittedState of {type(self.model).__name__} on {self.history.n_rows} rows>"
@@ -144,7 +148,7 @@ def estimate_state(checked: CheckedModel, history: History) -> FittedState:
     """Estimate the model, with the last row of `history` as its origin."""
     history.last_levels(1)  # the flat forecast must exist
     parameters = checked.model.estimate(history, checked.settings)
-    return FittedState(checked.model, checked.settings, history, parameters)
+    return FittedState(checked.model, checked.settings, history, parameters, history)
 
 
 def move_state(state: FittedState, history: History, *, refit: bool) -> FittedState:
@@ -156,7 +160,9 @@ def move_state(state: FittedState, history: History, *, refit: bool) -> FittedSt
         parameters = state.model.reestimate(state, history)
     else:
         parameters = state.model.advance(state, history)
-    return FittedState(state.model, state.settings, history, parameters)
+    estimated_on = history if refit else state.estimated_on
+    longer = dict(state.longer)
+    return FittedState(state.model, state.settings, history, parameters, estimated_on, longer)
 
 
 def forecast_from(state: FittedState, horizon: int) -> Array:

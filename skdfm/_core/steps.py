@@ -3,7 +3,6 @@
 import numpy as np
 
 from skdfm.utils._typing import Array
-from skdfm.utils._warn import warn
 
 
 def rows_in(days: int, periods_per_year: float, minimum: int = 1) -> int:
@@ -36,14 +35,3 @@ def known_pairs(features: Array, targets: Array) -> tuple[Array, Array]:
 def keep_positive(forecast: Array, lowest: Array | float) -> Array:
     """Hold a linear model's forecast at or above half the lowest level that it was fitted on."""
     return np.maximum(forecast, lowest / 2)
-
-
-def up_to(steps: Array, horizon: int) -> Array:
-    """The first `horizon` of `steps`, with the last repeated where there are too few."""
-    if horizon > len(steps):
-        warn(
-            f"Steps beyond max_horizon={len(steps)} repeat step {len(steps)}. Raise `max_horizon` "
-            "to estimate them.",
-            UserWarning,
-        )
-    return steps.take(np.arange(horizon), axis=0, mode="clip")

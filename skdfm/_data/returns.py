@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from skdfm._data.table import Names, Table, locate, warn_if_prices
+from skdfm._data.table import Names, Table, locate
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._errors import MissingValueError
 from skdfm.utils._listing import first_few
@@ -83,13 +83,3 @@ def returns_to_score(later: Table) -> Array:
     if not is_known.any():
         raise MissingValueError("`X` has no return to score: all are NaN. Pass other rows.")
     return is_known
-
-
-def warn_of_prices(returns: Array, columns: Names) -> None:
-    """Warn of the first column whose known values look like prices."""
-    is_positive = np.fmin.reduce(returns, axis=0) > 0
-    for position in np.flatnonzero(is_positive).tolist():
-        column = returns[:, position]
-        known = column[~np.isnan(column), None]
-        if warn_if_prices(known, [columns[position]]):
-            return

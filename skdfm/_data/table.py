@@ -13,7 +13,6 @@ from skdfm._time.written.labels import date_index
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._errors import MissingValueError, UnusableForecastError
 from skdfm.utils._typing import Array, Data
-from skdfm.utils._warn import warn
 
 Names = Sequence[Hashable]
 
@@ -175,32 +174,6 @@ def require_positive(table: Table, name: str, what: str = "Index levels") -> Non
             f"{what} must be positive and finite; `{name}` has {kind}{value:g} {place}. {hint}"
             f"Correct that value, or check that `{name}` holds levels and not returns."
         )
-
-
-def looks_like_levels(values: Array) -> Array:
-    """Which columns stay positive and move little from row to row, as returns never do."""
-    if len(values) < 10:
-        return np.zeros(values.shape[1], dtype=bool)
-    result = values.min(axis=0) > 0
-    if result.any():
-        positive = values[:, result]
-        moves = np.diff(positive, axis=0)
-        # A random walk's moves vary much less than its level; for noise they vary more.
-        wanders = moves.var(axis=0) < 0.8 * positive.var(axis=0)
-        steady = positive.std(axis=0) < 0.1 * positive.mean(axis=0)
-        result[result] = (wanders | steady) & (moves != 0).any(axis=0)
-    return result
-
-
-def warn_if_prices(values: Array, columns: Names) -> bool:
-    """Warn where columns of X look like prices, and say whether any does."""
-    found = np.flatnonzero(looks_like_levels(values[-250:]))
-    if len(found):
-        warn(
-            f"`X` looks like prices rather than returns (column {columns[found[0]]!r}). "
-            "Put `LogReturns()` before this step."
-        )
-    return len(found) > 0
 
 
 def by_step(values: Array, columns: Names, first: int = 1) -> pd.DataFrame:

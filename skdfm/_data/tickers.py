@@ -9,9 +9,10 @@ from unicodedata import normalize
 
 from skdfm._data.panel import PanelUnderlyings
 from skdfm._data.table import Names
+from skdfm._time.exchanges import stock_market_of
+from skdfm._time.listings import listing_of
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
-from skdfm.utils._warn import warn
 from skdfm.utils._words import simplify
 
 Name = TypeVar("Name", bound=Hashable)
@@ -114,6 +115,7 @@ _STOCK_MARKETS = {
     "HSI",
     "KOSPI200",
 }
+_NUMBERED = re.compile(r"(INDEX|ASSET|X|Y)?\d+")
 HOW_TO_USE_FACTORS = (
     "To forecast with factors, use make_pipeline(LMDFMFactors(output='appended'), "
     "PretrainedHARForecaster(exog=make_column_selector('factor'))). PooledHARForecaster and "
@@ -140,12 +142,18 @@ def ticker(name: Hashable) -> str:
         return whole
     after_prefix = _bare(text.removesuffix(".X").rpartition(":")[2])
     if after_prefix in UNDERLYINGS or after_prefix in _KNOWN_UNDERLYINGS:
-        return after_prefix
+        return whole if _is_listed_abroad(text, after_prefix) else after_prefix
     # Only an index may drop its exchange's suffix: AAPL.DE is not the share that VXAPL is about.
     before_suffix = _bare(re.sub(r"\.([A-Z]{1,2}|INDX)$|:INDEX[A-Z]*$", "", text))
     if before_suffix in UNDERLYINGS and before_suffix not in _ALSO_STOCKS:
-        return before_suffix
+        return whole if _is_listed_abroad(text, before_suffix) else before_suffix
     return whole
+
+
+def _is_listed_abroad(text: str, symbol: str) -> bool:
+    """RVX.TO is a share in Toronto, while V2TX.DE is the index on its own exchange."""
+    listing = listing_of(text)
+    return listing is not None and listing is not stock_market_of(exchange_of(symbol))
 
 
 def _bare(text: str) -> str:
@@ -276,15 +284,30 @@ def is_factor_name(name: Hashable) -> bool:
 
 def pair_underlyings(underlyings: Any, indexes: Names, columns: Names) -> list[int | None]:
     """The position in X of each index's underlying (Ling, Eq. 2.2), or None where it has none."""
-    if underlyings is None and not any(map(is_known_index, indexes)):
+    if underlyings is None and _pair_in_order(indexes, columns):
         return _pair_by_position(indexes, columns)
     pairs = _given_pairs(underlyings, indexes)
+    if underlyings is None:  # a series of volatilities may go by its asset's name
+        unknown = [index for index in indexes if not is_known_index(index)]
+        pairs = {index: index if index in columns else None for index in unknown}
     not_given = [index for index in indexes if index not in pairs]
     pairs.update(find_underlyings(not_given, columns))
     for index in not_given:
         if index not in pairs:
-            raise SettingError(_unpaired(index, columns))
+            raise SettingError(say_unpaired(index, columns))
     return [_position(index, pairs[index], columns) for index in indexes]
+
+
+def _pair_in_order(indexes: Names, columns: Names) -> bool:
+    """Whether there is no choice, or the names say nothing but their numbers."""
+    if any(map(is_known_index, indexes)):
+        return False
+    return len(columns) == 1 or _are_numbered(indexes) or _are_numbered(columns)
+
+
+def _are_numbered(names: Names) -> bool:
+    """As an array's are, or those of `make_panel` or of scikit-learn's steps."""
+    return all(_NUMBERED.fullmatch(_spelling(name)) for name in names)
 
 
 def _pair_by_position(indexes: Names, columns: Names) -> list[int | None]:
@@ -294,14 +317,6 @@ def _pair_by_position(indexes: Names, columns: Names) -> list[int | None]:
             "Say which column underlies each: `underlyings={index: column, ...}`."
             f"{_factor_hint(columns)}"
         )
-    if len(columns) > 1 and not isinstance(columns, range):
-        known = [column for column in columns if ticker(column) in _KNOWN_UNDERLYINGS]
-        if known:
-            warn(
-                f"`y` has no well-known index name, so {indexes[0]!r} is paired by position with "
-                f"{columns[0]!r}, although `X` has well-known underlyings ({list_names(known)}). "
-                f"Say which is meant, as in `underlyings={{{indexes[0]!r}: {known[-1]!r}}}`."
-            )
     return list(range(len(indexes)))
 
 
@@ -343,7 +358,8 @@ def _position(index: Hashable, column: Any, columns: Names) -> int | None:
     )
 
 
-def _unpaired(index: Hashable, columns: Names) -> str:
+def say_unpaired(index: Hashable, columns: Names) -> str:
+    """Why an index has no underlying, and how to give it one."""
     usual = UNDERLYINGS.get(ticker(index))
     if usual is None:
         cause = f"{index!r} is not a well-known index, so its underlying is unknown"

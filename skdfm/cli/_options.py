@@ -251,9 +251,7 @@ def _backtest_options(parser: ArgumentParser) -> None:
     )
     _add_model_settings(parser)
     _add_events(parser)
-    parser.add_argument(
-        "--origins", type=values.positive, default=250, help="at most; default: 250"
-    )
+    parser.add_argument("--origins", type=values.positive, help="at most; default: 250")
     parser.add_argument(
         "--stride", type=values.positive, help="rows between origins; default: up to 4"
     )

@@ -9,7 +9,6 @@ from skdfm._data.returns import (
     MIN_ROWS,
     require_history,
     show_columns,
-    warn_of_prices,
     warn_of_stopped_series,
 )
 from skdfm._data.table import Names, Table
@@ -33,7 +32,6 @@ def check_series(table: Table, periods_per_year: float | None) -> None:
     returns = table.values
     columns = table.columns
     require_history(returns, columns)
-    warn_of_prices(returns, columns)
     is_known = ~np.isnan(returns)
     if not is_known.all():
         n_young = count_young_rows(rows_per_year(table.dates, periods_per_year))

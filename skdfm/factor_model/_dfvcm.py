@@ -11,7 +11,7 @@ from sklearn.utils.validation import check_is_fitted
 from skdfm._correlations.risk_model import RiskModel
 from skdfm._correlations.spectrum_kernel import correlation_from, times_correlation
 from skdfm._data.markets.weekdays import traded_rows_per_year
-from skdfm._data.returns import PORTFOLIO, returns_to_score, warn_of_prices
+from skdfm._data.returns import PORTFOLIO, returns_to_score
 from skdfm._data.screen.estimators import ReturnsTransformer
 from skdfm._data.screen.findings import Screened
 from skdfm._data.screen.trust import Trust
@@ -243,7 +243,6 @@ class DFVCMVolatility(OneToOneFeatureMixin, ReturnsTransformer, RiskModel):
             settings = FactorModelSettings.read(self, given.columns) if refit else self._settings
             screened = self._screen(given, trust)
             table = screened.known()
-            warn_of_prices(table.values, table.columns)
             if refit:
                 self._fit_rows(table, settings)
             else:

@@ -163,7 +163,7 @@ class LMDFMFactors(OneToOneFeatureMixin, ReturnsTransformer):
         settings = FactorModelSettings.read(self, table.columns)
         trust = Trust.read(self.trust, X)
         screened = self._screen(table, trust)
-        rows = settings.select_rows(screened.known())
+        rows = settings.window_rows(screened.known())
         self._store_fit(settings.fit_factors(rows), table._replace(values=rows))
         self._keep_screened(screened, trust)
         return self

@@ -12,7 +12,6 @@ from skdfm._data.returns import (
     has_too_few,
     refuse_infinite,
     require_history,
-    warn_of_prices,
     warn_of_stopped_series,
 )
 from skdfm._data.table import Names, Table
@@ -153,12 +152,6 @@ class FactorModelSettings:
         require_rows(len(rows), self.fewest_rows, self.summary)
         refuse_infinite(returns, len(values) - rows[0])
         return values[rows]
-
-    def select_rows(self, returns: Table) -> Array:
-        """The same, with a warning of prices."""
-        rows = self.window_rows(returns)
-        warn_of_prices(rows, returns.columns)
-        return rows
 
     def require_series(self, rows: Array, all_names: Names, columns: Array) -> None:
         """Refuse any of some series with too few of the `window_rows`, and name any that stop."""

@@ -123,7 +123,7 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, ReturnsTransformer):
         trust = Trust.read(self.trust, X)
         screened = self._screen(table, trust)
         table = screened.known()
-        values = settings.select_rows(table)
+        values = settings.window_rows(table)
         fit = settings.fit_idiosyncratic(values, len(values) - settings.n_lag_rows)
         self._keep_screened(screened, trust)
         return self._store_fit(fit, table)

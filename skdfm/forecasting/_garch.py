@@ -17,7 +17,6 @@ from skdfm._core.state import CheckedSettings, FittedState
 from skdfm._core.steps import keep_positive
 from skdfm.forecasting._underlyings import (
     required_underlyings,
-    warn_if_underlyings_are_prices,
     warn_of_constant_underlying,
 )
 from skdfm.utils._settings import check_choice, check_flag, check_optional_int, require_rows
@@ -96,8 +95,8 @@ class GARCHForecaster(BaseForecaster):
     Parameters
     ----------
     underlyings : dict, optional
-        Each index's column of X. By default well-known tickers pair themselves, and where no
-        index name is known the first columns of X are the underlyings.
+        Each index's column of X. By default well-known tickers pair themselves, and columns
+        without names pair in order.
     dist : {"t", "normal", "skewt", "ged"}, default="t"
         The distribution of the standardised returns.
     window : int, optional
@@ -166,7 +165,6 @@ class GARCHForecaster(BaseForecaster):
         check_optional_int("window", self.window)
         check_flag("fit_intercept", self.fit_intercept)
         columns = required_underlyings(self.underlyings, history, type(self).__name__)
-        warn_if_underlyings_are_prices(columns, history)
         return CheckedSettings(underlying_columns=columns)
 
     def _series(self, history: History, settings: Any) -> list[tuple[Array, Array]]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from skdfm._core.base import BaseForecaster
 from skdfm._core.history import History
+from skdfm._core.reach import reaching
 from skdfm._core.series import levels_since_start, real_levels
 from skdfm._core.state import CheckedSettings, FittedState
-from skdfm._core.steps import default_spans, keep_positive, known_pairs, trailing_mean, up_to
+from skdfm._core.steps import default_spans, keep_positive, known_pairs, trailing_mean
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_flag, check_int, check_optional_int, check_optional_positive
 from skdfm.utils._typing import Array
@@ -73,7 +74,7 @@ class HARForecaster(BaseForecaster):
         The number of latest rows to explain, whose spans reach further back. By default, all
         since each index started.
     max_horizon : int, default=22
-        The number of steps to estimate. Later ones repeat the last, with a warning.
+        The number of steps that `fit` estimates. A longer forecast estimates its own.
     periods_per_year : float, optional
         Overrides the spacing of the dates. Rows without dates count as daily.
     trust : str, list, dict or True, optional
@@ -169,7 +170,7 @@ class HARForecaster(BaseForecaster):
 
     def project(self, state: FittedState, horizon: int) -> Array:
         """Apply each step's regression to the latest means."""
-        fit: _HARFit = state.parameters
+        fit: _HARFit = reaching(state, horizon).parameters
         recent = fit.recent
         if self.log:
             recent = np.log(recent)
@@ -177,7 +178,7 @@ class HARForecaster(BaseForecaster):
         forecast = fit.coefs[..., 0] + np.vecdot(fit.coefs[..., 1:], means[:, None])
         if self.log:
             forecast = np.exp(forecast + fit.error_variances / 2)  # a lognormal's mean
-        return up_to(keep_positive(forecast.T, fit.lowest_levels), horizon)
+        return keep_positive(forecast.T[:horizon], fit.lowest_levels)
 
     @property
     def spans_(self) -> tuple[int, ...]:

@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from skdfm._core.base import BaseForecaster
 from skdfm._core.history import ALL_ROWS, History
 from skdfm._core.needs import Needs
+from skdfm._core.reach import reaching
 from skdfm._core.series import exog_since_start, levels_since_start, underlying_since_start
 from skdfm._core.state import FittedState
 from skdfm._core.steps import (
@@ -21,13 +22,12 @@ from skdfm._core.steps import (
     known_pairs,
     rows_in,
     trailing_mean,
-    up_to,
 )
 from skdfm._data.table import by_step
 from skdfm._time.gaps import longest_run
 from skdfm.forecasting._exog import ExogSettings, find_exog, name_of_exog, underlyings_beside
 from skdfm.forecasting._underlyings import optional_underlyings, warn_of_constant_underlying
-from skdfm.utils._errors import SettingError
+from skdfm.utils._errors import SettingError, UnusableForecastError
 from skdfm.utils._settings import (
     check_int,
     check_optional_int,
@@ -113,12 +113,12 @@ class RegressionForecaster(BaseForecaster):
         time.
     underlyings : dict, optional
         Each index's column of X, or None for an index without one. By default well-known tickers
-        pair themselves, and where no index name is known the first columns are the underlyings.
+        pair themselves, and columns without names pair in order. Any other index has none.
     window : int, optional
         The number of latest rows to explain, whose features reach further back. By default, all
         that both series have.
     max_horizon : int, default=1
-        The number of steps to estimate. Later ones repeat the last, with a warning.
+        The number of steps that `fit` estimates. A longer forecast estimates its own.
     high_level : float, optional
         The level above which the flag is set: 30 in the thesis. By default each index's 90th
         percentile in training, which suits any index in any unit.
@@ -285,7 +285,7 @@ class RegressionForecaster(BaseForecaster):
 
     def project(self, state: FittedState, horizon: int) -> Array:
         """Apply each step's regressor to the origin's features."""
-        fit: _RegressionFit = state.parameters
+        fit: _RegressionFit = reaching(state, horizon).parameters
         with gather_warnings():  # the fit has given them
             samples = self._samples(state.history, state.settings, fit.spans)
         paths = []
@@ -297,10 +297,12 @@ class RegressionForecaster(BaseForecaster):
             scores = np.ravel([regressor.predict(latest.copy()) for regressor in regressors])
             path = index_fit.means[0] + index_fit.scales[0] * scores.astype(np.float64)
             if not np.isfinite(path).all():
-                warn("The regressor gave no finite forecast, so flat is used.", ConvergenceWarning)
-                path = np.where(np.isfinite(path), path, sample.levels[-1])
+                raise UnusableForecastError(
+                    f"{type(self.regressor).__name__} gave no finite forecast. Use another "
+                    "regressor, or steadier settings, such as a lower learning rate."
+                )
             paths.append(keep_positive(path, index_fit.lowest_level))
-        return up_to(np.transpose(paths), horizon)
+        return np.transpose(paths)
 
     @property
     def regressors_(self) -> dict[Hashable, list[Any]]:

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from skdfm._core.history import History
-from skdfm._data.table import warn_if_prices
-from skdfm._data.tickers import pair_underlyings
+from skdfm._data.tickers import pair_underlyings, say_unpaired
 from skdfm.utils._errors import SettingError
 from skdfm.utils._warn import warn
 
@@ -18,6 +17,8 @@ def required_underlyings(underlyings: Any, history: History, model_name: str) ->
     columns = []
     found = pair_underlyings(underlyings, history.indexes, history.columns)
     for index, column in zip(history.indexes, found, strict=True):
+        if column is None and underlyings is None:
+            raise SettingError(say_unpaired(index, history.columns))
         if column is None:
             raise SettingError(
                 f"{model_name} needs an underlying for {index!r}. Name its column of `X` in "
@@ -35,23 +36,11 @@ def optional_underlyings(underlyings: Any, history: History) -> tuple[int | None
     same_rows = history.levels[history.n_rows - len(returns) :]
     if np.array_equal(returns, same_rows, equal_nan=True):
         return ()
-    columns = tuple(pair_underlyings(underlyings, history.indexes, history.columns))
-    warn_if_underlyings_are_prices(columns, history)
-    return columns
-
-
-def warn_if_underlyings_are_prices(columns: tuple[int | None, ...], history: History) -> None:
-    """Check only the columns of X that the model reads."""
-    assert history.returns is not None
-    used = [column for column in columns if column is not None]
-    names = [history.columns[column] for column in used]
-    recent = history.returns[-250:, used]
-    is_known = np.isfinite(recent)
-    if is_known.all():
-        warn_if_prices(recent, names)
-        return
-    for name, values, known_rows in zip(names, recent.T, is_known.T, strict=True):
-        warn_if_prices(values[known_rows, None], [name])
+    columns = pair_underlyings(underlyings, history.indexes, history.columns)
+    if underlyings is None and None in columns:
+        index = history.indexes[columns.index(None)]
+        warn(f"{say_unpaired(index, history.columns)} It is forecast without one.")
+    return tuple(columns)
 
 
 def warn_of_constant_underlying(history: History, index: int, column: int, outcome: str) -> None:

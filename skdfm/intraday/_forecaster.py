@@ -181,10 +181,10 @@ class IntradayForecaster(BaseEstimator):
         """Raw ticks of one day on the grid, as `to_curves` puts them, up to the last tick."""
         ticks, zone = read_ticks(ticks, "observed", self._zone)
         if self._zone is None and zone == "UTC":
-            warn(
-                "`observed` is in UTC and the curves' time zone is not known, so the curves are "
-                "taken to be in UTC too. If they are not, pass `tz` to `to_curves`, or convert "
-                "the ticks with `tz_convert`."
+            raise ValueError(
+                "`observed` is in UTC and the curves' time zone is not known, so its ticks cannot "
+                "be placed in the day. Pass `tz` to `to_curves`, or put the ticks on the curves' "
+                "clock, as with `tz_convert('America/New_York')`; for UTC, `tz_localize(None)`."
             )
         clock, pause = clock_of(tuple(self.times_))
         first_day, day = session_dates(ticks.index[[0, -1]], pause)

@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skdfm._core.base import BaseForecaster, forecast_array, later_rows_of
 from skdfm._core.guards.frozen import refuse_seen_rows
-from skdfm._core.guards.unused_factors import warn_of_unnamed_factors
+from skdfm._core.guards.unused_factors import refuse_unnamed_factors
 from skdfm._core.history import History, in_order_of, read_history
 from skdfm._core.outputs import read_forecast, read_last_level
 from skdfm._core.screening.calendar import DROPPED, require_following
@@ -48,7 +48,7 @@ class _FlatScorer:
     def __call__(self, estimator: Any, X: Data, y: Data = None) -> float:
         parts = unwrap(estimator)
         fold = _read_fold(parts, X, y)
-        warn_of_unnamed_factors(parts)
+        refuse_unnamed_factors(parts)
         later = _screen_fold(parts, fold, X, y)
         horizon = self.horizon or len(later.outcomes) - 1
         steps = np.array(self.steps or range(1, horizon + 1), dtype=int)

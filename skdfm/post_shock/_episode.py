@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.frames import as_pandas
+from skdfm._data.screen.kinds import require_returns
 from skdfm._data.screen.tables import screen_returns
 from skdfm._data.screen.trust import Trust, admit
-from skdfm._data.table import as_table, require_finite, warn_if_prices
+from skdfm._data.table import as_table, require_finite
 from skdfm._time.dates import read_timestamp, show_label
 from skdfm._time.written.labels import date_index
 from skdfm.utils._settings import check_int, require_rows
@@ -156,7 +157,6 @@ class Episode:
         series = _screened(series, last, Trust.read(trust, returns))
         before = series.loc[:last]
         require_known(before, "returns")
-        warn_if_prices(before.to_numpy()[:, None], [before.name])
         if np.ptp(before.to_numpy()) == 0:
             raise ValueError(
                 f"The returns up to {show_label(last)} are constant. Check the series."
@@ -174,7 +174,9 @@ class Episode:
 
 def _screened(returns: pd.Series, last: Any, trust: Trust) -> pd.Series:
     """Without the rows that are left out. No later row has a say in those up to `last`."""
-    screened = screen_returns(as_table(returns, "returns"), trust)
+    table = as_table(returns, "returns")
+    require_returns(table, trust, "returns")
+    screened = screen_returns(table, trust)
     origin = int(returns.index.get_loc(last))
     admit(screened.take(slice(origin + 1)).notices())
     values = np.append(screened.known_at(origin).values, screened.known().values[origin + 1 :])

@@ -27,6 +27,8 @@ from skdfm.utils._typing import Array
 from skdfm.utils._warn import gather_warnings, warn
 
 _TARGET = "target"
+#: Percent have 10,000 times the variance of fractions. This lies midway.
+_UNIT_RATIO = 100
 _NORMS = {"l2": 2, "l1": 1}
 
 
@@ -198,7 +200,8 @@ class PostShockForecaster(BaseEstimator):
                 entries[name] = covariate_entries(episode, lags) | self._model_entries(models[name])
             except ValueError as error:
                 raise with_context(error, f"Episode {name!r}") from None
-        _warn_of_doubts(models)
+        _require_one_unit(models)
+        _warn_if_not_converged(models)
 
         self._raw_profile = _as_profile(entries)
         self._target = models[_TARGET]
@@ -305,10 +308,18 @@ def _with_one_left_out(profile: pd.DataFrame) -> dict[tuple[str, Any], pd.DataFr
     return cases
 
 
-def _warn_of_doubts(models: dict[Any, EpisodeModel]) -> None:
+def _warn_if_not_converged(models: dict[Any, EpisodeModel]) -> None:
     failed = [name for name, model in models.items() if not model.fit.converged]
     if failed:
         warn(f"The fit of {failed} did not converge. Try a longer window.", ConvergenceWarning)
-    variances = [model.unit for model in models.values()]
-    if max(variances) > 1000 * min(variances):
-        warn("The episodes' variances differ over 1,000 times. Give all returns in one unit.")
+
+
+def _require_one_unit(models: dict[Any, EpisodeModel]) -> None:
+    """A donor's effect is added to the target's variance as it is."""
+    for name, model in models.items():
+        ratio = model.unit / models[_TARGET].unit
+        if not 1 / _UNIT_RATIO < ratio < _UNIT_RATIO:
+            raise ValueError(
+                f"The variance of {name!r} is {ratio:.3g} times the target's, so its shock says "
+                "nothing of the target's. Give all returns in one unit, or leave that donor out."
+            )

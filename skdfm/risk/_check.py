@@ -1,10 +1,15 @@
 """The standard tests of a value at risk, for forecasts from anywhere."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from skdfm._data.returns import MIN_ROWS
-from skdfm._data.table import Table, as_table, locate, looks_like_levels, matching_rows
+from skdfm._data.screen.kinds import require_returns
+from skdfm._data.screen.trust import Trust
+from skdfm._data.table import Table, as_table, locate, matching_rows
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.risk._check_kernel import run_checks
 from skdfm.utils._errors import SettingError
@@ -12,12 +17,17 @@ from skdfm.utils._settings import check_number
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 
-#: A value at risk is about two deviations. One that is off by this factor is in another unit.
-_UNIT_RATIO = 20
+#: A forecast that is off by this factor, midway to 100, is in another unit or for a whole year.
+_UNIT_RATIO = 10
 
 
 def check_value_at_risk(
-    returns: Data, value_at_risk: Data, level: float = 0.99, *, expected_shortfall: Data = None
+    returns: Data,
+    value_at_risk: Data,
+    level: float = 0.99,
+    *,
+    expected_shortfall: Data = None,
+    trust: Any = None,
 ) -> pd.Series:
     """Test whether a value at risk was exceeded as often as it should be, and at random times.
 
@@ -33,6 +43,8 @@ def check_value_at_risk(
         The confidence level of the forecasts.
     expected_shortfall : Series, array or float, optional
         Like `value_at_risk`, and at the same level.
+    trust : str or True, optional
+        Says that `returns` are returns, though they stay positive as prices do.
 
     Returns
     -------
@@ -84,9 +96,7 @@ def check_value_at_risk(
             f"`level` must be between 0.5 and 1, as 0.99 is for the worst 1%; got {level:g}."
         )
     table = _read_one_series(returns, "returns")
-    known = table.values[~np.isnan(table.values), None]
-    if looks_like_levels(known)[0]:
-        warn("`returns` looks like prices. Pass their changes, as `LogReturns` gives.")
+    require_returns(table, Trust.read(trust, returns), "returns")
     losses = -table.values[:, 0]
     limits = _read_forecast(value_at_risk, "value_at_risk", table)
     shortfalls = None
@@ -97,7 +107,9 @@ def check_value_at_risk(
         _require_beyond(shortfalls, limits, table)
         is_known = _choose_rows(np.array([losses, limits, shortfalls]), table)
         shortfalls = shortfalls[is_known]
-    _warn_of_other_units(losses[is_known], limits[is_known])
+    _require_one_unit(losses[is_known], limits[is_known], "value_at_risk", level)
+    if shortfalls is not None:
+        _require_one_unit(losses[is_known], shortfalls, "expected_shortfall", level)
     return pd.Series(run_checks(losses[is_known], limits[is_known], shortfalls, level))
 
 
@@ -147,14 +159,16 @@ def _choose_rows(columns: Array, returns: Table) -> Array:
     return is_known
 
 
-def _warn_of_other_units(losses: Array, value_at_risk: Array) -> None:
+def _require_one_unit(losses: Array, forecast: Array, name: str, level: float) -> None:
+    if len(losses) < MIN_ROWS or np.ptp(losses) == 0:  # they show no unit
+        return
     size = np.sqrt(np.mean(losses**2))
-    usual = np.median(value_at_risk)
-    shows_its_unit = len(losses) >= MIN_ROWS and np.ptp(losses) > 0
-    if shows_its_unit and not size / _UNIT_RATIO < usual / 2 < size * _UNIT_RATIO:
-        warn(
-            f"The value at risk is usually {usual:.3g}, and a return about {size:.3g}. Check that "
-            "both are fractions, both percent, or both money."
+    usual = np.median(forecast)
+    deviations = ndtri(level)
+    if not deviations / _UNIT_RATIO < usual / size < max(deviations, 1) * _UNIT_RATIO:
+        raise ValueError(
+            f"`{name}` is usually {usual:.3g}, and a return about {size:.3g}, so they are not in "
+            "one unit. Give both as fractions, both in percent or both in money, for one row each."
         )
 
 

@@ -24,7 +24,6 @@ from skdfm.volatility._screening import (
     check_last_rows,
     screen_assets,
     warn_of_lost_rows,
-    warn_of_other_kinds,
 )
 from skdfm.volatility._table import dated_variances
 from skdfm.volatility._variance_forecaster import VarianceForecaster, read_weights
@@ -103,7 +102,6 @@ class AssetModel(VarianceForecaster):
             admit(notices)
             history = self._with_events(history)
             check_last_rows(history)
-            warn_of_other_kinds(history)
             self._warn_of_limits(history, np.array([history.last_row]))
         # A daily update should not repeat what the one before has said.
         repeat_warnings(gathered, said_before)
@@ -180,7 +178,7 @@ class AssetModel(VarianceForecaster):
             if a series' usual daily return is over 0.15. Without dates, rows are numbered.
         """
         horizon = self._check_horizon(horizon)
-        return dated_variances(self._fit, self._forecast_variances(horizon), calendar)
+        return dated_variances(self._fit, self._forecast_variances(horizon), calendar, self._trust)
 
     def value_at_risk(
         self, level: float = 0.99, *, horizon: int = 1, weights: Data = None

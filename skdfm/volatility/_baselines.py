@@ -103,7 +103,7 @@ class HistoricalSimulation(AssetModel):
     >>> from skdfm.datasets import load_vix
     >>> from skdfm.volatility import HistoricalSimulation
     >>> HistoricalSimulation().fit(load_vix().X).value_at_risk(0.99).round(3).to_dict()
-    {'SP500': 0.033, 'NASDAQ': 0.039, 'WTI': 0.062}
+    {'SP500': 0.036, 'NASDAQ': 0.041, 'WTI': 0.071}
     """
 
     def __init__(

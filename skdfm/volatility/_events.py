@@ -55,10 +55,14 @@ def jump_variances(history: AssetHistory, origins: Array, horizon: int) -> Array
         days = np.append(table.dates.clock[is_known] // DAY, days_of(future))
         positions = np.maximum(np.cumsum(is_known)[origins] - 1, 0)
         steps = positions[:, None] + np.arange(1, horizon + 1)
-        last_origin = days[positions[-1]]
         last_step = days[steps[-1, -1]]
+        spacing = float(history.periods_per_year[column])
         for jumps in history.jumps[column]:
-            placed = jumps.schedule.rows_among(days, float(history.periods_per_year[column]))
-            added[column] += jumps.after(origins, steps, placed)
-            jumps.schedule.warn_if_one_is_missing(jumps.name, last_origin, last_step)
+            placed = jumps.schedule.rows_among(days, spacing)
+            added[column] += jumps.after(origins, steps, placed, np.ones(len(placed.first)))
+            due = jumps.schedule.due_after(last_step)
+            if due is not None:
+                placed = jumps.schedule.like_the_last(due.days).rows_among(days, spacing)
+                added[column] += jumps.after(origins, steps, placed, due.chances)
+                due.warn_if_within(jumps.name, last_step)
     return added

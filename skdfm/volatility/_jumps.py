@@ -49,11 +49,20 @@ class Jumps:
         """Those of a holding of this size."""
         return replace(self, variances=weight**2 * self.variances)
 
-    def after(self, origins: Array, steps: Array, placed: EventRows) -> Array:
-        """The variance that they add, (o, h), where the steps, (o, h), and events share rows."""
+    def after(self, origins: Array, steps: Array, placed: EventRows, chances: Array) -> Array:
+        """The variance that some events add, (o, h), where they share rows with the steps, (o, h).
+
+        Each comes with its own chance.
+        """
+
+        def by_step(rows: Array) -> Array:
+            is_placed = rows >= 0
+            by_row = np.bincount(rows[is_placed], chances[is_placed], steps[-1, -1] + 1)
+            return np.minimum(by_row, 1)[steps]
+
         shares = self.first_shares[origins, None]
-        on_first = shares * np.isin(steps, placed.first)
-        on_second = (1 - shares) * np.isin(steps, placed.second)
+        on_first = shares * by_step(placed.first)
+        on_second = (1 - shares) * by_step(placed.second)
         return self.variances[origins, None] * (on_first + on_second)
 
 

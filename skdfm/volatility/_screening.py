@@ -5,12 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from skdfm._data.quality import looks_like_a_price
-from skdfm._data.returns import MIN_ROWS, STALE_ROWS, show_columns, warn_of_prices
+from skdfm._data.returns import MIN_ROWS, STALE_ROWS, show_columns
 from skdfm._data.screen.beside import closes_before, screen_implied, screen_ranges
 from skdfm._data.screen.findings import LOOK_AHEAD, REPAIRED, Notice, Screened
+from skdfm._data.screen.kinds import require_returns
 from skdfm._data.screen.tables import screen_returns
 from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Table
+from skdfm._data.tickers import is_known_index
+from skdfm._time.dates import rows_per_year
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
@@ -26,8 +29,11 @@ def screen_assets(
     given: AssetInputs, trust: Trust, periods_per_year: float | None, is_fraction: bool = False
 ) -> tuple[AssetHistory, list[Notice]]:
     """The history that a model reads, and what holds at its last row."""
+    if not is_fraction:  # or they were made from closes
+        require_returns(given.table, trust)
     returns = screen_returns(given.table, trust, periods_per_year, is_fraction)
     notices = returns.notices()
+    _require_other_kinds(given, trust, rows_per_year(given.table.dates, periods_per_year))
     inputs = given
     if given.ranges is not None:
         ranges = screen_ranges(given.table._replace(values=given.ranges), returns, trust)
@@ -44,11 +50,8 @@ def _usable_implied(
     given: AssetInputs, screened: Screened, trust: Trust
 ) -> tuple[Array, list[Notice]]:
     """The index without its bad closes, and a row later for assets that close before it."""
-    assert given.implied is not None
     returns = screened.as_first_seen()
-    indexes = returns._replace(values=given.implied)
-    if given.is_market_index:
-        indexes = Table(given.implied[:, :1], [given.index_name], returns.dates)
+    indexes = _implied_table(given)
     found = screen_implied(indexes, returns, trust)
     levels = np.array(found.as_first_seen().values)
     notices = found.notices()
@@ -60,33 +63,35 @@ def _usable_implied(
             levels[:, column] = np.append(np.nan, levels[:-1, column])
             detail = f"{returns.columns[early]} closes before its index, so that is lagged a row"
             notices.append(found.notice(column, 0, found.last_row, LOOK_AHEAD, REPAIRED, detail))
-    return np.broadcast_to(levels, given.implied.shape), notices
+    return np.broadcast_to(levels, returns.values.shape), notices
 
 
-def warn_of_other_kinds(history: AssetHistory) -> None:
-    """Warn of returns, ranges or an index that look like prices."""
-    table = history.table
-    warn_of_prices(table.values, table.columns)
-    ranges = history.inputs.ranges
-    if ranges is not None:
-        like_prices = [column for column, values in enumerate(ranges.T) if _are_steady(values)]
-        if like_prices:
-            warn(
-                f"`ranges` looks like prices for {show_columns(table.columns, like_prices)}. Make "
-                "them with `skdfm.preprocessing.daily_range`."
+def _implied_table(given: AssetInputs) -> Table:
+    assert given.implied is not None
+    if given.is_market_index:
+        return Table(given.implied[:, :1], [given.index_name], given.table.dates)
+    return given.table._replace(values=given.implied)
+
+
+def _require_other_kinds(given: AssetInputs, trust: Trust, periods_per_year: float) -> None:
+    """Refuse ranges, or an index, that look like prices."""
+    if given.ranges is not None:
+        like_prices = [_are_steady(values) for values in given.ranges.T]
+        if any(like_prices):
+            raise ValueError(
+                f"`ranges` looks like prices for {show_columns(given.table.columns, like_prices)}. "
+                "Make them with `skdfm.preprocessing.daily_range`."
             )
-    implied = history.inputs.implied
-    if implied is None:
+    if given.implied is None:
         return
-    like_prices = []
-    for column, levels in enumerate(implied.T[: 1 if history.inputs.is_market_index else None]):
-        if looks_like_a_price(levels[~np.isnan(levels)], float(history.periods_per_year[column])):
-            like_prices.append(column)
-    if like_prices:
-        warn(
-            f"`implied` looks like a price for {show_columns(table.columns, like_prices)}. "
-            "Pass an index of implied volatility, such as the VIX."
-        )
+    indexes = _implied_table(given)
+    for column, (name, levels) in enumerate(zip(indexes.columns, indexes.values.T, strict=True)):
+        is_price = looks_like_a_price(levels[~np.isnan(levels)], periods_per_year)
+        if is_price and not is_known_index(name) and not trust.covers(indexes, column):
+            raise ValueError(
+                f"`implied` looks like a price (column {name!r}). Pass an index of implied "
+                f"volatility, such as the VIX. If it is one, pass `trust={name!r}`."
+            )
 
 
 def _are_steady(ranges: Array) -> bool:

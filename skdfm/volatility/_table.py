@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.quality import unit_of_returns, usual_daily_size
+from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Table
-from skdfm._data.tickers import exchange_of
+from skdfm._data.tickers import exchange_of, is_known_index
 from skdfm._time.next_dates import next_dates
 from skdfm.utils._typing import Array, Data
-from skdfm.utils._warn import warn
 from skdfm.volatility._history import AssetHistory
 
 #: Series that have returns on the same rows of about two years share a calendar.
@@ -48,7 +48,9 @@ def coming_dates(table: Table, horizon: int, calendar: Data) -> tuple[list[Any],
     return [origins[column] for column in in_order], [futures[column] for column in in_order]
 
 
-def dated_variances(history: AssetHistory, variances: Array, calendar: Data) -> pd.DataFrame:
+def dated_variances(
+    history: AssetHistory, variances: Array, calendar: Data, trust: Trust
+) -> pd.DataFrame:
     """One row for each series and step of `variances`, (horizon, n_series)."""
     table = history.real_table()
     horizon, n_series = variances.shape
@@ -61,20 +63,24 @@ def dated_variances(history: AssetHistory, variances: Array, calendar: Data) -> 
             "step": np.tile(np.arange(1, horizon + 1), n_series),
             "date": first.append(others),
             "variance": variances.ravel("F"),
-            "volatility": 100 / _read_unit(history) * np.sqrt(annual_variances).ravel("F"),
+            "volatility": 100 / _read_unit(history, trust) * np.sqrt(annual_variances).ravel("F"),
         }
     )
 
 
-def _read_unit(history: AssetHistory) -> float:
+def _read_unit(history: AssetHistory, trust: Trust) -> float:
     """That of the liveliest series, since a calm one in percent would pass for fractions."""
-    sizes = map(usual_daily_size, history.real_table().values.T, history.periods_per_year)
-    largest = max(sizes)
-    unit = unit_of_returns(largest)
-    if largest > _DOUBTFUL_SIZE * unit:
-        warn(
-            f"A return of {unit:g} in `X` is taken to mean 100%, which makes a usual day's move "
-            f"{largest / unit:.0%}. If that is 100 times too large, so is `volatility`: pass "
-            "fractions."
+    table = history.real_table()
+    sizes = list(map(usual_daily_size, table.values.T, history.periods_per_year))
+    column = int(np.argmax(sizes))
+    unit = unit_of_returns(sizes[column])
+    name = table.columns[column]
+    is_doubtful = sizes[column] > _DOUBTFUL_SIZE * unit and not is_known_index(name)
+    if is_doubtful and not trust.covers(table, column):
+        raise ValueError(
+            f"A usual day's return of {name!r} is {sizes[column]:.2g}, which may be "
+            f"{sizes[column] / unit:.0%} or {sizes[column] / unit / 100:.2%}, so its volatility in "
+            f"percent is not known. For the first, pass `trust={name!r}`; for the second, divide "
+            f"`X` by {100 * unit:g}. `forecast_variance` needs no unit."
         )
     return unit

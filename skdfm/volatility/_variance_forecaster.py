@@ -16,6 +16,11 @@ from skdfm._time.dates import Dates, require_later
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._typing import Array, Data
 
+#: Sizes that add up to between these are likely percentages. Larger ones are amounts of money.
+_PERCENTAGES = (50, 300)
+#: A whole portfolio's fractions add up to 1 within this, however much it borrows.
+_ROUNDING = 0.02
+
 
 class VarianceForecaster(ScreensReturns, BaseEstimator, ABC):
     """Checks what is asked for and labels the answer. A subclass supplies the numbers.
@@ -117,8 +122,13 @@ class VarianceForecaster(ScreensReturns, BaseEstimator, ABC):
         return tags
 
 
-def read_weights(weights: Data, columns: Names) -> Array:
-    """A portfolio's weight in each column, from an array or by name."""
+def read_weights(
+    weights: Data, columns: Names, doubtful: tuple[float, float] = _PERCENTAGES, cure: str = ""
+) -> Array:
+    """A portfolio's weight in each column, from an array or by name.
+
+    They are refused where their sizes add up to between the two `doubtful` sums.
+    """
     if isinstance(weights, Mapping | pd.Series):
         unknown = set(dict(weights)) - set(columns)
         if unknown:
@@ -132,5 +142,12 @@ def read_weights(weights: Data, columns: Names) -> Array:
         raise ValueError(
             f"`weights` must be {len(columns)} finite numbers, one for each series; "
             f"got shape {values.shape} with {np.isfinite(values).sum()} finite."
+        )
+    gross = np.abs(values).sum()
+    is_whole = abs(values.sum() - 1) < _ROUNDING
+    if doubtful[0] < gross < doubtful[1] and not is_whole:
+        raise ValueError(
+            f"The sizes of `weights` add up to {gross:,.0f}, so they may be percentages or money. "
+            f"Pass fractions of the portfolio's value, such as 0.6 for 60%.{cure}"
         )
     return values

@@ -94,8 +94,7 @@ def test_filled_stretches_count_as_missing(filled):
 def test_a_rate_of_interest_is_no_filled_stretch():
     X = noise()
     X["bills"] = X.index.month / 1e5
-    with pytest.warns(DataWarning, match="looks like prices"):
-        assert AdaptiveCovariance().fit(X).n_returns_[-1] == 600
+    assert AdaptiveCovariance().fit(X).n_returns_[-1] == 600
 
 
 def test_a_series_that_is_filled_until_it_lists_joins_a_backtest_as_a_blank_one_does():

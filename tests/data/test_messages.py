@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 
 from skdfm import DFVCMVolatility, FlatForecaster, LMDFMFactors, VolIndexForecaster
 from skdfm._time.dates import read_dates
+from skdfm.exceptions import DataWarning
 from skdfm.factor_model import PAPER_SETTINGS
 
 
@@ -77,10 +78,9 @@ def test_missing_values_in_unused_rows_are_fine(X, y):
     assert_allclose(late, model.fit(X, y).forecast(3))
 
 
-@pytest.mark.parametrize("model", [LMDFMFactors(), DFVCMVolatility(), VolIndexForecaster()])
-def test_prices_get_a_warning(model, X, y):
-    with pytest.warns(UserWarning, match="looks like prices.*LogReturns") as caught:
-        model.fit(100 * np.exp(X.cumsum()), y)
+def test_a_warning_points_at_the_callers_line(X):
+    with pytest.warns(DataWarning, match="no return in the last 10 rows") as caught:
+        DFVCMVolatility().fit(X.assign(stopped=X.iloc[:-20, 0]))
     assert caught[0].filename == __file__
 
 

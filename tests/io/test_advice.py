@@ -82,13 +82,13 @@ def test_a_column_that_continues_in_another_file_keeps_its_name(save):
 
 
 @pytest.mark.parametrize(("name", "series"), [("AAPL", "VIX"), ("XYZ", "SPY")])
-def test_a_price_that_is_named_as_the_index_gets_a_warning(run, save, name, series):
+def test_a_price_that_is_named_as_the_index_is_refused(run, save, name, series):
     """The first is known by its name, and the second by its calm."""
     closes = MARKET[series] ** (1 if name == "AAPL" else 0.3)
     path = save(closes.rename("Close").to_csv(), f"{name}.csv")
     assert "Prices are not forecast" in run("forecast", path, status=2)[1]
-    _, err = run("forecast", path, "--index", name, "--strict", status=3)
-    assert f"warning: {name}: looks like a price" in err
+    assert f"{name} looks like a price" in run("forecast", path, "--index", name, status=2)[1]
+    assert name in run("forecast", path, "--index", name, "--trust", name)[0]
     assert load_panel(closes.rename(f"{name} volatility")).warnings == []
 
 

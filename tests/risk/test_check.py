@@ -105,15 +105,17 @@ def test_forecasts_are_matched_by_date_and_a_hole_is_named():
     assert without["breaches"] == found["breaches"] - 1
 
 
-def test_prices_are_named():
-    with pytest.warns(DataWarning, match="`returns` looks like prices"):
-        check_value_at_risk(np.exp(SP500.cumsum()), 1.0)
-
-
-@pytest.mark.parametrize("factor", [100, 0.01])
-def test_another_unit_is_named(factor):
-    with pytest.warns(DataWarning, match="both are fractions, both percent"):
+@pytest.mark.parametrize("factor", [100, 0.01, 252**0.5, 1e6])
+def test_another_unit_is_refused(factor):
+    with pytest.raises(ValueError, match=r"`value_at_risk` .* not in one unit"):
         check_value_at_risk(SP500, factor * LIMITS)
+    same = check_value_at_risk(factor * SP500, factor * LIMITS)
+    assert same["breaches"] == (-SP500 > LIMITS).sum()
+
+
+def test_a_shortfall_in_percent_is_refused():
+    with pytest.raises(ValueError, match=r"`expected_shortfall` .* not in one unit"):
+        check_value_at_risk(SP500, LIMITS, expected_shortfall=115 * LIMITS)
 
 
 @pytest.mark.parametrize(

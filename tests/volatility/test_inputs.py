@@ -78,10 +78,8 @@ def test_an_update_without_the_input_says_so():
     ("inputs", "message"),
     [
         ({"ranges": RANGES.shift(-1).ffill()}, "SP500 from .* tell of the next row"),
-        ({"ranges": PRICES}, "`ranges` looks like prices"),
         ({"ranges": put(RANGES, -2, 4.6)}, "SP500 on 2018-12-28 .bad range"),
         ({"ranges": RANGES.rename(columns={"SP500": "SPX"})}, "not used: 'SPX'"),
-        ({"implied": PRICES["SP500"]}, "`implied` looks like a price"),
         ({"implied": put(VIX, -1, 0.25)}, "VIX on 2018-12-31 .bad print"),
         ({"implied": put(VIX, slice(-20, None), 20.0)}, "VIX from 2018-12-03 .frozen"),
     ],
@@ -108,3 +106,13 @@ def test_doubtful_inputs_are_named(inputs, message):
 def test_bad_inputs_are_refused(inputs, message):
     with pytest.raises(ValueError, match=message):
         forecast(**inputs)
+
+
+def test_prices_are_no_ranges_and_no_index():
+    with pytest.raises(ValueError, match=r"`ranges` looks like prices.*daily_range"):
+        forecast(ranges=PRICES)
+    with pytest.raises(ValueError, match=r"`implied` looks like a price.*trust='SP500'"):
+        forecast(implied=PRICES["SP500"])
+    calm = VIX**0.2
+    trusted = PretrainedVolatility(trust="calm").fit(RETURNS, implied=calm.rename("calm"))
+    assert_allclose(trusted.forecast_variance(1), forecast(implied=calm.rename("VIX1Y"))[:1])

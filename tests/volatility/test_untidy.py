@@ -54,11 +54,18 @@ def test_the_table_has_each_series_own_dates_and_year():
     assert_allclose(table["volatility"], 100 * np.sqrt(variances * np.repeat([252, 365, 52], 2)))
 
 
-def test_rows_without_dates_are_numbered_and_a_doubtful_unit_is_named():
+def test_rows_without_dates_are_numbered():
     table = PretrainedVolatility().fit(SP500.to_numpy()).forecast_table(2)
     assert table[["origin", "date"]].to_numpy().tolist() == [[1256, 1257], [1256, 1258]]
-    with pytest.warns(DataWarning, match="taken to mean 100%"):
-        PretrainedVolatility().fit(COIN.to_numpy().clip(-0.05, 0.05)[:, None] * 4).forecast_table(1)
+
+
+def test_a_volatility_in_percent_is_refused_where_the_unit_could_be_either():
+    wild = 4 * COIN.clip(-0.05, 0.05).rename("coin")
+    with pytest.raises(ValueError, match=r"8% or 0.08%.*trust='coin'.*divide `X` by 100"):
+        PretrainedVolatility().fit(wild).forecast_table(1)
+    in_fractions = PretrainedVolatility(trust="coin").fit(wild).forecast_table(1)
+    in_percent = PretrainedVolatility().fit(wild / 100).forecast_table(1)
+    assert_allclose(in_fractions["volatility"], 100 * in_percent["volatility"])
 
 
 @pytest.mark.parametrize(("rule", "rows_a_year"), [("B", 252), ("D", 365), ("W", 52), ("ME", 12)])
@@ -149,7 +156,6 @@ def test_a_stretch_is_found_across_empty_weekends():
         (put(RETURNS, -50, -0.495), "Left out: SP500 on 2018-10-18 .split"),
         (100 * put(RETURNS, -1, np.log(10)), "Repaired: SP500 on 2018-12-31"),
         (put(RETURNS, 500, -99.99), "SP500 on 2015-12-29 .bad print, the code -99.99"),
-        (100 * np.exp(RETURNS.cumsum()), "looks like prices.*'SP500'"),
         (put(RETURNS, slice(-3, None), 0.0), "SP500 from 2018-12-27 .frozen"),
         (SP500.asfreq("D").fillna(0), "SP500 from 2014-01-04 .filled weekends"),
     ],

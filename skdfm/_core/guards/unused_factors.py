@@ -1,4 +1,4 @@
-"""The warning that factors come before a forecaster that does not read them."""
+"""The refusal of factors that come before a forecaster that does not read them."""
 
 from collections.abc import Iterable
 
@@ -6,18 +6,18 @@ from skdfm._core.state import FittedState
 from skdfm._core.wrapped import Parts, parts_of
 from skdfm._data.tickers import HOW_TO_USE_FACTORS, is_factor_name
 from skdfm.factor_model import LMDFMFactors
-from skdfm.utils._warn import warn
+from skdfm.utils._errors import SettingError
 
 
-def warn_of_unused_factors(state: FittedState) -> None:
-    """Warn where X has columns that are named as factors are, and the model reads none."""
+def refuse_unused_factors(state: FittedState) -> None:
+    """Refuse where X has columns that are named as factors are, and the model reads none."""
     columns = state.history.columns
     factors = {position for position, name in enumerate(columns) if is_factor_name(name)}
     if factors and not _reads_any(state, factors):
-        _warn(state)
+        raise _unused(state)
 
 
-def warn_of_unnamed_factors(parts: Parts) -> None:
+def refuse_unnamed_factors(parts: Parts) -> None:
     """The same for a fitted Pipeline whose X has lost its names, and so cannot show them."""
     state = getattr(parts.forecaster, "state_", None)
     if not isinstance(state, FittedState) or not isinstance(state.history.columns, range):
@@ -25,7 +25,7 @@ def warn_of_unnamed_factors(parts: Parts) -> None:
     for step in parts.transformers:
         gives_factors = isinstance(step, LMDFMFactors) and step.output in ("factors", "appended")
         if gives_factors and not _reads_any(state, state.history.columns):
-            _warn(state)
+            raise _unused(state)
 
 
 def _reads_any(state: FittedState, factors: Iterable[int]) -> bool:
@@ -45,9 +45,11 @@ def _reads_any(state: FittedState, factors: Iterable[int]) -> bool:
     return not any(getattr(model, "_reads_underlyings_alone", False) for model in models)
 
 
-def _warn(state: FittedState) -> None:
-    warn(
+def _unused(state: FittedState) -> SettingError:
+    way_on = "leave them out of `X`"
+    if any(hasattr(model, "exog") for model in parts_of(state.model)):
+        way_on = "pass `exog=[]`"
+    return SettingError(
         f"{type(state.model).__name__} does not take the factors in `X` as features, so their "
-        f"number changes nothing. {HOW_TO_USE_FACTORS}",
-        UserWarning,
+        f"number changes nothing. {HOW_TO_USE_FACTORS} To do without them, {way_on}."
     )

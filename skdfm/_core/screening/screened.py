@@ -13,6 +13,7 @@ from skdfm._core.state import CheckedSettings
 from skdfm._data.markets.holes import have_gaps, log_changes
 from skdfm._data.screen.dating import refuse_day_off
 from skdfm._data.screen.findings import Finding, Notice, Screened, amended
+from skdfm._data.screen.kinds import require_returns
 from skdfm._data.screen.moves import FEWEST_MOVES
 from skdfm._data.screen.tables import screen_levels, screen_returns
 from skdfm._data.screen.trust import Trust
@@ -120,6 +121,7 @@ def screen_history(
 
     returns = Screened(_take_columns(history, return_columns))
     if return_columns:
+        require_returns(returns.table, trust)
         returns = screen_returns(returns.table, trust).without_refusals(underlyings.values())
         _refuse_pairs_a_day_apart(history, paired, trust)
     pairs = dict(pairs or {})

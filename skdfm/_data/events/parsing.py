@@ -1,16 +1,18 @@
 """Written dates and hours, to a series' schedule."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from skdfm._data.events.schedule import Schedule, show_day
-from skdfm._data.events.table import Written
+from skdfm._data.events.schedule import QUARTER, Schedule, show_day
+from skdfm._data.events.table import LAST_WORD, Written
 from skdfm._data.tickers import exchange_of
+from skdfm._time.calendars import FRIDAY, weekday_of
 from skdfm._time.clock import DAY, HOUR, as_index
-from skdfm._time.exchanges import Exchange, stock_market_of
+from skdfm._time.exchanges import NEW_YORK, Exchange, stock_market_of
+from skdfm._time.listings import listing_of
 from skdfm._time.written.stamp_column import BadDateError, DateOrder, StampColumn, read_written
 from skdfm._time.written.stamps import read_time
 from skdfm._time.zones import Times
@@ -19,50 +21,99 @@ from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 from skdfm.utils._words import simplify
 
-#: The words of earnings calendars, each with an hour that stands for it.
-_HOURS_OF_WORDS = {
-    **dict.fromkeys(("bmo", "before", "pre", "premarket", "am"), "06:00"),
-    **dict.fromkeys(("dmh", "during"), "11:00"),
-    **dict.fromkeys(("amc", "after", "post", "postmarket", "afterhours", "pm"), "23:00"),
+#: The sides of the close, and the words of earnings calendars for them.
+_BEFORE, _UNSAID, _AFTER = -1, 0, 1
+_SIDES = {
+    **dict.fromkeys(("bmo", "before", "beforemarket", "pre", "premarket", "am"), _BEFORE),
+    **dict.fromkeys(("dmh", "during"), _BEFORE),
+    **dict.fromkeys(("amc", "after", "aftermarket", "afterhours", "post", "postmarket"), _AFTER),
+    "pm": _AFTER,
 }
 _NO_HOUR = "00:00"
 _MONTH_ALONE = re.compile(r"\d{4}\D+\d\d?\D?|\D+\d{4}")
 #: Where the exchange is not known, an hour between these may be on either side of its close.
 _EARLIEST_CLOSE = 15 * HOUR
 _USUAL_CLOSE = 16 * HOUR
+#: Yahoo puts a coming announcement after New York's close at this hour of UTC, in winter too.
+_SUMMER_CLOSE = 20 * HOUR
 #: Dates this many days apart, or fewer, are one event, such as an announcement and its filing.
 _SAME_EVENT = 3
+#: A company may announce on the last day of a month, but not so many times running.
+_FEWEST_PERIOD_ENDS = 4
 
 
-def read_schedule(written: Sequence[Written | Times], aliases: Sequence[Hashable]) -> Schedule:
+class Announcements(NamedTuple):
+    """Some events' times, and the side of the close that a word beside each says."""
+
+    times: Times
+    sides: Array
+
+    @classmethod
+    def join(cls, parts: Sequence["Announcements"]) -> "Announcements":
+        """Some events, one part after another."""
+        times = Times.join([part.times for part in parts])
+        return cls(times, np.concatenate([part.sides for part in parts]))
+
+    def take(self, rows: Array) -> "Announcements":
+        """Some of the events."""
+        return Announcements(self.times[rows], self.sides[rows])
+
+
+def read_schedule(
+    written: Sequence[Written | Announcements], aliases: Sequence[Hashable]
+) -> Schedule:
     """The events of one series. Its own name is the first, and any may show its exchange."""
     name = aliases[0]
-    times = Times.join([_read_times(part, name) for part in written])
-    clock = times.clock
+    times, sides = Announcements.join([_read_written(part, name) for part in written])
+    # A vendor that knows only the day stores it as midnight in UTC, and may show it the eve before.
+    clock = np.where(times.instants % DAY == 0, times.instants, times.clock)
     has_hour = clock % DAY != 0
-    unknown = np.zeros(len(clock), dtype=bool)
-    schedule = Schedule(clock // DAY, unknown, unknown)
+    of_hours = np.full(len(clock), _UNSAID)
     if has_hour.any():
-        exchange = stock_market_of(next(filter(None, map(exchange_of, aliases)), None))
+        exchange = _find_exchange(aliases)
         if exchange is None:
-            schedule = _on_own_clock(clock, has_hour, times.offsets == 0, name)
+            of_hours = _sides_on_own_clock(times, has_hour & (sides == _UNSAID), name)
         else:
-            schedule = _on_exchange(times, has_hour, exchange)
-    return _one_an_event(schedule, name)
+            clock = np.where(has_hour, times.on_clock(exchange.zone).clock, clock)
+            of_hours = np.where(has_hour, _sides_on_exchange(times, exchange), _UNSAID)
+    sides = np.where(sides == _UNSAID, of_hours, sides)
+    schedule = _one_an_event(Schedule(clock // DAY, sides == _BEFORE, sides == _AFTER), name)
+    if not (has_hour.any() or sides.any()):
+        _refuse_period_ends(schedule.days, name)
+    return schedule
 
 
-def _read_times(written: Written | Times, name: Hashable) -> Times:
-    if isinstance(written, Times):  # a file's, whose dates were read together
+def _read_written(written: Written | Announcements, name: Hashable) -> Announcements:
+    if isinstance(written, Announcements):  # a file's, whose dates were read together
         return written
-    cells = written.dates
-    if pd.isna(cells).any():
-        raise SettingError(f"An event of {name!r} has no date. Fill it in, or drop it.")
-    if cells.dtype.kind == "M":
-        stamps = StampColumn.of_clock(cells.astype("datetime64[us]"), np.full(len(cells), np.nan))
+
+    def resolve(stamps: StampColumn) -> Times:
+        return _resolve(stamps, written.dates, name)
+
+    return read_announcements(written, resolve)
+
+
+def read_announcements(
+    written: Written,
+    resolve: Callable[[StampColumn], Times],
+    read_cells: Callable[[list[str]], StampColumn] | None = None,
+) -> Announcements:
+    """Read dates with the hours and words beside them. `resolve` orders day and month."""
+    sides = np.full(len(written.dates), _UNSAID)
+    if written.dates.dtype.kind == "M":
+        clock = written.dates.astype("datetime64[us]")
+        stamps = StampColumn.of_clock(clock, np.full(len(clock), np.nan))
     else:
-        stamps = read_days(list(map(str, cells)))
-    if written.hours is not None:
-        stamps = with_hours(stamps, written.hours)
+        cells = list(map(str, written.dates))
+        sides = _read_sides(["".join(LAST_WORD.findall(cell)) for cell in cells])
+        stamps = (read_cells or read_days)([LAST_WORD.sub("", cell) for cell in cells])
+    for hours in written.hours.T:
+        stamps = _with_hours(stamps, hours)
+        sides = np.where(sides == _UNSAID, _read_sides(hours), sides)
+    return Announcements(resolve(stamps), sides)
+
+
+def _resolve(stamps: StampColumn, cells: Array, name: Hashable) -> Times:
     try:
         times, *others = stamps.readings([DateOrder.MONTH_FIRST, DateOrder.DAY_FIRST]).values()
     except BadDateError as error:
@@ -84,42 +135,75 @@ def read_days(cells: list[str]) -> StampColumn:
     return read_written(["" if _MONTH_ALONE.fullmatch(cell) else cell for cell in cells])
 
 
-def with_hours(stamps: StampColumn, hours: Array) -> StampColumn:
-    """Dates at the hours of another column. One that has an hour of its own keeps it."""
-    timed = stamps.at_times(list(map(_write_hour, hours)))
+def _with_hours(stamps: StampColumn, hours: Array) -> StampColumn:
+    """Dates at the times of another column. One that has an hour of its own keeps it."""
+    has_time = np.array([read_time(cell) is not None for cell in hours], dtype=bool)
+    timed = stamps.at_times(np.where(has_time, hours.astype(str), _NO_HOUR).tolist())
     assert timed is not None
     is_midnight = stamps.clocks == stamps.clocks.astype("datetime64[D]")
-    without_hour = np.flatnonzero(is_midnight.any(axis=1))
-    return stamps.put(without_hour, timed[without_hour])
+    rows = np.flatnonzero(has_time & is_midnight.any(axis=1))
+    return stamps.put(rows, timed[rows])
 
 
-def _write_hour(cell: object) -> str:
-    """A cell such as "16:05", "BMO" or "time-after-hours" as a time. Any other tells none."""
-    if read_time(cell) is not None:
-        return str(cell)
-    for word in simplify(str(cell)).split():
-        if word in _HOURS_OF_WORDS:
-            return _HOURS_OF_WORDS[word]
-    return _NO_HOUR
+def _read_sides(cells: Sequence[object] | Array) -> Array:
+    """What cells such as "BMO" or "time-after-hours" say. A time, or any other, says nothing."""
+    sides = np.full(len(cells), _UNSAID)
+    for row, cell in enumerate(cells):
+        if read_time(cell) is None:
+            said = map(_SIDES.get, simplify(str(cell)).split())
+            sides[row] = next(filter(None, said), _UNSAID)
+    return sides
 
 
-def _on_exchange(times: Times, has_hour: Array, exchange: Exchange) -> Schedule:
-    clock = np.where(has_hour, times.on_clock(exchange.zone).clock, times.clock)
-    is_late = np.array([time >= exchange.close_on(time) for time in as_index(clock)])
-    return Schedule(clock // DAY, has_hour & ~is_late, has_hour & is_late)
+def _find_exchange(aliases: Sequence[Hashable]) -> Exchange | None:
+    for name in aliases:
+        exchange = listing_of(name) or stock_market_of(exchange_of(name))
+        if exchange is not None:
+            return exchange
+    return None
 
 
-def _on_own_clock(clock: Array, has_hour: Array, is_utc: Array, name: Hashable) -> Schedule:
-    if (has_hour & is_utc).any():
+def _sides_on_exchange(times: Times, exchange: Exchange) -> Array:
+    clock = as_index(times.on_clock(exchange.zone).clock)
+    is_late = np.array([time >= exchange.close_on(time) for time in clock])
+    if exchange.zone == NEW_YORK:
+        is_late |= _is_summer_close(times)
+    return np.where(is_late, _AFTER, _BEFORE)
+
+
+def _is_summer_close(times: Times) -> Array:
+    return ~np.isnan(times.offsets) & (times.instants % DAY == _SUMMER_CLOSE)
+
+
+def _sides_on_own_clock(times: Times, is_asked: Array, name: Hashable) -> Array:
+    is_utc = times.offsets == 0
+    if (is_asked & is_utc).any():
         warn(
             f"The events of {name!r} are timed in UTC, and its exchange is not known, so only "
-            "their dates are used. Give them on the exchange's clock."
+            "their dates are used, and the move may come that day or the next. To say which, give "
+            "them on the exchange's clock."
         )
-        has_hour = has_hour & ~is_utc
-    hours = clock % DAY
-    is_early = hours < _EARLIEST_CLOSE
-    is_late = hours >= _USUAL_CLOSE
-    return Schedule(clock // DAY, has_hour & is_early, has_hour & is_late)
+    hours = times.clock % DAY
+    is_late = (hours >= _USUAL_CLOSE) | (_is_summer_close(times) & (hours == _EARLIEST_CLOSE))
+    sides = np.select([is_late, hours < _EARLIEST_CLOSE], [_AFTER, _BEFORE], _UNSAID)
+    return np.where(is_asked & ~is_utc, sides, _UNSAID)
+
+
+def _refuse_period_ends(days: Array, name: Hashable) -> None:
+    """Quarters end with a month, or else on the same day of every thirteenth weekend."""
+    gaps = np.diff(days)
+    if len(gaps) == 0 or gaps.min() < QUARTER - 2:  # the shortest quarter has 89 days
+        return
+    dates = as_index(days * DAY)
+    are_fiscal_weeks = (weekday_of(days) > FRIDAY).all() and (gaps % QUARTER <= 7).all()
+    are_month_ends = dates.is_month_end.all() and len(set(dates.month % 3)) == 1
+    is_habit = len(days) >= _FEWEST_PERIOD_ENDS and (are_month_ends or are_fiscal_weeks)
+    if is_habit or dates.is_quarter_end.all():
+        raise SettingError(
+            f"The events of {name!r}, such as {show_day(days[-1])}, are the ends of fiscal "
+            "quarters, which are announced weeks later. Give the dates of the announcements. If "
+            "these are they, write BMO or AMC after each."
+        )
 
 
 def _one_an_event(schedule: Schedule, name: Hashable) -> Schedule:
@@ -134,7 +218,4 @@ def _one_an_event(schedule: Schedule, name: Hashable) -> Schedule:
             f"{is_close.sum()} of the events of {name!r}, such as {show_day(days[is_close][0])}, "
             f"follow another within {_SAME_EVENT} days, and are left out. Give each event once."
         )
-    kept = order[gaps > _SAME_EVENT]
-    return Schedule(
-        schedule.days[kept], schedule.is_before_close[kept], schedule.is_after_close[kept]
-    )
+    return schedule.take(order[gaps > _SAME_EVENT])

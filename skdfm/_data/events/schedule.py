@@ -1,7 +1,7 @@
 """One series' events, and the rows that they fall on. A day is counted from 1970-01-01."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -16,13 +16,19 @@ from skdfm.utils._warn import warn
 
 #: In days.
 QUARTER = 91
-#: An event may come this share of the usual gap early: for earnings, a week.
-_EARLY = 1 / 13
 #: A gap of this many usual ones has lost an event.
 _GAP_WITH_A_HOLE = 1.7
 #: The usual gap is the median of the latest ones.
 _FEWEST_GAPS = 2
 _MOST_GAPS = 12
+_WEEK = 7
+#: The next event keeps the weekday and the week of one of so many past ones. That of a year
+#: before counts for more.
+_N_MODELS = 8
+_EVENTS_A_YEAR = 4
+_WEIGHT_OF_LAST_YEAR = 3
+#: Or it strays from those by so many days, each with its weight.
+_STRAYS = {-7: 0.25, -1: 0.15, 0: 1.0, 1: 0.15, 7: 0.25}
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,32 @@ class EventRows:
 
     first: Array
     second: Array
+
+
+@dataclass(frozen=True)
+class DueEvent:
+    """An event whose date is not known: the days on which it may come, and the chance of each."""
+
+    days: Array
+    chances: Array
+    #: The day of the event before it, and the usual gap, in whole weeks of days.
+    last: int
+    gap: int
+
+    def may_come_by(self, end: int) -> bool:
+        """Whether a forecast up to the day `end` is likely to hold it."""
+        return bool(end >= self.last + self.gap - _WEEK)
+
+    def warn_if_within(self, name: Hashable, end: int) -> None:
+        """Say so, if a forecast up to the day `end` may hold it."""
+        if not self.may_come_by(end):
+            return
+        text = (
+            f"The events of {name!r} stop on {show_day(self.last)}, and the next is due about "
+            f"{show_day(self.last + self.gap)}. The forecast does not know the day, and spreads "
+            "it over the likely ones. Add its date, or your estimate of it."
+        )
+        warn(doubt(text))
 
 
 @dataclass(frozen=True)
@@ -49,6 +81,22 @@ class Schedule:
     def to_index(self) -> pd.DatetimeIndex:
         """The days as pandas has them."""
         return as_index(self.days * DAY)
+
+    def take(self, events: Array | slice) -> "Schedule":
+        """Some of the events."""
+        return Schedule(
+            self.days[events], self.is_before_close[events], self.is_after_close[events]
+        )
+
+    def like_the_last(self, days: Array) -> "Schedule":
+        """Events on other days, at the hour of the last of these."""
+        return replace(self.take(np.full(len(days), -1)), days=days)
+
+    def with_event(self, day: int) -> "Schedule":
+        """These events with one more, at the hour of the last."""
+        place = int(self.days.searchsorted(day))
+        longer = self.take(np.insert(np.arange(len(self.days)), place, -1))
+        return replace(longer, days=np.insert(self.days, place, day))
 
     def without_hours(self) -> "Schedule":
         """The same days, as if no hour were known."""
@@ -70,49 +118,29 @@ class Schedule:
         is_too_early = self.days < row_days[0]
         return EventRows(np.where(is_too_early, -1, first), np.where(is_too_early, -1, second))
 
-    def _usual_gap(self) -> int | None:
-        gaps = np.diff(self.days)[-_MOST_GAPS:]
-        if len(gaps) < _FEWEST_GAPS:
-            return None
-        return int(np.median(gaps))
-
-    def likely_sequels(self, origin: int) -> "list[Schedule]":
-        """These events with one more, on each of a few days around when it is due.
-
-        Just these, where they show no rhythm, or where it is overdue by the day `origin`.
-        """
-        gap = self._usual_gap()
-        if gap is None:
-            return [self]
-        gaps = np.rint(gap * np.linspace(1 - _EARLY, 1 + _EARLY, 5)).astype(int)
-        days = self.days[-1] + gaps
-        is_before_close = np.append(self.is_before_close, self.is_before_close[-1])
-        is_after_close = np.append(self.is_after_close, self.is_after_close[-1])
-        sequels = []
-        for day in days[days >= origin]:
-            sequels.append(Schedule(np.append(self.days, day), is_before_close, is_after_close))
-        return sequels or [self]
-
-    def warn_if_one_is_missing(self, name: Hashable, origin: int, end: int) -> None:
-        """Warn where an event is due by the day `end`, and no date is given for it."""
+    def due_after(self, end: int) -> DueEvent | None:
+        """The event that should follow those up to the day `end`, unless its date is given."""
         n_by_end = int(self.days.searchsorted(end, "right"))
         if n_by_end == 0:
-            return
-        last = self.days[n_by_end - 1]
-        gap = self._usual_gap() or QUARTER
-        if end < last + (1 - _EARLY) * gap:
-            return
-        if n_by_end < len(self.days):
-            following = self.days[n_by_end]
-            # After half a gap more, the missing event has most likely passed.
-            if following - last < _GAP_WITH_A_HOLE * gap or origin > following - gap / 2:
-                return
-        text = (
-            f"The events of {name!r} stop on {show_day(last)}, and the next is due about "
-            f"{show_day(last + gap)}. The forecast reaches that far, and does not know the day. "
-            "Add its date, or your estimate of it."
-        )
-        warn(doubt(text))
+            return None
+        gaps = np.diff(self.days)[-_MOST_GAPS:]
+        gap = QUARTER
+        if len(gaps) >= _FEWEST_GAPS:
+            gap = _WEEK * max(round(np.median(gaps) / _WEEK), 1)
+        if abs(gap - QUARTER) <= _WEEK:
+            gap = QUARTER
+        past = self.days[:n_by_end][-_N_MODELS:]
+        last = int(past[-1])
+        if n_by_end < len(self.days) and self.days[n_by_end] - last < _GAP_WITH_A_HOLE * gap:
+            return None
+
+        in_step = past + gap * np.rint((last + gap - past) / gap).astype(int)
+        weights = np.ones(len(past))
+        weights[-_EVENTS_A_YEAR::_EVENTS_A_YEAR] = _WEIGHT_OF_LAST_YEAR
+        days, places = np.unique(np.add.outer(in_step, list(_STRAYS)), return_inverse=True)
+        chances = np.bincount(places.ravel(), np.outer(weights, list(_STRAYS.values())).ravel())
+        chances[days <= last] = 0.0
+        return DueEvent(days, chances / chances.sum(), last, gap)
 
 
 def _starts_its_period(row_days: Array, periods_per_year: float) -> bool:

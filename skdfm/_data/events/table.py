@@ -1,5 +1,6 @@
 """The setting `events`, in any of its forms, as what was written under each name."""
 
+import re
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from os import PathLike
@@ -11,8 +12,9 @@ from skdfm._data.frames import columns_to_pandas, is_other_frame
 from skdfm._time.written.labels import find_written_date
 from skdfm._time.written.words import TIME, is_date_title
 from skdfm.utils._errors import SettingError
-from skdfm.utils._listing import first_few
+from skdfm.utils._listing import counted, first_few
 from skdfm.utils._typing import Array, Data
+from skdfm.utils._warn import warn
 from skdfm.utils._words import phrases, simplify
 
 #: The name of dates that came without one.
@@ -23,7 +25,21 @@ _NAME_TITLES = phrases(
     "company"
 )
 _EVENT_WORDS = ("earnings", "announce", "report", "event", "release")
-_HOUR_WORDS = {*TIME, "hour", "when", "timing", "session", "reporttime", "timeoftheday"}
+_FILING_WORDS = ("filing", "filling", "filed")
+_REPORT_DATE = phrases("reportdate, report date")
+_PERIOD_WORDS = ("fiscal", "period", "quarter end", "quarterend", "ending", "datadate")
+_HOUR_WORDS = {*TIME, "hour", "when", "timing", "session", "reporttime", "timeoftheday", "market"}
+#: The headers of columns that say what each row is, with what marks earnings there. The first
+#: that has any decides. On EDGAR, results are item 2.02 of an 8-K, and again a 10-Q or 10-K.
+_KINDS = {
+    **dict.fromkeys(phrases("event type, eventtype, event, type, kind, category"), "earn|result"),
+    "items": r"2\.02",
+    **dict.fromkeys(phrases("form, form type, formtype"), "^(?:10-[QK]|20-F|40-F)$"),
+}
+#: What calendars write for a date that is not set yet.
+_NOT_SET = phrases("tbd, tba, tbc, n a, na, nan, nat, none, null, unknown, unconfirmed")
+#: As in "2024-10-31 AMC".
+LAST_WORD = re.compile(r"(?i)[ ,(]+(bmo|amc|dmh)\)?$")
 _EXAMPLE = "{'AMZN': ['2024-10-31', '2025-02-06']}"
 
 
@@ -32,8 +48,22 @@ class Written:
     """Some events as the user wrote them. They are parsed only if they match a series."""
 
     dates: Array
-    #: The cells of a column of hours, such as "16:05" or "after market close".
-    hours: Array | None = None
+    #: The cells of any columns of hours, such as "16:05" or "after market close", (n_events, k).
+    hours: Array
+
+    @classmethod
+    def of(cls, dates: Array, hours: Array | None = None) -> "Written":
+        """Those that have a date."""
+        if hours is None:
+            hours = np.empty((len(dates), 0), dtype=object)
+        is_set = ~pd.isna(dates)
+        if dates.dtype.kind != "M":
+            is_set &= np.array(list(map(_is_set, dates)), dtype=bool)
+        return cls(dates[is_set], hours[is_set])
+
+
+def _is_set(cell: object) -> bool:
+    return not isinstance(cell, str) or simplify(cell) not in ("", *_NOT_SET)
 
 
 @dataclass(frozen=True)
@@ -42,7 +72,7 @@ class _Columns:
 
     date: int
     name: int | None
-    hour: int | None
+    hours: list[int]
 
 
 def split_by_name(events: Data) -> dict[Hashable, Written]:
@@ -65,8 +95,8 @@ def split_by_name(events: Data) -> dict[Hashable, Written]:
     if isinstance(events, pd.DataFrame):
         return _split_table(events)
     if isinstance(events, Mapping):
-        return {name: Written(_as_cells(dates)) for name, dates in events.items()}
-    return {UNNAMED: Written(_as_cells(events))}
+        return {name: Written.of(_as_cells(dates)) for name, dates in events.items()}
+    return {UNNAMED: Written.of(_as_cells(events))}
 
 
 def _as_cells(dates: Data) -> Array:
@@ -83,14 +113,13 @@ def _split_table(table: pd.DataFrame) -> dict[Hashable, Written]:
     if table.index.dtype.kind not in "iu":  # it holds the names, or the dates
         table = table.reset_index(allow_duplicates=True)
     if _is_wide(table):
-        return {name: Written(_without_blanks(cells)) for name, cells in table.items()}
+        return {name: Written.of(cells.to_numpy()) for name, cells in table.items()}
     columns = _find_columns(table)
+    table = _only_earnings(table)
     dates = table.iloc[:, columns.date].to_numpy()
-    hours = None
-    if columns.hour is not None:
-        hours = table.iloc[:, columns.hour].to_numpy()
+    hours = table.iloc[:, columns.hours].to_numpy(object)
     if columns.name is None:
-        return {UNNAMED: Written(dates, hours)}
+        return {UNNAMED: Written.of(dates, hours)}
 
     names = table.iloc[:, columns.name]
     is_blank = names.isna() | (names == "")
@@ -100,7 +129,7 @@ def _split_table(table: pd.DataFrame) -> dict[Hashable, Written]:
         )
     by_name = {}
     for name, rows in names.groupby(names.to_numpy(), sort=False).indices.items():
-        by_name[name] = Written(dates[rows], None if hours is None else hours[rows])
+        by_name[name] = Written.of(dates[rows], hours[rows])
     return by_name
 
 
@@ -114,11 +143,30 @@ def _is_wide(table: pd.DataFrame) -> bool:
 
 def names_dates(title: str) -> bool:
     """Whether a header is one such as "Datum", "reportDate" or "Earnings"."""
-    return is_date_title(title) or any(word in simplify(title) for word in ("date", *_EVENT_WORDS))
+    return is_date_title(title) or _has_any(simplify(title), ("date", *_EVENT_WORDS))
 
 
-def _without_blanks(cells: pd.Series) -> Array:
-    return np.asarray(cells[cells.notna() & (cells != "")].to_numpy())
+def _has_any(title: str, words: tuple[str, ...]) -> bool:
+    return any(word in title for word in words)
+
+
+def _only_earnings(table: pd.DataFrame) -> pd.DataFrame:
+    """Without meetings, calls and other filings. A table that names no earnings stays whole."""
+    titles = [simplify(str(title)) for title in table.columns]
+    for title, pattern in _KINDS.items():
+        if title not in titles:
+            continue
+        kinds = table.iloc[:, titles.index(title)].fillna("").astype(str)
+        is_kept = kinds.str.contains(pattern, case=False).to_numpy()
+        if is_kept.any():
+            if title != "items":
+                is_kept = is_kept | (kinds == "").to_numpy()
+            if not is_kept.all():
+                others = first_few(list(filter(None, kinds[~is_kept].unique())))
+                n_rows = counted(int(np.sum(~is_kept)), "row")
+                warn(f"Passed over {n_rows} of the events, as no earnings: {others}.")
+            return table[is_kept]
+    return table
 
 
 def _find_columns(table: pd.DataFrame) -> _Columns:
@@ -126,33 +174,38 @@ def _find_columns(table: pd.DataFrame) -> _Columns:
     titles = [simplify(str(title)) for title in table.columns]
     date = _find_date_column(table, titles)
     others = [position for position in range(len(titles)) if position != date]
-    hour = None
+    hours = []
     for position in others:
         if _HOUR_WORDS & set(titles[position].split()) and not _holds_dates(table, position):
-            hour = position
-            break
+            hours.append(position)
     for title in _NAME_TITLES:
         if title in titles and titles.index(title) != date:
-            return _Columns(date, titles.index(title), hour)
+            return _Columns(date, titles.index(title), hours)
 
     texts = []
     for position in others:
         is_text = pd.to_numeric(table.iloc[:20, position], errors="coerce").isna().all()
-        if position != hour and is_text and not _holds_dates(table, position):
+        has_other_use = position in hours or titles[position] in _KINDS
+        if is_text and not has_other_use and not _holds_dates(table, position):
             texts.append(position)
     if len(texts) > 1:
         raise SettingError(
             "No header says which column of the events has the tickers "
             f"({first_few([repr(table.columns[position]) for position in texts])}). Head it ticker."
         )
-    return _Columns(date, next(iter(texts), None), hour)
+    return _Columns(date, next(iter(texts), None), hours)
 
 
 def _holds_dates(table: pd.DataFrame, position: int) -> bool:
     cells = table.iloc[:20, position]
     if cells.dtype.kind in "iuf":  # such as 20241031
         return is_date_title(table.columns[position])
-    return find_written_date(pd.Index(cells[cells != ""])) is not None
+    dates = Written.of(cells.to_numpy()).dates
+    if dates.dtype.kind != "M":
+        dates = np.array(
+            [LAST_WORD.sub("", cell) if isinstance(cell, str) else cell for cell in dates]
+        )
+    return find_written_date(pd.Index(dates)) is not None
 
 
 def _find_date_column(table: pd.DataFrame, titles: list[str]) -> int:
@@ -165,14 +218,24 @@ def _find_date_column(table: pd.DataFrame, titles: list[str]) -> int:
             f"No column of the events has dates ({first_few(list(map(repr, table.columns)))}). "
             "Give a table of ticker and date, such as AMZN and 2024-10-31."
         )
+    of_periods = [position for position in dated if _has_any(titles[position], _PERIOD_WORDS)]
+    if of_periods == dated:
+        raise SettingError(
+            f"The events' dates, under {table.columns[dated[0]]!r}, end the fiscal periods, which "
+            "are announced weeks later. Give the dates of the announcements, headed date."
+        )
+    dated = [position for position in dated if position not in of_periods]
+    of_filings = [position for position in dated if _has_any(titles[position], _FILING_WORDS)]
+    if of_filings:  # beside which EDGAR's reportDate is the period's end
+        dated = [position for position in dated if titles[position] not in _REPORT_DATE]
     of_events = []
     plain = []
     for position in dated:
-        if any(word in titles[position] for word in _EVENT_WORDS):
+        if _has_any(titles[position], _EVENT_WORDS):
             of_events.append(position)
         if is_date_title(titles[position]) and titles[position] not in TIME:
             plain.append(position)
-    for found in (dated, of_events, plain):
+    for found in (dated, of_events, of_filings, plain):
         if len(found) == 1:
             return found[0]
     names = first_few([repr(table.columns[position]) for position in dated])

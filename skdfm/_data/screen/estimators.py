@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm._data.screen.findings import Notice, Screened, as_frame, tell
+from skdfm._data.screen.kinds import require_returns
 from skdfm._data.screen.moves import PAST_ROWS
 from skdfm._data.screen.tables import screen_returns
 from skdfm._data.screen.trust import Trust, admit
@@ -32,6 +33,7 @@ class ScreensReturns:
 
     def _screen(self, given: Table, trust: Trust) -> Screened:
         """At the door of a fit."""
+        require_returns(given, trust)
         screened = screen_returns(given, trust, getattr(self, "periods_per_year", None))
         admit(screened.notices())
         return screened
@@ -45,6 +47,7 @@ class ScreensReturns:
     def _screen_later(self, later: Table, X: Data, *, follows_on: bool) -> Screened:
         """Other rows than the fit's. Those that follow on are screened below its last rows."""
         trust = self._trust | Trust.read(None, X)
+        require_returns(later, trust)
         periods_per_year = getattr(self, "periods_per_year", None)
         earlier = self._last_given
         if follows_on:

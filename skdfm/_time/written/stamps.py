@@ -18,6 +18,7 @@ _TIME = re.compile(
     r"\s*[\[(]?(?P<name>[a-z_/]{2,32})?[\])]?$",
     re.IGNORECASE,
 )
+_SPOKEN_TIME = re.compile(r"(?i)(?:^|,? (?:at )?)(\d\d?)(:\d\d)? ?([ap]m) ?([a-z]{0,4})$")
 _YEAR_FIRST = re.compile(r"(\d{4}) ?([-/.年년 ]) ?(\d\d?) ?(?:\2|[月월]) ?(\d\d?)[.日일Z]?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/. ]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?")
 _COMPACT = re.compile(
@@ -91,6 +92,7 @@ def read_stamp(cell: object) -> Stamp | None:
 def _read_text(text: str) -> Stamp | None:
     if not text.isascii():  # full-width digits, narrow spaces and a true minus sign
         text = normalize("NFKC", text).replace("−", "-")
+    text = _with_minutes(text)
     time = _TIME.search(text) if ":" in text else None
     if time is None:
         return _read_date(text)
@@ -98,6 +100,15 @@ def _read_text(text: str) -> Stamp | None:
     if stamp is None:
         return None
     return Stamp(stamp.days, _time_of_day(time), _zone(time))
+
+
+def _with_minutes(text: str) -> str:
+    """Respell "at 4 PM EDT" as "4:00 PM EDT"."""
+    time = _SPOKEN_TIME.search(text)
+    if time is None:
+        return text
+    hour, minutes, half, zone = time.groups()
+    return f"{text[: time.start()]} {hour}{minutes or ':00'} {half} {zone}".strip()
 
 
 def _read_compact(text: str) -> Stamp | None:
@@ -147,7 +158,7 @@ def _with_month_name(text: str) -> Stamp | None:
 
 def read_time(cell: object) -> Stamp | None:
     """The time of day and the zone of a cell that holds a time alone."""
-    time = _TIME.match(str(cell).strip()[:64])
+    time = _TIME.match(_with_minutes(str(cell).strip()[:64]))
     if time is None:
         return None
     return Stamp(("", "", ""), _time_of_day(time), _zone(time))

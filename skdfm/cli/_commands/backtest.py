@@ -29,6 +29,7 @@ from skdfm.model_selection._compare import MIN_ORIGINS
 from skdfm.utils._extras import import_extra
 from skdfm.utils._listing import counted
 
+_ORIGINS = 250
 _KEY = (
     "The relative errors are over those of the flat forecast, a random walk: below 1 wins. "
     "direction is the share of changes whose sign was right, and won the share of indexes and "
@@ -50,7 +51,13 @@ def run(args: argparse.Namespace, output: Output) -> None:
         study.backtest, study.models, refit=study.refit, progress=args.progress, n_jobs=args.jobs
     )
     with _cluster(args.scheduler), output.listening():
-        result = backtest_longest(study, backtest, args.origins, args.stride)
+        result = backtest_longest(
+            study,
+            backtest,
+            args.origins or _ORIGINS,
+            args.stride,
+            is_our_choice=args.origins is None,
+        )
     if result is None:
         cause = underlying_shortage(study) or f"Too few rows: {study.n_shared}"
         raise NotEnoughDataError(

@@ -57,7 +57,10 @@ def run(args: argparse.Namespace, output: Output) -> None:
     events = load_events(args, asset_aliases(files.assets), output)
     output.before_progress(args.progress)
     with gather_warnings() as doubts:
-        risk = portfolio_risk(prices, weights, events=events, progress=args.progress, **options)
+        # The reader of holdings has settled the weights' unit.
+        risk = portfolio_risk(
+            prices, weights, events=events, progress=args.progress, trust="weights", **options
+        )
         stresses = stress_table(risk, shocks, args.replay)
     output.note(*risk.notes)
     output.warn(*[note.text for note, _ in doubts])

@@ -18,9 +18,9 @@ def load_events(args: argparse.Namespace, aliases: Aliases, output: Output) -> M
     """None without the option."""
     if not args.events:
         return None
-    events, notes = read_events(list(map(Path, args.events)), read_spelling(args))
-    output.tell(notes)
     with output.listening():
+        events, notes = read_events(list(map(Path, args.events)), read_spelling(args), aliases)
+        output.tell(notes)
         return match_by_name(events, aliases)
 
 

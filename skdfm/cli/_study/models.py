@@ -92,18 +92,22 @@ class ModelChoice:
     is_slow: bool = False
     #: Whether it estimates on the whole history, so that a few more rows hardly change it.
     is_steady: bool = False
+    #: Whether it starts from numbers that were learned on public data.
+    is_pretrained: bool = False
 
 
 MODELS = {
-    "pretrained-har": ModelChoice(skdfm.PretrainedHARForecaster, is_steady=True),
+    "pretrained-har": ModelChoice(
+        skdfm.PretrainedHARForecaster, is_steady=True, is_pretrained=True
+    ),
     "pooled-har": ModelChoice(skdfm.PooledHARForecaster, _shrink_pooled_har, is_steady=True),
     "har": ModelChoice(skdfm.HARForecaster, _shrink_har),
     "flat": ModelChoice(skdfm.FlatForecaster),
     "mean": ModelChoice(skdfm.MeanForecaster),
-    "uvf": ModelChoice(_factor_model("uvf")),
-    "qar": ModelChoice(_factor_model("qar")),
-    "average": ModelChoice(_factor_model("average")),
-    "forward": ModelChoice(_factor_model("forward")),
+    "uvf": ModelChoice(_factor_model("uvf"), is_pretrained=True),
+    "qar": ModelChoice(_factor_model("qar"), is_pretrained=True),
+    "average": ModelChoice(_factor_model("average"), is_pretrained=True),
+    "forward": ModelChoice(_factor_model("forward"), is_pretrained=True),
     "paper-uvf": ModelChoice(_factor_model("uvf", **PAPER_SETTINGS), _shrink_paper_model),
     "paper-qar": ModelChoice(_factor_model("qar", **PAPER_SETTINGS), _shrink_paper_model),
     "arima": ModelChoice(skdfm.ARIMAForecaster, _shrink_arima, is_slow=True),

@@ -6,11 +6,16 @@ import pandas as pd
 
 from skdfm import RollingOriginSplit
 from skdfm._core.needs import needs_of
+from skdfm._data.pretraining import TRAINING_END
+from skdfm.cli._study.models import MODELS
 from skdfm.cli._study.study import Study
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.model_selection import BacktestResult
 from skdfm.utils._errors import MissingValueError, SettingError
 from skdfm.utils._listing import counted, first_few
+
+#: A fair record needs origins over this part of a year. With fewer, a longer one says more.
+_LEAST_YEARS = 0.5
 
 
 def backtest_longest(
@@ -18,6 +23,8 @@ def backtest_longest(
     backtest: Callable[[RollingOriginSplit], BacktestResult],
     most: int,
     stride: int | None = None,
+    *,
+    is_our_choice: bool = True,
 ) -> BacktestResult | None:
     """Run `backtest` on up to `most` origins, which end on the last row; None if there is none.
 
@@ -25,7 +32,9 @@ def backtest_longest(
     """
     # Up to a week apart, but never a whole week, which would test one weekday alone.
     widest_stride = 4 if study.periods_per_year >= 252 else 1
-    for n_training in _training_sizes(study):
+    n_trained_on = _count_rows_trained_on(study) if is_our_choice else 0
+    for n_least in _training_sizes(study):
+        n_training = max(n_least, n_trained_on + 1)
         n_available = len(study.tested.y) - study.horizon - n_training + 1
         own_stride = stride or min(max(n_available // most, 1), widest_stride)
         n_origins = min(most, (n_available - 1) // own_stride + 1)
@@ -41,10 +50,22 @@ def backtest_longest(
         # Without the underlying, about half of the indexes' rows would have been tested.
         n_expected = min(most * widest_stride, study.tested.y.count().min() // 3)
         shortage = underlying_shortage(study)
-        if shortage is not None and len(study.tested.y) - n_training < n_expected:
+        if shortage is not None and len(study.tested.y) - n_least < n_expected:
             study.output.note(f"The record is short, since {shortage}.")
         return record
     return None
+
+
+def _count_rows_trained_on(study: Study) -> int:
+    """The first rows, from whose years some model learned. 0 if too few origins follow them."""
+    dates = study.tested.y.index
+    has_events = any(getattr(model, "events", None) for model in study.models.values())
+    has_learned = has_events or any(MODELS[name].is_pretrained for name in study.models)
+    if not has_learned or not isinstance(dates, pd.DatetimeIndex):
+        return 0
+    n_rows = int(dates.tz_localize(None).normalize().searchsorted(TRAINING_END, "right"))
+    n_later_origins = len(dates) - n_rows - study.horizon
+    return n_rows if n_later_origins >= _LEAST_YEARS * study.periods_per_year else 0
 
 
 def _training_sizes(study: Study) -> Iterator[int]:

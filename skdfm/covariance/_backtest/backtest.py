@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from skdfm._core.wrapped import trust_of
+from skdfm._core.wrapped import take_apart, trust_of
 from skdfm._data.frames import as_pandas
 from skdfm._data.markets.weekdays import traded_rows_per_year
 from skdfm._data.returns import refuse_infinite
 from skdfm._data.screen.findings import tell
+from skdfm._data.screen.kinds import require_returns
 from skdfm._data.screen.tables import screen_returns
 from skdfm._data.screen.trust import Trust
 from skdfm._data.table import as_table
@@ -92,6 +93,8 @@ def backtest_covariance(
     folds = read_folds(cv, X, None)
     refuse_infinite(table, len(table.values) - int(folds.starts.min()))
     trusted = trust_of(named, X) | Trust.read(trust)
+    if not all(take_apart(model, is_fitted=False).transformers for model in named.values()):
+        require_returns(table, trusted)  # other libraries' estimators do not check this
     screened = screen_returns(table, trusted, given)
     universe = choose_universe(screened, folds, rows_per_year(table.dates, given))
 

@@ -10,7 +10,7 @@ import pandas as pd
 from sklearn.base import clone
 
 from skdfm._core.wrapped import Parts, slice_rows, take_apart
-from skdfm._data.returns import show_columns, warn_of_prices
+from skdfm._data.returns import show_columns
 from skdfm._data.screen.findings import Screened
 from skdfm._data.screen.tables import screen_returns
 from skdfm._data.screen.trust import Trust, inner_fits
@@ -88,9 +88,6 @@ def score_run(market: Market, run: Run) -> Iterator[CovarianceScores]:
             covariances = covariances[:, order[:, None], order]
             holding = holding[order[:, None], order]
         else:
-            # Other libraries' estimators do not check this.
-            seen = market.table.values[start : origin + horizon + 1, series]
-            warn_of_prices(seen, market.names(series))
             returns = market.outcomes[np.ix_(origin + steps, series)]
         judged = _judge_if_usable(covariances, holding, returns, market.names(series))
 

@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from skdfm._core.base import BaseForecaster
+from skdfm._core.reach import reaching
 from skdfm._core.state import FittedState
-from skdfm._core.steps import up_to
 from skdfm._data.table import by_step
-from skdfm.forecasting._pooled.events.alerts import warn_of_unknown_events
+from skdfm.forecasting._pooled.events.alerts import tell_of_unknown_events
 from skdfm.forecasting._pooled.parts import ForecastParts
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._typing import Array, Data
@@ -23,16 +23,14 @@ class PooledRegression(BaseForecaster):
 
     def project(self, state: FittedState, horizon: int) -> Array:
         """Move each index by its forecast log change."""
-        steps = self._steps_ahead(state, horizon)
-        return state.history.levels[-1] * np.exp(state.parameters.parts.log_changes[steps])
+        log_changes = self._reaching(state, horizon).parameters.parts.log_changes
+        return state.history.levels[-1] * np.exp(log_changes[:horizon])
 
-    def _steps_ahead(self, state: FittedState, horizon: int) -> Array:
-        """For each step of the horizon, the position of the estimated step that serves it."""
-        warn_of_unknown_events(state, state.parameters.parts.events, horizon)
-        return self._serving_steps(state, horizon)
-
-    def _serving_steps(self, state: FittedState, horizon: int) -> Array:
-        return up_to(np.arange(len(state.parameters.parts.coefs)), horizon)
+    def _reaching(self, state: FittedState, horizon: int) -> FittedState:
+        """The state that has these steps. It says which events they may hold."""
+        state = reaching(state, horizon)
+        tell_of_unknown_events(state, state.parameters.parts.events, horizon)
+        return state
 
     def explain(self, horizon: int) -> pd.DataFrame:
         """Split each forecast's change into a few named parts.
@@ -61,8 +59,8 @@ class PooledRegression(BaseForecaster):
         state = self._fitted_state()
         indexes = pd.Index(state.history.indexes, tupleize_cols=False)
         horizon = check_horizon(horizon, len(indexes))
-        steps = self._steps_ahead(state, horizon)
-        parts = {name: part[steps].ravel("F") for name, part in self._parts.by_name().items()}
+        by_name = self._reaching(state, horizon).parameters.parts.by_name()
+        parts = {name: part[:horizon].ravel("F") for name, part in by_name.items()}
         rows = pd.MultiIndex.from_product(
             [indexes, range(1, horizon + 1)], names=["series", "step"]
         )

@@ -51,11 +51,11 @@ class PooledHARForecaster(PooledRegression):
     ----------
     underlyings : dict, optional
         Each index's column of X, or None for an index without one. By default well-known tickers
-        pair themselves, and where no index name is known the first columns are the underlyings.
+        pair themselves, and columns without names pair in order. Any other index has none.
     window : int, optional
         The number of latest rows to read. By default, all.
     max_horizon : int, default=22
-        The number of steps to estimate. Later ones repeat the last, with a warning.
+        The number of steps that `fit` estimates. A longer forecast estimates its own.
     ridge : float, default=0.003
         The penalty, on the scale of the mean Gram matrix. A short history gets more.
     shrinkage : float, default=0.1

@@ -49,6 +49,8 @@ class PooledSettings(ExogSettings):
 
     #: The events of each index that has any, by its position.
     schedules: dict[int, Schedule]
+    #: Whether the others' quarterly drops serve as their events.
+    seeks_drops: bool
 
 
 def check_pooled_settings(model: Any, history: History) -> PooledSettings:
@@ -70,6 +72,7 @@ def check_pooled_settings(model: Any, history: History) -> PooledSettings:
         exog_columns=exog_columns,
         n_return_rows=ALL_ROWS if columns or exog_columns else 0,
         schedules=_match_events(model, history, columns),
+        seeks_drops=model.seasonal,
     )
 
 

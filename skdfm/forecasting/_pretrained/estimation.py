@@ -186,4 +186,5 @@ def _log_forecast(
     if is_learned_spacing(plan.calendar.periods_per_year):
         stretch = upper_stretch(observed, design, conditions, learned, plan.n_steps)
         distribution = replace(distribution, upper=distribution.upper * stretch)
-    return LogForecast(estimates, parts, distribution.widened(events.variances))
+    distribution = distribution.widened(events.lower_variances, events.upper_variances)
+    return LogForecast(estimates, parts, distribution)

@@ -10,6 +10,7 @@ import pandas as pd
 from skdfm._core.history import History
 from skdfm._core.needs import Needs
 from skdfm._core.outputs import check_quantiles
+from skdfm._core.reach import UnlearnedStepsError
 from skdfm._core.series import real_levels
 from skdfm._core.state import FittedState
 from skdfm._core.steps import rows_in
@@ -17,7 +18,6 @@ from skdfm._core.thresholds import passes, read_event
 from skdfm._data.pretraining import warn_if_trained_on
 from skdfm._data.table import by_step
 from skdfm.forecasting._pooled.base import PooledRegression
-from skdfm.forecasting._pooled.events.alerts import warn_of_unknown_events
 from skdfm.forecasting._pooled.events.effects import EventEffects, take_out_events
 from skdfm.forecasting._pooled.features import Observed
 from skdfm.forecasting._pooled.settings import (
@@ -38,11 +38,10 @@ from skdfm.forecasting._pretrained.learned import load_learned, read_spacing
 from skdfm.forecasting._pretrained.paths import (
     draw_joint_paths,
     recent_correlation,
-    warn_if_few_decide,
+    refuse_if_few_decide,
 )
 from skdfm.forecasting._pretrained.scale import standard_quantiles, warn_of_still_indexes
 from skdfm.forecasting._pretrained.scenario import read_shocks, scenario_table
-from skdfm.forecasting._pretrained.steps import require_estimated, steps_up_to
 from skdfm.utils._memory import check_horizon, require_memory
 from skdfm.utils._random import make_generator
 from skdfm.utils._settings import check_int, require_rows
@@ -73,12 +72,12 @@ class PretrainedHARForecaster(PooledRegression):
     ----------
     underlyings : dict, optional
         Each index's column of X, or None for an index without one. By default well-known tickers
-        pair themselves, and where no index name is known the first columns are the underlyings.
+        pair themselves, and columns without names pair in order. Any other index has none.
     window : int, optional
         The number of latest rows to read. By default, all.
     max_horizon : int, default=22
-        The number of steps to estimate, up to 66 daily, 26 weekly or 24 monthly ones. Later steps
-        repeat the last, with a warning, and have no `probability`.
+        The number of steps that `fit` estimates. A longer forecast estimates its own. It
+        reaches 66 daily, 26 weekly or 24 monthly ones, and later ones are refused.
     ridge : float, default=0.003
         The pull toward the learned coefficients, on the scale of the mean Gram matrix. A short
         history gets more.
@@ -185,6 +184,7 @@ class PretrainedHARForecaster(PooledRegression):
             exog_columns=pooled.exog_columns,
             n_return_rows=pooled.n_return_rows,
             schedules=pooled.schedules,
+            seeks_drops=pooled.seeks_drops,
             probabilities=check_quantiles(self.quantiles),
         )
 
@@ -216,8 +216,9 @@ class PretrainedHARForecaster(PooledRegression):
     def project_quantiles(self, state: FittedState, horizon: int) -> dict[float, Array]:
         """The levels that the quantiles of the learned errors stand for."""
         probabilities = state.settings.probabilities
+        state = self._reaching(state, horizon)
         plan: Plan = state.parameters.estimates.plan
-        steps = self._steps_ahead(state, horizon)
+        steps = np.arange(horizon)
         errors = standard_quantiles(load_learned(plan.spacing), np.array(probabilities), steps)
         levels = _levels_from(state, errors[..., None], steps)
         return dict(zip(probabilities, levels, strict=True))
@@ -247,8 +248,17 @@ class PretrainedHARForecaster(PooledRegression):
         habits = state.parameters.parts.events.habits
         return take_out_events(observed, history, state.settings, plan.n_steps, habits)
 
-    def _serving_steps(self, state: FittedState, horizon: int) -> Array:
-        return steps_up_to(state.parameters.estimates.plan, horizon)
+    def _reaching(self, state: FittedState, horizon: int) -> FittedState:
+        spacing = state.parameters.estimates.plan.spacing
+        n_learned = load_learned(spacing).n_steps
+        if horizon > n_learned:
+            message = (
+                f"PretrainedHARForecaster learned {n_learned} steps of {spacing} rows, and cannot "
+                f"give step {horizon:,}. Lower the horizon, use sparser rows (--frequency), or "
+                "use PooledHARForecaster (pooled-har), which learns any step from your own rows."
+            )
+            raise UnlearnedStepsError(message, n_learned)
+        return super()._reaching(state, horizon)
 
     # The rest of the distribution.
 
@@ -265,19 +275,19 @@ class PretrainedHARForecaster(PooledRegression):
         DataFrame of shape (horizon, n_indexes)
             Indexed by step. It is the mean of many `sample_paths`.
 
-        Warns
-        -----
-        DataWarning
+        Raises
+        ------
+        ValueError
             Where a few extreme paths decide it, as for a realized variance.
         """
         state = self._fitted_state()
         indexes = state.history.indexes
-        steps = self._steps_ahead(state, check_horizon(horizon, len(indexes)))
-        estimated = np.arange(steps[-1] + 1)
-        errors = load_learned(state.parameters.estimates.plan.spacing).sorted_errors[estimated]
-        levels = _levels_from(state, errors.T[..., None], estimated)
-        warn_if_few_decide(levels[:, -1], indexes)
-        return by_step(levels.mean(axis=0)[steps], indexes)
+        state = self._reaching(state, check_horizon(horizon, len(indexes)))
+        steps = np.arange(horizon)
+        errors = load_learned(state.parameters.estimates.plan.spacing).sorted_errors[steps]
+        levels = _levels_from(state, errors.T[..., None], steps)
+        refuse_if_few_decide(levels[:, -1], indexes)
+        return by_step(levels.mean(axis=0), indexes)
 
     def scenario(self, returns: Data, horizon: int = 1) -> pd.DataFrame:
         """Forecast the indexes, and their bands, given what their underlyings will do.
@@ -288,7 +298,7 @@ class PretrainedHARForecaster(PooledRegression):
             By underlying, its whole return over the horizon, in the units of X. For log returns,
             a fall of 5% is ``np.log(0.95)``.
         horizon : int, default=1
-            The number of steps after the origin, up to `max_horizon`.
+            The number of steps after the origin.
 
         Returns
         -------
@@ -313,9 +323,8 @@ class PretrainedHARForecaster(PooledRegression):
         """
         state = self._fitted_state()
         horizon = check_int("horizon", horizon)
-        require_estimated(state.parameters.estimates.plan, horizon, "A scenario")
         shocks = read_shocks(returns, state)
-        warn_of_unknown_events(state, state.parameters.parts.events, horizon)
+        state = self._reaching(state, horizon)
         model: Any = state.model  # it has the settings of the fit
         with gather_warnings():  # the fit has given them
             observed, _ = model._observe_again(state, state.history)
@@ -342,7 +351,8 @@ class PretrainedHARForecaster(PooledRegression):
             The indexes are in the order of y's columns.
         """
         state = self._fitted_state()
-        steps = self._steps_ahead(state, check_horizon(horizon, len(state.history.indexes)))
+        state = self._reaching(state, check_horizon(horizon, len(state.history.indexes)))
+        steps = np.arange(horizon)
         n_paths = check_int("n_paths", n_paths)
         shape = (n_paths, horizon, len(state.history.indexes))
         require_memory(shape, "A sample of these paths", "Lower `n_paths`", copies=3)
@@ -366,7 +376,7 @@ class PretrainedHARForecaster(PooledRegression):
         Parameters
         ----------
         horizon : int
-            The number of steps after the origin, up to `max_horizon`.
+            The number of steps after the origin.
         above, below : float, or dict or Series of them by index
             The level, in index points. Give one of the two.
         event : {"touch", "end"}, default="touch"
@@ -380,8 +390,8 @@ class PretrainedHARForecaster(PooledRegression):
         """
         state = self._fitted_state()
         horizon = check_int("horizon", horizon)
-        require_estimated(state.parameters.estimates.plan, horizon, "A chance")
-        steps = self._steps_ahead(state, horizon)
+        state = self._reaching(state, horizon)
+        steps = np.arange(horizon)
         asked = read_event(above, below, event, state.history.indexes)
         log_forecast: LogForecast = state.parameters
         learned_paths = load_learned(state.parameters.estimates.plan.spacing).paths[:, steps]

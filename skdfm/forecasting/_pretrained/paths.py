@@ -7,7 +7,6 @@ import pandas as pd
 
 from skdfm._data.table import Names
 from skdfm.utils._typing import Array
-from skdfm.utils._warn import warn
 
 #: With fewer moves in common than this, two indexes are taken to be unrelated.
 _LEAST_SHARED_MOVES = 3
@@ -51,11 +50,12 @@ def draw_joint_paths(
     return np.concatenate(decks)[:n_paths]
 
 
-def warn_if_few_decide(levels: Array, indexes: Names) -> None:
-    """Warn where the mean of some ascending levels, (N, h), rests on the highest 1% of them."""
+def refuse_if_few_decide(levels: Array, indexes: Names) -> None:
+    """Refuse where the mean of some ascending levels, (N, h), rests on the highest 1% of them."""
     shares = levels[-len(levels) // 100 :].sum(axis=0) / levels.sum(axis=0)
-    for index in np.flatnonzero(shares > _MOST_FROM_THE_TOP).tolist():
-        warn(
-            f"A few extreme paths decide the mean of {indexes[index]!r}, so it is unreliable. For "
-            "a series that moves so much, fit the levels themselves, as HARForecaster() does."
+    if (shares > _MOST_FROM_THE_TOP).any():
+        raise ValueError(
+            f"A few extreme paths would decide the mean of {indexes[shares.argmax()]!r}, and make "
+            "it far too high. For the mean of a series that moves so much, use "
+            "`HARForecaster(log=True).forecast`. This model's `forecast` is near its median."
         )

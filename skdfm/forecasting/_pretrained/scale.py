@@ -61,10 +61,10 @@ class ErrorDistribution:
         distances = errors - self.median
         return distances / np.where(distances < 0, self.lower, self.upper)
 
-    def widened(self, variances: Array) -> "ErrorDistribution":
-        """With another, independent error, whose squared scale is given."""
-        lower = np.sqrt(self.lower**2 + variances)
-        upper = np.sqrt(self.upper**2 + variances)
+    def widened(self, lower_variances: Array, upper_variances: Array) -> "ErrorDistribution":
+        """With another, independent error, whose squared scales are given."""
+        lower = np.sqrt(self.lower**2 + lower_variances)
+        upper = np.sqrt(self.upper**2 + upper_variances)
         return ErrorDistribution(self.median, lower, upper)
 
     def part(self, key: Any) -> "ErrorDistribution":

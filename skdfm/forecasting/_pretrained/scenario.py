@@ -9,6 +9,7 @@ import pandas as pd
 from skdfm._core.state import FittedState
 from skdfm._core.steps import rows_in
 from skdfm._data.long_table import quantile_column
+from skdfm._data.quality import unit_of_returns, usual_daily_size
 from skdfm._data.running_means import RunningMeans
 from skdfm._data.tickers import find_series
 from skdfm.exceptions import NotEnoughDataError
@@ -41,6 +42,8 @@ _HALF_LIVES = 6
 #: A deviation needs this many returns, and a regression this many origins.
 _FEWEST_RETURNS = 5
 _FEWEST_ORIGINS = 12
+#: A log return that halves or doubles a price lies within this, and -1 for -1% does not.
+_LARGEST_SHOCK = 0.75
 
 
 @dataclass(frozen=True)
@@ -120,14 +123,19 @@ def scenario_table(
         past = pasts[index]
         underlying = history.columns[state.settings.underlying_columns[index]]
         response = _fit_response(past, horizon, underlying)
+        _require_its_unit(shock, past.returns, underlying, observed.periods_per_year)
         _warn_if_unseen(shock, past.returns_over(horizon), underlying, horizon)
         move = shock / (np.sqrt(horizon) * past.deviations[-1])
         scale = response.scale_at(move, past.scales[horizon - 1, -1])
         distribution = with_allowance(ErrorDistribution(np.zeros(1), scale, scale))
-        distribution = distribution.widened(parts.events.variances[horizon - 1, index])
+        cell = (horizon - 1, index)
+        events = parts.events
+        distribution = distribution.widened(
+            events.lower_variances[cell], events.upper_variances[cell]
+        )
 
         flat = history.levels[-1, index]
-        forecast = flat * np.exp(parts.log_changes[horizon - 1, index] + response.error_at(move))
+        forecast = flat * np.exp(parts.log_changes[cell] + response.error_at(move))
         quantiles = forecast * np.exp(distribution.errors_from(standard_errors[:, 0]))
         rows.append([forecast, flat, *quantiles, response.explained])
     names = [history.indexes[index] for index in shocks]
@@ -194,6 +202,18 @@ def _fit_response(past: _IndexPast, horizon: int, underlying: object) -> Respons
     return fit_later_step(past.moves_over(horizon), first, horizon)
 
 
+def _require_its_unit(
+    shock: float, returns: Array, underlying: object, periods_per_year: float
+) -> None:
+    unit = unit_of_returns(usual_daily_size(returns, periods_per_year))
+    if abs(shock) > _LARGEST_SHOCK * unit:
+        raise SettingError(
+            f"In the units of `X`, a return of {shock:g} for {underlying!r} is {shock / unit:.0%}, "
+            f"which is beyond what a scenario can take: {_LARGEST_SHOCK:.0%}. For {shock:g}%, pass "
+            f"{shock * unit / 100:g}."
+        )
+
+
 def _warn_if_unseen(shock: float, returns: Array, underlying: object, horizon: int) -> None:
     seen = "it is shorter than that"
     if not np.isnan(returns).all():
@@ -205,6 +225,6 @@ def _warn_if_unseen(shock: float, returns: Array, underlying: object, horizon: i
     span = "one row" if horizon == 1 else f"{horizon} rows"
     text = (
         f"A return of {shock:.3g} is beyond any of {underlying!r} over {span} in this history "
-        f"({seen}), so the scenario is an extrapolation. Check its units, or pass more rows."
+        f"({seen}), so the scenario is an extrapolation. More rows may hold one."
     )
     warn(doubt(text))

@@ -15,6 +15,7 @@ from skdfm._core.base import BaseForecaster
 from skdfm._core.history import ALL_ROWS, History, first_amended_row
 from skdfm._core.needs import Needs
 from skdfm._core.outputs import check_quantiles
+from skdfm._core.reach import reaching
 from skdfm._core.series import real_levels
 from skdfm._core.state import (
     CheckedModel,
@@ -24,7 +25,6 @@ from skdfm._core.state import (
     forecast_from,
     move_state,
 )
-from skdfm._core.steps import up_to
 from skdfm._data.pretraining import (
     SPACINGS,
     is_learned_spacing,
@@ -79,7 +79,7 @@ class QuantileForecaster(BaseForecaster):
     quantiles : sequence of float, default=(0.05, 0.25, 0.5, 0.75, 0.95)
         The probabilities, each between 0 and 1.
     max_horizon : int, default=22
-        The number of steps to calibrate. Later ones reuse the last one's errors, with a warning.
+        The number of steps that `fit` calibrates. A longer forecast calibrates its own.
     n_origins : int, default=250
         The most origins to calibrate on. Those with too few rows for the model are left out.
     refit : int, default=1
@@ -195,13 +195,14 @@ class QuantileForecaster(BaseForecaster):
 
     def project_quantiles(self, state: FittedState, horizon: int) -> dict[float, Array]:
         """Put the learned band around it, as the record moves it. The quantiles never cross."""
+        state = reaching(state, horizon)
         history = state.history
         probabilities = state.settings.probabilities
         observed = _observe(history, history.periods_per_year(self.periods_per_year))
         learned = load_learned(nearest_spacing(observed.periods_per_year))
         record = state.parameters.record.usable()
         origins = np.array(list(record), dtype=int) - 1  # as row positions
-        shape = (len(record), self.max_horizon, len(history.indexes))
+        shape = (len(record), state.model.max_horizon, len(history.indexes))
         log_forecasts = np.reshape(list(record.values()), shape).swapaxes(0, 1)
         _warn_of_no_record(history, log_forecasts)
         warn_of_still_indexes(observed, history.indexes)
@@ -209,7 +210,7 @@ class QuantileForecaster(BaseForecaster):
             warn_if_trained_on(history.dates, "the band of QuantileForecaster")
 
         band = band_from_record(observed, learned, origins, log_forecasts)
-        steps = up_to(np.arange(self.max_horizon), horizon)
+        steps = np.arange(horizon)
         forecast = require_positive_forecast(self.project(state, horizon))
         distribution = band.around(np.log(forecast) - observed.log_levels[-1], steps)
         standard_errors = standard_quantiles(learned, np.array(probabilities), steps)

@@ -11,7 +11,6 @@ from skdfm._core.base import BaseForecaster, estimator_of
 from skdfm._core.history import History, first_amended_row
 from skdfm._core.needs import Needs
 from skdfm._core.state import FittedState
-from skdfm._data.returns import warn_of_prices
 from skdfm._data.table import require_finite_result
 from skdfm.factor_model import DFVCMVolatility, LMDFMFactors
 from skdfm.factor_model._dfvcm import factors_of, label_sources, with_settings_of
@@ -67,8 +66,8 @@ class VolIndexForecaster(BaseForecaster):
         the index's own past. "average" is the mean of the two levels. "forward" is "uvf" that
         reads no level but the last, for an index without a history.
     underlyings : dict, optional
-        Each index's column of X. By default well-known tickers pair themselves, and where no
-        index name is known the first columns of X are the underlyings.
+        Each index's column of X. By default well-known tickers pair themselves, and columns
+        without names pair in order.
     n_factors, factor_lags, n_components, idio_lags : int or "auto", default="auto"
         The orders of the variance model; see `DFVCMVolatility`. The last two may be a dict for
         some of the columns of X.
@@ -183,8 +182,6 @@ class VolIndexForecaster(BaseForecaster):
                 "method='forward' needs adaptive variances. On the paper's, use method='uvf', "
                 "whose multiplier is fixed too."
             )
-        assert history.returns is not None
-        warn_of_prices(history.returns, history.columns)
         return VolIndexSettings(
             underlying_columns=columns,
             return_columns=tuple(range(len(history.columns))),

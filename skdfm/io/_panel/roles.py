@@ -28,7 +28,7 @@ from skdfm.io._panel.observations import Observations, ends_of
 from skdfm.io._panel.screen import refusals_as_read_errors, screen_series
 from skdfm.io._panel.unfinished import drop_unfinished
 from skdfm.utils._listing import first_few
-from skdfm.utils._notes import Note, doubt
+from skdfm.utils._notes import Note
 
 _LIKE_AN_INDEX = re.compile(r"vix(?![a-z])|volatil", re.IGNORECASE)
 
@@ -96,7 +96,7 @@ def assign_roles(
     if may_refuse():
         require_usable(notice for notice in notices if notice.series in watched)
     for name, levels in y.items():
-        _doubt_a_price(name, levels, notes)
+        _refuse_a_price(name, levels, sources.trust)
     calendars = calendars_of(watched, pairs)
     notes += [left_out_if_refused(notice).note() for notice in notices]
     notes += note_late_feeds(watched, calendars, sources)
@@ -183,17 +183,17 @@ def note_unusable(name: str) -> Note:
     return Note(text, topic="Left out, as neither prices nor returns", subject=name)
 
 
-def _doubt_a_price(name: str, levels: Observations, notes: list[Note]) -> None:
-    if is_known_index(name) or _LIKE_AN_INDEX.search(name):
+def _refuse_a_price(name: str, levels: Observations, trust: Trust) -> None:
+    """The forecasters would pull it back toward its past, as they do an index."""
+    if is_known_index(name) or _LIKE_AN_INDEX.search(name) or trust.covers_all([name]):
         return
     known = levels.values[~np.isnan(levels.values)]
     if is_known_underlying(name) or looks_like_a_price(known, levels.periods_per_year):
-        text = (
-            f"{name}: looks like a price, and not like a volatility index, so its forecast means "
-            "little. For a price's volatility, run `skdfm risk`, or pass the file of its index "
-            "too. If it is an index, put 'volatility' in its name."
+        raise ReadError(
+            f"{name} looks like a price, and not like a volatility index, and prices are not "
+            "forecast here. For a price's volatility, run `skdfm risk`, or pass the file of its "
+            f"index too. If it is an index, pass --trust {name} (trust=)."
         )
-        notes.append(doubt(text))
 
 
 def _pair(

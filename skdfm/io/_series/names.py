@@ -8,7 +8,10 @@ from skdfm.io._errors import quote
 from skdfm.utils._notes import Note
 from skdfm.utils._words import simplify
 
-_FILLER = r"history|historical|hist|data|daily|weekly|monthly|prices?|quotes|download|current|[dw]"
+_FILLER = (
+    r"history|historical|hist|data|daily|weekly|monthly|prices?|quotes|download|current|[dw]"
+    r"|adjusted|unadjusted|intraday|\d+min"
+)
 
 
 def name_of_table(above: list[list[str]], file_name: str, notes: list[Note]) -> str:

@@ -33,7 +33,7 @@ from skdfm.volatility._asset_model import (
 from skdfm.volatility._history import AssetHistory
 from skdfm.volatility._inputs import read_inputs
 from skdfm.volatility._own_rows import RiskTotals
-from skdfm.volatility._screening import screen_assets, warn_of_lost_rows, warn_of_other_kinds
+from skdfm.volatility._screening import screen_assets, warn_of_lost_rows
 from skdfm.volatility._variance_forecaster import read_weights
 
 
@@ -115,7 +115,6 @@ def backtest_risk(
     trusted = trust_of(named, X, implied) | Trust.read(trust)
     assets, notices = screen_assets(inputs, trusted, periods_per_year)
     tell(notices)
-    warn_of_other_kinds(assets)
     history = assets
     if weights is not None:
         weights = read_weights(weights, inputs.table.columns)

@@ -19,7 +19,6 @@ from skdfm._time.clock import as_index
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array, Data
-from skdfm.utils._warn import warn
 from skdfm.volatility._asset_model import check_within_a_month, require_holdings, rows_in_a_month
 from skdfm.volatility._history import AssetHistory, AssetInputs
 from skdfm.volatility._inputs import read_inputs
@@ -89,20 +88,17 @@ def _are_prices(table: Table) -> bool:
     return kinds == {"prices"}
 
 
-def read_portfolio(weights: Data, history: AssetHistory) -> Array:
+def read_portfolio(weights: Data, history: AssetHistory, trust: Trust) -> Array:
     """Each asset's weight, by name or by position."""
     columns = history.table.columns
     if isinstance(weights, Mapping | pd.Series):
         require_assets(list(weights.keys()), columns, "weights")
-    values = read_weights(weights, columns)
+    most = np.inf if trust.covers_all(["weights"]) else _MOST_LEVERAGE
+    cure = " If it really holds so many times that value, pass `trust='weights'`."
+    values = read_weights(weights, columns, (most, np.inf), cure)
     require_holdings(values)
     if PORTFOLIO in columns and values[columns.index(PORTFOLIO)] != 0:
         raise ValueError(f"A holding is named {PORTFOLIO!r}, as their sum is. Rename it.")
-    if np.abs(values).sum() > _MOST_LEVERAGE:
-        warn(
-            f"The sizes of the weights add up to {np.abs(values).sum():,.0f} times the portfolio's "
-            "value. If they are percentages or money, pass fractions."
-        )
     return values
 
 

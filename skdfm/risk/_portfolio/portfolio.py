@@ -10,7 +10,7 @@ import pandas as pd
 from skdfm._data.pretraining import warn_if_spacing_is_new
 from skdfm._data.prices import Prices
 from skdfm._data.returns import PORTFOLIO, show_columns
-from skdfm._data.screen.trust import admit
+from skdfm._data.screen.trust import Trust, admit
 from skdfm._data.table import Table
 from skdfm.model_selection._runs import row_labels
 from skdfm.risk._portfolio.calendar import coming_shared_dates
@@ -34,7 +34,7 @@ from skdfm.utils._warn import gather_warnings, warn
 from skdfm.volatility._asset_model import check_level
 from skdfm.volatility._events import with_events
 from skdfm.volatility._history import AssetHistory
-from skdfm.volatility._screening import check_last_rows, warn_of_other_kinds
+from skdfm.volatility._screening import check_last_rows
 from skdfm.volatility._table import coming_dates
 
 #: So many series are forecast between two steps of the progress bar.
@@ -125,7 +125,9 @@ def portfolio_risk(
 
     with gather_warnings() as doubts:
         assets, notices = read_assets(prices_or_returns, trust)
-        all_weights = None if weights is None else read_portfolio(weights, assets)
+        all_weights = None
+        if weights is not None:
+            all_weights = read_portfolio(weights, assets, Trust.read(trust))
         exposures = Exposures(assets, all_weights, start)
         holdings = with_events(assets, events).take(exposures.held)
         steps = np.array(read_horizons(horizons, holdings))
@@ -172,7 +174,6 @@ def portfolio_risk(
 def _check_series(holdings: AssetHistory) -> None:
     for periods_per_year in np.unique(holdings.periods_per_year).tolist():
         warn_if_spacing_is_new(periods_per_year)
-    warn_of_other_kinds(holdings)
     # Cash needs no warning that it is constant.
     varying = np.flatnonzero(~are_cash(holdings.table))
     if len(varying) == 0:

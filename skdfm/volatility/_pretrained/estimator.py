@@ -25,7 +25,7 @@ from skdfm.volatility._pretrained.features_kernel import is_usable
 from skdfm.volatility._pretrained.learned import learned_for
 from skdfm.volatility._pretrained.tail_kernel import standard_losses, tail_measures
 from skdfm.volatility._pretrained.variance_kernel import variance_paths
-from skdfm.volatility._screening import screen_assets, warn_of_other_kinds
+from skdfm.volatility._screening import screen_assets
 from skdfm.volatility._walk import walk
 
 
@@ -145,7 +145,6 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
             history, notices = screen_assets(inputs, trust, self.periods_per_year)
             tell(notices)
             history = self._with_events(history)
-            warn_of_other_kinds(history)
             self._warn_of_limits(history, origins[-1:])
         repeat_warnings(gathered, self._warned)
         return like_input(self._variances_after(history, origins, 1)[..., 0].T, X)

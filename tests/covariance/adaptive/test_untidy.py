@@ -179,16 +179,6 @@ def test_series_that_never_meet_are_named_and_keep_their_own_risk():
     assert_allclose(volatilities(model), 0.01, rtol=0.2)
 
 
-@pytest.mark.parametrize("has_holes", [False, True])
-def test_prices_get_one_warning(X, has_holes):
-    prices = 100 * np.exp(X.cumsum())
-    if has_holes:
-        prices.iloc[200] = np.nan
-    with pytest.warns(DataWarning, match="looks like prices") as said:
-        fit(prices)
-    assert len(said) == 1
-
-
 def test_what_cannot_be_estimated_is_refused_by_name(X):
     X.iloc[:-9, 1] = np.nan
     with pytest.raises(NotEnoughDataError, match="needs 10 returns.*fewer: 'asset1'. Drop"):

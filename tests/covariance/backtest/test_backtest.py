@@ -185,7 +185,7 @@ def test_a_pipeline_from_prices_is_scored_on_its_returns(X):
     pipeline = make_pipeline(LogReturns(), AdaptiveCovariance())
     expected = scores(backtest_covariance(AdaptiveCovariance(), X, CV))
     assert_frame_equal(scores(backtest_covariance(pipeline, prices, CV)), expected)
-    with pytest.warns(DataWarning, match="looks like prices"):
+    with pytest.raises(ValueError, match="looks like prices"):
         backtest_covariance(LedoitWolf(), prices, CV)
 
 

@@ -276,7 +276,7 @@ def test_other_kinds_of_rows():
         (CLOSES, {"level": 99}, "from 0.9 to 0.995"),
         (CLOSES, {"calendar": CLOSES.index}, "an exchange's code"),
         (100 * RETURNS, {}, "which is no fraction"),
-        (RETURNS.assign(SPY=CLOSES["SPY"]), {}, "'SPY' is .* no fraction"),
+        (RETURNS.assign(SPY=CLOSES["SPY"]), {}, "looks like prices .*'SPY'"),
         (CLOSES.assign(IEF=CLOSES["IEF"][::5]), {"weights": WEIGHTS}, "'IEF' has weekly ones"),
     ],
 )
@@ -292,8 +292,20 @@ def test_a_holding_with_too_few_returns_is_refused_and_an_asset_is_blank(n_close
         portfolio_risk(closes, WEIGHTS)
     with pytest.warns(DataWarning, match="forecasts are NaN: 'IEF'"):
         assert row(portfolio_risk(closes), "IEF")[MEASURES].isna().all()
-    with pytest.warns(DataWarning, match="percentages or money"):
-        portfolio_risk(CLOSES, 100 * WEIGHTS)
+
+
+@pytest.mark.parametrize("weights", [[60, 40], [100, -100], [12, 8], [600_000, 400_000]])
+def test_weights_that_are_no_fractions_are_refused(weights):
+    with pytest.raises(ValueError, match=r"percentages or money.*trust='weights'"):
+        portfolio_risk(CLOSES[["SPY", "IEF"]], weights)
+
+
+def test_much_leverage_is_taken_where_it_is_trusted_or_adds_up_to_the_whole():
+    closes = CLOSES[["SPY", "IEF"]]
+    small = row(portfolio_risk(closes, [1.2, -0.8]), "portfolio")["value_at_risk"]
+    large = row(portfolio_risk(closes, [12, -8], trust="weights"), "portfolio")["value_at_risk"]
+    assert large == pytest.approx(10 * small)
+    assert row(portfolio_risk(closes, [9, -8]), "portfolio")["weight"] == 1
 
 
 @pytest.mark.benchmark

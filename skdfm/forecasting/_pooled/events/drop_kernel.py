@@ -1,6 +1,4 @@
-"""A drop that comes once a quarter, found from the levels alone: T rows, h indexes."""
-
-from dataclasses import dataclass
+"""Drops that come once a quarter, found from one index's log levels alone: T rows, Q quarters."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -8,65 +6,66 @@ from numpy.lib.stride_tricks import sliding_window_view
 from skdfm._data.events.schedule import QUARTER
 from skdfm.utils._typing import Array
 
+#: The search for a rhythm reads so many quarters.
 _MOST_QUARTERS = 8
 _FEWEST_QUARTERS = 4
+#: The share of them that must have a drop. A single stock's index is known to have earnings.
+_SHARE_NEEDED = 0.75
+_SHARE_NEEDED_OF_A_STOCK = 0.5
 #: A company's dates stray by up to this many days from a quarter's rhythm.
-_SLACK = 8
+SLACK = 8
+_DAYS_A_QUARTER = 365.25 / 4
 #: The days that the search reads.
 REACH = _MOST_QUARTERS * QUARTER
 #: A drop ends this many median moves under the past week's lowest close. A spike's end seldom does.
-_DROP_DEPTH = 2.5
+DROP_DEPTH = 2.5
+#: One deep drop must not set the rhythm alone.
+_MOST_DEPTH = 5.0
 
 
-@dataclass(frozen=True)
-class Drop:
-    """The next drop that an index's past foretells. Its days count from the origin."""
+def drop_depths(x: Array, week: int, n_recent: int) -> Array:
+    """How far each level, (T,), lies under the lowest of the `week` rows before it. 0 is unknown.
 
-    earliest: int
-    due: int
-    #: As a share of the level.
-    size: float
-
-
-def find_drops(x: Array, days_ago: Array, week: int) -> dict[int, Drop]:
-    """By index, where three in four quarters of the log levels, (T, h), drop at the same point."""
-    changes = np.diff(x, axis=0)
-    depths = _depths(x, changes, week)
-    changes = changes[week - 1 :]
-    days_ago = days_ago[week:]
-
-    by_day = np.zeros((REACH + 2 * _SLACK + 1, x.shape[1]))
-    by_day[days_ago + _SLACK] = np.nan_to_num(depths)
-    nearby = sliding_window_view(by_day, 2 * _SLACK + 1, axis=0).max(axis=2)
-    is_near_drop = (nearby[:REACH] > _DROP_DEPTH).reshape(_MOST_QUARTERS, QUARTER, -1)
-    n_found = is_near_drop.sum(axis=0)
-    first_days = days_ago[np.isnan(depths).argmin(axis=0)]
-    n_quarters = np.minimum((first_days + _SLACK) // QUARTER, _MOST_QUARTERS)
-    n_needed = np.maximum(np.ceil(0.75 * n_quarters), _FEWEST_QUARTERS)
-
-    drops = {}
-    for index in np.flatnonzero(n_found.max(axis=0) >= n_needed).tolist():
-        is_drop = depths[:, index] > _DROP_DEPTH
-        point = int(n_found[:, index].argmax())
-        drops[index] = _next_drop(days_ago[is_drop], changes[is_drop, index], point)
-    return drops
+    The unit is the median move of the last `n_recent` rows.
+    """
+    depths = np.zeros(len(x))
+    moves = np.abs(np.diff(x[-n_recent:]))
+    moves = moves[moves > 0]  # 0 may be filled in
+    if len(moves) > week:
+        lowest = x[:-week].copy()
+        for lag in range(1, week):
+            np.minimum(lowest, x[lag : lag - week], out=lowest)
+        depths[week:] = (lowest - x[week:]) / np.median(moves)
+    depths[np.isnan(depths)] = 0.0
+    return depths
 
 
-def _depths(x: Array, changes: Array, week: int) -> Array:
-    """How far each level lies under the lowest of the `week` rows before it, in median moves."""
-    moves = np.sort(np.where(changes == 0, np.nan, np.abs(changes)), axis=0)  # 0 may be filled in
-    middles = np.sum(~np.isnan(moves), axis=0) // 2
-    median_moves = moves[middles, np.arange(x.shape[1])]
-    return (sliding_window_view(x[:-1], week, axis=0).min(axis=2) - x[week:]) / median_moves
+def find_rhythm(depths: Array, days_ago: Array, *, is_stock: bool) -> int | None:
+    """How many days ago the last drop was due, where enough quarters drop at the same point."""
+    is_read = days_ago <= REACH
+    by_day = np.zeros(REACH + 2 * SLACK + 1)
+    by_day[days_ago[is_read] + SLACK] = depths[is_read]
+    nearby = sliding_window_view(by_day, 2 * SLACK + 1).max(axis=1)
+    nearby = nearby[:REACH].reshape(_MOST_QUARTERS, QUARTER)
+
+    n_quarters = min((days_ago[0] + SLACK) // QUARTER, _MOST_QUARTERS)
+    n_needed = max(_SHARE_NEEDED * n_quarters, _FEWEST_QUARTERS)
+    if is_stock:
+        n_needed = _SHARE_NEEDED_OF_A_STOCK * max(n_quarters, _FEWEST_QUARTERS)
+    if np.sum(nearby > DROP_DEPTH, axis=0).max() < n_needed:
+        return None
+    # Several neighbouring points hold the same drops, and the middle one holds them best.
+    strength = np.minimum(nearby, _MOST_DEPTH).sum(axis=0)
+    around = np.pad(strength, SLACK // 2, mode="wrap")
+    return int(np.convolve(around, np.ones(SLACK + 1), "valid").argmax())
 
 
-def _next_drop(days_ago: Array, changes: Array, point: int) -> Drop:
-    """From the past drops, of which those near `point` days ago, or quarters before, count."""
-    offsets = (days_ago - point + _SLACK) % QUARTER - _SLACK
-    in_step = offsets <= _SLACK
-    days_ahead = -point - offsets[in_step]
-    # Move on past a time that has gone by, and past one whose drop has already come.
-    while days_ahead.max() + _SLACK < 1 or days_ahead.min() - _SLACK <= -days_ago.min():
-        days_ahead += QUARTER
-    size = -np.expm1(np.median(changes[in_step]))
-    return Drop(int(days_ahead.min()), max(int(np.median(days_ahead)), 1), float(size))
+def past_drops(depths: Array, days_ago: Array, point: int) -> Array:
+    """The row of the deepest drop in each quarter whose time, `point` days ago or before, is up."""
+    quarters = np.rint((days_ago - point) / _DAYS_A_QUARTER)
+    due_ago = point + quarters * _DAYS_A_QUARTER
+    is_whole = (due_ago > SLACK) & (due_ago + SLACK <= days_ago[0])
+    rows = np.flatnonzero(is_whole & (np.abs(days_ago - due_ago) <= SLACK + 1) & (depths != 0))
+    rows = rows[np.argsort(-depths[rows], kind="stable")]
+    _, deepest = np.unique(quarters[rows], return_index=True)
+    return np.sort(rows[deepest])

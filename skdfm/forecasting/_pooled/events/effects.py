@@ -1,5 +1,6 @@
 """Events taken out of the indexes' past, and put back in their future: S steps, h indexes."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -7,9 +8,11 @@ import numpy as np
 from skdfm._core.dated import dates_ahead
 from skdfm._core.history import History, name_underlyings
 from skdfm._core.steps import rows_in
-from skdfm._data.events.schedule import QUARTER, Schedule, days_of
+from skdfm._data.events.schedule import QUARTER, DueEvent, Schedule, days_of
 from skdfm._data.tickers import is_known_index, stocks_of
 from skdfm._time.clock import DAY
+from skdfm.forecasting._pooled.events.due_kernel import Spread, spread_due_drop
+from skdfm.forecasting._pooled.events.found import find_drops, with_latest_drop
 from skdfm.forecasting._pooled.events.profile_kernel import (
     KNOTS,
     NO_PROFILE,
@@ -17,6 +20,7 @@ from skdfm.forecasting._pooled.events.profile_kernel import (
     fit_profile,
     knot_changes,
     learned_profile,
+    straight_profile,
 )
 from skdfm.forecasting._pooled.features import Observed
 from skdfm.forecasting._pooled.settings import PooledSettings
@@ -26,6 +30,10 @@ from skdfm.utils._warn import gather_warnings, warn
 
 #: A profile is fitted on the last three years.
 _FITTED_DAYS = 756
+_WEEKDAYS_A_DAY = 5 / 7
+#: A quarter's event may be this many days late.
+_LATE = 14
+_A_MONDAY = np.datetime64("1970-01-05")
 
 
 @dataclass(frozen=True)
@@ -35,21 +43,25 @@ class Habit:
     profile: Profile
     #: Whether it drops on the row after an announcement's, where no hour says.
     drops_next_row: bool
+    #: Whether its events are the drops that its own levels show, for want of dates.
+    is_found: bool
 
 
 @dataclass(frozen=True)
 class EventEffects:
     """What the events do after one origin."""
 
-    #: Added to the log change, and to the square of its scale, (S, h).
+    #: Added to the log change, and to the squares of its scales below and above, (S, h).
     log_changes: Array
-    variances: Array
+    lower_variances: Array
+    upper_variances: Array
     #: Which indexes have an event within a quarter, before or after, (h,).
     is_near: Array
     #: By the index's position.
     habits: dict[int, Habit] = field(default_factory=dict)
-    #: The day of each step, likewise.
+    #: The day of each step, likewise, and any event that is due without a date.
     coming_days: dict[int, Array] = field(default_factory=dict)
+    due: dict[int, DueEvent] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -69,55 +81,107 @@ def take_out_events(
 ) -> tuple[Observed, EventEffects]:
     """The levels without their events. Each index's habit is fitted, unless it is given."""
     n_rows, n_indexes = observed.log_levels.shape
-    effects = EventEffects(
-        log_changes=np.zeros((n_steps, n_indexes)),
-        variances=np.zeros((n_steps, n_indexes)),
-        is_near=np.zeros(n_indexes, dtype=bool),
-    )
-    if not settings.schedules:
+    effects = EventEffects(*np.zeros((3, n_steps, n_indexes)), np.zeros(n_indexes, dtype=bool))
+    if history.dates is None:
+        return observed, effects
+    past_days = history.dates.clock[-n_rows:] // DAY
+    found = _find_undated(observed, history, settings, past_days, habits)
+    schedules = settings.schedules | found
+    if habits is not None:
+        schedules = {index: schedules[index] for index in habits if index in schedules}
+    if not schedules:
         return observed, effects
 
-    assert history.dates is not None
-    past_days = history.dates.clock[-n_rows:] // DAY
     spacing = history.periods_per_year()
     underlyings = name_underlyings(history, settings.underlying_columns)
     with gather_warnings():  # `forecast_table` says where a calendar is guessed
         futures = dates_ahead(history, underlyings, n_steps, calendar=None)
     log_levels = observed.log_levels.copy()
-    for index, schedule in settings.schedules.items():
+    for index, schedule in schedules.items():
         effects.coming_days[index] = days_of(futures[index])
         days = np.append(past_days, effects.coming_days[index])
         if habits is None:
-            habit = _fit_habit(observed, history, index, schedule, days)
+            habit = _fit_habit(observed, history, index, schedule, days, is_found=index in found)
         else:
             habit = habits[index]
-        heights, variances = _expected_profile(schedule, habit, days, spacing, n_rows)
-        log_levels[:, index] -= heights[:n_rows]
+        schedule = with_latest_drop(schedule, observed, index, past_days, habit.drops_next_row)
+        due = schedule.due_after(days[-1])
+        spread = _expected_profile(schedule, due, habit, days, spacing, n_rows)
+        log_levels[:, index] -= spread.heights[:n_rows]
         effects.habits[index] = habit
-        effects.log_changes[:, index] = heights[n_rows:] - heights[n_rows - 1]
-        effects.variances[:, index] = variances
-        effects.is_near[index] = np.abs(schedule.days - past_days[-1]).min() <= QUARTER
+        effects.log_changes[:, index] = spread.heights[n_rows:] - spread.heights[n_rows - 1]
+        effects.lower_variances[:, index] = spread.lower_variances
+        effects.upper_variances[:, index] = spread.upper_variances
+        effects.is_near[index] = index in found or _is_near(schedule, past_days[-1])
+        if due is not None:
+            effects.due[index] = due
     return replace(observed, log_levels=log_levels), effects
 
 
+def _is_near(schedule: Schedule, origin: int) -> bool:
+    return bool(np.abs(schedule.days - origin).min() <= QUARTER + _LATE)
+
+
+def _find_undated(
+    observed: Observed,
+    history: History,
+    settings: PooledSettings,
+    past_days: Array,
+    habits: dict[int, Habit] | None,
+) -> dict[int, Schedule]:
+    """The quarterly drops of the indexes that have no dates, or only old ones."""
+    found = {}
+    for index, name in enumerate(history.indexes):
+        if habits is None:
+            given = settings.schedules.get(index)
+            has_dates = given is not None and _is_near(given, past_days[-1])
+            is_sought = settings.seeks_drops and not has_dates and _may_be_on_a_stock(name)
+        else:
+            is_sought = index in habits and habits[index].is_found
+        if is_sought:
+            drops = find_drops(observed, index, past_days, is_stock=bool(stocks_of(name)))
+            if drops is not None:
+                found[index] = drops
+    return found
+
+
+def _may_be_on_a_stock(name: Hashable) -> bool:
+    return not is_known_index(name) or bool(stocks_of(name))
+
+
 def _expected_profile(
-    schedule: Schedule, habit: Habit, days: Array, periods_per_year: float, n_rows: int
-) -> tuple[Array, Array]:
-    """The profile on the rows and then on the steps, and each step's variance around it.
+    schedule: Schedule,
+    due: DueEvent | None,
+    habit: Habit,
+    days: Array,
+    periods_per_year: float,
+    n_rows: int,
+) -> Spread:
+    """The profile on the rows and then on the steps, and each step's variances around it.
 
     An index builds up before the next date is announced, so that one is spread over likely days.
     """
-    schedules = [schedule]
-    if schedule.days[-1] <= days[-1]:
-        schedules = schedule.likely_sequels(days[n_rows - 1])
-    heights = []
-    n_drops = []
-    for possible in schedules:
-        countdown = count_down(possible, days, periods_per_year, habit.drops_next_row)
-        heights.append(habit.profile.at(countdown.days_to_go))
-        n_drops.append(np.cumsum(countdown.is_drop[n_rows:]))
-    of_timing = np.var(heights, axis=0)[n_rows:]
-    return np.mean(heights, axis=0), of_timing + np.mean(n_drops, axis=0) * habit.profile.miss**2
+    countdown = count_down(schedule, days, periods_per_year, habit.drops_next_row)
+    of_misses = np.cumsum(countdown.is_drop[n_rows:]) * habit.profile.miss**2
+    known = Spread(habit.profile.at(countdown.days_to_go), of_misses, of_misses)
+    if due is None or not (habit.is_found or _is_near(schedule, days[n_rows - 1])):
+        return known
+    drop_rows = np.flatnonzero(countdown.is_drop)
+    first_row = drop_rows[-1] if len(drop_rows) > 0 else days.searchsorted(due.last, "right")
+    likely = schedule.like_the_last(due.days)
+    return spread_due_drop(
+        known,
+        habit.profile,
+        weekdays=_count_weekdays(_as_dates(days[first_row:])),
+        drop_weekdays=_count_weekdays(_drop_days(likely, habit.drops_next_row)),
+        chances=due.chances,
+        gap=round(due.gap * _WEEKDAYS_A_DAY),
+    )
+
+
+def _drop_days(schedule: Schedule, drops_next_row: bool) -> Array:
+    is_next_day = schedule.is_after_close | (drops_next_row & ~schedule.is_before_close)
+    return np.busday_offset(_as_dates(schedule.days + is_next_day), 0, roll="forward")
 
 
 def count_down(
@@ -126,8 +190,7 @@ def count_down(
     """Count weekdays, and not rows, so that one profile serves every spacing."""
     placed = schedule.rows_among(days, periods_per_year)
     drop_rows = placed.second if drops_next_row else placed.first
-    is_next_day = schedule.is_after_close | (drops_next_row & ~schedule.is_before_close)
-    drop_days = np.busday_offset(_as_dates(schedule.days + is_next_day), 0, roll="forward")
+    drop_days = _drop_days(schedule, drops_next_row)
 
     rows = np.arange(len(days))
     next_events = drop_rows.searchsorted(rows, "right")
@@ -143,11 +206,19 @@ def _as_dates(days: Array) -> Array:
 
 
 def _count_weekdays(dates: Array) -> Array:
-    return np.busday_count("1700-01-01", dates)
+    """Since a Monday. A weekend counts as the Monday after it."""
+    weeks, weekdays = np.divmod((dates - _A_MONDAY).astype(int), 7)
+    return 5 * weeks + np.minimum(weekdays, 5)
 
 
 def _fit_habit(
-    observed: Observed, history: History, index: int, schedule: Schedule, days: Array
+    observed: Observed,
+    history: History,
+    index: int,
+    schedule: Schedule,
+    days: Array,
+    *,
+    is_found: bool,
 ) -> Habit:
     """`days` are those of the observed rows, and then of the steps."""
     name = history.indexes[index]
@@ -157,17 +228,18 @@ def _fit_habit(
     n_rows = len(changes) + 1
     days = days[first_row:]
 
-    is_next_row = drops_next_row(schedule, days, spacing, changes)
+    is_next_row = not is_found and drops_next_row(schedule, days, spacing, changes)
     countdown = count_down(schedule, days, spacing, is_next_row)
     is_known = ~np.isnan(changes)
     is_drop = countdown.is_drop[1:n_rows][is_known]
-    prior = learned_profile()
-    if is_known_index(name) and not stocks_of(name):
-        prior = NO_PROFILE
-    if not is_drop.any() and countdown.is_drop[n_rows:].any():
+    prior = learned_profile() if _may_be_on_a_stock(name) else NO_PROFILE
+    if is_found:  # so that nothing is borrowed from later years, or from other indexes
+        prior = straight_profile(changes[is_known][is_drop])
+    elif not is_drop.any() and countdown.is_drop[n_rows:].any():
         _warn_of_no_past_event(name, schedule, prior)
     Z = knot_changes(countdown.days_to_go[:n_rows])
-    return Habit(fit_profile(Z[is_known], changes[is_known], is_drop, prior), is_next_row)
+    profile = fit_profile(Z[is_known], changes[is_known], is_drop, prior)
+    return Habit(profile, is_next_row, is_found)
 
 
 def _real_changes(observed: Observed, index: int) -> Array:

@@ -51,6 +51,15 @@ def learned_profile() -> Profile:
     return Profile(np.array(numbers["heights"]), numbers["miss"])
 
 
+def straight_profile(drops: Array) -> Profile:
+    """An even build-up to the median of some drops in the log level."""
+    if len(drops) == 0:
+        return NO_PROFILE
+    size = -np.median(drops)
+    heights = size * (KNOTS[-1] - KNOTS[:-1]) / (KNOTS[-1] - KNOTS[0])
+    return Profile(heights, float(np.mean(np.abs(drops + size))))
+
+
 def knot_changes(days_to_go: Array) -> Array:
     """How each knot's part in the profile changes from one row to the next, (T - 1, K)."""
     parts = [np.interp(days_to_go, KNOTS, unit) for unit in np.eye(len(KNOTS))[:-1]]

@@ -1,0 +1,59 @@
+"""A drop that may come on any of D days: T rows, of which the last S are steps."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skdfm.forecasting._pooled.events.profile_kernel import Profile
+from skdfm.utils._typing import Array
+
+#: A day that has passed without a clear drop keeps this share of its chance.
+_UNNOTICED = 0.15
+#: The scales are set so that the band reaches the outcome of all but this share of the days.
+_TAIL = 0.05
+#: About how many scales the edge of a 90% band lies from its median.
+SCALES_TO_EDGE = 2.0
+
+
+class Spread(NamedTuple):
+    """An event's part in the log level, (T,), and its squared scales below and above, (S,)."""
+
+    heights: Array
+    lower_variances: Array
+    upper_variances: Array
+
+
+def spread_due_drop(
+    known: Spread, profile: Profile, weekdays: Array, drop_weekdays: Array, chances: Array, gap: int
+) -> Spread:
+    """Add a drop on each of some weekdays, (D,), and every `gap` after it, by its chance.
+
+    `weekdays` number the last rows, from that of the last known drop.
+    """
+    S = len(known.lower_variances)
+    R = len(weekdays)
+    n_shown = max(R, S + 1)
+    since = weekdays - drop_weekdays[:, None]
+    heights = np.tile(known.heights[-n_shown:], (len(chances), 1))
+    heights[:, n_shown - R :] = profile.at(np.where(since < 0, -since, gap - since % gap))
+    n_drops = np.zeros(heights.shape)
+    n_drops[:, n_shown - R :] = np.maximum(since // gap + 1, 0)
+
+    origin = n_shown - S - 1
+    chances = np.where(n_drops[:, origin] > 0, _UNNOTICED * chances, chances)
+    chances /= chances.sum()
+    changes = heights[:, -S:] - heights[:, [origin]]
+    errors = changes - chances @ changes
+    n_coming = n_drops[:, -S:] - n_drops[:, [origin]]
+    lowest, highest = np.quantile(
+        errors, [_TAIL, 1 - _TAIL], axis=0, weights=chances, method="inverted_cdf"
+    )
+    misses = np.quantile(n_coming, 1 - _TAIL, axis=0, weights=chances, method="inverted_cdf")
+    of_misses = profile.miss**2 * misses
+    return Spread(
+        np.append(known.heights[:-n_shown], chances @ heights),
+        known.lower_variances + of_misses + (lowest / SCALES_TO_EDGE) ** 2,
+        known.upper_variances
+        + profile.miss**2 * (chances @ n_coming)
+        + (highest / SCALES_TO_EDGE) ** 2,
+    )
