@@ -62,12 +62,12 @@ EXPECTED_FAILURES = {
     "VolIndexForecaster": NEGATIVE_LEVELS | ROWS_IN_TIME,
     "FlatForecaster": NEGATIVE_LEVELS,
     "MeanForecaster": NEGATIVE_LEVELS,
-    "HARForecaster": NEGATIVE_LEVELS,
-    "PooledHARForecaster": NEGATIVE_LEVELS,
-    "PretrainedHARForecaster": NEGATIVE_LEVELS,
+    "HARForecaster": NEGATIVE_LEVELS | ROWS_IN_TIME,
+    "PooledHARForecaster": NEGATIVE_LEVELS | ROWS_IN_TIME,
+    "PretrainedHARForecaster": NEGATIVE_LEVELS | ROWS_IN_TIME,
     "ARIMAForecaster": NEGATIVE_LEVELS,
     "GARCHForecaster": NEGATIVE_LEVELS | ROWS_IN_TIME,
-    "RegressionForecaster": NEGATIVE_LEVELS,
+    "RegressionForecaster": NEGATIVE_LEVELS | ROWS_IN_TIME,
     "CombinedForecaster": NEGATIVE_LEVELS,
     "QuantileForecaster": NEGATIVE_LEVELS,
 }
@@ -81,12 +81,14 @@ def expected_failures(estimator):
     return EXPECTED_FAILURES[type(estimator).__name__]
 
 
-# The checks feed noise that looks like prices, zero prices, constant columns and long horizons.
+# The checks feed zero prices, constant columns and long horizons.
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning")
 @parametrize_with_checks(ESTIMATORS, expected_failed_checks=expected_failures)
 def test_estimator_checks(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or one check skips
+    # One check shuffles the rows without a seed, and may leave the first in its place.
+    monkeypatch.setattr(np.random, "permutation", lambda n_rows: np.arange(n_rows)[::-1])
     check(estimator)
 
 

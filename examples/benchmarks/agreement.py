@@ -92,7 +92,7 @@ def shares_of_true_loss(chain: pd.DataFrame, asof: str, rate: float) -> list[flo
     shares = []
     for reach in (0.02, 0.05, 0.1, 0.15, 0.2):
         with warnings.catch_warnings(record=True, action="always") as caught:
-            cut = expiry_variance(chain[distance <= reach], asof, rate).index
+            cut = expiry_variance(chain[distance <= reach], asof, rate, trust=True).index
         stated = re.search(r"too low by about (\S+)", str(caught[0].message))[1]
         shares.append(float(stated) / (whole - cut))
     return shares

@@ -266,7 +266,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         self
         """
         refit = check_flag("refit", refit)
-        later = self._read_later(X, y)
+        later = self._read_later(X, y, is_scored=False)
         _require_like(self.state_, later)
         given = read_only_copy(append_rows(self._given, later))
         trust = self._trust | trust_of(self, X, y)
@@ -395,7 +395,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         -------
         float
         """
-        later = self._read_later(X, y)
+        later = self._read_later(X, y, is_scored=True)
         weights = _read_weights(sample_weight, later.n_rows)
         outcomes, is_origin, positions = later_rows_of(self, later, X, y)
         steps = positions[1:]
@@ -482,13 +482,13 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
             check_is_fitted(self)
         return self.state_
 
-    def _read_later(self, X: Data, y: Data) -> History:
+    def _read_later(self, X: Data, y: Data, *, is_scored: bool) -> History:
         self._fitted_state()
         history = self._given
         later = in_order_of(read_history(X, y, history.dates), history.indexes)
         if X is not None and hasattr(self, "n_features_in_"):
             check_features(self, X, reset=False)
-        require_following(history, later)
+        require_following(history, later, is_scored=is_scored)
         return later
 
     def _by_index(self, values: Array) -> pd.Series:

@@ -37,9 +37,9 @@ def reaching(state: FittedState, horizon: int) -> FittedState:
     try:
         with gather_warnings():  # the fit has given them
             longer = _catch_up(state, horizon)
-    except NotEnoughDataError as error:
-        message = f"Step {horizon:,} cannot be estimated; these rows reach {n_estimated}. {error}"
-        raise TooFewRowsForStepsError(message, n_estimated) from None
+    except (NotEnoughDataError, SettingError) as error:
+        kind = UnlearnedStepsError if isinstance(error, SettingError) else TooFewRowsForStepsError
+        raise kind(f"Step {horizon:,} cannot be estimated. {error}", n_estimated) from None
     state.longer.clear()
     state.longer[horizon] = longer
     return longer

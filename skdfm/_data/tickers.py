@@ -13,6 +13,7 @@ from skdfm._time.exchanges import stock_market_of
 from skdfm._time.listings import listing_of
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
+from skdfm.utils._warn import warn
 from skdfm.utils._words import simplify
 
 Name = TypeVar("Name", bound=Hashable)
@@ -115,7 +116,8 @@ _STOCK_MARKETS = {
     "HSI",
     "KOSPI200",
 }
-_NUMBERED = re.compile(r"(INDEX|ASSET|X|Y)?\d+")
+#: Four digits alone are a ticker in Tokyo.
+_NUMBERED = re.compile(r"(INDEX|ASSET|X|Y)\d+|\d{1,3}")
 HOW_TO_USE_FACTORS = (
     "To forecast with factors, use make_pipeline(LMDFMFactors(output='appended'), "
     "PretrainedHARForecaster(exog=make_column_selector('factor'))). PooledHARForecaster and "
@@ -307,7 +309,7 @@ def _pair_in_order(indexes: Names, columns: Names) -> bool:
 
 def _are_numbered(names: Names) -> bool:
     """As an array's are, or those of `make_panel` or of scikit-learn's steps."""
-    return all(_NUMBERED.fullmatch(_spelling(name)) for name in names)
+    return isinstance(names, range) or all(_NUMBERED.fullmatch(_spelling(name)) for name in names)
 
 
 def _pair_by_position(indexes: Names, columns: Names) -> list[int | None]:
@@ -317,6 +319,14 @@ def _pair_by_position(indexes: Names, columns: Names) -> list[int | None]:
             "Say which column underlies each: `underlyings={index: column, ...}`."
             f"{_factor_hint(columns)}"
         )
+    if len(columns) > 1 and not isinstance(columns, range):
+        known = [column for column in columns if ticker(column) in _KNOWN_UNDERLYINGS]
+        if known:
+            warn(
+                f"`y` has no name, so {indexes[0]!r} is paired by position with {columns[0]!r}, "
+                f"although `X` has well-known underlyings ({list_names(known)}). "
+                f"Say which is meant, as in `underlyings={{{indexes[0]!r}: {known[-1]!r}}}`."
+            )
     return list(range(len(indexes)))
 
 

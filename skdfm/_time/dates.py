@@ -127,14 +127,18 @@ class Dates:
         ours, theirs = on_one_clock(self, later, "the training dates and these dates")
         return bool(theirs[0] > ours[-1])
 
-    def warn_if_gap(self, later: Dates) -> None:
-        """Warn where rows are missing between these dates and `later`."""
+    def has_gap_before(self, later: Dates) -> bool:
+        """Whether rows are missing between these dates and `later`."""
         ours, theirs = on_one_clock(self, later, "the training dates and these dates")
         # Measured from the last row, so that a later table in another zone is on our clock too.
         first_new = self.clock[-1] + theirs[0] - ours[-1]
         if later.tz == self.tz or later.has_offsets:
             first_new = later.clock[0]
-        if rows_are_missing(self.clock, first_new, np.diff(later.clock)):
+        return rows_are_missing(self.clock, first_new, np.diff(later.clock))
+
+    def warn_if_gap(self, later: Dates) -> None:
+        """Say so, where the rows `later` are taken to follow all the same."""
+        if self.has_gap_before(later):
             warn(
                 f"There is a gap between the last training row ({self.show(-1)}) and the first "
                 f"new row ({later.show(0)}), but the new rows are taken to follow directly. "

@@ -1,5 +1,6 @@
 """The dates that the rows after the last will have."""
 
+import math
 from calendar import day_name
 from collections.abc import Collection, Hashable, Mapping
 
@@ -16,7 +17,7 @@ from skdfm._time.calendars import (
     infer_calendar,
     weekday_of,
 )
-from skdfm._time.clock import DAY, as_index
+from skdfm._time.clock import DAY, as_index, ticks_of
 from skdfm._time.dates import CALENDAR_DAYS, Dates, is_daily, on_one_clock, read_dates
 from skdfm._time.periods import find_anchor, repeats_its_period
 from skdfm._time.zones import in_zone
@@ -27,6 +28,9 @@ from skdfm.utils._warn import warn
 
 _RECENT_ROWS = 60
 _ROWS_TO_SHOW_A_STRIDE = 8
+#: The first and the last day of some bars may each be partial.
+_DAYS_TO_SHOW_HOURS = 3
+_RECENT_DAYS = 5
 
 
 def next_dates(
@@ -58,11 +62,7 @@ def next_dates(
         return [pd.RangeIndex(n_rows, n_rows + horizon)] * n_series
     periods_per_year = dates.periods_per_year
     if periods_per_year > CALENDAR_DAYS:
-        warn(
-            "Rows within a day are dated at even steps, through nights and holidays. Pass the "
-            "coming times as `calendar`."
-        )
-        return [_at_even_steps(dates, horizon)] * n_series
+        return _next_bars(dates, horizon, calendar, exchanges, neighbours)
 
     days = np.unique(dates.clock // DAY)
     if repeats_its_period(days, periods_per_year):
@@ -82,6 +82,31 @@ def next_dates(
             _warn_of_a_guess(kept, exchange, names, periods_per_year)
         _warn_of_unknown_years(kept, future, dates)
     return [by_exchange[exchange] for exchange in exchanges.values()]
+
+
+def _next_bars(
+    dates: Dates,
+    horizon: int,
+    calendar: str | None,
+    exchanges: Mapping[Hashable, str | None],
+    neighbours: Collection[str],
+) -> list[pd.Index]:
+    """Rows within a day go on at the times of the fullest recent day, on each coming day."""
+    days, first_rows, counts = np.unique(dates.clock // DAY, return_index=True, return_counts=True)
+    if len(days) < _DAYS_TO_SHOW_HOURS:
+        warn(
+            "These rows are too few days to show their hours, so they are dated at even steps, "
+            "through nights and holidays. Pass the coming times as `calendar`."
+        )
+        return [_at_even_steps(dates, horizon)] * len(exchanges)
+    fullest = len(days) - 1 - int(counts[::-1][:_RECENT_DAYS].argmax())
+    times = dates.clock[first_rows[fullest] :][: counts[fullest]] % DAY
+    n_days = math.ceil(horizon / len(times))
+    futures = []
+    for coming in next_dates(Dates.local(days * DAY), 0, n_days, calendar, exchanges, neighbours):
+        clock = np.add.outer(np.append(days[-1] * DAY, ticks_of(coming)), times).ravel()
+        futures.append(in_zone(as_index(clock[clock > dates.clock[-1]][:horizon]), dates.tz))
+    return futures
 
 
 def _next_days(

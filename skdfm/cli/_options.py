@@ -287,6 +287,9 @@ def _chain_options(parser: ArgumentParser) -> None:
         "--expiries", choices=("fridays", "all"), default="fridays", help="default: fridays"
     )
     parser.add_argument("--filters", action="store_true", help="drop cheap and doubtful quotes")
+    parser.add_argument(
+        "--trust", action="store_true", help="take the quotes as they are, though they look wrong"
+    )
     _add_spelling(parser)
     _add_output(parser)
 

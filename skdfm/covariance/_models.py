@@ -11,7 +11,6 @@ from skdfm._core.wrapped import Parts, take_apart
 from skdfm._correlations.risk_model import RiskModel
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array, Data
-from skdfm.utils._warn import warn
 
 
 def forecast_covariances(estimator: Any, horizon: int, n_series: int) -> Array:
@@ -86,11 +85,11 @@ def _names_around(step: ColumnTransformer) -> tuple[list[str], list[str]]:
     try:
         after = list(step.get_feature_names_out())
     except AttributeError:
-        warn(
-            "A ColumnTransformer cannot name its columns, so it is taken to keep their order. Give "
-            "each of its transformers `get_feature_names_out`."
-        )
-        return before, before
+        raise SettingError(
+            "A ColumnTransformer cannot name its columns, so it is not known which series is "
+            "which. Give each of its transformers `get_feature_names_out`, as "
+            "`FunctionTransformer(..., feature_names_out='one-to-one')` has."
+        ) from None
     if step.verbose_feature_names_out:
         after = [name.partition("__")[2] for name in after]
     return before, after

@@ -53,17 +53,19 @@ def expected_returns(covariance: Array, weights: Array, moves: Array) -> Array:
     with_shocked /= deviations[:, None]
     correlation = with_shocked @ weights.T / deviations
     expected = np.linalg.lstsq(correlation, moves / deviations)[0] @ with_shocked
-    warn_if_exaggerated(expected, covariance.diagonal(), np.abs(moves / deviations).max())
-    return expected
+    return within_bounds(expected, covariance.diagonal(), np.abs(moves / deviations).max())
 
 
-def warn_if_exaggerated(moves: Array, variances: Array, largest_shock: float) -> None:
-    """Warn where a move has far more deviations than the largest shock had."""
-    if (np.abs(moves) > _MOST_AMPLIFICATION * largest_shock * np.sqrt(variances)).any():
+def within_bounds(moves: Array, variances: Array, largest_shock: float) -> Array:
+    """Hold back any move that has far more deviations than the largest shock had."""
+    bounds = _MOST_AMPLIFICATION * largest_shock * np.sqrt(variances)
+    if (np.abs(moves) > bounds).any():
         warn(
-            "These shocks go against the correlations between their assets, so the others' "
-            "moves are exaggerated. Shock fewer assets, or all of them."
+            "These shocks go against the correlations between their assets, so some other moves "
+            f"are held at {_MOST_AMPLIFICATION} times as many deviations as the largest shock has. "
+            "Shock fewer assets, or all of them."
         )
+    return moves.clip(-bounds, bounds)
 
 
 def as_rows(X: Data, columns: Names) -> Data:

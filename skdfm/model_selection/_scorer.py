@@ -131,7 +131,7 @@ def _read_fold(parts: Parts, X: Data, y: Data) -> History:
     if not isinstance(forecaster, BaseForecaster):
         require_later(_date_of_last_level(forecaster), fold.dates)
         return fold
-    require_following(forecaster._given, fold)
+    require_following(forecaster._given, fold, is_scored=True)
     return in_order_of(fold, forecaster._given.indexes)
 
 

@@ -1,6 +1,7 @@
 """What one expiry's quotes say of themselves: their units, their reach and their consistency."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,14 +19,26 @@ from skdfm.utils._warn import warn
 _LARGEST_LOSS = 0.01
 #: Strikes that are far apart overstate the index, which is worth a warning at this share.
 _LARGEST_EXCESS = 0.02
+#: Up to this share, either is what Cboe's formula gives in a thin market. Beyond it, it is refused.
+_GRAVE_ERROR = 0.04
 #: A forward level this many standard deviations off costs half a percent of the index.
 _LARGEST_FORWARD_ERROR = 0.1
 #: The caller's rate may be wrong, so parity allows for any rate up to this.
 _HIGHEST_RATE = 0.15
+#: With more wrong quotes than this in one expiry, the others cannot be believed either.
+_MOST_WRONG = 3
 
 
 class DoubtfulQuotes(DataWarning):
-    """An expiry's index may be wrong. A plain DataWarning tells of something that was mended."""
+    """Some quotes were left out, or are taken on trust, so that the index may be a little off."""
+
+
+class Doubt(NamedTuple):
+    """What may make a strip's variance wrong, with its cure."""
+
+    text: str
+    #: Whether the index must not be given.
+    is_grave: bool = True
 
 
 class SwappedSides(ValueError):
@@ -66,17 +79,56 @@ def _is_discount(value: float, years: float, slack: float) -> bool:
     return (1 - slack) * math.exp(-_HIGHEST_RATE * years) <= value <= 1 + slack
 
 
+def without_wrong_quotes(
+    calls: Quotes, puts: Quotes, years: float, rate: float, filters: bool
+) -> tuple[Quotes, Quotes, list[str]]:
+    """Leave out a few quotes that their neighbours contradict, and name them."""
+    sides = {"call": calls, "put": puts}
+    names: list[str] = []
+    for _ in range(_MOST_WRONG):
+        strip = build_strip(sides["call"], sides["put"], years, rate, filters)
+        wrong = _find_wrong_quotes(sides["call"], sides["put"], strip, years)
+        if not wrong:
+            break
+        for kind, strike in wrong.items():
+            sides[kind] = sides[kind].where(sides[kind].strikes != strike)
+            names.append(f"the {strike:g} {kind}")
+    return sides["call"], sides["put"], names
+
+
+def _find_wrong_quotes(calls: Quotes, puts: Quotes, strip: Strip, years: float) -> dict[str, float]:
+    """The strike of a wrong call or put, or of both."""
+    strikes, differences = parity_points(calls, puts)
+    line = fit_parity(strikes, differences)
+    if strip.variance <= 0 or (line is not None and not _is_discount(line.fall, years, slack=0.2)):
+        return {}
+    if _doubt_forward(line, strikes, differences, strip, years):
+        return dict.fromkeys(("call", "put"), strikes[np.abs(differences).argmin()])
+    wrong = {}
+    for kind, quotes in zip(("put", "call"), _used_quotes(calls, puts, strip), strict=True):
+        tolerance = _price_step(quotes)
+        breaks = _sure_gains(quotes) - tolerance
+        if breaks.max() > 0:
+            worst = int(breaks.max(axis=0).argmax())
+            suspects = quotes.strikes[max(worst - 1, 0) : worst + 2]
+            remaining = [_sure_gains(quotes.where(quotes.strikes != strike)) for strike in suspects]
+            totals = [np.maximum(gains - tolerance, 0).sum() for gains in remaining]
+            wrong[kind] = suspects[np.argmin(totals)]
+    return wrong
+
+
 def find_doubts(
     calls: Quotes, puts: Quotes, strip: Strip, years: float, rate: float, filters: bool
-) -> list[str]:
-    """What may make a strip's variance wrong, each with its cure."""
+) -> list[Doubt]:
+    """All that may make a strip's variance wrong."""
     strikes, differences = parity_points(calls, puts)
     line = fit_parity(strikes, differences)
     if line is not None and not _is_discount(line.fall, years, slack=0.2):
-        return [
+        text = (
             f"put-call parity fails: a call less a put falls by {line.fall:.3g} for each unit of "
             "strike, and should fall by about 1. Check the units of strikes and premiums."
-        ]
+        )
+        return [Doubt(text)]
     if strip.variance <= 0:
         return []  # which is refused
     whole = strip
@@ -106,22 +158,24 @@ def _used_quotes(calls: Quotes, puts: Quotes, strip: Strip) -> tuple[Quotes, Quo
 
 def _doubt_forward(
     line: ParityLine | None, strikes: Array, differences: Array, strip: Strip, years: float
-) -> str:
+) -> Doubt | None:
     """Cboe takes the forward level from one strike, so one stale pair can move it far."""
     if line is None or len(strikes) < 5:
-        return ""
+        return None
     nearest = np.argsort(np.abs(strikes - line.forward))[:5]
     usual = float(np.median(strikes[nearest] + differences[nearest] / line.fall))
     deviation = strip.forward * math.sqrt(strip.variance * years)
     if abs(strip.forward - usual) <= _LARGEST_FORWARD_ERROR * deviation:
-        return ""
-    return (
+        return None
+    return Doubt(
         f"one strike's quotes put the forward level at {strip.forward:.6g}, and the others at "
         f"{usual:.6g}. Correct or drop the stale quotes."
     )
 
 
-def _doubt_reach(calls: Quotes, puts: Quotes, strip: Strip, years: float, rate: float) -> str:
+def _doubt_reach(
+    calls: Quotes, puts: Quotes, strip: Strip, years: float, rate: float
+) -> Doubt | None:
     """A strip that stops while its options still have value leaves out their variance."""
     used_puts, used_calls = _used_quotes(calls, puts, strip)
     tails = {}
@@ -131,20 +185,22 @@ def _doubt_reach(calls: Quotes, puts: Quotes, strip: Strip, years: float, rate: 
     lost = sum(tails.values())
     index = 100 * math.sqrt(strip.variance)
     loss = 100 * math.sqrt(strip.variance + lost) - index
-    if loss < _LARGEST_LOSS * math.sqrt(max(12 * years, 1)) * index:
-        return ""
+    share = loss / index / math.sqrt(max(12 * years, 1))
+    if share < _LARGEST_LOSS:
+        return None
     ends = [name for name, tail in tails.items() if tail > 0.1 * lost]
-    return (
-        f"the strip stops at {', and at '.join(ends)}. Its index of {index:.2f} is likely too low "
+    text = (
+        f"the strip stops at {', and at '.join(ends)}. Its index is likely too low "
         f"by about {loss:.2g} points, or more. Download all strikes, and look for missing bids."
     )
+    return Doubt(text, is_grave=share > _GRAVE_ERROR)
 
 
-def _doubt_spacing(strip: Strip, years: float, rate: float) -> str:
+def _doubt_spacing(strip: Strip, years: float, rate: float) -> Doubt | None:
     """Cboe's sum joins the prices by straight lines, but across a wide gap they sag."""
     heights = strip.prices / strip.strikes**2
     if not (heights > 0).all():
-        return ""
+        return None
     straight = (heights[1:] + heights[:-1]) / 2
     # Simpson's rule, with the geometric mean for the price halfway.
     sagging = (straight + 2 * np.sqrt(heights[1:] * heights[:-1])) / 3
@@ -152,36 +208,44 @@ def _doubt_spacing(strip: Strip, years: float, rate: float) -> str:
     index = 100 * math.sqrt(strip.variance)
     excess = index - 100 * math.sqrt(max(strip.variance - excesses.sum(), 0))
     if excess < _LARGEST_EXCESS * index:
-        return ""
+        return None
     worst = excesses.argmax()
     below = strip.strikes[worst]
     above = strip.strikes[worst + 1]
-    return (
-        f"the strikes are far apart, with no quote between {below:g} and {above:g}. Its index of "
-        f"{index:.2f} is likely too high by about {excess:.2g} points. Download all strikes."
+    text = (
+        f"the strikes are far apart, with no quote between {below:g} and {above:g}. Its index "
+        f"is likely too high by about {excess:.2g} points. Download all strikes."
     )
+    return Doubt(text, is_grave=excess > _GRAVE_ERROR * index)
 
 
-def _doubt_prices(kind: str, quotes: Quotes) -> str:
-    """Prices must fall away from the money, ever more slowly, or some trade is a sure gain."""
+def _sure_gains(quotes: Quotes) -> Array:
+    """Prices must fall away from the money, ever more slowly. By how much each does not, (2, n).
+
+    Only what is left after buying at the ask and selling at the bid counts.
+    """
     strikes = quotes.strikes
     bids = quotes.bids
     asks = quotes.asks
-    # Only what is left after buying at the ask and selling at the bid counts.
-    rise = bids[1:] - asks[:-1]
+    gains = np.zeros((2, len(strikes)))
+    gains[0, 1:] = bids[1:] - asks[:-1]
     inner_weight = (strikes[2:] - strikes[1:-1]) / (strikes[2:] - strikes[:-2])
-    bulge = bids[1:-1] - inner_weight * asks[:-2] - (1 - inner_weight) * asks[2:]
+    gains[1, 1:-1] = bids[1:-1] - inner_weight * asks[:-2] - (1 - inner_weight) * asks[2:]
+    return gains
+
+
+def _doubt_prices(kind: str, quotes: Quotes) -> Doubt | None:
     tolerance = _price_step(quotes)
-    for rule, excess in (("monotonicity", rise), ("convexity", bulge)):
-        rows = np.flatnonzero(excess > tolerance) + 1
+    for rule, gains in zip(("monotonicity", "convexity"), _sure_gains(quotes), strict=True):
+        rows = np.flatnonzero(gains > tolerance)
         if len(rows):
-            worst_first = rows[np.argsort(-excess[rows - 1], kind="stable")]
-            names = first_few([f"{strike:g}" for strike in strikes[worst_first]], 3)
-            return (
-                f"the {kind}s' prices break {rule} by up to {excess.max():.3g} more than their "
-                f"spreads, at or beside the strike {names}. Correct or drop the wrong quote."
+            worst_first = rows[np.argsort(-gains[rows], kind="stable")]
+            names = first_few([f"{strike:g}" for strike in quotes.strikes[worst_first]], 3)
+            return Doubt(
+                f"the {kind}s' prices break {rule} by up to {gains.max():.3g} more than their "
+                f"spreads, at or beside the strike {names}. Correct or drop the wrong quotes."
             )
-    return ""
+    return None
 
 
 def _price_step(quotes: Quotes) -> float:

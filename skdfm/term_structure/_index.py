@@ -9,8 +9,15 @@ import pandas as pd
 from skdfm._time.dates import show_date
 from skdfm.term_structure._cboe_kernel import BadQuote, Strip, TooFewStrikes, build_strip
 from skdfm.term_structure._chain import Chain
-from skdfm.term_structure._checks import DoubtfulQuotes, SwappedSides, find_doubts, in_one_unit
+from skdfm.term_structure._checks import (
+    DoubtfulQuotes,
+    SwappedSides,
+    find_doubts,
+    in_one_unit,
+    without_wrong_quotes,
+)
 from skdfm.term_structure._quotes import Quotes
+from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._settings import check_choice, check_flag, check_number
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
@@ -76,13 +83,16 @@ class ExpiryVariance:
     contributions: pd.DataFrame = field(repr=False)
 
 
-def _strip(chain: Chain, expiry: int, filters: bool) -> Strip:
-    """An expiry's strip, with a warning for each doubt about it."""
+def _strip(chain: Chain, expiry: int, filters: bool, trust: bool) -> Strip:
+    """An expiry's strip, unless its quotes show that it would be wrong."""
     name = show_date(chain.expirations[expiry])
     years = chain.minutes[expiry] / _YEAR
     rate = chain.rate(expiry)
     try:
         calls, puts = in_one_unit(*chain.quotes(expiry), years, rate)
+        wrong: list[str] = []
+        if not check_flag("trust", trust):
+            calls, puts, wrong = without_wrong_quotes(calls, puts, years, rate, filters)
         strip = build_strip(calls, puts, years, rate, filters)
         doubts = find_doubts(calls, puts, strip, years, rate, filters)
     except TooFewStrikes as error:
@@ -94,12 +104,17 @@ def _strip(chain: Chain, expiry: int, filters: bool) -> Strip:
             f"Put-call parity shows that the calls and puts of {name} are swapped. Swap them back."
         ) from None
     for doubt in doubts:
-        note = Note(
-            f"Expiry {name}: {doubt}",
-            topic="Doubtful quotes, which --verbose explains",
-            subject=name,
-        )
-        warn(note, DoubtfulQuotes)
+        if doubt.is_grave and not trust:
+            raise UnusableQuotes(
+                f"Expiry {name}: {doubt.text} For Cboe's formula on these quotes as they are, pass "
+                "--trust (trust=True)."
+            )
+    texts = [doubt.text for doubt in doubts]
+    if wrong:
+        texts.append(f"left out {first_few(wrong)}, which the other quotes contradict.")
+    for text in texts:
+        topic = "Doubtful quotes, which --verbose explains"
+        warn(Note(f"Expiry {name}: {text}", topic=topic, subject=name), DoubtfulQuotes)
     return strip
 
 
@@ -201,6 +216,7 @@ def volatility_index(
     expiries: str = "fridays",
     filters: bool = False,
     tz: str | None = None,
+    trust: bool = False,
 ) -> float:
     """Compute a volatility index of constant maturity by Cboe's formula.
 
@@ -227,6 +243,9 @@ def volatility_index(
     tz : str, optional
         The exchange's time zone, on whose clock the minutes are counted. By default, that of the
         expirations, or else New York's.
+    trust : bool, default=False
+        Apply Cboe's formula to the quotes as they are, and only warn of their faults. By default a
+        wrong quote is left out, and a strip that stops short or has wide gaps is refused.
 
     Returns
     -------
@@ -236,8 +255,8 @@ def volatility_index(
     Warns
     -----
     DataWarning
-        Where a strip stops while its options still have value, where prices contradict one
-        another by more than their spreads, and where units or times were put right.
+        Where a quote was left out, where the strip lacks a little of its value, and where units or
+        times were put right.
 
     See Also
     --------
@@ -263,7 +282,7 @@ def volatility_index(
     minutes = quotes.minutes[pair]
     # Held back until there is an index: beside an error, doubts about it are noise.
     with gather_warnings() as warnings:
-        variances = [_strip(quotes, expiry, filters).variance for expiry in pair]
+        variances = [_strip(quotes, expiry, filters, trust).variance for expiry in pair]
         # The blend is a straight line in total variance.
         blended = np.interp(target, minutes, minutes * variances) / target
         index = _points(blended, "blended variance")
@@ -271,8 +290,8 @@ def volatility_index(
     return index
 
 
-def _expiry_variance(chain: Chain, expiry: int, filters: bool) -> ExpiryVariance:
-    strip = _strip(chain, expiry, filters)
+def _expiry_variance(chain: Chain, expiry: int, filters: bool, trust: bool) -> ExpiryVariance:
+    strip = _strip(chain, expiry, filters, trust)
     expiration = chain.expirations[expiry]
     is_put = strip.strikes < strip.k0
     is_call = strip.strikes > strip.k0
@@ -301,12 +320,13 @@ def expiry_variance(
     expiration: Any = None,
     filters: bool = False,
     tz: str | None = None,
+    trust: bool = False,
 ) -> ExpiryVariance:
     """Apply Cboe's formula to one expiry, and show each strike's contribution.
 
     Parameters
     ----------
-    chain, asof, rate, filters, tz
+    chain, asof, rate, filters, tz, trust
         As in `volatility_index`.
     expiration : timestamp, optional
         The expiry's time, or its date where that is enough. Needed if there are several.
@@ -346,17 +366,23 @@ def expiry_variance(
         raise ValueError(
             f"`expiration` must name one expiry, such as {choices}; got {expiration!r}."
         )
-    return _expiry_variance(quotes, found[0], filters)
+    return _expiry_variance(quotes, found[0], filters, trust)
 
 
 def index_by_expiry(
-    chain: pd.DataFrame, asof: Any, rate: Any, *, filters: bool = False, tz: str | None = None
+    chain: pd.DataFrame,
+    asof: Any,
+    rate: Any,
+    *,
+    filters: bool = False,
+    tz: str | None = None,
+    trust: bool = False,
 ) -> pd.DataFrame:
     """Compute the term structure: the index of each expiry still to come.
 
     Parameters
     ----------
-    chain, asof, rate, filters, tz
+    chain, asof, rate, filters, tz, trust
         As in `volatility_index`.
 
     Returns
@@ -391,7 +417,7 @@ def index_by_expiry(
     with gather_warnings() as warnings:
         for expiry in _live_expiries(quotes, filters):
             try:
-                term = _expiry_variance(quotes, expiry, filters)
+                term = _expiry_variance(quotes, expiry, filters, trust)
             except UnusableQuotes as error:
                 problems.append(str(error))
                 continue

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from skdfm._data.markets.holes import have_gaps
-from skdfm._data.returns import PORTFOLIO
+from skdfm._data.pretraining import nearest_spacing
+from skdfm._data.returns import PORTFOLIO, STALE_ROWS
 from skdfm._data.screen.findings import WEEKENDS, Finding, Screened, amended
 from skdfm._data.table import Table
 from skdfm._time.dates import rows_per_year, show_row
@@ -161,10 +162,31 @@ class AssetHistory:
             return short
         return replace(short, jump_returns=-self.jump_returns)
 
+    def require_one_spacing(self, series: Array) -> None:
+        """For a sum of these series. A week's row may be dated Monday, and hold Friday's close."""
+        spacings = np.array(list(map(nearest_spacing, self.periods_per_year[series])))
+        if (spacings != spacings[0]).any():
+            other = int((spacings != spacings[0]).argmax())
+            names = [self.table.columns[column] for column in series]
+            raise ValueError(
+                f"{names[0]!r} has {spacings[0]} rows and {names[other]!r} has {spacings[other]} "
+                "ones, so their returns cannot be added up. Pass rows of one kind."
+            )
+
+    def held_returns(self, series: Array) -> Array:
+        """Some series' returns, (n_rows, p). One that is closed while others trade has 0."""
+        returns = self.table.values[:, series]
+        is_known = ~np.isnan(returns)
+        rows = np.arange(len(returns))[:, None]
+        last_known = np.maximum.accumulate(np.where(is_known, rows, -STALE_ROWS), axis=0)
+        is_closed = ~is_known & (rows - last_known < STALE_ROWS)
+        return np.where(is_closed & is_known.any(axis=1, keepdims=True), 0.0, returns)
+
     def portfolio(self, weights: Array, periods_per_year: float | None) -> AssetHistory:
         """The weighted sum as one series, which is known where all its holdings are."""
         held = np.flatnonzero(weights)
-        returns = np.sum(self.table.values[:, held] * weights[held], axis=1, keepdims=True)
+        self.require_one_spacing(held)
+        returns = np.sum(self.held_returns(held) * weights[held], axis=1, keepdims=True)
         inputs = self.inputs.of_portfolio(returns)
         findings = []
         for finding in self.findings:

@@ -144,16 +144,15 @@ def _warn_of_stopped_series(history: AssetHistory, has_forecast: Array) -> None:
 
 
 def warn_of_lost_rows(history: AssetHistory, weights: Array) -> None:
-    """Warn where some of a portfolio's holdings have a return, and others have none."""
+    """Tell where some holdings trade, and others have not begun or have stopped."""
     table = history.table
     held = np.flatnonzero(weights)
-    is_missing = np.isnan(table.values[:, held])
+    is_missing = np.isnan(history.held_returns(held))
     is_lost = is_missing.any(axis=1) & ~is_missing.all(axis=1)
     if is_lost.any():
         lacking = held[is_missing[is_lost].any(axis=0)]
         warn(
             f"The portfolio's history leaves out the rows on which "
-            f"{show_columns(table.columns, lacking)} has no return, and with them the other "
-            "holdings' moves. Where calendars differ, take the returns of the prices on the dates "
-            "that all share."
+            f"{show_columns(table.columns, lacking)} has no return. `portfolio_risk` fills "
+            "those in from the other holdings."
         )

@@ -16,6 +16,7 @@ from skdfm.cli._study.models import MODELS
 from skdfm.cli._values import MODEL_NAMES
 from skdfm.factor_model import PAPER_SETTINGS
 from skdfm.io import load_panel
+from tests.market import make_market
 from tests.rounding import assert_same_table
 
 
@@ -217,3 +218,18 @@ def test_encoding_reaches_every_file_that_is_not_unicode(run, market, tmp_path):
     assert "--encoding" in run(*words, status=2)[1]
     out, err = run(*words, "--encoding", "GBK", "--format", "csv")
     assert "\n沪深300," in out and "Nestlé" in err
+
+
+@pytest.mark.parametrize(
+    ("end", "words", "is_fair"),
+    [
+        ("2016-12-30", ["forecast"], True),
+        ("2016-12-30", ["backtest", "--models", "uvf"], True),
+        ("2016-12-30", ["backtest", "--models", "uvf", "--origins", 250], False),
+        ("2016-03-31", ["backtest", "--models", "uvf"], False),
+    ],
+)
+def test_its_own_origins_follow_the_training_years_where_enough_do(run, files, end, words, is_fair):
+    command, *options = words
+    _, err = run(command, *files(make_market(700, end)[["VIX", "SPY"]]), *options)
+    assert ("not out of sample" not in err) == is_fair

@@ -152,6 +152,18 @@ def test_weeks_and_months_go_on_at_their_spacing(frequency, end, expected):
     assert coming(levels(pd.date_range(end=end, periods=30, freq=frequency), "VIX"), 2) == expected
 
 
+def test_bars_go_on_at_their_own_hours_and_pass_over_a_holiday():
+    days = pd.bdate_range(end="2024-03-28", periods=10)
+    bars = pd.DatetimeIndex(
+        [day + pd.Timedelta(hours=hour) for day in days for hour in (10, 12, 14)]
+    )
+    assert coming(levels(bars[:-1], "VIX"), 3) == [
+        "2024-03-28 14:00:00",
+        "2024-04-01 10:00:00",
+        "2024-04-01 12:00:00",
+    ]
+
+
 def test_rows_within_a_day_warn_that_nights_are_not_known():
     y = levels(pd.date_range(end="2024-03-08 16:00", periods=30, freq="5min"), "VIX")
     with pytest.warns(DataWarning, match="through nights"):

@@ -13,6 +13,7 @@ from skdfm import (
     CombinedForecaster,
     HARForecaster,
     LMDFMFactors,
+    PooledHARForecaster,
     QuantileForecaster,
     RollingOriginSplit,
     backtest,
@@ -174,4 +175,4 @@ def test_frozen_parts_that_may_know_the_future_are_refused(X, y):
         backtest(FrozenEstimator(Reshaped(np.asarray).fit(X, y)), X, y, CV)
     factors = FrozenEstimator(LMDFMFactors(2, 2).fit(X))
     with pytest.raises(ValueError, match="frozen LMDFMFactors.*seen the test rows"):
-        backtest(make_pipeline(factors, HARForecaster()), X, y, CV)
+        backtest(make_pipeline(factors, PooledHARForecaster(exog="factor0")), X, y, CV)

@@ -226,6 +226,17 @@ ROTATIONS = {
 }
 
 
+def test_a_step_that_may_reorder_columns_and_cannot_name_them_is_refused():
+    def scores(**settings):
+        step = ColumnTransformer([("all", FunctionTransformer(**settings), [3, 2, 1, 0])])
+        pipeline = make_pipeline(step, LedoitWolf())
+        return backtest_covariance(pipeline, noise(), RollingOriginSplit(1, horizon=2))
+
+    with pytest.raises(ValueError, match="cannot name its columns.*one-to-one"):
+        scores()
+    assert scores(feature_names_out="one-to-one").weights.shape == (1, 4)
+
+
 @pytest.mark.parametrize("name", ROTATIONS)
 def test_columns_that_a_step_reorders_keep_their_names(name):
     X = noise() * [1, 2, 3, 4]

@@ -102,7 +102,12 @@ def test_one_event_that_is_given_twice_counts_once():
         ({"AMZN": ["soon"]}, "'soon', which is no date"),
         ({"AMZN": ["2024-10"]}, "'2024-10', which is no date"),
         ({"AMZN": ["2024-02-30"]}, "which is no date"),
-        ({"AMZN": [pd.NaT]}, "has no date"),
+        ({"AMZM": TEXTS}, "'AMZM' match no series"),
+        ({"AMZM": TEXTS, "SPY": TEXTS}, "'AMZM' match no series .*, and 'AMZN' has none"),
+        (TABLE.rename(columns={"date": "fiscalDateEnding"}), "end the fiscal periods"),
+        ({"AMZN": ["2024-06-30", "2024-09-30"]}, "ends of fiscal quarters"),
+        ({"AMZN": pd.date_range("2023-01", periods=4, freq="3ME")}, "ends of fiscal quarters"),
+        ({"AMZN": pd.date_range("2023-04", periods=4, freq="13W-SAT")}, "ends of fiscal quarters"),
         ({"AMZN": ["01/02/2024"]}, "the day or the month first"),
         (TABLE.assign(ticker=["AMZN", None]), "has no ticker"),
         (TABLE.assign(date="x").rename(columns={"date": "x"}), "No column of the events has dates"),
@@ -152,14 +157,14 @@ def test_the_rows_that_may_show_an_event(spacing, written, first, second):
         ([], "2024-10-24", True),  # a week before it is due
         (["2024-11-07"], "2024-10-31", False),  # it is known to be late
         (["2025-01-30"], "2024-10-31", True),  # a quarter was skipped
-        (["2025-01-30"], "2025-01-20", False),
+        (["2024-12-05"], "2024-11-20", False),
     ],
 )
 def test_a_date_that_is_due_and_not_given_is_a_warning(later, end, is_missing, recwarn):
     (day,) = days_of(pd.DatetimeIndex([end]))
-    read(["2024-02-01", "2024-05-02", "2024-08-01", *later]).warn_if_one_is_missing(
-        "A", day - 1, day
-    )
+    due = read(["2024-02-01", "2024-05-02", "2024-08-01", *later]).due_after(day)
+    if due is not None:
+        due.warn_if_within("A", day)
     texts = [str(warning.message) for warning in recwarn]
     assert ["stop on 2024-08-01" in text for text in texts] == [True] * is_missing
 
@@ -168,4 +173,58 @@ def test_the_next_event_is_due_at_the_latest_rhythm():
     days = np.cumsum([30] * 13 + [91] * 12)
     schedule = read(pd.Timestamp("2019-01-01") + pd.to_timedelta(days, "D"))
     last = schedule.days[-1]
-    assert np.median([sequel.days[-1] for sequel in schedule.likely_sequels(last)]) == last + 91
+    due = schedule.due_after(last)
+    assert due.days[due.chances.argmax()] == last + 91
+    assert due.chances @ due.days == pytest.approx(last + 91)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "word", "day", "side"),
+    [
+        ("0700.HK", "2024-08-14 04:30:00-04:00", "", "2024-08-14", "after"),
+        ("0700.HK", "2024-08-13 23:45:00-04:00", "", "2024-08-14", "before"),
+        ("ASX:BHP", "2024-08-26 18:30:00-04:00", "", "2024-08-27", "before"),
+        ("MC.PA", "2024-07-23 11:45:00-04:00", "", "2024-07-23", "after"),
+        ("AMZN", "2025-02-06 20:00:00Z", "", "2025-02-06", "after"),
+        ("NVDA", "2025-02-26 15:00:00-05:00", "", "2025-02-26", "after"),
+        ("AMZN", "2025-02-06 15:00", "", "2025-02-06", "before"),
+        ("AMZN", "2025-02-06 10:00:00-05:00", "AMC", "2025-02-06", "after"),
+        ("AMZN", "2025-02-07 01:00:00Z", "AMC", "2025-02-06", "after"),
+        ("NVDA", "2025-02-26 21:00:00Z", "BeforeMarket", "2025-02-26", "before"),
+        ("AMZN", "2024-10-30 20:00:00-04:00", "", "2024-10-31", "unknown"),
+        ("AMZN", "October 31, 2024 at 4 PM EDT", "", "2024-10-31", "after"),
+        ("AMZN", "Oct 31, 2024, 7 AMEDT", "", "2024-10-31", "before"),
+        ("AMZN", "2024-10-31", "1 PM", "2024-10-31", "before"),
+        ("AMZN", "2024-09-30 AMC", "", "2024-09-30", "after"),
+    ],
+)
+def test_an_hour_is_put_on_the_exchanges_clock_and_a_word_wins(name, cell, word, day, side):
+    schedule = read(pd.DataFrame({"Earnings Date": [cell], "Call Time": [word]}), name)
+    assert schedule.to_index().tolist() == [pd.Timestamp(day)]
+    assert hours_of(schedule) == [side]
+
+
+OTHER_DAYS = ["2024-05-22", "2024-09-12"]
+PERIOD_ENDS = ["2024-06-30", "2024-09-30"]
+
+
+@pytest.mark.filterwarnings("ignore:Passed over 2 rows")
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"date": [*TEXTS, *OTHER_DAYS], "Event Type": ["Earnings", "Earnings", "Meeting", "Call"]},
+        {"filingDate": [*TEXTS, *OTHER_DAYS], "form": ["10-Q", "10-K", "4", "8-K"]},
+        {
+            "filingDate": [*TEXTS, *OTHER_DAYS],
+            "form": "8-K",
+            "items": ["2.02", "2.02,9.01", "5.07", ""],
+        },
+        {"reportDate": PERIOD_ENDS, "filingDate": TEXTS},
+        {"fiscalDateEnding": PERIOD_ENDS, "reportDate": TEXTS},
+        {"period_end": PERIOD_ENDS, "date": TEXTS},
+        {"date": ["TBD", *TEXTS, None, "-"]},
+        {"date": TEXTS, "type": ["FOMC", "CPI"]},
+    ],
+)
+def test_only_the_days_of_announcements_are_taken(columns):
+    assert read(pd.DataFrame(columns)).to_index().tolist() == DATES.tolist()

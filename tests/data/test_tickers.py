@@ -1,10 +1,11 @@
 import pytest
+from numpy.testing import assert_allclose
 from sklearn.compose import TransformedTargetRegressor
 from sklearn.ensemble import VotingRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skdfm import GARCHForecaster, VolIndexForecaster
+from skdfm import GARCHForecaster, PretrainedHARForecaster, VolIndexForecaster
 from skdfm._data.tickers import exchange_of, is_known_index, pair_underlyings
 from skdfm.exceptions import DataWarning
 
@@ -33,7 +34,10 @@ def test_the_closest_underlying_wins_in_any_order():
 
 
 def test_mappings_and_positions():
-    assert pair_underlyings(None, ["a", "b"], ["x", "y", "z"]) == [0, 1]
+    assert pair_underlyings(None, ["a", "z"], ["x", "y", "z"]) == [None, 2]
+    assert pair_underlyings(None, ["VIX", "mine"], ["GLD", "SPY"]) == [1, None]
+    assert pair_underlyings(None, ["a", "b"], range(3)) == [0, 1]
+    assert pair_underlyings(None, ["a"], ["7203", "6758"]) == [None]
     assert pair_underlyings({"a": "z"}, ["VIX", "a"], ["x", "SPY", "z"]) == [1, 2]
     assert pair_underlyings([2, 2], range(2), range(3)) == [2, 2]
 
@@ -42,10 +46,10 @@ def test_mappings_and_positions():
     ("mapping", "indexes", "message"),
     [
         (None, ["VXN"], r"no underlying for 'VXN'.*underlyings=\{'VXN': 'SPY'\}"),
-        (None, ["VIX", "mine"], "'mine' is not a well-known index.*underlyings="),
+        ({"VIX": "SPY"}, ["VIX", "mine"], "'mine' is not a well-known index.*underlyings="),
         ({"VIX": "SPX"}, ["VIX"], "'SPX', which is not a column of `X`"),
         ({"VIXX": "SPY"}, ["VIX"], "'VIXX', which is not a column of `y`"),
-        (None, ["a", "b", "c"], "3 indexes, but `X` has only 2"),
+        (None, range(3), "3 indexes, but `X` has only 2"),
     ],
 )
 def test_what_cannot_be_paired_is_refused(mapping, indexes, message):
@@ -87,7 +91,7 @@ def test_a_name_marked_as_an_equity_matches_only_equities():
     [
         (TransformedTargetRegressor, "VIX"),
         (lambda model: VotingRegressor([("garch", model)]), "VIX"),
-        (lambda model: model, "Close"),
+        (lambda model: model, None),
     ],
 )
 def test_pairing_by_position_beside_a_known_underlying_is_a_warning(wrap, name, X, y):
@@ -150,3 +154,25 @@ def test_another_security_of_the_same_ticker_is_no_underlying(index, namesake):
 )
 def test_some_names_only_look_like_an_index(name):
     assert not is_known_index(name)
+
+
+def test_an_unknown_index_beside_named_columns_has_no_underlying(X, y):
+    X = X.iloc[:, :2].set_axis(["bonds", "coin"], axis=1)
+    y = y["index1"].rename("coin volatility")
+    with pytest.raises(ValueError, match=r"not a well-known index.*`underlyings="):
+        GARCHForecaster().fit(X, y)
+    assert GARCHForecaster(underlyings={y.name: "coin"}).fit(X, y).underlyings_ == {y.name: "coin"}
+    with pytest.warns(DataWarning, match="forecast without one"):
+        model = PretrainedHARForecaster().fit(X, y)
+    assert_allclose(model.forecast(5), PretrainedHARForecaster().fit(None, y).forecast(5))
+
+
+@pytest.mark.parametrize(
+    ("name", "is_index"),
+    [
+        *[(name, False) for name in ("RVX.TO", "EVZ.AX", "TSX:RVX", "ASX:EVZ", "OVX.L", "VIX.DE")],
+        *[(name, True) for name in ("V2TX.DE", "INDIAVIX.NS", "NSE:INDIAVIX", "VIX.INDX")],
+    ],
+)
+def test_a_share_on_another_exchange_is_no_index(name, is_index):
+    assert is_known_index(name) == is_index

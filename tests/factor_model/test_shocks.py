@@ -112,7 +112,10 @@ def test_bad_shocks_are_refused_and_opposed_ones_warned_of(X):
         model.stress({"asset0": np.nan})
     X["near"] = X["asset0"] + 0.05 * X["asset1"]
     with pytest.warns(DataWarning, match="go against the correlations"):
-        model.fit(X).stress({"asset0": -0.05, "near": 0.05})
+        moves = model.fit(X).stress({"asset0": -0.05, "near": 0.05})
+    deviations = moves.abs() / np.sqrt(model.forecast_variance(1).loc[1])
+    assert_allclose(moves[["asset0", "near"]], [-0.05, 0.05])
+    assert deviations["asset1"] == pytest.approx(2 * deviations[["asset0", "near"]].max())
 
 
 @pytest.mark.filterwarnings("ignore:Origins before")

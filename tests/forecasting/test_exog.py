@@ -232,28 +232,28 @@ IGNORE_FACTORS = [
 
 
 @pytest.mark.parametrize("forecaster", IGNORE_FACTORS, ids=name_of)
-def test_factors_that_no_forecaster_reads_are_warned_of(forecaster):
+def test_factors_that_no_forecaster_reads_are_refused(forecaster):
     data = load_vix()
     pipeline = make_pipeline(LMDFMFactors(2, output="appended"), clone(forecaster))
-    with pytest.warns(UserWarning, match="number changes nothing.*exog=make_column_selector"):
+    with pytest.raises(ValueError, match="number changes nothing.*exog=make_column_selector"):
         pipeline.fit(data.X[-300:], data.y[-300:])
 
 
-def test_factors_alone_are_warned_of_or_refused_with_the_way_to_use_them(model):
+def test_factors_alone_are_refused_with_the_way_to_use_them(model):
     data = load_vix()
-    with pytest.warns(UserWarning, match="number changes nothing"):
+    with pytest.raises(ValueError, match="number changes nothing"):
         make_pipeline(LMDFMFactors(2), model).fit(data.X, data.y)
     with pytest.raises(ValueError, match="no underlying for 'VIX'.*output='appended'"):
         make_pipeline(LMDFMFactors(2), skdfm.GARCHForecaster()).fit(data.X, data.y)
 
 
-def test_factors_that_have_lost_their_names_are_warned_of_when_scored(X, y):
+def test_factors_that_have_lost_their_names_are_refused_when_scored(X, y):
     pipeline = make_pipeline(LMDFMFactors(3), StandardScaler(), RegressionForecaster(Ridge()))
     cv = RollingOriginSplit(2, horizon=1)
-    with pytest.warns(UserWarning, match="number changes nothing"):
+    with pytest.raises(ValueError, match="number changes nothing"):
         backtest(pipeline, X, y, cv)
-    with pytest.warns(UserWarning, match="number changes nothing"):
-        cross_val_score(pipeline, X, y, cv=cv, scoring=cv.scorer())
+    with pytest.raises(ValueError, match="number changes nothing"):
+        cross_val_score(pipeline, X, y, cv=cv, scoring=cv.scorer(), error_score="raise")
 
 
 @pytest.mark.parametrize(
@@ -266,7 +266,7 @@ def test_factors_that_have_lost_their_names_are_warned_of_when_scored(X, y):
     ],
     ids=name_of,
 )
-def test_factors_that_are_read_or_declined_are_not_warned_of(forecaster, X, y, recwarn):
+def test_factors_that_are_read_or_declined_are_taken(forecaster, X, y, recwarn):
     make_pipeline(LMDFMFactors(1, output="appended"), forecaster).fit(X, y)
     assert len(recwarn) == 0
 

@@ -126,13 +126,14 @@ class Broken(LinearRegression):
         return np.full(len(X), np.nan)
 
 
-@pytest.mark.parametrize("regressor", [MLPRegressor(max_iter=1, random_state=0), Broken()])
-def test_a_regressor_that_fails_says_so_once_and_gives_no_nan(X, y, regressor):
+def test_a_regressor_that_stops_early_says_so_once_and_one_that_fails_is_refused(X, y):
     cv = skdfm.RollingOriginSplit(3, horizon=1)
     with pytest.warns(ConvergenceWarning) as caught:
-        result = backtest(RegressionForecaster(regressor), X, y, cv)
+        result = backtest(RegressionForecaster(MLPRegressor(max_iter=1, random_state=0)), X, y, cv)
     assert len(caught) == 1
     assert (result.forecasts["forecast"] > 0).all()
+    with pytest.raises(ValueError, match="Broken gave no finite forecast"):
+        RegressionForecaster(Broken()).fit(X, y).forecast(1)
 
 
 def test_an_arima_fit_that_breaks_down_is_flat_and_says_so_once(y, monkeypatch):

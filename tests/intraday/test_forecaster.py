@@ -121,6 +121,12 @@ def test_ticks_in_utc_are_read_on_the_curves_clock():
     assert model.forecast_interval(morning).equals(model.forecast_interval(TODAY.iloc[:7]))
     assert str(model.forecast(morning).index[0]) == "10:05:00"
 
+    without_zone = IntradayForecaster().fit(PAST)
+    with pytest.raises(ValueError, match=r"in UTC and the curves' time zone is not known.*`tz`"):
+        without_zone.forecast_interval(morning)
+    band = without_zone.forecast_interval(morning.tz_convert("America/New_York"))
+    assert band.equals(without_zone.forecast_interval(TODAY.iloc[:7]))
+
 
 @pytest.mark.slow
 def test_score_models_choose_their_order():

@@ -25,9 +25,9 @@ FILES = {
 
 
 def as_texts(path, dayfirst=None):
-    events, _ = read_events([path], Spelling(dayfirst))
+    events, _ = read_events([path], Spelling(dayfirst), [["AMZN"], ["BRK-B"]])
     texts = {}
-    for name, times in events.items():
+    for name, (times, _) in events.items():
         for clock, offset in zip(times.clock, times.offsets, strict=True):
             time = pd.Timestamp(clock, unit="us")
             if not pd.isna(offset):
@@ -63,7 +63,7 @@ def test_hours_and_zones_are_kept(read):
         "A,2025-05-01 09:00+05:30,BMO"
     )
     assert read(text)["A"] == [
-        "2024-08-01T23:00",
+        "2024-08-01T00:00",
         "2024-10-31T16:05-04:00",
         "2025-02-06T07:30",
         "2025-05-01T09:00+05:30",
@@ -80,9 +80,12 @@ def test_the_order_of_day_and_month_is_the_whole_files(read):
     [
         ("ticker,date\n", "it has no events"),
         ("ticker,date\nA,01/02/2024", "--dayfirst"),
-        ("ticker,date\nA,2024-01-02\nB,TBD", "an event of 'B': 'TBD' is not a date"),
-        ("ticker,date\nB,TBD\nA,2024-01-02\nA,2024-04-02", "an event of 'B': 'TBD' is not a date"),
-        ("B,TBD\nA,2024-01-02\nA,2024-04-02", "an event of 'B': 'TBD' is not a date"),
+        ("ticker,date\nA,2024-01-02\nB,soon", "an event of 'B': 'soon' is not a date"),
+        (
+            "ticker,date\nB,soon\nA,2024-01-02\nA,2024-04-02",
+            "an event of 'B': 'soon' is not a date",
+        ),
+        ("B,soon\nA,2024-01-02\nA,2024-04-02", "an event of 'B': 'soon' is not a date"),
         ("ticker,date\nA,2024-01-02\n,2024-04-02", "has no ticker"),
         ("ticker,weight\nA,1", "No column of the events has dates"),
         ("AMZN\n", "No column of the events has dates"),
@@ -91,3 +94,25 @@ def test_the_order_of_day_and_month_is_the_whole_files(read):
 def test_what_cannot_be_read_is_refused(read, text, words):
     with pytest.raises(ReadError, match=f"events.csv: .*{words}"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    ("file_name", "whose"),
+    [
+        ("AMZN.csv", "AMZN"),
+        ("earnings_dates_brk-b (1).csv", "brk-b"),
+        ("0700.HK_earnings.csv", "0700.HK"),
+        ("earnings.csv", None),
+        ("my dates.csv", None),
+    ],
+)
+def test_a_files_name_may_say_whose_they_are(read, file_name, whose):
+    text = 'Earnings Date,EPS\nTBD,\n"October 31, 2024 at 4 PM EDT",1.4\n'
+    assert read(text, file_name) == {whose: ["2024-10-31T16:00-04:00"]}
+    assert list(read("ticker,date\nGS,2024-10-15", file_name)) == ["GS"]
+
+
+def test_so_may_a_symbol_beside_the_table(read):
+    quarter = '{"fiscalDateEnding": "2024-09-30", "reportedDate": "2024-10-31"}'
+    text = f'{{"symbol": "AMZN", "quarterlyEarnings": [{quarter}, {quarter}]}}'
+    assert read(text, "query.json") == {"AMZN": ["2024-10-31T00:00"] * 2}

@@ -12,7 +12,7 @@ from skdfm.datasets import make_panel
 ODD = "_a $^$"
 DATA = make_panel(200, 4, 2, random_state=0)
 X, Y = DATA.X.rename(columns={"asset0": ODD}), DATA.y.rename(columns={"index0": ODD})
-FACTORS = skdfm.VolIndexForecaster(n_factors=2).fit(X, Y)
+FACTORS = skdfm.VolIndexForecaster(n_factors=2, underlyings=[0, 1]).fit(X, Y)
 BAND = skdfm.QuantileForecaster(skdfm.MeanForecaster(5)).fit(None, Y)
 MODELS = {ODD: skdfm.MeanForecaster(5), "flat": skdfm.FlatForecaster()}
 RESULT = skdfm.backtest(MODELS, None, Y, skdfm.RollingOriginSplit(40, horizon=3))

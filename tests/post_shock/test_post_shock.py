@@ -91,6 +91,14 @@ def test_the_future_and_the_unit_change_nothing(base):
     assert_allclose(percent.forecast(3), 1e4 * model.forecast(3), rtol=1e-3)
 
 
+@pytest.mark.parametrize("factor", [100, 0.01])
+def test_a_donor_in_another_unit_is_refused(factor):
+    target = Episode.from_history(RETURNS, None, ORIGIN, window=400)
+    donor = Episode.from_history(factor * RETURNS, None, DONORS["brexit"], window=400)
+    with pytest.raises(ValueError, match=r"variance of 'brexit' is .* in one unit"):
+        PostShockForecaster().fit(target, {"brexit": donor})
+
+
 def test_a_donors_sample_ends_on_its_last_shock_day():
     changed = fit(RETURNS.mask(RETURNS.index == "2016-06-27", 0.5))
     assert changed.shock_effects_["brexit"] == fit().shock_effects_["brexit"] > 0.001

@@ -104,9 +104,9 @@ def test_parity_shows_the_units():
     assert len(caught) == 1
 
 
-def test_units_that_parity_cannot_name_are_doubted_and_swapped_sides_refused():
+def test_units_that_parity_cannot_name_and_swapped_sides_are_refused():
     by_lot = CHAIN.assign(bid=75 * CHAIN["bid"], ask=75 * CHAIN["ask"])
-    with pytest.warns(DataWarning, match="parity fails.*falls by 74"):
+    with pytest.raises(ValueError, match="parity fails.*falls by 74"):
         index_of(by_lot)
     swapped = CHAIN.assign(option_type=CHAIN["option_type"].map({"call": "put", "put": "call"}))
     with pytest.raises(ValueError, match="swapped"):
@@ -116,7 +116,7 @@ def test_units_that_parity_cannot_name_are_doubted_and_swapped_sides_refused():
 @pytest.mark.parametrize(("lowest", "highest"), [(97, 104), (90, 249), (40, 108)])
 def test_a_strip_that_stops_short_says_how_much_it_loses(lowest, highest):
     with pytest.warns(DataWarning, match="strip stops at") as caught:
-        term = near_term(CHAIN[CHAIN["strike"].between(lowest, highest)])
+        term = near_term(CHAIN[CHAIN["strike"].between(lowest, highest)], trust=True)
     message = str(caught[0].message)
     loss = float(re.search(r"too low by about (\S+)", message)[1])
     assert loss == pytest.approx(near_term(CHAIN).index - term.index, rel=0.1)
@@ -125,10 +125,10 @@ def test_a_strip_that_stops_short_says_how_much_it_loses(lowest, highest):
 
 
 def test_so_does_one_that_two_zero_bids_cut_or_that_has_a_hole():
-    with pytest.warns(DataWarning, match="strip stops at the 96 put"):
+    with pytest.raises(ValueError, match="strip stops at the 96 put"):
         index_of(changed("put", [95, 94], bid=0, ask=0))
     with pytest.warns(DataWarning, match="no quote between 83 and 99") as caught:
-        term = near_term(without("put", range(84, 99)))
+        term = near_term(without("put", range(84, 99)), trust=True)
     excess = float(re.search(r"too high by about (\S+)", str(caught[0].message))[1])
     assert excess == pytest.approx(term.index - 30, rel=0.3)
 
@@ -145,7 +145,10 @@ def test_prices_that_contradict_each_other_beyond_their_spreads(kind, strike, fa
     is_wrong = (CHAIN["option_type"] == kind) & (CHAIN["strike"] == strike)
     prices = CHAIN["bid"] * np.where(is_wrong, factor, 1)
     with pytest.warns(DataWarning, match=f"{kind}s' prices break {rule}.*(9[126]|110)"):
-        near_term(CHAIN.assign(bid=prices, ask=prices))
+        near_term(CHAIN.assign(bid=prices, ask=prices), trust=True)
+    with pytest.warns(DataWarning, match=f"left out the {strike} {kind},"):
+        mended = near_term(CHAIN.assign(bid=prices, ask=prices))
+    assert mended.index == near_term(CHAIN[~is_wrong]).index == pytest.approx(30, abs=0.1)
     if rule == "convexity":  # the same mids pass within wide spreads, as do prices in cents
         near_term(CHAIN.assign(bid=0.9 * prices, ask=1.1 * prices))
         near_term(CHAIN.round({"bid": 2, "ask": 2}))
@@ -155,8 +158,25 @@ def test_a_stale_pair_that_moves_the_forward_level_is_doubted():
     call = CHAIN.query("strike == 104 and option_type == 'call'")["bid"].iloc[0]
     stale = changed("put", [104], bid=call, ask=call)
     with pytest.warns(DataWarning) as caught:
-        near_term(stale)
+        near_term(stale, trust=True)
     assert "forward level at 104, and the others at 100.63" in str(caught[0].message)
+    with pytest.warns(DataWarning, match="left out the 104 call, the 104 put"):
+        assert near_term(stale).index == pytest.approx(30, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("chain", "cause"),
+    [
+        (CHAIN[CHAIN["strike"].between(97, 104)], "strip stops"),
+        (without("put", range(80, 99)), "far apart"),
+        (changed("call", [104, 108, 112, 116, 120], bid=9, ask=9), "prices break"),
+    ],
+)
+def test_an_index_that_would_be_far_off_is_refused_unless_it_is_trusted(chain, cause):
+    with pytest.raises(ValueError, match=f"{cause}.*trust=True"):
+        index_of(chain)
+    with pytest.warns(DataWarning, match=cause):
+        assert abs(index_of(chain, trust=True) / INDEX - 1) > 0.04
 
 
 def test_only_the_expiries_in_the_blend_are_doubted():
@@ -248,6 +268,6 @@ def test_the_likely_loss_on_a_real_chain_that_is_cut(shared, day, reach):
     is_near = (chain["strike"] / chain["underlying_price"] - 1).abs() <= reach
     whole = expiry_variance(chain, f"{day} 16:15", 0.0223).index
     with pytest.warns(DataWarning, match="strip stops") as caught:
-        cut = expiry_variance(chain[is_near], f"{day} 16:15", 0.0223).index
+        cut = expiry_variance(chain[is_near], f"{day} 16:15", 0.0223, trust=True).index
     loss = float(re.search(r"too low by about (\S+)", str(caught[0].message))[1])
     assert 0.45 < loss / (whole - cut) < 0.9

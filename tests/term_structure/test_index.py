@@ -51,7 +51,7 @@ def test_fridays_holidays_and_mornings():
 def test_only_two_consecutive_zero_bids_end_the_strip(chain):
     chain.loc[chain["strike"].isin([95, 93, 90, 89]), "bid"] = np.nan
     with pytest.warns(match="strip stops at the 91 put"):
-        term = expiry_variance(chain, ASOF, RATE, expiration="2024-03-28")
+        term = expiry_variance(chain, ASOF, RATE, expiration="2024-03-28", trust=True)
     table = term.contributions
     assert table.index[:4].tolist() == [91, 92, 94, 96]
     assert table["interval"].iloc[:4].tolist() == [1, 1.5, 2, 1.5]
@@ -92,7 +92,7 @@ def test_a_negative_variance_and_a_rate_in_percent(chain):
     sparse.loc[sparse["strike"] < 60, ["bid", "ask"]] = 0.01
     sparse.loc[(sparse["strike"] < 60) & (sparse["option_type"] == "put"), ["bid", "ask"]] = 5
     with pytest.raises(ValueError, match="blended variance is negative"):
-        volatility_index(sparse, ASOF, RATE)
+        volatility_index(sparse, ASOF, RATE, trust=True)
 
 
 def test_the_white_paper(shared):

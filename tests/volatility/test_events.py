@@ -158,3 +158,12 @@ def test_dates_that_stop_and_a_name_that_matches_nothing_are_warnings():
     with pytest.warns(DataWarning, match="'AMZN' stop on 2024-01-25"):
         risk = portfolio_risk(X[:EVE], [0.5, 0.5], events={"AMZN": DATES[:-2]})
     assert len(risk.warnings) == 1
+
+
+def test_a_jump_whose_date_is_not_given_is_spread_over_the_likely_days():
+    known = fit(X[:"2024-04-12"]).forecast_variance(20)["AMZN"]
+    with pytest.warns(DataWarning, match="spreads it over the likely"):
+        guessed = fit(X[:"2024-04-12"], {"AMZN": DATES[:-2]}).forecast_variance(20)["AMZN"]
+    assert guessed.sum() == pytest.approx(known.sum())
+    assert guessed.argmax() == known.argmax()
+    assert known.max() / 3 < guessed.max() < known.max() / 1.5

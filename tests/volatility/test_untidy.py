@@ -61,7 +61,7 @@ def test_rows_without_dates_are_numbered():
 
 def test_a_volatility_in_percent_is_refused_where_the_unit_could_be_either():
     wild = 4 * COIN.clip(-0.05, 0.05).rename("coin")
-    with pytest.raises(ValueError, match=r"8% or 0.08%.*trust='coin'.*divide `X` by 100"):
+    with pytest.raises(ValueError, match=r"10% or 0.10%.*trust='coin'.*divide `X` by 100"):
         PretrainedVolatility().fit(wild).forecast_table(1)
     in_fractions = PretrainedVolatility(trust="coin").fit(wild).forecast_table(1)
     in_percent = PretrainedVolatility().fit(wild / 100).forecast_table(1)
@@ -196,3 +196,13 @@ def test_a_holdings_frozen_end_is_left_out_of_the_portfolio():
     real = RETURNS[:-4].mean(axis=1)
     expected = PretrainedVolatility().fit(real).forecast_variance(3)
     assert_allclose(model.forecast_variance(3, [0.5, 0.5]), expected)
+
+
+def test_a_holdings_holiday_hides_no_fall_of_the_others():
+    X = RETURNS[:"2018-02-05"][["SP500", "NASDAQ"]].copy()
+    X.iloc[-1, 1] = np.nan
+    weights = [0.99, 0.01]
+    found = PretrainedVolatility().fit(X).value_at_risk(weights=weights)
+    by_hand = PretrainedVolatility().fit(X.fillna(0) @ weights).value_at_risk().item()
+    assert found == pytest.approx(by_hand)
+    assert found > 1.5 * PretrainedVolatility().fit(X[:-1]).value_at_risk(weights=weights)

@@ -15,7 +15,7 @@ from skdfm._data.screen.tables import screen_weekends
 from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Names
 from skdfm._data.tickers import exchange_of
-from skdfm._time.calendars import HABIT_DAYS, SATURDAY, calendar_of, own_week
+from skdfm._time.calendars import HABIT_DAYS, SATURDAY, calendar_of, infer_calendar, own_week
 from skdfm._time.clock import DAY
 from skdfm._time.dates import CALENDAR_DAYS, TRADING_DAYS, Dates, is_daily, require_later
 from skdfm.utils._typing import Array
@@ -47,10 +47,32 @@ def on_regular_rows(given: History, return_columns: Sequence[int], trust: Trust)
     return RegularRows(history, positions, weekends.notices() + of_holes)
 
 
-def require_following(history: History, later: History) -> None:
-    """Refuse rows that do not come after a history's, and warn of a gap too short for a hole."""
+def require_following(history: History, later: History, *, is_scored: bool) -> None:
+    """Refuse rows that do not come after a history's, and warn of a gap too short for a hole.
+
+    A score counts its steps across such a gap.
+    """
+    if is_scored and count_skipped_days(history, later) > 0:
+        return
     if not _is_after_a_hole(history, later):
         require_later(history.dates, later.dates)
+
+
+def count_skipped_days(history: History, later: History) -> int:
+    """The trading days between some daily rows and later ones, where too few for a hole."""
+    if history.dates is None or later.dates is None or not history.dates.precedes(later.dates):
+        return 0
+    if not (history.dates.has_gap_before(later.dates) and is_daily(history.periods_per_year())):
+        return 0
+    calendar = infer_calendar(history.dates.clock // DAY, _shared_exchange(history.indexes))
+    last_day, next_day = (history.dates[-1:] + later.dates[:1]).clock // DAY
+    n_days = int(calendar.is_open(np.arange(last_day + 1, next_day)).sum())
+    return n_days if n_days < WEEK else 0
+
+
+def _shared_exchange(indexes: Names) -> str | None:
+    first, *others = map(exchange_of, indexes)
+    return first if set(others) <= {first} else None
 
 
 def _is_after_a_hole(history: History, later: History) -> bool:
@@ -141,9 +163,9 @@ def _missing_after(dates: Dates, row: int, indexes: Names) -> Array:
         return waits[:0]
 
     calendar = own_week(days)
-    first, *others = map(exchange_of, indexes)
-    if first is not None and set(others) <= {first}:
-        calendar = calendar_of(first)
+    exchange = _shared_exchange(indexes)
+    if exchange is not None:
+        calendar = calendar_of(exchange)
     elif n_days <= LONGEST_CLOSURE:
         return waits[:0]
     waits = waits[calendar.is_open(days[-1] + waits)]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skdfm._core.history import History, append_rows, last_return_rows, take_rows
-from skdfm._core.screening.calendar import DROPPED
+from skdfm._core.screening.calendar import DROPPED, count_skipped_days
 from skdfm._core.screening.screened import screen_history
 from skdfm._core.state import CheckedSettings
 from skdfm._data.screen.filled import LONGEST_WAIT
@@ -83,6 +83,7 @@ def rows_to_score(
     training: History, later: History, pairs: Mapping[Hashable, Hashable], trust: Trust
 ) -> LaterRows:
     """Screen some later rows below the last that a model was given."""
+    n_skipped = count_skipped_days(training, later)
     training = take_rows(training, max(training.n_rows - PAST_ROWS - WEEK, 0), training.n_rows)
     screened = screen_history(append_rows(training, later), [], trust, training.n_rows - 1, pairs)
     positions = screened.regular.positions
@@ -91,6 +92,9 @@ def rows_to_score(
     tell([notice for notice in screened.notices() if notice.end > last_training_row])
 
     later_rows = positions[training.n_rows :]
-    positions = np.append(0, np.where(later_rows == DROPPED, DROPPED, later_rows - origin))
+    steps = np.where(later_rows == DROPPED, DROPPED, later_rows - origin + n_skipped)
     rows = np.arange(origin, screened.history.n_rows)
-    return LaterRows(screened.outcomes()[rows], screened.is_origin(rows), positions)
+    skipped = np.ones(n_skipped, dtype=int)
+    outcomes = np.insert(screened.outcomes()[rows], skipped, np.nan, axis=0)
+    is_origin = np.insert(screened.is_origin(rows), skipped, False, axis=0)
+    return LaterRows(outcomes, is_origin, np.append(0, steps))

@@ -1,10 +1,12 @@
-"""Prices or variances, where returns were asked for."""
+"""Prices or variances where returns were asked for, and variances where prices were."""
 
 import numpy as np
 
+from skdfm._data.quality import usual_daily_size
 from skdfm._data.returns import MIN_ROWS, is_constant
 from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Table
+from skdfm._time.dates import rows_per_year
 from skdfm.utils._errors import SettingError
 from skdfm.utils._typing import Array
 
@@ -13,11 +15,14 @@ _LAST_ROWS = 250
 _MOST_NOT_POSITIVE = 0.02
 #: A price's median log change is below this, and a realized variance's well above it.
 _STEADY_CHANGE = 0.15
+#: Prices that flip between two units change by more than this, and are repaired.
+_CHANGE_OF_UNIT = 2.0
 #: A run of this many gains is no longer luck.
 _LONGEST_RUN = 20
-#: A daily variance in fractions lies below this, and so does the interest on cash.
-_SMALL_VALUE = 0.01
-#: That interest changes by less than this from row to row, which no penny stock's price does.
+#: A daily variance in fractions lies below this.
+_LARGEST_VARIANCE = 0.01
+#: A day's interest on cash lies below this, and changes by less than the second from row to row.
+_LARGEST_INTEREST = 0.0005
 _INTEREST_CHANGE = 0.01
 #: The moves of noise, as scikit-learn's checks feed it, have twice its variance.
 _WALK_RATIO = 1.0
@@ -49,6 +54,29 @@ def require_returns(table: Table, trust: Trust, argument: str = "X") -> None:
             )
 
 
+def require_prices(table: Table, trust: Trust) -> None:
+    """Refuse the first column of some positive values that is too wild for a price."""
+    periods_per_year = rows_per_year(table.dates, None)
+    for column, name in enumerate(table.columns):
+        if is_too_wild(table.values[:, column], periods_per_year) and not trust.covers(
+            table, column
+        ):
+            raise SettingError(
+                f"{name!r} looks like variances, and neither like prices nor like returns. Pass "
+                f"the asset's prices. If these are they, pass `trust={name!r}`."
+            )
+
+
+def is_too_wild(closes: Array, periods_per_year: float) -> bool:
+    """Whether some positive values usually change by more in a day than any price does."""
+    recent = closes[closes > 0][-_LAST_ROWS:]
+    # A penny stock is wild too, but keeps to a few ticks.
+    if len(recent) < _LONGEST_RUN or len(np.unique(recent)) < len(recent) / 2:
+        return False
+    usual_change = usual_daily_size(np.diff(np.log(recent)), periods_per_year)
+    return _STEADY_CHANGE < usual_change < _CHANGE_OF_UNIT
+
+
 def _other_kind(values: Array, *, is_dated: bool) -> str | None:
     is_positive = values > 0
     if len(values) < MIN_ROWS or np.mean(~is_positive) > _MOST_NOT_POSITIVE:
@@ -59,14 +87,16 @@ def _other_kind(values: Array, *, is_dated: bool) -> str | None:
     logs = np.log(recent)
     changes = np.diff(logs)
     usual_change = np.median(np.abs(changes))
-    is_small = np.median(recent) < _SMALL_VALUE
+    size = np.median(recent)
     ratio = np.mean(changes**2) / logs.var()
     if usual_change < _STEADY_CHANGE:
-        is_interest = is_small and usual_change < _INTEREST_CHANGE
+        is_interest = size < _LARGEST_INTEREST and usual_change < _INTEREST_CHANGE
         wanders = ratio < _WALK_RATIO + is_dated * _SHORT_WALK_ROWS / len(recent)
         return "prices" if wanders and not is_interest else None
     if len(recent) < _LONGEST_RUN:
         return None
     is_persistent = 1 - ratio / 2 > _BEYOND_LUCK / np.sqrt(len(recent))
     is_skewed = np.mean((recent - recent.mean()) ** 3) > _LEAST_SKEW * recent.std() ** 3
-    return "variances" if is_small or (is_persistent and is_skewed) else None
+    if size < _LARGEST_VARIANCE or (is_persistent and is_skewed):
+        return "variances"
+    return None

@@ -34,7 +34,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     if rate is None:
         rate = 0.0
         output.note("The risk-free rate is taken as 0. Pass --rate.")
-    settings = {"filters": args.filters, "tz": args.tz}
+    settings = {"filters": args.filters, "tz": args.tz, "trust": args.trust}
 
     with gather_warnings() as of_table:
         terms = index_by_expiry(chain, asof, rate, **settings).reset_index()

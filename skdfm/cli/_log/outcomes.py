@@ -22,6 +22,8 @@ _MOST_DAYS_OFF = 12
 _MOST_SHARE_OFF = 0.15
 #: A logged close and the files' may differ by this share, as vendors round.
 _ROUNDING = 0.005
+#: Where most differ by this factor, the files hold another series, or it in another unit.
+_ANOTHER_SERIES = 2
 #: As the day of an outcome: it is still to come.
 _LATER = np.iinfo(np.int32).max
 
@@ -153,7 +155,8 @@ def _check_last_closes(forecasts: pd.DataFrame, index: IndexRows, output: Output
     """Forecasts that started from other closes than the files have may be of another series."""
     logged = forecasts.drop_duplicates("origin")
     in_files = index.closes.levels.reindex(logged["origin"]).to_numpy()
-    differs = np.abs(logged["flat"].to_numpy() / in_files - 1) > _ROUNDING
+    ratios = logged["flat"].to_numpy() / in_files
+    differs = np.abs(ratios - 1) > _ROUNDING
     if not differs.any():
         return
     row = int(differs.argmax())
@@ -162,7 +165,10 @@ def _check_last_closes(forecasts: pd.DataFrame, index: IndexRows, output: Output
         f"files': {logged['flat'].iloc[row]:.6g} against {in_files[row]:.6g} on "
         f"{show_date(logged['origin'].iloc[row])}."
     )
-    if 2 * differs.sum() > np.isfinite(in_files).sum():
+    n_known = np.isfinite(in_files).sum()
+    if np.sum(np.maximum(ratios, 1 / ratios) > _ANOTHER_SERIES) > max(n_known / 2, 1):
+        raise ValueError(f"{text} Pass the files of the series that was forecast.")
+    if differs.sum() > n_known / 2:
         output.warn(f"{text} Check that the files hold the series that was forecast.")
     else:
         output.note(f"{text} Those forecasts are scored as they were made.")

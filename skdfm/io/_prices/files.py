@@ -12,6 +12,7 @@ import pandas as pd
 from skdfm._data.prices import Prices
 from skdfm._data.quality import kind_in_a_file, kind_of, require_fractions
 from skdfm._data.screen.findings import SPLIT, Notice, as_frame, left_out_if_refused, require_usable
+from skdfm._data.screen.kinds import is_too_wild
 from skdfm._data.table import Table
 from skdfm._data.tickers import find_underlyings, is_known_index
 from skdfm._time.calendars import EVERY_DAY, HABIT_DAYS, TradingCalendar
@@ -141,7 +142,7 @@ def read_price_files(
     indexes = []
     for name, series in sources.series.items():
         kind = kind_in_a_file(series.values)
-        if kind == "neither":
+        if kind == "neither" or (kind == "prices" and _holds_variances(name, sources)):
             sources.notes.append(note_unusable(name))
         elif kind == "prices" and is_known_index(name):
             indexes.append(name)
@@ -153,6 +154,12 @@ def read_price_files(
             "prices. To forecast a volatility index, run `skdfm forecast` (in Python, load_panel)."
         )
     return PriceFiles(assets, indexes, sources)
+
+
+def _holds_variances(name: str, sources: Sources) -> bool:
+    series = sources.series[name]
+    is_in_doubt = not is_known_index(name) and not sources.trust.covers_all([name])
+    return is_in_doubt and is_too_wild(series.values, series.periods_per_year)
 
 
 def list_files(paths: Sequence[Any]) -> list[Any]:

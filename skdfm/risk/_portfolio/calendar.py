@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.markets.holes import longest_gap, ticks_of_rows
-from skdfm._data.pretraining import nearest_spacing
 from skdfm._data.returns import MIN_ROWS, show_columns
 from skdfm._data.table import Table
 from skdfm.exceptions import NotEnoughDataError
@@ -57,7 +56,7 @@ def absent_rows(history: AssetHistory) -> Array:
 def share_dates(history: AssetHistory) -> SharedReturns:
     """Sum each series' returns up to the dates on which all have a close, or are absent."""
     table = history.real_table()
-    _require_one_spacing(history)
+    history.require_one_spacing(np.arange(len(table.columns)))
     is_absent = absent_rows(history)
     n_known = np.sum(~np.isnan(table.values), axis=1)
     shares = n_known / np.maximum(np.sum(~is_absent, axis=1), 1)
@@ -79,18 +78,6 @@ def share_dates(history: AssetHistory) -> SharedReturns:
     has_any = ~np.isnan(sums).all(axis=1)
     rows = rows[has_any]
     return SharedReturns(table.take(rows)._replace(values=sums[has_any]), rows, least_share)
-
-
-def _require_one_spacing(history: AssetHistory) -> None:
-    """A week's row may be dated on its Monday, and hold the close of its Friday."""
-    spacings = np.array(list(map(nearest_spacing, history.periods_per_year)))
-    if (spacings != spacings[0]).any():
-        other = int((spacings != spacings[0]).argmax())
-        names = history.table.columns
-        raise ValueError(
-            f"{names[0]!r} has {spacings[0]} rows and {names[other]!r} has {spacings[other]} ones, "
-            "so their returns cannot be added up. Pass rows of one kind."
-        )
 
 
 def coming_shared_dates(later_dates: list[pd.Index], least_share: float, horizon: int) -> pd.Index:

@@ -13,6 +13,7 @@ from skdfm._data.quality import kind_of, require_fractions
 from skdfm._data.returns import MIN_ROWS, PORTFOLIO, is_constant
 from skdfm._data.screen.closes import screen_closes
 from skdfm._data.screen.findings import FILLED, HOLE, Finding, Notice, as_frame
+from skdfm._data.screen.kinds import require_prices
 from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Names, Table, as_table
 from skdfm._time.clock import as_index
@@ -47,6 +48,7 @@ def read_assets(data: Prices | Data, trust: Any) -> tuple[AssetHistory, list[Not
         trusted = Trust.read(trust, data)
         is_from_closes = _are_prices(table)
         if is_from_closes:
+            require_prices(table, trusted)
             closes = screen_closes(table, trusted)
             of_closes = closes.notices()
             table = table._replace(values=log_changes(only_positive(table.values)))

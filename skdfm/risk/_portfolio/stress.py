@@ -9,7 +9,7 @@ import pandas as pd
 
 from skdfm._data.returns import PORTFOLIO, show_columns
 from skdfm._time.dates import read_timestamp, show_date
-from skdfm.factor_model._shocks import warn_if_exaggerated
+from skdfm.factor_model._shocks import within_bounds
 from skdfm.risk._portfolio.calendar import absent_rows, share_dates
 from skdfm.risk._portfolio.dependence import Dependence
 from skdfm.risk._portfolio.inputs import are_cash, require_assets
@@ -116,7 +116,7 @@ class Exposures:
         if is_shock:
             variances = dependence.variances[0] + np.finfo(float).tiny
             largest_shock = np.nanmax(np.abs(given) / np.sqrt(variances), initial=0)
-            warn_if_exaggerated(moves[series], variances, largest_shock)
+            moves[series] = within_bounds(moves[series], variances, largest_shock)
         return moves
 
     def _label(self, moves: Array) -> pd.Series:

@@ -48,15 +48,15 @@ def test_a_price_file_is_not_a_chain(run, write):
     assert "not an option chain" in run("chain", write()[0], status=2)[1]
 
 
-def test_a_doubt_about_the_index_is_a_warning_and_one_about_another_expiry_a_note(run, tmp_path):
+def test_a_doubt_about_the_index_is_an_error_and_one_about_another_expiry_a_note(run, tmp_path):
     short = make_chain({"2024-05-17 16:00": 0.3}, range(97, 104))
     pd.concat([CHAIN, short]).to_csv(path := tmp_path / "chain.csv")
     words = ["chain", path, "--asof", ASOF, "--rate", 0.05]
     assert run(*words, "--strict")[1].startswith(
-        "note: Expiry 2024-05-17 16:00:00: the strip stops"
+        "note: An expiry is left out. Expiry 2024-05-17 16:00:00: the strip stops"
     )
-    assert run(*words, "--days", 60)[1].startswith("warning: Expiry 2024-05-17")
-    assert run(*words, "--days", 60, "--strict", status=3)[0] == ""
+    assert "pass --trust" in run(*words, "--days", 60, status=2)[1]
+    assert run(*words, "--days", 60, "--trust")[1].startswith("warning: Expiry 2024-05-17")
 
 
 def test_the_files_time_is_moved_to_the_close_and_asof_never_is(run, tmp_path):
@@ -84,10 +84,12 @@ def test_several_files_with_headers_of_their_own(run, tmp_path):
 def test_real_chains_with_known_faults(run, shared):
     for case in json.loads((shared / "faults/expected.json").read_text())["chains"]:
         paths = [shared / "faults/chains" / name for name in case["files"]]
-        out, err = run("chain", *paths, *case["options"], "--format", "json")
-        error = abs(json.loads(out)[0]["index"] - case.get("index", 0))
-        holds = {"index": error <= case.get("tolerance", 0), "warning": "warning:" in err}
-        assert any(holds[outcome] for outcome in case["outcome"].split(" or ")), case["files"]
+        words = ["chain", *paths, *case["options"], "--format", "json"]
+        if case["outcome"] == "warning" or case["files"] == ["unquoted_strikes.csv"]:
+            assert "strip stops" in run(*words, status=2)[1]
+        else:
+            index = json.loads(run(*words)[0])[0]["index"]
+            assert index == pytest.approx(case["index"], abs=case["tolerance"]), case["files"]
 
 
 @pytest.mark.parametrize("day", ["2018-10-15", "2018-10-17"])

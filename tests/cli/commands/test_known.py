@@ -91,7 +91,7 @@ def test_a_record_says_where_it_has_no_skill(seen, skill, auc, words):
 def test_what_the_forecast_does_not_know_is_a_warning(run, paths):
     index, stock, dates = paths
     short = ["--horizon", 1, "--strict"]
-    assert "warning: 'VXAZN' has dropped" in run("forecast", index, *short, status=3)[1]
+    assert "note: 'VXAZN' has dropped" in run("forecast", index, *short)[1]
     _, err = run(
         "forecast", index, stock, "--events", dates, "--shock", "AMZN=-50%", *short, status=3
     )
@@ -100,7 +100,7 @@ def test_what_the_forecast_does_not_know_is_a_warning(run, paths):
     assert "stop on 2024-01-25" in run("forecast", index, "--events", dates, *short, status=3)[1]
     dates.write_text("AMZM,2024-01-25\n")
     assert (
-        "'AMZM' match no series" in run("forecast", index, "--events", dates, *short, status=3)[1]
+        "'AMZM' match no series" in run("forecast", index, "--events", dates, *short, status=2)[1]
     )
 
 

@@ -118,6 +118,8 @@ def test_a_gap_or_a_short_file_gives_no_wrong_outcome(track, log, files, market)
 def test_another_series_under_the_same_name_is_pointed_out(run, log, files, market):
     _, err = run("track", log(["2024-06-03"]), *files(market / 100), "--strict", status=3)
     assert "the logged close is not the files'" in err
+    _, err = run("track", log(["2024-06-03", "2024-06-04"]), *files(market / 100), status=2)
+    assert "Pass the files of the series that was forecast" in err
 
 
 def test_a_log_with_no_outcome_yet_is_no_error(run, log, files, market, tmp_path):

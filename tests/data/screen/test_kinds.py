@@ -10,8 +10,9 @@ import skdfm
 from skdfm import RollingOriginSplit, backtest
 from skdfm.covariance import backtest_covariance
 from skdfm.datasets import load_vix
+from skdfm.io import load_prices
 from skdfm.post_shock import Episode
-from skdfm.risk import backtest_risk, check_value_at_risk
+from skdfm.risk import backtest_risk, check_value_at_risk, portfolio_risk
 from skdfm.volatility import EWMAVolatility, HistoricalSimulation
 
 DATA = load_vix()
@@ -54,7 +55,7 @@ def test_every_door_refuses_them(door, kind, X):
     [
         PRICES[-22:],
         PRICES.to_numpy(),
-        PRICES / 1e7,
+        PRICES / 1e5,
         PRICES.resample("ME").last(),
         PRICES.mask(NOISE > 2),
         PRICES.mask(NOISE > 2.7, 0.0),
@@ -68,6 +69,15 @@ def test_every_door_refuses_them(door, kind, X):
 def test_in_any_unit_spacing_or_company(X):
     with pytest.raises(ValueError, match="rather than returns"):
         EWMAVolatility().fit(X)
+
+
+def test_variances_are_no_prices_either(tmp_path):
+    with pytest.raises(ValueError, match=r"'SP500' looks like variances.*trust='SP500'"):
+        portfolio_risk(VARIANCES)
+    PRICES.assign(rv=VARIANCES["SP500"]).to_csv(tmp_path / "closes.csv")
+    prices = load_prices(tmp_path / "closes.csv")
+    assert list(prices.returns) == ["SP500", "NASDAQ"]
+    assert "rv: left out" in " ".join(prices.notes)
 
 
 def test_noise_around_100_and_the_interest_on_cash_are_taken():

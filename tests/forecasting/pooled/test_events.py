@@ -1,4 +1,4 @@
-"""Both pooled forecasters with `events`, and the warning without them."""
+"""Both pooled forecasters with `events`, and with the drops that serve without them."""
 
 import numpy as np
 import pandas as pd
@@ -97,7 +97,6 @@ def test_without_a_past_event_it_borrows_the_learned_drop_and_no_quarterly_patte
     parts = model.explain(1).iloc[0]
     assert parts["events"] == -learned_profile().heights[0]
     assert parts["quarterly pattern"] == 0
-    assert (fit(Y[:"2024-02-15"], None).seasonal_coef_ > 0.5).any(axis=None)
 
 
 def test_a_markets_index_borrows_nothing_from_stocks():
@@ -138,24 +137,25 @@ def test_an_update_moves_past_the_drop(kind):
 
 
 @BOTH
+@pytest.mark.parametrize("events", [EVENTS, None], ids=["dates", "found"])
 @pytest.mark.parametrize(
     "wrap",
     [lambda model: model, make_pipeline, lambda model: QuantileForecaster(model, n_origins=5)],
     ids=["bare", "pipeline", "band"],
 )
-def test_changing_the_future_changes_no_forecast(kind, wrap):
-    y = Y["2023":"2024-05-01"]
+def test_changing_the_future_changes_no_forecast(kind, wrap, events):
+    y = Y["2022-10":"2024-05-01"]
     other = pd.concat([y[:EVE], 0.9 * y["2024-04-26":]])
     cv = RollingOriginSplit(4, horizon=2)
     before, after = (
-        backtest(wrap(kind(events=EVENTS)), None, levels, cv, refit=2).forecasts
+        backtest(wrap(kind(events=events)), None, levels, cv, refit=2).forecasts
         for levels in (y, other)
     )
     is_early = before["origin"] <= EVE
     assert (
         before[is_early].filter(regex="^(q|fore)").equals(after[is_early].filter(regex="^(q|fore)"))
     )
-    assert before.loc[is_early, "forecast"].min() < 0.8 * y.loc[EVE].item()
+    assert before.loc[is_early, "forecast"].min() < 0.85 * y.loc[EVE].item()
     assert not np.allclose(before["forecast"], after["forecast"])
 
 
@@ -178,14 +178,25 @@ def test_a_date_that_is_not_yet_announced_is_spread_over_its_likely_days():
         forecast = guessed.forecast(35)
         band = guessed.forecast_quantiles(35)
     assert_allclose(forecast.loc[35], known.forecast(35).loc[35], rtol=0.02)
-    assert np.diff(np.log(forecast), axis=0).min() > -HEIGHT / 3
+    assert np.diff(np.log(forecast), axis=0).min() > -0.6 * HEIGHT
     assert np.ptp(band.loc[23]) > 1.2 * np.ptp(known.forecast_quantiles(35).loc[23])
 
 
-def test_no_next_date_is_guessed_without_a_rhythm_or_once_it_is_overdue():
-    assert not fit(Y[:"2024-03-22"], {"AMZN": DATES[-4:-2]}).explain(5)["events"].any()
-    with pytest.warns(DataWarning, match="stop on 2024-01-25"):
-        assert not fit(Y[:"2024-05-10"], {"AMZN": DATES[:-2]}).explain(5)["events"].any()
+@pytest.mark.filterwarnings("ignore:.*has dropped", "ignore:.*stop on")
+@pytest.mark.parametrize("events", [{"AMZN": DATES[:-2]}, {"AMZN": DATES[:4]}, None])
+def test_a_drop_without_its_date_is_expected_until_it_has_come(events):
+    eve = fit(Y[:EVE], events)
+    assert log_changes(eve, 8)[-1] == pytest.approx(-HEIGHT, abs=0.06)
+    low, *_, high = eve.forecast_quantiles(1).loc[1]
+    assert low < Y.loc["2024-04-26"].item() < Y.loc[EVE].item() < 1.05 * high
+    for after in (fit(Y[:"2024-04-26"], events), eve.update(None, Y["2024-04-26":][:1], False)):
+        assert abs(log_changes(after, 8)[-1]) < 0.05
+        assert np.ptp(np.log(after.forecast_quantiles(1))) < HEIGHT / 3
+
+
+def test_a_markets_index_and_a_model_without_seasons_seek_no_drops():
+    assert "events" not in fit(Y[:EVE].set_axis(["VIX"], axis=1), None).explain(1)
+    assert "events" not in fit(Y[:EVE], None, seasonal=False).explain(1)
 
 
 def test_a_backtest_in_the_years_of_the_learned_profile_says_so():
@@ -198,8 +209,8 @@ def test_a_backtest_in_the_years_of_the_learned_profile_says_so():
 def test_events_need_dated_rows_and_a_name_that_matches():
     with pytest.raises(ValueError, match="these rows have none"):
         fit(Y.to_numpy())
-    with pytest.warns(DataWarning, match="'AMZM' match no series"):
-        assert fit(Y, {"AMZM": DATES}).events_ == {}
+    with pytest.raises(ValueError, match="'AMZM' match no series"):
+        fit(Y, {"AMZM": DATES})
 
 
 def test_a_ragged_panel_does_not_take_another_fits_events_for_a_slip():
@@ -211,18 +222,17 @@ def test_a_ragged_panel_does_not_take_another_fits_events_for_a_slip():
 
 @BOTH
 @pytest.mark.parametrize("y", [Y[:"2024-04-05"], Y[:"2024-04-05"].resample("W-FRI").last()])
-def test_without_dates_a_quarterly_drop_within_the_horizon_is_a_warning(kind, y):
+def test_without_dates_a_quarterly_drop_within_the_horizon_is_told_of(kind, y):
     model = kind().fit(None, y)
     model.forecast(1)
     with pytest.warns(DataWarning, match=r"by about 2\d% .* due about 2024-04-26.* `events`"):
         model.forecast(22 if len(y) > 300 else 4)
 
 
-def test_a_backtest_gives_no_such_warning_since_its_score_shows_the_drop():
-    result = backtest(
-        PooledHARForecaster(), None, Y[:"2024-04-26"], RollingOriginSplit(1, horizon=1)
-    )
-    assert (result.forecasts["actual"] < 0.9 * result.forecasts["forecast"]).all()
+def test_a_backtest_allows_for_the_drop_and_says_nothing_of_it():
+    y = Y[:"2024-04-26"].set_axis(["mine"], axis=1)
+    result = backtest(PooledHARForecaster(), None, y, RollingOriginSplit(1, horizon=1))
+    assert (result.forecasts["forecast"] < 0.9 * result.forecasts["flat"]).all()
 
 
 def test_a_chance_warns_of_it_too_until_it_has_come():
@@ -232,12 +242,12 @@ def test_a_chance_warns_of_it_too_until_it_has_come():
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_falls_that_keep_no_rhythm_or_undo_a_spike_are_no_warning(seed):
-    y = make_index(height=0, seed=seed)
+def test_falls_that_keep_no_rhythm_or_undo_a_spike_are_no_events(seed):
+    y = make_index(height=0, seed=seed).set_axis(["mine"], axis=1)
     for row in np.random.default_rng(seed).integers(0, len(y), 18):
         y.iloc[row:] *= 0.75
     y.iloc[::63] *= 1.5
-    assert fit(y, None, max_horizon=66).forecast(66).shape == (66, 1)
+    assert "events" not in fit(y, None).explain(66)
 
 
 @pytest.mark.filterwarnings("ignore:Left out", "ignore:Where its close")  # real bad prints
@@ -249,3 +259,5 @@ def test_the_earnings_panel(shared):
     assert result.relative_loss(by="step").loc[panels.DAILY_STEPS].mean().item() < 0.75
     low, *_, high = model.fit(None, levels[:"2024-10-31"]).forecast_quantiles(1)["VXAZN"].loc[1]
     assert low < levels.loc["2024-11-01", "VXAZN"] < high
+    result = backtest(PretrainedHARForecaster(), None, levels, panels.EARNINGS_CV, refit=25)
+    assert result.relative_loss(by="step").loc[panels.DAILY_STEPS].mean().item() < 0.78

@@ -153,7 +153,7 @@ def test_a_late_indexs_pattern_begins_after_its_own_burn_in():
 
 def test_it_learns_one_indexs_quarterly_cycle_and_the_weekday():
     data = make_panel(1500, 4, 4, random_state=0)
-    data.y["index0"] *= np.exp((np.arange(1500) % 63) / 63)
+    data.y["index0"] *= np.exp(-(np.arange(1500) % 63) / 63)  # a drop would be an event
     levels = data.y.mul(np.where(data.y.index.day_of_week == 0, 1.05, 1), axis=0)
     model = PooledHARForecaster(trust=True).fit(data.X, levels)
     assert model.seasonal_coef_.loc[10, "index0"] > 0.7
@@ -184,12 +184,9 @@ def test_without_returns_it_uses_the_levels_alone(X, y):
         assert_allclose(PooledHARForecaster().fit(0 * X, y).forecast(5), model.forecast(5))
 
 
-def test_what_it_refuses_and_repeats(X, y):
+def test_what_it_refuses(X, y):
     with pytest.raises(ValueError, match="110 are needed for burn_in=66, max_horizon=22"):
         PooledHARForecaster().fit(X[:100], y[:100])
-    with pytest.warns(UserWarning, match="beyond max_horizon=3 repeat step 3"):
-        forecast = PooledHARForecaster(**PLAIN).fit(X, y).forecast(5)
-    assert forecast.loc[5].equals(forecast.loc[3])
     X.iloc[5, 2] = np.inf
     with pytest.raises(ValueError, match="infinite value.*'asset2' on 2000-01-10"):
         PooledHARForecaster().fit(X, y)

@@ -8,7 +8,6 @@ from scipy.stats import norm
 
 from skdfm import PretrainedHARForecaster
 from skdfm.datasets import load_vix
-from skdfm.exceptions import DataWarning
 from skdfm.forecasting._pretrained.calibration import _count_independent
 
 VIX = load_vix().y["VIX"]
@@ -77,8 +76,8 @@ def test_the_mean_is_that_of_the_paths_and_above_the_median(three):
     assert means.columns.equals(model.forecast(22).columns)
 
 
-def test_a_mean_that_a_few_paths_decide_is_a_warning():
-    with pytest.warns(DataWarning, match="A few extreme paths decide the mean of 'VIX'"):
+def test_a_mean_that_a_few_paths_decide_is_refused():
+    with pytest.raises(ValueError, match=r"paths would decide the mean of 'VIX'.*HARForecaster"):
         PretrainedHARForecaster(trust=True).fit(None, VIX**4).forecast_mean(22)
 
 
@@ -123,15 +122,6 @@ def test_levels_by_index_give_those_indexes(three):
 def test_a_bad_question_is_refused(one, arguments, words):
     with pytest.raises(ValueError, match=words):
         one.probability(5, **arguments)
-
-
-@pytest.mark.parametrize(
-    ("horizon", "message"), [(23, "`max_horizon=23`"), (63, "is 22"), (10**6, "can reach 66 steps")]
-)
-def test_a_chance_beyond_the_estimated_steps_is_refused(horizon, message):
-    y = load_vix().y
-    with pytest.raises(ValueError, match=message):
-        PretrainedHARForecaster().fit(None, y).probability(horizon, above=40)
 
 
 def test_the_advised_setting_gives_a_chance_that_goes_on_growing():

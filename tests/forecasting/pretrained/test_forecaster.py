@@ -188,16 +188,6 @@ def test_the_window_is_all_that_is_read():
     assert_allclose(band(VIX.X, VIX.y, window=80), band(VIX.X[-80:], VIX.y[-80:]))
 
 
-@pytest.mark.parametrize(("n_steps", "words"), [(5, "max_horizon"), (100, "beyond 66")])
-def test_later_steps_repeat_the_last_with_a_warning(n_steps, words):
-    model = PretrainedHARForecaster(max_horizon=n_steps).fit(None, VIX.y)
-    with pytest.warns(UserWarning, match=words):
-        quantiles = model.forecast_quantiles(80)
-    last = min(n_steps, 66)
-    assert_allclose(quantiles.loc[80], quantiles.loc[last])
-    assert not np.allclose(quantiles.loc[last - 1], quantiles.loc[last])
-
-
 def test_moving_the_origin_computes_the_same_features_as_a_fit():
     panel = make_panel(700, 6, 3, random_state=0)
     model = clone(MODEL).fit(panel.X, panel.y)

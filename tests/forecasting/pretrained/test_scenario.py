@@ -108,7 +108,9 @@ def test_a_return_beyond_any_in_the_history_is_a_warning(model):
         ({"VIX": 0.1}, 1, "No index has the underlying 'VIX'. Give a return for 'SPY', 'GLD'"),
         ({"SPY": 0.01, "spy": 0.02}, 1, "twice"),
         ({"SPY": np.nan}, 1, "finite number"),
-        ({"SPY": 0.01}, 23, "max_horizon=23"),
+        ({"SPY": 0.01}, 67, "learned 66 steps"),
+        ({"SPY": -3}, 1, "is -300%.* For -3%, pass -0.03"),
+        ({"SPY": 1}, 22, "For 1%, pass 0.01"),
     ],
 )
 def test_a_bad_question_is_refused(model, returns, horizon, words):
@@ -123,3 +125,9 @@ def test_it_needs_the_underlyings_returns():
     X[:-10] = np.nan
     with pytest.raises(NotEnoughDataError, match="needs 17 returns of 'SP500'"):
         PretrainedHARForecaster().fit(X, VIX.y).scenario({"SP500": -0.01})
+
+
+def test_a_shock_is_in_the_units_of_the_returns():
+    in_percent = PretrainedHARForecaster().fit(100 * VIX.X, VIX.y).scenario({"SP500": -3})
+    in_fractions = PretrainedHARForecaster().fit(VIX.X, VIX.y).scenario({"SP500": -0.03})
+    assert_allclose(in_percent, in_fractions)

@@ -1,5 +1,6 @@
 """A drop that may come on any of D days: T rows, of which the last S are steps."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,11 +9,11 @@ from skdfm.forecasting._pooled.events.profile_kernel import Profile
 from skdfm.utils._typing import Array
 
 #: A day that has passed without a clear drop keeps this share of its chance.
-_UNNOTICED = 0.15
+_UNNOTICED = 0.1
 #: The scales are set so that the band reaches the outcome of all but this share of the days.
 _TAIL = 0.05
-#: About how many scales the edge of a 90% band lies from its median.
-SCALES_TO_EDGE = 2.0
+#: That outcome lies so many scales out. The edge lies about 2, which leaves room for a deep drop.
+_SCALES_OUT = 1.5
 
 
 class Spread(NamedTuple):
@@ -45,15 +46,13 @@ def spread_due_drop(
     changes = heights[:, -S:] - heights[:, [origin]]
     errors = changes - chances @ changes
     n_coming = n_drops[:, -S:] - n_drops[:, [origin]]
-    lowest, highest = np.quantile(
-        errors, [_TAIL, 1 - _TAIL], axis=0, weights=chances, method="inverted_cdf"
-    )
-    misses = np.quantile(n_coming, 1 - _TAIL, axis=0, weights=chances, method="inverted_cdf")
-    of_misses = profile.miss**2 * misses
+    quantile = partial(np.quantile, axis=0, weights=chances, method="inverted_cdf")
+    below, above = quantile(errors, [_TAIL, 1 - _TAIL]) / _SCALES_OUT
+    # An outcome in the lower tail has its drop behind it, and with it that drop's own miss.
+    lower_variances = below**2 + profile.miss**2 * quantile(n_coming, 1 - _TAIL)
+    upper_variances = above**2 + profile.miss**2 * (chances @ n_coming)
     return Spread(
         np.append(known.heights[:-n_shown], chances @ heights),
-        known.lower_variances + of_misses + (lowest / SCALES_TO_EDGE) ** 2,
-        known.upper_variances
-        + profile.miss**2 * (chances @ n_coming)
-        + (highest / SCALES_TO_EDGE) ** 2,
+        known.lower_variances + lower_variances,
+        known.upper_variances + upper_variances,
     )

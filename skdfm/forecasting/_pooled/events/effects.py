@@ -81,7 +81,12 @@ def take_out_events(
 ) -> tuple[Observed, EventEffects]:
     """The levels without their events. Each index's habit is fitted, unless it is given."""
     n_rows, n_indexes = observed.log_levels.shape
-    effects = EventEffects(*np.zeros((3, n_steps, n_indexes)), np.zeros(n_indexes, dtype=bool))
+    effects = EventEffects(
+        log_changes=np.zeros((n_steps, n_indexes)),
+        lower_variances=np.zeros((n_steps, n_indexes)),
+        upper_variances=np.zeros((n_steps, n_indexes)),
+        is_near=np.zeros(n_indexes, dtype=bool),
+    )
     if history.dates is None:
         return observed, effects
     past_days = history.dates.clock[-n_rows:] // DAY
