@@ -93,28 +93,25 @@ def earnings() -> None:
     show("The weekly panel's five stocks", result.relative_loss())
 
 
-def warned_of(levels: pd.DataFrame, horizon: int) -> list[bool]:
-    """Whether a forecast without dates warns of a quarterly drop, for each index."""
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        # Some of these rows would be refused, which is not what is counted here.
-        PretrainedHARForecaster(window=63, trust=True).fit(None, levels).forecast(horizon)
-    texts = [str(warning.message) for warning in caught]
-    return [any(text.startswith(f"{index!r} has dropped") for text in texts) for index in levels]
+def finds_drops(levels: pd.Series) -> bool:
+    """Whether a quarterly drop is found, without a name that tells what the index is."""
+    # Some of these rows would be refused, which is not what is counted here.
+    model = PooledHARForecaster(max_horizon=1, trust=True).fit(None, levels.rename("unknown"))
+    with warnings.catch_warnings(action="ignore"):  # that one is due
+        return "events" in model.explain(1)
 
 
 def drops() -> None:
-    levels, events = panels.earnings_panel()
-    found = {}
-    for index, origins in rows_before_drops(levels, events).items():
-        found[index] = np.mean([warned_of(levels[[index]][: row + 1], 1) for row in origins])
-    show("Announcements that were warned of the close before", pd.Series(found))
-    others = [panels.daily_panel().y.drop(columns=levels.columns)]
-    others += [market.y for market in panels.one_index_panel().values()]
-    false_alarms = []
-    for table in others:
-        for row in range(252, len(table), 10):
-            false_alarms += warned_of(table[:row], 22)
-    print(f"Other indexes' forecasts of 22 rows with a warning: {np.mean(false_alarms):.2%}")
+    levels, _ = panels.earnings_panel()
+    tables = {"single stocks'": [levels]}
+    tables["others"] = [panels.daily_panel().y.drop(columns=levels.columns)]
+    tables["others"] += [market.y for market in panels.one_index_panel().values()]
+    for kind, its_tables in tables.items():
+        found = []
+        for table in its_tables:
+            for name in table:
+                found += [finds_drops(table[name][:row]) for row in range(504, len(table), 21)]
+        print(f"Fits that find a quarterly drop, of {kind} indexes: {np.mean(found):.1%}")
 
 
 def stocks() -> None:

@@ -16,7 +16,6 @@ from skdfm import (
     RegressionForecaster,
     RollingOriginSplit,
     backtest,
-    flat_scorer,
 )
 from skdfm.datasets import load_vix
 from skdfm.exceptions import NotEnoughDataError
@@ -108,12 +107,3 @@ def test_scikit_learns_methods_give_nothing_for_rows_beyond_reach():
     with pytest.warns(UserWarning, match="gain nothing"):
         score = model.score(X[300:], Y[300:])
     assert score == pytest.approx(0.66 * model.score(X[300:366], Y[300:366]))
-
-
-def test_a_score_counts_the_steps_across_a_gap():
-    model = HARForecaster().fit(None, Y[:"2018-10-08"])
-    later = Y["2018-10-11":"2018-10-12"]
-    errors = later.to_numpy() - model.forecast(4)[2:].to_numpy()
-    expected = np.mean((later - model.last_level_).to_numpy() ** 2 - errors**2)
-    assert model.score(None, later) == pytest.approx(expected)
-    assert flat_scorer()(model, None, later) == pytest.approx(expected)

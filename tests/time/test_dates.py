@@ -1,6 +1,7 @@
 """Every kind of date label is understood or refused, and a gap is told from a holiday."""
 
 import io
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -83,13 +84,16 @@ def test_an_episode_from_a_file_with_berlins_two_offsets_ends_before_its_shock()
     assert episode.returns.iloc[-1] == pytest.approx(returns["2016-06-23"])
 
 
-@pytest.mark.parametrize("scoring", [None, flat_scorer(), "neg_mean_squared_error"])
 @pytest.mark.parametrize("gap", [1, 2])
-def test_a_splitters_gap_is_a_warning(scoring, gap):
+def test_a_splitters_gap_is_counted_by_our_scores_and_is_a_warning_for_others(gap):
     data = load_vix()
     cv = TimeSeriesSplit(2, test_size=8, gap=gap)
+    scores = partial(cross_val_score, HARForecaster(), data.X, data.y, cv=cv)
+    errors = backtest(HARForecaster(), data.X, data.y, cv).score().mean().item()
+    assert scores().mean() == pytest.approx(errors)
+    assert scores(scoring=flat_scorer()).mean() == pytest.approx(errors)
     with pytest.warns(DataWarning, match="backtest") as caught:
-        cross_val_score(HARForecaster(), data.X, data.y, cv=cv, scoring=scoring)
+        scores(scoring="neg_mean_squared_error")
     assert len(caught) == 2
 
 

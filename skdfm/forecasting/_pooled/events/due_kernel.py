@@ -1,6 +1,5 @@
 """A drop that may come on any of D days: T rows, of which the last S are steps."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,13 +45,21 @@ def spread_due_drop(
     changes = heights[:, -S:] - heights[:, [origin]]
     errors = changes - chances @ changes
     n_coming = n_drops[:, -S:] - n_drops[:, [origin]]
-    quantile = partial(np.quantile, axis=0, weights=chances, method="inverted_cdf")
-    below, above = quantile(errors, [_TAIL, 1 - _TAIL]) / _SCALES_OUT
+    below = _upper_tail(-errors, chances) / _SCALES_OUT
+    above = _upper_tail(errors, chances) / _SCALES_OUT
     # An outcome in the lower tail has its drop behind it, and with it that drop's own miss.
-    lower_variances = below**2 + profile.miss**2 * quantile(n_coming, 1 - _TAIL)
+    lower_variances = below**2 + profile.miss**2 * _upper_tail(n_coming, chances)
     upper_variances = above**2 + profile.miss**2 * (chances @ n_coming)
     return Spread(
         np.append(known.heights[:-n_shown], chances @ heights),
         known.lower_variances + lower_variances,
         known.upper_variances + upper_variances,
     )
+
+
+def _upper_tail(values: Array, chances: Array) -> Array:
+    """The value, (S,), that only a tail of the days passes. NumPy's own is four times slower."""
+    order = np.argsort(-values, axis=0)
+    places = np.argmax(np.cumsum(chances[order], axis=0) > _TAIL, axis=0)
+    steps = np.arange(values.shape[1])
+    return values[order[places, steps], steps]
