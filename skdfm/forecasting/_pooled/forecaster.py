@@ -62,7 +62,7 @@ class PooledHARForecaster(PooledRegression):
         The share of the regression's forecast change to give up, toward flat.
     seasonal : bool, default=True
         Learn the effects of the weekday, and each index's quarterly pattern, such as a stock's
-        earnings make.
+        earnings make. Without `events`, a drop that comes once a quarter serves as one.
     burn_in : int, optional
         How many of each index's first rows only warm up its features. By default, a quarter.
     periods_per_year : float, optional
@@ -173,7 +173,7 @@ class PooledHARForecaster(PooledRegression):
             ridge=self.ridge,
         )
         fit = fit_pooled(design, prior, calendar.burn_in, calendar.quarter)
-        return self._apply(fit.without_season(events.is_near), design, calendar, events)
+        return self._apply(fit.without_season(events.has_dates), design, calendar, events)
 
     def advance(self, state: FittedState, history: History) -> _PooledParameters:
         """Apply the same regressions to the new origin."""

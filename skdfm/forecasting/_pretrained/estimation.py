@@ -84,7 +84,7 @@ class PastErrors:
 def estimate_from_prior(observed: Observed, events: EventEffects, plan: Plan) -> LogForecast:
     """Fit the regressions, and then hold their errors against the learned distribution."""
     design = pretrained_design(observed, rows=None)
-    fit = _fit_centre(design, plan).without_season(events.is_near)
+    fit = _fit_centre(design, plan).without_season(events.has_dates)
     rows = rows_to_compare(observed)
     conditions = conditions_on(rows, observed, design, plan)
     past = errors_of_fit(observed, design, fit, plan, rows, conditions)

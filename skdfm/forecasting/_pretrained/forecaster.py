@@ -85,7 +85,7 @@ class PretrainedHARForecaster(PooledRegression):
         The share of the regression's forecast change to give up, toward flat.
     seasonal : bool, default=True
         Use the effects of the weekday, and learn each index's quarterly pattern, such as a
-        stock's earnings make.
+        stock's earnings make. Without `events`, a drop that comes once a quarter serves as one.
     burn_in : int, optional
         How many of each index's first rows only warm up its features. By default, a month.
     periods_per_year : float, optional

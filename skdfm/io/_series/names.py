@@ -9,8 +9,8 @@ from skdfm.utils._notes import Note
 from skdfm.utils._words import simplify
 
 _FILLER = (
-    r"history|historical|hist|data|daily|weekly|monthly|prices?|quotes|download|current|[dw]"
-    r"|adjusted|unadjusted|intraday|\d+min"
+    r"(daily|weekly|monthly)([ _-]adjusted)?|intraday[ _-]\d+min|history|historical|hist|data"
+    r"|prices?|quotes|download|current|[dw]"
 )
 
 

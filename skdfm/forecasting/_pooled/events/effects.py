@@ -55,8 +55,8 @@ class EventEffects:
     log_changes: Array
     lower_variances: Array
     upper_variances: Array
-    #: Which indexes have an event within a quarter, before or after, (h,).
-    is_near: Array
+    #: Which indexes have a given date within a quarter, before or after, (h,).
+    has_dates: Array
     #: By the index's position.
     habits: dict[int, Habit] = field(default_factory=dict)
     #: The day of each step, likewise, and any event that is due without a date.
@@ -85,7 +85,7 @@ def take_out_events(
         log_changes=np.zeros((n_steps, n_indexes)),
         lower_variances=np.zeros((n_steps, n_indexes)),
         upper_variances=np.zeros((n_steps, n_indexes)),
-        is_near=np.zeros(n_indexes, dtype=bool),
+        has_dates=np.zeros(n_indexes, dtype=bool),
     )
     if history.dates is None:
         return observed, effects
@@ -117,7 +117,7 @@ def take_out_events(
         effects.log_changes[:, index] = spread.heights[n_rows:] - spread.heights[n_rows - 1]
         effects.lower_variances[:, index] = spread.lower_variances
         effects.upper_variances[:, index] = spread.upper_variances
-        effects.is_near[index] = index in found or _is_near(schedule, past_days[-1])
+        effects.has_dates[index] = index not in found and _is_near(schedule, past_days[-1])
         if due is not None:
             effects.due[index] = due
     return replace(observed, log_levels=log_levels), effects
