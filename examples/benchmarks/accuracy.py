@@ -53,10 +53,10 @@ FAST = {
     "UVF and QAR averaged": VolIndexForecaster("average"),
     "Forward": VolIndexForecaster("forward"),
     "Mean": skdfm.MeanForecaster(),
+    "Regression: ridge": skdfm.RegressionForecaster(Ridge(), max_horizon=22),
 }
 SLOW = {
     "PretrainedHAR, estimated as seldom": PretrainedHARForecaster(),
-    "Regression: ridge": skdfm.RegressionForecaster(Ridge(), max_horizon=22),
     "ARIMA, log, 500 rows": skdfm.ARIMAForecaster(log=True, window=500),
     "GARCH": skdfm.GARCHForecaster(),
 }
@@ -82,13 +82,13 @@ REAL_SPIKES = {
 WINDOWS = (22, 63, 126, 252, None)
 
 
-def all_models(data: Panel, cv: RollingOriginSplit, a_year: int) -> list[BacktestResult]:
-    """The slow models are estimated once in `a_year` of origins."""
+def all_models(data: Panel, cv: RollingOriginSplit, refit: int) -> list[BacktestResult]:
+    """The slow models are estimated once in `refit` origins: yearly, but monthly on weekly rows."""
     fast = FAST if data.X.shape[1] == 1 else FAST | THE_PAPERS
     return [
         backtest(fast, data.X, data.y, cv, n_jobs=-1),
         backtest(WITHOUT_RETURNS, None, data.y, cv, n_jobs=-1, trust=REAL_SPIKES),
-        backtest(SLOW | rivals.other_libraries(), data.X, data.y, cv, refit=a_year, n_jobs=-1),
+        backtest(SLOW | rivals.other_libraries(), data.X, data.y, cv, refit=refit, n_jobs=-1),
     ]
 
 
@@ -99,7 +99,7 @@ def mean_loss(result: BacktestResult, steps: list[int] = panels.DAILY_STEPS) -> 
 def one_index() -> None:
     by_market = {}
     for name, market in panels.one_index_panel().items():
-        results = all_models(market, panels.one_index_cv(market), a_year=84)
+        results = all_models(market, panels.one_index_cv(market), refit=84)
         if name == "VIX":
             table = results[0].forecasts.query("model == 'Flat'")
             futures = panels.read_dated("data/daily/vix_futures.csv")
@@ -143,10 +143,10 @@ def one_index_bands() -> None:
 
 
 def many_indexes(
-    name: str, data: Panel, cv: RollingOriginSplit, steps: list[int], a_year: int
+    name: str, data: Panel, cv: RollingOriginSplit, steps: list[int], refit: int
 ) -> None:
     tables = []
-    for result in all_models(data, cv, a_year):
+    for result in all_models(data, cv, refit):
         losses = result.relative_loss(by="step").loc[steps]
         table = {"all": losses.mean()}
         for step in (steps[0], steps[-1]):
@@ -169,11 +169,11 @@ def many_indexes(
 
 
 def weekly() -> None:
-    many_indexes("Weekly", panels.weekly_panel(), panels.WEEKLY_CV, list(range(1, 14)), a_year=52)
+    many_indexes("Weekly", panels.weekly_panel(), panels.WEEKLY_CV, list(range(1, 14)), refit=4)
 
 
 def daily() -> None:
-    many_indexes("Daily", panels.daily_panel(), panels.DAILY_CV, panels.DAILY_STEPS, a_year=50)
+    many_indexes("Daily", panels.daily_panel(), panels.DAILY_CV, panels.DAILY_STEPS, refit=50)
 
 
 def other() -> None:

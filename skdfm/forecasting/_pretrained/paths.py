@@ -57,5 +57,5 @@ def refuse_if_few_decide(levels: Array, indexes: Names) -> None:
         raise ValueError(
             f"A few extreme paths would decide the mean of {indexes[shares.argmax()]!r}, and make "
             "it far too high. For the mean of a series that moves so much, use "
-            "`HARForecaster(log=True).forecast`. This model's `forecast` is near its median."
+            "`HARForecaster().forecast`. This model's `forecast` is near its median."
         )
