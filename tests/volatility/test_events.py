@@ -162,7 +162,7 @@ def test_dates_that_stop_and_a_name_that_matches_nothing_are_warnings():
 
 def test_a_jump_whose_date_is_not_given_is_spread_over_the_likely_days():
     known = fit(X[:"2024-04-12"]).forecast_variance(20)["AMZN"]
-    with pytest.warns(DataWarning, match="spreads it over the likely"):
+    with pytest.warns(DataWarning, match="can only guess"):
         guessed = fit(X[:"2024-04-12"], {"AMZN": DATES[:-2]}).forecast_variance(20)["AMZN"]
     assert guessed.sum() == pytest.approx(known.sum())
     assert guessed.argmax() == known.argmax()

@@ -62,8 +62,8 @@ class DueEvent:
             return
         text = (
             f"The events of {name!r} stop on {show_day(self.last)}, and the next is due about "
-            f"{show_day(self.last + self.gap)}. The forecast does not know the day, and spreads "
-            "it over the likely ones. Add its date, or your estimate of it."
+            f"{show_day(self.last + self.gap)}. The forecast does not know the day, and can only "
+            "guess at it. Add its date, or your estimate of it."
         )
         warn(doubt(text))
 
@@ -102,6 +102,10 @@ class Schedule:
         """The same days, as if no hour were known."""
         unknown = np.zeros(len(self.days), dtype=bool)
         return Schedule(self.days, unknown, unknown)
+
+    def shows_next_day(self, by_habit: bool) -> Array:
+        """Which events move the day after their own. The habit serves where no hour says."""
+        return self.is_after_close | (by_habit & ~self.is_before_close)
 
     def rows_among(self, row_days: Array, periods_per_year: float) -> EventRows:
         """Place the events among rows on some ascending days."""

@@ -156,7 +156,7 @@ def _only_earnings(table: pd.DataFrame) -> pd.DataFrame:
     for title, pattern in _KINDS.items():
         if title not in titles:
             continue
-        kinds = table.iloc[:, titles.index(title)].fillna("").astype(str)
+        kinds = table.iloc[:, titles.index(title)].astype(object).fillna("").astype(str)
         is_kept = kinds.str.contains(pattern, case=False).to_numpy()
         if is_kept.any():
             if title != "items":
@@ -182,10 +182,13 @@ def _find_columns(table: pd.DataFrame) -> _Columns:
         if title in titles and titles.index(title) != date:
             return _Columns(date, titles.index(title), hours)
 
+    if _has_any(titles[date], _FILING_WORDS):  # its other columns name documents
+        return _Columns(date, None, hours)
+
     texts = []
     for position in others:
         is_text = pd.to_numeric(table.iloc[:20, position], errors="coerce").isna().all()
-        has_other_use = position in hours or titles[position] in _KINDS
+        has_other_use = position in hours or titles[position] in (*_KINDS, "currency")
         if is_text and not has_other_use and not _holds_dates(table, position):
             texts.append(position)
     if len(texts) > 1:

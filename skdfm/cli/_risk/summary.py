@@ -230,8 +230,8 @@ def record_sentence(summary: RiskSummary) -> str:
             f"Since {start}, the value at risk of {summary.name} was breached on "
             f"{ours['breaches']} of {counted(ours['observations'], 'close')}, against "
             f"{ours['expected']:.1f} expected and {rival['breaches']} for historical simulation. "
-            f"Its pinball loss is {_against(ours['pinball_loss'], rival['pinball_loss'])} that "
-            f"one's, and its Basel zone is {ours['zone']}."
+            f"Its pinball loss is {_against(ours['pinball_loss'], rival['pinball_loss'])} "
+            f"historical simulation's, and its Basel zone is {ours['zone']}."
         )
         if min(ours["kupiec_pvalue"], ours["christoffersen_pvalue"]) < _TEST_SIZE:
             text += " The tests doubt it, so take it with care."

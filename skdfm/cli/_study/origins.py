@@ -29,6 +29,7 @@ def backtest_longest(
     """Run `backtest` on up to `most` origins, which end on the last row; None if there is none.
 
     Only a model knows how many rows it needs, so one that has too few is given a later start.
+    Unless the user chose their number, they follow a pretrained model's training years.
     """
     # Up to a week apart, but never a whole week, which would test one weekday alone.
     widest_stride = 4 if study.periods_per_year >= 252 else 1

@@ -254,7 +254,7 @@ class PretrainedHARForecaster(PooledRegression):
         if horizon > n_learned:
             message = (
                 f"PretrainedHARForecaster learned {n_learned} steps of {spacing} rows, and cannot "
-                f"give step {horizon:,}. Lower the horizon, use sparser rows (--frequency), or "
+                f"give step {horizon:,}. Lower the horizon, use sparser rows (--weekly), or "
                 "use PooledHARForecaster (pooled-har), which learns any step from your own rows."
             )
             raise UnlearnedStepsError(message, n_learned)

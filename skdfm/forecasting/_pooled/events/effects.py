@@ -169,7 +169,10 @@ def _expected_profile(
     countdown = count_down(schedule, days, periods_per_year, habit.drops_next_row)
     of_misses = np.cumsum(countdown.is_drop[n_rows:]) * habit.profile.miss**2
     known = Spread(habit.profile.at(countdown.days_to_go), of_misses, of_misses)
-    if due is None or not (habit.is_found or _is_near(schedule, days[n_rows - 1])):
+    if due is None:
+        return known
+    have_lapsed = days[n_rows - 1] > due.last + due.gap + _LATE
+    if have_lapsed and not habit.is_found:  # the quarterly pattern then serves
         return known
     drop_rows = np.flatnonzero(countdown.is_drop)
     first_row = drop_rows[-1] if len(drop_rows) > 0 else days.searchsorted(due.last, "right")
@@ -185,8 +188,8 @@ def _expected_profile(
 
 
 def _drop_days(schedule: Schedule, drops_next_row: bool) -> Array:
-    is_next_day = schedule.is_after_close | (drops_next_row & ~schedule.is_before_close)
-    return np.busday_offset(_as_dates(schedule.days + is_next_day), 0, roll="forward")
+    days = schedule.days + schedule.shows_next_day(drops_next_row)
+    return np.busday_offset(_as_dates(days), 0, roll="forward")
 
 
 def count_down(

@@ -44,9 +44,7 @@ def with_latest_drop(
     depths = np.where(is_likely, _depths(observed, index, days), 0.0)
     if depths.max() <= DROP_DEPTH:
         return schedule
-    last = schedule.like_the_last(due.days[:1])
-    is_next_day = last.is_after_close | (drops_next_row & ~last.is_before_close)
-    return schedule.with_event(days[depths.argmax()] - int(is_next_day.item()))
+    return schedule.with_event(days[depths.argmax()] - schedule.shows_next_day(drops_next_row)[-1])
 
 
 def _depths(observed: Observed, index: int, days: Array) -> Array:
