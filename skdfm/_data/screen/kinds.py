@@ -97,6 +97,6 @@ def _other_kind(values: Array, *, is_dated: bool) -> str | None:
         return None
     is_persistent = 1 - ratio / 2 > _BEYOND_LUCK / np.sqrt(len(recent))
     is_skewed = np.mean((recent - recent.mean()) ** 3) > _LEAST_SKEW * recent.std() ** 3
-    if size < _LARGEST_VARIANCE or (is_persistent and is_skewed):
+    if size < _LARGEST_VARIANCE or (is_skewed and (is_dated or is_persistent)):
         return "variances"
     return None

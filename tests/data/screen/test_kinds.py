@@ -62,6 +62,7 @@ def test_every_door_refuses_them(door, kind, X):
         RETURNS.assign(VIX=VIX["VIX"]),
         VARIANCES[-22:],
         1e4 * VARIANCES,
+        1e4 * VARIANCES[-22:],
         100 * np.sqrt(252 * VARIANCES),
         RETURNS**2,
     ],
