@@ -406,7 +406,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         steps = steps[is_scored]
         actual = actual[is_scored]
         flat_loss = (actual - self.state_.history.levels[-1]) ** 2
-        forecast = within_reach(partial(forecast_array, self), steps[-1], "gain nothing")[steps - 1]
+        at_every_step = within_reach(partial(forecast_array, self), steps[-1], "gain nothing")
+        forecast = at_every_step[steps - 1]
         model_loss = np.where(np.isnan(forecast), flat_loss, (actual - forecast) ** 2)
         gains = np.nanmean(flat_loss - model_loss, axis=1)
         return float(np.average(gains, weights=weights[is_scored]))

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skdfm._core.snapshot import READ_ONLY, unfitted_copy
+from skdfm._core.snapshot import read_only_snapshot
 from skdfm._core.state import CheckedModel, FittedState, estimate_state, move_state
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.utils._errors import SettingError
@@ -49,9 +49,7 @@ def _catch_up(state: FittedState, horizon: int) -> FittedState:
     """From an earlier origin's longer state, if there is one, since that may save work."""
     longer = state.longer.get(horizon)
     if longer is None:
-        model = unfitted_copy(state.model)
-        model.max_horizon = horizon
-        vars(model)[READ_ONLY] = True
+        model = read_only_snapshot(state.model, max_horizon=horizon)
         longer = estimate_state(CheckedModel(model, state.settings), state.estimated_on)
     elif longer.estimated_on is not state.estimated_on:
         longer = move_state(longer, state.estimated_on, refit=True)

@@ -55,9 +55,10 @@ def unfitted_copy(estimator: Estimator) -> Estimator:
     return copied
 
 
-def read_only_snapshot(estimator: Estimator) -> Estimator:
+def read_only_snapshot(estimator: Estimator, **other_settings: Any) -> Estimator:
     """An unfitted copy that neither `set_params` nor its own hooks can change."""
     snapshot = unfitted_copy(estimator)
+    vars(snapshot).update(other_settings)
     vars(snapshot)[READ_ONLY] = True
     return snapshot
 

@@ -288,10 +288,11 @@ def pair_underlyings(underlyings: Any, indexes: Names, columns: Names) -> list[i
     """The position in X of each index's underlying (Ling, Eq. 2.2), or None where it has none."""
     if underlyings is None and _pair_in_order(indexes, columns):
         return _pair_by_position(indexes, columns)
-    pairs = _given_pairs(underlyings, indexes)
     if underlyings is None:  # a series of volatilities may go by its asset's name
         unknown = [index for index in indexes if not is_known_index(index)]
         pairs = {index: index if index in columns else None for index in unknown}
+    else:
+        pairs = _given_pairs(underlyings, indexes)
     not_given = [index for index in indexes if index not in pairs]
     pairs.update(find_underlyings(not_given, columns))
     for index in not_given:
@@ -331,8 +332,6 @@ def _pair_by_position(indexes: Names, columns: Names) -> list[int | None]:
 
 
 def _given_pairs(underlyings: Any, indexes: Names) -> dict[Hashable, Any]:
-    if underlyings is None:
-        return {}
     if isinstance(underlyings, Mapping) or hasattr(underlyings, "to_dict"):
         given = dict(underlyings.items())
         if isinstance(underlyings, PanelUnderlyings):

@@ -61,58 +61,39 @@ def _day_of(time: pd.Timestamp) -> int:
     return int(np.datetime64(time.date(), "D").astype(np.int64))
 
 
-def time_of_day(time: str) -> pd.Timedelta:
-    """Such as "09:30", as the time since midnight."""
+def _at(time: str) -> pd.Timedelta:
     return pd.Timedelta(f"{time}:00")
 
 
-US_STOCKS = Exchange(
-    NEW_YORK, "XNYS", time_of_day("09:30"), time_of_day("16:00"), time_of_day("13:00")
-)
-CBOE = Exchange(NEW_YORK, "XNYS", time_of_day("09:30"), time_of_day("16:15"), time_of_day("13:15"))
+def without_calendar(zone: str, opens: str, closes: str) -> Exchange:
+    """An exchange whose holidays are not known, from hours such as "09:30"."""
+    return Exchange(zone, None, _at(opens), _at(closes))
+
+
+US_STOCKS = Exchange(NEW_YORK, "XNYS", _at("09:30"), _at("16:00"), _at("13:00"))
+CBOE = Exchange(NEW_YORK, "XNYS", _at("09:30"), _at("16:15"), _at("13:15"))
 #: Of those that share a calendar, the stock market comes first.
 EXCHANGES = {
     "US stocks": US_STOCKS,
     "Cboe": CBOE,
     "Xetra": Exchange(
-        "Europe/Berlin",
-        "XETR",
-        time_of_day("09:00"),
-        time_of_day("17:30"),
-        time_of_day("14:00"),
-        ends_year_early=True,
+        "Europe/Berlin", "XETR", _at("09:00"), _at("17:30"), _at("14:00"), ends_year_early=True
     ),
-    "London": Exchange(
-        "Europe/London", "XLON", time_of_day("08:00"), time_of_day("16:30"), time_of_day("12:30")
-    ),
+    "London": Exchange("Europe/London", "XLON", _at("08:00"), _at("16:30"), _at("12:30")),
     "Tokyo": Exchange(
         "Asia/Tokyo",
         "XJPX",
-        time_of_day("09:00"),
-        time_of_day("15:30"),
-        time_of_day("11:00"),
-        closed_before=("2024-11-05", time_of_day("15:00")),
+        _at("09:00"),
+        _at("15:30"),
+        _at("11:00"),
+        closed_before=("2024-11-05", _at("15:00")),
     ),
-    "Hong Kong": Exchange(
-        "Asia/Hong_Kong", "XHKG", time_of_day("09:30"), time_of_day("16:00"), time_of_day("12:00")
-    ),
+    "Hong Kong": Exchange("Asia/Hong_Kong", "XHKG", _at("09:30"), _at("16:00"), _at("12:00")),
     "Korea": Exchange(
-        "Asia/Seoul",
-        "XKRX",
-        time_of_day("09:00"),
-        time_of_day("15:30"),
-        closed_before=("2016-08-01", time_of_day("15:00")),
+        "Asia/Seoul", "XKRX", _at("09:00"), _at("15:30"), closed_before=("2016-08-01", _at("15:00"))
     ),
-    "NSE": Exchange(
-        "Asia/Kolkata",
-        "XNSE",
-        time_of_day("09:15"),
-        time_of_day("15:30"),
-        settles=time_of_day("15:30"),
-    ),
-    "Deribit": Exchange(
-        "UTC", None, time_of_day("00:00"), time_of_day("24:00"), settles=time_of_day("08:00")
-    ),
+    "NSE": Exchange("Asia/Kolkata", "XNSE", _at("09:15"), _at("15:30"), settles=_at("15:30")),
+    "Deribit": Exchange("UTC", None, _at("00:00"), _at("24:00"), settles=_at("08:00")),
 }
 #: Options in New York settle at the open, at the close, or at the close of a half day.
 NEW_YORK_SETTLEMENTS = [

@@ -99,13 +99,17 @@ def _next_bars(
             "through nights and holidays. Pass the coming times as `calendar`."
         )
         return [_at_even_steps(dates, horizon)] * len(exchanges)
-    fullest = len(days) - 1 - int(counts[::-1][:_RECENT_DAYS].argmax())
-    times = dates.clock[first_rows[fullest] :][: counts[fullest]] % DAY
+    latest_first = np.arange(len(days))[::-1][:_RECENT_DAYS]
+    fullest = latest_first[counts[latest_first].argmax()]
+    its_rows = first_rows[fullest] + np.arange(counts[fullest])
+    times = dates.clock[its_rows] % DAY
     n_days = math.ceil(horizon / len(times))
     futures = []
     for coming in next_dates(Dates.local(days * DAY), 0, n_days, calendar, exchanges, neighbours):
-        clock = np.add.outer(np.append(days[-1] * DAY, ticks_of(coming)), times).ravel()
-        futures.append(in_zone(as_index(clock[clock > dates.clock[-1]][:horizon]), dates.tz))
+        midnights = np.append(days[-1] * DAY, ticks_of(coming))
+        clock = np.add.outer(midnights, times).ravel()
+        later = clock[clock > dates.clock[-1]]
+        futures.append(in_zone(as_index(later[:horizon]), dates.tz))
     return futures
 
 

@@ -17,9 +17,9 @@ def required_underlyings(underlyings: Any, history: History, model_name: str) ->
     columns = []
     found = pair_underlyings(underlyings, history.indexes, history.columns)
     for index, column in zip(history.indexes, found, strict=True):
-        if column is None and underlyings is None:
-            raise SettingError(say_unpaired(index, history.columns))
         if column is None:
+            if underlyings is None:
+                raise SettingError(say_unpaired(index, history.columns))
             raise SettingError(
                 f"{model_name} needs an underlying for {index!r}. Name its column of `X` in "
                 "`underlyings`, or drop that index."

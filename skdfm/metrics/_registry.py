@@ -34,6 +34,12 @@ def raw_qlike(y_true: Array, y_pred: Array) -> Array:
     return np.log(y_pred) + y_true / y_pred
 
 
+def pinball_loss(y_true: Array, quantile: Array, probability: float) -> Array:
+    """The mean loss over the first axis, which the true quantile minimises."""
+    excess = y_true - quantile
+    return np.maximum(probability * excess, (probability - 1) * excess).mean(axis=0)
+
+
 def _qlike(y_true: Array, y_pred: Array) -> Array:
     if (y_true <= 0).any() or (y_pred <= 0).any():
         raise ValueError("QLIKE needs positive outcomes and forecasts. Use another metric.")

@@ -165,7 +165,9 @@ def _require_one_unit(losses: Array, forecast: Array, name: str, level: float) -
     size = np.sqrt(np.mean(losses**2))
     usual = np.median(forecast)
     deviations = ndtri(level)
-    if not deviations / _UNIT_RATIO < usual / size < max(deviations, 1) * _UNIT_RATIO:
+    least = deviations / _UNIT_RATIO
+    most = max(deviations, 1) * _UNIT_RATIO
+    if not least < usual / size < most:
         raise ValueError(
             f"`{name}` is usually {usual:.3g}, and a return about {size:.3g}, so they are not in "
             "one unit. Give both as fractions, both in percent or both in money, for one row each."

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import bdtr, chdtrc, xlogy
 
+from skdfm.metrics._registry import pinball_loss
 from skdfm.utils._typing import Array
 
 #: The Basel Committee's window, and the cumulative chances at which its zones begin.
@@ -73,19 +74,13 @@ def run_checks(
         "kupiec_pvalue": kupiec,
         "christoffersen_pvalue": christoffersen,
         "zone": basel_zone(is_breach, p),
-        "pinball_loss": pinball_loss(losses, value_at_risk, level),
+        "pinball_loss": float(pinball_loss(losses, value_at_risk, level)),
     }
     if expected_shortfall is not None:
         ratios = losses[is_breach] / expected_shortfall[is_breach]
         checks["shortfall_ratio"] = float(ratios.mean()) if is_breach.any() else np.nan
         checks["shortfall_pvalue"] = shortfall_pvalue(ratios)
     return checks
-
-
-def pinball_loss(losses: Array, value_at_risk: Array, level: float) -> float:
-    """The mean quantile loss, which is least for the true value at risk of each row."""
-    misses = losses - value_at_risk
-    return float(np.mean(misses * (level - (misses <= 0))))
 
 
 def joint_loss(losses: Array, value_at_risk: Array, shortfall: Array, level: float) -> Array:

@@ -79,6 +79,10 @@ def _is_discount(value: float, years: float, slack: float) -> bool:
     return (1 - slack) * math.exp(-_HIGHEST_RATE * years) <= value <= 1 + slack
 
 
+def _fails_parity(line: ParityLine, years: float) -> bool:
+    return not _is_discount(line.fall, years, slack=0.2)
+
+
 def without_wrong_quotes(
     calls: Quotes, puts: Quotes, years: float, rate: float, filters: bool
 ) -> tuple[Quotes, Quotes, list[str]]:
@@ -100,7 +104,7 @@ def _find_wrong_quotes(calls: Quotes, puts: Quotes, strip: Strip, years: float) 
     """The strike of a wrong call or put, or of both."""
     strikes, differences = parity_points(calls, puts)
     line = fit_parity(strikes, differences)
-    if strip.variance <= 0 or (line is not None and not _is_discount(line.fall, years, slack=0.2)):
+    if strip.variance <= 0 or (line is not None and _fails_parity(line, years)):
         return {}
     if _doubt_forward(line, strikes, differences, strip, years):
         return dict.fromkeys(("call", "put"), strikes[np.abs(differences).argmin()])
@@ -123,7 +127,7 @@ def find_doubts(
     """All that may make a strip's variance wrong."""
     strikes, differences = parity_points(calls, puts)
     line = fit_parity(strikes, differences)
-    if line is not None and not _is_discount(line.fall, years, slack=0.2):
+    if line is not None and _fails_parity(line, years):
         text = (
             f"put-call parity fails: a call less a put falls by {line.fall:.3g} for each unit of "
             "strike, and should fall by about 1. Check the units of strikes and premiums."

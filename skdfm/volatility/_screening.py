@@ -33,7 +33,7 @@ def screen_assets(
         require_returns(given.table, trust)
     returns = screen_returns(given.table, trust, periods_per_year, is_fraction)
     notices = returns.notices()
-    _require_other_kinds(given, trust, rows_per_year(given.table.dates, periods_per_year))
+    _require_ranges_and_index(given, trust, rows_per_year(given.table.dates, periods_per_year))
     inputs = given
     if given.ranges is not None:
         ranges = screen_ranges(given.table._replace(values=given.ranges), returns, trust)
@@ -73,7 +73,7 @@ def _implied_table(given: AssetInputs) -> Table:
     return given.table._replace(values=given.implied)
 
 
-def _require_other_kinds(given: AssetInputs, trust: Trust, periods_per_year: float) -> None:
+def _require_ranges_and_index(given: AssetInputs, trust: Trust, periods_per_year: float) -> None:
     """Refuse ranges, or an index, that look like prices."""
     if given.ranges is not None:
         like_prices = [_are_steady(values) for values in given.ranges.T]

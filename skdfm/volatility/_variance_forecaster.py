@@ -145,7 +145,8 @@ def read_weights(
         )
     gross = np.abs(values).sum()
     is_whole = abs(values.sum() - 1) < _ROUNDING
-    if doubtful[0] < gross < doubtful[1] and not is_whole:
+    least_doubtful, most_doubtful = doubtful
+    if least_doubtful < gross < most_doubtful and not is_whole:
         raise ValueError(
             f"The sizes of `weights` add up to {gross:,.0f}, so they may be percentages or money. "
             f"Pass fractions of the portfolio's value, such as 0.6 for 60%.{cure}"

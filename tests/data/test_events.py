@@ -178,6 +178,15 @@ def test_the_next_event_is_due_at_the_latest_rhythm():
     assert due.chances @ due.days == pytest.approx(last + 91)
 
 
+def test_only_the_event_of_a_year_before_counts_three_times():
+    days = 91 * np.arange(8) + [-3, 0, 0, 0, 3, 0, 0, 0]
+    schedule = read(pd.Timestamp("2022-02-03") + pd.to_timedelta(days, "D"))
+    due = schedule.due_after(schedule.days[-1])
+    chances = pd.Series(due.chances, due.days - due.usual_day)
+    # The events weigh 10 in all, and each one's own day has 1 of its 1.8.
+    assert chances.loc[[-3, 0, 3]].tolist() == pytest.approx([1 / 18, 6 / 18, 3 / 18])
+
+
 @pytest.mark.parametrize(
     ("name", "cell", "word", "day", "side"),
     [

@@ -94,7 +94,7 @@ def rows_to_score(
     later_rows = positions[training.n_rows :]
     steps = np.where(later_rows == DROPPED, DROPPED, later_rows - origin + n_skipped)
     rows = np.arange(origin, screened.history.n_rows)
-    skipped = np.ones(n_skipped, dtype=int)
-    outcomes = np.insert(screened.outcomes()[rows], skipped, np.nan, axis=0)
-    is_origin = np.insert(screened.is_origin(rows), skipped, False, axis=0)
+    after_origin = np.full(n_skipped, 1)  # each skipped day is an empty row there
+    outcomes = np.insert(screened.outcomes()[rows], after_origin, np.nan, axis=0)
+    is_origin = np.insert(screened.is_origin(rows), after_origin, False, axis=0)
     return LaterRows(outcomes, is_origin, np.append(0, steps))

@@ -114,8 +114,9 @@ def _tell_of_unmatched(
         lacking = [names for position, names in enumerate(aliases) if position not in matched]
         by_key = {_key(name): name for names in lacking for name in names}
         for name in unmatched:
-            for key in get_close_matches(_key(name), by_key, 1, _LIKENESS):
-                raise SettingError(f"{problem}, and {by_key[key]!r} has none. {cure}")
+            alike = get_close_matches(_key(name), by_key, n=1, cutoff=_LIKENESS)
+            if alike:
+                raise SettingError(f"{problem}, and {by_key[alike[0]]!r} has none. {cure}")
     warn(doubt(f"{problem}, and are not used. Check their spelling, or leave them out."))
 
 

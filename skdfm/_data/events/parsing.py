@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +41,9 @@ _SUMMER_CLOSE = 20 * HOUR
 _SAME_EVENT = 3
 #: A company may announce on the last day of a month, but not so many times running.
 _FEWEST_PERIOD_ENDS = 4
+#: In days. A fiscal year of whole weeks sometimes adds a week to a quarter.
+_SHORTEST_QUARTER = 89
+_LEAP_WEEK = 7
 
 
 class Announcements(NamedTuple):
@@ -78,7 +82,7 @@ def read_schedule(
             of_hours = np.where(has_hour, _sides_on_exchange(times, exchange), _UNSAID)
     sides = np.where(sides == _UNSAID, of_hours, sides)
     schedule = _one_an_event(Schedule(clock // DAY, sides == _BEFORE, sides == _AFTER), name)
-    if not (has_hour.any() or sides.any()):
+    if not has_hour.any() and (sides == _UNSAID).all():
         _refuse_period_ends(schedule.days, name)
     return schedule
 
@@ -86,11 +90,7 @@ def read_schedule(
 def _read_written(written: Written | Announcements, name: Hashable) -> Announcements:
     if isinstance(written, Announcements):  # a file's, whose dates were read together
         return written
-
-    def resolve(stamps: StampColumn) -> Times:
-        return _resolve(stamps, written.dates, name)
-
-    return read_announcements(written, resolve)
+    return read_announcements(written, partial(_resolve, cells=written.dates, name=name))
 
 
 def read_announcements(
@@ -150,8 +150,8 @@ def _read_sides(cells: Sequence[object] | Array) -> Array:
     sides = np.full(len(cells), _UNSAID)
     for row, cell in enumerate(cells):
         if read_time(cell) is None:
-            said = map(_SIDES.get, simplify(str(cell)).split())
-            sides[row] = next(filter(None, said), _UNSAID)
+            said = [_SIDES[word] for word in simplify(str(cell)).split() if word in _SIDES]
+            sides[row] = said[0] if said else _UNSAID
     return sides
 
 
@@ -192,10 +192,10 @@ def _sides_on_own_clock(times: Times, is_asked: Array, name: Hashable) -> Array:
 def _refuse_period_ends(days: Array, name: Hashable) -> None:
     """Quarters end with a month, or else on the same day of every thirteenth weekend."""
     gaps = np.diff(days)
-    if len(gaps) == 0 or gaps.min() < QUARTER - 2:  # the shortest quarter has 89 days
+    if len(gaps) == 0 or gaps.min() < _SHORTEST_QUARTER:
         return
     dates = as_index(days * DAY)
-    are_fiscal_weeks = (weekday_of(days) > FRIDAY).all() and (gaps % QUARTER <= 7).all()
+    are_fiscal_weeks = (weekday_of(days) > FRIDAY).all() and (gaps % QUARTER <= _LEAP_WEEK).all()
     are_month_ends = dates.is_month_end.all() and len(set(dates.month % 3)) == 1
     is_habit = len(days) >= _FEWEST_PERIOD_ENDS and (are_month_ends or are_fiscal_weeks)
     if is_habit or dates.is_quarter_end.all():

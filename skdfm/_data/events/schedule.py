@@ -21,10 +21,10 @@ _GAP_WITH_A_HOLE = 1.7
 #: The usual gap is the median of the latest ones.
 _FEWEST_GAPS = 2
 _MOST_GAPS = 12
-_WEEK = 7
+_DAYS_A_WEEK = 7
 #: The next event keeps the weekday and the week of one of so many past ones. That of a year
 #: before counts for more.
-_N_MODELS = 8
+_N_PAST_EVENTS = 8
 _EVENTS_A_YEAR = 4
 _WEIGHT_OF_LAST_YEAR = 3
 #: Or it strays from those by so many days, each with its weight.
@@ -52,9 +52,14 @@ class DueEvent:
     last: int
     gap: int
 
+    @property
+    def usual_day(self) -> int:
+        """The day that lies the usual gap after the last event."""
+        return self.last + self.gap
+
     def may_come_by(self, end: int) -> bool:
         """Whether a forecast up to the day `end` is likely to hold it."""
-        return bool(end >= self.last + self.gap - _WEEK)
+        return bool(end >= self.usual_day - _DAYS_A_WEEK)
 
     def warn_if_within(self, name: Hashable, end: int) -> None:
         """Say so, if a forecast up to the day `end` may hold it."""
@@ -62,7 +67,7 @@ class DueEvent:
             return
         text = (
             f"The events of {name!r} stop on {show_day(self.last)}, and the next is due about "
-            f"{show_day(self.last + self.gap)}. The forecast does not know the day, and can only "
+            f"{show_day(self.usual_day)}. The forecast does not know the day, and can only "
             "guess at it. Add its date, or your estimate of it."
         )
         warn(doubt(text))
@@ -127,24 +132,38 @@ class Schedule:
         n_by_end = int(self.days.searchsorted(end, "right"))
         if n_by_end == 0:
             return None
-        gaps = np.diff(self.days)[-_MOST_GAPS:]
-        gap = QUARTER
-        if len(gaps) >= _FEWEST_GAPS:
-            gap = _WEEK * max(round(np.median(gaps) / _WEEK), 1)
-        if abs(gap - QUARTER) <= _WEEK:
-            gap = QUARTER
-        past = self.days[:n_by_end][-_N_MODELS:]
+        gap = self._usual_gap()
+        past = self.days[:n_by_end][-_N_PAST_EVENTS:]
         last = int(past[-1])
         if n_by_end < len(self.days) and self.days[n_by_end] - last < _GAP_WITH_A_HOLE * gap:
             return None
+        return _due_like(past, gap)
 
-        in_step = past + gap * np.rint((last + gap - past) / gap).astype(int)
-        weights = np.ones(len(past))
-        weights[-_EVENTS_A_YEAR::_EVENTS_A_YEAR] = _WEIGHT_OF_LAST_YEAR
-        days, places = np.unique(np.add.outer(in_step, list(_STRAYS)), return_inverse=True)
-        chances = np.bincount(places.ravel(), np.outer(weights, list(_STRAYS.values())).ravel())
-        chances[days <= last] = 0.0
-        return DueEvent(days, chances / chances.sum(), last, gap)
+    def _usual_gap(self) -> int:
+        """In days, and a whole number of weeks."""
+        gaps = np.diff(self.days)[-_MOST_GAPS:]
+        if len(gaps) < _FEWEST_GAPS:
+            return QUARTER
+        n_weeks = max(round(np.median(gaps) / _DAYS_A_WEEK), 1)
+        gap = _DAYS_A_WEEK * n_weeks
+        return QUARTER if abs(gap - QUARTER) <= _DAYS_A_WEEK else gap
+
+
+def _due_like(past: Array, gap: int) -> DueEvent:
+    """The next event: on or near the day that each past one reaches by whole gaps."""
+    last = int(past[-1])
+    n_gaps = np.rint((last + gap - past) / gap).astype(int)
+    in_step = past + gap * n_gaps
+    weights = np.ones(len(past))
+    nearest_a_year_before = max(len(past) - _EVENTS_A_YEAR, 0)
+    weights[nearest_a_year_before] = _WEIGHT_OF_LAST_YEAR
+
+    candidates = np.add.outer(in_step, list(_STRAYS)).ravel()
+    candidate_weights = np.outer(weights, list(_STRAYS.values())).ravel()
+    days, places = np.unique(candidates, return_inverse=True)
+    chances = np.bincount(places, candidate_weights)
+    chances[days <= last] = 0.0
+    return DueEvent(days, chances / chances.sum(), last, gap)
 
 
 def _starts_its_period(row_days: Array, periods_per_year: float) -> bool:

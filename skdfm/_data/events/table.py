@@ -158,14 +158,15 @@ def _only_earnings(table: pd.DataFrame) -> pd.DataFrame:
             continue
         kinds = table.iloc[:, titles.index(title)].astype(object).fillna("").astype(str)
         is_kept = kinds.str.contains(pattern, case=False).to_numpy()
-        if is_kept.any():
-            if title != "items":
-                is_kept = is_kept | (kinds == "").to_numpy()
-            if not is_kept.all():
-                others = first_few(list(filter(None, kinds[~is_kept].unique())))
-                n_rows = counted(int(np.sum(~is_kept)), "row")
-                warn(f"Passed over {n_rows} of the events, as no earnings: {others}.")
-            return table[is_kept]
+        if not is_kept.any():
+            continue
+        if title != "items":  # a filing without items is no 8-K, while a blank kind says nothing
+            is_kept = is_kept | (kinds == "").to_numpy()
+        if not is_kept.all():
+            others = first_few([kind for kind in kinds[~is_kept].unique() if kind])
+            n_rows = counted(int(np.sum(~is_kept)), "row")
+            warn(f"Passed over {n_rows} of the events, as no earnings: {others}.")
+        return table[is_kept]
     return table
 
 

@@ -58,9 +58,8 @@ def require_prices(table: Table, trust: Trust) -> None:
     """Refuse the first column of some positive values that is too wild for a price."""
     periods_per_year = rows_per_year(table.dates, None)
     for column, name in enumerate(table.columns):
-        if is_too_wild(table.values[:, column], periods_per_year) and not trust.covers(
-            table, column
-        ):
+        is_wild = is_too_wild(table.values[:, column], periods_per_year)
+        if is_wild and not trust.covers(table, column):
             raise SettingError(
                 f"{name!r} looks like variances, and neither like prices nor like returns. Pass "
                 f"the asset's prices. If these are they, pass `trust={name!r}`."
@@ -88,14 +87,16 @@ def _other_kind(values: Array, *, is_dated: bool) -> str | None:
     changes = np.diff(logs)
     usual_change = np.median(np.abs(changes))
     size = np.median(recent)
-    ratio = np.mean(changes**2) / logs.var()
+    move_ratio = np.mean(changes**2) / logs.var()
     if usual_change < _STEADY_CHANGE:
         is_interest = size < _LARGEST_INTEREST and usual_change < _INTEREST_CHANGE
-        wanders = ratio < _WALK_RATIO + is_dated * _SHORT_WALK_ROWS / len(recent)
+        allowance = _SHORT_WALK_ROWS / len(recent) if is_dated else 0.0
+        wanders = move_ratio < _WALK_RATIO + allowance
         return "prices" if wanders and not is_interest else None
     if len(recent) < _LONGEST_RUN:
         return None
-    is_persistent = 1 - ratio / 2 > _BEYOND_LUCK / np.sqrt(len(recent))
+    autocorrelation = 1 - move_ratio / 2
+    is_persistent = autocorrelation > _BEYOND_LUCK / np.sqrt(len(recent))
     is_skewed = np.mean((recent - recent.mean()) ** 3) > _LEAST_SKEW * recent.std() ** 3
     if size < _LARGEST_VARIANCE or (is_skewed and (is_dated or is_persistent)):
         return "variances"

@@ -56,7 +56,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
             backtest,
             args.origins or _ORIGINS,
             args.stride,
-            is_our_choice=args.origins is None,
+            skips_training_years=args.origins is None,
         )
     if result is None:
         cause = underlying_shortage(study) or f"Too few rows: {study.n_shared}"

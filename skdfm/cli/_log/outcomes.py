@@ -166,7 +166,8 @@ def _check_last_closes(forecasts: pd.DataFrame, index: IndexRows, output: Output
         f"{show_date(logged['origin'].iloc[row])}."
     )
     n_known = np.isfinite(in_files).sum()
-    if np.sum(np.maximum(ratios, 1 / ratios) > _ANOTHER_SERIES) > max(n_known / 2, 1):
+    is_far_off = np.maximum(ratios, 1 / ratios) > _ANOTHER_SERIES
+    if is_far_off.sum() > max(n_known / 2, 1):
         raise ValueError(f"{text} Pass the files of the series that was forecast.")
     if differs.sum() > n_known / 2:
         output.warn(f"{text} Check that the files hold the series that was forecast.")

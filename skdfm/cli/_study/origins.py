@@ -24,16 +24,16 @@ def backtest_longest(
     most: int,
     stride: int | None = None,
     *,
-    is_our_choice: bool = True,
+    skips_training_years: bool = True,
 ) -> BacktestResult | None:
     """Run `backtest` on up to `most` origins, which end on the last row; None if there is none.
 
     Only a model knows how many rows it needs, so one that has too few is given a later start.
-    Unless the user chose their number, they follow a pretrained model's training years.
+    With `skips_training_years`, the origins follow the years that any model learned from.
     """
     # Up to a week apart, but never a whole week, which would test one weekday alone.
     widest_stride = 4 if study.periods_per_year >= 252 else 1
-    n_trained_on = _count_rows_trained_on(study) if is_our_choice else 0
+    n_trained_on = _count_rows_trained_on(study) if skips_training_years else 0
     for n_least in _training_sizes(study):
         n_training = max(n_least, n_trained_on + 1)
         n_available = len(study.tested.y) - study.horizon - n_training + 1

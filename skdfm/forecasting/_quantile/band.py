@@ -41,7 +41,7 @@ class RecordBand:
     of_model: ErrorDistribution
 
     def around(self, log_changes: Array, steps: Array) -> ErrorDistribution:
-        """The distribution around forecasts of these log changes, (horizon, h), served by `steps`.
+        """The distribution around forecasts of these log changes, (horizon, h), at `steps`.
 
         A poor model's errors are large because it strays from the level at the origin. The series
         itself moves no further for that, so the band stops a little past that level's own band.

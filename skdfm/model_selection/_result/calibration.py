@@ -8,6 +8,7 @@ import pandas as pd
 from sklearn.metrics import roc_auc_score
 
 from skdfm._data.long_table import quantile_column
+from skdfm.metrics._registry import pinball_loss
 from skdfm.model_selection._result.cells import Measure, measure_cells
 from skdfm.model_selection._result.outcomes import Outcomes
 from skdfm.utils._typing import Array
@@ -54,9 +55,7 @@ def _share_below(actual: Array, quantile: Array, flat: Array) -> Array:
 
 
 def _pinball_loss(probability: float, actual: Array, quantile: Array, flat: Array) -> Array:
-    """The loss that the true quantile minimises."""
-    excess = actual - quantile
-    return np.maximum(probability * excess, (probability - 1) * excess).mean(axis=0)
+    return pinball_loss(actual, quantile, probability)
 
 
 def _mean_chance(happened: Array, chance: Array, flat: Array) -> Array:

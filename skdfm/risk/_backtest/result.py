@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.table import Names
-from skdfm.metrics._registry import raw_qlike
+from skdfm.metrics._registry import pinball_loss, raw_qlike
 from skdfm.model_selection._compare import Comparison
 from skdfm.model_selection._folds import Folds
 from skdfm.model_selection._result.base import ModelsByOrigin
 from skdfm.risk._backtest.outcomes import RiskOutcomes
-from skdfm.risk._check_kernel import joint_loss, pinball_loss, run_checks
+from skdfm.risk._check_kernel import joint_loss, run_checks
 from skdfm.utils._listing import counted
 from skdfm.utils._settings import check_choice, check_flag
 from skdfm.utils._typing import Array

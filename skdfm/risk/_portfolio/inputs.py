@@ -97,7 +97,7 @@ def read_portfolio(weights: Data, history: AssetHistory, trust: Trust) -> Array:
         require_assets(list(weights.keys()), columns, "weights")
     most = np.inf if trust.covers_all(["weights"]) else _MOST_LEVERAGE
     cure = " If it really holds so many times that value, pass `trust='weights'`."
-    values = read_weights(weights, columns, (most, np.inf), cure)
+    values = read_weights(weights, columns, doubtful=(most, np.inf), cure=cure)
     require_holdings(values)
     if PORTFOLIO in columns and values[columns.index(PORTFOLIO)] != 0:
         raise ValueError(f"A holding is named {PORTFOLIO!r}, as their sum is. Rename it.")

@@ -21,7 +21,7 @@ def tell_of_unknown_events(state: FittedState, effects: EventEffects, horizon: i
             size = -np.expm1(-habit.profile.heights[0])
             warn(
                 f"{name!r} has dropped by about {size:.0%} once a quarter, as after earnings, and "
-                f"the next drop is due about {show_day(due.last + due.gap)}. The forecast and its "
+                f"the next drop is due about {show_day(due.usual_day)}. The forecast and its "
                 "band allow for that on the likely days. For a sharper one, pass the dates as "
                 "`events` (on the command line, --events)."
             )

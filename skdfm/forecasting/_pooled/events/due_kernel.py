@@ -58,7 +58,7 @@ def spread_due_drop(
 
 
 def _upper_tail(values: Array, chances: Array) -> Array:
-    """The value, (S,), that only a tail of the days passes. NumPy's own is four times slower."""
+    """The value, (S,), that only a tail of the days passes."""
     order = np.argsort(-values, axis=0)
     places = np.argmax(np.cumsum(chances[order], axis=0) > _TAIL, axis=0)
     steps = np.arange(values.shape[1])

@@ -33,7 +33,6 @@ _FITTED_DAYS = 756
 _WEEKDAYS_A_DAY = 5 / 7
 #: A quarter's event may be this many days late.
 _LATE = 14
-_A_MONDAY = np.datetime64("1970-01-05")
 
 
 @dataclass(frozen=True)
@@ -117,13 +116,13 @@ def take_out_events(
         effects.log_changes[:, index] = spread.heights[n_rows:] - spread.heights[n_rows - 1]
         effects.lower_variances[:, index] = spread.lower_variances
         effects.upper_variances[:, index] = spread.upper_variances
-        effects.has_dates[index] = index not in found and _is_near(schedule, past_days[-1])
+        effects.has_dates[index] = index not in found and _has_date_near(schedule, past_days[-1])
         if due is not None:
             effects.due[index] = due
     return replace(observed, log_levels=log_levels), effects
 
 
-def _is_near(schedule: Schedule, origin: int) -> bool:
+def _has_date_near(schedule: Schedule, origin: int) -> bool:
     return bool(np.abs(schedule.days - origin).min() <= QUARTER + _LATE)
 
 
@@ -139,7 +138,7 @@ def _find_undated(
     for index, name in enumerate(history.indexes):
         if habits is None:
             given = settings.schedules.get(index)
-            has_dates = given is not None and _is_near(given, past_days[-1])
+            has_dates = given is not None and _has_date_near(given, past_days[-1])
             is_sought = settings.seeks_drops and not has_dates and _may_be_on_a_stock(name)
         else:
             is_sought = index in habits and habits[index].is_found
@@ -171,7 +170,7 @@ def _expected_profile(
     known = Spread(habit.profile.at(countdown.days_to_go), of_misses, of_misses)
     if due is None:
         return known
-    have_lapsed = days[n_rows - 1] > due.last + due.gap + _LATE
+    have_lapsed = days[n_rows - 1] > due.usual_day + _LATE
     if have_lapsed and not habit.is_found:  # the quarterly pattern then serves
         return known
     drop_rows = np.flatnonzero(countdown.is_drop)
@@ -214,9 +213,8 @@ def _as_dates(days: Array) -> Array:
 
 
 def _count_weekdays(dates: Array) -> Array:
-    """Since a Monday. A weekend counts as the Monday after it."""
-    weeks, weekdays = np.divmod((dates - _A_MONDAY).astype(int), 7)
-    return 5 * weeks + np.minimum(weekdays, 5)
+    """Since long ago. A weekend counts as the Monday after it."""
+    return np.busday_count("1700-01-01", dates)
 
 
 def _fit_habit(

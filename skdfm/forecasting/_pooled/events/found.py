@@ -44,7 +44,10 @@ def with_latest_drop(
     depths = np.where(is_likely, _depths(observed, index, days), 0.0)
     if depths.max() <= DROP_DEPTH:
         return schedule
-    return schedule.with_event(days[depths.argmax()] - schedule.shows_next_day(drops_next_row)[-1])
+    drop_day = days[depths.argmax()]
+    if schedule.shows_next_day(drops_next_row)[-1]:
+        return schedule.with_event(drop_day - 1)
+    return schedule.with_event(drop_day)
 
 
 def _depths(observed: Observed, index: int, days: Array) -> Array:
