@@ -27,6 +27,12 @@ class Prices:
     findings : DataFrame or None
         What the screen repaired or left out: `series`, `start`, `end`, `kind` and `action`. None
         for prices that have not been screened.
+    closes : DataFrame or None
+        The closes as they were traded, which value a number of shares. None for ready-made returns.
+    rates : DataFrame or None
+        The exchange rates among the files, by their pairs, each on its own dates.
+    asof : Timestamp or None
+        The day after which nothing was read.
 
     See Also
     --------
@@ -49,3 +55,6 @@ class Prices:
     warnings: list[str] = field(default_factory=list)
     start: pd.Timestamp | None = None
     findings: pd.DataFrame | None = None
+    closes: pd.DataFrame | None = None
+    rates: pd.DataFrame | None = None
+    asof: pd.Timestamp | None = None

@@ -188,8 +188,7 @@ def _forecast_options(parser: ArgumentParser) -> None:
     _add_output_and_report(parser)
 
 
-def _risk_options(parser: ArgumentParser) -> None:
-    _add_files(parser)
+def _add_holdings(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--weights",
         action="append",
@@ -200,6 +199,33 @@ def _risk_options(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--value", type=values.money, metavar="AMOUNT", help="what the portfolio is worth"
     )
+    parser.add_argument(
+        "--currency",
+        metavar="CODE",
+        help="the portfolio's, such as EUR; others need exchange rates among the files",
+    )
+    parser.add_argument("--hedged", action="store_true", help="the currency risk is hedged")
+    parser.add_argument(
+        "--rename",
+        type=values.new_names,
+        action="extend",
+        default=[],
+        metavar="HOLDING=PRICES",
+        help="give a holding its prices, a proxy's, or none with =cash; may be repeated",
+    )
+    parser.add_argument(
+        "--without",
+        type=values.holding_names,
+        action="extend",
+        default=[],
+        metavar="HOLDING",
+        help="leave out a holding, an asset class, or all options; may be repeated",
+    )
+
+
+def _risk_options(parser: ArgumentParser) -> None:
+    _add_files(parser)
+    _add_holdings(parser)
     parser.add_argument(
         "--horizon",
         type=values.horizons,
@@ -263,6 +289,10 @@ def _backtest_options(parser: ArgumentParser) -> None:
 
 def _read_options(parser: ArgumentParser) -> None:
     _add_files(parser)
+    _add_holdings(parser)
+    _add_asof(parser)
+    _add_trust(parser)
+    _add_progress(parser)
     _add_output(parser)
 
 
@@ -316,7 +346,7 @@ COMMANDS = {
         _backtest_options,
     ),
     "read": Command(
-        "show the series that were understood in some files, as a clean table",
+        "show the series, or the holdings, that were understood in some files, as a clean table",
         "skdfm read broker_export.csv --dayfirst --format csv",
         _read_options,
     ),

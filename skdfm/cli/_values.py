@@ -127,6 +127,25 @@ def split_pairs(text: str) -> list[tuple[str, str]]:
     return pairs
 
 
+def new_names(text: str) -> list[tuple[str, str]]:
+    """HOLDING=PRICES, or several with commas between them. Either name may end as CL=F does."""
+    pairs = []
+    for part in holding_names(text):
+        match = re.fullmatch(r"(.+?)=(?![FX]=|[FX]$)(.+)|(.+)=(.+)", part)
+        if match is None:
+            raise argparse.ArgumentTypeError(
+                f"must be HOLDING=PRICES, such as VFIAX=SPY; got {text!r}"
+            )
+        old, new = filter(None, match.groups())
+        pairs.append((old.strip(), new.strip()))
+    return pairs
+
+
+def holding_names(text: str) -> list[str]:
+    """Names with commas between them. One before a space is part of a name, as in "Nike, Inc."."""
+    return re.split(r",(?! )", text.strip(", "))
+
+
 def shocks(text: str) -> list[tuple[str, float]]:
     """NAME=RETURN, or several with commas between them. A return is in percent, or a fraction."""
     found = []

@@ -7,25 +7,30 @@ from skdfm.io._chain.read import ChainContents, read_chain_with_notes
 from skdfm.io._events import read_events
 from skdfm.io._forecasts import ForecastFile, number_columns, read_forecast_file
 from skdfm.io._formats.source import Spelling
+from skdfm.io._holdings.kinds import describe_unpriced
+from skdfm.io._holdings.load import lists_holdings, name_book, read_holdings
+from skdfm.io._panel.files import read_asof
 from skdfm.io._panel.inputs import Closes, Inputs, load_inputs
 from skdfm.io._panel.screen import review
 from skdfm.io._panel.several import read_files
 from skdfm.io._prices.files import PriceFiles, list_files, read_price_files
-from skdfm.io._prices.holdings import Holdings, asset_finder, describe_unpriced, read_holdings
+from skdfm.io._series.read import FileContents
 
 __all__ = [
     "ChainContents",
     "Closes",
+    "FileContents",
     "ForecastFile",
-    "Holdings",
     "Inputs",
     "PriceFiles",
     "Spelling",
-    "asset_finder",
     "describe_unpriced",
     "list_files",
+    "lists_holdings",
     "load_inputs",
+    "name_book",
     "number_columns",
+    "read_asof",
     "read_chain_with_notes",
     "read_events",
     "read_files",

@@ -122,6 +122,15 @@ class VarianceForecaster(ScreensReturns, BaseEstimator, ABC):
         return tags
 
 
+def as_named_weights(weights: Data) -> Data:
+    """A frame of one column or of one row, as optimizers give weights, as a Series."""
+    if isinstance(weights, pd.DataFrame) and weights.shape[1] == 1:
+        return weights.iloc[:, 0]
+    if isinstance(weights, pd.DataFrame) and len(weights) == 1:
+        return weights.iloc[0]
+    return weights
+
+
 def read_weights(
     weights: Data, columns: Names, doubtful: tuple[float, float] = _PERCENTAGES, cure: str = ""
 ) -> Array:
@@ -129,6 +138,7 @@ def read_weights(
 
     They are refused where their sizes add up to between the two `doubtful` sums.
     """
+    weights = as_named_weights(weights)
     if isinstance(weights, Mapping | pd.Series):
         unknown = set(dict(weights)) - set(columns)
         if unknown:

@@ -1,14 +1,33 @@
 """``skdfm read``: what was understood of some files."""
 
 import argparse
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from skdfm._data.portfolio.holdings import HOLDINGS_COLUMNS
 from skdfm.cli._display.formats import Part, as_text
 from skdfm.cli._display.output import Output
-from skdfm.cli._study.inputs import read_options
-from skdfm.io._shared import read_files, review
+from skdfm.cli._risk.inputs import (
+    Weights,
+    load_portfolio,
+    price_paths,
+    read_prices,
+    source_of_weights,
+)
+from skdfm.cli._risk.summary import say_coverage, show_money, show_percent, show_worth
+from skdfm.cli._study.inputs import read_options, read_spelling
+from skdfm.io import ReadError
+from skdfm.io._shared import (
+    FileContents,
+    lists_holdings,
+    name_book,
+    read_asof,
+    read_files,
+    read_holdings,
+    review,
+)
 from skdfm.utils._notes import Note
 
 _MOST_ROWS = 10
@@ -17,9 +36,54 @@ _MOST_SERIES = 10_000
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
-    """Print each series' extent and a few rows, or all its values."""
-    files, notes = read_files(args.files, read_options(args))
+    """Show the holdings, if there are any, or else the series."""
+    source = source_of_weights(args)
+    if source is not None:
+        _show_holdings(source, args, output)
+        return
+    try:
+        files, notes = read_files(args.files, read_options(args))
+    except ReadError:
+        paths = [path for path in map(Path, args.files) if lists_holdings(path, args.encoding)]
+        if len(paths) != 1:
+            raise
+        _show_holdings(paths[0], args, output)
+        return
+    if args.asof or args.currency or args.rename or args.without:
+        raise ValueError("--asof, --currency, --rename and --without are for holdings: --weights.")
     output.tell(notes)
+    _show_series(files, output)
+
+
+def _show_holdings(source: Weights, args: argparse.Namespace, output: Output) -> None:
+    """Each position as it was understood: valued if there are prices, and else as it stands."""
+    paths = price_paths(args, source, output)
+    if paths:
+        _, holdings = load_portfolio(source, read_prices(paths, args), [], args, output)
+    else:
+        names = name_book(None, dict(args.rename), args.without)
+        holdings = read_holdings(
+            source, names, read_asof(args.asof), read_spelling(args)
+        ).unvalued()
+        output.note(*holdings.notes, "Add the price files to match and value these holdings.")
+    table = holdings.table
+    output.check_out(table.columns, "holdings")
+    sentences = []
+    if holdings.left_out:
+        sentences.append(say_coverage(holdings))
+    if holdings.value is not None:
+        sentences.append(f"The portfolio is worth {show_worth(holdings.value, holdings)}.")
+    shown = table[HOLDINGS_COLUMNS].assign(
+        value=table["value"].map(show_money, na_action="ignore"),
+        exposure=table["exposure"].map(show_money, na_action="ignore"),
+        weight=table["weight"].map(show_percent),
+    )
+    output.result(table, [sentences, as_text(shown, None)])
+
+
+def _show_series(files: list[FileContents], output: Output) -> None:
+    """Print each series' extent and a few rows, or all its values."""
+    output.check_out()
     tables = [contents.table for contents in files]
     long_tables = [_long_rows(table) for table in tables]
     extents = pd.concat(map(_extents, long_tables), ignore_index=True)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from skdfm._data.long_table import ACTUAL, COLUMNS
+from skdfm._data.portfolio.holdings import HOLDINGS_COLUMNS
 from skdfm.cli._display.formats import name_in_csv
 from skdfm.cli._display.writing import cannot_write, lock_of
 
@@ -37,6 +38,7 @@ _OWN_COLUMNS = {
     "track": _OwnColumns([*COLUMNS, ACTUAL, "actual_date"]),
     "risk": _OwnColumns(_RISK_KEYS, "volatility|value_at_risk|expected_shortfall|contribution"),
     "read": _OwnColumns(["date", "series"], "value"),
+    "holdings": _OwnColumns(HOLDINGS_COLUMNS),
     "chain": _OwnColumns(["kind", "expiration", "k0"], "days|forward|strikes|variance|index"),
 }
 
@@ -108,13 +110,15 @@ def remove_stale_lock(path: Path) -> None:
         lock_of(path).unlink()
 
 
-def require_own_table(path: Path, command: str, copied: Collection[str] = ()) -> None:
+def require_own_table(
+    path: Path, command: str, copied: Collection[str] = (), kind: str = ""
+) -> None:
     """Refuse to write a result over any other file. It has the `copied` columns of an input."""
     head = _head_of(path)
     if not head or head.startswith(page_title(command)):
         return
     table = _as_written(head)
-    own = _OWN_COLUMNS[command]
+    own = _OWN_COLUMNS[kind or command]
     if not set(own.always) <= set(table):
         raise ValueError(
             f"--out {path} would write over a file that is not a table as `skdfm {command}` wrote "

@@ -51,14 +51,17 @@ class Output:
         if self.report is not None:
             require_own_report(self.report)
             require_packages()
-        if self._command != "track":  # whose columns are not known until the log is read
+        if self._command not in ("track", "read"):  # whose columns depend on what they read
             self.check_out()
 
-    def check_out(self, copied: Collection[str] = ()) -> None:
-        """Refuse an --out that is not this command's table, with the `copied` columns of a log."""
+    def check_out(self, copied: Collection[str] = (), kind: str = "") -> None:
+        """Refuse an --out that is not this command's table, or that `kind` of its tables.
+
+        It may have the `copied` columns of an input.
+        """
         if self._out is not None:
             remove_stale_lock(self._out)
-            require_own_table(self._out, self._command, copied)
+            require_own_table(self._out, self._command, copied, kind)
 
     @property
     def warnings(self) -> list[str]:

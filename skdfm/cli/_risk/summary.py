@@ -8,6 +8,7 @@ from functools import cached_property
 import pandas as pd
 
 from skdfm._data.events.schedule import Schedule
+from skdfm._data.portfolio.holdings import Holdings
 from skdfm._data.returns import PORTFOLIO
 from skdfm._time.dates import show_date
 from skdfm.cli._display.formats import Part
@@ -43,6 +44,7 @@ class RiskSummary:
     value: float | None
     stresses: pd.DataFrame
     events: Mapping[Hashable, Schedule] = field(default_factory=dict)
+    holdings: Holdings | None = None
 
     @cached_property
     def nearest(self) -> pd.DataFrame:
@@ -132,6 +134,22 @@ def show_money(amount: float) -> str:
     return f"{amount:z,.0f}"
 
 
+def show_worth(amount: float, holdings: Holdings | None) -> str:
+    """An amount, with the portfolio's currency where that is known."""
+    if holdings is None or holdings.currency is None:
+        return show_money(amount)
+    return f"{show_money(amount)} {holdings.currency}"
+
+
+def say_coverage(holdings: Holdings) -> str:
+    """What share of the book a result covers, where some holdings are left out."""
+    names = first_few(holdings.left_out)
+    if math.isnan(holdings.coverage):
+        return f"This covers an unknown share of the book, since nothing values all of {names}."
+    share = math.floor(1000 * holdings.coverage) / 1000  # so that it never rounds to 100%
+    return f"This covers {share:.1%} of the book's gross amount, without {names}."
+
+
 def _change(fraction: float) -> str:
     return f"{fraction:+z.2%}"
 
@@ -143,7 +161,7 @@ def verdict(summary: RiskSummary) -> str:
     last = rows.iloc[-1]
     who = summary.name
     if summary.value is not None:
-        who += f", worth {show_money(summary.value)},"
+        who += f", worth {show_worth(summary.value, summary.holdings)},"
     elif not has_portfolio(summary.risk) and len(summary.nearest) > 1:
         who += f", the riskiest of these {len(summary.nearest)} assets,"
     text = (
@@ -152,6 +170,8 @@ def verdict(summary: RiskSummary) -> str:
         f"{show_date(first['date'])}. Such a loss would average "
         f"{summary.loss(first['expected_shortfall'])}."
     )
+    if summary.holdings is not None and summary.holdings.left_out:
+        text = f"{say_coverage(summary.holdings)} {text}"
     if len(rows) > 1:
         text += (
             f" By {show_date(last['date'])}, it has that chance of losing more than "

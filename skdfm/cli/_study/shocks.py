@@ -5,9 +5,9 @@ from collections.abc import Callable, Hashable
 import numpy as np
 import pandas as pd
 
+from skdfm._data.portfolio.symbols import SeriesNames
 from skdfm.cli._display.outlook import Outlook, key_steps
 from skdfm.cli._display.output import Output
-from skdfm.io._shared import asset_finder
 from skdfm.utils._listing import first_few
 
 
@@ -15,10 +15,12 @@ def find_shocks(
     shocks: list[tuple[str, float]], assets: list[str], describe_unknown: Callable[[str], str]
 ) -> dict[str, float]:
     """The shocks by the names that their prices have."""
-    find_asset = asset_finder(assets)
+    names = SeriesNames(assets)
     found = {}
     for name, shock in shocks:
-        asset = find_asset(name)
+        asset = names.find(name)
+        if asset is None and len(names.with_a_market(name)) == 1:
+            (asset,) = names.with_a_market(name)
         if asset is None:
             raise ValueError(f"--shock: {describe_unknown(name)}")
         if asset in found:

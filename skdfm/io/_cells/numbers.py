@@ -4,12 +4,11 @@ import math
 import re
 from collections.abc import Iterable
 
+from skdfm._data.portfolio.currencies import UNIT_CODES
 from skdfm.io._cells.words import MISSING
 from skdfm.io._errors import ReadError, quote
 
-_CURRENCY = (
-    r"(?:[A-Z]{0,2}[$€£¥₹₽₩₺¢]|USD|EUR|GB[PpX]|CHF|JPY|CAD|AUD|INR|[SND][EOK]K|PLN|kr\.?|zł)"
-)
+_CURRENCY = rf"([A-Z]{{0,2}}[$€£¥₹₽₩₺¢]|{'|'.join(sorted(UNIT_CODES))}|GBp|kr\.?|zł|円|(?<=\d)p)"
 _DECORATION = re.compile(rf"^([-+(]?) ?{_CURRENCY} ?|\s?{_CURRENCY}(?=\)?$)")
 _SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "−": "-", "–": "-"})
 _FULL_WIDTH = str.maketrans("０１２３４５６７８９．，－＋％￥", "0123456789.,-+%¥")
@@ -47,9 +46,12 @@ def _bare(cell: str) -> tuple[str, float]:
     return text, factor
 
 
-def has_currency(cell: object) -> bool:
-    """Whether a number is written with a currency's sign or code."""
-    return _DECORATION.search(str(cell).strip()) is not None
+def currency_in(cell: object) -> str:
+    """The currency's sign or code that a number is written with; else blank."""
+    if not isinstance(cell, str) or _PATTERNS["."].fullmatch(cell):
+        return ""
+    match = _DECORATION.search(cell.translate(_SPACES).translate(_FULL_WIDTH).strip())
+    return "" if match is None else match[2] or match[3]
 
 
 def is_missing(cell: object) -> bool:

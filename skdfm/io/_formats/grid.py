@@ -64,6 +64,8 @@ class Grid:
     separator: str | None = None
     #: Whether day numbers count from 1904, as in workbooks from older Macs, and not from 1900.
     counts_from_1904 = False
+    #: Those of a workbook's other sheets that have numbers.
+    other_sheets: Sequence["Grid"] = ()
 
     def __init__(
         self, rows: list[Any], numbers: Sequence[int] | None = None, unit: str = "row"

@@ -86,6 +86,9 @@ def _choose_sheet(sheets: dict[str, Any], counts_from_1904: bool, notes: list[No
         others_have_numbers = sum(n_numbers.values()) > n_numbers[best]
         notes.append(Note(text, loud=others_have_numbers))
     grid = Grid(cells[best])
+    grid.other_sheets = [
+        Grid(cells[title], unit=f"sheet {title!r}, row") for title in others if n_numbers[title] > 0
+    ]
     grid.counts_from_1904 = counts_from_1904
     return grid
 

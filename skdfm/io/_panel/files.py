@@ -1,6 +1,6 @@
 """Several files to their series, each on its own days."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -51,13 +51,15 @@ def read_sources(
     asof: Any,
     trust: Any,
     advance: Advance = do_nothing,
+    rename: Callable[[list[FileContents]], list[FileContents]] = list,
 ) -> Sources:
-    """Read the files, and forget at once whatever is later than `asof`."""
-    last_date = _read_asof(asof)
+    """Read the files, `rename` their series, and forget at once whatever is later than `asof`."""
+    last_date = read_asof(asof)
     if last_date is not None:
         options = options | {"last_day": ticks_of(pd.DatetimeIndex([last_date]))[0]}
     trusted = Trust.read(trust)
     files, notes = read_files(paths, options, advance)
+    files = rename(files)
     names = list(dict.fromkeys(name for contents in files for name in contents.table))
     statements = []
     for name, row in trusted.statements:
@@ -81,7 +83,8 @@ def read_sources(
     return sources
 
 
-def _read_asof(asof: Any) -> pd.Timestamp | None:
+def read_asof(asof: Any) -> pd.Timestamp | None:
+    """The setting `asof` as a day."""
     if asof is None:
         return None
     date = read_timestamp("asof", asof, None)

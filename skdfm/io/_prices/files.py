@@ -1,7 +1,7 @@
 """Price files that are read once, and then give the returns of the assets that are wanted."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from skdfm._data.portfolio.currencies import pair_of
 from skdfm._data.prices import Prices
 from skdfm._data.quality import kind_in_a_file, kind_of, require_fractions
-from skdfm._data.screen.findings import SPLIT, Notice, as_frame, left_out_if_refused, require_usable
+from skdfm._data.screen.findings import as_frame, left_out_if_refused, require_usable
 from skdfm._data.screen.kinds import is_too_wild
 from skdfm._data.table import Table
 from skdfm._data.tickers import find_underlyings, is_known_index
@@ -22,12 +23,13 @@ from skdfm.io._errors import ReadError
 from skdfm.io._formats.source import is_table_file
 from skdfm.io._panel.feeds import calendars_of, note_late_feeds
 from skdfm.io._panel.files import Sources, read_sources
-from skdfm.io._panel.observations import Observations, dates_of, day, timestamp
+from skdfm.io._panel.observations import Observations, dates_of, day
 from skdfm.io._panel.roles import note_unusable
 from skdfm.io._panel.screen import carry_trust, on_dates, refusals_as_read_errors, screen_series
 from skdfm.io._panel.unfinished import drop_unfinished
 from skdfm.io._prices.implied import IndexChoice, choose_indexes, implied_input
 from skdfm.io._prices.ranges import screened_ranges
+from skdfm.io._prices.reference_rates import is_reference_rate, with_pairs_named
 from skdfm.io._series.bars import bars_on
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note, fold, texts_of
@@ -49,20 +51,19 @@ class PriceFiles:
     assets: list[str]
     indexes: list[str]
     _sources: Sources
-    #: The assets whose last price has been asked for.
-    _priced: set[str] = field(default_factory=set)
 
-    def last_price(self, asset: str) -> float:
-        """What one share was worth at the last close."""
-        series = self._sources.series[asset]
-        if kind_of(series.values) != "prices":
-            raise ReadError(f"{asset} has returns, and no price for its shares. Give its value.")
-        self._priced.add(asset)
-        last = np.flatnonzero(series.values > 0)[-1:]
-        (traded,) = bars_on(series.ticks[last], self._sources.bars.get(asset, [])).traded
-        if traded > 0:
-            return float(traded)
-        return series.values[last].item()
+    @property
+    def asof(self) -> pd.Timestamp | None:
+        """The day after which nothing was read."""
+        return self._sources.asof
+
+    def last_closes(self) -> pd.Series:
+        """Each asset's, as its file has it. NaN for ready-made returns."""
+        closes = {}
+        for name in self.assets:
+            values = self._sources.series[name].values
+            closes[name] = values[-1] if kind_of(values) == "prices" else np.nan
+        return pd.Series(closes)
 
     @refusals_as_read_errors()
     def prices(self, assets: list[str]) -> NotedPrices:
@@ -77,7 +78,6 @@ class PriceFiles:
         notices += screened.notices
         # A forecast can do without its index.
         require_usable(notice for notice in notices if notice.series in assets)
-        self._require_last_prices(notices)
 
         returns = {name: screened.returns[name] for name in assets}
         all_dates = dates_of(returns.values())
@@ -101,6 +101,9 @@ class PriceFiles:
             warnings=fold([note for note in notes if note.is_doubt]),
             start=table.index[0],
             findings=as_frame(notices),
+            closes=self._traded_closes(assets),
+            rates=self._rates(),
+            asof=sources.asof,
         )
         carry_trust([prices.returns], prices.returns, sources.trust)
         return NotedPrices(prices, notes)
@@ -115,18 +118,23 @@ class PriceFiles:
                 notes.append(Note(text, topic="Volatility indexes that are not used", subject=name))
         return choice
 
-    def _require_last_prices(self, notices: list[Notice]) -> None:
-        """A return is repaired whichever side of its jump is right. A value needs to know."""
-        for notice in notices:
-            if notice.series not in self._priced or notice.kind != SPLIT:
-                continue
-            ticks = self._sources.series[str(notice.series)].ticks
-            if notice.end == timestamp(ticks[-1]):
-                raise ReadError(
-                    f"{notice.series}: its last close looks like a split or a bad print "
-                    f"({notice.detail}), so what its shares are worth is not known. Give the "
-                    "holdings as values or weights."
+    def _traded_closes(self, assets: list[str]) -> pd.DataFrame | None:
+        closes = {}
+        for name in assets:
+            series = self._sources.series[name]
+            if kind_of(series.values) == "prices":
+                traded = bars_on(series.ticks, self._sources.bars.get(name, [])).traded
+                closes[name] = Observations(
+                    series.ticks, np.where(traded > 0, traded, series.values)
                 )
+        return _as_frame(closes, dates_of(closes.values())) if closes else None
+
+    def _rates(self) -> pd.DataFrame | None:
+        rates = {}
+        for name, series in self._sources.series.items():
+            if pair_of(name) is not None and kind_of(series.values) == "prices":
+                rates[name] = series
+        return _as_frame(rates, dates_of(rates.values())) if rates else None
 
 
 def read_price_files(
@@ -137,10 +145,13 @@ def read_price_files(
     if not paths:
         raise ReadError("No file was given. Pass the files of some prices, or their folder.")
     with progress_bar(progress, len(paths), "file") as advance:
-        sources = read_sources(paths, read_options | {"with_bars": True}, asof, trust, advance)
+        options = read_options | {"with_bars": True}
+        sources = read_sources(paths, options, asof, trust, advance, with_pairs_named)
     assets = []
     indexes = []
     for name, series in sources.series.items():
+        if is_reference_rate(name):
+            continue
         kind = kind_in_a_file(series.values)
         if kind == "neither" or (kind == "prices" and _holds_variances(name, sources)):
             sources.notes.append(note_unusable(name))

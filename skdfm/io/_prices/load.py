@@ -20,7 +20,8 @@ def load_prices(
     """Read downloaded prices into returns, each asset's on its own dates, and screen them.
 
     It takes the adjusted close where a file has one. Highs and lows give ranges, and a well-known
-    volatility index among the files becomes the implied input, and not an asset.
+    volatility index among the files becomes the implied input, and not an asset. Exchange rates,
+    such as ``EURUSD=X`` or the ECB's table, are kept for a portfolio in several currencies.
 
     Parameters
     ----------

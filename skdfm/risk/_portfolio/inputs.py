@@ -20,11 +20,11 @@ from skdfm._time.clock import as_index
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array, Data
-from skdfm.volatility._asset_model import check_within_a_month, require_holdings, rows_in_a_month
+from skdfm.volatility._asset_model import check_within_a_month, rows_in_a_month
 from skdfm.volatility._history import AssetHistory, AssetInputs
 from skdfm.volatility._inputs import read_inputs
 from skdfm.volatility._screening import screen_assets
-from skdfm.volatility._variance_forecaster import read_weights
+from skdfm.volatility._variance_forecaster import as_named_weights, read_weights
 
 DEFAULT_HORIZONS = (1, 10, 22)
 #: Weights whose sizes add up to more than this are likely percentages, or money.
@@ -93,12 +93,12 @@ def _are_prices(table: Table) -> bool:
 def read_portfolio(weights: Data, history: AssetHistory, trust: Trust) -> Array:
     """Each asset's weight, by name or by position."""
     columns = history.table.columns
+    weights = as_named_weights(weights)
     if isinstance(weights, Mapping | pd.Series):
         require_assets(list(weights.keys()), columns, "weights")
     most = np.inf if trust.covers_all(["weights"]) else _MOST_LEVERAGE
     cure = " If it really holds so many times that value, pass `trust='weights'`."
     values = read_weights(weights, columns, doubtful=(most, np.inf), cure=cure)
-    require_holdings(values)
     if PORTFOLIO in columns and values[columns.index(PORTFOLIO)] != 0:
         raise ValueError(f"A holding is named {PORTFOLIO!r}, as their sum is. Rename it.")
     return values

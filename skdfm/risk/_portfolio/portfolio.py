@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.portfolio.holdings import Holdings
+from skdfm._data.portfolio.rates import ExchangeRates
 from skdfm._data.pretraining import warn_if_spacing_is_new
 from skdfm._data.prices import Prices
 from skdfm._data.returns import PORTFOLIO, show_columns
@@ -14,6 +16,14 @@ from skdfm._data.screen.trust import Trust, admit
 from skdfm._data.table import Table
 from skdfm.model_selection._runs import row_labels
 from skdfm.risk._portfolio.calendar import coming_shared_dates
+from skdfm.risk._portfolio.currencies import (
+    CurrencyRisk,
+    describe_conversion,
+    in_one_currency,
+    rates_among,
+    risk_of_tickers,
+    split_holdings,
+)
 from skdfm.risk._portfolio.inputs import (
     DEFAULT_HORIZONS,
     are_cash,
@@ -29,9 +39,10 @@ from skdfm.risk._portfolio.whole import Whole, forecast_whole
 from skdfm.utils._errors import SettingError
 from skdfm.utils._notes import Note, doubt, fold, texts_of
 from skdfm.utils._progress import progress_bar
+from skdfm.utils._settings import check_flag
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, warn
-from skdfm.volatility._asset_model import check_level
+from skdfm.volatility._asset_model import check_level, require_holdings
 from skdfm.volatility._events import with_events
 from skdfm.volatility._history import AssetHistory
 from skdfm.volatility._screening import check_last_rows
@@ -46,10 +57,12 @@ _SPARE_DATES = 10
 
 def portfolio_risk(
     prices_or_returns: Prices | Data,
-    weights: Data = None,
+    weights: Holdings | Data = None,
     *,
     horizons: Sequence[int] = DEFAULT_HORIZONS,
     level: float = 0.99,
+    currency: str | None = None,
+    hedged: bool = False,
     events: Data = None,
     calendar: str | None = None,
     progress: bool | str = "auto",
@@ -60,21 +73,28 @@ def portfolio_risk(
     `PretrainedVolatility` forecasts each holding on its own dates. It forecasts the portfolio
     from its history at today's weights, on the dates that the holdings share. `AdaptiveCovariance`
     gives the contributions and the stresses, and lends returns to a holding with a short history.
-    Prices are taken to be in one currency.
+    Returns in other currencies than the portfolio's are converted, so that their risk counts.
 
     Parameters
     ----------
     prices_or_returns : Prices, DataFrame or Series
         What `skdfm.io.load_prices` gave; or a table of adjusted closes; or one of log returns, in
         fractions. Oldest first, with NaN where an asset has no close.
-    weights : dict, Series or array, optional
-        Each holding's value as a fraction of the portfolio's. They may be negative, and need not
-        add up to 1: the rest is cash. Without them, each asset is forecast alone.
+    weights : Holdings, dict, Series, DataFrame of one column or array, optional
+        What `skdfm.io.load_holdings` gave, or each holding's value as a fraction of the
+        portfolio's. Those may be negative, and need not add up to 1: the rest is cash. Without
+        them, each asset is forecast alone.
     horizons : sequence of int, default=(1, 10, 22)
         Numbers of rows, up to a month of them. For weekly or monthly rows, the default is one row
         and a month.
     level : float, default=0.99
         That of the value at risk and the shortfall, from 0.9 to 0.995.
+    currency : str, optional
+        The portfolio's, such as "EUR". It is needed for weights whose tickers show two currencies,
+        as SPY and 7203.T do, with exchange rates such as ``JPY=X`` among the prices. Holdings have
+        their own.
+    hedged : bool, default=False
+        Whether the currency risk is hedged, so that each return stays in its own currency.
     events : dict or DataFrame, optional
         The dates of earnings, as `PretrainedVolatility` takes them.
     calendar : str, optional
@@ -113,6 +133,7 @@ def portfolio_risk(
     {'SP500': -0.1, 'WTI': -0.032, 'portfolio': -0.08}
     """
     level = check_level(level)
+    hedged = check_flag("hedged", hedged)
     if not isinstance(calendar, str | None):
         raise SettingError(
             f"`calendar` must be an exchange's code, such as 'XNYS'; got {calendar!r}."
@@ -125,17 +146,21 @@ def portfolio_risk(
 
     with gather_warnings() as doubts:
         assets, notices = read_assets(prices_or_returns, trust)
-        all_weights = None
-        if weights is not None:
-            all_weights = read_portfolio(weights, assets, Trust.read(trust))
+        all_weights, currency_risk = _read_weights(weights, assets, currency, hedged, trust)
+        rates = _exchange_rates(prices_or_returns, assets, trust)
+        own_returns = assets.table
+        assets, all_weights = in_one_currency(assets, all_weights, currency_risk, rates, start)
+        if all_weights is not None:
+            require_holdings(all_weights)
         exposures = Exposures(assets, all_weights, start)
         holdings = with_events(assets, events).take(exposures.held)
         steps = np.array(read_horizons(horizons, holdings))
-        not_held = set(assets.table.columns) - set(holdings.table.columns)
+        not_held = set(assets.table.columns) - {*holdings.table.columns, *rates.used}
         notices = [notice for notice in notices if notice.series not in not_held]
         admit(notices)
         _check_series(holdings)
     notes = [doubt(text) for text in fold([note for note, _ in doubts])]
+    notes += describe_conversion(currency_risk, rates, own_returns, assets.table)
     is_cash = are_cash(holdings.table)
     if is_cash.any():
         names = show_columns(holdings.table.columns, is_cash)
@@ -169,6 +194,26 @@ def portfolio_risk(
     return PortfolioRisk(
         table, record, texts_of(notes, doubts=False), warnings, positions, exposures, first_row
     )
+
+
+def _read_weights(
+    weights: Holdings | Data, assets: AssetHistory, currency: Any, hedged: bool, trust: Any
+) -> tuple[Array | None, CurrencyRisk]:
+    """Each asset's weight, and what of them is in other currencies."""
+    if isinstance(weights, Holdings):
+        by_series, currency_risk = split_holdings(weights, currency, hedged)
+        # Their reader has settled the weights' unit.
+        return read_portfolio(by_series, assets, Trust.read("weights")), currency_risk
+    all_weights = None
+    if weights is not None:
+        all_weights = read_portfolio(weights, assets, Trust.read(trust))
+    return all_weights, risk_of_tickers(assets.table, all_weights, currency, hedged)
+
+
+def _exchange_rates(data: Prices | Data, assets: AssetHistory, trust: Any) -> ExchangeRates:
+    if isinstance(data, Prices) and data.rates is not None:
+        return ExchangeRates(data.rates, Trust.read(trust, data.returns))
+    return ExchangeRates(rates_among(assets.table), Trust.read(True))  # screened as assets
 
 
 def _check_series(holdings: AssetHistory) -> None:

@@ -1,14 +1,11 @@
-"""Holdings as brokers, spreadsheets and people write them."""
+"""Amounts and their units, as brokers, spreadsheets and people write them."""
 
 import pandas as pd
 import pytest
 
-from skdfm.io import ReadError
-from skdfm.io._shared import Spelling, read_holdings, read_price_files
-from tests.prices import make_closes
+from skdfm.io import ReadError, load_holdings, load_prices
+from tests.io.holdings.conftest import CLOSES, usual_prices, values_of, weights_of
 
-CLOSES = make_closes(["SPY", "IEF", "BRK-B", "日経", "東証"], n_rows=30)
-FILES = read_price_files([CLOSES / CLOSES.iloc[-1] * [500, 100, 1, 1, 1]], {}, None, None, False)
 BROKER = """\
 "Positions for account 123 as of 09:15 PM ET, 2024/06/28"
 
@@ -20,14 +17,6 @@ BROKER = """\
 
 "The data in this file is for information alone."
 """
-
-
-@pytest.fixture
-def read(save):
-    def read(text, value=None, name="holdings.csv", files=FILES):
-        return read_holdings(save(text, name), files, value, Spelling())
-
-    return read
 
 
 @pytest.mark.parametrize(
@@ -50,31 +39,31 @@ def read(save):
         ("SPY,$6000\nIEF,$4000\n", 10_000),
         ("Symbol\tShares\tCost basis\nSPY\t10\t1\nIEF\t40\t2\nSPY US Equity\t2\t3\n", 10_000),
         (
-            "Papier;Stück;Wert in EUR\nSPY;1;6.000,00 €\nIEF;2;4.000,00 €\nSumme;;10.000,00 €\n",
+            "Papier;Stück;Wert in USD\nSPY;12;6.000,00 $\nIEF;40;4.000,00 $\nSumme;;10.000,00 $\n",
             10_000,
         ),
     ],
 )
 def test_sixty_forty_in_any_form(read, text, value):
     holdings = read(text)
-    assert holdings.weights == pytest.approx({"SPY": 0.6, "IEF": 0.4})
+    assert weights_of(holdings) == pytest.approx({"SPY": 0.6, "IEF": 0.4})
     assert holdings.value == pytest.approx(value)
 
 
 def test_a_workbook_and_a_json_object(read, tmp_path):
     weights = {"SPY": 0.6, "IEF": -0.4}
-    assert read('{"SPY": 0.6, "IEF": -0.4}', name="weights.json").weights == weights
+    assert weights_of(read('{"SPY": 0.6, "IEF": -0.4}', name="weights.json")) == weights
     pytest.importorskip("openpyxl")
     pd.Series(weights, name="Weight").to_excel(tmp_path / "weights.xlsx")
-    assert read_holdings(tmp_path / "weights.xlsx", FILES, 5.0, Spelling()).weights == weights
+    assert weights_of(load_holdings(tmp_path / "weights.xlsx", usual_prices(), value=5)) == weights
 
 
 def test_a_brokers_cash_counts_in_the_value_and_its_total_does_not(read):
     holdings = read(BROKER)
-    assert (holdings.weights, holdings.value) == ({"SPY": 0.48, "IEF": 0.32}, 1_250_000)
-    said = " ".join(note.text for note in holdings.notes)
-    assert "'SPAXX**' is taken as cash" in said and "line 7, a total" in said
-    assert read(BROKER, value=2e6).weights == {"SPY": 0.3, "IEF": 0.2}
+    assert (weights_of(holdings), holdings.value) == ({"SPY": 0.48, "IEF": 0.32}, 1_250_000)
+    said = " ".join(holdings.notes)
+    assert "taken as cash: 'SPAXX**'" in said and "line 7, as a total" in said
+    assert weights_of(read(BROKER, value=2e6)) == {"SPY": 0.3, "IEF": 0.2}
 
 
 @pytest.mark.parametrize(
@@ -86,24 +75,24 @@ def test_a_brokers_cash_counts_in_the_value_and_its_total_does_not(read):
     ],
 )
 def test_a_short_position_in_any_form(read, text):
-    assert read(text).weights == {"SPY": 1.5, "IEF": -0.5}
+    assert weights_of(read(text)) == {"SPY": 1.5, "IEF": -0.5}
 
 
 def test_a_book_that_nets_to_nothing_is_measured_by_its_size(read):
     holdings = read("Ticker,Value\nSPY,100\nIEF,-100\n")
-    assert (holdings.weights, holdings.value) == ({"SPY": 0.5, "IEF": -0.5}, 200)
+    assert (weights_of(holdings), holdings.value) == ({"SPY": 0.5, "IEF": -0.5}, 200)
 
 
 def test_names_are_matched_in_any_spelling_but_not_across_scripts(read):
-    assert read("brk.b_us,0.5\n東証,0.5\n").weights == {"BRK-B": 0.5, "東証": 0.5}
+    assert weights_of(read("brk.b_us,0.5\n東証,0.5\n")) == {"BRK-B": 0.5, "東証": 0.5}
     with pytest.raises(ReadError, match="no file has prices for '上海'"):
         read("上海,1\n")
 
 
 def test_shares_are_worth_their_traded_close_on_the_day_asked_for(read):
     table = pd.DataFrame({"SPY Close": 1.25 * CLOSES["SPY"], "SPY Adj Close": CLOSES["SPY"]})
-    files = read_price_files([table], {}, CLOSES.index[-5], None, False)
-    value = read("Ticker,Shares\nSPY,8\n", files=files).value
+    prices = load_prices(table, asof=CLOSES.index[-5])
+    value = read("Ticker,Shares\nSPY,8\n", prices).value
     assert value == pytest.approx(10 * CLOSES["SPY"].iloc[-5])
 
 
@@ -128,3 +117,41 @@ def test_shares_are_worth_their_traded_close_on_the_day_asked_for(read):
 def test_what_would_need_a_guess_is_refused(read, text, message):
     with pytest.raises(ReadError, match=f"holdings.csv: .*{message}"):
         read(text)
+
+
+@pytest.mark.parametrize(
+    "weights",
+    [
+        {"SPY": 0.6, "IEF": 0.4},
+        pd.Series({"SPY": 0.6, "IEF": 0.4}),
+        pd.DataFrame({"weights": {"SPY": 0.6, "IEF": 0.4}}),
+        pd.DataFrame({"Ticker": ["SPY", "IEF"], "Shares": [12, 40]}, index=[2023, 2024]),
+    ],
+)
+def test_a_table_in_memory(weights):
+    holdings = load_holdings(weights, CLOSES[["SPY", "IEF"]], value=10_000)
+    assert values_of(holdings) == pytest.approx({"SPY": 6000, "IEF": 4000})
+
+
+def test_the_table_has_each_position_and_the_files_other_texts(read):
+    text = (
+        "Account,Symbol,Sector,Quantity,Cost,kind\n"
+        "Joint,SPY,Stocks,6,1,a\nIRA,SPY,Stocks,6,2,a\nIRA,IEF,,30,3,b\nIRA,Cash,,1000,,\n"
+    )
+    holdings = read(text)
+    assert (holdings.value, holdings.currency) == (pytest.approx(10_000), "USD")
+    expected = {
+        "series": ["SPY", "IEF", "USD cash"],
+        "kind": ["asset", "asset", "cash"],
+        "quantity": [12, 30, 1000],
+        "currency": ["USD"] * 3,
+        "value": pytest.approx([6000, 3000, 1000]),
+        "exposure": pytest.approx([6000, 3000, 1000]),
+        "weight": pytest.approx([0.6, 0.3, 0.1]),
+        "name": ["SPY", "IEF", "Cash"],
+        "Account": ["IRA, Joint", "IRA", "IRA"],
+        "Sector": ["Stocks", "", ""],
+        "kind in the file": ["a", "b", ""],
+    }
+    assert holdings.table.to_dict("list") == expected
+    assert list(holdings.table) == list(expected)

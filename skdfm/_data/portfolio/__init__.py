@@ -1,0 +1,1 @@
+"""What the reader of holdings and the risk of a portfolio share: positions and currencies."""

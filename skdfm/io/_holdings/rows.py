@@ -1,0 +1,314 @@
+"""A table's rows, with their numbers read and signed. What each row is comes later."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import NamedTuple, TypeVar
+
+from skdfm._data.portfolio.currencies import units_of
+from skdfm.io._cells.numbers import currency_in, is_missing, is_number, read_number
+from skdfm.io._errors import ReadError, quote
+from skdfm.io._formats.grid import Cell, cell_at
+from skdfm.io._holdings.columns import HoldingColumns
+from skdfm.io._holdings.tables import IsKnown, StatementTable
+from skdfm.io._holdings.titles import Role, read_title
+from skdfm.io._holdings.words import (
+    LOTS,
+    Action,
+    AssetClass,
+    cash_named,
+    names_a_total,
+    read_action,
+    read_class,
+)
+from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note
+from skdfm.utils._words import simplify
+
+Reading = TypeVar("Reading")
+
+_NEGATIVE = (Action.SHORT, Action.SELL, Action.WITHDRAWAL)
+#: A text of more words is a sentence, and no name.
+_MOST_WORDS_IN_A_NAME = 3
+
+
+class Identity(NamedTuple):
+    """All that tells one holding's rows from another's."""
+
+    #: Its ticker, and then its description and codes. None is blank.
+    names: tuple[str, ...]
+    asset_class: str = ""
+    #: The unit of its prices, such as USD or GBX.
+    unit: str = ""
+    #: Those that its amount may be in. Empty where nothing says.
+    amount_units: tuple[str, ...] = ()
+    has_option_terms: bool = False
+
+    @property
+    def name(self) -> str:
+        """What to call it."""
+        return self.names[0] if self.names else ""
+
+
+@dataclass(slots=True)
+class StatementRow:
+    """One row. A number that it lacks is NaN, and a short's quantity and amounts are negative."""
+
+    table: StatementTable
+    columns: HoldingColumns
+    position: int
+    identity: Identity
+    quantity: float
+    #: A value or a weight.
+    amount: float
+    notional: float
+    price: float
+    #: What was paid for a share.
+    cost: float
+    multiplier: float
+    action: Action | None
+    is_lot: bool
+    #: As they are written.
+    date: str
+    trade_date: str
+
+    @property
+    def place(self) -> str:
+        """Where it is, for a message."""
+        return self.table.grid.place(self.table.lines[self.position])
+
+    @property
+    def size(self) -> float:
+        """Its amount, or else its quantity."""
+        return self.quantity if math.isnan(self.amount) else self.amount
+
+    @property
+    def stated_value(self) -> float:
+        """Its amount, or else its quantity at its own price."""
+        return self.units * self.price if math.isnan(self.amount) else self.amount
+
+    @property
+    def units(self) -> float:
+        """Its quantity times any multiplier."""
+        return self.quantity * (self.multiplier if self.multiplier > 0 else 1)
+
+    def cell(self, column: int | None) -> Cell:
+        """One of its cells, as it is stored."""
+        return "" if column is None else cell_at(self.table.rows[self.position], column)
+
+    def fault(self, text: str) -> ReadError:
+        """An error that names it."""
+        return ReadError(f"{self.place}: {quote(self.identity.name)} {text}")
+
+
+def read_rows(
+    table: StatementTable,
+    columns: HoldingColumns,
+    is_known: IsKnown,
+    decimal: str,
+    notes: list[Note],
+) -> list[StatementRow]:
+    """The rows that have an amount or a quantity. A holding that lacks both is refused."""
+    _require_within_header(table)
+    texts = partial(_read_texts, table)
+    numbers = partial(_read_numbers, table, decimal)
+    identities = _read_identities(table, columns)
+    quantities = numbers(columns.quantity, is_needed=True)
+    amounts = numbers(columns.amount, is_needed=True)
+    notionals = numbers(columns.notional)
+    prices = numbers(columns.price)
+    costs = numbers(columns.cost if table.lists_trades else None)
+    multipliers = numbers(columns.multiplier)
+    actions = texts(columns.action, read_action)
+    are_lots = texts(columns.level, lambda text: simplify(text) in LOTS)
+    dates = texts(columns.date, str)
+    trade_dates = texts(columns.trade_date, str)
+
+    rows = []
+    passed = []
+    for position, identity in enumerate(identities):
+        row = StatementRow(
+            table,
+            columns,
+            position,
+            identity,
+            quantities[position],
+            amounts[position],
+            notionals[position],
+            prices[position],
+            costs[position],
+            multipliers[position],
+            actions[position],
+            are_lots[position],
+            dates[position],
+            trade_dates[position],
+        )
+        if not math.isnan(row.size) and row.action is not Action.INCOME:
+            _sign(row, table.sides[position])
+            rows.append(row)
+        elif _holds_nothing(row, is_known):
+            passed.append(row.place)
+        else:
+            raise _no_amount(row, decimal)
+    if passed:
+        notes.append(Note(f"passed over {first_few(passed)}, where nothing is held"))
+    return rows
+
+
+def _require_within_header(table: StatementTable) -> None:
+    for line, cells in zip(table.lines, table.rows, strict=True):
+        is_too_wide = not all(map(is_missing, cells[table.width :]))
+        if is_too_wide and any(map(is_number, cells)):
+            raise ReadError(
+                f"{table.grid.place(line)} has {len(cells)} cells, but the table has {table.width} "
+                "columns. Put quotes around any number that holds the separator."
+            )
+
+
+def _read_texts(
+    table: StatementTable, column: int | None, read: Callable[[str], Reading]
+) -> list[Reading]:
+    if column is None:
+        return [read("")] * len(table.rows)
+    return list(map(cache(read), table.texts(column)))
+
+
+def _read_numbers(
+    table: StatementTable, decimal: str, column: int | None, is_needed: bool = False
+) -> list[float]:
+    if column is None:
+        return [math.nan] * len(table.rows)
+    cells = table.cells(column)
+    by_cell = {cell: read_number(cell, decimal) for cell in set(cells)}
+    numbers = []
+    for position, cell in enumerate(cells):
+        number = by_cell[cell]
+        # A disclaimer's words may fall in any column.
+        if number is None and is_needed and any(map(is_number, table.rows[position])):
+            raise ReadError(
+                f"{table.grid.place(table.lines[position])} has {quote(cell)} for an amount. "
+                f"Write a number with the decimal mark {decimal!r}, or remove that holding."
+            )
+        numbers.append(math.nan if number is None else number)
+    return numbers
+
+
+def _read_identities(table: StatementTable, columns: HoldingColumns) -> list[Identity]:
+    texts = partial(_read_texts, table)
+    names = zip(*map(table.texts, columns.names), strict=True)
+    classes = texts(columns.asset_class, str)
+    units = _read_units(table, columns)
+    amount_units = _units_of_numbers(table, columns.amount)
+    if columns.amount_currency is not None:
+        stated = texts(columns.amount_currency, units_of)
+        amount_units = [own or other for own, other in zip(amount_units, stated, strict=True)]
+    terms = [texts(column, _is_option_term) for column in columns.option_terms]
+    have_terms = map(any, zip(*terms, [False] * len(table.rows), strict=True))
+
+    @cache
+    def identify(all_names: tuple[str, ...], *others: object) -> Identity:
+        return Identity._make([tuple(filter(None, all_names)), *others])
+
+    return list(map(identify, names, classes, units, amount_units, have_terms))
+
+
+def _is_option_term(text: str) -> bool:
+    return bool(text.strip("0.,")) and simplify(text) not in ("no", "n", "false")
+
+
+def _read_units(table: StatementTable, columns: HoldingColumns) -> list[str]:
+    """From the column of currencies; or else from the code or sign of a price or a local value."""
+    if columns.currency is not None:
+        texts = table.texts(columns.currency)
+        for text in set(texts) - {""}:
+            position = texts.index(text)
+            if not units_of(text) and any(map(is_number, table.rows[position])):
+                raise ReadError(
+                    f"{table.grid.place(table.lines[position])} has {quote(text)} for a currency. "
+                    "Write a code such as USD, or GBp for pence."
+                )
+        found = _read_texts(table, columns.currency, units_of)
+    else:
+        local = [j for j in table.titled(Role.VALUE) if read_title(table.header[j]).is_local]
+        found = _units_of_numbers(table, next(iter(local), columns.price))
+    return [units[0] if len(units) == 1 else "" for units in found]
+
+
+def _units_of_numbers(table: StatementTable, column: int | None) -> list[tuple[str, ...]]:
+    """What each number's own code or sign says, or else its header's."""
+    if column is None:
+        return [()] * len(table.rows)
+    of_header = read_title(cell_at(table.header, column)).units
+    by_sign = cache(lambda sign: units_of(sign) or of_header)
+    return [by_sign(currency_in(cell)) for cell in table.cells(column)]
+
+
+def _sign(row: StatementRow, side_of_section: Action | None) -> None:
+    """Make a short's numbers negative, whichever of them or of its words says that it is one."""
+    is_negative = row.quantity < 0 or row.amount < 0 or row.action in _NEGATIVE
+    if not is_negative and row.action is None and side_of_section in (Action.SHORT, Action.OTHER):
+        is_negative = _is_short_by_section(row, side_of_section)
+    # A future's value may be its gain, which has a sign of its own.
+    if row.quantity > 0 and row.amount < 0 and _may_be_a_gain(row):
+        is_negative = row.action in _NEGATIVE
+    if is_negative:
+        row.quantity = -abs(row.quantity)
+        row.amount = -abs(row.amount)
+        row.notional = -abs(row.notional)
+
+
+def _may_be_a_gain(row: StatementRow) -> bool:
+    is_future = read_class(row.identity.asset_class) is AssetClass.FUTURE or row.multiplier > 1
+    return is_future and row.columns.amount != row.columns.notional and not row.notional < 0
+
+
+def _is_short_by_section(row: StatementRow, side: Action) -> bool:
+    name = row.identity.name
+    if not name or cash_named(name) is not None or names_a_total(name):
+        return False
+    if side is Action.OTHER:
+        raise row.fault(
+            "is under a line that follows the short positions, and may be one of them or not. "
+            "Give each short a minus sign, and remove their heading."
+        )
+    return True
+
+
+def _holds_nothing(row: StatementRow, is_known: IsKnown) -> bool:
+    """Whether a row without an amount is a remark, a payment, or a ticker that is only watched."""
+    name = row.identity.name
+    cells = row.table.rows[row.position]
+    if row.table.lists_trades and row.action is not None:
+        return row.action in (Action.INCOME, Action.BUY) and not row.quantity < 0
+    if not math.isnan(row.price):
+        bought = [row.cell(column) for column in row.table.titled(Role.COST, Role.TRADE_DATE)]
+        return bool(bought) and all(map(is_missing, bought))
+    if names_a_total(name) or cash_named(name) is not None:
+        return not any(map(is_number, cells)) or names_a_total(name)
+    if is_known(name):
+        return False
+    texts = list(filter(None, row.table.grid.labels(row.table.lines[row.position])))
+    if not name or any(len(text.split()) > _MOST_WORDS_IN_A_NAME for text in texts):
+        return len(texts) == 1 or not any(map(is_number, cells)) or not name
+    is_ticker = " " not in name and (name.isupper() or name.islower())
+    return not is_ticker and not any(map(is_number, cells))
+
+
+def _no_amount(row: StatementRow, decimal: str) -> ReadError:
+    if row.table.lists_trades:
+        return not_netted(row)
+    columns = row.columns
+    cell = row.cell(columns.quantity if columns.amount is None else columns.amount)
+    return row.fault(
+        f"has {quote(cell)} for an amount. Write a number with the decimal mark {decimal!r}, or "
+        "remove that holding."
+    )
+
+
+def not_netted(row: StatementRow) -> ReadError:
+    """The error for a row of a list of trades that is neither a purchase nor a sale."""
+    return ReadError(
+        f"it is a list of trades, and what {quote(row.cell(row.columns.action))} on {row.place} "
+        "does to the holdings or the cash is not sure. Export the positions instead."
+    )
