@@ -7,8 +7,8 @@ from skdfm.io._chain.read import ChainContents, read_chain_with_notes
 from skdfm.io._events import read_events
 from skdfm.io._forecasts import ForecastFile, number_columns, read_forecast_file
 from skdfm.io._formats.source import Spelling
-from skdfm.io._holdings.kinds import describe_unpriced
-from skdfm.io._holdings.load import lists_holdings, name_book, read_holdings
+from skdfm.io._holdings.load import lists_holdings, read_holdings
+from skdfm.io._holdings.positions.names import NameBook, describe_unpriced
 from skdfm.io._panel.files import read_asof
 from skdfm.io._panel.inputs import Closes, Inputs, load_inputs
 from skdfm.io._panel.screen import review
@@ -22,13 +22,13 @@ __all__ = [
     "FileContents",
     "ForecastFile",
     "Inputs",
+    "NameBook",
     "PriceFiles",
     "Spelling",
     "describe_unpriced",
     "list_files",
     "lists_holdings",
     "load_inputs",
-    "name_book",
     "number_columns",
     "read_asof",
     "read_chain_with_notes",

@@ -84,7 +84,7 @@ def _exchange_abroad(packed_days: bytes) -> str | None:
     return infer_calendar(days, None).exchange or ""
 
 
-def only_currency(unknown: list[Hashable], known: Collection[str]) -> str:
+def only_currency(unknown: list[Any], known: Collection[str]) -> str:
     """The currency of some assets that show none: the portfolio's, if it has only one."""
     currencies = sorted(set(known) - {""})
     if len(currencies) > 1:

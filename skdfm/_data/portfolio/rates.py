@@ -17,7 +17,7 @@ from skdfm._time.dates import CALENDAR_DAYS, Dates, nominal_rows_per_year, show_
 from skdfm.utils._typing import Array
 
 #: A rate stands in for those of the days after it, as over the ECB's Easter and Christmas.
-_OLDEST_RATE = 7 * DAY
+_OLDEST_RATE = 5 * DAY
 #: A long month, over the mean one.
 _LONG_ROW = 1.1
 
@@ -44,6 +44,9 @@ class ExchangeRates:
     def __init__(self, table: pd.DataFrame | None, trust: Trust) -> None:
         self._table = pd.DataFrame() if table is None else table
         self._trust = trust
+        # Of two series for one pair, that which ends later serves. The files' order never decides.
+        ends = {name: series.last_valid_index() for name, series in self._table.items()}
+        self._names = sorted(sorted(filter(ends.get, ends)), key=ends.__getitem__, reverse=True)
         self._screened: dict[str, _Rate] = {}
         self._known_routes: dict[str, dict[str, list[_Leg]]] = {}
 
@@ -113,7 +116,7 @@ class ExchangeRates:
         return routes
 
     def _legs_from(self, currency: str) -> Iterator[tuple[str, _Leg]]:
-        for name in sorted(self._table.columns):  # so that the files' order never decides
+        for name in self._names:
             priced, unit = pair_of(name) or ("", "")
             if priced == currency:
                 yield unit, _Leg(name, power=1)

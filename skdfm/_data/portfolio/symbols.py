@@ -11,7 +11,7 @@ from skdfm._data.tickers import spelling_of
 from skdfm._time.listings import Listing, split_listing
 
 #: As in CL=F, ES1!, /ES and CL1 Comdty. CL.F is Stooq's, where SAP.F is a share in Frankfurt.
-_FUTURE = re.compile(r"(=F|1!|[ _]COMDTY)$|^/|(?<=^\w\w)[._]F$")
+_FUTURE = re.compile(r"(=F|1!|[ _]COMDTY|\.CME|\.CBT|\.NYM|\.CMX)$|^/|(?<=^\w\w)[._]F$")
 _AMERICAN = re.compile(r"[ ._]US( EQUITY)?$|^(NYSE|NASDAQ|AMEX|ARCA|NYSEARCA|BATS):")
 _NAMES_REMEMBERED = 2**14
 

@@ -21,8 +21,8 @@ from skdfm.cli._study.inputs import read_options, read_spelling
 from skdfm.io import ReadError
 from skdfm.io._shared import (
     FileContents,
+    NameBook,
     lists_holdings,
-    name_book,
     read_asof,
     read_files,
     read_holdings,
@@ -61,7 +61,7 @@ def _show_holdings(source: Weights, args: argparse.Namespace, output: Output) ->
     if paths:
         _, holdings = load_portfolio(source, read_prices(paths, args), [], args, output)
     else:
-        names = name_book(None, dict(args.rename), args.without)
+        names = NameBook({}, dict(args.rename), args.without)
         holdings = read_holdings(
             source, names, read_asof(args.asof), read_spelling(args)
         ).unvalued()

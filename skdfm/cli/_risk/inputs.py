@@ -12,7 +12,7 @@ from skdfm.cli._display.destinations import same_file
 from skdfm.cli._display.output import Output
 from skdfm.cli._study.inputs import is_events_file, read_options, read_spelling
 from skdfm.cli._values import split_pairs
-from skdfm.io._shared import PriceFiles, list_files, name_book, read_holdings, read_price_files
+from skdfm.io._shared import NameBook, PriceFiles, list_files, read_holdings, read_price_files
 from skdfm.utils._listing import first_few
 
 #: A file, or names with their amounts.
@@ -71,7 +71,7 @@ def load_portfolio(
     source: Weights, files: PriceFiles, shocked: list[str], args: argparse.Namespace, output: Output
 ) -> tuple[Prices, Holdings]:
     """The holdings, with their prices and those of any other asset that is shocked."""
-    names = name_book(files.last_closes(), dict(args.rename), args.without)
+    names = NameBook(files.last_closes(), dict(args.rename), args.without)
     file = read_holdings(source, names, files.asof, read_spelling(args))
     # Cash alone still needs some dates.
     assets = list(dict.fromkeys([*file.book.assets, *shocked])) or files.assets[:1]

@@ -60,7 +60,11 @@ def read_json(text: str, notes: list[Note]) -> tuple[Grid, Facts]:
     rows = [list(map(as_cell, row)) for row in frame.to_numpy(object).tolist()]
     if isinstance(frame.columns, pd.RangeIndex):
         return Grid(rows, unit="record"), facts
-    return Grid([list(frame.columns), *rows], range(len(rows) + 1), "record"), facts
+    grid = Grid([list(frame.columns), *rows], range(len(rows) + 1), "record")
+    if isinstance(document, dict) and len(document) <= _MOST_WRAPPERS:
+        amounts = [[key, value] for key, value in document.items() if isinstance(value, float)]
+        grid.other_sheets = [Grid(amounts, unit="entry")]
+    return grid, facts
 
 
 def _choose_table(tables: list[_JsonTable], notes: list[Note]) -> _JsonTable:

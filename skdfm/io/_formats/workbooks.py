@@ -14,6 +14,8 @@ from skdfm.utils._extras import import_extra
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 
+#: The topic of the note on which sheet was read.
+ONE_SHEET = "Only the sheet with the most numbers was read"
 #: In a sheet's XML: the end of a formula, and the result that is stored with it.
 _FORMULA_RESULT = re.compile(rb"</f>\s*(?:<v>([^<]*))?")
 _ROW_NUMBER = re.compile(rb' r="(\d+)"')
@@ -84,7 +86,7 @@ def _choose_sheet(sheets: dict[str, Any], counts_from_1904: bool, notes: list[No
     if others:
         text = f"read the sheet {best!r}, which has the most numbers, and not {first_few(others)}"
         others_have_numbers = sum(n_numbers.values()) > n_numbers[best]
-        notes.append(Note(text, loud=others_have_numbers))
+        notes.append(Note(text, loud=others_have_numbers, topic=ONE_SHEET))
     grid = Grid(cells[best])
     grid.other_sheets = [
         Grid(cells[title], unit=f"sheet {title!r}, row") for title in others if n_numbers[title] > 0

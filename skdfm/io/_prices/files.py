@@ -57,13 +57,13 @@ class PriceFiles:
         """The day after which nothing was read."""
         return self._sources.asof
 
-    def last_closes(self) -> pd.Series:
+    def last_closes(self) -> dict[str, float]:
         """Each asset's, as its file has it. NaN for ready-made returns."""
         closes = {}
         for name in self.assets:
             values = self._sources.series[name].values
             closes[name] = values[-1] if kind_of(values) == "prices" else np.nan
-        return pd.Series(closes)
+        return closes
 
     @refusals_as_read_errors()
     def prices(self, assets: list[str]) -> NotedPrices:

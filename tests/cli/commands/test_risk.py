@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
+from skdfm.cli._values import new_names
 from skdfm.io import load_prices
 from skdfm.risk import portfolio_risk
 from tests.cli.display.test_report import NAME, lay_out
@@ -42,7 +43,7 @@ def test_the_data_is_the_librarys_table(run, folder, risk):
     )
     expected = risk.table.set_index("series").loc[["SPY", "IEF", "portfolio"]]
     assert_allclose(table.iloc[:, 4:], expected.iloc[:, 3:], rtol=1e-12)
-    assert err.count("in one currency") == 1 and "Not held, and so not in the portfolio: GLD" in err
+    assert "currency" not in err and "Not held, and so not in the portfolio: GLD" in err
     assert "historical simulation" in " ".join(err.split())
     out, _ = run("risk", folder, "--horizon", 5, 2, "--level", "97.5%", "--format", "json")
     records = json.loads(out)
@@ -56,7 +57,7 @@ def test_the_result_leads_with_money_and_has_stresses_and_a_record(run, folder, 
     text = " ".join(out.split())
     loss = risk.table["value_at_risk"].iloc[-3]
     assert text.startswith(
-        f"There is a 1% chance that the portfolio, worth 2,000,000, loses more than "
+        f"There is a 1% chance that the portfolio, worth 2,000,000 USD, loses more than "
         f"{2e6 * loss:,.0f} ({loss:.2%}) from 2024-06-28 to 2024-07-01."
     )
     shock = risk.stress({"GLD": -0.05})["portfolio"]
@@ -204,3 +205,73 @@ def test_the_figures_draw_the_results_numbers(risk):
     shares = pd.DataFrame({"contribution": [0.08] * 14 + [-0.12], "weight": 0.05})
     widths = [bar.get_width() for bar in contribution_bars(shares, ax=figure().subplots()).patches]
     assert_allclose(widths, [8] * 11 + [-12, 24] + [5] * 12 + [15])
+
+
+@pytest.fixture
+def book(folder):
+    """SPY, a share in Tokyo by its ISIN, an option and yen, with the ECB's rates."""
+    dates = CLOSES.index
+    (30 * make_closes(["7203.T"], dates=dates, seed=5)).to_csv(folder / "Toyota.csv")
+    rates = make_closes(["USD", "JPY"], dates=dates, seed=6)
+    (rates / rates.iloc[-1] * [1.25, 200])[::-1].to_csv(folder / "eurofxref-hist.csv")
+    path = folder / "book.csv"
+    path.write_text(
+        "Symbol,Type,Currency,Value,=Desk\nSPY,Stock,USD,5000,=A\nJP3633400001,Stock,JPY,600000,B\n"
+        "SPY,Put,USD,2500,A\nJPY,Cash,JPY,200000,B\n"
+    )
+    rename = ["--rename", "JP3633400001=7203.T"]
+    return [folder, "--weights", path, *rename, "--without", "options", "--currency", "eur"]
+
+
+def test_a_book_in_two_currencies_says_first_what_it_covers(run, book):
+    out, err = run("risk", *book, "--strict")
+    assert " ".join(out.split()).startswith(
+        "This covers 80.0% of the book's gross amount, without an option on SPY. There is a 1% "
+        "chance that the portfolio, worth 8,000 EUR, loses"
+    )
+    assert "USD (SPY) and JPY (7203.T, JPY cash) are converted by ECB:EURUSD, ECB:EURJPY" in err
+    table = pd.read_csv(io.StringIO(run("risk", *book, "--horizon", 1, "--format", "csv")[0]))
+    weights = {"SPY": 0.5, "7203.T": 0.375, "JPY cash": 0.125, "portfolio": 1}
+    assert table.set_index("series")["weight"].to_dict() == pytest.approx(weights)
+    assert "JPY cash" not in run("risk", *book, "--hedged")[0]
+
+
+def test_read_shows_the_holdings_and_may_write_over_its_own_table(run, book, tmp_path):
+    out, _ = run("read", *book)
+    assert "This covers 80.0%" in out and "The portfolio is worth 8,000 EUR." in out
+    assert "7203.T proxy JPY 3,000 3,000 37.50% JP3633400001" in " ".join(out.split())
+    for _ in range(2):
+        run("read", *book, "--out", tmp_path / "read.csv")
+    table = pd.read_csv(tmp_path / "read.csv")
+    assert table["value"].tolist() == pytest.approx([4000, 3000, 1000])
+    assert table["'=Desk"].tolist() == ["'=A", "B", "B"]
+    assert "would write over" in run("read", *book, "--out", book[0] / "SPY.csv", status=2)[1]
+
+
+def test_read_knows_holdings_without_being_told(run, folder, tmp_path):
+    path = tmp_path / "held.csv"
+    path.write_text("Symbol,Side,Quantity\nSPY,Long,7\nGLD,Short,2\nSPY,Long,3\nCash,,50\n")
+    alone = pd.read_csv(io.StringIO(run("read", path, "--format", "csv")[0]))
+    assert alone["quantity"].tolist() == [10, -2, 50]
+    assert alone["kind"].tolist() == ["asset", "asset", "cash"]
+    valued = pd.read_csv(io.StringIO(run("read", *folder.iterdir(), path, "--format", "csv")[0]))
+    last = CLOSES.iloc[-1]
+    assert valued["value"].tolist() == pytest.approx([10 * last["SPY"], -2 * last["GLD"], 50])
+
+
+@pytest.mark.parametrize(
+    ("text", "pairs"),
+    [
+        ("ESH5=ES=F", [("ESH5", "ES=F")]),
+        ("ES=F=SPY,Ford=F", [("ES=F", "SPY"), ("Ford", "F")]),
+        ("Nike, Inc.=NKE", [("Nike, Inc.", "NKE")]),
+    ],
+)
+def test_either_side_of_rename_may_have_an_equals_sign(text, pairs):
+    assert new_names(text) == pairs
+
+
+def test_a_future_is_not_shocked_by_its_namesake(run, tmp_path):
+    CLOSES.set_axis(["CL", "ES=F", "GLD"], axis=1).to_csv(tmp_path / "wide.csv")
+    assert "'CL=F'" in run("risk", tmp_path / "wide.csv", "--shock", "CL=F=-5%", status=2)[1]
+    assert "Shock: ES=F -5%" in run("risk", tmp_path / "wide.csv", "--shock", "es=-5%")[0]

@@ -116,6 +116,8 @@ def test_a_long_future_that_has_lost_is_still_long(read):
         ("Symbol,Name,Qty\nSPY,SPY 19JUL24 480 P,1\n", "is an option"),
         ("Symbol,Qty\nSPY   240719P00480000,1\n", "is an option.*--without options"),
         ("Symbol,Qty\nSPY Jul 19 '24 $480 Put,1\n", "is an option"),
+        ("Symbol,Expiry,Qty\nSPY,,5\nSPY,2024-07-19,1\n", "line 3: 'SPY' is a derivative"),
+        ("Symbol,Qty\nESU4,1\n", "'ESU4' may be a future"),
         ("Symbol,Asset Class,Qty\nSPY,CFD,1\n", "is a derivative.*--without derivatives"),
     ],
 )

@@ -10,6 +10,10 @@ from tests.io.holdings.conftest import CLOSES, LAST_CLOSES, usual_prices, values
 LONG_AND_SHORT = {"SPY": 5000, "IEF": -2000}
 BOTH_LONG = {"SPY": 5000, "IEF": 2000}
 WITH_CASH = BOTH_LONG | {"USD cash": 300}
+TWO_DAYS = (
+    "{},Symbol,Shares,{}\n2024-06-27,SPY,2,500\n2024-06-27,IEF,2,100\n"
+    "2024-06-28,SPY,{},500\n2024-06-28,IEF,1,100\n"
+)
 SPY_AT = CLOSES["SPY"].round(2)
 
 
@@ -64,6 +68,10 @@ def test_a_short_however_it_is_marked(read, text):
         "Total Growth,,5000\n,Safe,2000\n",
         # Columns that say nothing of what is held.
         "Benchmark,Symbol,Shares\nAAPL,SPY,10\nBA,IEF,20\n",
+        "Symbol,Class,Rating,Shares\nSPY,S,Sell,10\nIEF,A,Buy,20\n",
+        "Symbol,Shares,Status\nSPY,10,Open\nIEF,20,Open\nAAPL,5,Closed\n",
+        "Symbol,Value ($000s)\nSPY,5\nIEF,2\n",
+        "Symbol,Value,Share\nSPY,5000,1%\nIEF,2000,1%\nCash,--,0%\nNo advice, and no offer\n",
         # Tables.
         "IRA\nSymbol,Quantity\nSPY,4\nIEF,20\n\nJoint\nSymbol,Quantity\nSPY,6\n",
         "Stocks\nSymbol,Shares,Price\nSPY,10,500\n\nBonds\nTicker,Market Value\nIEF,2000\n",
@@ -100,6 +108,10 @@ Trades,Data,SPY,"2024-06-28, 10:00:00",5,500,-2500
         STATEMENT,
         "Stock value:,7000\nTotal cash:,300\n\nCode,Units held\nSPY,10\nIEF,20\n",
         "Account,Cash Balance,Gain\nIRA,300,7\n\nSymbol,Shares\nSPY,10\nIEF,20\n",
+        "Cash,200\n\nSymbol,Shares\nSPY,10\nIEF,20\nVMFXX,100\n",
+        "Cash,300\n\nSymbol,Shares\nSPY,10\nIEF,20\nVMFXX,300\n",
+        "Symbol,Quantity\nSPY,10\nIEF,20\nCurrencyPrimary,EndingCash\nBASE,301\nUSD,300\n",
+        '{"cash": 300, "positions": [{"symbol": "SPY", "qty": 10}, {"symbol": "IEF", "qty": 20}]}',
         "Cash,900\n\nSymbol,Shares\nSPY,10\nIEF,20\nCash,300\n",
         "Symbol,Quantity,Transaction Type\n$$CASH_TX,500,DEPOSIT\n$$CASH_TX,200,WITHDRAWAL\n"
         "SPY,10,BUY\nIEF,20,BUY\n",
@@ -141,8 +153,18 @@ def test_nothing_after_asof_is_held(read, text):
     ("text", "message"),
     [
         ("Symbol,Side,Value\nSPY,Long,5\nIEF,Hedge,2\n", "line 3: 'IEF' has 'Hedge' for a side"),
-        ("Symbol,Book,Value\nSPY,Long,5\nIEF,Short,2\n", "'Book' says Short.*Side or Term"),
+        (
+            "Symbol,Book,Value\nSPY,Long,5\nIEF,Short,2\n",
+            "'Book' says Short or Sell.*Side, Action or Comment",
+        ),
         ("Symbol,Value\nShorts,\nIEF,20\nFunds,\nSPY,50\n", "line 5: 'SPY' is under a line"),
+        ("Symbol,Position,Value\nSPY,L,5\nIEF,S,2\n", "'Position' says Short or Sell"),
+        ("Operation,Symbol,Shares\nBuy,SPY,5\nSell,SPY,2\n", "'Operation' says Short or Sell"),
+        ("Symbol,Short Qty,Value\nSPY,0,5\nIEF,20,2000\n", "'Short Qty' sets the shorts apart"),
+        ("Fund,Ticker,Weight\nA,SPY,60\nA,IEF,40\nB,SPY,100\n", "it has 2 portfolios"),
+        (TWO_DAYS.format("Effective", "Lots", 1), "'Effective' either Trade Date or As Of"),
+        (TWO_DAYS.format("Date", "Price", 1), "'Date' either Trade Date or As Of"),
+        (TWO_DAYS.format("Date", "Lots", -1), "'Date' either Trade Date or As Of"),
         ("Symbol,Side,Value\nSPY,Buy,50\nSPY,Sell,20\n", "line 3: 'SPY' is both bought and sold"),
         ("Action,Symbol,Amount\nBuy,SPY,5000\n", "list of trades, and has no column Quantity"),
         ("Action,Symbol,Shares\nBuy,SPY,1\nSell,IEF,2\n", "line 3: 'IEF' is sold more than"),

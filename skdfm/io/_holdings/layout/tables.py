@@ -7,8 +7,8 @@ from functools import cache, cached_property
 from skdfm.io._cells.numbers import is_missing, is_number
 from skdfm.io._formats.grid import HEADER_ROWS, Cell, Grid, cell_at, text_of
 from skdfm.io._formats.text import TextGrid
-from skdfm.io._holdings.titles import AMOUNTS, Role, read_title
-from skdfm.io._holdings.words import Action, read_action, side_of_section
+from skdfm.io._holdings.layout.titles import Role, names_an_amount, read_title
+from skdfm.io._holdings.layout.words import Action, read_action, side_of_section
 
 #: Whether a name is that of some prices, or one that the caller has renamed or left out.
 IsKnown = Callable[[str], bool]
@@ -19,7 +19,7 @@ _TRADES = {Action.BUY, Action.SELL}
 _FLOWS = {Action.DEPOSIT, Action.WITHDRAWAL, Action.INCOME}
 
 
-@dataclass
+@dataclass(eq=False)
 class StatementTable:
     """The rows under one header, which is empty for those before any."""
 
@@ -31,6 +31,7 @@ class StatementTable:
     #: The side that a line above each row gives it. OTHER where another line has come since.
     sides: list[Action | None] = field(default_factory=list)
     _texts: dict[int, list[str]] = field(default_factory=dict)
+    _has_numbers: dict[int, bool] = field(default_factory=dict)
 
     @cached_property
     def width(self) -> int:
@@ -41,6 +42,10 @@ class StatementTable:
     def place(self) -> str:
         """Where its first row is, for a message."""
         return self.grid.place(self.lines[0])
+
+    def title(self, column: int | None) -> str:
+        """A column's header; blank where there is none."""
+        return "" if column is None else cell_at(self.header, column)
 
     def cells(self, column: int) -> list[Cell]:
         """One column, as it is stored."""
@@ -64,7 +69,9 @@ class StatementTable:
 
     def has_numbers(self, column: int) -> bool:
         """Whether any cell of a column is a number."""
-        return any(is_number(cell_at(row, column)) for row in self.rows)
+        if column not in self._has_numbers:
+            self._has_numbers[column] = any(map(is_number, set(self.cells(column))))
+        return self._has_numbers[column]
 
     def numbers(self, *roles: Role) -> int | None:
         """The best column of some roles that has numbers."""
@@ -88,7 +95,10 @@ class StatementTable:
 
     def actions_in(self, column: int) -> set[Action | None]:
         """The sides and trades that a column names."""
-        return set(map(read_action, set(self.texts(column))))
+        texts = set(self.texts(column))
+        if Role.TYPE in read_title(self.title(column)).ranks:  # its S may be for a stock
+            texts = {text for text in texts if len(text) > 1}
+        return set(map(read_action, texts))
 
 
 def _text_in(cell: Cell) -> str:
@@ -135,13 +145,9 @@ def _upright(grid: Grid) -> Grid:
     names, amounts = map(grid.labels, lines)
     if len(names) != len(amounts) or not all(map(is_number, amounts)):
         return grid
-    if any(map(is_number, names)) or any(map(_names_an_amount, names)):
+    if any(map(is_number, names)) or any(map(names_an_amount, names)):
         return grid
     return grid.derive(list(zip(*map(grid.row, lines), strict=True)), turned=True)
-
-
-def _names_an_amount(cell: str) -> bool:
-    return not read_title(cell).ranks.keys().isdisjoint(AMOUNTS)
 
 
 def _split_sheet(grid: Grid, is_known: IsKnown) -> list[StatementTable]:
@@ -177,7 +183,7 @@ def _is_header(texts: list[str], is_known: IsKnown) -> bool:
     # A statement of many tables marks the header of each.
     if "Header" in texts[:2] or _count_titles(texts) > 1:
         return True
-    return any(map(_names_an_amount, texts)) and not any(map(is_known, texts))
+    return any(map(names_an_amount, texts)) and not any(map(is_known, texts))
 
 
 def _under_unknown_header(table: StatementTable, is_known: IsKnown) -> list[StatementTable]:

@@ -1,7 +1,7 @@
 """A table's rows, with their numbers read and signed. What each row is comes later."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 from typing import NamedTuple, TypeVar
@@ -10,11 +10,12 @@ from skdfm._data.portfolio.currencies import units_of
 from skdfm.io._cells.numbers import currency_in, is_missing, is_number, read_number
 from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Cell, cell_at
-from skdfm.io._holdings.columns import HoldingColumns
-from skdfm.io._holdings.tables import IsKnown, StatementTable
-from skdfm.io._holdings.titles import Role, read_title
-from skdfm.io._holdings.words import (
+from skdfm.io._holdings.layout.columns import HoldingColumns, find_columns, require_no_hidden_sides
+from skdfm.io._holdings.layout.tables import IsKnown, StatementTable
+from skdfm.io._holdings.layout.titles import Role, read_title
+from skdfm.io._holdings.layout.words import (
     LOTS,
+    NOT_HELD,
     Action,
     AssetClass,
     cash_named,
@@ -29,8 +30,6 @@ from skdfm.utils._words import simplify
 Reading = TypeVar("Reading")
 
 _NEGATIVE = (Action.SHORT, Action.SELL, Action.WITHDRAWAL)
-#: A text of more words is a sentence, and no name.
-_MOST_WORDS_IN_A_NAME = 3
 
 
 class Identity(NamedTuple):
@@ -44,6 +43,7 @@ class Identity(NamedTuple):
     #: Those that its amount may be in. Empty where nothing says.
     amount_units: tuple[str, ...] = ()
     has_option_terms: bool = False
+    expires: bool = False
 
     @property
     def name(self) -> str:
@@ -51,7 +51,7 @@ class Identity(NamedTuple):
         return self.names[0] if self.names else ""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class StatementRow:
     """One row. A number that it lacks is NaN, and a short's quantity and amounts are negative."""
 
@@ -72,6 +72,8 @@ class StatementRow:
     #: As they are written.
     date: str
     trade_date: str
+    #: False for contracts whose multiplier is not given.
+    has_units: bool = True
 
     @property
     def place(self) -> str:
@@ -91,7 +93,14 @@ class StatementRow:
     @property
     def units(self) -> float:
         """Its quantity times any multiplier."""
-        return self.quantity * (self.multiplier if self.multiplier > 0 else 1)
+        if self.multiplier > 0:
+            return self.quantity * self.multiplier
+        return self.quantity if self.has_units else math.nan
+
+    @property
+    def texts(self) -> list[str]:
+        """Its cells that are not blank."""
+        return list(filter(None, self.table.grid.labels(self.table.lines[self.position])))
 
     def cell(self, column: int | None) -> Cell:
         """One of its cells, as it is stored."""
@@ -102,20 +111,50 @@ class StatementRow:
         return ReadError(f"{self.place}: {quote(self.identity.name)} {text}")
 
 
+def by_name(rows: list[StatementRow]) -> dict[str, list[StatementRow]]:
+    """Some rows, by what they are called."""
+    found: dict[str, list[StatementRow]] = {}
+    for row in rows:
+        found.setdefault(row.identity.name, []).append(row)
+    return found
+
+
 def read_rows(
-    table: StatementTable,
-    columns: HoldingColumns,
-    is_known: IsKnown,
-    decimal: str,
-    notes: list[Note],
+    table: StatementTable, is_known: IsKnown, decimal: str, notes: list[Note]
 ) -> list[StatementRow]:
     """The rows that have an amount or a quantity. A holding that lacks both is refused."""
     _require_within_header(table)
+    columns = find_columns(table, is_known, decimal)
+    statuses = [""] * len(table.rows) if columns.status is None else table.cells(columns.status)
+    closed = {status for status in set(statuses) if simplify(str(status)) in NOT_HELD}
+    rows = []
+    passed = []
+    for row in _unchecked_rows(table, columns, decimal):
+        has_size = not math.isnan(row.size)
+        is_over = statuses[row.position] in closed
+        is_income = row.action is Action.INCOME and table.lists_trades
+        if is_over or is_income or (not has_size and _holds_nothing(row, is_known)):
+            passed.append(row.place)
+        else:
+            _require_readable(row, decimal)
+            _sign(row, table.sides[row.position])
+            rows.append(row)
+    if not any(row.size < 0 for row in rows):
+        require_no_hidden_sides(table)
+    if passed:
+        notes.append(Note(f"passed over {first_few(passed)}, where nothing is held"))
+    return rows
+
+
+def _unchecked_rows(
+    table: StatementTable, columns: HoldingColumns, decimal: str
+) -> Iterator[StatementRow]:
+    """Each column is read whole, and each of its different cells once."""
     texts = partial(_read_texts, table)
     numbers = partial(_read_numbers, table, decimal)
     identities = _read_identities(table, columns)
-    quantities = numbers(columns.quantity, is_needed=True)
-    amounts = numbers(columns.amount, is_needed=True)
+    quantities = numbers(columns.quantity)
+    amounts = numbers(columns.amount)
     notionals = numbers(columns.notional)
     prices = numbers(columns.price)
     costs = numbers(columns.cost if table.lists_trades else None)
@@ -124,36 +163,23 @@ def read_rows(
     are_lots = texts(columns.level, lambda text: simplify(text) in LOTS)
     dates = texts(columns.date, str)
     trade_dates = texts(columns.trade_date, str)
-
-    rows = []
-    passed = []
     for position, identity in enumerate(identities):
-        row = StatementRow(
-            table,
-            columns,
-            position,
-            identity,
-            quantities[position],
-            amounts[position],
-            notionals[position],
-            prices[position],
-            costs[position],
-            multipliers[position],
-            actions[position],
-            are_lots[position],
-            dates[position],
-            trade_dates[position],
+        yield StatementRow(
+            table=table,
+            columns=columns,
+            position=position,
+            identity=identity,
+            quantity=quantities[position],
+            amount=amounts[position],
+            notional=notionals[position],
+            price=prices[position],
+            cost=costs[position],
+            multiplier=multipliers[position],
+            action=actions[position],
+            is_lot=are_lots[position],
+            date=dates[position],
+            trade_date=trade_dates[position],
         )
-        if not math.isnan(row.size) and row.action is not Action.INCOME:
-            _sign(row, table.sides[position])
-            rows.append(row)
-        elif _holds_nothing(row, is_known):
-            passed.append(row.place)
-        else:
-            raise _no_amount(row, decimal)
-    if passed:
-        notes.append(Note(f"passed over {first_few(passed)}, where nothing is held"))
-    return rows
 
 
 def _require_within_header(table: StatementTable) -> None:
@@ -174,24 +200,17 @@ def _read_texts(
     return list(map(cache(read), table.texts(column)))
 
 
-def _read_numbers(
-    table: StatementTable, decimal: str, column: int | None, is_needed: bool = False
-) -> list[float]:
+def _read_numbers(table: StatementTable, decimal: str, column: int | None) -> list[float]:
+    """NaN for a cell that is no number."""
     if column is None:
         return [math.nan] * len(table.rows)
+    scale = read_title(table.title(column)).scale
     cells = table.cells(column)
-    by_cell = {cell: read_number(cell, decimal) for cell in set(cells)}
-    numbers = []
-    for position, cell in enumerate(cells):
-        number = by_cell[cell]
-        # A disclaimer's words may fall in any column.
-        if number is None and is_needed and any(map(is_number, table.rows[position])):
-            raise ReadError(
-                f"{table.grid.place(table.lines[position])} has {quote(cell)} for an amount. "
-                f"Write a number with the decimal mark {decimal!r}, or remove that holding."
-            )
-        numbers.append(math.nan if number is None else number)
-    return numbers
+    by_cell = {}
+    for cell in set(cells):
+        number = read_number(cell, decimal)
+        by_cell[cell] = math.nan if number is None else scale * number
+    return [by_cell[cell] for cell in cells]
 
 
 def _read_identities(table: StatementTable, columns: HoldingColumns) -> list[Identity]:
@@ -205,12 +224,13 @@ def _read_identities(table: StatementTable, columns: HoldingColumns) -> list[Ide
         amount_units = [own or other for own, other in zip(amount_units, stated, strict=True)]
     terms = [texts(column, _is_option_term) for column in columns.option_terms]
     have_terms = map(any, zip(*terms, [False] * len(table.rows), strict=True))
+    expire = texts(columns.expiry, _is_option_term)
 
     @cache
     def identify(all_names: tuple[str, ...], *others: object) -> Identity:
         return Identity._make([tuple(filter(None, all_names)), *others])
 
-    return list(map(identify, names, classes, units, amount_units, have_terms))
+    return list(map(identify, names, classes, units, amount_units, have_terms, expire))
 
 
 def _is_option_term(text: str) -> bool:
@@ -239,7 +259,7 @@ def _units_of_numbers(table: StatementTable, column: int | None) -> list[tuple[s
     """What each number's own code or sign says, or else its header's."""
     if column is None:
         return [()] * len(table.rows)
-    of_header = read_title(cell_at(table.header, column)).units
+    of_header = read_title(table.title(column)).units
     by_sign = cache(lambda sign: units_of(sign) or of_header)
     return [by_sign(currency_in(cell)) for cell in table.cells(column)]
 
@@ -276,34 +296,41 @@ def _is_short_by_section(row: StatementRow, side: Action) -> bool:
 
 
 def _holds_nothing(row: StatementRow, is_known: IsKnown) -> bool:
-    """Whether a row without an amount is a remark, a payment, or a ticker that is only watched."""
+    """Whether a row without an amount is a remark, or a ticker that is only watched."""
     name = row.identity.name
-    cells = row.table.rows[row.position]
     if row.table.lists_trades and row.action is not None:
-        return row.action in (Action.INCOME, Action.BUY) and not row.quantity < 0
+        return row.action is Action.BUY and "reinvest" in str(row.cell(row.columns.action)).lower()
     if not math.isnan(row.price):
-        bought = [row.cell(column) for column in row.table.titled(Role.COST, Role.TRADE_DATE)]
-        return bool(bought) and all(map(is_missing, bought))
-    if names_a_total(name) or cash_named(name) is not None:
-        return not any(map(is_number, cells)) or names_a_total(name)
+        of_purchase = list(map(row.cell, row.table.titled(Role.COST, Role.TRADE_DATE)))
+        return bool(of_purchase) and all(map(is_missing, of_purchase))
     if is_known(name):
         return False
-    texts = list(filter(None, row.table.grid.labels(row.table.lines[row.position])))
-    if not name or any(len(text.split()) > _MOST_WORDS_IN_A_NAME for text in texts):
-        return len(texts) == 1 or not any(map(is_number, cells)) or not name
-    is_ticker = " " not in name and (name.isupper() or name.islower())
-    return not is_ticker and not any(map(is_number, cells))
+    texts = row.texts
+    if not name or any(map(names_a_total, texts)) or len(texts) == 1 and not _is_ticker(name):
+        return True
+    has_numbers = any(is_number(text) and text.strip("0.,%$") for text in texts)
+    return not has_numbers and (cash_named(name) is not None or not _is_ticker(name))
 
 
-def _no_amount(row: StatementRow, decimal: str) -> ReadError:
-    if row.table.lists_trades:
-        return not_netted(row)
+def _is_ticker(name: str) -> bool:
+    return " " not in name and (name.isupper() or name.islower() or name.isdigit())
+
+
+def _require_readable(row: StatementRow, decimal: str) -> None:
+    """Refuse a row without an amount, or with a word for its amount or for its side."""
     columns = row.columns
-    cell = row.cell(columns.quantity if columns.amount is None else columns.amount)
-    return row.fault(
-        f"has {quote(cell)} for an amount. Write a number with the decimal mark {decimal!r}, or "
-        "remove that holding."
-    )
+    if math.isnan(row.size) and row.table.lists_trades and row.action is not None:
+        raise not_netted(row)
+    for column, number in [(columns.amount, row.amount), (columns.quantity, row.quantity)]:
+        is_unread = column is not None and math.isnan(number)
+        if is_unread and (math.isnan(row.size) or not is_missing(row.cell(column))):
+            raise row.fault(
+                f"has {quote(row.cell(column))} for an amount. Write a number with the decimal "
+                f"mark {decimal!r}, or remove that holding."
+            )
+    is_unknown_side = row.action is Action.OTHER and not row.table.lists_trades
+    if is_unknown_side and columns.action in row.table.titled(Role.SIDE):
+        raise row.fault(f"has {quote(row.cell(columns.action))} for a side. Write Long or Short.")
 
 
 def not_netted(row: StatementRow) -> ReadError:

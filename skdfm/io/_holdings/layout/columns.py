@@ -4,13 +4,14 @@ import math
 from dataclasses import dataclass
 
 from skdfm._data.portfolio.currencies import units_of
+from skdfm._time.written.stamps import read_stamp
 from skdfm.io._cells.numbers import is_number, read_number
 from skdfm.io._cells.words import HEADER_WORDS
 from skdfm.io._errors import ReadError, quote, quote_few
-from skdfm.io._formats.grid import cell_at
-from skdfm.io._holdings.tables import IsKnown, StatementTable
-from skdfm.io._holdings.titles import Role, read_title
-from skdfm.io._holdings.words import LOTS, Action, AssetClass, read_class
+from skdfm.io._formats.grid import cell_at, text_of
+from skdfm.io._holdings.layout.tables import IsKnown, StatementTable
+from skdfm.io._holdings.layout.titles import Role, names_an_amount, read_title
+from skdfm.io._holdings.layout.words import LOTS, Action, AssetClass, read_action, read_class
 from skdfm.utils._words import simplify
 
 #: Fractions that add up to 1 may miss it by this much, for their rounding.
@@ -40,10 +41,14 @@ class HoldingColumns:
     rate_to_base: int | None
     asset_class: int | None
     option_terms: list[int]
+    expiry: int | None
+    status: int | None
     action: int | None
     level: int | None
     date: int | None
     trade_date: int | None
+    #: Those of dates under headers that are not known.
+    other_dates: list[int]
 
 
 def find_columns(table: StatementTable, is_known: IsKnown, decimal: str) -> HoldingColumns:
@@ -74,10 +79,15 @@ def find_columns(table: StatementTable, is_known: IsKnown, decimal: str) -> Hold
         rate_to_base=table.numbers(Role.RATE_TO_BASE),
         asset_class=_find_class(table),
         option_terms=table.titled(Role.OPTION_TERM),
+        expiry=table.words(Role.EXPIRY),
+        status=next(iter(table.titled(Role.STATUS)), None),
         action=_find_action(table),
         level=_find_level(table),
         date=date,
         trade_date=trade_date,
+        other_dates=[
+            j for j in _without_role(table) if read_stamp(text_of(cell_at(table.rows[0], j)))
+        ],
     )
 
 
@@ -94,7 +104,7 @@ def find_names(table: StatementTable, is_known: IsKnown) -> int:
 
     if symbols:
         return min(titled, key=rank)
-    without_role = [j for j in range(table.width) if not read_title(cell_at(table.header, j)).ranks]
+    without_role = [j for j in range(table.width) if not read_title(table.title(j)).ranks]
     return min([*titled, *without_role] or [0], key=rank)
 
 
@@ -133,7 +143,7 @@ def _holds_weights(table: StatementTable, column: int, decimal: str) -> bool:
 def _only_numbers(table: StatementTable, name: int) -> int:
     """The one column of numbers, where no header says which is the amount."""
     columns = [j for j in range(table.width) if j != name and table.has_numbers(j)]
-    titles = [cell_at(table.header, column) for column in columns]
+    titles = list(map(table.title, columns))
     # A price or a volume is no amount, even on its own.
     if len(columns) == 1 and simplify(titles[0]) not in HEADER_WORDS:
         return columns[0]
@@ -171,7 +181,7 @@ def _find_currencies(table: StatementTable, name: int) -> tuple[int | None, int 
         return plain, None
     # One without a header of its own, or under that of the number beside it.
     for column in range(table.width):
-        title = read_title(cell_at(table.header, column))
+        title = read_title(table.title(column))
         if column == name or Role.BASE_CURRENCY in title.ranks:
             continue
         codes = _categories(table, column)
@@ -185,7 +195,7 @@ def _find_class(table: StatementTable) -> int | None:
     column = table.words(Role.ASSET_CLASS)
     if column is not None:
         return column
-    for column in table.titled(Role.TYPE):
+    for column in table.titled(Role.TYPE, Role.CATEGORY):
         if set(map(read_class, _categories(table, column))) - {None, AssetClass.CASH}:
             return column
     return None
@@ -196,18 +206,31 @@ def _find_action(table: StatementTable) -> int | None:
     for column in table.titled(Role.ACTION, Role.SIDE, Role.TYPE):
         if not table.has_numbers(column) and table.actions_in(column) & sides:
             return column
-    for column in _without_role(table):
-        words = set(map(simplify, _categories(table, column)))
-        if words in ({"long", "short"}, {"short"}):
-            raise ReadError(
-                f"its column {quote(table.header[column])} says Short, which may be a side or a "
-                "term. Head it Side or Term."
-            )
     return table.words(Role.SIDE, Role.ACTION) if table.lists_trades else table.words(Role.SIDE)
 
 
+def require_no_hidden_sides(table: StatementTable) -> None:
+    """For a table without a short or a sale: a column that was not understood may mark some."""
+    for column in [*_without_role(table), *table.titled(Role.TYPE, Role.CATEGORY)]:
+        title = table.title(column)
+        rest = simplify(title).replace("short", "")
+        is_of_shorts = rest != simplify(title) and (not rest or names_an_amount(rest))
+        if is_of_shorts and any(text.strip("0.,") for text in table.texts(column)):
+            raise ReadError(
+                f"its column {quote(title)} sets the shorts apart. Put them with the longs, each "
+                "with a minus sign."
+            )
+        actions = list(map(read_action, _categories(table, column)))
+        has_only_sides = actions.count(Action.OTHER) < len(actions) / 2
+        if has_only_sides and (Action.SHORT in actions or Action.SELL in actions):
+            raise ReadError(
+                f"its column {quote(title)} says Short or Sell, which may be a side, a trade or "
+                "neither. Head it Side, Action or Comment."
+            )
+
+
 def _find_level(table: StatementTable) -> int | None:
-    for column in [*table.titled(Role.LEVEL, Role.TYPE), *_without_role(table)]:
+    for column in [*table.titled(Role.LEVEL, Role.TYPE, Role.CATEGORY), *_without_role(table)]:
         if not LOTS.isdisjoint(map(simplify, _categories(table, column))):
             return column
     return None

@@ -4,7 +4,6 @@ Only a whole name counts. Bitcoin Cash is no cash, and Vanguard Total Bond Marke
 """
 
 import re
-from collections.abc import Container
 from enum import Enum, auto
 from functools import lru_cache
 
@@ -118,12 +117,13 @@ _ACTIONS = {
     r"|(dividend )?reinvest",
     Action.DEPOSIT: r"deposit",
     Action.WITHDRAWAL: r"withdraw",
-    Action.INCOME: r"(cash |qualified |bank |credit |withholding )?(dividend|interest|fee|tax)",
+    Action.INCOME: r"(cash |qualified |bank |credit |withholding )?(c?div|interest|fee|tax)",
 }
 _SIDE_OF_SECTION = re.compile(
     r"(long|short)s?( (positions?|holdings|stocks?|equity|equities|book|securities|sales))?"
     r"|(?:securities |investments )?sold (short)"
 )
+NOT_HELD = frozenset(phrases("closed, cancelled, canceled, rejected, expired, failed"))
 LOTS = frozenset(phrases("lot, lots, tax lot, taxlot, open lot, detail"))
 
 
@@ -148,15 +148,20 @@ def cash_named(name: str) -> str | None:
     return None
 
 
-def names_a_total(name: str, groups: Container[str] = ()) -> bool:
-    """Whether a name says Total, and else only of what: the account, say, or one of `groups`."""
+def subject_of_total(name: str) -> str | None:
+    """What a name says Total of: blank for the account, say. None if it does not say Total."""
     text = simplify(name).replace("market value", "value")
     words = text.split()
     if _TOTALS.isdisjoint(words):
-        return text in _WHOLE_TOTALS
+        return "" if text in _WHOLE_TOTALS else None
     rest = [word for word in words if word not in _TOTALS]
     is_general = all(word in _OF_A_TOTAL or word.upper() in CURRENCIES for word in rest)
-    return is_general or " ".join(rest) in groups or cash_named(" ".join(rest)) is not None
+    return "" if is_general or cash_named(" ".join(rest)) is not None else " ".join(rest)
+
+
+def names_a_total(name: str) -> bool:
+    """Whether a name says Total, and of nothing that could be a holding."""
+    return subject_of_total(name) == ""
 
 
 @lru_cache(maxsize=4096)

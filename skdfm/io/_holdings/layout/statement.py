@@ -11,10 +11,10 @@ from skdfm._time.written.stamps import read_stamp
 from skdfm.io._cells.numbers import is_number, read_number
 from skdfm.io._errors import ReadError, quote_few
 from skdfm.io._formats.grid import Cell, cell_at, text_of
-from skdfm.io._holdings.columns import ROUNDING, find_names
-from skdfm.io._holdings.tables import IsKnown, StatementTable
-from skdfm.io._holdings.titles import AMOUNTS, Role, read_title
-from skdfm.io._holdings.words import cash_named
+from skdfm.io._holdings.layout.columns import ROUNDING, find_names
+from skdfm.io._holdings.layout.tables import IsKnown, StatementTable
+from skdfm.io._holdings.layout.titles import AMOUNTS, Role, read_title, words_of
+from skdfm.io._holdings.layout.words import cash_named
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._words import phrases, simplify
@@ -111,10 +111,10 @@ def _balances_in(
     by_title: dict[str, float] = {}
     for column, cell in enumerate(table.rows[position]):
         if is_number(cell):
-            title = f"{simplify(cell_at(header, column)) or column}"
+            title = " ".join(words_of(cell_at(header, column))) or str(column)
             by_title[title] = read_number(cell, decimal) or 0.0
-    amounts = [amount for title, amount in by_title.items() if _says_cash(title)]
-    names = list(filter(_says_cash, labels))
+    amounts = [amount for title, amount in by_title.items() if says_cash(title)]
+    names = list(filter(says_cash, labels))
     if names and not amounts:
         currency = cash_named(names[0]) or currency
         best = [by_title[title] for title in _BALANCES if title in by_title]
@@ -122,9 +122,10 @@ def _balances_in(
     return [Balance(place, currency, amount) for amount in amounts]
 
 
-def _says_cash(text: str) -> bool:
-    """A currency's code alone may as well head a dividend or an exchange rate."""
-    return cash_named(text) is not None and "cash" in simplify(text).split()
+def says_cash(text: str) -> bool:
+    """Whether a name is that of cash. A currency's code alone may head a dividend, or a rate."""
+    words = words_of(text)
+    return "cash" in words and cash_named(" ".join(words)) is not None
 
 
 def read_statement(tables: list[StatementTable], is_known: IsKnown, notes: list[Note]) -> Statement:
@@ -142,7 +143,7 @@ def read_statement(tables: list[StatementTable], is_known: IsKnown, notes: list[
     chosen = chosen or [max(with_numbers, key=lambda table: len(_known_names(table, is_known)))]
     _require_apart(chosen, is_known)
 
-    others = [table for table in tables if not any(table is each for each in chosen)]
+    others = [table for table in tables if table not in chosen]
     for table in others:
         if not table.header and _has_holdings(table, is_known):
             raise ReadError(

@@ -1,7 +1,6 @@
 """A file's values against our closes, which shows the units of both, and any that cannot agree."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
@@ -11,15 +10,17 @@ import numpy as np
 
 from skdfm._data.portfolio.currencies import currency_of, size_of
 from skdfm._data.portfolio.holdings import CASH
+from skdfm._data.portfolio.quotation import likely_currency
 from skdfm._data.portfolio.rates import ExchangeRates
-from skdfm._time.clock import DAY
+from skdfm._data.prices import Prices
+from skdfm._time.clock import DAY, ticks_of
 from skdfm._time.dates import CALENDAR_DAYS, TRADING_DAYS
 from skdfm.io._errors import ReadError
-from skdfm.io._holdings.kinds import Holding
-from skdfm.io._holdings.netting import days_of, read_days
-from skdfm.io._holdings.rows import StatementRow
+from skdfm.io._holdings.layout.rows import StatementRow
+from skdfm.io._holdings.positions.book import Book
+from skdfm.io._holdings.positions.dates import read_clear_days
+from skdfm.io._holdings.positions.holding import Holding
 from skdfm.io._panel.observations import Observations, day
-from skdfm.utils._typing import Array
 
 #: Closes of one day differ by this much, by their venue and the hour of their exchange rate.
 _SAME_PRICE = 0.01
@@ -27,10 +28,12 @@ _SAME_PRICE = 0.01
 _SLACK = 0.05
 _DEVIATIONS = 4
 _USUAL_DEVIATION = 0.02
+#: That of a standard normal variable.
+_MEDIAN_SIZE = 0.6745
 #: A file without a date may be from any of the last quarter's rows, or a few days newer.
 _UNDATED_ROWS = 63
 _UNDATED_DAYS = 3
-#: A smaller value has lost too many digits to its rounding.
+#: A lot's smaller value has lost too many digits to its rounding.
 _SMALLEST_VALUE = 10
 #: A split is at least 2 for 1. An adjusted close falls short of a traded one by less.
 _SPLIT_RATIO = 1.8
@@ -91,20 +94,24 @@ class Quoted:
         """NaN without closes."""
         return float(self.closes.values[-1]) if len(self.closes.values) > 0 else math.nan
 
+    @property
+    def likely_currency(self) -> str:
+        """That which its series' name and dates point to. Else blank."""
+        return likely_currency(self.holding.series, self.closes.ticks // DAY)
+
     @cached_property
     def has_values(self) -> bool:
         """Whether the file gives its value, and not only its price or its quantity."""
         return any(not math.isnan(row.amount) for row in self.holding.rows)
 
     @cached_property
-    def extremes(self) -> list[tuple[float, StatementRow]]:
-        """The lowest and the highest price that the file implies, with their rows. Or none."""
-        prices = [(self._price_of(row), row) for row in self.holding.rows]
-        prices = [each for each in prices if each[0] >= 0]
-        large = [each for each in prices if not abs(each[1].amount) < _SMALLEST_VALUE]
-        if not large:
-            return []
-        return [min(large, key=lambda each: each[0]), max(large, key=lambda each: each[0])]
+    def extremes(self) -> dict[StatementRow, float]:
+        """The rows that imply its lowest and its highest price, with those. Or none."""
+        rows = self.holding.rows
+        prices = np.fromiter(map(self._price_of, rows), float)
+        if np.isnan(prices).all():
+            return {}
+        return {rows[i]: float(prices[i]) for i in (np.nanargmin(prices), np.nanargmax(prices))}
 
     def _price_of(self, row: StatementRow) -> float:
         # Some files give cash the quantity 1, or 0.
@@ -112,8 +119,13 @@ class Quoted:
             return math.nan
         if not self.has_values:
             return row.price
-        size = row.quantity * row.multiplier
-        return abs(row.amount / size) if size != 0 else math.nan
+        if row.units == 0 or abs(row.amount) < _SMALLEST_VALUE <= self._largest_value:
+            return math.nan
+        return abs(row.amount / row.units)
+
+    @cached_property
+    def _largest_value(self) -> float:
+        return max((abs(row.amount) for row in self.holding.rows if abs(row.amount) > 0), default=0)
 
     @cached_property
     def _row(self) -> int:
@@ -139,7 +151,7 @@ class Quoted:
         changes = np.diff(np.log(self.closes.values[-TRADING_DAYS:]))
         if len(changes) < _UNDATED_ROWS:
             return _USUAL_DEVIATION
-        return _robust_deviation(changes)
+        return float(np.median(np.abs(changes)) / _MEDIAN_SIZE)  # which a split does not move
 
     def our_price(self, units: Units, converter: Converter) -> float:
         """Our close on the file's day, in the unit of the file's amounts."""
@@ -157,7 +169,7 @@ class Quoted:
         ours = self.our_price(units, converter)
         if math.isnan(ours):
             return Agreement.UNCHECKED
-        ratios = [price / ours for price, _ in self.extremes]
+        ratios = [price / ours for price in self.extremes.values()]
         if all(abs(ratio - 1) < _SAME_PRICE for ratio in ratios):
             return Agreement.EXACT
         lowest, highest = np.array(self._bounds) / self.closes.values[self._row]
@@ -168,8 +180,8 @@ class Quoted:
     def disagreement(self, units: Units, converter: Converter) -> ReadError:
         """The error for the row that is furthest from our price."""
         ours = self.our_price(units, converter)
-        price, row = max(self.extremes, key=lambda each: max(each[0] / ours, 2 - each[0] / ours))
-        theirs = f"{price:,.6g} {units.amount}".strip()
+        row = max(self.extremes, key=lambda row: abs(self.extremes[row] - ours))
+        theirs = f"{self.extremes[row]:,.6g} {units.amount}".strip()
         if self.holding.kind == CASH:
             return row.fault(
                 f"would be cash, but its value makes one unit worth {theirs}, and not {ours:,.6g}. "
@@ -190,9 +202,7 @@ class Quoted:
         rows = self.holding.rows
         if not rows[0].table.lists_trades or self.holding.kind == CASH:
             return
-        days: dict[str, int] = {}
-        with suppress(ReadError):  # an open order of day and month is no reason to refuse
-            days = days_of(rows, "trade_date", dayfirst)
+        days = read_clear_days({row.trade_date: row for row in rows}, dayfirst)
         dated = [row for row in rows if row.trade_date in days and row.cost > 0]
         if not dated or len(self.closes.ticks) == 0:
             return
@@ -205,14 +215,25 @@ class Quoted:
             )
 
 
-def _robust_deviation(changes: Array) -> float:
-    """That of a normal distribution with the same median size, which a split does not move."""
-    return float(np.median(np.abs(changes)) / 0.6745)
+def with_closes(book: Book, prices: Prices) -> list[Quoted]:
+    """Each holding beside its closes, with the day of its values."""
+    dates = [max(row.date for row in holding.rows) or book.date for holding in book.holdings]
+    first_rows = [holding.rows[0] for holding in book.holdings]
+    days = read_clear_days(dict(zip(dates, first_rows, strict=True)), book.dayfirst)
+    held = prices.returns[book.assets].dropna(how="all") if book.assets else prices.returns
+    last_day = int(ticks_of(held.index)[-1])
+    all_quoted = []
+    for holding, date in zip(book.holdings, dates, strict=True):
+        closes = Observations(np.array([last_day]), np.ones(1))
+        if holding.kind != CASH:
+            closes = _closes_of(holding.series, prices)
+        its_last_day = closes.end if len(closes.ticks) > 0 else last_day
+        all_quoted.append(Quoted(holding, closes, its_last_day, days.get(date)))
+    return all_quoted
 
 
-def read_file_days(texts: set[str], dayfirst: bool | None) -> dict[str, int]:
-    """The days of a file's values. One that cannot be read, or not in one way, is left unknown."""
-    with suppress(ReadError):
-        if texts:
-            return read_days(dict.fromkeys(texts, ""), dayfirst)
-    return {}
+def _closes_of(series: str, prices: Prices) -> Observations:
+    if prices.closes is None or series not in prices.closes:
+        return Observations(np.empty(0, np.int64), np.empty(0))
+    closes = prices.closes[series].to_numpy()
+    return Observations(ticks_of(prices.closes.index)[closes > 0], closes[closes > 0])

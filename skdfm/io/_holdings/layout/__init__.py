@@ -1,0 +1,1 @@
+"""A file's cells to rows of names and numbers."""

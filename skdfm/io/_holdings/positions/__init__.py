@@ -1,0 +1,1 @@
+"""Rows to positions: each counted once, and with its prices."""

@@ -1,0 +1,103 @@
+"""Rows that are the sums of others. Each must add up, or it may be a holding."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from skdfm._data.portfolio.currencies import currency_of
+from skdfm.io._errors import ReadError, quote
+from skdfm.io._holdings.layout.columns import ROUNDING
+from skdfm.io._holdings.layout.rows import StatementRow
+from skdfm.io._holdings.layout.tables import IsKnown
+from skdfm.io._holdings.layout.words import cash_named, names_a_total, subject_of_total
+from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note
+from skdfm.utils._typing import Array
+from skdfm.utils._words import simplify
+
+
+def without_totals(
+    rows: list[StatementRow], is_known: IsKnown, notes: list[Note]
+) -> list[StatementRow]:
+    """Leave out the rows that say Total, and those without a name or a price."""
+    sums = _Sums(rows)
+    names = {row.identity.name for row in rows}
+    of_totals = {name for name in names if not is_known(name) and sums.may_be_named(name)}
+    is_total = np.array([row.identity.name in of_totals and not row.price > 0 for row in rows])
+    if not is_total.any():
+        return rows
+    sums.leave_out(is_total)
+    totals = np.flatnonzero(is_total).tolist()
+    for position in totals:
+        row = rows[position]
+        if not sums.has(position):
+            raise ReadError(
+                f"{row.place}: {quote(row.identity.name)} has no prices, and its {row.size:,.10g} "
+                f"is not the total of the holdings, {sums.sizes.sum():,.10g}. Correct or remove "
+                "that row."
+            )
+    places = [rows[position].place for position in totals]
+    notes.append(Note(f"passed over {first_few(places)}, as a total"))
+    return [rows[position] for position in np.flatnonzero(~is_total)]
+
+
+class _Sums:
+    """The sums that a total among some rows may be."""
+
+    def __init__(self, rows: list[StatementRow]) -> None:
+        self._rows = rows
+        self.sizes = np.array([row.size for row in rows])
+        self._totals = np.empty(0, np.int64)
+
+    def may_be_named(self, name: str) -> bool:
+        """Whether a name is blank, says Total alone, or says it of a sector, say, in the rows."""
+        subject = subject_of_total(name)
+        return not name or subject == "" or (subject is not None and subject in self._by_text)
+
+    def leave_out(self, is_total: Array) -> None:
+        """No total counts in a sum."""
+        self.sizes[is_total] = 0
+        self._totals = np.flatnonzero(is_total)
+
+    def has(self, position: int) -> bool:
+        """Whether a row is the sum of a stretch of rows beside it, or of a group."""
+        total = abs(self._rows[position].size)  # the shorts' may have no sign
+        for parts in self._parts(position):
+            if abs(total - abs(parts.sum())) <= ROUNDING * np.abs(parts).sum():
+                return True
+        # No sum can check a total of amounts in several currencies.
+        return any(map(names_a_total, _texts_of(self._rows[position]))) and self._are_mixed
+
+    def _parts(self, position: int) -> Iterator[Array]:
+        sizes = self.sizes
+        n_before = self._totals.searchsorted(position)
+        yield sizes
+        for start in [*self._totals[:n_before][::-1], 0]:
+            yield sizes[start:position]
+        for stop in [*self._totals[n_before + 1 :], len(sizes)]:
+            yield sizes[position:stop]
+        yield sizes[sizes > 0]
+        yield sizes[sizes < 0]
+        yield sizes[[cash_named(row.identity.name) is None for row in self._rows]]
+        for text in _texts_of(self._rows[position]):
+            yield sizes[self._by_text.get(subject_of_total(text) or text, [])]
+
+    @cached_property
+    def _by_text(self) -> dict[str, list[int]]:
+        by_text: dict[str, list[int]] = {}
+        for position, row in enumerate(self._rows):
+            for text in _texts_of(row):
+                by_text.setdefault(text, []).append(position)
+        return by_text
+
+    @cached_property
+    def _are_mixed(self) -> bool:
+        units: set[str] = set()
+        for identity in {row.identity for row in self._rows}:
+            units.update(identity.amount_units[:1] or [identity.unit])
+        return len(set(map(currency_of, units)) - {""}) > 1
+
+
+def _texts_of(row: StatementRow) -> set[str]:
+    return set(map(simplify, row.texts))

@@ -1,0 +1,1 @@
+"""Positions to their values, in one currency."""
