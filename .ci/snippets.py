@@ -14,6 +14,7 @@ from io import StringIO
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from arch.data import nasdaq, sp500
 
 from skdfm.datasets import load_vix, make_chain
@@ -38,6 +39,14 @@ def write_stand_ins() -> None:
     sp500.load()["2014":].to_csv("prices/SPY.csv")
     nasdaq.load()["2014":].to_csv("prices/QQQ.csv")
     Path("holdings.csv").write_text("Symbol,Quantity\nSPY,300\nQQQ,-50\nCash,25000\n")
+    random_walks = np.random.default_rng(0).normal(0, [0.012, 0.005], (len(prices), 2)).cumsum(0)
+    for name, closes in zip(
+        ["SAP.DE", "EURUSD=X"], [[90], [1.3]] * np.exp(random_walks.T), strict=True
+    ):
+        pd.Series(closes, prices.index, name="Close").to_csv(f"prices/{name}.csv")
+    guide = Path(__file__).parents[1] / "docs" / "portfolio.md"
+    export = guide.read_text(encoding="utf-8").split("```text\n")[1].partition("```")[0]
+    Path("export.csv").write_text(export)
     chain, asof = make_chain(rate=0.045)
     chain.assign(quote_time=asof).to_csv("spx_quotedata.csv", index=False)
 

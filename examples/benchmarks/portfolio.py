@@ -125,7 +125,32 @@ def speed() -> None:
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3:.0f} MB")
 
 
-PARTS = {"speed": speed, "breaches": breaches, "markets": two_markets, "young": young_holdings}
+def many_lots() -> None:
+    """A broker's export of 100,000 lots of 100 stocks, each checked against its close."""
+    closes = read_dated("data/daily/stocks.csv")[-TEN_YEARS:]
+    rng = np.random.default_rng(0)
+    lots = pd.DataFrame({"Symbol": rng.choice(closes.columns, 100_000), "Currency": "USD"})
+    lots["Quantity"] = rng.integers(1, 1000, len(lots))
+    lots["Price"] = lots["Symbol"].map(closes.iloc[-1])
+    lots["Market Value"] = (lots["Quantity"] * lots["Price"]).round(2)
+    calls = {BASELINE: in_new_process("-c", BASELINE)}
+    with tempfile.TemporaryDirectory() as folder:
+        closes.to_csv(f"{folder}/closes.csv")
+        for columns in (["Symbol", "Quantity"], list(lots)):
+            path = f"{folder}/{len(columns)}.csv"
+            lots[columns].to_csv(path, index=False)
+            words = ["-m", "skdfm", "risk", f"{folder}/closes.csv", "--weights", path]
+            calls[f"100,000 lots in {len(columns)} columns"] = in_new_process(*words)
+        show_times(calls, repeat=5)
+
+
+PARTS = {
+    "speed": speed,
+    "lots": many_lots,
+    "breaches": breaches,
+    "markets": two_markets,
+    "young": young_holdings,
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DataWarning)  # red zones, and holidays at some origins

@@ -87,6 +87,7 @@ SIGNS = {
 }
 #: Only its small letter tells GBp from GBP.
 _OTHER_SPELLINGS = {"GBp": "GBX", "pence": "GBX", "Pence": "GBX", "RMB": "CNY"}
+_QUOTED_FIRST = ("EUR", "GBP", "AUD", "NZD", "USD", "CAD", "CHF")
 _PAIR = re.compile(r"(?:[A-Z]+:)?([A-Z]{3})[/_. -]?([A-Z]{3})(?:[=_]X| CURNCY)?")
 _YAHOOS_DOLLAR = re.compile(r"([A-Z]{3})[=_]X")
 
@@ -119,6 +120,12 @@ def pair_of(name: object) -> tuple[str, str] | None:
     else:
         return None
     return pair if CURRENCIES.issuperset(pair) else None
+
+
+def usual_pair(first: str, second: str) -> str:
+    """Yahoo's name for the rate between two currencies, the way round that markets quote it."""
+    order = [*_QUOTED_FIRST, first, second]
+    return "".join(sorted([first, second], key=order.index)) + "=X"
 
 
 def check_currency(currency: Any) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skdfm._data.portfolio.currencies import CURRENCIES, pair_of
+from skdfm._data.portfolio.currencies import CURRENCIES, pair_of, usual_pair
 from skdfm._data.portfolio.symbols import symbol_of
 from skdfm._data.tickers import exchange_of
 from skdfm._time.calendars import HABIT_DAYS, WEEKDAYS, calendar_of, infer_calendar
@@ -109,6 +109,6 @@ def say_several_currencies(currencies: Mapping[Any, str]) -> str:
     first, second = list(dict.fromkeys(currencies.values()))[:2]
     return (
         f"The holdings are in {describe_currencies(currencies)}. Name the portfolio's with "
-        f"--currency (currency=), and add exchange rates such as {first}{second}=X to the prices. "
-        "If their risk is hedged, pass --hedged (hedged=True)."
+        f"--currency (currency=), with exchange rates such as {usual_pair(first, second)} among "
+        "the prices. If their risk is hedged, pass --hedged (hedged=True)."
     )

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.markets.holes import log_changes, longest_gap
-from skdfm._data.portfolio.currencies import pair_of
+from skdfm._data.portfolio.currencies import pair_of, usual_pair
 from skdfm._data.screen.findings import SPLIT, require_usable
 from skdfm._data.screen.tables import screen_returns
 from skdfm._data.screen.trust import Trust
@@ -95,9 +95,9 @@ class ExchangeRates:
         routes = self._routes(source)
         if target not in routes:
             raise ValueError(
-                f"No exchange rate converts {source} to {target}. Add {source}{target}=X from "
-                "Yahoo, or the ECB's table, to the prices. If the currency risk is hedged and the "
-                "amounts are all in one currency, pass --hedged (hedged=True)."
+                f"No exchange rate converts {source} to {target}. Add Yahoo's "
+                f"{usual_pair(source, target)}, or the ECB's table, to the prices. If the risk is "
+                "hedged and the amounts are all in one currency, pass --hedged (hedged=True)."
             )
         return routes[target]
 

@@ -33,6 +33,7 @@ from skdfm.utils._notes import Note
 _MOST_ROWS = 10
 _MOST_COLUMNS = 8
 _MOST_SERIES = 10_000
+_OF_HOLDINGS = ("value", "currency", "hedged", "rename", "without", "asof", "trust")
 
 
 def run(args: argparse.Namespace, output: Output) -> None:
@@ -49,8 +50,9 @@ def run(args: argparse.Namespace, output: Output) -> None:
             raise
         _show_holdings(paths[0], args, output)
         return
-    if args.asof or args.currency or args.rename or args.without:
-        raise ValueError("--asof, --currency, --rename and --without are for holdings: --weights.")
+    for option in _OF_HOLDINGS:
+        if getattr(args, option):
+            raise ValueError(f"--{option} is for holdings. Name their file with --weights.")
     output.tell(notes)
     _show_series(files, output)
 

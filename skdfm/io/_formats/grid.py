@@ -64,6 +64,7 @@ class Grid:
     separator: str | None = None
     #: Whether day numbers count from 1904, as in workbooks from older Macs, and not from 1900.
     counts_from_1904 = False
+    sheet_name = ""
     #: A workbook's other sheets that have numbers, or the numbers beside a JSON table.
     other_sheets: Sequence["Grid"] = ()
 

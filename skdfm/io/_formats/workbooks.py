@@ -88,10 +88,15 @@ def _choose_sheet(sheets: dict[str, Any], counts_from_1904: bool, notes: list[No
         others_have_numbers = sum(n_numbers.values()) > n_numbers[best]
         notes.append(Note(text, loud=others_have_numbers, topic=ONE_SHEET))
     grid = Grid(cells[best])
-    grid.other_sheets = [
-        Grid(cells[title], unit=f"sheet {title!r}, row") for title in others if n_numbers[title] > 0
-    ]
+    grid.sheet_name = best
+    grid.other_sheets = [_other_sheet(cells[title], title) for title in others if n_numbers[title]]
     grid.counts_from_1904 = counts_from_1904
+    return grid
+
+
+def _other_sheet(rows: list[Any], title: str) -> Grid:
+    grid = Grid(rows, unit=f"sheet {title!r}, row")
+    grid.sheet_name = title
     return grid
 
 

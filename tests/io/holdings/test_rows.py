@@ -60,7 +60,9 @@ def test_a_short_however_it_is_marked(read, text):
         "As Of,Ticker,Shares\n27.06.2024,AAPL,1\n28.06.2024,SPY,10\n28.06.2024,IEF,20\n",
         "Date,Ticker,Shares\n2023-01-05,SPY,10\n2024-06-03,IEF,20\n",
         "Purchase Date,Ticker,Shares\n2023-01-05,SPY,4\n2024-06-03,SPY,6\n2024-06-03,IEF,20\n",
+        "Trade Date,Ticker,Shares,Price\n2023-01-05,SPY,10,380\n2023-01-05,IEF,20,70\n",
         # Totals.
+        "Account,Symbol,Price,Value\nA,SPY,500,5000\nA,IEF,100,2000\nTotal,,600,7000\n",
         "Symbol,Value\nTotal,7000\nSPY,5000\nIEF,2000\n",
         "Symbol,Value\nSPY,5000\nTotal stocks,5000\nIEF,2000\nTotal bonds,2000\nGrand Total,7000\n",
         "Symbol,Value\nSPY,3000\nSPY,2000\nSPY Total,5000\nIEF,2000\nIEF Total,2000\n",
@@ -119,6 +121,21 @@ Trades,Data,SPY,"2024-06-28, 10:00:00",5,500,-2500
 )
 def test_a_statements_cash_counts(read, text):
     assert values_of(read(text)) == pytest.approx(WITH_CASH)
+
+
+def test_a_sheet_may_be_named_for_its_side_but_not_repeat_a_holding(tmp_path):
+    pytest.importorskip("openpyxl")
+
+    def load(sheets):
+        with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+            for title, (name, quantity) in sheets.items():
+                sheet = pd.DataFrame({"Symbol": [name], "Quantity": quantity})
+                sheet.to_excel(book, sheet_name=title, index=False)
+        return values_of(load_holdings(tmp_path / "book.xlsx", usual_prices()))
+
+    assert load({"Longs": ("SPY", 10), "Shorts": ("IEF", 20)}) == pytest.approx(LONG_AND_SHORT)
+    with pytest.raises(ReadError, match="from row 2 and from sheet 'June', row 2 both list 'SPY'"):
+        load({"May": ("SPY", 10), "June": ("SPY", 20)})
 
 
 def test_a_workbooks_positions_need_not_be_its_largest_sheet(tmp_path):
@@ -181,8 +198,15 @@ def test_nothing_after_asof_is_held(read, text):
         ("Symbol,Value\nSPY,50\nVanguard Total Bond Market,50\n", "line 3: no file has prices"),
         ("Symbol,Shares,Price\nSPY,1,500\n,1,500\n", "line 3 has an amount, and no name"),
         ("Symbol,Shares,Price\nSPY,1,500\nIEF,,100\n", "line 3: 'IEF' has '' for an amount"),
+        ("Action,Symbol,Shares\nBuy,SPY,1\nSell,SPY,1e308\n", "'SPY' has '1e308' for an amount"),
         ("Symbol,Shares\nSPY,1\nIEF,ten\n", "line 3: 'IEF' has 'ten' for an amount"),
         ("Symbol,Shares\nSPY,1\n\nTicker,Value\nSPY,500\n", "several tables.*both list 'SPY'"),
+        (
+            "As of 2024-06-27\nSymbol,Shares\nSPY,1\nAs of 2024-06-28\nSymbol,Shares\nSPY,2\n",
+            "several tables.*both list 'SPY'",
+        ),
+        ("Symbol,Shares\nSPY,1\n\nDescription,Value\nA bond,500\n", "prices for 'A bond'"),
+        ("Symbol,Shares\nSPY,100\nOPTIONS\nSPY,1\n", "line 4: 'SPY' is an option"),
         ("Symbol,Shares\nSPY,1\n\nTicker,Weight\nIEF,1\n", "give their amounts differently"),
         ("IEF,5\nSymbol,Shares\nSPY,1\n", "holdings from line 1 have no header"),
         ("Cash,5\nTotal cash,6\nSymbol,Shares\nSPY,1\n", "cash twice, on line 1 and on line 2"),

@@ -74,7 +74,7 @@ def test_a_hedged_book_needs_rates_only_for_its_amounts(read):
     assert read("Symbol,Value\nSPY,5000\n7203.T,2000\n", hedged=True).value == 7000
     own_rates = "Symbol,Currency,FXRateToBase,Quantity\nSPY,USD,1,10\n7203.T,JPY,0.007,100\n"
     assert read(own_rates, hedged=True).value == pytest.approx(7100)
-    with pytest.raises(ReadError, match="JPYUSD=X"):
+    with pytest.raises(ReadError, match="USDJPY=X"):
         read("Symbol,Quantity\nSPY,10\n7203.T,100\n", hedged=True, currency="USD")
 
 
@@ -87,12 +87,20 @@ def test_bare_names_are_in_one_currency_until_one_is_named(read):
         read(text, prices, currency="EUR")
 
 
+def test_shares_from_two_markets_are_not_added_up_beside_their_rate(read):
+    closes = closes_ending_at({"SPY": 500, "DAX": 18_000, "EURUSD": 1.25})
+    text = "Symbol,Quantity\nSPY,10\nDAX,1\n"
+    with pytest.raises(ReadError, match=r"USD \(SPY\) and EUR \(DAX\)"):
+        read(text, closes)
+    assert read(text, closes, currency="EUR").value == pytest.approx(22_000)
+
+
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
         ("SPY,60%\n7203.T,40%\n", {}, r"USD \(SPY\) and JPY \(7203.T\).*--currency.*USDJPY=X"),
         ("Symbol,Quantity\nSPY,1\nJPY,9000\n", {}, "USDJPY=X"),
-        ("SPY,100%\n", {"currency": "EUR"}, "USD to EUR. Add USDEUR=X"),
+        ("SPY,100%\n", {"currency": "EUR"}, "USD to EUR. Add Yahoo's EURUSD=X"),
         ("SPY,€6000\n", {}, "USD to EUR"),
         (
             "Symbol,Value\nSPY,5\nJPY,9\n",

@@ -136,7 +136,7 @@ def slipped(rate):
     ("rates", "currency", "message"),
     [
         ([PER_EURO], None, r"in USD \(SPY\) and JPY \(7203.T\). Name the portfolio's"),
-        ([], "USD", "No exchange rate converts JPY to USD. Add JPYUSD=X"),
+        ([], "USD", "No exchange rate converts JPY to USD. Add Yahoo's USDJPY=X"),
         ([PER_EURO[:-10]], "USD", "stops on 2024-06-14, and the prices go on to 2024-06-28"),
         ([PER_EURO[4::5]], "USD", "fewer rows a year than the prices"),
         ([PER_EURO.assign(JPY=slipped(PER_EURO["JPY"]))], "USD", "2024-02-01.*Correct that exch"),

@@ -60,9 +60,10 @@ def find_columns(table: StatementTable, is_known: IsKnown, decimal: str) -> Hold
     cost = table.numbers(Role.COST)
     date = table.words(Role.AS_OF, Role.DATE)
     trade_date = table.words(Role.TRADE_DATE)
-    if table.lists_trades:
+    if table.lists_trades or (trade_date is not None and amount is None):
         price = table.numbers(Role.LAST_PRICE)
         cost = table.numbers(Role.PRICE, Role.COST)
+    if table.lists_trades:
         trade_date = table.words(Role.TRADE_DATE, Role.DATE)
         date = table.words(Role.AS_OF)
     other_names = table.titled(Role.SYMBOL, Role.DESCRIPTION)

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import chain, combinations
 
 from skdfm._data.portfolio.currencies import CURRENCIES
 from skdfm._time.written.stamps import read_stamp
@@ -23,10 +23,8 @@ from skdfm.utils._words import phrases, simplify
 _POSITIONS = re.compile(r"(open )?positions|holdings")
 #: The headers of a balance, the best first.
 _BALANCES = phrases("current total, ending balance, closing balance, total, balance, value, amount")
-_BEFORE_A_DATE = re.compile(
-    r"\b(as of|as at|as on|period|downloaded|generated|created|stand|stichtag|holdings)\b",
-    re.IGNORECASE,
-)
+_AS_OF = re.compile(r"\b(as of|as at|as on|period|stand|stichtag|holdings|positions)\b", re.I)
+_WRITTEN_ON = re.compile(r"\b(downloaded|generated|created)\b", re.I)
 _DATE_IN_TEXT = re.compile(
     r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}|[A-Z]\w{2,8}[ -]\d\d?,?[ -]\d{4}|\d\d? [A-Z]\w{2,8} \d{4}"
 )
@@ -53,14 +51,8 @@ class Statement:
 
     def date(self) -> str:
         """The date that a line such as "Holdings as of ..." gives, as it is written."""
-        for table in [*self.others, *self.positions]:
-            for row in table.rows[:_MOST_ROWS_AROUND] + table.rows[-_MOST_ROWS_AROUND:]:
-                text = " ".join(map(text_of, row))
-                if _BEFORE_A_DATE.search(text) and not _has_amounts(row):
-                    dates = list(filter(read_stamp, _DATE_IN_TEXT.findall(text)))
-                    if dates:
-                        return str(dates[-1])
-        return ""
+        tables = [*self.others, *self.positions]
+        return next(chain(_dates_after(_AS_OF, tables), _dates_after(_WRITTEN_ON, tables)), "")
 
     def base_currency(self) -> str:
         """The portfolio's currency, where a line or a column states it."""
@@ -93,6 +85,15 @@ class Statement:
             if len(table.rows) <= _MOST_ROWS_AROUND and not table.lists_trades:
                 for position, line in enumerate(table.lines):
                     yield table, table.grid.labels(line), position
+
+
+def _dates_after(words: re.Pattern[str], tables: list[StatementTable]) -> Iterator[str]:
+    """The last date of each line that has some words, and no amount."""
+    for table in tables:
+        for row in table.rows[:_MOST_ROWS_AROUND] + table.rows[-_MOST_ROWS_AROUND:]:
+            text = " ".join(map(text_of, row))
+            if words.search(text) and not _has_amounts(row):
+                yield from list(filter(read_stamp, _DATE_IN_TEXT.findall(text)))[-1:]
 
 
 def _has_amounts(row: list[Cell]) -> bool:
@@ -141,7 +142,8 @@ def read_statement(tables: list[StatementTable], is_known: IsKnown, notes: list[
             "no row has a name and an amount. Write one holding a row, such as SPY,60%."
         )
     chosen = chosen or [max(with_numbers, key=lambda table: len(_known_names(table, is_known)))]
-    _require_apart(chosen, is_known)
+    has_one_date = len(set(_dates_after(_AS_OF, tables))) < 2
+    _require_apart(chosen, has_one_date, is_known)
 
     others = [table for table in tables if table not in chosen]
     for table in others:
@@ -161,10 +163,10 @@ def _known_names(table: StatementTable, is_known: IsKnown) -> set[str]:
 
 
 def _lists_holdings(table: StatementTable, is_known: IsKnown) -> bool:
-    """A summary by account or by sector has values too, but no tickers and no quantities."""
+    """A summary by account or by sector has values too, but no names and no quantities."""
     if table.numbers(*AMOUNTS) is None:
         return False
-    if table.titled(Role.SYMBOL) or table.numbers(Role.QUANTITY) is not None:
+    if table.titled(Role.SYMBOL, Role.DESCRIPTION) or table.numbers(Role.QUANTITY) is not None:
         return True
     return bool(_known_names(table, is_known))
 
@@ -176,16 +178,16 @@ def _has_holdings(table: StatementTable, is_known: IsKnown) -> bool:
     return False
 
 
-def _require_apart(tables: list[StatementTable], is_known: IsKnown) -> None:
-    """Tables under one header are accounts. Others may list the same holdings again."""
-    by_header: dict[tuple[str, ...], list[StatementTable]] = {}
-    for table in tables:
-        by_header.setdefault(tuple(filter(None, table.header)), []).append(table)
-    if len(by_header) == 1:
+def _require_apart(tables: list[StatementTable], has_one_date: bool, is_known: IsKnown) -> None:
+    """Tables under one header, of one sheet and date, are accounts. Others may repeat holdings."""
+    if len(tables) == 1:
         return
-    names = {}
-    for alike in by_header.values():
-        names[alike[0].place] = set().union(*(_known_names(table, is_known) for table in alike))
+    first_places: dict[object, str] = {}
+    names: dict[str, set[str]] = {}
+    for table in tables:
+        kind = (table.grid, *filter(None, table.header)) if has_one_date else table
+        place = first_places.setdefault(kind, table.place)
+        names.setdefault(place, set()).update(_known_names(table, is_known))
     for first, second in combinations(names, 2):
         shared = sorted(names[first] & names[second])
         if shared:

@@ -3,12 +3,13 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from typing import NamedTuple
 
 from skdfm.io._cells.numbers import is_missing, is_number
 from skdfm.io._formats.grid import HEADER_ROWS, Cell, Grid, cell_at, text_of
 from skdfm.io._formats.text import TextGrid
 from skdfm.io._holdings.layout.titles import Role, names_an_amount, read_title
-from skdfm.io._holdings.layout.words import Action, read_action, side_of_section
+from skdfm.io._holdings.layout.words import Action, heads_derivatives, read_action, side_of_section
 
 #: Whether a name is that of some prices, or one that the caller has renamed or left out.
 IsKnown = Callable[[str], bool]
@@ -17,6 +18,21 @@ IsKnown = Callable[[str], bool]
 _SAMPLE_LINES = 4 * HEADER_ROWS
 _TRADES = {Action.BUY, Action.SELL}
 _FLOWS = {Action.DEPOSIT, Action.WITHDRAWAL, Action.INCOME}
+
+
+class Heading(NamedTuple):
+    """What the lines above a row say of it, as "Short positions" and "Options" do."""
+
+    #: OTHER where another line has come since one of shorts.
+    side: Action | None = None
+    asset_class: str = ""
+
+    def then(self, title: str) -> "Heading":
+        """After one more line. Under Short, it may head a part of the shorts, or what follows."""
+        side = side_of_section(title)
+        if side is None and self.side in (Action.SHORT, Action.OTHER):
+            side = Action.OTHER
+        return Heading(side, title if heads_derivatives(title) else "")
 
 
 @dataclass(eq=False)
@@ -28,8 +44,7 @@ class StatementTable:
     #: The rows' positions in the grid, and their cells.
     lines: list[int] = field(default_factory=list)
     rows: list[list[Cell]] = field(default_factory=list)
-    #: The side that a line above each row gives it. OTHER where another line has come since.
-    sides: list[Action | None] = field(default_factory=list)
+    headings: list[Heading] = field(default_factory=list)
     _texts: dict[int, list[str]] = field(default_factory=dict)
     _has_numbers: dict[int, bool] = field(default_factory=dict)
 
@@ -153,7 +168,7 @@ def _upright(grid: Grid) -> Grid:
 def _split_sheet(grid: Grid, is_known: IsKnown) -> list[StatementTable]:
     tables = [StatementTable(grid, header=[])]
     is_a_number = cache(is_number)  # most texts come many times
-    side = None
+    heading = Heading().then(grid.sheet_name)
     for line in range(len(grid)):
         cells = list(grid.row(line))
         if not any(map(is_a_number, cells)):
@@ -162,21 +177,16 @@ def _split_sheet(grid: Grid, is_known: IsKnown) -> list[StatementTable]:
             if not texts:
                 continue
             if len(texts) == 1:
-                side = side_of_section(texts[0]) or _after_another_title(side)
+                heading = heading.then(texts[0])
             elif _is_header(texts, is_known):
                 tables.append(StatementTable(grid, labels))
                 continue
         tables[-1].lines.append(line)
         tables[-1].rows.append(cells)
-        tables[-1].sides.append(side)
+        tables[-1].headings.append(heading)
     if len(tables) == 1:
         return _under_unknown_header(tables[0], is_known)
     return tables
-
-
-def _after_another_title(side: Action | None) -> Action | None:
-    """Under Short, it may head a part of the shorts, or what follows them."""
-    return Action.OTHER if side in (Action.SHORT, Action.OTHER) else None
 
 
 def _is_header(texts: list[str], is_known: IsKnown) -> bool:
@@ -199,6 +209,8 @@ def _under_unknown_header(table: StatementTable, is_known: IsKnown) -> list[Stat
             header = grid.labels(table.lines[first - 1])
         rest = slice(first, None)
         above = StatementTable(grid, [], table.lines[:first], table.rows[:first])
-        body = StatementTable(grid, header, table.lines[rest], table.rows[rest], table.sides[rest])
+        body = StatementTable(
+            grid, header, table.lines[rest], table.rows[rest], table.headings[rest]
+        )
         return [above, body]
     return [table]

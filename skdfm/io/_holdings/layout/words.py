@@ -120,8 +120,12 @@ _ACTIONS = {
     Action.INCOME: r"(cash |qualified |bank |credit |withholding )?(c?div|interest|fee|tax)",
 }
 _SIDE_OF_SECTION = re.compile(
-    r"(long|short)s?( (positions?|holdings|stocks?|equity|equities|book|securities|sales))?"
+    r"(long|short)s?( (positions?|holdings|stocks?|equity|equities|book|securities|sales"
+    r"|futures))?"
     r"|(?:securities |investments )?sold (short)"
+)
+_DERIVATIVES_OF_SECTION = re.compile(
+    r"(\w+ )?(options|futures|warrants|swaps|forwards|cfds)( positions| contracts)?"
 )
 NOT_HELD = frozenset(phrases("closed, cancelled, canceled, rejected, expired, failed"))
 LOTS = frozenset(phrases("lot, lots, tax lot, taxlot, open lot, detail"))
@@ -191,3 +195,8 @@ def side_of_section(title: str) -> Action | None:
     """LONG or SHORT, where a line such as "Short positions" heads the rows under it."""
     match = _SIDE_OF_SECTION.fullmatch(simplify(title))
     return None if match is None else read_action(match[1] or match[4])
+
+
+def heads_derivatives(title: str) -> bool:
+    """Whether a line such as "Options" gives the rows under it their class."""
+    return _DERIVATIVES_OF_SECTION.fullmatch(simplify(title)) is not None

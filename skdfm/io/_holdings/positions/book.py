@@ -13,7 +13,8 @@ from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Cell, Grid
 from skdfm.io._formats.source import Spelling
 from skdfm.io._holdings.layout.columns import ROUNDING
-from skdfm.io._holdings.layout.rows import Identity, StatementRow, read_rows
+from skdfm.io._holdings.layout.reading import read_rows
+from skdfm.io._holdings.layout.rows import Identity, StatementRow
 from skdfm.io._holdings.layout.statement import Statement, read_statement, says_cash
 from skdfm.io._holdings.layout.tables import StatementTable, split_tables
 from skdfm.io._holdings.layout.titles import AMOUNTS

@@ -24,7 +24,7 @@ def without_totals(
     sums = _Sums(rows)
     names = {row.identity.name for row in rows}
     of_totals = {name for name in names if not is_known(name) and sums.may_be_named(name)}
-    is_total = np.array([row.identity.name in of_totals and not row.price > 0 for row in rows])
+    is_total = np.array([row.identity.name in of_totals and not _is_priced(row) for row in rows])
     if not is_total.any():
         return rows
     sums.leave_out(is_total)
@@ -40,6 +40,11 @@ def without_totals(
     places = [rows[position].place for position in totals]
     notes.append(Note(f"passed over {first_few(places)}, as a total"))
     return [rows[position] for position in np.flatnonzero(~is_total)]
+
+
+def _is_priced(row: StatementRow) -> bool:
+    """A spreadsheet's row Total may add up the prices too."""
+    return row.price > 0 and not any(map(names_a_total, row.texts))
 
 
 class _Sums:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import combinations
 from typing import NamedTuple
 
 import pandas as pd
@@ -61,6 +62,7 @@ def value_book(
     all_quoted = with_closes(book, prices)
     currency = currency or book.currency
     has_currencies = bool(currency) or any(map(shows_a_currency, book.holdings))
+    has_currencies = has_currencies or _expects_conversion(all_quoted, rates)
     if has_currencies:
         reconciled, of_values = in_their_currencies(all_quoted, currency, hedged, converter)
     else:
@@ -86,6 +88,16 @@ def value_book(
         worth = math.nan if unit is None else converter.worth(unit or currency, currency, last_day)
         left_out += worth * abs(sum(row.stated_value for row in holding.rows))
     return Valuation(holdings, left_out, currency)
+
+
+def _expects_conversion(all_quoted: list[Quoted], rates: ExchangeRates) -> bool:
+    """Whether shares from two markets come with the rate between those markets' currencies.
+
+    Without that rate, their prices may have been converted already.
+    """
+    shares = [each for each in all_quoted if each.holding.kind != CASH and not each.has_values]
+    currencies = {quoted.likely_currency for quoted in shares} - {""}
+    return any(rates.can_convert(*pair) for pair in combinations(currencies, 2))
 
 
 def _require_sure(reconciled: Reconciled, converter: Converter, are_weights: bool) -> None:
@@ -220,7 +232,7 @@ def _likely_currency(all_quoted: list[Quoted], notes: list[Note]) -> str:
         known = {series: currency for series, currency in likely.items() if currency}
         text = (
             "nothing names a currency, so all prices are taken to be in one. If they are in "
-            f"{describe_currencies(known)}, add a column Currency"
+            f"{describe_currencies(known)}, pass --currency (currency=)"
         )
         notes.append(Note(text))
     # Bare tickers from London may be in pence.
