@@ -64,9 +64,8 @@ def _show_holdings(source: Weights, args: argparse.Namespace, output: Output) ->
         _, holdings = load_portfolio(source, read_prices(paths, args), [], args, output)
     else:
         names = NameBook({}, dict(args.rename), args.without)
-        holdings = read_holdings(
-            source, names, read_asof(args.asof), read_spelling(args)
-        ).unvalued()
+        file = read_holdings(source, names, read_asof(args.asof), read_spelling(args))
+        holdings = file.unvalued()
         output.note(*holdings.notes, "Add the price files to match and value these holdings.")
     table = holdings.table
     output.check_out(table.columns, "holdings")

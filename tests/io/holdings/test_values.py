@@ -13,6 +13,8 @@ SPY_AND_TOYOTA = {"SPY": 5000, "7203.T": 2000}
     "text",
     [
         "Symbol,Quantity\nSPY,10\n7203.T,100\n",
+        "Symbol,Quantity,Statement\nSPY,10,EUR\n7203.T,100,EUR\n",
+        "Symbol,Listed,Value\nSPY,USD,5000\n7203.T,JPY,300000\n",
         "Symbol,Currency,Value\nSPY,USD,5000\n7203.T,JPY,300000\n",
         "Symbol,Value\nSPY,$5000\n7203.T,¥300000\n",
         "Symbol,Value (USD)\nSPY,5000\n7203.T,2000\n",
@@ -156,6 +158,18 @@ def test_a_file_that_is_not_older_keeps_its_own_values(read):
         read(later.format(date="2024-07-01"))
 
 
+def test_a_value_that_fits_either_of_two_near_currencies_is_not_relied_on(read):
+    closes = closes_ending_at({"SPY": 500, "EURUSD": 1.05})
+    holdings = read("Symbol,Quantity,Value\nSPY,10,4890\n", closes, currency="EUR")
+    assert holdings.value == pytest.approx(5000 / 1.05)
+
+
+@pytest.mark.filterwarnings("ignore:Repaired")
 def test_shares_need_a_last_close_that_is_sure(read):
+    text = "Symbol,Quantity\nSPY,10\n"
     with pytest.raises(ReadError, match="has returns, and no price"):
-        read("Symbol,Quantity\nSPY,10\n", CLOSES[["SPY"]].pct_change().dropna())
+        read(text, CLOSES[["SPY"]].pct_change().dropna())
+    slipped = CLOSES[["SPY"]].copy()
+    slipped.iloc[-1] /= 100
+    with pytest.raises(ReadError, match="what its shares are worth is not known"):
+        read(text, slipped)

@@ -8,7 +8,7 @@ from skdfm._time.written.stamps import read_stamp
 from skdfm.io._cells.numbers import is_number, read_number
 from skdfm.io._cells.words import HEADER_WORDS
 from skdfm.io._errors import ReadError, quote, quote_few
-from skdfm.io._formats.grid import cell_at, text_of
+from skdfm.io._formats.grid import cell_at
 from skdfm.io._holdings.layout.tables import IsKnown, StatementTable
 from skdfm.io._holdings.layout.titles import Role, names_an_amount, read_title
 from skdfm.io._holdings.layout.words import LOTS, Action, AssetClass, read_action, read_class
@@ -86,9 +86,7 @@ def find_columns(table: StatementTable, is_known: IsKnown, decimal: str) -> Hold
         level=_find_level(table),
         date=date,
         trade_date=trade_date,
-        other_dates=[
-            j for j in _without_role(table) if read_stamp(text_of(cell_at(table.rows[0], j)))
-        ],
+        other_dates=_find_other_dates(table),
     )
 
 
@@ -180,13 +178,16 @@ def _find_currencies(table: StatementTable, name: int) -> tuple[int | None, int 
         return of_prices, plain
     if plain is not None:
         return plain, None
-    # One without a header of its own, or under that of the number beside it.
+    # Its header may be blank, unknown, or that of the number beside it.
     for column in range(table.width):
         title = read_title(table.title(column))
         if column == name or Role.BASE_CURRENCY in title.ranks:
             continue
         codes = _categories(table, column)
-        if codes and all(code.isalpha() and len(code) == 3 and units_of(code) for code in codes):
+        are_codes = all(len(code) == 3 and units_of(code) for code in codes)
+        # One code for all, under an unknown header, may be the account's.
+        is_of_holdings = len(codes) > 1 or title.ranks or not table.title(column)
+        if codes and are_codes and is_of_holdings:
             return column, None
     return None, None
 
@@ -228,6 +229,11 @@ def require_no_hidden_sides(table: StatementTable) -> None:
                 f"its column {quote(title)} says Short or Sell, which may be a side, a trade or "
                 "neither. Head it Side, Action or Comment."
             )
+
+
+def _find_other_dates(table: StatementTable) -> list[int]:
+    first_row = table.grid.labels(table.lines[0])
+    return [column for column in _without_role(table) if read_stamp(cell_at(first_row, column))]
 
 
 def _find_level(table: StatementTable) -> int | None:

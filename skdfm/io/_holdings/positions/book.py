@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import chain
 
 import pandas as pd
@@ -50,7 +51,7 @@ class Book:
     #: What one of each currency is worth in that, where the file says.
     rates: dict[str, float]
 
-    @property
+    @cached_property
     def assets(self) -> list[str]:
         """The series of prices that it needs."""
         return list(dict.fromkeys(each.series for each in self.holdings if each.kind != CASH))

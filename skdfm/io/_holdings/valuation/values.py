@@ -184,9 +184,8 @@ class _Valuer:
         if quoted.day is not None and quoted.day < quoted.last_day:
             return True
         is_foreign = currency_of(units.price) != self.currency
-        return (
-            agreement is Agreement.NEAR and is_foreign and not quoted.holding.identity.amount_units
-        )
+        has_sign = bool(quoted.holding.identity.amount_units)
+        return agreement is Agreement.NEAR and is_foreign and not has_sign
 
     def _in_currency(self, amount: float, unit: str, tick: int) -> float:
         if amount == 0:
