@@ -39,13 +39,13 @@ def write_stand_ins() -> None:
     sp500.load()["2014":].to_csv("prices/SPY.csv")
     nasdaq.load()["2014":].to_csv("prices/QQQ.csv")
     Path("holdings.csv").write_text("Symbol,Quantity\nSPY,300\nQQQ,-50\nCash,25000\n")
-    random_walks = np.random.default_rng(0).normal(0, [0.012, 0.005], (len(prices), 2)).cumsum(0)
-    for name, closes in zip(
-        ["SAP.DE", "EURUSD=X"], [[90], [1.3]] * np.exp(random_walks.T), strict=True
-    ):
+    rng = np.random.default_rng(0)
+    for name, first_close, deviation in [("SAP.DE", 90, 0.012), ("EURUSD=X", 1.3, 0.005)]:
+        closes = first_close * np.exp(rng.normal(0, deviation, len(prices)).cumsum())
         pd.Series(closes, prices.index, name="Close").to_csv(f"prices/{name}.csv")
     guide = Path(__file__).parents[1] / "docs" / "portfolio.md"
-    export = guide.read_text(encoding="utf-8").split("```text\n")[1].partition("```")[0]
+    _, _, from_the_export = guide.read_text(encoding="utf-8").partition("```text\n")
+    export, _, _ = from_the_export.partition("```")
     Path("export.csv").write_text(export)
     chain, asof = make_chain(rate=0.045)
     chain.assign(quote_time=asof).to_csv("spx_quotedata.csv", index=False)

@@ -10,12 +10,21 @@ from skdfm.utils._typing import Array
 #: In days. Markets close for up to two weeks, as at the lunar new year.
 LONGEST_CLOSURE = 14
 MOST_ROWS_APART = 3
+#: A close stands in for those of the days after it, as over its own market's Easter or Christmas.
+_OLDEST_CLOSE = 5 * DAY
+#: A long month, over the mean one.
+_LONG_ROW = 1.1
 
 
 def longest_gap(ticks: Array) -> float:
     """The longest time between two of a series' dates that is no hole in it."""
     usual_gap = CALENDAR_DAYS * DAY / Dates.local(ticks).periods_per_year
     return max(LONGEST_CLOSURE * DAY, MOST_ROWS_APART * usual_gap)
+
+
+def oldest_close(periods_per_year: float) -> float:
+    """How old an index's or a rate's last close may be, and still serve another series."""
+    return max(_OLDEST_CLOSE, _LONG_ROW * CALENDAR_DAYS * DAY / periods_per_year)
 
 
 def ticks_of_rows(table: Table) -> Array:

@@ -10,6 +10,9 @@ PROXY = "proxy"
 FUTURE = "future"
 CASH = "cash"
 
+#: Weights whose sizes add up to more than this are likely percentages, or money.
+MOST_LEVERAGE = 10
+
 HOLDINGS_COLUMNS = ["series", "kind", "quantity", "currency", "value", "exposure", "weight", "name"]
 
 

@@ -6,20 +6,15 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from skdfm._data.markets.holes import log_changes, longest_gap
+from skdfm._data.markets.holes import log_changes, longest_gap, oldest_close
 from skdfm._data.portfolio.currencies import pair_of, usual_pair
 from skdfm._data.screen.findings import SPLIT, require_usable
 from skdfm._data.screen.tables import screen_returns
 from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Table
-from skdfm._time.clock import DAY, as_index, ticks_of
-from skdfm._time.dates import CALENDAR_DAYS, Dates, nominal_rows_per_year, show_date
+from skdfm._time.clock import as_index, ticks_of
+from skdfm._time.dates import Dates, nominal_rows_per_year, show_date
 from skdfm.utils._typing import Array
-
-#: A rate stands in for those of the days after it, as over the ECB's Easter and Christmas.
-_OLDEST_RATE = 5 * DAY
-#: A long month, over the mean one.
-_LONG_ROW = 1.1
 
 
 class _Leg(NamedTuple):
@@ -46,7 +41,8 @@ class ExchangeRates:
         self._trust = trust
         # Of two series for one pair, that which ends later serves. The files' order never decides.
         ends = {name: series.last_valid_index() for name, series in self._table.items()}
-        self._names = sorted(sorted(filter(ends.get, ends)), key=ends.__getitem__, reverse=True)
+        self._names = sorted(name for name in ends if ends[name] is not None)
+        self._names.sort(key=lambda name: ends[name], reverse=True)
         self._screened: dict[str, _Rate] = {}
         self._known_routes: dict[str, dict[str, list[_Leg]]] = {}
 
@@ -59,20 +55,15 @@ class ExchangeRates:
         """The series that have been read so far."""
         return list(self._screened)
 
-    def require(self, source: str, target: str) -> None:
-        """Refuse two currencies that no series lead between."""
-        self._require_route(source, target)
-
     def on(self, source: str, target: str, ticks: Array) -> Array:
         """What one `source` was worth in `target`, by the last rates up to each of some dates.
 
         It is NaN before they begin.
         """
         worth = np.ones(len(ticks))
-        for leg in self._require_route(source, target):
+        for leg in self.require_route(source, target):
             rate = self._rate(leg.name)
-            row_length = CALENDAR_DAYS * DAY / rate.rows_per_year
-            if ticks.max() - rate.ticks[-1] > max(_OLDEST_RATE, _LONG_ROW * row_length):
+            if ticks.max() - rate.ticks[-1] > oldest_close(rate.rows_per_year):
                 last, wanted = map(show_date, as_index(np.array([rate.ticks[-1], ticks.max()])))
                 raise ValueError(
                     f"The exchange rate {leg.name} stops on {last}, and the prices go on to "
@@ -84,14 +75,15 @@ class ExchangeRates:
 
     def require_spacing(self, source: str, target: str, periods_per_year: float) -> None:
         """Refuse rates that are sparser than the returns to convert."""
-        for name, _ in self._require_route(source, target):
+        for name, _ in self.require_route(source, target):
             if self._rate(name).rows_per_year < nominal_rows_per_year(periods_per_year):
                 raise ValueError(
                     f"The exchange rate {name} has fewer rows a year than the prices. Download "
                     "daily rates."
                 )
 
-    def _require_route(self, source: str, target: str) -> list[_Leg]:
+    def require_route(self, source: str, target: str) -> list[_Leg]:
+        """The series that lead from one currency to the other, which some must."""
         routes = self._routes(source)
         if target not in routes:
             raise ValueError(

@@ -35,9 +35,9 @@ def symbol_of(name: str) -> Symbol:
     text = _AMERICAN.sub("", text)
     root, listing = split_listing(re.sub(r"_(?=[A-Z]+$)", ".", text))  # a file's name has BA_L
     root = spelling_of(text if listing is None else root)
-    return Symbol(
-        root.lstrip("0") if root.isdigit() else root, listing
-    )  # as a spreadsheet has 0700
+    if root.isdigit():  # a spreadsheet makes 700 of 0700
+        root = root.lstrip("0")
+    return Symbol(root, listing)
 
 
 class SeriesNames:

@@ -23,6 +23,8 @@ def run(args: argparse.Namespace, output: Output) -> None:
     if args.calendar is not None:
         calendar_named(args.calendar)
     source = source_of_weights(args)
+    if source is None and (args.rename or args.without):
+        raise ValueError("--rename and --without are for holdings. Give those with --weights.")
     files = read_prices(price_paths(args, source, output), args)
     shocks = find_shocks(args.shock, files.assets, lambda name: describe_unpriced([name]))
     holdings = None

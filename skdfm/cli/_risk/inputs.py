@@ -25,8 +25,6 @@ _HEAD_BYTES = 1000
 def source_of_weights(args: argparse.Namespace) -> Weights | None:
     """What --weights gives."""
     texts = args.weights
-    if not texts and (args.rename or args.without) and args.command == "risk":
-        raise ValueError("--rename and --without are for holdings. Give those with --weights.")
     if not texts:
         return None
     if len(texts) == 1 and ("=" not in texts[0] or os.path.exists(texts[0])):

@@ -51,7 +51,10 @@ def currency_in(cell: object) -> str:
     if not isinstance(cell, str) or _PATTERNS["."].fullmatch(cell):
         return ""
     match = _DECORATION.search(cell.translate(_SPACES).translate(_FULL_WIDTH).strip())
-    return "" if match is None else match[2] or match[3]
+    if match is None:
+        return ""
+    _, before_digits, after_digits = match.groups()
+    return before_digits or after_digits
 
 
 def is_missing(cell: object) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from skdfm._data.markets.holes import oldest_close
 from skdfm._data.markets.leads import strongest_lead
 from skdfm._data.tickers import (
     exchange_of,
@@ -14,16 +15,11 @@ from skdfm._data.tickers import (
     ticker,
 )
 from skdfm._time.calendars import EVERY_DAY, TradingCalendar
-from skdfm._time.clock import DAY, ticks_of
+from skdfm._time.clock import ticks_of
 from skdfm.io._panel.observations import Observations
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
-
-#: An index's close stands in for those of the days after it, as over its own market's holidays.
-_OLDEST_CLOSE = 5 * DAY
-#: A long month, over the mean one.
-_LONG_ROW = 1.1
 
 
 @dataclass(frozen=True)
@@ -112,6 +108,6 @@ def _answers_late(returns: Observations, index_moves: Observations) -> bool:
 def _known_levels(levels: Observations, ticks: Array, *, is_same_day: bool) -> Array:
     """An index's latest close by each date, or else before it. NaN where that is too old."""
     rows = levels.ticks.searchsorted(ticks, "right" if is_same_day else "left") - 1
-    oldest = max(_OLDEST_CLOSE, _LONG_ROW * 365 * DAY / levels.periods_per_year)
+    oldest = oldest_close(levels.periods_per_year)
     is_known = (rows >= 0) & (ticks - levels.ticks[rows] <= oldest)
     return np.where(is_known, levels.values[rows], np.nan)

@@ -20,7 +20,7 @@ from skdfm._data.portfolio.rates import ExchangeRates
 from skdfm._data.portfolio.symbols import symbol_of
 from skdfm._data.returns import show_columns
 from skdfm._data.table import Table
-from skdfm._time.clock import DAY, ticks_of
+from skdfm._time.clock import DAY, as_index, ticks_of
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
@@ -99,8 +99,7 @@ def rates_among(returns: Table) -> pd.DataFrame | None:
     if not columns or returns.dates is None:
         return None
     names = [returns.columns[column] for column in columns]
-    dates = pd.DatetimeIndex(returns.dates.clock.astype("datetime64[us]"))
-    changes = pd.DataFrame(returns.values[:, columns], dates, names)
+    changes = pd.DataFrame(returns.values[:, columns], as_index(returns.dates.clock), names)
     is_first_close = changes.ffill().isna() & changes.shift(-1).notna()
     return np.exp(changes.mask(is_first_close, 0.0).cumsum())
 

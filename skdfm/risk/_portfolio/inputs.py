@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.markets.holes import log_changes, only_positive
+from skdfm._data.portfolio.holdings import MOST_LEVERAGE
 from skdfm._data.prices import Prices
 from skdfm._data.quality import kind_of, require_fractions
 from skdfm._data.returns import MIN_ROWS, PORTFOLIO, is_constant
@@ -27,8 +28,6 @@ from skdfm.volatility._screening import screen_assets
 from skdfm.volatility._variance_forecaster import as_named_weights, read_weights
 
 DEFAULT_HORIZONS = (1, 10, 22)
-#: Weights whose sizes add up to more than this are likely percentages, or money.
-_MOST_LEVERAGE = 10
 
 
 def read_assets(data: Prices | Data, trust: Any) -> tuple[AssetHistory, list[Notice]]:
@@ -96,7 +95,7 @@ def read_portfolio(weights: Data, history: AssetHistory, trust: Trust) -> Array:
     weights = as_named_weights(weights)
     if isinstance(weights, Mapping | pd.Series):
         require_assets(list(weights.keys()), columns, "weights")
-    most = np.inf if trust.covers_all(["weights"]) else _MOST_LEVERAGE
+    most = np.inf if trust.covers_all(["weights"]) else MOST_LEVERAGE
     cure = " If it really holds so many times that value, pass `trust='weights'`."
     values = read_weights(weights, columns, doubtful=(most, np.inf), cure=cure)
     if PORTFOLIO in columns and values[columns.index(PORTFOLIO)] != 0:

@@ -147,7 +147,7 @@ def _only_numbers(table: StatementTable, name: int) -> int:
     if len(columns) == 1 and simplify(titles[0]) not in HEADER_WORDS:
         return columns[0]
     if not columns:
-        first = " ".join(filter(None, table.grid.labels(table.lines[0])))
+        first = " ".join(filter(None, table.labels(0)))
         raise ReadError(
             f"no column has amounts; {table.place} is {quote(first)}. Write each holding with a "
             "number, such as SPY,60%."
@@ -232,7 +232,7 @@ def require_no_hidden_sides(table: StatementTable) -> None:
 
 
 def _find_other_dates(table: StatementTable) -> list[int]:
-    first_row = table.grid.labels(table.lines[0])
+    first_row = table.labels(0)
     return [column for column in _without_role(table) if read_stamp(cell_at(first_row, column))]
 
 

@@ -99,12 +99,12 @@ def _unchecked_rows(
 
 
 def _require_within_header(table: StatementTable) -> None:
-    for line, cells in zip(table.lines, table.rows, strict=True):
+    for position, cells in enumerate(table.rows):
         is_too_wide = not all(map(is_missing, cells[table.width :]))
         if is_too_wide and any(map(is_number, cells)):
             raise ReadError(
-                f"{table.grid.place(line)} has {len(cells)} cells, but the table has {table.width} "
-                "columns. Put quotes around any number that holds the separator."
+                f"{table.place_of(position)} has {len(cells)} cells, but the table has "
+                f"{table.width} columns. Put quotes around any number that holds the separator."
             )
 
 
@@ -178,7 +178,7 @@ def _read_units(table: StatementTable, columns: HoldingColumns) -> list[str]:
             position = texts.index(text)
             if not units_of(text) and any(map(is_number, table.rows[position])):
                 raise ReadError(
-                    f"{table.grid.place(table.lines[position])} has {quote(text)} for a currency. "
+                    f"{table.place_of(position)} has {quote(text)} for a currency. "
                     "Write a code such as USD, or GBp for pence."
                 )
         found = _read_texts(table, columns.currency, units_of)
@@ -197,11 +197,11 @@ def _units_of_numbers(table: StatementTable, column: int | None) -> list[tuple[s
     return [by_sign(currency_in(cell)) for cell in table.cells(column)]
 
 
-def _sign(row: StatementRow, side_of_section: Action | None) -> None:
+def _sign(row: StatementRow, heading_side: Action | None) -> None:
     """Make a short's numbers negative, whichever of them or of its words says that it is one."""
     is_negative = row.quantity < 0 or row.amount < 0 or row.action in _NEGATIVE
-    if not is_negative and row.action is None and side_of_section in (Action.SHORT, Action.OTHER):
-        is_negative = _is_short_by_section(row, side_of_section)
+    if not is_negative and row.action is None and heading_side in (Action.SHORT, Action.OTHER):
+        is_negative = _is_short_by_section(row, heading_side)
     # A future's value may be its gain, which has a sign of its own.
     if row.quantity > 0 and row.amount < 0 and _may_be_a_gain(row):
         is_negative = row.action in _NEGATIVE

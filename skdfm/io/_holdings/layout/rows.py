@@ -1,8 +1,9 @@
 """One row of holdings, once its cells are understood."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from skdfm.io._errors import ReadError, quote
 from skdfm.io._formats.grid import Cell, cell_at
@@ -11,6 +12,8 @@ from skdfm.io._holdings.layout.tables import StatementTable
 from skdfm.io._holdings.layout.words import (
     Action,
 )
+
+Group = TypeVar("Group")
 
 
 class Identity(NamedTuple):
@@ -59,7 +62,7 @@ class StatementRow:
     @property
     def place(self) -> str:
         """Where it is, for a message."""
-        return self.table.grid.place(self.table.lines[self.position])
+        return self.table.place_of(self.position)
 
     @property
     def size(self) -> float:
@@ -81,7 +84,7 @@ class StatementRow:
     @property
     def texts(self) -> list[str]:
         """Its cells that are not blank."""
-        return list(filter(None, self.table.grid.labels(self.table.lines[self.position])))
+        return list(filter(None, self.table.labels(self.position)))
 
     def cell(self, column: int | None) -> Cell:
         """One of its cells, as it is stored."""
@@ -92,12 +95,14 @@ class StatementRow:
         return ReadError(f"{self.place}: {quote(self.identity.name)} {text}")
 
 
-def by_name(rows: list[StatementRow]) -> dict[str, list[StatementRow]]:
-    """Some rows, by what they are called."""
-    found: dict[str, list[StatementRow]] = {}
+def grouped(
+    rows: list[StatementRow], key: Callable[[StatementRow], Group]
+) -> dict[Group, list[StatementRow]]:
+    """Some rows by their name, say, or by their table, in the order in which each first comes."""
+    groups: dict[Group, list[StatementRow]] = {}
     for row in rows:
-        found.setdefault(row.identity.name, []).append(row)
-    return found
+        groups.setdefault(key(row), []).append(row)
+    return groups
 
 
 def not_netted(row: StatementRow) -> ReadError:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import chain, combinations
 
 from skdfm._data.portfolio.currencies import CURRENCIES
@@ -54,6 +55,7 @@ class Statement:
         tables = [*self.others, *self.positions]
         return next(chain(_dates_after(_AS_OF, tables), _dates_after(_WRITTEN_ON, tables)), "")
 
+    @cached_property
     def base_currency(self) -> str:
         """The portfolio's currency, where a line or a column states it."""
         found: set[str] = set()
@@ -83,8 +85,8 @@ class Statement:
     def _rows_around(self) -> Iterator[tuple[StatementTable, list[str], int]]:
         for table in self.others:
             if len(table.rows) <= _MOST_ROWS_AROUND and not table.lists_trades:
-                for position, line in enumerate(table.lines):
-                    yield table, table.grid.labels(line), position
+                for position in range(len(table.rows)):
+                    yield table, table.labels(position), position
 
 
 def _dates_after(words: re.Pattern[str], tables: list[StatementTable]) -> Iterator[str]:
@@ -104,11 +106,11 @@ def _balances_in(
     table: StatementTable, labels: list[str], position: int, decimal: str
 ) -> list[Balance]:
     """Cash is named in its row, or by the header of its column."""
-    place = table.grid.place(table.lines[position])
+    place = table.place_of(position)
     currency = next((label for label in labels if label in CURRENCIES), "")
     header = table.header
     if not header and position > 0 and not any(map(is_number, table.rows[position - 1])):
-        header = table.grid.labels(table.lines[position - 1])
+        header = table.labels(position - 1)
     by_title: dict[str, float] = {}
     for column, cell in enumerate(table.rows[position]):
         if is_number(cell):

@@ -56,7 +56,15 @@ class StatementTable:
     @property
     def place(self) -> str:
         """Where its first row is, for a message."""
-        return self.grid.place(self.lines[0])
+        return self.place_of(0)
+
+    def place_of(self, position: int) -> str:
+        """Where one of its rows is."""
+        return self.grid.place(self.lines[position])
+
+    def labels(self, position: int) -> list[str]:
+        """One of its rows as text."""
+        return self.grid.labels(self.lines[position])
 
     def title(self, column: int | None) -> str:
         """A column's header; blank where there is none."""
@@ -143,7 +151,10 @@ def _how_well_split(grid: Grid) -> tuple[int, int]:
             n_holdings += 1
         elif grid.separator != " ":  # any sentence has some such words
             n_titles = max(n_titles, _count_titles(cells))
-    return n_titles if n_titles > 1 and n_holdings > 0 else 0, n_holdings
+    is_a_table = n_titles > 1 and n_holdings > 0
+    if not is_a_table:
+        n_titles = 0
+    return n_titles, n_holdings
 
 
 def _count_titles(cells: list[str]) -> int:
@@ -206,7 +217,7 @@ def _under_unknown_header(table: StatementTable, is_known: IsKnown) -> list[Stat
             continue
         header = []
         if first > 0 and len(table.rows[first - 1]) > 1:  # one cell is a title
-            header = grid.labels(table.lines[first - 1])
+            header = table.labels(first - 1)
         rest = slice(first, None)
         above = StatementTable(grid, [], table.lines[:first], table.rows[:first])
         body = StatementTable(

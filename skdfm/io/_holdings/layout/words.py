@@ -120,9 +120,9 @@ _ACTIONS = {
     Action.INCOME: r"(cash |qualified |bank |credit |withholding )?(c?div|interest|fee|tax)",
 }
 _SIDE_OF_SECTION = re.compile(
-    r"(long|short)s?( (positions?|holdings|stocks?|equity|equities|book|securities|sales"
+    r"(?P<side>long|short)s?( (positions?|holdings|stocks?|equity|equities|book|securities|sales"
     r"|futures))?"
-    r"|(?:securities |investments )?sold (short)"
+    r"|(?:securities |investments )?sold short"
 )
 _DERIVATIVES_OF_SECTION = re.compile(
     r"(\w+ )?(options|futures|warrants|swaps|forwards|cfds)( positions| contracts)?"
@@ -194,7 +194,9 @@ def read_action(text: str) -> Action | None:
 def side_of_section(title: str) -> Action | None:
     """LONG or SHORT, where a line such as "Short positions" heads the rows under it."""
     match = _SIDE_OF_SECTION.fullmatch(simplify(title))
-    return None if match is None else read_action(match[1] or match[4])
+    if match is None:
+        return None
+    return Action.LONG if match["side"] == "long" else Action.SHORT
 
 
 def heads_derivatives(title: str) -> bool:

@@ -2,29 +2,25 @@
 
 import re
 
+from skdfm._data.portfolio.holdings import MOST_LEVERAGE
 from skdfm.io._cells.numbers import currency_in
 from skdfm.io._errors import ReadError, quote, quote_few
 from skdfm.io._holdings.layout.columns import ROUNDING
-from skdfm.io._holdings.layout.rows import StatementRow
+from skdfm.io._holdings.layout.rows import StatementRow, grouped
 from skdfm.io._holdings.layout.tables import StatementTable
 from skdfm.io._holdings.layout.titles import Role, read_title
 from skdfm.utils._notes import Note
 from skdfm.utils._words import simplify
 
-#: Plain numbers whose sizes add up to more than this are no fractions, and then no percentages.
-_MOST_LEVERAGE = 10
 #: These may stand over values, or over weights.
 _VAGUE_TITLES = ("value", "values", "exposure", "position")
 
 
 def find_weight_unit(rows: list[StatementRow], notes: list[Note]) -> float | None:
     """What an amount of 1 is as a fraction of the portfolio, or None if the amounts are money."""
-    by_table: dict[StatementTable, list[StatementRow]] = {}
-    for row in rows:
-        by_table.setdefault(row.table, []).append(row)
     units: dict[str, float | None] = {}
     without_quantities: dict[str, list[StatementRow]] = {}
-    for table, its_rows in by_table.items():
+    for table, its_rows in grouped(rows, lambda row: row.table).items():
         columns = its_rows[0].columns
         if columns.quantity is None:
             without_quantities.setdefault(table.title(columns.amount), []).extend(its_rows)
@@ -54,7 +50,7 @@ def _unit_of_amounts(title: str, rows: list[StatementRow], notes: list[Note]) ->
         return 1.0
     net = sum(row.amount for row in rows)
     gross = sum(abs(row.amount) for row in rows)
-    adds_up_to_one = abs(net - 1) < ROUNDING and gross <= _MOST_LEVERAGE
+    adds_up_to_one = abs(net - 1) < ROUNDING and gross <= MOST_LEVERAGE
     header = read_title(title)
     is_money = Role.VALUE in header.ranks or Role.NOTIONAL in header.ranks
     if simplify(title) in _VAGUE_TITLES and adds_up_to_one:
@@ -66,12 +62,12 @@ def _unit_of_amounts(title: str, rows: list[StatementRow], notes: list[Note]) ->
 
     says_percent = re.search(r"%|percent|pct", title.lower()) is not None
     # A workbook shows 0.6 as 60%, under the same header.
-    if adds_up_to_one or (gross <= _MOST_LEVERAGE and not says_percent):
+    if adds_up_to_one or (gross <= MOST_LEVERAGE and not says_percent):
         if says_percent or not adds_up_to_one:
             notes.append(Note(f"read {source} as fractions, which add up to {net:.0%}"))
         return 1.0
     are_weights = Role.WEIGHT in header.ranks or abs(net - 100) < 100 * ROUNDING
-    if _MOST_LEVERAGE < gross <= 100 * _MOST_LEVERAGE and are_weights:
+    if MOST_LEVERAGE < gross <= 100 * MOST_LEVERAGE and are_weights:
         notes.append(Note(f"read {source} as percentages, which add up to {net:.0f}%"))
         return 0.01
     raise ReadError(

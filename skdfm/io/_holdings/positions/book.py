@@ -15,7 +15,7 @@ from skdfm.io._formats.grid import Cell, Grid
 from skdfm.io._formats.source import Spelling
 from skdfm.io._holdings.layout.columns import ROUNDING
 from skdfm.io._holdings.layout.reading import read_rows
-from skdfm.io._holdings.layout.rows import Identity, StatementRow
+from skdfm.io._holdings.layout.rows import Identity, StatementRow, grouped
 from skdfm.io._holdings.layout.statement import Statement, read_statement, says_cash
 from skdfm.io._holdings.layout.tables import StatementTable, split_tables
 from skdfm.io._holdings.layout.titles import AMOUNTS
@@ -83,7 +83,7 @@ def read_book(
         weight_unit=weight_unit,
         date=statement.date(),
         dayfirst=spelling.dayfirst,
-        currency=statement.base_currency() or next(iter(at_par), ""),
+        currency=statement.base_currency or next(iter(at_par), ""),
         rates=rates,
     )
 
@@ -105,12 +105,9 @@ def _find_decimal(tables: list[StatementTable], given: str | None) -> str:
 
 def _identify(rows: list[StatementRow], names: NameBook) -> tuple[list[Holding], list[Holding]]:
     """The open holdings with their kinds and prices, and those that the caller leaves out."""
-    by_identity: dict[Identity, list[StatementRow]] = {}
-    for row in rows:
-        by_identity.setdefault(row.identity, []).append(row)
     holdings = []
     left_out = []
-    for identity, its_rows in by_identity.items():
+    for identity, its_rows in grouped(rows, lambda row: row.identity).items():
         holding = Holding(identity, its_rows)
         if names.leaves_out(holding):
             left_out.append(holding)
@@ -199,11 +196,12 @@ def _settle_size_left_out(holding: Holding, names: NameBook) -> None:
     """What is left out needs a size too, for the share of the book that it is."""
     is_modelled = holding.asset_class not in UNMODELLED
     is_share = is_modelled and holding.asset_class is not AssetClass.FUTURE
+    last_close = names.last_close(names.series.find(holding.name))
     for row in holding.rows:
         if abs(row.notional) > 0:
             row.amount = row.notional
         if is_modelled and math.isnan(row.price):
-            row.price = names.last_close(names.series.find(holding.name))
+            row.price = last_close
         if not (is_share or row.multiplier > 0):
             row.has_units = False
 
@@ -220,9 +218,10 @@ def _cash_of(
     for balance in statement.balances(decimal):
         if balance.amount == 0 or math.isclose(balance.amount, in_money_funds, rel_tol=ROUNDING):
             continue
-        (table,) = split_tables(Grid([["Name", "Value"], ["Cash", balance.amount]]), is_known=bool)
-        rows = read_rows(table, bool, ".", notes)
-        currency = balance.currency or statement.base_currency()
+        grid = Grid([["Name", "Value"], ["Cash", balance.amount]])
+        (table,) = split_tables(grid, is_known=says_cash)
+        rows = read_rows(table, is_known=says_cash, decimal=".", notes=notes)
+        currency = balance.currency or statement.base_currency
         identity = Identity(("Cash",), amount_units=(currency,) if currency else ())
         holdings.append(Holding(identity, rows, CASH, currency))
         notes.append(Note(f"took the cash on {balance.place}"))

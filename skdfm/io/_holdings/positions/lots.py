@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from skdfm._time.written.stamps import read_stamp
 from skdfm.io._holdings.layout.columns import ROUNDING
-from skdfm.io._holdings.layout.rows import StatementRow, by_name
+from skdfm.io._holdings.layout.rows import StatementRow, grouped
 from skdfm.utils._listing import counted
 from skdfm.utils._notes import Note
 
@@ -19,7 +19,7 @@ def without_lots(rows: list[StatementRow], notes: list[Note]) -> list[StatementR
         return rows
     lots = set(_lots_under_their_sums(rows))
     if any(row.is_lot or row.trade_date for row in rows):
-        for name, its_rows in by_name(rows).items():
+        for name, its_rows in grouped(rows, lambda row: row.identity.name).items():
             if name:
                 lots.update(_lots_beside_their_sums(its_rows))
     if lots:

@@ -1,6 +1,7 @@
 """Rows that are the sums of others. Each must add up, or it may be a holding."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -21,13 +22,13 @@ def without_totals(
     rows: list[StatementRow], is_known: IsKnown, notes: list[Note]
 ) -> list[StatementRow]:
     """Leave out the rows that say Total, and those without a name or a price."""
-    sums = _Sums(rows)
     names = {row.identity.name for row in rows}
-    of_totals = {name for name in names if not is_known(name) and sums.may_be_named(name)}
+    groups = _TextGroups(rows)
+    of_totals = {name for name in names if not is_known(name) and _may_be_a_total(name, groups)}
     is_total = np.array([row.identity.name in of_totals and not _is_priced(row) for row in rows])
     if not is_total.any():
         return rows
-    sums.leave_out(is_total)
+    sums = _Sums(rows, is_total, groups)
     totals = np.flatnonzero(is_total).tolist()
     for position in totals:
         row = rows[position]
@@ -47,23 +48,37 @@ def _is_priced(row: StatementRow) -> bool:
     return row.price > 0 and not any(map(names_a_total, row.texts))
 
 
+@dataclass
+class _TextGroups:
+    """The rows that share a text, such as a sector's name. Few files need them."""
+
+    rows: list[StatementRow]
+
+    @cached_property
+    def by_text(self) -> dict[str, list[int]]:
+        by_text: dict[str, list[int]] = {}
+        for position, row in enumerate(self.rows):
+            for text in _texts_of(row):
+                by_text.setdefault(text, []).append(position)
+        return by_text
+
+
+def _may_be_a_total(name: str, groups: _TextGroups) -> bool:
+    """Whether a name is blank, says Total alone, or says it of a group."""
+    subject = subject_of_total(name)
+    if not name or subject == "":
+        return True
+    return subject is not None and subject in groups.by_text
+
+
 class _Sums:
-    """The sums that a total among some rows may be."""
+    """The sums that a total among some rows may be. No total counts in one."""
 
-    def __init__(self, rows: list[StatementRow]) -> None:
+    def __init__(self, rows: list[StatementRow], is_total: Array, groups: _TextGroups) -> None:
         self._rows = rows
-        self.sizes = np.array([row.size for row in rows])
-        self._totals = np.empty(0, np.int64)
-
-    def may_be_named(self, name: str) -> bool:
-        """Whether a name is blank, says Total alone, or says it of a sector, say, in the rows."""
-        subject = subject_of_total(name)
-        return not name or subject == "" or (subject is not None and subject in self._by_text)
-
-    def leave_out(self, is_total: Array) -> None:
-        """No total counts in a sum."""
-        self.sizes[is_total] = 0
         self._totals = np.flatnonzero(is_total)
+        self._groups = groups
+        self.sizes = np.where(is_total, 0.0, [row.size for row in rows])
 
     def has(self, position: int) -> bool:
         """Whether a row is the sum of a stretch of rows beside it, or of a group."""
@@ -86,15 +101,7 @@ class _Sums:
         yield sizes[sizes < 0]
         yield sizes[[cash_named(row.identity.name) is None for row in self._rows]]
         for text in _texts_of(self._rows[position]):
-            yield sizes[self._by_text.get(subject_of_total(text) or text, [])]
-
-    @cached_property
-    def _by_text(self) -> dict[str, list[int]]:
-        by_text: dict[str, list[int]] = {}
-        for position, row in enumerate(self._rows):
-            for text in _texts_of(row):
-                by_text.setdefault(text, []).append(position)
-        return by_text
+            yield sizes[self._groups.by_text.get(subject_of_total(text) or text, [])]
 
     @cached_property
     def _are_mixed(self) -> bool:

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from skdfm.io._holdings.layout.rows import StatementRow, by_name, not_netted
+from skdfm.io._holdings.layout.rows import StatementRow, grouped, not_netted
 from skdfm.io._holdings.layout.words import Action, cash_named
 from skdfm.io._holdings.positions.dates import read_days
 from skdfm.io._panel.observations import timestamp
@@ -25,7 +25,7 @@ def sure_trades(
         days = read_days({row.trade_date: row for row in rows}, dayfirst)
         later = {text for text, tick in days.items() if timestamp(tick) > asof}
         rows = [row for row in rows if row.trade_date not in later]
-    for name, trades in by_name(rows).items():
+    for name, trades in grouped(rows, lambda row: row.identity.name).items():
         for row in trades:
             is_payment = row.action in (Action.DEPOSIT, Action.WITHDRAWAL)
             if row.action is Action.OTHER or (is_payment and cash_named(name) is None):

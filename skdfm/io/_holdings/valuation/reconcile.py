@@ -94,7 +94,7 @@ class Quoted:
         """NaN without closes."""
         return float(self.closes.values[-1]) if len(self.closes.values) > 0 else math.nan
 
-    @property
+    @cached_property
     def likely_currency(self) -> str:
         """That which its series' name and dates point to. Else blank."""
         return likely_currency(self.holding.series, self.closes.ticks // DAY)

@@ -14,8 +14,7 @@ from skdfm._data.portfolio.holdings import (
 )
 from skdfm._data.portfolio.quotation import describe_currencies
 from skdfm.io._errors import quote, quote_few
-from skdfm.io._holdings.layout.rows import StatementRow
-from skdfm.io._holdings.layout.tables import StatementTable
+from skdfm.io._holdings.layout.rows import grouped
 from skdfm.io._holdings.positions.book import Book
 from skdfm.io._holdings.positions.holding import UNMODELLED, Holding
 from skdfm.io._holdings.valuation.values import Valuation, Valued
@@ -91,11 +90,8 @@ def as_table(positions: list[Valued], weight_unit: float | None, value: float) -
 
 def _other_texts(holding: Holding) -> dict[str, str]:
     """What its rows say in each other column of text. Where they differ, the first few."""
-    by_table: dict[StatementTable, list[StatementRow]] = {}
-    for row in holding.rows:
-        by_table.setdefault(row.table, []).append(row)
     found: dict[str, set[str]] = {}
-    for table, rows in by_table.items():
+    for table, rows in grouped(holding.rows, lambda row: row.table).items():
         shown = (rows[0].columns.names[0], rows[0].columns.currency)
         for column, title in enumerate(table.header):
             if not title or column in shown or table.has_numbers(column):

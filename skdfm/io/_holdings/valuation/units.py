@@ -70,7 +70,7 @@ def shows_a_currency(holding: Holding) -> bool:
     return bool(identity.unit or of_series) or identity.amount_units not in ((), SIGNS["$"])
 
 
-def in_one_currency(all_quoted: list[Quoted], converter: Converter) -> list[Reconciled]:
+def without_currencies(all_quoted: list[Quoted], converter: Converter) -> list[Reconciled]:
     """Holdings of which nothing names a currency."""
     units = Units("", "")
     return [Reconciled(quoted, units, quoted.agreement(units, converter)) for quoted in all_quoted]

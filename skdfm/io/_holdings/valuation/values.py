@@ -22,9 +22,9 @@ from skdfm.io._holdings.valuation.units import (
     Reconciled,
     as_its_sign_allows,
     find_currency,
-    in_one_currency,
     in_their_currencies,
     shows_a_currency,
+    without_currencies,
 )
 from skdfm.io._panel.observations import timestamp
 from skdfm.utils._notes import Note
@@ -66,7 +66,8 @@ def value_book(
     if has_currencies:
         reconciled, of_values = in_their_currencies(all_quoted, currency, hedged, converter)
     else:
-        reconciled, of_values = in_one_currency(all_quoted, converter), OWN
+        reconciled = without_currencies(all_quoted, converter)
+        of_values = OWN
     are_weights = book.weight_unit is not None
     if are_weights:  # they are in no currency
         reconciled = [each._replace(units=each.units._replace(amount="")) for each in reconciled]
@@ -76,7 +77,7 @@ def value_book(
     if has_currencies and not currency:
         currency = find_currency(reconciled, hedged)
 
-    valuer = _Valuer(currency, hedged, converter, prices.findings)
+    valuer = _Valuer(currency, hedged, converter, _repaired_splits(prices))
     holdings = list(map(valuer.value, reconciled))
     if not has_currencies:
         currency = _likely_currency(all_quoted, notes)
@@ -139,6 +140,13 @@ def _require_pence_or_pounds(reconciled: Reconciled) -> None:
         )
 
 
+def _repaired_splits(prices: Prices) -> set[tuple[str, pd.Timestamp]]:
+    if prices.findings is None:
+        return set()
+    splits = prices.findings[prices.findings["kind"] == SPLIT]
+    return set(zip(splits["series"], splits["end"], strict=True))
+
+
 @dataclass(frozen=True)
 class _Valuer:
     """What turns a holding's quantity or its own value into the portfolio's currency."""
@@ -146,7 +154,8 @@ class _Valuer:
     currency: str
     hedged: bool
     converter: Converter
-    findings: pd.DataFrame | None
+    #: The series and the day of each.
+    splits: set[tuple[str, pd.Timestamp]]
 
     def value(self, reconciled: Reconciled) -> Valued:
         """Each row at the file's value, or else at our last close."""
@@ -154,7 +163,7 @@ class _Valuer:
         holding = quoted.holding
         price_unit = units.price or self.currency
         if not self.hedged and holding.kind != FUTURE:
-            self.converter.rates.require(currency_of(price_unit), self.currency)
+            self.converter.rates.require_route(currency_of(price_unit), self.currency)
         has_own_value = holding.kind != CASH and (quoted.has_values or bool(quoted.extremes))
         is_proxy = holding.is_renamed and has_own_value and agreement is not Agreement.EXACT
         is_revalued = not is_proxy and self._prefers_our_close(reconciled)
@@ -192,7 +201,7 @@ class _Valuer:
             return 0.0
         worth = self.converter.worth(unit, self.currency, tick)
         if math.isnan(worth):
-            self.converter.rates.require(currency_of(unit), self.currency)
+            self.converter.rates.require_route(currency_of(unit), self.currency)
             raise ValueError(
                 f"The exchange rates of {unit} begin after the prices end. Download a longer "
                 "history of them."
@@ -204,13 +213,11 @@ class _Valuer:
         holding = quoted.holding
         if math.isnan(quoted.last_close):
             raise holding.fault("has returns, and no price for its shares. Give its value.")
-        if self.findings is not None and len(self.findings) > 0:
-            splits = self.findings[self.findings["kind"] == SPLIT]
-            if timestamp(quoted.last_day) in set(splits["end"][splits["series"] == holding.series]):
-                raise holding.fault(
-                    "has a last close that looks like a split or a bad print, so what its shares "
-                    "are worth is not known. Give the holdings as values or weights."
-                )
+        if (holding.series, timestamp(quoted.last_day)) in self.splits:
+            raise holding.fault(
+                "has a last close that looks like a split or a bad print, so what its shares are "
+                "worth is not known. Give the holdings as values or weights."
+            )
         return quoted.last_close
 
 
