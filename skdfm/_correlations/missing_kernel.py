@@ -35,11 +35,19 @@ class Completed:
     squares: Array
 
 
-def complete(returns: Array, weights: Array) -> Completed:
+def fill_rows(returns: Array) -> Array:
+    """`returns`, (T, p), in which each hole has its fitted part and a residual of another row."""
+    scale = np.sqrt(np.nanmean(returns**2, axis=0))
+    weights = np.full(len(returns), 1 / len(returns))
+    return scale * complete(returns / scale, weights, reuses_residuals=True).rows
+
+
+def complete(returns: Array, weights: Array, *, reuses_residuals: bool = False) -> Completed:
     """Stand in for `returns`, (T, p), which have unit variance. `weights`, (T,), add up to 1.
 
     A series' stand-in is its fitted part on every row, plus its residuals on the rows that it has,
-    enlarged to make up for the others.
+    enlarged to make up for the others. If it `reuses_residuals`, its holes take those in turn, so
+    that each row could be a real one.
     """
     order = _longest_first(returns, weights)
     is_known = ~np.isnan(returns).T[order]  # (p, T) from here on
@@ -75,7 +83,12 @@ def complete(returns: Array, weights: Array) -> Completed:
         inflation = share + (1 - share) * error_growth
 
         stand_ins[series] = slopes @ stand_in_candidates
-        stand_ins[series] += residuals * np.sqrt(inflation / share)
+        if reuses_residuals:
+            reused = np.resize(residuals[known], np.sum(~known))
+            stand_ins[series, ~known] += reused * np.sqrt(error_growth)
+            stand_ins[series, known] = expected[series, known]
+        else:
+            stand_ins[series] += residuals * np.sqrt(inflation / share)
         expected[series] = fitted + residuals
         residual_variance = weights @ residuals**2 / share
         # This also holds what is unknown of its regressors in their own holes.

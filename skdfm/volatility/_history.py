@@ -152,16 +152,6 @@ class AssetHistory:
         spacings = self.periods_per_year[series]
         return AssetHistory(inputs, spacings, findings, self.is_short, jump_returns, jumps)
 
-    def sold_short(self) -> AssetHistory:
-        """The same series, with the returns of their short sellers."""
-        table = self.table._replace(values=-self.table.values)
-        findings = [replace(finding, changes=-finding.changes) for finding in self.findings]
-        inputs = replace(self.inputs, table=table)
-        short = replace(self, inputs=inputs, findings=findings, is_short=True)
-        if self.jump_returns is None:
-            return short
-        return replace(short, jump_returns=-self.jump_returns)
-
     def require_one_spacing(self, series: Array) -> None:
         """For a sum of these series. A week's row may be dated Monday, and hold Friday's close."""
         spacings = np.array(list(map(nearest_spacing, self.periods_per_year[series])))

@@ -31,12 +31,13 @@ class _OwnColumns(NamedTuple):
 
 
 _RISK_KEYS = ["series", "origin", "horizon", "date", "level", "weight"]
+_RISK_FIGURES = "volatility|value_at_risk|expected_shortfall|contribution|component_.+"
 _OWN_COLUMNS = {
     "forecast": _OwnColumns(COLUMNS),
     "demo": _OwnColumns(COLUMNS),
     "backtest": _OwnColumns([*COLUMNS, ACTUAL]),
     "track": _OwnColumns([*COLUMNS, ACTUAL, "actual_date"]),
-    "risk": _OwnColumns(_RISK_KEYS, "volatility|value_at_risk|expected_shortfall|contribution"),
+    "risk": _OwnColumns(_RISK_KEYS, _RISK_FIGURES),
     "read": _OwnColumns(["date", "series"], "value"),
     "holdings": _OwnColumns(HOLDINGS_COLUMNS),
     "chain": _OwnColumns(["kind", "expiration", "k0"], "days|forward|strikes|variance|index"),

@@ -1,11 +1,9 @@
 """Prices and weights to a portfolio's risk."""
 
-import math
 from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from skdfm._data.portfolio.holdings import Holdings
 from skdfm._data.portfolio.rates import ExchangeRates
@@ -13,9 +11,6 @@ from skdfm._data.pretraining import warn_if_spacing_is_new
 from skdfm._data.prices import Prices
 from skdfm._data.returns import PORTFOLIO, show_columns
 from skdfm._data.screen.trust import Trust, admit
-from skdfm._data.table import Table
-from skdfm.model_selection._runs import row_labels
-from skdfm.risk._portfolio.calendar import coming_shared_dates
 from skdfm.risk._portfolio.currencies import (
     CurrencyRisk,
     describe_conversion,
@@ -31,11 +26,15 @@ from skdfm.risk._portfolio.inputs import (
     read_horizons,
     read_portfolio,
 )
-from skdfm.risk._portfolio.positions import Position, forecast_positions
-from skdfm.risk._portfolio.record import check_positions, first_fair_row
+from skdfm.risk._portfolio.outlook import PortfolioOutlook
+from skdfm.risk._portfolio.record import PastRisk, check_records, first_fair_row, past_of_holding
 from skdfm.risk._portfolio.result import PortfolioRisk
+from skdfm.risk._portfolio.scenarios.joint import JointModel
+from skdfm.risk._portfolio.scenarios.own import OwnForecasts
+from skdfm.risk._portfolio.scenarios.past import forecast_past
+from skdfm.risk._portfolio.scenarios.rows import count_own_steps
 from skdfm.risk._portfolio.stress import Exposures
-from skdfm.risk._portfolio.whole import Whole, forecast_whole
+from skdfm.risk._portfolio.table import holdings_table, with_portfolio
 from skdfm.utils._errors import SettingError
 from skdfm.utils._notes import Note, doubt, fold, texts_of
 from skdfm.utils._progress import progress_bar
@@ -47,12 +46,6 @@ from skdfm.volatility._events import with_events
 from skdfm.volatility._history import AssetHistory
 from skdfm.volatility._screening import check_last_rows
 from skdfm.volatility._table import coming_dates
-
-#: So many series are forecast between two steps of the progress bar.
-_SERIES_AT_ONCE = 50
-#: Holdings need this many coming dates for each that they are to share, and some to spare.
-_DATES_A_STEP = 2
-_SPARE_DATES = 10
 
 
 def portfolio_risk(
@@ -70,9 +63,9 @@ def portfolio_risk(
 ) -> PortfolioRisk:
     """Forecast the volatility, value at risk and shortfall of some assets, and of a portfolio.
 
-    `PretrainedVolatility` forecasts each holding on its own dates. It forecasts the portfolio
-    from its history at today's weights, on the dates that the holdings share. `AdaptiveCovariance`
-    gives the contributions and the stresses, and lends returns to a holding with a short history.
+    Every figure of the portfolio comes from one set of joint scenarios. In those, each holding
+    has `PretrainedVolatility`'s distribution, and they move together as the factors and own parts
+    of `DFVCMVolatility` do. Positions are held over the horizon, and revalued one by one.
     Returns in other currencies than the portfolio's are converted, so that their risk counts.
 
     Parameters
@@ -119,8 +112,9 @@ def portfolio_risk(
     See Also
     --------
     skdfm.io.load_prices : Reads and checks downloaded prices.
-    skdfm.volatility.PretrainedVolatility : The model, as an estimator.
-    backtest_risk : Compares it with other models.
+    skdfm.volatility.PretrainedVolatility : Each holding's model, as an estimator.
+    skdfm.factor_model.DFVCMVolatility : The model of how they move together.
+    backtest_risk : Compares the first with other models.
 
     Examples
     --------
@@ -154,7 +148,7 @@ def portfolio_risk(
             require_holdings(all_weights)
         exposures = Exposures(assets, all_weights, start)
         holdings = with_events(assets, events).take(exposures.held)
-        steps = np.array(read_horizons(horizons, holdings))
+        horizons = read_horizons(horizons, holdings)
         not_held = set(assets.table.columns) - {*holdings.table.columns, *rates.used}
         notices = [notice for notice in notices if notice.series not in not_held]
         admit(notices)
@@ -166,33 +160,33 @@ def portfolio_risk(
         names = show_columns(holdings.table.columns, is_cash)
         notes.append(Note(f"{names}: the returns never change, so this is taken as cash."))
 
-    longest = int(steps[-1])
-    whole = None
-    if all_weights is not None:
-        whole = forecast_whole(holdings, exposures.weights, longest, level)
-        notes += whole.notes
+    longest = horizons[-1]
+    sides = np.sign(exposures.weights)
     with gather_warnings() as remarks:
-        positions = _forecast_holdings(holdings, exposures.weights, longest, level, progress)
-        n_dates = _DATES_A_STEP * longest + _SPARE_DATES
-        origins, futures = coming_dates(holdings.table, n_dates, calendar)
+        own = OwnForecasts.fit(holdings, count_own_steps(longest))
+        origins, futures = coming_dates(holdings.table, count_own_steps(longest), calendar)
     notes += [note for note, _ in remarks]
-    if whole is not None:
-        positions[PORTFOLIO] = whole.position
-        labels = row_labels(holdings.table.dates, len(holdings.table.values))
-        origins.append(labels[whole.shared.rows[-1]])
-        futures.append(_coming_dates_of(whole, holdings.table, labels, futures, longest))
-
-    table = _make_table(positions, origins, futures, steps, level)
-    _add_weights(table, whole, list(positions.values()), exposures.weights, steps)
+    table = holdings_table(own, sides, origins, futures, horizons, level)
     first_row = first_fair_row(holdings.table.dates, notes)
-    record = check_positions(positions, first_row, level, notes)
+    pasts = _pasts_of_holdings(own, sides, level, first_row, progress)
+
+    outlook = None
+    if all_weights is not None:
+        model = JointModel.of(own)
+        outlook = PortfolioOutlook.of(model, futures, horizons)
+        notes += outlook.notes
+        table = with_portfolio(table, exposures.weights, outlook)
+        pasts[PORTFOLIO] = forecast_past(
+            model, exposures.weights, level, first_row, notes, progress
+        )
+    record = check_records(pasts, level, notes)
 
     new_doubts = [text for text in texts_of(notes, doubts=True) if text not in said_before]
     for text in new_doubts:
         warn(text)
     warnings = [*said_before, *new_doubts]
     return PortfolioRisk(
-        table, record, texts_of(notes, doubts=False), warnings, positions, exposures, first_row
+        table, record, texts_of(notes, doubts=False), warnings, pasts, exposures, outlook
     )
 
 
@@ -226,79 +220,12 @@ def _check_series(holdings: AssetHistory) -> None:
     check_last_rows(holdings.take(varying))
 
 
-def _forecast_holdings(
-    holdings: AssetHistory, weights: Array, horizon: int, level: float, progress: Any
-) -> dict[Hashable, Position]:
-    """Each holding alone, on its own side of the market."""
-    names = holdings.table.columns
-    found: dict[int, Position] = {}
-    with progress_bar(progress, len(names), "series") as advance:
-        for side in (1.0, -1.0):
-            on_this_side = np.flatnonzero(np.sign(weights) == side)
-            for start in range(0, len(on_this_side), _SERIES_AT_ONCE):
-                series = on_this_side[start : start + _SERIES_AT_ONCE]
-                history = holdings.take(series)
-                if side < 0:
-                    history = history.sold_short()
-                positions = forecast_positions(history, side, horizon, level)
-                found |= dict(zip(series.tolist(), positions, strict=True))
-                advance(len(series))
-    return {name: found[column] for column, name in enumerate(names)}
-
-
-def _coming_dates_of(
-    whole: Whole, holdings: Table, labels: pd.Index, futures: list[pd.Index], horizon: int
-) -> pd.Index:
-    """The dates after the portfolio's last that the holdings which still trade will share."""
-    later = slice(whole.shared.rows[-1] + 1, None)
-    still_trades = ~np.isnan(whole.shared.table.values[-1])
-    later_dates = []
-    for column in np.flatnonzero(whole.is_risky)[still_trades]:
-        has_traded = ~np.isnan(holdings.values[later, column])
-        later_dates.append(labels[later][has_traded].append(futures[column]))
-    return coming_shared_dates(later_dates, whole.shared.least_share, horizon)
-
-
-def _make_table(
-    positions: dict[Hashable, Position],
-    origins: list[Any],
-    futures: list[pd.Index],
-    horizons: Array,
-    level: float,
-) -> pd.DataFrame:
-    first, *others = [dates[horizons - 1] for dates in futures]
-    columns = {
-        "series": pd.Index(list(positions), tupleize_cols=False).repeat(len(horizons)),
-        "origin": pd.Index(origins).repeat(len(horizons)),
-        "horizon": np.tile(horizons, len(positions)),
-        "date": first.append(others),
-        "level": level,
-        "weight": np.nan,
-    }
-    measures = [position.measures(horizons) for position in positions.values()]
-    for name in measures[0]:
-        columns[name] = np.concatenate([found[name] for found in measures])
-    return pd.DataFrame(columns).assign(contribution=np.nan)
-
-
-def _add_weights(
-    table: pd.DataFrame,
-    whole: Whole | None,
-    positions: list[Position],
-    weights: Array,
-    horizons: Array,
-) -> None:
-    """Fill in each holding's weight and contribution, and their sums for the portfolio."""
-    if whole is None:
-        return
-    table["weight"] = np.append(weights, math.fsum(weights)).repeat(len(horizons))
-    of_holdings = np.array([position.jump_variances for position in positions[: len(weights)]])
-    for horizon in horizons:
-        shares = np.zeros(len(weights))
-        shares[whole.is_risky] = whole.dependence.contributions(weights[whole.is_risky], horizon)
-        # The covariance knows nothing of events. Each is its own holding's risk.
-        of_events = weights**2 * of_holdings[:, :horizon].sum(axis=1)
-        if of_events.any():
-            share = whole.position.share_of_jumps(horizon)
-            shares = (1 - share) * shares + share * of_events / of_events.sum()
-        table.loc[table["horizon"] == horizon, "contribution"] = np.append(shares, 1.0)
+def _pasts_of_holdings(
+    own: OwnForecasts, sides: Array, level: float, first_row: int, progress: Any
+) -> dict[Hashable, PastRisk]:
+    pasts = {}
+    with progress_bar(progress, len(sides), "series") as advance:
+        for column, name in enumerate(own.history.table.columns):
+            pasts[name] = past_of_holding(own, column, sides[column], level, first_row)
+            advance()
+    return pasts

@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from skdfm.model_selection._runs import row_labels
-from skdfm.risk._portfolio.positions import Position
-from skdfm.risk._portfolio.record import scored_rows
+from skdfm.risk._portfolio.outlook import PortfolioOutlook
+from skdfm.risk._portfolio.record import PastRisk
 from skdfm.risk._portfolio.stress import Exposures
+from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few
 
 
@@ -27,8 +28,10 @@ class PortfolioRisk:
         - `volatility`: annualised, in percent, over the horizon.
         - `value_at_risk`, `expected_shortfall`: a loss over the horizon, as a fraction of that
           series' value. A short holding loses as its price rises.
-        - `contribution`: a holding's share of the portfolio's variance. They add up to 1, and a
-          hedge's is negative.
+        - `contribution`: a holding's share of the portfolio's variance. They add up to 1.
+        - `component_value_at_risk`, `component_shortfall`: a holding's part of the portfolio's, as
+          a fraction of the portfolio's value. They add up to it, and a hedge's is negative. To add
+          1% to a position changes the portfolio's by about 1% of its component.
     record : DataFrame
         How the value at risk for the next row has done on these prices. For each `series`, and
         for the `model` "skdfm" and "historical simulation", it has the results of
@@ -57,18 +60,44 @@ class PortfolioRisk:
     record: pd.DataFrame
     notes: list[str]
     warnings: list[str]
-    _positions: dict[Hashable, Position]
+    _pasts: dict[Hashable, PastRisk]
     _exposures: Exposures
-    _first_scored_row: int
+    #: None without weights.
+    _outlook: PortfolioOutlook | None
 
     def __repr__(self) -> str:
         horizons = self.table["horizon"].unique().tolist()
-        return f"<PortfolioRisk of {first_few(list(self._positions))}: horizons {horizons}>"
+        return f"<PortfolioRisk of {first_few(list(self._pasts))}: horizons {horizons}>"
+
+    def scenarios(self, horizon: int = 1) -> pd.DataFrame:
+        """The equally likely outcomes that the portfolio's figures come from.
+
+        Parameters
+        ----------
+        horizon : int, default=1
+            One of those in `table`.
+
+        Returns
+        -------
+        DataFrame of shape (1500, n_holdings)
+            The simple return of each holding's price, in each scenario.
+        """
+        if self._outlook is None:
+            raise ValueError(
+                "Scenarios are those of a portfolio. Pass `weights` to portfolio_risk."
+            )
+        by_horizon = self._outlook.scenarios
+        if horizon not in by_horizon:
+            raise SettingError(f"`horizon` must be one of {list(by_horizon)}; got {horizon!r}.")
+        names = pd.Index(self._exposures.names, name="series", tupleize_cols=False)
+        returns = pd.DataFrame(by_horizon[horizon].returns, columns=names, copy=True)
+        return returns.rename_axis("scenario")
 
     def stress(self, shocks: Mapping[Any, float]) -> pd.Series:
-        """Shock some assets, and let the others follow by their covariance.
+        """Shock some assets, and let the others follow as in the scenarios of a week.
 
-        Each other holding gets the log return that is expected, given the shocks.
+        Each other holding gets its regression on the shocks, in simple returns, so a fund that is
+        three times short moves by −3 times.
 
         Parameters
         ----------
@@ -114,16 +143,8 @@ class PortfolioRisk:
             The position's simple `return` since the close of `origin`, and the `volatility` and
             `value_at_risk` that were forecast for it then, in the units of `table`.
         """
-        if series not in self._positions:
-            names = first_few(list(map(repr, self._positions)))
+        if series not in self._pasts:
+            names = first_few(list(map(repr, self._pasts)))
             raise ValueError(f"`series` must be one of {names}; got {series!r}.")
-        position = self._positions[series]
-        labels = row_labels(self._exposures.assets.table.dates, len(position.returns))
-        rows = scored_rows(position, self._first_scored_row)
-        columns = {
-            "origin": labels[position.rows_before(rows)],
-            "return": position.simple(position.returns[rows]),
-            "volatility": position.annual_volatility(position.next_variances[rows - 1]),
-            "value_at_risk": position.loss(position.next_quantiles[rows - 1]),
-        }
-        return pd.DataFrame(columns, labels[rows].rename("date"))
+        table = self._exposures.assets.table
+        return self._pasts[series].to_frame(row_labels(table.dates, len(table.values)))

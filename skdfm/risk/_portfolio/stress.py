@@ -1,23 +1,29 @@
 """What a portfolio would gain or lose in a shock, or over past dates."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from skdfm._data.markets.holes import longest_gap, ticks_of_rows
 from skdfm._data.returns import PORTFOLIO, show_columns
 from skdfm._time.dates import read_timestamp, show_date
-from skdfm.factor_model._shocks import within_bounds
-from skdfm.risk._portfolio.calendar import absent_rows, share_dates
-from skdfm.risk._portfolio.dependence import Dependence
+from skdfm.factor_model._shocks import expected_returns
 from skdfm.risk._portfolio.inputs import are_cash, require_assets
+from skdfm.risk._portfolio.scenarios.joint import JointModel
+from skdfm.risk._portfolio.scenarios.own import OwnForecasts
+from skdfm.risk._portfolio.scenarios.rows import count_own_steps
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_number
 from skdfm.utils._typing import Array
-from skdfm.utils._warn import warn
+from skdfm.utils._warn import gather_warnings, warn
 from skdfm.volatility._history import AssetHistory
+
+_DAYS_IN_A_WEEK = 7
+#: A week's scenarios tell about as much as this many independent ones would.
+_INDEPENDENT_SCENARIOS = 300
 
 
 @dataclass(frozen=True)
@@ -38,6 +44,11 @@ class Exposures:
         return np.flatnonzero(self.all_weights)
 
     @property
+    def names(self) -> list[Hashable]:
+        """Those of the holdings."""
+        return [self.assets.table.columns[position] for position in self.held]
+
+    @property
     def weights(self) -> Array:
         """Those of the holdings. An asset that stands alone is long."""
         if self.all_weights is None:
@@ -55,10 +66,9 @@ class Exposures:
         require_assets(list(shocks.keys()), columns, "shocks")
         moves = np.full(len(columns), np.nan)
         for name, shock in shocks.items():
-            # A price cannot fall to 0 in log returns, and -5 is more likely meant as -5%.
-            simple_return = check_number(f"shocks[{name!r}]", shock, above=-1)
-            moves[columns.index(name)] = np.log1p(simple_return)
-        return self._label(self._follow(moves, is_shock=True))
+            # A price cannot fall below 0, and -5 is more likely meant as -5%.
+            moves[columns.index(name)] = check_number(f"shocks[{name!r}]", shock, above=-1)
+        return self._label(np.maximum(self._follow(moves, is_exact=True), -1))
 
     def replay(self, start: Any, end: Any) -> pd.Series:
         """The simple returns from the close of one date to that of another."""
@@ -66,12 +76,12 @@ class Exposures:
         holdings = self.assets.take(self.held)
         returns = holdings.real_table().values[rows]
         is_across_a_hole = np.isnan(holdings.screened.outcomes().values[rows]) & ~np.isnan(returns)
-        is_absent = absent_rows(holdings)[rows] | is_across_a_hole
+        is_absent = _absent_rows(holdings)[rows] | is_across_a_hole
         is_unknown = is_absent.any(axis=0) & ~are_cash(holdings.table)
         moves = np.full(len(self.assets.table.columns), np.nan)
         moves[self.held] = np.where(is_unknown, np.nan, np.nansum(returns, axis=0))
         if not is_unknown.any():
-            return self._label(moves)
+            return self._label(np.expm1(moves))
         names = show_columns(holdings.table.columns, is_unknown)
         if not np.nan_to_num(moves).any():
             raise ValueError(f"{names} has no prices from {start} to {end}. Choose other dates.")
@@ -79,7 +89,8 @@ class Exposures:
             f"{names}: prices are missing from {start} to {end}, so the move is the one that the "
             "other holdings' make likely."
         )
-        return self._label(self._follow(moves, is_shock=False))
+        with gather_warnings():  # real moves need no warning that they are unlikely
+            return self._label(np.expm1(self._follow(moves, is_exact=False)))
 
     def _rows_between(self, start: Any, end: Any) -> slice:
         table = self.assets.table
@@ -102,28 +113,58 @@ class Exposures:
             )
         return rows
 
-    def _follow(self, moves: Array, *, is_shock: bool) -> Array:
-        """Some log returns of the assets, with those that they make likely for the holdings."""
+    def _follow(self, moves: Array, *, is_exact: bool) -> Array:
+        """Some moves of the assets, with those that they make likely for the other holdings.
+
+        Unless it `is_exact`, the regression is shrunk, as one on hundreds of holdings must be.
+        """
         series = np.union1d(self.held, np.flatnonzero(~np.isnan(moves)))
-        is_cash = are_cash(self.assets.table)[series]
-        moves = moves.copy()
-        moves[series[is_cash]] = np.nan_to_num(moves[series[is_cash]])
-        series = series[~is_cash]
-        given = moves[series]
-        dependence = Dependence.fit(share_dates(self.assets.take(series)).table, 1)
-        moves[series] = dependence.follow(given)
+        given = np.flatnonzero(~np.isnan(moves[series]))
+        covariance = _covariance_of_a_week(self.assets.take(series))
+        if not is_exact:
+            covariance[given, given] *= 1 + (len(given) - 1) / _INDEPENDENT_SCENARIOS
+        expected = moves.copy()
+        expected[series] = expected_returns(
+            covariance, np.eye(len(series))[given], moves[series[given]]
+        )
+        return np.where(np.isnan(moves), expected, moves)
 
-        if is_shock:
-            variances = dependence.variances[0] + np.finfo(float).tiny
-            largest_shock = np.nanmax(np.abs(given) / np.sqrt(variances), initial=0)
-            moves[series] = within_bounds(moves[series], variances, largest_shock)
-        return moves
-
-    def _label(self, moves: Array) -> pd.Series:
-        returns = np.expm1(moves[self.held])
-        names = [self.assets.table.columns[position] for position in self.held]
+    def _label(self, of_assets: Array) -> pd.Series:
+        returns = of_assets[self.held]
+        names = self.names
         if self.all_weights is not None:
             returns = np.append(returns, self.weights @ returns)
             names.append(PORTFOLIO)
         index = pd.Index(names, name="series", tupleize_cols=False)
         return pd.Series(returns, index, name="return")
+
+
+def _covariance_of_a_week(assets: AssetHistory) -> Array:
+    """That of the scenarios. Within a week, a market that closes earlier has caught up."""
+    with gather_warnings():  # the holdings have had the same
+        model = JointModel.of(OwnForecasts.fit(assets, count_own_steps(1)))
+    moves = model.scenarios(model.fit_last_row(model.week), model.week, _DAYS_IN_A_WEEK).moves
+    return moves.T @ moves / len(moves)
+
+
+def _absent_rows(history: AssetHistory) -> Array:
+    """Where a series' move is not known, (n_rows, n_series). On a holiday it is only put off.
+
+    That is before its first return, in a long hole or a filled stretch, and once it has stopped.
+    """
+    table = history.real_table()
+    ticks = ticks_of_rows(table)
+    is_absent = np.ones(table.values.shape, dtype=bool)
+    for column, returns in enumerate(table.values.T):
+        rows = np.flatnonzero(~np.isnan(returns))
+        if len(rows) == 0:
+            continue
+        is_absent[rows[0] :, column] = False
+        gaps = np.diff(ticks[rows], append=ticks[-1])
+        stops = np.append(rows[1:], len(ticks))
+        for position in np.flatnonzero(gaps > longest_gap(ticks[rows])):
+            is_absent[rows[position] + 1 : stops[position], column] = True
+    for finding in history.findings:
+        cells = (finding.rows, finding.column)
+        is_absent[cells] |= np.isnan(table.values[cells])
+    return is_absent

@@ -1,6 +1,7 @@
 """Value at risk and shortfall in forecast deviations: p series, o origins, G losses, l levels."""
 
 import numpy as np
+from scipy.special import entr, logit
 
 from skdfm.utils._typing import Array
 from skdfm.volatility._own_rows import at, lagged
@@ -9,12 +10,14 @@ from skdfm.volatility._pretrained.learned import RowSpacing, Tail
 #: The learned tail counts as this many of an asset's own rows.
 _TAIL_PRIOR = 500
 #: One bad price must not set the shortfall for good.
-_LARGEST_LOSS = 20
+LARGEST_LOSS = 20
+#: No slice lies beyond the grid by this many of its last mean excess.
+_FAR_OUT = 10
 
 
 def standard_losses(returns: Array, next_variance: Array, spacing: RowSpacing) -> Array:
     """Each loss over its forecast deviation, (p, T). NaN where that says little."""
-    losses = np.minimum(-returns / np.sqrt(lagged(next_variance, np.nan)), _LARGEST_LOSS)
+    losses = np.minimum(-returns / np.sqrt(lagged(next_variance, np.nan)), LARGEST_LOSS)
     losses[:, : spacing.n_warm_up] = np.nan
     return losses
 
@@ -46,3 +49,29 @@ def tail_measures(
     right_excess = np.take_along_axis(excesses, right, axis=2)
     excess = left_excess * (right_excess / left_excess) ** share
     return quantiles, quantiles + excess / wanted
+
+
+def even_slices(scores: Array, n_slices: int, learned: Tail) -> Array:
+    """The same distribution on both sides, as the means of equally likely slices, ascending.
+
+    `scores` are one series' returns over their forecast deviations, with NaN for those not known.
+    """
+    known = np.sort(scores[~np.isnan(scores)])
+    fall_chances, falls = _tail_points(-known[::-1], learned)
+    rise_chances, rises = _tail_points(known, learned)
+    # In the log of the odds, an exponential tail is a straight line.
+    odds = np.concatenate([logit(fall_chances)[::-1], -logit(rise_chances)])
+    edges = np.linspace(0, 1, n_slices + 1)
+    mean_odds = -n_slices * np.diff(entr(edges) + entr(1 - edges))
+    return np.interp(mean_odds, odds, np.concatenate([-falls[::-1], rises]))
+
+
+def _tail_points(ascending: Array, learned: Tail) -> tuple[Array, Array]:
+    """The pooled chances of the grid's losses and of one far beyond it, and those losses."""
+    n_larger = len(ascending) - ascending.searchsorted(learned.losses, "right")
+    counts = _TAIL_PRIOR * learned.chances + n_larger
+    last = learned.losses[-1]
+    excess = _TAIL_PRIOR * learned.excesses[-1] + np.maximum(ascending - last, 0).sum()
+    chances = counts / (_TAIL_PRIOR + len(ascending))
+    far_loss = last + _FAR_OUT * excess / counts[-1]
+    return np.append(chances, chances[-1] * np.exp(-_FAR_OUT)), np.append(learned.losses, far_loss)

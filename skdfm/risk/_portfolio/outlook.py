@@ -1,0 +1,88 @@
+"""A portfolio's scenarios after the last row, with their dates and what to know of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from skdfm._data.returns import show_columns
+from skdfm._time.dates import show_row
+from skdfm.model_selection._runs import row_labels
+from skdfm.risk._portfolio.scenarios.joint import JointFit, JointModel, Scenarios
+from skdfm.utils._listing import first_few
+from skdfm.utils._notes import Note, doubt
+
+#: With fewer returns than a quarter of a year's, a holding's risk is little more than a guess.
+_YOUNG_YEARS = 0.25
+_LONG_WEEKEND_DAYS = 4
+
+
+@dataclass(frozen=True)
+class PortfolioOutlook:
+    """What may come after the last close of any holding."""
+
+    origin: Any
+    #: The portfolio's coming rows.
+    future: pd.Index
+    #: By horizon.
+    scenarios: dict[int, Scenarios]
+    periods_per_year: float
+    notes: list[Note]
+
+    @classmethod
+    def of(cls, model: JointModel, futures: list[pd.Index], horizons: Sequence[int]) -> Self:
+        """From the coming dates of each holding."""
+        fit = model.fit_last_row(max(horizons))
+        table = model.own.history.table
+        origin = row_labels(table.dates, len(table.values))[model.rows.origin]
+        of_risky = {column: futures[column] for column in np.flatnonzero(fit.is_known).tolist()}
+        future = model.rows.coming(origin, of_risky)
+        scenarios = {}
+        for horizon in horizons:
+            n_days = horizon
+            if model.rows.is_coin.any():
+                n_days = (future[horizon - 1].date() - origin.date()).days
+            scenarios[horizon] = model.scenarios(fit, horizon, n_days)
+        notes = [*_describe_young(model, fit), *_describe_late(model, fit)]
+        notes += _describe_followers(model, fit)
+        return cls(origin, future, scenarios, model.rows.periods_per_year, notes)
+
+
+def _describe_young(model: JointModel, fit: JointFit) -> list[Note]:
+    history = model.own.history
+    n_returns = np.sum(~np.isnan(model.own.surprises), axis=0)
+    is_young = fit.is_known & (n_returns < _YOUNG_YEARS * history.periods_per_year)
+    if not is_young.any():
+        return []
+    text = (
+        f"{show_columns(history.table.columns, is_young)}: under three months of returns, so the "
+        "risk is poorly known. Pass a longer history."
+    )
+    return [doubt(text)]
+
+
+def _describe_late(model: JointModel, fit: JointFit) -> list[Note]:
+    is_late = fit.is_known & np.isnan(model.ordinary[-1])
+    if not is_late.any():
+        return []
+    table = model.own.history.table
+    last = int(model.rows.positions[-1])
+    text = (
+        f"{show_columns(table.columns, is_late)}: no close on {show_row(table.dates, last)}, so "
+        "in the portfolio its risk since its last close follows the other holdings'."
+    )
+    is_recent = model.rows.days[last] - model.rows.days <= _LONG_WEEKEND_DAYS
+    is_stale = np.isnan(model.own.surprises[is_recent][:, is_late]).all(axis=0).any()
+    return [doubt(text) if is_stale else Note(text)]
+
+
+def _describe_followers(model: JointModel, fit: JointFit) -> list[Note]:
+    names = model.own.history.table.columns
+    followers = fit.followers
+    pairs = zip(followers.columns, followers.multiples, followers.leaders, strict=True)
+    texts = [f"{names[own]!r} as {times:.2f} times {names[other]!r}" for own, times, other in pairs]
+    if not texts:
+        return []
+    return [Note(f"In the portfolio, a near copy moves with its original: {first_few(texts)}.")]

@@ -1,0 +1,85 @@
+"""Holdings that are a multiple of another, such as a second share class or a leveraged fund.
+
+Forecast apart, two such holdings would get volatilities that are not in proportion, and so would
+not hedge each other. And a holding that is split in two would count twice in the factors.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from skdfm._data.returns import MIN_ROWS
+from skdfm.utils._typing import Array
+
+#: A leader leaves at most this share of its follower's variance: a correlation of 0.99.
+_MOST_LEFT = 0.02
+#: In standard errors of the log of that share, so that a few rows must agree more closely.
+_MARGIN = 3
+#: What is left of a copy is the rounding of its prices, at under this share of its variance.
+_ROUNDING = 1e-7
+
+
+@dataclass(frozen=True)
+class Followers:
+    """Each follower's simple return is a multiple of its leader's, and a residual. All are (k,)."""
+
+    columns: Array
+    leaders: Array
+    multiples: Array
+    has_residual: Array
+
+    @classmethod
+    def find(cls, returns: Array, has_inputs: Array) -> Self:
+        """From log returns, (T, n), and whether each series has ranges or events."""
+        is_known = ~np.isnan(returns)
+        simple = np.expm1(np.nan_to_num(returns))
+        is_alike = _are_alike(simple, is_known)
+        leader_of = np.full(len(has_inputs), -1)
+        for column in _best_first(simple, is_known, has_inputs):
+            if leader_of[column] < 0:
+                leader_of[is_alike[column] & (leader_of < 0)] = column
+                leader_of[column] = column
+
+        columns = np.flatnonzero(leader_of != np.arange(len(leader_of)))
+        leaders = leader_of[columns]
+        own = simple[:, columns] * is_known[:, leaders]
+        of_leaders = simple[:, leaders] * is_known[:, columns]
+        multiples = np.sum(own * of_leaders, axis=0) / np.sum(of_leaders**2, axis=0)
+        left = np.sum((own - multiples * of_leaders) ** 2, axis=0)
+        return cls(columns, leaders, multiples, left > _ROUNDING * np.sum(own**2, axis=0))
+
+    def residuals(self, returns: Array) -> Array:
+        """What the leaders leave of the followers among some log returns, (T, k). NaN if none."""
+        of_leaders = self.multiples * np.expm1(returns[:, self.leaders])
+        return np.where(self.has_residual, np.expm1(returns[:, self.columns]) - of_leaders, np.nan)
+
+    def exposures(self, weights: Array) -> Array:
+        """Some weights, with each follower's added to its leader's. Its own is its residual's."""
+        return weights + np.bincount(
+            self.leaders, self.multiples * weights[self.columns], len(weights)
+        )
+
+
+def _are_alike(returns: Array, is_known: Array) -> Array:
+    """Which pairs are multiples of each other on the rows that both have, (n, n)."""
+    # Single precision halves the time of a wide panel's products.
+    values = returns.astype(np.float32)
+    known = is_known.astype(np.float32)
+    squares = (values**2).T @ known
+    counts = known.T @ known
+    sizes = squares * squares.T
+    left = 1 - (values.T @ values) ** 2 / np.where(sizes > 0, sizes, np.inf)
+    luck = np.exp(2 * _MARGIN / np.sqrt(np.maximum(counts, MIN_ROWS)))
+    return (left * luck < _MOST_LEFT) & (counts >= MIN_ROWS)
+
+
+def _best_first(returns: Array, is_known: Array, has_inputs: Array) -> Array:
+    """The series in the order in which they may lead, which that of the columns does not change.
+
+    A leader is up to date, old and well informed. Then it is not leveraged, and then not inverse.
+    """
+    counts = is_known.sum(axis=0)
+    sizes = np.sqrt(np.sum(returns**2, axis=0) / np.maximum(counts, 1))
+    doublings = np.frexp(sizes)[1]
+    return np.lexsort((-returns.sum(axis=0), doublings, ~has_inputs, -counts, ~is_known[-1]))
