@@ -233,3 +233,23 @@ def election_data() -> tuple[pd.Series, pd.DataFrame]:
 def intraday_curves() -> pd.DataFrame:
     """The VIX minute by minute. The 16:15 row is the official close, and is left out."""
     return to_curves(read_dated("data/intraday/vix_1min.csv")["VIX"], start="09:31", end="16:14")
+
+
+def portfolios() -> dict[str, tuple[pd.DataFrame, pd.Series]]:
+    """The closes and the weights of nine portfolios."""
+    funds = read_dated("data/daily/prices.csv")
+    stocks = read_dated("data/daily/stocks.csv")
+    markets = funds[["SPY"]].join(read_dated("data/world/vkospi.csv")["KOSPI"]).dropna()
+    in_turn = {name: 0.1 * (-1) ** place for place, name in enumerate(stocks.columns[2::5])}
+    books = {
+        "42 funds, equal weights": (funds, dict.fromkeys(funds, 1 / funds.shape[1])),
+        "60% SPY, 40% IEF": (funds, {"SPY": 0.6, "IEF": 0.4}),
+        "QQQ less IWM": (funds, {"QQQ": 1.0, "IWM": -1.0}),
+        "SPY less 0.75 QQQ": (funds, {"SPY": 1.0, "QQQ": -0.75}),
+        "SPY, TLT, GLD, AAPL": (funds, {"SPY": 0.5, "TLT": 0.3, "GLD": 0.1, "AAPL": 0.1}),
+        "10 stocks": (stocks, dict.fromkeys(stocks.columns[5::10], 0.1)),
+        "20 stocks, long and short": (stocks, in_turn),
+        "SPY and the KOSPI": (markets, {"SPY": 0.5, "KOSPI": 0.5}),
+        "SPY less the KOSPI": (markets, {"SPY": 1.0, "KOSPI": -1.0}),
+    }
+    return {name: (closes[list(held)], pd.Series(held)) for name, (closes, held) in books.items()}

@@ -30,3 +30,13 @@ def make_index(dates, name="VIX", seed=1):
     return pd.Series(
         20 * np.exp(pd.Series(moves).ewm(alpha=0.1).mean().to_numpy() * 8), dates, name=name
     )
+
+
+def make_stocks(n_series=6, n_rows=900, storm=1.0):
+    """Log returns with one factor, whose last ten moves are `storm` times their usual size."""
+    rng = np.random.default_rng(0)
+    market = rng.normal(0, 0.008, (n_rows, 1))
+    market[-10:] *= storm
+    dates = open_days("XNYS", "2019-01-01", "2024-06-28")[-n_rows:]
+    returns = market + rng.normal(0, 0.01, (n_rows, n_series))
+    return pd.DataFrame(returns, dates).add_prefix("s")

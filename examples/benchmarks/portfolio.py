@@ -1,4 +1,4 @@
-"""The figures of docs/portfolio.md. Name parts to run only those. Takes about ten minutes."""
+"""The figures of docs/portfolio.md. Name parts to run only those. Takes about half an hour."""
 
 import sys
 from pathlib import Path
@@ -13,54 +13,81 @@ import warnings
 import numpy as np
 import pandas as pd
 from commands import BASELINE, in_new_process, show_times
-from panels import read_dated
+from panels import portfolios, read_dated
 from parts import run_parts, show
+from sklearn.metrics import mean_pinball_loss
 
 import skdfm
 from skdfm.exceptions import DataWarning
 from skdfm.io import read_series
 from skdfm.risk import portfolio_risk
+from skdfm.volatility import HistoricalSimulation, PretrainedVolatility
 
 TEN_YEARS = 2520
+LEVEL = 0.99
+#: Each forecasts the portfolio as one series.
+RIVALS = {"one series": PretrainedVolatility(), "historical simulation": HistoricalSimulation()}
 
 
-def portfolios(funds: pd.DataFrame) -> dict[str, dict[str, float]]:
+def score(losses: pd.Series, value_at_risk: pd.Series) -> dict[str, float]:
     return {
-        "equal weights": dict.fromkeys(funds, 1 / funds.shape[1]),
-        "60/40": {"SPY": 0.6, "IEF": 0.4},
-        "QQQ against IWM": {"QQQ": 1, "IWM": -1},
+        "breached, %": 100 * (losses > value_at_risk).mean(),
+        "pinball, basis points": 1e4 * mean_pinball_loss(losses, value_at_risk, alpha=LEVEL),
     }
 
 
-def breaches() -> None:
-    funds = read_dated("data/daily/prices.csv")
-    records = {}
-    for name, weights in portfolios(funds).items():
-        records[name] = portfolio_risk(funds, weights).record.loc["portfolio"]
-    table = pd.concat(records)
-    table["breached, %"] = 100 * table["breaches"] / table["observations"]
-    table["pinball, basis points"] = 1e4 * table.pop("pinball_loss")
-    show("One day's 99% value at risk", table)
+def show_scores(title: str, scores: dict[tuple[str, str], dict[str, float]]) -> None:
+    table = pd.DataFrame(scores).T.unstack(sort=False)
+    table.loc["mean"] = table.mean()
+    show(title, table)
+    pinball = table["pinball, basis points"].drop("mean")
+    show("skdfm's pinball loss over each model's", pinball.rdiv(pinball["skdfm"], axis=0).mean())
 
 
-def realized_over_forecast(prices: pd.DataFrame, weights: dict[str, float], stride: int) -> float:
-    """The root mean square of ten days' return over its forecast volatility, from 2016."""
-    returns = prices.dropna().pct_change() @ pd.Series(weights)
-    later = returns.rolling(10).sum().shift(-10).dropna()["2016":][::stride]
-    ratios = []
-    for origin, outcome in later.items():
-        table = portfolio_risk(prices[:origin], weights, horizons=[10], calendar="weekdays").table
-        ratios.append(outcome / (table["volatility"].iloc[-1] / 100 * np.sqrt(10 / 252)))
-    return float(np.sqrt(np.mean(np.square(ratios))))
+def one_series(prices: pd.DataFrame, weights: pd.Series) -> pd.Series:
+    """The returns of the portfolio, if it were rebalanced each day."""
+    return prices.pct_change()[1:] @ weights
 
 
-def two_markets() -> None:
-    spy = read_dated("data/daily/prices.csv")["SPY"]
-    prices = pd.concat([spy, read_dated("data/world/vkospi.csv")["KOSPI"]], axis=1, sort=True)
-    ratios = {}
-    for name, weight in (("both long", 0.5), ("long against short", -0.5)):
-        ratios[name] = realized_over_forecast(prices, {"SPY": 0.5, "KOSPI": weight}, stride=1)
-    show("SPY with KOSPI: ten days' realized over forecast volatility", pd.Series(ratios))
+def one_day() -> None:
+    """The record, on every day."""
+    scores = {}
+    for name, (prices, weights) in portfolios().items():
+        history = portfolio_risk(prices, weights).history()
+        losses = -history["return"]
+        scores[name, "skdfm"] = score(losses, history["value_at_risk"])
+        returns = one_series(prices, weights)
+        for rival, model in RIVALS.items():
+            past = [model.fit(returns[:origin]).value_at_risk().item() for origin in history.origin]
+            scores[name, rival] = score(losses, pd.Series(past, losses.index))
+    show_scores("One day's 99% value at risk", scores)
+
+
+def from_runs(horizon: int, n_closes: int | None) -> dict[tuple[str, str], dict[str, float]]:
+    """A run at every fifth close, on its last `n_closes` or all, against positions that are held."""
+    scores = {}
+    for name, (prices, weights) in portfolios().items():
+        losses = -((prices.shift(-horizon) / prices - 1) @ weights).dropna()["2016":][::5]
+        rows = []
+        for origin in losses.index:
+            known = prices[:origin].tail(n_closes or len(prices))
+            table = portfolio_risk(known, weights, horizons=[horizon], calendar="weekdays").table
+            row = {"skdfm": table["value_at_risk"].iloc[-1]}
+            for rival, model in RIVALS.items():
+                model.fit(one_series(known, weights))
+                row[rival] = model.value_at_risk(horizon=horizon).item()
+            rows.append(row)
+        for model_name, forecasts in pd.DataFrame(rows, losses.index).items():
+            scores[name, model_name] = score(losses, forecasts)
+    return scores
+
+
+def ten_days() -> None:
+    show_scores("Ten days' 99% value at risk", from_runs(10, None))
+
+
+def short_histories() -> None:
+    show_scores("One day's 99% value at risk from 63 returns", from_runs(1, 64))
 
 
 def young_holdings() -> None:
@@ -68,13 +95,13 @@ def young_holdings() -> None:
     funds = read_dated("data/daily/prices.csv")[["SPY", "IEF"]]
     stocks = read_dated("data/daily/stocks.csv")
     origins = stocks["2016":].index[::22]
-    ratios: dict[str, list[float]] = {"borrowed": [], "cut short": []}
+    ratios: dict[str, list[float]] = {"young": [], "cut short": []}
     for origin, stock in zip(origins, stocks.columns, strict=False):
         prices = funds.join(stocks[stock], how="inner")[:origin]
         young = prices.assign(**{stock: prices[stock][-64:]})
         weights = {"SPY": 0.3, "IEF": 0.2, stock: 0.5}
         losses = {}
-        for name, rows in {"whole": prices, "borrowed": young, "cut short": prices[-64:]}.items():
+        for name, rows in {"whole": prices, "young": young, "cut short": prices[-64:]}.items():
             losses[name] = portfolio_risk(rows, weights).table["value_at_risk"].iloc[-1]
         for name, its_ratios in ratios.items():
             its_ratios.append(losses[name] / losses["whole"])
@@ -147,8 +174,9 @@ def many_lots() -> None:
 PARTS = {
     "speed": speed,
     "lots": many_lots,
-    "breaches": breaches,
-    "markets": two_markets,
+    "day": one_day,
+    "ten": ten_days,
+    "short": short_histories,
     "young": young_holdings,
 }
 

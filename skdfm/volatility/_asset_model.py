@@ -193,6 +193,8 @@ class AssetModel(VarianceForecaster):
             The loss is minus the sum of this many coming returns, up to a month of them.
         weights : array of shape (n_series,), Series or dict, optional
             A portfolio's weights, by position or by name. A series that is not named has none.
+            Their sum is forecast as one series, rebalanced on every row. `portfolio_risk` holds
+            each position instead, and gives its part of the loss.
 
         Returns
         -------
@@ -214,6 +216,8 @@ class AssetModel(VarianceForecaster):
             The loss is minus the sum of this many coming returns, up to a month of them.
         weights : array of shape (n_series,), Series or dict, optional
             A portfolio's weights, by position or by name. A series that is not named has none.
+            Their sum is forecast as one series, rebalanced on every row. `portfolio_risk` holds
+            each position instead, and gives its part of the loss.
 
         Returns
         -------

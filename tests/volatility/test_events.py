@@ -90,29 +90,31 @@ def test_a_portfolio_bears_its_holdings_jumps_by_their_squared_weights():
 
 
 @pytest.mark.parametrize("weights", [[0.6, 0.4], [-0.3, -0.2], [0.5, -0.5]])
-def test_portfolio_risk_agrees_and_gives_the_jump_to_its_holding(weights):
-    table = portfolio_risk(X[:EVE], weights, events=EVENTS, horizons=[1]).table.set_index("series")
-    model = fit(X[:EVE])
-    variances = [
-        model.forecast_variance(1).loc[1, "AMZN"],
-        model.forecast_variance(1, weights).iloc[0, 0],
-    ]
-    volatilities = 100 * np.sqrt(252 * np.array(variances))
-    assert_allclose(table.loc[["AMZN", "portfolio"], "volatility"], volatilities, rtol=0.01)
-    assert table.loc["AMZN", "contribution"] == pytest.approx(
-        weights[0] ** 2 * variances[0] / variances[1], abs=0.02
-    )
+def test_portfolio_risk_gives_the_jump_to_its_holding_alone(weights):
+    returns = X[:EVE].assign(SPY=X["SPY"] / 2 + by_hand(X["AMZN"][:EVE])[0])
+    risk = portfolio_risk(returns, weights, events=EVENTS, horizons=[1])
+    table = risk.table.set_index("series")
+    variances = fit(returns).forecast_variance(1).iloc[0]
+    assert_allclose(table["volatility"][:2], 100 * np.sqrt(252 * variances))
+    ordinary, jumps = by_hand(returns["AMZN"])
+    correlation = ordinary.corr(returns["SPY"]) * np.sqrt(1 - jumps[1] / variances["AMZN"])
+    assert correlation < 0.25 < 0.8 < ordinary.corr(returns["SPY"])
+    assert np.log1p(risk.scenarios()).corr().iloc[0, 1] == pytest.approx(correlation, abs=0.06)
+    assert table.loc["AMZN", "contribution"] > 0.9
 
 
-def test_two_holdings_that_report_on_one_day_share_the_jumps_by_their_squared_weights():
-    twins = X[:EVE].assign(SPY=X["AMZN"])
-    weights = np.array([0.6, 0.2])
-    ordinary, jumps = by_hand(twins["AMZN"])
-    variance = fit(ordinary.to_frame(), None).forecast_variance(1).iloc[0, 0]
-    # Their ordinary returns move as one, and their jumps count as independent.
-    parts = weights * weights.sum() * variance + weights**2 * jumps[1]
-    risk = portfolio_risk(twins, weights, events={"AMZN": DATES, "SPY": DATES}, horizons=[1])
-    assert_allclose(risk.table["contribution"][:2], parts / parts.sum(), atol=0.005)
+def test_a_portfolios_record_has_the_jumps():
+    history = portfolio_risk(X, [0.5, 0.5], events=EVENTS).history().set_index("origin")
+    then = portfolio_risk(X[:EVE], [0.5, 0.5], events=EVENTS, horizons=[1]).table.iloc[-1]
+    assert history.loc[EVE, "volatility"] == pytest.approx(then["volatility"], rel=0.03)
+    assert history.loc[EVE, "volatility"] > 3 * history["volatility"].median()
+
+
+def test_two_share_classes_jump_as_one_though_only_one_has_dates():
+    twins = X[:EVE].assign(SPY=X["AMZN"])[["SPY", "AMZN"]]
+    table = portfolio_risk(twins, [0.6, 0.2], events=EVENTS, horizons=[1]).table
+    assert_allclose(table["contribution"], [0.75, 0.25, 1])
+    assert table["value_at_risk"][2] == pytest.approx(0.8 * table["value_at_risk"][1])
 
 
 @pytest.mark.parametrize("weights", [None, [0.5, 0.5]])

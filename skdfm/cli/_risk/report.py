@@ -41,7 +41,7 @@ _PAST_ROWS = 252
 _REALIZED_ROWS = 22
 
 _STRESSES = (
-    "In a shock, the other holdings follow by their covariance. A replay holds today's weights "
+    "In a shock, the other holdings follow as in the scenarios. A replay holds today's weights "
     "from one past close to another, and the past worst are those of the record below."
 )
 

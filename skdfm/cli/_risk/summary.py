@@ -218,7 +218,8 @@ def holdings_key(summary: RiskSummary) -> str:
         return f"Each asset {span}, the riskiest first."
     return (
         f"Each holding {span}, with losses as shares of its own value. Its contribution is its "
-        "share of the portfolio's variance."
+        "share of the portfolio's variance. Its component is its part of the portfolio's value at "
+        "risk, and a hedge's is negative."
     )
 
 
@@ -231,6 +232,7 @@ def holdings_table(summary: RiskSummary) -> pd.DataFrame:
     if has_portfolio(summary.risk):
         table["weight"] = [show_percent(weight, 1) for weight in rows["weight"]]
         table["contribution"] = [show_percent(share, 1) for share in rows["contribution"]]
+        table["component"] = rows["component_value_at_risk"].map(show_percent)
     table["volatility"] = [show_percent(volatility / 100, 1) for volatility in rows["volatility"]]
     table["value at risk"] = rows["value_at_risk"].map(show_percent)
     table["shortfall"] = rows["expected_shortfall"].map(show_percent)

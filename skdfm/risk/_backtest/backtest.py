@@ -64,7 +64,9 @@ def backtest_risk(
         `RollingOriginSplit`, or any splitter whose folds test on equally many rows, directly
         after their training rows. Each forecast is for the sum of that many returns.
     weights : array of shape (n_series,), Series or dict, optional
-        Judge this one portfolio, in place of each series.
+        Judge this one portfolio, in place of each series. It is the weighted sum of the columns,
+        rebalanced on every row and forecast as one series. `portfolio_risk` holds each position
+        instead, and has its own `record`.
     levels : sequence of float, default=(0.99, 0.975)
         Those of the value at risk and the shortfall. With none, the variance alone is judged, and
         the horizon may be over a month.

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from skdfm._data.returns import show_columns
+from skdfm._data.returns import has_stopped, show_columns
 from skdfm._time.dates import show_row
 from skdfm.model_selection._runs import row_labels
 from skdfm.risk._portfolio.scenarios.joint import JointFit, JointModel, Scenarios
@@ -74,8 +74,9 @@ def _describe_late(model: JointModel, fit: JointFit) -> list[Note]:
         "in the portfolio its risk since its last close follows the other holdings'."
     )
     is_recent = model.rows.days[last] - model.rows.days <= _LONG_WEEKEND_DAYS
-    is_stale = np.isnan(model.own.surprises[is_recent][:, is_late]).all(axis=0).any()
-    return [doubt(text) if is_stale else Note(text)]
+    is_stale = is_late & np.isnan(model.own.surprises[is_recent]).all(axis=0)
+    is_stale &= ~has_stopped(model.own.returns)  # which has had its own warning
+    return [doubt(text) if is_stale.any() else Note(text)]
 
 
 def _describe_followers(model: JointModel, fit: JointFit) -> list[Note]:

@@ -94,7 +94,7 @@ class PortfolioRisk:
         return returns.rename_axis("scenario")
 
     def stress(self, shocks: Mapping[Any, float]) -> pd.Series:
-        """Shock some assets, and let the others follow as in the scenarios of a week.
+        """Shock some assets, and let the others follow as they do in the scenarios.
 
         Each other holding gets its regression on the shocks, in simple returns, so a fund that is
         three times short moves by −3 times.

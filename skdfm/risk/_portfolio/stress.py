@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.markets.holes import longest_gap, ticks_of_rows
+from skdfm._data.markets.leads import strongest_lead
 from skdfm._data.returns import PORTFOLIO, show_columns
 from skdfm._time.dates import read_timestamp, show_date
+from skdfm.factor_model._adaptive.parts import ROWS_READ
 from skdfm.factor_model._shocks import expected_returns
 from skdfm.risk._portfolio.inputs import are_cash, require_assets
 from skdfm.risk._portfolio.scenarios.joint import JointModel
@@ -120,7 +122,7 @@ class Exposures:
         """
         series = np.union1d(self.held, np.flatnonzero(~np.isnan(moves)))
         given = np.flatnonzero(~np.isnan(moves[series]))
-        covariance = _covariance_of_a_week(self.assets.take(series))
+        covariance = _covariance(self.assets.take(series))
         if not is_exact:
             covariance[given, given] *= 1 + (len(given) - 1) / _INDEPENDENT_SCENARIOS
         expected = moves.copy()
@@ -139,11 +141,15 @@ class Exposures:
         return pd.Series(returns, index, name="return")
 
 
-def _covariance_of_a_week(assets: AssetHistory) -> Array:
-    """That of the scenarios. Within a week, a market that closes earlier has caught up."""
+def _covariance(assets: AssetHistory) -> Array:
+    """That of the next row's scenarios; or of a week's, where one market follows another."""
     with gather_warnings():  # the holdings have had the same
         model = JointModel.of(OwnForecasts.fit(assets, count_own_steps(1)))
-    moves = model.scenarios(model.fit_last_row(model.week), model.week, _DAYS_IN_A_WEEK).moves
+    fit = model.fit_last_row(model.week)
+    if strongest_lead(model.ordinary[-ROWS_READ:]) is None:
+        moves = model.scenarios(fit, 1, 1).moves
+    else:
+        moves = model.scenarios(fit, model.week, _DAYS_IN_A_WEEK).moves
     return moves.T @ moves / len(moves)
 
 

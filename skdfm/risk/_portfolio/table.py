@@ -35,7 +35,7 @@ def holdings_table(
         volatility = _annual_volatility(variances, own.history.periods_per_year, horizon)
         measures.append([volatility, *tail_means(sides * alone.returns, level)])
     table = _keys(own.history.table.columns, origins, futures, horizons, level)
-    table[_MEASURES] = np.vstack(np.transpose(measures, (2, 0, 1)))
+    table[_MEASURES] = np.transpose(measures, (2, 0, 1)).reshape(len(table), -1)
     table[_PARTS] = np.nan
     return table
 

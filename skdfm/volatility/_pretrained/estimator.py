@@ -36,8 +36,8 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
     coefficients were learned from some 150 assets up to 2015-12-31, so nothing is optimised, and
     a month of returns is enough to start. The asset's own past then adds its quarterly cycle of
     earnings, its bias, and the shape of its losses. Each column is forecast alone, on its own
-    rows: a step is its next return. A portfolio is forecast from its own history at today's
-    weights.
+    rows: a step is its next return. With `weights`, a sum of the columns is forecast as one
+    series. For positions that are held, and for their parts of the risk, use `portfolio_risk`.
 
     Parameters
     ----------

@@ -39,7 +39,7 @@ def test_the_data_is_the_librarys_table(run, folder, risk):
     table = pd.read_csv(io.StringIO(out))
     assert " ".join(table) == (
         "series origin horizon date level weight volatility value_at_risk expected_shortfall "
-        "contribution"
+        "contribution component_value_at_risk component_shortfall"
     )
     expected = risk.table.set_index("series").loc[["SPY", "IEF", "portfolio"]]
     assert_allclose(table.iloc[:, 4:], expected.iloc[:, 3:], rtol=1e-12)
@@ -60,6 +60,8 @@ def test_the_result_leads_with_money_and_has_stresses_and_a_record(run, folder, 
         f"There is a 1% chance that the portfolio, worth 2,000,000 USD, loses more than "
         f"{2e6 * loss:,.0f} ({loss:.2%}) from 2024-06-28 to 2024-07-01."
     )
+    spy = risk.table.query("series == 'SPY'").iloc[0]
+    assert f"SPY 60.0% {spy['contribution']:.1%} {spy['component_value_at_risk']:.2%}" in text
     shock = risk.stress({"GLD": -0.05})["portfolio"]
     assert f"Shock: GLD -5% {shock:+.2%} {2e6 * shock:,.0f}" in text
     assert f"2024-03-15 {risk.replay('2024-02-01', '2024-03-15')['portfolio']:+.2%}" in text

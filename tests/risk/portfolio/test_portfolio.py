@@ -8,13 +8,13 @@ from pandas.testing import assert_frame_equal
 from sklearn.metrics import mean_pinball_loss
 
 from examples import panels
-from skdfm import AdaptiveCovariance, PretrainedVolatility, RollingOriginSplit
+from skdfm import PretrainedVolatility, RollingOriginSplit
 from skdfm.exceptions import DataWarning, NotEnoughDataError
 from skdfm.io import load_prices
 from skdfm.risk import backtest_risk, check_value_at_risk, portfolio_risk
 from skdfm.volatility import HistoricalSimulation
 from tests.market import open_days
-from tests.prices import make_bars, make_closes, make_index
+from tests.prices import make_bars, make_closes, make_index, make_stocks
 
 CLOSES = make_closes(n_rows=600)
 RETURNS = np.log(CLOSES).diff()[1:]
@@ -40,16 +40,14 @@ def test_a_holding_is_the_models_forecast_in_simple_returns():
         assert_allclose(found["volatility"], 100 * np.sqrt(252 * variances))
         for measure in MEASURES[1:]:
             loss = getattr(model, measure)(0.975, horizon=horizon)
-            assert_allclose(found[measure], 1 - np.exp(-loss))
+            # The scenarios' measures are means over nearby levels.
+            assert_allclose(found[measure], 1 - np.exp(-loss), rtol=0.02)
 
 
-def test_a_long_portfolio_is_the_weighted_sum_of_simple_returns():
+def test_a_portfolio_is_the_weighted_sum_of_simple_returns():
     risk = portfolio_risk(CLOSES, WEIGHTS)
-    simple = CLOSES.pct_change()[1:] @ WEIGHTS
     history = risk.history()
-    assert_allclose(history["return"], simple[history.index])
-    loss = PretrainedVolatility().fit(np.log1p(simple / 0.9)).value_at_risk(0.99).item()
-    assert row(risk)["value_at_risk"] == pytest.approx(0.9 * (1 - np.exp(-loss)))
+    assert_allclose(history["return"], (CLOSES.pct_change() @ WEIGHTS)[history.index])
     assert row(risk)["weight"] == 0.9
     assert_frame_equal(portfolio_risk(RETURNS, WEIGHTS.to_numpy()).table, risk.table)
     assert_allclose(
@@ -58,30 +56,26 @@ def test_a_long_portfolio_is_the_weighted_sum_of_simple_returns():
     )
 
 
-def test_a_portfolio_reads_the_markets_index():
+def test_a_portfolio_reads_its_holdings_ranges_and_the_markets_index():
     vix = make_index(CLOSES.index)
-    risk = portfolio_risk(load_prices(CLOSES, vix), [0.5, 0.5, 0])
-    returns = np.log1p(CLOSES.pct_change()[1:] @ [0.5, 0.5, 0])
-    loss = PretrainedVolatility().fit(returns, implied=vix).value_at_risk(0.99).item()
-    assert row(risk)["value_at_risk"] == pytest.approx(1 - np.exp(-loss))
-
-
-def test_a_long_and_short_portfolio_is_forecast_from_its_own_returns():
-    weights = pd.Series({"SPY": 1.0, "IEF": -0.5, "GLD": 0})
-    risk = portfolio_risk(CLOSES, weights)
-    loss = PretrainedVolatility().fit(CLOSES.pct_change()[1:] @ weights).value_at_risk(0.99)
-    assert row(risk)["value_at_risk"] == pytest.approx(loss.item())
+    vix.iloc[-1] *= 1.3
+    prices = load_prices(make_bars(CLOSES["SPY"]).add_prefix("SPY "), CLOSES["IEF"], vix)
+    risk = portfolio_risk(prices, {"SPY": 1, "IEF": -0.5})
     assert risk.table["series"].unique().tolist() == ["SPY", "IEF", "portfolio"]
+    model = PretrainedVolatility().fit(prices.returns, ranges=prices.ranges, implied=prices.implied)
+    exposures = np.sqrt(model.forecast_variance(1).iloc[0]) * [1, -0.5]
+    variance = exposures @ risk.scenarios().corr() @ exposures
+    assert row(risk)["volatility"] == pytest.approx(100 * np.sqrt(252 * variance), rel=1e-3)
 
 
 def test_only_a_short_position_can_lose_more_than_it_is_worth():
     wild = CLOSES**15
-    long = portfolio_risk(wild, {"SPY": 0.5, "IEF": 0.5})
+    assert 0.7 < portfolio_risk(wild, {"SPY": 0.5, "IEF": 0.5}).table[MEASURES[2]].max() < 1
     short = portfolio_risk(wild, {"SPY": -1})
-    assert 0.7 < long.table["expected_shortfall"].max() < 1
-    loss = PretrainedVolatility().fit(RETURNS).value_at_risk(horizon=22, weights={"SPY": -15})
-    assert row(short, "SPY", 22)["value_at_risk"] == pytest.approx(np.expm1(loss))
-    assert np.expm1(loss) > 1
+    move = PretrainedVolatility().fit(RETURNS).value_at_risk(horizon=22, weights={"SPY": -15})
+    loss = 2 * (1 + move - np.log(2)) - 1  # beyond a doubling, the tangent
+    assert row(short, "SPY", 22)["value_at_risk"] == pytest.approx(loss, rel=0.02)
+    assert loss > 1
 
 
 @pytest.mark.parametrize("weight", [0.6, -0.6])
@@ -90,15 +84,6 @@ def test_one_holding_beside_cash_agrees_with_its_portfolio(weight):
     table = portfolio_risk(prices, {"SPY": weight, "CASH": 0.4}).table.set_index("series")
     assert_allclose(table.loc["portfolio", MEASURES], 0.6 * table.loc["SPY", MEASURES])
     assert not table.loc["CASH", [*MEASURES, "contribution"]].any(axis=None)
-
-
-@pytest.mark.parametrize("horizon", [1, 22])
-def test_contributions_by_hand(horizon):
-    weights = np.array([0.8, -0.3, 0.4])
-    covariance = AdaptiveCovariance().fit(RETURNS).forecast_covariance(horizon).sum(axis=0)
-    shares = weights * (covariance @ weights) / (weights @ covariance @ weights)
-    table = portfolio_risk(CLOSES, weights).table
-    assert_allclose(table.loc[table["horizon"] == horizon, "contribution"], [*shares, 1])
 
 
 def test_the_record_is_that_of_the_backtest():
@@ -132,19 +117,39 @@ def test_a_red_zone_is_a_warning():
     assert risk.record.loc[("SPY", "skdfm"), "zone"] == "red" and len(risk.warnings) == 1
 
 
-def test_changing_the_future_changes_no_past_forecast():
+@pytest.mark.parametrize("n_unlisted", [0, 350, 570])
+@pytest.mark.filterwarnings("ignore:.*under three months")
+def test_changing_the_future_changes_no_past_forecast(n_unlisted):
+    closes = CLOSES.assign(QQQ=CLOSES["SPY"] * CLOSES["GLD"] ** 0.5, VOO=2 * CLOSES["SPY"])
+    closes.iloc[:n_unlisted, 1] = np.nan
     vix = make_index(CLOSES.index)
-    other = CLOSES.copy()
-    other[-20:] *= make_closes(n_rows=20, seed=5) / 100
-    before = portfolio_risk(load_prices(CLOSES, vix), WEIGHTS).history()
-    after = portfolio_risk(
-        load_prices(other, vix.where(vix.index < other.index[-20], 1.2 * vix)), WEIGHTS
-    ).history()
+    other = closes.copy()
+    other[-20:] *= make_closes(list(closes), n_rows=20, seed=5) / 100
+    other_vix = vix.where(vix.index < other.index[-20], 1.2 * vix)
+    weights = [0.3, 0.4, 0.1, -0.2, 0.2]
+    before = portfolio_risk(load_prices(closes, vix), weights).history()
+    after = portfolio_risk(load_prices(other, other_vix), weights).history()
+    assert_frame_equal(before[:-20], after[:-20], rtol=1e-12)
     forecasts = ["volatility", "value_at_risk"]
-    assert_frame_equal(before[forecasts][:-19], after[forecasts][:-19], check_exact=True)
+    assert_allclose(before[forecasts].iloc[-20], after[forecasts].iloc[-20], rtol=1e-12)
     assert (before[forecasts][-19:] != after[forecasts][-19:]).all(axis=None)
-    cut = portfolio_risk(load_prices(CLOSES[:-20], vix[:-20]), WEIGHTS)
-    assert row(cut)["value_at_risk"] == pytest.approx(before["value_at_risk"].iloc[-20])
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_record_has_what_a_run_gave_on_the_day_of_a_fit(sign):
+    closes = CLOSES.assign(QQQ=CLOSES["SPY"] * CLOSES["GLD"] ** 0.5) ** 8  # for the convexity
+    weights = sign * np.array([0.5, 0.3, 0.1, -0.2])
+    past = portfolio_risk(closes, weights).history().loc[closes.index[321]]
+    then = row(portfolio_risk(closes[:321], weights))
+    # The record leaves out the fourth power of moves of about 0.3.
+    assert_allclose(past[MEASURES[:2]].tolist(), then[MEASURES[:2]].tolist(), rtol=0.003)
+
+
+def test_between_its_fits_the_record_follows_the_factor():
+    returns = make_stocks(storm=5)
+    past = portfolio_risk(returns, [0.1] * 6).history().iloc[-1]
+    then = row(portfolio_risk(returns[:-1], [0.1] * 6))
+    assert_allclose(past[MEASURES[:2]].tolist(), then[MEASURES[:2]].tolist(), rtol=0.05)
 
 
 def test_a_stock_beside_a_coin():
@@ -158,16 +163,23 @@ def test_a_stock_beside_a_coin():
         )
     variance = PretrainedVolatility().fit(np.log(coin).diff()).forecast_variance(1).iloc[0, 0]
     assert row(risk, "BTC")["volatility"] == pytest.approx(100 * np.sqrt(365 * variance))
-    shared = portfolio_risk(closes.dropna(), {"SPY": 0.5, "BTC": 0.5})
-    assert_frame_equal(risk.table[-3:], shared.table[-3:])
+    assert row(risk, horizon=10)[["origin", "date"]].astype(str).tolist() == [
+        "2024-06-30 00:00:00",
+        "2024-07-12 00:00:00",
+    ]
+    twelve_days = portfolio_risk(closes["BTC"], [1], horizons=[12]).scenarios(12)["BTC"]
+    assert_allclose(np.sort(risk.scenarios(10)["BTC"]), np.sort(twelve_days))
+    weekdays = closes.ffill()[closes.index.day_of_week < 5].pct_change().mean(axis=1)
+    assert_allclose(risk.history()["return"], weekdays[risk.history().index])
+    by_weekday = risk.history()["volatility"].groupby(lambda date: date.day_of_week).mean()
+    assert by_weekday[0] / by_weekday[2] == pytest.approx(2**0.5, rel=0.07)
     assert row(risk, "BTC", 10)["date"] == pd.Timestamp("2024-07-10")
-    assert "as of 2024-06-28, the last date that its holdings share" in " ".join(risk.notes)
 
 
-def test_a_portfolios_dates_skip_the_holidays_of_every_holding():
+def test_a_portfolios_dates_are_those_on_which_any_holding_trades():
     tokyo = make_closes(["N225"], dates=open_days("XJPX", "2022-02-01", "2024-06-28"), seed=3)
     risk = portfolio_risk(CLOSES.join(tokyo, how="outer"), {"SPY": 0.5, "N225": 0.5})
-    assert row(risk, horizon=10)["date"] == pd.Timestamp("2024-07-16")  # not the 4th, nor the 15th
+    assert row(risk, horizon=10)["date"] == pd.Timestamp("2024-07-12")  # with July 4
 
 
 def test_a_few_holes_in_many_holdings_do_not_thin_the_dates():
@@ -181,62 +193,38 @@ def test_a_few_holes_in_many_holdings_do_not_thin_the_dates():
     )
 
 
-@pytest.mark.parametrize("sign", [1, -1])
-def test_days_add_up_where_one_market_follows_another(sign):
-    shocks = np.log(make_closes(["US"], 1200)["US"]).diff()[1:]
-    noise = np.random.default_rng(1).normal(0, 0.007, len(shocks))
-    returns = pd.DataFrame({"US": shocks, "ASIA": 0.7 * shocks.shift(fill_value=0) + noise})
-    risk = portfolio_risk(returns, [0.5, 0.5 * sign])
-    simple = np.expm1(returns) @ [0.5, 0.5 * sign]
-    own = np.log1p(simple) if sign > 0 else simple
-    model = PretrainedVolatility().fit(own.to_frame("own"))
-    surprises = (own / np.sqrt(model.transform(own.to_frame("own"))["own"].shift()))[-1000:]
-    autocorrelation = (surprises * surprises.shift()).sum() / (surprises**2).sum()
-    assert autocorrelation == pytest.approx(sign * 0.7 / (1 + 2 * 0.7**2), abs=0.06)
-    factor = 1 + 2 * (autocorrelation - sign / np.sqrt(1000)) * 9 / 10
-    volatility = 100 * np.sqrt(252 * factor * model.forecast_variance(10)["own"].mean())
-    assert row(risk, horizon=10)["volatility"] == pytest.approx(volatility)
-    assert np.log1p(risk.stress({"US": -0.01})["ASIA"]) == pytest.approx(-0.0056, rel=0.3)
-    assert "'US' leads 'ASIA'" in " ".join(risk.notes)
-
-
 @pytest.mark.parametrize("filling", [np.nan, 0.0])
 @pytest.mark.filterwarnings("ignore:Left out")
-def test_a_young_holding_borrows_and_cuts_no_history(filling):
+def test_a_young_holding_cuts_no_history_and_joins_the_record_later(filling):
     returns = RETURNS.copy()
-    returns[:-100] *= 3
-    weights = {"SPY": 0.3, "IEF": 0.7}
-    whole = portfolio_risk(returns, weights)
     returns.iloc[:-100, 1] = filling
+    weights = {"SPY": 0.3, "IEF": 0.7}
     young = portfolio_risk(returns, weights)
-    assert young.history().index.equals(whole.history().index)
-    assert_allclose(young.table["value_at_risk"][-3:], whole.table["value_at_risk"][-3:], rtol=0.1)
-    borrowed = young.history()["return"][:-101]
-    blank = RETURNS[["SPY", "IEF"]].assign(SPY=returns["SPY"])
-    blank.iloc[:-100, 1] = np.nan
-    model = AdaptiveCovariance().fit(blank)
-    exposures = np.array([0.3, 0.7]) * np.sqrt(model.long_run_variance_)
-    scale = np.sqrt(exposures @ model.correlation_ @ exposures / model.long_run_variance_[0])
-    assert_allclose(borrowed, scale * np.expm1(returns["SPY"][borrowed.index]))
-    assert "borrow from the other holdings" in " ".join(young.notes)
+    whole = portfolio_risk(RETURNS, weights)
+    assert row(young)["value_at_risk"] == pytest.approx(row(whole)["value_at_risk"], rel=0.1)
+    history = young.history()
+    assert history.index.equals(whole.history().index)
+    assert_allclose(history["return"][-60:], whole.history()["return"][-60:])
+    assert_frame_equal(history[:-100], portfolio_risk(RETURNS, {"SPY": 0.3}).history()[:-100])
+    assert "'IEF': too young for some of the portfolio's record" in " ".join(young.notes)
 
 
 @pytest.mark.parametrize(
-    ("rows", "origin", "message"),
+    ("rows", "message"),
     [
-        (slice(0, -30), "2024-06-28", "under three months of returns"),
-        (slice(-6, None), "2024-06-20", "figures are as of 2024-06-20"),
-        (slice(-40, None), "2024-06-28", "have stopped: 'IEF'"),
-        (slice(100, 140), "2024-06-28", r"IEF on .* \(hole"),
+        (slice(0, -30), "under three months of returns"),
+        (slice(-6, None), "'IEF': no close on 2024-06-28"),
+        (slice(-40, None), "have stopped: 'IEF'"),
+        (slice(100, 140), r"IEF on .* \(hole"),
     ],
 )
-def test_a_holding_that_lacks_rows_is_named(rows, origin, message):
+def test_a_holding_that_lacks_rows_is_named(rows, message):
     closes = CLOSES.copy()
     closes.iloc[rows, 1] = np.nan
     with pytest.warns(DataWarning, match=message):
         risk = portfolio_risk(closes, WEIGHTS)
-    assert row(risk)["origin"] == pd.Timestamp(origin)
-    whole = portfolio_risk(CLOSES[:origin], WEIGHTS)
+    assert row(risk)["origin"] == CLOSES.index[-1]
+    whole = portfolio_risk(CLOSES, WEIGHTS)
     assert row(risk)["value_at_risk"] == pytest.approx(row(whole)["value_at_risk"], rel=0.15)
 
 
@@ -310,12 +298,11 @@ def test_much_leverage_is_taken_where_it_is_trusted_or_adds_up_to_the_whole():
 
 @pytest.mark.benchmark
 def test_real_portfolios_are_broken_about_once_in_a_hundred_days(shared):
-    funds = panels.read_dated("data/daily/prices.csv")
     rates = []
-    for weights in (np.full(42, 1 / 42), {"SPY": 0.6, "IEF": 0.4}, {"QQQ": 1, "IWM": -1}):
-        record = portfolio_risk(funds, weights).record.loc["portfolio", "skdfm"]
+    for prices, weights in panels.portfolios().values():
+        record = portfolio_risk(prices, weights).record.loc["portfolio", "skdfm"]
         rates.append(record["breaches"] / record["observations"])
-    assert 0.007 < np.mean(rates) < 0.014
+    assert 0.007 < np.mean(rates) < 0.0125
 
 
 def test_a_short_holding_without_bars_is_forecast_from_its_closes_without_remark(tmp_path):

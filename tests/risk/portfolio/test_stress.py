@@ -5,14 +5,12 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from skdfm import AdaptiveCovariance
 from skdfm.exceptions import DataWarning
 from skdfm.io import load_prices
 from skdfm.risk import portfolio_risk
 from tests.prices import make_closes
 
 CLOSES = make_closes()
-COVARIANCE = AdaptiveCovariance().fit(np.log(CLOSES).diff()[1:]).covariance_
 WEIGHTS = np.array([0.7, -0.2, 0.4])
 
 
@@ -21,17 +19,29 @@ def risk():
     return portfolio_risk(load_prices(CLOSES), WEIGHTS)
 
 
-def test_the_others_follow_one_shock_by_their_betas(risk):
-    returns = 0.95 ** (COVARIANCE[0] / COVARIANCE[0, 0]) - 1
+def covariance_of(risk):
+    deviations = risk.table.query("horizon == 1")["volatility"].to_numpy()[:3]
+    return np.log1p(risk.scenarios()).corr().to_numpy() * np.outer(deviations, deviations)
+
+
+def test_the_others_follow_one_shock_by_their_betas_in_the_scenarios(risk):
+    returns = -0.05 * covariance_of(risk)[0] / covariance_of(risk)[0, 0]
     found = risk.stress({"SPY": -0.05})
     assert found.index.tolist() == ["SPY", "IEF", "GLD", "portfolio"]
     assert_allclose(found, [*returns, WEIGHTS @ returns])
+    assert_allclose(found[:3], [-0.05, -0.025, -0.025], atol=0.005)
+
+
+def test_no_price_falls_below_zero():
+    closes = CLOSES.assign(GLD=CLOSES["GLD"] * CLOSES["SPY"] ** 2)
+    assert portfolio_risk(closes, WEIGHTS).stress({"SPY": -0.5})["GLD"] == -1
 
 
 def test_two_shocks_come_together(risk):
-    slopes = np.linalg.solve(COVARIANCE[:2, :2], COVARIANCE[:2, 2])
+    covariance = covariance_of(risk)
+    slopes = np.linalg.solve(covariance[:2, :2], covariance[:2, 2])
     found = risk.stress(pd.Series({"IEF": 0.02, "SPY": -0.1}))
-    assert_allclose(found[:3], [-0.1, 0.02, 0.9 ** slopes[0] * 1.02 ** slopes[1] - 1])
+    assert_allclose(found[:3], [-0.1, 0.02, slopes @ [-0.1, 0.02]])
 
 
 def test_an_asset_that_is_not_held_can_be_shocked_and_cash_stays(risk):
@@ -62,7 +72,9 @@ def test_a_holding_without_prices_follows_the_others_in_a_replay():
     with pytest.warns(DataWarning, match="'GLD': prices are missing"):
         found = risk.replay("2023-12-01", "2024-01-31")
     known = CLOSES.loc["2024-01-31"] / CLOSES.loc["2023-12-01"] - 1
-    assert_allclose(found, risk.stress(known[["SPY", "IEF"]]))
+    covariance = covariance_of(risk)[:2]
+    slopes = np.linalg.solve(covariance[:, :2] * (1 + np.eye(2) / 300), covariance[:, 2])
+    assert_allclose(found[:3], [*known[:2], np.expm1(slopes @ np.log1p(known[:2]))])
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,7 @@ class Dependence:
         return Mixture(
             factor_draws=factor_draws,
             own_draws=own_draws,
-            jump_draws=_independent_draws(own_draws, jump_shares.any(axis=0)),
+            jump_draws=_independent_draws(own_draws, np.flatnonzero(jump_shares.any(axis=0))),
             of_factors=of_factors * scales[..., None],
             of_own=own * scales,
             of_jumps=np.sqrt(jump_shares),
@@ -138,10 +138,9 @@ def _growth_since_last_close(variances: Array, is_missing: Array) -> Array:
     return np.divide(variances, at_last_close, out=np.ones_like(variances), where=at_last_close > 0)
 
 
-def _independent_draws(draws: Array, is_needed: Array) -> Array:
+def _independent_draws(draws: Array, columns: Array) -> Array:
     """Some columns in other orders. These follow from their values, and not from their places."""
     shifted = np.zeros_like(draws)
-    columns = np.flatnonzero(is_needed)
     for place, column in enumerate(columns[np.abs(draws[:, columns]).sum(axis=0).argsort()]):
         shifted[:, column] = np.roll(draws[:, column], _JUMP_SHIFT * (place + 1))
     return shifted

@@ -10,7 +10,7 @@ from skdfm.utils._typing import Array
 
 N_SCENARIOS = 1500
 #: A sum of past rows needs this many rows for each that it spans, or too few sums would differ.
-_ROWS_FOR_A_STEP = 50
+_ROWS_FOR_A_STEP = 25
 #: Where past rows are used again, the log of their size varies with this deviation.
 _SIZE_SPREAD = 0.3
 #: Its multiples spread evenly between 0 and 1, in no order.
@@ -29,7 +29,7 @@ def standard_draws(scores: Array, n_steps: int) -> Array:
     """
     n_rows = len(scores)
     n_steps = min(n_steps, max(n_rows // _ROWS_FOR_A_STEP, 1))
-    sums = sum(np.roll(scores, -step, axis=0) for step in range(n_steps))
+    sums = np.sum([np.roll(scores, -step, axis=0) for step in range(n_steps)], axis=0)
     passes, rows = np.divmod(np.arange(N_SCENARIOS), n_rows)
     chances = (0.5 + _GOLDEN_RATIO * np.arange(N_SCENARIOS)) % 1
     sizes = (-1.0) ** passes * np.exp(_SIZE_SPREAD * ndtri(chances))

@@ -66,7 +66,7 @@ class PortfolioRows:
         dates = []
         for column, future in futures.items():
             if self.is_coin[column]:
-                future = future[pd.DatetimeIndex(future).weekday < _SATURDAY]
+                future = future[pd.DatetimeIndex(future).day_of_week < _SATURDAY]
             dates.append(future[future > origin])
         first, *others = dates
         return first.append(others).unique().sort_values()
