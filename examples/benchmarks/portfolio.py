@@ -64,7 +64,7 @@ def one_day() -> None:
 
 
 def from_runs(horizon: int, n_closes: int | None) -> dict[tuple[str, str], dict[str, float]]:
-    """A run at every fifth close, on its last `n_closes` or all, against positions that are held."""
+    """A run at every fifth close, on its last `n_closes` or all, against held positions."""
     scores = {}
     for name, (prices, weights) in portfolios().items():
         losses = -((prices.shift(-horizon) / prices - 1) @ weights).dropna()["2016":][::5]

@@ -177,8 +177,8 @@ def verdict(summary: RiskSummary) -> str:
             f" By {show_date(last['date'])}, it has that chance of losing more than "
             f"{summary.loss(last['value_at_risk'])}."
         )
-    if has_portfolio(summary.risk) and len(summary.nearest) > 1:
-        largest = summary.nearest.iloc[0]
+    largest = summary.nearest.iloc[0]
+    if len(summary.nearest) > 1 and largest["contribution"] > 0:  # it is NaN where none has any
         text += f" {largest.name} brings the most risk: {largest['contribution']:.0%} of it."
     days = summary.event_days
     coming = days[days.between(first["origin"], last["date"])]

@@ -1,6 +1,6 @@
 """Prices and weights to a portfolio's risk."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -27,17 +27,16 @@ from skdfm.risk._portfolio.inputs import (
     read_portfolio,
 )
 from skdfm.risk._portfolio.outlook import PortfolioOutlook
-from skdfm.risk._portfolio.record import PastRisk, check_records, first_fair_row, past_of_holding
+from skdfm.risk._portfolio.past import past_of_portfolio, pasts_of_holdings
+from skdfm.risk._portfolio.record import check_records, first_fair_row
 from skdfm.risk._portfolio.result import PortfolioRisk
 from skdfm.risk._portfolio.scenarios.joint import JointModel
 from skdfm.risk._portfolio.scenarios.own import OwnForecasts
-from skdfm.risk._portfolio.scenarios.past import forecast_past
 from skdfm.risk._portfolio.scenarios.rows import count_own_steps
 from skdfm.risk._portfolio.stress import Exposures
 from skdfm.risk._portfolio.table import holdings_table, with_portfolio
 from skdfm.utils._errors import SettingError
 from skdfm.utils._notes import Note, doubt, fold, texts_of
-from skdfm.utils._progress import progress_bar
 from skdfm.utils._settings import check_flag
 from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, warn
@@ -168,7 +167,7 @@ def portfolio_risk(
     notes += [note for note, _ in remarks]
     table = holdings_table(own, sides, origins, futures, horizons, level)
     first_row = first_fair_row(holdings.table.dates, notes)
-    pasts = _pasts_of_holdings(own, sides, level, first_row, progress)
+    pasts = pasts_of_holdings(own, sides, level, first_row, progress)
 
     outlook = None
     if all_weights is not None:
@@ -176,9 +175,9 @@ def portfolio_risk(
         outlook = PortfolioOutlook.of(model, futures, horizons)
         notes += outlook.notes
         table = with_portfolio(table, exposures.weights, outlook)
-        pasts[PORTFOLIO] = forecast_past(
-            model, exposures.weights, level, first_row, notes, progress
-        )
+        past = past_of_portfolio(model, exposures.weights, level, first_row, progress)
+        notes += past.notes
+        pasts[PORTFOLIO] = past
     record = check_records(pasts, level, notes)
 
     new_doubts = [text for text in texts_of(notes, doubts=True) if text not in said_before]
@@ -218,14 +217,3 @@ def _check_series(holdings: AssetHistory) -> None:
     if len(varying) == 0:
         raise ValueError("Every holding is constant, so there is no risk. Check their prices.")
     check_last_rows(holdings.take(varying))
-
-
-def _pasts_of_holdings(
-    own: OwnForecasts, sides: Array, level: float, first_row: int, progress: Any
-) -> dict[Hashable, PastRisk]:
-    pasts = {}
-    with progress_bar(progress, len(sides), "series") as advance:
-        for column, name in enumerate(own.history.table.columns):
-            pasts[name] = past_of_holding(own, column, sides[column], level, first_row)
-            advance()
-    return pasts

@@ -8,7 +8,7 @@ import pandas as pd
 
 from skdfm.model_selection._runs import row_labels
 from skdfm.risk._portfolio.outlook import PortfolioOutlook
-from skdfm.risk._portfolio.record import PastRisk
+from skdfm.risk._portfolio.past import PastRisk
 from skdfm.risk._portfolio.stress import Exposures
 from skdfm.utils._errors import SettingError
 from skdfm.utils._listing import first_few

@@ -277,3 +277,16 @@ def test_a_future_is_not_shocked_by_its_namesake(run, tmp_path):
     CLOSES.set_axis(["CL", "ES=F", "GLD"], axis=1).to_csv(tmp_path / "wide.csv")
     assert "'CL=F'" in run("risk", tmp_path / "wide.csv", "--shock", "CL=F=-5%", status=2)[1]
     assert "Shock: ES=F -5%" in run("risk", tmp_path / "wide.csv", "--shock", "es=-5%")[0]
+
+
+def test_positions_that_cancel_out_have_no_risk(run, tmp_path):
+    files = save(CLOSES[["SPY"]].assign(VOO=CLOSES["SPY"]), tmp_path)
+    out, _ = run("risk", *files, "--weights", "SPY=50%,VOO=-50%")
+    assert "loses more than 0.00%" in out and "nan" not in out
+    assert "SPY 50.0% 0.00%" in " ".join(out.split())
+
+
+def test_a_long_run_shows_its_progress(capsys):
+    portfolio_risk(CLOSES, [0.5, 0.3, 0.2], progress=True)
+    bars = capsys.readouterr().err
+    assert "3/3" in bars and "fit/s" in bars

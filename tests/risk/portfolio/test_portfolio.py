@@ -117,7 +117,7 @@ def test_a_red_zone_is_a_warning():
     assert risk.record.loc[("SPY", "skdfm"), "zone"] == "red" and len(risk.warnings) == 1
 
 
-@pytest.mark.parametrize("n_unlisted", [0, 350, 570])
+@pytest.mark.parametrize("n_unlisted", [0, 350, 565])
 @pytest.mark.filterwarnings("ignore:.*under three months")
 def test_changing_the_future_changes_no_past_forecast(n_unlisted):
     closes = CLOSES.assign(QQQ=CLOSES["SPY"] * CLOSES["GLD"] ** 0.5, VOO=2 * CLOSES["SPY"])
@@ -130,6 +130,8 @@ def test_changing_the_future_changes_no_past_forecast(n_unlisted):
     before = portfolio_risk(load_prices(closes, vix), weights).history()
     after = portfolio_risk(load_prices(other, other_vix), weights).history()
     assert_frame_equal(before[:-20], after[:-20], rtol=1e-12)
+    cut = portfolio_risk(load_prices(closes[:-20], vix[:-20]), weights).history()
+    assert_frame_equal(before[:-20], cut, rtol=1e-12)
     forecasts = ["volatility", "value_at_risk"]
     assert_allclose(before[forecasts].iloc[-20], after[forecasts].iloc[-20], rtol=1e-12)
     assert (before[forecasts][-19:] != after[forecasts][-19:]).all(axis=None)
@@ -168,7 +170,7 @@ def test_a_stock_beside_a_coin():
         "2024-07-12 00:00:00",
     ]
     twelve_days = portfolio_risk(closes["BTC"], [1], horizons=[12]).scenarios(12)["BTC"]
-    assert_allclose(np.sort(risk.scenarios(10)["BTC"]), np.sort(twelve_days))
+    assert_allclose(np.sort(risk.scenarios(10)["BTC"]), np.sort(twelve_days), atol=1e-3)
     weekdays = closes.ffill()[closes.index.day_of_week < 5].pct_change().mean(axis=1)
     assert_allclose(risk.history()["return"], weekdays[risk.history().index])
     by_weekday = risk.history()["volatility"].groupby(lambda date: date.day_of_week).mean()

@@ -8,6 +8,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 from skdfm import DFVCMVolatility, PretrainedVolatility
+from skdfm.exceptions import DataWarning
 from skdfm.io import load_prices
 from skdfm.risk import portfolio_risk
 from skdfm.risk._portfolio.scenarios.kernel import compound_multiple, tail_means
@@ -184,6 +185,15 @@ def test_a_closed_market_hides_no_crash_and_follows_it():
     risk = portfolio_risk(returns, [0.25] * 4)
     in_the_portfolio = 100 * 252**0.5 * risk.scenarios(1)["s3"].std()
     assert in_the_portfolio > 1.3 * figures(risk, "s3").loc[1, "volatility"]
+
+
+def test_a_calmer_market_lowers_no_risk_of_a_holding_that_has_stopped():
+    returns = make_stocks()
+    returns[-70:-60] *= 4
+    returns.iloc[-60:, 0] = np.nan
+    with pytest.warns(DataWarning, match="have stopped: 's0'"):
+        risk = portfolio_risk(returns, [1, 0.001, 0.001, 0.001, 0.001, 0.001])
+    assert_allclose(figures(risk), figures(risk, "s0"), rtol=0.01)
 
 
 @pytest.mark.parametrize("n_series", [2, 6])

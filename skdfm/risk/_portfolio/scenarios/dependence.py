@@ -62,7 +62,7 @@ class Dependence:
     next_variances: Array
     #: Those of each step after the last origin, (h, m + n).
     coming_variances: Array
-    #: Each series' variance at each origin over that at its last close, (O, n).
+    #: How much the factors have raised each series' variance since its last close, (O, n).
     growth: Array
 
     @classmethod
@@ -82,9 +82,9 @@ class Dependence:
         # A part's first rows have no forecast, and take the first that there is.
         known = pd.DataFrame(past[:n_fitted]).bfill().to_numpy()
         scores = standard_scores_ahead(np.hstack(split)[:n_fitted], known)
-        totals = series_variances(parts.loadings, *np.hsplit(past, [split.factors.shape[1]]))
+        common, own = np.hsplit(past, [split.factors.shape[1]])
         origins = slice(n_fitted - 1, None)
-        growth = _growth_since_last_close(totals, np.isnan(returns.values))
+        growth = _growth_since_last_close(common @ parts.loadings.T**2, own, returns.values)
         return cls(parts.loadings, _without_holes(scores), past[origins], coming, growth[origins])
 
     def series_variances(self, variances: Array) -> Array:
@@ -132,10 +132,17 @@ def _without_holes(scores: Array) -> Array:
     return scores
 
 
-def _growth_since_last_close(variances: Array, is_missing: Array) -> Array:
-    """A market that is closed has not seen the others' moves, but its factors have."""
-    at_last_close = pd.DataFrame(np.where(is_missing, np.nan, variances)).ffill().to_numpy()
-    return np.divide(variances, at_last_close, out=np.ones_like(variances), where=at_last_close > 0)
+def _growth_since_last_close(common: Array, own: Array, returns: Array) -> Array:
+    """A closed market has not seen the others' moves, but its factors have. All are (T, n).
+
+    A calmer market lowers no risk, since a holding may have stopped for a reason of its own.
+    """
+
+    def at_last_close(values: Array) -> Array:
+        return pd.DataFrame(np.where(np.isnan(returns), np.nan, values)).ffill().to_numpy()
+
+    totals = at_last_close(common + own)
+    return 1 + np.fmax((common - at_last_close(common)) / np.where(totals > 0, totals, np.inf), 0)
 
 
 def _independent_draws(draws: Array, columns: Array) -> Array:

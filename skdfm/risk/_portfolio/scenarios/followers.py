@@ -56,9 +56,8 @@ class Followers:
 
     def exposures(self, weights: Array) -> Array:
         """Some weights, with each follower's added to its leader's. Its own is its residual's."""
-        return weights + np.bincount(
-            self.leaders, self.multiples * weights[self.columns], len(weights)
-        )
+        passed_on = self.multiples * weights[self.columns]
+        return weights + np.bincount(self.leaders, passed_on, minlength=len(weights))
 
 
 def _are_alike(returns: Array, is_known: Array) -> Array:

@@ -118,11 +118,8 @@ class JointModel:
         columns = np.flatnonzero(~np.isnan(values[:n_fitted]).all(axis=0))
         returns = Table(values[:, columns], range(len(columns)), self.surprises.take(read).dates)
         dependence = Dependence.fit(returns, n_fitted, horizon, self.rows.periods_per_year)
-        if origin == len(self.ordinary) - 1:
-            row = self.rows.origin
-        return JointFit(
-            is_known, followers, columns, dependence, self.own.marginals(row)[:, columns]
-        )
+        marginals = self.own.marginals(row)[:, columns]
+        return JointFit(is_known, followers, columns, dependence, marginals)
 
     def fit_last_row(self, horizon: int) -> JointFit:
         """Estimate from the latest rows, in which every holding but cash must have returns."""

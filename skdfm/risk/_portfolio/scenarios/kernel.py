@@ -20,6 +20,8 @@ _GOLDEN_RATIO = (math.sqrt(5) - 1) / 2
 _BANDWIDTH = 0.5
 #: Beyond a doubling, a price rises in proportion to its log move, and not exponentially.
 _DOUBLING = math.log(2)
+#: A smaller loss is what positions that cancel out leave.
+_ROUNDING = 1e-12
 
 
 def standard_draws(scores: Array, n_steps: int) -> Array:
@@ -91,4 +93,4 @@ def tail_components(gains: Array, level: float) -> Array:
     """Euler's parts of the `tail_means` of the sum of some positions' gains, (S, n), as (2, n)."""
     worst_first = gains.sum(axis=1).argsort()
     parts = 0.0 - tail_weights(level) @ gains[worst_first]  # so that none is minus zero
-    return np.where(parts.sum(axis=1, keepdims=True) > 0, parts, 0.0)
+    return np.where(parts.sum(axis=1, keepdims=True) > _ROUNDING, parts, 0.0)

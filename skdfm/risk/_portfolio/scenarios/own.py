@@ -8,6 +8,7 @@ import pandas as pd
 
 from skdfm._data.returns import MIN_ROWS
 from skdfm._time.dates import TRADING_DAYS
+from skdfm.factor_model._adaptive.panel_kernel import standard_scores
 from skdfm.risk._portfolio.inputs import are_cash
 from skdfm.risk._portfolio.scenarios.kernel import N_SCENARIOS
 from skdfm.utils._typing import Array
@@ -104,8 +105,7 @@ class OwnForecasts:
 
 def standard_scores_ahead(returns: Array, next_variances: Array) -> Array:
     """Each return over the deviation that was forecast on the row before, (T, n), or NaN."""
-    variances = lagged(next_variances.T, np.nan).T
-    scores = returns / np.sqrt(np.where(variances > 0, variances, np.nan))
+    scores = standard_scores(returns, lagged(next_variances.T, np.nan).T)
     return scores.clip(-LARGEST_LOSS, LARGEST_LOSS)
 
 
