@@ -25,6 +25,8 @@ _ENOUGH_RETURNS = 250
 _FEWEST_RETURNS = 20
 #: A fit serves a year, or until this share of the gross weight has twice the returns that it had.
 _MOST_OUTGROWN = 0.1
+#: A smaller variance is what positions that cancel out leave.
+_ROUNDING = 1e-20
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,8 @@ def past_of_portfolio(
             advance()
     volatility = 100 * np.sqrt(model.rows.periods_per_year * variances)
     notes = _describe_left_out(model.own.history.table, is_left_out)
-    return PastRisk(positions, outcomes, volatility, value_at_risk, scored & (variances > 0), notes)
+    is_scored = scored & (variances > _ROUNDING)
+    return PastRisk(positions, outcomes, volatility, value_at_risk, is_scored, notes)
 
 
 def _describe_left_out(holdings: Table, is_left_out: Array) -> list[Note]:
@@ -170,5 +173,7 @@ def _forecast(
     gains = ranked @ exposures.T + changes
     gains += ranked**2 @ (exposures * deviations).T / 2
     gains += ranked**2 * ranked @ (exposures * deviations**2).T / 6
-    gains += (model.own.interest[origins] * n_steps * fit.is_known) @ weights
+    drifts = model.own.interest[origins] * fit.is_known
+    drifts[:, fit.followers.columns] += fit.followers.drifts
+    gains += (drifts * n_steps) @ weights
     return moves.var(axis=0), tail_means(gains, level)[0]

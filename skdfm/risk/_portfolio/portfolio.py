@@ -121,9 +121,9 @@ def portfolio_risk(
     >>> from skdfm.risk import portfolio_risk
     >>> risk = portfolio_risk(load_vix().X, {"SP500": 0.7, "WTI": 0.3}, horizons=[1])
     >>> risk.table.set_index("series")["value_at_risk"].round(3).to_dict()
-    {'SP500': 0.046, 'WTI': 0.089, 'portfolio': 0.044}
+    {'SP500': 0.046, 'WTI': 0.089, 'portfolio': 0.042}
     >>> risk.stress({"SP500": -0.1}).round(3).to_dict()
-    {'SP500': -0.1, 'WTI': -0.032, 'portfolio': -0.08}
+    {'SP500': -0.1, 'WTI': -0.044, 'portfolio': -0.083}
     """
     level = check_level(level)
     hedged = check_flag("hedged", hedged)

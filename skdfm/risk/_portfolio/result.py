@@ -51,7 +51,7 @@ class PortfolioRisk:
     >>> from skdfm.risk import portfolio_risk
     >>> risk = portfolio_risk(load_vix().X, {"SP500": 0.7, "WTI": 0.3})
     >>> risk.record.loc["portfolio", "breaches"].to_dict()
-    {'skdfm': 7, 'historical simulation': 6}
+    {'skdfm': 8, 'historical simulation': 6}
     >>> risk.replay("2018-10-03", "2018-12-24").round(2).to_dict()
     {'SP500': -0.2, 'WTI': -0.41, 'portfolio': -0.26}
     """

@@ -128,6 +128,19 @@ def test_leveraged_funds_hedge_their_underlying():
     assert_allclose(risk.stress({"SPY": -0.12}), [-0.12, 0.36, 0], atol=5e-4)
 
 
+def test_a_funds_fee_is_a_drift_that_leaves_the_others_alone():
+    closes = CLOSES.assign(
+        DOWN=100 * (1 - 3 * CLOSES["SPY"].pct_change().fillna(0) - 4e-5).cumprod()
+    )
+    hedged = portfolio_risk(closes, {"SPY": 0.75, "DOWN": 0.25}, horizons=[1])
+    assert_allclose(hedged.scenarios() @ [0.75, 0.25], -1e-5)
+    assert hedged.history().empty
+    beside = portfolio_risk(closes, {"SPY": 1.0, "GLD": 0.3, "DOWN": 0.1}, horizons=[1])
+    net = portfolio_risk(closes, {"SPY": 0.7, "GLD": 0.3}, horizons=[1])
+    assert_allclose(figures(beside), figures(net) + [0, 4e-6, 4e-6])
+    assert_allclose(beside.history()["value_at_risk"], net.history()["value_at_risk"] + 4e-6)
+
+
 def test_a_short_of_two_opposite_funds_is_held_and_not_rebalanced():
     risk = portfolio_risk(with_funds(CLOSES), {"UP": -0.5, "DOWN": -0.5}, horizons=[1, 20])
     deviation = figures(risk, "UP").loc[20, "volatility"] / 100 / np.sqrt(252)

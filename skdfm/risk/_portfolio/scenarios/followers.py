@@ -22,11 +22,14 @@ _ROUNDING = 1e-7
 
 @dataclass(frozen=True)
 class Followers:
-    """Each follower's simple return is a multiple of its leader's, and a residual. All are (k,)."""
+    """Each follower's simple return is a multiple of its leader's, a drift and a residual."""
 
+    #: The followers' positions. All of these are (k,).
     columns: Array
     leaders: Array
     multiples: Array
+    #: Of each row, as from a fund's fees.
+    drifts: Array
     has_residual: Array
 
     @classmethod
@@ -43,21 +46,29 @@ class Followers:
 
         columns = np.flatnonzero(leader_of != np.arange(len(leader_of)))
         leaders = leader_of[columns]
-        own = simple[:, columns] * is_known[:, leaders]
-        of_leaders = simple[:, leaders] * is_known[:, columns]
+        has_both = is_known[:, columns] & is_known[:, leaders]
+        own_means, own = _centre(simple[:, columns], has_both)
+        leaders_means, of_leaders = _centre(simple[:, leaders], has_both)
         multiples = np.sum(own * of_leaders, axis=0) / np.sum(of_leaders**2, axis=0)
+        drifts = own_means - multiples * leaders_means
         left = np.sum((own - multiples * of_leaders) ** 2, axis=0)
-        return cls(columns, leaders, multiples, left > _ROUNDING * np.sum(own**2, axis=0))
+        return cls(columns, leaders, multiples, drifts, left > _ROUNDING * np.sum(own**2, axis=0))
 
     def residuals(self, returns: Array) -> Array:
         """What the leaders leave of the followers among some log returns, (T, k). NaN if none."""
-        of_leaders = self.multiples * np.expm1(returns[:, self.leaders])
-        return np.where(self.has_residual, np.expm1(returns[:, self.columns]) - of_leaders, np.nan)
+        expected = self.drifts + self.multiples * np.expm1(returns[:, self.leaders])
+        return np.where(self.has_residual, np.expm1(returns[:, self.columns]) - expected, np.nan)
 
     def exposures(self, weights: Array) -> Array:
         """Some weights, with each follower's added to its leader's. Its own is its residual's."""
         passed_on = self.multiples * weights[self.columns]
         return weights + np.bincount(self.leaders, passed_on, minlength=len(weights))
+
+
+def _centre(values: Array, is_counted: Array) -> tuple[Array, Array]:
+    """Each column's mean where it counts, and its values less that, with 0 elsewhere."""
+    means = values.sum(axis=0, where=is_counted) / is_counted.sum(axis=0)
+    return means, (values - means) * is_counted
 
 
 def _are_alike(returns: Array, is_known: Array) -> Array:

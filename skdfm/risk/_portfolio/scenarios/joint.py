@@ -162,8 +162,9 @@ def _with_followers(
     of_leaders = (1 + found.returns[:, leaders]) * np.exp(-interest[leaders]) - 1
     variances = found.moves[:, leaders].var(axis=0)
     passed_on = compound_multiple(of_leaders, followers.multiples, variances, n_steps[leaders])
+    passed_on += followers.drifts * n_steps[followers.columns]
     returns = found.returns.copy()
     returns[:, followers.columns] += passed_on * (1 + returns[:, followers.columns])
     moves = found.moves.copy()
     moves[:, followers.columns] += followers.multiples * moves[:, leaders]
-    return Scenarios(returns, moves)
+    return Scenarios(np.maximum(returns, -1), moves)
