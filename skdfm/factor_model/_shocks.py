@@ -53,10 +53,10 @@ def expected_returns(covariance: Array, weights: Array, moves: Array) -> Array:
     with_shocked /= deviations[:, None]
     correlation = with_shocked @ weights.T / deviations
     expected = np.linalg.lstsq(correlation, moves / deviations)[0] @ with_shocked
-    return within_bounds(expected, covariance.diagonal(), np.abs(moves / deviations).max())
+    return _within_bounds(expected, covariance.diagonal(), np.abs(moves / deviations).max())
 
 
-def within_bounds(moves: Array, variances: Array, largest_shock: float) -> Array:
+def _within_bounds(moves: Array, variances: Array, largest_shock: float) -> Array:
     """Hold back any move that has far more deviations than the largest shock had."""
     bounds = _MOST_AMPLIFICATION * largest_shock * np.sqrt(variances)
     if (np.abs(moves) > bounds).any():

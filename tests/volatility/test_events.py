@@ -169,3 +169,8 @@ def test_a_jump_whose_date_is_not_given_is_spread_over_the_likely_days():
     assert guessed.sum() == pytest.approx(known.sum())
     assert guessed.argmax() == known.argmax()
     assert known.max() / 3 < guessed.max() < known.max() / 1.5
+
+
+def test_a_shock_ignores_the_events():
+    with_dates = portfolio_risk(X[:EVE], [0.5, 0.5], events=EVENTS).stress({"AMZN": -0.1})
+    assert_allclose(with_dates, portfolio_risk(X[:EVE], [0.5, 0.5]).stress({"AMZN": -0.1}))

@@ -23,18 +23,19 @@ _LONG_WEEKEND_DAYS = 4
 class PortfolioOutlook:
     """What may come after the last close of any holding."""
 
+    model: JointModel
+    fit: JointFit
     origin: Any
     #: The portfolio's coming rows.
     future: pd.Index
     #: By horizon.
     scenarios: dict[int, Scenarios]
-    periods_per_year: float
     notes: list[Note]
 
     @classmethod
     def of(cls, model: JointModel, futures: list[pd.Index], horizons: Sequence[int]) -> Self:
         """From the coming dates of each holding."""
-        fit = model.fit_last_row(max(horizons))
+        fit = model.fit_last_row(max(*horizons, model.week))  # shocks may need a week
         table = model.own.history.table
         origin = row_labels(table.dates, len(table.values))[model.rows.origin]
         of_risky = {column: futures[column] for column in np.flatnonzero(fit.is_known).tolist()}
@@ -47,7 +48,7 @@ class PortfolioOutlook:
             scenarios[horizon] = model.scenarios(fit, horizon, n_days)
         notes = [*_describe_young(model, fit), *_describe_late(model, fit)]
         notes += _describe_followers(model, fit)
-        return cls(origin, future, scenarios, model.rows.periods_per_year, notes)
+        return cls(model, fit, origin, future, scenarios, notes)
 
 
 def _describe_young(model: JointModel, fit: JointFit) -> list[Note]:

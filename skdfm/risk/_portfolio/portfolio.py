@@ -1,6 +1,7 @@
 """Prices and weights to a portfolio's risk."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -169,10 +170,10 @@ def portfolio_risk(
     first_row = first_fair_row(holdings.table.dates, notes)
     pasts = pasts_of_holdings(own, sides, level, first_row, progress)
 
-    outlook = None
     if all_weights is not None:
         model = JointModel.of(own)
         outlook = PortfolioOutlook.of(model, futures, horizons)
+        exposures = replace(exposures, outlook=outlook)
         notes += outlook.notes
         table = with_portfolio(table, exposures.weights, outlook)
         past = past_of_portfolio(model, exposures.weights, level, first_row, progress)
@@ -184,9 +185,7 @@ def portfolio_risk(
     for text in new_doubts:
         warn(text)
     warnings = [*said_before, *new_doubts]
-    return PortfolioRisk(
-        table, record, texts_of(notes, doubts=False), warnings, pasts, exposures, outlook
-    )
+    return PortfolioRisk(table, record, texts_of(notes, doubts=False), warnings, pasts, exposures)
 
 
 def _read_weights(

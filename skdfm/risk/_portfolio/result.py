@@ -7,7 +7,6 @@ from typing import Any
 import pandas as pd
 
 from skdfm.model_selection._runs import row_labels
-from skdfm.risk._portfolio.outlook import PortfolioOutlook
 from skdfm.risk._portfolio.past import PastRisk
 from skdfm.risk._portfolio.stress import Exposures
 from skdfm.utils._errors import SettingError
@@ -62,8 +61,6 @@ class PortfolioRisk:
     warnings: list[str]
     _pasts: dict[Hashable, PastRisk]
     _exposures: Exposures
-    #: None without weights.
-    _outlook: PortfolioOutlook | None
 
     def __repr__(self) -> str:
         horizons = self.table["horizon"].unique().tolist()
@@ -82,11 +79,12 @@ class PortfolioRisk:
         DataFrame of shape (1500, n_holdings)
             The simple return of each holding's price, in each scenario.
         """
-        if self._outlook is None:
+        outlook = self._exposures.outlook
+        if outlook is None:
             raise ValueError(
                 "Scenarios are those of a portfolio. Pass `weights` to portfolio_risk."
             )
-        by_horizon = self._outlook.scenarios
+        by_horizon = outlook.scenarios
         if horizon not in by_horizon:
             raise SettingError(f"`horizon` must be one of {list(by_horizon)}; got {horizon!r}.")
         names = pd.Index(self._exposures.names, name="series", tupleize_cols=False)

@@ -14,7 +14,8 @@ from skdfm._time.dates import read_timestamp, show_date
 from skdfm.factor_model._adaptive.parts import ROWS_READ
 from skdfm.factor_model._shocks import expected_returns
 from skdfm.risk._portfolio.inputs import are_cash, require_assets
-from skdfm.risk._portfolio.scenarios.joint import JointModel
+from skdfm.risk._portfolio.outlook import PortfolioOutlook
+from skdfm.risk._portfolio.scenarios.joint import JointFit, JointModel
 from skdfm.risk._portfolio.scenarios.own import OwnForecasts
 from skdfm.risk._portfolio.scenarios.rows import count_own_steps
 from skdfm.utils._errors import SettingError
@@ -37,6 +38,8 @@ class Exposures:
     all_weights: Array | None
     #: The date of the close before the first row, where that is known.
     start: pd.Timestamp | None
+    #: That of the portfolio, if there is one.
+    outlook: PortfolioOutlook | None = None
 
     @property
     def held(self) -> Array:
@@ -122,14 +125,22 @@ class Exposures:
         """
         series = np.union1d(self.held, np.flatnonzero(~np.isnan(moves)))
         given = np.flatnonzero(~np.isnan(moves[series]))
-        covariance = _covariance(self.assets.take(series))
+        covariance = _covariance(*self._model_of(series))
         if not is_exact:
             covariance[given, given] *= 1 + (len(given) - 1) / _INDEPENDENT_SCENARIOS
+        picks = np.eye(len(series))[given]
         expected = moves.copy()
-        expected[series] = expected_returns(
-            covariance, np.eye(len(series))[given], moves[series[given]]
-        )
+        expected[series] = expected_returns(covariance, picks, moves[series[given]])
         return np.where(np.isnan(moves), expected, moves)
+
+    def _model_of(self, series: Array) -> tuple[JointModel, JointFit]:
+        """That of some assets, without their events. The portfolio's own may be it."""
+        outlook = self.outlook
+        if outlook and len(series) == len(self.held) and not outlook.model.own.history.jumps:
+            return outlook.model, outlook.fit
+        with gather_warnings():  # the holdings have had the same
+            model = JointModel.of(OwnForecasts.fit(self.assets.take(series), count_own_steps(1)))
+        return model, model.fit_last_row(model.week)
 
     def _label(self, of_assets: Array) -> pd.Series:
         returns = of_assets[self.held]
@@ -141,11 +152,8 @@ class Exposures:
         return pd.Series(returns, index, name="return")
 
 
-def _covariance(assets: AssetHistory) -> Array:
+def _covariance(model: JointModel, fit: JointFit) -> Array:
     """That of the next row's scenarios; or of a week's, where one market follows another."""
-    with gather_warnings():  # the holdings have had the same
-        model = JointModel.of(OwnForecasts.fit(assets, count_own_steps(1)))
-    fit = model.fit_last_row(model.week)
     if strongest_lead(model.ordinary[-ROWS_READ:]) is None:
         moves = model.scenarios(fit, 1, 1).moves
     else:

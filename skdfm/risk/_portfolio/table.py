@@ -56,7 +56,7 @@ def with_portfolio(
         rows = table.index[table["horizon"] == horizon]
         table.loc[rows[:-1], _PARTS] = np.vstack([shares, components]).T
         table.loc[rows[-1], _PARTS] = [1.0, *totals]
-        volatility = _annual_volatility(variance, outlook.periods_per_year, horizon)
+        volatility = _annual_volatility(variance, outlook.model.rows.periods_per_year, horizon)
         table.loc[rows[-1], _MEASURES] = [volatility, *totals]
     return table
 
