@@ -70,7 +70,7 @@ def pool(variances: Array, is_known: Array, day: float) -> Array:
     n_peers = np.maximum(is_live.sum(axis=1, keepdims=True) - 1, 0)
     power = POOLED_POWER * belief(n_peers, PEERS_FOR_HALF)
     leaning = relative * (usual_relative / relative) ** power
-    pooled = level * np.where(is_live, leaning, _carry(usual_relative))
+    pooled = level * np.where(is_live, leaning, carry(usual_relative))
     pooled = np.where(np.isnan(pooled), past, pooled)
 
     growth = coming / np.where(past[-1] > 0, past[-1], np.inf)
@@ -99,7 +99,7 @@ def _running_mean(values: Array, half_life: float) -> Array:
     return ewma_of_known(values.T, half_life).T
 
 
-def _carry(values: Array) -> Array:
+def carry(values: Array) -> Array:
     """Fill each NaN with the last value above it."""
     return pd.DataFrame(values, copy=False).ffill().to_numpy()
 

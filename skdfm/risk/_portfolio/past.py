@@ -9,10 +9,14 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.returns import show_columns
-from skdfm._data.table import Table
-from skdfm.risk._portfolio.inputs import are_cash
 from skdfm.risk._portfolio.scenarios.joint import JointFit, JointModel
-from skdfm.risk._portfolio.scenarios.kernel import in_order_of, revalue, standardise, tail_means
+from skdfm.risk._portfolio.scenarios.kernel import (
+    annual_volatility,
+    in_order_of,
+    revalue,
+    standardise,
+    tail_means,
+)
 from skdfm.risk._portfolio.scenarios.own import OwnForecasts, Variances
 from skdfm.utils._notes import Note
 from skdfm.utils._progress import progress_bar
@@ -75,14 +79,14 @@ def _past_of_holding(
     losses = -side * own.scores[None, :, column]
     tail = learned_for(periods_per_year).tail
     quantiles, _ = tail_measures(losses, origins[None], np.array([level]), tail)
-    deviations = np.sqrt(own.past.total[origins, column])
-    moves = own.interest[origins, column] - side * quantiles.ravel() * deviations
+    variances = own.past.total[origins, column]
+    moves = own.interest[origins, column] - side * quantiles.ravel() * np.sqrt(variances)
     return PastRisk(
         rows=rows,
         returns=side * np.expm1(returns[rows]),
-        volatility=100 * np.sqrt(periods_per_year) * deviations,
+        volatility=annual_volatility(variances, periods_per_year),
         value_at_risk=np.maximum(-side * revalue(moves), 0.0),
-        is_scored=_scored_rows(rows, first_row) & (deviations > 0),
+        is_scored=_scored_rows(rows, first_row) & (variances > 0),
     )
 
 
@@ -97,7 +101,7 @@ def past_of_portfolio(
 ) -> PastRisk:
     """The portfolio's record. It leaves out a holding that was too young at the last fit."""
     positions = model.rows.positions
-    scored = _scored_rows(positions, first_row)
+    is_scored = _scored_rows(positions, first_row)
     returns = model.rows.gather(model.own.returns)
     gains = np.expm1(np.nan_to_num(returns)) * weights
     outcomes = gains.sum(axis=1)
@@ -106,7 +110,7 @@ def past_of_portfolio(
     is_left_out = np.zeros(len(weights), dtype=bool)
 
     spans = list(pairwise([*_origins_to_fit(model, weights), len(positions) - 1]))
-    spans = [(start, stop) for start, stop in spans if start < stop and scored[stop]]
+    spans = [(start, stop) for start, stop in spans if start < stop and is_scored[stop]]
     with progress_bar(progress, len(spans), "fit") as advance:
         for start, stop in spans:
             fit = model.fit(start, stop - start)
@@ -115,17 +119,17 @@ def past_of_portfolio(
             outcomes[rows] = gains[rows][:, fit.is_known].sum(axis=1)
             is_left_out |= ~fit.is_known
             advance()
-    volatility = 100 * np.sqrt(model.rows.periods_per_year * variances)
-    notes = _describe_left_out(model.own.history.table, is_left_out)
-    is_scored = scored & (variances > _ROUNDING)
+    volatility = annual_volatility(variances, model.rows.periods_per_year)
+    notes = _describe_left_out(model.own, is_left_out)
+    is_scored &= variances > _ROUNDING
     return PastRisk(positions, outcomes, volatility, value_at_risk, is_scored, notes)
 
 
-def _describe_left_out(holdings: Table, is_left_out: Array) -> list[Note]:
-    is_young = is_left_out & ~are_cash(holdings)
+def _describe_left_out(own: OwnForecasts, is_left_out: Array) -> list[Note]:
+    is_young = is_left_out & ~own.is_cash
     if not is_young.any():
         return []
-    names = show_columns(holdings.columns, is_young)
+    names = show_columns(own.history.table.columns, is_young)
     return [Note(f"{names}: too young for some of the portfolio's record, and left out there.")]
 
 
@@ -171,9 +175,11 @@ def _forecast(
     moves = standardise(ranked) @ exposures.T + changes
     # Three terms of exp(x) - 1 are products of matrices, and still rise with x.
     gains = ranked @ exposures.T + changes
-    gains += ranked**2 @ (exposures * deviations).T / 2
-    gains += ranked**2 * ranked @ (exposures * deviations**2).T / 6
+    squares = ranked**2
+    gains += squares @ (exposures * deviations).T / 2
+    gains += (squares * ranked) @ (exposures * deviations**2).T / 6
     drifts = model.own.interest[origins] * fit.is_known
     drifts[:, fit.followers.columns] += fit.followers.drifts
     gains += (drifts * n_steps) @ weights
-    return moves.var(axis=0), tail_means(gains, level)[0]
+    value_at_risk, _ = tail_means(gains, level)
+    return moves.var(axis=0), value_at_risk

@@ -10,7 +10,7 @@ import pandas as pd
 from skdfm._data.returns import PORTFOLIO
 from skdfm.risk._portfolio.outlook import PortfolioOutlook
 from skdfm.risk._portfolio.scenarios.joint import Scenarios
-from skdfm.risk._portfolio.scenarios.kernel import tail_components, tail_means
+from skdfm.risk._portfolio.scenarios.kernel import annual_volatility, tail_components, tail_means
 from skdfm.risk._portfolio.scenarios.own import OwnForecasts
 from skdfm.utils._typing import Array
 
@@ -28,15 +28,15 @@ def holdings_table(
 ) -> pd.DataFrame:
     """Each holding alone, after its own last close. The parts of a portfolio are left blank."""
     marginals = own.marginals(own.history.last_row)
-    measures = []
+    table = _keys(own.history.table.columns, origins, futures, horizons, level)
+    table[_MEASURES + _PARTS] = np.nan
     for horizon in horizons:
         variances = own.coming.total[:horizon].sum(axis=0)
         alone = Scenarios.scale(marginals, variances, horizon * own.interest[-1])
-        volatility = _annual_volatility(variances, own.history.periods_per_year, horizon)
-        measures.append([volatility, *tail_means(sides * alone.returns, level)])
-    table = _keys(own.history.table.columns, origins, futures, horizons, level)
-    table[_MEASURES] = np.transpose(measures, (2, 0, 1)).reshape(len(table), -1)
-    table[_PARTS] = np.nan
+        volatility = annual_volatility(variances / horizon, own.history.periods_per_year)
+        value_at_risk, shortfall = tail_means(sides * alone.returns, level)
+        measures = np.column_stack([volatility, value_at_risk, shortfall])
+        table.loc[table["horizon"] == horizon, _MEASURES] = measures
     return table
 
 
@@ -56,7 +56,7 @@ def with_portfolio(
         rows = table.index[table["horizon"] == horizon]
         table.loc[rows[:-1], _PARTS] = np.vstack([shares, components]).T
         table.loc[rows[-1], _PARTS] = [1.0, *totals]
-        volatility = _annual_volatility(variance, outlook.model.rows.periods_per_year, horizon)
+        volatility = annual_volatility(variance / horizon, outlook.model.rows.periods_per_year)
         table.loc[rows[-1], _MEASURES] = [volatility, *totals]
     return table
 
@@ -87,8 +87,3 @@ def _variance_shares(moves: Array) -> tuple[float, Array]:
     if variance == 0:
         return variance, np.full(moves.shape[1], np.nan)
     return variance, total @ moves / len(total) / variance
-
-
-def _annual_volatility(variances: Any, periods_per_year: Any, horizon: int) -> Array:
-    """In percent, from the variances of sums of so many rows."""
-    return 100 * np.sqrt(periods_per_year * variances / horizon)

@@ -1,5 +1,7 @@
 """Value at risk and shortfall in forecast deviations: p series, o origins, G losses, l levels."""
 
+from functools import cache
+
 import numpy as np
 from scipy.special import entr, logit
 
@@ -61,9 +63,15 @@ def even_slices(scores: Array, n_slices: int, learned: Tail) -> Array:
     rise_chances, rises = _tail_points(known, learned)
     # In the log of the odds, an exponential tail is a straight line.
     odds = np.concatenate([logit(fall_chances)[::-1], -logit(rise_chances)])
+    moves = np.concatenate([-falls[::-1], rises])
+    return np.interp(_mean_log_odds(n_slices), odds, moves)
+
+
+@cache
+def _mean_log_odds(n_slices: int) -> Array:
+    """Of each slice of the chances from 0 to 1. Their integral is minus the binary entropy."""
     edges = np.linspace(0, 1, n_slices + 1)
-    mean_odds = -n_slices * np.diff(entr(edges) + entr(1 - edges))
-    return np.interp(mean_odds, odds, np.concatenate([-falls[::-1], rises]))
+    return -n_slices * np.diff(entr(edges) + entr(1 - edges))
 
 
 def _tail_points(ascending: Array, learned: Tail) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ import pandas as pd
 from skdfm._correlations.missing_kernel import fill_rows
 from skdfm._data.table import Table
 from skdfm.factor_model import DFVCMVolatility
+from skdfm.factor_model._adaptive.panel_kernel import carry
 from skdfm.factor_model._adaptive.parts import fit_adaptive
 from skdfm.factor_model._dfvcm_kernel import series_variances
 from skdfm.factor_model._settings import FactorModelSettings
@@ -76,15 +77,16 @@ class Dependence:
             fitted = fit_adaptive(window, settings, np.arange(len(returns.columns)))
         parts = replace(fitted, returns=returns)
         split = parts.split()
-        variances = np.hstack(parts.every_row(split, horizon))
-        past, coming = np.vsplit(variances, [len(returns.values)])
+        common, own = parts.every_row(split, horizon)
+        n_rows = len(returns.values)
+        past, coming = np.vsplit(np.hstack([common, own]), [n_rows])
 
         # A part's first rows have no forecast, and take the first that there is.
         known = pd.DataFrame(past[:n_fitted]).bfill().to_numpy()
         scores = standard_scores_ahead(np.hstack(split)[:n_fitted], known)
-        common, own = np.hsplit(past, [split.factors.shape[1]])
+        through_factors = common[:n_rows] @ (parts.loadings**2).T
+        growth = _growth_since_last_close(through_factors, own[:n_rows], returns.values)
         origins = slice(n_fitted - 1, None)
-        growth = _growth_since_last_close(common @ parts.loadings.T**2, own, returns.values)
         return cls(parts.loadings, _without_holes(scores), past[origins], coming, growth[origins])
 
     def series_variances(self, variances: Array) -> Array:
@@ -137,17 +139,17 @@ def _growth_since_last_close(common: Array, own: Array, returns: Array) -> Array
 
     A calmer market lowers no risk, since a holding may have stopped for a reason of its own.
     """
-
-    def at_last_close(values: Array) -> Array:
-        return pd.DataFrame(np.where(np.isnan(returns), np.nan, values)).ffill().to_numpy()
-
-    totals = at_last_close(common + own)
-    return 1 + np.fmax((common - at_last_close(common)) / np.where(totals > 0, totals, np.inf), 0)
+    is_closed = np.isnan(returns)
+    last_common = carry(np.where(is_closed, np.nan, common))
+    last_totals = carry(np.where(is_closed, np.nan, common + own))
+    rises = (common - last_common) / np.where(last_totals > 0, last_totals, np.inf)
+    return 1 + np.fmax(rises, 0)
 
 
 def _independent_draws(draws: Array, columns: Array) -> Array:
     """Some columns in other orders. These follow from their values, and not from their places."""
     shifted = np.zeros_like(draws)
-    for place, column in enumerate(columns[np.abs(draws[:, columns]).sum(axis=0).argsort()]):
-        shifted[:, column] = np.roll(draws[:, column], _JUMP_SHIFT * (place + 1))
+    sizes = np.abs(draws[:, columns]).sum(axis=0)
+    for place, column in enumerate(columns[sizes.argsort()], start=1):
+        shifted[:, column] = np.roll(draws[:, column], _JUMP_SHIFT * place)
     return shifted

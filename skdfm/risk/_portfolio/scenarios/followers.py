@@ -52,7 +52,8 @@ class Followers:
         multiples = np.sum(own * of_leaders, axis=0) / np.sum(of_leaders**2, axis=0)
         drifts = own_means - multiples * leaders_means
         left = np.sum((own - multiples * of_leaders) ** 2, axis=0)
-        return cls(columns, leaders, multiples, drifts, left > _ROUNDING * np.sum(own**2, axis=0))
+        has_residual = left > _ROUNDING * np.sum(own**2, axis=0)
+        return cls(columns, leaders, multiples, drifts, has_residual)
 
     def residuals(self, returns: Array) -> Array:
         """What the leaders leave of the followers among some log returns, (T, k). NaN if none."""
@@ -91,5 +92,8 @@ def _best_first(returns: Array, is_known: Array, has_inputs: Array) -> Array:
     """
     counts = is_known.sum(axis=0)
     sizes = np.sqrt(np.sum(returns**2, axis=0) / np.maximum(counts, 1))
-    doublings = np.frexp(sizes)[1]
-    return np.lexsort((-returns.sum(axis=0), doublings, ~has_inputs, -counts, ~is_known[-1]))
+    _, doublings = np.frexp(sizes)
+    is_late = ~is_known[-1]
+    losses = -returns.sum(axis=0)
+    keys = [is_late, -counts, ~has_inputs, doublings, losses]
+    return np.lexsort(keys[::-1])  # which sorts by its last key first

@@ -5,11 +5,11 @@ from typing import Self
 
 import numpy as np
 
+from skdfm._data.pretraining import SPACINGS
 from skdfm._data.returns import MIN_ROWS, show_columns
 from skdfm._data.table import Table
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.factor_model._adaptive.parts import ROWS_READ
-from skdfm.risk._portfolio.inputs import are_cash
 from skdfm.risk._portfolio.scenarios.dependence import Dependence
 from skdfm.risk._portfolio.scenarios.followers import Followers
 from skdfm.risk._portfolio.scenarios.kernel import (
@@ -21,8 +21,6 @@ from skdfm.risk._portfolio.scenarios.kernel import (
 from skdfm.risk._portfolio.scenarios.own import OwnForecasts, Variances
 from skdfm.risk._portfolio.scenarios.rows import PortfolioRows
 from skdfm.utils._typing import Array
-
-_WEEKS_IN_A_YEAR = 52
 
 
 @dataclass(frozen=True)
@@ -83,7 +81,7 @@ class JointModel:
     def of(cls, own: OwnForecasts) -> Self:
         """Put the holdings on one set of rows. Cash has no say in them."""
         history = own.history
-        history.require_one_spacing(np.flatnonzero(~are_cash(history.table)))
+        history.require_one_spacing(np.flatnonzero(~own.is_cash))
         table = history.table._replace(values=own.surprises)
         rows = PortfolioRows.find(table, history.periods_per_year)
         surprises = table.take(rows.positions)._replace(values=rows.gather(own.surprises))
@@ -95,7 +93,7 @@ class JointModel:
     @property
     def week(self) -> int:
         """The rows in a week. Their sums hold what one market passes on to another."""
-        return max(round(self.rows.periods_per_year / _WEEKS_IN_A_YEAR), 1)
+        return max(round(self.rows.periods_per_year / SPACINGS["weekly"]), 1)
 
     def are_known(self, origin: int) -> Array:
         """Which holdings have enough returns in the window up to one of the portfolio's rows."""
@@ -125,7 +123,7 @@ class JointModel:
         """Estimate from the latest rows, in which every holding but cash must have returns."""
         table = self.own.history.table
         last = len(self.ordinary) - 1
-        is_short = ~self.are_known(last) & ~are_cash(table)
+        is_short = ~self.are_known(last) & ~self.own.is_cash
         if is_short.any():
             raise NotEnoughDataError(
                 f"{show_columns(table.columns, is_short)} has under {MIN_ROWS} real returns in "
@@ -139,7 +137,8 @@ class JointModel:
         of_parts = fit.dependence.coming_variances[:n_rows].sum(axis=0, keepdims=True)
         variances = fit.variances(self.own.over_steps(n_steps), of_parts)
         mixture = fit.dependence.mix(min(n_rows, self.week), of_parts, variances.jump_shares)
-        standard = fit.for_all_holdings(in_order_of(mixture.at_first_origin(), fit.marginals))
+        ranked = in_order_of(mixture.at_first_origin(), fit.marginals)
+        standard = fit.for_all_holdings(ranked)
         (totals,) = fit.for_all_holdings(variances.total)
         interest = self.own.interest[-1] * n_steps
         found = Scenarios.scale(standard, totals, interest)

@@ -35,7 +35,8 @@ def standard_draws(scores: Array, n_steps: int) -> Array:
     passes, rows = np.divmod(np.arange(N_SCENARIOS), n_rows)
     chances = (0.5 + _GOLDEN_RATIO * np.arange(N_SCENARIOS)) % 1
     sizes = (-1.0) ** passes * np.exp(_SIZE_SPREAD * ndtri(chances))
-    return standardise(np.where(passes == 0, 1.0, sizes)[:, None] * standardise(sums)[rows])
+    sizes[passes == 0] = 1.0
+    return standardise(sizes[:, None] * standardise(sums)[rows])
 
 
 def standardise(values: Array) -> Array:
@@ -50,6 +51,11 @@ def in_order_of(draws: Array, ascending: Array) -> Array:
     ordered = np.empty_like(ascending)
     np.put_along_axis(ordered, draws.argsort(axis=0), ascending, axis=0)
     return ordered
+
+
+def annual_volatility(variances: Array | float, periods_per_year: Array | float) -> Array:
+    """In percent, from the variances of single rows."""
+    return 100 * np.sqrt(np.multiply(periods_per_year, variances))
 
 
 def revalue(log_moves: Array) -> Array:

@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-import pandas as pd
 
 from skdfm._data.returns import MIN_ROWS
 from skdfm._time.dates import TRADING_DAYS
-from skdfm.factor_model._adaptive.panel_kernel import standard_scores
+from skdfm.factor_model._adaptive.panel_kernel import carry, standard_scores
 from skdfm.risk._portfolio.inputs import are_cash
 from skdfm.risk._portfolio.scenarios.kernel import N_SCENARIOS
 from skdfm.utils._typing import Array
@@ -48,6 +47,7 @@ class OwnForecasts:
     """`PretrainedVolatility`'s forecast of each series, on its own dates and without interest."""
 
     history: AssetHistory
+    is_cash: Array
     #: As the screen leaves them, (T, n).
     returns: Array
     #: What the next return is sure to bring, as known after each row, (T, n).
@@ -65,7 +65,8 @@ class OwnForecasts:
     def fit(cls, history: AssetHistory, horizon: int) -> Self:
         """Forecast from every row, reading no later one."""
         returns = history.real_table().values
-        is_read = rows_to_read(returns.T).T & ~are_cash(history.table)
+        is_cash = are_cash(history.table)
+        is_read = rows_to_read(returns.T).T & ~is_cash
         interest = _interest(np.where(is_read, returns, np.nan), history.periods_per_year)
         surprises = returns - lagged(interest.T, 0.0).T
         inputs = replace(history.inputs, table=history.table._replace(values=surprises))
@@ -84,15 +85,17 @@ class OwnForecasts:
         )
         surprises = np.where(is_read, surprises, np.nan)
         scores = standard_scores_ahead(surprises, past.total)
-        n_warm_up = [learned_for(rate).spacing.n_warm_up for rate in history.periods_per_year]
+        spacings = [learned_for(per_year).spacing for per_year in history.periods_per_year]
+        n_warm_up = [spacing.n_warm_up for spacing in spacings]
         scores[np.cumsum(is_read, axis=0) <= n_warm_up] = np.nan
-        return cls(history, returns, interest, surprises, scores, past, coming)
+        return cls(history, is_cash, returns, interest, surprises, scores, past, coming)
 
     def marginals(self, row: int) -> Array:
         """Each series' standardised moves as known after a row, ascending, (S, n)."""
         columns = []
-        for scores, rate in zip(self.scores.T, self.history.periods_per_year, strict=True):
-            columns.append(even_slices(scores[: row + 1], N_SCENARIOS, learned_for(rate).tail))
+        for scores, per_year in zip(self.scores.T, self.history.periods_per_year, strict=True):
+            tail = learned_for(per_year).tail
+            columns.append(even_slices(scores[: row + 1], N_SCENARIOS, tail))
         return np.array(columns).T
 
     def over_steps(self, n_steps: Array) -> Variances:
@@ -112,16 +115,17 @@ def standard_scores_ahead(returns: Array, next_variances: Array) -> Array:
 def _interest(returns: Array, periods_per_year: Array) -> Array:
     """The steady gain of a series as calm as a Treasury bill fund, after each row, (T, n)."""
     interest = np.zeros_like(returns)
-    for rate in np.unique(periods_per_year):
-        series = periods_per_year == rate
+    for per_year in np.unique(periods_per_year):
+        series = periods_per_year == per_year
         own = returns.T[series]
-        half_life = max(_INTEREST_DAYS * rate / TRADING_DAYS, _FEWEST_INTEREST_ROWS)
+        half_life = max(_INTEREST_DAYS * per_year / TRADING_DAYS, _FEWEST_INTEREST_ROWS)
         means = ewma_of_known(own, half_life)
         squares = ewma_of_known(own**2, half_life)
         deviations = np.sqrt(np.maximum(squares - means**2, np.finfo(float).tiny))
         counts = np.cumsum(~np.isnan(own), axis=1)
         n_effective = np.minimum(counts, 2 * half_life / np.log(2))
-        is_sure = np.interp(means / deviations * np.sqrt(n_effective), _INTEREST_ERRORS, (0, 1))
-        is_calm = np.interp(deviations * np.sqrt(rate), _INTEREST_VOLATILITIES, (1, 0))
-        interest[:, series] = (means * is_sure * is_calm * (counts >= MIN_ROWS)).T
-    return pd.DataFrame(interest).ffill().fillna(0.0).to_numpy()
+        standard_errors = means / deviations * np.sqrt(n_effective)
+        sureness = np.interp(standard_errors, _INTEREST_ERRORS, (0, 1))
+        calmness = np.interp(deviations * np.sqrt(per_year), _INTEREST_VOLATILITIES, (1, 0))
+        interest[:, series] = (means * sureness * calmness * (counts >= MIN_ROWS)).T
+    return np.nan_to_num(carry(interest))

@@ -8,11 +8,11 @@ import pandas as pd
 
 from skdfm._data.markets.holes import ticks_of_rows
 from skdfm._data.table import Table
+from skdfm._time.calendars import SATURDAY
 from skdfm._time.clock import DAY
 from skdfm._time.dates import CALENDAR_DAYS
 from skdfm.utils._typing import Array
 
-_SATURDAY = 5
 #: A coin has under this many returns for each of a portfolio's rows, and some more over a holiday.
 _STEPS_A_ROW = 2
 _SPARE_STEPS = 10
@@ -46,7 +46,7 @@ class PortfolioRows:
         is_row = is_known.any(axis=1)
         origin = int(np.flatnonzero(is_row)[-1])
         if returns.dates is not None:
-            is_row &= (returns.dates.weekdays() < _SATURDAY) | is_known[:, ~is_coin].any(axis=1)
+            is_row &= (returns.dates.weekdays() < SATURDAY) | is_known[:, ~is_coin].any(axis=1)
         days = ticks_of_rows(returns) // DAY
         return cls(np.flatnonzero(is_row), origin, days, is_coin, sparsest)
 
@@ -66,7 +66,7 @@ class PortfolioRows:
         dates = []
         for column, future in futures.items():
             if self.is_coin[column]:
-                future = future[pd.DatetimeIndex(future).day_of_week < _SATURDAY]
+                future = future[pd.DatetimeIndex(future).day_of_week < SATURDAY]
             dates.append(future[future > origin])
         first, *others = dates
         return first.append(others).unique().sort_values()
