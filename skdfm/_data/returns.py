@@ -17,6 +17,9 @@ MIN_ROWS = 10
 STALE_ROWS = 10
 #: The name of a weighted sum, among the series that it is made of.
 PORTFOLIO = "portfolio"
+#: Those of its benchmark, and of the first less the second.
+BENCHMARK = "benchmark"
+ACTIVE = "active"
 _ROUNDING = 1e-12
 
 

@@ -17,7 +17,7 @@ from skdfm.cli._values import number_or_nan, one_line
 _BAD_INPUT = 2
 _WARNED_WHEN_STRICT = 3
 _INTERRUPTED = 130
-_TAKE_PAIRS = ("--columns", "--weights", "--shock")
+_TAKE_PAIRS = ("--columns", "--weights", "--benchmark", "--shock")
 
 
 class _Parser(argparse.ArgumentParser):

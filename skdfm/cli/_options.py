@@ -102,14 +102,9 @@ def _add_events(parser: ArgumentParser) -> None:
     )
 
 
-def _add_shocks(parser: ArgumentParser, meaning: str) -> None:
+def _add_shocks(parser: ArgumentParser, action: str, meaning: str) -> None:
     parser.add_argument(
-        "--shock",
-        type=values.shocks,
-        action="extend",
-        default=[],
-        metavar="NAME=-5%",
-        help=f"{meaning}; may be repeated",
+        "--shock", type=values.shocks, action=action, default=[], metavar="NAME=-5%", help=meaning
     )
 
 
@@ -176,7 +171,11 @@ def _forecast_options(parser: ArgumentParser) -> None:
         help="the quantiles to give; default: 0.05,0.25,0.5,0.75,0.95",
     )
     _add_events(parser)
-    _add_shocks(parser, "also forecast each index as if its underlying made this move")
+    _add_shocks(
+        parser,
+        "extend",
+        "also forecast each index as if its underlying made this move; may be repeated",
+    )
     parser.add_argument(
         "--explain", action="store_true", help="split each forecast's change into named parts"
     )
@@ -227,6 +226,19 @@ def _risk_options(parser: ArgumentParser) -> None:
     _add_files(parser)
     _add_holdings(parser)
     parser.add_argument(
+        "--benchmark",
+        metavar="NAME | NAME=W,... | FILE",
+        help="one series, or weights: adds the tracking error, beta and active risk",
+    )
+    parser.add_argument(
+        "--by",
+        type=values.holding_names,
+        action="extend",
+        default=[],
+        metavar="COLUMN",
+        help="total the risk by factor, currency, or a column of the holdings; may be repeated",
+    )
+    parser.add_argument(
         "--horizon",
         type=values.horizons,
         action="extend",
@@ -240,7 +252,12 @@ def _risk_options(parser: ArgumentParser) -> None:
         help="of the value at risk and the shortfall; default: 0.99",
     )
     _add_events(parser)
-    _add_shocks(parser, "move these assets together, and let the others follow")
+    _add_shocks(
+        parser,
+        "append",
+        "move an asset, or several with commas, and let the others follow; repeat it for more "
+        "scenarios",
+    )
     parser.add_argument(
         "--replay",
         type=values.date_span,

@@ -1,6 +1,6 @@
 """The common factors as a transformer."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from numbers import Integral
 from typing import Any, Self
 
@@ -38,6 +38,13 @@ _LEAST_CORRELATION = 0.1
 def factor_names(n_factors: int) -> list[str]:
     """The factors' names as columns."""
     return [f"factor{number}" for number in range(n_factors)]
+
+
+def name_highest(correlations: Array, names: Sequence[Hashable]) -> str:
+    """The few series that are most correlated with a factor."""
+    highest = np.argsort(-correlations, kind="stable")[:_MOST_NAMED]
+    named = highest[correlations[highest] >= _LEAST_CORRELATION]
+    return ", ".join(str(names[position]) for position in named)
 
 
 class LMDFMFactors(OneToOneFeatureMixin, ReturnsTransformer):
@@ -211,15 +218,10 @@ class LMDFMFactors(OneToOneFeatureMixin, ReturnsTransformer):
         correlations = self.lag_loadings_[0].T
         columns = {
             "variance_share": self.explained_variance_ratio_,
-            "moves_with": [self._name_highest(row) for row in correlations],
-            "moves_against": [self._name_highest(-row) for row in correlations],
+            "moves_with": [name_highest(row, self._columns) for row in correlations],
+            "moves_against": [name_highest(-row, self._columns) for row in correlations],
         }
         return pd.DataFrame(columns, index=self._factor_names())
-
-    def _name_highest(self, correlations: Array) -> str:
-        highest = np.argsort(-correlations, kind="stable")[:_MOST_NAMED]
-        named = highest[correlations[highest] >= _LEAST_CORRELATION]
-        return ", ".join(str(self._columns[position]) for position in named)
 
     def transform(self, X: Data) -> Any:
         """Filter each row of X with the rows before it.

@@ -132,7 +132,11 @@ def as_named_weights(weights: Data) -> Data:
 
 
 def read_weights(
-    weights: Data, columns: Names, doubtful: tuple[float, float] = _PERCENTAGES, cure: str = ""
+    weights: Data,
+    columns: Names,
+    doubtful: tuple[float, float] = _PERCENTAGES,
+    cure: str = "",
+    argument: str = "weights",
 ) -> Array:
     """A portfolio's weight in each column, from an array or by name.
 
@@ -150,7 +154,7 @@ def read_weights(
     values = np.asarray(weights, dtype=np.float64)
     if values.shape != (len(columns),) or not np.isfinite(values).all():
         raise ValueError(
-            f"`weights` must be {len(columns)} finite numbers, one for each series; "
+            f"`{argument}` must be {len(columns)} finite numbers, one for each series; "
             f"got shape {values.shape} with {np.isfinite(values).sum()} finite."
         )
     gross = np.abs(values).sum()
@@ -158,7 +162,7 @@ def read_weights(
     least_doubtful, most_doubtful = doubtful
     if least_doubtful < gross < most_doubtful and not is_whole:
         raise ValueError(
-            f"The sizes of `weights` add up to {gross:,.0f}, so they may be percentages or money. "
-            f"Pass fractions of the portfolio's value, such as 0.6 for 60%.{cure}"
+            f"The sizes of `{argument}` add up to {gross:,.0f}, so they may be percentages or "
+            f"money. Pass fractions of the portfolio's value, such as 0.6 for 60%.{cure}"
         )
     return values

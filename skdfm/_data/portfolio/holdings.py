@@ -68,6 +68,29 @@ class Holdings:
     left_out: list[str] = field(default_factory=list)
     coverage: float = 1.0
     notes: list[str] = field(default_factory=list)
+    #: By row and column of `table`, where a position's lots differ: the share that has each text.
+    _lots: dict[tuple[int, str], dict[str, float]] = field(default_factory=dict, repr=False)
+
+    def split(self, column: str) -> pd.DataFrame:
+        """Split each position whose lots differ in one column, such as that of their accounts.
+
+        Parameters
+        ----------
+        column : str
+            One of `table`'s.
+
+        Returns
+        -------
+        DataFrame
+            `series`, `kind`, `currency`, `weight`, and that column's text as `group`.
+        """
+        lots = []
+        for position, row in self.table.to_dict("index").items():
+            whole = {"" if pd.isna(row[column]) else row[column]: 1.0}
+            for text, share in self._lots.get((position, column), whole).items():
+                weight = share * row["weight"]
+                lots.append([row["series"], row["kind"], row["currency"], weight, text])
+        return pd.DataFrame(lots, columns=["series", "kind", "currency", "weight", "group"])
 
 
 def cash_series(currency: str) -> str:

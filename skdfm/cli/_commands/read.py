@@ -9,6 +9,7 @@ import pandas as pd
 from skdfm._data.portfolio.holdings import HOLDINGS_COLUMNS
 from skdfm.cli._display.formats import Part, as_text
 from skdfm.cli._display.output import Output
+from skdfm.cli._risk.amounts import say_coverage, show_money, show_percent, show_worth
 from skdfm.cli._risk.inputs import (
     Weights,
     load_portfolio,
@@ -16,7 +17,6 @@ from skdfm.cli._risk.inputs import (
     read_prices,
     source_of_weights,
 )
-from skdfm.cli._risk.summary import say_coverage, show_money, show_percent, show_worth
 from skdfm.cli._study.inputs import read_options, read_spelling
 from skdfm.io import ReadError
 from skdfm.io._shared import (
@@ -59,9 +59,9 @@ def run(args: argparse.Namespace, output: Output) -> None:
 
 def _show_holdings(source: Weights, args: argparse.Namespace, output: Output) -> None:
     """Each position as it was understood: valued if there are prices, and else as it stands."""
-    paths = price_paths(args, source, output)
+    paths = price_paths(args, [source], output)
     if paths:
-        _, holdings = load_portfolio(source, read_prices(paths, args), [], args, output)
+        holdings = load_portfolio(source, read_prices(paths, args), args, output).holdings
     else:
         names = NameBook({}, dict(args.rename), args.without)
         file = read_holdings(source, names, read_asof(args.asof), read_spelling(args))

@@ -31,7 +31,10 @@ class _OwnColumns(NamedTuple):
 
 
 _RISK_KEYS = ["series", "origin", "horizon", "date", "level", "weight"]
-_RISK_FIGURES = "volatility|value_at_risk|expected_shortfall|contribution|component_.+"
+_RISK_FIGURES = (
+    "volatility|expected_shortfall|value|currency|beta|by|group|benchmark_weight"
+    "|(component_|relative_|active_)?(value_at_risk|shortfall|contribution)"
+)
 _OWN_COLUMNS = {
     "forecast": _OwnColumns(COLUMNS),
     "demo": _OwnColumns(COLUMNS),
@@ -56,7 +59,8 @@ def check_destinations(args: argparse.Namespace) -> dict[str, Path]:
     taken = [Path(name) for name in getattr(args, "files", ())]
     if hasattr(args, "forecasts"):
         taken.append(Path(args.forecasts))
-    taken += [Path(text) for text in getattr(args, "weights", ()) if os.path.isfile(text)]
+    holdings = [*getattr(args, "weights", ()), getattr(args, "benchmark", None) or ""]
+    taken += [Path(text) for text in holdings if os.path.isfile(text)]
     taken += map(Path, getattr(args, "events", ()))
     destinations = {}
     for option in ("log", "out", "report"):

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from skdfm import __version__
 from skdfm.cli._values import one_line
 from skdfm.utils._axes import matplotlib
 from skdfm.utils._extras import import_extra
@@ -76,4 +77,8 @@ def render(report: Report) -> str:
     source = files("skdfm.cli._display").joinpath("report.html").read_text("utf-8")
     parts = [part for section in report.sections for part in section.parts]
     widths = {_width_as_text(part) for part in parts if isinstance(part, pd.DataFrame)}
-    return str(environment.from_string(source).render(report=report, widths=sorted(widths)))
+    return str(
+        environment.from_string(source).render(
+            report=report, widths=sorted(widths), version=__version__
+        )
+    )

@@ -2,8 +2,11 @@
 
 import argparse
 import os
+import re
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from skdfm._data.portfolio.currencies import pair_of
 from skdfm._data.portfolio.holdings import Holdings
@@ -12,7 +15,16 @@ from skdfm.cli._display.destinations import same_file
 from skdfm.cli._display.output import Output
 from skdfm.cli._study.inputs import is_events_file, read_options, read_spelling
 from skdfm.cli._values import split_pairs
-from skdfm.io._shared import NameBook, PriceFiles, list_files, read_holdings, read_price_files
+from skdfm.io import ReadError
+from skdfm.io._shared import (
+    NameBook,
+    PriceFiles,
+    list_files,
+    lists_holdings,
+    read_files,
+    read_holdings,
+    read_price_files,
+)
 from skdfm.utils._listing import first_few
 
 #: A file, or names with their amounts.
@@ -20,6 +32,15 @@ Weights = Path | list[tuple[str, str]]
 
 #: Enough for the header of a CSV file, or the first object of a JSON one.
 _HEAD_BYTES = 1000
+_WHOLE = "100%"
+
+
+class Portfolio(NamedTuple):
+    """Some holdings and any benchmark, with their prices."""
+
+    prices: Prices
+    holdings: Holdings
+    benchmark: Holdings | None
 
 
 def source_of_weights(args: argparse.Namespace) -> Weights | None:
@@ -38,11 +59,47 @@ def source_of_weights(args: argparse.Namespace) -> Weights | None:
     return pairs
 
 
-def price_paths(args: argparse.Namespace, source: Weights | None, output: Output) -> list[Path]:
+def source_of_benchmark(args: argparse.Namespace) -> tuple[Weights | None, list[Path]]:
+    """What --benchmark gives; and its file, if that has prices and no weights."""
+    text = args.benchmark
+    if text is None:
+        return None, []
+    if not os.path.isfile(text):
+        pairs = split_pairs(text)
+        # A name may have an equals sign too, as ES=F has.
+        has_amounts = all(name and re.search(r"\d", amount) for name, amount in pairs)
+        return (pairs if has_amounts else [(text, _WHOLE)]), []
+    path = Path(text)
+    series = _series_in(path, args)
+    if not series:
+        return path, []
+    if len(series) > 1:
+        raise ValueError(
+            f"--benchmark {path} has the prices of {first_few(series)}. Pass it among the files, "
+            "and name one of those."
+        )
+    return [(series[0], _WHOLE)], [path]
+
+
+def _series_in(path: Path, args: argparse.Namespace) -> list[str]:
+    """Those of a file of prices. Any other is taken for holdings, whose reader names its faults."""
+    if lists_holdings(path, args.encoding):
+        return []
+    try:
+        (contents,), _ = read_files([path], read_options(args))
+    except ReadError:
+        return []
+    return list(contents.table)
+
+
+def price_paths(
+    args: argparse.Namespace, sources: Sequence[Weights | None], output: Output
+) -> list[Path]:
     """The files to read. The holdings, the events and an earlier table may share their folder."""
+    of_holdings = [source for source in sources if isinstance(source, Path)]
     paths = []
     for path in map(Path, list_files(args.files)):
-        if is_events_file(path, args) or (isinstance(source, Path) and same_file(path, source)):
+        if is_events_file(path, args) or any(same_file(path, other) for other in of_holdings):
             continue
         if _is_risk_table(path):
             output.note(f"{path.name}: not read, since it is a table that `skdfm risk` wrote.")
@@ -66,18 +123,34 @@ def read_prices(paths: list[Path], args: argparse.Namespace) -> PriceFiles:
 
 
 def load_portfolio(
-    source: Weights, files: PriceFiles, shocked: list[str], args: argparse.Namespace, output: Output
-) -> tuple[Prices, Holdings]:
-    """The holdings, with their prices and those of any other asset that is shocked."""
+    source: Weights,
+    files: PriceFiles,
+    args: argparse.Namespace,
+    output: Output,
+    benchmark_source: Weights | None = None,
+    shocked: Sequence[str] = (),
+) -> Portfolio:
+    """The holdings, with their prices and those of any benchmark and any asset that is shocked."""
     names = NameBook(files.last_closes(), dict(args.rename), args.without)
-    file = read_holdings(source, names, files.asof, read_spelling(args))
+    spelling = read_spelling(args)
+    of_benchmark = None
+    others = list(shocked)
+    if benchmark_source is not None:
+        earlier = names.for_an_earlier_file()
+        of_benchmark = read_holdings(benchmark_source, earlier, files.asof, spelling, "--benchmark")
+        others += of_benchmark.book.assets
+    file = read_holdings(source, names, files.asof, spelling)
     # Cash alone still needs some dates.
-    assets = list(dict.fromkeys([*file.book.assets, *shocked])) or files.assets[:1]
+    assets = list(dict.fromkeys([*file.book.assets, *others])) or files.assets[:1]
     prices, notes = files.prices(assets)
     holdings = file.valued(prices, args.currency, args.hedged, args.value)
     output.note(*holdings.notes)
-    not_held = [name for name in files.assets if name not in file.book.assets and not pair_of(name)]
+    benchmark = None
+    if of_benchmark is not None:
+        benchmark = of_benchmark.valued(prices, holdings.currency, args.hedged, value=None)
+        output.note(*benchmark.notes)
+    not_held = [name for name in files.assets if name not in assets and not pair_of(name)]
     if not_held:
         output.note(f"Not held, and so not in the portfolio: {first_few(not_held)}.")
     output.tell(notes)
-    return prices, holdings
+    return Portfolio(prices, holdings, benchmark)

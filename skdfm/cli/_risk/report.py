@@ -1,139 +1,228 @@
-"""A portfolio's risk as the sections of a report, with their figures."""
+"""A portfolio's risk as the sections of a report."""
 
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from skdfm._time.dates import read_dates, rows_per_year
+from skdfm._data.portfolio.holdings import CASH, HOLDINGS_COLUMNS
+from skdfm._data.returns import ACTIVE
+from skdfm.cli._display.formats import as_text
 from skdfm.cli._display.report import Figure, Section
+from skdfm.cli._risk.amounts import say_coverage
+from skdfm.cli._risk.figures import breaches, share_bars, volatility_path
+from skdfm.cli._risk.sentences import benchmark_sentence, chance, record_sentence
 from skdfm.cli._risk.stresses import has_portfolio
-from skdfm.cli._risk.summary import (
-    OURS,
-    TESTS,
-    RiskSummary,
-    holdings_key,
-    holdings_table,
+from skdfm.cli._risk.summary import RiskSummary, largest
+from skdfm.cli._risk.tables import (
+    LATEST_ROWS,
+    active_table,
+    assets_table,
+    benchmark_table,
+    breaches_table,
+    exposures_table,
     horizons_table,
-    measures_key,
-    record_sentence,
+    parts_table,
     record_table,
+    stresses_by_holding,
+    stresses_table,
 )
-from skdfm.utils._axes import (
-    BLUE,
-    GREY,
-    ORANGE,
-    Axes,
-    breach_marks,
-    event_marks,
-    legend,
-    matplotlib,
-    name_ticks,
-    prepare,
-    tidy_x,
-)
+from skdfm.utils._listing import counted
 
 _MOST_BARS = 12
-_LONGEST_LABEL = 20
-#: The plot of volatility shows a year of daily rows, and realized volatility over a month of them.
-_PAST_ROWS = 252
-_REALIZED_ROWS = 22
+#: A benchmark may have hundreds of assets that are not held.
+_MOST_ACTIVE_ROWS = 20
+#: Unasked, the report groups by so many of the holdings' columns, of those with so few groups.
+_MOST_COLUMNS = 3
+_MOST_GROUPS = 15
 
+_MEASURES = (
+    "The value at risk (VaR) is the loss that should be exceeded {chance} of the time, and the "
+    "shortfall the mean of those worse losses. A horizon is a number of closes. Volatility is per "
+    "year."
+)
+_PARTS = (
+    "The parts are those {span}, and add up to the portfolio's figures. A hedge's is negative. A "
+    "contribution is a share of the portfolio's variance."
+)
+_FACTORS = (
+    "A factor is a move that many holdings share, named by those that follow it most. Its weight "
+    "is the exposure to it, as if held in the first of those. The holdings' own risk is the rest."
+)
+_NO_FACTOR = "These holdings are too few or too unlike to share a factor, so all risk is their own."
+_ACTIVE = (
+    "An active weight is the portfolio's less the benchmark's, and the active VaR is that of the "
+    "difference in their returns. These over- and underweights bring most of it, {span}. Their "
+    "contributions are shares of the active variance."
+)
 _STRESSES = (
     "In a shock, the other holdings follow as in the scenarios. A replay holds today's weights "
     "from one past close to another, and the past worst are those of the record below."
 )
+_TODAYS_WEIGHTS = (
+    "This is not the fund's own track record. It tests the model: today's weights are put on past "
+    "prices, as if they had been held on each of those days, and amounts are at today's value."
+)
+_TESTS = (
+    "A breach is a loss above the value at risk of the close before. Kupiec's test asks whether "
+    "their number is right, and Christoffersen's also whether they come at random: under 0.05 says "
+    "no. Basel's zone judges the last 250 closes. The pinball loss weighs each miss by its size, "
+    "and lower is better. Historical simulation takes the quantile of the 250 returns before each."
+)
 
 
-def report_sections(summary: RiskSummary) -> list[Section]:
-    """The figures for each horizon, the stresses, the record, and last the long tables."""
+def report_sections(summary: RiskSummary, findings: pd.DataFrame | None) -> list[Section]:
+    """What a manager reads comes first, and the tables of every holding last."""
     history = summary.risk.history(summary.subject)
-    ahead: list[Any] = [horizons_table(summary), measures_key(summary)]
-    record: list[Any] = [record_sentence(summary)]
-    if len(history) > 0:
-        ahead.append(
-            Figure("Volatility, past and ahead", partial(volatility_path, summary, history))
-        )
-        record.append(Figure("Returns and their breaches", partial(breaches, summary, history)))
-        record += [record_table(summary, [summary.subject]).drop(columns="series"), TESTS]
-    sections = [Section(f"The risk of {summary.name}", ahead)]
-
-    has_several = len(summary.nearest) > 1
-    if has_several and has_portfolio(summary.risk):
-        bars = Figure("Contributions and weights", partial(contribution_bars, summary.nearest))
-        sections.append(Section("Contributions", [bars]))
-    if not summary.stresses.empty:
-        sections.append(Section("Stresses", [*summary.stress_parts(), _STRESSES]))
-    sections.append(Section("Record", record))
-    if has_several or has_portfolio(summary.risk):
-        table = holdings_table(summary)
-        tests = record_table(summary, table.index.tolist())
-        ours = tests[tests["model"] == OURS].set_index("series")
-        table["breaches"] = table["series"].map(ours["breaches"] + " / " + ours["expected"])
-        table["zone"] = table["series"].map(ours["zone"])
-        key = f"{holdings_key(summary)} Breaches are given over the number expected."
-        title = "Holdings" if has_portfolio(summary.risk) else "Assets"
-        sections.append(Section(title, [key, table.astype(object).fillna("")]))
+    sections = [_ahead(summary, history)]
+    if has_portfolio(summary.risk):
+        sections = [_exposures(summary), *sections, *_sources(summary), *_benchmark(summary)]
+    if not summary.stresses.returns.empty:
+        sections.append(Section("Stresses", [stresses_table(summary), _STRESSES]))
+    sections += [_record(summary, history), _left_out(summary, findings)]
+    if has_portfolio(summary.risk):
+        return [*sections, *_holdings(summary)]
+    if len(summary.nearest) > 1:
+        sections.append(Section("Assets", _each_alone(summary)))
     return sections
 
 
-def contribution_bars(holdings: pd.DataFrame, *, ax: Axes = None) -> Axes:
-    """Plot the largest contributions beside those holdings' weights, and the others' as one."""
-    shares = holdings[["contribution", "weight"]]
-    bars = 100 * shares.rename(index=_shorten)
-    if len(bars) > _MOST_BARS + 1:
-        size_ranks = bars["contribution"].abs().rank(ascending=False, method="first")
-        is_shown = size_ranks.to_numpy() <= _MOST_BARS
-        others = bars[~is_shown].sum().rename(f"{len(bars) - _MOST_BARS} others")
-        bars = pd.concat([bars[is_shown], others.to_frame().T])
-    ax = prepare(ax, "Where the risk comes from", "percent")
-    places = np.arange(len(bars))
-    handles = [
-        ax.barh(places - 0.2, bars["contribution"], 0.4, color=BLUE),
-        ax.barh(places + 0.2, bars["weight"], 0.4, color=GREY),
-    ]
-    name_ticks(ax.yaxis, bars.index)
-    ax.invert_yaxis()
-    legend(ax, handles, ["share of the variance", "weight"])
-    return ax
+def _exposures(summary: RiskSummary) -> Section:
+    assert summary.holdings is not None
+    currency = summary.holdings.currency
+    text = "Nothing names the portfolio's currency, so all prices are taken to be in one."
+    if currency is not None:
+        text = f"Amounts and returns are in {currency}."
+    if summary.holdings.hedged:
+        text += " The currency risk is taken as hedged."
+    if summary.value is None:
+        text += " The portfolio's value was not given, so amounts are shares of it."
+    return Section("Value and exposure", [text, exposures_table(summary)])
 
 
-def _shorten(name: object) -> str:
-    text = str(name)
-    if len(text) > _LONGEST_LABEL:
-        return text[: _LONGEST_LABEL - 1] + "…"
-    return text
+def _ahead(summary: RiskSummary, history: pd.DataFrame) -> Section:
+    parts: list[Any] = [horizons_table(summary), _MEASURES.format(chance=chance(summary))]
+    if len(history) > 0:
+        draw = partial(volatility_path, summary, history)
+        parts.append(Figure("Volatility, past and ahead", draw))
+    return Section(f"The risk of {summary.name}", parts)
 
 
-def volatility_path(summary: RiskSummary, history: pd.DataFrame, *, ax: Axes = None) -> Axes:
-    """Plot the past forecasts for the next close, what was realized, and each horizon's."""
-    periods_per_year = rows_per_year(read_dates(history.index, "history"), None)
-    mean_squares = (history["return"] ** 2).rolling(_REALIZED_ROWS).mean()
-    realized = 100 * np.sqrt(periods_per_year * mean_squares)[-_PAST_ROWS:]
-    past = history["volatility"][-_PAST_ROWS:]
-    ahead = summary.rows.set_index("date")["volatility"]
-
-    ax = prepare(ax, f"Volatility of {_shorten(summary.name)}", ylabel="percent a year")
-    handles = [
-        *ax.plot(realized.index, realized.to_numpy(), color=GREY, lw=1),
-        *ax.plot(past.index, past.to_numpy(), color=BLUE, lw=1.2),
-        *ax.plot(ahead.index, ahead.to_numpy(), "o-", color=ORANGE, lw=1.5, ms=4),
-    ]
-    labels = [f"realized, last {_REALIZED_ROWS} closes", "as forecast", "ahead, to each horizon"]
-    days = summary.event_days
-    if days.index.nunique() > 1:  # many holdings' past dates would hide the lines
-        days = days[days >= past.index[-1]]
-    marks = event_marks(ax, pd.DatetimeIndex(days), past.index.append(ahead.index))
-    legend(ax, [*handles, *marks.values()], [*labels, *marks], loc="lower left", ncols=3)
-    ax.set_ylim(bottom=0)
-    tidy_x(ax, past.index)
-    return ax
+def _sources(summary: RiskSummary) -> list[Section]:
+    """Where the risk comes from: the holdings, their groups and the factors."""
+    if len(summary.nearest) == 1 and not summary.groups:
+        return []
+    key = _PARTS.format(span=summary.span)
+    sections = [Section("Where the risk comes from", [key, _bars("holding", summary.held)])]
+    groups = {title: summary.risk.by(title) for title in _usual_titles(summary)}
+    for title, parts in {**summary.groups, **groups}.items():
+        if title != "factor":
+            sections.append(Section(f"By {title}", _group_parts(summary, title, parts)))
+    factors = summary.risk.by("factor")
+    shown = [_NO_FACTOR]
+    if factors["group"].nunique() > 1:
+        shown = [_FACTORS, *_group_parts(summary, "factor", factors)]
+    return [*sections, Section("By factor", list(shown))]
 
 
-def breaches(summary: RiskSummary, history: pd.DataFrame, *, ax: Axes = None) -> Axes:
-    """Plot the record's returns against their value at risk."""
-    title = f"The {100 * summary.level:g}% value at risk of {_shorten(summary.name)}"
-    ax = prepare(ax, title, ylabel="return")
-    ax.yaxis.set_major_formatter(matplotlib("ticker").PercentFormatter(1))
-    return breach_marks(ax, history["return"], history["value_at_risk"], summary.level)
+def _usual_titles(summary: RiskSummary) -> list[str]:
+    """The currency, if there are several; and without --by, columns that sort the holdings."""
+    assert summary.holdings is not None
+    table = summary.holdings.table
+    asked = {title.casefold() for title in summary.groups}
+    titles = []
+    if not asked - {"factor", "currency"}:
+        invested = table[table["kind"] != CASH]
+        for title in table.columns[len(HOLDINGS_COLUMNS) :]:
+            if 1 < invested[title].nunique() <= min(_MOST_GROUPS, len(invested) - 1):
+                titles.append(title)
+    titles = titles[:_MOST_COLUMNS]
+    if table["currency"].nunique() > 1 and "currency" not in asked:
+        titles.append("currency")
+    return titles
+
+
+def _group_parts(summary: RiskSummary, title: str, parts: pd.DataFrame) -> list[Any]:
+    rows = largest(parts, "component_value_at_risk")
+    shown = [_bars(title, parts), parts_table(summary, title, rows)]
+    if summary.benchmark is not None:
+        rows = largest(parts, "active_value_at_risk", _MOST_ACTIVE_ROWS)
+        shown += ["Against the benchmark:", active_table(summary, title, rows)]
+    return shown
+
+
+def _bars(title: str, parts: pd.DataFrame) -> Figure:
+    rows = largest(parts, "contribution", _MOST_BARS)
+    heading = f"Risk and weight by {title}"
+    shares = rows["contribution"].rename("share of the variance")
+    return Figure(heading, partial(share_bars, heading, shares, rows["weight"]))
+
+
+def _benchmark(summary: RiskSummary) -> list[Section]:
+    if summary.benchmark is None:
+        return []
+    parts: list[Any] = [benchmark_sentence(summary), benchmark_table(summary)]
+    if summary.first_row(ACTIVE)["volatility"] > 0:
+        rows = largest(summary.by_holding, "active_contribution", _MOST_BARS)
+        shares = rows["active_contribution"].rename("share of the active variance")
+        weights = (rows["weight"] - rows["benchmark_weight"]).rename("active weight")
+        heading = "Where the active risk comes from"
+        rows = largest(summary.by_holding, "active_value_at_risk", _MOST_ACTIVE_ROWS)
+        parts += [
+            _ACTIVE.format(span=summary.span),
+            Figure(heading, partial(share_bars, heading, shares, weights)),
+            active_table(summary, "holding", rows),
+        ]
+    return [Section("Against the benchmark", parts)]
+
+
+def _record(summary: RiskSummary, history: pd.DataFrame) -> Section:
+    parts: list[Any] = [record_sentence(summary)]
+    if len(history) == 0:
+        return Section("Record", parts)
+    if has_portfolio(summary.risk):
+        parts.insert(0, _TODAYS_WEIGHTS)
+    parts.append(Figure("Returns and their breaches", partial(breaches, summary, history)))
+    latest = breaches_table(summary, history)
+    n_closes = min(len(history), LATEST_ROWS)
+    count = counted(len(latest), "breach", "breaches")
+    expected = n_closes * (1 - summary.level)
+    parts.append(f"The last {n_closes} closes had {count}, against {expected:.1f} expected.")
+    if len(latest) > 0:
+        parts.append(latest)
+    return Section("Record", [*parts, _TESTS, record_table(summary)])
+
+
+def _left_out(summary: RiskSummary, findings: pd.DataFrame | None) -> Section:
+    parts: list[Any] = ["No price was repaired or left out by the screen."]
+    if findings is not None and len(findings) > 0:
+        parts = ["The screen found these faults in the prices.", as_text(findings)]
+    if summary.holdings is not None and summary.holdings.left_out:
+        left_out = [f"{name}: left out." for name in summary.holdings.left_out]
+        parts = [say_coverage(summary.holdings), left_out, *parts]
+    elif summary.holdings is not None:
+        parts.insert(0, "No holding was left out.")
+    return Section("Left out or repaired", parts)
+
+
+def _holdings(summary: RiskSummary) -> list[Section]:
+    rows = largest(summary.held, "component_value_at_risk")
+    total = rows.sum(min_count=1).rename("total").to_frame().T
+    table = parts_table(summary, "holding", pd.concat([rows, total]))
+    sections = [Section("Holdings", [_PARTS.format(span=summary.span), table])]
+    n_stresses = len(summary.stresses.returns.columns)
+    if n_stresses > 0 and len(summary.nearest) > 1:
+        names = stresses_table(summary)["stress"].tolist()
+        key = f"Each holding's gain or loss in the stresses above. {'. '.join(names)}."
+        sections.append(
+            Section("Stresses by holding", [key, stresses_by_holding(summary, n_stresses)])
+        )
+    return [*sections, Section("Each holding alone", _each_alone(summary))]
+
+
+def _each_alone(summary: RiskSummary) -> list[Any]:
+    key = (
+        f"The losses are those {summary.span}, as shares of each one's own value. Breaches are "
+        "over the number expected."
+    )
+    return [key, assets_table(summary)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,19 +18,31 @@ def has_portfolio(risk: PortfolioRisk) -> bool:
     return bool(risk.table["weight"].notna().any())
 
 
-def stress_table(
-    risk: PortfolioRisk, shocks: dict[str, float], replays: Sequence[tuple[date, date]]
-) -> pd.DataFrame:
+class Stresses(NamedTuple):
     """Simple returns, one row for each series and one column for each stress."""
+
+    returns: pd.DataFrame
+    #: The first so many were asked for.
+    n_asked: int
+
+
+def run_stresses(
+    risk: PortfolioRisk, shocks: list[dict[str, float]], replays: Sequence[tuple[date, date]]
+) -> Stresses:
+    """Each one's name says what time it spans."""
     stresses = {}
-    if shocks:
-        moves = [f"{asset} {100 * shock:+g}%" for asset, shock in shocks.items()]
-        stresses[f"Shock: {', '.join(moves)}"] = risk.stress(shocks)
+    for moves in shocks:
+        returns = risk.stress(moves)
+        n_rows = returns.attrs["horizon"]
+        span = "by the next close" if n_rows == 1 else f"over {n_rows} closes"
+        shown = ", ".join(f"{asset} {100 * move:+g}%" for asset, move in moves.items())
+        stresses[f"Shock: {shown} {span}"] = returns
     for start, end in replays:
         stresses[f"Replay: {start} to {end}"] = risk.replay(start, end)
+    n_asked = len(stresses)
     if has_portfolio(risk):
         stresses |= _worst_times(risk)
-    return pd.DataFrame(stresses)
+    return Stresses(pd.DataFrame(stresses), n_asked)
 
 
 def _worst_times(risk: PortfolioRisk) -> dict[str, pd.Series]:

@@ -24,7 +24,7 @@ def find_shocks(
         if asset is None:
             raise ValueError(f"--shock: {describe_unknown(name)}")
         if asset in found:
-            raise ValueError(f"--shock names {asset!r} twice. The shocks of one run come together.")
+            raise ValueError(f"--shock names {asset!r} twice. Give it one move.")
         found[asset] = shock
     return found
 

@@ -23,7 +23,7 @@ from skdfm.io._holdings.layout.tables import split_tables
 from skdfm.io._holdings.layout.titles import AMOUNTS, Role
 from skdfm.io._holdings.positions.book import Book, read_book
 from skdfm.io._holdings.positions.names import NameBook
-from skdfm.io._holdings.valuation.table import as_holdings, as_table
+from skdfm.io._holdings.valuation.table import as_holdings, tabulate
 from skdfm.io._holdings.valuation.values import Valued, value_book
 from skdfm.io._panel.files import read_asof
 from skdfm.io._prices.load import load_prices
@@ -153,21 +153,25 @@ class HoldingsFile:
             named = holding.series if holding.kind == CASH else ""
             currency = named or holding.identity.unit
             positions.append(Valued(holding, holding.kind, currency, holding.amount))
-        table = as_table(positions, self.book.weight_unit, value=math.nan)
-        return Holdings(table, value=None, currency=None, notes=self._with_label(self.notes))
+        holdings = tabulate(positions, self.book.weight_unit, value=None)
+        return replace(holdings, notes=self._with_label(self.notes))
 
     def _with_label(self, notes: list[Note]) -> list[str]:
         return [f"{self.label}: {note.text}." for note in dict.fromkeys(notes)]
 
 
 def read_holdings(
-    source: HoldingsSource, names: NameBook, asof: pd.Timestamp | None, spelling: Spelling
+    source: HoldingsSource,
+    names: NameBook,
+    asof: pd.Timestamp | None,
+    spelling: Spelling,
+    option: str = "--weights",
 ) -> HoldingsFile:
-    """Read a file, a table, or the names and amounts of --weights."""
+    """Read a file, a table, or the names and amounts of a command's option."""
     notes: list[Note] = []
     if isinstance(source, Mapping):
         source = pd.Series(source)
-    label = "--weights" if isinstance(source, list) else label_of(source, "the holdings")
+    label = option if isinstance(source, list) else label_of(source, "the holdings")
     with naming(label, notes):
         if isinstance(source, list):
             grid = Grid(source, unit="holding")

@@ -1,13 +1,13 @@
 """A portfolio's returns in its own currency, with its foreign cash as assets."""
 
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from skdfm._data.portfolio.currencies import check_currency, pair_of
+from skdfm._data.portfolio.currencies import pair_of
 from skdfm._data.portfolio.holdings import CASH, FUTURE, Holdings, cash_series
 from skdfm._data.portfolio.quotation import (
     describe_currencies,
@@ -38,12 +38,23 @@ class CurrencyRisk:
     #: The weight of the cash in each such currency.
     cash: dict[str, float] = field(default_factory=dict)
 
+    @property
+    def currencies(self) -> dict[Hashable, str]:
+        """That of each series, with the cash."""
+        return self.assets | {cash_series(currency): currency for currency in self.cash}
+
+    def without(self, names: Container[Hashable]) -> Self:
+        """What is left to convert, beside some series that have been."""
+        assets = {name: code for name, code in self.assets.items() if name not in names}
+        cash = {code: each for code, each in self.cash.items() if cash_series(code) not in names}
+        return replace(self, assets=assets, cash=cash)
+
 
 def split_holdings(
-    holdings: Holdings, currency: Any, hedged: bool
+    holdings: Holdings, currency: str, hedged: bool
 ) -> tuple[pd.Series, CurrencyRisk]:
     """The weights of the series that have prices, and the currency risk."""
-    if check_currency(currency) not in ("", holdings.currency):
+    if currency not in ("", holdings.currency):
         raise SettingError("Pass `currency` to load_holdings, which values the positions in it.")
     table = holdings.table
     weights = table[table["kind"] != CASH].groupby("series", sort=False)["weight"].sum()
@@ -60,16 +71,14 @@ def split_holdings(
 
 
 def risk_of_tickers(
-    returns: Table, weights: Array | None, currency: Any, hedged: bool
+    returns: Table, names: Container[Hashable], currency: str, hedged: bool
 ) -> CurrencyRisk:
-    """The currency risk that the names of some assets show. Alone, each is in its own currency."""
-    currency = check_currency(currency)
-    if hedged or (weights is None and not currency):
+    """The currency risk that the names of some assets show. `currency` may be blank."""
+    if hedged:
         return CurrencyRisk()
     held = {}
     for column, name in enumerate(returns.columns):
-        is_held = weights is None or weights[column] != 0
-        if is_held and pair_of(name) is None and not symbol_of(str(name)).is_future:
+        if name in names and pair_of(name) is None and not symbol_of(str(name)).is_future:
             held[name] = column
     if not (currency or any(map(shown_currency, held))):
         return CurrencyRisk()
@@ -106,14 +115,14 @@ def rates_among(returns: Table) -> pd.DataFrame | None:
 
 def in_one_currency(
     assets: AssetHistory,
-    weights: Array | None,
+    held: Container[Hashable],
     risk: CurrencyRisk,
     rates: ExchangeRates,
     start: pd.Timestamp | None,
-) -> tuple[AssetHistory, Array | None]:
-    """The assets with the foreign ones converted, and then the foreign cash; and their weights."""
+) -> AssetHistory:
+    """The assets with the foreign ones converted, and then the foreign cash."""
     if not (risk.assets or risk.cash):
-        return assets, weights
+        return assets
     table = assets.table
     if table.dates is None:
         raise ValueError("The rows have no dates, so no exchange rate fits them. Pass dated ones.")
@@ -132,19 +141,17 @@ def in_one_currency(
         is_converted[column] = True
 
     # Cash has a value on each date of any holding, and so cuts none of them short.
-    is_held = np.ones(len(table.columns), dtype=bool)
-    if weights is not None and weights.any():
-        is_held = weights != 0
+    is_held = np.array([name in held for name in table.columns])
+    if not is_held.any():
+        is_held[:] = True
     has_return = np.asarray(~np.isnan(table.values[:, is_held]).all(axis=1))
     for currency in risk.cash:
         rates.require_spacing(currency, risk.currency, assets.periods_per_year[is_held].max())
         moves = _moves_of(currency, risk.currency, rates, ticks, has_return)
         returns = np.column_stack([returns, moves])
-    if weights is not None:
-        weights = np.append(weights, list(risk.cash.values()))
     converted = Table(returns, [*table.columns, *map(cash_series, risk.cash)], table.dates)
     inputs = _with_returns(assets.inputs, converted, is_converted)
-    return AssetHistory.read(inputs, None, assets.findings), weights
+    return AssetHistory.read(inputs, None, assets.findings)
 
 
 def _moves_of(
@@ -183,11 +190,10 @@ def describe_conversion(
     risk: CurrencyRisk, rates: ExchangeRates, before: Table, after: Table
 ) -> list[Note]:
     """Which returns were converted, by which rates, and where the rates begin late."""
-    currencies = risk.assets | {cash_series(currency): currency for currency in risk.cash}
-    if not currencies:
+    if not risk.currencies:
         return []
     text = (
-        f"Returns are in {risk.currency}. Those in {describe_currencies(currencies)} are "
+        f"Returns are in {risk.currency}. Those in {describe_currencies(risk.currencies)} are "
         f"converted by {first_few(rates.used)}."
     )
     notes = [Note(text)]

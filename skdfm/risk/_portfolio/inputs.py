@@ -1,6 +1,6 @@
 """The arguments of `portfolio_risk`, checked."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ from skdfm._data.markets.holes import log_changes, only_positive
 from skdfm._data.portfolio.holdings import MOST_LEVERAGE
 from skdfm._data.prices import Prices
 from skdfm._data.quality import kind_of, require_fractions
-from skdfm._data.returns import MIN_ROWS, PORTFOLIO, is_constant
+from skdfm._data.returns import MIN_ROWS, is_constant
 from skdfm._data.screen.closes import screen_closes
 from skdfm._data.screen.findings import FILLED, HOLE, Finding, Notice, as_frame
 from skdfm._data.screen.kinds import require_prices
@@ -89,23 +89,24 @@ def _are_prices(table: Table) -> bool:
     return kinds == {"prices"}
 
 
-def read_portfolio(weights: Data, history: AssetHistory, trust: Trust) -> Array:
-    """Each asset's weight, by name or by position."""
-    columns = history.table.columns
+def read_portfolio(
+    weights: Data, columns: Names, trust: Trust, argument: str
+) -> dict[Hashable, float]:
+    """The weights that are not 0, in the order of the assets. They come by name or by position."""
     weights = as_named_weights(weights)
     if isinstance(weights, Mapping | pd.Series):
-        require_assets(list(weights.keys()), columns, "weights")
+        require_assets(list(weights.keys()), columns, argument)
+        weights = dict(weights.items())
     most = np.inf if trust.covers_all(["weights"]) else MOST_LEVERAGE
     cure = " If it really holds so many times that value, pass `trust='weights'`."
-    values = read_weights(weights, columns, doubtful=(most, np.inf), cure=cure)
-    if PORTFOLIO in columns and values[columns.index(PORTFOLIO)] != 0:
-        raise ValueError(f"A holding is named {PORTFOLIO!r}, as their sum is. Rename it.")
-    return values
+    values = read_weights(weights, columns, (most, np.inf), cure, argument)
+    return {name: weight for name, weight in zip(columns, values.tolist(), strict=True) if weight}
 
 
 def require_assets(names: list[Any], columns: Names, argument: str) -> None:
     """Refuse names that have no returns, or that are given twice."""
-    unknown = [repr(name) for name in names if name not in columns]
+    known = set(columns)
+    unknown = [repr(name) for name in names if name not in known]
     if unknown:
         raise ValueError(
             f"`{argument}` names {first_few(unknown)}, for which there are no prices. Add them, "

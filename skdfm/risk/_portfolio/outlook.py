@@ -1,7 +1,7 @@
 """A portfolio's scenarios after the last row, with their dates and what to know of them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,8 @@ from skdfm._data.returns import has_stopped, show_columns
 from skdfm._time.dates import show_row
 from skdfm.model_selection._runs import row_labels
 from skdfm.risk._portfolio.scenarios.joint import JointFit, JointModel, Scenarios
+from skdfm.risk._portfolio.scenarios.own import OwnForecasts
+from skdfm.risk._portfolio.scenarios.simulator import Simulator
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note, doubt
 
@@ -23,38 +25,55 @@ _LONG_WEEKEND_DAYS = 4
 class PortfolioOutlook:
     """What may come after the last close of any holding."""
 
-    model: JointModel
-    fit: JointFit
+    simulator: Simulator
     origin: Any
     #: The portfolio's coming rows.
     future: pd.Index
     #: By horizon.
     scenarios: dict[int, Scenarios]
-    notes: list[Note]
 
     @classmethod
-    def of(cls, model: JointModel, futures: list[pd.Index], horizons: Sequence[int]) -> Self:
+    def of(cls, simulator: Simulator, futures: list[pd.Index], horizons: Sequence[int]) -> Self:
         """From the coming dates of each holding."""
-        fit = model.fit_last_row(max(*horizons, model.week))  # shocks may need a week
+        model = simulator.model
         table = model.own.history.table
         origin = row_labels(table.dates, len(table.values))[model.rows.origin]
-        of_risky = {column: futures[column] for column in np.flatnonzero(fit.is_known).tolist()}
-        future = model.rows.coming(origin, of_risky)
+        risky = np.flatnonzero(simulator.fit.is_known).tolist()
+        future = model.rows.coming(origin, {column: futures[column] for column in risky})
         scenarios = {}
         for horizon in horizons:
-            n_days = horizon
-            if model.rows.is_coin.any():
-                n_days = (future[horizon - 1].date() - origin.date()).days
-            scenarios[horizon] = model.scenarios(fit, horizon, n_days)
-        notes = [*_describe_young(model, fit), *_describe_late(model, fit)]
-        notes += _describe_followers(model, fit)
-        return cls(model, fit, origin, future, scenarios, notes)
+            n_days = _count_days(origin, future, horizon)
+            scenarios[horizon] = simulator.scenarios(horizon, n_days)
+        return cls(simulator, origin, future, scenarios)
+
+    def including(self, own: OwnForecasts) -> Self:
+        """The same scenarios, with more assets' columns."""
+        simulator = self.simulator.including(own)
+        scenarios = {}
+        for horizon, found in self.scenarios.items():
+            n_days = _count_days(self.origin, self.future, horizon)
+            scenarios[horizon] = found.beside(simulator.added[-1].scenarios(found, horizon, n_days))
+        return replace(self, simulator=simulator, scenarios=scenarios)
 
 
-def _describe_young(model: JointModel, fit: JointFit) -> list[Note]:
-    history = model.own.history
-    n_returns = np.sum(~np.isnan(model.own.surprises), axis=0)
-    is_young = fit.is_known & (n_returns < _YOUNG_YEARS * history.periods_per_year)
+def _count_days(origin: Any, future: pd.Index, horizon: int) -> int:
+    """The days that some coming rows span. Without dates, no coin needs them."""
+    if not isinstance(origin, pd.Timestamp):
+        return horizon
+    return int((future[horizon - 1].date() - origin.date()).days)
+
+
+def describe_holdings(simulator: Simulator) -> list[Note]:
+    """Which of them are late, and which follow another."""
+    model = simulator.model
+    return [*_describe_late(model, simulator.fit), *_describe_followers(model, simulator.fit)]
+
+
+def describe_young(own: OwnForecasts) -> list[Note]:
+    """A doubt about the assets that have very few returns."""
+    history = own.history
+    n_returns = np.sum(~np.isnan(own.surprises), axis=0)
+    is_young = ~own.is_cash & (n_returns < _YOUNG_YEARS * history.periods_per_year)
     if not is_young.any():
         return []
     text = (

@@ -1,57 +1,28 @@
 """Prices and weights to a portfolio's risk."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
+from skdfm._data.portfolio.currencies import check_currency
 from skdfm._data.portfolio.holdings import Holdings
-from skdfm._data.portfolio.rates import ExchangeRates
-from skdfm._data.pretraining import warn_if_spacing_is_new
 from skdfm._data.prices import Prices
-from skdfm._data.returns import PORTFOLIO, show_columns
-from skdfm._data.screen.trust import Trust, admit
-from skdfm.risk._portfolio.currencies import (
-    CurrencyRisk,
-    describe_conversion,
-    in_one_currency,
-    rates_among,
-    risk_of_tickers,
-    split_holdings,
-)
-from skdfm.risk._portfolio.inputs import (
-    DEFAULT_HORIZONS,
-    are_cash,
-    read_assets,
-    read_horizons,
-    read_portfolio,
-)
-from skdfm.risk._portfolio.outlook import PortfolioOutlook
-from skdfm.risk._portfolio.past import past_of_portfolio, pasts_of_holdings
-from skdfm.risk._portfolio.record import check_records, first_fair_row
+from skdfm.risk._portfolio.inputs import DEFAULT_HORIZONS
+from skdfm.risk._portfolio.model import Exposures, PortfolioModel
+from skdfm.risk._portfolio.positions import read_benchmark, read_weights_held
 from skdfm.risk._portfolio.result import PortfolioRisk
-from skdfm.risk._portfolio.scenarios.joint import JointModel
-from skdfm.risk._portfolio.scenarios.own import OwnForecasts
-from skdfm.risk._portfolio.scenarios.rows import count_own_steps
-from skdfm.risk._portfolio.stress import Exposures
-from skdfm.risk._portfolio.table import holdings_table, with_portfolio
+from skdfm.risk._portfolio.universe import Universe
 from skdfm.utils._errors import SettingError
-from skdfm.utils._notes import Note, doubt, fold, texts_of
 from skdfm.utils._settings import check_flag
-from skdfm.utils._typing import Array, Data
-from skdfm.utils._warn import gather_warnings, warn
-from skdfm.volatility._asset_model import check_level, require_holdings
-from skdfm.volatility._events import with_events
-from skdfm.volatility._history import AssetHistory
-from skdfm.volatility._screening import check_last_rows
-from skdfm.volatility._table import coming_dates
+from skdfm.utils._typing import Data
+from skdfm.utils._warn import warn
+from skdfm.volatility._asset_model import check_level
 
 
 def portfolio_risk(
     prices_or_returns: Prices | Data,
     weights: Holdings | Data = None,
     *,
+    benchmark: Holdings | Data = None,
     horizons: Sequence[int] = DEFAULT_HORIZONS,
     level: float = 0.99,
     currency: str | None = None,
@@ -77,6 +48,10 @@ def portfolio_risk(
         What `skdfm.io.load_holdings` gave, or each holding's value as a fraction of the
         portfolio's. Those may be negative, and need not add up to 1: the rest is cash. Without
         them, each asset is forecast alone.
+    benchmark : label, Holdings, dict or Series, optional
+        The name of one series among the prices, or weights as above. The table then gains the
+        series "benchmark" and "active", whose volatility is the tracking error. The portfolio's
+        own figures stay the same.
     horizons : sequence of int, default=(1, 10, 22)
         Numbers of rows, up to a month of them. For weekly or monthly rows, the default is one row
         and a month.
@@ -132,87 +107,24 @@ def portfolio_risk(
         raise SettingError(
             f"`calendar` must be an exchange's code, such as 'XNYS'; got {calendar!r}."
         )
-    start = None
-    said_before = []
-    if isinstance(prices_or_returns, Prices):
-        start = prices_or_returns.start
-        said_before = prices_or_returns.warnings
-
-    with gather_warnings() as doubts:
-        assets, notices = read_assets(prices_or_returns, trust)
-        all_weights, currency_risk = _read_weights(weights, assets, currency, hedged, trust)
-        rates = _exchange_rates(prices_or_returns, assets, trust)
-        own_returns = assets.table
-        assets, all_weights = in_one_currency(assets, all_weights, currency_risk, rates, start)
-        if all_weights is not None:
-            require_holdings(all_weights)
-        exposures = Exposures(assets, all_weights, start)
-        holdings = with_events(assets, events).take(exposures.held)
-        horizons = read_horizons(horizons, holdings)
-        not_held = set(assets.table.columns) - {*holdings.table.columns, *rates.used}
-        notices = [notice for notice in notices if notice.series not in not_held]
-        admit(notices)
-        _check_series(holdings)
-    notes = [doubt(text) for text in fold([note for note, _ in doubts])]
-    notes += describe_conversion(currency_risk, rates, own_returns, assets.table)
-    is_cash = are_cash(holdings.table)
-    if is_cash.any():
-        names = show_columns(holdings.table.columns, is_cash)
-        notes.append(Note(f"{names}: the returns never change, so this is taken as cash."))
-
-    longest = horizons[-1]
-    sides = np.sign(exposures.weights)
-    with gather_warnings() as remarks:
-        own = OwnForecasts.fit(holdings, count_own_steps(longest))
-        origins, futures = coming_dates(holdings.table, count_own_steps(longest), calendar)
-    notes += [note for note, _ in remarks]
-    table = holdings_table(own, sides, origins, futures, horizons, level)
-    first_row = first_fair_row(holdings.table.dates, notes)
-    pasts = pasts_of_holdings(own, sides, level, first_row, progress)
-
-    if all_weights is not None:
-        model = JointModel.of(own)
-        outlook = PortfolioOutlook.of(model, futures, horizons)
-        exposures = replace(exposures, outlook=outlook)
-        notes += outlook.notes
-        table = with_portfolio(table, exposures.weights, outlook)
-        past = past_of_portfolio(model, exposures.weights, level, first_row, progress)
-        notes += past.notes
-        pasts[PORTFOLIO] = past
-    record = check_records(pasts, level, notes)
-
-    new_doubts = [text for text in texts_of(notes, doubts=True) if text not in said_before]
-    for text in new_doubts:
-        warn(text)
-    warnings = [*said_before, *new_doubts]
-    return PortfolioRisk(table, record, texts_of(notes, doubts=False), warnings, pasts, exposures)
-
-
-def _read_weights(
-    weights: Holdings | Data, assets: AssetHistory, currency: Any, hedged: bool, trust: Any
-) -> tuple[Array | None, CurrencyRisk]:
-    """Each asset's weight, and what of them is in other currencies."""
+    if benchmark is not None and weights is None:
+        raise SettingError("A `benchmark` is that of a portfolio. Pass its `weights` too.")
+    currency = check_currency(currency)
     if isinstance(weights, Holdings):
-        by_series, currency_risk = split_holdings(weights, currency, hedged)
-        # Their reader has settled the weights' unit.
-        return read_portfolio(by_series, assets, Trust.read("weights")), currency_risk
-    all_weights = None
+        currency = currency or weights.currency or ""
+        hedged = hedged or weights.hedged
+
+    universe = Universe.read(prices_or_returns, currency, hedged, events, trust)
+    portfolio = None
     if weights is not None:
-        all_weights = read_portfolio(weights, assets, Trust.read(trust))
-    return all_weights, risk_of_tickers(assets.table, all_weights, currency, hedged)
+        portfolio = read_weights_held(weights, universe, has_benchmark=benchmark is not None)
+    model = PortfolioModel.fit(universe, portfolio, horizons, level, calendar)
+    if benchmark is not None:
+        benchmark = read_benchmark(benchmark, model.universe)
+        model = model.including(benchmark)
 
-
-def _exchange_rates(data: Prices | Data, assets: AssetHistory, trust: Any) -> ExchangeRates:
-    if isinstance(data, Prices) and data.rates is not None:
-        return ExchangeRates(data.rates, Trust.read(trust, data.returns))
-    return ExchangeRates(rates_among(assets.table), Trust.read(True))  # screened as assets
-
-
-def _check_series(holdings: AssetHistory) -> None:
-    for periods_per_year in np.unique(holdings.periods_per_year).tolist():
-        warn_if_spacing_is_new(periods_per_year)
-    # Cash needs no warning that it is constant.
-    varying = np.flatnonzero(~are_cash(holdings.table))
-    if len(varying) == 0:
-        raise ValueError("Every holding is constant, so there is no risk. Check their prices.")
-    check_last_rows(holdings.take(varying))
+    risk = PortfolioRisk(Exposures(model, portfolio, benchmark), progress)
+    for text in risk.warnings:
+        if text not in universe.warnings_said:
+            warn(text)
+    return risk

@@ -1,16 +1,23 @@
 """How the value at risk for the next row has done, beside historical simulation's."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from skdfm._data.pretraining import TRAINING_END
+from skdfm._data.returns import PORTFOLIO
 from skdfm._time.dates import Dates
 from skdfm.risk._check_kernel import run_checks
-from skdfm.risk._portfolio.past import PastRisk
+from skdfm.risk._portfolio.model import Exposures
+from skdfm.risk._portfolio.past import PastRisk, past_of_portfolio, pasts_of_holdings
+from skdfm.risk._portfolio.scenarios.joint import JointModel
+from skdfm.risk._portfolio.scenarios.own import OwnForecasts
 from skdfm.utils._notes import Note, doubt
 from skdfm.utils._typing import Array
+from skdfm.utils._warn import gather_warnings
 from skdfm.volatility import HistoricalSimulation
 from skdfm.volatility._baselines import rolling_quantiles
 
@@ -27,7 +34,41 @@ _COLUMNS = [
 ]
 
 
-def first_fair_row(dates: Dates | None, notes: list[Note]) -> int:
+@dataclass(frozen=True)
+class Record:
+    """The past forecasts of each holding and of any portfolio, and their tests."""
+
+    pasts: dict[Hashable, PastRisk]
+    checks: pd.DataFrame
+    notes: list[Note]
+
+    @classmethod
+    def of(cls, exposures: Exposures, progress: Any) -> Self:
+        """From the holdings alone, as if nothing else had prices."""
+        model = exposures.model
+        own = _own_forecasts(exposures)
+        weights = np.array(list(exposures.holdings.values()))
+        notes: list[Note] = []
+        first_row = _first_fair_row(own.history.table.dates, notes)
+        pasts = pasts_of_holdings(own, np.sign(weights), model.level, first_row, progress)
+        if exposures.portfolio is not None and not own.is_cash.all():
+            past = past_of_portfolio(JointModel.of(own), weights, model.level, first_row, progress)
+            notes += past.notes
+            pasts[PORTFOLIO] = past
+        return cls(pasts, _check_records(pasts, model.level, notes), notes)
+
+
+def _own_forecasts(exposures: Exposures) -> OwnForecasts:
+    """The model's, unless a trade has changed what is held."""
+    model = exposures.model
+    names = list(exposures.holdings)
+    if names == list(model.own.history.table.columns):
+        return model.own
+    with gather_warnings():  # the model has had the same
+        return OwnForecasts.fit(model.universe.take_with_events(names), 1)
+
+
+def _first_fair_row(dates: Dates | None, notes: list[Note]) -> int:
     """The first row that the model has not learned from, if a year follows it. Or else 0."""
     if dates is None:
         return 0
@@ -44,7 +85,9 @@ def first_fair_row(dates: Dates | None, notes: list[Note]) -> int:
     return 0
 
 
-def check_records(pasts: dict[Hashable, PastRisk], level: float, notes: list[Note]) -> pd.DataFrame:
+def _check_records(
+    pasts: dict[Hashable, PastRisk], level: float, notes: list[Note]
+) -> pd.DataFrame:
     """The tests of both models, for each series that has any row to score."""
     checks = []
     tested = []

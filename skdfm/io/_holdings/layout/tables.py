@@ -47,6 +47,7 @@ class StatementTable:
     headings: list[Heading] = field(default_factory=list)
     _texts: dict[int, list[str]] = field(default_factory=dict)
     _has_numbers: dict[int, bool] = field(default_factory=dict)
+    _has_labels: dict[int, bool] = field(default_factory=dict)
 
     @cached_property
     def width(self) -> int:
@@ -95,6 +96,14 @@ class StatementTable:
         if column not in self._has_numbers:
             self._has_numbers[column] = any(map(is_number, set(self.cells(column))))
         return self._has_numbers[column]
+
+    def has_labels(self, column: int) -> bool:
+        """Whether a column holds text; or else digits that are no amounts, as accounts have."""
+        if column not in self._has_labels:
+            has_digits = all(text.isdecimal() for text in set(self.texts(column)) - {""})
+            has_codes = has_digits and not read_title(self.header[column]).ranks
+            self._has_labels[column] = has_codes or not self.has_numbers(column)
+        return self._has_labels[column]
 
     def numbers(self, *roles: Role) -> int | None:
         """The best column of some roles that has numbers."""

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from typing import Any
+from copy import copy
+from typing import Any, Self
 
 import pandas as pd
 
@@ -35,6 +36,13 @@ class NameBook:
         self._new_names = {_plain(old): new for old, new in self._rename.items()}
         self._left_out = set(map(_plain, self._without))
         self._used: set[str] = set()
+        self._is_for_the_last_file = True
+
+    def for_an_earlier_file(self) -> Self:
+        """For a benchmark. What it does not rename or leave out, the portfolio still may."""
+        earlier = copy(self)  # which shares the names that were used
+        earlier._is_for_the_last_file = False
+        return earlier
 
     def is_known(self, name: str) -> bool:
         """Whether a name may have prices, or is one that the caller has spoken of."""
@@ -65,6 +73,8 @@ class NameBook:
 
     def require_used(self) -> None:
         """Refuse a misspelt name. A list of new names may also cover what is not held now."""
+        if not self._is_for_the_last_file:
+            return
         for name in self._without:
             if _plain(name) not in self._used and _plain(name) not in UNMODELLED.values():
                 raise ReadError(

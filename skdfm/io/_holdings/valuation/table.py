@@ -1,6 +1,8 @@
 """Valued holdings as the public result."""
 
 import math
+from collections import defaultdict
+from dataclasses import replace
 
 import pandas as pd
 
@@ -14,7 +16,7 @@ from skdfm._data.portfolio.holdings import (
 )
 from skdfm._data.portfolio.quotation import describe_currencies
 from skdfm.io._errors import quote, quote_few
-from skdfm.io._holdings.layout.rows import grouped
+from skdfm.io._holdings.layout.rows import StatementRow, grouped
 from skdfm.io._holdings.positions.book import Book
 from skdfm.io._holdings.positions.holding import UNMODELLED, Holding
 from skdfm.io._holdings.valuation.values import Valuation, Valued
@@ -35,9 +37,8 @@ def as_holdings(
         value = value or _net_value(valuation.holdings, notes)
     else:
         whole = max(whole, 1 / book.weight_unit)  # the rest is cash
-    return Holdings(
-        table=as_table(valuation.holdings, book.weight_unit, value or math.nan),
-        value=value,
+    return replace(
+        tabulate(valuation.holdings, book.weight_unit, value),
         currency=valuation.currency or None,
         hedged=hedged,
         left_out=list(dict.fromkeys(map(_full_name, book.left_out))),
@@ -67,12 +68,14 @@ def _net_value(positions: list[Valued], notes: list[Note]) -> float:
     return gross
 
 
-def as_table(positions: list[Valued], weight_unit: float | None, value: float) -> pd.DataFrame:
-    """The table of `Holdings`. `value` is the portfolio's, or NaN."""
+def tabulate(positions: list[Valued], weight_unit: float | None, value: float | None) -> Holdings:
+    """The positions and their lots. `value` is the portfolio's, where it is known."""
+    whole = value or math.nan
     records = []
-    for holding, kind, currency, amount in positions:
-        weight = amount / value if weight_unit is None else amount * weight_unit
-        exposure = amount if weight_unit is None else weight * value
+    lots = {}
+    for position, (holding, kind, currency, amount) in enumerate(positions):
+        weight = amount / whole if weight_unit is None else amount * weight_unit
+        exposure = amount if weight_unit is None else weight * whole
         record = {
             "series": cash_series(currency) if kind == CASH else holding.series,
             "kind": kind,
@@ -83,24 +86,45 @@ def as_table(positions: list[Valued], weight_unit: float | None, value: float) -
             "weight": weight,
             "name": holding.name,
         }
-        records.append(record | _other_texts(holding))
+        for title, shares in _other_texts(holding).items():
+            record[title] = first_few(sorted(shares.keys() - {""}))
+            if len(shares) > 1 and not math.isnan(sum(shares.values())):
+                lots[position, title] = dict(shares)
+        records.append(record)
     table = pd.DataFrame(records)
-    return table.fillna(dict.fromkeys(table.columns[len(HOLDINGS_COLUMNS) :], ""))
+    table = table.fillna(dict.fromkeys(table.columns[len(HOLDINGS_COLUMNS) :], ""))
+    return Holdings(table, value, currency=None, _lots=lots)
 
 
-def _other_texts(holding: Holding) -> dict[str, str]:
-    """What its rows say in each other column of text. Where they differ, the first few."""
-    found: dict[str, set[str]] = {}
+def _other_texts(holding: Holding) -> dict[str, dict[str, float]]:
+    """What its rows say in each other column of text, and what share of it says each."""
+    texts: dict[str, dict[StatementRow, str]] = defaultdict(dict)
     for table, rows in grouped(holding.rows, lambda row: row.table).items():
         shown = (rows[0].columns.names[0], rows[0].columns.currency)
         for column, title in enumerate(table.header):
-            if not title or column in shown or table.has_numbers(column):
+            if not title or column in shown or not table.has_labels(column):
                 continue
             if title in HOLDINGS_COLUMNS:
                 title = f"{title} in the file"
-            texts = table.texts(column)
-            found.setdefault(title, set()).update(texts[row.position] for row in rows)
-    return {title: first_few(sorted(texts - {""})) for title, texts in found.items()}
+            cells = table.texts(column)
+            texts[title] |= {row: cells[row.position] for row in rows}
+
+    shares = _shares_of(holding.rows)
+    found: dict[str, dict[str, float]] = {}
+    for title, by_row in texts.items():
+        found[title] = defaultdict(float)
+        for row, share in zip(holding.rows, shares, strict=True):
+            found[title][by_row.get(row, "")] += share
+    return found
+
+
+def _shares_of(rows: list[StatementRow]) -> list[float]:
+    """Each row's share of their sum, by a size that all of them have. Else NaN."""
+    for sizes in ([row.quantity for row in rows], [row.stated_value for row in rows]):
+        total = math.fsum(sizes)
+        if abs(total) > 0:
+            return [size / total for size in sizes]
+    return [math.nan] * len(rows)
 
 
 def _describe(valuation: Valuation, hedged: bool) -> list[Note]:

@@ -111,7 +111,7 @@ class Dependence:
         return Mixture(
             factor_draws=factor_draws,
             own_draws=own_draws,
-            jump_draws=_independent_draws(own_draws, np.flatnonzero(jump_shares.any(axis=0))),
+            jump_draws=independent_draws(own_draws, np.flatnonzero(jump_shares.any(axis=0))),
             of_factors=of_factors * scales[..., None],
             of_own=own * scales,
             of_jumps=np.sqrt(jump_shares),
@@ -146,7 +146,7 @@ def _growth_since_last_close(common: Array, own: Array, returns: Array) -> Array
     return 1 + np.fmax(rises, 0)
 
 
-def _independent_draws(draws: Array, columns: Array) -> Array:
+def independent_draws(draws: Array, columns: Array) -> Array:
     """Some columns in other orders. These follow from their values, and not from their places."""
     shifted = np.zeros_like(draws)
     sizes = np.abs(draws[:, columns]).sum(axis=0)

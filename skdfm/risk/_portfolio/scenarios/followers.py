@@ -81,6 +81,11 @@ def _are_alike(returns: Array, is_known: Array) -> Array:
     counts = known.T @ known
     sizes = squares * squares.T
     left = 1 - (values.T @ values) ** 2 / np.where(sizes > 0, sizes, np.inf)
+    return are_near_copies(left, counts)
+
+
+def are_near_copies(left: Array, counts: Array) -> Array:
+    """From the share of each one's variance that its originals leave, over so many rows."""
     luck = np.exp(2 * _MARGIN / np.sqrt(np.maximum(counts, MIN_ROWS)))
     return (left * luck < _MOST_LEFT) & (counts >= MIN_ROWS)
 

@@ -5,7 +5,6 @@ from typing import Self
 
 import numpy as np
 
-from skdfm._data.pretraining import SPACINGS
 from skdfm._data.returns import MIN_ROWS, show_columns
 from skdfm._data.table import Table
 from skdfm.exceptions import NotEnoughDataError
@@ -37,6 +36,15 @@ class Scenarios:
         """From standardised log moves, and each holding's variance and interest over the steps."""
         deviations = np.sqrt(variances)
         return cls(revalue(standard * deviations + interest), standardise(standard) * deviations)
+
+    def beside(self, others: Self) -> Self:
+        """With more assets' columns."""
+        returns = np.hstack([self.returns, others.returns])
+        return type(self)(returns, np.hstack([self.moves, others.moves]))
+
+    def of_portfolios(self, weights: Array) -> Self:
+        """Those of some portfolios, whose weights are (n, k), as fractions of the value."""
+        return type(self)(self.returns @ weights, self.moves @ weights)
 
 
 @dataclass(frozen=True)
@@ -90,16 +98,9 @@ class JointModel:
             ordinary = rows.gather(own.surprises - history.jump_returns)
         return cls(own, rows, surprises, ordinary)
 
-    @property
-    def week(self) -> int:
-        """The rows in a week. Their sums hold what one market passes on to another."""
-        return max(round(self.rows.periods_per_year / SPACINGS["weekly"]), 1)
-
     def are_known(self, origin: int) -> Array:
         """Which holdings have enough returns in the window up to one of the portfolio's rows."""
-        window = self.surprises.values[: origin + 1][-ROWS_READ:]
-        has_moved = (np.abs(window) > 0).any(axis=0)
-        return has_moved & (np.sum(~np.isnan(window), axis=0) >= MIN_ROWS)
+        return _have_enough(self.surprises.values[: origin + 1][-ROWS_READ:])
 
     def fit(self, origin: int, n_origins: int = 1, horizon: int = 1) -> JointFit:
         """Estimate after one of the portfolio's rows, for that origin and some that follow it."""
@@ -121,22 +122,15 @@ class JointModel:
 
     def fit_last_row(self, horizon: int) -> JointFit:
         """Estimate from the latest rows, in which every holding but cash must have returns."""
-        table = self.own.history.table
-        last = len(self.ordinary) - 1
-        is_short = ~self.are_known(last) & ~self.own.is_cash
-        if is_short.any():
-            raise NotEnoughDataError(
-                f"{show_columns(table.columns, is_short)} has under {MIN_ROWS} real returns in "
-                f"the last {ROWS_READ:,} rows. Pass a longer history, or leave it out."
-            )
-        return self.fit(last, horizon=horizon)
+        require_enough(self.own, self.surprises.values[-ROWS_READ:])
+        return self.fit(len(self.ordinary) - 1, horizon=horizon)
 
     def scenarios(self, fit: JointFit, n_rows: int, n_days: int) -> Scenarios:
         """Those of the rows after the last, which span so many days."""
         n_steps = self.rows.own_steps(n_rows, n_days)
         of_parts = fit.dependence.coming_variances[:n_rows].sum(axis=0, keepdims=True)
         variances = fit.variances(self.own.over_steps(n_steps), of_parts)
-        mixture = fit.dependence.mix(min(n_rows, self.week), of_parts, variances.jump_shares)
+        mixture = fit.dependence.mix(min(n_rows, self.rows.week), of_parts, variances.jump_shares)
         ranked = in_order_of(mixture.at_first_origin(), fit.marginals)
         standard = fit.for_all_holdings(ranked)
         (totals,) = fit.for_all_holdings(variances.total)
@@ -151,6 +145,22 @@ class JointModel:
         if history.inputs.ranges is not None:
             has_inputs |= ~np.isnan(history.inputs.ranges[row])
         return has_inputs
+
+
+def _have_enough(window: Array) -> Array:
+    has_moved = (np.abs(window) > 0).any(axis=0)
+    return has_moved & (np.sum(~np.isnan(window), axis=0) >= MIN_ROWS)
+
+
+def require_enough(own: OwnForecasts, window: Array) -> None:
+    """Refuse any asset but cash that has too few returns on the scenarios' rows."""
+    is_short = ~_have_enough(window) & ~own.is_cash
+    if is_short.any():
+        names = show_columns(own.history.table.columns, is_short)
+        raise NotEnoughDataError(
+            f"{names} has under {MIN_ROWS} real returns in the portfolio's last {len(window):,} "
+            "rows. Pass a longer history, or leave it out."
+        )
 
 
 def _with_followers(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.markets.holes import ticks_of_rows
+from skdfm._data.pretraining import SPACINGS
 from skdfm._data.table import Table
 from skdfm._time.calendars import SATURDAY
 from skdfm._time.clock import DAY
@@ -50,6 +51,11 @@ class PortfolioRows:
         days = ticks_of_rows(returns) // DAY
         return cls(np.flatnonzero(is_row), origin, days, is_coin, sparsest)
 
+    @property
+    def week(self) -> int:
+        """The rows in a week. Their sums hold what one market passes on to another."""
+        return max(round(self.periods_per_year / SPACINGS["weekly"]), 1)
+
     def gather(self, returns: Array) -> Array:
         """The holdings' log returns, (T, n), on these rows. NaN where one has not traded."""
         starts = np.append(0, self.positions[:-1] + 1)
@@ -60,6 +66,12 @@ class PortfolioRows:
     def own_steps(self, n_rows: int, n_days: Array | int) -> Array:
         """How many returns each holding has in some rows that span so many days, (..., n)."""
         return np.where(self.is_coin, np.asarray(n_days)[..., None], n_rows)
+
+    def steps_of(self, periods_per_year: Array, n_rows: int, n_days: int) -> Array:
+        """The same for other assets, by their spacing. Beside coins alone, a stock has fewer."""
+        is_coin = (periods_per_year == CALENDAR_DAYS) & (self.periods_per_year < CALENDAR_DAYS)
+        shares = np.minimum(periods_per_year / self.periods_per_year, 1)
+        return np.where(is_coin, n_days, np.ceil(shares * n_rows).astype(int))
 
     def coming(self, origin: pd.Timestamp | int, futures: dict[int, pd.Index]) -> pd.Index:
         """The rows after the origin's date, from the coming dates of some holdings, by column."""

@@ -1,0 +1,102 @@
+"""Assets that join some scenarios and leave them as they are, such as a benchmark's.
+
+A new fit with such an asset would move the portfolio's own figures, by more than a small trade
+does. T past rows, S scenarios, n assets that have scenarios, and k that are added.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from skdfm._data.table import Table
+from skdfm.risk._portfolio.scenarios.dependence import independent_draws
+from skdfm.risk._portfolio.scenarios.followers import are_near_copies
+from skdfm.risk._portfolio.scenarios.joint import Scenarios
+from skdfm.risk._portfolio.scenarios.kernel import (
+    compound_multiple,
+    in_order_of,
+    standard_draws,
+    standardise,
+)
+from skdfm.risk._portfolio.scenarios.own import OwnForecasts
+from skdfm.risk._portfolio.scenarios.regression_kernel import regress
+from skdfm.risk._portfolio.scenarios.rows import PortfolioRows
+from skdfm.utils._typing import Array
+from skdfm.utils._warn import gather_warnings
+from skdfm.volatility._history import AssetHistory, AssetInputs
+
+
+@dataclass(frozen=True)
+class AddedAssets:
+    """Each is its regression on the assets before it, and a residual with its own variance."""
+
+    own: OwnForecasts
+    rows: PortfolioRows
+    #: Ascending, (S, k).
+    marginals: Array
+    slopes: Array  # (n, k)
+    #: The residuals over their forecast deviations, (T, k), without NaN.
+    scores: Array
+    #: The residuals', at each coming row, (h, k).
+    variances: Array
+    #: Which of them the others all but make up, (k,).
+    is_copy: Array
+
+    @classmethod
+    def fit(cls, own: OwnForecasts, rows: PortfolioRows, earlier: Array, returns: Array) -> Self:
+        """From log returns on the scenarios' rows: the others', (T, n), and these, (T, k)."""
+        simple = np.expm1(returns)
+        slopes, residuals = regress(np.expm1(earlier), simple)
+        is_known = ~np.isnan(residuals)
+        sizes = np.sum(simple**2, axis=0, where=is_known)
+        left = np.nansum(residuals**2, axis=0) / np.where(sizes > 0, sizes, np.nan)
+        is_copy = are_near_copies(left, is_known.sum(axis=0))
+
+        residuals[:, own.is_cash] = 0.0
+        table = Table(residuals, own.history.table.columns, None)
+        history = AssetHistory(AssetInputs(table), np.full(len(left), rows.periods_per_year))
+        with gather_warnings():  # the assets have had the same
+            forecasts = OwnForecasts.fit(history, len(own.coming.total))
+        marginals = own.marginals(own.history.last_row)
+        scores = _on_every_row(forecasts.scores)
+        return cls(own, rows, marginals, slopes, scores, forecasts.coming.total, is_copy)
+
+    def scenarios(self, earlier: Scenarios, n_rows: int, n_days: int) -> Scenarios:
+        """Theirs, in the order of the others' over the same rows."""
+        n_steps = self.rows.steps_of(self.own.history.periods_per_year, n_rows, n_days)
+        variances = self.own.over_steps(n_steps)
+        draws = standard_draws(self.scores, min(n_rows, self.rows.week))
+        residuals = draws * np.sqrt(self.variances[:n_rows].sum(axis=0))
+        moves = earlier.moves @ self.slopes + residuals
+
+        jumps = independent_draws(draws, np.flatnonzero(variances.of_jumps))
+        mixed = standardise(moves) * np.sqrt(1 - variances.jump_shares)
+        mixed += jumps * np.sqrt(variances.jump_shares)
+        interest = self.own.interest[-1] * n_steps
+        found = Scenarios.scale(in_order_of(mixed, self.marginals), variances.total[0], interest)
+
+        # With a volatility of its own, a copy would seem to stray from its originals.
+        for column in np.flatnonzero(self.is_copy).tolist():
+            passed_on = self._passed_on(earlier, column, n_steps[column])
+            returns = passed_on + residuals[:, column] + interest[column]
+            found.returns[:, column] = np.maximum(returns, -1)
+            found.moves[:, column] = moves[:, column]
+        return found
+
+    def _passed_on(self, earlier: Scenarios, column: int, n_steps: Array) -> Array:
+        """A copy's return from its originals', (S,). It makes a multiple of each on every row."""
+        variances = earlier.moves.var(axis=0)
+        returns = np.maximum(earlier.returns, np.nextafter(-1, 0))
+        return compound_multiple(returns, self.slopes[:, column], variances, n_steps).sum(axis=1)
+
+
+def _on_every_row(scores: Array) -> Array:
+    """A holiday has 0. Before its first score and after its last, a column has them in turn."""
+    filled = np.nan_to_num(scores)
+    for column, its_scores in enumerate(scores.T):
+        rows = np.flatnonzero(~np.isnan(its_scores))
+        if len(rows) > 0:
+            outside = np.r_[: rows[0], rows[-1] + 1 : len(scores)]
+            filled[outside, column] = np.resize(its_scores[rows], len(outside))
+    return filled

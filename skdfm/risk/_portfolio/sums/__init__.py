@@ -1,0 +1,1 @@
+"""What some weights make of the scenarios: the table, its parts, and the stresses."""
