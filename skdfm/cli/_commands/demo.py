@@ -14,8 +14,10 @@ from skdfm.cli._display.outlook_report import report_sections
 from skdfm.cli._display.output import Output
 from skdfm.cli._display.report import Figure, Section
 from skdfm.cli._display.verdict import record_section, verdict
-from skdfm.cli._risk.summary import RiskSummary, horizons_table
-from skdfm.cli._risk.summary import verdict as risk_verdict
+from skdfm.cli._risk.sentences import verdict as risk_verdict
+from skdfm.cli._risk.stresses import Stresses
+from skdfm.cli._risk.summary import RiskSummary
+from skdfm.cli._risk.tables import horizons_table
 from skdfm.cli._study.origins import backtest_longest
 from skdfm.cli._study.study import Study
 from skdfm.cli._values import DEFAULT_MODEL
@@ -69,7 +71,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     ]
 
     risk = portfolio_risk(panel.X, _WEIGHTS, progress=False)
-    summary = RiskSummary(risk, _VALUE, stresses=pd.DataFrame())
+    summary = RiskSummary(risk, _VALUE, Stresses(pd.DataFrame(), n_asked=0))
     risk_parts: list[Any] = [f"{_RISK} {risk_verdict(summary)}", horizons_table(summary)]
 
     if output.report:

@@ -17,7 +17,7 @@ from skdfm.cli._risk.inputs import (
 )
 from skdfm.cli._risk.printed import beside_the_data, long_table, terminal_parts
 from skdfm.cli._risk.report import report_sections
-from skdfm.cli._risk.sentences import verdict
+from skdfm.cli._risk.sentences import opening
 from skdfm.cli._risk.stresses import run_stresses
 from skdfm.cli._risk.summary import RiskSummary
 from skdfm.cli._study.events import load_events
@@ -77,7 +77,7 @@ def run(args: argparse.Namespace, output: Output) -> None:
     summary = RiskSummary(risk, value, stresses, events or {}, holdings, benchmark, groups)
     if output.report:
         sections = report_sections(summary, prices.findings)
-        output.write_report(summary.title, verdict(summary), sections)
+        output.write_report(summary.title, opening(summary), sections)
     output.result(long_table(summary), terminal_parts(summary), beside_the_data(summary))
 
 

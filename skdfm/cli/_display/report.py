@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 
@@ -61,8 +61,28 @@ def _png(figure: Figure) -> str:
     return base64.b64encode(buffer.getvalue()).decode("ascii")
 
 
-def _width_as_text(table: pd.DataFrame) -> int:
-    return table.to_string(index=False, max_colwidth=_WIDEST_CELL).index("\n")
+@dataclass(frozen=True, order=True)
+class _Widths:
+    """A table's, in characters."""
+
+    #: As a terminal would print it.
+    whole: int
+    #: Of each column but the first, with its header broken over lines.
+    columns: tuple[int, ...]
+
+    @classmethod
+    def of(cls, table: pd.DataFrame) -> Self:
+        whole = table.to_string(index=False, max_colwidth=_WIDEST_CELL).index("\n")
+        columns = []
+        for title, cells in table.iloc[:, 1:].items():
+            texts = [*str(title).split(), *map(str, cells)]
+            columns.append(max(map(len, texts)))
+        return cls(whole, tuple(columns))
+
+    @property
+    def style(self) -> str:
+        """The name of its class in CSS."""
+        return "-".join([f"w{self.whole}", *map(str, self.columns)])
 
 
 def render(report: Report) -> str:
@@ -71,12 +91,12 @@ def render(report: Report) -> str:
         autoescape=True, trim_blocks=True, finalize=one_line
     )
     environment.filters["png"] = _png
-    environment.filters["width"] = _width_as_text
+    environment.filters["widths"] = _Widths.of
     environment.tests["figure"] = lambda part: isinstance(part, Figure)
     environment.tests["table"] = lambda part: isinstance(part, pd.DataFrame)
     source = files("skdfm.cli._display").joinpath("report.html").read_text("utf-8")
     parts = [part for section in report.sections for part in section.parts]
-    widths = {_width_as_text(part) for part in parts if isinstance(part, pd.DataFrame)}
+    widths = {_Widths.of(part) for part in parts if isinstance(part, pd.DataFrame)}
     return str(
         environment.from_string(source).render(
             report=report, widths=sorted(widths), version=__version__

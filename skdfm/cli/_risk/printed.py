@@ -3,9 +3,9 @@
 import pandas as pd
 
 from skdfm.cli._display.formats import Part
-from skdfm.cli._risk.sentences import benchmark_sentence, record_sentence, verdict
+from skdfm.cli._risk.sentences import benchmark_sentence, opening, record_sentence, verdict
 from skdfm.cli._risk.stresses import has_portfolio
-from skdfm.cli._risk.summary import RiskSummary, largest
+from skdfm.cli._risk.summary import RiskSummary, held, largest
 from skdfm.cli._risk.tables import (
     active_table,
     assets_table,
@@ -33,7 +33,7 @@ def terminal_parts(summary: RiskSummary) -> list[Part]:
 
 def beside_the_data(summary: RiskSummary) -> list[Part]:
     """What the long table does not hold."""
-    return [verdict(summary), *_stresses(summary), record_sentence(summary)]
+    return [opening(summary), *_stresses(summary), record_sentence(summary)]
 
 
 def _assets(summary: RiskSummary) -> list[Part]:
@@ -56,7 +56,7 @@ def _sources(summary: RiskSummary) -> list[Part]:
     if not tables and len(summary.nearest) > 1:
         has_other_lists = summary.benchmark is not None or summary.stresses.n_asked > 0
         most = _MOST_HOLDINGS if has_other_lists else _MOST_GROUPS
-        rows = largest(summary.held, "component_value_at_risk", most)
+        rows = largest(held(summary.by_holding), "component_value_at_risk", most)
         tables.append(parts_table(summary, "holding", rows))
     if not tables:
         return []

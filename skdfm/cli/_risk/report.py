@@ -11,9 +11,9 @@ from skdfm.cli._display.formats import as_text
 from skdfm.cli._display.report import Figure, Section
 from skdfm.cli._risk.amounts import say_coverage
 from skdfm.cli._risk.figures import breaches, share_bars, volatility_path
-from skdfm.cli._risk.sentences import benchmark_sentence, chance, record_sentence
+from skdfm.cli._risk.sentences import chance, record_sentence
 from skdfm.cli._risk.stresses import has_portfolio
-from skdfm.cli._risk.summary import RiskSummary, largest
+from skdfm.cli._risk.summary import RiskSummary, held, largest
 from skdfm.cli._risk.tables import (
     LATEST_ROWS,
     active_table,
@@ -30,8 +30,10 @@ from skdfm.cli._risk.tables import (
 from skdfm.utils._listing import counted
 
 _MOST_BARS = 12
+#: Fewer groups are as quickly read as seen.
+_FEWEST_BARS = 4
 #: A benchmark may have hundreds of assets that are not held.
-_MOST_ACTIVE_ROWS = 20
+_MOST_ACTIVE_ROWS = 12
 #: Unasked, the report groups by so many of the holdings' columns, of those with so few groups.
 _MOST_COLUMNS = 3
 _MOST_GROUPS = 15
@@ -41,19 +43,20 @@ _MEASURES = (
     "shortfall the mean of those worse losses. A horizon is a number of closes. Volatility is per "
     "year."
 )
-_PARTS = (
-    "The parts are those {span}, and add up to the portfolio's figures. A hedge's is negative. A "
-    "contribution is a share of the portfolio's variance."
-)
+_PARTS = "The parts are those {span}, and add up to the portfolio's figures. A hedge's is negative."
 _FACTORS = (
     "A factor is a move that many holdings share, named by those that follow it most. Its weight "
-    "is the exposure to it, as if held in the first of those. The holdings' own risk is the rest."
+    "is the exposure to it, as if held in the first of those. The holdings' own risk is the rest, "
+    "which in the worst losses may be a small gain."
+)
+_CURRENCIES = (
+    "Each holding counts under the currency of its prices, with its own moves and any of that "
+    "currency's."
 )
 _NO_FACTOR = "These holdings are too few or too unlike to share a factor, so all risk is their own."
 _ACTIVE = (
     "An active weight is the portfolio's less the benchmark's, and the active VaR is that of the "
-    "difference in their returns. These over- and underweights bring most of it, {span}. Their "
-    "contributions are shares of the active variance."
+    "difference in their returns. These over- and underweights bring it, {span}."
 )
 _STRESSES = (
     "In a shock, the other holdings follow as in the scenarios. A replay holds today's weights "
@@ -76,7 +79,7 @@ def report_sections(summary: RiskSummary, findings: pd.DataFrame | None) -> list
     history = summary.risk.history(summary.subject)
     sections = [_ahead(summary, history)]
     if has_portfolio(summary.risk):
-        sections = [_exposures(summary), *sections, *_sources(summary), *_benchmark(summary)]
+        sections = [_exposures(summary), *sections, *_benchmark(summary), *_sources(summary)]
     if not summary.stresses.returns.empty:
         sections.append(Section("Stresses", [stresses_table(summary), _STRESSES]))
     sections += [_record(summary, history), _left_out(summary, findings)]
@@ -113,16 +116,18 @@ def _sources(summary: RiskSummary) -> list[Section]:
     if len(summary.nearest) == 1 and not summary.groups:
         return []
     key = _PARTS.format(span=summary.span)
-    sections = [Section("Where the risk comes from", [key, _bars("holding", summary.held)])]
+    sections = [
+        Section("Where the risk comes from", [key, _bars("holding", held(summary.by_holding))])
+    ]
     groups = {title: summary.risk.by(title) for title in _usual_titles(summary)}
     for title, parts in {**summary.groups, **groups}.items():
         if title != "factor":
             sections.append(Section(f"By {title}", _group_parts(summary, title, parts)))
     factors = summary.risk.by("factor")
-    shown = [_NO_FACTOR]
+    shown: list[Any] = [_NO_FACTOR]
     if factors["group"].nunique() > 1:
         shown = [_FACTORS, *_group_parts(summary, "factor", factors)]
-    return [*sections, Section("By factor", list(shown))]
+    return [*sections, Section("By factor", shown)]
 
 
 def _usual_titles(summary: RiskSummary) -> list[str]:
@@ -143,9 +148,14 @@ def _usual_titles(summary: RiskSummary) -> list[str]:
 
 
 def _group_parts(summary: RiskSummary, title: str, parts: pd.DataFrame) -> list[Any]:
-    rows = largest(parts, "component_value_at_risk")
-    shown = [_bars(title, parts), parts_table(summary, title, rows)]
-    if summary.benchmark is not None:
+    rows = largest(held(parts), "component_value_at_risk")
+    shown: list[Any] = [parts_table(summary, title, rows)]
+    if len(rows) >= _FEWEST_BARS:
+        shown.insert(0, _bars(title, held(parts)))
+    if title.casefold() == "currency":
+        shown.append(_CURRENCIES)
+    # Of a benchmark that is one series, nothing says what sectors it has.
+    if summary.benchmark is not None and held(parts)["benchmark_weight"].any():
         rows = largest(parts, "active_value_at_risk", _MOST_ACTIVE_ROWS)
         shown += ["Against the benchmark:", active_table(summary, title, rows)]
     return shown
@@ -161,7 +171,7 @@ def _bars(title: str, parts: pd.DataFrame) -> Figure:
 def _benchmark(summary: RiskSummary) -> list[Section]:
     if summary.benchmark is None:
         return []
-    parts: list[Any] = [benchmark_sentence(summary), benchmark_table(summary)]
+    parts: list[Any] = [benchmark_table(summary)]
     if summary.first_row(ACTIVE)["volatility"] > 0:
         rows = largest(summary.by_holding, "active_contribution", _MOST_BARS)
         shares = rows["active_contribution"].rename("share of the active variance")
@@ -206,17 +216,16 @@ def _left_out(summary: RiskSummary, findings: pd.DataFrame | None) -> Section:
 
 
 def _holdings(summary: RiskSummary) -> list[Section]:
-    rows = largest(summary.held, "component_value_at_risk")
+    rows = largest(held(summary.by_holding), "component_value_at_risk")
     total = rows.sum(min_count=1).rename("total").to_frame().T
     table = parts_table(summary, "holding", pd.concat([rows, total]))
     sections = [Section("Holdings", [_PARTS.format(span=summary.span), table])]
     n_stresses = len(summary.stresses.returns.columns)
     if n_stresses > 0 and len(summary.nearest) > 1:
         names = stresses_table(summary)["stress"].tolist()
-        key = f"Each holding's gain or loss in the stresses above. {'. '.join(names)}."
-        sections.append(
-            Section("Stresses by holding", [key, stresses_by_holding(summary, n_stresses)])
-        )
+        key = "Each holding's gain or loss in these stresses:"
+        gains = stresses_by_holding(summary, n_stresses)
+        sections.append(Section("Stresses by holding", [key, names, gains]))
     return [*sections, Section("Each holding alone", _each_alone(summary))]
 
 

@@ -6,9 +6,11 @@ from skdfm._time.dates import show_date
 from skdfm.cli._risk.amounts import say_coverage, show_percent, show_worth
 from skdfm.cli._risk.stresses import has_portfolio
 from skdfm.cli._risk.summary import OURS, RIVAL, RiskSummary
-from skdfm.utils._listing import counted, first_few
+from skdfm.utils._listing import counted, first_few, in_words
 
 _TEST_SIZE = 0.05
+#: A benchmark of more positions is known by their number.
+_MOST_NAMED = 4
 
 
 def verdict(summary: RiskSummary) -> str:
@@ -45,6 +47,13 @@ def verdict(summary: RiskSummary) -> str:
     return text
 
 
+def opening(summary: RiskSummary) -> str:
+    """The verdict, and then how the portfolio stands against any benchmark."""
+    if summary.benchmark is None:
+        return verdict(summary)
+    return f"{verdict(summary)} {benchmark_sentence(summary)}"
+
+
 def chance(summary: RiskSummary) -> str:
     """That of a loss beyond the value at risk."""
     return f"{100 * (1 - summary.level):.3g}%"
@@ -76,8 +85,10 @@ def _name_of(benchmark: Holdings) -> str:
     weights = benchmark.table.groupby("series", sort=False)["weight"].sum()
     if weights.tolist() == [1]:
         return str(weights.index[0])
-    shown = [f"{weight:.0%} {name}" for name, weight in weights.sort_values()[::-1].items()]
-    return f"a benchmark of {first_few(shown, 3)}"
+    if len(weights) > _MOST_NAMED:
+        return f"a benchmark of {len(weights)} positions"
+    shown = [f"{100 * weight:.3g}% {name}" for name, weight in weights.items()]
+    return f"a benchmark of {in_words(shown)}"
 
 
 def record_sentence(summary: RiskSummary) -> str:

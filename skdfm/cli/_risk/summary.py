@@ -18,6 +18,8 @@ from skdfm.utils._listing import first_few
 
 OURS = "skdfm"
 RIVAL = "historical simulation"
+#: Every amount in the tables of a portfolio that is worth less has its cents.
+_SMALLEST_WITHOUT_CENTS = 10_000
 
 
 @dataclass(frozen=True)
@@ -72,11 +74,6 @@ class RiskSummary:
         """Each holding's parts, with the cash and any asset of the benchmark's."""
         return self.risk.by("series")
 
-    @property
-    def held(self) -> pd.DataFrame:
-        """The same without the benchmark's."""
-        return self.by_holding[self.by_holding["weight"] != 0]
-
     def first_row(self, series: str) -> pd.Series:
         """That of the portfolio, the benchmark or their difference, for the first horizon."""
         return self.rows_of(series).iloc[0]
@@ -120,7 +117,14 @@ class RiskSummary:
         """The same, as one number."""
         if self.value is None or math.isnan(fraction):
             return show_percent(fraction)
-        return show_money(fraction * self.value)
+        if self.value < _SMALLEST_WITHOUT_CENTS:
+            return f"{fraction * self.value:z,.2f}"
+        return f"{fraction * self.value:z,.0f}"
+
+
+def held(parts: pd.DataFrame) -> pd.DataFrame:
+    """Some groups' rows, without those that only the benchmark has."""
+    return parts[(parts["weight"] != 0) | (parts["contribution"].abs() > 0)]
 
 
 def largest(parts: pd.DataFrame, column: str, most: int | None = None) -> pd.DataFrame:
@@ -129,7 +133,10 @@ def largest(parts: pd.DataFrame, column: str, most: int | None = None) -> pd.Dat
     Past the `most` that are furthest from 0, the others are added up in a last row.
     """
     rows = parts[parts["horizon"] == parts["horizon"].min()].set_index("group")
-    rows = rows.select_dtypes("float").sort_values(column, ascending=False, kind="stable")
+    rows = rows.select_dtypes("float")
+    if rows["weight"].isna().any():  # the factors, whose order says something
+        return rows
+    rows = rows.sort_values(column, ascending=False, kind="stable")
     if most is None or len(rows) <= most + 1:
         return rows
     ranks = rows[column].abs().rank(ascending=False, method="first", na_option="bottom")

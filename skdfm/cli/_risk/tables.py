@@ -82,7 +82,7 @@ def parts_table(summary: RiskSummary, title: str, rows: pd.DataFrame) -> pd.Data
     if summary.value is not None:
         table["amount"] = rows["weight"].map(summary.amount)
     table["weight"] = _percentages(rows["weight"])
-    table["contribution"] = _percentages(rows["contribution"])
+    table["share of variance"] = _percentages(rows["contribution"])
     table["part of VaR"] = rows["component_value_at_risk"].map(summary.amount)
     table["part of shortfall"] = rows["component_shortfall"].map(summary.amount)
     return table.rename(columns={"group": one_line(title)})
@@ -95,7 +95,7 @@ def active_table(summary: RiskSummary, title: str, rows: pd.DataFrame) -> pd.Dat
         "weight": _percentages(rows["weight"]),
         "benchmark": _percentages(rows["benchmark_weight"]),
         "active": _percentages(rows["weight"] - rows["benchmark_weight"]),
-        "contribution": _percentages(rows["active_contribution"]),
+        "share of variance": _percentages(rows["active_contribution"]),
         "part of active VaR": list(map(summary.amount, rows["active_value_at_risk"])),
     }
     return pd.DataFrame(columns).rename(columns={"group": one_line(title)})

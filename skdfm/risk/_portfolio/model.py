@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.returns import ACTIVE, BENCHMARK, PORTFOLIO
+from skdfm._data.table import Table
 from skdfm.risk._portfolio.alone import AssetsAlone
 from skdfm.risk._portfolio.currencies import CurrencyRisk, risk_of_tickers
 from skdfm.risk._portfolio.inputs import are_cash, read_horizons
@@ -56,7 +57,7 @@ class PortfolioModel:
         if are_cash(holdings.table).all():
             raise ValueError("Every holding is constant, so there is no risk. Check their prices.")
         horizons = read_horizons(horizons, holdings)
-        own, origins, futures, notes = _forecast(holdings, horizons, calendar)
+        own, origins, futures, notes = _forecast(holdings, universe, horizons, calendar)
         alone = AssetsAlone.of(own, origins, futures, horizons, level)
         outlook = None
         if portfolio is not None:
@@ -83,7 +84,7 @@ class PortfolioModel:
             return self
         universe, assets = self.universe.using(new, positions.currency_risk)
         universe.require_one_spacing(universe.in_use)
-        own, origins, futures, notes = _forecast(assets, self.horizons, self.calendar)
+        own, origins, futures, notes = _forecast(assets, universe, self.horizons, self.calendar)
         alone = AssetsAlone.of(own, origins, futures, self.horizons, self.level)
         return replace(
             self,
@@ -106,14 +107,33 @@ def _first_assets(
 
 
 def _forecast(
-    assets: AssetHistory, horizons: Sequence[int], calendar: str | None
+    assets: AssetHistory, universe: Universe, horizons: Sequence[int], calendar: str | None
 ) -> tuple[OwnForecasts, list[Any], list[pd.Index], list[Note]]:
     """Each asset's own forecasts, the date of its last close and its next ones, and any remarks."""
     n_steps = count_own_steps(horizons[-1])
     with gather_warnings() as remarks:
         own = OwnForecasts.fit(assets, n_steps)
-        origins, futures = coming_dates(assets.table, n_steps, calendar)
+        origins, futures = _coming_dates(assets.table, universe, n_steps, calendar)
     return own, origins, futures, [note for note, _ in remarks]
+
+
+def _coming_dates(
+    table: Table, universe: Universe, n_steps: int, calendar: str | None
+) -> tuple[list[Any], list[pd.Index]]:
+    """Foreign cash has no exchange. It is valued whenever another of the assets trades."""
+    is_cash = np.array(list(map(universe.is_foreign_cash, table.columns)))
+    if is_cash.all():
+        return coming_dates(table, n_steps, calendar or "weekdays")
+    traded = np.flatnonzero(~is_cash).tolist()
+    names = [table.columns[column] for column in traded]
+    origins, futures = coming_dates(
+        Table(table.values[:, traded], names, table.dates), n_steps, calendar
+    )
+    for column in np.flatnonzero(is_cash).tolist():
+        any_dates = futures[0].append(futures[1:]).unique().sort_values()
+        futures.insert(column, any_dates[any_dates > max(origins)])
+        origins.insert(column, max(origins))
+    return origins, futures
 
 
 @dataclass(frozen=True)

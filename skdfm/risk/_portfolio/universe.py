@@ -7,6 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from skdfm._data.portfolio.holdings import cash_series
 from skdfm._data.portfolio.rates import ExchangeRates
 from skdfm._data.pretraining import warn_if_spacing_is_new
 from skdfm._data.prices import Prices
@@ -88,6 +89,10 @@ class Universe:
             self, assets=assets, notices=notices, notes=notes, in_use=in_use, converted=converted
         )
         return universe, taken
+
+    def is_foreign_cash(self, name: Hashable) -> bool:
+        """Whether a series in use is a currency's returns alone."""
+        return name in self.converted and name == cash_series(self.converted[name])
 
     def take(self, names: Sequence[Hashable]) -> AssetHistory:
         """Some assets as they stand, without their events."""

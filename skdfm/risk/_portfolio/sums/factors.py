@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from skdfm._data.table import Names
 from skdfm.factor_model._lmdfm import name_highest
 from skdfm.risk._portfolio.model import Exposures
 from skdfm.risk._portfolio.scenarios.joint import Scenarios
@@ -14,6 +15,10 @@ from skdfm.utils._typing import Array
 
 #: The group of all that no factor explains.
 OWN = "own"
+#: A factor is the holdings' market if this share of them, and so many, have this correlation.
+_MOST = 2 / 3
+_FEWEST_IN_A_MARKET = 5
+_FOLLOWING = 0.3
 
 
 @dataclass(frozen=True)
@@ -35,12 +40,10 @@ class NamedFactors:
         draws = exposures.outlook.simulator.factor_draws(horizon)
         correlations = draws.T @ standardise(moves) / len(draws)
         closest = np.abs(correlations).argmax(axis=1)
+        signs = np.sign(correlations[np.arange(len(closest)), closest])
         names: list[Hashable] = []
-        for number, (row, column) in enumerate(zip(correlations, closest, strict=True), start=1):
-            row = row * np.sign(row[column])
-            name = f"factor {number}: {name_highest(row, holdings)}"
-            against = name_highest(-row, holdings)
-            names.append(f"{name} against {against}" if against else name)
+        for number, of_factor in enumerate(signs[:, None] * correlations, start=1):
+            names.append(f"factor {number}: {_name_followers(of_factor, holdings)}")
         return cls(exposures, names, closest)
 
     def scenarios(self, horizon: int) -> Array:
@@ -61,6 +64,16 @@ class NamedFactors:
         returns = _and_the_rest(factors * exposures, whole.returns)
         moves = _and_the_rest(factors * _slopes(factors, whole.moves), whole.moves)
         return np.append(exposures, np.nan), Scenarios(returns, moves)
+
+
+def _name_followers(correlations: Array, holdings: Names) -> str:
+    """In a few words. Three names alone would pass the market off as a sector."""
+    name = name_highest(correlations, holdings)
+    n_following = np.sum(correlations > _FOLLOWING)
+    if n_following >= _FEWEST_IN_A_MARKET and n_following > _MOST * len(holdings):
+        name = f"most holdings, led by {name}"
+    against = name_highest(-correlations, holdings)
+    return f"{name} against {against}" if against else name
 
 
 def _slopes(factors: Array, values: Array) -> Array:

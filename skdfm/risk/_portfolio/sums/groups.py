@@ -149,7 +149,7 @@ def _at_their_weights(
     for series, weight in weights.items():
         if totals[series] == 0:
             currency = universe.converted.get(series, universe.currency)
-            kind = CASH if series == cash_series(currency) else ASSET
+            kind = CASH if universe.is_foreign_cash(series) else ASSET
             lots.append(_Lot(series, kind, currency, weight))
     rest = 1 - math.fsum(lot.weight for lot in lots if lot.kind != FUTURE)
     if abs(rest) > _ROUNDING:
