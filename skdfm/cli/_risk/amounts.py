@@ -27,9 +27,9 @@ def show_worth(amount: float, holdings: Holdings | None) -> str:
     return f"{show_money(amount)} {holdings.currency}"
 
 
-def say_coverage(holdings: Holdings) -> str:
-    """What share of the book a result covers, where some holdings are left out."""
-    names = first_few(holdings.left_out)
+def say_coverage(holdings: Holdings, most: int = 5) -> str:
+    """What share of the book a result covers, and the first `most` holdings that it lacks."""
+    names = first_few(holdings.left_out, most)
     if math.isnan(holdings.coverage):
         return f"This covers an unknown share of the book, since nothing values all of {names}."
     share = math.floor(1000 * holdings.coverage) / 1000  # so that it never rounds to 100%

@@ -117,7 +117,7 @@ def _sources(summary: RiskSummary) -> list[Section]:
         return []
     key = _PARTS.format(span=summary.span)
     sections = [
-        Section("Where the risk comes from", [key, _bars("holding", held(summary.by_holding))])
+        Section("Where the risk comes from", [key, bars_by("holding", held(summary.by_holding))])
     ]
     groups = {title: summary.risk.by(title) for title in _usual_titles(summary)}
     for title, parts in {**summary.groups, **groups}.items():
@@ -151,7 +151,7 @@ def _group_parts(summary: RiskSummary, title: str, parts: pd.DataFrame) -> list[
     rows = largest(held(parts), "component_value_at_risk")
     shown: list[Any] = [parts_table(summary, title, rows)]
     if len(rows) >= _FEWEST_BARS:
-        shown.insert(0, _bars(title, held(parts)))
+        shown.insert(0, bars_by(title, held(parts)))
     if title.casefold() == "currency":
         shown.append(_CURRENCIES)
     # Of a benchmark that is one series, nothing says what sectors it has.
@@ -161,7 +161,8 @@ def _group_parts(summary: RiskSummary, title: str, parts: pd.DataFrame) -> list[
     return shown
 
 
-def _bars(title: str, parts: pd.DataFrame) -> Figure:
+def bars_by(title: str, parts: pd.DataFrame) -> Figure:
+    """Some groups' shares of the variance, beside their weights."""
     rows = largest(parts, "contribution", _MOST_BARS)
     heading = f"Risk and weight by {title}"
     shares = rows["contribution"].rename("share of the variance")
@@ -208,8 +209,8 @@ def _left_out(summary: RiskSummary, findings: pd.DataFrame | None) -> Section:
     if findings is not None and len(findings) > 0:
         parts = ["The screen found these faults in the prices.", as_text(findings)]
     if summary.holdings is not None and summary.holdings.left_out:
-        left_out = [f"{name}: left out." for name in summary.holdings.left_out]
-        parts = [say_coverage(summary.holdings), left_out, *parts]
+        coverage = say_coverage(summary.holdings, most=len(summary.holdings.left_out))
+        parts.insert(0, coverage)
     elif summary.holdings is not None:
         parts.insert(0, "No holding was left out.")
     return Section("Left out or repaired", parts)

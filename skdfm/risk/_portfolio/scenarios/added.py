@@ -59,7 +59,10 @@ class AddedAssets:
         with gather_warnings():  # the assets have had the same
             forecasts = OwnForecasts.fit(history, len(own.coming.total))
         marginals = own.marginals(own.history.last_row)
-        scores = _on_every_row(forecasts.scores)
+        # The first rows have no forecast, and a short history has little else.
+        usual = np.sqrt(np.nanmean(residuals**2, axis=0))
+        first_scores = residuals / np.where(usual > 0, usual, np.inf)
+        scores = _on_every_row(np.where(np.isnan(forecasts.scores), first_scores, forecasts.scores))
         return cls(own, rows, marginals, slopes, scores, forecasts.coming.total, is_copy)
 
     def scenarios(self, earlier: Scenarios, n_rows: int, n_days: int) -> Scenarios:

@@ -103,19 +103,17 @@ def _follow(moves: Array, covariance: Array) -> Array:
 
 
 def _covariance(model: PortfolioModel, names: list[Hashable]) -> tuple[Array, int]:
-    """That of some assets without their events, and the number of rows that it is for."""
-    universe = model.universe
-    n_steps = count_own_steps(1)
-    with gather_warnings():  # the holdings have had the same
-        if model.outlook is not None and universe.events is None:
-            simulator = model.outlook.simulator
-        else:
-            holdings = universe.take(model.own.history.table.columns)
-            simulator = Simulator.of(OwnForecasts.fit(holdings, n_steps), 1)
-        others = [name for name in names if name not in simulator.names]
-        if others:
-            universe.require_one_spacing([*simulator.names, *others])
-            simulator = simulator.including(OwnForecasts.fit(universe.take(others), n_steps))
+    """That of some assets without their events, and the number of rows that it is for.
+
+    A fit of them all foretells who follows a shock better than added assets' regressions do.
+    """
+    is_fitted = set(names) <= set(model.own.history.table.columns)
+    if model.outlook is not None and is_fitted and not model.own.history.jumps:
+        simulator = model.outlook.simulator
+    else:
+        with gather_warnings():  # the holdings have had the same
+            own = OwnForecasts.fit(model.universe.take(names), count_own_steps(1))
+        simulator = Simulator.of(own, 1)
     return simulator.covariance(places_among(simulator.names, names))
 
 
