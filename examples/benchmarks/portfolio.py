@@ -1,4 +1,4 @@
-"""The figures of docs/portfolio.md. Name parts to run only those. Takes about half an hour."""
+"""The figures of docs/portfolio.md. Name parts to run only those. Takes about 45 minutes."""
 
 import sys
 from pathlib import Path
@@ -9,6 +9,7 @@ import compileall
 import resource
 import tempfile
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -24,6 +25,7 @@ from skdfm.risk import portfolio_risk
 from skdfm.volatility import HistoricalSimulation, PretrainedVolatility
 
 TEN_YEARS = 2520
+MONTH = 22
 LEVEL = 0.99
 #: Each forecasts the portfolio as one series.
 RIVALS = {"one series": PretrainedVolatility(), "historical simulation": HistoricalSimulation()}
@@ -110,6 +112,75 @@ def young_holdings() -> None:
     show("Its mean absolute error", (table - 1).abs().mean())
 
 
+def tracking_errors() -> None:
+    """A month's forecast against SPY from every fifth close, and the daily differences that came."""
+    funds = read_dated("data/daily/prices.csv")
+    stocks = read_dated("data/daily/stocks.csv")
+    closes = stocks.join(funds.drop(columns=stocks.columns, errors="ignore"), how="inner")
+    sectors = funds.filter(regex="^XL").columns
+    books = {
+        "60% SPY, 40% IEF": pd.Series({"SPY": 0.6, "IEF": 0.4}),
+        "10 stocks": pd.Series(0.1, stocks.columns[5::10]),
+        "100 stocks": pd.Series(0.01, stocks.columns),
+        f"{len(sectors)} sector funds": pd.Series(1 / len(sectors), sectors),
+    }
+    scores = {}
+    for name, weights in books.items():
+        prices = closes[weights.index.union(["SPY"])]
+        squares = (one_series(prices[weights.index], weights) - prices["SPY"].pct_change()) ** 2
+        realized = (252 * squares.rolling(MONTH).mean().shift(-MONTH)).dropna()["2016":][::5]
+        forecasts = []
+        for origin in realized.index:
+            risk = portfolio_risk(prices[:origin], weights, benchmark="SPY", horizons=[MONTH])
+            forecasts.append((risk.table["volatility"].iloc[-1] / 100) ** 2)
+        ratios = realized / forecasts
+        of_rival = realized / (252 * squares.ewm(alpha=0.03).mean())[realized.index]
+        scores[name] = {
+            "realized over forecast, rms": np.sqrt(ratios.mean()),
+            "mean": np.sqrt(ratios).mean(),
+            "5%": np.sqrt(ratios).quantile(0.05),
+            "95%": np.sqrt(ratios).quantile(0.95),
+            "QLIKE over an EWMA's": qlike(ratios) / qlike(of_rival),
+        }
+    show("The next month's tracking error", pd.DataFrame(scores).T)
+
+
+def qlike(ratios: pd.Series) -> float:
+    """From realized variances over their forecasts."""
+    return (ratios - np.log(ratios) - 1).mean()
+
+
+def trades() -> None:
+    """`with_weights` against a fresh run: its time, and its figure when it adds an asset."""
+    stocks = read_dated("data/daily/stocks.csv")[-TEN_YEARS:]
+    for n_holdings in (2, 10, 99):
+        prices = stocks.iloc[:, : n_holdings + 1]
+        held = pd.Series(1 / n_holdings, prices.columns[:-1])
+        risk = portfolio_risk(prices, held)
+        calls = {
+            f"a fresh run, {n_holdings} holdings": partial(portfolio_risk, prices, held),
+            "with other weights": partial(risk.with_weights, 0.9 * held),
+            "with one more asset": partial(risk.with_weights, {**held, prices.columns[-1]: 0.05}),
+        }
+        show_times(calls, repeat=5)
+
+    added = read_dated("data/daily/stocks.csv")["WDC"]
+    errors = {}
+    for name, (prices, weights) in portfolios().items():
+        prices = prices.join(added, how="inner")
+        after = {**weights, "WDC": 0.05}
+        ratios = []
+        for origin in prices["2016":].index[::126]:
+            traded = portfolio_risk(prices[:origin], weights).with_weights(after).table
+            fresh = portfolio_risk(prices[:origin], after).table
+            ratios.append(traded["value_at_risk"].iloc[-1] / fresh["value_at_risk"].iloc[-1])
+        errors[name] = (pd.Series(ratios) - 1).abs().agg(["mean", "max"])
+    show(
+        "With 5% of a new stock, a month's VaR differs from a fresh run's by",
+        pd.DataFrame(errors).T,
+    )
+
+
 def write_downloads(folder: Path, n_holdings: int) -> None:
     """One file of bars a holding, as Yahoo has them, from mixes of the stocks' real returns."""
     folder.mkdir()
@@ -178,6 +249,8 @@ PARTS = {
     "ten": ten_days,
     "short": short_histories,
     "young": young_holdings,
+    "tracking": tracking_errors,
+    "trades": trades,
 }
 
 if __name__ == "__main__":

@@ -135,6 +135,12 @@ def test_a_stock_and_a_coin_each_keep_their_own_days():
         assert found.loc["benchmark", "value_at_risk"] == pytest.approx(expected)
 
 
+def test_a_benchmark_that_closes_earlier_follows_over_a_week():
+    closes = CLOSES.assign(ASIA=CLOSES["SPY"].shift() * CLOSES["GLD"] ** 0.2).dropna()
+    betas = portfolio_risk(closes, {"SPY": 1}, benchmark="ASIA").table["beta"]
+    assert betas[0] < 0.25 and betas[1] > 0.6
+
+
 def test_a_foreign_benchmark_is_converted():
     rate = make_closes(["EURUSD=X"], n_rows=600, seed=3)["EURUSD=X"]
     closes = CLOSES.rename(columns={"QQQ": "SAP.DE"})
@@ -142,6 +148,11 @@ def test_a_foreign_benchmark_is_converted():
     prices = load_prices(closes.join(rate))
     found = portfolio_risk(prices, {"SPY": 1}, benchmark="SAP.DE", currency="USD")
     assert_allclose(found.table[MEASURES], by_hand.table[MEASURES])
+    both = load_holdings({"SPY": "50%", "SAP.DE": "50%"}, prices, currency="USD")
+    gld_too = load_holdings({"GLD": "10%", "SAP.DE": "90%"}, prices, currency="USD")
+    once = portfolio_risk(prices, both, benchmark=gld_too).replay("2024-02-01", "2024-03-15")
+    in_dollars = CLOSES["QQQ"] * rate
+    assert once["SAP.DE"] == pytest.approx(in_dollars["2024-03-15"] / in_dollars["2024-02-01"] - 1)
     with pytest.raises(ValueError, match="--currency"):
         portfolio_risk(prices, {"SPY": 1}, benchmark="SAP.DE")
     with pytest.raises(ValueError, match="Pass `currency='USD'` to portfolio_risk"):

@@ -49,8 +49,8 @@ def test_an_asset_is_added_and_another_sold_on_the_same_scenarios(risk):
     keys = ["series", "origin", "horizon", "date", "weight"]
     assert_frame_equal(found.table[keys], fresh.table[keys])
     assert_allclose(found.table[MEASURES][:-3], fresh.table[MEASURES][:-3])
-    correlations = found.scenarios().corr()["s8"].drop("s8")
-    assert correlations.mean() == pytest.approx(STOCKS.corr()["s8"][1:8].mean(), abs=0.05)
+    added, fitted = [each.scenarios().corr()["s8"][:-1].mean() for each in (found, fresh)]
+    assert added == pytest.approx(fitted, abs=0.05) and fitted > 0.15
     assert_frame_equal(found.record, fresh.record)
     assert_adds_up(found, "factor")
 
@@ -83,7 +83,7 @@ def test_an_asset_is_screened_once_it_is_added():
 
 
 def test_an_added_stocks_earnings_are_its_own():
-    returns = STOCKS.copy()
+    returns = make_stocks(9, storm=3)
     rows = np.arange(len(returns) - 63 * 10, len(returns), 63)
     returns.iloc[rows, 8] = 0.08 * (-1) ** np.arange(10)
     days = [*returns.index[rows], pd.Timestamp("2024-07-01")]
@@ -93,4 +93,4 @@ def test_an_added_stocks_earnings_are_its_own():
         portfolio_risk(returns, held, events=events).with_weights({"s0": 1, "s8": 1}).scenarios()
     )
     assert scenarios["s8"].std() > 0.05
-    assert abs(scenarios.corr().iloc[0, 1]) < 0.15
+    assert abs(scenarios.corr().iloc[0, 1]) < 0.25

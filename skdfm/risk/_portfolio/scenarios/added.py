@@ -26,6 +26,9 @@ from skdfm.utils._typing import Array
 from skdfm.utils._warn import gather_warnings
 from skdfm.volatility._history import AssetHistory, AssetInputs
 
+#: Slopes that add up to less are of longs and shorts, and say nothing of leverage.
+_SMALLEST_MULTIPLE = 0.5
+
 
 @dataclass(frozen=True)
 class AddedAssets:
@@ -81,17 +84,21 @@ class AddedAssets:
 
         # With a volatility of its own, a copy would seem to stray from its originals.
         for column in np.flatnonzero(self.is_copy).tolist():
-            passed_on = self._passed_on(earlier, column, n_steps[column])
+            passed_on = _passed_on(earlier, self.slopes[:, column], n_steps[column])
             returns = passed_on + residuals[:, column] + interest[column]
             found.returns[:, column] = np.maximum(returns, -1)
             found.moves[:, column] = moves[:, column]
         return found
 
-    def _passed_on(self, earlier: Scenarios, column: int, n_steps: Array) -> Array:
-        """A copy's return from its originals', (S,). It makes a multiple of each on every row."""
-        variances = earlier.moves.var(axis=0)
-        returns = np.maximum(earlier.returns, np.nextafter(-1, 0))
-        return compound_multiple(returns, self.slopes[:, column], variances, n_steps).sum(axis=1)
+
+def _passed_on(originals: Scenarios, slopes: Array, n_steps: Array) -> Array:
+    """A copy's return, (S,). On each row it makes a multiple of a basket of its originals."""
+    multiple = slopes.sum()
+    if abs(multiple) < _SMALLEST_MULTIPLE:
+        return originals.returns @ slopes
+    basket = originals.of_portfolios(slopes / multiple)
+    returns = np.maximum(basket.returns, np.nextafter(-1, 0))
+    return compound_multiple(returns, multiple, basket.moves.var(), n_steps)
 
 
 def _on_every_row(scores: Array) -> Array:
