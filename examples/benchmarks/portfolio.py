@@ -113,7 +113,7 @@ def young_holdings() -> None:
 
 
 def tracking_errors() -> None:
-    """A month's forecast against SPY from every fifth close, and the daily differences that came."""
+    """A month's forecast against SPY from every fifth close, and the differences that came."""
     funds = read_dated("data/daily/prices.csv")
     stocks = read_dated("data/daily/stocks.csv")
     closes = stocks.join(funds.drop(columns=stocks.columns, errors="ignore"), how="inner")

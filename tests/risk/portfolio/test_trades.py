@@ -94,3 +94,6 @@ def test_an_added_stocks_earnings_are_its_own():
     )
     assert scenarios["s8"].std() > 0.05
     assert abs(scenarios.corr().iloc[0, 1]) < 0.25
+    day_before = portfolio_risk(returns[:-1], held, events=events, benchmark="s8").scenarios()
+    correlations = day_before.corr().mean()
+    assert correlations["s8"] == pytest.approx(correlations[:8].mean(), abs=0.05)

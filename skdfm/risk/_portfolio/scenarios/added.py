@@ -10,9 +10,10 @@ from typing import Self
 import numpy as np
 
 from skdfm._data.table import Table
+from skdfm.factor_model._adaptive.parts import ROWS_READ
 from skdfm.risk._portfolio.scenarios.dependence import independent_draws
 from skdfm.risk._portfolio.scenarios.followers import are_near_copies
-from skdfm.risk._portfolio.scenarios.joint import Scenarios
+from skdfm.risk._portfolio.scenarios.joint import Scenarios, require_enough
 from skdfm.risk._portfolio.scenarios.kernel import (
     compound_multiple,
     in_order_of,
@@ -36,6 +37,8 @@ class AddedAssets:
 
     own: OwnForecasts
     rows: PortfolioRows
+    #: Their log returns on the scenarios' rows, (T, k).
+    window: Array
     #: Ascending, (S, k).
     marginals: Array
     slopes: Array  # (n, k)
@@ -47,15 +50,19 @@ class AddedAssets:
     is_copy: Array
 
     @classmethod
-    def fit(cls, own: OwnForecasts, rows: PortfolioRows, earlier: Array, returns: Array) -> Self:
-        """From log returns on the scenarios' rows: the others', (T, n), and these, (T, k)."""
-        simple = np.expm1(returns)
+    def fit(cls, own: OwnForecasts, rows: PortfolioRows, earlier: Array) -> Self:
+        """From the others' log returns on the scenarios' rows, (T, n)."""
+        window = _on_rows(own.surprises, rows)
+        require_enough(own, window)
+        simple = np.expm1(window)
         slopes, residuals = regress(np.expm1(earlier), simple)
         is_known = ~np.isnan(residuals)
         sizes = np.sum(simple**2, axis=0, where=is_known)
         left = np.nansum(residuals**2, axis=0) / np.where(sizes > 0, sizes, np.nan)
         is_copy = are_near_copies(left, is_known.sum(axis=0))
 
+        if own.history.jump_returns is not None:  # a copy gets its originals' jumps
+            residuals -= _on_rows(own.history.jump_returns, rows) * ~is_copy
         residuals[:, own.is_cash] = 0.0
         table = Table(residuals, own.history.table.columns, None)
         history = AssetHistory(AssetInputs(table), np.full(len(left), rows.periods_per_year))
@@ -66,7 +73,7 @@ class AddedAssets:
         usual = np.sqrt(np.nanmean(residuals**2, axis=0))
         first_scores = residuals / np.where(usual > 0, usual, np.inf)
         scores = _on_every_row(np.where(np.isnan(forecasts.scores), first_scores, forecasts.scores))
-        return cls(own, rows, marginals, slopes, scores, forecasts.coming.total, is_copy)
+        return cls(own, rows, window, marginals, slopes, scores, forecasts.coming.total, is_copy)
 
     def scenarios(self, earlier: Scenarios, n_rows: int, n_days: int) -> Scenarios:
         """Theirs, in the order of the others' over the same rows."""
@@ -89,6 +96,13 @@ class AddedAssets:
             found.returns[:, column] = np.maximum(returns, -1)
             found.moves[:, column] = moves[:, column]
         return found
+
+
+def _on_rows(returns: Array, rows: PortfolioRows) -> Array:
+    """Some log returns on the rows that the scenarios come from."""
+    returns = returns.copy()
+    returns[: rows.positions[0]] = np.nan  # or the first row would have their sum
+    return rows.gather(returns)[-ROWS_READ:]
 
 
 def _passed_on(originals: Scenarios, slopes: Array, n_steps: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from skdfm._data.markets.leads import strongest_lead
 from skdfm.factor_model._adaptive.parts import ROWS_READ
 from skdfm.risk._portfolio.scenarios.added import AddedAssets
-from skdfm.risk._portfolio.scenarios.joint import JointFit, JointModel, Scenarios, require_enough
+from skdfm.risk._portfolio.scenarios.joint import JointFit, JointModel, Scenarios
 from skdfm.risk._portfolio.scenarios.kernel import standard_draws
 from skdfm.risk._portfolio.scenarios.own import OwnForecasts
 from skdfm.utils._typing import Array
@@ -39,16 +39,12 @@ class Simulator:
 
     def including(self, own: OwnForecasts) -> Self:
         """With more assets, which have the same rows as the holdings' table."""
-        rows = self.model.rows
-        surprises = own.surprises.copy()
-        surprises[: rows.positions[0]] = np.nan  # or the first row would have their sum
-        window = rows.gather(surprises)[-ROWS_READ:]
-        require_enough(own, window)
+        assets = AddedAssets.fit(own, self.model.rows, self.window)
         return replace(
             self,
             names=[*self.names, *own.history.table.columns],
-            window=np.hstack([self.window, window]),
-            added=(*self.added, AddedAssets.fit(own, rows, self.window, window)),
+            window=np.hstack([self.window, assets.window]),
+            added=(*self.added, assets),
         )
 
     def scenarios(self, n_rows: int, n_days: int) -> Scenarios:
