@@ -137,7 +137,7 @@ def test_a_stock_and_a_coin_each_keep_their_own_days():
 
 def test_a_benchmark_that_closes_earlier_follows_over_a_week():
     closes = CLOSES.assign(ASIA=CLOSES["SPY"].shift() * CLOSES["GLD"] ** 0.6).dropna()
-    betas = portfolio_risk(closes, {"SPY": 1}, benchmark="ASIA").table["beta"]
+    betas = portfolio_risk(closes, {"SPY": 1}, benchmark="ASIA", trust="ASIA").table["beta"]
     assert betas[1] > 2 * betas[0]
 
 
