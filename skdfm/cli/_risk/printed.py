@@ -3,7 +3,13 @@
 import pandas as pd
 
 from skdfm.cli._display.formats import Part
-from skdfm.cli._risk.sentences import benchmark_sentence, opening, record_sentence, verdict
+from skdfm.cli._risk.sentences import (
+    NO_FACTOR,
+    benchmark_sentence,
+    opening,
+    record_sentence,
+    verdict,
+)
 from skdfm.cli._risk.stresses import has_portfolio
 from skdfm.cli._risk.summary import RiskSummary, held, largest
 from skdfm.cli._risk.tables import (
@@ -46,8 +52,11 @@ def _assets(summary: RiskSummary) -> list[Part]:
 
 def _sources(summary: RiskSummary) -> list[Part]:
     """The groups that were asked for, or else the holdings."""
-    tables = []
+    tables: list[Part] = []
     for title, parts in summary.groups.items():
+        if title == "factor" and parts["group"].nunique() == 1:
+            tables.append(NO_FACTOR)
+            continue
         rows = largest(parts, "component_value_at_risk", _MOST_GROUPS)
         table = parts_table(summary, title, rows)
         if summary.benchmark is not None:

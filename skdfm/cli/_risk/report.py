@@ -11,7 +11,7 @@ from skdfm.cli._display.formats import as_text
 from skdfm.cli._display.report import Figure, Section
 from skdfm.cli._risk.amounts import say_coverage
 from skdfm.cli._risk.figures import breaches, share_bars, volatility_path
-from skdfm.cli._risk.sentences import chance, record_sentence
+from skdfm.cli._risk.sentences import NO_FACTOR, chance, record_sentence
 from skdfm.cli._risk.stresses import has_portfolio
 from skdfm.cli._risk.summary import RiskSummary, held, largest
 from skdfm.cli._risk.tables import (
@@ -53,7 +53,6 @@ _CURRENCIES = (
     "Each holding counts under the currency of its prices, with its own moves and any of that "
     "currency's."
 )
-_NO_FACTOR = "These holdings are too few or too unlike to share a factor, so all risk is their own."
 _ACTIVE = (
     "An active weight is the portfolio's less the benchmark's, and the active VaR is that of the "
     "difference in their returns. These over- and underweights bring it, {span}."
@@ -116,15 +115,14 @@ def _sources(summary: RiskSummary) -> list[Section]:
     if len(summary.nearest) == 1 and not summary.groups:
         return []
     key = _PARTS.format(span=summary.span)
-    sections = [
-        Section("Where the risk comes from", [key, bars_by("holding", held(summary.by_holding))])
-    ]
+    bars = bars_by("holding", held(summary.by_holding))
+    sections = [Section("Where the risk comes from", [key, bars])]
     groups = {title: summary.risk.by(title) for title in _usual_titles(summary)}
     for title, parts in {**summary.groups, **groups}.items():
         if title != "factor":
             sections.append(Section(f"By {title}", _group_parts(summary, title, parts)))
     factors = summary.risk.by("factor")
-    shown: list[Any] = [_NO_FACTOR]
+    shown: list[Any] = [NO_FACTOR]
     if factors["group"].nunique() > 1:
         shown = [_FACTORS, *_group_parts(summary, "factor", factors)]
     return [*sections, Section("By factor", shown)]

@@ -8,6 +8,8 @@ from skdfm.cli._risk.stresses import has_portfolio
 from skdfm.cli._risk.summary import OURS, RIVAL, RiskSummary
 from skdfm.utils._listing import counted, first_few, in_words
 
+NO_FACTOR = "These holdings are too few or too unlike to share a factor, so all risk is their own."
+
 _TEST_SIZE = 0.05
 #: A benchmark of more positions is known by their number.
 _MOST_NAMED = 4

@@ -13,12 +13,11 @@ from skdfm._data.table import Table
 from skdfm.risk._portfolio.alone import AssetsAlone
 from skdfm.risk._portfolio.currencies import CurrencyRisk, risk_of_tickers
 from skdfm.risk._portfolio.inputs import are_cash, read_horizons
-from skdfm.risk._portfolio.outlook import PortfolioOutlook, describe_holdings, describe_young
+from skdfm.risk._portfolio.outlook import PortfolioOutlook, describe_young
 from skdfm.risk._portfolio.positions import Positions
 from skdfm.risk._portfolio.scenarios.joint import Scenarios
 from skdfm.risk._portfolio.scenarios.own import OwnForecasts
 from skdfm.risk._portfolio.scenarios.rows import count_own_steps
-from skdfm.risk._portfolio.scenarios.simulator import Simulator
 from skdfm.risk._portfolio.universe import Universe, places_among
 from skdfm.utils._errors import SettingError
 from skdfm.utils._notes import Note
@@ -61,8 +60,8 @@ class PortfolioModel:
         alone = AssetsAlone.of(own, origins, futures, horizons, level)
         outlook = None
         if portfolio is not None:
-            outlook = PortfolioOutlook.of(Simulator.of(own, horizons[-1]), futures, horizons)
-            notes += [*describe_young(own), *describe_holdings(outlook.simulator)]
+            outlook = PortfolioOutlook.of(own, futures, horizons)
+            notes += [*describe_young(own), *outlook.describe()]
         return cls(universe, horizons, level, calendar, own, alone, outlook, notes)
 
     @property
@@ -126,9 +125,8 @@ def _coming_dates(
         return coming_dates(table, n_steps, calendar or "weekdays")
     traded = np.flatnonzero(~is_cash).tolist()
     names = [table.columns[column] for column in traded]
-    origins, futures = coming_dates(
-        Table(table.values[:, traded], names, table.dates), n_steps, calendar
-    )
+    of_traded = Table(table.values[:, traded], names, table.dates)
+    origins, futures = coming_dates(of_traded, n_steps, calendar)
     for column in np.flatnonzero(is_cash).tolist():
         any_dates = futures[0].append(futures[1:]).unique().sort_values()
         futures.insert(column, any_dates[any_dates > max(origins)])

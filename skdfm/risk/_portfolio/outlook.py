@@ -9,12 +9,15 @@ import pandas as pd
 
 from skdfm._data.returns import has_stopped, show_columns
 from skdfm._time.dates import show_row
+from skdfm.factor_model._adaptive.parts import ROWS_READ
 from skdfm.model_selection._runs import row_labels
+from skdfm.risk._portfolio.scenarios.added import AddedAssets
 from skdfm.risk._portfolio.scenarios.joint import JointFit, JointModel, Scenarios
+from skdfm.risk._portfolio.scenarios.kernel import standard_draws
 from skdfm.risk._portfolio.scenarios.own import OwnForecasts
-from skdfm.risk._portfolio.scenarios.simulator import Simulator
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note, doubt
+from skdfm.utils._typing import Array
 
 #: With fewer returns than a quarter of a year's, a holding's risk is little more than a guess.
 _YOUNG_YEARS = 0.25
@@ -25,35 +28,48 @@ _LONG_WEEKEND_DAYS = 4
 class PortfolioOutlook:
     """What may come after the last close of any holding."""
 
-    simulator: Simulator
+    model: JointModel
+    fit: JointFit
     origin: Any
     #: The portfolio's coming rows.
     future: pd.Index
-    #: By horizon.
+    #: By horizon. The holdings' columns come first, and then those of any added assets.
     scenarios: dict[int, Scenarios]
+    #: Those assets' log returns, on the rows that the scenarios come from.
+    window: Array
 
     @classmethod
-    def of(cls, simulator: Simulator, futures: list[pd.Index], horizons: Sequence[int]) -> Self:
+    def of(cls, own: OwnForecasts, futures: list[pd.Index], horizons: Sequence[int]) -> Self:
         """From the coming dates of each holding."""
-        model = simulator.model
-        table = model.own.history.table
+        model = JointModel.of(own)
+        fit = model.fit_last_row(max(*horizons, model.rows.week))  # shocks may need a week
+        table = own.history.table
         origin = row_labels(table.dates, len(table.values))[model.rows.origin]
-        risky = np.flatnonzero(simulator.fit.is_known).tolist()
-        future = model.rows.coming(origin, {column: futures[column] for column in risky})
+        of_risky = {column: futures[column] for column in np.flatnonzero(fit.is_known).tolist()}
+        future = model.rows.coming(origin, of_risky)
         scenarios = {}
         for horizon in horizons:
-            n_days = _count_days(origin, future, horizon)
-            scenarios[horizon] = simulator.scenarios(horizon, n_days)
-        return cls(simulator, origin, future, scenarios)
+            scenarios[horizon] = model.scenarios(fit, horizon, _count_days(origin, future, horizon))
+        return cls(model, fit, origin, future, scenarios, model.surprises.values[-ROWS_READ:])
 
     def including(self, own: OwnForecasts) -> Self:
         """The same scenarios, with more assets' columns."""
-        simulator = self.simulator.including(own)
+        added = AddedAssets.fit(own, self.model.rows, self.window)
         scenarios = {}
         for horizon, found in self.scenarios.items():
             n_days = _count_days(self.origin, self.future, horizon)
-            scenarios[horizon] = found.beside(simulator.added[-1].scenarios(found, horizon, n_days))
-        return replace(self, simulator=simulator, scenarios=scenarios)
+            scenarios[horizon] = found.beside(added.scenarios(found, horizon, n_days))
+        return replace(self, scenarios=scenarios, window=np.hstack([self.window, added.window]))
+
+    def factor_draws(self, horizon: int) -> Array:
+        """The factors in the scenarios, each with variance 1, (S, m)."""
+        dependence = self.fit.dependence
+        n_factors = dependence.loadings.shape[1]
+        return standard_draws(dependence.scores[:, :n_factors], min(horizon, self.model.rows.week))
+
+    def describe(self) -> list[Note]:
+        """Which holdings are late, and which follow another."""
+        return [*_describe_late(self.model, self.fit), *_describe_followers(self.model, self.fit)]
 
 
 def _count_days(origin: Any, future: pd.Index, horizon: int) -> int:
@@ -61,12 +77,6 @@ def _count_days(origin: Any, future: pd.Index, horizon: int) -> int:
     if not isinstance(origin, pd.Timestamp):
         return horizon
     return int((future[horizon - 1].date() - origin.date()).days)
-
-
-def describe_holdings(simulator: Simulator) -> list[Note]:
-    """Which of them are late, and which follow another."""
-    model = simulator.model
-    return [*_describe_late(model, simulator.fit), *_describe_followers(model, simulator.fit)]
 
 
 def describe_young(own: OwnForecasts) -> list[Note]:

@@ -37,7 +37,7 @@ class NamedFactors:
         horizon = model.horizons[0]
         holdings = model.own.history.table.columns
         moves = exposures.outlook.scenarios[horizon].moves[:, : len(holdings)]
-        draws = exposures.outlook.simulator.factor_draws(horizon)
+        draws = exposures.outlook.factor_draws(horizon)
         correlations = draws.T @ standardise(moves) / len(draws)
         closest = np.abs(correlations).argmax(axis=1)
         signs = np.sign(correlations[np.arange(len(closest)), closest])
@@ -49,7 +49,7 @@ class NamedFactors:
     def scenarios(self, horizon: int) -> Array:
         """The return that each factor gives its closest holding, (S, m)."""
         outlook = self.exposures.outlook
-        draws = outlook.simulator.factor_draws(horizon)
+        draws = outlook.factor_draws(horizon)
         slopes = _slopes(draws, outlook.scenarios[horizon].returns[:, self.closest])
         return draws * slopes.diagonal()
 

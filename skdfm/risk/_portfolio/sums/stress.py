@@ -7,14 +7,16 @@ import numpy as np
 import pandas as pd
 
 from skdfm._data.markets.holes import longest_gap, ticks_of_rows
+from skdfm._data.markets.leads import strongest_lead
 from skdfm._data.returns import show_columns
 from skdfm._time.dates import read_timestamp, show_date
+from skdfm.factor_model._adaptive.parts import ROWS_READ
 from skdfm.factor_model._shocks import expected_returns
 from skdfm.risk._portfolio.inputs import are_cash, require_assets
 from skdfm.risk._portfolio.model import Exposures, PortfolioModel
+from skdfm.risk._portfolio.scenarios.joint import JointFit, JointModel
 from skdfm.risk._portfolio.scenarios.own import OwnForecasts
 from skdfm.risk._portfolio.scenarios.rows import count_own_steps
-from skdfm.risk._portfolio.scenarios.simulator import Simulator
 from skdfm.risk._portfolio.universe import Universe, places_among
 from skdfm.utils._errors import SettingError
 from skdfm.utils._settings import check_number
@@ -22,6 +24,7 @@ from skdfm.utils._typing import Array
 from skdfm.utils._warn import gather_warnings, warn
 from skdfm.volatility._history import AssetHistory
 
+_DAYS_IN_A_WEEK = 7
 #: A week's scenarios tell about as much as this many independent ones would.
 _INDEPENDENT_SCENARIOS = 300
 
@@ -103,18 +106,29 @@ def _follow(moves: Array, covariance: Array) -> Array:
 
 
 def _covariance(model: PortfolioModel, names: list[Hashable]) -> tuple[Array, int]:
-    """That of some assets without their events, and the number of rows that it is for.
+    """That of some assets over a row, or over a week where one leads another; and those rows."""
+    joint, fit = _fit_of(model, names)
+    columns = places_among(joint.own.history.table.columns, names)
+    n_rows = 1
+    n_days = 1
+    if strongest_lead(joint.ordinary[-ROWS_READ:, columns]) is not None:
+        n_rows = joint.rows.week
+        n_days = _DAYS_IN_A_WEEK
+    moves = joint.scenarios(fit, n_rows, n_days).moves[:, columns]
+    return moves.T @ moves / len(moves), n_rows
 
-    A fit of them all foretells who follows a shock better than added assets' regressions do.
+
+def _fit_of(model: PortfolioModel, names: list[Hashable]) -> tuple[JointModel, JointFit]:
+    """The portfolio's own, if it has those assets and no events.
+
+    A new fit foretells who follows a shock better than the regression of an added asset does.
     """
     is_fitted = set(names) <= set(model.own.history.table.columns)
     if model.outlook is not None and is_fitted and not model.own.history.jumps:
-        simulator = model.outlook.simulator
-    else:
-        with gather_warnings():  # the holdings have had the same
-            own = OwnForecasts.fit(model.universe.take(names), count_own_steps(1))
-        simulator = Simulator.of(own, 1)
-    return simulator.covariance(places_among(simulator.names, names))
+        return model.outlook.model, model.outlook.fit
+    with gather_warnings():  # the holdings have had the same
+        joint = JointModel.of(OwnForecasts.fit(model.universe.take(names), count_own_steps(1)))
+    return joint, joint.fit_last_row(joint.rows.week)
 
 
 def _label(exposures: Exposures, of_assets: Array) -> pd.Series:

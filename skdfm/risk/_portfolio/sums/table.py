@@ -74,7 +74,7 @@ def _over(values: Array, divisors: Array) -> Array:
 
 def _measures_of_sums(exposures: Exposures) -> Array:
     model = exposures.model
-    periods_per_year = exposures.outlook.simulator.model.rows.periods_per_year
+    periods_per_year = exposures.outlook.model.rows.periods_per_year
     weights = np.column_stack(list(exposures.sums.values()))
     by_horizon = []
     for horizon in model.horizons:
