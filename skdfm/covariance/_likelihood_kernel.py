@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from skdfm._data.markets.holes import known_blocks
 from skdfm.utils._typing import Array
 
 #: A series with less of its variance than this left unexplained by the others has none.
@@ -14,15 +15,8 @@ def log_densities(returns: Array, covariance: Array) -> Array:
 
     Raises `numpy.linalg.LinAlgError` unless `covariance`, (p, p), is positive definite on them.
     """
-    is_known = ~np.isnan(returns)
-    rows_by_pattern: dict[bytes, list[int]] = {}
-    for row, pattern in enumerate(is_known):
-        if pattern.any():
-            rows_by_pattern.setdefault(pattern.tobytes(), []).append(row)
-
     densities = np.full(len(returns), np.nan)
-    for rows in rows_by_pattern.values():
-        series = np.flatnonzero(is_known[rows[0]])
+    for series, rows in known_blocks(~np.isnan(returns).T):
         root = np.linalg.cholesky(covariance[np.ix_(series, series)])
         if (root.diagonal() ** 2 < _ROUNDING * covariance.diagonal()[series]).any():
             raise np.linalg.LinAlgError("The matrix is singular but for rounding.")

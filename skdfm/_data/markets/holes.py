@@ -27,6 +27,18 @@ def oldest_close(periods_per_year: float) -> float:
     return max(_OLDEST_CLOSE, _LONG_ROW * CALENDAR_DAYS * DAY / periods_per_year)
 
 
+def known_blocks(is_known: Array) -> list[tuple[Array, Array]]:
+    """The rows and the columns of each set of columns that are known on the same rows, if any."""
+    groups: dict[bytes, list[int]] = {}
+    for column, mask in enumerate(is_known.T):
+        if mask.any():
+            groups.setdefault(mask.tobytes(), []).append(column)
+    blocks = []
+    for columns in groups.values():
+        blocks.append((np.flatnonzero(is_known[:, columns[0]]), np.array(columns)))
+    return blocks
+
+
 def ticks_of_rows(table: Table) -> Array:
     """The rows' times on their local clock. Rows without dates are a day apart."""
     if table.dates is None:

@@ -80,6 +80,12 @@ class _Widths:
         return cls(whole, tuple(columns))
 
     @property
+    def without_names(self) -> int:
+        """What a row needs once its first cell has a line of its own."""
+        n_gaps = len(self.columns) - 1
+        return min(self.whole, sum(self.columns) + n_gaps)
+
+    @property
     def style(self) -> str:
         """The name of its class in CSS."""
         return "-".join([f"w{self.whole}", *map(str, self.columns)])
@@ -97,8 +103,5 @@ def render(report: Report) -> str:
     source = files("skdfm.cli._display").joinpath("report.html").read_text("utf-8")
     parts = [part for section in report.sections for part in section.parts]
     widths = {_Widths.of(part) for part in parts if isinstance(part, pd.DataFrame)}
-    return str(
-        environment.from_string(source).render(
-            report=report, widths=sorted(widths), version=__version__
-        )
-    )
+    template = environment.from_string(source)
+    return str(template.render(report=report, widths=sorted(widths), version=__version__))

@@ -68,7 +68,9 @@ def source_of_benchmark(args: argparse.Namespace) -> tuple[Weights | None, list[
         pairs = split_pairs(text)
         # A name may have an equals sign too, as ES=F has.
         has_amounts = all(name and re.search(r"\d", amount) for name, amount in pairs)
-        return (pairs if has_amounts else [(text, _WHOLE)]), []
+        if has_amounts:
+            return pairs, []
+        return [(text, _WHOLE)], []
     path = Path(text)
     series = _series_in(path, args)
     if not series:

@@ -137,9 +137,14 @@ def largest(parts: pd.DataFrame, column: str, most: int | None = None) -> pd.Dat
     if rows["weight"].isna().any():  # the factors, whose order says something
         return rows
     rows = rows.sort_values(column, ascending=False, kind="stable")
+    ranks = rows[column].abs().rank(ascending=False, method="first", na_option="bottom")
+    return with_others(rows, ranks, most)
+
+
+def with_others(rows: pd.DataFrame, ranks: pd.Series, most: int | None) -> pd.DataFrame:
+    """The rows with the `most` first ranks, and then the sum of the others, if they are several."""
     if most is None or len(rows) <= most + 1:
         return rows
-    ranks = rows[column].abs().rank(ascending=False, method="first", na_option="bottom")
     is_shown = ranks.to_numpy() <= most
     others = rows[~is_shown].sum(min_count=1).rename(f"{len(rows) - most} others")
     return pd.concat([rows[is_shown], others.to_frame().T])

@@ -1,6 +1,7 @@
 """A portfolio's risk as tables of text, for a terminal and for a report."""
 
 import math
+from collections.abc import Iterable
 
 import pandas as pd
 
@@ -9,7 +10,7 @@ from skdfm._data.returns import ACTIVE, BENCHMARK, PORTFOLIO
 from skdfm._time.dates import show_date
 from skdfm.cli._risk.amounts import show_change, show_percent
 from skdfm.cli._risk.stresses import has_portfolio
-from skdfm.cli._risk.summary import OURS, RIVAL, RiskSummary, largest
+from skdfm.cli._risk.summary import OURS, RIVAL, RiskSummary, largest, with_others
 from skdfm.cli._values import one_line
 
 #: Basel judges so many of the latest closes.
@@ -22,7 +23,7 @@ def horizons_table(summary: RiskSummary) -> pd.DataFrame:
     columns = {
         "horizon": rows["horizon"].map(str),
         "to": rows["date"].map(show_date),
-        "volatility": (rows["volatility"] / 100).map(lambda fraction: show_percent(fraction, 1)),
+        "volatility": _percentages(rows["volatility"] / 100),
         "value at risk": rows["value_at_risk"].map(summary.loss),
         "shortfall": rows["expected_shortfall"].map(summary.loss),
     }
@@ -48,7 +49,7 @@ def exposures_table(summary: RiskSummary) -> pd.DataFrame:
     columns = {"portfolio": list(weights)}
     if summary.value is not None:
         columns[summary.holdings.currency or "amount"] = list(map(summary.amount, weights.values()))
-    columns["of its value"] = [show_percent(weight, 1) for weight in weights.values()]
+    columns["of its value"] = _percentages(weights.values())
     return pd.DataFrame(columns)
 
 
@@ -68,7 +69,7 @@ def benchmark_table(summary: RiskSummary) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _percentages(fractions: pd.Series) -> list[str]:
+def _percentages(fractions: Iterable[float]) -> list[str]:
     return [show_percent(fraction, 1) for fraction in fractions]
 
 
@@ -144,9 +145,7 @@ def stresses_by_holding(
     returns = summary.stresses.returns.iloc[: len(weights), :n_stresses]
     gains = returns.mul(weights, axis=0)
     gains = gains.iloc[gains.min(axis=1).argsort(kind="stable")]
-    if most is not None and len(gains) > most + 1:
-        others = gains[most:].sum().rename(f"{len(gains) - most} others")
-        gains = pd.concat([gains[:most], others.to_frame().T])
+    gains = with_others(gains, gains.min(axis=1).rank(method="first"), most)
     table = gains.map(summary.amount).rename(index=one_line)
     table.columns = [f"stress {number}" for number in range(1, n_stresses + 1)]
     return table.rename_axis("holding").reset_index()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.markets.holes import known_blocks
 from skdfm.model_selection._result.outcomes import Outcomes
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
@@ -21,7 +22,7 @@ def measure_cells(
     is_scored = outcomes.is_tested & ~np.isnan(forecasts)
     values = np.zeros((len(steps), len(outcomes.series)))
     for step in range(len(steps)):
-        for origins, columns in _blocks(is_scored[:, step]):
+        for origins, columns in known_blocks(is_scored[:, step]):
             cells = (origins[:, None], step, columns)
             values[step, columns] = measure(
                 outcomes.actual[cells], forecasts[cells], outcomes.flat[cells]
@@ -29,18 +30,6 @@ def measure_cells(
     index = pd.MultiIndex.from_product([outcomes.series, steps], names=["series", "step"])
     has_any = is_scored.any(axis=0)
     return pd.Series(values.T.ravel(), index)[has_any.T.ravel()]
-
-
-def _blocks(is_scored: Array) -> list[tuple[Array, Array]]:
-    """Series that share their origins can be measured in one call: (origins, columns) of each."""
-    groups: dict[bytes, list[int]] = {}
-    for column, mask in enumerate(is_scored.T):
-        if mask.any():
-            groups.setdefault(mask.tobytes(), []).append(column)
-    blocks = []
-    for columns in groups.values():
-        blocks.append((np.flatnonzero(is_scored[:, columns[0]]), np.array(columns)))
-    return blocks
 
 
 def average_cells(cells: pd.DataFrame, by: Any) -> Any:

@@ -50,6 +50,11 @@ class AssetsAlone:
             short=by_series(short),
         )
 
+    def take(self, assets: Array, n_horizons: int) -> Self:
+        """The rows of the assets at some positions."""
+        rows = np.arange(len(self.long)).reshape(-1, n_horizons)[assets].ravel()
+        return type(self)(self.origins[rows], self.dates[rows], self.long[rows], self.short[rows])
+
     def and_then(self, others: Self) -> Self:
         """With more assets' rows."""
         return type(self)(

@@ -17,7 +17,7 @@ from skdfm.risk._portfolio.outlook import PortfolioOutlook, describe_young
 from skdfm.risk._portfolio.positions import Positions
 from skdfm.risk._portfolio.scenarios.joint import Scenarios
 from skdfm.risk._portfolio.scenarios.own import OwnForecasts
-from skdfm.risk._portfolio.scenarios.rows import count_own_steps
+from skdfm.risk._portfolio.scenarios.rows import any_date_after, count_own_steps
 from skdfm.risk._portfolio.universe import Universe, places_among
 from skdfm.utils._errors import SettingError
 from skdfm.utils._notes import Note
@@ -128,8 +128,7 @@ def _coming_dates(
     of_traded = Table(table.values[:, traded], names, table.dates)
     origins, futures = coming_dates(of_traded, n_steps, calendar)
     for column in np.flatnonzero(is_cash).tolist():
-        any_dates = futures[0].append(futures[1:]).unique().sort_values()
-        futures.insert(column, any_dates[any_dates > max(origins)])
+        futures.insert(column, any_date_after(max(origins), futures))
         origins.insert(column, max(origins))
     return origins, futures
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skdfm._data.markets.holes import known_blocks
 from skdfm.utils._typing import Array
 
 #: In rows of series whose mean square is 1. Each target takes that with the least squared errors.
@@ -19,14 +20,9 @@ def regress(series: Array, targets: Array) -> tuple[Array, Array]:
     """
     slopes = np.zeros((series.shape[1], targets.shape[1]))
     errors = np.full(targets.shape, np.nan)
-    is_known = ~np.isnan(targets)
     starts = np.argmax(~np.isnan(series), axis=0)
-    groups: dict[bytes, list[int]] = {}
-    for column in np.flatnonzero(is_known.any(axis=0)).tolist():
-        groups.setdefault(is_known[:, column].tobytes(), []).append(column)
-    for columns in groups.values():
-        rows = np.flatnonzero(is_known[:, columns[0]])
-        cells = (rows[:, None], columns)
+    for rows, columns in known_blocks(~np.isnan(targets)):
+        cells = np.ix_(rows, columns)
         X = np.nan_to_num(series[rows])
         ages = len(rows) - rows.searchsorted(starts)
         slopes[:, columns], errors[cells] = _on_best_window(X, targets[cells], ages)

@@ -43,7 +43,7 @@ class PortfolioRows:
         """From returns that are NaN where a holding does not trade, and each one's spacing."""
         is_known = ~np.isnan(returns.values)
         sparsest = float(periods_per_year[is_known.any(axis=0)].min())
-        is_coin = (periods_per_year == CALENDAR_DAYS) & (sparsest < CALENDAR_DAYS)
+        is_coin = _are_coins(periods_per_year, sparsest)
         is_row = is_known.any(axis=1)
         origin = int(np.flatnonzero(is_row)[-1])
         if returns.dates is not None:
@@ -69,7 +69,7 @@ class PortfolioRows:
 
     def steps_of(self, periods_per_year: Array, n_rows: int, n_days: int) -> Array:
         """The same for other assets, by their spacing. Beside coins alone, a stock has fewer."""
-        is_coin = (periods_per_year == CALENDAR_DAYS) & (self.periods_per_year < CALENDAR_DAYS)
+        is_coin = _are_coins(periods_per_year, self.periods_per_year)
         shares = np.minimum(periods_per_year / self.periods_per_year, 1)
         return np.where(is_coin, n_days, np.ceil(shares * n_rows).astype(int))
 
@@ -79,6 +79,17 @@ class PortfolioRows:
         for column, future in futures.items():
             if self.is_coin[column]:
                 future = future[pd.DatetimeIndex(future).day_of_week < SATURDAY]
-            dates.append(future[future > origin])
-        first, *others = dates
-        return first.append(others).unique().sort_values()
+            dates.append(future)
+        return any_date_after(origin, dates)
+
+
+def any_date_after(origin: pd.Timestamp | int, futures: list[pd.Index]) -> pd.Index:
+    """The dates after an origin on which any of some series trades."""
+    first, *others = futures
+    dates = first.append(others).unique().sort_values()
+    return dates[dates > origin]
+
+
+def _are_coins(periods_per_year: Array, of_rows: float) -> Array:
+    """Which series trade on weekends that rows of some spacing lack."""
+    return (periods_per_year == CALENDAR_DAYS) & (of_rows < CALENDAR_DAYS)

@@ -11,14 +11,15 @@ from skdfm.factor_model._lmdfm import name_highest
 from skdfm.risk._portfolio.model import Exposures
 from skdfm.risk._portfolio.scenarios.joint import Scenarios
 from skdfm.risk._portfolio.scenarios.kernel import standardise
+from skdfm.risk._portfolio.sums.table import Breakdown
 from skdfm.utils._typing import Array
 
 #: The group of all that no factor explains.
 OWN = "own"
 #: A factor is the holdings' market if this share of them, and so many, have this correlation.
-_MOST = 2 / 3
+_SHARE_IN_A_MARKET = 2 / 3
 _FEWEST_IN_A_MARKET = 5
-_FOLLOWING = 0.3
+_MARKET_CORRELATION = 0.3
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class NamedFactors:
         slopes = _slopes(draws, outlook.scenarios[horizon].returns[:, self.closest])
         return draws * slopes.diagonal()
 
-    def split(self, weights: Array, horizon: int) -> tuple[Array, Scenarios]:
+    def split(self, weights: Array, horizon: int) -> Breakdown:
         """Some weights' exposure to each factor, (m + 1,), and their scenarios by factor.
 
         The last of each is the rest, which has no exposure.
@@ -63,14 +64,14 @@ class NamedFactors:
         exposures = _slopes(factors, whole.returns)
         returns = _and_the_rest(factors * exposures, whole.returns)
         moves = _and_the_rest(factors * _slopes(factors, whole.moves), whole.moves)
-        return np.append(exposures, np.nan), Scenarios(returns, moves)
+        return Breakdown(np.append(exposures, np.nan), Scenarios(returns, moves))
 
 
 def _name_followers(correlations: Array, holdings: Names) -> str:
     """In a few words. Three names alone would pass the market off as a sector."""
     name = name_highest(correlations, holdings)
-    n_following = np.sum(correlations > _FOLLOWING)
-    if n_following >= _FEWEST_IN_A_MARKET and n_following > _MOST * len(holdings):
+    n_following = np.sum(correlations > _MARKET_CORRELATION)
+    if n_following >= _FEWEST_IN_A_MARKET and n_following > _SHARE_IN_A_MARKET * len(holdings):
         name = f"most holdings, led by {name}"
     against = name_highest(-correlations, holdings)
     return f"{name} against {against}" if against else name

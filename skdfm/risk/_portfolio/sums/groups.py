@@ -49,28 +49,42 @@ class _Lot:
 
 def read_groups(exposures: Exposures, groups: Any) -> Groups:
     """By a column of the holdings, or by a mapping of series to group."""
-    assert exposures.portfolio is not None
     universe = exposures.model.universe
     groups = _check_groups(groups, exposures)
-    held = [_with_a_group(lot, _OTHER) for lot in _lots(exposures.portfolio, groups, universe)]
+    lots = _lots(exposures.require_portfolio(), groups, universe)
+    held = [_with_a_group(lot, _OTHER) for lot in lots]
     of_benchmark = []
     if exposures.benchmark is not None:
-        smallest_first = sorted(held, key=lambda lot: abs(lot.weight))
-        as_held = {lot.series: lot.group for lot in smallest_first}
-        for lot in _lots(exposures.benchmark, groups, universe):
-            group = as_held.get(lot.series, "") if lot.group == "" else lot.group
-            of_benchmark.append(_with_a_group(replace(lot, group=group), _BENCHMARK_ONLY))
-
+        of_benchmark = _grouped_as_held(_lots(exposures.benchmark, groups, universe), held)
     is_typed = isinstance(groups, str) and groups not in _OWN_COLUMNS
-    first_spellings: dict[Hashable, Hashable] = {}
-    names = {}
-    for lot in [*held, *of_benchmark]:
-        key = str(lot.group).casefold() if is_typed else lot.group
-        names[lot.group] = first_spellings.setdefault(key, lot.group)
-    places = {name: place for place, name in enumerate(first_spellings.values())}
-    columns = {group: places[name] for group, name in names.items()}
-    weights = [_as_weights(lots, exposures.names, columns) for lots in (held, of_benchmark)]
-    return Groups(list(places), *weights)
+    if is_typed:
+        spellings = _first_spellings([*held, *of_benchmark])
+        held = [replace(lot, group=spellings[lot.group]) for lot in held]
+        of_benchmark = [replace(lot, group=spellings[lot.group]) for lot in of_benchmark]
+    names = list(dict.fromkeys(lot.group for lot in [*held, *of_benchmark]))
+    return Groups(
+        names=names,
+        portfolio=_as_weights(held, exposures.names, names),
+        benchmark=_as_weights(of_benchmark, exposures.names, names),
+    )
+
+
+def _grouped_as_held(lots: list[_Lot], held: list[_Lot]) -> list[_Lot]:
+    """A benchmark's lots. One without a group takes that of the portfolio's largest of its name."""
+    smallest_first = sorted(held, key=lambda lot: abs(lot.weight))
+    as_held = {lot.series: lot.group for lot in smallest_first}
+    grouped = []
+    for lot in lots:
+        if lot.group == "":
+            lot = replace(lot, group=as_held.get(lot.series, ""))
+        grouped.append(_with_a_group(lot, _BENCHMARK_ONLY))
+    return grouped
+
+
+def _first_spellings(lots: list[_Lot]) -> dict[Hashable, Hashable]:
+    """Each group as it was first typed, so that "West" and "west" are one."""
+    by_letters: dict[str, Hashable] = {}
+    return {lot.group: by_letters.setdefault(str(lot.group).casefold(), lot.group) for lot in lots}
 
 
 def _check_groups(groups: Any, exposures: Exposures) -> str | dict[Hashable, Hashable]:
@@ -88,8 +102,7 @@ def _check_groups(groups: Any, exposures: Exposures) -> str | dict[Hashable, Has
             "`groups` must be 'factor', a column of the holdings, or a dict of series to group; "
             f"got {groups!r}."
         )
-    assert exposures.portfolio is not None
-    titles = _titles(exposures.portfolio.holdings)
+    titles = _titles(exposures.require_portfolio().holdings)
     title = _find_title(groups, titles)
     if title is None:
         raise SettingError(
@@ -122,7 +135,7 @@ def _lots(
     stated = []
     if positions.holdings is not None:
         rows = positions.holdings.split(title or "series")
-        stated = [_Lot(*row) for row in rows.itertuples(index=False)]
+        stated = [_Lot(**row) for row in rows.to_dict("records")]
     lots = _at_their_weights(stated, positions.weights, universe)
     if isinstance(groups, dict):
         return [replace(lot, group=groups.get(lot.series, "")) for lot in lots]
@@ -164,9 +177,10 @@ def _with_a_group(lot: _Lot, otherwise: str) -> _Lot:
     return replace(lot, group=CASH if lot.kind == CASH else otherwise)
 
 
-def _as_weights(lots: list[_Lot], assets: list[Hashable], columns: dict[Hashable, int]) -> Array:
+def _as_weights(lots: list[_Lot], assets: list[Hashable], groups: list[Hashable]) -> Array:
     rows = {name: row for row, name in enumerate(assets)}
-    weights = np.zeros((len(assets) + 1, max(columns.values()) + 1))
+    columns = {name: column for column, name in enumerate(groups)}
+    weights = np.zeros((len(assets) + 1, len(groups)))
     for lot in lots:
         row = rows[lot.series] if lot.has_prices else -1
         weights[row, columns[lot.group]] += lot.weight

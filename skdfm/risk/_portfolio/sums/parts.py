@@ -9,16 +9,12 @@ import pandas as pd
 from skdfm._data.returns import ACTIVE, BENCHMARK, PORTFOLIO
 from skdfm.risk._portfolio.alone import by_series
 from skdfm.risk._portfolio.model import Exposures
-from skdfm.risk._portfolio.scenarios.joint import Scenarios
 from skdfm.risk._portfolio.sums.factors import OWN, NamedFactors
 from skdfm.risk._portfolio.sums.groups import read_groups
-from skdfm.risk._portfolio.sums.table import PARTS, parts_of
+from skdfm.risk._portfolio.sums.table import PARTS, Breakdown, parts_of
 from skdfm.utils._typing import Array
 
-ACTIVE_PARTS = ["active_contribution", "active_value_at_risk", "active_shortfall"]
-
-#: For each of the table's last series and each horizon, the groups' weights and their scenarios.
-_Splits = dict[str, list[tuple[Array, Scenarios]]]
+_ACTIVE_PARTS = ["active_contribution", "active_value_at_risk", "active_shortfall"]
 
 
 def factors_table(exposures: Exposures) -> pd.DataFrame:
@@ -38,21 +34,24 @@ def groups_table(exposures: Exposures, groups: Any) -> pd.DataFrame:
     splits = {}
     for series in exposures.sums:
         weights = of_series[series]
+        with_prices = weights[:-1]
         splits[series] = [
-            (weights.sum(axis=0), each.of_portfolios(weights[:-1])) for each in scenarios
+            Breakdown(weights.sum(axis=0), each.of_portfolios(with_prices)) for each in scenarios
         ]
     return _as_table(exposures, names, splits)
 
 
-def _as_table(exposures: Exposures, names: list[Hashable], splits: _Splits) -> pd.DataFrame:
+def _as_table(
+    exposures: Exposures, names: list[Hashable], splits: dict[str, list[Breakdown]]
+) -> pd.DataFrame:
+    """`splits` has each of the table's last series, at each horizon."""
     model = exposures.model
-    assert exposures.portfolio is not None
 
     def weights_of(series: str) -> Array:
-        return by_series([weights for weights, _ in splits[series]])
+        return by_series([split.weights for split in splits[series]])
 
     def parts_in(series: str) -> Array:
-        return by_series([parts_of(scenarios, model.level) for _, scenarios in splits[series]])
+        return by_series([parts_of(split.scenarios, model.level) for split in splits[series]])
 
     weights = weights_of(PORTFOLIO)
     columns: dict[str, Any] = {
@@ -60,10 +59,10 @@ def _as_table(exposures: Exposures, names: list[Hashable], splits: _Splits) -> p
         "horizon": np.tile(model.horizons, len(names)),
         "weight": weights,
         **dict(zip(PARTS, parts_in(PORTFOLIO).T, strict=True)),
-        "value": weights * exposures.portfolio.value,
+        "value": weights * exposures.require_portfolio().value,
         "currency": model.universe.currency or None,
     }
     if exposures.benchmark is not None:
         columns["benchmark_weight"] = weights_of(BENCHMARK)
-        columns |= dict(zip(ACTIVE_PARTS, parts_in(ACTIVE).T, strict=True))
+        columns |= dict(zip(_ACTIVE_PARTS, parts_in(ACTIVE).T, strict=True))
     return pd.DataFrame(columns)

@@ -1,7 +1,7 @@
 """The rows of `PortfolioRisk.table`: n holdings, h horizons and S scenarios."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -17,18 +17,24 @@ _MEASURES = ["volatility", "value_at_risk", "expected_shortfall"]
 PARTS = ["contribution", "component_value_at_risk", "component_shortfall"]
 
 
+class Breakdown(NamedTuple):
+    """One of the table's last series over one horizon, split between g groups or factors."""
+
+    weights: Array  # (g,)
+    scenarios: Scenarios
+
+
 def risk_table(exposures: Exposures) -> pd.DataFrame:
     """Each holding alone, and then any portfolio, benchmark and active series."""
     model = exposures.model
     horizons = model.horizons
     names = [*exposures.holdings, *exposures.sums]
     weights = np.array(list(exposures.holdings.values()))
-    held = exposures.columns[: len(weights)]
-    rows = (held[:, None] * len(horizons) + np.arange(len(horizons))).ravel()
-    origins = model.alone.origins[rows]
-    dates = model.alone.dates[rows]
+    alone = model.alone.take(exposures.columns[: len(weights)], len(horizons))
+    origins = alone.origins
+    dates = alone.dates
     is_short = (weights < 0).repeat(len(horizons))[:, None]
-    measures = np.where(is_short, model.alone.short[rows], model.alone.long[rows])
+    measures = np.where(is_short, alone.short, alone.long)
     parts = np.full(measures.shape, np.nan)
     all_weights = np.full(len(names), np.nan)
     values = np.full(len(names), np.nan)
@@ -80,6 +86,7 @@ def _measures_of_sums(exposures: Exposures) -> Array:
     for horizon in model.horizons:
         sums = exposures.scenarios(horizon).of_portfolios(weights)
         volatility = annual_volatility(np.mean(sums.moves**2, axis=0) / horizon, periods_per_year)
+        # As their components add up, so that positions that cancel out have exactly none.
         losses = [tail_components(gains[:, None], model.level) for gains in sums.returns.T]
         by_horizon.append(np.column_stack([volatility, *np.hstack(losses)]))
     return by_series(by_horizon)
@@ -107,8 +114,8 @@ def _against_the_benchmark(exposures: Exposures, value_at_risk: Array) -> dict[s
         of_assets = _over(benchmark @ moves, benchmark @ benchmark)
         betas.append(np.append(of_assets[: len(exposures.holdings)], of_assets @ weights))
     losses = value_at_risk.reshape(-1, len(horizons))
-    of_benchmark = losses[len(exposures.holdings) + list(exposures.sums).index(BENCHMARK)]
+    of_sums = dict(zip(exposures.sums, losses[len(exposures.holdings) :], strict=True))
     return {
         "beta": by_series(betas),
-        "relative_value_at_risk": _over(losses, of_benchmark).ravel(),
+        "relative_value_at_risk": _over(losses, of_sums[BENCHMARK]).ravel(),
     }
