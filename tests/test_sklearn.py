@@ -123,12 +123,6 @@ def test_searches_and_pooled_scores(X, y, kind, n_jobs):
     assert np.isfinite(scores).sum() == 3
 
 
-@pytest.mark.parametrize("scoring", [None, skdfm.flat_scorer(), "neg_mean_squared_error"])
-def test_a_fold_that_trained_on_the_future_is_refused(X, y, scoring):
-    with pytest.raises(ValueError, match="RollingOriginSplit"):
-        cross_val_score(VolIndexForecaster(), X, y, cv=5, scoring=scoring, error_score="raise")
-
-
 @pytest.mark.slow
 def test_importing_loads_no_heavy_or_optional_package():
     heavy = {"statsmodels", "arch", "matplotlib", "jinja2", "openpyxl", "xgboost", "dask", "tqdm"}

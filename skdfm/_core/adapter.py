@@ -137,7 +137,7 @@ class Adapter(BaseForecaster):
             return replace(fit, inner_state=move_state(fit.inner_state, inner, refit=False))
 
         n_new = count_new_rows(state.history, history)
-        window_has_them = n_new <= history.n_rows
+        window_has_them = 0 <= n_new <= history.n_rows  # a training score moves the origin back
         if window_has_them and can_keep_parameters(fit.parts.forecaster):
             return _updated_copy(fit.estimator, history, n_new)
         return self.estimate(history, state.settings)

@@ -1,6 +1,7 @@
 """The contract that every forecaster keeps, and the hooks through which a model fills it in."""
 
 from collections.abc import Hashable, Mapping
+from copy import copy
 from functools import partial
 from typing import Any, Self
 
@@ -26,6 +27,8 @@ from skdfm._core.history import (
 from skdfm._core.needs import Needs
 from skdfm._core.outputs import read_forecast
 from skdfm._core.reach import within_reach
+from skdfm._core.scoring.folds import are_training_rows, require_a_fold, tell_of_stages
+from skdfm._core.scoring.in_sample import ForecastsAndOutcomes, forecast_in_sample
 from skdfm._core.screening.calendar import DROPPED, require_following
 from skdfm._core.screening.doors import LaterRows, rows_to_fit, rows_to_score
 from skdfm._core.snapshot import FITTED_ATTRIBUTES, READ_ONLY, has_settings_of, unfitted_copy
@@ -38,11 +41,13 @@ from skdfm._core.state import (
     move_state,
     quantiles_from,
 )
-from skdfm._core.wrapped import trust_of
+from skdfm._core.wrapped import slice_rows, trust_of
+from skdfm._data.frames import as_pandas
 from skdfm._data.screen.findings import Notice, as_frame
-from skdfm._data.screen.trust import Trust
+from skdfm._data.screen.trust import Trust, inner_fits
 from skdfm._data.table import by_step, check_features, count_rows, dates_of, read_features
 from skdfm._time.dates import require_later
+from skdfm._time.folds import USUAL_HORIZON, is_too_long, warn_if_too_long
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_flag, check_int
 from skdfm.utils._typing import Array, Data
@@ -195,7 +200,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         state : FittedState
             That of the earlier origin.
         history : History
-            The rows of the same data up to the new origin. A sliding window has lost some.
+            The rows of the same data up to the new origin. A sliding window has lost some. For
+            the score of the training rows, the new origin is an earlier one.
 
         Returns
         -------
@@ -266,7 +272,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         self
         """
         refit = check_flag("refit", refit)
-        later = self._read_later(X, y, is_scored=False)
+        later = self._read_rows(X, y)
+        require_following(self._given, later, is_scored=False)
         _require_like(self.state_, later)
         given = read_only_copy(append_rows(self._given, later))
         trust = self._trust | trust_of(self, X, y)
@@ -360,7 +367,8 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         Returns
         -------
         ndarray of shape (horizon, n_indexes), or (horizon,) where y had one dimension
-            NaN, with a warning, at steps that `forecast` would refuse.
+            NaN, with a warning, at steps that `forecast` would refuse. All the steps start from
+            the origin, so many rows get a warning, or without dates an error, as in `score`.
         """
         history = self._fitted_state().history
         if X is None:
@@ -369,8 +377,12 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
             dates = read_features(self, X, reset=False, after=history.dates).dates
         else:
             dates = dates_of(X, after=history.dates)
-        require_later(history.dates, dates)
         horizon = check_int("horizon", count_rows(X))
+        may_be_training_rows = dates is None and horizon == self._given.n_rows
+        if not may_be_training_rows:  # scikit-learn's checks predict those
+            require_a_fold(self._given, horizon, dates)
+        require_later(history.dates, dates)
+        warn_if_too_long(horizon, history.dates)
         levels = within_reach(partial(forecast_array, self), horizon, "get NaN")
         if history.y_is_1d:
             return levels[:, 0]
@@ -382,35 +394,39 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         A close that is missing or false is not scored, and with none left the score is 0. Steps
         that `forecast` would refuse gain nothing, with a warning.
 
+        Over 66 daily rows, or 26 longer ones, as in the folds of `TimeSeriesSplit`, are forecast 13
+        at a time by a copy that `update` moves through them. Without dates, so many are refused.
+        The training rows get an in-sample score: the estimates forecast their later half, 13 rows
+        at a time.
+
         Parameters
         ----------
         X : DataFrame or array of shape (horizon, n_series), or None
-            The rows after the origin. Their values are not used.
+            The rows after the origin. No forecast reads a row after its own origin.
         y : DataFrame, Series or array of shape (horizon, n_indexes) or (horizon,)
             The levels that came to pass.
         sample_weight : array of shape (horizon,), optional
-            A weight for each step.
+            A weight for each row after the origin.
 
         Returns
         -------
         float
         """
-        later = self._read_later(X, y, is_scored=True)
-        weights = _read_weights(sample_weight, later.n_rows)
-        outcomes, is_origin, positions = later_rows_of(self, later, X, y)
-        steps = positions[1:]
-        actual = np.where(is_origin[0], outcomes[steps], np.nan)
-        is_scored = (steps != DROPPED) & (weights > 0) & ~np.isnan(actual).all(axis=1)
+        rows = self._read_rows(X, y)
+        weights = _read_weights(sample_weight, rows.n_rows)
+        if are_training_rows(self._given, rows):
+            return _in_sample_gain(self)
+        require_a_fold(self._given, rows.n_rows, rows.dates)
+        require_following(self._given, rows, is_scored=True)
+        if is_too_long(rows.n_rows, self._given.dates):
+            tell_of_stages(rows.n_rows)
+            gains = _gains_in_stages(self, X, y)
+        else:
+            gains = _gains(self, X, y)
+        is_scored = ~np.isnan(gains) & (weights > 0)
         if not is_scored.any():
             return 0.0
-        steps = steps[is_scored]
-        actual = actual[is_scored]
-        flat_loss = (actual - self.state_.history.levels[-1]) ** 2
-        at_every_step = within_reach(partial(forecast_array, self), steps[-1], "gain nothing")
-        forecast = at_every_step[steps - 1]
-        model_loss = np.where(np.isnan(forecast), flat_loss, (actual - forecast) ** 2)
-        gains = np.nanmean(flat_loss - model_loss, axis=1)
-        return float(np.average(gains, weights=weights[is_scored]))
+        return float(np.average(gains[is_scored], weights=weights[is_scored]))
 
     @property
     def findings_(self) -> pd.DataFrame:
@@ -483,14 +499,14 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
             check_is_fitted(self)
         return self.state_
 
-    def _read_later(self, X: Data, y: Data, *, is_scored: bool) -> History:
+    def _read_rows(self, X: Data, y: Data) -> History:
+        """Rows with the columns of the fit."""
         self._fitted_state()
         history = self._given
-        later = in_order_of(read_history(X, y, history.dates), history.indexes)
+        rows = in_order_of(read_history(X, y, history.dates), history.indexes)
         if X is not None and hasattr(self, "n_features_in_"):
             check_features(self, X, reset=False)
-        require_following(history, later, is_scored=is_scored)
-        return later
+        return rows
 
     def _by_index(self, values: Array) -> pd.Series:
         return pd.Series(values.copy(), index=pd.Index(self.state_.history.indexes))
@@ -540,6 +556,18 @@ def later_rows_of(forecaster: BaseForecaster, later: History, *tables: Data) -> 
     return rows_to_score(forecaster._given, later, pairs, trust)
 
 
+def in_sample_forecasts(forecaster: BaseForecaster, horizon: int) -> ForecastsAndOutcomes:
+    """A forecaster's forecasts of its own training rows."""
+
+    def forecast_of(state: FittedState) -> Array:
+        moved = copy(forecaster)
+        moved.state_ = state
+        return within_reach(partial(forecast_array, moved), horizon, "are not scored")
+
+    state = forecaster._fitted_state()
+    return forecast_in_sample(state, forecaster._given, forecaster._trust, horizon, forecast_of)
+
+
 def put_in_state(forecaster: BaseForecaster, state: FittedState) -> None:
     """Make an estimator that nobody else holds the fitted estimator of `state`."""
     forecaster._adopt(state, {})
@@ -562,6 +590,49 @@ def _require_like(state: FittedState, later: History) -> None:
             "This model was fitted on dated rows, so `update` needs dated rows too. Pass "
             "DataFrames, such as `y.iloc[[i]]` for one row."
         )
+
+
+def _gains(forecaster: BaseForecaster, X: Data, y: Data) -> Array:
+    """Each later row's gain over flat, from the one origin. NaN where it is not scored."""
+    later = forecaster._read_rows(X, y)
+    outcomes, is_origin, positions = later_rows_of(forecaster, later, X, y)
+    steps = positions[1:]
+    actual = np.where(is_origin[0], outcomes[steps], np.nan)
+    is_scored = (steps != DROPPED) & ~np.isnan(actual).all(axis=1)
+    gains = np.full(later.n_rows, np.nan)
+    if not is_scored.any():
+        return gains
+    steps = steps[is_scored]
+    actual = actual[is_scored]
+    flat_loss = (actual - forecaster.state_.history.levels[-1]) ** 2
+    at_every_step = within_reach(partial(forecast_array, forecaster), steps[-1], "gain nothing")
+    forecast = at_every_step[steps - 1]
+    model_loss = np.where(np.isnan(forecast), flat_loss, (actual - forecast) ** 2)
+    gains[is_scored] = np.nanmean(flat_loss - model_loss, axis=1)
+    return gains
+
+
+def _gains_in_stages(forecaster: BaseForecaster, X: Data, y: Data) -> Array:
+    """The same, from an origin that moves on after every few rows."""
+    X = as_pandas(X, "X")
+    y = as_pandas(y, "y")
+    n_rows = count_rows(y)
+    moving = copy(forecaster)  # `update` replaces attributes, and changes none
+    gains = []
+    with gather_warnings() as gathered, inner_fits():
+        for start in range(0, n_rows, USUAL_HORIZON):
+            rows = slice(start, start + USUAL_HORIZON)
+            gains.append(_gains(moving, slice_rows(X, rows), slice_rows(y, rows)))
+            if rows.stop < n_rows:
+                moving.update(slice_rows(X, rows), slice_rows(y, rows))
+    repeat_warnings(gathered)
+    return np.concatenate(gains)
+
+
+def _in_sample_gain(forecaster: BaseForecaster) -> float:
+    actual, forecast, flat = in_sample_forecasts(forecaster, USUAL_HORIZON)
+    gains = (actual - flat) ** 2 - (actual - forecast) ** 2
+    return 0.0 if np.isnan(gains).all() else float(np.nanmean(gains))
 
 
 def _read_weights(sample_weight: Data, n_steps: int) -> Array:

@@ -16,6 +16,7 @@ from skdfm._time.clock import DAY, as_index, ticks_of
 from skdfm._time.gaps import rows_are_missing
 from skdfm._time.written.labels import date_index, read_labels
 from skdfm._time.written.stamp_column import DateOrder
+from skdfm.utils._errors import refuse_fold
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn
 
@@ -221,9 +222,9 @@ def _require_ascending(dates: Dates, name: str) -> None:
     cure = "Put the oldest row first, as `sort_index()` does."
     if (gaps > 0).any():
         cure += (
-            " In cross-validation, rows must not be shuffled: use RollingOriginSplit, and give a "
-            "halving search (HalvingGridSearchCV) a `resource` other than 'n_samples', which "
-            "draws rows at random."
+            " In cross-validation, rows must not be shuffled: use RollingOriginSplit. A halving "
+            "search draws rows at random, unless its `resource` is a setting, as in "
+            "`resource='window', min_resources=250, max_resources=1000`."
         )
     raise ValueError(
         f"The dates of `{name}` are not sorted: {dates.show(row + 1)} comes after "
@@ -254,16 +255,19 @@ def require_later(training: Dates | None, later: Dates | None) -> None:
     if training.precedes(later):
         training.warn_if_gap(later)
         return
-    cure = "Pass later rows; in cross-validation, use `cv=RollingOriginSplit(...)`."
-    if training.ticks[-1] == later.ticks[-1] and len(later) >= len(training):
-        cure = (
-            "They are its training rows, which scikit-learn scores under "
-            "`return_train_score=True`, the default of HalvingGridSearchCV: set that to False. "
-            "Otherwise pass later rows, as the folds of RollingOriginSplit are."
-        )
-    raise ValueError(
+    problem = (
         f"These rows start on {later.show(0)}, which is not after the forecast origin "
-        f"{training.show(-1)}: the model has been trained on their future. {cure}"
+        f"{training.show(-1)}: the model has been trained on their future."
+    )
+    if training.ticks[-1] == later.ticks[-1] and len(later) >= len(training):
+        # The test scores beside this one are sound, so a search may go on.
+        raise ValueError(
+            f"{problem} They are its training rows, which scikit-learn scores under "
+            "`return_train_score=True`: set that to False. Otherwise pass later rows, as the "
+            "folds of RollingOriginSplit are."
+        )
+    refuse_fold(
+        f"{problem} Pass later rows; in cross-validation, use `cv=RollingOriginSplit(...)`."
     )
 
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,13 @@ import pandas as pd
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm._core.base import BaseForecaster, forecast_array, later_rows_of
+from skdfm._core.base import BaseForecaster, forecast_array, in_sample_forecasts, later_rows_of
 from skdfm._core.guards.frozen import refuse_seen_rows
 from skdfm._core.guards.unused_factors import refuse_unnamed_factors
 from skdfm._core.history import History, in_order_of, read_history
 from skdfm._core.outputs import read_forecast, read_last_level
+from skdfm._core.scoring.folds import are_training_rows, require_a_fold, tell_of_stages
+from skdfm._core.scoring.in_sample import ForecastsAndOutcomes
 from skdfm._core.screening.calendar import DROPPED, require_following
 from skdfm._core.screening.doors import LaterRows, rows_to_score
 from skdfm._core.wrapped import Parts, slice_rows, trust_of, unwrap
@@ -24,6 +27,7 @@ from skdfm._data.screen.trust import inner_fits
 from skdfm._data.table import Names, as_table, dates_of
 from skdfm._data.transformer import CausalTransformer
 from skdfm._time.dates import Dates, read_dates, require_later
+from skdfm._time.folds import USUAL_HORIZON, is_too_long, refuse_old_origin
 from skdfm.exceptions import NotEnoughDataError
 from skdfm.metrics._registry import Metric
 from skdfm.utils._in_sample import scoring
@@ -44,43 +48,70 @@ class _FlatScorer:
     horizon: int | None
     greater_is_better: bool | None
     relative: bool = False
+    #: The rows in each fold of the splitter that made this scorer, which need no dates to be safe.
+    fold_rows: int | None = None
 
     def __call__(self, estimator: Any, X: Data, y: Data = None) -> float:
         parts = unwrap(estimator)
         fold = _read_fold(parts, X, y)
         refuse_unnamed_factors(parts)
+        if _is_in_sample(parts, fold):
+            scored = self._in_sample(parts.forecaster)
+        else:
+            _require_following(parts, fold, is_from_splitter=fold.n_rows == self.fold_rows)
+            scored = self._out_of_sample(parts, fold, X, y)
+        if np.isnan(scored.actual).all():
+            return 0.0  # for any model alike, so that a search is not swayed
+        metric = Metric.read(self.metric, self.greater_is_better)
+        if self.relative:
+            pooled = [values.reshape(-1, 1, len(fold.indexes)) for values in scored]
+            return _mean_of_cells(partial(_log_ratios, metric), *pooled)
+        return _mean_of_cells(metric.gain, *scored)
+
+    def _steps_up_to(self, horizon: int) -> Array:
+        return np.array(self.steps or range(1, horizon + 1), dtype=int)
+
+    def _in_sample(self, forecaster: BaseForecaster) -> ForecastsAndOutcomes:
+        steps = self._steps_up_to(self.horizon or USUAL_HORIZON)
+        every_step = in_sample_forecasts(forecaster, self.horizon or int(steps.max()))
+        return ForecastsAndOutcomes(*(values[:, steps - 1] for values in every_step))
+
+    def _origins(self, fold: History, n_steps: int) -> tuple[range, int]:
+        """How many of the fold's rows are known at each origin, and the horizon."""
+        if self.horizon is not None:
+            return range(max(fold.n_rows - self.horizon + 1, 1)), self.horizon
+        if self.steps is None and fold.dates is not None and is_too_long(fold.n_rows, fold.dates):
+            tell_of_stages(fold.n_rows)
+            return range(0, fold.n_rows, USUAL_HORIZON), USUAL_HORIZON
+        return range(1), n_steps
+
+    def _out_of_sample(self, parts: Parts, fold: History, X: Data, y: Data) -> ForecastsAndOutcomes:
         later = _screen_fold(parts, fold, X, y)
-        horizon = self.horizon or len(later.outcomes) - 1
-        steps = np.array(self.steps or range(1, horizon + 1), dtype=int)
+        n_steps = len(later.outcomes) - 1
+        n_known, horizon = self._origins(fold, n_steps)
+        steps = self._steps_up_to(horizon)
         last_step = max(horizon, steps.max(initial=0))
-        if max(fold.n_rows, len(later.outcomes) - 1) < last_step:
+        if max(fold.n_rows, n_steps) < last_step:
             raise NotEnoughDataError(
                 f"This fold has {fold.n_rows} rows, too few to score step {last_step}. Use "
                 "`cv.scorer(...)`, which takes the splitter's horizon."
             )
 
-        # From here on, arrays are (n_origins, n_steps, n_indexes).
-        n_origins = 1 if self.horizon is None else max(fold.n_rows - horizon + 1, 1)
-        origins = later.positions[:n_origins]
+        origins = later.positions[n_known]
         outcomes = np.pad(later.outcomes, ((0, last_step), (0, 0)), constant_values=np.nan)
         is_origin = later.is_origin[origins] & (origins != DROPPED)[:, None]
         actual = np.where(is_origin[:, None], outcomes[origins[:, None] + steps], np.nan)
-        if np.isnan(actual).all():
-            return 0.0  # for any model alike, so that a search is not swayed
         flat = np.broadcast_to(outcomes[origins, None], actual.shape)
+        if np.isnan(actual).all():
+            return ForecastsAndOutcomes(actual, flat, flat)
 
         with scoring(), gather_warnings() as gathered:
             forecasts = [_forecast(parts.forecaster, last_step, fold.indexes)]
-            if n_origins > 1:
+            if len(n_known) > 1:
                 with inner_fits():
-                    forecasts += _walk(parts, X, y, fold.indexes, n_origins - 1, last_step)
+                    forecasts += _walk(parts, X, y, fold.indexes, n_known, last_step)
         repeat_warnings(gathered)
-        forecast = np.array(forecasts)[:, steps - 1]
-        metric = Metric.read(self.metric, self.greater_is_better)
-        if self.relative:
-            pooled = [values.reshape(-1, 1, actual.shape[2]) for values in (actual, forecast, flat)]
-            return _mean_of_cells(partial(_log_ratios, metric), *pooled)
-        return _mean_of_cells(metric.gain, actual, forecast, flat)
+        return ForecastsAndOutcomes(actual, np.array(forecasts)[:, steps - 1], flat)
 
     def __repr__(self) -> str:
         relative = ", relative=True" if self.relative else ""
@@ -116,7 +147,7 @@ def _log_ratios(metric: Metric, actual: Array, forecast: Array, flat: Array) -> 
 
 
 def _read_fold(parts: Parts, X: Data, y: Data) -> History:
-    """The test rows, which must follow the rows that the forecaster has seen."""
+    """The rows to score, with the indexes in the forecaster's order."""
     forecaster = parts.forecaster
     training_dates = None
     if isinstance(forecaster, BaseForecaster):
@@ -126,13 +157,31 @@ def _read_fold(parts: Parts, X: Data, y: Data) -> History:
     fold = read_history(None, y, training_dates)
     if fold.dates is None:
         fold = replace(fold, dates=dates_of(X, after=training_dates))
+    if isinstance(forecaster, BaseForecaster):
+        return in_order_of(fold, forecaster._given.indexes)
+    return fold
+
+
+def _is_in_sample(parts: Parts, fold: History) -> bool:
+    """A frozen forecaster's own rows could come as a test fold, so they never are."""
+    if parts.is_frozen or not isinstance(parts.forecaster, BaseForecaster):
+        return False
+    return are_training_rows(parts.forecaster._given, fold)
+
+
+def _require_following(parts: Parts, fold: History, *, is_from_splitter: bool) -> None:
+    """Refuse test rows that do not follow those that the forecaster has seen."""
+    forecaster = parts.forecaster
     if parts.is_frozen:
         refuse_seen_rows(forecaster, fold)
     if not isinstance(forecaster, BaseForecaster):
-        require_later(_date_of_last_level(forecaster), fold.dates)
-        return fold
+        origin = _date_of_last_level(forecaster)
+        refuse_old_origin(origin, fold.dates)
+        require_later(origin, fold.dates)
+        return
+    if fold.dates is not None or not is_from_splitter:
+        require_a_fold(forecaster._given, fold.n_rows, fold.dates)
     require_following(forecaster._given, fold, is_scored=True)
-    return in_order_of(fold, forecaster._given.indexes)
 
 
 def _screen_fold(parts: Parts, fold: History, X: Data, y: Data) -> LaterRows:
@@ -163,8 +212,10 @@ def _forecast(forecaster: Any, horizon: int, indexes: Names) -> Array:
     return read_forecast(forecaster, horizon, indexes)
 
 
-def _walk(parts: Parts, X: Data, y: Data, indexes: Names, n_rows: int, horizon: int) -> list[Array]:
-    """Give a copy of the forecaster the fold's first rows one by one, and forecast after each."""
+def _walk(
+    parts: Parts, X: Data, y: Data, indexes: Names, n_known: range, horizon: int
+) -> list[Array]:
+    """Move a copy of the forecaster to each origin after the first, and forecast from there."""
     if not hasattr(parts.forecaster, "update"):
         raise TypeError(
             f"{type(parts.forecaster).__name__} has no `update(X, y)`, which a scorer needs to "
@@ -175,8 +226,8 @@ def _walk(parts: Parts, X: Data, y: Data, indexes: Names, n_rows: int, horizon: 
     options = {"refit": False} if parts.is_frozen else {}
     forecaster = deepcopy(parts.forecaster)
     forecasts = []
-    for row in range(n_rows):
-        rows = slice(row, row + 1)
+    for start, stop in pairwise(n_known):
+        rows = slice(start, stop)
         forecaster.update(slice_rows(X, rows), slice_rows(y, rows), **options)
         forecasts.append(_forecast(forecaster, horizon, indexes))
     return forecasts
@@ -220,8 +271,9 @@ def flat_scorer(
     steps : int or sequence of int, optional
         The steps to average Score(s) over. By default, all.
     horizon : int, optional
-        With None, a fold is one origin. With a number, a copy of the model walks through the
-        fold, and every origin that has `horizon` rows ahead of it is pooled.
+        With None, a fold is one origin, unless it is too long for that, as in a forecaster's
+        `score`. With a number, a copy of the model walks through the fold, and every origin that
+        has `horizon` rows ahead of it is pooled.
     greater_is_better : bool, optional
         Overrides the metric's direction.
     relative : bool, default=False
@@ -234,7 +286,7 @@ def flat_scorer(
     callable
         ``scorer(estimator, X, y)``, for a forecaster, a Pipeline or a fitted search. Positive
         beats flat. It can be pickled. A close that is missing or false is no origin and no outcome,
-        and a fold that has none left scores 0.
+        and a fold that has none left scores 0. The training rows get an in-sample score.
 
     See Also
     --------
@@ -268,3 +320,9 @@ def flat_scorer(
                 f"`steps` must hold one or more steps up to `horizon` ({horizon}); got {steps}."
             )
     return _FlatScorer(metric, steps, horizon, greater_is_better, bool(relative))
+
+
+def for_folds_of(n_rows: int, scorer: Scorer) -> Scorer:
+    """A `flat_scorer` that knows the size of its splitter's folds."""
+    assert isinstance(scorer, _FlatScorer)
+    return replace(scorer, fold_rows=n_rows)

@@ -8,8 +8,9 @@ from sklearn.model_selection import BaseCrossValidator
 
 from skdfm._data.table import count_rows, dates_of
 from skdfm._time.dates import Dates, read_timestamp
+from skdfm._time.folds import USUAL_HORIZON
 from skdfm.exceptions import NotEnoughDataError
-from skdfm.model_selection._scorer import Scorer, flat_scorer
+from skdfm.model_selection._scorer import Scorer, flat_scorer, for_folds_of
 from skdfm.utils._listing import counted
 from skdfm.utils._settings import check_int, check_optional_int, require_rows
 from skdfm.utils._typing import Array, Data
@@ -66,7 +67,7 @@ class RollingOriginSplit(BaseCrossValidator):
         self,
         n_splits: int | None = None,
         *,
-        horizon: int = 13,
+        horizon: int = USUAL_HORIZON,
         stride: int | None = None,
         window: int | None = None,
         n_origins: int = 1,
@@ -188,4 +189,5 @@ class RollingOriginSplit(BaseCrossValidator):
         callable
             For the `scoring` argument of scikit-learn's tools. Positive beats flat.
         """
-        return flat_scorer(metric, steps=steps, horizon=self.horizon, relative=relative)
+        scorer = flat_scorer(metric, steps=steps, horizon=self.horizon, relative=relative)
+        return for_folds_of(self._n_test_rows, scorer)

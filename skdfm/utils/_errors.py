@@ -1,5 +1,8 @@
 """Kinds of ValueError that the library tells apart, and the context that it adds to an error."""
 
+import warnings
+from typing import NoReturn
+
 
 class SettingError(ValueError):
     """A model is set up wrongly, so it would fail at every origin alike."""
@@ -15,6 +18,21 @@ class DoubtfulDataError(ValueError):
 
 class UnusableForecastError(ValueError):
     """A model gave a forecast that is not a usable number."""
+
+
+class FoldError(ValueError):
+    """Some rows are no fold for a fitted model, so the splitter that chose them does not suit."""
+
+
+def refuse_fold(message: str) -> NoReturn:
+    """Raise an error that ends a search.
+
+    By default scikit-learn turns a scorer's error into a warning and NaN, and then names the first
+    of its candidates the best. The filter makes an error of that warning, and of no other.
+    """
+    quotes_our_error = f"(?s).*{FoldError.__module__}.{FoldError.__name__}"
+    warnings.filterwarnings("error", quotes_our_error, UserWarning, "sklearn")
+    raise FoldError(message)
 
 
 def is_setting_error(error: Exception) -> bool:

@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from skdfm._data.screen.estimators import ScreensReturns
 from skdfm._data.table import Names, Table, by_step, read_features
 from skdfm._time.dates import Dates, require_later
+from skdfm._time.folds import refuse_old_origin, warn_if_too_long
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._typing import Array, Data
 
@@ -75,7 +76,9 @@ class VarianceForecaster(ScreensReturns, BaseEstimator, ABC):
     def _read_later(self, X: Data) -> Table:
         check_is_fitted(self)
         table = read_features(self, X, reset=False)
+        refuse_old_origin(self._dates, table.dates)
         require_later(self._dates, table.dates)
+        warn_if_too_long(len(table.values), self._dates)
         return table
 
     def predict(self, X: Data) -> Array:

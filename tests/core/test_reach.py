@@ -99,11 +99,11 @@ def test_too_few_rows_for_a_step_are_refused():
 
 
 def test_scikit_learns_methods_give_nothing_for_rows_beyond_reach():
-    model = PretrainedHARForecaster().fit(X[:300], Y[:300])
-    with pytest.warns(UserWarning, match="Rows after the first 66 get NaN"):
-        predicted = model.predict(X[300:])
-    assert_allclose(predicted[:66], model.forecast(66))
-    assert np.isnan(predicted[66:]).all()
+    model = HARForecaster().fit(X[:70], Y[:70])
+    with pytest.warns(UserWarning, match="Rows after the first 22 get NaN"):
+        predicted = model.predict(X[70:130])
+    assert_allclose(predicted[:22], model.forecast(22))
+    assert np.isnan(predicted[22:]).all()
     with pytest.warns(UserWarning, match="gain nothing"):
-        score = model.score(X[300:], Y[300:])
-    assert score == pytest.approx(0.66 * model.score(X[300:366], Y[300:366]))
+        score = model.score(X[70:130], Y[70:130])
+    assert score == pytest.approx(22 / 60 * model.score(X[70:92], Y[70:92]))

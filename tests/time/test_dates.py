@@ -8,8 +8,6 @@ import pandas as pd
 import pytest
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
 from sklearn.model_selection import (
-    GridSearchCV,
-    HalvingGridSearchCV,
     TimeSeriesSplit,
     cross_val_score,
 )
@@ -115,16 +113,3 @@ def test_a_missing_row_at_other_spacings(frequency):
     FlatForecaster().fit(None, y[:50]).update(None, y[50:])
     with pytest.warns(DataWarning):
         FlatForecaster().fit(None, y[:50]).update(None, y[51:])
-
-
-def test_scoring_the_training_rows_names_the_setting_that_asks_for_it(X, y):
-    options = {"cv": RollingOriginSplit(2, horizon=3), "error_score": "raise"}
-    grid = {"log": [False, True]}
-    halving = {"resource": "window", "min_resources": 100, "max_resources": 200}
-    for search in (
-        GridSearchCV(HARForecaster(), grid, return_train_score=True, **options),
-        HalvingGridSearchCV(HARForecaster(), grid, **halving, **options),
-    ):
-        with pytest.raises(ValueError, match="`return_train_score=True`.*set that to False"):
-            search.fit(X, y)
-        assert np.isfinite(search.set_params(return_train_score=False).fit(X, y).best_score_)
