@@ -218,6 +218,12 @@ def term_structure() -> tuple[pd.DataFrame, pd.Series]:
     return table.drop(columns="rv5"), table["rv5"]
 
 
+def realized_spx() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The S&P 500's log returns from 2000 to 2019, and its five-minute realized variances."""
+    table = read_dated("data/daily/spx_realized_variance.csv")
+    return np.log(table["close"]).diff()[1:].to_frame("SPX"), table["rv5"][1:].to_frame("SPX")
+
+
 def election_data() -> tuple[pd.Series, pd.DataFrame]:
     """IYG's log returns, and the covariates of Lundquist and Eck's election example."""
     daily = read_dated("data/post_shock/iyg_covariates_daily.csv").ffill()

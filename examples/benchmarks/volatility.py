@@ -2,8 +2,8 @@
 
     python examples/benchmarks/volatility.py [PART ...]
 
-The parts are variance, tails, young, spacings, earlier, far and speed. Together they take about
-half an hour on two cores, nearly all of it for the rivals.
+The parts are variance, realized, tails, young, spacings, earlier, far and speed. Together they take
+about half an hour on two cores, nearly all of it for the rivals.
 """
 
 import sys
@@ -109,6 +109,55 @@ def variance() -> None:
             ratios = pd.concat([relative_qlikes(assets, horizon) for assets in panel])
             table[name, horizon] = ratios.mean()
     print(pd.concat(table, axis=1).round(3).to_string())
+
+
+def log_har_qlike(returns: pd.Series, variances: pd.Series, horizon: int) -> float:
+    """Corsi's regression in logs, on the last day's, week's and month's realized variance.
+
+    It is estimated at every origin on 1,000 rows, and scaled to have the least QLIKE on those. Its
+    target is the mean squared return, which scores better than the sessions' own variance.
+    """
+    means = [np.log(variances.rolling(n_days).mean()) for n_days in (1, 5, 22)]
+    features = np.column_stack([np.ones(len(variances)), *means])
+    outcomes = (returns**2).rolling(horizon).mean().shift(-horizon).to_numpy()
+    ratios = []
+    for origin in panel_origins(returns):
+        known = slice(origin - 1000, origin + 1 - horizon)
+        coefs = np.linalg.lstsq(features[known], np.log(outcomes[known]))[0]
+        forecasts = np.exp(features @ coefs)
+        scale = np.mean(outcomes[known] / forecasts[known])
+        ratios.append(outcomes[origin] / (scale * forecasts[origin]))
+    return float(np.mean(ratios - np.log(ratios) - 1))
+
+
+def realized_scores() -> pd.DataFrame:
+    """The S&P 500's QLIKE over GARCH's, and how often its 99% value at risk is breached."""
+    returns, variances = panels.realized_spx()
+    vix = Assets(returns).vix()
+    inputs = {
+        "from closes": {},
+        "with realized variances": {"realized": variances},
+        "with the VIX": {"implied": vix},
+        "with both": {"realized": variances, "implied": vix},
+    }
+    table = pd.DataFrame()
+    for horizon in (5, 22):
+        garch = yearly_qlike(GARCHVolatility(), returns, horizon).item()
+        for name, options in inputs.items():
+            cv = folds(panel_origins(returns), horizon)
+            ours = qlike(PretrainedVolatility(), returns, cv, **options).item()
+            table.loc[name, horizon] = ours / garch
+        har = log_har_qlike(returns["SPX"], variances["SPX"], horizon)
+        table.loc["log HAR", horizon] = har / garch
+    every_day = RollingOriginSplit(horizon=1, start=START)
+    for name, options in inputs.items():
+        result = backtest_risk(PretrainedVolatility(), returns, every_day, **options)
+        table.loc[name, "99% broken, %"] = 100 * result.summary(0.99)["breach_rate"].item()
+    return table
+
+
+def realized() -> None:
+    print(f"\nThe S&P 500 from 2016 to 2019\n{realized_scores().round(3).to_string()}")
 
 
 def tail_summary(returns: pd.DataFrame, horizon: int) -> pd.DataFrame:
@@ -248,5 +297,8 @@ def speed() -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", UserWarning)  # of real crashes, and of GARCH's optimiser
     run_parts(
-        {part.__name__: part for part in (variance, tails, young, spacings, earlier, far, speed)}
+        {
+            part.__name__: part
+            for part in (variance, realized, tails, young, spacings, earlier, far, speed)
+        }
     )

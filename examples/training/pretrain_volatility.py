@@ -142,7 +142,7 @@ def input_examples(rows: OwnRows, spacing: RowSpacing, of_returns: Coefficients)
     """What the returns' own features leave for an optional input to explain."""
     plain = return_examples(rows, spacing)
     explained = plain.features.to_numpy() @ np.array(list(of_returns.values())) @ steps(spacing).T
-    (found,) = input_features(rows, return_features(rows, spacing)[1], spacing).values()
+    (found,) = input_features(rows, return_features(rows, spacing)[1], spacing)
     table = pd.DataFrame({name: values[0] for name, values in found.features.items()})
     is_usable = found.is_usable[0, plain.features.index]
     outcomes = plain.outcomes / np.exp(explained)

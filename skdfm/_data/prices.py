@@ -33,6 +33,8 @@ class Prices:
         The exchange rates among the files, by their pairs, each on its own dates.
     asof : Timestamp or None
         The day after which nothing was read.
+    realized : DataFrame like `returns`, or None
+        Each session's realized variance. NaN for an asset without intraday prices.
 
     See Also
     --------
@@ -58,3 +60,4 @@ class Prices:
     closes: pd.DataFrame | None = None
     rates: pd.DataFrame | None = None
     asof: pd.Timestamp | None = None
+    realized: pd.DataFrame | None = None

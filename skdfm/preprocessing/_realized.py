@@ -47,6 +47,7 @@ def realized_variance(
     See Also
     --------
     skdfm.term_structure.RealizedVarianceRegression : Forecasts realized variance from a curve.
+    skdfm.PretrainedVolatility : Takes them as `realized`, for a value at risk.
     skdfm.intraday.to_curves : Ticks as one curve a day.
 
     References
@@ -70,9 +71,7 @@ def realized_variance(
         return pd.DataFrame(columns)
     series, days = _sessions(read_ticks(prices, "prices", tz), start, end)
     if interval is not None:
-        slots = (days - series.index) // read_interval("interval", interval)
-        keep = ~pd.MultiIndex.from_arrays([days, slots]).duplicated("last") | ~days.duplicated()
-        series, days = series[keep], days[keep]
+        series, days = sample_sessions(series, days, read_interval("interval", interval))
     squares = np.log(series).groupby(days).diff() ** 2
     daily = squares.groupby(days.rename("date")).sum(min_count=1)
     if daily.isna().all():
@@ -81,6 +80,15 @@ def realized_variance(
         first = daily.isna().idxmax().date()
         warn(f"Left out {counted(daily.isna().sum(), 'day')} with a single price, from {first}.")
     return daily.dropna()
+
+
+def sample_sessions(
+    series: pd.Series, days: pd.DatetimeIndex, interval: pd.Timedelta
+) -> tuple[pd.Series, pd.DatetimeIndex]:
+    """Each session's first price and its last up to each multiple of a time, and their `days`."""
+    slots = (days - series.index) // interval
+    keep = ~pd.MultiIndex.from_arrays([days, slots]).duplicated("last") | ~days.duplicated()
+    return series[keep], days[keep]
 
 
 def _sessions(ticks: Ticks, start: Any, end: Any) -> tuple[pd.Series, pd.DatetimeIndex]:

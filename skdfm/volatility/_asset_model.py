@@ -66,11 +66,12 @@ class AssetModel(VarianceForecaster):
         -------
         self
         """
-        return self._fit_anew(X, ranges=None, implied=None)
+        return self._fit_anew(X)
 
-    def _fit_anew(self, X: Data, ranges: Data, implied: Data) -> Self:
-        inputs = read_inputs(read_features(self, X, reset=True), ranges, implied)
-        return self._fit_inputs(inputs, Trust.read(self.trust, X, implied), said_before={})
+    def _fit_anew(self, X: Data, **optional: Data) -> Self:
+        inputs = read_inputs(read_features(self, X, reset=True), **optional)
+        trust = Trust.read(self.trust, X, optional.get("implied"))
+        return self._fit_inputs(inputs, trust, said_before={})
 
     def update(self, X: Data) -> Self:
         """Append later rows. The result is that of a fit on all the rows.
@@ -84,15 +85,15 @@ class AssetModel(VarianceForecaster):
         -------
         self
         """
-        return self._append(X, ranges=None, implied=None)
+        return self._append(X)
 
-    def _read_new(self, X: Data, ranges: Data, implied: Data) -> AssetInputs:
+    def _read_new(self, X: Data, **optional: Data) -> AssetInputs:
         check_is_fitted(self)
-        return read_inputs(read_features(self, X, reset=False, after=self._dates), ranges, implied)
+        return read_inputs(read_features(self, X, reset=False, after=self._dates), **optional)
 
-    def _append(self, X: Data, ranges: Data, implied: Data) -> Self:
-        later = self._read_new(X, ranges, implied)
-        trust = self._trust | Trust.read(self.trust, X, implied)
+    def _append(self, X: Data, **optional: Data) -> Self:
+        later = self._read_new(X, **optional)
+        trust = self._trust | Trust.read(self.trust, X, optional.get("implied"))
         return self._fit_inputs(append_inputs(self._given, later), trust, self._warned)
 
     def _fit_inputs(self, given: AssetInputs, trust: Trust, said_before: Gathered) -> Self:

@@ -21,6 +21,12 @@ from skdfm.volatility._own_rows import OwnRows, pack
 
 #: A pass takes about this many returns, so that its arrays stay in the processor's cache.
 _RETURNS_IN_A_PASS = 20_000
+#: What `fit` may take beside the returns, and how a message calls it.
+OPTIONAL_INPUTS = {
+    "ranges": "the ranges",
+    "implied": "the implied index",
+    "realized": "the realized variances",
+}
 
 
 @dataclass(frozen=True)
@@ -33,36 +39,33 @@ class AssetInputs:
     is_market_index: bool = False
     #: What the user calls the market's index.
     index_name: Hashable = "implied"
+    realized: Array | None = None
+
+    def optional(self) -> dict[str, Any]:
+        """The optional inputs that are given, by their names."""
+        inputs = {name: getattr(self, name) for name in OPTIONAL_INPUTS}
+        return {name: values for name, values in inputs.items() if values is not None}
 
     def rows(self, rows: slice) -> AssetInputs:
         """Some neighbouring rows."""
-        ranges = _take(self.ranges, rows)
-        implied = _take(self.implied, rows)
-        return replace(self, table=self.table.take(rows), ranges=ranges, implied=implied)
+        taken = {name: values[rows] for name, values in self.optional().items()}
+        return replace(self, table=self.table.take(rows), **taken)
 
     def of_portfolio(self, returns: Array) -> AssetInputs:
         """Those of a portfolio of these series, whose returns are given, (n_rows, 1)."""
         table = Table(returns, [PORTFOLIO], self.table.dates)
-        # The holdings' ranges and own indexes do not add up to the portfolio's.
+        # The holdings' ranges, variances and own indexes do not add up to the portfolio's.
         if self.implied is None or not self.is_market_index:
             return AssetInputs(table)
         return AssetInputs(table, implied=self.implied[:, :1], is_market_index=True)
 
 
-def _take_input(values: Array | None, series: Array) -> Array | None:
-    """Some series' ranges or index. None if it is for the other series alone."""
-    if values is None:
-        return None
+def _take_input(values: Array, series: Array) -> Any:
+    """Some series' part of an optional input. None if it is for the other series alone."""
     taken = values[:, series]
     if np.isnan(taken).all() and not np.isnan(values).all():
         return None
     return taken
-
-
-def _take(values: Array | None, part: Any) -> Array | None:
-    if values is None:
-        return None
-    return values[part]
 
 
 @dataclass(frozen=True)
@@ -119,36 +122,30 @@ class AssetHistory:
 
     def own_rows(self, series: Array, returns: Array, is_read: Array) -> OwnRows:
         """Pack the `real_returns` of series that share a spacing, and their inputs."""
-
-        def packed(values: Array | None) -> Array | None:
-            if values is None:
-                return None
-            return pack(values.T[series, : returns.shape[1]], is_read)
-
+        packed: dict[str, Any] = {}
+        for name, values in self.inputs.optional().items():
+            packed[name] = pack(values.T[series, : returns.shape[1]], is_read)
         if self.jump_returns is not None:
             returns = returns - self.jump_returns.T[series, : returns.shape[1]]
         return OwnRows(
             returns=pack(returns, is_read),
             periods_per_year=float(self.periods_per_year[series[0]]),
-            ranges=packed(self.inputs.ranges),
-            implied=packed(self.inputs.implied),
             is_market_index=self.inputs.is_market_index,
             is_short=self.is_short,
+            **packed,
         )
 
     def take(self, series: Array) -> AssetHistory:
         """Some of the series, with all that was found in them."""
         names = [self.table.columns[column] for column in series]
-        inputs = AssetInputs(
-            Table(self.table.values[:, series], names, self.table.dates),
-            _take_input(self.inputs.ranges, series),
-            _take_input(self.inputs.implied, series),
-            self.inputs.is_market_index,
-        )
+        table = Table(self.table.values[:, series], names, self.table.dates)
+        optional = self.inputs.optional()
+        taken = {name: _take_input(values, series) for name, values in optional.items()}
+        inputs = replace(self.inputs, table=table, **taken)
         places = {column: place for place, column in enumerate(series.tolist())}
         findings = _of_series(self.findings, series)
         jumps = {places[column]: self.jumps[column] for column in places if column in self.jumps}
-        jump_returns = _take(self.jump_returns, np.s_[:, series])
+        jump_returns = None if self.jump_returns is None else self.jump_returns[:, series]
         spacings = self.periods_per_year[series]
         return AssetHistory(inputs, spacings, findings, self.is_short, jump_returns, jumps)
 

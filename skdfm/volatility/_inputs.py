@@ -1,4 +1,4 @@
-"""The user's returns, ranges and implied index, checked and put on the same rows and columns."""
+"""The user's returns and optional inputs, checked and put on the same rows and columns."""
 
 import numpy as np
 import pandas as pd
@@ -12,8 +12,13 @@ from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import warn
 from skdfm.volatility._history import AssetInputs
 
+#: The function of `skdfm.preprocessing` that makes each measure of the moves within a row.
+_MAKERS = {"ranges": "daily_range", "realized": "realized_variance"}
 
-def read_inputs(table: Table, ranges: Data, implied: Data) -> AssetInputs:
+
+def read_inputs(
+    table: Table, ranges: Data = None, implied: Data = None, realized: Data = None
+) -> AssetInputs:
     """Copy the returns in `table`, and read the optional inputs beside them."""
     refuse_infinite(table, len(table.values))
     table = table._replace(values=np.array(table.values, order="F"))
@@ -22,32 +27,35 @@ def read_inputs(table: Table, ranges: Data, implied: Data) -> AssetInputs:
     given_name = implied.name if isinstance(implied, pd.Series) else None
     return AssetInputs(
         table,
-        ranges=_read_ranges(as_pandas(ranges, "ranges"), table),
+        ranges=_read_sizes(ranges, table, "ranges"),
         implied=_read_implied(implied, table, is_market_index),
         is_market_index=is_market_index,
         index_name=given_name or "implied",
+        realized=_read_sizes(realized, table, "realized"),
     )
 
 
-def _read_ranges(ranges: Data, table: Table) -> Array | None:
-    if ranges is None:
+def _read_sizes(sizes: Data, table: Table, name: str) -> Array | None:
+    """Ranges, or realized variances."""
+    if sizes is None:
         return None
-    given = as_table(ranges, "ranges", allow_1d=True)
+    sizes = as_pandas(sizes, name)
+    given = as_table(sizes, name, allow_1d=True)
     is_bad = (given.values < 0) | np.isinf(given.values)
     if is_bad.any():
         value, place = locate(given, is_bad)
         raise ValueError(
-            f"`ranges` has {value:g} {place}, but a range is finite and not negative. Make them "
-            "with `skdfm.preprocessing.daily_range`."
+            f"`{name}` has {value:g} {place}, but must be finite and not negative. Make them "
+            f"with `skdfm.preprocessing.{_MAKERS[name]}`."
         )
-    _require_one_spacing(given.dates, table.dates)
-    is_named = isinstance(ranges, pd.DataFrame) or getattr(ranges, "name", None) in table.columns
-    values = _on_columns(_on_rows(given, table, "ranges"), given, table, "ranges", is_named)
-    # A bar without a range is a close that a vendor has copied to its high and low.
+    _require_one_spacing(given.dates, table.dates, name)
+    is_named = isinstance(sizes, pd.DataFrame) or getattr(sizes, "name", None) in table.columns
+    values = _on_columns(_on_rows(given, table, name), given, table, name, is_named)
+    # A row without a move is a close that a vendor has copied to its other prices.
     return np.where(values > 0, values, np.nan)
 
 
-def _require_one_spacing(theirs: Dates | None, ours: Dates | None) -> None:
+def _require_one_spacing(theirs: Dates | None, ours: Dates | None, name: str) -> None:
     """Friday's range would pass for the week's."""
     if theirs is None or ours is None or min(len(theirs), len(ours)) < 3:
         return
@@ -55,8 +63,8 @@ def _require_one_spacing(theirs: Dates | None, ours: Dates | None) -> None:
     our_rows = nominal_rows_per_year(ours.periods_per_year)
     if their_rows != our_rows:
         raise ValueError(
-            "The rows of `ranges` and of `X` are not equally far apart. Make both from the same "
-            "bars, such as weekly ones."
+            f"The rows of `{name}` and of `X` are not equally far apart. Make both for the same "
+            "periods, such as weeks."
         )
 
 
@@ -136,4 +144,5 @@ def append_inputs(earlier: AssetInputs, later: AssetInputs) -> AssetInputs:
         implied=joined(earlier.implied, later.implied),
         is_market_index=earlier.is_market_index or later.is_market_index,
         index_name=(later if earlier.implied is None else earlier).index_name,
+        realized=joined(earlier.realized, later.realized),
     )

@@ -28,6 +28,8 @@ class OwnRows:
     is_market_index: bool = False
     #: Whether the returns are those of a short position, which rises as its market falls.
     is_short: bool = False
+    #: Each session's realized variance, as `ranges` is laid out.
+    realized: Array | None = None
 
 
 @dataclass(frozen=True)

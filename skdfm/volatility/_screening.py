@@ -6,7 +6,7 @@ import numpy as np
 
 from skdfm._data.quality import looks_like_a_price
 from skdfm._data.returns import MIN_ROWS, STALE_ROWS, show_columns
-from skdfm._data.screen.beside import closes_before, screen_implied, screen_ranges
+from skdfm._data.screen.beside import closes_before, screen_implied, screen_ranges, screen_realized
 from skdfm._data.screen.findings import LOOK_AHEAD, REPAIRED, Notice, Screened
 from skdfm._data.screen.kinds import require_returns
 from skdfm._data.screen.tables import screen_returns
@@ -23,6 +23,10 @@ from skdfm.volatility._walk import walk
 
 #: Ranges wander too, but they change by about a third from row to row, and prices by far less.
 _LEAST_CHANGE_OF_RANGES = 0.05
+#: The median of a squared normal return, over its variance.
+_MEDIAN_SQUARE = 0.455
+#: A session has a fifth to all of a day's variance. A volatility is 30 to 200 times its variance.
+_UNIT_RATIO = 20
 
 
 def screen_assets(
@@ -39,6 +43,11 @@ def screen_assets(
         ranges = screen_ranges(given.table._replace(values=given.ranges), returns, trust)
         inputs = replace(inputs, ranges=ranges.as_first_seen().values)
         notices += ranges.notices()
+    if given.realized is not None:
+        _require_unit_of_returns(given.realized, given.table)
+        realized = screen_realized(given.table._replace(values=given.realized), returns, trust)
+        inputs = replace(inputs, realized=realized.as_first_seen().values)
+        notices += realized.notices()
     if given.implied is not None:
         implied, of_implied = _usable_implied(given, returns, trust)
         inputs = replace(inputs, implied=implied)
@@ -91,6 +100,21 @@ def _require_ranges_and_index(given: AssetInputs, trust: Trust, periods_per_year
             raise ValueError(
                 f"`implied` looks like a price (column {name!r}). Pass an index of implied "
                 f"volatility, such as the VIX. If it is one, pass `trust={name!r}`."
+            )
+
+
+def _require_unit_of_returns(realized: Array, returns: Table) -> None:
+    """The night's part is what the variances leave of the squared returns, so the unit matters."""
+    for name, variances, moves in zip(returns.columns, realized.T, returns.values.T, strict=True):
+        has_both = np.abs(variances * moves) > 0
+        if has_both.sum() < MIN_ROWS:
+            continue
+        ratio = np.median(variances[has_both] / moves[has_both] ** 2) * _MEDIAN_SQUARE
+        if not 1 / _UNIT_RATIO < ratio < _UNIT_RATIO:
+            raise ValueError(
+                f"`realized` is about {ratio:.2g} times the variance of {name!r}. Pass each row's "
+                "own variance in the squared unit of `X`, not a volatility or a year's. For "
+                "returns in percent, multiply `realized_variance` by 10,000."
             )
 
 

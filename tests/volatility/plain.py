@@ -64,18 +64,32 @@ def effect(x, group, step):
     return total * 0.5 ** (max(step - 22, 0) / 63)
 
 
+def with_nights(realized, returns):
+    sizes = []
+    for t, session in enumerate(realized):
+        night = 1 - mean(realized[: t + 1], 504) / mean(returns[: t + 1] ** 2, 504)
+        night = min(max(night, 0), 0.8)
+        sizes.append(np.sqrt((1 + night) * session + (night * returns[t]) ** 2))
+    return np.array(sizes)
+
+
 def forecast(returns, horizon, **inputs):
     """The variances after the last row, and the past losses over their forecast deviations."""
     rows = features_by_row(returns)
+    whole_sizes = with_nights(inputs["realized"], returns) if "realized" in inputs else None
 
     def learned_variance(t, step):
         long_run, x = rows[t]
         extras = []
         for group, values in inputs.items():
             v = values[: t + 1]
+            recent = 8
+            if group == "realized":
+                v = whole_sizes[: t + 1]
+                group, recent = "ranges", 5
             more = {
                 "last_range": log_square(mean(v, 1) / mean(v, 504)),
-                "recent_range": log_square(mean(v, 8) / mean(v, 504)),
+                "recent_range": log_square(mean(v, recent) / mean(v, 504)),
                 "week_change": np.log(v[-1] ** 2 / mean(v**2, 5)),
                 "two_month_change": np.log(v[-1] ** 2 / mean(v**2, 42)),
             }

@@ -93,7 +93,7 @@ def test_doubtful_inputs_are_named(inputs, message):
 @pytest.mark.parametrize(
     ("inputs", "message"),
     [
-        ({"ranges": RETURNS}, "a range is finite and not negative"),
+        ({"ranges": RETURNS}, "must be finite and not negative"),
         ({"ranges": RANGES.to_numpy()[1:]}, "has 1256 rows and `X` has 1257"),
         ({"ranges": RANGES["SP500"].rename(None)}, "has 1 columns and `X` has 2"),
         ({"ranges": RANGES.resample("W-FRI").max()}, "not equally far apart"),

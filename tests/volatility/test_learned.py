@@ -71,3 +71,17 @@ def test_the_stocks_tails_hold(shared):
     assert 0.008 < summary["breach_rate"] < 0.013
     assert summary["kupiec_rejects"] <= 0.1
     assert 0.93 < result.summary(0.975)["shortfall_ratio"].item() < 1.08
+
+
+def test_realized_variances_beat_garch_by_a_quarter_and_keep_the_tail(shared):
+    returns, variances = panels.realized_spx()
+    origins = range(returns.index.searchsorted("2016-01-01"), len(returns) - 22, 5)
+    for horizon, most in [(5, 0.745), (22, 0.785)]:
+        cv = [(np.arange(origin + 1), origin + np.arange(1, horizon + 1)) for origin in origins]
+        models = {"ours": PretrainedVolatility(), "GARCH": GARCHVolatility()}
+        result = backtest_risk(models, returns, cv, levels=(), realized=variances, refit=50)
+        qlike = result.summary()["qlike"]
+        assert qlike["ours"] / qlike["GARCH"] < most
+    every_day = RollingOriginSplit(horizon=1, start="2016-01-01")
+    result = backtest_risk(PretrainedVolatility(), returns, every_day, realized=variances)
+    assert 0.006 < result.summary(0.99)["breach_rate"].item() < 0.016

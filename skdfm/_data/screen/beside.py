@@ -1,6 +1,6 @@
-"""The screen of what comes beside some returns: their ranges, and an implied index.
+"""The screen of what comes beside some returns: ranges, realized variances, an implied index.
 
-A forecast can do without either, so nothing is refused. Each value is judged at its own close, and
+A forecast can do without any, so nothing is refused. Each value is judged at its own close, and
 so once for every origin.
 """
 
@@ -13,7 +13,7 @@ import pandas as pd
 from skdfm._data.markets.holes import log_changes
 from skdfm._data.markets.leads import strongest_lead
 from skdfm._data.returns import MIN_ROWS
-from skdfm._data.screen.findings import BAD_RANGE, LOOK_AHEAD, Finding, Screened
+from skdfm._data.screen.findings import BAD_RANGE, BAD_VARIANCE, LOOK_AHEAD, Finding, Screened
 from skdfm._data.screen.moves import PAST_ROWS
 from skdfm._data.screen.tables import screen_levels
 from skdfm._data.screen.trust import Trust
@@ -29,6 +29,18 @@ _BEYOND_LUCK = 2
 
 def screen_ranges(ranges: Table, returns: Screened, trust: Trust) -> Screened:
     """Find the ranges that come from a bad price or a split, and those that see the next row."""
+    findings = _doubtful_sizes(ranges, returns, BAD_RANGE, "ranges")
+    return Screened(ranges, trust.doubted(findings, ranges))
+
+
+def screen_realized(realized: Table, returns: Screened, trust: Trust) -> Screened:
+    """The same for realized variances, by their roots."""
+    roots = realized._replace(values=np.sqrt(realized.values))
+    findings = _doubtful_sizes(roots, returns, BAD_VARIANCE, "realized variances")
+    return Screened(realized, trust.doubted(findings, realized))
+
+
+def _doubtful_sizes(ranges: Table, returns: Screened, kind: str, what: str) -> list[Finding]:
     seen = returns.as_first_seen().values
     is_false = (seen != returns.table.values) & ~np.isnan(returns.table.values + ranges.values)
     findings = []
@@ -39,14 +51,14 @@ def screen_ranges(ranges: Table, returns: Screened, trust: Trust) -> Screened:
         is_absurd = _are_absurd(values[rows], sizes[rows])
         found = []
         for row in np.union1d(rows[is_absurd], np.flatnonzero(is_false[:, column])).tolist():
-            found.append(Finding.of_unknown(BAD_RANGE, [row], row))
+            found.append(Finding.of_unknown(kind, [row], row))
         rows = rows[~is_absurd]
         if _foretells(values[rows], sizes[rows]):
             all_rows = np.flatnonzero(~np.isnan(values))
-            detail = "its ranges tell of the next row's return"
+            detail = f"its {what} tell of the next row's return"
             found = [Finding.of_unknown(LOOK_AHEAD, all_rows, 0, detail=detail)]
         findings += [replace(finding, column=column) for finding in found]
-    return Screened(ranges, trust.doubted(findings, ranges))
+    return findings
 
 
 def _are_absurd(ranges: Array, sizes: Array) -> Array:

@@ -27,6 +27,7 @@ PARTIAL = "partial"
 DISTRIBUTION = "distribution"
 NEGATIVE = "negative price"
 BAD_RANGE = "bad range"
+BAD_VARIANCE = "bad realized variance"
 LOOK_AHEAD = "look-ahead"
 
 # The actions.

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ from skdfm._time.periods import repeats_its_period
 from skdfm._time.sessions import split_sessions
 from skdfm._time.zones import Times, Zone, offsets_in
 from skdfm.io._errors import ReadError
-from skdfm.io._panel.observations import Observations, RowTimes, day
+from skdfm.io._panel.observations import IntradayRows, Observations, RowTimes, day
 from skdfm.io._panel.several import read_files
 from skdfm.io._series.bars import Bars
 from skdfm.io._series.read import FileContents
@@ -24,6 +24,9 @@ from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._progress import Advance, do_nothing
 from skdfm.utils._typing import Array
+
+#: Where under this share of a series' rows end a day, they are intraday prices.
+_MOST_CLOSES = 0.5
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,8 @@ class Sources:
     last_days: dict[str, int] = field(default_factory=dict)
     #: A series' bars from each of its files, on any date.
     bars: dict[str, list[Bars]] = field(default_factory=dict)
+    #: A series' rows from each of its files that has several a day.
+    intraday: dict[str, list[IntradayRows]] = field(default_factory=dict)
     notes: list[Note] = field(default_factory=list)
 
 
@@ -67,8 +72,9 @@ def read_sources(
         statements.append((found, row))
     sources = Sources(last_date, Trust(tuple(statements)))
     sources.notes.extend(notes)
+    with_daily_file = _with_daily_file(files) if options.get("with_bars") else set()
     for contents in files:
-        _add_file(sources, contents)
+        _add_file(sources, contents, with_daily_file)
     if sources.asof is None:
         return sources
 
@@ -94,10 +100,32 @@ def read_asof(asof: Any) -> pd.Timestamp | None:
     return date
 
 
-def _add_file(sources: Sources, contents: FileContents) -> None:
+def _with_daily_file(files: list[FileContents]) -> set[str]:
+    """The series of the files with a row a day. The last intraday price is seldom that close."""
+    names: set[str] = set()
+    for contents in files:
+        if not (ticks_of(contents.table.index) % DAY).any():
+            names.update(contents.table)
+    return names
+
+
+class _DailySeries(NamedTuple):
+    name: str
+    closes: Observations
+    stamps: RowTimes | None
+    intraday: IntradayRows | None
+
+
+def _add_file(sources: Sources, contents: FileContents, with_daily_file: set[str]) -> None:
     found = list(_daily_series(contents, sources))
-    file_end = max((series.end for _, series, _ in found), default=0)
-    for name, own, stamps in found:
+    file_end = max((series.closes.end for series in found), default=0)
+    for name, own, stamps, intraday in found:
+        if intraday is not None:
+            sources.intraday.setdefault(name, []).append(intraday)
+        if intraday is not None and name in with_daily_file:
+            text = f"{name}: its closes are those of its daily file."
+            sources.notes.append(Note(text, topic="Closes are from the daily file", subject=name))
+            continue
         earlier = sources.series.get(name)
         if earlier is None or own.end > earlier.end:
             sources.file_ends[name] = file_end
@@ -109,14 +137,12 @@ def _add_file(sources: Sources, contents: FileContents) -> None:
             text = f"{name}: joined from two files."
             sources.notes.append(Note(text, topic="Joined", subject=name))
         sources.series[name] = own
-        if name in contents.bars:
+        if name in contents.bars and intraday is None:  # or midnight's would pass for the day's
             sources.bars.setdefault(name, []).append(contents.bars[name])
 
 
-def _daily_series(
-    contents: FileContents, sources: Sources
-) -> Iterator[tuple[str, Observations, RowTimes | None]]:
-    """Each series' last value of each day up to `asof`, and the times of its rows."""
+def _daily_series(contents: FileContents, sources: Sources) -> Iterator[_DailySeries]:
+    """Each series' last value of each day up to `asof`, and its rows within the days."""
     table = contents.table
     all_ticks = ticks_of(table.index)
     has_times = (all_ticks % DAY).any()
@@ -143,16 +169,19 @@ def _daily_series(
             continue
         own = Observations(days[:stop], values[:stop])
         stamps = None
+        intraday = None
         if has_times and (ticks % DAY).any():
             stamps = _row_times(ticks[:stop], own.ticks, contents.stamps[name], contents.zone)
             is_last_of_day = np.append(np.diff(own.ticks) > 0, True)
+            if is_last_of_day.mean() < _MOST_CLOSES:
+                intraday = IntradayRows(ticks[:stop], own.ticks, own.values)
             own = Observations(own.ticks[is_last_of_day], own.values[is_last_of_day])
         elif name in contents.stamps:  # the table has dropped them
             written = contents.stamps[name].clock
             written = written[np.isin(written - written % DAY, own.ticks)]
             dates = written - written % DAY
             stamps = _row_times(written, dates, contents.stamps[name], contents.zone)
-        yield name, _one_row_a_period(name, own, sources), stamps
+        yield _DailySeries(name, _one_row_a_period(name, own, sources), stamps, intraday)
 
 
 def _row_times(stamps: Array, dates: Array, all_rows: Times, zone: Zone | None) -> RowTimes:

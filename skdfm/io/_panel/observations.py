@@ -85,6 +85,16 @@ class RowTimes:
     last_offset: float
 
 
+@dataclass(frozen=True)
+class IntradayRows:
+    """All of a series' rows in a file that has several a day. Both kinds of date are ticks."""
+
+    stamps: Array
+    #: The date of each one's session.
+    dates: Array
+    values: Array
+
+
 def timestamp(tick: int) -> pd.Timestamp:
     """A tick as pandas has it."""
     return pd.Timestamp(np.datetime64(int(tick), "us"))

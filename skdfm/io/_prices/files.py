@@ -28,7 +28,7 @@ from skdfm.io._panel.roles import note_unusable
 from skdfm.io._panel.screen import carry_trust, on_dates, refusals_as_read_errors, screen_series
 from skdfm.io._panel.unfinished import drop_unfinished
 from skdfm.io._prices.implied import IndexChoice, choose_indexes, implied_input
-from skdfm.io._prices.ranges import screened_ranges
+from skdfm.io._prices.ranges import screened_ranges, screened_realized
 from skdfm.io._prices.reference_rates import is_reference_rate, with_pairs_named
 from skdfm.io._series.bars import bars_on
 from skdfm.utils._listing import first_few
@@ -86,6 +86,7 @@ class PriceFiles:
         table = _as_frame(returns, all_dates)
         _check_ready_made(returns, sources, notes)
         ranges = screened_ranges(screened, sources, notes, notices)
+        realized = screened_realized(screened, sources, notes, notices)
         notes += [left_out_if_refused(notice).note() for notice in notices]
         calendars = _check_feeds(returns, screened.levels, sources, notes)
 
@@ -104,6 +105,7 @@ class PriceFiles:
             closes=self._traded_closes(assets),
             rates=self._rates(),
             asof=sources.asof,
+            realized=None if realized is None else realized.reindex(index=dates, columns=assets),
         )
         carry_trust([prices.returns], prices.returns, sources.trust)
         return NotedPrices(prices, notes)

@@ -19,9 +19,10 @@ def load_prices(
 ) -> Prices:
     """Read downloaded prices into returns, each asset's on its own dates, and screen them.
 
-    It takes the adjusted close where a file has one. Highs and lows give ranges, and a well-known
-    volatility index among the files becomes the implied input, and not an asset. Exchange rates,
-    such as ``EURUSD=X`` or the ECB's table, are kept for a portfolio in several currencies.
+    It takes the adjusted close where a file has one. Highs and lows give ranges, intraday prices
+    give realized variances, and a well-known volatility index among the files becomes the implied
+    input, and not an asset. Exchange rates, such as ``EURUSD=X`` or the ECB's table, are kept for a
+    portfolio in several currencies.
 
     Parameters
     ----------

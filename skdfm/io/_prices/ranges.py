@@ -1,15 +1,20 @@
-"""An asset's bars to its ranges."""
+"""What shows how far an asset moved within each row: its ranges, and realized variances."""
+
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
 from skdfm._data.returns import MIN_ROWS
-from skdfm._data.screen.beside import screen_ranges
-from skdfm._data.screen.findings import SPLIT, Notice
+from skdfm._data.screen.beside import screen_ranges, screen_realized
+from skdfm._data.screen.findings import SPLIT, Notice, Screened
+from skdfm._data.screen.trust import Trust
+from skdfm._data.table import Table
 from skdfm._time.clock import as_index
 from skdfm.io._panel.files import Sources
 from skdfm.io._panel.observations import Observations, day
 from skdfm.io._panel.screen import ScreenedSeries
+from skdfm.io._prices.realized import realized_of
 from skdfm.io._series.bars import Bars, bars_on
 from skdfm.preprocessing import daily_range
 from skdfm.utils._notes import Note
@@ -21,7 +26,39 @@ def screened_ranges(
     screened: ScreenedSeries, sources: Sources, notes: list[Note], notices: list[Notice]
 ) -> pd.DataFrame | None:
     """The ranges of the assets that have any. What is found in them goes to the `notices`."""
-    settled = {(notice.series, notice.start) for notice in notices if notice.kind == SPLIT}
+    splits = {(notice.series, notice.start) for notice in notices if notice.kind == SPLIT}
+
+    def ranges_of(name: str, returns: Observations) -> Array | None:
+        bars = bars_on(returns.ticks, sources.bars.get(name, []))
+        ranges = _ranges_of(name, returns, bars, notes)
+        dates = [date for series, date in splits if series == name]
+        if ranges is not None and dates:  # the night of a split is in its range
+            ranges[as_index(returns.ticks).isin(dates)] = np.nan
+        return ranges
+
+    return _beside_returns(screened, ranges_of, screen_ranges, sources.trust, notices)
+
+
+def screened_realized(
+    screened: ScreenedSeries, sources: Sources, notes: list[Note], notices: list[Notice]
+) -> pd.DataFrame | None:
+    """The same for realized variances."""
+    if not sources.intraday:
+        return None
+
+    def variances_of(name: str, returns: Observations) -> Array | None:
+        return realized_of(name, returns, sources.intraday.get(name, []), notes)
+
+    return _beside_returns(screened, variances_of, screen_realized, sources.trust, notices)
+
+
+def _beside_returns(
+    screened: ScreenedSeries,
+    values_of: Callable[[str, Observations], Array | None],
+    screen: Callable[[Table, Screened, Trust], Screened],
+    trust: Trust,
+    notices: list[Notice],
+) -> pd.DataFrame | None:
     frames = []
     for returns in screened.of_returns:
         table = returns.table
@@ -30,14 +67,11 @@ def screened_ranges(
         values = np.full(table.values.shape, np.nan, order="F")
         for column, name in enumerate(map(str, table.columns)):
             own = screened.returns[name]
-            ranges = _ranges_of(name, own, bars_on(own.ticks, sources.bars.get(name, [])), notes)
-            if ranges is not None:
-                values[table.dates.ticks.searchsorted(own.ticks), column] = ranges
-        for series, date in settled:
-            if series in table.columns:  # the night of a split is in its range
-                values[dates.get_loc(date), table.columns.index(series)] = np.nan
+            its_values = values_of(name, own)
+            if its_values is not None:
+                values[table.dates.ticks.searchsorted(own.ticks), column] = its_values
         if not np.isnan(values).all():
-            found = screen_ranges(table._replace(values=values), returns, sources.trust)
+            found = screen(table._replace(values=values), returns, trust)
             notices += found.notices()
             frames.append(pd.DataFrame(found.known().values, dates, table.columns))
     frames = [frame for frame in frames if frame.notna().any(axis=None)]

@@ -46,6 +46,7 @@ def backtest_risk(
     levels: Sequence[float] = (0.99, 0.975),
     ranges: Data = None,
     implied: Data = None,
+    realized: Data = None,
     refit: int = 1,
     n_jobs: int | None = None,
     progress: bool | str = "auto",
@@ -70,7 +71,7 @@ def backtest_risk(
     levels : sequence of float, default=(0.99, 0.975)
         Those of the value at risk and the shortfall. With none, the variance alone is judged, and
         the horizon may be over a month.
-    ranges, implied : optional
+    ranges, implied, realized : optional
         As in `PretrainedVolatility.fit`. They go to the models whose `fit` takes them.
     refit : int, default=1
         Estimate afresh at every so many origins. Between those, GARCH is filtered, and a model
@@ -105,11 +106,11 @@ def backtest_risk(
     named = name_models(models, "estimator with `forecast_variance`")
     for name, estimator in named.items():
         _check_model(name, estimator)
-    _warn_if_unused(named, ranges=ranges, implied=implied)
+    _warn_if_unused(named, ranges=ranges, implied=implied, realized=realized)
     levels = _read_levels(levels)
     refit = check_int("refit", refit)
     X = as_pandas(X, "X")
-    inputs = read_inputs(as_table(X, "X"), ranges, implied)
+    inputs = read_inputs(as_table(X, "X"), ranges, implied, realized)
     folds = read_folds(cv, X, None)
     _require_one_horizon(folds)
 

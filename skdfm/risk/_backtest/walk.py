@@ -44,7 +44,7 @@ class RiskStudy:
 
     @property
     def inputs(self) -> AssetInputs:
-        """The returns as they were given, with the ranges and the index that may be used."""
+        """The returns as they were given, with the optional inputs that may be used."""
         return self.assets.inputs
 
     def history(self, rows: slice, model: AssetModel) -> AssetHistory:
@@ -123,12 +123,10 @@ def _feed(model: Any, method: str, study: RiskStudy, rows: slice, series: Array)
 
     options = {}
     forecaster = take_apart(model, is_fitted=False).forecaster
-    if inputs.ranges is not None and has_fit_parameter(forecaster, "ranges"):
-        options["ranges"] = like_x(inputs.ranges)
-    if inputs.implied is not None and has_fit_parameter(forecaster, "implied"):
-        options["implied"] = like_x(inputs.implied)
-        if inputs.is_market_index:
-            options["implied"] = inputs.implied[rows, 0].copy()
+    for name, values in inputs.optional().items():
+        if has_fit_parameter(forecaster, name):
+            is_one_series = name == "implied" and inputs.is_market_index
+            options[name] = values[rows, 0].copy() if is_one_series else like_x(values)
     returns = rows_for(model, study.assets.screened, rows.stop - 1)
     with inner_fits(study.trust):
         getattr(model, method)(like_x(returns), **options)

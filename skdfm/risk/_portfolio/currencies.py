@@ -170,20 +170,22 @@ def _moves_of(
 
 
 def _with_returns(inputs: AssetInputs, returns: Table, is_converted: Array) -> AssetInputs:
-    """Highs and lows know nothing of the exchange rate, so a converted asset has no ranges."""
+    """Prices within a day know nothing of the exchange rate, so a converted asset has none."""
     new_columns = ((0, 0), (0, len(returns.columns) - len(is_converted)))
-    ranges = None
-    if inputs.ranges is not None:
-        ranges = np.where(is_converted, np.nan, inputs.ranges)
-        ranges = np.pad(ranges, new_columns, constant_values=np.nan)
-    if ranges is not None and np.isnan(ranges).all():
-        ranges = None
+
+    def of_unconverted(values: Array | None) -> Array | None:
+        if values is None or np.isnan(values[:, ~is_converted]).all():
+            return None
+        return np.pad(np.where(is_converted, np.nan, values), new_columns, constant_values=np.nan)
+
+    ranges = of_unconverted(inputs.ranges)
+    realized = of_unconverted(inputs.realized)
     implied = inputs.implied
     if implied is not None and inputs.is_market_index:
         implied = np.pad(implied, new_columns, mode="edge")
     elif implied is not None:
         implied = np.pad(implied, new_columns, constant_values=np.nan)
-    return replace(inputs, table=returns, ranges=ranges, implied=implied)
+    return replace(inputs, table=returns, ranges=ranges, implied=implied, realized=realized)
 
 
 def describe_conversion(

@@ -31,14 +31,15 @@ DEFAULT_HORIZONS = (1, 10, 22)
 
 
 def read_assets(data: Prices | Data, trust: Any) -> tuple[AssetHistory, list[Notice]]:
-    """Log returns in fractions, with any ranges and implied index, as the screen leaves them.
+    """Log returns in fractions, with any optional inputs, as the screen leaves them.
 
     Also what it found, unless `load_prices` has said that.
     """
     is_from_closes = False
     of_closes = []
     if isinstance(data, Prices):
-        given = read_inputs(as_table(data.returns, "returns"), data.ranges, data.implied)
+        returns = as_table(data.returns, "returns")
+        given = read_inputs(returns, data.ranges, data.implied, data.realized)
         if data.findings is not None:
             return _with_stretches(given, data.findings), []
         trusted = Trust.read(trust, data.returns)
@@ -51,7 +52,7 @@ def read_assets(data: Prices | Data, trust: Any) -> tuple[AssetHistory, list[Not
             closes = screen_closes(table, trusted)
             of_closes = closes.notices()
             table = table._replace(values=log_changes(only_positive(table.values)))
-        given = read_inputs(table, ranges=None, implied=None)
+        given = read_inputs(table)
     history, notices = screen_assets(given, trusted, None, is_fraction=is_from_closes)
     if not is_from_closes:
         require_fractions(history.real_table(), history.periods_per_year)

@@ -18,7 +18,7 @@ from skdfm.utils._typing import Array, Data
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
 from skdfm.volatility._asset_model import AssetModel
 from skdfm.volatility._events import with_events
-from skdfm.volatility._history import AssetHistory, AssetInputs
+from skdfm.volatility._history import OPTIONAL_INPUTS, AssetHistory, AssetInputs
 from skdfm.volatility._inputs import append_inputs
 from skdfm.volatility._own_rows import OwnRows, RiskForecast, at
 from skdfm.volatility._pretrained.features_kernel import is_usable
@@ -62,6 +62,7 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
     --------
     skdfm.risk.backtest_risk : Judge this forecast and its rivals on your own returns.
     skdfm.preprocessing.daily_range : The `ranges` of price bars.
+    skdfm.preprocessing.realized_variance : The `realized` variances of intraday prices.
     skdfm.factor_model.DFVCMVolatility : Covariances, to build a portfolio on.
 
     Examples
@@ -83,8 +84,16 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         self.periods_per_year = periods_per_year
         self.trust = trust
 
-    def fit(self, X: Data, y: Any = None, *, ranges: Data = None, implied: Data = None) -> Self:
-        """Check and keep the returns, and any ranges and implied index.
+    def fit(
+        self,
+        X: Data,
+        y: Any = None,
+        *,
+        ranges: Data = None,
+        implied: Data = None,
+        realized: Data = None,
+    ) -> Self:
+        """Check and keep the returns, and any ranges, implied index and realized variances.
 
         Parameters
         ----------
@@ -98,37 +107,44 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         implied : Series or DataFrame, optional
             An implied volatility index, as known at each row's close. A Series is one market's,
             such as the VIX, for every asset. A DataFrame has each asset's own, under its name.
+        realized : like X, optional
+            Each row's `realized_variance`, in the squared unit of X, and matched as `ranges` are.
+            It may leave out the night, for which the model allows.
 
         Returns
         -------
         self
         """
-        return self._fit_anew(X, ranges, implied)
+        return self._fit_anew(X, ranges=ranges, implied=implied, realized=realized)
 
-    def update(self, X: Data, *, ranges: Data = None, implied: Data = None) -> Self:
+    def update(
+        self, X: Data, *, ranges: Data = None, implied: Data = None, realized: Data = None
+    ) -> Self:
         """Append later rows. The result is that of a fit on all the rows.
 
         Parameters
         ----------
         X : DataFrame, Series or array of shape (n_new, n_series)
             The returns that follow the origin.
-        ranges, implied : optional
+        ranges, implied, realized : optional
             As in `fit`, for the new rows.
 
         Returns
         -------
         self
         """
-        return self._append(X, ranges, implied)
+        return self._append(X, ranges=ranges, implied=implied, realized=realized)
 
-    def transform(self, X: Data, *, ranges: Data = None, implied: Data = None) -> Any:
+    def transform(
+        self, X: Data, *, ranges: Data = None, implied: Data = None, realized: Data = None
+    ) -> Any:
         """Give each row the variance that was forecast, at its close, for the next return.
 
         Parameters
         ----------
         X : DataFrame, Series or array of shape (n_rows, n_series)
             Returns. Rows that are dated after the training rows go on from them.
-        ranges, implied : optional
+        ranges, implied, realized : optional
             As in `fit`, for these rows. The training rows keep their own by default.
 
         Returns
@@ -136,7 +152,7 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         DataFrame or ndarray, as X
             NaN until a series has 10 returns.
         """
-        inputs = self._read_new(X, ranges, implied)
+        inputs = self._read_new(X, ranges=ranges, implied=implied, realized=realized)
         n_rows = len(inputs.table.values)
         inputs = self._with_training_rows(inputs)
         origins = np.arange(len(inputs.table.values))[-n_rows:]
@@ -154,13 +170,14 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         dates = inputs.table.dates
         if self._dates is not None and dates is not None and self._dates.precedes(dates):
             return append_inputs(training, inputs)
-        if inputs.ranges is None and inputs.implied is None:
+        if not inputs.optional():
             if np.array_equal(inputs.table.values, training.table.values, equal_nan=True):
                 return training
-            if training.ranges is not None or training.implied is not None:
+            if training.optional():
+                names = " and ".join(f"`{name}`" for name in training.optional())
                 warn(
-                    "The model was fitted with `ranges` or `implied`, but these rows are "
-                    "transformed from their returns alone. Pass those to `transform` too."
+                    f"The model was fitted with {names}, but these rows are transformed from "
+                    "their returns alone. Pass those to `transform` too."
                 )
         return inputs
 
@@ -199,9 +216,8 @@ class PretrainedVolatility(OneToOneFeatureMixin, TableTransformer, AssetModel):
         warn_if_trained_on(history.table.dates, "PretrainedVolatility", int(origins[0]))
         for periods_per_year in np.unique(history.periods_per_year).tolist():
             warn_if_spacing_is_new(periods_per_year)
-        for name in ("ranges", "implied"):
-            if getattr(history.inputs, name) is not None:
-                _warn_if_not_usable(history, origins, name)
+        for name in history.inputs.optional():
+            _warn_if_not_usable(history, origins, name)
 
 
 def _warn_if_not_usable(history: AssetHistory, origins: Array, name: str) -> None:
@@ -217,7 +233,7 @@ def _warn_if_not_usable(history: AssetHistory, origins: Array, name: str) -> Non
         is_lacking &= has_input
     if is_lacking.any():
         where = "the last row" if len(origins) == 1 else "some origins"
-        what = "the implied index" if name == "implied" else "the ranges"
+        what = OPTIONAL_INPUTS[name]
         warn(
             f"{show_columns(history.table.columns, is_lacking)}: forecast without {what}, which "
             f"{where} or most of the months before lack. Supply {what} for every row."

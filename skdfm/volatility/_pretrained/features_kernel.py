@@ -27,6 +27,10 @@ _LIMIT = 4
 _LEVERAGE_PRIOR = 500
 #: Without it, a steady slide in an index would have a forecast far above any of its returns.
 _LEVERAGE_LIMIT = 1
+#: The largest share of an asset's variance that comes overnight.
+_LONGEST_NIGHT = 0.8
+#: In place of a mean of 0, which would be divided by.
+_TINY = 1e-100
 #: With a short history, these have coefficients of their own.
 _ADJUSTED_WHEN_YOUNG = ("constant", "quarter_trend_squared", "thin_tails")
 #: Ranges and implied indexes tell part of what these do, and so change their coefficients.
@@ -37,6 +41,8 @@ _ADJUSTED_BY_INPUTS = ("constant", "recent_size", "quarter_size", "week_trend")
 class InputFeatures:
     """The features that an optional input brings."""
 
+    #: The name of their coefficients.
+    group: str
     features: dict[str, Array]
     is_usable: Array
 
@@ -100,24 +106,56 @@ def _leverage_effect(trend: Array, sizes: Array, deviation: Array) -> Array:
 
 def input_features(
     rows: OwnRows, of_returns: dict[str, Array], spacing: RowSpacing
-) -> dict[str, InputFeatures]:
-    """The features of each optional input that is given, by the name of its coefficients."""
+) -> list[InputFeatures]:
+    """The features of each optional input that is given."""
     adjusted = {name: of_returns[name] for name in _ADJUSTED_BY_INPUTS}
-    inputs = {}
+    inputs = []
     if rows.ranges is not None:
         usual = ewma_of_known(rows.ranges, spacing.rows(_LONG_RUN))
-        features = {}
-        for name, days in [("last_range", 1), ("recent_range", _RECENT)]:
-            features[name] = _log_square(ewma_of_known(rows.ranges, spacing.rows(days)) / usual)
-        inputs["ranges"] = InputFeatures(adjusted | features, is_usable(rows.ranges, spacing))
+        features = adjusted | _range_features(rows.ranges, usual, _RECENT, spacing)
+        inputs.append(InputFeatures("ranges", features, is_usable(rows.ranges, spacing)))
+    if rows.realized is not None:
+        sizes, usual = _realized_sizes(rows.realized, rows.returns, spacing)
+        # They are less noisy than ranges, so a shorter mean will do.
+        features = adjusted | _range_features(sizes, usual, _WEEK, spacing)
+        inputs.append(InputFeatures("ranges", features, is_usable(rows.realized, spacing)))
     if rows.implied is not None:
         variance = rows.implied**2
         features = {}
         for name, days in [("week_change", _WEEK), ("two_month_change", _TWO_MONTHS)]:
             features[name] = np.log(variance / ewma_of_known(variance, spacing.rows(days)))
-        name = "market_index" if rows.is_market_index else "own_index"
-        inputs[name] = InputFeatures(adjusted | features, is_usable(rows.implied, spacing))
+        group = "market_index" if rows.is_market_index else "own_index"
+        inputs.append(InputFeatures(group, adjusted | features, is_usable(rows.implied, spacing)))
     return inputs
+
+
+def _range_features(
+    ranges: Array, usual: Array, recent_days: float, spacing: RowSpacing
+) -> dict[str, Array]:
+    features = {}
+    for name, days in [("last_range", 1), ("recent_range", recent_days)]:
+        features[name] = _log_square(ewma_of_known(ranges, spacing.rows(days)) / usual)
+    return features
+
+
+def _realized_sizes(realized: Array, returns: Array, spacing: RowSpacing) -> tuple[Array, Array]:
+    """The deviation of each whole row, night and session, and its usual value."""
+    is_known = ~np.isnan(realized)
+
+    def usual(values: Array) -> Array:
+        """On the rows that have a realized variance."""
+        mean = ewma_of_known(np.where(is_known, values, np.nan), spacing.rows(_LONG_RUN))
+        return np.maximum(mean, _TINY)
+
+    night_share = 1 - usual(realized) / usual(returns**2)
+    night_share = np.clip(night_share, 0, _LONGEST_NIGHT)
+    # The mean square of a normal night's return, given the session's variance and the whole return.
+    night = night_share * realized + night_share**2 * returns**2
+    sizes = np.sqrt(realized + night)
+
+    # Intraday prices often cover the last months alone, which may all be calm or all be wild.
+    whole_over_known = ewma(np.abs(returns), spacing.rows(_LONG_RUN)) / usual(np.abs(returns))
+    return sizes, usual(sizes) * whole_over_known
 
 
 def is_usable(values: Array, spacing: RowSpacing) -> Array:

@@ -58,6 +58,7 @@ class LearnedVolatility:
 
     spacing: RowSpacing
     #: For "returns", and to add to those for "ranges", "market_index" and "own_index".
+    #: Realized variances take those of ranges.
     coefficients: dict[str, Coefficients]
     tail: Tail
 

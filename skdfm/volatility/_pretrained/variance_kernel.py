@@ -72,10 +72,10 @@ def variance_paths(
     long_run, features = return_features(rows, spacing)
     effects = _effects(features, coefficients["returns"])
     inputs = input_features(rows, features, spacing)
-    # Two inputs tell much the same, so their effects are averaged.
-    n_usable = sum(found.is_usable.astype(float) for found in inputs.values())
-    for name, found in inputs.items():
-        its_effects = _effects(found.features, coefficients[name])
+    # The inputs tell much the same, so their effects are averaged.
+    n_usable = sum(found.is_usable.astype(float) for found in inputs)
+    for found in inputs:
+        its_effects = _effects(found.features, coefficients[found.group])
         effects += np.where(found.is_usable, its_effects, 0.0) / np.maximum(n_usable, 1)
     first, slope = effects
     next_variance = long_run * np.exp(first)

@@ -139,11 +139,12 @@ class JointModel:
         return _with_followers(found, fit.followers, interest, n_steps)
 
     def _have_inputs(self, row: int) -> Array:
-        """Which holdings have events, or a range on a row."""
+        """Which holdings have events, or a range or a realized variance on a row."""
         history = self.own.history
         has_inputs = np.isin(np.arange(len(history.table.columns)), list(history.jumps))
-        if history.inputs.ranges is not None:
-            has_inputs |= ~np.isnan(history.inputs.ranges[row])
+        for sizes in (history.inputs.ranges, history.inputs.realized):
+            if sizes is not None:
+                has_inputs |= ~np.isnan(sizes[row])
         return has_inputs
 
 
