@@ -46,8 +46,7 @@ from skdfm._data.frames import as_pandas
 from skdfm._data.screen.findings import Notice, as_frame
 from skdfm._data.screen.trust import Trust, inner_fits
 from skdfm._data.table import by_step, check_features, count_rows, dates_of, read_features
-from skdfm._time.dates import require_later
-from skdfm._time.folds import USUAL_HORIZON, is_too_long, warn_if_too_long
+from skdfm._time.folds import USUAL_HORIZON, is_too_long, require_one_forecast
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._settings import check_flag, check_int
 from skdfm.utils._typing import Array, Data
@@ -378,11 +377,9 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         else:
             dates = dates_of(X, after=history.dates)
         horizon = check_int("horizon", count_rows(X))
-        may_be_training_rows = dates is None and horizon == self._given.n_rows
-        if not may_be_training_rows:  # scikit-learn's checks predict those
+        if horizon != self._given.n_rows:  # scikit-learn's checks predict the training rows
             require_a_fold(self._given, horizon, dates)
-        require_later(history.dates, dates)
-        warn_if_too_long(horizon, history.dates)
+        require_one_forecast(history.dates, dates, horizon)
         levels = within_reach(partial(forecast_array, self), horizon, "get NaN")
         if history.y_is_1d:
             return levels[:, 0]

@@ -86,3 +86,9 @@ def returns_to_score(later: Table) -> Array:
     if not is_known.any():
         raise MissingValueError("`X` has no return to score: all are NaN. Pass other rows.")
     return is_known
+
+
+def normal_log_densities(errors: Array, variances: Array, is_known: Array) -> Array:
+    """Of each row's known errors, as if they were independent. A row with none is left out."""
+    densities = -(np.log(2 * np.pi * variances) + errors**2 / variances) / 2
+    return densities.sum(axis=1, where=is_known)[is_known.any(axis=1)]

@@ -6,6 +6,7 @@ from skdfm._time.dates import (
     TRADING_DAYS,
     Dates,
     on_one_clock,
+    require_later,
     rows_per_year,
 )
 from skdfm.utils._errors import refuse_fold
@@ -26,8 +27,10 @@ def is_too_long(n_rows: int, training: Dates | None) -> bool:
     return n_rows > 2 * USUAL_HORIZON
 
 
-def warn_if_too_long(n_rows: int, training: Dates | None) -> None:
-    """For a method that cannot move the origin through the rows."""
+def require_one_forecast(training: Dates | None, later: Dates | None, n_rows: int) -> None:
+    """Check rows that are all to be forecast from the last training row, and warn of too many."""
+    refuse_old_origin(training, later)
+    require_later(training, later)
     if is_too_long(n_rows, training):
         warn(
             f"These {n_rows} rows get one forecast of {n_rows} steps, all from the last training "

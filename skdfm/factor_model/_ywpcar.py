@@ -7,10 +7,12 @@ import pandas as pd
 from sklearn.base import OneToOneFeatureMixin
 from sklearn.utils.validation import check_is_fitted
 
+from skdfm._data.returns import normal_log_densities, returns_to_score
 from skdfm._data.screen.estimators import ReturnsTransformer
 from skdfm._data.screen.trust import Trust
 from skdfm._data.table import Table, by_step, read_features, require_finite_result
 from skdfm._data.transformer import like_input
+from skdfm._time.folds import require_one_forecast
 from skdfm.factor_model._autoregression import bound_growth
 from skdfm.factor_model._settings import FactorModelSettings
 from skdfm.factor_model._window import lagged
@@ -207,3 +209,28 @@ class YWpcARIdiosyncratic(OneToOneFeatureMixin, ReturnsTransformer):
         with np.errstate(over="ignore", invalid="ignore"):
             variances = bound_growth(self._fit.forecast_variances(horizon), self.max_radius)
         return by_step(require_finite_result(variances), self._columns)
+
+    def score(self, X: Data, y: Any = None) -> float:
+        """The mean Gaussian log-likelihood of later rows, each under its own step's forecast.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (horizon, n_series)
+            The values after the training rows. The series count as independent. Missing values are
+            left out, and so are series that were constant in training.
+        y : ignored
+
+        Returns
+        -------
+        float
+        """
+        check_is_fitted(self)
+        later = read_features(self, X, reset=False, after=self._dates)
+        require_one_forecast(self._dates, later.dates, len(later.values))
+        later = self._outcomes(later, X)
+        means = self.forecast(len(later.values)).to_numpy()
+        variances = self.forecast_variance(len(later.values)).to_numpy()
+        varies = (variances > 0).all(axis=0)
+        errors = (later.values - means)[:, varies]
+        is_known = returns_to_score(later)[:, varies]
+        return float(normal_log_densities(errors, variances[:, varies], is_known).mean())

@@ -1,6 +1,6 @@
 """The forecaster of the rest of a day."""
 
-from functools import lru_cache
+from collections.abc import Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -9,18 +9,21 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm._data.frames import as_pandas
-from skdfm._data.table import as_table
+from skdfm._data.table import Table, as_table, require_positive
 from skdfm._data.ticks import read_ticks
-from skdfm._time.sessions import break_between, in_session, session_dates, time_of_day
+from skdfm._data.transformer import like_input
+from skdfm._time.dates import require_later
+from skdfm._time.sessions import session_dates
 from skdfm._time.written.labels import date_index
 from skdfm.intraday import _updates
 from skdfm.intraday._anchored import Anchored, LastValue
 from skdfm.intraday._curves import cumulative_returns, require_levels
 from skdfm.intraday._decomposition import read_decomposition
 from skdfm.intraday._scores_kernel import SCORE_MODELS
+from skdfm.intraday._times import clock_of, count_ticks_seen
 from skdfm.utils._settings import check_choice, check_int, check_number, require_rows
 from skdfm.utils._typing import Array, Data
-from skdfm.utils._warn import warn
+from skdfm.utils._warn import gather_warnings, warn
 
 MIN_DAYS = 10
 
@@ -36,12 +39,10 @@ METHODS: dict[str, type[_updates.Update]] = {
 }
 
 
-@lru_cache(maxsize=8)
-def clock_of(times: tuple[Any, ...]) -> tuple[pd.TimedeltaIndex, pd.Timedelta]:
-    """The curves' columns as times of their session, and the time of day between sessions."""
-    clock = [time_of_day("curves.columns", time) for time in times]
-    pause = break_between(clock[0], clock[-1])
-    return pd.TimedeltaIndex([in_session(time, pause) for time in clock]), pause
+def _as_levels(returns: Array, seen: Array, last_close: float) -> Array:
+    """Cumulative returns start from the day's first level, or else from the last close."""
+    first_level = seen[0] if len(seen) > 0 else last_close
+    return first_level * np.exp(returns / 100)
 
 
 class IntradayForecaster(BaseEstimator):
@@ -141,9 +142,7 @@ class IntradayForecaster(BaseEstimator):
         method = METHODS[check_choice("method", self.method, METHODS)]
         self._update = method(cumulative_returns(levels), settings)
 
-        self._last_day = None
-        if table.dates is not None:
-            self._last_day = table.dates.to_index()[-1].date()
+        self._dates = table.dates
         self._zone = None
         self.times_ = pd.RangeIndex(levels.shape[1])
         if isinstance(curves, pd.DataFrame):
@@ -188,7 +187,9 @@ class IntradayForecaster(BaseEstimator):
             )
         clock, pause = clock_of(tuple(self.times_))
         first_day, day = session_dates(ticks.index[[0, -1]], pause)
-        is_training_day = self._last_day is not None and day.date() <= self._last_day
+        is_training_day = (
+            self._dates is not None and day.date() <= self._dates.to_index()[-1].date()
+        )
         if first_day < day or is_training_day:
             raise ValueError(
                 f"`observed` must be the ticks of one day after the training days; they run from "
@@ -253,8 +254,7 @@ class IntradayForecaster(BaseEstimator):
     def _in_units(self, returns: Array, levels: Array, output: str) -> Array:
         if check_choice("output", output, ("level", "returns")) == "returns":
             return returns
-        first_level = levels[0] if len(levels) > 0 else self.last_close_
-        return first_level * np.exp(returns / 100)
+        return _as_levels(returns, levels, self.last_close_)
 
     def align(self, observed: Data) -> pd.Series:
         """Put a day's start on the curves' grid, to see what a forecast takes as known.
@@ -314,3 +314,82 @@ class IntradayForecaster(BaseEstimator):
         returns = self._update.band(cumulative_returns(levels), [tail, 1 - tail])
         band = self._in_units(returns.T, levels, output)
         return pd.DataFrame(band, self.times_[len(levels) :], ["lower", "upper"])
+
+    def _read_later_days(self, X: Data) -> Table:
+        """Days after the training days, with NaN at the last times where X lacks those."""
+        check_is_fitted(self, "times_")
+        table = as_table(X, "X", after=self._dates)
+        n_times = len(table.columns)
+        first_times = self.times_[:n_times]
+        has_labels = not isinstance(table.columns, range) and first_times.dtype.kind not in "iu"
+        if n_times > len(self.times_) or (has_labels and list(first_times) != list(table.columns)):
+            raise ValueError("`X` must have the times of the training curves, from the first on.")
+        with gather_warnings():  # of days that are missing in between, as half days are
+            require_later(self._dates, table.dates)
+        require_positive(table, "X")
+        to_come = ((0, 0), (0, len(self.times_) - n_times))
+        values = np.pad(table.values, to_come, constant_values=np.nan)
+        return Table(values, list(self.times_), table.dates)
+
+    def _after(self, whole_days: Array) -> _updates.Update:
+        """The method as a fit would give it that had some later days too."""
+        if len(whole_days) == 0:
+            return self._update
+        days = np.vstack([self._update.X, cumulative_returns(whole_days)])
+        return type(self._update)(days, self._update.settings)
+
+    def predict(self, X: Data) -> Any:
+        """Forecast some later days, each from the whole days before it and its own start.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_days, n_times)
+            Index points. A day whose last times are NaN, or left out, is forecast from its start.
+            A whole day is forecast from the evening before, and then joins the training days of
+            those after it.
+
+        Returns
+        -------
+        DataFrame or ndarray of shape (n_days, n_times), as X
+            Index points. A day's start stays as it was given.
+        """
+        days = self._read_later_days(X).values
+        is_whole = ~np.isnan(days.sum(axis=1))
+        paths = []
+        for position, day in enumerate(days):
+            earlier = days[:position][is_whole[:position]]
+            last_close = earlier[-1, -1] if len(earlier) > 0 else self.last_close_
+            seen = np.empty(0) if is_whole[position] else self._check_observed(day)
+            returns = self._after(earlier).point(cumulative_returns(seen))
+            paths.append(np.append(seen, _as_levels(returns, seen, last_close)))
+        return like_input(np.array(paths), as_pandas(X, "X"), self.times_)
+
+    def score(self, X: Data, y: Any = None, *, updates: Sequence[Any] | None = None) -> float:
+        """The last value's mean squared error less this model's. Positive beats the last value.
+
+        As in `walk_forward`, each day is forecast at each update by a fit on the days before it.
+        Errors are in cumulative returns, and are averaged over the rest of the day, and then over
+        the updates and the days.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_days, n_times)
+            Whole days after the training days, in index points.
+        y : ignored
+        updates : sequence, optional
+            As in `walk_forward`. By default, 13 spread over the day.
+
+        Returns
+        -------
+        float
+        """
+        days = require_levels(self._read_later_days(X), "X")
+        ticks_seen = count_ticks_seen(updates, self.times_)
+        gains = []
+        for position, day in enumerate(cumulative_returns(days)):
+            update = self._after(days[:position])
+            for n_seen in ticks_seen:
+                last_value = day[max(n_seen - 1, 0)]
+                errors = day[n_seen:] - update.point(day[:n_seen])
+                gains.append(np.mean((day[n_seen:] - last_value) ** 2 - errors**2))
+        return float(np.mean(gains))

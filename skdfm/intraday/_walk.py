@@ -1,7 +1,6 @@
 """A walk-forward comparison of intraday forecasters."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from numbers import Integral
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,17 +9,15 @@ from sklearn.base import clone
 
 from skdfm._data.frames import as_pandas
 from skdfm._data.table import as_table
-from skdfm._time.sessions import in_session, time_of_day
 from skdfm.intraday._curves import cumulative_returns, require_levels
-from skdfm.intraday._forecaster import MIN_DAYS, IntradayForecaster, clock_of
+from skdfm.intraday._forecaster import MIN_DAYS, IntradayForecaster
 from skdfm.intraday._measures import pointwise
+from skdfm.intraday._times import count_ticks_seen
 from skdfm.model_selection._compare import Comparison, compare_losses
 from skdfm.utils._errors import with_context
 from skdfm.utils._parallel import run_tasks
 from skdfm.utils._settings import check_choice, check_int, check_number, require_rows
 from skdfm.utils._typing import Array, Data
-
-_N_UPDATES = 13
 
 
 class _WalkSetup(NamedTuple):
@@ -169,26 +166,6 @@ class WalkForwardResult:
         )
 
 
-def _ticks_seen(updates: Any, times: pd.Index) -> list[int]:
-    """How many of a day's ticks are known at each update."""
-    if updates is None:
-        evenly_spread = np.linspace(0, len(times), _N_UPDATES + 2)[1:-1]
-        return np.unique(evenly_spread.astype(int).clip(min=1)).tolist()
-    if isinstance(updates, str | Integral):
-        updates = [updates]
-    seen = set()
-    for update in updates:
-        if not isinstance(update, Integral):
-            clock, pause = clock_of(tuple(times))
-            update = clock.searchsorted(in_session(time_of_day("updates", update), pause), "right")
-        seen.add(check_int("updates", update, 0))
-    if not seen or max(seen) >= len(times):
-        raise ValueError(
-            f"`updates` must come before the day's last time, {times[-1]}. Drop later ones."
-        )
-    return sorted(seen)
-
-
 def _read_models(models: Any) -> Mapping[Hashable, IntradayForecaster]:
     if isinstance(models, str | list | tuple):
         models = {name: IntradayForecaster(method=name) for name in np.ravel(models).tolist()}
@@ -279,7 +256,7 @@ def walk_forward(
     if level is not None:
         level = check_number("level", level, above=0, below=1)
     days, times = pd.DataFrame(curves).axes
-    ticks_seen = _ticks_seen(updates, times)
+    ticks_seen = count_ticks_seen(updates, times)
 
     tasks = []
     for name, model in models.items():

@@ -3,7 +3,7 @@
 from skdfm._data.panel import Panel
 from skdfm._data.portfolio.holdings import Holdings
 from skdfm._data.prices import Prices
-from skdfm.io._chain.read import read_chain
+from skdfm.io._chain.read import read_chain, read_chains
 from skdfm.io._errors import ReadError
 from skdfm.io._holdings.load import load_holdings
 from skdfm.io._panel.load import load_panel
@@ -19,5 +19,6 @@ __all__ = [
     "load_panel",
     "load_prices",
     "read_chain",
+    "read_chains",
     "read_series",
 ]

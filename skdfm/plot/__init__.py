@@ -15,7 +15,13 @@ from skdfm.plot._factors import (
     search_scores,
 )
 from skdfm.plot._forecasts import forecast_fan, forecast_parts
-from skdfm.plot._intraday import intraday_components, intraday_curves, intraday_path, score_regions
+from skdfm.plot._intraday import (
+    intraday_components,
+    intraday_curves,
+    intraday_errors,
+    intraday_path,
+    score_regions,
+)
 from skdfm.plot._post_shock import post_shock_figure, shock_effects, shock_forecasts, shock_weights
 from skdfm.plot._risk import risk_against_realized
 from skdfm.plot._scores import (
@@ -43,6 +49,7 @@ __all__ = [
     "index_against_realized",
     "intraday_components",
     "intraday_curves",
+    "intraday_errors",
     "intraday_path",
     "loss_heatmap",
     "pairwise_tests",

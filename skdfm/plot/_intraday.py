@@ -8,7 +8,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from skdfm._data.frames import as_pandas
 from skdfm._time.dates import show_date
-from skdfm.intraday import IntradayForecaster, outlying_days
+from skdfm.intraday import IntradayForecaster, WalkForwardResult, outlying_days
 from skdfm.utils._axes import (
     BLUE,
     GREY,
@@ -22,10 +22,24 @@ from skdfm.utils._axes import (
     plain,
     prepare,
 )
+from skdfm.utils._settings import check_choice
 from skdfm.utils._typing import Array, Data
 
 #: More names than this would crowd a figure.
 _MOST_NAMED = 8
+_MOST_MARKED = 30
+#: Beyond this ratio, a linear scale would lay the better models' lines on one another.
+_FAR_APART = 50
+_TIME_AXES = {"update": "time of the update", "time": "time that was forecast"}
+_MEASURES = {
+    "msfe": "mean squared error",
+    "mafe": "mean absolute error",
+    "mme_under": "mixed error, under",
+    "mme_over": "mixed error, over",
+    "mcpdc": "share with the right sign",
+    "interval_score": "interval score",
+    "coverage": "share inside the band",
+}
 
 
 def _time_axis(ax: Axes, times: Any) -> Axes:
@@ -250,3 +264,55 @@ def intraday_path(
         handles["outcome"] = ax.plot(ahead, outcome, color=GREY, lw=1)[0]
     legend(ax, list(handles.values()), handles)
     return _time_axis(ax, model.times_)
+
+
+def intraday_errors(
+    result: WalkForwardResult, measure: str = "msfe", *, by: str = "update", ax: Axes = None
+) -> Axes:
+    """Plot each model's errors by the time of day, as in Shang's figures 3 and 5.
+
+    Parameters
+    ----------
+    result : WalkForwardResult
+        From `skdfm.intraday.walk_forward`.
+    measure : str, default="msfe"
+        One of those of `skdfm.intraday.measures`. Losses that lie far apart get a log scale.
+    by : {"update", "time"}, default="update"
+        The time at which the rest of the day was forecast, or the time that was forecast.
+    ax : matplotlib Axes, optional
+        Where to draw. By default, on a new figure.
+
+    Returns
+    -------
+    matplotlib Axes
+
+    See Also
+    --------
+    skdfm.intraday.walk_forward : Judges intraday forecasts on past days.
+
+    References
+    ----------
+    Shang, on forecasting the intraday VIX as a functional time series, with dynamic updating.
+
+    Examples
+    --------
+    >>> import matplotlib.pyplot as plt
+    >>> from skdfm import plot
+    >>> from skdfm.datasets import make_ticks
+    >>> from skdfm.intraday import to_curves, walk_forward
+    >>> curves = to_curves(make_ticks(random_state=0))
+    >>> result = walk_forward(["last", "flr", "ridge"], curves, 10, level=None)
+    >>> ax = plot.intraday_errors(result)
+    >>> plt.show()
+    """
+    summary = result.summary(check_choice("by", by, _TIME_AXES))
+    values = summary[check_choice("measure", measure, list(summary.columns))]
+    # Each model has the same times, whose order in a session is not always that of the clock.
+    times = values.index.unique(by)
+    models = values.index.unique("model")
+    table = pd.DataFrame(values.to_numpy().reshape(len(models), -1).T, columns=models)
+    ax = prepare(ax, "Forecasts by the time of day", _TIME_AXES[by], _MEASURES[measure])
+    lines(ax, table, marker="." if len(times) <= _MOST_MARKED else None)
+    if table.max(axis=None) > _FAR_APART * table.min(axis=None) > 0:
+        ax.set_yscale("log")
+    return _time_axis(ax, times)

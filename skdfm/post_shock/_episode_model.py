@@ -25,23 +25,37 @@ class EpisodeModel:
     #: The estimates by name, in the returns' own units.
     params: dict[str, float]
 
+    def forecast(self, effects: Array) -> Array:
+        """The coming variances, with a shock's effect on each. Both are in the returns' units."""
+        return self.unit * self.fit.forecast(effects / self.unit)
+
+
+def is_after(day: object, target: Episode) -> bool:
+    """Whether a day is known to lie after a target's origin. Rows without dates show nothing."""
+    are_dated = isinstance(day, pd.Timestamp) and isinstance(target.last_date, pd.Timestamp)
+    return are_dated and day > target.last_date
+
+
+def later_returns(episode: Episode, n_days: int) -> pd.Series:
+    """The returns on the first days after the news."""
+    returns = episode.later_returns.iloc[:n_days]
+    if len(returns) < n_days:
+        raise ValueError(
+            f"It needs {counted(n_days, 'return')} after {show_label(episode.last_date)}, "
+            f"for its shock, and has {len(returns)}. Pass a longer history."
+        )
+    require_known(returns, "returns")
+    return returns
+
 
 def shock_returns(donor: Episode, target: Episode, shock_length: int) -> Array:
     """A donor's returns on the days of its shock, which must be known at the target's origin."""
-    shock = donor.later_returns.iloc[:shock_length]
-    if len(shock) < shock_length:
-        raise ValueError(
-            f"It needs {counted(shock_length, 'return')} after {show_label(donor.last_date)}, "
-            f"for its shock, and has {len(shock)}. Pass a longer history."
-        )
-    donor_is_dated = isinstance(donor.last_date, pd.Timestamp)
-    target_is_dated = isinstance(target.last_date, pd.Timestamp)
-    if donor_is_dated and target_is_dated and shock.index[-1] > target.last_date:
+    shock = later_returns(donor, shock_length)
+    if is_after(shock.index[-1], target):
         raise ValueError(
             f"Its shock on {show_label(shock.index[-1])} lies after the target's origin "
             f"{show_label(target.last_date)}, so it could not have been known. Leave it out."
         )
-    require_known(shock, "returns")
     return np.asarray(shock, dtype=np.float64)
 
 

@@ -1,6 +1,7 @@
 """A GARCH forecast, corrected by the shock effects of similar past episodes."""
 
 from collections.abc import Hashable, Mapping
+from copy import copy
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -15,6 +16,8 @@ from skdfm.post_shock._episode import Episode
 from skdfm.post_shock._episode_model import (
     EpisodeModel,
     garch_model,
+    is_after,
+    later_returns,
     realized_garch_model,
     shock_returns,
 )
@@ -22,13 +25,15 @@ from skdfm.post_shock._losses import losses
 from skdfm.post_shock._profile import Entries, covariate_entries, match, read_lags, standardise
 from skdfm.utils._errors import with_context
 from skdfm.utils._memory import check_horizon
-from skdfm.utils._settings import check_choice, check_flag, check_int
+from skdfm.utils._settings import check_choice, check_flag, check_int, check_number
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import gather_warnings, warn
 
 _TARGET = "target"
 #: Percent have 10,000 times the variance of fractions. This lies midway.
 _UNIT_RATIO = 100
+#: Lower ones would only magnify the noise in the effects.
+_LOWEST_WEIGHT = -10
 _NORMS = {"l2": 2, "l1": 1}
 
 
@@ -48,8 +53,9 @@ class PostShockForecaster(BaseEstimator):
 
     Parameters
     ----------
-    shock_length : int, default=1
-        The number of days that a shock lasts. A donor's sample ends on the last of them.
+    shock_length : int, or a dict of them by donor, default=1
+        The number of days that a shock lasts. A donor's sample ends on the last of them, and its
+        effect enters the forecast for as many, unless the dict has a length for "target".
     base : {"garch", "realized_garch"}, default="garch"
         The variance model. "garch" takes the episodes' `exog` as regressors, where they have any.
         "realized_garch" is log-linear of order (1, 1), and needs their `realized`.
@@ -65,9 +71,14 @@ class PostShockForecaster(BaseEstimator):
         Whether the fitted coefficients join it.
     norm : {"l2", "l1"}, default="l2"
         The distance between profiles. Of weights that tie, the most even win.
+    min_weight : float, default=0
+        The lowest weight of a donor, from -10 to 1. The weights always add up to 1. Below 0 they
+        leave the simplex, and reach a target beyond its donors. Above 0 they near the plain mean.
 
     Attributes
     ----------
+    donors_ : dict of Episode
+        As they were given. The other attributes need a target.
     weights_, shock_effects_ : Series, by donor
         Effects are variances, in the squared units of the returns.
     profile_ : DataFrame, (covariate, lag) × episodes
@@ -105,7 +116,7 @@ class PostShockForecaster(BaseEstimator):
     def __init__(
         self,
         *,
-        shock_length: int = 1,
+        shock_length: int | Mapping[Hashable, int] = 1,
         base: str = "garch",
         order: tuple[int, int] = (1, 1),
         asymmetric: bool = False,
@@ -113,6 +124,7 @@ class PostShockForecaster(BaseEstimator):
         squared_returns: int = 0,
         garch_profile: bool = False,
         norm: str = "l2",
+        min_weight: float = 0.0,
     ) -> None:
         self.shock_length = shock_length
         self.base = base
@@ -122,9 +134,10 @@ class PostShockForecaster(BaseEstimator):
         self.squared_returns = squared_returns
         self.garch_profile = garch_profile
         self.norm = norm
+        self.min_weight = min_weight
 
     def _check_settings(self) -> None:
-        check_int("shock_length", self.shock_length)
+        check_number("min_weight", self.min_weight, at_least=_LOWEST_WEIGHT, at_most=1)
         check_int("squared_returns", self.squared_returns, 0)
         check_flag("asymmetric", self.asymmetric)
         check_flag("garch_profile", self.garch_profile)
@@ -140,6 +153,17 @@ class PostShockForecaster(BaseEstimator):
                 "Realized GARCH has order (1, 1) and an asymmetry of its own. Leave `order` and "
                 "`asymmetric` at their defaults."
             )
+
+    def _length_of(self, donor: Hashable) -> int:
+        """The number of days that a donor's shock lasted."""
+        length: Any = self.shock_length
+        if isinstance(length, Mapping | pd.Series):
+            if donor not in length:
+                raise ValueError(
+                    f"`shock_length` has no length for {donor!r}. Give each donor one."
+                )
+            length = length[donor]
+        return check_int("shock_length", length)
 
     def _fit_episode(self, episode: Episode, shock: Array) -> EpisodeModel:
         n_returns = len(episode.returns)
@@ -162,28 +186,44 @@ class PostShockForecaster(BaseEstimator):
                 entries[name, 0] = round(float(coefficient), 5)
         return entries
 
-    def fit(self, target: Episode, donors: Mapping[Hashable, Episode]) -> Self:
+    def fit(self, target: Any, donors: Any = None) -> Self:
         """Estimate the donors' shock effects, their weights, and the target's model.
 
         Parameters
         ----------
-        target : Episode
-            The asset whose news has just broken. Nothing after its `last_date` is used.
-        donors : dict of Episode
-            Similar past events by name, with returns in the target's units.
+        target : Episode, or a list, Series or dict of them
+            The asset whose news has just broken. Nothing after its `last_date` is used. Several,
+            as scikit-learn's `X`, are donors for the targets of `predict` and `score`.
+        donors : dict or Series of Episode
+            Similar past events by name, with returns in the target's units. Ignored after several.
 
         Returns
         -------
         self
         """
         self._check_settings()
-        if not (isinstance(donors, Mapping) and donors) or _TARGET in donors:
+        if isinstance(target, Episode):
+            return self._fit_target(target, self._read_donors(donors))
+        donors = self._read_donors(target)
+        for name in [name for name in vars(self) if name.endswith("_")]:  # an earlier target's
+            delattr(self, name)
+        self.donors_ = donors
+        return self
+
+    def _read_donors(self, donors: Any) -> dict[Hashable, Episode]:
+        named = _by_name(donors)
+        if not named or _TARGET in named:
             raise ValueError(
                 "`donors` must be a dict of one or more Episodes, none named 'target'."
             )
+        has_names = isinstance(donors, Mapping | pd.Series)
+        if isinstance(self.shock_length, Mapping | pd.Series) and not has_names:
+            raise ValueError("`shock_length` names the donors, so pass them as a dict or a Series.")
+        return named
+
+    def _fit_target(self, target: Episode, donors: dict[Hashable, Episode]) -> Self:
         episodes = {_TARGET: target, **donors}
-        if not all(isinstance(episode, Episode) for episode in episodes.values()):
-            raise ValueError("The target and each donor must be made by `Episode.from_history`.")
+        lengths = {name: self._length_of(name) for name in donors}
         covariate_names = []
         if target.covariates is not None:
             covariate_names = list(target.covariates)
@@ -195,7 +235,7 @@ class PostShockForecaster(BaseEstimator):
             try:
                 shock = np.empty(0)  # the target's is still to come
                 if name != _TARGET:
-                    shock = shock_returns(episode, target, self.shock_length)
+                    shock = shock_returns(episode, target, lengths[name])
                 models[name] = self._fit_episode(episode, shock)
                 entries[name] = covariate_entries(episode, lags) | self._model_entries(models[name])
             except ValueError as error:
@@ -203,6 +243,10 @@ class PostShockForecaster(BaseEstimator):
         _require_one_unit(models)
         _warn_if_not_converged(models)
 
+        if isinstance(self.shock_length, Mapping | pd.Series) and _TARGET in self.shock_length:
+            lengths = dict.fromkeys(donors, self._length_of(_TARGET))
+        self._lengths = pd.Series(lengths)
+        self.donors_ = donors
         self._raw_profile = _as_profile(entries)
         self._target = models[_TARGET]
         self.params_ = pd.DataFrame({name: model.params for name, model in models.items()}).T
@@ -223,24 +267,29 @@ class PostShockForecaster(BaseEstimator):
         profile = standardise(raw_profile)
         values = profile.to_numpy(np.float64)
         gaps = values[:, 1:] - values[:, :1]  # the target is the first column
-        weights, distance = match(gaps, _NORMS[self.norm])
+        weights, distance = match(gaps, _NORMS[self.norm], self.min_weight)
         donors = pd.Index(list(raw_profile.columns[1:]), name="donor")
         return _Weighing(profile, pd.Series(weights, donors, name="weight"), distance)
 
     def _forecast(self, horizon: int, weights: pd.Series) -> pd.DataFrame:
-        effects = self.shock_effects_[weights.index]
-        effect_by_method = {
-            "unadjusted": 0.0,
-            "adjusted": weights @ effects,
-            "mean_adjusted": effects.mean(),
+        donors = weights.index
+        weights_by_method = {
+            "unadjusted": np.zeros(len(donors)),
+            "adjusted": weights.to_numpy(),
+            "mean_adjusted": np.full(len(donors), 1 / len(donors)),
         }
-        horizon = check_horizon(horizon, len(effect_by_method))
-        is_shocked = np.arange(horizon) < self.shock_length
-        unit = self._target.unit
+        horizon = check_horizon(horizon, len(weights_by_method))
+        is_shocked = np.arange(horizon)[:, None] < self._lengths.loc[donors].to_numpy()
+        effects = is_shocked * self.shock_effects_.loc[donors].to_numpy()
         paths = []
-        for effect in effect_by_method.values():
-            paths.append(unit * self._target.fit.forecast(effect / unit * is_shocked))
-        return by_step(np.array(paths).T, list(effect_by_method))
+        for its_weights in weights_by_method.values():
+            # Negative weights could make a variance negative.
+            paths.append(self._target.forecast(np.maximum(effects @ its_weights, 0)))
+        return by_step(np.array(paths).T, list(weights_by_method))
+
+    def _require_target(self) -> None:
+        message = "This %(name)s has no target. Call `fit(target, donors)`."
+        check_is_fitted(self, "weights_", msg=message)
 
     def forecast(self, horizon: int = 1) -> pd.DataFrame:
         """Forecast the target's daily variances, with the shock carried through the recursion.
@@ -255,8 +304,70 @@ class PostShockForecaster(BaseEstimator):
         DataFrame, by step
             `unadjusted`; `adjusted` by the weighted effect; `mean_adjusted` by the plain mean.
         """
-        check_is_fitted(self, "weights_")
+        self._require_target()
         return self._forecast(horizon, self.weights_)
+
+    def _forecast_event(self, event: Episode, horizon: int) -> tuple[Array, Array]:
+        """Its unadjusted and adjusted variances, from the other donors that were known by then."""
+        donors = {}
+        for name, donor in self.donors_.items():
+            if donor is event or is_after(donor.last_date, event):
+                continue
+            last_day = later_returns(donor, self._length_of(name)).index[-1]
+            if not is_after(last_day, event):
+                donors[name] = donor
+        if not donors:
+            unadjusted = self._fit_episode(event, shock=np.empty(0)).forecast(np.zeros(horizon))
+            return unadjusted, unadjusted
+        forecasts = copy(self)._fit_target(event, donors).forecast(horizon)
+        return forecasts["unadjusted"].to_numpy(), forecasts["adjusted"].to_numpy()
+
+    def predict(self, X: Any) -> Array:
+        """Forecast the variance on the first day after each of some events, as a target.
+
+        An event's donors are the others whose shock had ended by its `last_date`. Without any, its
+        forecast is the unadjusted one.
+
+        Parameters
+        ----------
+        X : list, Series or dict of Episode
+            The events. Nothing after an event's `last_date` is used.
+
+        Returns
+        -------
+        ndarray of shape (n_events,)
+        """
+        check_is_fitted(self, "donors_")
+        variances = []
+        for event in _by_name(X).values():
+            _, adjusted = self._forecast_event(event, horizon=1)
+            variances.append(adjusted[0])
+        return np.array(variances)
+
+    def score(self, X: Any = None, y: Any = None) -> float:
+        """The unadjusted forecast's mean QL less the adjusted one's. Positive means donors help.
+
+        Each event is forecast as in `predict`, so one without an earlier donor gains nothing.
+
+        Parameters
+        ----------
+        X : list, Series or dict of Episode, optional
+            The events. By default the donors, each of which is left out in turn.
+        y : array of shape (n_events,) or (n_events, n_steps), optional
+            The variances that came to pass. By default, the first squared return after each event.
+
+        Returns
+        -------
+        float
+        """
+        check_is_fitted(self, "donors_")
+        events = list((self.donors_ if X is None else _by_name(X)).values())
+        gains = []
+        for event, truth in zip(events, _read_truths(y, events), strict=True):
+            unadjusted, adjusted = self._forecast_event(event, len(truth))
+            # The log of the truth cancels, so a return of 0 does no harm.
+            gains.append(truth / unadjusted - truth / adjusted + np.log(unadjusted / adjusted))
+        return float(np.mean(gains))
 
     def leave_one_out(self, truth: Any = None) -> pd.DataFrame:
         """Weigh the donors anew without each donor, and without each covariate.
@@ -272,7 +383,7 @@ class PostShockForecaster(BaseEstimator):
             The three forecasts of step 1, the `distance` and each donor's weight; with `truth`,
             the adjusted forecast's `mse`, `mape` and `ql`. The first row leaves out nothing.
         """
-        check_is_fitted(self, "weights_")
+        self._require_target()
         horizon = 1 if truth is None else np.size(truth)
         rows = {}
         for left_out, raw_profile in _with_one_left_out(self._raw_profile).items():
@@ -286,6 +397,32 @@ class PostShockForecaster(BaseEstimator):
                 row.update(losses(forecasts, truth).loc["adjusted"])
             rows[left_out] = row
         return pd.DataFrame(rows).T.rename_axis(["left_out", "name"])
+
+
+def _by_name(events: Any) -> dict[Hashable, Episode]:
+    """Some episodes by their names, or else by their positions."""
+    named: dict[Hashable, Any] = {0: events}
+    if isinstance(events, Mapping | pd.Series):
+        named = dict(events.items())
+    elif isinstance(events, list | tuple | np.ndarray):
+        named = dict(enumerate(events))
+    if not all(isinstance(event, Episode) for event in named.values()):
+        raise ValueError("The target and each donor must be made by `Episode.from_history`.")
+    return named
+
+
+def _read_truths(y: Any, events: list[Episode]) -> Array:
+    """Each event's variances, (n_events, n_steps)."""
+    if y is None:
+        moves = [later_returns(event, 1).to_numpy() - event.returns.mean() for event in events]
+        return np.square(moves)
+    truths = np.asarray(y, dtype=np.float64)
+    is_valid = (np.isfinite(truths) & (truths >= 0)).all()
+    if truths.shape[:1] != (len(events),) or not is_valid:
+        raise ValueError(
+            f"`y` must have a variance, or a row of them, for each of {len(events)} events."
+        )
+    return truths.reshape(len(events), -1)
 
 
 def _as_profile(entries: dict[Any, Entries]) -> pd.DataFrame:

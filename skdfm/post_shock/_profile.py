@@ -71,22 +71,27 @@ def standardise(profile: pd.DataFrame) -> pd.DataFrame:
     return kept.sub(kept.mean(axis=1), axis=0).div(kept.std(axis=1), axis=0)
 
 
-def match(gaps: Array, norm: int) -> tuple[Array, float]:
-    """The weights on the simplex that minimise ‖gaps @ w‖, and that distance.
+def match(gaps: Array, norm: int, lowest: float = 0.0) -> tuple[Array, float]:
+    """The weights that minimise ‖gaps @ w‖, and that distance. They add up to 1, from `lowest` up.
 
     `gaps` holds each donor's profile less the target's, (k, n). Of weights that tie, the most even
     win: those with the smallest sum of squares.
     """
-    has_profile = len(gaps) > 0
-    if norm == 1 and has_profile:
-        weights = _closest_in_l1(gaps)
-    else:
-        weights = _closest_in_l2(gaps)
-    weights = np.where(weights > 1e-9 * weights.sum(), weights, 0.0)
-    weights /= weights.sum()
-    if not has_profile:
+    n = gaps.shape[1]
+    lowest = min(lowest, 1 / n)
+    # Such weights are a mix of n corners, in each of which one donor has all that the others leave.
+    corners = lowest + (1 - n * lowest) * np.eye(n)
+    weights = corners @ _closest_on_simplex(gaps @ corners, norm)
+    if len(gaps) == 0:
         return weights, 0.0
     return weights, float(np.linalg.norm(gaps @ weights, norm))
+
+
+def _closest_on_simplex(gaps: Array, norm: int) -> Array:
+    closest = _closest_in_l1 if norm == 1 and len(gaps) > 0 else _closest_in_l2
+    weights = closest(gaps)
+    weights = np.where(weights > 1e-9 * weights.sum(), weights, 0.0)
+    return weights / weights.sum()
 
 
 def _closest_in_l2(gaps: Array) -> Array:

@@ -3,7 +3,8 @@
 After Chang, Hung and Wang, "The Volatility Information Implied in the Term Structure of VIX".
 """
 
-from skdfm.term_structure._index import (
+from skdfm.term_structure._chains.history import curves_from_chains
+from skdfm.term_structure._chains.index import (
     ExpiryVariance,
     expiry_variance,
     index_by_expiry,
@@ -20,6 +21,7 @@ __all__ = [
     "RealizedVarianceRegression",
     "RollingStudy",
     "TwoFactorTermStructure",
+    "curves_from_chains",
     "expiry_variance",
     "index_by_expiry",
     "rolling_study",

@@ -65,7 +65,8 @@ def require_maturities(given: Any, columns: Names) -> Array:
     if days is None or len(set(days)) < len(days):
         raise ValueError(
             f"The columns {list(columns)} need different, known maturities. Pass their calendar "
-            "days, as in `maturities=[30, 93, 184]`, or use Cboe's names, such as VIX3M."
+            "days, as in `maturities=[30, 93, 184]`, or use Cboe's names, such as VIX3M. In a "
+            "Pipeline, keep the names with `set_output(transform='pandas')`."
         )
     return days
 

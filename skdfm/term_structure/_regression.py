@@ -1,5 +1,6 @@
 """Models 1 to 7: realized variance on its own lags and the term structure."""
 
+from copy import deepcopy
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -8,17 +9,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm._data.table import Table, as_table, locate, require_finite
-from skdfm._time.dates import require_same_dates
-from skdfm.term_structure._curves import (
-    FORMS,
-    in_form,
-    points_in_form,
-    read_curves,
-    require_maturities,
-)
-from skdfm.term_structure._level_slope import LevelSlope
-from skdfm.term_structure._two_factor import TwoFactorTermStructure
+from skdfm._data.table import Table, as_table, locate, matching_rows, read_features, require_finite
+from skdfm._time.dates import require_later, require_same_dates
+from skdfm._time.folds import refuse_old_origin
+from skdfm.exceptions import NotEnoughDataError
+from skdfm.term_structure._curves import FORMS, in_form
+from skdfm.term_structure._terms import TERMS, CurveTerms, check_columns
 from skdfm.utils._settings import (
     check_choice,
     check_int,
@@ -27,21 +23,6 @@ from skdfm.utils._settings import (
     require_rows,
 )
 from skdfm.utils._typing import Array, Data
-from skdfm.utils._warn import warn
-
-#: Each model's regressors, beside the constant and the lags (Eqs. 7 to 9).
-TERMS = {
-    1: ("index",),
-    2: ("v",),
-    3: ("v", "v_less_m"),
-    4: ("index", "v"),
-    5: ("index", "v", "v_less_m"),
-    6: ("level", "slope"),
-    7: ("short", "long_less_short"),
-}
-_LEVEL_AND_SLOPE = 6
-_TWO_MATURITIES = 7
-_LEAST_STATE = 1e-4  # one index point, for a state of zero in the log form
 
 
 class CurveSample(NamedTuple):
@@ -50,12 +31,14 @@ class CurveSample(NamedTuple):
     curves: Table
     variance: Array
 
-    def rows(self, start: int, stop: int) -> "CurveSample":
-        dates = self.curves.dates
-        if dates is not None:
-            dates = dates[start:stop]
-        curves = Table(self.curves.values[start:stop], self.curves.columns, dates)
-        return CurveSample(curves, self.variance[start:stop])
+    def rows(self, start: int, stop: int | None = None) -> "CurveSample":
+        return CurveSample(self.curves.take(slice(start, stop)), self.variance[start:stop])
+
+    def followed_by(self, later: "CurveSample") -> "CurveSample":
+        """The rows of both, without dates."""
+        values = np.vstack([self.curves.values, later.curves.values])
+        curves = Table(values, self.curves.columns, None)
+        return CurveSample(curves, np.append(self.variance, later.variance))
 
     def labels(self) -> pd.Index:
         if self.curves.dates is None:
@@ -71,25 +54,24 @@ class RegressionRows(NamedTuple):
     targets: Array
 
 
-def _transformed(transformer: Any, curves: Table) -> Array:
-    # scikit-learn's global `transform_output` may have made it a table.
-    return np.asarray(transformer.transform(curves.values))
-
-
 class RealizedVarianceRegression(BaseEstimator):
     """Forecast realized variance from its own lags and the term structure of an index.
 
+    It takes curves, or follows `TwoFactorTermStructure` or `LevelSlope` in a Pipeline, whose
+    columns it knows by their names.
+
     Parameters
     ----------
-    model : int, default=3
+    model : int or "auto", default="auto"
         What joins the lags. 1: the index. 2: the state v. 3: v and v - m. 4: the index and v.
         5: all three. 6: the curve's level and slope. 7: a short maturity, and a long one less it.
+        "auto" is 3, or 6 after `LevelSlope`.
     form : {"variance", "volatility", "log"}, default="variance"
         Regress annual variances, their roots, or the logs of those. Results are in that form.
     horizon : int, default=1
         The number of days whose mean variance is the target: 21 for a month, 42 for two.
     states : {"elw", "lz"}, default="elw"
-        The two-factor model that gives v and m.
+        The two-factor model that gives v and m, where X has curves.
     maturity : float, default=30
         The calendar days of the index in Models 1, 4 and 5.
     slope_maturities : (float, float), default=(30, 93)
@@ -106,11 +88,13 @@ class RealizedVarianceRegression(BaseEstimator):
 
     Attributes
     ----------
+    model_ : int
+        As given or chosen.
     coef_ : Series
         The coefficients, the constant first.
     rsquared_adj_, durbin_watson_ : float
     transformer_ : TwoFactorTermStructure, LevelSlope or None
-        The fitted source of the model's regressors.
+        The fitted source of the model's regressors, unless X had them.
 
     See Also
     --------
@@ -122,6 +106,9 @@ class RealizedVarianceRegression(BaseEstimator):
     ----------
     K.-J. Chang, M.-W. Hung and Y.-H. Wang. "The Volatility Information Implied in the Term
     Structure of VIX".
+
+    N. Duan (1983). "Smearing Estimate: A Nonparametric Retransformation Method". Journal of the
+    American Statistical Association 78(383), 605-610.
 
     W. K. Newey and K. D. West (1987). "A Simple Positive Definite Heteroskedasticity and
     Autocorrelation Consistent Covariance Matrix". Econometrica 55, 703-708.
@@ -138,7 +125,7 @@ class RealizedVarianceRegression(BaseEstimator):
 
     def __init__(
         self,
-        model: int = 3,
+        model: int | str = "auto",
         *,
         form: str = "variance",
         horizon: int = 1,
@@ -162,15 +149,18 @@ class RealizedVarianceRegression(BaseEstimator):
         self.periods_per_year = periods_per_year
 
     def _read(self, X: Data, y: Data, *, reset: bool) -> CurveSample:
-        if check_int("model", self.model) not in TERMS:
-            raise ValueError(f"`model` must be from 1 to 7; got {self.model}.")
+        if self.model != "auto" and check_int("model", self.model) not in TERMS:
+            raise ValueError(f"`model` must be from 1 to 7, or 'auto'; got {self.model}.")
         check_choice("form", self.form, FORMS)
         check_choice("states", self.states, ("elw", "lz"))
         check_int("horizon", self.horizon)
         check_int("lags", self.lags)
         check_optional_int("hac_lags", self.hac_lags, 0)
 
-        curves = read_curves(self, X, reset=reset)
+        curves = read_features(self, X, reset=reset)
+        columns = check_columns(curves)
+        if reset:
+            self.model_ = columns.usual_model() if self.model == "auto" else int(self.model)
         daily = as_table(y, "y", allow_1d=True)
         if curves.dates is not None and daily.dates is not None:
             require_same_dates(curves.dates, daily.dates)
@@ -188,80 +178,46 @@ class RealizedVarianceRegression(BaseEstimator):
         periods_per_year = check_number("periods_per_year", self.periods_per_year, above=0)
         return CurveSample(curves, periods_per_year * daily.values[:, 0])
 
+    @property
+    def _terms(self) -> CurveTerms:
+        return CurveTerms(
+            model=self.model_,
+            form=self.form,
+            states=self.states,
+            maturity=self.maturity,
+            slope_maturities=self.slope_maturities,
+            maturities=self.maturities,
+        )
+
     def _rows_needed(self) -> int:
-        n_coefficients = 1 + self.lags + len(TERMS[self.model])
+        n_coefficients = 1 + self.lags + len(self._terms.names)
         n_without_lags_or_target = self.lags - 1 + self.horizon
         degrees_of_freedom = 3
         return n_without_lags_or_target + n_coefficients + degrees_of_freedom
 
-    def _fit_transformer(self, curves: Table) -> Any:
-        days = require_maturities(self.maturities, curves.columns)
-        if self.model == _LEVEL_AND_SLOPE:
-            return LevelSlope(self.form, maturities=days).fit(curves.values)
-        if "v" in TERMS[self.model]:
-            return TwoFactorTermStructure(self.states, maturities=days).fit(curves.values)
-        return None
-
-    def _index(self, curves: Table, setting: str, days: Any) -> Array:
-        maturities = require_maturities(self.maturities, curves.columns).tolist()
-        if days not in maturities:
-            raise ValueError(
-                f"`{setting}` must be among the columns' days {maturities}; got {days}."
-            )
-        column = maturities.index(days)
-        require_finite(
-            Table(curves.values[:, [column]], [curves.columns[column]], curves.dates), "X"
-        )
-        return points_in_form(curves.values[:, column], self.form)
-
-    def _short_and_spread(self, curves: Table) -> dict[str, Array]:
-        if np.shape(self.slope_maturities) != (2,) or np.ptp(self.slope_maturities) == 0:
-            raise ValueError("`slope_maturities` must be two different days, as (30, 93).")
-        short_days, long_days = self.slope_maturities
-        short = self._index(curves, "slope_maturities", short_days)
-        long = self._index(curves, "slope_maturities", long_days)
-        return {"short": short, "long_less_short": long - short}
-
-    def _states(self, curves: Table, transformer: Any) -> dict[str, Array]:
-        is_missing = np.isnan(curves.values)
-        has_too_few = (~is_missing).sum(axis=1, keepdims=True) < 2
-        is_bad = is_missing & has_too_few
-        if is_bad.any():
-            _, place = locate(curves, is_bad)
-            raise ValueError(f"`X` has under two maturities, with a gap {place}. Drop that date.")
-        states = _transformed(transformer, curves)
-        if self.form == "log" and (states < _LEAST_STATE).any():
-            warn(f"States under {_LEAST_STATE} are raised to it, so that they have a log.")
-            states = np.maximum(states, _LEAST_STATE)
-        v, m = in_form(states, self.form).T
-        return {"v": v, "v_less_m": v - m}
-
-    def _terms(self, curves: Table, transformer: Any) -> dict[str, Array]:
-        """At least the regressors that TERMS lists for this model, by name."""
-        if self.model == _TWO_MATURITIES:
-            return self._short_and_spread(curves)
-        if self.model == _LEVEL_AND_SLOPE:
-            require_finite(curves, "X")
-            level, slope = _transformed(transformer, curves).T
-            return {"level": level, "slope": slope}
-        terms = {}
-        if "index" in TERMS[self.model]:
-            terms["index"] = self._index(curves, "maturity", self.maturity)
-        if "v" in TERMS[self.model]:
-            terms |= self._states(curves, transformer)
-        return terms
-
     def _design(self, sample: CurveSample, transformer: Any) -> RegressionRows:
         history = in_form(sample.variance, self.form)
         lags = sliding_window_view(history, self.lags)[:, ::-1]  # the newest first
-        by_name = self._terms(sample.curves, transformer)
-        terms = np.transpose([by_name[name] for name in TERMS[self.model]])
+        terms = self._terms.values(sample.curves, transformer)
         regressors = np.column_stack([np.ones(len(lags)), lags, terms[self.lags - 1 :]])
 
         # The padding gives `predict` a window even where no outcome is known. It is cut off again.
         later = np.append(sample.variance[self.lags :], np.ones(self.horizon))
         targets = sliding_window_view(later, self.horizon).mean(axis=1)[: -self.horizon]
         return RegressionRows(regressors, in_form(targets, self.form))
+
+    def _forecasts(self, sample: CurveSample) -> Array:
+        """From each date that has its lags, in the model's form."""
+        return self._design(sample, self.transformer_).regressors @ self.coef_.to_numpy()
+
+    def _as_variances(self, forecasts: Array) -> Array:
+        """The mean annual variances that forecasts in the model's form stand for."""
+        variances = forecasts
+        if self.form == "volatility":
+            variances = np.maximum(forecasts, 0) ** 2 + np.mean(self._residuals**2)
+        elif self.form == "log":  # Duan's smearing estimate
+            variances = np.exp(2 * forecasts) * np.mean(np.exp(2 * self._residuals))
+        return np.maximum(variances, self._training.variance.min())
 
     def _newey_west_lags(self, n_targets: int) -> int:
         lags = self.hac_lags
@@ -277,7 +233,7 @@ class RealizedVarianceRegression(BaseEstimator):
         Parameters
         ----------
         X : DataFrame or array of shape (n_dates, n_maturities)
-            Index points.
+            Index points; the columns `v` and `m`, or `level` and `slope`; or both kinds.
         y : Series or array of shape (n_dates,)
             Each of the same dates' realized variance, daily and in fractions. Shift nothing.
 
@@ -290,14 +246,14 @@ class RealizedVarianceRegression(BaseEstimator):
 
         sample = self._read(X, y, reset=True)
         require_rows(len(sample.variance), self._rows_needed(), f"horizon={self.horizon}")
-        transformer = self._fit_transformer(sample.curves)
+        transformer = self._terms.fit_transformer(sample.curves)
         regressors, targets = self._design(sample, transformer)
         regression = OLS(targets, regressors[: len(targets)])
         hac_lags = self._newey_west_lags(len(targets))
         fit = regression.fit(cov_type="HAC", cov_kwds={"maxlags": hac_lags})
 
         lag_names = [f"lag{lag}" for lag in range(self.lags)]
-        names = ["constant", *lag_names, *TERMS[self.model]]
+        names = ["constant", *lag_names, *self._terms.names]
         columns = {
             "coef": fit.params,
             "std_error": fit.bse,
@@ -306,6 +262,8 @@ class RealizedVarianceRegression(BaseEstimator):
         }
         self._table = pd.DataFrame(columns, names)
         self._last_regressors = regressors[-1]
+        self._residuals = fit.resid
+        self._training = deepcopy(sample)  # which may share the user's memory
         self.transformer_ = transformer
         self.coef_ = self._table["coef"].copy()
         self.rsquared_adj_ = float(fit.rsquared_adj)
@@ -323,24 +281,108 @@ class RealizedVarianceRegression(BaseEstimator):
         check_is_fitted(self, "coef_")
         return float(self._last_regressors @ self.coef_.to_numpy())
 
-    def predict(self, X: Data, y: Data) -> pd.Series:
-        """Forecast from each date that has its lags, with the fitted coefficients.
+    def predict(self, X: Data, y: Data = None) -> pd.Series:
+        """Forecast each row's `y`. Given `y`, forecast from each row instead, as `forecast` does.
+
+        Parameters
+        ----------
+        X : DataFrame or array of shape (n_dates, n_maturities)
+            As in `fit`. Without `y`, training rows, later rows, or both. The variances of later
+            rows are then not known, and the model's own forecasts stand in for them as lags.
+        y : Series or array of shape (n_dates,), optional
+            As in `fit`.
+
+        Returns
+        -------
+        Series, by date
+            Without `y`, as scikit-learn calls it, a daily variance in fractions for every row: the
+            mean of the `horizon` days from that row on, as forecast the day before. The first
+            training rows lack their lags, and have NaN.
+
+            With `y`, the forecast of the days after each date that has its lags: annualised, in the
+            model's `form`.
+        """
+        check_is_fitted(self, "coef_")
+        if y is not None:
+            sample = self._read(X, y, reset=False)
+            require_rows(len(sample.variance), self.lags, f"lags={self.lags}")
+            origins = sample.labels()[self.lags - 1 :]
+            return pd.Series(self._forecasts(sample), origins, name="forecast")
+
+        curves = read_features(self, X, reset=False)
+        check_columns(curves)
+        rows = self._training_rows_in(curves)
+        day_before = np.append(np.full(self.lags, np.nan), self._forecasts(self._training))
+        forecasts = day_before[rows]
+        if len(rows) < len(curves.values):
+            later = curves.take(slice(len(rows), None))
+            forecasts = np.append(forecasts, self._forecast_without_lags(later))
+        daily = self._as_variances(forecasts) / self.periods_per_year
+        return pd.Series(daily, CurveSample(curves, daily).labels(), name="variance")
+
+    def _training_rows_in(self, curves: Table) -> Array:
+        """The places among the training rows of those that `curves` begins with."""
+        training = self._training.curves
+        if curves.dates is not None and training.dates is not None:
+            rows = matching_rows(training, "the training rows", curves, "X")
+            n_known = int(np.append(rows, -1).argmin())  # up to the first that is not one
+            return rows[:n_known]
+        n_rows = len(training.values)
+        has_them = np.array_equal(curves.values[:n_rows], training.values, equal_nan=True)
+        return np.arange(n_rows if has_them else 0)
+
+    def _require_later(self, curves: Table) -> None:
+        refuse_old_origin(self._training.curves.dates, curves.dates)
+        require_later(self._training.curves.dates, curves.dates)
+
+    def _forecast_without_lags(self, later: Table) -> Array:
+        """The forecast on the day before each later row. Each stands in for that row's variance."""
+        self._require_later(later)
+        coefs = self.coef_.to_numpy()
+        lags = in_form(self._training.variance[::-1][: self.lags], self.form)
+        forecasts = [self.forecast()]
+        for terms in self._terms.values(later, self.transformer_)[:-1]:
+            lags = np.append(forecasts[-1], lags[:-1])
+            forecasts.append(np.concatenate([[1.0], lags, terms]) @ coefs)
+        return np.array(forecasts)
+
+    def score(self, X: Data, y: Data) -> float:
+        """The naive forecast's mean squared error less this model's. Positive beats it.
+
+        The naive forecast is the mean variance of the last `horizon` days. Both are made from the
+        last training row, and from each later one that has `horizon` rows after it, with the
+        coefficients as they were fitted. Errors are in annual variances, whatever the `form`, so
+        that a search can compare forms.
 
         Parameters
         ----------
         X, y
-            As in `fit`. Each forecast uses its own date's row and earlier ones alone.
+            As in `fit`: the rows after the training rows, or those themselves for a score in
+            sample.
 
         Returns
         -------
-        Series, by the date of the origin
-            Annualised, in the model's `form`.
+        float
         """
         check_is_fitted(self, "coef_")
         sample = self._read(X, y, reset=False)
-        require_rows(len(sample.variance), self.lags, f"lags={self.lags}")
-        values = self._design(sample, self.transformer_).regressors @ self.coef_.to_numpy()
-        return pd.Series(values, sample.labels()[self.lags - 1 :], name="forecast")
+        horizon = self.horizon
+        n_past = max(self.lags, horizon)  # the rows that both forecasts read
+        if not np.array_equal(sample.variance, self._training.variance):
+            self._require_later(sample.curves)
+            self._terms.values(sample.curves, self.transformer_)  # to refuse a gap by its date
+            sample = self._training.rows(-n_past).followed_by(sample)
+        origins = np.arange(n_past - 1, len(sample.variance) - horizon)
+        if len(origins) == 0:
+            raise NotEnoughDataError(
+                f"These rows are too few for a target of {horizon} days. Use "
+                f"`cv=RollingOriginSplit(horizon={horizon})`, or a longer horizon."
+            )
+        means = sliding_window_view(sample.variance, horizon).mean(axis=1)
+        actual = means[origins + 1]
+        naive = means[origins + 1 - horizon]
+        forecast = self._as_variances(self._forecasts(sample))[origins + 1 - self.lags]
+        return float(np.mean((actual - naive) ** 2 - (actual - forecast) ** 2))
 
     def summary(self) -> pd.DataFrame:
         """The regression's table.

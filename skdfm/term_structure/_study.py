@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from skdfm.model_selection._compare import MIN_ORIGINS, compare_losses
-from skdfm.term_structure._regression import TERMS, CurveSample, RealizedVarianceRegression
+from skdfm.term_structure._regression import CurveSample, RealizedVarianceRegression
 from skdfm.utils._parallel import run_tasks
 from skdfm.utils._settings import check_int, require_rows
 from skdfm.utils._typing import Array, Data
@@ -80,9 +80,9 @@ def _forecast_origins(setup: _StudySetup, task: range, tick: Callable[[], object
     transformers = {}
     for column, model in enumerate(setup.models):
         # The models that use the two states share one fit of them, which is the slow part.
-        source = "states" if "v" in TERMS[model.model] else model.model
+        source = "states" if "v" in model._terms.names else model.model
         if source not in transformers:
-            transformers[source] = model._fit_transformer(training)
+            transformers[source] = model._terms.fit_transformer(training)
         regressors, targets = model._design(rows, transformers[source])
         for shift in range(len(task)):
             origin = shift + setup.window - model.lags  # its row of the regressors

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import check_is_fitted
 
-from skdfm._data.returns import MIN_ROWS, returns_to_score, show_columns
+from skdfm._data.returns import MIN_ROWS, normal_log_densities, returns_to_score, show_columns
 from skdfm._data.screen.trust import Trust, admit
 from skdfm._data.table import Table, read_features
 from skdfm.exceptions import NotEnoughDataError
@@ -246,13 +246,11 @@ class AssetModel(VarianceForecaster):
         return np.flatnonzero(self._forecast_variances(1)[0] > 0)
 
     def _log_likelihoods(self, later: Table, series: Array) -> Array:
-        """Of each row's known returns, as if they were independent. A row with none is left out."""
         is_known = returns_to_score(later)
         by_step = self._forecast_variances(len(later.values))[:, series]
         own_steps = np.cumsum(is_known, axis=0) - 1
         variances = np.take_along_axis(by_step, own_steps, axis=0)
-        densities = -(np.log(2 * np.pi * variances) + later.values**2 / variances) / 2
-        return densities.sum(axis=1, where=is_known)[is_known.any(axis=1)]
+        return normal_log_densities(later.values, variances, is_known)
 
 
 def check_level(level: Any) -> float:

@@ -12,8 +12,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skdfm._data.screen.estimators import ScreensReturns
 from skdfm._data.table import Names, Table, by_step, read_features
-from skdfm._time.dates import Dates, require_later
-from skdfm._time.folds import refuse_old_origin, warn_if_too_long
+from skdfm._time.dates import Dates
+from skdfm._time.folds import require_one_forecast
 from skdfm.utils._memory import check_horizon
 from skdfm.utils._typing import Array, Data
 
@@ -76,9 +76,7 @@ class VarianceForecaster(ScreensReturns, BaseEstimator, ABC):
     def _read_later(self, X: Data) -> Table:
         check_is_fitted(self)
         table = read_features(self, X, reset=False)
-        refuse_old_origin(self._dates, table.dates)
-        require_later(self._dates, table.dates)
-        warn_if_too_long(len(table.values), self._dates)
+        require_one_forecast(self._dates, table.dates, len(table.values))
         return table
 
     def predict(self, X: Data) -> Array:

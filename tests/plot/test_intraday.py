@@ -1,8 +1,9 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 
 from skdfm import plot
-from skdfm.intraday import CumulativeReturns, IntradayForecaster, outlying_days
+from skdfm.intraday import CumulativeReturns, IntradayForecaster, outlying_days, walk_forward
 from tests.intraday.simulated import make_curves
 
 CURVES = make_curves()
@@ -41,3 +42,13 @@ def test_the_path_goes_on_from_the_ticks_seen(ax):
     assert_allclose(outcome.get_ydata(), TODAY.iloc[15:])
     edges = ax.collections[0].get_paths()[0].vertices[:, 1]
     assert_allclose(np.unique(edges), np.unique(MODEL.forecast_interval(observed, level=0.8)))
+
+
+@pytest.mark.parametrize(("by", "measure"), [("update", "msfe"), ("time", "mcpdc")])
+def test_each_models_errors_are_drawn_by_the_time_of_day(ax, by, measure):
+    result = walk_forward(["last", "flr"], CURVES, 3, updates=["10:00", "11:00"], level=None)
+    plot.intraday_errors(result, measure, by=by, ax=ax)
+    for line, model in zip(ax.lines, ["last", "flr"], strict=True):
+        assert_allclose(line.get_ydata(), result.summary(by).loc[model, measure])
+    first_time = {"update": "10:00", "time": "10:05"}[by]
+    assert ax.get_xticklabels()[0].get_text() == first_time

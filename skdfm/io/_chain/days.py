@@ -1,5 +1,6 @@
-"""The one day, and the time on it, that a chain's quotes are from."""
+"""The days, and the time on it, that a chain's quotes are from."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -53,6 +54,20 @@ def on_one_day(
         elif (own_days == wanted).any():
             chosen.append(file.only((own_days == wanted).to_numpy()))
     return chosen
+
+
+def each_day(
+    file: ChainFile, exchange: Exchange | None, zone: Zone
+) -> Iterator[tuple[pd.Timestamp, ChainFile]]:
+    """Each trading day of a file, and its quotes."""
+    days = _days_of(file, exchange, zone)
+    if days.isna().all() or _are_last_trades(file, days):
+        raise ReadError(
+            "it does not give the time of its quotes. Name its column with columns={'quote_time': "
+            "...}, or read each day with `read_chain`, and pair it with its time."
+        )
+    for day, rows in days.groupby(days.to_numpy()).indices.items():
+        yield pd.Timestamp(day), file.only(rows)
 
 
 def _extremes(files: list[ChainFile], zone: Zone) -> list[pd.Timestamp]:

@@ -43,12 +43,12 @@ class ChainFile:
     #: A key of `EXCHANGES`, where the layout, a symbol or a root names one.
     exchange: str | None
 
-    def only(self, is_kept: Array) -> "ChainFile":
-        """Some of the quotes that have a time."""
-        quote_times = self.quote_times[self.time_places[is_kept]]
+    def only(self, kept: Array) -> "ChainFile":
+        """Some of the quotes that have a time, by a mask or by their positions."""
+        quote_times = self.quote_times[self.time_places[kept]]
         time_places = np.arange(len(quote_times))
-        quotes = self.quotes[is_kept]
-        return ChainFile(quotes, self.expirations[is_kept], quote_times, time_places, self.exchange)
+        quotes = self.quotes.iloc[kept]
+        return ChainFile(quotes, self.expirations[kept], quote_times, time_places, self.exchange)
 
 
 def read_chain_file(

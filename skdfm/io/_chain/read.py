@@ -9,16 +9,17 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from skdfm._time.clock import as_index
+from skdfm._time.dates import show_date
 from skdfm._time.exchanges import EXCHANGES, NEW_YORK, Exchange
 from skdfm._time.expiries import expiries_on_clock, zone_of_expiries
 from skdfm._time.written.stamps import Stamp, read_stamp
 from skdfm._time.zones import Times, Zone, in_zone
-from skdfm.io._chain.days import on_one_day, time_of_quotes
+from skdfm.io._chain.days import each_day, on_one_day, time_of_quotes
 from skdfm.io._chain.file import ChainFile, read_chain_file
 from skdfm.io._chain.header import check_columns
 from skdfm.io._chain.roots import underlying_of
 from skdfm.io._errors import ReadError, naming, quote_few
-from skdfm.io._formats.source import FilePath, Spelling, read_source
+from skdfm.io._formats.source import FilePath, Spelling, list_files, read_source
 from skdfm.io._series.read import label_of
 from skdfm.utils._listing import counted, first_few
 from skdfm.utils._notes import Note
@@ -95,6 +96,7 @@ def read_chain(
     See Also
     --------
     skdfm.term_structure.volatility_index : The index of a constant maturity.
+    read_chains : The chains of many days.
     read_series : One file of prices or levels.
 
     Examples
@@ -118,6 +120,73 @@ def read_chain(
     return contents.chain, contents.asof
 
 
+def read_chains(
+    *paths: FilePath,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    tz: str | None = None,
+    encoding: str | None = None,
+) -> dict[pd.Timestamp, pd.DataFrame]:
+    """Read the option chains of many days.
+
+    Parameters
+    ----------
+    *paths : str or path
+        Files that `read_chain` can read, or folders of them. A day may span several files, and a
+        file several days. Each must give the time of its quotes.
+    dayfirst, decimal, columns, tz, encoding
+        As in `read_chain`.
+
+    Returns
+    -------
+    dict
+        Each day's chain by the time of its quotes, oldest first.
+
+    Raises
+    ------
+    ReadError
+        Where a file cannot be read, or does not say which day it is of.
+
+    See Also
+    --------
+    skdfm.term_structure.curves_from_chains : Each day's indexes of constant maturity.
+    read_chain : One day's quotes.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from skdfm.datasets import make_chain
+    >>> from skdfm.io import read_chains
+    >>> chain, asof = make_chain()
+    >>> with TemporaryDirectory() as folder:
+    ...     chain.assign(quote_time=asof).to_csv(f"{folder}/monday.csv", index=False)
+    ...     list(read_chains(folder))
+    [Timestamp('2024-01-08 16:00:00')]
+    """
+    spelling = Spelling(dayfirst, decimal, tz, encoding)
+    files, labels, notes = _read_files(list_files(paths), spelling, columns, expiration=None)
+    with naming(first_few(labels, 3)):
+        exchange = _one_exchange(files)
+    zone = _find_zone(files, exchange, spelling.zone)
+    by_day: dict[pd.Timestamp, list[ChainFile]] = {}
+    for file, label in zip(files, labels, strict=True):
+        with naming(label):
+            for day, quotes in each_day(file, exchange, zone):
+                by_day.setdefault(day, []).append(quotes)
+
+    chains = {}
+    for day in sorted(by_day):
+        contents = _one_chain(by_day[day], show_date(day), spelling, asof=None)
+        chains[contents.asof] = contents.chain
+        notes += contents.notes + contents.asof_notes
+    texts = [note.text for note in notes if note.loud]
+    if texts:
+        others = f" There are {len(texts):,} such notes in all." if len(texts) > 1 else ""
+        warn(texts[0] + others)
+    return chains
+
+
 def read_chain_with_notes(
     paths: FilePath | Sequence[FilePath],
     spelling: Spelling,
@@ -128,7 +197,18 @@ def read_chain_with_notes(
     """`read_chain`, with all that there is to say about it."""
     if isinstance(paths, str | PathLike):
         paths = [paths]
-    paths = list(paths)
+    files, labels, notes = _read_files(list(paths), spelling, columns, expiration)
+    contents = _one_chain(files, first_few(labels, 3), spelling, asof)
+    return contents._replace(notes=notes + contents.notes)
+
+
+def _read_files(
+    paths: list[FilePath],
+    spelling: Spelling,
+    columns: Mapping[str, str | None] | None,
+    expiration: Any,
+) -> tuple[list[ChainFile], list[str], list[Note]]:
+    """The files' quotes, their names for a message, and the notes on them."""
     if not paths:
         raise ReadError("No file was given. Pass an option chain's.")
     given = check_columns(columns)
@@ -142,20 +222,20 @@ def read_chain_with_notes(
             grid = read_source(Path(path), spelling.encoding, own_notes).grid
             files.append(read_chain_file(grid, given, stamp, spelling, own_notes))
         notes += _of_file(own_notes, label)
+    return files, labels, notes
 
-    label = first_few(labels, 3)
-    shared_notes: list[Note] = []
+
+def _one_chain(files: list[ChainFile], label: str, spelling: Spelling, asof: Any) -> ChainContents:
+    notes: list[Note] = []
     asof_notes: list[Note] = []
     with naming(label):
         exchange = _one_exchange(files)
         zone = _find_zone(files, exchange, spelling.zone)
-        files = on_one_day(files, asof, exchange, zone, shared_notes)
-        chain = _join(files, exchange, zone, shared_notes)
+        files = on_one_day(files, asof, exchange, zone, notes)
+        chain = _join(files, exchange, zone, notes)
         is_zone_known = spelling.zone is not None or exchange is not None or zone != NEW_YORK
         quoted = time_of_quotes(files, exchange, zone, is_zone_known, asof_notes)
-    return ChainContents(
-        chain, quoted, notes + _of_file(shared_notes, label), _of_file(asof_notes, label)
-    )
+    return ChainContents(chain, quoted, _of_file(notes, label), _of_file(asof_notes, label))
 
 
 def _of_file(notes: list[Note], label: str) -> list[Note]:

@@ -5,11 +5,11 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from skdfm._data.tickers import exchange_of
 from skdfm._time.zones import Zone, check_zone
@@ -151,3 +151,19 @@ def _is_content(member: str) -> bool:
     """Whether an archive's member is neither a folder nor one of the files that macOS adds."""
     is_hidden = PurePosixPath(member).name.startswith(".") or member.startswith("__MACOSX/")
     return not (member.endswith("/") or is_hidden)
+
+
+def list_files(paths: Sequence[Any]) -> list[Any]:
+    """Some paths or frames, with each folder's files in its place."""
+    if len(paths) == 1 and isinstance(paths[0], list | tuple):
+        paths = paths[0]
+    files = []
+    for path in paths:
+        if not (isinstance(path, str | PathLike) and Path(path).is_dir()):
+            files.append(path)
+            continue
+        found = sorted(filter(is_table_file, Path(path).iterdir()))
+        if not found:
+            raise ReadError(f"{path} has no CSV, text, JSON, Excel or Parquet file. Check it.")
+        files += found
+    return files

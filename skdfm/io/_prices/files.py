@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from os import PathLike
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,7 +18,7 @@ from skdfm._time.calendars import EVERY_DAY, HABIT_DAYS, TradingCalendar
 from skdfm._time.clock import DAY, as_index
 from skdfm._time.dates import TRADING_DAYS
 from skdfm.io._errors import ReadError
-from skdfm.io._formats.source import is_table_file
+from skdfm.io._formats.source import list_files
 from skdfm.io._panel.feeds import calendars_of, note_late_feeds
 from skdfm.io._panel.files import Sources, read_sources
 from skdfm.io._panel.observations import Observations, dates_of, day
@@ -173,22 +171,6 @@ def _holds_variances(name: str, sources: Sources) -> bool:
     series = sources.series[name]
     is_in_doubt = not is_known_index(name) and not sources.trust.covers_all([name])
     return is_in_doubt and is_too_wild(series.values, series.periods_per_year)
-
-
-def list_files(paths: Sequence[Any]) -> list[Any]:
-    """Some paths or frames, with each folder's files in its place."""
-    if len(paths) == 1 and isinstance(paths[0], list | tuple):
-        paths = paths[0]
-    files = []
-    for path in paths:
-        if not (isinstance(path, str | PathLike) and Path(path).is_dir()):
-            files.append(path)
-            continue
-        found = sorted(filter(is_table_file, Path(path).iterdir()))
-        if not found:
-            raise ReadError(f"{path} has no CSV, text, JSON, Excel or Parquet file. Check it.")
-        files += found
-    return files
 
 
 def _check_ready_made(

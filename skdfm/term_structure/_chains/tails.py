@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from skdfm.term_structure._quotes import Quotes
+from skdfm.term_structure._chains.quotes import Quotes
 from skdfm.utils._typing import Array
 
 #: The direction in which each side's strikes leave the money.

@@ -1,30 +1,30 @@
 """Volatility indexes from an option chain."""
 
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from skdfm._time.dates import show_date
-from skdfm.term_structure._cboe_kernel import BadQuote, Strip, TooFewStrikes, build_strip
-from skdfm.term_structure._chain import Chain
-from skdfm.term_structure._checks import (
+from skdfm.term_structure._chains.cboe_kernel import BadQuote, Strip, TooFewStrikes, build_strip
+from skdfm.term_structure._chains.chain import MINUTES_A_DAY, Chain
+from skdfm.term_structure._chains.checks import (
     DoubtfulQuotes,
     SwappedSides,
     find_doubts,
     in_one_unit,
     without_wrong_quotes,
 )
-from skdfm.term_structure._quotes import Quotes
+from skdfm.term_structure._chains.quotes import Quotes
 from skdfm.utils._listing import first_few
 from skdfm.utils._notes import Note
 from skdfm.utils._settings import check_choice, check_flag, check_number
+from skdfm.utils._typing import Array
 from skdfm.utils._warn import gather_warnings, repeat_warnings, warn
 
-#: In minutes, as Cboe counts them.
-_DAY = 1440
-_YEAR = 365 * _DAY
+_MINUTES_A_YEAR = 365 * MINUTES_A_DAY
 
 
 class UnusableQuotes(ValueError):
@@ -86,7 +86,7 @@ class ExpiryVariance:
 def _strip(chain: Chain, expiry: int, filters: bool, trust: bool) -> Strip:
     """An expiry's strip, unless its quotes show that it would be wrong."""
     name = show_date(chain.expirations[expiry])
-    years = chain.minutes[expiry] / _YEAR
+    years = chain.minutes[expiry] / _MINUTES_A_YEAR
     rate = chain.rate(expiry)
     try:
         calls, puts = in_one_unit(*chain.quotes(expiry), years, rate)
@@ -147,7 +147,7 @@ def _points(variance: float, what: str) -> float:
 
 def _live_expiries(chain: Chain, filters: bool) -> list[int]:
     """The expiries still to come; with the paper's first two filters, a week to a year away."""
-    days = chain.minutes / _DAY
+    days = chain.minutes / MINUTES_A_DAY
     is_live = days > 0
     when = "after"
     if check_flag("filters", filters):
@@ -183,7 +183,7 @@ def _fridays(chain: Chain, live: list[int]) -> list[int]:
 
 def _expiries_around(chain: Chain, days: float, expiries: str, filters: bool) -> list[int]:
     """The last expiry up to the target, and the first from it on. They may be the same."""
-    target = float(days) * _DAY
+    target = float(days) * MINUTES_A_DAY
     live = _live_expiries(chain, filters)
     check_choice("expiries", expiries, ("fridays", "all"))
     candidates = live
@@ -202,8 +202,8 @@ def _expiries_around(chain: Chain, days: float, expiries: str, filters: bool) ->
     if nearest <= target <= farthest:
         cure = "Other weekdays do: pass expiries='all' (--expiries all)"
     raise NoExpiriesAround(
-        f"No two {kind} bracket {days:g} days: the chain's lie {nearest / _DAY:.1f} to "
-        f"{farthest / _DAY:.1f} days ahead. {cure}."
+        f"No two {kind} bracket {days:g} days: the chain's lie {nearest / MINUTES_A_DAY:.1f} to "
+        f"{farthest / MINUTES_A_DAY:.1f} days ahead. {cure}."
     )
 
 
@@ -276,7 +276,7 @@ def volatility_index(
     >>> round(volatility_index(chain, asof, rate=0.05), 1)
     20.0
     """
-    target = check_number("days", days, above=0) * _DAY
+    target = check_number("days", days, above=0) * MINUTES_A_DAY
     quotes = Chain(chain, asof, rate, tz)
     pair = _expiries_around(quotes, days, expiries, filters)
     minutes = quotes.minutes[pair]
@@ -310,6 +310,32 @@ def _expiry_variance(chain: Chain, expiry: int, filters: bool, trust: bool) -> E
         index=_points(strip.variance, f"variance of {show_date(expiration)}"),
         contributions=pd.DataFrame(columns, pd.Index(strip.strikes, name="strike")),
     )
+
+
+def variances_around(
+    chain: Chain, targets: Array, filters: bool, trust: bool
+) -> dict[float, float]:
+    """By its days, the variance of the nearest usable expiry on each side of each target."""
+    live = np.array(_live_expiries(chain, filters))
+    days = chain.minutes[live] / MINUTES_A_DAY
+
+    @cache
+    def variance_of(expiry: int) -> float | None:
+        try:
+            return _expiry_variance(chain, expiry, filters, trust).variance
+        except UnusableQuotes as error:
+            warn(f"An expiry is left out. {error}")
+            return None
+
+    found = {}
+    for target in targets:
+        for nearest_first in (live[days <= target][::-1], live[days >= target]):
+            for expiry in nearest_first.tolist():
+                variance = variance_of(expiry)
+                if variance is not None:
+                    found[chain.minutes[expiry] / MINUTES_A_DAY] = variance
+                    break
+    return found
 
 
 def expiry_variance(
@@ -422,7 +448,7 @@ def index_by_expiry(
                 problems.append(str(error))
                 continue
             rows[term.expiration] = {
-                "days": term.minutes / _DAY,
+                "days": term.minutes / MINUTES_A_DAY,
                 "forward": term.forward,
                 "k0": term.k0,
                 "strikes": len(term.contributions),

@@ -9,12 +9,14 @@ import pandas as pd
 from skdfm._data.frames import columns_to_pandas, is_other_frame
 from skdfm._data.table import as_table
 from skdfm._time.dates import show_date
-from skdfm.term_structure._expiries import AFTERNOON, MORNING, UNSTATED, read_expiries
-from skdfm.term_structure._quotes import Quotes
+from skdfm.term_structure._chains.expiries import AFTERNOON, MORNING, UNSTATED, read_expiries
+from skdfm.term_structure._chains.quotes import Quotes
 from skdfm.utils._settings import check_number
 from skdfm.utils._typing import Array
 
 COLUMNS = ("expiration", "strike", "option_type", "bid", "ask")
+#: As Cboe counts them.
+MINUTES_A_DAY = 1440
 _CALL = 0
 _PUT = 1
 _KINDS = {
@@ -108,6 +110,8 @@ class Chain:
     def rate(self, expiry: int) -> float:
         """An expiry's continuously compounded rate."""
         rate = self._rate
+        if callable(rate):  # a zero curve, by days
+            rate = rate(self.minutes[expiry] / MINUTES_A_DAY)
         if isinstance(rate, pd.Series) and rate.index.dtype.kind in "iu":
             rate = rate.tolist()
         if isinstance(rate, Mapping | pd.Series):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skdfm.term_structure._quotes import Quotes, pair_up, parity_points
+from skdfm.term_structure._chains.quotes import Quotes, pair_up, parity_points
 from skdfm.utils._typing import Array
 
 #: Prices that differ by less than this share of the strike differ only by rounding.

@@ -7,9 +7,9 @@ import numpy as np
 
 from skdfm._data.parity import ParityLine, fit_parity
 from skdfm.exceptions import DataWarning
-from skdfm.term_structure._cboe_kernel import Strip, build_strip
-from skdfm.term_structure._quotes import Quotes, parity_points
-from skdfm.term_structure._tails import CALL, PUT, tail_variance
+from skdfm.term_structure._chains.cboe_kernel import Strip, build_strip
+from skdfm.term_structure._chains.quotes import Quotes, parity_points
+from skdfm.term_structure._chains.tails import CALL, PUT, tail_variance
 from skdfm.utils._listing import first_few
 from skdfm.utils._typing import Array
 from skdfm.utils._warn import warn

@@ -1,0 +1,1 @@
+"""From option quotes to volatility indexes."""
