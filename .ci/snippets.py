@@ -48,7 +48,9 @@ def write_stand_ins() -> None:
     export, _, _ = from_the_export.partition("```")
     Path("export.csv").write_text(export)
     chain, asof = make_chain(rate=0.045)
-    chain.assign(quote_time=asof).to_csv("spx_quotedata.csv", index=False)
+    Path("chains").mkdir(exist_ok=True)
+    for name in ("spx_quotedata.csv", "chains/monday.csv"):
+        chain.assign(quote_time=asof).to_csv(name, index=False)
 
 
 def run_python(path: Path, text: str) -> int:

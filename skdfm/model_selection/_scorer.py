@@ -28,8 +28,8 @@ from skdfm._data.table import Names, as_table, dates_of
 from skdfm._data.transformer import CausalTransformer
 from skdfm._time.dates import Dates, read_dates, require_later
 from skdfm._time.folds import USUAL_HORIZON, is_too_long, refuse_old_origin
-from skdfm.exceptions import NotEnoughDataError
 from skdfm.metrics._registry import Metric
+from skdfm.utils._errors import ShortFoldError, refuse_fold
 from skdfm.utils._in_sample import scoring
 from skdfm.utils._settings import check_flag, check_int, check_optional_int
 from skdfm.utils._typing import Array, Data
@@ -92,9 +92,10 @@ class _FlatScorer:
         steps = self._steps_up_to(horizon)
         last_step = max(horizon, steps.max(initial=0))
         if max(fold.n_rows, n_steps) < last_step:
-            raise NotEnoughDataError(
+            refuse_fold(
                 f"This fold has {fold.n_rows} rows, too few to score step {last_step}. Use "
-                "`cv.scorer(...)`, which takes the splitter's horizon."
+                "`cv.scorer(...)`, which takes the splitter's horizon.",
+                ShortFoldError,
             )
 
         origins = later.positions[n_known]

@@ -12,9 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 from skdfm._data.table import Table, as_table, locate, matching_rows, read_features, require_finite
 from skdfm._time.dates import require_later, require_same_dates
 from skdfm._time.folds import refuse_old_origin
-from skdfm.exceptions import NotEnoughDataError
 from skdfm.term_structure._curves import FORMS, in_form
 from skdfm.term_structure._terms import TERMS, CurveTerms, check_columns
+from skdfm.utils._errors import ShortFoldError, refuse_fold
 from skdfm.utils._settings import (
     check_choice,
     check_int,
@@ -106,9 +106,6 @@ class RealizedVarianceRegression(BaseEstimator):
     ----------
     K.-J. Chang, M.-W. Hung and Y.-H. Wang. "The Volatility Information Implied in the Term
     Structure of VIX".
-
-    N. Duan (1983). "Smearing Estimate: A Nonparametric Retransformation Method". Journal of the
-    American Statistical Association 78(383), 605-610.
 
     W. K. Newey and K. D. West (1987). "A Simple Positive Definite Heteroskedasticity and
     Autocorrelation Consistent Covariance Matrix". Econometrica 55, 703-708.
@@ -215,7 +212,7 @@ class RealizedVarianceRegression(BaseEstimator):
         variances = forecasts
         if self.form == "volatility":
             variances = np.maximum(forecasts, 0) ** 2 + np.mean(self._residuals**2)
-        elif self.form == "log":  # Duan's smearing estimate
+        elif self.form == "log":  # the mean over the errors in training
             variances = np.exp(2 * forecasts) * np.mean(np.exp(2 * self._residuals))
         return np.maximum(variances, self._training.variance.min())
 
@@ -374,9 +371,10 @@ class RealizedVarianceRegression(BaseEstimator):
             sample = self._training.rows(-n_past).followed_by(sample)
         origins = np.arange(n_past - 1, len(sample.variance) - horizon)
         if len(origins) == 0:
-            raise NotEnoughDataError(
+            refuse_fold(
                 f"These rows are too few for a target of {horizon} days. Use "
-                f"`cv=RollingOriginSplit(horizon={horizon})`, or a longer horizon."
+                f"`cv=RollingOriginSplit(horizon={horizon})`, or a longer horizon.",
+                ShortFoldError,
             )
         means = sliding_window_view(sample.variance, horizon).mean(axis=1)
         actual = means[origins + 1]

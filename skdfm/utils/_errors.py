@@ -3,6 +3,8 @@
 import warnings
 from typing import NoReturn
 
+from skdfm.exceptions import NotEnoughDataError
+
 
 class SettingError(ValueError):
     """A model is set up wrongly, so it would fail at every origin alike."""
@@ -24,15 +26,19 @@ class FoldError(ValueError):
     """Some rows are no fold for a fitted model, so the splitter that chose them does not suit."""
 
 
-def refuse_fold(message: str) -> NoReturn:
+class ShortFoldError(FoldError, NotEnoughDataError):
+    """A fold has fewer rows than the steps that are to be scored."""
+
+
+def refuse_fold(message: str, kind: type[FoldError] = FoldError) -> NoReturn:
     """Raise an error that ends a search.
 
     By default scikit-learn turns a scorer's error into a warning and NaN, and then names the first
     of its candidates the best. The filter makes an error of that warning, and of no other.
     """
-    quotes_our_error = f"(?s).*{FoldError.__module__}.{FoldError.__name__}"
+    quotes_our_error = f"(?s).*{kind.__module__}.{kind.__name__}"
     warnings.filterwarnings("error", quotes_our_error, UserWarning, "sklearn")
-    raise FoldError(message)
+    raise kind(message)
 
 
 def is_setting_error(error: Exception) -> bool:

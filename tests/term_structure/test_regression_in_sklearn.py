@@ -139,3 +139,10 @@ def test_rows_before_the_origin_and_too_few_for_a_target_are_refused():
         model.predict(X[:100])
     with pytest.raises(NotEnoughDataError, match=r"RollingOriginSplit\(horizon=21\)"):
         model.score(X[200:220], Y[200:220])
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_search_on_folds_that_are_shorter_than_the_target_has_no_winner():
+    search = GridSearchCV(RealizedVarianceRegression(horizon=21), {"model": [1, 7]})
+    with pytest.raises(UserWarning, match="too few for a target of 21 days"):
+        search.set_params(cv=RollingOriginSplit(2)).fit(X, Y)
