@@ -15,16 +15,30 @@ from skdfm.utils._warn import warn
 #: `RollingOriginSplit`'s default, which is Ling's.
 USUAL_HORIZON = 13
 #: A month of daily rows.
-MONTH = 22
+_MONTH = 22
+_QUARTER = 3 * _MONTH
 #: A month with its holidays, in calendar days.
 _LONG_MONTH = 35
+#: The test rows of `cv=5` are a quarter as many as its training rows. This leaves some room.
+_LARGE_SHARE = 0.2
 
 
 def is_too_long(n_rows: int, training: Dates | None) -> bool:
     """Whether rows are too many to be meant as one forecast: over 3 months, or 26 longer rows."""
     if rows_per_year(training, None) >= TRADING_DAYS:
-        return n_rows > 3 * MONTH
+        return n_rows > _QUARTER
     return n_rows > 2 * USUAL_HORIZON
+
+
+def refuse_undated_block(n_rows: int, n_training_rows: int) -> None:
+    """Without dates, nothing shows where rows lie. But KFold's are known by their number."""
+    if n_rows > max(_MONTH, min(_LARGE_SHARE * n_training_rows, _QUARTER)):
+        refuse_fold(
+            f"These {n_rows} rows have no dates, and may lie before the origin, as those of `cv=5` "
+            "do, so that the model has been trained on their future. Pass dated tables, or use "
+            "`cv=RollingOriginSplit(...)` with shorter folds. An index forecaster takes longer "
+            "ones from that splitter's `scorer()`, and any horizon in `forecast`."
+        )
 
 
 def require_one_forecast(training: Dates | None, later: Dates | None, n_rows: int) -> None:
@@ -46,7 +60,7 @@ def refuse_old_origin(training: Dates | None, later: Dates | None) -> None:
     ours, theirs = on_one_clock(training, later, "the training dates and these dates")
     n_days = (theirs[0] - ours[-1]) / DAY
     days_a_row = CALENDAR_DAYS / training.periods_per_year
-    if n_days > max(_LONG_MONTH, MONTH * days_a_row):
+    if n_days > max(_LONG_MONTH, _MONTH * days_a_row):
         refuse_fold(
             f"These rows start on {later.show(0)}, long after the forecast origin "
             f"{training.show(-1)}. Pass the rows in between too. `learning_curve` trains on the "

@@ -13,6 +13,7 @@ from skdfm._data.table import Table, as_table, require_positive
 from skdfm._data.ticks import read_ticks
 from skdfm._data.transformer import like_input
 from skdfm._time.dates import require_later
+from skdfm._time.folds import refuse_undated_block
 from skdfm._time.sessions import session_dates
 from skdfm._time.written.labels import date_index
 from skdfm.intraday import _updates
@@ -383,7 +384,10 @@ class IntradayForecaster(BaseEstimator):
         -------
         float
         """
-        days = require_levels(self._read_later_days(X), "X")
+        table = self._read_later_days(X)
+        days = require_levels(table, "X")
+        if table.dates is None:
+            refuse_undated_block(len(days), len(self._update.X))
         ticks_seen = count_ticks_seen(updates, self.times_)
         gains = []
         for position, day in enumerate(cumulative_returns(days)):

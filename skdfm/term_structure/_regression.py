@@ -11,8 +11,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from skdfm._data.table import Table, as_table, locate, matching_rows, read_features, require_finite
 from skdfm._time.dates import require_later, require_same_dates
-from skdfm._time.folds import refuse_old_origin
-from skdfm.term_structure._curves import FORMS, in_form
+from skdfm._time.folds import refuse_old_origin, refuse_undated_block
+from skdfm.term_structure._curves import FORMS, in_form, require_maturities
 from skdfm.term_structure._terms import TERMS, CurveTerms, check_columns
 from skdfm.utils._errors import ShortFoldError, refuse_fold
 from skdfm.utils._settings import (
@@ -155,6 +155,8 @@ class RealizedVarianceRegression(BaseEstimator):
         check_optional_int("hac_lags", self.hac_lags, 0)
 
         curves = read_features(self, X, reset=reset)
+        if isinstance(curves.columns, range):  # they may be a transformer's, without their names
+            require_maturities(self.maturities, curves.columns)
         columns = check_columns(curves)
         if reset:
             self.model_ = columns.usual_model() if self.model == "auto" else int(self.model)
@@ -367,6 +369,8 @@ class RealizedVarianceRegression(BaseEstimator):
         n_past = max(self.lags, horizon)  # the rows that both forecasts read
         if not np.array_equal(sample.variance, self._training.variance):
             self._require_later(sample.curves)
+            if sample.curves.dates is None:
+                refuse_undated_block(len(sample.variance), len(self._training.variance))
             self._terms.values(sample.curves, self.transformer_)  # to refuse a gap by its date
             sample = self._training.rows(-n_past).followed_by(sample)
         origins = np.arange(n_past - 1, len(sample.variance) - horizon)

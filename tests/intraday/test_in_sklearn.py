@@ -70,5 +70,7 @@ def test_days_may_be_missing_in_between_but_not_lie_before_the_origin():
     assert np.isfinite(fit(30).score(CURVES[37:]))
     with pytest.raises(ValueError, match="trained on their future"):
         fit().score(CURVES[30:])
+    with pytest.raises(ValueError, match="have no dates"):
+        fit(15).score(CURVES[15:].to_numpy())
     with pytest.raises(ValueError, match="times of the training curves"):
         fit().predict(CURVES.iloc[37:, 1:])

@@ -51,7 +51,7 @@ def test_an_expiry_without_usable_quotes_gives_way_to_the_next():
     chain = CHAINS[ASOF]
     is_lost = (chain["expiration"] == EXPIRIES[1]) & (chain["strike"] > 101)
     with pytest.warns(DataWarning, match="1 day are in doubt.*An expiry is left out"):
-        curves = curves_from_chains({ASOF: chain[~is_lost]}, RATE, days=[30])
+        curves = curves_from_chains((chain[~is_lost], ASOF), RATE, days=[30])
     assert curves.iloc[0, 0] == pytest.approx(by_hand(0, 30, 0, 2), rel=1e-3)
 
 

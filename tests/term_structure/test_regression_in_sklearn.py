@@ -105,6 +105,17 @@ def test_a_pipeline_equals_the_model_with_its_own_transformer(step, given, numbe
     assert_allclose(cross_val_score(pipeline, X, Y, cv=cv), cross_val_score(alone, X, Y, cv=cv))
 
 
+def test_a_transformers_columns_without_their_names_are_refused_with_the_cure():
+    with pytest.raises(ValueError, match="set_output"):
+        make_pipeline(LevelSlope(), RealizedVarianceRegression()).fit(X.to_numpy(), Y)
+
+
+def test_five_plain_folds_of_arrays_are_refused():
+    model = RealizedVarianceRegression(1, maturities=[30, 93, 184, 366])
+    with pytest.raises(ValueError, match="trained on their future"):
+        cross_val_score(model, X.to_numpy(), Y.to_numpy(), error_score="raise")
+
+
 def test_a_model_that_needs_the_curves_after_a_transformer_is_refused():
     with pytest.raises(ValueError, match="Model 4 needs the curves.*make_union"):
         make_pipeline(STATES, RealizedVarianceRegression(4)).fit(X, Y)

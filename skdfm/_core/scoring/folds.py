@@ -4,12 +4,8 @@ import numpy as np
 
 from skdfm._core.history import History
 from skdfm._time.dates import Dates
-from skdfm._time.folds import MONTH, USUAL_HORIZON, is_too_long, refuse_old_origin
-from skdfm.utils._errors import refuse_fold
+from skdfm._time.folds import USUAL_HORIZON, refuse_old_origin, refuse_undated_block
 from skdfm.utils._warn import warn
-
-#: The test rows of `cv=5` are a quarter as many as its training rows. This leaves some room.
-_LARGE_SHARE = 0.2
 
 
 def are_training_rows(training: History, rows: History) -> bool:
@@ -20,21 +16,10 @@ def are_training_rows(training: History, rows: History) -> bool:
 
 
 def require_a_fold(training: History, n_rows: int, dates: Dates | None) -> None:
-    """Refuse rows that lie long after the origin, or that may be a block from before it.
-
-    Without dates nothing shows where rows lie, but KFold's are known by their number.
-    """
+    """Refuse rows that lie long after the origin, or that may be a block from before it."""
     refuse_old_origin(training.dates, dates)
-    if training.dates is not None and dates is not None:
-        return
-    is_large_share = n_rows > max(MONTH, _LARGE_SHARE * training.n_rows)
-    if is_large_share or is_too_long(n_rows, None):
-        refuse_fold(
-            f"These {n_rows} rows have no dates, and are too many for one forecast. They may lie "
-            "before the origin, as those of `cv=5` do, so that the model has been trained on their "
-            "future. Pass dated tables, or use `cv=RollingOriginSplit(...)` with its `scorer()`. "
-            "For a long forecast, call `forecast`."
-        )
+    if training.dates is None or dates is None:
+        refuse_undated_block(n_rows, training.n_rows)
 
 
 def tell_of_stages(n_rows: int) -> None:

@@ -110,7 +110,8 @@ def _in_pairs(chains: Any) -> Iterable[tuple[pd.DataFrame, Any]]:
         chains = dict(list(chains.groupby("quote_time")))
     if isinstance(chains, Mapping):
         return zip(chains.values(), chains, strict=True)
-    return chains
+    is_one_pair = isinstance(chains, tuple) and isinstance(next(iter(chains), None), pd.DataFrame)
+    return [chains] if is_one_pair else chains
 
 
 def _read_rates(rate: Data) -> Any:
