@@ -1,7 +1,7 @@
 """The contract that every forecaster keeps, and the hooks through which a model fills it in."""
 
 from collections.abc import Hashable, Mapping
-from copy import copy
+from copy import copy, deepcopy
 from functools import partial
 from typing import Any, Self
 
@@ -28,8 +28,9 @@ from skdfm._core.needs import Needs
 from skdfm._core.outputs import read_forecast
 from skdfm._core.reach import within_reach
 from skdfm._core.scoring.folds import are_training_rows, require_a_fold, tell_of_stages
+from skdfm._core.scoring.gains import gains_by_cell, gains_by_row, mean_gain, read_row_weights
 from skdfm._core.scoring.in_sample import ForecastsAndOutcomes, forecast_in_sample
-from skdfm._core.screening.calendar import DROPPED, require_following
+from skdfm._core.screening.calendar import require_following
 from skdfm._core.screening.doors import LaterRows, rows_to_fit, rows_to_score
 from skdfm._core.snapshot import FITTED_ATTRIBUTES, READ_ONLY, has_settings_of, unfitted_copy
 from skdfm._core.state import (
@@ -410,20 +411,14 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         float
         """
         rows = self._read_rows(X, y)
-        weights = _read_weights(sample_weight, rows.n_rows)
+        weights = read_row_weights(sample_weight, rows.n_rows)
         if are_training_rows(self._given, rows):
-            return _in_sample_gain(self)
+            return mean_gain(gains_by_cell(in_sample_forecasts(self, USUAL_HORIZON)))
         require_a_fold(self._given, rows.n_rows, rows.dates)
         require_following(self._given, rows, is_scored=True)
         if is_too_long(rows.n_rows, self._given.dates):
-            tell_of_stages(rows.n_rows)
-            gains = _gains_in_stages(self, X, y)
-        else:
-            gains = _gains(self, X, y)
-        is_scored = ~np.isnan(gains) & (weights > 0)
-        if not is_scored.any():
-            return 0.0
-        return float(np.average(gains[is_scored], weights=weights[is_scored]))
+            return mean_gain(self._gains_in_stages(as_pandas(X, "X"), as_pandas(y, "y")), weights)
+        return mean_gain(self._gains(X, y), weights)
 
     @property
     def findings_(self) -> pd.DataFrame:
@@ -504,6 +499,26 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         if X is not None and hasattr(self, "n_features_in_"):
             check_features(self, X, reset=False)
         return rows
+
+    def _gains(self, X: Data, y: Data) -> Array:
+        later = later_rows_of(self, self._read_rows(X, y), X, y)
+        return gains_by_row(later, self.state_.history.levels[-1], partial(forecast_array, self))
+
+    def _gains_in_stages(self, X: Data, y: Data) -> Array:
+        """Those of a copy whose origin moves on after every few rows."""
+        n_rows = count_rows(y)
+        tell_of_stages(n_rows)
+        moving = deepcopy(self)
+        gains = []
+        with gather_warnings() as gathered, inner_fits():
+            for start in range(0, n_rows, USUAL_HORIZON):
+                rows = slice(start, start + USUAL_HORIZON)
+                stage = slice_rows(X, rows), slice_rows(y, rows)
+                gains.append(moving._gains(*stage))
+                if rows.stop < n_rows:
+                    moving.update(*stage)
+        repeat_warnings(gathered)
+        return np.concatenate(gains)
 
     def _by_index(self, values: Array) -> pd.Series:
         return pd.Series(values.copy(), index=pd.Index(self.state_.history.indexes))
@@ -587,56 +602,3 @@ def _require_like(state: FittedState, later: History) -> None:
             "This model was fitted on dated rows, so `update` needs dated rows too. Pass "
             "DataFrames, such as `y.iloc[[i]]` for one row."
         )
-
-
-def _gains(forecaster: BaseForecaster, X: Data, y: Data) -> Array:
-    """Each later row's gain over flat, from the one origin. NaN where it is not scored."""
-    later = forecaster._read_rows(X, y)
-    outcomes, is_origin, positions = later_rows_of(forecaster, later, X, y)
-    steps = positions[1:]
-    actual = np.where(is_origin[0], outcomes[steps], np.nan)
-    is_scored = (steps != DROPPED) & ~np.isnan(actual).all(axis=1)
-    gains = np.full(later.n_rows, np.nan)
-    if not is_scored.any():
-        return gains
-    steps = steps[is_scored]
-    actual = actual[is_scored]
-    flat_loss = (actual - forecaster.state_.history.levels[-1]) ** 2
-    at_every_step = within_reach(partial(forecast_array, forecaster), steps[-1], "gain nothing")
-    forecast = at_every_step[steps - 1]
-    model_loss = np.where(np.isnan(forecast), flat_loss, (actual - forecast) ** 2)
-    gains[is_scored] = np.nanmean(flat_loss - model_loss, axis=1)
-    return gains
-
-
-def _gains_in_stages(forecaster: BaseForecaster, X: Data, y: Data) -> Array:
-    """The same, from an origin that moves on after every few rows."""
-    X = as_pandas(X, "X")
-    y = as_pandas(y, "y")
-    n_rows = count_rows(y)
-    moving = copy(forecaster)  # `update` replaces attributes, and changes none
-    gains = []
-    with gather_warnings() as gathered, inner_fits():
-        for start in range(0, n_rows, USUAL_HORIZON):
-            rows = slice(start, start + USUAL_HORIZON)
-            gains.append(_gains(moving, slice_rows(X, rows), slice_rows(y, rows)))
-            if rows.stop < n_rows:
-                moving.update(slice_rows(X, rows), slice_rows(y, rows))
-    repeat_warnings(gathered)
-    return np.concatenate(gains)
-
-
-def _in_sample_gain(forecaster: BaseForecaster) -> float:
-    actual, forecast, flat = in_sample_forecasts(forecaster, USUAL_HORIZON)
-    gains = (actual - flat) ** 2 - (actual - forecast) ** 2
-    return 0.0 if np.isnan(gains).all() else float(np.nanmean(gains))
-
-
-def _read_weights(sample_weight: Data, n_steps: int) -> Array:
-    if sample_weight is None:
-        return np.ones(n_steps)
-    weights = np.asarray(sample_weight, dtype=np.float64)
-    is_valid = np.isfinite(weights).all() and (weights >= 0).all() and weights.any()
-    if weights.shape != (n_steps,) or not is_valid:
-        raise ValueError(f"`sample_weight` must be {n_steps} non-negative numbers, not all zero.")
-    return weights

@@ -72,9 +72,11 @@ def read_sources(
         statements.append((found, row))
     sources = Sources(last_date, Trust(tuple(statements)))
     sources.notes.extend(notes)
-    with_daily_file = _with_daily_file(files) if options.get("with_bars") else set()
-    for contents in files:
-        _add_file(sources, contents, with_daily_file)
+    # A daily file comes before the intraday prices of the same series, which only continue it.
+    with_daily_file = {name for each in files if not _has_times(each) for name in each.table}
+    is_second = [_has_times(each) and not with_daily_file.isdisjoint(each.table) for each in files]
+    for position in np.argsort(is_second, kind="stable"):
+        _add_file(sources, files[position], with_daily_file)
     if sources.asof is None:
         return sources
 
@@ -100,13 +102,8 @@ def read_asof(asof: Any) -> pd.Timestamp | None:
     return date
 
 
-def _with_daily_file(files: list[FileContents]) -> set[str]:
-    """The series of the files with a row a day. The last intraday price is seldom that close."""
-    names: set[str] = set()
-    for contents in files:
-        if not (ticks_of(contents.table.index) % DAY).any():
-            names.update(contents.table)
-    return names
+def _has_times(contents: FileContents) -> bool:
+    return bool((ticks_of(contents.table.index) % DAY).any())
 
 
 class _DailySeries(NamedTuple):
@@ -122,11 +119,9 @@ def _add_file(sources: Sources, contents: FileContents, with_daily_file: set[str
     for name, own, stamps, intraday in found:
         if intraday is not None:
             sources.intraday.setdefault(name, []).append(intraday)
-        if intraday is not None and name in with_daily_file:
-            text = f"{name}: its closes are those of its daily file."
-            sources.notes.append(Note(text, topic="Closes are from the daily file", subject=name))
-            continue
         earlier = sources.series.get(name)
+        if intraday is not None and name in with_daily_file and earlier is not None:
+            own = _continuing(earlier, own)
         if earlier is None or own.end > earlier.end:
             sources.file_ends[name] = file_end
             sources.stamps.pop(name, None)
@@ -145,7 +140,7 @@ def _daily_series(contents: FileContents, sources: Sources) -> Iterator[_DailySe
     """Each series' last value of each day up to `asof`, and its rows within the days."""
     table = contents.table
     all_ticks = ticks_of(table.index)
-    has_times = (all_ticks % DAY).any()
+    has_times = _has_times(contents)
     if has_times:
         names = first_few(list(table))
         text = f"{names}: several rows a day; the last of each day is used."
@@ -222,6 +217,21 @@ def _session_days(name: str, ticks: Array, is_utc: bool, notes: list[Note]) -> A
         topic = "Sessions run through midnight"
         notes.append(Note(text, topic=topic, subject=name))
     return ticks_of(sessions.dates)
+
+
+def _continuing(daily: Observations, last_prices: Observations) -> Observations:
+    """Daily closes, and then the later days' last intraday prices, if both are of one series.
+
+    Their values seldom agree, since a close is an auction's and may be adjusted. Their moves do.
+    """
+    _, in_daily, in_last = np.intersect1d(daily.ticks, last_prices.ticks, return_indices=True)
+    moves = pd.Series(daily.values[in_daily]).pct_change()
+    misses = pd.Series(last_prices.values[in_last]).pct_change() - moves
+    if misses.abs().median() > moves.abs().median() / 2:
+        return last_prices  # which `_join` refuses
+    is_later = last_prices.ticks > daily.end
+    ticks = np.append(daily.ticks, last_prices.ticks[is_later])
+    return Observations(ticks, np.append(daily.values, last_prices.values[is_later]))
 
 
 def _join(name: str, first: Observations, second: Observations) -> Observations:

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from skdfm import PretrainedVolatility
 from skdfm.cli import main
-from skdfm.io import load_prices
+from skdfm.io import ReadError, load_prices
 from skdfm.risk import portfolio_risk
 from tests.prices import make_closes
 
@@ -65,11 +65,18 @@ def test_a_jump_that_lasts_is_kept():
     assert load_prices(jumped).realized["SPY"].iloc[49] > np.log(1.025) ** 2
 
 
-def test_a_daily_file_gives_the_closes_and_an_intraday_one_the_variances():
-    official = (0.98 * CLOSES).round(2)
+def test_a_daily_file_of_another_series_under_the_same_name_is_refused():
+    with pytest.raises(ReadError, match="Two files hold a series named 'SPY'"):
+        load_prices(PRICES, make_closes()["SPY"])
+
+
+@pytest.mark.parametrize("n_days", [100, 120])
+def test_a_daily_file_gives_the_closes_as_far_as_it_goes(n_days):
+    official = (np.linspace(0.98, 1, n_days) * CLOSES[:n_days]).round(2)
+    returns = np.diff(np.log(pd.concat([official, CLOSES[n_days:]])))
     for files in [(PRICES, official), (official, PRICES)]:
         prices = load_prices(*files)
-        assert_allclose(prices.returns["SPY"], np.log(official).diff()[1:])
+        assert_allclose(prices.returns["SPY"], returns)
         assert_allclose(prices.realized["SPY"], BY_HAND)
 
 
