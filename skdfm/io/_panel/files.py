@@ -132,7 +132,7 @@ def _add_file(sources: Sources, contents: FileContents, with_daily_file: set[str
             text = f"{name}: joined from two files."
             sources.notes.append(Note(text, topic="Joined", subject=name))
         sources.series[name] = own
-        if name in contents.bars and intraday is None:  # or midnight's would pass for the day's
+        if name in contents.bars:
             sources.bars.setdefault(name, []).append(contents.bars[name])
 
 

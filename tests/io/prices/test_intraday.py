@@ -92,15 +92,14 @@ def test_daily_closes_and_a_few_prices_a_day_give_none():
     )
 
 
-def test_the_bar_at_midnight_is_not_the_days_range():
+def test_a_coins_hourly_bars_give_variances_and_no_ranges():
     stamps = pd.date_range("2024-01-01", periods=24 * 60, freq="h")
-    closes = pd.Series(
-        np.exp(0.004 * np.random.default_rng(0).standard_normal(len(stamps)).cumsum())
-    )
+    moves = 0.004 * np.random.default_rng(0).standard_normal(len(stamps))
+    closes = pd.Series(100 * np.exp(moves.cumsum()), stamps)
     bars = pd.DataFrame({"High": 1.002 * closes, "Low": 0.998 * closes, "Close": closes})
-    prices = load_prices(pd.concat({"BTC": 100 * bars.set_axis(stamps)}, axis=1).swaplevel(axis=1))
+    prices = load_prices(pd.concat({"BTC": bars}, axis=1).swaplevel(axis=1))
     assert prices.ranges is None
-    assert prices.realized["BTC"].notna().all()
+    assert_allclose(prices.realized["BTC"], np.sum(moves.reshape(60, 24)[1:, 1:] ** 2, axis=1))
 
 
 def test_the_risk_and_its_command_use_them_unasked(tmp_path, capsys):

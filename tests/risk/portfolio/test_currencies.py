@@ -1,5 +1,7 @@
 """A book in several currencies, against the same book converted by hand."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -187,3 +189,16 @@ def test_a_real_book_in_four_currencies(shared, currency, as_pairs):
         load_prices(*converted, trust=True), (values / values.sum()).to_numpy()
     )
     assert_same_risk(portfolio_risk(prices, holdings), expected)
+
+
+def test_only_an_asset_in_the_books_own_currency_keeps_its_realized_variances():
+    prices = load_prices(SPY, TOYOTA, YEN_A_DOLLAR)
+    realized = (prices.returns**2).ewm(span=3).mean()
+
+    def volatilities(prices):
+        table = portfolio_risk(prices, WEIGHTS, currency="USD").table
+        return table.groupby("series")["volatility"].first()
+
+    ratios = volatilities(replace(prices, realized=realized)) / volatilities(prices)
+    assert ratios["7203.T"] == pytest.approx(1)
+    assert ratios["SPY"] != pytest.approx(1, rel=0.001)
