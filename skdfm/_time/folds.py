@@ -1,5 +1,7 @@
 """The rows that scikit-learn asks a model to predict or to score: where they lie, and how many."""
 
+import math
+
 from skdfm._time.clock import DAY
 from skdfm._time.dates import (
     CALENDAR_DAYS,
@@ -30,7 +32,7 @@ def is_too_long(n_rows: int, training: Dates | None) -> bool:
     return n_rows > 2 * USUAL_HORIZON
 
 
-def refuse_undated_block(n_rows: int, n_training_rows: int) -> None:
+def refuse_undated_block(n_rows: int, n_training_rows: float = math.inf) -> None:
     """Without dates, nothing shows where rows lie. But KFold's are known by their number."""
     if n_rows > max(_MONTH, min(_LARGE_SHARE * n_training_rows, _QUARTER)):
         refuse_fold(
@@ -45,6 +47,11 @@ def require_one_forecast(training: Dates | None, later: Dates | None, n_rows: in
     """Check rows that are all to be forecast from the last training row, and warn of too many."""
     refuse_old_origin(training, later)
     require_later(training, later)
+    warn_if_too_long(n_rows, training)
+
+
+def warn_if_too_long(n_rows: int, training: Dates | None) -> None:
+    """Where the origin cannot move through the rows."""
     if is_too_long(n_rows, training):
         warn(
             f"These {n_rows} rows get one forecast of {n_rows} steps, all from the last training "

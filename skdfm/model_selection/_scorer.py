@@ -27,7 +27,13 @@ from skdfm._data.screen.trust import inner_fits
 from skdfm._data.table import Names, as_table, dates_of
 from skdfm._data.transformer import CausalTransformer
 from skdfm._time.dates import Dates, read_dates, require_later
-from skdfm._time.folds import USUAL_HORIZON, is_too_long, refuse_old_origin
+from skdfm._time.folds import (
+    USUAL_HORIZON,
+    is_too_long,
+    refuse_old_origin,
+    refuse_undated_block,
+    warn_if_too_long,
+)
 from skdfm.metrics._registry import Metric
 from skdfm.utils._errors import ShortFoldError, refuse_fold
 from skdfm.utils._in_sample import scoring
@@ -76,19 +82,22 @@ class _FlatScorer:
         every_step = in_sample_forecasts(forecaster, self.horizon or int(steps.max()))
         return ForecastsAndOutcomes(*(values[:, steps - 1] for values in every_step))
 
-    def _origins(self, fold: History, n_steps: int) -> tuple[range, int]:
+    def _origins(self, forecaster: Any, fold: History, n_steps: int) -> tuple[range, int]:
         """How many of the fold's rows are known at each origin, and the horizon."""
         if self.horizon is not None:
             return range(max(fold.n_rows - self.horizon + 1, 1)), self.horizon
-        if self.steps is None and fold.dates is not None and is_too_long(fold.n_rows, fold.dates):
-            tell_of_stages(fold.n_rows)
-            return range(0, fold.n_rows, USUAL_HORIZON), USUAL_HORIZON
-        return range(1), n_steps
+        if self.steps is not None or not is_too_long(fold.n_rows, fold.dates):
+            return range(1), n_steps
+        if not hasattr(forecaster, "update"):
+            warn_if_too_long(fold.n_rows, fold.dates)
+            return range(1), n_steps
+        tell_of_stages(fold.n_rows)
+        return range(0, fold.n_rows, USUAL_HORIZON), USUAL_HORIZON
 
     def _out_of_sample(self, parts: Parts, fold: History, X: Data, y: Data) -> ForecastsAndOutcomes:
         later = _screen_fold(parts, fold, X, y)
         n_steps = len(later.outcomes) - 1
-        n_known, horizon = self._origins(fold, n_steps)
+        n_known, horizon = self._origins(parts.forecaster, fold, n_steps)
         steps = self._steps_up_to(horizon)
         last_step = max(horizon, steps.max(initial=0))
         if max(fold.n_rows, n_steps) < last_step:
@@ -179,6 +188,8 @@ def _require_following(parts: Parts, fold: History, *, is_from_splitter: bool) -
         origin = _date_of_last_level(forecaster)
         refuse_old_origin(origin, fold.dates)
         require_later(origin, fold.dates)
+        if fold.dates is None and not is_from_splitter:
+            refuse_undated_block(fold.n_rows)
         return
     if fold.dates is not None or not is_from_splitter:
         require_a_fold(forecaster._given, fold.n_rows, fold.dates)

@@ -177,3 +177,11 @@ def test_the_splitters_scorer_takes_its_own_long_folds_of_arrays():
 def test_a_learning_curve_does_not_score_an_old_origin(scoring, quiet_user):
     with pytest.raises(UserWarning, match=r"(?s)long after the forecast origin.*window="):
         learning_curve(MeanForecaster(), X, Y, cv=CV, scoring=scoring)
+
+
+def test_an_outside_model_gets_a_warning_of_a_long_fold_and_a_refusal_without_dates():
+    model = PlainFlat().fit(None, Y[:400])
+    with pytest.warns(UserWarning, match="one forecast of 100 steps"):
+        assert flat_scorer()(model, None, Y[400:]) == 0
+    with pytest.raises(ValueError, match="have no dates"):
+        flat_scorer()(PlainFlat().fit(None, Y.to_numpy()[100:]), None, Y.to_numpy()[:100])
