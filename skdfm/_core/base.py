@@ -418,7 +418,7 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         require_following(self._given, rows, is_scored=True)
         if is_too_long(rows.n_rows, self._given.dates):
             return mean_gain(self._gains_in_stages(as_pandas(X, "X"), as_pandas(y, "y")), weights)
-        return mean_gain(self._gains(X, y), weights)
+        return mean_gain(self._gains(rows, X, y), weights)
 
     @property
     def findings_(self) -> pd.DataFrame:
@@ -500,8 +500,9 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
             check_features(self, X, reset=False)
         return rows
 
-    def _gains(self, X: Data, y: Data) -> Array:
-        later = later_rows_of(self, self._read_rows(X, y), X, y)
+    def _gains(self, rows: History, X: Data, y: Data) -> Array:
+        """Each row's gain from this origin. X and y, which the rows are of, may carry trust."""
+        later = later_rows_of(self, rows, X, y)
         return gains_by_row(later, self.state_.history.levels[-1], partial(forecast_array, self))
 
     def _gains_in_stages(self, X: Data, y: Data) -> Array:
@@ -513,10 +514,12 @@ class BaseForecaster(RegressorMixin, BaseEstimator):
         with gather_warnings() as gathered, inner_fits():
             for start in range(0, n_rows, USUAL_HORIZON):
                 rows = slice(start, start + USUAL_HORIZON)
-                stage = slice_rows(X, rows), slice_rows(y, rows)
-                gains.append(moving._gains(*stage))
+                new_x = slice_rows(X, rows)
+                new_y = slice_rows(y, rows)
+                stage = moving._read_rows(new_x, new_y)
+                gains.append(moving._gains(stage, new_x, new_y))
                 if rows.stop < n_rows:
-                    moving.update(*stage)
+                    moving.update(new_x, new_y)
         repeat_warnings(gathered)
         return np.concatenate(gains)
 

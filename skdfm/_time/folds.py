@@ -34,7 +34,8 @@ def is_too_long(n_rows: int, training: Dates | None) -> bool:
 
 def refuse_undated_block(n_rows: int, n_training_rows: float = math.inf) -> None:
     """Without dates, nothing shows where rows lie. But KFold's are known by their number."""
-    if n_rows > max(_MONTH, min(_LARGE_SHARE * n_training_rows, _QUARTER)):
+    is_large_share = n_rows > max(_MONTH, _LARGE_SHARE * n_training_rows)
+    if is_large_share or n_rows > _QUARTER:
         refuse_fold(
             f"These {n_rows} rows have no dates, and may lie before the origin, as those of `cv=5` "
             "do, so that the model has been trained on their future. Pass dated tables, or use "
@@ -45,9 +46,14 @@ def refuse_undated_block(n_rows: int, n_training_rows: float = math.inf) -> None
 
 def require_one_forecast(training: Dates | None, later: Dates | None, n_rows: int) -> None:
     """Check rows that are all to be forecast from the last training row, and warn of too many."""
+    require_soon_after(training, later)
+    warn_if_too_long(n_rows, training)
+
+
+def require_soon_after(training: Dates | None, later: Dates | None) -> None:
+    """Refuse rows that start before the origin, or long after it."""
     refuse_old_origin(training, later)
     require_later(training, later)
-    warn_if_too_long(n_rows, training)
 
 
 def warn_if_too_long(n_rows: int, training: Dates | None) -> None:

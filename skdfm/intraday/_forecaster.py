@@ -188,9 +188,10 @@ class IntradayForecaster(BaseEstimator):
             )
         clock, pause = clock_of(tuple(self.times_))
         first_day, day = session_dates(ticks.index[[0, -1]], pause)
-        is_training_day = (
-            self._dates is not None and day.date() <= self._dates.to_index()[-1].date()
-        )
+        is_training_day = False
+        if self._dates is not None:
+            last_day = self._dates.to_index()[-1]
+            is_training_day = day.date() <= last_day.date()
         if first_day < day or is_training_day:
             raise ValueError(
                 f"`observed` must be the ticks of one day after the training days; they run from "

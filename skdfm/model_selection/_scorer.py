@@ -26,12 +26,12 @@ from skdfm._data.frames import as_pandas
 from skdfm._data.screen.trust import inner_fits
 from skdfm._data.table import Names, as_table, dates_of
 from skdfm._data.transformer import CausalTransformer
-from skdfm._time.dates import Dates, read_dates, require_later
+from skdfm._time.dates import Dates, read_dates
 from skdfm._time.folds import (
     USUAL_HORIZON,
     is_too_long,
-    refuse_old_origin,
     refuse_undated_block,
+    require_soon_after,
     warn_if_too_long,
 )
 from skdfm.metrics._registry import Metric
@@ -185,9 +185,7 @@ def _require_following(parts: Parts, fold: History, *, is_from_splitter: bool) -
     if parts.is_frozen:
         refuse_seen_rows(forecaster, fold)
     if not isinstance(forecaster, BaseForecaster):
-        origin = _date_of_last_level(forecaster)
-        refuse_old_origin(origin, fold.dates)
-        require_later(origin, fold.dates)
+        require_soon_after(_date_of_last_level(forecaster), fold.dates)
         if fold.dates is None and not is_from_splitter:
             refuse_undated_block(fold.n_rows)
         return

@@ -154,16 +154,20 @@ class PostShockForecaster(BaseEstimator):
                 "`asymmetric` at their defaults."
             )
 
+    @property
+    def _named_lengths(self) -> Any:
+        """`shock_length` by name. None where it is one number for all."""
+        if isinstance(self.shock_length, Mapping | pd.Series):
+            return self.shock_length
+        return None
+
     def _length_of(self, donor: Hashable) -> int:
         """The number of days that a donor's shock lasted."""
-        length: Any = self.shock_length
-        if isinstance(length, Mapping | pd.Series):
-            if donor not in length:
-                raise ValueError(
-                    f"`shock_length` has no length for {donor!r}. Give each donor one."
-                )
-            length = length[donor]
-        return check_int("shock_length", length)
+        if self._named_lengths is None:
+            return check_int("shock_length", self.shock_length)
+        if donor not in self._named_lengths:
+            raise ValueError(f"`shock_length` has no length for {donor!r}. Give each donor one.")
+        return check_int("shock_length", self._named_lengths[donor])
 
     def _fit_episode(self, episode: Episode, shock: Array) -> EpisodeModel:
         n_returns = len(episode.returns)
@@ -217,7 +221,7 @@ class PostShockForecaster(BaseEstimator):
                 "`donors` must be a dict of one or more Episodes, none named 'target'."
             )
         has_names = isinstance(donors, Mapping | pd.Series)
-        if isinstance(self.shock_length, Mapping | pd.Series) and not has_names:
+        if self._named_lengths is not None and not has_names:
             raise ValueError("`shock_length` names the donors, so pass them as a dict or a Series.")
         return named
 
@@ -243,7 +247,7 @@ class PostShockForecaster(BaseEstimator):
         _require_one_unit(models)
         _warn_if_not_converged(models)
 
-        if isinstance(self.shock_length, Mapping | pd.Series) and _TARGET in self.shock_length:
+        if self._named_lengths is not None and _TARGET in self._named_lengths:
             lengths = dict.fromkeys(donors, self._length_of(_TARGET))
         self._lengths = pd.Series(lengths)
         self.donors_ = donors

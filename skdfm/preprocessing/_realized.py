@@ -72,8 +72,7 @@ def realized_variance(
     series, days = _sessions(read_ticks(prices, "prices", tz), start, end)
     if interval is not None:
         series, days = sample_sessions(series, days, read_interval("interval", interval))
-    squares = np.log(series).groupby(days).diff() ** 2
-    daily = squares.groupby(days.rename("date")).sum(min_count=1)
+    daily = sum_squared_moves(np.log(series), days.rename("date"), fewest_moves=1)
     if daily.isna().all():
         raise ValueError("No day has two prices. Pass intraday prices, not daily ones.")
     if daily.hasnans:
@@ -89,6 +88,12 @@ def sample_sessions(
     slots = (days - series.index) // interval
     keep = ~pd.MultiIndex.from_arrays([days, slots]).duplicated("last") | ~days.duplicated()
     return series[keep], days[keep]
+
+
+def sum_squared_moves(logs: pd.Series, sessions: Data, fewest_moves: int) -> pd.Series:
+    """Each session's realized variance, from its log prices. NaN where it has too few moves."""
+    squares = logs.groupby(sessions).diff() ** 2
+    return squares.groupby(sessions).sum(min_count=fewest_moves)
 
 
 def _sessions(ticks: Ticks, start: Any, end: Any) -> tuple[pd.Series, pd.DatetimeIndex]:

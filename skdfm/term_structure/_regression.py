@@ -10,8 +10,8 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted
 
 from skdfm._data.table import Table, as_table, locate, matching_rows, read_features, require_finite
-from skdfm._time.dates import require_later, require_same_dates
-from skdfm._time.folds import refuse_old_origin, refuse_undated_block
+from skdfm._time.dates import require_same_dates
+from skdfm._time.folds import refuse_undated_block, require_soon_after
 from skdfm.term_structure._curves import FORMS, in_form, require_maturities
 from skdfm.term_structure._terms import TERMS, CurveTerms, check_columns
 from skdfm.utils._errors import ShortFoldError, refuse_fold
@@ -260,7 +260,7 @@ class RealizedVarianceRegression(BaseEstimator):
             "pvalue": fit.pvalues,
         }
         self._table = pd.DataFrame(columns, names)
-        self._last_regressors = regressors[-1]
+        self._training_forecasts = regressors @ fit.params
         self._residuals = fit.resid
         self._training = deepcopy(sample)  # which may share the user's memory
         self.transformer_ = transformer
@@ -278,7 +278,7 @@ class RealizedVarianceRegression(BaseEstimator):
             Annualised, in the model's `form`.
         """
         check_is_fitted(self, "coef_")
-        return float(self._last_regressors @ self.coef_.to_numpy())
+        return float(self._training_forecasts[-1])
 
     def predict(self, X: Data, y: Data = None) -> pd.Series:
         """Forecast each row's `y`. Given `y`, forecast from each row instead, as `forecast` does.
@@ -311,7 +311,7 @@ class RealizedVarianceRegression(BaseEstimator):
         curves = read_features(self, X, reset=False)
         check_columns(curves)
         rows = self._training_rows_in(curves)
-        day_before = np.append(np.full(self.lags, np.nan), self._forecasts(self._training))
+        day_before = np.append(np.full(self.lags, np.nan), self._training_forecasts)
         forecasts = day_before[rows]
         if len(rows) < len(curves.values):
             later = curves.take(slice(len(rows), None))
@@ -324,19 +324,15 @@ class RealizedVarianceRegression(BaseEstimator):
         training = self._training.curves
         if curves.dates is not None and training.dates is not None:
             rows = matching_rows(training, "the training rows", curves, "X")
-            n_known = int(np.append(rows, -1).argmin())  # up to the first that is not one
-            return rows[:n_known]
+            are_all_found_so_far = np.logical_and.accumulate(rows >= 0)
+            return rows[are_all_found_so_far]
         n_rows = len(training.values)
         has_them = np.array_equal(curves.values[:n_rows], training.values, equal_nan=True)
         return np.arange(n_rows if has_them else 0)
 
-    def _require_later(self, curves: Table) -> None:
-        refuse_old_origin(self._training.curves.dates, curves.dates)
-        require_later(self._training.curves.dates, curves.dates)
-
     def _forecast_without_lags(self, later: Table) -> Array:
         """The forecast on the day before each later row. Each stands in for that row's variance."""
-        self._require_later(later)
+        require_soon_after(self._training.curves.dates, later.dates)
         coefs = self.coef_.to_numpy()
         lags = in_form(self._training.variance[::-1][: self.lags], self.form)
         forecasts = [self.forecast()]
@@ -368,7 +364,7 @@ class RealizedVarianceRegression(BaseEstimator):
         horizon = self.horizon
         n_past = max(self.lags, horizon)  # the rows that both forecasts read
         if not np.array_equal(sample.variance, self._training.variance):
-            self._require_later(sample.curves)
+            require_soon_after(self._training.curves.dates, sample.curves.dates)
             if sample.curves.dates is None:
                 refuse_undated_block(len(sample.variance), len(self._training.variance))
             self._terms.values(sample.curves, self.transformer_)  # to refuse a gap by its date

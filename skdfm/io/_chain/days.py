@@ -1,4 +1,4 @@
-"""The days, and the time on it, that a chain's quotes are from."""
+"""The days, and the time on each, that a chain's quotes are from."""
 
 from collections.abc import Iterator
 from dataclasses import replace

@@ -72,11 +72,7 @@ def read_sources(
         statements.append((found, row))
     sources = Sources(last_date, Trust(tuple(statements)))
     sources.notes.extend(notes)
-    # A daily file comes before the intraday prices of the same series, which only continue it.
-    with_daily_file = {name for each in files if not _has_times(each) for name in each.table}
-    is_second = [_has_times(each) and not with_daily_file.isdisjoint(each.table) for each in files]
-    for position in np.argsort(is_second, kind="stable"):
-        _add_file(sources, files[position], with_daily_file)
+    _add_files(sources, files)
     if sources.asof is None:
         return sources
 
@@ -111,6 +107,20 @@ class _DailySeries(NamedTuple):
     closes: Observations
     stamps: RowTimes | None
     intraday: IntradayRows | None
+
+
+def _add_files(sources: Sources, files: list[FileContents]) -> None:
+    """A daily file comes before the intraday prices of its series, which only continue it."""
+    with_daily_file: set[str] = set()
+    for contents in files:
+        if not _has_times(contents):
+            with_daily_file.update(contents.table)
+
+    def continues_a_daily_file(contents: FileContents) -> bool:
+        return _has_times(contents) and not with_daily_file.isdisjoint(contents.table)
+
+    for contents in sorted(files, key=continues_a_daily_file):
+        _add_file(sources, contents, with_daily_file)
 
 
 def _add_file(sources: Sources, contents: FileContents, with_daily_file: set[str]) -> None:

@@ -6,7 +6,7 @@ import pandas as pd
 from skdfm._data.returns import MIN_ROWS
 from skdfm._time.clock import as_index, ticks_of
 from skdfm.io._panel.observations import IntradayRows, Observations, day
-from skdfm.preprocessing._realized import sample_sessions
+from skdfm.preprocessing._realized import sample_sessions, sum_squared_moves
 from skdfm.utils._listing import counted
 from skdfm.utils._notes import Note
 from skdfm.utils._typing import Array
@@ -51,18 +51,22 @@ def _session_variances(name: str, rows: IntradayRows, notes: list[Note]) -> pd.S
             f"from those before and after, from {day(sessions[is_false.argmax()])}."
         )
         notes.append(Note(text, topic="Realized variances leave out lone prices", subject=name))
-    squares = logs[~is_false].groupby(sessions[~is_false]).diff() ** 2
-    return squares.groupby(sessions[~is_false]).sum(min_count=_FEWEST_RETURNS)
+    return sum_squared_moves(logs[~is_false], sessions[~is_false], _FEWEST_RETURNS)
 
 
 def _are_spikes(moves: pd.Series, sessions: Array) -> Array:
     """Which prices stand alone. The first of a session has one neighbour, the next."""
-    sizes = moves.abs().where(moves != 0)
-    is_small = sizes <= sizes.groupby(sessions).transform("quantile", _USUAL_SHARE, "lower")
-    limit = _SPIKE_MOVES * sizes.where(is_small).groupby(sessions).transform("mean").to_numpy()
     into = moves.to_numpy()
     out_of = np.append(into[1:], np.nan)
-    is_left_at_once = np.abs(out_of) > limit
+    is_left_at_once = np.abs(out_of) > _SPIKE_MOVES * _usual_moves(moves, sessions)
     is_undone = np.abs(into + out_of) < np.abs(into) / 2
     is_lone_first = np.isnan(into) & ~np.append(is_undone[1:], False)
     return is_left_at_once & (is_undone | is_lone_first)
+
+
+def _usual_moves(moves: pd.Series, sessions: Array) -> Array:
+    """For each price, the mean size of its session's moves, without those of 0 and the largest."""
+    sizes = moves.abs().where(moves != 0)
+    largest_usual = sizes.groupby(sessions).transform("quantile", _USUAL_SHARE, "lower")
+    usual_sizes = sizes.where(sizes <= largest_usual)
+    return usual_sizes.groupby(sessions).transform("mean").to_numpy()

@@ -89,7 +89,8 @@ def curves_from_chains(
             raise with_context(error, f"The chain of {show_date(date)}") from None
         curves[date] = _interpolated(variances, targets)
         if gathered:
-            doubts[show_date(date)] = next(iter(gathered))[0].text
+            first_note, _category = next(iter(gathered))
+            doubts[show_date(date)] = first_note.text
     if doubts:
         first, text = next(iter(doubts.items()))
         warn(

@@ -327,14 +327,19 @@ def variances_around(
             warn(f"An expiry is left out. {error}")
             return None
 
-    found = {}
+    def first_usable(expiries: Array) -> dict[float, float]:
+        for expiry in expiries.tolist():
+            variance = variance_of(expiry)
+            if variance is not None:
+                return {chain.minutes[expiry] / MINUTES_A_DAY: variance}
+        return {}
+
+    found: dict[float, float] = {}
     for target in targets:
-        for nearest_first in (live[days <= target][::-1], live[days >= target]):
-            for expiry in nearest_first.tolist():
-                variance = variance_of(expiry)
-                if variance is not None:
-                    found[chain.minutes[expiry] / MINUTES_A_DAY] = variance
-                    break
+        earlier = live[days <= target]
+        later = live[days >= target]
+        found |= first_usable(earlier[::-1])
+        found |= first_usable(later)
     return found
 
 
