@@ -27,7 +27,7 @@ from skdfm.io._shared import Inputs
 from skdfm.model_selection import BacktestResult
 from skdfm.model_selection._compare import MIN_ORIGINS
 from skdfm.utils._extras import import_extra
-from skdfm.utils._listing import counted
+from skdfm.utils._listing import counted, first_few
 
 _ORIGINS = 250
 _KEY = (
@@ -71,10 +71,16 @@ def run(args: argparse.Namespace, output: Output) -> None:
     judgement = verdict(result, best)
     if output.report:
         outlook = _forecast_with(best, study, settings, inputs, args)
-        sections = report_sections(outlook, result)
-        sections.append(Section("Leaderboard", [leaderboard, _KEY, *_figures(result)]))
-        sections.append(record_section(result, best))
-        output.write_report(headline(outlook), judgement, sections)
+        forecasts = report_sections(outlook, result)
+        forecasts[0].parts.insert(0, f"{headline(outlook)}.")
+        sections = [
+            Section("Leaderboard", [leaderboard, _KEY, *_figures(result)]),
+            record_section(result, best),
+            *forecasts,
+        ]
+        indexes = first_few(list(result.series), 3)
+        title = f"{indexes}: a backtest of {counted(len(summary), 'model')}"
+        output.write_report(title, judgement, sections)
     output.result(result.forecasts, [leaderboard, _KEY, judgement], [leaderboard, judgement])
 
 

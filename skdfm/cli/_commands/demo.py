@@ -9,11 +9,18 @@ from sklearn.base import clone
 
 from skdfm import DFVCMVolatility, plot
 from skdfm.cli._display.formats import Part, as_text
-from skdfm.cli._display.outlook import Outlook, band_key, headline, key_steps, rows_table
+from skdfm.cli._display.outlook import (
+    Outlook,
+    band_key,
+    forecast_sentences,
+    headline,
+    key_steps,
+    rows_table,
+)
 from skdfm.cli._display.outlook_report import report_sections
 from skdfm.cli._display.output import Output
 from skdfm.cli._display.report import Figure, Section
-from skdfm.cli._display.verdict import record_section, verdict
+from skdfm.cli._display.verdict import RATIO, record_section, record_table, verdict
 from skdfm.cli._risk.sentences import verdict as risk_verdict
 from skdfm.cli._risk.stresses import Stresses
 from skdfm.cli._risk.summary import RiskSummary
@@ -36,7 +43,6 @@ _ATTRIBUTION = (
     "Its attribution says where each market's coming variance comes from, in percent: the factor "
     "that they share, or its own (idiosyncratic) moves."
 )
-_SCORE = "Each model's gain in mean squared error over a random walk, by step. Above 0 wins."
 _WEIGHTS = {"SP500": 0.6, "NASDAQ": 0.3, "WTI": 0.1}
 _VALUE = 1_000_000
 _RISK = "`skdfm risk` needs only prices. Take 60% in the S&P 500, 30% in the Nasdaq and 10% in oil."
@@ -78,18 +84,19 @@ def run(args: argparse.Namespace, output: Output) -> None:
         bars = Figure("Sources of variance", partial(plot.attribution_bars, shares))
         sections = [
             *report_sections(outlook, record),
-            record_section(record, DEFAULT_MODEL),
-            Section("The factor model", [*factor_parts, bars, *verdicts[1:]]),
+            Section("The factor model", [*factor_parts, bars]),
+            record_section(record, DEFAULT_MODEL, verdicts),
             Section("A portfolio's risk", risk_parts),
         ]
-        output.write_report(headline(outlook), verdicts[0], sections)
+        output.write_report(headline(outlook), forecast_sentences(outlook), sections)
     parts = [
         f"{headline(outlook)}. This is the default model; a step is a trading day.",
+        forecast_sentences(outlook),
         rows_table(outlook, outlook.table[outlook.table["step"].isin(steps)]),
         band_key(outlook),
         *factor_parts,
-        _SCORE,
-        as_text(record.score().loc[steps].reset_index()),
+        RATIO,
+        record_table(record),
         *verdicts,
         *risk_parts,
     ]

@@ -13,13 +13,13 @@ from skdfm._data.tickers import require_series
 from skdfm._time.calendars import calendar_named
 from skdfm.cli._display.chances import AskedMoves, describe_records, moves_asked
 from skdfm.cli._display.formats import Part
-from skdfm.cli._display.outlook import Outlook, chance_sentences, headline, terminal_parts
+from skdfm.cli._display.outlook import Outlook, chance_sentences, headline, opening, terminal_parts
 from skdfm.cli._display.outlook_report import report_sections
 from skdfm.cli._display.output import Output
 from skdfm.cli._display.reasons import all_parts, reason_parts
 from skdfm.cli._display.report import Section
 from skdfm.cli._display.scenario import scenario_parts, scenario_sentences
-from skdfm.cli._display.verdict import RATIO, record_section, record_table, verdict
+from skdfm.cli._display.verdict import RATIO, RECORD_TITLE, record_section, record_table, verdict
 from skdfm.cli._log.file import Log
 from skdfm.cli._study.events import settings_with_events
 from skdfm.cli._study.inputs import frequency_of, note_age, read_inputs, read_spelling
@@ -60,9 +60,11 @@ def run(args: argparse.Namespace, output: Output) -> None:
         sections = report_sections(outlook, record, args.explain)
         if what_if:
             sections.append(Section("Scenario", [*what_if]))
-        if record is not None:
-            sections.append(record_section(record, args.model))
-        output.write_report(headline(outlook), judgement, sections)
+        if record is None:
+            sections.append(Section(RECORD_TITLE, [judgement]))
+        else:
+            sections.append(record_section(record, args.model, [judgement]))
+        output.write_report(headline(outlook), opening(outlook), sections)
     parts: list[Part] = [*terminal_parts(outlook), *what_if]
     if args.explain:
         parts += reason_parts(outlook)

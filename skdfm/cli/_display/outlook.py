@@ -7,6 +7,7 @@ import pandas as pd
 
 from skdfm._data.long_table import chance_columns, quantile_columns
 from skdfm._time.dates import show_date
+from skdfm.cli._display.bands import widest_band
 from skdfm.cli._display.chances import skill_key
 from skdfm.cli._display.formats import Part, as_text, show_level, show_share
 from skdfm.forecasting import PanelForecast
@@ -70,6 +71,34 @@ def headline(outlook: Outlook) -> str:
     if origins.nunique() > 1:
         start = f"each one's last close, {show_date(origins.min())} to {start}"
     return f"{first_few(list(outlook.models), 3)}: {outlook.name} forecast from {start}"
+
+
+def forecast_sentences(outlook: Outlook) -> str:
+    """Where each index is expected at the last step. Of many, the one that moves most."""
+    rows = outlook.table[outlook.table["step"] == outlook.horizon]
+    if len(rows) <= _MOST_INDEXES_IN_FULL:
+        return " ".join(_describe_forecast(rows.loc[[label]]) for label in rows.index)
+    change = rows["forecast"] / rows["flat"] - 1
+    label = change.abs().idxmax()
+    return (
+        f"Of the {len(rows)} indexes, {rows.loc[label, 'series']} is forecast to move most. "
+        f"{_describe_forecast(rows.loc[[label]])}"
+    )
+
+
+def _describe_forecast(one_row: pd.DataFrame) -> str:
+    (row,) = one_row.to_dict("records")
+    text = (
+        f"{row['series']} closed at {show_level(row['flat'])}, and is forecast at "
+        f"{show_level(row['forecast'])} on {show_date(row['date'])}"
+    )
+    band = widest_band(one_row)
+    if band is None:
+        return f"{text}."
+    edges = show_level(row[band.upper])
+    if band.lower is not None:
+        edges = f"{show_level(row[band.lower])} to {edges}"
+    return f"{text}. Its {band.label} is {edges}."
 
 
 def _chance_header(column: str) -> str:
@@ -149,6 +178,14 @@ def chance_sentences(outlook: Outlook, index: Any = None) -> list[list[str]]:
     return by_chance
 
 
+def opening(outlook: Outlook) -> str:
+    """What a report leads with: the forecast, and for a few indexes the chances asked for."""
+    sentences = [forecast_sentences(outlook)]
+    if len(outlook.models) <= _MOST_INDEXES_IN_FULL:
+        sentences += [chance for chance, *_record in chance_sentences(outlook)]
+    return " ".join(sentences)
+
+
 def _with_article(percent: str) -> str:
     if percent.startswith("<"):
         return "less than a 1%"
@@ -161,7 +198,7 @@ def _with_article(percent: str) -> str:
 
 def terminal_parts(outlook: Outlook) -> list[Part]:
     """An overview if there are several indexes, and every row if there are few."""
-    parts: list[Part] = [headline(outlook)]
+    parts: list[Part] = [headline(outlook), forecast_sentences(outlook)]
     keys = [band_key(outlook)]
     if len(outlook.models) > 1:
         parts.append(overview_table(outlook))

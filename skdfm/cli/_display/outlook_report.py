@@ -39,7 +39,8 @@ def report_sections(
         past = record.forecasts[record.forecasts["model"] == outlook.name]
     if len(outlook.models) == 1:
         (index,) = outlook.models
-        parts = [*_index_parts(outlook, index, past), band_key(outlook)]
+        figure, table, *words = _index_parts(outlook, index, past)
+        parts = [figure, table, band_key(outlook), *words]
         return [Section("Forecast", [*parts, *_reasons(outlook, index, explains)])]
     key = f"{overview_key(outlook)} {band_key(outlook)}"
     sections = [Section("Overview", [overview_table(outlook), key])]
@@ -71,9 +72,9 @@ def _index_parts(outlook: Outlook, index: Any, past: pd.DataFrame | None) -> lis
     return [
         Figure(f"Recent levels and the forecast of {index}", draw),
         table,
+        f"The forecast starts from {last_close}. {_describe_coverage(index, past)}",
         [" ".join(sentences) for sentences in chances],
         *skill_key(chances),
-        f"The forecast starts from {last_close}. {_describe_coverage(index, past)}",
     ]
 
 

@@ -1,5 +1,6 @@
 """A record against the flat forecast, in words, tables and report sections."""
 
+from collections.abc import Sequence
 from functools import partial
 
 import pandas as pd
@@ -15,6 +16,7 @@ from skdfm.model_selection._compare import ENOUGH_DEGREES
 from skdfm.utils._listing import counted, in_words
 from skdfm.utils._warn import gather_warnings
 
+RECORD_TITLE = "Record against flat"
 RATIO = "Mean squared error over that of the flat forecast, a random walk. Below 1 wins."
 
 
@@ -79,12 +81,12 @@ def record_table(result: BacktestResult) -> pd.DataFrame:
     return as_text(table.rename_axis("step").reset_index(), 3)
 
 
-def record_section(result: BacktestResult, name: str) -> Section:
-    """How the models have done against flat."""
+def record_section(result: BacktestResult, name: str, verdicts: Sequence[str] = ()) -> Section:
+    """How the models have done against flat, under any verdicts."""
     figures = [Figure("Each model's gain over flat, by step", partial(plot.score_by_step, result))]
     if len(result.series) > 1:
         figures.append(Figure("Loss by index and step", partial(plot.loss_heatmap, result, name)))
     figures.append(
         Figure("Past forecasts and outcomes", partial(plot.forecasts_against_outcomes, result))
     )
-    return Section("Record against flat", [RATIO, record_table(result), *figures])
+    return Section(RECORD_TITLE, [*verdicts, RATIO, record_table(result), *figures])

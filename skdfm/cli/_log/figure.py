@@ -3,15 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from skdfm.cli._display.bands import Band
 from skdfm.utils._axes import BLUE, INK, Axes, legend, prepare, tidy_x
 
 _MOST_FANS = 8
 
 
 def logged_forecasts(
-    rows: pd.DataFrame, levels: pd.Series, edges: tuple[str, str] | None, *, ax: Axes = None
+    rows: pd.DataFrame, levels: pd.Series, band: Band | None, *, ax: Axes = None
 ) -> Axes:
-    """Plot an index's levels, and its forecasts from some origins with the band in `edges`."""
+    """Plot an index's levels, and its forecasts from some origins with their band."""
     rows = rows.assign(date=rows["actual_date"].fillna(rows["date"])).sort_values("date")
     closes = rows.groupby("origin")["flat"].first()
     # A backtest brings its own outcomes, which the files may not reach.
@@ -27,12 +28,10 @@ def logged_forecasts(
         dates = pd.DatetimeIndex([origin, *path["date"]])
         style = {"color": BLUE, "lw": 1.5, "marker": "o", "markersize": 4, "markevery": [0]}
         handles["forecast"] = ax.plot(dates, [close, *path["forecast"]], **style)[0]
-        if edges is not None:
-            lower, upper = edges
-            low = [close, *path[lower]]
-            high = [close, *path[upper]]
-            label = f"{lower} to {upper}"
-            handles[label] = ax.fill_between(dates, low, high, color=BLUE, alpha=0.1, lw=0)
+        if band is not None and band.lower is not None:
+            low = [close, *path[band.lower]]
+            high = [close, *path[band.upper]]
+            handles[band.label] = ax.fill_between(dates, low, high, color=BLUE, alpha=0.1, lw=0)
     legend(ax, list(handles.values()), handles)
     tidy_x(ax, outcomes.index)
     return ax

@@ -16,7 +16,7 @@ from skdfm.cli._log.outcomes import IndexRows
 from skdfm.utils._listing import counted
 
 KEY = (
-    "against flat is the mean squared error over that of the flat forecast, a random walk: below 1 "
+    "Against flat: the mean squared error over that of the flat forecast, a random walk. Below 1 "
     "wins. A band's column is the share of outcomes that fell in it."
 )
 #: Fewer origins than this are a few weeks of one market, and say little of a model.
@@ -92,16 +92,9 @@ def logged_sections(
     for series, rows in scored.groupby("series", sort=False):
         parts: list[Any] = [logged_table(rows).drop(columns="series")]
         if series in indexes:
-            draw = partial(logged_forecasts, rows, indexes[series].closes.levels, _band_edges(rows))
+            draw = partial(logged_forecasts, rows, indexes[series].closes.levels, widest_band(rows))
             parts.insert(0, Figure(f"Logged forecasts of {series}, and outcomes", draw))
         sections.append(Section(f"{name}: {series}", parts))
     if len(sections) == 1:
         sections[0].parts.append(KEY)
     return sections
-
-
-def _band_edges(rows: pd.DataFrame) -> tuple[str, str] | None:
-    band = widest_band(rows)
-    if band is None or band.lower is None:
-        return None
-    return band.lower, band.upper

@@ -120,7 +120,7 @@ def record_sentence(summary: RiskSummary) -> str:
         who = "the holdings" if has_portfolio(summary.risk) else "the other assets"
         breaches = counted(totals.loc[OURS, "breaches"], "breach", "breaches")
         text += (
-            f" That of {who} had {breaches} in all, against "
+            f" One by one, {who} had {breaches} in all, against "
             f"{totals.loc[OURS, 'expected']:,.0f} expected and "
             f"{totals.loc[RIVAL, 'breaches']:,} for historical simulation."
         )

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import skdfm
-from skdfm.cli._display.outlook import _show_chance, _with_article
+from skdfm.cli._display.outlook import Outlook, _show_chance, _with_article, forecast_sentences
 from skdfm.io import load_panel
 from tests.market import make_market
 
@@ -141,6 +141,44 @@ def test_chances_are_columns_and_sentences(run, forecast, files, market):
     out, _ = run("forecast", *paths, "--horizon", 3, *words)
     assert re.search(sentence, out) and re.search(sentence, err)
     assert "VIX: less than a 1% chance of a close above 99" in out
+
+
+@pytest.mark.parametrize(
+    ("quantiles", "band"),
+    [
+        ([], "90% band is {q0_05:.2f} to {q0_95:.2f}"),
+        (["--quantiles", "0.1,0.9"], "80% band is {q0_1:.2f} to {q0_9:.2f}"),
+        (["--quantiles", "0.99"], "99% ceiling is {q0_99:.2f}"),
+    ],
+)
+def test_the_result_and_the_report_lead_with_the_forecast(
+    run, forecast, files, market, tmp_path, quantiles, band
+):
+    paths = files(market[["VIX"]][-60:])
+    words = ["--horizon", 3, "--above", 45, *quantiles]
+    table, _ = forecast(paths, *words)
+    last = table.rename(columns=lambda name: name.replace(".", "_")).iloc[-1]
+    expected = (
+        f"VIX closed at {market['VIX'].iloc[-1]:.2f}, and is forecast at {last['forecast']:.2f} "
+        f"on {last['date']}. Its {band.format(**last)}."
+    )
+    printed, _ = run("forecast", *paths, *words, "--report", tmp_path / "a.html")
+    assert " ".join(printed.split("\n\n")[1].split()) == expected
+    page = (tmp_path / "a.html").read_text()
+    opening = re.search("</h1>\n<p.*?>(.*)</p>", page)[1]
+    assert opening.startswith(f"{expected} VIX: ")
+    assert "chance of a close above 45" in opening
+    assert "flat forecast" in page.partition("<h2>Record against flat</h2>\n")[2].split("\n")[0]
+
+
+def test_of_many_indexes_the_one_that_moves_most_leads():
+    table = pd.DataFrame({"series": list("ABCD"), "flat": [10, 20, 40, 80], "step": 1})
+    table["forecast"] = [11, 16, 45, 70]
+    table["date"] = pd.Timestamp("2024-08-06")
+    assert forecast_sentences(Outlook("har", table, {})) == (
+        "Of the 4 indexes, B is forecast to move most. B closed at 20.00, and is forecast at 16.00 "
+        "on 2024-08-06."
+    )
 
 
 def test_a_chance_reads_as_it_is_spoken():
@@ -275,7 +313,14 @@ def test_a_backtest_leads_with_the_default_and_reports_from_the_last_close(
     assert table["model"].unique().tolist()[:2] == ["pretrained-har", "pooled-har"]
     assert list(table)[5:8] == ["forecast", "flat", "actual"]
     run(*words, "--models", "har", "--report", tmp_path / "a.html")
-    assert "har forecast from 2024-08-05</h1>" in (tmp_path / "a.html").read_text()
+    page = (tmp_path / "a.html").read_text()
+    assert "<h1>VIX, VXN: a backtest of 1 model</h1>" in page
+    assert re.findall("<h2>(.*)</h2>", page)[:3] == [
+        "Leaderboard",
+        "Record against flat",
+        "Forecast",
+    ]
+    assert "har forecast from 2024-08-05." in page
 
 
 def test_a_backfilled_file_is_forecast_as_its_real_rows_are_with_one_warning(run, files, market):

@@ -66,7 +66,8 @@ def test_a_report_is_self_contained_and_fits_a_phone(page, tmp_path):
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
     for found in lay_out(page, tmp_path):
         assert len(found["images"]) >= 3
-        assert found["first"] == ["H1", "P", "H2", "IMG"]
+        assert found["first"][:3] == ["H1", "P", "H2"]
+        assert found["first"][3] == ("DIV" if "Leaderboard" in page else "IMG")
         assert found["title"].startswith(NAME)
 
 
