@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from skdfm.preprocessing import LogReturns
     from skdfm.volatility import PretrainedVolatility
 
-__version__ = "0.4.0.dev0"
+__version__ = "0.4.0"
 
 __all__ = [
     "ARIMAForecaster",
