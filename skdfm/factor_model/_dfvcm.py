@@ -31,7 +31,13 @@ from skdfm.factor_model._dfvcm_kernel import (
 from skdfm.factor_model._lmdfm import LMDFMFactors, factor_names
 from skdfm.factor_model._lmdfm_kernel import FactorFit
 from skdfm.factor_model._settings import FactorModelSettings
-from skdfm.factor_model._shocks import append_returns, as_rows, expected_returns, read_shocks
+from skdfm.factor_model._shocks import (
+    append_returns,
+    as_rows,
+    expected_returns,
+    read_shocks,
+    refuse_total_losses,
+)
 from skdfm.factor_model._ywpcar import YWpcARIdiosyncratic
 from skdfm.factor_model._ywpcar_kernel import IdiosyncraticFit
 from skdfm.utils._errors import SettingError
@@ -413,7 +419,8 @@ class DFVCMVolatility(OneToOneFeatureMixin, ReturnsTransformer, RiskModel):
         shocks : dict or Series
             The returns of some series, in the units of X, such as ``{"SPY": -0.1}``. Or the moves
             of some factors, in the units of their scores, such as ``{"factor0": -10}``: a factor's
-            usual deviation is the root of ``factors_.explained_variance_``.
+            usual deviation is the root of ``factors_.explained_variance_``. A series' fall of 100%
+            or more is refused.
 
         Returns
         -------
@@ -421,8 +428,9 @@ class DFVCMVolatility(OneToOneFeatureMixin, ReturnsTransformer, RiskModel):
         """
         check_is_fitted(self)
         weights, moves = read_shocks(shocks, self._columns, self.factors_._fit)
-        month = rows_in_a_month(traded_rows_per_year(self._returns, self.periods_per_year))
-        covariance = self._with_leads(self.covariance_, month)
+        periods_per_year = traded_rows_per_year(self._returns, self.periods_per_year)
+        refuse_total_losses(shocks, self._returns, periods_per_year)
+        covariance = self._with_leads(self.covariance_, rows_in_a_month(periods_per_year))
         expected = expected_returns(covariance, weights, moves)
         returns = pd.Series(expected, index=pd.Index(self._columns), name="return")
         returns.update(pd.Series(dict(shocks), dtype=float))  # also those of a constant series

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from skdfm._data.quality import unit_of_returns, usual_daily_size
 from skdfm._data.table import Names, Table
 from skdfm._time.dates import read_dates, require_later
 from skdfm._time.next_dates import next_dates
@@ -43,6 +44,19 @@ def read_shocks(shocks: Any, columns: Names, factors: FactorFit) -> tuple[Array,
             )
         moves.append(check_number(f"shocks[{name!r}]", move))
     return weights, np.array(moves)
+
+
+def refuse_total_losses(shocks: Any, returns: Table, periods_per_year: float) -> None:
+    """A price cannot fall below 0, and on fractions -5 is more likely meant as -5%."""
+    # The liveliest series shows the unit, since a calm one in percent would pass for fractions.
+    sizes = [usual_daily_size(series, periods_per_year) for series in returns.values.T]
+    unit = unit_of_returns(max(sizes))
+    for name, move in shocks.items():
+        if name in returns.columns and move <= -unit:
+            raise SettingError(
+                f"In the units of `X`, a return of {move:g} for {name!r} is {move / unit:.0%}, "
+                f"which leaves it no price. For {move:g}%, pass {move * unit / 100:g}."
+            )
 
 
 def expected_returns(covariance: Array, weights: Array, moves: Array) -> Array:

@@ -158,8 +158,6 @@ class WalkForwardResult:
         names = list(self.errors.index.unique("model"))
         if benchmark is None:
             benchmark = "last" if "last" in names else names[0]
-        if benchmark not in names:
-            raise ValueError(f"`benchmark` must be one of {names}; got {benchmark!r}.")
         losses = self.summary("day")[measure].unstack("model")[names]
         return compare_losses(
             losses, benchmark, overlap=1, size=size, random_state=random_state, alternative="less"

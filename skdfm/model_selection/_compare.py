@@ -100,6 +100,8 @@ def compare_losses(
 
     With ``alternative="less"``, a small p-value says that the row has the lower loss.
     """
+    if benchmark not in losses:
+        raise ValueError(f"`benchmark` must be one of {list(losses)}; got {benchmark!r}.")
     check_number("size", size, above=0, below=1)
     check_int("random_state", random_state, 0)
     is_one_sided = check_choice("alternative", alternative, ("two-sided", "less")) == "less"

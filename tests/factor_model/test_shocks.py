@@ -101,6 +101,18 @@ def test_a_shocked_factor_has_that_score_beside_a_shocked_series(X):
     assert model.stress({"factor0": 1}).corr(along_loadings) > 0.9
 
 
+def test_a_shock_in_percent_is_refused_on_fractions(X):
+    in_fractions = DFVCMVolatility(2).fit(X)
+    with pytest.raises(ValueError, match=r"is -500%, which leaves it no price.*pass -0\.05"):
+        in_fractions.stress({"asset0": -5})
+    assert in_fractions.stress({"factor0": -5}).abs().max() < 1
+
+    in_percent = DFVCMVolatility(2).fit(100 * X)
+    assert_allclose(in_percent.stress({"asset0": -5}), 100 * in_fractions.stress({"asset0": -0.05}))
+    with pytest.raises(ValueError, match="is -100%"):
+        in_percent.stress({"asset0": -100})
+
+
 def test_bad_shocks_are_refused_and_opposed_ones_warned_of(X):
     model = DFVCMVolatility(2).fit(X)
     with pytest.raises(ValueError, match=r"'SPY', which is neither.*\['factor0', 'factor1'\]"):

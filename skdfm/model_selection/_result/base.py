@@ -31,8 +31,6 @@ class ModelsByOrigin:
         """Test each model's losses by origin, of outcomes `step` rows ahead. NaN is no score."""
         if benchmark is None:
             benchmark = self.models[0]
-        if benchmark not in self.models:
-            raise ValueError(f"`benchmark` must be one of {list(self.models)}; got {benchmark!r}.")
         table = pd.DataFrame(np.column_stack(losses), columns=self.models).dropna()
         overlap = count_overlap(self._origin_rows[table.index], step)
         return compare_losses(table, benchmark, overlap, size, random_state)

@@ -340,6 +340,7 @@ class BacktestResult(ModelsByOrigin):
         series: Any = None,
         metric: str = "mse",
         *,
+        benchmark: Any = None,
         size: float = 0.1,
         random_state: int = 0,
     ) -> Comparison:
@@ -354,6 +355,8 @@ class BacktestResult(ModelsByOrigin):
             loss over its flat forecast's mean loss, so that no index dominates.
         metric : {"mse", "mae", "mape", "qlike"}, default="mse"
             The loss.
+        benchmark : label, optional
+            The model that the table's tests are against; by default the flat forecast.
         size : float, default=0.1
             The size of the model confidence set's test.
         random_state : int, default=0
@@ -375,6 +378,8 @@ class BacktestResult(ModelsByOrigin):
         flat_losses = loss(first.actual, first.flat)
         flat_name = _name_for_flat(losses, flat_losses)
         losses[flat_name] = flat_losses
+        if benchmark is None:
+            benchmark = flat_name
 
         units = np.ones(len(columns))
         if len(origins) > 1 and len(columns) > 1:
@@ -382,7 +387,7 @@ class BacktestResult(ModelsByOrigin):
             units[units == 0] = 1.0
         overlap = count_overlap(self._origin_rows[origins], step)
         table = {name: (values / units).mean(axis=1) for name, values in losses.items()}
-        tests = compare_losses(pd.DataFrame(table), flat_name, overlap, size, random_state)
+        tests = compare_losses(pd.DataFrame(table), benchmark, overlap, size, random_state)
         return replace(tests, step=step)
 
     def timing(

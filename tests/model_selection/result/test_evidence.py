@@ -49,6 +49,21 @@ def test_diebold_mariano_uses_the_cosines_that_the_overlap_allows(y, step, n_ter
     )
 
 
+def test_any_model_may_be_the_benchmark(result):
+    against_flat = result.compare().table
+    against_mean = result.compare(benchmark="mean").table
+    assert against_mean["verdict"].tolist() == [
+        "better",
+        "no difference",
+        "no difference",
+        "better",
+    ]
+    statistic = against_mean.loc["flat", "statistic"]
+    assert statistic == pytest.approx(-against_flat.loc["mean", "statistic"])
+    with pytest.raises(ValueError, match=r"`benchmark` must be one of \['same', 'mean'"):
+        result.compare(benchmark="har")
+
+
 def test_identical_forecasts_do_not_differ_and_share_their_place_in_the_set(result):
     comparison = result.compare()
     assert comparison.table["verdict"].tolist() == [

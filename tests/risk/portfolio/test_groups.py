@@ -126,10 +126,10 @@ def two_factors():
 
 def test_a_factor_is_named_by_what_follows_it(two_factors):
     market, oil, own = at(two_factors.by("factor")).index
-    assert market.startswith("factor 1: most holdings, led by s") and "against" not in market
+    assert market.startswith("factor0: most holdings, led by s") and "against" not in market
     assert oil in (
-        "factor 2: s0, s1, s2 against s3, s4, s5",
-        "factor 2: s3, s4, s5 against s0, s1, s2",
+        "factor1: s0, s1, s2 against s3, s4, s5",
+        "factor1: s3, s4, s5 against s0, s1, s2",
     )
     assert own == "own"
 
@@ -149,7 +149,7 @@ def test_the_factors_parts_are_those_of_a_regression_on_them(two_factors, horizo
     assert_allclose(found["contribution"], gains.apply(whole.cov) / whole.var(), atol=0.005)
     assert_adds_up(two_factors, "factor")
     # The factors are in the scenarios' order, and the oil is in the units of its first follower.
-    first = factors.columns[1].split()[2].rstrip(",")
+    first = factors.columns[1].split()[1].rstrip(",")
     assert np.linalg.solve(factors.cov(), factors.apply(returns[first].cov))[1] == pytest.approx(1)
     assert found.loc["own", "contribution"] < 0.2
 

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from skdfm._data.table import Names
-from skdfm.factor_model._lmdfm import name_highest
+from skdfm.factor_model._lmdfm import factor_names, name_highest
 from skdfm.risk._portfolio.model import Exposures
 from skdfm.risk._portfolio.scenarios.joint import Scenarios
 from skdfm.risk._portfolio.scenarios.kernel import standardise
@@ -43,8 +43,10 @@ class NamedFactors:
         closest = np.abs(correlations).argmax(axis=1)
         signs = np.sign(correlations[np.arange(len(closest)), closest])
         names: list[Hashable] = []
-        for number, of_factor in enumerate(signs[:, None] * correlations, start=1):
-            names.append(f"factor {number}: {_name_followers(of_factor, holdings)}")
+        for factor, of_factor in zip(
+            factor_names(len(signs)), signs[:, None] * correlations, strict=True
+        ):
+            names.append(f"{factor}: {_name_followers(of_factor, holdings)}")
         return cls(exposures, names, closest)
 
     def scenarios(self, horizon: int) -> Array:
