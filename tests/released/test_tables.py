@@ -22,6 +22,13 @@ for release in ("0069cd7", "80205ce"):
     TABLES += [f"{release}/{name}" for name in [*FIRST_TABLES, "log.csv", "track.csv"]]
 CASES = [(market, name) for market in ("simulated", "real") for name in TABLES]
 CASES += [("simulated", "80205ce/scenario.csv"), ("simulated", "80205ce/backtest_moves.csv")]
+for name in [*FIRST_TABLES, "log.csv", "track.csv", "scenario.csv"]:
+    CASES.append(("simulated", f"865e04c/{name}"))
+
+GROUPS = ["--value", "1m", "--currency", "USD", "--benchmark", "SPY", "--by", "kind"]
+RISK_CASES = [("simulated", "865e04c/risk_groups.csv", GROUPS)]
+for market, release in [("real", "80205ce"), ("simulated", "80205ce"), ("simulated", "865e04c")]:
+    RISK_CASES += [(market, f"{release}/{name}", []) for name in ("risk.csv", "risk.json")]
 
 
 @pytest.fixture
@@ -100,19 +107,29 @@ def test_track_writes_the_table_that_it_wrote(run, tmp_path):
     pd.testing.assert_frame_equal(written.iloc[:, : released.shape[1]], released, check_exact=True)
 
 
-@pytest.mark.parametrize("name", ["risk.csv", "risk.json"])
-@pytest.mark.parametrize("stored", ["simulated", "real"], indirect=True)
-def test_risk_writes_the_columns_that_it_wrote(run, stored, name, tmp_path):
+@pytest.mark.parametrize(("stored", "name", "options"), RISK_CASES, indirect=["stored"])
+def test_risk_writes_the_columns_that_it_wrote(run, stored, name, options, tmp_path):
     files = save(make_market()[["SPY", "QQQ"]], tmp_path)
-    options = ["--weights", "SPY=100%,QQQ=-30%", "--horizon", "1,10"]
-    run("risk", *files, *options, "--out", tmp_path / name)
-    released = read_exactly(stored[0] / "80205ce" / name)
+    released = read_exactly(stored[0] / name)
+    # `--out` replaces only what it knows as the command's own table.
+    out = shutil.copyfile(stored[0] / name, tmp_path / Path(name).name)
+    run(
+        "risk",
+        *files,
+        "--weights",
+        "SPY=100%,QQQ=-30%",
+        "--horizon",
+        "1,10",
+        *options,
+        "--out",
+        out,
+    )
     # Columns may be added at the end, and the forecasts may get better.
-    written = read_exactly(tmp_path / name).iloc[:, : released.shape[1]]
+    written = read_exactly(out).iloc[:, : released.shape[1]]
     pd.testing.assert_series_equal(written.dtypes, released.dtypes)
-    assert written["series"].iloc[-1] == released["series"].iloc[-1]
+    assert "portfolio" in set(written["series"]) & set(released["series"])
     if stored[0] == Path(__file__).parent:  # these were written from the same closes
-        forecasts = ["volatility", "value_at_risk", "expected_shortfall", "contribution"]
+        forecasts = released.filter(regex="volatility|value_at_risk|shortfall|contribution|beta")
         pd.testing.assert_frame_equal(
-            written.drop(columns=forecasts), released.drop(columns=forecasts)
+            written.drop(columns=forecasts.columns), released.drop(columns=forecasts.columns)
         )

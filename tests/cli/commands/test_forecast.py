@@ -318,7 +318,7 @@ def test_a_backtest_leads_with_the_default_and_reports_from_the_last_close(
     assert re.findall("<h2>(.*)</h2>", page)[:3] == [
         "Leaderboard",
         "Record against flat",
-        "Forecast",
+        "Overview",
     ]
     assert "har forecast from 2024-08-05." in page
 
