@@ -89,6 +89,11 @@ def to_curves(
     CumulativeReturns : Each day's levels as changes since its open.
     IntradayForecaster : Forecasts the rest of the day.
 
+    Notes
+    -----
+    Without `start` and `end`, a day ends at midnight. But where trading runs through midnight, and
+    pauses for 15 minutes or more at about the same time on most days, the day ends in that pause.
+
     Examples
     --------
     >>> import pandas as pd

@@ -62,6 +62,13 @@ class FunctionalDecomposition(OneToOneFeatureMixin, TableTransformer):
     outlying_days : The unusual days.
     skdfm.plot.intraday_components : The component curves.
 
+    Notes
+    -----
+    "robust_fpca" drops the curves with over 3.33 times the median squared error, which is the
+    paper's rule with the median as its unit. "robust_svd" smooths the components by generalised
+    cross-validation, but not the days' scores: those are nearly independent, and a penalty would
+    erase them.
+
     References
     ----------
     Shang, on forecasting the intraday VIX as a functional time series, with dynamic updating.

@@ -84,6 +84,19 @@ class IntradayForecaster(BaseEstimator):
     walk_forward : Judges intraday forecasts on past days.
     skdfm.plot.intraday_path : The day so far, and its forecast.
 
+    Notes
+    -----
+    ARIMA takes at most one difference, by a KPSS test, and the vector autoregression 0 to 5 lags.
+
+    The intervals of the paper's methods resample residual curves, and the scores' past errors. For
+    "pls" those are only the next-day forecast's, as in the paper. For "flr" they are coefficients
+    from Vinod's maximum entropy bootstrap of 20 scores, on fixed components.
+
+    "anchored" regresses the change on a constant, the last value, the mean and components so far,
+    and yesterday's scores, with lively days weighted down. Each is kept as far as leave-one-day-out
+    forecasts at nearby times support it, and not at all below two standard errors. Its interval,
+    and that of "last", takes all past days' errors, rescaled by the summed absolute moves so far.
+
     References
     ----------
     Shang, on forecasting the intraday VIX as a functional time series, with dynamic updating.

@@ -70,6 +70,13 @@ def backtest_covariance(
     --------
     skdfm.plot.risk_against_realized : Plot the result.
 
+    Notes
+    -----
+    A series is new where it has under a quarter of a year and half the rows, and stopped where it
+    has no return in the last 10. A matrix that is not positive definite is an error. A Pipeline's
+    step that returns an array must keep the columns' order, and may drop test rows only beside a
+    hole.
+
     Examples
     --------
     >>> from sklearn.covariance import LedoitWolf

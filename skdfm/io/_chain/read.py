@@ -99,6 +99,17 @@ def read_chain(
     read_chains : The chains of many days.
     read_series : One file of prices or levels.
 
+    Notes
+    -----
+    A bid or an ask of -1 is none. Minis and adjusted contracts are left out, and two underlyings
+    are refused. The exchanges are known by their symbols and layouts:
+
+    - Cboe trades from 09:30 to 16:15 in New York, and other US options to 16:00. SPX, NDX, RUT, DJX
+      and VIX settle at 09:30, and the rest at 16:00. A half day ends three hours earlier. An expiry
+      on a Saturday, as before 2015, settles on the trading day before.
+    - India's NSE trades from 09:15 to 15:30 in Mumbai, and settles then.
+    - Deribit always trades, and settles at 08:00 UTC.
+
     Examples
     --------
     >>> from tempfile import TemporaryDirectory

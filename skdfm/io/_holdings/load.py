@@ -97,6 +97,25 @@ def load_holdings(
     load_prices : Reads the prices and the exchange rates.
     skdfm.risk.portfolio_risk : The risk of these holdings.
 
+    Notes
+    -----
+    - A price may lie outside the closes around the file's date by 5%, plus four standard deviations
+      of the days between. A file without a date is held against the last 63 closes. Shares are not
+      valued at a last close that was repaired.
+    - Rows of one name are added up, unless their asset class or currency differs. Lots beside their
+      sum count once. Head a column As Of, or Trade Date for lots, where Date could mean either.
+    - A list of trades is netted without the cash that they moved. It is refused if it has a split,
+      a transfer or a deposit, or sells more than it buys.
+    - Of several tables or sheets, those of positions are taken, with the statement's cash. Two that
+      list one holding must be accounts: under one header, on one sheet and date.
+    - A row priced at 1 is cash. One that could be cash or a share with prices is refused.
+    - Once any currency is named, a bare ticker is in that of the exchange whose holidays it keeps,
+      or else in dollars. Until then all prices count as one currency, unless shares from two
+      markets come with their exchange rate.
+    - Values without a sign are in the currency that makes them agree with the quantities, or else
+      in that of the column Currency, or else in the portfolio's.
+    - Exchange rates that stop over five days early, or jump as in a split, are refused.
+
     Examples
     --------
     >>> import pandas as pd

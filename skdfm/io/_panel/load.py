@@ -76,6 +76,19 @@ def load_panel(
     skdfm.datasets.Panel : The result.
     skdfm.forecasting.forecast_panel : Forecasts each index of a panel from its own last close.
 
+    Notes
+    -----
+    - One index and one other series are paired.
+    - A series that is often negative is taken as log returns. One that wanders across zero, such as
+      a spread, is left out.
+    - A return across a dropped date goes to the next row. In `X`, one or two dates that a series
+      lacks count as no change, and more are NaN.
+    - Weeks that are dated on different days are lined up. Of several rows a day, each session's
+      last is taken.
+    - One series in two files is joined, if they agree where they overlap. Intraday prices need only
+      move as a daily file does, whose closes they continue.
+    - With ``ragged=False``, a series that ended over 5 days before the others is left out.
+
     Examples
     --------
     >>> from tempfile import TemporaryDirectory

@@ -60,6 +60,16 @@ def load_prices(
     skdfm.risk.portfolio_risk : The risk of these assets, and of a portfolio of them.
     load_panel : Files as volatility indexes to forecast.
 
+    Notes
+    -----
+    - Highs and lows are not used if they are flat, absurd, or foretell the next return.
+    - Six prices a day or more give realized variances, from five-minute returns. A price that lies
+      15 usual moves from both its neighbours is left out.
+    - Assets get the index's close of the day before if one of them may close earlier: if it keeps
+      another exchange's calendar, is a future, or follows the index a day late. A close that is
+      over five days old is not used.
+    - A series that changes by over 15% on a usual day, as variances do, is no price.
+
     Examples
     --------
     >>> from tempfile import TemporaryDirectory

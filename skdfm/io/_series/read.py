@@ -99,6 +99,21 @@ def read_series(
     load_panel : Several files as returns and index levels.
     read_chain : Option quotes from a file.
 
+    Notes
+    -----
+    - Cells may be separated by commas, semicolons, tabs, bars or spaces. JSON may hold records,
+      values by date, a list for each field, what pandas writes, or one record a line.
+    - Without a header, a file needs one column of numbers, or an open, high, low and close. The
+      close is then the one that the next open follows.
+    - -99.99, -999 and -9999 are missing, unless other values are nearly as low.
+    - Adjusted closes that dividends have made negative give way to the plain close, or are refused.
+    - A workbook whose formulas were never calculated must be saved once in a spreadsheet.
+    - Some Central European text is valid Windows-1252 too, and only its accents come out wrong.
+    - Written dates win over a Unix column that is no finer. Daily rows at midnight keep their date,
+      unless the local dates fall on fewer weekends. Those at 23:00 among midnights lack summer
+      time, and move on a day.
+    - An hour that the clocks repeat is read once. If you shift the result's times, clear `attrs`.
+
     Examples
     --------
     >>> from pathlib import Path
