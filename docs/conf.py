@@ -120,5 +120,7 @@ html_show_sourcelink = False
 html_static_path = ["_static"]
 html_css_files = ["wide.css"]
 # These pages have none below them to list.
-html_sidebars = {page: [] for page in ("glossary", "bibliography", "upgrading", "contributing")}
-html_theme_options = {"header_links_before_dropdown": 7, "navbar_align": "left"}
+html_sidebars = {
+    page: [] for page in ("overview", "glossary", "bibliography", "upgrading", "contributing")
+}
+html_theme_options = {"header_links_before_dropdown": 8, "navbar_align": "left"}
