@@ -39,18 +39,18 @@ def report_sections(
         past = record.forecasts[record.forecasts["model"] == outlook.name]
     if len(outlook.models) == 1:
         (index,) = outlook.models
-        figure, table, *words = _index_parts(outlook, index, past)
-        parts = [figure, table, band_key(outlook), *words]
+        parts = [*_chart_and_rows(outlook, index), band_key(outlook)]
+        parts += _sentences(outlook, index, past)
         return [Section("Forecast", [*parts, *_reasons(outlook, index, explains)])]
     key = f"{overview_key(outlook)} {band_key(outlook)}"
     sections = [Section("Overview", [overview_table(outlook), key])]
     for index in outlook.models:
-        parts = _index_parts(outlook, index, past)
+        parts = _chart_and_rows(outlook, index) + _sentences(outlook, index, past)
         sections.append(Section(str(index), [*parts, *_reasons(outlook, index, explains)]))
     return sections
 
 
-def _index_parts(outlook: Outlook, index: Any, past: pd.DataFrame | None) -> list[Any]:
+def _chart_and_rows(outlook: Outlook, index: Any) -> list[Any]:
     rows = outlook.table[outlook.table["series"] == index]
     levels = []
     for column in outlook.chance_columns:
@@ -67,11 +67,14 @@ def _index_parts(outlook: Outlook, index: Any, past: pd.DataFrame | None) -> lis
     )
     key_rows = rows[rows["step"].isin(key_steps(outlook.horizon))]
     table = rows_table(outlook, key_rows).drop(columns=["series", "last"])
+    return [Figure(f"Recent levels and the forecast of {index}", draw), table]
+
+
+def _sentences(outlook: Outlook, index: Any, past: pd.DataFrame | None) -> list[Any]:
+    rows = outlook.table[outlook.table["series"] == index]
     chances = chance_sentences(outlook, index)
     last_close = f"{show_level(rows['flat'].iloc[0])} on {show_date(rows['origin'].iloc[0])}"
     return [
-        Figure(f"Recent levels and the forecast of {index}", draw),
-        table,
         f"The forecast starts from {last_close}. {_describe_coverage(index, past)}",
         [" ".join(sentences) for sentences in chances],
         *skill_key(chances),
