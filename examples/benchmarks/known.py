@@ -33,6 +33,8 @@ from skdfm.risk import backtest_risk
 from skdfm.volatility import GARCHVolatility
 
 START = "2017-01-01"
+#: `scenario` refuses a larger log return, as oil's were in the spring of 2020.
+LARGEST_SHOCK = 0.75
 
 
 def rows_before_drops(levels: pd.DataFrame, events: pd.DataFrame) -> dict[str, np.ndarray]:
@@ -150,7 +152,11 @@ def scenarios_of(market: Panel, window: int | None) -> pd.DataFrame:
     with warnings.catch_warnings(action="ignore"):  # some true returns are beyond any before
         for model, origin in fits_on(market, window):
             for step in panels.DAILY_STEPS:
-                row = model.scenario(market.X.iloc[origin + 1 : origin + step + 1].sum(), step)
+                true_return = market.X.iloc[origin + 1 : origin + step + 1].sum()
+                if true_return.abs().max() > LARGEST_SHOCK:
+                    print(f"Left out, at step {step}: {true_return.round(2).to_dict()}")
+                    continue
+                row = model.scenario(true_return, step)
                 rows.append(row.assign(step=step, actual=market.y.iloc[origin + step].item()))
     table = pd.concat(rows)
     errors = (table[["forecast", "flat"]].sub(table["actual"], axis=0) ** 2).groupby(table["step"])
