@@ -67,6 +67,9 @@ class Observations:
 def dates_of(all_series: Iterable[Observations]) -> Array:
     """Every date on which any of the series has a row."""
     distinct = {series.ticks.tobytes(): series.ticks for series in all_series}  # most share theirs
+    if len(distinct) == 1:  # they ascend already, and `unique` takes seconds on a file of minutes
+        (ticks,) = distinct.values()
+        return ticks
     return np.unique(np.concatenate(list(distinct.values())))
 
 
