@@ -2,7 +2,7 @@
 A forecast, its bands and a chance
 ==================================
 
-The recommended model forecasts the VIX for the month after 2018. Give the script a PNG's name to
+The pretrained HAR forecasts the VIX for the month after 2018. Give the script a PNG's name to
 save the figure: ``python examples/forecast_and_chance.py docs/forecast.png`` makes the manual's.
 """
 
